@@ -1,0 +1,9 @@
+"""Epidemic forecasting for sktime.
+
+The public names are those listed in ``__init__.pyi``. They load on first use, so that the command
+line can answer without importing sktime. Every submodule is private.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,14 @@
+from ._warnings import DataWarning as DataWarning
+from ._warnings import FallbackWarning as FallbackWarning
+from .data._datasets import load_saint_petersburg as load_saint_petersburg
+from .data._simulate import make_outbreaks as make_outbreaks
+from .evaluation._backtest import backtest as backtest
+from .evaluation._leaderboard import leaderboard as leaderboard
+from .evaluation._metrics import HUB_QUANTILES as HUB_QUANTILES
+from .evaluation._metrics import NormalizedRMSE as NormalizedRMSE
+from .evaluation._metrics import WeightedIntervalScore as WeightedIntervalScore
+from .forecasting._baseline import BaselineForecaster as BaselineForecaster
+from .forecasting._holt_winters import HoltWintersForecaster as HoltWintersForecaster
+from .forecasting._local_median import LocalMedianForecaster as LocalMedianForecaster
+from .forecasting._moving_trend import MovingTrendForecaster as MovingTrendForecaster
+from .forecasting._percent_growth import PercentGrowthForecaster as PercentGrowthForecaster

@@ -1,0 +1,75 @@
+"""Allowed values of parameters, and the one error that reports a breach."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Allowed:
+    """A set of values and its description. ``a | b`` allows either."""
+
+    holds: Callable[[Any], bool]
+    description: str
+
+    def __or__(self, other: Allowed) -> Allowed:
+        return Allowed(
+            lambda value: self.holds(value) or other.holds(value),
+            f"{self.description}, or {other.description}",
+        )
+
+    def check(self, name: str, value: object) -> None:
+        """Raise unless the value is allowed."""
+        if not self.holds(value):
+            raise ValueError(f"{name} must be {self.description}; got {value!r}.")
+
+
+def integer(low: int) -> Allowed:
+    """Whole numbers from ``low`` up."""
+    return Allowed(
+        lambda v: isinstance(v, Integral) and not isinstance(v, bool) and int(v) >= low,
+        f"a whole number of at least {low}",
+    )
+
+
+def number(low: float = -math.inf, high: float = math.inf, *, above: bool = False) -> Allowed:
+    """Finite numbers from ``low`` (excluded if ``above``) to ``high``."""
+
+    def holds(value: Any) -> bool:
+        if not isinstance(value, Real) or isinstance(value, bool) or not math.isfinite(value):
+            return False
+        return low <= float(value) <= high and not (above and value == low)
+
+    limits = [f"{'above' if above else 'at least'} {low:g}"] if low > -math.inf else []
+    limits += [f"at most {high:g}"] if high < math.inf else []
+    return Allowed(holds, "a number" + (" that is " + " and ".join(limits) if limits else ""))
+
+
+def one_of(*options: str | None) -> Allowed:
+    """The listed strings, or None."""
+    return Allowed(
+        lambda v: (v is None or isinstance(v, str)) and v in options,
+        " or ".join(map(repr, options)),
+    )
+
+
+NONE = one_of(None)
+BOOLEAN = Allowed(lambda v: isinstance(v, bool | np.bool_), "True or False")
+MAPPING = Allowed(lambda v: hasattr(v, "items"), "a mapping by location")
+SEED = (
+    NONE
+    | integer(0)
+    | Allowed(lambda v: isinstance(v, np.random.RandomState | np.random.Generator), "a generator")
+)
+
+
+def check_params(estimator: object, table: Mapping[str, Allowed]) -> None:
+    """Check an estimator's parameters against its table."""
+    for name, allowed in table.items():
+        allowed.check(f"{type(estimator).__name__}: {name}", getattr(estimator, name))

@@ -1,0 +1,217 @@
+"""The regular grid of dates behind an index: labels to positions and back."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.tseries import offsets
+
+from ..methods._core.arrays import Ints
+
+_DAY = pd.Timedelta(days=1)
+_PERIOD_NAMES = {"ME": "M", "MS": "M", "QE": "Q", "QS": "Q", "YE": "Y", "YS": "Y"}
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Position 0 is ``start``, and each position is one ``freq`` later.
+
+    ``start`` is an integer (with no ``freq``), a Period or a Timestamp. Steps of a day or more
+    follow the wall clock: ``start`` is then a naive midnight, and labels get ``clock`` and ``tz``
+    back, so that a change to summer time moves no date.
+    """
+
+    start: Any
+    freq: Any = None
+    tz: Any = None
+    clock: Any = None
+
+    @classmethod
+    def infer(cls, times: pd.Index) -> Calendar:
+        """The coarsest calendar that holds these rising, distinct labels, or the declared one."""
+        if isinstance(times, pd.PeriodIndex):
+            return cls(times[0], times.freq)
+        if pd.api.types.is_integer_dtype(times):
+            return cls(int(times[0]))
+        if not isinstance(times, pd.DatetimeIndex):
+            raise TypeError(
+                f"The time index has type {times.dtype}; it must hold dates, periods or integers. "
+                "Convert text with pandas.to_datetime."
+            )
+        wall = times.tz_localize(None)
+        days = wall.normalize()
+        declared = times.freq if times.freq is not None and times.freq.n > 0 else None
+        if not days.is_unique or (_duration(declared) or _DAY) % _DAY:
+            tick = np.gcd.reduce(np.diff(times.as_unit("ns").asi8))
+            return cls(times[0], declared or pd.tseries.frequencies.to_offset(pd.Timedelta(tick)))
+        return cls(days[0], declared or _infer_freq(days), times.tz, wall[-1] - days[-1])
+
+    @property
+    def step_days(self) -> float | None:
+        """The length of a step in days; None for integers."""
+        if self.freq is None:
+            return None
+        if duration := _duration(self.freq):
+            return float(duration / _DAY)
+        first, later = self._timestamps(np.array([0, 20]))
+        return float((later - first) / _DAY / 20)
+
+    @property
+    def first_key(self) -> int:
+        """An integer for position 0, such that a date keeps its key wherever a panel starts."""
+        if self.freq is None:
+            return int(self.start)
+        if isinstance(self.start, pd.Period):
+            return int(self.start.ordinal // self.freq.n)
+        if duration := _duration(self.freq):
+            return int((self.start - pd.Timestamp(0, tz=self.start.tz)) // duration)
+        if isinstance(self.freq, offsets.BusinessDay):
+            return int(np.busday_count("1970-01-01", self.start.date()) // self.freq.n)
+        months = max(1, round((self.step_days or 0) / 30.44))
+        return int((12 * self.start.year + self.start.month) // months)
+
+    def shifted(self, steps: int) -> Calendar:
+        """The same grid, with position 0 at today's position ``steps``."""
+        step = self.freq if isinstance(self.start, pd.Timestamp) else 1
+        return replace(self, start=self.start + int(steps) * step)
+
+    def positions(self, times: pd.Index) -> Ints:
+        """The position of each label. Raises if one lies between two steps."""
+        if not len(times):
+            return np.zeros(0, int)
+        if self.freq is None:
+            if not pd.api.types.is_integer_dtype(times):
+                raise ValueError(f"The data are indexed by integers, and {times[0]} is not one.")
+            return np.asarray(times, dtype=np.int64) - int(self.start)
+        if pd.api.types.is_numeric_dtype(times):
+            raise ValueError(f"The data are indexed by dates, and {times[0]} is not one.")
+        if isinstance(self.start, pd.Period):
+            same_kind = isinstance(times, pd.PeriodIndex) and times.freq == self.freq
+            periods = times if same_kind else _as_dates(times).to_period(self.freq)
+            positions, off = np.divmod(periods.asi8 - self.start.ordinal, self.freq.n)
+        else:
+            positions, off = self._date_positions(_as_dates(times))
+        if off.any():
+            raise ValueError(
+                f"{describe(times[np.flatnonzero(off)[0]])} is not on the data's calendar, which "
+                f"has steps of {self.freq.freqstr} from {describe(self.start)}. "
+                "Use one of its dates."
+            )
+        return np.asarray(positions, dtype=np.int64)
+
+    def labels(self, positions: Ints, name: Any = None) -> pd.Index:
+        """The label of each position."""
+        if self.freq is None:
+            return pd.Index(self.start + np.asarray(positions, dtype=np.int64), name=name)
+        if isinstance(self.start, pd.Period):
+            ordinals = self.start.ordinal + np.asarray(positions, dtype=np.int64) * self.freq.n
+            return pd.PeriodIndex.from_ordinals(ordinals, freq=self.freq, name=name)
+        dates = self._timestamps(positions)
+        if self.clock is not None:
+            dates = self._localize((dates + self.clock).as_unit(self.start.unit))
+        if (np.diff(positions) == 1).all():
+            with suppress(ValueError):
+                dates = pd.DatetimeIndex(dates, freq=self.freq)
+        return dates.rename(name)
+
+    def periods_after(self, last: int, freq: str, count: int) -> tuple[Ints, pd.Index]:
+        """The periods from the one that holds position ``last + 1``.
+
+        Returns the final position of the period before them and of each, and each one's last day.
+        A row belongs to the period that holds its date.
+        """
+        step_days = self.step_days
+        if step_days is None:
+            raise ValueError("Period sums need dates, and the data are indexed by integers.")
+        first = self._wall(np.array([last + 1]))[0]
+        try:
+            name = _PERIOD_NAMES.get(freq, freq)
+            periods = pd.period_range(pd.Period(first, name), periods=count)
+        except (ValueError, TypeError) as error:
+            raise ValueError(f"freq={freq!r} is no period. Try 'W-SAT' or 'M'.") from error
+        edges = pd.DatetimeIndex([periods[0].start_time, *(periods + 1).start_time])
+        reach = int((edges[-1] - edges[0]) / _DAY / step_days * 1.1) + 3
+        grid = np.arange(last - reach, last + reach + 1)
+        ends = grid[self._wall(grid).searchsorted(edges) - 1]
+        if (np.diff(ends) == 0).any():
+            raise ValueError(f"freq={freq!r} is shorter than the data's step. Use a longer period.")
+        if isinstance(self.start, pd.Period):
+            return ends, periods.asfreq("D", how="end")
+        return ends, self._localize(periods.end_time.normalize().as_unit(self.start.unit))
+
+    def _timestamps(self, positions: Ints) -> pd.DatetimeIndex:
+        if isinstance(self.start, pd.Period):
+            return self.labels(positions).end_time.normalize()
+        if duration := _duration(self.freq):
+            dates = self.start + pd.TimedeltaIndex(np.asarray(positions) * duration.to_numpy())
+            return dates.as_unit(self.start.unit)
+        return pd.DatetimeIndex([self.start + int(p) * self.freq for p in positions])
+
+    def _wall(self, positions: Ints) -> pd.DatetimeIndex:
+        return self._timestamps(positions).tz_localize(None)
+
+    def _localize(self, dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        tz = self.tz or self.start.tz
+        if tz is None:
+            return dates
+        summer = np.ones(len(dates), bool)
+        return dates.tz_localize(tz, ambiguous=summer, nonexistent="shift_forward")
+
+    def _date_positions(self, dates: pd.DatetimeIndex) -> tuple[Ints, Ints]:
+        tz = self.tz or self.start.tz
+        if dates.tz is not None:
+            dates = dates.tz_localize(None) if tz is None else dates.tz_convert(tz)
+        if self.clock is not None:
+            dates = dates.tz_localize(None).normalize()
+        elif dates.tz is None:
+            dates = self._localize(dates)
+        if duration := _duration(self.freq):
+            positions, rest = np.divmod((dates - self.start).to_numpy(), duration.to_numpy())
+            return positions, rest.astype(np.int64)
+        low, high = min(dates.min(), self.start), max(dates.max(), self.start)
+        before = pd.date_range(end=self.start, periods=self._steps_to(low), freq=self.freq)
+        after = pd.date_range(self.start, periods=self._steps_to(high), freq=self.freq)
+        found = before[:-1].append(after).get_indexer(dates)
+        return found - (len(before) - 1), found < 0
+
+    def _steps_to(self, date: pd.Timestamp) -> int:
+        return int(abs(date - self.start) / _DAY / (self.step_days or 1) * 1.1) + 2
+
+
+def describe(label: Any) -> str:
+    """A time label for a message: a date without its midnight."""
+    is_day = isinstance(label, pd.Timestamp) and label == label.normalize()
+    return str(label.date() if is_day else label)
+
+
+def _as_dates(times: pd.Index) -> pd.DatetimeIndex:
+    return times.to_timestamp() if isinstance(times, pd.PeriodIndex) else pd.DatetimeIndex(times)
+
+
+def _duration(freq: Any) -> pd.Timedelta | None:
+    """The length of a step, where every step is as long."""
+    if isinstance(freq, offsets.Week):
+        return 7 * freq.n * _DAY
+    if isinstance(freq, offsets.Day):
+        return freq.n * _DAY
+    return pd.Timedelta(freq) if isinstance(freq, offsets.Tick) else None
+
+
+def _infer_freq(days: pd.DatetimeIndex) -> Any:
+    if len(days) == 1:
+        return offsets.Day()
+    gaps = np.diff(days.to_numpy()) // np.timedelta64(1, "D")
+    if gaps.min() >= 28:
+        months = int(np.gcd.reduce(np.diff(12 * days.year + days.month)))
+        if days.is_month_start.all():
+            return offsets.MonthBegin(months)
+        if days.is_month_end.all():
+            return offsets.MonthEnd(months)
+        if (days.day == days.day[0]).all():
+            return pd.DateOffset(months=months)
+    step = int(np.gcd.reduce(gaps))
+    return offsets.Day(step) if step % 7 else offsets.Week(step // 7, weekday=days[0].weekday())

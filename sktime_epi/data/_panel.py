@@ -1,0 +1,205 @@
+"""A pandas series or panel as one array, series by time, and back."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from hashlib import blake2b
+from typing import Any, SupportsInt
+
+import numpy as np
+import pandas as pd
+
+from ..methods._core.arrays import Floats, Ints
+from ._calendar import Calendar, describe
+
+MAX_STEPS = 100_000
+MAX_CELLS = 100_000_000
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Values on a common calendar, NaN where missing.
+
+    Row ``i * len(columns) + j`` of ``values`` is column j at location i. ``locations`` is None for
+    a table indexed by time alone, and a MultiIndex for a hierarchy.
+    """
+
+    values: Floats
+    calendar: Calendar
+    locations: pd.Index | None
+    columns: pd.Index
+    time_name: Any = None
+
+    @classmethod
+    def from_pandas(cls, y: pd.Series | pd.DataFrame, calendar: Calendar | None = None) -> Panel:
+        """Read rows in any order. The calendar is inferred unless one is given."""
+        frame = y.to_frame() if isinstance(y, pd.Series) else y
+        if frame.empty:
+            raise ValueError("y is empty. Give at least one value.")
+        if not frame.columns.is_unique:
+            repeated = frame.columns[frame.columns.duplicated()][0]
+            raise ValueError(f"y has two columns called {repeated!r}. Rename or drop one.")
+        locations, place, times, when = _split_index(frame.index)
+        calendar = calendar or Calendar.infer(times)
+        steps = calendar.positions(times)
+        calendar, steps = calendar.shifted(steps[0]), steps - steps[0]
+        shape = (1 if locations is None else len(locations), frame.shape[1], int(steps[-1]) + 1)
+        check_size(shape, times[0], times[-1])
+        values = np.full(shape, np.nan)
+        values[place, :, steps[when]] = _numbers(frame)
+        panel = cls(
+            values.reshape(-1, shape[2]), calendar, locations, frame.columns, frame.index.names[-1]
+        )
+        panel._check_cells(place, steps[when])
+        return panel
+
+    @property
+    def length(self) -> int:
+        """The number of time steps."""
+        return int(self.values.shape[1])
+
+    @property
+    def places(self) -> list[Any]:
+        """The locations as a list; one None for a table without them."""
+        return [None] if self.locations is None else self.locations.tolist()
+
+    def name(self, series: SupportsInt) -> str:
+        """A series' name for a message."""
+        place, column = divmod(int(series), len(self.columns))
+        variable = self.columns.tolist()[column]
+        if self.locations is None:
+            return "y" if len(self.columns) == 1 and variable == 0 else repr(variable)
+        label = repr(self.places[place])
+        return label if len(self.columns) == 1 else f"{label} ({variable})"
+
+    def date(self, position: int) -> str:
+        """A position's date for a message."""
+        return describe(self.calendar.labels(np.array([position]))[0])
+
+    def keys(self) -> Ints:
+        """An integer per series that depends on its label alone."""
+        columns = self.columns.tolist()
+        labels = (f"{place}|{column}".encode() for place in self.places for column in columns)
+        digests = b"".join(blake2b(label, digest_size=8).digest() for label in labels)
+        return np.frombuffer(digests, dtype="<u8")
+
+    def series_index(self, columns: pd.Index) -> pd.Index:
+        """Labels for a table with a row for each of these columns at each location."""
+        if self.locations is None:
+            return pd.Index(columns, name="variable")
+        if len(columns) == 1:
+            return self.locations
+        return self._index(pd.Index(columns, name="variable"))
+
+    def table(self, values: Floats, times: pd.Index, columns: pd.Index) -> pd.DataFrame:
+        """Lay out (series, times, ...) as rows of location and time; the rest makes the columns."""
+        n_places = len(self.places)
+        cells = values.reshape(n_places, len(values) // n_places, len(times), -1).swapaxes(1, 2)
+        times = times.rename(self.time_name)
+        index = times if self.locations is None else self._index(times)
+        return pd.DataFrame(cells.reshape(len(index), -1), index=index, columns=columns)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """The values with a row for every location and step."""
+        return self.table(self.values, self.calendar.labels(np.arange(self.length)), self.columns)
+
+    def until(self, position: int) -> Panel:
+        """The panel up to and including a position."""
+        return replace(self, values=self.values[:, : position + 1])
+
+    def _index(self, inner: pd.Index) -> pd.MultiIndex:
+        outer = self.locations
+        if not isinstance(outer, pd.MultiIndex):
+            return pd.MultiIndex.from_product([outer, inner])
+        codes = [np.repeat(level, len(inner)) for level in outer.codes]
+        codes.append(np.tile(np.arange(len(inner)), len(outer)))
+        return pd.MultiIndex([*outer.levels, inner], codes, names=[*outer.names, inner.name])
+
+    def _check_cells(self, place: Ints, position: Ints) -> None:
+        rows = np.bincount(place * self.length + position)
+        if rows.max() > 1:
+            where, at = divmod(int((rows > 1).argmax()), self.length)
+            raise ValueError(
+                f"Series {self.name(where * len(self.columns))} has {self.date(at)} more than "
+                "once. Keep one row per date, or add the rows up if each is a part of the count."
+            )
+        infinite = np.isinf(self.values)
+        if infinite.any():
+            series, at = divmod(int(infinite.argmax()), self.length)
+            raise ValueError(
+                f"Series {self.name(series)} is infinite on {self.date(at)}. "
+                "Correct the value, or set it to NaN to mark it as missing."
+            )
+        if self.calendar.step_days == 1 and 3 * len(place) < self.length * len(self.places):
+            self._check_one_weekday(place, position)
+
+    def _check_one_weekday(self, place: Ints, position: Ints) -> None:
+        """Refuse weekly series that end on different weekdays, which would pass for daily ones."""
+        seen = np.zeros((len(self.places), 7), bool)
+        seen[place, position % 7] = True
+        weekday = seen.argmax(axis=1)
+        if seen.sum(axis=1).max() == 1 and np.bincount(place).max() > 2 and np.ptp(weekday):
+            other = int((weekday != weekday[0]).argmax()) * len(self.columns)
+            raise ValueError(
+                f"Series {self.name(0)} and {self.name(other)} are weekly, but their weeks end on "
+                "different weekdays. Shift their dates to one weekday, or fit them separately."
+            )
+
+
+def _split_index(index: pd.Index) -> tuple[pd.Index | None, Ints, pd.Index, Ints]:
+    """The sorted locations and times of an index, and each row's place among them."""
+    if not isinstance(index, pd.MultiIndex):
+        if index.is_monotonic_increasing and index.is_unique and not index.hasnans:
+            return None, np.zeros(len(index), np.intp), index, np.arange(len(index))
+        when, times = index.factorize(sort=True)
+        _check_labelled([when])
+        return None, np.zeros(len(index), np.intp), times, when
+    _check_labelled(index.codes)
+    levels, codes = zip(*map(_sorted_level, index.levels, index.codes), strict=True)
+    if index.nlevels == 2:
+        return levels[0], codes[0], levels[1], codes[1]
+    sizes = [len(level) for level in levels[:-1]]
+    place, used = pd.factorize(np.ravel_multi_index(codes[:-1], sizes), sort=True)
+    locations = pd.MultiIndex(levels[:-1], np.unravel_index(used, sizes), names=index.names[:-1])
+    return locations, place, levels[-1], codes[-1]
+
+
+def _sorted_level(level: pd.Index, codes: Ints) -> tuple[pd.Index, Ints]:
+    used = np.flatnonzero(np.bincount(codes, minlength=len(level)))
+    if len(used) == len(level) and level.is_monotonic_increasing:
+        return level, codes.astype(np.intp)
+    rank, labels = level[used].factorize(sort=True)
+    lookup = np.zeros(len(level), np.intp)
+    lookup[used] = rank
+    return labels.rename(level.name), lookup[codes]
+
+
+def _check_labelled(codes: Sequence[Ints]) -> None:
+    for level in codes:
+        if level.min() < 0:
+            raise ValueError(
+                f"Row {level.argmin()} of y has no date or no location. Fill it in or drop the "
+                "row. pandas reads the code 'NA' as missing unless keep_default_na=False."
+            )
+
+
+def check_size(shape: tuple[int, int, int], first: Any, last: Any) -> None:
+    """Refuse a panel of (locations, columns, steps) before its memory is taken."""
+    if shape[2] > MAX_STEPS or np.prod(shape, dtype=float) > MAX_CELLS:
+        raise ValueError(
+            f"y runs from {describe(first)} to {describe(last)}: {shape[2]:,} steps for each of "
+            f"{shape[0] * shape[1]:,} series, past the limit of {MAX_STEPS:,} steps or "
+            f"{MAX_CELLS:,} values. Look for a mistyped date, or split the panel."
+        )
+
+
+def _numbers(frame: pd.DataFrame) -> Floats:
+    for column, dtype in frame.dtypes.items():
+        if not pd.api.types.is_numeric_dtype(dtype):
+            raise TypeError(
+                f"Column {column!r} of y has type {dtype}: text and categorical values cannot be "
+                "forecast. Convert it with pandas.to_numeric, or move it into the index."
+            )
+    numbers: Floats = frame.to_numpy(dtype=float, na_value=np.nan)
+    return numbers

@@ -1,0 +1,1 @@
+"""The base classes, which hold the rules that every forecaster obeys."""

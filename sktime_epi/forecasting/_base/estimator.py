@@ -1,0 +1,170 @@
+"""Fitting and updating: sktime's life cycle, on one array."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import BaseForecaster
+
+from ..._params import BOOLEAN, MAPPING, NONE, SEED, Allowed, check_params, number, one_of
+from ...data._merge import merge
+from ...data._panel import Panel
+from ...methods._core.counts import Counts
+from .inputs import check_counts, prepare_counts
+
+if TYPE_CHECKING:
+    from optuna.distributions import BaseDistribution
+
+_FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
+#: The layout of a saved forecaster. See docs/development.md before changing what one holds.
+FORMAT_VERSION = 1
+
+_SHARED_RANGES = {
+    "cumulative": BOOLEAN,
+    "initial_total": number(0) | MAPPING,
+    "population": NONE | number(0, above=True) | MAPPING,
+    "intervals": one_of("calibrated", "model"),
+    "max_growth": NONE | number(1),
+    "on_failure": one_of("fallback", "raise"),
+    "random_state": SEED,
+}
+
+
+class PanelEstimator(BaseForecaster):  # type: ignore[misc]
+    """Keeps the data as a ``Panel`` and as ``Counts``, and the cutoff on their calendar."""
+
+    _tags = {
+        "authors": "sktime_epi developers",
+        "maintainers": "sktime_epi developers",
+        "y_inner_mtype": _FRAMES,
+        "X_inner_mtype": _FRAMES,
+        "capability:multivariate": True,
+        "capability:exogenous": False,
+        "capability:missing_values": True,
+        "capability:update": True,
+        "capability:random_state": True,
+        "property:randomness": "derandomized",
+        "requires-fh-in-fit": False,
+    }
+
+    #: The allowed values of a subclass's own parameters.
+    _ranges: ClassVar[dict[str, Allowed]] = {}
+
+    def __init__(
+        self,
+        *,
+        cumulative: bool,
+        initial_total: Any,
+        population: Any,
+        intervals: str,
+        max_growth: float | None,
+        on_failure: str,
+        random_state: Any,
+    ) -> None:
+        self.cumulative = cumulative
+        self.initial_total = initial_total
+        self.population = population
+        self.intervals = intervals
+        self.max_growth = max_growth
+        self.on_failure = on_failure
+        self.random_state = random_state
+        super().__init__()
+
+    def __post_init__(self) -> None:
+        check_params(self, _SHARED_RANGES | self._ranges)
+
+    def search_space(self) -> dict[str, BaseDistribution]:
+        """Optuna distributions for the parameters worth tuning.
+
+        Returns
+        -------
+        dict
+            By parameter name, as ``ForecastingOptunaSearchCV`` takes its ``param_grid``.
+        """
+        raise NotImplementedError
+
+    def _fit_counts(self, panel: Panel, counts: Counts) -> None:
+        """Fit at the panel's last date, and set ``estimates_``."""
+        raise NotImplementedError
+
+    def _advance(self, panel: Panel, counts: Counts, shift: int) -> None:
+        """Move on to newer data, which begin ``shift`` rows earlier, without fitting again."""
+        raise NotImplementedError
+
+    def _case_columns(self, panel: Panel) -> pd.Index:
+        """The columns that count cases, as opposed to closed cases."""
+        return panel.columns
+
+    def _prepare(self, panel: Panel) -> Counts:
+        return prepare_counts(
+            panel,
+            cumulative=self.cumulative,
+            nonnegative=getattr(self, "nonnegative", True),
+            initial_total=self.initial_total,
+            population=self.population,
+            case_columns=self._case_columns(panel),
+        )
+
+    def _fit(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
+        return self._take_in(Panel.from_pandas(y), None)
+
+    def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> Self:
+        panel: Panel = self._panel
+        cutoff = int(panel.calendar.positions(self.cutoff)[0])
+        if cutoff < panel.length - 1:
+            # update_predict winds the cutoff back to replay data: forget what came after it.
+            return self._take_in(
+                merge(panel.until(cutoff), y)[0] if cutoff >= 0 else Panel.from_pandas(y), None
+            )
+        panel, shift = merge(panel, y)
+        return self._take_in(panel, None if update_params else shift)
+
+    def _take_in(self, panel: Panel, shift: int | None) -> Self:
+        counts = self._prepare(panel)
+        check_counts(panel, counts, cumulative=self.cumulative)
+        if shift is None:
+            self._fit_counts(panel, counts)
+        else:
+            self._advance(panel, counts, shift)
+        self._panel, self._counts = panel, counts
+        self._set_cutoff(panel.calendar.labels(np.array([panel.length - 1]), panel.time_name))
+        return self
+
+    def _set_cutoff_from_y(self, y: Any) -> None:
+        """Leave the cutoff to ``_take_in``: sktime's has no frequency, and can move back."""
+
+    def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
+        """Also accept rows in any order, and a Series as a panel, which sktime refuses."""
+        nested = isinstance(y, pd.DataFrame) and y.size and isinstance(y.iat[0, 0], pd.Series)
+        if nested or not isinstance(y, pd.Series | pd.DataFrame):
+            return super()._check_X_y(X=X, y=y, **options)
+        if isinstance(y, pd.Series) and isinstance(y.index, pd.MultiIndex):
+            y = y.to_frame()
+        try:
+            # sktime learns the container from one row. Panel checks all rows, and far sooner.
+            X, *_ = super()._check_X_y(X=X, y=y.iloc[:1], **options)
+        except (TypeError, ValueError):
+            Panel.from_pandas(y)  # raises the clearer error, where it knows one
+            raise
+        return X, y.to_frame() if isinstance(y, pd.Series) else y, None, None
+
+    def _check_fh(self, fh: Any, pred_int: bool = False) -> Any:
+        if isinstance(fh, pd.DatetimeIndex):
+            # sktime refuses dates whose own spacing is not spelled as the data's is.
+            fh = pd.DatetimeIndex(fh, freq=None)
+        return super()._check_fh(fh, pred_int=pred_int)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_format_version": FORMAT_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        version = state.pop("_format_version")
+        if version > FORMAT_VERSION:
+            raise ValueError(
+                f"This forecaster was saved in format {version}, and this sktime_epi reads up to "
+                f"format {FORMAT_VERSION}. Upgrade sktime_epi."
+            )
+        self.__dict__.update(state)

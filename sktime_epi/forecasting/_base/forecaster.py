@@ -1,0 +1,229 @@
+"""Predicting: every form of forecast, read from one distribution."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sktime.datatypes import convert_to
+from sktime.forecasting.base import ForecastingHorizon
+from sktime.utils.validation.forecasting import check_alpha
+
+from ..._params import integer
+from ..._warnings import DataWarning, name_some, warn
+from ...data._panel import MAX_CELLS, Panel
+from ...methods._core.arrays import Floats, Ints
+from ...methods._core.outlook import Outlook
+from ...methods._core.quantile_table import LEVELS, variance
+from .estimator import PanelEstimator
+from .inputs import check_horizon, steps_of
+
+Levels = float | Sequence[float] | None
+
+
+class BaseEpiForecaster(PanelEstimator):
+    """The interface that all of the package's forecasters share.
+
+    Parameters
+    ----------
+    cumulative : bool, default=False
+        Whether ``y`` holds running totals rather than new counts. Forecasts take the same form.
+    initial_total : float or mapping, default=0
+        The cases before the first row of new counts; by location, column, or (location, column).
+    population : float, mapping by location, or None, default=None
+        No total passes it, and transmission models deplete it.
+    intervals : {"calibrated", "model"}, default="calibrated"
+        Quantiles from the method's errors at recent origins, or from the method's own model.
+    max_growth : float or None, default=10
+        New counts stay within this multiple of their 28-day maximum, plus one.
+    on_failure : {"fallback", "raise"}, default="fallback"
+        Whether a series that cannot be fitted gets the baseline's forecast and a warning.
+    random_state : int or None, default=None
+        Seeds every draw. None is the same as 0.
+
+    Attributes
+    ----------
+    estimates_ : pd.DataFrame
+        A row per series: the fitted quantities, and ``fallback``.
+    """
+
+    _tags = {
+        "capability:insample": True,
+        "capability:pred_int": True,
+        "capability:pred_int:insample": True,
+    }
+
+    def predict_paths(self, fh: Any = None, n_paths: int = 100) -> pd.DataFrame:
+        """Joint sample paths of the forecast distribution.
+
+        Parameters
+        ----------
+        fh : int, list or ForecastingHorizon, after the cutoff
+        n_paths : int, default=100
+
+        Returns
+        -------
+        pd.DataFrame
+            Indexed as ``predict`` is, with a column for each (variable, path).
+        """
+        steps = self._future_steps(fh, "predict_paths")
+        integer(1).check("n_paths", n_paths)
+        if len(self._panel.values) * int(steps.max()) * n_paths > MAX_CELLS:
+            raise ValueError(
+                f"These paths would hold over {MAX_CELLS:,} values. Lower n_paths or the horizon."
+            )
+        return self._table(self._outlook().paths(steps, n_paths), steps, range(n_paths))
+
+    def predict_period_sums(
+        self, freq: str = "W-SAT", periods: int = 4, alpha: Levels = None
+    ) -> pd.DataFrame:
+        """Quantiles of the new counts summed over calendar periods.
+
+        The first period is the one that holds the first unobserved day; its observed days count as
+        they are. A row belongs to the period that holds its date.
+
+        Parameters
+        ----------
+        freq : str, default="W-SAT"
+            A pandas period, such as weeks that end on Saturday or ``"M"``.
+        periods : int, default=4
+        alpha : float or list of float, default=[0.05, 0.95]
+
+        Returns
+        -------
+        pd.DataFrame
+            Laid out as ``predict_quantiles`` is, and indexed by each period's last day.
+        """
+        self.check_is_fitted()
+        integer(1).check("periods", periods)
+        check_horizon(periods)
+        panel: Panel = self._panel
+        levels, last = self._levels(alpha), panel.length - 1
+        ends, days = panel.calendar.periods_after(last, freq, periods)
+        check_horizon(int(ends[-1]) - last)
+        sums = self._outlook().period_sums(ends - last, np.array(levels))
+        return panel.table(sums, days, pd.MultiIndex.from_product([panel.columns, levels]))
+
+    def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
+        """Observed minus predicted, for a series or a panel; by default for the fitted data.
+
+        Up to the cutoff the predictions are one step ahead, and NaN during the warm-up.
+        """
+        self.check_is_fitted()
+        if y is None:
+            y = self._as_given(self._panel.to_pandas())
+        if not isinstance(y, pd.Series | pd.DataFrame):
+            return y - self.predict(fh=np.arange(1 - len(y), 1)).reshape(np.shape(y))
+        times = y.index.get_level_values(-1).unique()
+        fh = ForecastingHorizon(times.sort_values(), is_relative=False)
+        predicted = self._point_table(steps_of(fh, self._panel)).reindex(y.index)
+        return y - (predicted.iloc[:, 0].rename(y.name) if y.ndim == 1 else predicted)
+
+    def _outlook(self) -> Outlook:
+        """The forecast from the cutoff."""
+        raise NotImplementedError
+
+    def _one_step(self, origins: Ints, levels: Floats | None) -> Floats:
+        """Forecasts one step on from past positions: (series, origins, levels or 1)."""
+        raise NotImplementedError
+
+    def _predict(self, fh: ForecastingHorizon, X: Any = None) -> pd.DataFrame:
+        return self._point_table(steps_of(fh, self._panel))
+
+    def _predict_quantiles(
+        self, fh: ForecastingHorizon, X: Any, alpha: list[float]
+    ) -> pd.DataFrame:
+        steps = steps_of(fh, self._panel)
+        return self._table(self._values(steps, np.array(alpha)), steps, alpha)
+
+    def _predict_var(
+        self, fh: ForecastingHorizon, X: Any = None, cov: bool = False
+    ) -> pd.DataFrame:
+        steps = steps_of(fh, self._panel)
+        variances = variance(self._values(steps, LEVELS))
+        if not cov:
+            return self._table(variances, steps)
+        paths = self._outlook().paths(self._future_steps(fh, "predict_var with cov=True"), 1000)
+        paths = paths - paths.mean(axis=-1, keepdims=True)
+        norm = np.linalg.norm(paths, axis=-1)
+        paths *= (np.sqrt(variances) / np.where(norm > 0, norm, 1.0))[..., None]
+        return self._table(paths @ paths.swapaxes(1, 2), steps, self._dates(steps))
+
+    def _predict_proba(self, fh: ForecastingHorizon, X: Any = None, marginal: bool = True) -> Any:
+        from .distribution import QuantileTable
+
+        steps = steps_of(fh, self._panel)
+        table = self._table(self._values(steps, LEVELS), steps, LEVELS)
+        values = table.to_numpy().reshape(len(table), -1, len(LEVELS))
+        return QuantileTable(values, table.index, self._panel.columns)
+
+    def _get_varnames(self) -> pd.Index:
+        return self._panel.columns
+
+    def _point_table(self, steps: Ints) -> pd.DataFrame:
+        return self._table(self._values(steps, None), steps)
+
+    def _values(self, steps: Ints, levels: Floats | None) -> Floats:
+        """Points or quantiles at past and future steps: (series, steps, levels or 1)."""
+        panel: Panel = self._panel
+        values = np.full(
+            (len(panel.values), len(steps), 1 if levels is None else len(levels)), np.nan
+        )
+        ahead, past = steps > 0, (steps <= 0) & (steps > 1 - panel.length)
+        if ahead.any():
+            values[:, ahead] = self._read(self._outlook(), steps[ahead], levels)
+        if past.any():
+            values[:, past] = self._one_step(panel.length - 2 + steps[past], levels)
+        return values
+
+    def _read(self, outlook: Outlook, steps: Ints, levels: Floats | None) -> Floats:
+        """An outlook's points or quantiles, with a warning where its point forecast was cut."""
+        if self.max_growth is not None and (cut := outlook.cut(int(steps.max()))).any():
+            warn(
+                f"The forecast for series {name_some(map(self._panel.name, np.flatnonzero(cut)))} "
+                f"outgrew {self.max_growth:g} times its 28-day maximum and is held there. Raise "
+                "max_growth, or set it to None, to let it grow.",
+                DataWarning,
+            )
+        return (
+            outlook.point(steps)[..., None] if levels is None else outlook.quantiles(steps, levels)
+        )
+
+    def _future_steps(self, fh: Any, caller: str) -> Ints:
+        self.check_is_fitted()
+        steps = steps_of(self._check_fh(fh), self._panel)
+        if steps.min() < 1:
+            raise ValueError(f"{caller} looks ahead only. Give a horizon after the cutoff.")
+        return steps
+
+    @staticmethod
+    def _levels(alpha: Levels) -> list[float]:
+        if alpha is None:
+            return [0.05, 0.95]
+        levels: list[float] = check_alpha(np.atleast_1d(alpha).tolist(), name="alpha")
+        return levels
+
+    def predict_quantiles(
+        self, fh: Any = None, X: Any = None, alpha: Levels = None
+    ) -> pd.DataFrame:
+        """Quantiles of the forecast, with a column for each (variable, level).
+
+        As sktime's, but ``alpha`` may be any sequence of levels; it defaults to [0.05, 0.95].
+        """
+        return super().predict_quantiles(fh=fh, X=X, alpha=self._levels(alpha))
+
+    def _dates(self, steps: Ints) -> pd.Index:
+        return self._panel.calendar.labels(self._panel.length - 1 + steps)
+
+    def _table(self, values: Floats, steps: Ints, inner: Any = None) -> pd.DataFrame:
+        """Lay out (series, steps, ...) with a column per variable, or per (variable, inner)."""
+        columns = self._panel.columns
+        if inner is not None:
+            columns = pd.MultiIndex.from_product([columns, inner])
+        return self._panel.table(values, self._dates(steps), columns)
+
+    def _as_given(self, frame: pd.DataFrame) -> Any:
+        mtype = self._y_metadata["mtype"]
+        return convert_to(frame, mtype, store=self._converter_store_y, store_behaviour="freeze")

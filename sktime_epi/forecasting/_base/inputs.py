@@ -1,0 +1,178 @@
+"""From a panel and a forecaster's arguments to prepared counts, with what users must be told."""
+
+from __future__ import annotations
+
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import ForecastingHorizon
+
+from ..._params import Allowed, number
+from ..._warnings import DataWarning, name_some, warn
+from ...data._panel import Panel
+from ...methods._core.arrays import Floats, Ints
+from ...methods._core.counts import Counts, Step
+
+MAX_HORIZON = 3660
+_MOST_NEGATIVE = 0.2
+# Fewer negative counts than this are corrections, however short the series.
+_FEW_NEGATIVE = 3
+_LEAST_RISES = 9
+
+
+def seed_from(random_state: Any) -> int:
+    """The seed behind all draws. None is 0, so results repeat; a generator is left untouched."""
+    if isinstance(random_state, np.random.RandomState | np.random.Generator):
+        return int.from_bytes(deepcopy(random_state).bytes(7))
+    return int(random_state or 0)
+
+
+def steps_of(fh: ForecastingHorizon, panel: Panel) -> Ints:
+    """A horizon as rising steps from the panel's last date."""
+    values, last = fh.to_pandas(), panel.length - 1
+    if fh.is_relative and pd.api.types.is_integer_dtype(values):
+        steps = np.asarray(values, dtype=np.int64)
+    else:
+        if fh.is_relative:
+            cutoff = panel.calendar.labels(np.array([last]))[0]
+            values = pd.Index([cutoff + offset for offset in values])
+        steps = panel.calendar.positions(values) - last
+    check_horizon(int(steps.max()))
+    return steps
+
+
+def check_horizon(steps: int) -> None:
+    """Refuse a horizon that can only be a mistake, before its memory is taken."""
+    if steps > MAX_HORIZON:
+        raise ValueError(
+            f"The horizon reaches {steps:,} steps past the data, and the limit is {MAX_HORIZON:,}. "
+            "Ask for fewer steps, or check the year of an absolute date."
+        )
+
+
+def prepare_counts(
+    panel: Panel,
+    *,
+    cumulative: bool,
+    nonnegative: bool,
+    initial_total: Any,
+    population: Any,
+    case_columns: pd.Index | None = None,
+) -> Counts:
+    """Prepare the panel. A plain ``initial_total`` counts for ``case_columns``, by default all."""
+    cases = panel.columns if case_columns is None else case_columns
+    return Counts.prepare(
+        panel.values,
+        step=Step(panel.calendar.step_days),
+        cumulative=cumulative,
+        nonnegative=nonnegative,
+        initial_total=_initial_totals(panel, initial_total, cases),
+        population=_populations(panel, population),
+        keys=panel.keys(),
+        first_key=panel.calendar.first_key,
+    )
+
+
+def check_counts(panel: Panel, counts: Counts, *, cumulative: bool) -> None:
+    """Raise for values that cannot be counts, and warn of those that need a second look."""
+    if np.isnan(panel.values).all():
+        raise ValueError("Every value of y is missing. Give at least one number.")
+    if not counts.nonnegative:
+        return
+    last = counts.total_at(np.arange(len(counts.new)), counts.anchors[:, -1])
+    for series in np.flatnonzero(last > counts.population)[:1]:
+        raise ValueError(
+            f"Series {panel.name(series)} has a total of {last[series]:,.0f}, above its population "
+            f"of {counts.population[series]:,.0f}. Correct population, or pass cumulative=True if "
+            "y holds running totals."
+        )
+    _check_corrections(panel, counts, cumulative)
+    if not cumulative:
+        change = np.diff(np.where(counts.corrections, np.nan, counts.new), axis=1)
+        rises, falls = (change > 0).sum(axis=1), (change < 0).sum(axis=1)
+        rising = np.flatnonzero((rises >= _LEAST_RISES) & (50 * falls <= rises))
+        if rising.size:
+            warn(
+                f"Series {name_some(map(panel.name, rising))} hardly ever falls, as a running "
+                "total would, but is read as new counts. If it holds totals, pass cumulative=True.",
+                DataWarning,
+            )
+
+
+def _check_corrections(panel: Panel, counts: Counts, cumulative: bool) -> None:
+    # A fall across a gap is one correction, however many steps share it.
+    corrections = counts.corrections & counts.observed
+    negative, seen = corrections.sum(axis=1), counts.observed.sum(axis=1)
+    what = "falls" if cumulative else "is negative"
+    for series in np.flatnonzero((negative > _MOST_NEGATIVE * seen) & (negative >= _FEW_NEGATIVE))[
+        :1
+    ]:
+        remedy = "If it holds new counts, pass cumulative=False. " if cumulative else ""
+        raise ValueError(
+            f"Series {panel.name(series)} {what} in {negative[series]} of {seen[series]} rows, too "
+            f"many for corrections. {remedy}For differenced, detrended or logged values, pass "
+            "nonnegative=False to the moving trend, local median, Holt-Winters or baseline."
+        )
+    if negative.any():
+        corrected = np.flatnonzero(negative)
+        first = corrected[0]
+        others = (
+            f", as do {name_some(map(panel.name, corrected[1:]))}" if corrected[1:].size else ""
+        )
+        warn(
+            f"Series {panel.name(first)} has a negative count on "
+            f"{panel.date(corrections[first].argmax())}{others}. A negative count, or a total that "
+            "falls, is taken as a correction: it stays in the total but is not extrapolated.",
+            DataWarning,
+        )
+
+
+def _lookup(mapping: dict[Any, Any], place: Any, column: Any) -> Any:
+    """The entry for a series, keyed by location and column, by location, or by column."""
+    path = place if isinstance(place, tuple) else (place,)
+    for key in ((*path, column), place, path[-1], column):
+        if key is not None and key in mapping:
+            return mapping[key]
+    raise KeyError(place)
+
+
+def _per_series(
+    panel: Panel, name: str, mapping: Any, allowed: Allowed, default: float | None
+) -> Floats:
+    entries = dict(mapping.items())
+    values, absent = [], []
+    for place in panel.places:
+        for column in panel.columns.tolist():
+            try:
+                value = _lookup(entries, place, column)
+            except KeyError:
+                absent.append(repr(column if place is None else place))
+                value = default
+            if not pd.isna(value):
+                allowed.check(f"{name} of {place or column!r}", value)
+            values.append(np.nan if pd.isna(value) else value)
+    if absent and (default is None or len(absent) == len(values)):
+        raise ValueError(
+            f"{name} has no entry for {name_some(dict.fromkeys(absent))}. Add one; None means that "
+            "there is no figure."
+        )
+    return np.array(values, dtype=float)
+
+
+def _populations(panel: Panel, population: Any) -> Floats | float:
+    if not hasattr(population, "items"):
+        return np.inf if population is None else float(population)
+    values = _per_series(panel, "population", population, number(0, above=True), None)
+    return np.where(np.isnan(values), np.inf, values)
+
+
+def _initial_totals(panel: Panel, initial_total: Any, cases: pd.Index) -> Floats:
+    is_case = np.tile(panel.columns.isin(cases), len(panel.places))
+    if not hasattr(initial_total, "items"):
+        return np.where(is_case, float(initial_total), 0.0)
+    totals = np.nan_to_num(_per_series(panel, "initial_total", initial_total, number(0), 0.0))
+    # An entry for a whole location counts its cases, and not its closed cases as well.
+    named = {key[-1] if isinstance(key, tuple) else key for key, _ in initial_total.items()}
+    return np.where(is_case | np.tile(panel.columns.isin(named), len(panel.places)), totals, 0.0)

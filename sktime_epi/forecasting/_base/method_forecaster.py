@@ -1,0 +1,94 @@
+"""The base of forecasters that fit each series on its own."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ..._warnings import FallbackWarning, name_some, warn
+from ...data._panel import Panel
+from ...methods._core.arrays import Floats, Ints, chunks
+from ...methods._core.batch import Batch
+from ...methods._core.counts import Counts, Step
+from ...methods._core.fits import Runner
+from ...methods._core.method import Method
+from ...methods._core.outlook import Outlook
+from .forecaster import BaseEpiForecaster
+from .inputs import seed_from
+
+
+class MethodForecaster(BaseEpiForecaster):
+    """Runs a ``Method``. A subclass gives its parameters, ``_method`` and ``search_space``."""
+
+    def _method(self, step: Step, panel: Panel) -> Method:
+        """The method, with its defaults settled for this spacing of rows."""
+        raise NotImplementedError
+
+    def _runner(self, panel: Panel, counts: Counts) -> Runner:
+        return Runner(
+            method=self._method(counts.step, panel),
+            counts=counts,
+            groups=np.arange(len(panel.values))[:, None],
+            max_growth=self.max_growth,
+            seed=seed_from(self.random_state),
+        )
+
+    def _fit_counts(self, panel: Panel, counts: Counts) -> None:
+        last = np.array([panel.length - 1])
+        calibrate = self.intervals == "calibrated"
+        batch = Batch.fit(self._runner(panel, counts), last, calibrate=calibrate)
+        self._report_fallbacks(panel, batch)
+        self.estimates_ = self._estimates(panel, batch)
+        self._batch = batch
+
+    def _advance(self, panel: Panel, counts: Counts, shift: int) -> None:
+        self._batch = self._batch.advance(self._runner(panel, counts), shift)
+
+    def _outlook(self) -> Outlook:
+        return self._outlook_of(self._batch)
+
+    def _outlook_of(self, batch: Batch) -> Outlook:
+        runner = batch.runner
+        return Outlook(runner.counts, batch.origins, batch, self.cumulative, runner.max_growth)
+
+    def _one_step(self, origins: Ints, levels: Floats | None) -> Floats:
+        runner, step = self._batch.runner, np.array([1])
+        calibrate = levels is not None and self.intervals == "calibrated"
+        n_series, parts = len(runner.counts.new), []
+        for chunk in chunks(len(origins), 8 * n_series):
+            batch = Batch.fit(runner, origins[chunk], calibrate=calibrate)
+            outlook = self._outlook_of(batch)
+            values = outlook.point(step) if levels is None else outlook.quantiles(step, levels)
+            values = values.reshape(len(batch.origins), n_series, -1)
+            origin, group = np.nonzero(batch.warming_up)
+            values[origin[:, None], runner.groups[group]] = np.nan
+            parts.append(values)
+        return np.concatenate(parts).swapaxes(0, 1)
+
+    def _estimates(self, panel: Panel, batch: Batch) -> pd.DataFrame:
+        """The method's estimates, missing where a series fell back."""
+        if batch.own is None:
+            table = pd.DataFrame(columns=list(batch.runner.method.estimate_names), dtype=float)
+        else:
+            fits = batch.own.forecast.fits
+            with np.errstate(all="ignore"):
+                table = pd.DataFrame(batch.runner.method.estimates(fits.params), index=fits.groups)
+        table = table.reindex(range(len(batch.runner.groups))).assign(fallback=batch.codes[0] != 0)
+        return table.set_axis(panel.series_index(self._case_columns(panel)))
+
+    def _report_fallbacks(self, panel: Panel, batch: Batch) -> None:
+        codes, cases = batch.codes[0], batch.runner.groups[:, 0]
+        if not codes.any():
+            return
+        causes = "; ".join(
+            f"series {name_some(map(panel.name, cases[codes == code]))}: {batch.cause(code)}"
+            for code in np.unique(codes[codes != 0])
+        )
+        problem = f"{type(self).__name__} cannot fit {causes}."
+        if self.on_failure == "raise":
+            raise ValueError(f"{problem} Pass on_failure='fallback' to use the baseline there.")
+        warn(
+            f"{problem} The baseline forecasts in its place, as estimates_['fallback'] shows. "
+            "Pass on_failure='raise' to stop instead.",
+            FallbackWarning,
+        )

@@ -1,0 +1,73 @@
+"""The forecast hubs' yardstick."""
+
+from typing import Any
+
+from optuna.distributions import BaseDistribution, CategoricalDistribution
+
+from .._params import BOOLEAN, NONE, integer
+from ..data._panel import Panel
+from ..methods._baseline import Baseline
+from ..methods._core.counts import Step
+from ._base.method_forecaster import MethodForecaster
+
+
+class BaselineForecaster(MethodForecaster):
+    """No change: the last value, or on daily data the last value of the same weekday.
+
+    ``intervals="model"`` gives the forecast hubs' spread: paths add past one-step changes (on
+    daily data, changes over a week), taken with both signs and cut at zero.
+
+    Parameters
+    ----------
+    window_length : int or None, default=None
+        How many past changes the model interval draws from: by default a year's.
+    nonnegative : bool, default=True
+        False takes any real series, such as differences, with additive errors and no bounds.
+    cumulative, initial_total, population, intervals, max_growth, on_failure, random_state
+        As for every forecaster: see ``BaseEpiForecaster``.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sktime_epi import BaselineForecaster
+    >>> y = pd.Series([12, 30, 25], pd.date_range("2024-01-06", periods=3, freq="W-SAT"))
+    >>> BaselineForecaster().fit(y).predict(fh=2).tolist()
+    [25.0, 25.0]
+    """
+
+    _ranges = {"window_length": NONE | integer(1), "nonnegative": BOOLEAN}
+
+    def __init__(
+        self,
+        *,
+        window_length: int | None = None,
+        nonnegative: bool = True,
+        cumulative: bool = False,
+        initial_total: Any = 0,
+        population: Any = None,
+        intervals: str = "calibrated",
+        max_growth: float | None = 10,
+        on_failure: str = "fallback",
+        random_state: Any = None,
+    ) -> None:
+        self.window_length = window_length
+        self.nonnegative = nonnegative
+        super().__init__(
+            cumulative=cumulative,
+            initial_total=initial_total,
+            population=population,
+            intervals=intervals,
+            max_growth=max_growth,
+            on_failure=on_failure,
+            random_state=random_state,
+        )
+
+    def _method(self, step: Step, panel: Panel) -> Baseline:
+        return Baseline.for_step(step, self.window_length)
+
+    def search_space(self) -> dict[str, BaseDistribution]:
+        return {"intervals": CategoricalDistribution(["calibrated", "model"])}
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        return [{}, {"window_length": 10, "intervals": "model", "nonnegative": False}]

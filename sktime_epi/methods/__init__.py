@@ -1,0 +1,1 @@
+"""The mathematics: arrays in, arrays out, with no pandas and no sktime."""

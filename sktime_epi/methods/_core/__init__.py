@@ -1,0 +1,1 @@
+"""What all methods share: prepared counts, batched fits, intervals and bounds."""

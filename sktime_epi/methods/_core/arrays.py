@@ -1,0 +1,97 @@
+"""Array types and small operations used throughout."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Left open in their element type, which numpy's stubs lose at almost every operation.
+Floats = NDArray[Any]
+Ints = NDArray[Any]
+Bools = NDArray[Any]
+Params = dict[str, NDArray[Any]]
+
+#: Stands in for infinity in a forecast whose other bounds are lifted.
+LARGEST = 1e100
+_CHUNK_CELLS = 2_000_000
+
+
+def chunks(n_rows: int, cells_per_row: int) -> Iterator[slice]:
+    """Slices of rows whose working arrays stay within a fixed size."""
+    size = max(1, _CHUNK_CELLS // max(1, cells_per_row))
+    return (slice(start, start + size) for start in range(0, n_rows, size))
+
+
+def last_true(mask: Bools) -> Ints:
+    """For each position on the last axis, the latest True at or before it, or -1."""
+    positions = np.arange(mask.shape[-1], dtype=np.int32)
+    return np.maximum.accumulate(np.where(mask, positions, np.int32(-1)), axis=-1)
+
+
+def next_true(mask: Bools) -> Ints:
+    """For each position on the last axis, the earliest True at or after it, or the length."""
+    from_end: Ints = mask.shape[-1] - 1 - last_true(mask[..., ::-1])
+    return from_end[..., ::-1]
+
+
+def interpolate(values: Floats) -> Floats:
+    """Bridge the gaps inside each row with straight lines. Its ends stay missing."""
+    known = ~np.isnan(values)
+    if known.all():
+        return values
+    before, after = last_true(known), next_true(known)
+    rows, at = np.nonzero(~known & (before >= 0) & (after < values.shape[1]))
+    left, right = before[rows, at], after[rows, at]
+    slope = (values[rows, right] - values[rows, left]) / (right - left)
+    bridged = values.copy()
+    bridged[rows, at] = values[rows, left] + slope * (at - left)
+    return bridged
+
+
+def windows(values: NDArray[Any], rows: Ints, ends: Ints, width: int, fill: Any = np.nan) -> Floats:
+    """The ``width`` values of each row that end at ``ends``, padded on the left with ``fill``."""
+    positions = ends[..., None] + np.arange(1 - width, 1)
+    cut: Floats = values.take(rows[..., None] * values.shape[1] + positions, mode="clip")
+    if ends.size and ends.min() < width - 1:
+        np.copyto(cut, fill, where=positions < 0)
+    return cut
+
+
+def span_sums(values: Floats, after: Ints, through: Ints) -> Floats:
+    """Sum the last axis over steps ``after + 1`` to ``through``, counting from 1.
+
+    The bounds have as many axes as ``values`` and broadcast against it.
+    """
+    if (through - after == 1).all():
+        return _take_steps(values, after)
+    running = np.cumsum(values, axis=-1)
+    running = np.concatenate([np.zeros_like(running[..., :1]), running], axis=-1)
+    sums: Floats = _take_steps(running, through) - _take_steps(running, after)
+    return np.where(through - after == 1, _take_steps(values, after), sums)
+
+
+def _take_steps(values: Floats, steps: Ints) -> Floats:
+    first = steps.reshape(-1, steps.shape[-1])[0]
+    if (steps == first).all():
+        return values[..., first]
+    return np.take_along_axis(values, steps, axis=-1)
+
+
+def limit_sum(new: Floats, room: Floats, axis: int = -1) -> Floats:
+    """Cut non-negative counts so that their running sum never passes ``room``."""
+    if np.isinf(room).all():
+        return new
+    running = np.cumsum(new, axis=axis)
+    within = np.diff(np.minimum(running, room), axis=axis, prepend=0.0)
+    return np.where(running <= room, new, np.maximum(within, 0.0))
+
+
+def damped_steps(damping: float, horizon: int) -> Floats:
+    """phi + ... + phi^h for h = 1 to ``horizon``: how far a damped trend has gone at each step."""
+    return np.cumsum(float(damping) ** np.arange(1, horizon + 1))
+
+
+def take_params(params: Params, rows: Ints | Bools | slice) -> Params:
+    """The parameters of some rows."""
+    return {name: values[rows] for name, values in params.items()}
