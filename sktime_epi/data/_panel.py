@@ -34,7 +34,7 @@ class Panel:
     @classmethod
     def from_pandas(cls, y: pd.Series | pd.DataFrame, calendar: Calendar | None = None) -> Panel:
         """Read rows in any order. The calendar is inferred unless one is given."""
-        frame = y.to_frame() if isinstance(y, pd.Series) else y
+        frame = with_timestamps(y.to_frame() if isinstance(y, pd.Series) else y)
         if frame.empty:
             raise ValueError("y is empty. Give at least one value.")
         if not frame.columns.is_unique:
@@ -145,6 +145,16 @@ class Panel:
                 f"Series {self.name(0)} and {self.name(other)} are weekly, but their weeks end on "
                 "different weekdays. Shift their dates to one weekday, or fit them separately."
             )
+
+
+def with_timestamps(y: Any) -> Any:
+    """Turn an index of ``datetime.date`` objects, as Parquet files give, into a time index."""
+    nested = isinstance(y.index, pd.MultiIndex)
+    times = y.index.levels[-1] if nested else y.index
+    if times.dtype != object or times.inferred_type not in ("date", "datetime"):
+        return y
+    times = pd.DatetimeIndex(times)
+    return y.set_axis(y.index.set_levels(times, level=-1) if nested else times)
 
 
 def _split_index(index: pd.Index) -> tuple[pd.Index | None, Ints, pd.Index, Ints]:

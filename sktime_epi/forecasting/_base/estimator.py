@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from sktime.forecasting.base import BaseForecaster
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from ..._params import BOOLEAN, MAPPING, NONE, SEED, Allowed, check_params, number, one_of
 from ...data._merge import merge
-from ...data._panel import Panel
+from ...data._panel import Panel, with_timestamps
 from ...methods._core.counts import Counts
 from .inputs import check_counts, prepare_counts
 
@@ -140,6 +140,7 @@ class PanelEstimator(BaseForecaster):  # type: ignore[misc]
         nested = isinstance(y, pd.DataFrame) and y.size and isinstance(y.iat[0, 0], pd.Series)
         if nested or not isinstance(y, pd.Series | pd.DataFrame):
             return super()._check_X_y(X=X, y=y, **options)
+        y = with_timestamps(y)
         if isinstance(y, pd.Series) and isinstance(y.index, pd.MultiIndex):
             y = y.to_frame()
         try:
@@ -151,9 +152,10 @@ class PanelEstimator(BaseForecaster):  # type: ignore[misc]
         return X, y.to_frame() if isinstance(y, pd.Series) else y, None, None
 
     def _check_fh(self, fh: Any, pred_int: bool = False) -> Any:
-        if isinstance(fh, pd.DatetimeIndex):
+        dates = fh.to_pandas() if isinstance(fh, ForecastingHorizon) else fh
+        if isinstance(dates, pd.DatetimeIndex):
             # sktime refuses dates whose own spacing is not spelled as the data's is.
-            fh = pd.DatetimeIndex(fh, freq=None)
+            fh = pd.DatetimeIndex(dates, freq=None)
         return super()._check_fh(fh, pred_int=pred_int)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -91,7 +91,7 @@ class Outlook:
             series, np.minimum(start, anchors)
         )
         sums = known[..., None] + self._quantiles(np.maximum(start, anchors), through, levels)
-        return np.maximum(sums, 0.0) if self.counts.nonnegative else sums
+        return np.asarray(np.maximum(sums, 0.0) if self.counts.nonnegative else sums)
 
     @property
     def _series(self) -> Ints:

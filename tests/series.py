@@ -1,0 +1,71 @@
+"""Small series for tests, and the list of forecasters that the shared tests hold to the rules."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sktime_epi
+from sktime_epi.forecasting._base.method_forecaster import MethodForecaster
+
+FORECASTERS = [getattr(sktime_epi, n) for n in sktime_epi.__all__ if n.endswith("Forecaster")]
+#: Those that fit each series on its own.
+METHODS = [cls for cls in FORECASTERS if issubclass(cls, MethodForecaster)]
+LEVELS = [0.025, 0.25, 0.5, 0.75, 0.975]
+
+
+def each(classes):
+    return pytest.mark.parametrize("cls", classes, ids=lambda cls: cls.__name__)
+
+
+def taking(parameter):
+    return [cls for cls in FORECASTERS if parameter in cls.get_param_names()]
+
+
+def dated(values, start="2021-03-01", freq="D"):
+    index = pd.date_range(start, periods=len(values), freq=freq, name="date")
+    return pd.Series(np.asarray(values, dtype=float), index, name="cases")
+
+
+def wave(length=90, seed=0, height=400, freq="D"):
+    """A noisy epidemic wave, a little past its peak."""
+    time = np.linspace(-2.2, 0.8, length)
+    mean = 5 + height * np.exp(-(time**2) / 2)
+    return dated(np.random.default_rng(seed).negative_binomial(200, 200 / (200 + mean)), freq=freq)
+
+
+def panel_of(**series):
+    return pd.concat(series, names=["location"]).to_frame()
+
+
+def panel(length=90):
+    return panel_of(a=wave(length, 1), b=wave(length, 2, 60), c=wave(length, 3, 9000))
+
+
+def with_closed(length=90, seed=0):
+    """New cases, recoveries and deaths, with 8% of the active cases closing each day."""
+    rng = np.random.default_rng(seed)
+    cases, active, closed = wave(length, seed, 2000), 0, []
+    for count in cases:
+        closed.append(rng.binomial(active, 0.08))
+        active += int(count) - closed[-1]
+    deaths = rng.binomial(closed, 0.1)
+    return pd.DataFrame({"recovered": closed - deaths, "cases": cases, "deaths": deaths})
+
+
+def fitted(model, y):
+    """Fit, and make sure that the numbers will be the method's own."""
+    assert not model.fit(y).estimates_["fallback"].any()
+    return model
+
+
+def assert_possible(model, fh=14, floor=None):
+    """Finite, not negative, not crossing; and given the last total, never falling."""
+    point = model.predict(fh).to_numpy()
+    quantiles = model.predict_quantiles(fh, alpha=LEVELS).to_numpy()
+    for values in (point, quantiles):
+        assert np.isfinite(values).all()
+        assert (values >= (floor or 0)).all()
+        if floor is not None:
+            assert (np.diff(values, axis=0) >= 0).all()
+    assert (np.diff(quantiles.reshape(len(quantiles), -1, len(LEVELS))) >= 0).all()
+    return point, quantiles
