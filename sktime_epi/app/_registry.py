@@ -1,0 +1,26 @@
+"""The package's forecasters, under their command-line names."""
+
+import re
+from typing import Any
+
+import sktime_epi
+
+_SUFFIX = "Forecaster"
+_WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
+
+
+def short_name(class_name: str) -> str:
+    """``StochasticSIRForecaster`` becomes ``stochastic-sir``."""
+    return _WORD_START.sub("-", class_name.removesuffix(_SUFFIX)).lower()
+
+
+#: Public class names by short name. Listing them imports no forecaster.
+FORECASTERS = {short_name(name): name for name in dir(sktime_epi) if name.endswith(_SUFFIX)}
+
+
+def make_forecaster(name: str, **facts: object) -> Any:
+    """A forecaster with its defaults, told those facts about the data that it has arguments for."""
+    if name not in FORECASTERS:
+        raise ValueError(f"There is no model {name!r}. Choose from {', '.join(FORECASTERS)}.")
+    cls = getattr(sktime_epi, FORECASTERS[name])
+    return cls(**{key: value for key, value in facts.items() if key in cls.get_param_names()})
