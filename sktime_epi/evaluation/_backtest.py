@@ -150,11 +150,12 @@ def _rows(name: str, origin: Any, job: Job, outcome: Outcome, truth: Panel) -> p
     at = truth.calendar.positions(dates)[step]
     inside = (at >= 0) & (at < truth.length)
     values, failure = outcome.values[place, step, column], outcome.failure[place, column]
+    failure[~np.isnan(values[:, 0])] = None
     failure[np.isnan(values[:, 0]) & pd.isna(failure)] = "The forecast is missing or infinite."
     places = [
         "/".join(map(str, label)) if isinstance(label, tuple) else label for label in truth.places
     ]
-    columns = {
+    columns: dict[Any, Any] = {
         "model": [name] * len(series),
         "location": pd.Index(places)[place],
         "variable": truth.columns[column],
@@ -163,7 +164,7 @@ def _rows(name: str, origin: Any, job: Job, outcome: Outcome, truth: Panel) -> p
         "date": dates[step],
         "observed": np.where(inside, truth.values[series, at * inside], np.nan),
         "predicted": values[:, 0],
-        **dict(zip(job.levels, values[:, 1:].T, strict=True)),
+        **dict[Any, Any](zip(job.levels, values[:, 1:].T, strict=True)),
         "fallback": outcome.fallback[place, column],
         "failure": pd.Series(failure, dtype=object),
         "seconds": outcome.seconds / len(series),

@@ -70,7 +70,7 @@ class Job:
         return [places] if kinds - {"pd.Series", "pd.DataFrame"} else list(places[:, None])
 
     def _run_group(self, places: Ints, outcome: Outcome) -> None:
-        gaps = np.isnan(self._cube[places])
+        gaps: Any = np.isnan(self._cube[places])
         ours = isinstance(self.forecaster, PanelEstimator)
         if ours or not gaps.any():
             self._attempt(places, outcome, fill=False)
@@ -90,10 +90,11 @@ class Job:
             outcome.failure[places] = " ".join(f"{type(error).__name__}: {error}".split())
             return False
         asked = values if self._tag("capability:pred_int") else values[..., :1]
-        outcome.values[places] = np.where(np.isfinite(asked).all(-1)[..., None], values, np.nan)
+        finite: Any = np.isfinite(asked).all(axis=-1)
+        outcome.values[places] = np.where(finite[..., None], values, np.nan)
         outcome.fallback[places], outcome.failure[places] = fallback, None
         started = ~np.isnan(self._cube[places]).all(axis=2)
-        return bool(np.isfinite(asked).all(axis=(1, 3))[started].all())
+        return bool(finite.all(axis=1)[started].all())
 
     def _forecast(self, places: Ints, fill: bool, lag: int) -> tuple[Floats, Any]:
         known, cube = self.known, self._cube[places]

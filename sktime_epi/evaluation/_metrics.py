@@ -127,7 +127,7 @@ class WeightedIntervalScore(_BaseProbaForecastingErrorMetric):  # type: ignore[m
             )
         weights = None if named else np.asarray(multioutput, dtype=float)
         means = np.ma.average(np.ma.masked_array(cube, np.isnan(cube)), axis=1, weights=weights)
-        by_level = pd.DataFrame(means.filled(np.nan), scores.index, levels)
+        by_level = pd.DataFrame(np.ma.filled(means, np.nan), scores.index, levels)
         return by_level.mean(axis=1) if self.score_average else by_level
 
     @classmethod

@@ -40,13 +40,11 @@ def relative_skill(sums: Floats, baseline: int | None) -> Floats:
 def skill_interval(sums: Floats, baseline: int | None, overlap: int, seed: int) -> Floats:
     """(2, models): a 95% interval, from circular blocks of consecutive origins.
 
-    A block is at least ``overlap`` origins long. The spread of the log skill is corrected for the
-    number of blocks and taken with Student's t, since percentiles are too narrow with few blocks.
+    A block is at least ``overlap`` origins long, if that leaves two. The spread of the log skill is
+    corrected for the number of blocks and taken with Student's t, as blocks are often few.
     """
     n, rng = len(sums), np.random.default_rng(seed)
-    length = max(overlap, round(n ** (1 / 3)))
-    if n < 2 * length:
-        return np.full((2, sums.shape[1]), np.nan)
+    length = max(1, min(max(overlap, round(n ** (1 / 3))), n // 2))
     starts = rng.integers(n, size=(_RESAMPLES, -(-n // length), 1))
     picks = ((starts + np.arange(length)) % n).reshape(_RESAMPLES, -1)[:, :n]
     draws = [
@@ -54,8 +52,8 @@ def skill_interval(sums: Floats, baseline: int | None, overlap: int, seed: int) 
         for pick in picks
     ]
     spread = np.ma.masked_invalid(np.log(draws)).std(axis=0).filled(np.nan)
-    blocks = (sums.diagonal(axis1=1, axis2=2) > 0).sum(axis=0) / length
-    blocks[blocks < 2] = np.nan
+    origins = (sums.diagonal(axis1=1, axis2=2) > 0).sum(axis=0)
+    blocks = np.where(origins > 1, np.maximum(origins / length, 2), np.nan)
     half = stats.t.ppf(0.975, blocks - 1) * np.sqrt(blocks / (blocks - 1)) * spread
     with np.errstate(over="ignore"):
         bounds: Floats = relative_skill(sums.sum(axis=0), baseline) * np.exp([-half, half])
