@@ -9,9 +9,13 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
+        from importlib.metadata import PackageNotFoundError, version
 
-        typer.echo(f"sktime-epi {version('sktime_epi')}")
+        try:
+            number = version("sktime_epi")
+        except PackageNotFoundError:
+            number = "(run from source, not installed)"
+        typer.echo(f"sktime-epi {number}")
         raise typer.Exit
 
 
