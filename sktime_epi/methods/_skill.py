@@ -44,7 +44,9 @@ def skill_interval(sums: Floats, baseline: int | None, overlap: int, seed: int) 
     corrected for the number of blocks and taken with Student's t, as blocks are often few.
     """
     n, rng = len(sums), np.random.default_rng(seed)
-    length = max(1, min(max(overlap, round(n ** (1 / 3))), n // 2))
+    # Blocks no longer than the overlap lose a third of the variance at their edges.
+    wanted = max(overlap, round(n ** (1 / 3)), min(2 * overlap, n // 5))
+    length = max(1, min(wanted, n // 2))
     starts = rng.integers(n, size=(_RESAMPLES, -(-n // length), 1))
     picks = ((starts + np.arange(length)) % n).reshape(_RESAMPLES, -1)[:, :n]
     draws = [
