@@ -33,6 +33,7 @@ class PercentGrowth(Method):
     trend: str
     with_closed: bool
 
+    compounds: ClassVar[bool] = True
     failures: ClassVar[dict[int, str]] = {
         1: f"its total was above zero for fewer than {_LEAST_RATES} steps, so growth has no rate"
     }

@@ -58,6 +58,11 @@ def test_zeros_lower_the_curve_without_bending_it():
     assert_allclose(model.predict(3), 20, rtol=0.01)
 
 
+def test_a_backlog_dump_is_not_compounded():
+    y = dated([60] * 58 + [6000, 60])
+    assert_allclose(fitted(PercentGrowthForecaster(), y).predict(7), 60, rtol=0.02)
+
+
 def test_closed_cases_are_extended_as_cases_are():
     totals = with_closed().cumsum()
     both = PercentGrowthForecaster(removed=["recovered", "deaths"], cumulative=True)

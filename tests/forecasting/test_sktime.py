@@ -68,7 +68,7 @@ def test_clone_pickle_and_save(cls, tmp_path):
     model.save(tmp_path / "model")
     copies = (
         pickle.loads(pickle.dumps(model)),
-        load(tmp_path / "model"),
+        load(tmp_path / "model.zip"),
         sklearn.clone(model).fit(y),
     )
     for copy in copies:

@@ -89,6 +89,7 @@ class Fits:
             seed=runner.seed,
             infectious_period=runner.infectious_period,
             even_out=not runner.method.models_weekdays,
+            drop_dumps=runner.method.compounds,
             transmission=self.transmission,
         )
 

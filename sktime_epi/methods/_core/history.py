@@ -8,6 +8,7 @@ import numpy as np
 
 from .arrays import Bools, Floats, Ints, windows
 from .counts import Counts
+from .dumps import DUMP_ROWS, without_dump
 from .schedule import EVIDENCE, Schedule, spread_reports
 from .streams import Streams
 
@@ -36,6 +37,7 @@ class History:
         seed: int = 0,
         infectious_period: int | None = None,
         even_out: bool = False,
+        drop_dumps: bool = False,
         transmission: Floats | None = None,
     ) -> None:
         """``series`` is (rows, columns): the cases, then any columns of closed cases."""
@@ -47,11 +49,13 @@ class History:
         self._counts, self._series, self._seed = counts, series, seed
         reach = width + (self.infectious_period or 0)
         self.schedule: Schedule | None = None
-        if even_out and counts.nonnegative and counts.step.season == 7:
-            self._new = windows(counts.new, series, anchors[:, None], max(reach + 6, EVIDENCE))
+        even_out = even_out and counts.nonnegative and counts.step.season == 7
+        reach = max(reach + 6 * even_out, EVIDENCE * even_out, DUMP_ROWS * drop_dumps)
+        self._new = windows(counts.new, series, anchors[:, None], reach)
+        if even_out:
             self._new, self.schedule = spread_reports(self._new)
-        else:
-            self._new = windows(counts.new, series, anchors[:, None], reach)
+        if drop_dumps and counts.step.season == 7:
+            self._new = without_dump(self._new)
 
     def __len__(self) -> int:
         return len(self.anchors)

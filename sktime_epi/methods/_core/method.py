@@ -26,6 +26,8 @@ class Method(ABC):
 
     #: Why a row could not be fitted, by the code in ``params["failure"]``; 0 is success.
     failures: ClassVar[dict[int, str]] = {}
+    #: Whether the forecast feeds on itself, so that a backlog dump must be kept out of the fit.
+    compounds: ClassVar[bool] = False
 
     @property
     @abstractmethod
