@@ -61,6 +61,7 @@ def one_of(*options: str | None) -> Allowed:
 
 NONE = one_of(None)
 BOOLEAN = Allowed(lambda v: isinstance(v, bool | np.bool_), "True or False")
+CALLABLE = Allowed(callable, "a function")
 MAPPING = Allowed(lambda v: hasattr(v, "items"), "a mapping by location")
 SEED = (
     NONE

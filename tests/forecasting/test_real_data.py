@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sktime_epi import HUB_QUANTILES, backtest
-from tests.series import METHODS, each
+from sktime_epi import HUB_QUANTILES, BaselineForecaster, backtest, leaderboard
+from tests.series import LEVELS, METHODS, each
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -35,3 +35,42 @@ def test_intervals_are_honest_and_sharp_on_forty_countries(cls, forty_countries)
     errors = observed.to_numpy()[:, None] - rows[list(levels)].to_numpy()
     wis = 2 * np.maximum(levels * errors, (levels - 1) * errors).mean()
     assert wis <= 1.5 * np.abs(observed - repeated.to_numpy()).mean()
+
+
+@pytest.fixture(scope="module")
+def outbreaks(data_dir):
+    """Each outbreak's series, and whether it holds totals."""
+
+    def read(name, value, time="date"):
+        table = pd.read_csv(
+            data_dir / f"outbreaks/{name}.csv", parse_dates=["date"] if time == "date" else None
+        )
+        return table.set_index(["location", time])[[value]]
+
+    return [
+        (read("flu1918", "cases", "day"), False),
+        (read("flu2009", "cases"), False),
+        (read("zika_girardot_2015", "cases"), False),
+        (read("ebola_west_africa_2014", "confirmed"), True),
+        (read("us_ilinet_weekly", "ili_visits"), False),
+    ]
+
+
+@each(METHODS)
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_every_origin_of_every_outbreak(cls, outbreaks):
+    for y, cumulative in outbreaks:
+        origins = y.index.get_level_values(-1).unique().sort_values()[1:-1]
+        models = {
+            "model": cls(cumulative=cumulative),
+            "baseline": BaselineForecaster(cumulative=cumulative),
+        }
+        rows = backtest(models, y, fh=[1, 2, 4], origins=origins, alpha=LEVELS)
+        assert rows["failure"].isna().all()
+        quantiles = rows[LEVELS].to_numpy()
+        assert (quantiles >= 0).all()
+        assert (np.diff(quantiles) >= 0).all()
+        assert quantiles.max() <= 10 * y.max().item() + 1
+        board = leaderboard(rows)
+        assert board.loc["model", "mae"] < 4 * board.loc["baseline", "mae"]
+        assert board.loc["model", "coverage_95"] > 0.75

@@ -73,6 +73,11 @@ class MethodForecaster(BaseEpiForecaster):
             fits = batch.own.forecast.fits
             with np.errstate(all="ignore"):
                 table = pd.DataFrame(batch.runner.method.estimates(fits.params), index=fits.groups)
+        if prefix := batch.runner.method.date_prefix:
+            for name in table.columns[table.columns.str.startswith(prefix)]:
+                positions = table[name].dropna().astype(int)
+                dates = panel.calendar.labels(positions.to_numpy())
+                table[name] = pd.Series(dates, positions.index)
         table = table.reindex(range(len(batch.runner.groups))).assign(fallback=batch.codes[0] != 0)
         return table.set_axis(panel.series_index(self._case_columns(panel)))
 

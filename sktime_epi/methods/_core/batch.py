@@ -173,17 +173,21 @@ def _fit(
     runner: Runner, groups: Ints, anchors: Ints, calibrate: bool
 ) -> tuple[ModelForecast, Ints]:
     """Fit at the anchors and at those that calibrate them; also return the failure codes."""
-    wanted = anchors[:, None]
-    if calibrate:
-        wanted = np.hstack([wanted, past_anchors(runner, groups, anchors)])
-    length = runner.anchors.shape[1]
-    keys = groups[:, None] * length + np.where(wanted < 0, anchors[:, None], wanted)
-    unique, slots = np.unique(keys, return_inverse=True)
-    slots = slots.reshape(keys.shape)
-    fits = runner.fit(*np.divmod(unique, length))
-    codes = fits.failures()[slots]
-    current = fits.take(slots[:, 0])
     if not calibrate:
-        return ModelForecast(current), codes[:, 0]
-    slots = np.where((wanted < 0) | (codes != 0), -1, slots)
-    return CalibratedForecast(current, fits, slots[:, 1:], anchors), codes[:, 0]
+        current = runner.fit(groups, anchors)
+        return ModelForecast(current), current.failures()
+    earlier = past_anchors(runner, groups, anchors)
+    length = runner.anchors.shape[1]
+    wanted = np.column_stack([anchors, np.where(earlier < 0, anchors[:, None], earlier)])
+    unique, slots = np.unique(groups[:, None] * length + wanted, return_inverse=True)
+    slots = slots.reshape(wanted.shape)
+    stand_in = runner.method.for_calibration
+    past_runner = runner if stand_in is runner.method else replace(runner, method=stand_in)
+    past = past_runner.fit(*np.divmod(unique, length))
+    past_codes = past.failures()[slots]
+    current, codes = past.take(slots[:, 0]), past_codes[:, 0]
+    if past_runner is not runner:
+        current = runner.fit(groups, anchors)
+        codes = current.failures()
+    slots = np.where((earlier < 0) | (past_codes[:, 1:] != 0), -1, slots[:, 1:])
+    return CalibratedForecast(current, past, slots, anchors), codes

@@ -154,7 +154,7 @@ class CalibratedForecast(ModelForecast):
         errors = np.nan_to_num(errors)
         norm = np.sqrt((errors**2).sum(axis=1))
         loadings = errors / np.where(norm > 0, norm, 1.0)[:, None]
-        streams = self.fits.history().streams
+        streams = self.fits.history(1).streams
         mixing = streams.fork(1).normal(N_ORIGINS, n_paths)
         empirical = np.moveaxis(loadings, 1, -1) @ mixing[:, None]
         walk = streams.fork(2).normal(through.shape[-1], n_paths).cumsum(axis=1)[:, None]

@@ -6,7 +6,7 @@ from .arrays import Floats
 
 #: The rows searched for a dump, which is so many times larger than any other of them.
 DUMP_ROWS = 28
-_RATIO = 5
+_RATIO = 3
 # Beside counts below this, a large one may well be the start of an outbreak.
 _LEAST_ORDINARY = 10
 _NEIGHBOURS = 7

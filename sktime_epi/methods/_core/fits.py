@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -36,16 +37,16 @@ class Runner:
         return anchors_of(np.logical_and.reduce(self.counts.observed[self.groups], axis=1))
 
     def lengths(self, groups: Ints, anchors: Ints) -> Ints:
-        """The counts that each group has up to its anchor."""
+        """The counts that each group has up to its anchor; -1 before its first value."""
         first = self.counts.first_count[self.groups].max(axis=1)[groups]
         seen = self.counts.observed[self.groups[groups], anchors[..., None]].all(axis=-1)
-        return np.where(seen, anchors + 1 - first, 0)
+        return np.where(seen, anchors + 1 - first, -1)
 
     def fit(self, groups: Ints, anchors: Ints) -> Fits:
         """Fit each group at its anchor. There must be at least one."""
-        unfitted = Fits(self, groups, anchors, {})
+        unfitted, width = Fits(self, groups, anchors, {}), self.method.width
         with np.errstate(all="ignore"):
-            parts = [self.method.fit(part.history()) for part in unfitted.batches()]
+            parts = [self.method.fit(part.history(width)) for part in unfitted.batches(width)]
         params = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         return replace(unfitted, params=params)
 
@@ -74,18 +75,18 @@ class Fits:
         params = take_params(self.params, rows)
         return Fits(self.runner, self.groups[rows], self.anchors[rows], params, transmission)
 
-    def batches(self) -> list[Fits]:
+    def batches(self, width: int | None) -> list[Fits]:
         """Split into parts whose histories are of bounded size."""
-        return [self.take(rows) for rows in chunks(len(self), 4 * self._width())]
+        return [self.take(rows) for rows in chunks(len(self), 4 * self._width(width))]
 
-    def history(self, width: int | None = None) -> History:
-        """The windows that the method sees, by default as wide as it asks."""
+    def history(self, width: int | None) -> History:
+        """The windows that the method sees; None for all of the past."""
         runner = self.runner
         return History(
             runner.counts,
             self.series,
             self.anchors,
-            width or self._width(),
+            self._width(width),
             seed=runner.seed,
             infectious_period=runner.infectious_period,
             even_out=not runner.method.models_weekdays,
@@ -98,21 +99,20 @@ class Fits:
         moved = Fits(runner, self.groups, anchors, self.params)
         elapsed = anchors - self.anchors - shift
         with np.errstate(all="ignore"):
-            params = runner.method.advance(moved.history(), self.params, elapsed)
+            params = runner.method.advance(moved.history(runner.method.width), self.params, elapsed)
         return replace(moved, params=params)
 
     def failures(self) -> Ints:
         """The method's failure code for each row; -1 where it gives no number and no reason."""
         codes = self.params.get("failure", np.zeros(len(self), int))
-        blank = [np.isnan(part._predict(part.history(), 1)[:, 0, 0]) for part in self.batches()]
+        blank = [np.isnan(new[:, 0, 0]) for *_, new in self._predictions(1)]
         return np.where((codes == 0) & np.concatenate(blank), -1, codes)
 
     def points(self, horizon: int) -> tuple[Floats, Bools]:
         """Bounded new counts (rows, columns, steps), and where ``max_growth`` cut them."""
-        parts = []
-        for part in self.batches():
-            history = part.history()
-            parts.append(part._bound(history, part._predict(history, horizon)[..., None]))
+        parts = [
+            part._bound(seen, new[..., None]) for part, seen, new in self._predictions(horizon)
+        ]
         new, cut = (np.concatenate(arrays)[..., 0] for arrays in zip(*parts, strict=True))
         return new, cut
 
@@ -123,13 +123,17 @@ class Fits:
             paths = self.runner.method.simulate(history, self.params, horizon, n_paths)
         return self._bound(history, paths[:, None] if paths.ndim == 3 else paths)[0]
 
-    def _width(self) -> int:
-        return self.runner.method.width or int(self.anchors.max(initial=0)) + 2
+    def _width(self, asked: int | None) -> int:
+        return asked or int(self.anchors.max(initial=0)) + 2
 
-    def _predict(self, history: History, horizon: int) -> Floats:
-        with np.errstate(all="ignore"):
-            new = self.runner.method.predict(history, self.params, horizon)
-        return new[:, None] if new.ndim == 2 else new
+    def _predictions(self, horizon: int) -> Iterator[tuple[Fits, History, Floats]]:
+        """Each batch, its history, and its raw forecast as (rows, channels, steps)."""
+        method = self.runner.method
+        for part in self.batches(method.predict_width):
+            history = part.history(method.predict_width)
+            with np.errstate(all="ignore"):
+                new = method.predict(history, part.params, horizon)
+            yield part, history, new[:, None] if new.ndim == 2 else new
 
     def _bound(self, history: History, new: Floats) -> tuple[Floats, Bools]:
         """Turn a method's (rows, channels, steps, paths) into possible counts of each column."""

@@ -60,6 +60,21 @@ class History:
     def __len__(self) -> int:
         return len(self.anchors)
 
+    def take(self, rows: Ints | slice) -> History:
+        """Some of the windows."""
+        part = object.__new__(History)
+        vars(part).update({k: v for k, v in vars(self).items() if not hasattr(History, k)})
+        part.anchors, part._series, part._new = (
+            self.anchors[rows],
+            self._series[rows],
+            self._new[rows],
+        )
+        if self.transmission is not None:
+            part.transmission = self.transmission[rows]
+        if self.schedule is not None:
+            part.schedule = Schedule(self.schedule.silent[rows], self.schedule.backlog[rows])
+        return part
+
     @property
     def new(self) -> Floats:
         """New cases."""
@@ -80,6 +95,11 @@ class History:
         """How many counts each window holds."""
         first = self._counts.first_count[self._series].max(axis=1)
         return np.asarray(np.clip(self.anchors + 1 - first, 0, self.width))
+
+    @property
+    def starts_inside(self) -> Bools:
+        """Whether each window holds its series' first total."""
+        return np.asarray(self._counts.first_total[self._series[:, 0]] > self.anchors - self.width)
 
     @property
     def population(self) -> Floats:
@@ -111,6 +131,11 @@ class History:
         """Cases not yet closed."""
         active: Floats = np.maximum(self.total - self.closed_total, 0.0)
         return active
+
+    @cached_property
+    def before(self) -> tuple[Floats, Floats]:
+        """The totals of cases and of closed cases one step before each count."""
+        return self.total - self.new, self.closed_total - self.closed_new
 
     @cached_property
     def streams(self) -> Streams:

@@ -26,6 +26,8 @@ class Method(ABC):
 
     #: Why a row could not be fitted, by the code in ``params["failure"]``; 0 is success.
     failures: ClassVar[dict[int, str]] = {}
+    #: The start of the names of estimates that are positions, and are shown as dates.
+    date_prefix: ClassVar[str | None] = None
     #: Whether the forecast feeds on itself, so that a backlog dump must be kept out of the fit.
     compounds: ClassVar[bool] = False
 
@@ -40,9 +42,19 @@ class Method(ABC):
         """The rows of history to see; None for all."""
 
     @property
+    def predict_width(self) -> int | None:
+        """The rows that ``predict`` sees, where it needs fewer than a fit does."""
+        return self.width
+
+    @property
     def model_width(self) -> int | None:
         """The rows that ``simulate`` sees, where it needs more than a point forecast does."""
-        return self.width
+        return self.predict_width
+
+    @property
+    def for_calibration(self) -> Method:
+        """The method to run at past origins: this one, or a cheaper one with the same errors."""
+        return self
 
     @property
     @abstractmethod

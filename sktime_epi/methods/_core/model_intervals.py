@@ -46,7 +46,7 @@ class ModelForecast:
 
     def _closed_form(self, after: Ints, through: Ints, levels: Floats) -> Floats:
         quantiles = np.full((*after.shape, len(levels)), np.nan)
-        history = self.fits.history()
+        history = self.fits.history(self.fits.runner.method.predict_width)
         with np.errstate(all="ignore"):
             exact = self.fits.runner.method.quantiles(
                 history, self.fits.params, after[:, 0], through[:, 0], levels

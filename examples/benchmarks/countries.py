@@ -1,0 +1,30 @@
+"""Every forecaster, with default arguments, on the daily cases of 40 countries in 2020-21."""
+
+import warnings
+
+import pandas as pd
+from datasets import countries, markdown
+
+import sktime_epi
+from sktime_epi import backtest, leaderboard
+
+warnings.simplefilter("ignore")
+y = countries(40)
+names = [name for name in sktime_epi.__all__ if name.endswith("Forecaster")]
+models = {name.removesuffix("Forecaster"): getattr(sktime_epi, name)() for name in names}
+origins = pd.date_range("2020-04-15", "2021-12-15", freq="20D")
+rows = backtest(models, y, fh=14, origins=origins)
+board = leaderboard(rows, baseline="Baseline")
+table = pd.DataFrame(
+    {
+        "Skill": board["relative_skill"],
+        "Skill from": board["skill_lower"],
+        "Skill to": board["skill_upper"],
+        "Log WIS": board["log_wis"],
+        "WIS / last week's MAE": board["wis"] / board.loc["Baseline", "mae"],
+        "50% covers": board["coverage_50"],
+        "95% covers": board["coverage_95"],
+        "Fallbacks": board["fallbacks"],
+    }
+)
+print(markdown(table, 3))

@@ -1,0 +1,140 @@
+"""The error correction forecaster."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from optuna.distributions import BaseDistribution, IntDistribution
+
+from .._params import NONE, Allowed, integer
+from ..data._panel import Panel
+from ..methods._cointegration_tests import COLUMNS, TESTS, diagnose
+from ..methods._core.counts import Step
+from ..methods._error_correction import ErrorCorrection
+from ._base.compartments import CompartmentForecaster, Removed
+
+_LAGS = Allowed(
+    lambda v: np.ndim(v) == 1 and len(v) > 0 and all(map(integer(1).holds, v)),
+    "a list of whole numbers of at least 1",
+)
+
+
+class ErrorCorrectionForecaster(CompartmentForecaster):
+    """Johansen's vector error correction model of closed cases Y and active cases I.
+
+    The changes of z = (Y, I) are a (Y + b I) of the day before, plus their own values at the listed
+    lags, a constant and a trend. Cases are Y + I. ``intervals="model"`` runs the model on resampled
+    residuals.
+
+    Parameters
+    ----------
+    lags : sequence of int or None, default=None
+        By default (1, 2, 7), or (1,) on weekly data.
+    window_length : int or None, default=None
+        The rows fitted, whose lags come from earlier ones: by default 60 days, or 26 weeks.
+    removed : column label, list of them, or None, default=None
+        The columns of ``y`` that count closed cases.
+    infectious_period : int or None, default=None
+        With ``removed=None``, the rows after which a case closes: by default 10 days' worth.
+    cumulative, initial_total, population, intervals, max_growth, on_failure, random_state
+        As for every forecaster: see ``BaseEpiForecaster``.
+
+    Attributes
+    ----------
+    estimates_ : pd.DataFrame
+        ``cointegration`` (b), ``adjustment_closed`` and ``adjustment_active`` (a), the adjusted
+        ``r2_closed`` and ``r2_active``, and ``fallback``.
+
+    References
+    ----------
+    Kharin, Yu. S., et al. (2020). Statistical forecasting of the dynamics of epidemiological
+    indicators for COVID-19 incidence in the Republic of Belarus. Journal of the Belarusian State
+    University. Mathematics and Informatics, 3, 36-50.
+
+    Examples
+    --------
+    >>> from sktime_epi import ErrorCorrectionForecaster, load_saint_petersburg
+    >>> model = ErrorCorrectionForecaster(initial_total=557).fit(load_saint_petersburg())
+    >>> model.diagnostics().columns.tolist()
+    ['statistic', 'p_value', 'critical_5']
+    """
+
+    _ranges = {"lags": NONE | _LAGS, "window_length": NONE | integer(6)}
+
+    def __init__(
+        self,
+        *,
+        lags: Sequence[int] | None = None,
+        window_length: int | None = None,
+        removed: Removed = None,
+        infectious_period: int | None = None,
+        cumulative: bool = False,
+        initial_total: Any = 0,
+        population: Any = None,
+        intervals: str = "calibrated",
+        max_growth: float | None = 10,
+        on_failure: str = "fallback",
+        random_state: Any = None,
+    ) -> None:
+        self.lags = lags
+        self.window_length = window_length
+        self.removed = removed
+        self.infectious_period = infectious_period
+        super().__init__(
+            cumulative=cumulative,
+            initial_total=initial_total,
+            population=population,
+            intervals=intervals,
+            max_growth=max_growth,
+            on_failure=on_failure,
+            random_state=random_state,
+        )
+
+    def _method(self, step: Step, panel: Panel) -> ErrorCorrection:
+        default = (1, 2, 7) if step.pick(None, 1, 0) else (1,)
+        lags = tuple(sorted(set(map(int, default if self.lags is None else self.lags))))
+        method = ErrorCorrection(lags, step.pick(self.window_length, 60, 26))
+        if method.window_length < method.n_coefficients + 2:
+            raise ValueError(
+                f"window_length={method.window_length} is too short for the "
+                f"{method.n_coefficients} coefficients of each equation. Raise it, or give fewer "
+                "lags."
+            )
+        return method
+
+    def diagnostics(self) -> pd.DataFrame:
+        """Tests of the model's assumptions on the latest window, from statsmodels.
+
+        Returns
+        -------
+        pd.DataFrame
+            ``statistic``, ``p_value`` and the 5% ``critical_5`` by series and test: augmented
+            Dickey-Fuller tests with a trend, of the levels and their changes; Johansen's trace test
+            of rank 0 and of rank at most 1, which has no p-value; and the adjusted portmanteau test
+            of the residuals. A series that fell back has NaN.
+        """
+        self.check_is_fitted()
+        batch, series = self._batch, self.estimates_.index
+        tables = np.full((len(series), len(TESTS), len(COLUMNS)), np.nan)
+        if batch.own is not None:
+            fits, method = batch.own.forecast.fits, batch.runner.method
+            assert isinstance(method, ErrorCorrection)
+            columns = method.columns(fits.history(method.width))[0]
+            for group, values, trace in zip(
+                fits.groups, columns, fits.params["trace"], strict=True
+            ):
+                tables[group] = diagnose(values, method.lags, trace)
+        frames = [pd.DataFrame(table, list(TESTS), list(COLUMNS)) for table in tables]
+        return pd.concat(frames, keys=series, names=[*series.names, "test"])
+
+    def search_space(self) -> dict[str, BaseDistribution]:
+        closing = {} if self.removed else {"infectious_period": IntDistribution(2, 21)}
+        return {"window_length": IntDistribution(30, 150), **closing}
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        return [
+            {"lags": (1,), "window_length": 9, "infectious_period": 3},
+            {"lags": (1, 3), "window_length": 14, "intervals": "model"},
+        ]

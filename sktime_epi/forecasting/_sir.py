@@ -1,0 +1,115 @@
+"""The deterministic SIR forecaster."""
+
+from dataclasses import replace
+from typing import Any
+
+from optuna.distributions import BaseDistribution, IntDistribution
+
+from .._params import NONE, integer, number, one_of
+from ..data._panel import Panel
+from ..methods._core.counts import Counts, Step
+from ..methods._core.fits import Runner
+from ..methods._sir import SIR
+from ._base.compartments import CompartmentForecaster, Removed
+from ._base.scenarios import TransmissionForecaster
+
+
+class SIRForecaster(CompartmentForecaster, TransmissionForecaster):
+    """The SIR equations, solved a day at a time from the last observed state.
+
+    dS = -beta S I / N, dI = beta S I / N - gamma I, dY = gamma I. A rate left None is the window's
+    new (or closed) cases over its integral of S I / N (or of I). ``intervals="model"`` is a
+    residual bootstrap.
+
+    Parameters
+    ----------
+    beta, gamma : float or None, default=None
+        Per day, whatever the spacing of ``y``. A given ``beta`` lifts ``max_growth``.
+    solver : {"rk4", "euler"}, default="rk4"
+    window_length : int or None, default=None
+        The transitions that rates are fitted on: by default 14 days, or 3 weeks.
+    removed : column label, list of them, or None, default=None
+        The columns of ``y`` that count closed cases.
+    infectious_period : int or None, default=None
+        With ``removed=None``, the rows after which a case closes: by default 10 days' worth.
+    cumulative, initial_total, population, intervals, max_growth, on_failure, random_state
+        As for every forecaster: see ``BaseEpiForecaster``.
+
+    Attributes
+    ----------
+    estimates_ : pd.DataFrame
+        ``beta``, ``gamma``, ``r0`` (their ratio) and ``fallback``.
+
+    References
+    ----------
+    Stepanenko, Yu. V. (2021). Forecasting the course of the coronavirus epidemic in Ukraine. Kyiv
+    Junior Academy of Sciences. In Ukrainian.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sktime_epi import SIRForecaster
+    >>> y = pd.DataFrame({"cases": [1500], "closed": [500]}, pd.to_datetime(["2024-01-01"]))
+    >>> rates = {"beta": 0.3, "gamma": 0.1}
+    >>> model = SIRForecaster(**rates, solver="euler", removed="closed", cumulative=True)
+    >>> model.fit(y).predict(fh=2).round(6).to_numpy().tolist()
+    [[1800.0, 600.0], [2160.0, 720.0]]
+    """
+
+    _ranges = {
+        "beta": NONE | number(0),
+        "gamma": NONE | number(0),
+        "solver": one_of("rk4", "euler"),
+        "window_length": NONE | integer(1),
+    }
+
+    def __init__(
+        self,
+        *,
+        beta: float | None = None,
+        gamma: float | None = None,
+        solver: str = "rk4",
+        window_length: int | None = None,
+        removed: Removed = None,
+        infectious_period: int | None = None,
+        cumulative: bool = False,
+        initial_total: Any = 0,
+        population: Any = None,
+        intervals: str = "calibrated",
+        max_growth: float | None = 10,
+        on_failure: str = "fallback",
+        random_state: Any = None,
+    ) -> None:
+        self.beta = beta
+        self.gamma = gamma
+        self.solver = solver
+        self.window_length = window_length
+        self.removed = removed
+        self.infectious_period = infectious_period
+        super().__init__(
+            cumulative=cumulative,
+            initial_total=initial_total,
+            population=population,
+            intervals=intervals,
+            max_growth=max_growth,
+            on_failure=on_failure,
+            random_state=random_state,
+        )
+
+    def _method(self, step: Step, panel: Panel) -> SIR:
+        window = step.pick(self.window_length, 14, 3)
+        given = self.beta is not None and self.gamma is not None
+        least = 0 if given else min(window, step.pick(None, 7, 3))
+        return SIR(self.beta, self.gamma, self.solver, window, least, step.days or 1.0)
+
+    def _runner(self, panel: Panel, counts: Counts) -> Runner:
+        runner = super()._runner(panel, counts)
+        return runner if self.beta is None else replace(runner, max_growth=None)
+
+    def search_space(self) -> dict[str, BaseDistribution]:
+        closing = {} if self.removed else {"infectious_period": IntDistribution(2, 21)}
+        return {"window_length": IntDistribution(3, 35), **closing}
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        return [{"infectious_period": 3}, {"gamma": 0.1, "solver": "euler", "intervals": "model"}]
