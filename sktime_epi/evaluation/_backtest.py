@@ -4,24 +4,27 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 from sktime.exceptions import FitFailedWarning
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
-from .._params import integer, one_of
+from .._params import integer
 from .._warnings import DataWarning, FallbackWarning, warn
 from ..data._calendar import describe
 from ..data._panel import Panel
 from ..forecasting._base.inputs import check_horizon
 from ..methods._core.arrays import Ints
+from ._backends import BACKENDS, n_workers, run_all
 from ._job import Job, Outcome
+from ._layout import Layout
 from ._levels import check_levels
 from ._metrics import HUB_QUANTILES
 from ._origins import cut_views, vintage_views
+from ._sweep import Sweep, can_sweep
 
 _KINDS = (FallbackWarning, DataWarning, DeprecationWarning, FutureWarning, RuntimeWarning)
 
@@ -53,8 +56,8 @@ def backtest(
         The data as published: a table of ``origin``, ``location``, ``target``, ``date`` and
         ``value``, or a mapping of origins to tables like ``y``. An origin sees the latest vintage
         published by then, and horizons count from that vintage's last date.
-    backend : None or "loky", default=None
-        "loky" uses a process for each core.
+    backend : None, "loky" or "dask", default=None
+        "loky" uses a process for each core, and "dask" the current ``distributed.Client``.
 
     Returns
     -------
@@ -76,7 +79,7 @@ def backtest(
     1        2       9.0        4.0
     """
     _check_forecasters(forecasters)
-    one_of(None, "loky").check("backend", backend)
+    BACKENDS.check("backend", backend)
     if not isinstance(y, pd.Series | pd.DataFrame):
         raise TypeError(f"y must be a pandas Series or DataFrame; got {type(y).__name__}.")
     steps, levels, panel = _steps(fh), check_levels(alpha), Panel.from_pandas(y)
@@ -86,30 +89,39 @@ def backtest(
         views = cut_views(panel, origins, int(steps[-1]))
     else:
         views = vintage_views(panel, origins, vintages)
-    plan = [
-        (name, origin, Job(forecaster, known, steps, levels))
-        for name, forecaster in forecasters.items()
-        for origin, known in views
-    ]
-    outcomes = _run([job for *_, job in plan], backend)
-    tables, notes = [], defaultdict(list)
-    for (name, origin, job), outcome in zip(plan, outcomes, strict=True):
-        tables.append(_rows(name, origin, job, outcome, panel))
-        said = {_kind(category): text for category, text in outcome.warned.items()}
-        for failure in tables[-1]["failure"].dropna().iloc[:1]:
-            said[FitFailedWarning] = f"{failure} (The column 'failure' has every error.)"
-        for kind, text in said.items():
-            notes[name, kind].append(f"{describe(origin)}: {text}")
-    for (name, kind), texts in notes.items():
-        verb = "failed" if kind is FitFailedWarning else "warned"
-        warn(f"{name!r} {verb} at {len(texts)} of {len(views)} origins, first at {texts[0]}", kind)
+    dates, known = pd.Index([origin for origin, _ in views]), [view for _, view in views]
+    tasks: list[Job | Sweep] = []
+    for forecaster in forecasters.values():
+        if vintages is None and can_sweep(forecaster):
+            ends = np.array([view.length - 1 for view in known])
+            blocks = np.array_split(ends, min(len(ends), n_workers(backend)))
+            tasks += [Sweep(forecaster, panel, block, steps, levels) for block in blocks]
+        else:
+            tasks += [Job(forecaster, view, steps, levels) for view in known]
+    outcomes = chain.from_iterable(run_all([task.run for task in tasks], backend))
+    layout, tables = Layout(panel, dates, known, steps), []
+    for name in forecasters:
+        own = list(islice(outcomes, len(known)))
+        tables.append(layout.table(name, own, levels))
+        _summarise(name, dates, own, tables[-1])
     return pd.concat(tables, ignore_index=True)
 
 
-def _run(jobs: list[Job], backend: str | None) -> list[Outcome]:
-    if backend is None:
-        return [job.run() for job in jobs]
-    return list(Parallel(n_jobs=-1, backend=backend)(delayed(job.run)() for job in jobs))
+def _summarise(name: str, origins: pd.Index, outcomes: list[Outcome], table: pd.DataFrame) -> None:
+    """One warning of each kind for a model, rather than one for each origin."""
+    notes = defaultdict(list)
+    for at, outcome in enumerate(outcomes):
+        for kind, text in {_kind(k): text for k, text in outcome.warned.items()}.items():
+            notes[kind].append((origins[at], text))
+    failed = table.loc[table["failure"].notna(), ["origin", "failure"]].drop_duplicates("origin")
+    for origin, failure in failed.itertuples(index=False):
+        notes[FitFailedWarning].append(
+            (origin, f"{failure} (The column 'failure' has every error.)")
+        )
+    for kind, ((origin, text), *others) in notes.items():
+        verb = "failed" if kind is FitFailedWarning else "warned"
+        where = f"{1 + len(others)} of {len(origins)} origins, first at {describe(origin)}"
+        warn(f"{name!r} {verb} at {where}: {text}", kind)
 
 
 def _kind(category: type[Warning]) -> type[Warning]:
@@ -137,36 +149,3 @@ def _steps(fh: Any) -> Ints:
         integer(1).check("fh counts steps from each origin, so each", step)
     check_horizon(max(given))
     return np.unique(given) if pd.api.types.is_list_like(fh) else np.arange(1, fh + 1)
-
-
-def _rows(name: str, origin: Any, job: Job, outcome: Outcome, truth: Panel) -> pd.DataFrame:
-    """A job's rows, for the series that had begun by its origin."""
-    known, width = job.known, len(truth.columns)
-    begun = np.flatnonzero(~np.isnan(known.values).all(axis=1))
-    series = np.repeat(begun, len(job.steps))
-    step = np.tile(np.arange(len(job.steps)), len(begun))
-    place, column = np.divmod(series, width)
-    dates = known.calendar.labels(known.length - 1 + job.steps)
-    at = truth.calendar.positions(dates)[step]
-    inside = (at >= 0) & (at < truth.length)
-    values, failure = outcome.values[place, step, column], outcome.failure[place, column]
-    failure[~np.isnan(values[:, 0])] = None
-    failure[np.isnan(values[:, 0]) & pd.isna(failure)] = "The forecast is missing or infinite."
-    places = [
-        "/".join(map(str, label)) if isinstance(label, tuple) else label for label in truth.places
-    ]
-    columns: dict[Any, Any] = {
-        "model": [name] * len(series),
-        "location": pd.Index(places)[place],
-        "variable": truth.columns[column],
-        "origin": origin,
-        "horizon": job.steps[step],
-        "date": dates[step],
-        "observed": np.where(inside, truth.values[series, at * inside], np.nan),
-        "predicted": values[:, 0],
-        **dict[Any, Any](zip(job.levels, values[:, 1:].T, strict=True)),
-        "fallback": outcome.fallback[place, column],
-        "failure": pd.Series(failure, dtype=object),
-        "seconds": outcome.seconds / len(series),
-    }
-    return pd.DataFrame(columns)

@@ -39,8 +39,8 @@ class Job:
     steps: Ints
     levels: list[float]
 
-    def run(self) -> Outcome:
-        """Clone, fit and predict. Errors and warnings come back as part of the outcome."""
+    def run(self) -> list[Outcome]:
+        """Clone, fit and predict. Errors and warnings come back in the one outcome."""
         shape = len(self.known.places), len(self.known.columns)
         outcome = Outcome(
             np.full((shape[0], len(self.steps), shape[1], 1 + len(self.levels)), np.nan),
@@ -54,7 +54,7 @@ class Job:
                 self._run_group(places, outcome)
         outcome.seconds = perf_counter() - start
         outcome.warned = {item.category: str(item.message) for item in reversed(caught)}
-        return outcome
+        return [outcome]
 
     @property
     def _cube(self) -> Floats:

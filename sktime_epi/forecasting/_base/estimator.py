@@ -12,7 +12,8 @@ from ..._params import BOOLEAN, MAPPING, NONE, SEED, Allowed, check_params, numb
 from ...data._merge import merge
 from ...data._panel import Panel, with_timestamps
 from ...methods._core.counts import Counts
-from .inputs import check_counts, prepare_counts
+from .findings import check_counts
+from .inputs import prepare_counts
 
 if TYPE_CHECKING:
     from optuna.distributions import BaseDistribution

@@ -14,7 +14,7 @@ from sktime.utils.validation.forecasting import check_alpha
 from ..._params import integer
 from ..._warnings import DataWarning, name_some, warn
 from ...data._panel import MAX_CELLS, Panel
-from ...methods._core.arrays import Floats, Ints
+from ...methods._core.arrays import Bools, Floats, Ints
 from ...methods._core.outlook import Outlook
 from ...methods._core.quantile_table import LEVELS, variance
 from .estimator import PanelEstimator
@@ -180,16 +180,20 @@ class BaseEpiForecaster(PanelEstimator):
 
     def _read(self, outlook: Outlook, steps: Ints, levels: Floats | None) -> Floats:
         """An outlook's points or quantiles, with a warning where its point forecast was cut."""
-        if self.max_growth is not None and (cut := outlook.cut(int(steps.max()))).any():
+        if self.max_growth is not None:
+            self._report_cut(self._panel, outlook.cut(int(steps.max())))
+        return (
+            outlook.point(steps)[..., None] if levels is None else outlook.quantiles(steps, levels)
+        )
+
+    def _report_cut(self, panel: Panel, cut: Bools) -> None:
+        if cut.any():
             warn(
-                f"The forecast for series {name_some(map(self._panel.name, np.flatnonzero(cut)))} "
+                f"The forecast for series {name_some(map(panel.name, np.flatnonzero(cut)))} "
                 f"outgrew {self.max_growth:g} times its 28-day maximum and is held there. Raise "
                 "max_growth, or set it to None, to let it grow.",
                 DataWarning,
             )
-        return (
-            outlook.point(steps)[..., None] if levels is None else outlook.quantiles(steps, levels)
-        )
 
     def _future_steps(self, fh: Any, caller: str) -> Ints:
         self.check_is_fitted()

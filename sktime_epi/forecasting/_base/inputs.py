@@ -1,4 +1,4 @@
-"""From a panel and a forecaster's arguments to prepared counts, with what users must be told."""
+"""From a panel and a forecaster's arguments to prepared counts and steps."""
 
 from __future__ import annotations
 
@@ -10,16 +10,12 @@ import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
 from ..._params import Allowed, number
-from ..._warnings import DataWarning, name_some, warn
+from ..._warnings import name_some
 from ...data._panel import Panel
 from ...methods._core.arrays import Floats, Ints
 from ...methods._core.counts import Counts, Step
 
 MAX_HORIZON = 3660
-_MOST_NEGATIVE = 0.2
-# Fewer negative counts than this are corrections, however short the series.
-_FEW_NEGATIVE = 3
-_LEAST_RISES = 9
 
 
 def seed_from(random_state: Any) -> int:
@@ -73,60 +69,6 @@ def prepare_counts(
         keys=panel.keys(),
         first_key=panel.calendar.first_key,
     )
-
-
-def check_counts(panel: Panel, counts: Counts, *, cumulative: bool) -> None:
-    """Raise for values that cannot be counts, and warn of those that need a second look."""
-    if np.isnan(panel.values).all():
-        raise ValueError("Every value of y is missing. Give at least one number.")
-    if not counts.nonnegative:
-        return
-    last = counts.total_at(np.arange(len(counts.new)), counts.anchors[:, -1])
-    for series in np.flatnonzero(last > counts.population)[:1]:
-        raise ValueError(
-            f"Series {panel.name(series)} has a total of {last[series]:,.0f}, above its population "
-            f"of {counts.population[series]:,.0f}. Correct population, or pass cumulative=True if "
-            "y holds running totals."
-        )
-    _check_corrections(panel, counts, cumulative)
-    if not cumulative:
-        change = np.diff(np.where(counts.corrections, np.nan, counts.new), axis=1)
-        rises, falls = (change > 0).sum(axis=1), (change < 0).sum(axis=1)
-        rising = np.flatnonzero((rises >= _LEAST_RISES) & (50 * falls <= rises))
-        if rising.size:
-            warn(
-                f"Series {name_some(map(panel.name, rising))} hardly ever falls, as a running "
-                "total would, but is read as new counts. If it holds totals, pass cumulative=True.",
-                DataWarning,
-            )
-
-
-def _check_corrections(panel: Panel, counts: Counts, cumulative: bool) -> None:
-    # A fall across a gap is one correction, however many steps share it.
-    corrections = counts.corrections & counts.observed
-    negative, seen = corrections.sum(axis=1), counts.observed.sum(axis=1)
-    what = "falls" if cumulative else "is negative"
-    for series in np.flatnonzero((negative > _MOST_NEGATIVE * seen) & (negative >= _FEW_NEGATIVE))[
-        :1
-    ]:
-        remedy = "If it holds new counts, pass cumulative=False. " if cumulative else ""
-        raise ValueError(
-            f"Series {panel.name(series)} {what} in {negative[series]} of {seen[series]} rows, too "
-            f"many for corrections. {remedy}For differenced, detrended or logged values, pass "
-            "nonnegative=False to the moving trend, local median, Holt-Winters or baseline."
-        )
-    if negative.any():
-        corrected = np.flatnonzero(negative)
-        first = corrected[0]
-        others = (
-            f", as do {name_some(map(panel.name, corrected[1:]))}" if corrected[1:].size else ""
-        )
-        warn(
-            f"Series {panel.name(first)} has a negative count on "
-            f"{panel.date(corrections[first].argmax())}{others}. A negative count, or a total that "
-            "falls, is taken as a correction: it stays in the total but is not extrapolated.",
-            DataWarning,
-        )
 
 
 def _lookup(mapping: dict[Any, Any], place: Any, column: Any) -> Any:

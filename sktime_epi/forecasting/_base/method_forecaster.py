@@ -8,7 +8,7 @@ import pandas as pd
 from ..._warnings import FallbackWarning, name_some, warn
 from ...data._panel import Panel
 from ...methods._core.arrays import Floats, Ints, chunks
-from ...methods._core.batch import Batch
+from ...methods._core.batch import Batch, cause
 from ...methods._core.counts import Counts, Step
 from ...methods._core.fits import Runner
 from ...methods._core.method import Method
@@ -37,7 +37,7 @@ class MethodForecaster(BaseEpiForecaster):
         last = np.array([panel.length - 1])
         calibrate = self.intervals == "calibrated"
         batch = Batch.fit(self._runner(panel, counts), last, calibrate=calibrate)
-        self._report_fallbacks(panel, batch)
+        self._report_fallbacks(panel, batch.runner, batch.codes[0])
         self.estimates_ = self._estimates(panel, batch)
         self._batch = batch
 
@@ -81,12 +81,13 @@ class MethodForecaster(BaseEpiForecaster):
         table = table.reindex(range(len(batch.runner.groups))).assign(fallback=batch.codes[0] != 0)
         return table.set_axis(panel.series_index(self._case_columns(panel)))
 
-    def _report_fallbacks(self, panel: Panel, batch: Batch) -> None:
-        codes, cases = batch.codes[0], batch.runner.groups[:, 0]
+    def _report_fallbacks(self, panel: Panel, runner: Runner, codes: Ints) -> None:
+        cases = runner.groups[:, 0]
         if not codes.any():
             return
         causes = "; ".join(
-            f"series {name_some(map(panel.name, cases[codes == code]))}: {batch.cause(code)}"
+            f"series {name_some(map(panel.name, cases[codes == code]))}: "
+            f"{cause(runner.method, code)}"
             for code in np.unique(codes[codes != 0])
         )
         problem = f"{type(self).__name__} cannot fit {causes}."

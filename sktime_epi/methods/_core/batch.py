@@ -12,6 +12,7 @@ from .arrays import Bools, Floats, Ints, chunks, span_sums
 from .calibration import N_ORIGINS, CalibratedForecast, past_anchors
 from .counts import Counts
 from .fits import Fits, Runner
+from .method import Method
 from .model_intervals import ModelForecast
 
 # A method's extrapolation is not carried across a longer silence than this.
@@ -74,17 +75,6 @@ class Batch:
     def warming_up(self) -> Bools:
         """(origins, groups): where the series is still too short for the method."""
         return np.isin(self.codes, [_SHORT, _EMPTY])
-
-    def cause(self, code: int) -> str:
-        """The reason for a fallback, in words."""
-        method = self.runner.method
-        return {
-            _EMPTY: "it has no values, so its forecast of zero rests on nothing",
-            _STALE: f"it has no value in the last {_STALE_DAYS} days",
-            _SHORT: f"it is too short: the method needs {method.min_length} counts",
-            _BLANK: "the fit gave no finite forecast",
-            **method.failures,
-        }[code]
 
     def advance(self, runner: Runner, shift: int) -> Batch:
         """Forecast from the end of newer data with the same coefficients and calibration.
@@ -155,6 +145,17 @@ class Batch:
             cells = cells_per_step * int(end.max()) * part.tasks.shape[1]
             for rows in chunks(len(part.tasks), cells):
                 yield part.tasks[rows], part.forecast.take(rows), start[rows], end[rows]
+
+
+def cause(method: Method, code: int) -> str:
+    """The reason for a fallback, in words."""
+    return {
+        _EMPTY: "it has no values, so its forecast of zero rests on nothing",
+        _STALE: f"it has no value in the last {_STALE_DAYS} days",
+        _SHORT: f"it is too short: the method needs {method.min_length} counts",
+        _BLANK: "the fit gave no finite forecast",
+        **method.failures,
+    }[code]
 
 
 def _with_fits(part: _Part, fits: Fits) -> _Part:

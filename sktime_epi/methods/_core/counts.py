@@ -121,6 +121,11 @@ class Counts:
             _running_filled=np.pad(np.cumsum(filled, axis=1, dtype=np.int32), ((0, 0), (1, 0))),
         )
 
+    def take(self, series: slice) -> Counts:
+        """Some of the series."""
+        fields = vars(self).items()
+        return Counts(**{k: v[series] if hasattr(v, "shape") else v for k, v in fields})
+
     def total_at(self, series: Ints, positions: Ints) -> Floats:
         """The published totals; the starting level at positions before a series begins."""
         totals = self.total[series, np.maximum(positions, 0)]
