@@ -1,6 +1,8 @@
 from ._warnings import DataWarning as DataWarning
 from ._warnings import FallbackWarning as FallbackWarning
 from .data._datasets import load_saint_petersburg as load_saint_petersburg
+from .data._hub_reader import read_hubverse as read_hubverse
+from .data._hub_writer import to_hubverse as to_hubverse
 from .data._simulate import make_outbreaks as make_outbreaks
 from .detection._growth_alarm import GrowthAlarmDetector as GrowthAlarmDetector
 from .detection._sequential_trend import SequentialTrendDetector as SequentialTrendDetector
