@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import io
 import re
+import unicodedata
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -108,7 +109,10 @@ def _load(file: Path) -> pd.DataFrame:
             sep = max(",;\t|", key=text[:200].count)
             table = pd.read_csv(io.StringIO(text), sep=sep, dtype=str, na_filter=False)
     except (ValueError, OSError) as error:
-        raise ValueError(f"{file} is not Parquet or UTF-8 CSV ({error}). Save it again.") from error
+        reason = _text(error)
+        raise ValueError(
+            f"{file} is not Parquet or UTF-8 CSV ({reason}). Save it again."
+        ) from error
     return table.rename(columns=lambda name: str(name).strip().lower())
 
 
@@ -127,7 +131,7 @@ def _submission(file: Path) -> pd.DataFrame:
         {
             "model": re.sub(r"^\d{4}-\d\d-\d\d-", "", file.stem),
             "location": _each(rows["location"], as_code),
-            "variable": _each(rows["target"], lambda name: str(name).strip()),
+            "variable": _each(rows["target"], _text),
             "origin": as_days(rows["reference_date"], f"{file}: reference_date"),
             "horizon": horizon.astype(np.int64),
             "date": as_days(rows["target_end_date"], f"{file}: target_end_date"),
@@ -137,9 +141,13 @@ def _submission(file: Path) -> pd.DataFrame:
     )
     if "model_id" in rows:
         long["model"] = _each(rows["model_id"], str)
+    if long[["location", "variable"]].isin(["", "None", "nan", "<NA>"]).any(axis=None):
+        raise ValueError(f"{file} has a row with no location or target. Fill it in.")
     long = long.drop_duplicates()
     _check_once(long, [*_TASK, "level"], f"{file} has two values")
     wide = long.pivot(index=_TASK, columns="level", values="value")
+    if wide.isna().any(axis=None):
+        warn(f"Some forecasts in {file} lack levels. Look for blanks and typos.", DataWarning)
     return wide.rename_axis(columns=None).reset_index()
 
 
@@ -155,6 +163,10 @@ def _columns(
 def _each(column: pd.Series, convert: Any) -> Any:
     codes, labels = pd.factorize(column, use_na_sentinel=False)
     return np.array([convert(label) for label in labels], dtype=object)[codes]
+
+
+def _text(cell: object) -> str:
+    return " ".join(unicodedata.normalize("NFKC", str(cell)).split())
 
 
 def _blank(column: pd.Series) -> Any:

@@ -168,6 +168,7 @@ def test_writer_refuses(quantiles, change, options, message):
     ("old", "new", "message"),
     [
         ("output_type_id", "id", "lacks output_type_id"),
+        (FLU, "", "no location or target"),
         (",quantile,", ",pmf,", "no quantile"),
         (",0.5,", ",50,", "between 0 and 1"),
         (",0.5,", ",half,", "must hold numbers"),
@@ -185,6 +186,15 @@ def test_file_saved_by_a_spreadsheet(file):
     expected = read_hubverse(file)
     file.write_text(file.read_text().replace(",06,", ",6,").replace(",", ";"), encoding="utf-16")
     pd.testing.assert_frame_equal(read_hubverse(file), expected)
+
+
+def test_a_stray_target_is_mended_or_reported(file):
+    expected, text = read_hubverse(file), file.read_text()
+    file.write_text(text.replace("wk inc", "wk\u00a0inc", 1), encoding="utf-8")
+    pd.testing.assert_frame_equal(read_hubverse(file), expected)
+    file.write_text(text.replace("hosp", "hosp.", 1))
+    with pytest.warns(DataWarning, match="lack levels"):
+        read_hubverse(file)
 
 
 def test_truth(file, y):
