@@ -104,6 +104,21 @@ class Panel:
         """The values with a row for every location and step."""
         return self.table(self.values, self.calendar.labels(np.arange(self.length)), self.columns)
 
+    def bridged(self) -> pd.DataFrame:
+        """Each location from its first value, gaps interpolated."""
+        values = pd.DataFrame(self.values.T).interpolate(limit_direction="both").to_numpy().T
+        seen = ~np.isnan(self.values).reshape(len(self.places), -1, self.length).all(axis=1)
+        table = replace(self, values=values).to_pandas()
+        if self.locations is None:
+            return table.iloc[seen.argmax() :]
+        return table[np.maximum.accumulate(seen, axis=1).ravel()]
+
+    def take(self, places: Ints) -> Panel:
+        """Some of the locations."""
+        values = self.values.reshape(len(self.places), -1, self.length)[places]
+        locations = None if self.locations is None else self.locations[places]
+        return replace(self, values=values.reshape(-1, self.length), locations=locations)
+
     def until(self, position: int) -> Panel:
         """The panel up to and including a position."""
         return replace(self, values=self.values[:, : position + 1])

@@ -97,15 +97,10 @@ class Job:
         return bool(finite.all(axis=1)[started].all())
 
     def _forecast(self, places: Ints, fill: bool, lag: int) -> tuple[Floats, Any]:
-        known, cube = self.known, self._cube[places]
-        part = replace(
-            known,
-            values=cube.reshape(-1, known.length),
-            locations=None if known.locations is None else known.locations[places],
-        )
+        known, part = self.known, self.known.take(places)
         if not {"pd-multiindex", "pd_multiindex_hier"} & {*np.ravel(self._tag("y_inner_mtype"))}:
             part = replace(part, locations=None) if len(places) == 1 else part
-        y = _filled(part.until(known.length - 1 - lag)) if fill else part.to_pandas()
+        y = part.until(known.length - 1 - lag).bridged() if fill else part.to_pandas()
         fh = (self.steps + lag).tolist()
         model = self.forecaster.clone().fit(y, fh=fh)
         dates = known.calendar.labels(known.length - 1 + self.steps)
@@ -118,16 +113,6 @@ class Job:
             quantiles = model.predict_quantiles(fh, alpha=self.levels)
             values[..., 1:] = align_quantiles(blank, quantiles, self.levels)[1]
         return values.reshape(len(places), len(fh), *values.shape[1:]), _fallbacks(model, part)
-
-
-def _filled(panel: Panel) -> pd.DataFrame:
-    """Each location from its first value on, with gaps bridged by straight lines."""
-    values = pd.DataFrame(panel.values.T).interpolate(limit_direction="both").to_numpy().T
-    seen = ~np.isnan(panel.values).reshape(len(panel.places), -1, panel.length).all(axis=1)
-    table = replace(panel, values=values).to_pandas()
-    if panel.locations is None:
-        return table.iloc[seen.argmax() :]
-    return table[np.maximum.accumulate(seen, axis=1).ravel()]
 
 
 def _fallbacks(model: Any, panel: Panel) -> Any:

@@ -8,7 +8,7 @@ import pandas as pd
 from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 
 from .._params import NONE, Allowed, integer, number, one_of
-from ..data._panel import Panel
+from ..data._calendar import Calendar
 from ..methods._age_of_infection import AgeOfInfection
 from ..methods._core.arrays import Ints
 from ..methods._core.counts import Step
@@ -109,12 +109,12 @@ class AgeOfInfectionForecaster(TransmissionForecaster):
             random_state=random_state,
         )
 
-    def _method(self, step: Step, panel: Panel) -> AgeOfInfection:
+    def _method(self, step: Step, calendar: Calendar) -> AgeOfInfection:
         if np.ndim(self.infectivity):
             weights = np.array(self.infectivity, dtype=float)
         else:
             weights = np.ones(self.infectivity or step.rows(10))
-        breaks = self._break_positions(panel)
+        breaks = self._break_positions(calendar)
         shortest = step.pick(None, 7, 3)
         window = None
         if not isinstance(self.window_length, str) and not self._uses_every_day():
@@ -132,11 +132,11 @@ class AgeOfInfectionForecaster(TransmissionForecaster):
     def _uses_every_day(self) -> bool:
         return self.breakpoints is not None or self.initial_infected is not None
 
-    def _break_positions(self, panel: Panel) -> Ints | None:
+    def _break_positions(self, calendar: Calendar) -> Ints | None:
         if isinstance(self.breakpoints, Integral):
             return None
         dates = [] if self.breakpoints is None else list(self.breakpoints)
-        return np.unique(panel.calendar.positions(pd.Index(dates)))
+        return np.unique(calendar.positions(pd.Index(dates)))
 
     def search_space(self) -> dict[str, BaseDistribution]:
         space: dict[str, BaseDistribution] = {}

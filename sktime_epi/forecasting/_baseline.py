@@ -5,7 +5,7 @@ from typing import Any
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 
 from .._params import BOOLEAN, NONE, integer
-from ..data._panel import Panel
+from ..data._calendar import Calendar
 from ..methods._baseline import Baseline
 from ..methods._core.counts import Step
 from ._base.method_forecaster import MethodForecaster
@@ -62,7 +62,7 @@ class BaselineForecaster(MethodForecaster):
             random_state=random_state,
         )
 
-    def _method(self, step: Step, panel: Panel) -> Baseline:
+    def _method(self, step: Step, calendar: Calendar) -> Baseline:
         return Baseline.for_step(step, self.window_length)
 
     def search_space(self) -> dict[str, BaseDistribution]:

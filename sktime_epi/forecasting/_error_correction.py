@@ -8,7 +8,7 @@ import pandas as pd
 from optuna.distributions import BaseDistribution, IntDistribution
 
 from .._params import NONE, Allowed, integer
-from ..data._panel import Panel
+from ..data._calendar import Calendar
 from ..methods._cointegration_tests import COLUMNS, TESTS, diagnose
 from ..methods._core.counts import Step
 from ..methods._error_correction import ErrorCorrection
@@ -91,7 +91,7 @@ class ErrorCorrectionForecaster(CompartmentForecaster):
             random_state=random_state,
         )
 
-    def _method(self, step: Step, panel: Panel) -> ErrorCorrection:
+    def _method(self, step: Step, calendar: Calendar) -> ErrorCorrection:
         default = (1, 2, 7) if step.pick(None, 1, 0) else (1,)
         lags = tuple(sorted(set(map(int, default if self.lags is None else self.lags))))
         method = ErrorCorrection(lags, step.pick(self.window_length, 60, 26))

@@ -5,7 +5,7 @@ from typing import Any
 from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 
 from .._params import BOOLEAN, NONE, integer, number, one_of
-from ..data._panel import Panel
+from ..data._calendar import Calendar
 from ..methods._core.counts import Step
 from ..methods._holt_winters import COEFFICIENTS, HoltWinters, shortest_window
 from ..methods._smoothing import Smoother
@@ -113,7 +113,7 @@ class HoltWintersForecaster(MethodForecaster):
             random_state=random_state,
         )
 
-    def _method(self, step: Step, panel: Panel) -> HoltWinters:
+    def _method(self, step: Step, calendar: Calendar) -> HoltWinters:
         period = int(self.sp or step.season) if self.seasonal else 1
         seasonal = self.seasonal if period > 1 else None
         smoother = Smoother(period, self.trend is not None, seasonal, self.damping)

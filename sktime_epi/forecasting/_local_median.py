@@ -5,7 +5,7 @@ from typing import Any
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 
 from .._params import BOOLEAN, NONE, integer, one_of
-from ..data._panel import Panel
+from ..data._calendar import Calendar
 from ..methods._core.counts import Step
 from ..methods._lines import LineScale
 from ..methods._local_median import LocalMedian, choose_subsets
@@ -101,7 +101,7 @@ class LocalMedianForecaster(MethodForecaster):
             random_state=random_state,
         )
 
-    def _method(self, step: Step, panel: Panel) -> LocalMedian:
+    def _method(self, step: Step, calendar: Calendar) -> LocalMedian:
         window = step.pick(self.window_length, 7, 4)
         size = self.subset_size or min(step.pick(None, 5, 3), window - 1)
         if size > window:

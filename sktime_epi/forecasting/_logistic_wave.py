@@ -5,7 +5,7 @@ from typing import Any
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 
 from .._params import BOOLEAN, NONE, integer, number, one_of
-from ..data._panel import Panel
+from ..data._calendar import Calendar
 from ..methods._core.counts import Step
 from ..methods._logistic_wave import LogisticWave
 from ._base.method_forecaster import MethodForecaster
@@ -106,7 +106,7 @@ class LogisticWaveForecaster(MethodForecaster):
             random_state=random_state,
         )
 
-    def _method(self, step: Step, panel: Panel) -> LogisticWave:
+    def _method(self, step: Step, calendar: Calendar) -> LogisticWave:
         exponents = (2, 3, 4) if isinstance(self.n_exponents, str) else (int(self.n_exponents),)
         return LogisticWave(
             exponents=exponents,

@@ -5,7 +5,7 @@ from typing import Any
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 
 from .._params import BOOLEAN, NONE, integer, number, one_of
-from ..data._panel import Panel
+from ..data._calendar import Calendar
 from ..methods._core.counts import Step
 from ..methods._lines import LineScale
 from ..methods._moving_trend import MovingTrend
@@ -92,7 +92,7 @@ class MovingTrendForecaster(MethodForecaster):
             random_state=random_state,
         )
 
-    def _method(self, step: Step, panel: Panel) -> MovingTrend:
+    def _method(self, step: Step, calendar: Calendar) -> MovingTrend:
         if isinstance(self.window_length, str):
             lengths = tuple(range(step.pick(None, 7, 4), step.pick(None, 42, 12) + 1))
         else:

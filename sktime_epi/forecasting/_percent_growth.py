@@ -5,7 +5,7 @@ from typing import Any
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 
 from .._params import NONE, integer, one_of
-from ..data._panel import Panel
+from ..data._calendar import Calendar
 from ..methods._core.counts import Step
 from ..methods._percent_growth import TRENDS, PercentGrowth
 from ._base.compartments import CompartmentForecaster, Removed
@@ -85,7 +85,7 @@ class PercentGrowthForecaster(CompartmentForecaster):
             random_state=random_state,
         )
 
-    def _method(self, step: Step, panel: Panel) -> PercentGrowth:
+    def _method(self, step: Step, calendar: Calendar) -> PercentGrowth:
         window = step.pick(self.window_length, 14, 4)
         return PercentGrowth(window, self.trend, with_closed=bool(self._removed_columns()))
 

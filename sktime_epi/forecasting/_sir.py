@@ -6,6 +6,7 @@ from typing import Any
 from optuna.distributions import BaseDistribution, IntDistribution
 
 from .._params import NONE, integer, number, one_of
+from ..data._calendar import Calendar
 from ..data._panel import Panel
 from ..methods._core.counts import Counts, Step
 from ..methods._core.fits import Runner
@@ -96,7 +97,7 @@ class SIRForecaster(CompartmentForecaster, TransmissionForecaster):
             random_state=random_state,
         )
 
-    def _method(self, step: Step, panel: Panel) -> SIR:
+    def _method(self, step: Step, calendar: Calendar) -> SIR:
         window = step.pick(self.window_length, 14, 3)
         given = self.beta is not None and self.gamma is not None
         least = 0 if given else min(window, step.pick(None, 7, 3))

@@ -10,7 +10,7 @@ from optuna.distributions import (
 )
 
 from .._params import CALLABLE, NONE, integer, number, one_of
-from ..data._panel import Panel
+from ..data._calendar import Calendar
 from ..methods._bases import BASES, Basis
 from ..methods._core.counts import Step
 from ..methods._stochastic_sir import StochasticSIR
@@ -128,7 +128,7 @@ class StochasticSIRForecaster(CompartmentForecaster, TransmissionForecaster):
             random_state=random_state,
         )
 
-    def _method(self, step: Step, panel: Panel) -> StochasticSIR:
+    def _method(self, step: Step, calendar: Calendar) -> StochasticSIR:
         shortest = step.pick(self.min_phase_length, 7, 3)
         per_phase = max(step.pick(None, 14, 6), shortest)
         window = int(self.window_length or self.n_phases * per_phase)

@@ -9,8 +9,10 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from ..._params import BOOLEAN, MAPPING, NONE, SEED, Allowed, check_params, number, one_of
+from ..._warnings import FallbackWarning, name_some, warn
 from ...data._merge import merge
 from ...data._panel import Panel, with_timestamps
+from ...methods._core.arrays import Ints
 from ...methods._core.counts import Counts
 from .findings import check_counts
 from .inputs import prepare_counts
@@ -22,7 +24,7 @@ _FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
 #: The layout of a saved forecaster. See docs/development.md before changing what one holds.
 FORMAT_VERSION = 1
 
-_SHARED_RANGES = {
+SHARED_RANGES = {
     "cumulative": BOOLEAN,
     "initial_total": number(0) | MAPPING,
     "population": NONE | number(0, above=True) | MAPPING,
@@ -74,7 +76,7 @@ class PanelEstimator(BaseForecaster):  # type: ignore[misc]
         super().__init__()
 
     def __post_init__(self) -> None:
-        check_params(self, _SHARED_RANGES | self._ranges)
+        check_params(self, SHARED_RANGES | self._ranges)
 
     def search_space(self) -> dict[str, BaseDistribution]:
         """Optuna distributions for the parameters worth tuning.
@@ -94,14 +96,35 @@ class PanelEstimator(BaseForecaster):  # type: ignore[misc]
         """Move on to newer data, which begin ``shift`` rows earlier, without fitting again."""
         raise NotImplementedError
 
+    @property
+    def _totals(self) -> bool:
+        """Whether ``y`` holds running totals."""
+        return self.cumulative
+
     def _case_columns(self, panel: Panel) -> pd.Index:
         """The columns that count cases, as opposed to closed cases."""
         return panel.columns
 
+    def _fall_back(self, panel: Panel, causes: dict[str, Ints]) -> None:
+        """Warn once, or raise, for the series that cannot be fitted, given by cause."""
+        if not causes:
+            return
+        listed = "; ".join(
+            f"series {name_some(map(panel.name, rows))}: {why}" for why, rows in causes.items()
+        )
+        problem = f"{type(self).__name__} cannot fit {listed}."
+        if self.on_failure == "raise":
+            raise ValueError(f"{problem} Pass on_failure='fallback' to use the baseline there.")
+        warn(
+            f"{problem} The baseline forecasts in its place, as estimates_['fallback'] shows. "
+            "Pass on_failure='raise' to stop instead.",
+            FallbackWarning,
+        )
+
     def _prepare(self, panel: Panel) -> Counts:
         return prepare_counts(
             panel,
-            cumulative=self.cumulative,
+            cumulative=self._totals,
             nonnegative=getattr(self, "nonnegative", True),
             initial_total=self.initial_total,
             population=self.population,
@@ -124,7 +147,7 @@ class PanelEstimator(BaseForecaster):  # type: ignore[misc]
 
     def _take_in(self, panel: Panel, shift: int | None) -> Self:
         counts = self._prepare(panel)
-        check_counts(panel, counts, cumulative=self.cumulative)
+        check_counts(panel, counts, cumulative=self._totals)
         if shift is None:
             self._fit_counts(panel, counts)
         else:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..._warnings import FallbackWarning, name_some, warn
+from ...data._calendar import Calendar
 from ...data._panel import Panel
 from ...methods._core.arrays import Floats, Ints, chunks
-from ...methods._core.batch import Batch, cause
+from ...methods._core.batch import Batch, cause, warming_up
 from ...methods._core.counts import Counts, Step
 from ...methods._core.fits import Runner
 from ...methods._core.method import Method
@@ -20,13 +20,13 @@ from .inputs import seed_from
 class MethodForecaster(BaseEpiForecaster):
     """Runs a ``Method``. A subclass gives its parameters, ``_method`` and ``search_space``."""
 
-    def _method(self, step: Step, panel: Panel) -> Method:
+    def _method(self, step: Step, calendar: Calendar) -> Method:
         """The method, with its defaults settled for this spacing of rows."""
         raise NotImplementedError
 
     def _runner(self, panel: Panel, counts: Counts) -> Runner:
         return Runner(
-            method=self._method(counts.step, panel),
+            method=self._method(counts.step, panel.calendar),
             counts=counts,
             groups=np.arange(len(panel.values))[:, None],
             max_growth=self.max_growth,
@@ -60,7 +60,7 @@ class MethodForecaster(BaseEpiForecaster):
             outlook = self._outlook_of(batch)
             values = outlook.point(step) if levels is None else outlook.quantiles(step, levels)
             values = values.reshape(len(batch.origins), n_series, -1)
-            origin, group = np.nonzero(batch.warming_up)
+            origin, group = np.nonzero(warming_up(batch.codes))
             values[origin[:, None], runner.groups[group]] = np.nan
             parts.append(values)
         return np.concatenate(parts).swapaxes(0, 1)
@@ -82,19 +82,9 @@ class MethodForecaster(BaseEpiForecaster):
         return table.set_axis(panel.series_index(self._case_columns(panel)))
 
     def _report_fallbacks(self, panel: Panel, runner: Runner, codes: Ints) -> None:
-        cases = runner.groups[:, 0]
-        if not codes.any():
-            return
-        causes = "; ".join(
-            f"series {name_some(map(panel.name, cases[codes == code]))}: "
-            f"{cause(runner.method, code)}"
+        method = runner.method
+        causes = {
+            cause(code, method.min_length, method.failures): runner.groups[codes == code, 0]
             for code in np.unique(codes[codes != 0])
-        )
-        problem = f"{type(self).__name__} cannot fit {causes}."
-        if self.on_failure == "raise":
-            raise ValueError(f"{problem} Pass on_failure='fallback' to use the baseline there.")
-        warn(
-            f"{problem} The baseline forecasts in its place, as estimates_['fallback'] shows. "
-            "Pass on_failure='raise' to stop instead.",
-            FallbackWarning,
-        )
+        }
+        self._fall_back(panel, causes)

@@ -12,7 +12,6 @@ from .arrays import Bools, Floats, Ints, chunks, span_sums
 from .calibration import N_ORIGINS, CalibratedForecast, past_anchors
 from .counts import Counts
 from .fits import Fits, Runner
-from .method import Method
 from .model_intervals import ModelForecast
 
 # A method's extrapolation is not carried across a longer silence than this.
@@ -53,11 +52,9 @@ class Batch:
         which, groups = np.divmod(np.arange(len(origins) * n_groups), n_groups)
         tasks = which[:, None] * n_series + runner.groups[groups]
         anchors = runner.anchors[groups, origins[which]]
-        codes = np.zeros(len(groups), int)
-        if not isinstance(runner.method, Baseline):
-            codes[origins[which] - anchors > runner.counts.step.rows(_STALE_DAYS)] = _STALE
-            codes[runner.lengths(groups, anchors) < runner.method.min_length] = _SHORT
-        codes[runner.counts.first_total[runner.groups[groups, 0]] > origins[which]] = _EMPTY
+        codes = obstacles(runner, origins, runner.method.min_length).ravel()
+        if isinstance(runner.method, Baseline):
+            codes[codes != _EMPTY] = 0
         own = fallback = None
         tried = np.flatnonzero(codes == 0)
         if tried.size:
@@ -66,15 +63,13 @@ class Batch:
             own = _Part(tasks[tried[fitted]], forecast.take(fitted)) if fitted.size else None
         if codes.any():
             failed = tasks[codes != 0].ravel()
-            baseline, series = _baseline(runner), failed % n_series
+            baseline, series = (
+                baseline_runner(runner.counts, runner.max_growth, runner.seed),
+                failed % n_series,
+            )
             anchors = baseline.anchors[series, origins[failed // n_series]]
             fallback = _Part(failed[:, None], _fit(baseline, series, anchors, calibrate)[0])
         return cls(runner, origins, codes.reshape(len(origins), n_groups), own, fallback)
-
-    @property
-    def warming_up(self) -> Bools:
-        """(origins, groups): where the series is still too short for the method."""
-        return np.isin(self.codes, [_SHORT, _EMPTY])
 
     def advance(self, runner: Runner, shift: int) -> Batch:
         """Forecast from the end of newer data with the same coefficients and calibration.
@@ -89,7 +84,10 @@ class Batch:
             fits = part.forecast.fits
             return _with_fits(part, fits.advance(by, by.anchors[fits.groups, end], shift))
 
-        own, fallback = moved(self.own, runner), moved(self.fallback, _baseline(runner))
+        own, fallback = (
+            moved(self.own, runner),
+            moved(self.fallback, baseline_runner(runner.counts, runner.max_growth, runner.seed)),
+        )
         return Batch(runner, np.array([end]), self.codes, own, fallback)
 
     def under(self, factors: Floats) -> Batch:
@@ -147,14 +145,29 @@ class Batch:
                 yield part.tasks[rows], part.forecast.take(rows), start[rows], end[rows]
 
 
-def cause(method: Method, code: int) -> str:
+def obstacles(runner: Runner, origins: Ints, least: int) -> Ints:
+    """(origins, groups): why a group cannot be forecast from ``least`` counts or more; else 0."""
+    groups, anchors = np.arange(len(runner.groups)), runner.anchors[:, origins].T
+    empty = runner.counts.first_total[runner.groups[:, 0]] > origins[:, None]
+    stale = origins[:, None] - anchors > runner.counts.step.rows(_STALE_DAYS)
+    return np.select(
+        [empty, runner.lengths(groups, anchors) < least, stale], [_EMPTY, _SHORT, _STALE]
+    )
+
+
+def warming_up(codes: Ints) -> Bools:
+    """Where the series is still too short."""
+    return np.isin(codes, [_SHORT, _EMPTY])
+
+
+def cause(code: int, least: int, failures: dict[int, str]) -> str:
     """The reason for a fallback, in words."""
     return {
         _EMPTY: "it has no values, so its forecast of zero rests on nothing",
         _STALE: f"it has no value in the last {_STALE_DAYS} days",
-        _SHORT: f"it is too short: the method needs {method.min_length} counts",
+        _SHORT: f"it is too short: the method needs {least} counts",
         _BLANK: "the fit gave no finite forecast",
-        **method.failures,
+        **failures,
     }[code]
 
 
@@ -162,12 +175,10 @@ def _with_fits(part: _Part, fits: Fits) -> _Part:
     return _Part(part.tasks, replace(part.forecast, fits=fits))
 
 
-def _baseline(runner: Runner) -> Runner:
-    counts: Counts = runner.counts
+def baseline_runner(counts: Counts, max_growth: float | None, seed: int) -> Runner:
+    """The baseline on every series."""
     each_alone = np.arange(len(counts.new))[:, None]
-    return Runner(
-        Baseline.for_step(counts.step), counts, each_alone, runner.max_growth, runner.seed
-    )
+    return Runner(Baseline.for_step(counts.step), counts, each_alone, max_growth, seed)
 
 
 def _fit(

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from .arrays import LARGEST, Floats, Ints, span_sums
-from .copula import LEAST_PATHS, arrange, even_levels
+from .copula import LEAST_PATHS, joined_paths
 from .fits import Fits, Runner
 from .model_intervals import ModelForecast
 
@@ -101,13 +101,8 @@ class CalibratedForecast(ModelForecast):
     def paths(self, horizon: int, n_paths: int, totals: bool) -> Floats:
         size = max(n_paths, LEAST_PATHS)
         through = np.broadcast_to(np.arange(1, horizon + 1), (*self.fits.series.shape, horizon))
-        levels = even_levels(size)
-        new = arrange(self.quantiles(through - 1, through, levels), self._scores(through, size))
-        if totals:
-            sums = arrange(self.quantiles(0 * through, through, levels), new.cumsum(axis=2))
-            if self.fits.runner.counts.nonnegative:
-                sums = np.maximum.accumulate(sums, axis=2)
-            new = np.diff(sums, axis=2, prepend=0.0)
+        scores, nonnegative = self._scores(through, size), self.fits.runner.counts.nonnegative
+        new = joined_paths(self.quantiles, through - 1, through, scores, totals, nonnegative)
         return new[..., :n_paths]
 
     def _errors(self, after: Ints, through: Ints, point: Floats | None = None) -> Floats:

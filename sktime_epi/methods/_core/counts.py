@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -117,9 +118,14 @@ class Counts:
             first_key=first_key,
             step=step,
             nonnegative=nonnegative,
-            _running_new=np.pad(np.nancumsum(new, axis=1), ((0, 0), (1, 0))),
-            _running_filled=np.pad(np.cumsum(filled, axis=1, dtype=np.int32), ((0, 0), (1, 0))),
+            **_running(new, filled),
         )
+
+    def without(self, doubtful: Bools) -> Counts:
+        """The counts with some replaced, as corrections are, by the mean of the rows before."""
+        new = _replace(np.where(doubtful, -1.0, self.new), doubtful)
+        filled = self.filled | doubtful
+        return replace(self, new=new, filled=filled, **_running(new, filled))
 
     def take(self, series: slice) -> Counts:
         """Some of the series."""
@@ -130,6 +136,13 @@ class Counts:
         """The published totals; the starting level at positions before a series begins."""
         totals = self.total[series, np.maximum(positions, 0)]
         return np.where(positions < self.first_count[series], self.start_total[series], totals)
+
+    def running(self, series: Ints, through: Ints) -> Floats:
+        """The sum of ``new`` up to these positions."""
+        width = self._running_new.shape[1]
+        return np.asarray(
+            self._running_new.take(series * width + np.clip(through + 1, 0, width - 1))
+        )
 
     def sums(self, series: Ints, after: Ints, through: Ints) -> Floats:
         """Counts summed over positions ``after + 1`` to ``through``.
@@ -168,6 +181,13 @@ def anchors_of(observed: Bools) -> Ints:
     """The last observed position at or before each one; the position itself before any."""
     last = last_true(observed)
     return np.where(last < 0, np.arange(observed.shape[-1], dtype=np.int32), last)
+
+
+def _running(new: Floats, filled: Bools) -> dict[str, Any]:
+    return {
+        "_running_new": np.pad(np.nancumsum(new, axis=1), ((0, 0), (1, 0))),
+        "_running_filled": np.pad(np.cumsum(filled, axis=1, dtype=np.int32), ((0, 0), (1, 0))),
+    }
 
 
 def _replace(reported: Floats, corrections: Bools) -> Floats:

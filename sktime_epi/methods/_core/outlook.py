@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -47,9 +48,8 @@ class Outlook:
 
     def point(self, steps: Ints) -> Floats:
         """(tasks, steps)."""
-        after, through = self._spans(steps)
-        sums = self.predictive.point(after, through)[..., None]
-        return self._level() + self._bound(sums, after, through)[..., 0]
+        point = self.as_predictive().point
+        return self._in_form(lambda after, through: point(after, through)[..., None], steps)[..., 0]
 
     def cut(self, horizon: int) -> Bools:
         """Per task, whether ``max_growth`` cut the point forecast within the horizon."""
@@ -57,10 +57,13 @@ class Outlook:
 
     def quantiles(self, steps: Ints, levels: Floats) -> Floats:
         """(tasks, steps, levels)."""
+        return self._in_form(lambda after, through: self._quantiles(after, through, levels), steps)
+
+    def _in_form(self, sums_over: Callable[[Ints, Ints], Floats], steps: Ints) -> Floats:
+        """New counts or totals at these steps, from a function that gives sums over spans."""
         if not (self.cumulative and self.counts.nonnegative):
-            return self._level()[..., None] + self._quantiles(*self._spans(steps), levels)
-        sums = self._quantiles(*self._spans(np.arange(1, steps.max() + 1)), levels)
-        sums = np.maximum.accumulate(sums, axis=1)
+            return np.asarray(self._level()[..., None] + sums_over(*self._spans(steps)))
+        sums = np.maximum.accumulate(sums_over(*self._spans(np.arange(1, steps.max() + 1))), axis=1)
         # A quantile of the total rises by no more in a step than any path can.
         ceiling = self._ceiling()
         for step in range(1, sums.shape[1]):
@@ -92,6 +95,10 @@ class Outlook:
         )
         sums = known[..., None] + self._quantiles(np.maximum(start, anchors), through, levels)
         return np.asarray(np.maximum(sums, 0.0) if self.counts.nonnegative else sums)
+
+    def as_predictive(self) -> Predictive:
+        """The forecasts of sums, within this outlook's bounds."""
+        return _Bounded(self)
 
     @property
     def _series(self) -> Ints:
@@ -141,3 +148,21 @@ class Outlook:
         if self.counts.nonnegative:
             new = limit_sum(new, self.counts.room(self._series, self._anchors)[..., None], axis=1)
         return new, lag
+
+
+@dataclass(frozen=True)
+class _Bounded:
+    outlook: Outlook
+
+    def point(self, after: Ints, through: Ints) -> Floats:
+        sums = self.outlook.predictive.point(after, through)[..., None]
+        return self.outlook._bound(sums, after, through)[..., 0]
+
+    def cut(self, through: Ints) -> Bools:
+        return self.outlook.predictive.cut(through)
+
+    def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
+        return self.outlook._quantiles(after, through, levels)
+
+    def paths(self, after: Ints, through: Ints, n_paths: int, totals: bool) -> Floats:
+        return self.outlook.predictive.paths(after, through, n_paths, totals)

@@ -1,0 +1,130 @@
+"""The forecaster that needs no settings."""
+
+from typing import Any
+
+import numpy as np
+from optuna.distributions import BaseDistribution, FloatDistribution
+
+from .._params import BOOLEAN, NONE, integer, number
+from ..data._calendar import Calendar
+from ..methods._cleaning import DUMP_RATIO, Artefacts
+from ..methods._core.arrays import Bools, Floats
+from ..methods._core.counts import Counts
+from ..methods._core.method import Method
+from ..methods._pooled.forecast import Settings
+from ._age_of_infection import AgeOfInfectionForecaster
+from ._base.pooling import PoolingForecaster
+from ._holt_winters import HoltWintersForecaster
+from ._pooled import PooledQuantileForecaster
+
+# With this many examples to learn from, the methods together weigh as much as the pooled model.
+_EVEN_EXAMPLES = 100.0
+
+
+class AutoEpiForecaster(PoolingForecaster):
+    """Cleaning, the pooled model, Holt-Winters and the age-of-infection model, combined.
+
+    Corrections and backlog dumps are kept out of the fits. The members' calibrated quantiles are
+    averaged on the log scale, and the pooled model counts for more the more it has to learn from,
+    so give it every place you have, and any leading signal as another column.
+
+    Parameters
+    ----------
+    method_weight : float or None, default=None
+        The share of the two per-series methods. By default it is 100 / (100 + n), for n independent
+        weeks in the panel.
+    clean : bool, default=True
+        Whether to keep backlog dumps out of the fits.
+    revision : float, default=0.06
+        The share of its final value that the latest row typically still lacks. Use 0 for final
+        data.
+    n_estimators : int, default=60
+        The trees of each of the pooled model's forests.
+    cumulative, initial_total, population, intervals, max_growth, on_failure, random_state
+        As for every forecaster: see ``BaseEpiForecaster``.
+
+    Attributes
+    ----------
+    estimates_ : pd.DataFrame
+        Each member's weight, the pooled model's estimates, ``n_cleaned`` and ``fallback``.
+
+    Examples
+    --------
+    >>> from sktime_epi import AutoEpiForecaster, load_saint_petersburg
+    >>> model = AutoEpiForecaster(random_state=0).fit(load_saint_petersburg())
+    >>> bool(180 < model.predict(fh=7).mean() < 260)
+    True
+    """
+
+    _ranges = {
+        "method_weight": NONE | number(0, 0.99),
+        "clean": BOOLEAN,
+        "revision": number(0, 0.9),
+        "n_estimators": integer(1),
+    }
+
+    def __init__(
+        self,
+        *,
+        method_weight: float | None = None,
+        clean: bool = True,
+        revision: float = 0.06,
+        n_estimators: int = 60,
+        cumulative: bool = False,
+        initial_total: Any = 0,
+        population: Any = None,
+        intervals: str = "calibrated",
+        max_growth: float | None = 10,
+        on_failure: str = "fallback",
+        random_state: Any = None,
+    ) -> None:
+        self.method_weight = method_weight
+        self.clean = clean
+        self.revision = revision
+        self.n_estimators = n_estimators
+        super().__init__(
+            cumulative=cumulative,
+            initial_total=initial_total,
+            population=population,
+            intervals=intervals,
+            max_growth=max_growth,
+            on_failure=on_failure,
+            random_state=random_state,
+        )
+
+    def _settings(self, counts: Counts) -> Settings:
+        shared = {k: getattr(self, k) for k in ("n_estimators", "revision", "random_state")}
+        return PooledQuantileForecaster(**shared)._settings(counts)
+
+    def _cleaned(self, counts: Counts) -> Counts:
+        return counts.without(self._dumps(counts))
+
+    def _dumps(self, counts: Counts) -> Bools:
+        window = counts.step.pick(None, 14, 8)
+        return Artefacts.find(counts.new, window, DUMP_RATIO if self.clean else None, 0).dump
+
+    def _methods(self, counts: Counts, evidence: Floats) -> dict[str, tuple[Method, Floats]]:
+        odds = _EVEN_EXAMPLES / (evidence + 1)
+        if self.method_weight is not None:
+            odds = np.full(len(evidence), self.method_weight / (1 - self.method_weight))
+        members: dict[str, Any] = {
+            "holt_winters": HoltWintersForecaster,
+            "age_of_infection": AgeOfInfectionForecaster,
+        }
+        return {
+            name: (cls()._method(counts.step, Calendar(0)), odds / 2)
+            for name, cls in members.items()
+        }
+
+    def _more_estimates(self, counts: Counts) -> dict[str, Any]:
+        return {"n_cleaned": (self._dumps(counts) | counts.corrections).sum(axis=1)}
+
+    def search_space(self) -> dict[str, BaseDistribution]:
+        return {
+            "method_weight": FloatDistribution(0.0, 0.9),
+            "revision": FloatDistribution(0.0, 0.2),
+        }
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        return [{"n_estimators": 1, "method_weight": 0}, {"n_estimators": 1, "intervals": "model"}]

@@ -1,0 +1,161 @@
+"""The base of the forecasters that learn from a whole panel."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ...data._panel import Panel
+from ...methods._blend import Blend
+from ...methods._core.arrays import Floats, Ints
+from ...methods._core.batch import Batch, baseline_runner, cause, obstacles, warming_up
+from ...methods._core.counts import Counts
+from ...methods._core.fits import Runner
+from ...methods._core.method import Method
+from ...methods._core.outlook import Outlook, Predictive
+from ...methods._pooled.calibration import HELD_OUT, spread_factors
+from ...methods._pooled.forecast import Pool, Settings, least_length
+from .findings import check_counts
+from .forecaster import BaseEpiForecaster
+from .inputs import prepare_counts, seed_from
+
+# In-sample forecasts come from a pool that is fitted again whenever the data have grown so much.
+_REFIT_GROWTH = 1.5
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """``weights`` is (members, tasks), for the pool and then each batch; the baseline is last."""
+
+    pool: Pool
+    batches: dict[str, Batch]
+    weights: Floats
+    codes: Ints
+
+
+class PoolingForecaster(BaseEpiForecaster):
+    """Blends the pooled model with any per-series methods, and the baseline where it cannot run."""
+
+    _tags = {"capability:pretrain": True}
+
+    def _settings(self, counts: Counts) -> Settings:
+        raise NotImplementedError
+
+    def _cleaned(self, counts: Counts) -> Counts:
+        """The counts to learn from."""
+        return counts
+
+    def _methods(self, counts: Counts, evidence: Floats) -> dict[str, tuple[Method, Floats]]:
+        """Per-series methods by name, each with its weight in every series; the pool's is 1."""
+        return {}
+
+    def _more_estimates(self, counts: Counts) -> dict[str, Any]:
+        return {}
+
+    def _pretrain(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
+        panel = Panel.from_pandas(y)
+        check_counts(panel, self._borrowed(panel), cumulative=self.cumulative)
+        self.pretrained_panels_ = (*getattr(self, "pretrained_panels_", ()), panel)
+        return self
+
+    def _borrowed(self, panel: Panel) -> Counts:
+        return prepare_counts(
+            panel, cumulative=self.cumulative, nonnegative=True, initial_total=0, population=None
+        )
+
+    def _fit_counts(self, panel: Panel, counts: Counts) -> None:
+        clean, end = self._cleaned(counts), panel.length - 1
+        pool = self._pool(panel, clean, end)
+        fit = self._members(pool, clean, np.array([end]), self.intervals == "calibrated")
+        codes = fit.codes[0]
+        least = least_length(counts)
+        self._fall_back(
+            panel,
+            {cause(c, least, {}): np.flatnonzero(codes == c) for c in np.unique(codes[codes != 0])},
+        )
+        names = ["pooled", *fit.batches]
+        weights = {f"weight_{name}": w for name, w in zip(names, fit.weights, strict=True)}
+        estimates = {
+            **(weights if len(names) > 2 else {}),
+            "n_examples": pool.per_series("evidence"),
+            "spread": pool.per_series("spread"),
+            "seasonal": pool.seasonal,
+            **self._more_estimates(counts),
+            "fallback": codes != 0,
+        }
+        self.estimates_ = pd.DataFrame(estimates, panel.series_index(panel.columns))
+        self._fitted, self._current = fit, self._outlook_of(fit, counts, clean, np.array([end]))
+
+    def _advance(self, panel: Panel, counts: Counts, shift: int) -> None:
+        clean, fit = self._cleaned(counts), self._fitted
+        batches = {
+            name: batch.advance(replace(batch.runner, counts=clean), shift)
+            for name, batch in fit.batches.items()
+        }
+        self._fitted = replace(fit, batches=batches)
+        self._current = self._outlook_of(self._fitted, counts, clean, np.array([panel.length - 1]))
+
+    def _outlook(self) -> Outlook:
+        return self._current
+
+    def _one_step(self, origins: Ints, levels: Floats | None) -> Floats:
+        counts, step = self._counts, np.array([1])
+        clean, least, parts = self._cleaned(counts), least_length(counts), []
+        stage = np.floor(np.log(np.maximum(origins + 1, least) / least) / np.log(_REFIT_GROWTH))
+        for value in np.unique(stage):
+            at = origins[stage == value]
+            end = min(int(least * _REFIT_GROWTH**value) - 1, int(at[0]))
+            fit = self._members(
+                self._pool(self._panel, clean, end), clean, at, self.intervals == "calibrated"
+            )
+            outlook = self._outlook_of(fit, counts, clean, at)
+            values = outlook.point(step) if levels is None else outlook.quantiles(step, levels)
+            parts.append(values.reshape(*fit.codes.shape, -1))
+            parts[-1][warming_up(fit.codes)] = np.nan
+        return np.concatenate(parts).swapaxes(0, 1)
+
+    def _pool(self, panel: Panel, counts: Counts, end: int) -> Pool:
+        borrowed = []
+        for other in getattr(self, "pretrained_panels_", ()):
+            steps = [p.calendar.step_days for p in (other, panel)]
+            if round(steps[0] or 1) != round(steps[1] or 1):
+                raise ValueError(
+                    f"The pretraining panel has a step of {steps[0] or 1:g} days, and y one of "
+                    f"{steps[1] or 1:g}. Sum the finer one to the other's step."
+                )
+            lent = self._cleaned(self._borrowed(other))
+            borrowed.append((replace(lent, step=counts.step), len(other.columns)))
+        settings, width = self._settings(counts), len(panel.columns)
+        pool = Pool.fit(counts, width, end, settings, tuple(borrowed))
+        before = end - HELD_OUT * counts.step.rows(7)
+        if self.intervals == "model" or before < least_length(counts):
+            return pool
+        quicker = replace(settings, n_trees=max(1, settings.n_trees // 3), seasonal=pool.seasonal)
+        factors = spread_factors(
+            Pool.fit(counts, width, before, quicker, tuple(borrowed)), counts, end
+        )
+        models = (replace(m, spread=float(f)) for m, f in zip(pool.models, factors, strict=True))
+        return replace(pool, models=tuple(models))
+
+    def _members(self, pool: Pool, clean: Counts, origins: Ints, calibrate: bool) -> _Fit:
+        baseline = baseline_runner(clean, self.max_growth, seed_from(self.random_state))
+        codes = obstacles(baseline, origins, least_length(clean))
+        batches, weights = {}, [np.ones(codes.shape)]
+        for name, (method, weight) in self._methods(clean, pool.per_series("evidence")).items():
+            runner: Runner = replace(baseline, method=method)
+            batches[name] = Batch.fit(runner, origins, calibrate=calibrate)
+            weights.append(weight * (batches[name].codes == 0))
+        batches["baseline"] = Batch.fit(baseline, origins, calibrate=calibrate)
+        table = np.array([*(w * (codes == 0) for w in weights), codes != 0]).reshape(-1, codes.size)
+        return _Fit(pool, batches, table / table.sum(axis=0), codes)
+
+    def _outlook_of(self, fit: _Fit, counts: Counts, clean: Counts, origins: Ints) -> Outlook:
+        members: tuple[Predictive, ...] = (
+            fit.pool.forecast(clean, origins, self.max_growth),
+            *fit.batches.values(),
+        )
+        blend = Blend(members, fit.weights, "log_mean")
+        return Outlook(counts, origins, blend, self.cumulative, self.max_growth)

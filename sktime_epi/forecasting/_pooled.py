@@ -1,0 +1,127 @@
+"""The pooled quantile forecaster."""
+
+from typing import Any
+
+from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
+
+from .._params import BOOLEAN, NONE, integer, number
+from ..methods._core.counts import Counts
+from ..methods._pooled.forecast import Settings
+from ._base.inputs import seed_from
+from ._base.pooling import PoolingForecaster
+
+
+class PooledQuantileForecaster(PoolingForecaster):
+    """One model of growth, learned from all series and all past weeks of a panel.
+
+    The target is the change in log(1 + count). Its quantiles average a quantile regression forest
+    and a robust ridge regression with forest quantiles of its errors. With few examples they lean
+    on damped growth with a wide spread. ``pretrain(panel)`` adds the history of another signal, up
+    to the cutoff. ``intervals="calibrated"`` scales the spread by the errors of a second fit that
+    did not see the last eight weeks.
+
+    Parameters
+    ----------
+    n_estimators : int, default=60
+        The trees of each forest.
+    min_samples_leaf : int, default=15
+    linear_weight : float, default=0.5
+        The ridge regression's share.
+    half_life : float, default=52
+        The age, in weeks, at which an example's weight has halved.
+    revision : float, default=0.06
+        The share of its final value that the latest row typically still lacks. Use 0 for final
+        data.
+    leading : bool, default=True
+        Whether up to three other columns of ``y`` act as leading signals, as cases do for deaths.
+    seasonal : bool or None, default=None
+        Whether the time of year is a feature: by default, given over a year of dates.
+    cumulative, initial_total, population, intervals, max_growth, on_failure, random_state
+        As for every forecaster: see ``BaseEpiForecaster``.
+
+    Attributes
+    ----------
+    estimates_ : pd.DataFrame
+        ``n_examples`` (independent ones), the factor on the ``spread``, ``seasonal`` and
+        ``fallback``.
+
+    References
+    ----------
+    Meinshausen, N. (2006). Quantile regression forests. Journal of Machine Learning Research, 7.
+
+    Examples
+    --------
+    >>> from sktime_epi import PooledQuantileForecaster, make_outbreaks
+    >>> model = PooledQuantileForecaster(n_estimators=10).fit(make_outbreaks(n_locations=3))
+    >>> model.predict_interval(fh=7).shape
+    (21, 2)
+    """
+
+    _ranges = {
+        "n_estimators": integer(1),
+        "min_samples_leaf": integer(1),
+        "linear_weight": number(0, 1),
+        "half_life": number(0, above=True),
+        "revision": number(0, 0.9),
+        "leading": BOOLEAN,
+        "seasonal": NONE | BOOLEAN,
+    }
+
+    def __init__(
+        self,
+        *,
+        n_estimators: int = 60,
+        min_samples_leaf: int = 15,
+        linear_weight: float = 0.5,
+        half_life: float = 52,
+        revision: float = 0.06,
+        leading: bool = True,
+        seasonal: bool | None = None,
+        cumulative: bool = False,
+        initial_total: Any = 0,
+        population: Any = None,
+        intervals: str = "calibrated",
+        max_growth: float | None = 10,
+        on_failure: str = "fallback",
+        random_state: Any = None,
+    ) -> None:
+        self.n_estimators = n_estimators
+        self.min_samples_leaf = min_samples_leaf
+        self.linear_weight = linear_weight
+        self.half_life = half_life
+        self.revision = revision
+        self.leading = leading
+        self.seasonal = seasonal
+        super().__init__(
+            cumulative=cumulative,
+            initial_total=initial_total,
+            population=population,
+            intervals=intervals,
+            max_growth=max_growth,
+            on_failure=on_failure,
+            random_state=random_state,
+        )
+
+    def _settings(self, counts: Counts) -> Settings:
+        return Settings(
+            n_trees=self.n_estimators,
+            leaf=self.min_samples_leaf,
+            half_life=self.half_life,
+            linear_weight=self.linear_weight,
+            revision=self.revision,
+            leading=self.leading,
+            seasonal=self.seasonal,
+            seed=seed_from(self.random_state),
+        )
+
+    def search_space(self) -> dict[str, BaseDistribution]:
+        return {
+            "min_samples_leaf": IntDistribution(5, 80, log=True),
+            "linear_weight": FloatDistribution(0.0, 1.0),
+            "half_life": FloatDistribution(8.0, 260.0, log=True),
+            "revision": FloatDistribution(0.0, 0.2),
+        }
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        return [{"n_estimators": 1}, {"n_estimators": 1, "leading": False, "intervals": "model"}]

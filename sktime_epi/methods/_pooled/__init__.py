@@ -1,0 +1,1 @@
+"""One model for all series of a panel: features, learners, and forecasts from analogues."""

@@ -1,0 +1,128 @@
+"""The two learners: a robust ridge regression, and forests that find similar situations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from sklearn import config_context
+from sklearn.ensemble import ExtraTreesRegressor
+
+from .._core.arrays import Floats, Ints
+
+#: The analogues kept for each forecast.
+N_ANALOGUES = 400
+# A fifth of the features at each split. Places share their epidemics, so a panel holds far fewer
+# independent rows than it seems to, and greedier trees learn single seasons by heart.
+_FEATURE_SHARE = 0.2
+_HUBER = 1.5
+
+
+@dataclass(frozen=True)
+class Ridge:
+    """Ridge regression with Huber's weights, on standard scores clipped at four."""
+
+    mean: Floats
+    scale: Floats
+    penalty: float
+
+    def design(self, features: Floats) -> Floats:
+        """The columns that coefficients multiply; the first is constant."""
+        standard = np.clip((features - self.mean) / self.scale, -4, 4)
+        return np.column_stack([np.ones(len(features)), standard])
+
+    def solve(self, design: Floats, target: Floats, weights: Floats) -> Floats:
+        """The coefficients for a target whose NaN rows are left out."""
+        known = np.isfinite(target)
+        if not known.any():
+            return np.zeros(design.shape[1])
+        design, target, weights = design[known], target[known], weights[known]
+        # The fixed part of the penalty keeps a handful of rows from setting every coefficient.
+        penalty = np.diag([1e-3, *[1.0] * (design.shape[1] - 1)])
+        robust = weights / weights.mean()
+        for _ in range(3):
+            weighted = design.T * robust
+            gram = weighted @ design + (self.penalty * robust.sum() + 20) * penalty
+            coefficients = np.linalg.solve(gram, weighted @ target)
+            errors = np.abs(target - design @ coefficients)
+            robust = (
+                weights
+                / weights.mean()
+                / np.maximum(errors / (_HUBER * np.median(errors) + 1e-9), 1)
+            )
+        return np.asarray(coefficients)
+
+
+@dataclass(frozen=True)
+class Forest:
+    """A quantile regression forest (Meinshausen 2006) of extremely randomised trees.
+
+    Only its splits are kept, as plain arrays over the nodes of all trees, so that a saved model
+    does not depend on scikit-learn's version. ``members`` has each leaf's weights on the training
+    rows, in the order ``ranked``.
+    """
+
+    roots: Ints
+    children: Ints
+    feature: Ints
+    threshold: Floats
+    members: tuple[Floats, Ints, Ints]
+    ranked: Ints
+
+    @classmethod
+    def grow(
+        cls, table: Floats, targets: Floats, weights: Floats, n_trees: int, leaf: int, seed: int
+    ) -> Forest:
+        """Fit to several targets at once."""
+        forest = ExtraTreesRegressor(
+            n_trees, min_samples_leaf=leaf, max_features=_FEATURE_SHARE, random_state=seed % 2**32
+        )
+        with config_context(assume_finite=True, skip_parameter_validation=True):
+            trees = [tree.tree_ for tree in forest.fit(table, targets, weights).estimators_]
+        starts = np.cumsum([0, *(tree.node_count for tree in trees)])
+        children = np.concatenate(
+            [
+                start
+                + np.where(
+                    t.feature < 0, np.arange(t.node_count), [t.children_left, t.children_right]
+                )
+                for start, t in zip(starts, trees, strict=False)
+            ],
+            axis=1,
+        )
+        ranked = np.argsort(targets[:, :4].sum(axis=1), kind="stable")
+        rows = np.ascontiguousarray(table[ranked])
+        leaves = np.concatenate(
+            [start + t.apply(rows) for start, t in zip(starts, trees, strict=False)]
+        )
+        mass = np.tile(weights[ranked], len(trees))
+        mass /= np.bincount(leaves, mass)[leaves]
+        members = sparse.csr_array(
+            (mass, (leaves, np.tile(np.arange(len(rows)), len(trees)))), (starts[-1], len(rows))
+        )
+        feature, threshold = (
+            np.concatenate([getattr(t, k) for t in trees]) for k in ("feature", "threshold")
+        )
+        stored = members.data.astype(np.float32), members.indices, members.indptr
+        return cls(starts[:-1], children, feature, threshold, stored, ranked)
+
+    def analogues(self, table: Floats) -> Ints:
+        """Training rows that share leaves with each row, as often as their weight says.
+
+        They are an even sample in the order of their outcomes, so no random number enters.
+        """
+        nodes, rows = np.tile(self.roots, (len(table), 1)), np.arange(len(table))[:, None]
+        while (self.feature[nodes] >= 0).any():
+            right = table[rows, self.feature[nodes]] > self.threshold[nodes]
+            nodes = self.children[right.astype(np.intp), nodes]
+        n_nodes, starts = len(self.feature), np.arange(len(table) + 1) * len(self.roots)
+        leaves = sparse.csr_array(
+            (np.ones(nodes.size), nodes.ravel(), starts), (len(table), n_nodes)
+        )
+        weights = leaves @ sparse.csr_array(self.members, (n_nodes, len(self.ranked)))
+        weights.sort_indices()
+        running = np.concatenate([[0.0], np.cumsum(weights.data)])
+        low, high = running[weights.indptr[:-1, None]], running[weights.indptr[1:, None]]
+        marks = low + (high - low) * (np.arange(N_ANALOGUES) + 0.5) / N_ANALOGUES
+        return np.asarray(self.ranked[weights.indices[np.searchsorted(running, marks) - 1]])

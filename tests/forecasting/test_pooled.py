@@ -1,0 +1,146 @@
+"""The forecasters that learn from a whole panel."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from sklearn.ensemble import ExtraTreesRegressor
+
+from sktime_epi import (
+    AutoEpiForecaster,
+    BaselineForecaster,
+    PooledQuantileForecaster,
+    QuantileEnsembleForecaster,
+    backtest,
+    leaderboard,
+    make_outbreaks,
+)
+from sktime_epi.methods._pooled.learners import Forest
+from tests.series import dated, each, fitted, panel, panel_of
+
+QUICK = {"n_estimators": 15, "revision": 0}
+
+
+def cycles(n_places=20, weeks=90, seed=0):
+    """Weekly counts whose growth persists, so that a model can learn it."""
+    rng = np.random.default_rng(seed)
+    time = np.arange(weeks)
+    logs = 6 + 1.5 * np.sin(2 * np.pi * (time / 22 + rng.uniform(size=(n_places, 1))))
+    return panel_of(
+        **{f"p{i}": dated(rng.poisson(np.exp(row)), freq="W-SAT") for i, row in enumerate(logs)}
+    )
+
+
+def score(model, y, column="cases", fh=4):
+    origins = y.index.levels[-1][[-13, -9, -5]]
+    rows = backtest({"m": model}, y, fh=fh, origins=origins)
+    return leaderboard(rows[rows["variable"] == column]).iloc[0]
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        AutoEpiForecaster(**QUICK),
+        PooledQuantileForecaster(**QUICK),
+        QuantileEnsembleForecaster(weights="wis"),
+    ],
+    ids=lambda model: type(model).__name__,
+)
+def test_nothing_after_the_origin_moves_a_forecast(model):
+    y = panel().assign(deaths=lambda frame: frame["cases"] // 20)
+    origin = y.index.levels[-1][74]
+    y.loc[("b", origin), "cases"] = np.nan
+    later = y.index.get_level_values(-1) > origin
+    changed = y.mask(pd.Series(later, y.index), 9 * y, axis=0)
+    rows = [backtest({"m": model}, v, fh=7, origins=[origin]) for v in (y, changed)]
+    assert rows[0]["predicted"].notna().all()
+    assert_frame_equal(*(table.drop(columns=["observed", "seconds"]) for table in rows))
+    in_sample = [model.clone().fit(v).predict([-14]) for v in (y, changed)]
+    assert in_sample[0].notna().all(axis=None)
+    assert_frame_equal(*in_sample)
+
+
+def test_it_learns_what_single_series_methods_cannot():
+    y = cycles()
+    pooled = score(PooledQuantileForecaster(**QUICK), y)
+    assert pooled["log_wis"] < 0.2 * score(BaselineForecaster(), y)["log_wis"]
+    assert pooled["coverage_95"] > 0.88
+
+
+def test_a_leading_signal_is_used():
+    rng = np.random.default_rng(0)
+    level = np.exp(7 + rng.normal(0, 0.3, (25, 62)).cumsum(axis=1) * 0.7)
+    frames = {
+        i: pd.DataFrame(
+            {"cases": dated(row[2:], freq="W-SAT"), "deaths": dated(row[:-2] / 5, freq="W-SAT")}
+        )
+        for i, row in enumerate(level)
+    }
+    y = pd.concat(frames, names=["location"])
+    led, alone = (
+        score(PooledQuantileForecaster(leading=k, **QUICK), y, "deaths", 2) for k in (True, False)
+    )
+    assert led["log_wis"] < 0.6 * alone["log_wis"]
+
+
+@each([PooledQuantileForecaster, AutoEpiForecaster])
+def test_pretraining_helps_a_short_series_and_stops_at_the_cutoff(cls):
+    y, history = cycles(2, seed=1).groupby("location").tail(24), cycles()
+    assert (
+        score(cls(**QUICK).pretrain(history), y)["log_wis"]
+        < 0.6 * score(cls(**QUICK), y)["log_wis"]
+    )
+    y = y.groupby("location").head(12)
+    known = history[history.index.get_level_values(-1) <= y.index[-1][1]]
+    whole, cut = (cls(**QUICK).pretrain(v).fit(y).predict_interval(4) for v in (history, known))
+    assert_frame_equal(whole, cut)
+    with pytest.raises(ValueError, match="step of 7 days"):
+        cls().pretrain(history).fit(panel())
+
+
+def test_revision_lifts_the_forecast():
+    y = panel_of(
+        **{
+            f"p{i}": dated(
+                np.exp(7 + np.random.default_rng(i).normal(0, 0.1, 60).cumsum()), freq="W-SAT"
+            )
+            for i in range(20)
+        }
+    )
+    final, early = (
+        PooledQuantileForecaster(n_estimators=15, revision=r).fit(y).predict(1) for r in (0, 0.1)
+    )
+    assert (early / final).mean().item() == pytest.approx(1.1, abs=0.03)
+
+
+def test_daily_forecasts_keep_the_weekday_pattern():
+    week = np.array([1.5, 1.2, 1.1, 1, 1, 0.7, 0.5])
+    y = dated(np.random.default_rng(0).poisson(5000 * np.tile(week, 12)))
+    assert_allclose(fitted(PooledQuantileForecaster(**QUICK), y).predict(7), 5000 * week, rtol=0.06)
+
+
+@pytest.mark.parametrize("back", [1, 3])
+def test_auto_does_not_extend_a_dump(back):
+    y = dated(np.random.default_rng(0).poisson(60, 70))
+    y.iloc[-back] = 720
+    model = fitted(AutoEpiForecaster(), y)
+    assert model.predict(14).between(48, 75).all()
+    assert model.estimates_["n_cleaned"].item() == 1
+
+
+def test_auto_relies_on_the_pool_as_it_grows():
+    y = make_outbreaks(n_locations=40, random_state=0)
+    one, many = (AutoEpiForecaster(**QUICK).fit(v).estimates_ for v in (y.loc[[y.index[0][0]]], y))
+    assert one["weight_pooled"].item() < 0.5 < many["weight_pooled"].min()
+    assert_allclose(many.filter(like="weight").sum(axis=1), 1)
+
+
+def test_analogues_average_to_scikit_learns_prediction():
+    rng = np.random.default_rng(0)
+    table, weights = rng.normal(size=(500, 5)).astype(np.float32), rng.uniform(0.2, 1, 500)
+    targets = table[:, :2] + rng.normal(0, 0.1, (500, 2))
+    oracle = ExtraTreesRegressor(20, min_samples_leaf=15, max_features=0.2, random_state=1)
+    expected = oracle.fit(table, targets, weights).predict(table[:30] + 0.1)
+    found = Forest.grow(table, targets, weights, 20, 15, 1).analogues(table[:30] + np.float32(0.1))
+    assert_allclose(targets[found].sum(axis=2).mean(axis=1), expected.sum(axis=1), atol=0.02)
