@@ -113,6 +113,19 @@ class Panel:
             return table.iloc[seen.argmax() :]
         return table[np.maximum.accumulate(seen, axis=1).ravel()]
 
+    def summed(self, freq: str) -> Panel:
+        """Sums over the calendar periods that it covers whole, dated by their last days."""
+        ends = self.calendar.periods_after(-1, freq, 2)[0]
+        count = int(self.length / np.diff(ends).min() * 1.2) + 2
+        ends, days = self.calendar.periods_after(-1, freq, count)
+        whole = np.flatnonzero((ends[:-1] >= -1) & (ends[1:] < self.length))
+        if not whole.size:
+            raise ValueError(
+                f"The data up to {self.date(self.length - 1)} hold no whole period of {freq!r}."
+            )
+        sums = np.add.reduceat(self.values[:, : ends[whole[-1] + 1] + 1], ends[whole] + 1, axis=1)
+        return replace(self, values=sums, calendar=Calendar.infer(days).shifted(whole[0]))
+
     def take(self, places: Ints) -> Panel:
         """Some of the locations."""
         values = self.values.reshape(len(self.places), -1, self.length)[places]

@@ -24,6 +24,7 @@ from ._layout import Layout
 from ._levels import check_levels
 from ._metrics import HUB_QUANTILES
 from ._origins import cut_views, vintage_views
+from ._period_job import PeriodJob
 from ._sweep import Sweep, can_sweep
 
 _KINDS = (FallbackWarning, DataWarning, DeprecationWarning, FutureWarning, RuntimeWarning)
@@ -38,6 +39,7 @@ def backtest(
     alpha: float | Sequence[float] = HUB_QUANTILES,
     vintages: pd.DataFrame | Mapping[Any, Any] | None = None,
     backend: str | None = None,
+    period: str | None = None,
 ) -> pd.DataFrame:
     """Fit each forecaster afresh at each origin, on the data known then, and record its forecast.
 
@@ -58,6 +60,10 @@ def backtest(
         published by then, and horizons count from that vintage's last date.
     backend : None, "loky" or "dask", default=None
         "loky" uses a process for each core, and "dask" the current ``distributed.Client``.
+    period : str, default=None
+        Score sums of new counts over calendar periods, such as "W-SAT"; ``fh`` then counts periods
+        from the one that holds the first unobserved day. This package's forecasters see the data as
+        they are, and others see the sums of whole periods.
 
     Returns
     -------
@@ -83,23 +89,30 @@ def backtest(
     if not isinstance(y, pd.Series | pd.DataFrame):
         raise TypeError(f"y must be a pandas Series or DataFrame; got {type(y).__name__}.")
     steps, levels, panel = _steps(fh), check_levels(alpha), Panel.from_pandas(y)
+    truth = panel if period is None else panel.summed(period)
     if np.isnan(panel.values).all():
         raise ValueError("Every value of y is missing. Give at least one number.")
     if vintages is None:
-        views = cut_views(panel, origins, int(steps[-1]))
+        views = cut_views(panel, origins, int(steps[-1]) * (panel.length // truth.length))
     else:
         views = vintage_views(panel, origins, vintages)
     dates, known = pd.Index([origin for origin, _ in views]), [view for _, view in views]
+    scored = known if period is None else [view.summed(period) for view in known]
     tasks: list[Job | Sweep] = []
     for forecaster in forecasters.values():
-        if vintages is None and can_sweep(forecaster):
+        if period is not None:
+            tasks += [
+                PeriodJob(forecaster, s, steps, levels, v, period)
+                for s, v in zip(scored, known, strict=True)
+            ]
+        elif vintages is None and can_sweep(forecaster):
             ends = np.array([view.length - 1 for view in known])
             blocks = np.array_split(ends, min(len(ends), n_workers(backend)))
             tasks += [Sweep(forecaster, panel, block, steps, levels) for block in blocks]
         else:
             tasks += [Job(forecaster, view, steps, levels) for view in known]
     outcomes = chain.from_iterable(run_all([task.run for task in tasks], backend))
-    layout, tables = Layout(panel, dates, known, steps), []
+    layout, tables = Layout(truth, dates, scored, steps), []
     for name in forecasters:
         own = list(islice(outcomes, len(known)))
         tables.append(layout.table(name, own, levels))

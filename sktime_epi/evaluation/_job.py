@@ -112,16 +112,16 @@ class Job:
         if self._tag("capability:pred_int"):
             quantiles = model.predict_quantiles(fh, alpha=self.levels)
             values[..., 1:] = align_quantiles(blank, quantiles, self.levels)[1]
-        return values.reshape(len(places), len(fh), *values.shape[1:]), _fallbacks(model, part)
+        return values.reshape(len(places), len(fh), *values.shape[1:]), fallbacks(model, part)
 
 
-def _fallbacks(model: Any, panel: Panel) -> Any:
+def fallbacks(model: Any, panel: Panel) -> Any:
     """Which (location, variable) got the baseline, looking inside searches and pipelines."""
     shape = len(panel.places), len(panel.columns)
     estimates = getattr(model, "estimates_", None)
     if not isinstance(estimates, pd.DataFrame) or "fallback" not in estimates:
         inner = getattr(model, "best_forecaster_", None) or getattr(model, "forecaster_", None)
-        return np.zeros(shape, bool) if inner is None else _fallbacks(inner, panel)
+        return np.zeros(shape, bool) if inner is None else fallbacks(inner, panel)
     flags = estimates["fallback"].astype(bool)
     if len(flags) == len(panel.values):
         index = panel.series_index(panel.columns)

@@ -14,15 +14,19 @@ from ..methods._core.method import Method
 from ..methods._pooled.forecast import Settings
 from ._age_of_infection import AgeOfInfectionForecaster
 from ._base.pooling import PoolingForecaster
+from ._baseline import BaselineForecaster
 from ._holt_winters import HoltWintersForecaster
 from ._pooled import PooledQuantileForecaster
 
-# With this many examples to learn from, the methods together weigh as much as the pooled model.
-_EVEN_EXAMPLES = 100.0
+# Weights beside the pooled model's 1. With little to learn from, it is hedged by Holt-Winters and
+# the baseline; on daily data, Holt-Winters and the age of infection add their view of the last
+# days.
+_SCARCE_WEIGHT, _FEW_EXAMPLES = 20.0, 10.0
+_DAILY_WEIGHT = 0.08
 
 
 class AutoEpiForecaster(PoolingForecaster):
-    """Cleaning, the pooled model, Holt-Winters and the age-of-infection model, combined.
+    """Cleaning, the pooled model and the per-series methods that help it, combined.
 
     Corrections and backlog dumps are kept out of the fits. The members' calibrated quantiles are
     averaged on the log scale, and the pooled model counts for more the more it has to learn from,
@@ -31,8 +35,7 @@ class AutoEpiForecaster(PoolingForecaster):
     Parameters
     ----------
     method_weight : float or None, default=None
-        The share of the two per-series methods. By default it is 100 / (100 + n), for n independent
-        weeks in the panel.
+        The share of the per-series methods. By default it falls as the panel grows.
     clean : bool, default=True
         Whether to keep backlog dumps out of the fits.
     revision : float, default=0.06
@@ -104,16 +107,20 @@ class AutoEpiForecaster(PoolingForecaster):
         return Artefacts.find(counts.new, window, DUMP_RATIO if self.clean else None, 0).dump
 
     def _methods(self, counts: Counts, evidence: Floats) -> dict[str, tuple[Method, Floats]]:
-        odds = _EVEN_EXAMPLES / (evidence + 1)
-        if self.method_weight is not None:
-            odds = np.full(len(evidence), self.method_weight / (1 - self.method_weight))
-        members: dict[str, Any] = {
-            "holt_winters": HoltWintersForecaster,
-            "age_of_infection": AgeOfInfectionForecaster,
+        scarce = _SCARCE_WEIGHT / (evidence + _FEW_EXAMPLES)
+        daily = np.full(len(evidence), _DAILY_WEIGHT if counts.step.rows(7) > 1 else 0.0)
+        members: dict[str, tuple[Any, Floats]] = {
+            "holt_winters": (HoltWintersForecaster(), scarce + daily),
+            "age_of_infection": (AgeOfInfectionForecaster(), daily),
+            "baseline": (BaselineForecaster(), scarce),
         }
+        scale: Floats | float = 1.0
+        if self.method_weight is not None:
+            scale = self.method_weight / (1 - self.method_weight) / (2 * (scarce + daily))
         return {
-            name: (cls()._method(counts.step, Calendar(0)), odds / 2)
-            for name, cls in members.items()
+            name: (member._method(counts.step, Calendar(0)), scale * weight)
+            for name, (member, weight) in members.items()
+            if weight.any()
         }
 
     def _more_estimates(self, counts: Counts) -> dict[str, Any]:

@@ -155,3 +155,13 @@ def test_loky_gives_the_same_rows():
 def test_bad_input(options, message):
     with pytest.raises(ValueError, match=message):
         backtest({"n": NaiveForecaster()}, Y, **{"fh": 1, **options})
+
+
+def test_periods_are_scored_as_sums():
+    y = pd.Series(np.arange(60.0) % 7 + 10, pd.date_range("2024-01-03", periods=60))
+    y["2024-02-13"] += 5
+    models = {"ours": BaselineForecaster(), "other": NaiveForecaster()}
+    rows = backtest(models, y, fh=2, origins=["2024-02-11"], period="W-SAT", alpha=[0.1, 0.9])
+    assert rows["date"].dt.day.tolist() == [17, 24, 17, 24]
+    assert rows["observed"].tolist() == [96, 91, 96, 91]
+    assert rows["predicted"].tolist() == [91] * 4

@@ -13,7 +13,6 @@ from ...methods._blend import Blend
 from ...methods._core.arrays import Floats, Ints
 from ...methods._core.batch import Batch, baseline_runner, cause, obstacles, warming_up
 from ...methods._core.counts import Counts
-from ...methods._core.fits import Runner
 from ...methods._core.method import Method
 from ...methods._core.outlook import Outlook, Predictive
 from ...methods._pooled.calibration import HELD_OUT, spread_factors
@@ -49,7 +48,7 @@ class PoolingForecaster(BaseEpiForecaster):
         return counts
 
     def _methods(self, counts: Counts, evidence: Floats) -> dict[str, tuple[Method, Floats]]:
-        """Per-series methods by name, each with its weight in every series; the pool's is 1."""
+        """Per-series methods by name, with their weights beside the pool's 1; any baseline last."""
         return {}
 
     def _more_estimates(self, counts: Counts) -> dict[str, Any]:
@@ -143,13 +142,16 @@ class PoolingForecaster(BaseEpiForecaster):
     def _members(self, pool: Pool, clean: Counts, origins: Ints, calibrate: bool) -> _Fit:
         baseline = baseline_runner(clean, self.max_growth, seed_from(self.random_state))
         codes = obstacles(baseline, origins, least_length(clean))
-        batches, weights = {}, [np.ones(codes.shape)]
-        for name, (method, weight) in self._methods(clean, pool.per_series("evidence")).items():
-            runner: Runner = replace(baseline, method=method)
-            batches[name] = Batch.fit(runner, origins, calibrate=calibrate)
-            weights.append(weight * (batches[name].codes == 0))
-        batches["baseline"] = Batch.fit(baseline, origins, calibrate=calibrate)
-        table = np.array([*(w * (codes == 0) for w in weights), codes != 0]).reshape(-1, codes.size)
+        methods = self._methods(clean, pool.per_series("evidence"))
+        methods.setdefault("baseline", (baseline.method, np.zeros(1)))
+        batches, weights = {}, [codes == 0]
+        for name, (method, weight) in methods.items():
+            batches[name] = Batch.fit(
+                replace(baseline, method=method), origins, calibrate=calibrate
+            )
+            weights.append(weight * ((batches[name].codes == 0) & (codes == 0)))
+        weights[-1] = weights[-1] + (codes != 0)
+        table = np.array(weights).reshape(-1, codes.size)
         return _Fit(pool, batches, table / table.sum(axis=0), codes)
 
     def _outlook_of(self, fit: _Fit, counts: Counts, clean: Counts, origins: Ints) -> Outlook:

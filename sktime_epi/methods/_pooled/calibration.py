@@ -17,7 +17,7 @@ _HALF_TRUST = 30.0
 def spread_factors(earlier: Pool, counts: Counts, end: int) -> Floats:
     """For each model of a pool fitted ``HELD_OUT`` blocks before ``end``, the factor on its spread.
 
-    It is the square root of the factor with the least pinball loss since then: recent weeks are one
+    It is the cube root of the factor with the least pinball loss since then: recent weeks are one
     stretch of one epidemic, and the next may differ.
     """
     block, n_series = counts.step.rows(7), len(counts.new)
@@ -40,5 +40,5 @@ def spread_factors(earlier: Pool, counts: Counts, end: int) -> Floats:
         errors = actual[rows][:, None] - median - _SCALES[:, None, None] * (logs[rows] - median)
         loss = np.maximum(_LEVELS * errors, (_LEVELS - 1) * errors).sum(axis=(1, 2))
         best = _SCALES[(loss + 1e-9 * np.abs(np.log(_SCALES))).argmin()]
-        factors.append(best ** (0.5 * rows.sum() / (rows.sum() + _HALF_TRUST)))
+        factors.append(best ** (rows.sum() / 3 / (rows.sum() + _HALF_TRUST)))
     return np.array(factors)
