@@ -13,7 +13,7 @@ from ._job import Job, fallbacks
 
 @dataclass(frozen=True)
 class PeriodJob(Job):
-    """``known`` holds the sums of ``fine``, which goes to the forecasters that can sum their own."""
+    """``known`` holds the sums of ``fine``, which goes to the forecasters that can sum."""
 
     fine: Panel
     period: str

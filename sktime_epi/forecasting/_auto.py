@@ -41,8 +41,8 @@ class AutoEpiForecaster(PoolingForecaster):
     revision : float, default=0.06
         The share of its final value that the latest row typically still lacks. Use 0 for final
         data.
-    n_estimators : int, default=60
-        The trees of each of the pooled model's forests.
+    n_estimators : int or None, default=None
+        The trees of each of the pooled model's forests: by default 30 to 240, by the panel's size.
     cumulative, initial_total, population, intervals, max_growth, on_failure, random_state
         As for every forecaster: see ``BaseEpiForecaster``.
 
@@ -63,7 +63,7 @@ class AutoEpiForecaster(PoolingForecaster):
         "method_weight": NONE | number(0, 0.99),
         "clean": BOOLEAN,
         "revision": number(0, 0.9),
-        "n_estimators": integer(1),
+        "n_estimators": NONE | integer(1),
     }
 
     def __init__(
@@ -72,7 +72,7 @@ class AutoEpiForecaster(PoolingForecaster):
         method_weight: float | None = None,
         clean: bool = True,
         revision: float = 0.06,
-        n_estimators: int = 60,
+        n_estimators: int | None = None,
         cumulative: bool = False,
         initial_total: Any = 0,
         population: Any = None,

@@ -22,9 +22,9 @@ class PooledQuantileForecaster(PoolingForecaster):
 
     Parameters
     ----------
-    n_estimators : int, default=60
-        The trees of each forest.
-    min_samples_leaf : int, default=15
+    n_estimators : int or None, default=None
+        The trees of each forest: by default one for every 20 examples, from 30 to 240.
+    min_samples_leaf : int, default=25
     linear_weight : float, default=0.5
         The ridge regression's share.
     half_life : float, default=52
@@ -58,7 +58,7 @@ class PooledQuantileForecaster(PoolingForecaster):
     """
 
     _ranges = {
-        "n_estimators": integer(1),
+        "n_estimators": NONE | integer(1),
         "min_samples_leaf": integer(1),
         "linear_weight": number(0, 1),
         "half_life": number(0, above=True),
@@ -70,8 +70,8 @@ class PooledQuantileForecaster(PoolingForecaster):
     def __init__(
         self,
         *,
-        n_estimators: int = 60,
-        min_samples_leaf: int = 15,
+        n_estimators: int | None = None,
+        min_samples_leaf: int = 25,
         linear_weight: float = 0.5,
         half_life: float = 52,
         revision: float = 0.06,

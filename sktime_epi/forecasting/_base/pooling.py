@@ -132,7 +132,7 @@ class PoolingForecaster(BaseEpiForecaster):
         before = end - HELD_OUT * counts.step.rows(7)
         if self.intervals == "model" or before < least_length(counts):
             return pool
-        quicker = replace(settings, n_trees=max(1, settings.n_trees // 3), seasonal=pool.seasonal)
+        quicker = replace(settings, effort=0.2, seasonal=pool.seasonal)
         factors = spread_factors(
             Pool.fit(counts, width, before, quicker, tuple(borrowed)), counts, end
         )

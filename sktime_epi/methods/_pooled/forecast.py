@@ -21,9 +21,9 @@ _MOST_SIGNALS = 4
 
 @dataclass(frozen=True)
 class Settings:
-    """The forecaster's parameters, with ``half_life`` in blocks and ``revision`` settled."""
+    """The forecaster's parameters, and the share of the trees to grow."""
 
-    n_trees: int
+    n_trees: int | None
     leaf: int
     half_life: float
     linear_weight: float
@@ -31,6 +31,7 @@ class Settings:
     leading: bool
     seasonal: bool | None
     seed: int
+    effort: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ class Pool:
             models.append(
                 Model.fit(
                     examples,
-                    n_trees=settings.n_trees,
+                    n_trees=_n_trees(settings, examples),
                     leaf=settings.leaf,
                     half_life=settings.half_life,
                     linear_weight=settings.linear_weight,
@@ -112,6 +113,12 @@ class Pool:
 def least_length(counts: Counts) -> int:
     """The counts that a series needs."""
     return max(LEAST_BLOCKS * counts.step.rows(7), 4)
+
+
+def _n_trees(settings: Settings, examples: list[Examples]) -> int:
+    # All places share a date's features, so a forest's noise does not average out over them.
+    usual = np.clip(sum(len(part.ages) * part.worth for part in examples) / 20, 30, 240)
+    return max(1, round(settings.effort * (settings.n_trees or usual)))
 
 
 def _layouts(n_series: int, n_columns: int, leading: bool) -> tuple[Ints, ...]:
