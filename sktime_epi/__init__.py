@@ -1,7 +1,7 @@
 """Epidemic forecasting for sktime.
 
 The public names are those listed in ``__init__.pyi``. They load on first use, so that the command
-line can answer without importing sktime. Every submodule is private.
+line can answer without importing sktime. Submodules are no part of the API.
 """
 
 import lazy_loader

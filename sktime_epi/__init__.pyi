@@ -1,8 +1,11 @@
 from ._warnings import DataWarning as DataWarning
 from ._warnings import FallbackWarning as FallbackWarning
 from .data._datasets import load_saint_petersburg as load_saint_petersburg
+from .data._fetch import fetch_flusight as fetch_flusight
+from .data._fetch import fetch_jhu as fetch_jhu
 from .data._hub_reader import read_hubverse as read_hubverse
 from .data._hub_writer import to_hubverse as to_hubverse
+from .data._reader import read_counts as read_counts
 from .data._simulate import make_outbreaks as make_outbreaks
 from .detection._growth_alarm import GrowthAlarmDetector as GrowthAlarmDetector
 from .detection._sequential_trend import SequentialTrendDetector as SequentialTrendDetector
@@ -12,6 +15,7 @@ from .evaluation._metrics import HUB_QUANTILES as HUB_QUANTILES
 from .evaluation._metrics import NormalizedRMSE as NormalizedRMSE
 from .evaluation._metrics import WeightedIntervalScore as WeightedIntervalScore
 from .evaluation._milestones import milestones as milestones
+from .evaluation._tune import tune as tune
 from .forecasting._age_of_infection import AgeOfInfectionForecaster as AgeOfInfectionForecaster
 from .forecasting._auto import AutoEpiForecaster as AutoEpiForecaster
 from .forecasting._baseline import BaselineForecaster as BaselineForecaster
@@ -25,6 +29,9 @@ from .forecasting._percent_growth import PercentGrowthForecaster as PercentGrowt
 from .forecasting._pooled import PooledQuantileForecaster as PooledQuantileForecaster
 from .forecasting._sir import SIRForecaster as SIRForecaster
 from .forecasting._stochastic_sir import StochasticSIRForecaster as StochasticSIRForecaster
+from .plotting import plot_backtest as plot_backtest
+from .plotting import plot_forecast as plot_forecast
+from .plotting import plot_leaderboard as plot_leaderboard
 from .transformations._conservative_smoother import ConservativeSmoother as ConservativeSmoother
 from .transformations._count_cleaner import CountCleaner as CountCleaner
 from .transformations._indicators import EpiIndicators as EpiIndicators

@@ -27,7 +27,7 @@ def countries(count):
     """Daily new cases of the countries with the most cases."""
     confirmed = totals("jhu_countries")[["confirmed"]]
     largest = confirmed["confirmed"].groupby("location").last().nlargest(count).index
-    return confirmed.loc[largest].groupby("location").diff().dropna()
+    return confirmed.loc[largest].groupby("location").diff().dropna().sort_index()
 
 
 def outbreaks():

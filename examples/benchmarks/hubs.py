@@ -100,9 +100,8 @@ def on_both(models, every=1):
 def headline():
     scores = on_both({"AutoEpiForecaster": AutoEpiForecaster(random_state=0)})
     ours = summary(scores)
-    teams = summary(
-        pd.concat([beside_ensemble(hub, read(hub, "scores")) for hub in HUBS], ignore_index=True)
-    )
+    teams = pd.concat([beside_ensemble(hub, read(hub, "scores")) for hub in HUBS])
+    teams = summary(teams.merge(scores[TASK]))
     models = teams.index.get_level_values("model").astype(str)
     baseline = teams[models.isin([f"{name}-baseline" for name in HUBS.values()])]
     regular = teams["tasks"] >= 0.7 * teams.groupby("cell")["tasks"].transform("max")

@@ -84,11 +84,11 @@ def backtest(
     0        1       8.0        4.0
     1        2       9.0        4.0
     """
-    _check_forecasters(forecasters)
+    check_forecasters(forecasters)
     BACKENDS.check("backend", backend)
     if not isinstance(y, pd.Series | pd.DataFrame):
         raise TypeError(f"y must be a pandas Series or DataFrame; got {type(y).__name__}.")
-    steps, levels, panel = _steps(fh), check_levels(alpha), Panel.from_pandas(y)
+    steps, levels, panel = check_steps(fh), check_levels(alpha), Panel.from_pandas(y)
     truth = panel if period is None else panel.summed(period)
     if np.isnan(panel.values).all():
         raise ValueError("Every value of y is missing. Give at least one number.")
@@ -141,7 +141,8 @@ def _kind(category: type[Warning]) -> type[Warning]:
     return next((kind for kind in _KINDS if issubclass(category, kind)), UserWarning)
 
 
-def _check_forecasters(forecasters: Any) -> None:
+def check_forecasters(forecasters: Any) -> None:
+    """Raise unless it maps names to forecasters."""
     if not isinstance(forecasters, Mapping):
         raise TypeError("forecasters must map names to forecasters, as in {'mine': forecaster}.")
     if not forecasters:
@@ -154,7 +155,8 @@ def _check_forecasters(forecasters: Any) -> None:
             )
 
 
-def _steps(fh: Any) -> Ints:
+def check_steps(fh: Any) -> Ints:
+    """A horizon as rising steps."""
     if isinstance(fh, ForecastingHorizon):
         fh = fh.to_pandas() if fh.is_relative else [fh]
     given = list(fh) if pd.api.types.is_list_like(fh) else [fh]

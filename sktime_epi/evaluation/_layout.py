@@ -13,6 +13,11 @@ from ..methods._core.arrays import Ints
 from ._job import Outcome
 
 
+def location_labels(panel: Panel) -> list[Any]:
+    """The panel's locations as a table shows them, with a hierarchy's levels joined."""
+    return ["/".join(map(str, p)) if isinstance(p, tuple) else p for p in panel.places]
+
+
 class Layout:
     """A row per origin, step and series that had begun by the origin; the same for every model."""
 
@@ -28,9 +33,8 @@ class Layout:
         position = ends[self._at] + steps[self._step]
         inside = (position >= 0) & (position < truth.length)
         distinct, which = np.unique(position, return_inverse=True)
-        places = ["/".join(map(str, p)) if isinstance(p, tuple) else p for p in truth.places]
         self._columns = {
-            "location": pd.Index(places)[self._place],
+            "location": pd.Index(location_labels(truth))[self._place],
             "variable": truth.columns[self._column],
             "origin": origins[self._at],
             "horizon": steps[self._step],

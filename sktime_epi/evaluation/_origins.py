@@ -13,15 +13,13 @@ from .._warnings import name_some
 from ..data._calendar import describe
 from ..data._panel import Panel
 
-_DEFAULT_ORIGINS = 10
-
 Views = list[tuple[Any, Panel]]
 
 
 def cut_views(panel: Panel, origins: Any, reach: int) -> Views:
     """Each origin with the panel up to it."""
     if origins is None:
-        positions = _default_positions(panel, reach)
+        positions = spaced_origins(panel, reach)
     else:
         positions = np.unique(panel.calendar.positions(_labels(origins, panel)))
     first = int((~np.isnan(panel.values)).any(axis=0).argmax())
@@ -54,7 +52,8 @@ def vintage_views(panel: Panel, origins: Any, vintages: Any) -> Views:
     return views
 
 
-def _default_positions(panel: Panel, reach: int) -> Any:
+def spaced_origins(panel: Panel, reach: int, count: int = 10) -> Any:
+    """Up to so many even positions in the later half, early enough to check ``reach`` steps."""
     seen = np.flatnonzero((~np.isnan(panel.values)).any(axis=0))
     first, last = seen[0], seen[-1] - reach
     if last < first:
@@ -63,10 +62,10 @@ def _default_positions(panel: Panel, reach: int) -> Any:
             "Shorten fh, or give origins."
         )
     start = min((first + seen[-1]) // 2, (first + last + 1) // 2)
-    stride = max(1, (last - start) // (_DEFAULT_ORIGINS - 1))
+    stride = max(1, (last - start) // max(count - 1, 1))
     if panel.calendar.step_days == 1 and stride % 7 == 0:
         stride -= 1  # or every origin would fall on one weekday
-    return np.arange(last, start - 1, -stride)[:_DEFAULT_ORIGINS][::-1]
+    return np.arange(last, start - 1, -stride)[:count][::-1]
 
 
 def _labels(origins: Any, panel: Panel) -> pd.Index:

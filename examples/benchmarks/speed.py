@@ -1,0 +1,122 @@
+"""Speed as ratios of CPU time, measured side by side. Needs the bench extra.
+
+Usage: speed.py [peers] [backtest] [scaling]; by default all three.
+"""
+
+import os
+
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+
+import resource
+import sys
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import pandas as pd
+from datasets import countries, markdown
+
+import sktime_epi as epi
+
+warnings.simplefilter("ignore")
+NAMES = [name for name in epi.__all__ if name.endswith("Forecaster")]
+
+
+def seconds(work, repeats=1):
+    def once():
+        start = time.process_time()
+        work()
+        return time.process_time() - start
+
+    return min(once() for _ in range(repeats))
+
+
+def forecast(model, y):
+    return model.fit(y).predict_quantiles(14, alpha=epi.HUB_QUANTILES)
+
+
+def peers():
+    """200 countries by 120 days: fit, then 23 quantiles for 14 days."""
+    from statsforecast import StatsForecast
+    from statsforecast.models import AutoETS, AutoTheta
+
+    y = countries(200).loc[(slice(None), slice("2020-10-01", "2021-01-28")), :]
+    long = y.reset_index().set_axis(["unique_id", "ds", "y"], axis=1)
+    levels = [round(100 - 200 * alpha) for alpha in epi.HUB_QUANTILES if alpha < 0.5]
+    times = {}
+    for peer in (AutoETS, AutoTheta):
+        engine = StatsForecast([peer(season_length=7)], freq="D", n_jobs=1)
+        engine.forecast(h=14, df=long.iloc[:240], level=levels)
+        times[peer.__name__] = seconds(
+            lambda engine=engine: engine.forecast(h=14, df=long, level=levels)
+        )
+    given = dict(
+        zip(
+            ("smoothing_level", "smoothing_trend", "smoothing_seasonal"),
+            (0.3, 0.1, 0.2),
+            strict=True,
+        )
+    )
+    models = {name.removesuffix("Forecaster"): getattr(epi, name)() for name in NAMES}
+    models["HoltWinters, given coefficients"] = epi.HoltWintersForecaster(**given)
+    for name, model in models.items():
+        times[name] = seconds(lambda model=model: forecast(model, y), repeats=3)
+    times = pd.Series(times).rename_axis("Model").sort_values()
+    print(
+        markdown(
+            pd.DataFrame(
+                {"ms a series": 5 * times, "Times faster than AutoETS": times["AutoETS"] / times}
+            ),
+            1,
+        )
+    )
+
+
+def backtest():
+    """100 origins of the moving trend on one series."""
+    from sktime.forecasting.model_evaluation import evaluate
+    from sktime.split import ExpandingWindowSplitter
+
+    y = countries(1).droplevel(0).iloc[100:333].asfreq("D")
+    folds = ExpandingWindowSplitter(fh=list(range(1, 15)), initial_window=120)
+    origins, model = y.index[folds.get_cutoffs(y)], epi.MovingTrendForecaster()
+    ours = seconds(
+        lambda: epi.leaderboard(epi.backtest({"m": model}, y, fh=14, origins=origins)), 3
+    )
+    theirs = seconds(lambda: evaluate(model, folds, y, scoring=epi.WeightedIntervalScore()))
+    print(
+        f"{len(origins)} origins: {ours:.2f} s against evaluate's {theirs:.2f} s, "
+        f"{theirs / ours:.0f} times faster"
+    )
+
+
+def grow(name):
+    y = epi.make_outbreaks(n_locations=3000, n_days=1000, random_state=0) + 5
+    model = getattr(epi, name)()
+    small = seconds(lambda: forecast(model, y.iloc[:300_000]), repeats=2)
+    large = seconds(lambda: forecast(model, y))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        2**30 if sys.platform == "darwin" else 2**20
+    )
+    return {
+        "300 series, s": small,
+        "3,000 series, s": large,
+        "Growth": large / small,
+        "Peak GB": peak,
+    }
+
+
+def scaling():
+    """From 300 to 3,000 series of 1,000 days, each model in a process of its own."""
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        table = pd.DataFrame(
+            pool.map(grow, NAMES), [name.removesuffix("Forecaster") for name in NAMES]
+        )
+    print(markdown(table.rename_axis("Model")))
+
+
+if __name__ == "__main__":
+    for part in (peers, backtest, scaling):
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
+            part()

@@ -1,0 +1,12 @@
+"""Clean the counts, then forecast them, in one sktime pipeline."""
+
+from sktime_epi import CountCleaner, HoltWintersForecaster, load_saint_petersburg
+
+y = load_saint_petersburg()
+y.iloc[-3] += 3000  # a backlog, reported in one day
+
+plain = HoltWintersForecaster().fit(y)
+pipeline = (CountCleaner() * HoltWintersForecaster()).fit(y)
+print("As reported:", plain.predict(fh=7).round().tolist())
+print("Cleaned:", pipeline.predict(fh=7).round().tolist())
+print(pipeline.predict_interval(fh=7, coverage=0.9).round())
