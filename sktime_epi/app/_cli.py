@@ -1,10 +1,26 @@
 """The ``sktime-epi`` command. Each subcommand imports what it needs, so that help is quick."""
 
+import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+from ._messages import complain, reporting
+from ._options import (
+    MODELS,
+    File,
+    Horizon,
+    Model,
+    Parallel,
+    Reading,
+    Settings,
+    hub,
+    output,
+    reads_file,
+)
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
 
 def _show_version(wanted: bool) -> None:
@@ -19,24 +35,128 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
+@app.callback(invoke_without_command=True)
 def _options(
+    context: typer.Context,
     version: Annotated[
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
     """Forecast epidemics, with honest intervals."""
+    if context.invoked_subcommand is None:
+        typer.echo(context.get_help())
 
 
 @app.command()
-def demo() -> None:
-    """Rank every forecaster on a real epidemic, then forecast 14 days with the best."""
-    from ._demo import run_demo
+def demo(
+    html: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the report.")] = Path(
+        "sktime-epi-demo.html"
+    ),
+) -> None:
+    """Rank every forecaster on a real epidemic, forecast with the best, and write a report."""
+    with reporting():
+        from ._demo import run_demo
 
-    run_demo()
+        run_demo(html)
+
+
+@app.command()
+@reads_file
+def forecast(
+    file: File,
+    reading: Reading,
+    model: Model = "auto-epi",
+    horizon: Horizon = None,
+    settings: Settings = None,
+    out: Annotated[Path | None, output("CSV or Parquet; by default standard output.")] = None,
+    target: Annotated[
+        list[str] | None, hub("The hub's target; one for each --value.", "NAME")
+    ] = None,
+    reference_date: Annotated[
+        str | None, hub("The round; by default the end of the first week forecast.", "DATE")
+    ] = None,
+    hub_location: Annotated[str | None, hub("The hub's code of a single series.", "CODE")] = None,
+) -> None:
+    """Forecast every series in a file, with 23 quantiles."""
+    with reporting():
+        from ._forecast import Submission, run_forecast
+
+        submission = Submission.asked(target, reference_date, hub_location)
+        run_forecast(file, reading, model, settings, horizon, out, submission)
+
+
+@app.command()
+@reads_file
+def compare(
+    file: File,
+    reading: Reading,
+    models: Annotated[
+        list[str] | None,
+        typer.Option("--model", "-m", metavar="NAME", help=f"Repeat it; by default all. {MODELS}"),
+    ] = None,
+    horizon: Horizon = None,
+    origins: Annotated[int, typer.Option(min=1, help="Past dates to forecast from.")] = 10,
+    html: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a report.")] = None,
+    out: Annotated[Path | None, output("Write the leaderboard as CSV or Parquet.")] = None,
+    parallel: Parallel = False,
+) -> None:
+    """Rank the forecasters by how they would have done on a file."""
+    with reporting():
+        from ._compare import run_compare
+
+        run_compare(file, reading, models, horizon, origins, html, out, parallel)
+
+
+@app.command()
+@reads_file
+def tune(
+    file: File,
+    reading: Reading,
+    model: Model = "holt-winters",
+    horizon: Horizon = None,
+    settings: Settings = None,
+    trials: Annotated[int, typer.Option(min=1, help="Settings to try.")] = 50,
+    storage: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Keep the study, to resume or share it.")
+    ] = None,
+    out: Annotated[Path | None, output("Write the tuned model's forecast.")] = None,
+    parallel: Parallel = False,
+) -> None:
+    """Search a model's parameters, and check the winner on later dates."""
+    with reporting():
+        from ._tune import run_tune
+
+        run_tune(file, reading, model, settings, horizon, trials, storage, out, parallel)
+
+
+@app.command()
+@reads_file
+def serve(
+    reading: Reading,
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="By default the bundled epidemic.")
+    ] = None,
+    host: Annotated[str, typer.Option(help="The portal has no login.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 8050,
+) -> None:
+    """Explore forecasts in a browser. Needs the extra 'portal'."""
+    with reporting():
+        from ._portal import run_portal
+
+        run_portal(file, reading, host, port)
 
 
 def main() -> None:
     """Run the command line."""
-    app(prog_name="sktime-epi")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a legacy terminal lacks most alphabets
+    try:
+        sys.exit(app(prog_name="sktime-epi", standalone_mode=False))
+    except Exception as error:
+        # Typer's usage errors have no public base class across its releases.
+        if not hasattr(error, "format_message"):
+            raise
+        complain("Error", f"{error.format_message()} See --help.")
+        sys.exit(2)

@@ -18,9 +18,17 @@ def short_name(class_name: str) -> str:
 FORECASTERS = {short_name(name): name for name in dir(sktime_epi) if name.endswith(_SUFFIX)}
 
 
+def known_name(name: str) -> str:
+    """The short name for any spelling of it or of the class; also "auto", "pooled", "ensemble"."""
+    letters = re.sub(r"[\W_]|forecaster$", "", name.lower())
+    names = {short.replace("-", ""): short for short in FORECASTERS}
+    names |= {"auto": "auto-epi", "pooled": "pooled-quantile", "ensemble": "quantile-ensemble"}
+    if letters not in names:
+        raise ValueError(f"There is no model {name!r}. Choose from {', '.join(FORECASTERS)}.")
+    return names[letters]
+
+
 def make_forecaster(name: str, **facts: object) -> Any:
     """A forecaster with its defaults, told those facts about the data that it has arguments for."""
-    if name not in FORECASTERS:
-        raise ValueError(f"There is no model {name!r}. Choose from {', '.join(FORECASTERS)}.")
-    cls = getattr(sktime_epi, FORECASTERS[name])
+    cls = getattr(sktime_epi, FORECASTERS[known_name(name)])
     return cls(**{key: value for key, value in facts.items() if key in cls.get_param_names()})

@@ -1,53 +1,76 @@
-"""Results as tables that fit a terminal of 80 columns."""
+"""Results as tables of text, the same in the terminal, the report and the portal."""
 
 import pandas as pd
 from rich import box
 from rich.table import Table
 from rich.text import Text
 
-#: The levels that ``forecast_table`` needs.
-LEVELS = (0.025, 0.25, 0.75, 0.975)
+from ..data._calendar import describe
+from ._messages import printable
+
+LEGEND = """\
+WIS: weighted interval score. MAE: mean absolute error. Lower is better.
+Skill: WIS relative to the baseline's. Range: its 95% bootstrap interval.
+50%, 95%: the share of outcomes inside that forecast interval.
+Fell back: forecasts left to the baseline. Failed: origins with an error."""
 
 
-def leaderboard_table(board: pd.DataFrame) -> Table:
+def leaderboard_text(board: pd.DataFrame) -> pd.DataFrame:
     """The main columns of what ``leaderboard`` returns."""
-    table = _table("Model", "WIS", "Skill", "Range", "MAE", "50%", "95%", "Fell\nback", "Failed")
-    for name, row in board.iterrows():
-        table.add_row(
-            Text(str(name)),
-            _number(row["wis"], ",.1f"),
-            _number(row["relative_skill"], ".2f"),
-            _range(row["skill_lower"], row["skill_upper"], ".2f", "-"),
-            _number(row["mae"], ",.0f"),
-            *(_number(row[share], ".0%") for share in ("coverage_50", "coverage_95", "fallbacks")),
-            _number(row["failures"], ".0f"),
-        )
-    return table
+    score, error = _form(board["wis"].min(), 1), _form(board["mae"].min(), 0)
+    return pd.DataFrame(
+        {
+            "Model": str(name),
+            "WIS": number(row["wis"], score),
+            "Skill": number(row["relative_skill"], ".2f"),
+            "Range": _range(row["skill_lower"], row["skill_upper"], ".2f", "-"),
+            "MAE": number(row["mae"], error),
+            "50%": number(row["coverage_50"], ".0%"),
+            "95%": number(row["coverage_95"], ".0%"),
+            "Fell back": number(row["fallbacks"], ".0%"),
+            "Failed": number(row["failures"], ".0f"),
+        }
+        for name, row in board.iterrows()
+    )
 
 
-def forecast_table(point: pd.Series, quantiles: pd.DataFrame) -> Table:
-    """One series' forecast; ``quantiles`` has a column for each of ``LEVELS``."""
-    table = _table("Date", "Forecast", "50% interval", "95% interval")
-    for date, row in quantiles.iterrows():
-        table.add_row(
-            f"{date:%a %Y-%m-%d}",
-            _number(point[date], ",.0f"),
-            _range(row[0.25], row[0.75], ",.0f", " to "),
-            _range(row[0.025], row[0.975], ",.0f", " to "),
-        )
-    return table
+def forecast_text(rows: pd.DataFrame) -> pd.DataFrame:
+    """One series' rows from ``forecast_rows``; with ``observed`` and ``error``, those too."""
+    form, table = _form(rows["predicted"].max(), 0), []
+    for row in rows.to_dict("records"):
+        weekday = f"{row['date']:%a} " if isinstance(row["date"], pd.Timestamp) else ""
+        cells = {
+            "Date": weekday + describe(row["date"]),
+            "Forecast": number(row["predicted"], form),
+        }
+        if "observed" in row:
+            cells["Actual"] = number(row["observed"], form)
+            cells["Error"] = number(row["error"], "+.1%")
+        cells["50% interval"] = _range(row[0.25], row[0.75], form, " to ")
+        cells["95% interval"] = _range(row[0.025], row[0.975], form, " to ")
+        table.append(cells)
+    return pd.DataFrame(table)
 
 
-def _table(label: str, *numbers: str) -> Table:
+def terminal_table(text: pd.DataFrame) -> Table:
+    """A table that fits 80 columns where its numbers allow."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    table.add_column(label, overflow="fold")
-    for header in numbers:
-        table.add_column(header, justify="right", overflow="fold")
+    for i, header in enumerate(text):
+        header = "Fell\nback" if header == "Fell back" else header
+        table.add_column(header, justify="right" if i else "left", overflow="fold")
+    for row in text.itertuples(index=False):
+        table.add_row(*(Text(printable(cell)) for cell in row))
     return table
 
 
-def _number(value: float, form: str) -> str:
+def number(value: float | None, form: str) -> str:
+    """A dash for a missing one."""
     return "-" if pd.isna(value) else format(value, form)
+
+
+def _form(size: float, decimals: int) -> str:
+    """So many decimals, and more for rates and small counts."""
+    return f",.{3 if 0 < size < 0.5 else 2 if 0 < size < 3 else 1 if 0 < size < 20 else decimals}f"
 
 
 def _range(low: float, high: float, form: str, between: str) -> str:

@@ -1,0 +1,93 @@
+"""Errors and warnings as single lines, in the command line's own words."""
+
+import ast
+import re
+import shlex
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import typer
+
+_TEXT = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
+_FLAGS = {
+    "cumulative=True": "--cumulative",
+    "pass cumulative=False": "leave out --cumulative",
+    "dayfirst=True": "--dayfirst",
+    "dayfirst=False": "--monthfirst",
+    "your setting of dayfirst": "--dayfirst or --monthfirst",
+    "Shorten fh, or give origins": "Shorten --horizon",
+    "Shorten fh, give more data or origins, or set holdout=0": "Shorten --horizon",
+    ", as estimates_['fallback'] shows": "",
+    " (The column 'failure' has every error.)": "",
+    "Raise max_growth, or set it to None,": "Pass --set max_growth=None",
+}
+
+
+def in_flags(message: str) -> str:
+    """A library message with options in place of Python arguments."""
+
+    def where(found: re.Match[str]) -> str:
+        pairs = re.findall(rf"({_TEXT}): ({_TEXT})", found[1])
+        texts = ("=".join(map(ast.literal_eval, pair)) for pair in pairs)
+        return " ".join(f"--where {shlex.quote(text)}" for text in texts)
+
+    def option(found: re.Match[str]) -> str:
+        value = shlex.quote(ast.literal_eval(found[2]))
+        if found[1] in ("on_failure", "solver"):
+            return f"--set {found[1]}={value}"
+        return f"--{found[1]} {value}"
+
+    for words, flag in _FLAGS.items():
+        message = message.replace(words, flag)
+    names = "value|date|location|weeks|decimal|missing|encoding|sheet|on_failure|solver"
+    try:
+        message = re.sub(rf"\bwhere=\{{((?:(?:{_TEXT})[:, ]*)+)\}}", where, message)
+        return re.sub(rf"\b({names})=({_TEXT})", option, message)
+    except (ValueError, SyntaxError):  # the user's own text looked like an argument
+        return message
+
+
+def printable(text: object) -> str:
+    """One line, without the control characters that would drive a terminal."""
+    return "".join(c if c.isprintable() else "?" for c in " ".join(str(text).split()))
+
+
+def complain(kind: str, message: object) -> None:
+    """Print one line to standard error."""
+    print(f"{kind}: {printable(in_flags(str(message)))}", file=sys.stderr)
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Show each warning once, and turn a user's mistake into one line and a failing exit."""
+    shown: set[str] = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            complain("Warning", message)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = show
+            yield
+    except BrokenPipeError:
+        raise
+    except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
+        if isinstance(error, OSError) and error.strerror and error.filename:
+            complain("Error", f"{error.filename}: {error.strerror}.")
+        else:
+            complain("Error", str(error) or "There is not enough memory. Use fewer series.")
+        raise typer.Exit(1) from error
+
+
+@contextmanager
+def noting(notes: list[str]) -> Iterator[None]:
+    """Add the distinct warnings of a block to a list, rather than show them."""
+    with warnings.catch_warnings(record=True, action="ignore") as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield
+    texts = dict.fromkeys(in_flags(str(warning.message)) for warning in caught)
+    notes += [text for text in texts if text not in notes]

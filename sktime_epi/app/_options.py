@@ -1,0 +1,94 @@
+"""The options that several commands share. Importing this loads neither pandas nor sktime."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ._registry import FORECASTERS
+
+
+class Weeks(StrEnum):
+    iso = "iso"
+    mmwr = "mmwr"
+
+
+def _reading(text: str, *flags: str, metavar: str | None = None) -> Any:
+    panel = "Reading the file"
+    return typer.Option(
+        *flags, help=text, metavar=metavar, rich_help_panel=panel, show_default=False
+    )
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a file of counts, and what they are."""
+
+    value: Annotated[
+        list[str] | None, _reading("The counts. Repeat it for several.", metavar="COLUMN")
+    ] = None
+    date: Annotated[
+        list[str] | None, _reading("The dates. Repeat it for a year and a week.", metavar="COLUMN")
+    ] = None
+    location: Annotated[str | None, _reading("The places.", metavar="COLUMN")] = None
+    where: Annotated[
+        list[str] | None, _reading("Keep these rows. May be repeated.", metavar="COLUMN=VALUE")
+    ] = None
+    cumulative: Annotated[bool, _reading("The counts are running totals.", "--cumulative")] = False
+    weeks: Annotated[Weeks | None, _reading("The calendar of week numbers.")] = None
+    dayfirst: Annotated[
+        bool | None, _reading("How to read 03/04/2020.", "--dayfirst/--monthfirst")
+    ] = None
+    decimal: Annotated[str | None, _reading("A point or a comma.", metavar="MARK")] = None
+    missing: Annotated[
+        list[str] | None, _reading("A further mark of missing values.", metavar="TEXT")
+    ] = None
+    encoding: Annotated[str | None, _reading("Such as cp1251.", metavar="NAME")] = None
+    sheet: Annotated[str | None, _reading("A workbook's sheet.", metavar="NAME")] = None
+
+
+def reads_file(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command an option for each field of ``Reading``, in place of its ``reading``."""
+    shared, own = inspect.signature(Reading).parameters, inspect.signature(command).parameters
+
+    @wraps(command)
+    def with_options(**given: Any) -> None:
+        reading = Reading(**{name: given.pop(name) for name in shared})
+        command(reading=reading, **given)
+
+    options = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own.values(), *shared.values())]
+    options = [option for option in options if option.name != "reading"]
+    with_options.__signature__ = inspect.Signature(options)  # type: ignore[attr-defined]
+    with_options.__annotations__ = {option.name: option.annotation for option in options}
+    return with_options
+
+
+MODELS = f"One of {', '.join(FORECASTERS)}."
+File = Annotated[
+    Path,
+    typer.Argument(metavar="FILE", help="CSV or TSV, a workbook or Parquet.", show_default=False),
+]
+Model = Annotated[str, typer.Option("--model", "-m", metavar="NAME", help=MODELS)]
+Horizon = Annotated[
+    int | None, typer.Option(min=1, help="Rows ahead.", show_default="14 days, or 4 longer steps")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="A model parameter. May be repeated."),
+]
+Parallel = Annotated[bool, typer.Option("--parallel", help="Use every core.")]
+
+
+def output(text: str) -> Any:
+    """The option for a table's file."""
+    return typer.Option("--output", "-o", metavar="FILE", help=text, show_default=False)
+
+
+def hub(text: str, metavar: str) -> Any:
+    """An option of a hub submission."""
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="Writing a hub submission")
