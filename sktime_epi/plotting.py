@@ -45,7 +45,7 @@ def plot_forecast(
     location, variable : label, default=None
         Which series, where there are several.
     history : int, default=None
-        The rows to show before the forecast: by default six times its length, and at least 40.
+        The rows to show before the forecast: by default four times its length, and at least 40.
     title : str, default=None
         By default the series' name; "" for none.
 
@@ -80,7 +80,7 @@ def plot_forecast(
         counts = _series(y, location, variable).sort_index()
         times, ahead = _figures.axis_values(counts.index), _figures.axis_values(quantiles.index)
         past = counts[times < ahead.min()]
-        past = past.tail(max(40, 6 * len(ahead)) if history is None else history)
+        past = past.tail(max(40, 4 * len(ahead)) if history is None else history)
         figure.add_trace(_figures.line(past, "Observed", INK, 1.2))
         later = counts[(times >= ahead.min()) & (times <= ahead.max())].dropna()
         if len(later):
@@ -109,7 +109,8 @@ def plot_backtest(
     y : pd.Series or pd.DataFrame, default=None
         The counts; by default the table's ``observed``, which covers the forecast dates only.
     model : name or list of names, default=None
-        By default all. One model alone is drawn with its 50% and 95% intervals.
+        By default all. One model alone is drawn with its 50% and 95% intervals, where they do
+        not overlap those of an earlier origin.
     location, variable : label, default=None
         Which series, where there are several.
     title : str, default=None
@@ -132,9 +133,11 @@ def plot_backtest(
 
     figure = _figures.blank_figure(_title(title, *chosen.values()), hovermode="closest")
     for name, colour in zip(names, cycle(COLOURS)):
+        shaded = None
         for i, (_, rows) in enumerate(results[results["model"] == name].groupby("origin")):
-            if len(names) == 1:
+            if len(names) == 1 and (shaded is None or rows.index[0] > shaded):
                 figure.add_traces(_figures.fan(rows, colour, most=2, showlegend=i == 0))
+                shaded = rows.index[-1]
             trace = _figures.line(rows["predicted"], str(name), colour, showlegend=i == 0)
             mode = "lines" if len(rows) > 1 else "markers"
             figure.add_trace(trace.update(mode=mode, legendgroup=trace.name))
@@ -173,7 +176,7 @@ def plot_leaderboard(board: pd.DataFrame, *, title: str | None = None) -> go.Fig
     ticks = [0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10, 20, 50, 100]
     figure = _figures.blank_figure(title, 100 + 28 * len(board), hovermode="closest")
     figure.update_xaxes(
-        title_text="Relative WIS (lower is better)",
+        title_text="Relative WIS",
         type="log",
         range=np.log10([low / 1.08, high * 1.08]).tolist(),
         tickvals=ticks if high / low > 2.2 else None,

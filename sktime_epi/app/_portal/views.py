@@ -96,4 +96,4 @@ def table(text: pd.DataFrame) -> Any:
 
 
 def _history(choice: Choice) -> int:
-    return max(52, 6 * choice.horizon)
+    return max(52, 4 * choice.horizon)

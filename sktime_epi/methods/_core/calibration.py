@@ -83,8 +83,7 @@ class CalibratedForecast(ModelForecast):
         offset = _offset(self.fits, through - after)
         coverage, which = np.unique(np.abs(2 * levels - 1).round(12), return_inverse=True)
         coverage = np.minimum(coverage, 1 - 1e-12)
-        errors = np.abs(self._errors(after, through, point))
-        width, n = error_quantiles(np.moveaxis(errors, 1, -1), coverage)
+        width, n = self._widths(after, through, coverage)
         short = np.flatnonzero((n < _ENOUGH_ERRORS).any(axis=(1, 2, 3)))
         if short.size:
             scale = self.take(short)._prior_scale(after[short], through[short], offset[short])
@@ -104,6 +103,32 @@ class CalibratedForecast(ModelForecast):
         scores, nonnegative = self._scores(through, size), self.fits.runner.counts.nonnegative
         new = joined_paths(self.quantiles, through - 1, through, scores, totals, nonnegative)
         return new[..., :n_paths]
+
+    def _widths(self, after: Ints, through: Ints, coverage: Floats) -> tuple[Floats, Ints]:
+        """``error_quantiles`` for each span; for a single day, their mean over three horizons.
+
+        Origins are three days apart, so one odd day is among the errors of every third horizon
+        only, and would give the interval a saw's edge.
+        """
+
+        def measured(after: Ints, through: Ints) -> tuple[Floats, Ints]:
+            point = span_sums(self.fits.points(int(through.max()))[0], after, through)
+            errors = np.abs(self._errors(after, through, point))
+            return error_quantiles(np.moveaxis(errors, 1, -1), coverage)
+
+        single = (through - after == 1)[..., None]
+        if self.fits.runner.counts.step.rows(3) != 3 or not single.any():
+            return measured(after, through)
+        centre = np.maximum(np.where(single[..., 0], through, 0), 2)[..., None]
+        steps = np.broadcast_to(np.arange(1, centre.max() + 2), (*after.shape[:2], centre.max() + 1))
+        width, n = measured(steps - 1, steps)
+        total, weight = (v[:, :, :-2] + v[:, :, 1:-1] + v[:, :, 2:] for v in (width * n, n))
+        width = np.take_along_axis(total / np.maximum(weight, 1), centre - 2, axis=2)
+        n = np.take_along_axis(n, np.where(single, through[..., None] - 1, 0), axis=2)
+        if single.all():
+            return width, n
+        own_width, own_n = measured(after, through)
+        return np.where(single, width, own_width), np.where(single, n, own_n)
 
     def _errors(self, after: Ints, through: Ints, point: Floats | None = None) -> Floats:
         """Signed errors over the same spans from past anchors: (rows, origins, columns, spans)."""

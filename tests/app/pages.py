@@ -1,0 +1,26 @@
+"""Reading numbers off a page."""
+
+import re
+
+import numpy as np
+
+
+def cells(page, selector):
+    rows = page.locator(f"{selector} tbody tr")
+    return rows.evaluate_all("rows => rows.map(r => [...r.cells].map(c => c.textContent))")
+
+
+def figures(page, selector):
+    """The numbers in each row, after its label."""
+    texts = (" ".join(row[1:]).replace(",", "") for row in cells(page, selector))
+    return np.array([re.findall(r"(?<![\d.])[-+]?[\d.]+", text) for text in texts], float)
+
+
+def trace(page, selector, name):
+    script = "(plot, name) => plot.data.find(trace => trace.name === name).y"
+    return page.locator(selector).evaluate(script, name)
+
+
+def fits_a_phone(page):
+    page.set_viewport_size({"width": 375, "height": 700})
+    return page.wait_for_function("() => document.documentElement.scrollWidth <= 375")

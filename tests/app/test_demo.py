@@ -1,0 +1,59 @@
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from rich.console import Console
+from typer.testing import CliRunner
+
+from sktime_epi import load_saint_petersburg
+from sktime_epi.app._cli import app
+from sktime_epi.app._registry import FORECASTERS, make_forecaster
+from sktime_epi.app._tables import leaderboard_text, terminal_table
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    report = tmp_path_factory.mktemp("demo") / "report.html"
+    result = CliRunner().invoke(app, ["demo", "--html", str(report)], env={"COLUMNS": "80"})
+    assert result.exit_code == 0
+    assert "Saint Petersburg" in report.read_text(encoding="utf-8")
+    return re.sub(r"\x1b\[[\d;?]*[a-zA-Z]", "", result.stdout).splitlines()
+
+
+def ranking(lines):
+    return [row for row in map(str.split, lines) if len(row) == 9 and row[0] in FORECASTERS]
+
+
+def test_the_demo_ranks_every_forecaster_in_80_columns(demo):
+    rows = ranking(demo)
+    assert sorted(row[0] for row in rows) == sorted(FORECASTERS)
+    skill = {row[0]: float(row[2]) for row in rows}
+    assert list(skill.values()) == sorted(skill.values())
+    assert skill["baseline"] == 1
+    assert {row[-1] for row in rows} == {"0"}
+    assert max(map(len, demo)) <= 80
+
+
+def test_the_demo_prints_the_best_models_forecast(demo):
+    model = make_forecaster(ranking(demo)[0][0], initial_total=557).fit(load_saint_petersburg())
+    assert not model.estimates_["fallback"].any()
+    rows = [line.replace(",", "").split() for line in demo if re.match(r"\w{3} 2020-", line)]
+    assert [row[1] for row in rows] == [
+        f"{d:%Y-%m-%d}" for d in pd.date_range("2020-06-29", "2020-07-12")
+    ]
+    printed = [[float(cell) for cell in row[2:] if cell != "to"] for row in rows]
+    expected = np.column_stack(
+        [model.predict(14), model.predict_interval(14, coverage=[0.5, 0.95])]
+    )
+    assert np.array(printed) == pytest.approx(expected, abs=0.5)
+
+
+def test_a_long_name_stays_text_on_one_line_and_a_missing_score_is_a_dash():
+    scores = {"wis": 1234.5, "relative_skill": 12.5, "skill_lower": 10, "skill_upper": 20}
+    scores |= {"mae": 2345, "coverage_50": 1, "coverage_95": 1, "fallbacks": None, "failures": 10}
+    console = Console(width=80, color_system=None)
+    with console.capture() as capture:
+        console.print(terminal_table(leaderboard_text(pd.DataFrame(scores, ["[b]long-name-here"]))))
+    row = " ".join(capture.get().splitlines()[-1].split())
+    assert row == "[b]long-name-here 1,234.5 12.50 10.00-20.00 2,345 100% 100% - 10"

@@ -1,0 +1,155 @@
+"""The portal in a browser, served by the real command."""
+
+import re
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager
+from http.client import HTTPConnection
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sktime_epi import (
+    AutoEpiForecaster,
+    BaselineForecaster,
+    GrowthAlarmDetector,
+    MovingTrendForecaster,
+    NormalizedRMSE,
+    ReproductionNumber,
+    backtest,
+    leaderboard,
+    load_saint_petersburg,
+    tune,
+)
+from sktime_epi.app._registry import make_forecaster
+from tests.app.pages import cells, figures, fits_a_phone, trace
+
+pytest.importorskip("dash")
+expect = pytest.importorskip("playwright.sync_api").expect
+
+
+@contextmanager
+def serving(*arguments):
+    command = [sys.executable, "-m", "sktime_epi", "serve", "--port", "0", *map(str, arguments)]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            yield re.search(r"http://127\.0\.0\.1:\d+/", process.stderr.readline())[0]
+        finally:
+            process.terminate()
+        assert process.stderr.read() == ""
+
+
+@pytest.fixture(scope="module")
+def url(counts):
+    with serving(*counts.args) as url:
+        yield url
+
+
+def choose(page, control, option):
+    page.click(f"#{control}")
+    page.get_by_role("option", name=option, exact=True).click()
+
+
+def enter(page, control, value):
+    page.fill(f"#{control}", str(value))
+    page.press(f"#{control}", "Enter")
+    page.keyboard.press("Escape")
+
+
+def shows(page, heading):
+    expect(page.locator("#heading")).to_have_text(heading)
+
+
+@pytest.fixture
+def trend(page, url):
+    """The moving trend for the largest place, from a past date."""
+    page.goto(url)
+    shows(page, "06: cases, 14 days from 2021-06-28 by auto-epi")
+    choose(page, "model", "moving-trend")
+    enter(page, "origin", "2021-05-20")
+    shows(page, "06: cases, 14 days from 2021-05-20 by moving-trend")
+    return page
+
+
+def test_with_no_file_it_opens_on_the_bundled_data(page):
+    y = load_saint_petersburg()
+    with serving() as url:
+        page.goto(url)
+        shows(page, "Saint Petersburg: cases, 14 days from 2020-06-28 by auto-epi")
+        expected = AutoEpiForecaster(initial_total=557).fit(y).predict(14).to_numpy()
+        assert figures(page, "#forecast")[:, 0] == pytest.approx(expected, abs=0.5)
+        alarms = GrowthAlarmDetector(initial_total=557).fit(y).predict_alarms(y)
+        date, kind = alarms.iloc[-1][["date", "kind"]]
+        expect(page.locator("#alarms")).to_contain_text(f"{date:%Y-%m-%d}Growth rate{kind}")
+        assert fits_a_phone(page)
+
+
+def test_a_past_forecast_with_its_errors_and_its_download(trend, counts):
+    y = counts.y.loc["06", "cases"]
+    enter(trend, "window", 9)
+    expect(trend.locator("#window")).to_have_value("9")
+    enter(trend, "horizon", 5)
+    shows(trend, "06: cases, 5 days from 2021-05-20 by moving-trend")
+    model = MovingTrendForecaster(window_length=9).fit(y[:"2021-05-20"])
+    point, actual = model.predict(5), y["2021-05-21":"2021-05-25"]
+    shown, intervals = figures(trend, "#forecast"), model.predict_interval(5, coverage=[0.5, 0.95])
+    assert shown[:, 2] == pytest.approx(100 * (point / actual - 1).to_numpy(), abs=0.05)
+    expected = np.column_stack([point, actual, intervals])
+    assert np.delete(shown, 2, axis=1) == pytest.approx(expected, abs=0.5)
+    expect(trend.locator("#nrmse")).to_contain_text(f"NRMSE {NormalizedRMSE()(actual, point):.3f}")
+    rt = ReproductionNumber().fit_transform(y[:"2021-05-20"]).iloc[-1]
+    expect(trend.locator("#rt-now")).to_contain_text(f"R = {rt['mean']:.2f} ({rt['q0.025']:.2f}")
+    with trend.expect_download() as download:
+        trend.click("#save")
+    assert pd.read_csv(download.value.path())["predicted"].tolist() == pytest.approx(point.tolist())
+    assert trace(trend, "#fan .js-plotly-plot", "Forecast") == pytest.approx(point.tolist())
+
+
+def test_tuning_and_comparing_see_nothing_after_the_date(trend, counts):
+    known = counts.y.loc["06"][:"2021-05-20"]
+    trend.get_by_text("Tune automatically").click()
+    best = tune(MovingTrendForecaster(), known, fh=14, n_trials=20).best_forecaster_
+    expect(trend.locator("#tuning")).to_contain_text("Tuning chose")
+    assert figures(trend, "#forecast")[:, :1] == pytest.approx(best.predict().to_numpy(), abs=0.5)
+    trend.click("#compare")
+    expect(trend.locator("#leaderboard")).to_be_visible()
+    names = [row[0] for row in cells(trend, "#leaderboard")]
+    board = leaderboard(backtest({name: make_forecaster(name) for name in names}, known, fh=14))
+    assert len(names) == 5
+    assert figures(trend, "#leaderboard")[:, 0] == pytest.approx(board["wis"].to_numpy(), abs=0.05)
+
+
+def test_names_stay_text_and_mistakes_are_explained(trend, counts):
+    choose(trend, "place", counts.hostile)
+    choose(trend, "model", "baseline")
+    trend.click("#latest")
+    shows(trend, f"{counts.hostile}: cases, 14 days from 2021-06-28 by baseline")
+    expected = BaselineForecaster().fit(counts.y.loc[counts.hostile]).predict(14).to_numpy()
+    assert figures(trend, "#forecast")[:, :1] == pytest.approx(expected, abs=0.5)
+    enter(trend, "horizon", 5000)
+    expect(trend.locator("#notes")).to_contain_text("from 1 to 90")
+    assert cells(trend, "#forecast") == []
+    enter(trend, "horizon", 3)
+    choose(trend, "place", "=1+1")
+    choose(trend, "model", "sir")
+    enter(trend, "origin", "2021-03-02")
+    shows(trend, "=1+1: cases, 3 days from 2021-03-02 by sir")
+    expect(trend.locator("#notes")).to_contain_text("too short")
+    with trend.expect_download() as download:
+        trend.click("#save")
+    assert set(pd.read_csv(download.value.path())["location"]) == {"'=1+1"}
+
+
+@pytest.mark.parametrize(("name", "status"), [("localhost", 200), ("other.invalid", 400)])
+def test_it_answers_to_this_machines_names_only(url, name, status):
+    connection = HTTPConnection(url.split("/")[2], timeout=60)
+    connection.request("GET", "/_dash-layout", headers={"Host": name})
+    assert connection.getresponse().status == status
+
+
+def test_a_port_in_use_is_one_clear_line(run):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        done = run("serve", "--port", taken.getsockname()[1])
+    assert (done.code, done.err.count("\n"), "another --port" in done.err) == (1, 1, True)
