@@ -142,10 +142,11 @@ def _without_notes(sheet: Sheet, times: Times, columns: Collection[str]) -> Shee
     if sheet.wide:
         return sheet
     texts = times.texts(sheet)
-    undated = texts[texts.isin([t for t in texts.unique() if not is_figure(t)])]
-    counted = sheet.cells.loc[undated.index, list(columns)].map(is_number).any(axis=1)
-    label = undated.mask(undated == "", sheet.cells.iloc[:, 0]).map(as_text)
-    notes = undated.index[~counted | label.map(TOTAL.fullmatch).notna()]
+    undated = sheet.cells[texts.isin([t for t in texts.unique() if not is_figure(t)])]
+    counted = undated[list(columns)].map(is_number).any(axis=1)
+    labels = undated[[sheet.cells.columns[0], *times.columns]]
+    totals = labels.map(lambda cell: bool(TOTAL.fullmatch(as_text(cell)))).any(axis=1)
+    notes = undated.index[~counted | totals]
     kept = sheet.keep(~sheet.cells.index.isin(notes))
     if kept.cells.empty:
         raise ValueError(

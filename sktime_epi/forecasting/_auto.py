@@ -42,7 +42,7 @@ class AutoEpiForecaster(PoolingForecaster):
         The share of its final value that the latest row typically still lacks. Use 0 for final
         data.
     n_estimators : int or None, default=None
-        The trees of each of the pooled model's forests: by default 30 to 240, by the panel's size.
+        The trees of each of the pooled model's forests: by default 30 to 120, by the panel's size.
     cumulative, initial_total, population, intervals, max_growth, on_failure, random_state
         As for every forecaster: see ``BaseEpiForecaster``.
 

@@ -23,9 +23,9 @@ class PooledQuantileForecaster(PoolingForecaster):
     Parameters
     ----------
     n_estimators : int or None, default=None
-        The trees of each forest: by default one for every 20 examples, from 30 to 240.
+        The trees of each forest: by default one for every 20 examples, from 30 to 120.
     min_samples_leaf : int, default=25
-    linear_weight : float, default=0.5
+    linear_weight : float, default=0.6
         The ridge regression's share.
     half_life : float, default=52
         The age, in weeks, at which an example's weight has halved.
@@ -72,7 +72,7 @@ class PooledQuantileForecaster(PoolingForecaster):
         *,
         n_estimators: int | None = None,
         min_samples_leaf: int = 25,
-        linear_weight: float = 0.5,
+        linear_weight: float = 0.6,
         half_life: float = 52,
         revision: float = 0.06,
         leading: bool = True,

@@ -175,6 +175,12 @@ def test_a_place_in_another_letter_case_is_the_same_place(read):
     assert_frame_equal(table, EXPECTED)
 
 
+def test_so_is_one_with_another_apostrophe(read):
+    content = text().replace("NA", "d'I").replace("'", "\N{RIGHT SINGLE QUOTATION MARK}", 1)
+    with pytest.warns(DataWarning, match="is read as"):
+        assert read(content, location="place").loc["d'I", "Cases"].tolist() == COUNTS["NA"]
+
+
 WIDE = "Province/State,Country/Region,Lat,1/30/20,1/31/20,2/1/20\nA,C,1.5,1,2,3\nB,C,2.5,10,,30\n"
 
 
@@ -200,6 +206,7 @@ def test_dates_across_the_header_and_provinces_summed(read):
         (column(["02/03/2020", "03/03/2020", "04/03/2020"]), {}, ["2020-03-02", "2020-03-03"]),
         (column(["03/02/2020", "03/03/2020", "03/04/2020"]), {}, ["2020-03-02", "2020-03-03"]),
         (column(["01/02/2020", "04/02/2020"]), {"dayfirst": False}, ["2020-01-02", "2020-04-02"]),
+        (column(["2014.0,53.0", "Total,"], "YEAR,WEEK"), {}, ["2015-01-03"]),
         ("2020-03-01,5\n2020-03-02,6\n", {}, ["2020-03-01", "2020-03-02"]),
         (",cases\n2020-03-01,5\n2020-03-02,6\n", {}, ["2020-03-01", "2020-03-02"]),
     ],
@@ -277,6 +284,7 @@ REFUSED = {
     "picture": (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 256)), {}, "not a table"),
     "cut archive": (gzip.compress(text().encode())[:40], {}, "cannot be unpacked"),
     "cut parquet": (b"PAR1 and no more", {}, "damaged"),
+    "stray byte": (text().encode().replace(b"NA", b"N\xe9", 1), {}, "Line 2 is not utf-8"),
     "wrong encoding": (text().encode("cp1251"), {"encoding": "utf-8"}, "not utf-8"),
 }
 

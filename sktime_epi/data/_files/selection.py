@@ -94,7 +94,7 @@ def _is_numeric(sheet: Sheet, column: str, missing: Collection[str]) -> bool:
 
 
 def place_labels(sheet: Sheet, column: str, dates: pd.Index) -> pd.Series:
-    """Each row's place. Spellings that differ in letter case alone, on other dates, are one."""
+    """Each row's place. Spellings that differ in case or punctuation alone, on other dates, are one."""
     places = sheet.text(column)
     if (places == "").any():
         raise ValueError(
@@ -103,7 +103,7 @@ def place_labels(sheet: Sheet, column: str, dates: pd.Index) -> pd.Series:
         )
     usual: dict[str, str] = {}
     for label in places.value_counts().index:
-        first = usual.setdefault(label.casefold(), label)
+        first = usual.setdefault(re.sub(r"(?<=[^\W\d_])\W+", "", label.casefold()), label)
         if first != label and not dates[places == label].isin(dates[places == first]).any():
             warn(f"{label!r} in {column!r} is read as {first!r}.", DataWarning)
             places = places.mask(places == label, first)

@@ -31,6 +31,7 @@ _MARKS = {
 # Likeliest first. Latin alphabets put a few bytes above 127 in a word, the others all of it.
 _LATIN = ["cp1252", "cp1250", "mac_roman"]
 _OTHER = ["cp1251", "koi8_r", "cp866", "cp932", "gb18030", "cp949", "cp1253"]
+_BINARY = "It is not a table of text, a workbook or Parquet. Save it as CSV."
 _HIGH_WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
 
 
@@ -85,15 +86,28 @@ def decode(raw: bytes, encoding: str | None = None) -> str:
     except LookupError as error:
         raise ValueError(f"{encoding!r} is no encoding. Try encoding='cp1251'.") from error
     except UnicodeError as error:
-        if encoding:
+        if b"\0" in raw and not encoding:
+            raise ValueError(_BINARY) from error
+        if encoding or _mostly_utf8(raw):
+            line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise ValueError(
-                f"It is not {encoding} text ({error}). Save it as UTF-8, or name another encoding."
+                f"Line {line} is not {encoding or 'utf-8'} text. Mend that line, save the file as "
+                "UTF-8, or name another encoding, as in encoding='cp1252'."
             ) from error
-        text = "\0" if b"\0" in raw else _guess(raw)
+        text = _guess(raw)
     text = text.rstrip("\x1a")
+    if 0 < text.count("\0") < 3:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ValueError(f"Line {line} has a NUL character, a sign of damage. Remove it.")
     if "\0" in text:
-        raise ValueError("It is not a table of text, a workbook or Parquet. Save it as CSV.")
+        raise ValueError(_BINARY)
     return text.replace("\ufeff", "")
+
+
+def _mostly_utf8(raw: bytes) -> bool:
+    """Legacy text forms valid UTF-8 characters only now and then, by chance."""
+    text = raw.decode("utf-8", "replace")
+    return len(text) - len(text.encode("ascii", "ignore")) >= 2 * text.count("\ufffd")
 
 
 def _guess(raw: bytes) -> str:

@@ -74,7 +74,7 @@ class Times:
 
     def texts(self, sheet: Sheet) -> pd.Series:
         """Each row's time as one text."""
-        first, *others = (sheet.text(name) for name in self.columns)
+        first, *others = (_whole(sheet.text(name)) for name in self.columns)
         weekly = len(others) == 1 and part_of(self.columns[1]) != "month"
         for other in others:
             first = first + "-" + (other.str.lstrip("Ww") if weekly else other)
@@ -113,11 +113,18 @@ class Times:
         return index[codes]
 
 
+def _whole(column: pd.Series) -> pd.Series:
+    """2020.0, as a column with gaps gets saved, is 2020."""
+    codes, texts = pd.factorize(column)
+    plain = np.array([re.sub(r"^(\d+)[.,]0$", r"\1", text) for text in texts], object)
+    return pd.Series(plain[codes], column.index, object)
+
+
 def _holds_dates(sheet: Sheet, column: str) -> bool:
     name = key(column)
 
     def in_digits(cell: str | float) -> bool:
-        text = as_text(cell)
+        text = as_text(cell).removesuffix(".0")
         if _WEEK_WORDS.search(name) and re.fullmatch(r"(19|20)\d\d[0-5]\d", text):
             return True
         return bool(_DATE_WORDS.search(name) and spell(_unserial(text)).days)

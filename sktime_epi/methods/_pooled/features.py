@@ -17,7 +17,8 @@ _YEAR = 52
 _PROFILE_WEEKS = 4
 # A week of this many cases makes a change half signal and half chance.
 _RELIABLE_COUNT = 10.0
-_GROWTH = ("g0", "g1", "g2", "all_g0", "all_g1", "last_3", "last_5", "typical")
+_GROWTH: tuple[str, ...] = ("g0", "g1", "g2", "all_g0", "all_g1", "last_3", "last_5", "typical")
+_GROWTH += ("over_share_4", "over_share_10")
 _LEADING = ("g0", "g1", "g2", "mean_2", "last_3")
 
 
@@ -77,6 +78,10 @@ def describe(
         if name in features:
             features[f"all_{name}"] = _across(features[name], weights)
     features["over_others"] = features["over_year"] - features["all_over_year"]
+    for k in (4, 10):
+        features[f"over_share_{k}"] = _over_share(own.sums, weights, k)
+    # The level again, on the scale of its chance error: trees cut it where small counts differ.
+    features["chance"] = 1 / np.sqrt(1 + own.sums[..., 0])
     growth = [name for name in _GROWTH if name in features]
     for i, lead in enumerate(leads):
         usual = np.log1p(own.sums[..., :6].sum(axis=-1)) - np.log1p(
@@ -173,6 +178,14 @@ def _profile(days: Floats, known: Floats, season: int) -> Floats:
     trust = np.clip(1 - error / (pattern.var(axis=-1, keepdims=True) + 1e-12), 0.0, 1.0)
     pattern = trust * pattern + (1 - trust) / block
     return np.asarray(pattern / pattern.sum(axis=-1, keepdims=True))
+
+
+def _over_share(sums: Floats, weights: Floats, blocks: int) -> Floats:
+    """The last block against what the series' recent share of the panel's common curve gives."""
+    scaled = sums[..., :blocks] / np.maximum(sums.mean(axis=-1, keepdims=True), 1e-9)
+    common = (scaled * weights[..., None]).sum(axis=0) / weights.sum(axis=0)[:, None]
+    share = (sums[..., 1:blocks].sum(axis=-1) + 0.5) / (common[..., 1:].sum(axis=-1) + 1e-3)
+    return np.asarray(np.clip(np.log1p(sums[..., 0]) - np.log1p(share * common[..., 0]), -2, 2))
 
 
 def _across(values: Floats, weights: Floats) -> Floats:

@@ -117,7 +117,7 @@ def least_length(counts: Counts) -> int:
 
 def _n_trees(settings: Settings, examples: list[Examples]) -> int:
     # All places share a date's features, so a forest's noise does not average out over them.
-    usual = np.clip(sum(len(part.ages) * part.worth for part in examples) / 20, 30, 240)
+    usual = np.clip(sum(len(part.ages) * part.worth for part in examples) / 20, 30, 120)
     return max(1, round(settings.effort * (settings.n_trees or usual)))
 
 

@@ -14,9 +14,11 @@ from .features import Situations
 from .learners import Forest, Ridge
 
 _BLOCKS_AHEAD = 4
-_PENALTY = 0.03
+_PENALTY = 0.05
 # With this many independent examples, learning and the rule of thumb weigh the same.
 _PRIOR_EXAMPLES = 40.0
+# However many there are, they come from a few epidemics, and the next may differ.
+_MOST_TRUST = 0.9
 _DAMPING = 0.7
 
 
@@ -115,11 +117,8 @@ class Model:
         # Examples whose futures overlap are fewer than they seem, the further one looks ahead.
         blocks = max(through / now.profile.shape[1], 1.0)
         evidence = self.evidence * known.mean() / np.sqrt(blocks)
-        trust = (
-            evidence
-            / (evidence + _PRIOR_EXAMPLES)
-            * np.minimum(10 * np.minimum(found, also_found), 1.0)
-        )
+        trust = min(evidence / (evidence + _PRIOR_EXAMPLES), _MOST_TRUST)
+        trust = trust * np.minimum(10 * np.minimum(found, also_found), 1.0)
         return np.asarray(prior + trust * (learned - prior))
 
 
