@@ -1,5 +1,9 @@
-"""Every forecaster, with default arguments, on the daily cases of 40 countries in 2020-21."""
+"""Every forecaster, with default arguments, on the daily cases of 40 countries in 2020-21.
 
+Usage: countries.py [peers]; peers adds AutoETS, and needs the bench extra.
+"""
+
+import sys
 import warnings
 
 import pandas as pd
@@ -12,6 +16,10 @@ warnings.simplefilter("ignore")
 y = countries(40)
 names = [name for name in sktime_epi.__all__ if name.endswith("Forecaster")]
 models = {name.removesuffix("Forecaster"): getattr(sktime_epi, name)() for name in names}
+if "peers" in sys.argv:
+    from sktime.forecasting.statsforecast import StatsForecastAutoETS
+
+    models["StatsForecast AutoETS"] = StatsForecastAutoETS(season_length=7)
 origins = pd.date_range("2020-04-15", "2021-12-15", freq="20D")
 rows = backtest(models, y, fh=14, origins=origins)
 board = leaderboard(rows, baseline="Baseline")

@@ -51,13 +51,7 @@ def peers():
         times[peer.__name__] = seconds(
             lambda engine=engine: engine.forecast(h=14, df=long, level=levels)
         )
-    given = dict(
-        zip(
-            ("smoothing_level", "smoothing_trend", "smoothing_seasonal"),
-            (0.3, 0.1, 0.2),
-            strict=True,
-        )
-    )
+    given = {"smoothing_level": 0.3, "smoothing_trend": 0.1, "smoothing_seasonal": 0.2}
     models = {name.removesuffix("Forecaster"): getattr(epi, name)() for name in NAMES}
     models["HoltWinters, given coefficients"] = epi.HoltWintersForecaster(**given)
     for name, model in models.items():
@@ -94,8 +88,10 @@ def backtest():
 def grow(name):
     y = epi.make_outbreaks(n_locations=3000, n_days=1000, random_state=0) + 5
     model = getattr(epi, name)()
-    small = seconds(lambda: forecast(model, y.iloc[:300_000]), repeats=2)
-    large = seconds(lambda: forecast(model, y))
+    part = y.iloc[:300_000]
+    repeats = 3 if seconds(lambda: forecast(model, part)) < 1 else 1
+    small = seconds(lambda: forecast(model, part), repeats)
+    large = seconds(lambda: forecast(model, y), repeats)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         2**30 if sys.platform == "darwin" else 2**20
     )

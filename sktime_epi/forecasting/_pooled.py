@@ -17,7 +17,7 @@ class PooledQuantileForecaster(PoolingForecaster):
     The target is the change in log(1 + count). Its quantiles average a quantile regression forest
     and a robust ridge regression with forest quantiles of its errors. With few examples they lean
     on damped growth with a wide spread. ``pretrain(panel)`` adds the history of another signal, up
-    to the cutoff. ``intervals="calibrated"`` scales the spread by the errors of a second fit that
+    to the cutoff. ``intervals="calibrated"`` widens the spread by the errors of a second fit that
     did not see the last eight weeks.
 
     Parameters
@@ -25,7 +25,7 @@ class PooledQuantileForecaster(PoolingForecaster):
     n_estimators : int or None, default=None
         The trees of each forest: by default one for every 20 examples, from 30 to 120.
     min_samples_leaf : int, default=25
-    linear_weight : float, default=0.6
+    linear_weight : float, default=0.7
         The ridge regression's share.
     half_life : float, default=52
         The age, in weeks, at which an example's weight has halved.
@@ -72,7 +72,7 @@ class PooledQuantileForecaster(PoolingForecaster):
         *,
         n_estimators: int | None = None,
         min_samples_leaf: int = 25,
-        linear_weight: float = 0.6,
+        linear_weight: float = 0.7,
         half_life: float = 52,
         revision: float = 0.06,
         leading: bool = True,

@@ -135,7 +135,11 @@ def test_a_write_that_breaks_leaves_the_old_file_and_no_other(run, counts, tmp_p
         ("who_global_daily.csv", "--value New_cases --location Country", 3 * 14),
         ("ecdc_daily.csv", "--value cases --location geoId", 5 * 14),
         ("ecdc_daily.xlsx", "--value cases --where geoId=UA", 14),
-        ("time_series_covid19_confirmed_global.csv", "--where Country/Region=China --cumulative", 14),
+        (
+            "time_series_covid19_confirmed_global.csv",
+            "--where Country/Region=China --cumulative",
+            14,
+        ),
         ("cdc_fluview_ilinet.csv", "--value ILITOTAL", 4),
         ("rki_influenza_isoweek.tsv", "--location Region --where Altersgruppe=00+", 3 * 4),
         ("target-hospital-admissions.csv", "", 3 * 4),

@@ -120,7 +120,9 @@ class CalibratedForecast(ModelForecast):
         if self.fits.runner.counts.step.rows(3) != 3 or not single.any():
             return measured(after, through)
         centre = np.maximum(np.where(single[..., 0], through, 0), 2)[..., None]
-        steps = np.broadcast_to(np.arange(1, centre.max() + 2), (*after.shape[:2], centre.max() + 1))
+        steps = np.broadcast_to(
+            np.arange(1, centre.max() + 2), (*after.shape[:2], centre.max() + 1)
+        )
         width, n = measured(steps - 1, steps)
         total, weight = (v[:, :, :-2] + v[:, :, 1:-1] + v[:, :, 2:] for v in (width * n, n))
         width = np.take_along_axis(total / np.maximum(weight, 1), centre - 2, axis=2)

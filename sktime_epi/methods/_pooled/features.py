@@ -74,7 +74,7 @@ def describe(
     features["mean_8"] = (logs[..., 0] - logs[..., 8]) / 8
     reliability = 1 / (1 + _RELIABLE_COUNT / (own.sums[..., :2].mean(axis=-1) + 0.5))
     weights = np.where(own.current, reliability**2, 1e-9)
-    for name in ("g0", "g1", "last_3", "over_year", "mean_4"):
+    for name in ("g0", "g1", "last_3", "over_year", "mean_4", "bend", "over_peak"):
         if name in features:
             features[f"all_{name}"] = _across(features[name], weights)
     features["over_others"] = features["over_year"] - features["all_over_year"]

@@ -17,6 +17,8 @@ N_ANALOGUES = 400
 # independent rows than it seems to, and greedier trees learn single seasons by heart.
 _FEATURE_SHARE = 0.2
 _HUBER = 1.5
+# Random cuts can fail to split a node of thousands, which every forecast would then have to sort.
+_LARGEST_LEAF = 200
 
 
 @dataclass(frozen=True)
@@ -96,11 +98,7 @@ class Forest:
         leaves = np.concatenate(
             [start + t.apply(rows) for start, t in zip(starts, trees, strict=False)]
         )
-        mass = np.tile(weights[ranked], len(trees))
-        mass /= np.bincount(leaves, mass)[leaves]
-        members = sparse.csr_array(
-            (mass, (leaves, np.tile(np.arange(len(rows)), len(trees)))), (starts[-1], len(rows))
-        )
+        members = _members(leaves, weights[ranked], starts[-1])
         feature, threshold = (
             np.concatenate([getattr(t, k) for t in trees]) for k in ("feature", "threshold")
         )
@@ -126,3 +124,14 @@ class Forest:
         low, high = running[weights.indptr[:-1, None]], running[weights.indptr[1:, None]]
         marks = low + (high - low) * (np.arange(N_ANALOGUES) + 0.5) / N_ANALOGUES
         return np.asarray(self.ranked[weights.indices[np.searchsorted(running, marks) - 1]])
+
+
+def _members(leaves: Ints, weights: Floats, n_nodes: int) -> sparse.csr_array:
+    """Each leaf's weights on the rows, from their leaves tree by tree; a large leaf is thinned."""
+    order = np.argsort(leaves, kind="stable")
+    leaves, rows, sizes = leaves[order], order % len(weights), np.bincount(leaves)
+    stride = (sizes[leaves] - 1) // _LARGEST_LEAF + 1
+    kept = np.arange(len(leaves)) % stride == 0
+    leaves, rows = leaves[kept], rows[kept]
+    mass = weights[rows] / np.bincount(leaves, weights[rows])[leaves]
+    return sparse.csr_array((mass, (leaves, rows)), (n_nodes, len(weights)))
