@@ -16,6 +16,10 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_report_header():
+    return f"pandas {pd.__version__}"
+
+
 @pytest.fixture(scope="session")
 def data_dir():
     folder = os.environ.get("SKTIME_EPI_DATA")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import io
 import re
 import unicodedata
@@ -16,6 +15,7 @@ import pandas as pd
 
 from .._params import integer
 from .._warnings import DataWarning, name_some, warn
+from ._files.source import decode
 from ._hub_writer import COLUMNS, Names, as_code, as_days
 
 _TASK = ["model", "location", "variable", "origin", "horizon", "date"]
@@ -104,8 +104,7 @@ def _load(file: Path) -> pd.DataFrame:
         if raw.startswith(b"PAR1"):
             table = pd.read_parquet(file)
         else:
-            wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-            text = raw.decode("utf-16" if wide else "utf-8-sig").lstrip()
+            text = decode(raw).lstrip()
             sep = max(",;\t|", key=text[:200].count)
             table = pd.read_csv(io.StringIO(text), sep=sep, dtype=str, na_filter=False)
     except (ValueError, OSError) as error:

@@ -18,9 +18,8 @@ from ._baseline import BaselineForecaster
 from ._holt_winters import HoltWintersForecaster
 from ._pooled import PooledQuantileForecaster
 
-# Weights beside the pooled model's 1. With little to learn from, it is hedged by Holt-Winters and
-# the baseline; on daily data, Holt-Winters and the age of infection add their view of the last
-# days.
+# Weights beside the pooled model's 1. With little to learn from, Holt-Winters and the baseline
+# hedge it; on daily data, Holt-Winters and the age of infection add their view of the last days.
 _SCARCE_WEIGHT, _FEW_EXAMPLES = 20.0, 10.0
 _DAILY_WEIGHT = 0.08
 

@@ -40,8 +40,8 @@ class CountCleaner(PanelTransformer):
     changes_ : pd.DataFrame
         A row for each value that cleaning the fitted data changes: ``location``, ``variable``,
         ``date``, ``kind``, and the count as ``reported`` and ``cleaned``. The kinds are
-        "correction",
-        "dump", "unreported", and "adjusted" for the counts that absorbed one of the first two.
+        "correction", "dump", "unreported", and "adjusted" for the counts that absorbed one of the
+        first two.
 
     Examples
     --------

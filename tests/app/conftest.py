@@ -18,8 +18,8 @@ def run(monkeypatch, capsys, tmp_path):
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["sktime-epi", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop, warnings.catch_warnings():
-            warnings.simplefilter("always", UserWarning)
+        shown = warnings.catch_warnings(action="always", category=UserWarning)
+        with shown, pytest.raises(SystemExit) as stop:
             main()
         out, err = capsys.readouterr()
         return SimpleNamespace(code=stop.value.code or 0, out=out, err=err)

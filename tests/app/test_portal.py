@@ -23,8 +23,12 @@ from sktime_epi import (
     load_saint_petersburg,
     tune,
 )
+from sktime_epi.app._dataset import Dataset
+from sktime_epi.app._portal.numbers import Choice, Numbers
 from sktime_epi.app._registry import make_forecaster
+from sktime_epi.data._panel import Panel
 from tests.app.pages import cells, figures, fits_a_phone, trace
+from tests.series import dated
 
 pytest.importorskip("dash")
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -153,3 +157,15 @@ def test_a_port_in_use_is_one_clear_line(run):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         done = run("serve", "--port", taken.getsockname()[1])
     assert (done.code, done.err.count("\n"), "another --port" in done.err) == (1, 1, True)
+
+
+def test_the_sequential_test_flags_a_rise_from_a_plateau_and_not_the_plateau():
+    mean = np.concatenate([np.full(70, 200), 200 + 20 * np.arange(1, 15)])
+    y = dated(np.random.default_rng(0).poisson(mean))
+    numbers = Numbers(Dataset(Panel.from_pandas(y), ""))
+    early, late = (
+        numbers.alarms(Choice(0, 0, origin, 7)).query("detector == 'Sequential test'")["date"]
+        for origin in (69, 83)
+    )
+    assert early.empty
+    assert y.index[70] <= late.min() <= y.index[76]

@@ -94,7 +94,7 @@ def _is_numeric(sheet: Sheet, column: str, missing: Collection[str]) -> bool:
 
 
 def place_labels(sheet: Sheet, column: str, dates: pd.Index) -> pd.Series:
-    """Each row's place. Spellings that differ in case or punctuation alone, on other dates, are one."""
+    """Each row's place. Spellings apart in case or punctuation are one, if no date has both."""
     places = sheet.text(column)
     if (places == "").any():
         raise ValueError(
