@@ -161,11 +161,14 @@ def test_a_port_in_use_is_one_clear_line(run):
 
 def test_the_sequential_test_flags_a_rise_from_a_plateau_and_not_the_plateau():
     mean = np.concatenate([np.full(70, 200), 200 + 20 * np.arange(1, 15)])
-    y = dated(np.random.default_rng(0).poisson(mean))
-    numbers = Numbers(Dataset(Panel.from_pandas(y), ""))
-    early, late = (
-        numbers.alarms(Choice(0, 0, origin, 7)).query("detector == 'Sequential test'")["date"]
-        for origin in (69, 83)
-    )
-    assert early.empty
-    assert y.index[70] <= late.min() <= y.index[76]
+    false_alarms = 0
+    for seed in range(20):
+        y = dated(np.random.default_rng(seed).poisson(mean))
+        numbers = Numbers(Dataset(Panel.from_pandas(y), ""))
+        early, late = (
+            numbers.alarms(Choice(0, 0, origin, 7)).query("detector == 'Sequential test'")["date"]
+            for origin in (69, 83)
+        )
+        false_alarms += not early.empty
+        assert late.between(y.index[70], y.index[76]).any()
+    assert false_alarms <= 2

@@ -110,7 +110,8 @@ class Numbers:
         """Each alarm's ``date``, ``detector`` and ``kind`` up to the origin.
 
         The sequential test learns the level from four weeks, then watches the last four for a
-        trend that would double it within two. On weekly data each is 8 rows.
+        trend that would double it within two. On weekly data each is 8 rows. It restarts almost
+        daily on a plateau, so the 5% chance of a false alarm is shared among the rows it watches.
         """
         known, span = self._known(choice), self.step.pick(None, 28, 8)
         cumulative = self.data.facts.get("cumulative", False)
@@ -121,7 +122,10 @@ class Numbers:
             plateau = new.iloc[:span][lambda values: values >= 0]
             if len(new) == 2 * span and plateau.nunique() > 2:
                 test = SequentialTrendDetector(
-                    critical_level=2 * plateau.mean(), critical_day=span // 2, training_length=span
+                    critical_level=2 * plateau.mean(),
+                    critical_day=span // 2,
+                    training_length=span,
+                    alpha=0.05 / span,
                 )
                 tables["Sequential test"] = test.fit(new).predict_alarms(new)
         alarms = pd.concat(tables, names=["detector"]).reset_index(level=0)

@@ -40,11 +40,11 @@ def past_anchors(runner: Runner, groups: Ints, anchors: Ints) -> Ints:
     return np.where(usable, past, -1)
 
 
-def error_quantiles(errors: Floats, coverage: Floats) -> tuple[Floats, Ints]:
+def error_quantiles(errors: Floats, coverage: Floats, per_origin: int = 1) -> tuple[Floats, Ints]:
     """The absolute error that each coverage needs, and how many errors (last axis) there are.
 
-    Coverage p takes order statistic p (n + 1), the conformal correction. Past the largest error
-    the tail is exponential.
+    Coverage p takes order statistic p (n + 1), the conformal correction. Past the coverage that
+    the origins can vouch for, each giving ``per_origin`` errors, the tail is exponential.
     """
     ordered = np.sort(errors, axis=-1)
     n = (~np.isnan(ordered)).sum(axis=-1, keepdims=True)
@@ -54,7 +54,7 @@ def error_quantiles(errors: Floats, coverage: Floats) -> tuple[Floats, Ints]:
     below = np.take_along_axis(ordered, low, axis=-1)
     above = np.take_along_axis(ordered, np.minimum(low + 1, n), axis=-1)
     mean = ordered.sum(axis=-1, keepdims=True) / np.maximum(n, 1)
-    tail = mean * np.maximum(-np.log1p(-coverage) - np.log(n + 1), 0.0)
+    tail = mean * np.maximum(-np.log1p(-coverage) - np.log(n / per_origin + 1), 0.0)
     return below + (rank - low) * (above - below) + tail, n
 
 
@@ -105,31 +105,30 @@ class CalibratedForecast(ModelForecast):
         return new[..., :n_paths]
 
     def _widths(self, after: Ints, through: Ints, coverage: Floats) -> tuple[Floats, Ints]:
-        """``error_quantiles`` for each span; for a single day, their mean over three horizons.
+        """``error_quantiles`` for each span; a single day pools the errors of three horizons.
 
         Origins are three days apart, so one odd day is among the errors of every third horizon
-        only, and would give the interval a saw's edge.
+        only, and would give the interval a saw's edge. The count is that of the day's own errors.
         """
 
-        def measured(after: Ints, through: Ints) -> tuple[Floats, Ints]:
+        def errors(after: Ints, through: Ints) -> Floats:
             point = span_sums(self.fits.points(int(through.max()))[0], after, through)
-            errors = np.abs(self._errors(after, through, point))
-            return error_quantiles(np.moveaxis(errors, 1, -1), coverage)
+            return np.moveaxis(np.abs(self._errors(after, through, point)), 1, -1)
 
         single = (through - after == 1)[..., None]
         if self.fits.runner.counts.step.rows(3) != 3 or not single.any():
-            return measured(after, through)
-        centre = np.maximum(np.where(single[..., 0], through, 0), 2)[..., None]
-        steps = np.broadcast_to(
-            np.arange(1, centre.max() + 2), (*after.shape[:2], centre.max() + 1)
-        )
-        width, n = measured(steps - 1, steps)
-        total, weight = (v[:, :, :-2] + v[:, :, 1:-1] + v[:, :, 2:] for v in (width * n, n))
-        width = np.take_along_axis(total / np.maximum(weight, 1), centre - 2, axis=2)
-        n = np.take_along_axis(n, np.where(single, through[..., None] - 1, 0), axis=2)
+            return error_quantiles(errors(after, through), coverage)
+        day = np.where(single, through[..., None], 1)
+        last = max(int(day.max()), 2) + 1
+        steps = np.broadcast_to(np.arange(1, last + 1), (*after.shape[:2], last))
+        daily = errors(steps - 1, steps)
+        pooled = np.concatenate([daily[:, :, :-2], daily[:, :, 1:-1], daily[:, :, 2:]], axis=-1)
+        width = error_quantiles(pooled, coverage, per_origin=3)[0]
+        width = np.take_along_axis(width, np.maximum(day - 2, 0), axis=2)
+        n = np.take_along_axis((~np.isnan(daily)).sum(axis=-1, keepdims=True), day - 1, axis=2)
         if single.all():
             return width, n
-        own_width, own_n = measured(after, through)
+        own_width, own_n = error_quantiles(errors(after, through), coverage)
         return np.where(single, width, own_width), np.where(single, n, own_n)
 
     def _errors(self, after: Ints, through: Ints, point: Floats | None = None) -> Floats:
