@@ -73,7 +73,11 @@ def indicator_view(numbers: Numbers, choice: Choice) -> dict[str, Any]:
     text = latest.assign(date=latest["date"].map(describe)).set_axis(
         ["Latest alarms", "Detector", "Signal"], axis=1
     )
-    basis = "R assumes that a case infects evenly over 10 days, and that reporting is steady."
+    basis = (
+        "R assumes that a case infects evenly over 10 days, and that reporting is steady. "
+        "The sequential test compares the latest weeks with the level of the weeks before, so its "
+        "alarms go on while counts stay above that level, even after a peak."
+    )
     listed = table(text) if len(text) else html.P("Neither detector has raised an alarm.")
     return {"rt-now": now, "rt": figure, "alarms": [listed, html.P(basis, className="muted small")]}
 
