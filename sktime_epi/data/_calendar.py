@@ -103,6 +103,18 @@ class Calendar:
             )
         return np.asarray(positions, dtype=np.int64)
 
+    def fits(self, times: pd.Index, seen: pd.Index) -> bool:
+        """Whether ``times`` lie on this grid, at its step, and can be compared with ``seen``."""
+        times = times.unique().sort_values()
+        if times.inferred_type != seen.inferred_type:
+            return False
+        try:
+            self.positions(times)
+            _ = times[0] < seen[0]
+        except (ValueError, TypeError):
+            return False
+        return len(times) < 3 or Calendar.infer(times).step_days == self.step_days
+
     def labels(self, positions: Ints, name: Any = None) -> pd.Index:
         """The label of each position."""
         if self.freq is None:

@@ -9,7 +9,6 @@ import pandas as pd
 from sktime.detection.base import BaseDetector
 
 from .._params import Allowed, check_params
-from ..data._calendar import Calendar
 from ..data._panel import Panel, with_timestamps
 from ..methods._core.arrays import Floats, Ints
 
@@ -144,18 +143,11 @@ class PanelDetector(BaseDetector):  # type: ignore[misc]
 
     def _is_like(self, X: pd.DataFrame) -> bool:
         """Whether X has the columns, the levels and the calendar of the data kept."""
-        seen, times = self._X, _times(X).unique().sort_values()
+        seen = self._X
         same_columns = X.shape[1] == seen.shape[1] == 1 or set(X.columns) == set(seen.columns)
         if X.empty or not same_columns or X.index.nlevels != seen.index.nlevels:
             return False
-        if times.inferred_type != _times(seen).inferred_type:
-            return False
-        try:
-            self._calendar.positions(times)
-            _ = times[0] < _times(seen)[0]
-        except (ValueError, TypeError):
-            return False
-        return len(times) < 3 or Calendar.infer(times).step_days == self._calendar.step_days
+        return self._calendar.fits(_times(X), _times(seen))
 
 
 def _times(X: pd.DataFrame) -> pd.Index:

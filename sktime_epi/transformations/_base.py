@@ -10,7 +10,6 @@ from sktime.transformations.base import BaseTransformer
 
 from .._params import Allowed, check_params
 from .._warnings import DataWarning, name_some, warn
-from ..data._calendar import Calendar
 from ..data._panel import Panel
 from ..methods._core.arrays import Bools, Floats
 
@@ -76,17 +75,10 @@ class PanelTransformer(BaseTransformer):  # type: ignore[misc]
 
     def _is_like(self, X: pd.DataFrame) -> bool:
         """Whether X has the columns, the levels and the calendar of the data kept."""
-        seen, times = self._seen, _times(X).unique().sort_values()
+        seen = self._seen
         if set(X.columns) != set(seen.columns) or X.index.nlevels != seen.index.nlevels:
             return False
-        if times.inferred_type != _times(seen).inferred_type:
-            return False
-        try:
-            self._calendar.positions(times)
-            _ = times[0] < _times(seen)[0]
-        except (ValueError, TypeError):
-            return False
-        return len(times) < 3 or Calendar.infer(times).step_days == self._calendar.step_days
+        return self._calendar.fits(_times(X), _times(seen))
 
     def _with_past(self, X: pd.DataFrame) -> pd.DataFrame:
         if self.get_tag("fit_is_empty") or not self._is_like(X):
