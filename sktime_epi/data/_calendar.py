@@ -94,7 +94,14 @@ class Calendar:
             periods = times if same_kind else _as_dates(times).to_period(self.freq)
             positions, off = np.divmod(periods.asi8 - self.start.ordinal, self.freq.n)
         else:
-            positions, off = self._date_positions(_as_dates(times))
+            try:
+                positions, off = self._date_positions(_as_dates(times))
+            except (OverflowError, pd.errors.OutOfBoundsDatetime) as error:
+                # Nanosecond dates, the default of pandas 2, cannot lie over 292 years apart.
+                raise ValueError(
+                    f"The dates from {describe(times.min())} to {describe(times.max())} reach too "
+                    f"far from the data's first, {describe(self.start)}. Correct the mistyped date."
+                ) from error
         if off.any():
             raise ValueError(
                 f"{describe(times[np.flatnonzero(off)[0]])} is not on the data's calendar, which "

@@ -74,6 +74,13 @@ def test_bad_tables_name_the_cause(y, message):
         BaselineForecaster().fit(y)
 
 
+@pytest.mark.parametrize("freq", ["h", "D", "W-FRI", "MS"])
+def test_nanosecond_dates_centuries_apart_name_the_cause(freq):
+    dates = pd.date_range("2021-01-01", periods=4, freq=freq).insert(0, pd.Timestamp("1721-01-01"))
+    with pytest.raises(ValueError, match=r"1721-01-01.*mistyped"):
+        BaselineForecaster().fit(pd.Series(1, dates.as_unit("ns")))
+
+
 def test_bad_requests_name_the_cause():
     model = BaselineForecaster().fit(wave(20, freq="W-SAT"))
     with pytest.raises(ValueError, match="2021-07-19 is not on the data's calendar"):
