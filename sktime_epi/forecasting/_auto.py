@@ -103,7 +103,8 @@ class AutoEpiForecaster(PoolingForecaster):
 
     def _dumps(self, counts: Counts) -> Bools:
         window = counts.step.pick(None, 14, 8)
-        return Artefacts.find(counts.new, window, DUMP_RATIO if self.clean else None, 0).dump
+        ratio = DUMP_RATIO if self.clean else None
+        return Artefacts.find(counts.new, counts.units, window, ratio, 0).dump
 
     def _methods(self, counts: Counts, evidence: Floats) -> dict[str, tuple[Method, Floats]]:
         scarce = _SCARCE_WEIGHT / (evidence + _FEW_EXAMPLES)

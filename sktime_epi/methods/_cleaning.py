@@ -25,7 +25,7 @@ class Artefacts:
 
     @classmethod
     def find(
-        cls, new: Floats, window: int, dump_ratio: float | None, longest_gap: int
+        cls, new: Floats, units: Floats, window: int, dump_ratio: float | None, longest_gap: int
     ) -> Artefacts:
         """A dump is ``dump_ratio`` times the usual count, and half that times the largest.
 
@@ -39,13 +39,13 @@ class Artefacts:
         largest = np.pad(largest[:, :-1], ((0, 0), (1, 0)))
         dump = np.zeros_like(sound)
         if dump_ratio is not None:
-            dump = (new > dump_ratio * usual) & (new > dump_ratio / 2 * largest + _BUSY)
+            dump = (new > dump_ratio * usual) & (new > dump_ratio / 2 * largest + _BUSY * units)
             # After a silence there is nothing to compare with, and a large count may be the start.
             dump &= _trailing_sum(counts > 0, window) >= window / 2
         latest = last_true(new > 0)
         before = np.take_along_axis(usual, np.minimum(latest + 1, new.shape[1] - 1), axis=1)
         run = np.arange(new.shape[1]) - latest
-        unreported = (new == 0) & (latest >= 0) & (run <= longest_gap) & (before >= _BUSY)
+        unreported = (new == 0) & (latest >= 0) & (run <= longest_gap) & (before >= _BUSY * units)
         return cls(new < 0, dump, unreported, usual)
 
 

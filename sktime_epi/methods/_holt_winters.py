@@ -15,6 +15,8 @@ from ._smoothing import Smoother
 COEFFICIENTS = ("smoothing_level", "smoothing_trend", "smoothing_seasonal")
 # A multiplicative season cannot carry a window with a larger share of zeros.
 _MOST_ZEROS = 0.2
+# The cases that a zero counts as under a multiplicative season, which divides by it.
+_ZERO = 0.01
 
 
 @dataclass(frozen=True)
@@ -48,10 +50,9 @@ class HoltWinters(Method):
 
     def fit(self, history: History) -> Params:
         lengths = np.minimum(history.length, self.lengths[-1])
-        params = self._fit(history.new, lengths, history.nonnegative)
+        params = self._fit(history, lengths)
         if self.trials:
-            lengths = self._best_lengths(history, params)
-            params = self._fit(history.new, lengths, history.nonnegative)
+            params = self._fit(history, self._best_lengths(history, params))
         return self._with_state(history.new, params)
 
     def advance(self, history: History, params: Params, elapsed: Ints) -> Params:
@@ -87,11 +88,12 @@ class HoltWinters(Method):
             "slope": params["slope"],
         }
 
-    def _fit(self, new: Floats, lengths: Ints, nonnegative: bool) -> Params:
+    def _fit(self, history: History, lengths: Ints) -> Params:
+        new, nonnegative = history.new, history.nonnegative
         inside = np.arange(new.shape[1], 0, -1) <= lengths[:, None]
         few_zeros = ((new == 0) & inside).sum(axis=1) <= _MOST_ZEROS * lengths
         multiply: Bools = few_zeros & (self.smoother.seasonal == "mul" and nonnegative)
-        params = {"window_length": lengths, "multiply": multiply}
+        params = {"window_length": lengths, "multiply": multiply, "unit": history.units[:, 0]}
         coefficients = np.empty((len(new), 3))
         for rows, smoother, y in self._alike(new, params):
             coefficients[rows] = smoother.fit(y, self.given).T
@@ -134,7 +136,10 @@ class HoltWinters(Method):
             alike = np.flatnonzero(kinds == kind)
             for chunk in chunks(len(alike), 1000):
                 rows = alike[chunk]
-                yield rows, smoother, np.ascontiguousarray(new[rows, -length:].T)
+                y = np.ascontiguousarray(new[rows, -length:].T)
+                if multiply:
+                    y = np.where(y > 0, y, _ZERO * params["unit"][rows])
+                yield rows, smoother, y
 
 
 def shortest_window(period: int) -> int:

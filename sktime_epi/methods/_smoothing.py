@@ -8,8 +8,6 @@ import numpy as np
 
 from ._core.arrays import Floats
 
-#: What a zero counts as under a multiplicative season, which divides by it.
-ZERO = 0.01
 _GRID = ([0.1, 0.35, 0.65, 0.9], [0.05, 0.3, 0.7], [0.0, 0.4])
 _STEPS = (0.16, 0.08, 0.08, 0.04, 0.02, 0.01)
 
@@ -38,11 +36,10 @@ class Smoother:
         """Smooth complete windows (days, rows) with (level, trend, seasonal) coefficients.
 
         The coefficients are (3, ..., rows or 1), and any middle axes are candidates to compare.
+        A multiplicative season needs positive values.
         """
         alpha, beta, gamma = coefficients
         period, multiply = self.period, self.seasonal == "mul"
-        if multiply:
-            y = np.where(y > 0, y, ZERO)
         level, slope, indices = self._start(y)
         season = list(indices)
         squared_error = np.zeros(np.broadcast_shapes(alpha.shape, level.shape))

@@ -10,6 +10,7 @@ from ..data._panel import Panel
 from ..methods._cleaning import DUMP_RATIO, Artefacts, move_back, share_reports
 from ..methods._core.arrays import Floats, interpolate
 from ..methods._core.counts import Step
+from ..methods._core.units import case_units
 from ._base import PanelTransformer
 
 _KINDS = np.array(["", "adjusted", "unreported", "dump", "correction"])
@@ -108,14 +109,15 @@ class CountCleaner(PanelTransformer):
     def _clean(self, panel: Panel) -> tuple[Floats, Floats, Floats]:
         """The new counts as reported and as cleaned, and each change's place in ``_KINDS``."""
         step, reported = Step(panel.calendar.step_days), panel.values
+        units = case_units(reported, step.season, self.cumulative)
         if self.cumulative:
             reported = np.diff(interpolate(reported), axis=1, prepend=np.nan)
         window = step.pick(None, 14, 8)
         gap = step.rows(7) if self.max_gap is None else self.max_gap
         shared, unreported = share_reports(
-            reported, Artefacts.find(reported, window, None, gap).unreported
+            reported, Artefacts.find(reported, units, window, None, gap).unreported
         )
-        found = Artefacts.find(shared, window, self.dump_ratio, 0)
+        found = Artefacts.find(shared, units, window, self.dump_ratio, 0)
         cleaned = move_back(shared, found.negative | found.dump, found.usual, self.max_spread)
         changed = ~np.isclose(cleaned, reported, rtol=1e-12, equal_nan=True)
         kinds = np.select([found.negative, found.dump, unreported], [4, 3, 2], 1)

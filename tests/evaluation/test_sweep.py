@@ -20,7 +20,11 @@ def awkward():
     gaps.iloc[47] = -20
     weekdays = wave(seed=2).where(lambda y: y.index.dayofweek < 5, 0)
     return panel_of(
-        gaps=gaps, late=wave(seed=3).iloc[35:], ended=wave().iloc[:45], weekdays=weekdays
+        gaps=gaps,
+        late=wave(seed=3).iloc[35:],
+        ended=wave().iloc[:45],
+        weekdays=weekdays,
+        shares=gaps / 5000,
     )
 
 

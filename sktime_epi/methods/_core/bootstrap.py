@@ -35,8 +35,11 @@ def bootstrap_paths(
     if point.shape[1] == 2:
         actual = np.stack([history.new, history.closed_new], axis=1)
     actual = np.where(history.observed[:, None], actual, np.nan)[..., -fitted.shape[-1] :]
+    unit = history.units[:, :1, None]
     if history.nonnegative:
-        point, fitted, actual = (np.log1p(np.clip(v, 0, LARGEST)) for v in (point, fitted, actual))
+        point, fitted, actual = (
+            np.log1p(np.clip(v / unit, 0, LARGEST)) for v in (point, fitted, actual)
+        )
     residuals = actual - fitted
     horizon = point.shape[-1]
     shocks = resample(residuals, history.streams.uniform(horizon, n_paths))
@@ -47,7 +50,7 @@ def bootstrap_paths(
         for lag in range(1, horizon):
             errors[:, :, lag:] += persistence[:, lag - 1, None, None, None] * shocks[:, :, :-lag]
     paths: Floats = point[..., None] + errors
-    return np.expm1(paths) if history.nonnegative else paths
+    return unit[..., None] * np.expm1(paths) if history.nonnegative else paths
 
 
 def _lasting_share(residuals: Floats) -> Floats:

@@ -1,8 +1,8 @@
 """Intervals from a method's own errors at recent origins.
 
-Errors are absolute differences of log(x + c), where the offset c is one plus a share of the recent
-count. Without the offset, one forecast of zero for a busy series would widen the interval to its
-ceiling for the next three months.
+Errors are absolute differences of log(x + c), where the offset c is one case plus a share of the
+recent count. Without the offset, one forecast of zero for a busy series would widen the interval to
+its ceiling for the next three months.
 """
 
 from __future__ import annotations
@@ -149,7 +149,7 @@ class CalibratedForecast(ModelForecast):
             # Being right that nothing happens says little about a forecast that something will.
             usable &= (actual > 0) | (predicted > 0) | (point[:, None] == 0)
         recent = counts.recent_mean(past.series, past.anchors[:, None])[slots]
-        offset = 1 + _OFFSET_SHARE * recent[..., None] * (through - after)
+        offset = _unit(self.fits)[:, None] + _OFFSET_SHARE * recent[..., None] * (through - after)
         return np.where(usable, np.log((actual + offset) / (predicted + offset)), np.nan)
 
     def _prior_scale(self, after: Ints, through: Ints, offset: Floats) -> Floats:
@@ -159,7 +159,7 @@ class CalibratedForecast(ModelForecast):
         vague = _VAGUE_SCALE * np.sqrt((after + 1 + through) / 2 * (counts.step.days or 1))
         if counts.nonnegative:
             bounds = np.log(np.clip(bounds, 0.0, LARGEST) + offset[..., None])
-            vague = np.hypot(vague, 0.5 / np.sqrt(3 * offset))
+            vague = np.hypot(vague, 0.5 / np.sqrt(3 * offset / _unit(self.fits)))
         else:
             vague = vague * np.abs(offset - 1) / _OFFSET_SHARE
         scale: Floats = np.maximum((bounds[..., 1] - bounds[..., 0]) / 2, vague)
@@ -186,7 +186,11 @@ class CalibratedForecast(ModelForecast):
         return scores
 
 
+def _unit(fits: Fits) -> Floats:
+    return fits.runner.counts.unit(fits.series, fits.anchors[:, None])[..., None]
+
+
 def _offset(fits: Fits, span_lengths: Ints) -> Floats:
     recent = fits.runner.counts.recent_mean(fits.series, fits.anchors[:, None])
-    offset: Floats = 1 + _OFFSET_SHARE * recent[..., None] * span_lengths
+    offset: Floats = _unit(fits) + _OFFSET_SHARE * recent[..., None] * span_lengths
     return offset

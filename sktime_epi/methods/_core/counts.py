@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import LARGEST, Bools, Floats, Ints, interpolate, last_true, windows
+from .units import case_units
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ class Counts:
     corrections : where the count was negative.
     first_count, first_total : each series' first position with a count, and with a total. The
         latter is one less where there is a level to start from, and may be -1.
+    units : what one case amounts to; see ``case_units``.
     start_total : each series' total before its first count.
     population : per series; infinite where there is none.
     keys, first_key : integers that stand for each series' label and for the first date.
@@ -63,6 +65,7 @@ class Counts:
     anchors: Ints
     first_count: Ints
     first_total: Ints
+    units: Floats
     start_total: Floats
     population: Floats
     keys: Ints
@@ -112,6 +115,9 @@ class Counts:
             anchors=anchors_of(observed),
             first_count=first_count,
             first_total=first_total,
+            units=case_units(values, step.season, cumulative)
+            if nonnegative
+            else np.ones((n_series, 1)),
             start_total=start,
             population=np.broadcast_to(population, n_series).astype(float),
             keys=np.arange(n_series) if keys is None else keys,
@@ -136,6 +142,10 @@ class Counts:
         """The published totals; the starting level at positions before a series begins."""
         totals = self.total[series, np.maximum(positions, 0)]
         return np.where(positions < self.first_count[series], self.start_total[series], totals)
+
+    def unit(self, series: Ints, anchors: Ints | int) -> Floats:
+        """What one case amounts to, as far as is known at each anchor: 1 for counts."""
+        return np.asarray(self.units[series, np.clip(anchors, 0, self.units.shape[1] - 1)])
 
     def running(self, series: Ints, through: Ints) -> Floats:
         """The sum of ``new`` up to these positions."""

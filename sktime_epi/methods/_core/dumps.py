@@ -12,14 +12,14 @@ _LEAST_ORDINARY = 10
 _NEIGHBOURS = 7
 
 
-def without_dump(new: Floats) -> Floats:
+def without_dump(new: Floats, units: Floats) -> Floats:
     """Replace each window's dump, if it has one, by the mean of the rows around it."""
     recent = np.nan_to_num(new[..., -DUMP_ROWS:])
     highest = recent.max(axis=-1, keepdims=True)
     rows = (_RATIO * recent >= highest).sum(axis=-1) == 1
     if not rows.any():
         return new
-    rows[rows] = np.sort(recent[rows], axis=-1)[:, -2] >= _LEAST_ORDINARY
+    rows[rows] = np.sort(recent[rows], axis=-1)[:, -2] >= _LEAST_ORDINARY * units[rows]
     counts = new[rows]
     width = counts.shape[-1]
     at = width - recent.shape[-1] + recent[rows].argmax(axis=-1)

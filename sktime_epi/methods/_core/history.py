@@ -53,9 +53,9 @@ class History:
         reach = max(reach + 6 * even_out, EVIDENCE * even_out, DUMP_ROWS * drop_dumps)
         self._new = windows(counts.new, series, anchors[:, None], reach)
         if even_out:
-            self._new, self.schedule = spread_reports(self._new)
+            self._new, self.schedule = spread_reports(self._new, self.units)
         if drop_dumps and counts.step.season == 7:
-            self._new = without_dump(self._new)
+            self._new = without_dump(self._new, self.units)
 
     def __len__(self) -> int:
         return len(self.anchors)
@@ -100,6 +100,11 @@ class History:
     def starts_inside(self) -> Bools:
         """Whether each window holds its series' first total."""
         return np.asarray(self._counts.first_total[self._series[:, 0]] > self.anchors - self.width)
+
+    @cached_property
+    def units(self) -> Floats:
+        """What one case amounts to: (rows, columns)."""
+        return self._counts.unit(self._series, self.anchors[:, None])
 
     @property
     def population(self) -> Floats:

@@ -43,7 +43,7 @@ class Schedule:
         return gathered
 
 
-def spread_reports(new: Floats) -> tuple[Floats, Schedule]:
+def spread_reports(new: Floats, units: Floats) -> tuple[Floats, Schedule]:
     """Even out the windows (rows, columns, days) whose last three weeks show silent weekdays."""
     weeks = new[..., -EVIDENCE:].reshape(*new.shape[:-1], -1, 7)
     zero = weeks == 0
@@ -51,7 +51,8 @@ def spread_reports(new: Floats) -> tuple[Floats, Schedule]:
     backlog = np.zeros(new.shape[:-1])
     rows = silent.any(axis=-1)
     reports = (~zero[rows]).sum(axis=-1)
-    rows[rows] = (weeks[rows].sum(axis=-1) >= _LEAST_REPORT * np.maximum(reports, 1)).all(axis=-1)
+    least = _LEAST_REPORT * units[rows][:, None] * np.maximum(reports, 1)
+    rows[rows] = (weeks[rows].sum(axis=-1) >= least).all(axis=-1)
     silent &= rows[..., None]
     if not rows.any():
         return new, Schedule(silent, backlog)

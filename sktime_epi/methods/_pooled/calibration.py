@@ -28,10 +28,10 @@ def spread_factors(earlier: Pool, counts: Counts, end: int) -> Floats:
         np.repeat(origins, n_series)[:, None],
     )
     after = at + block * np.array([0, 1, 3])
-    logs = np.log1p(
-        earlier.forecast(counts, origins, None).quantiles(after, after + block, _LEVELS)
-    )
-    actual = np.log1p(np.maximum(counts.sums(series, after, after + block), 0.0))
+    quantiles = earlier.forecast(counts, origins, None).quantiles(after, after + block, _LEVELS)
+    unit = counts.unit(series, end)
+    logs = np.log1p(quantiles / unit[..., None])
+    actual = np.log1p(np.maximum(counts.sums(series, after, after + block), 0.0) / unit)
     known = np.isfinite(actual) & (after + block <= counts.anchors[series, end])
     known &= at + 1 - counts.first_count[series] >= least_length(counts)
     factors = []

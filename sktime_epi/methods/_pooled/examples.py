@@ -61,7 +61,7 @@ class Examples:
         """log(1 + the sum over these steps), less the same for no change; NaN where unknown."""
         found = self.situations
         actual = self.counts.sums(found.series, found.anchors + after, found.anchors + through)
-        unchanged = found.unchanged(after, through)
+        actual, unchanged = actual / found.unit, found.unchanged(after, through)
         # A day on which a series reports nothing says nothing about days with reports.
         silent = unchanged < 0.1 * found.level * (through - after) / found.profile.shape[1]
         known = (found.anchors + through <= self.counts.anchors[found.series, self.end]) & ~silent

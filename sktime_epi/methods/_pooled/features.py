@@ -29,7 +29,7 @@ class Situations:
     Attributes
     ----------
     table : the features. ``linear`` adds their products with reliability and with smoothness.
-    level : the last block's count.
+    unit, level : what one case amounts to, and the last block's count in cases.
     profile : (rows, block); the share of a block that falls on each of the next steps.
     growth, noise : a cautious estimate of growth per block, and the roughness of recent blocks.
     """
@@ -38,6 +38,7 @@ class Situations:
     anchors: Ints
     table: Floats
     linear: Floats
+    unit: Floats
     level: Floats
     profile: Floats
     growth: Floats
@@ -48,7 +49,7 @@ class Situations:
         return Situations(**{name: values[rows] for name, values in vars(self).items()})
 
     def unchanged(self, after: int, through: int) -> Floats:
-        """The sum over these steps if the last block's count went on as it is."""
+        """The cases over these steps if the last block's count went on as it is."""
         block = self.profile.shape[1]
         steps = np.bincount(np.arange(after, through) % block, minlength=block)
         return np.asarray(self.level * (self.profile @ steps))
@@ -105,6 +106,7 @@ def describe(
         anchors=own.anchors.ravel(),
         table=linear[:, : len(features)].astype(np.float32),
         linear=linear,
+        unit=own.unit.ravel(),
         level=own.sums[..., 0].ravel(),
         profile=own.profile.reshape(n, -1),
         growth=(features["g0"] * reliability).ravel(),
@@ -122,10 +124,12 @@ class _Weeks:
         self.anchors = counts.anchors[rows, origins]
         self.current = counts.observed[rows, origins]
         ends = self.anchors[..., None] - block * np.arange(_YEAR + 1)
-        self.sums = -np.diff(counts.running(rows[..., None], ends), axis=-1)
+        self.unit = counts.unit(rows, self.anchors)[..., None]
+        self.sums = -np.diff(counts.running(rows[..., None], ends), axis=-1) / self.unit
         self.known = ends[..., 1:] + 1 >= counts.first_count[rows][..., None]
         self.known[..., 0] = True
         days = np.nan_to_num(windows(counts.new, rows, self.anchors, _PROFILE_WEEKS * block))
+        days /= self.unit
         days[..., -2] *= np.asarray(reported) ** 0.3
         days[..., -1] *= reported
         days = days.reshape(*days.shape[:2], _PROFILE_WEEKS, block)[..., ::-1, :]

@@ -170,7 +170,8 @@ class PooledForecast:
                 now, span = part.now.take(rows), divmod(int(key), base)
                 change = part.model.changes(now, part.analogues[rows], *span, levels)
                 unchanged = np.log1p(now.unchanged(*span))[:, None]
-                sums[part.tasks[rows], at] = np.expm1(np.clip(unchanged + change, 0.0, 200.0))
+                cases = np.expm1(np.clip(unchanged + change, 0.0, 200.0))
+                sums[part.tasks[rows], at] = now.unit[:, None] * cases
         return sums
 
     def paths(self, after: Ints, through: Ints, n_paths: int, totals: bool) -> Floats:
