@@ -118,6 +118,16 @@ def test_weekly_totals_survive_days_without_reports(cls, reporting_days, length)
 
 
 @each(FORECASTERS)
+@pytest.mark.parametrize("week", [[14, 14, 14, 14, 14, 0, 0], [8, 18, 13, 12, 11, 8, 0]])
+@pytest.mark.parametrize("length", [91, 92, 94, 96])
+def test_a_report_need_not_hold_the_silent_days_before_it(cls, week, length):
+    y = dated(100 * np.resize(week, length))
+    expected = 100 * np.roll(week, -length)
+    rtol = 0.25 if cls is LogisticWaveForecaster else 0.1
+    assert_allclose(fitted(cls(), y).predict(7), expected, rtol=rtol, atol=20)
+
+
+@each(FORECASTERS)
 @pytest.mark.parametrize(
     "values",
     [

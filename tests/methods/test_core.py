@@ -45,6 +45,18 @@ def test_weekend_reports_are_spread_back_and_gathered_again():
     assert gathered.ravel().tolist() == [30, 10, 10, 10, 10, 0, 0, 30]
 
 
+def test_reports_are_weighted_by_their_weekday_net_of_the_trend():
+    seen = history([14, 14, 14, 14, 14, 0, 0] * 4, 7, even_out=True)
+    assert_allclose(seen.new, np.full((1, 7), 10))
+    gathered = seen.schedule.gather(np.full((1, 1, 8, 1), 10.0))
+    assert_allclose(gathered.ravel(), [14, 14, 14, 14, 14, 0, 0, 14])
+
+    totals = np.cumsum(100 * 1.05 ** np.arange(35))
+    reported = np.maximum.accumulate(np.where(np.arange(35) % 7 < 5, totals, 0))
+    seen = history(np.diff(reported), 7, even_out=True)
+    assert_allclose(seen.schedule.weights, 1, atol=0.001)
+
+
 def test_conformal_ranks():
     errors = np.array([[4.0, NAN, 1, 3, 2]])
     width, n = error_quantiles(errors, np.array([0, 0.5, 0.8, 0.9]))

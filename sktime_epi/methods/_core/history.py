@@ -72,7 +72,7 @@ class History:
         if self.transmission is not None:
             part.transmission = self.transmission[rows]
         if self.schedule is not None:
-            part.schedule = Schedule(self.schedule.silent[rows], self.schedule.backlog[rows])
+            part.schedule = self.schedule.take(rows)
         return part
 
     @property
