@@ -7,7 +7,7 @@ from optuna.distributions import BaseDistribution, FloatDistribution
 
 from .._params import BOOLEAN, NONE, integer, number
 from ..data._calendar import Calendar
-from ..methods._cleaning import DUMP_RATIO, Artefacts
+from ..methods._cleaning import DUMP_RATIO, Artefacts, missed_reports
 from ..methods._core.arrays import Bools, Floats
 from ..methods._core.counts import Counts
 from ..methods._core.method import Method
@@ -27,16 +27,16 @@ _DAILY_WEIGHT = 0.08
 class AutoEpiForecaster(PoolingForecaster):
     """Cleaning, the pooled model and the per-series methods that help it, combined.
 
-    Corrections and backlog dumps are kept out of the fits. The members' calibrated quantiles are
-    averaged on the log scale, and the pooled model counts for more the more it has to learn from,
-    so give it every place you have, and any leading signal as another column.
+    Corrections, backlog dumps and missed reports are kept out of the fits. The members' calibrated
+    quantiles are averaged on the log scale, and the pooled model counts for more the more it has to
+    learn from, so give it every place you have, and any leading signal as another column.
 
     Parameters
     ----------
     method_weight : float or None, default=None
         The share of the per-series methods. By default it falls as the panel grows.
     clean : bool, default=True
-        Whether to keep backlog dumps out of the fits.
+        Whether to keep backlog dumps and missed reports out of the fits.
     revision : float, default=0.06
         The share of its final value that the latest row typically still lacks. Use 0 for final
         data.
@@ -99,12 +99,14 @@ class AutoEpiForecaster(PoolingForecaster):
         return PooledQuantileForecaster(**shared)._settings(counts)
 
     def _cleaned(self, counts: Counts) -> Counts:
-        return counts.without(self._dumps(counts))
+        return counts.without(self._doubtful(counts))
 
-    def _dumps(self, counts: Counts) -> Bools:
+    def _doubtful(self, counts: Counts) -> Bools:
+        if not self.clean:
+            return np.zeros(counts.new.shape, bool)
         window = counts.step.pick(None, 14, 8)
-        ratio = DUMP_RATIO if self.clean else None
-        return Artefacts.find(counts.new, counts.units, window, ratio, 0).dump
+        dumps = Artefacts.find(counts.new, counts.units, window, DUMP_RATIO, 0).dump
+        return dumps | missed_reports(counts.new, counts.units, counts.step.season)
 
     def _methods(self, counts: Counts, evidence: Floats) -> dict[str, tuple[Method, Floats]]:
         scarce = _SCARCE_WEIGHT / (evidence + _FEW_EXAMPLES)
@@ -124,7 +126,7 @@ class AutoEpiForecaster(PoolingForecaster):
         }
 
     def _more_estimates(self, counts: Counts) -> dict[str, Any]:
-        return {"n_cleaned": (self._dumps(counts) | counts.corrections).sum(axis=1)}
+        return {"n_cleaned": (self._doubtful(counts) | counts.corrections).sum(axis=1)}
 
     def search_space(self) -> dict[str, BaseDistribution]:
         return {

@@ -49,6 +49,23 @@ class Artefacts:
         return cls(new < 0, dump, unreported, usual)
 
 
+def missed_reports(new: Floats, units: Floats, season: int) -> Bools:
+    """Zeros where a report was due, and the late report that makes up for them.
+
+    One is due if the series was busy at its latest report, a season before, and two seasons before.
+    """
+    once, twice = (_earlier(new, k * season) for k in (1, 2))
+    latest = last_true(new > 0)
+    least = np.minimum(np.minimum(once, twice), np.take_along_axis(new, latest, axis=1))
+    missed = (new == 0) & (least >= _BUSY * units)
+    waited = _earlier(last_true(missed) > latest, 1)
+    return np.asarray(missed | (waited & (new > 1.5 * np.maximum(once, twice))))
+
+
+def _earlier(values: Floats, rows: int) -> Floats:
+    return np.pad(values, ((0, 0), (rows, 0)))[:, :-rows]
+
+
 def _trailing_sum(values: Floats, window: int) -> Floats:
     running = np.pad(np.cumsum(values, axis=1), ((0, 0), (window + 1, 0)))
     return np.asarray(running[:, window:-1] - running[:, : -window - 1])

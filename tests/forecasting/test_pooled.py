@@ -51,6 +51,7 @@ def test_nothing_after_the_origin_moves_a_forecast(model):
     y = panel().assign(deaths=lambda frame: frame["cases"] // 20)
     origin = y.index.levels[-1][74]
     y.loc[("b", origin), "cases"] = np.nan
+    y.loc[("c", origin), "cases"] = 0
     later = y.index.get_level_values(-1) > origin
     changed = y.mask(pd.Series(later, y.index), 9 * y, axis=0)
     rows = [backtest({"m": model}, v, fh=7, origins=[origin]) for v in (y, changed)]
@@ -127,6 +128,29 @@ def test_auto_does_not_extend_a_dump(back):
     model = fitted(AutoEpiForecaster(), y)
     assert model.predict(14).between(48, 75).all()
     assert model.estimates_["n_cleaned"].item() == 1
+
+
+@pytest.mark.parametrize(("missed", "back"), [(1, 1), (3, 3), (7, 7), (4, 7)])
+def test_auto_does_not_extend_missed_reports(missed, back):
+    week = np.array([420, 360, 330, 300, 300, 210, 180])
+    y = dated(np.random.default_rng(0).poisson(np.tile(week, 12)))
+    gap = np.arange(-back, missed - back)
+    if missed < back:
+        y.iloc[gap[-1] + 1] += y.iloc[gap].sum()
+    y.iloc[gap] = 0
+    model = fitted(AutoEpiForecaster(), y)
+    assert_allclose(model.predict(7), week, rtol=0.15)
+    assert model.estimates_["n_cleaned"].item() == missed + (missed < back)
+    assert fitted(AutoEpiForecaster(clean=False), y).estimates_["n_cleaned"].item() == 0
+
+
+@pytest.mark.parametrize(
+    "values",
+    [[300, 300, 300, 300, 300, 0, 0] * 8, [40] * 30 + [20, 9, 4, 1, 0, 0], [3, 2, 0, 4, 1] * 9],
+    ids=["weekends", "an outbreak's end", "small counts"],
+)
+def test_auto_believes_zeros_that_are_to_be_expected(values):
+    assert fitted(AutoEpiForecaster(), dated(values)).estimates_["n_cleaned"].item() == 0
 
 
 def test_auto_relies_on_the_pool_as_it_grows():

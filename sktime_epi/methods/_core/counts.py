@@ -128,8 +128,16 @@ class Counts:
         )
 
     def without(self, doubtful: Bools) -> Counts:
-        """The counts with some replaced, as corrections are, by the mean of the rows before."""
-        new = _replace(np.where(doubtful, -1.0, self.new), doubtful)
+        """The counts with some replaced by the last sound one, of the same weekday on daily data.
+
+        Where that is zero, the mean of the rows before stands in, as for a correction.
+        """
+        sound, season = np.where(doubtful, -1.0, self.new), self.step.season
+        latest = np.empty_like(sound)
+        for day in range(season):
+            at = np.maximum(last_true(~doubtful[:, day::season]), 0)
+            latest[:, day::season] = np.take_along_axis(sound[:, day::season], at, axis=1)
+        new = np.where(latest > 0, latest, _replace(sound, doubtful))
         filled = self.filled | doubtful
         return replace(self, new=new, filled=filled, **_running(new, filled))
 
