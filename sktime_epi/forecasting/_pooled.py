@@ -27,7 +27,7 @@ class PooledQuantileForecaster(PoolingForecaster):
     min_samples_leaf : int, default=25
     linear_weight : float, default=0.7
         The ridge regression's share.
-    half_life : float, default=52
+    half_life : float, default=104
         The age, in weeks, at which an example's weight has halved.
     revision : float, default=0.06
         The share of its final value that the latest row typically still lacks. Use 0 for final
@@ -73,7 +73,7 @@ class PooledQuantileForecaster(PoolingForecaster):
         n_estimators: int | None = None,
         min_samples_leaf: int = 25,
         linear_weight: float = 0.7,
-        half_life: float = 52,
+        half_life: float = 104,
         revision: float = 0.06,
         leading: bool = True,
         seasonal: bool | None = None,
