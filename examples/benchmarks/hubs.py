@@ -9,6 +9,7 @@ import warnings
 import numpy as np
 import pandas as pd
 from datasets import folder, markdown
+from sktime.transformations.func_transform import FunctionTransformer
 
 from sktime_epi import HUB_QUANTILES, AutoEpiForecaster, PooledQuantileForecaster, backtest
 
@@ -120,13 +121,16 @@ def headline():
     )
 
 
+def on_logs(model):
+    logs = FunctionTransformer(lambda y: np.log1p(np.maximum(y, 0)), np.expm1, check_inverse=False)
+    return logs * model
+
+
 def peers():
     from sktime.forecasting.statsforecast import StatsForecastAutoETS, StatsForecastAutoTheta
-    from sktime.transformations.func_transform import FunctionTransformer
 
-    logs = FunctionTransformer(lambda y: np.log1p(np.maximum(y, 0)), np.expm1, check_inverse=False)
     models = {"AutoETS": StatsForecastAutoETS(), "AutoTheta": StatsForecastAutoTheta()}
-    show(summary(on_both({name: logs * model for name, model in models.items()}, every=3)))
+    show(summary(on_both({name: on_logs(model) for name, model in models.items()}, every=3)))
 
 
 def ablation():
