@@ -132,3 +132,12 @@ def test_members_parameters_are_reachable():
     assert default.clone().get_params()["holt_winters__damping"] == 0.5
     with pytest.raises(TypeError, match="gives quantiles"):
         QuantileEnsembleForecaster([TrendForecaster()])
+
+
+def test_a_subclass_with_its_own_fit_is_fitted_by_it():
+    class Doubling(MovingTrendForecaster):
+        def _fit(self, y, X=None, fh=None):
+            return super()._fit(2 * y, X, fh)
+
+    y = dated([50] * 40)
+    assert_allclose(QuantileEnsembleForecaster([Doubling()]).fit(y).predict(3), 100)

@@ -49,7 +49,7 @@ class Member:
         try:
             with warnings.catch_warnings(record=True, action="always") as caught:
                 if isinstance(forecaster, BaseEpiForecaster):
-                    model = forecaster.clone().fit(panel.to_pandas())
+                    model: Any = _fit_own(forecaster.clone(), panel)
                     flags = model.estimates_["fallback"].to_numpy()
                     usable = ~np.repeat(flags, len(usable) // len(flags))
                 else:
@@ -103,6 +103,14 @@ class Member:
                 ) from error
             warn(f"{problem}. The others forecast without it.", FallbackWarning)
             return np.full(shape, np.nan)
+
+
+def _fit_own(model: BaseEpiForecaster, panel: Panel) -> BaseEpiForecaster:
+    """Hand the panel over as it is, unless a subclass has a fit of its own."""
+    if all(getattr(type(model), k) is getattr(BaseEpiForecaster, k) for k in ("fit", "_fit")):
+        return model._take_in(panel, None)
+    model.fit(panel.to_pandas())
+    return model
 
 
 def _describe(error: Exception) -> str:
