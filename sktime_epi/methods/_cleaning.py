@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from ._core.arrays import Bools, Floats, last_true, next_true
+from ._core.arrays import Bools, Floats, lagged, last_true, next_true
 
 # Below this usual count a zero can be chance, and above it by less a jump can.
 _BUSY = 10.0
@@ -36,7 +36,7 @@ class Artefacts:
         n, total = (_trailing_sum(values, window) for values in (sound, counts))
         usual = total / np.maximum(n, 1)
         largest = maximum_filter1d(counts, window, mode="constant", origin=(window - 1) // 2)
-        largest = np.pad(largest[:, :-1], ((0, 0), (1, 0)))
+        largest = lagged(largest, 1)
         dump = np.zeros_like(sound)
         if dump_ratio is not None:
             dump = (new > dump_ratio * usual) & (new > dump_ratio / 2 * largest + _BUSY * units)
@@ -54,16 +54,12 @@ def missed_reports(new: Floats, units: Floats, season: int) -> Bools:
 
     One is due if the series was busy at its latest report, a season before, and two seasons before.
     """
-    once, twice = (_earlier(new, k * season) for k in (1, 2))
+    once, twice = (lagged(new, k * season) for k in (1, 2))
     latest = last_true(new > 0)
     least = np.minimum(np.minimum(once, twice), np.take_along_axis(new, latest, axis=1))
     missed = (new == 0) & (least >= _BUSY * units)
-    waited = _earlier(last_true(missed) > latest, 1)
+    waited = lagged(last_true(missed) > latest, 1)
     return np.asarray(missed | (waited & (new > 1.5 * np.maximum(once, twice))))
-
-
-def _earlier(values: Floats, rows: int) -> Floats:
-    return np.pad(values, ((0, 0), (rows, 0)))[:, :-rows]
 
 
 def _trailing_sum(values: Floats, window: int) -> Floats:
@@ -78,7 +74,7 @@ def share_reports(new: Floats, unreported: Bools) -> tuple[Floats, Bools]:
     """
     length = new.shape[1]
     report = next_true(~unreported)
-    start = np.pad(last_true(~unreported)[:, :-1], ((0, 0), (1, 0)), constant_values=-1)
+    start = lagged(last_true(~unreported), 1, -1)
     reported = np.take_along_axis(new, np.minimum(report, length - 1), axis=1)
     shared = (report - start > 1) & (report < length) & (reported > 0)
     waiting = unreported & (report == length)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ._core.arrays import Bools, Floats, Ints, last_true
+from ._core.arrays import Bools, Floats, Ints, lagged, last_true
 
 # Exact exponential growth has a constant rate, which rounding must not turn into a run.
 _TIE = 1e-9
@@ -17,7 +17,7 @@ def signed_runs(rates: Floats) -> Floats:
     """
     known = ~np.isnan(rates)
     latest = np.take_along_axis(rates, np.maximum(last_true(known), 0), axis=1)
-    before = np.pad(latest[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
+    before = lagged(latest, 1, np.nan)
     change, tie = rates - before, _TIE * np.abs(before)
     return np.where(known, _run(change > tie, known) - _run(change < -tie, known), np.nan)
 

@@ -23,6 +23,11 @@ def chunks(n_rows: int, cells_per_row: int) -> Iterator[slice]:
     return (slice(start, start + size) for start in range(0, n_rows, size))
 
 
+def lagged(values: Floats, rows: int, fill: float = 0) -> Floats:
+    """Each value of (series, time) from so many rows earlier, and ``fill`` before the first."""
+    return np.pad(values, ((0, 0), (rows, 0)), constant_values=fill)[:, :-rows]
+
+
 def last_true(mask: Bools) -> Ints:
     """For each position on the last axis, the latest True at or before it, or -1."""
     positions = np.arange(mask.shape[-1], dtype=np.int32)

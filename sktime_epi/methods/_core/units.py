@@ -6,7 +6,7 @@ are all in cases. Taken as a count, a share of 0.02 would be next to nothing and
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, lagged
 
 # However smooth a series is, it is taken to average at most so many cases.
 _MOST_CASES = 1000.0
@@ -40,7 +40,7 @@ def _dispersion(rates: Floats, season: int) -> Floats:
 
     Dumps and waves hardly move it. It is NaN until there is a change.
     """
-    before = np.pad(rates, ((0, 0), (season, 0)), constant_values=np.nan)[:, :-season]
+    before = lagged(rates, season, np.nan)
     change, larger = np.abs(rates - before), np.maximum(rates, before)
     changed = change > _ROUNDING * larger
     with np.errstate(divide="ignore", invalid="ignore"):
