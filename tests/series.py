@@ -7,7 +7,8 @@ import pytest
 import sktime_epi
 from sktime_epi.forecasting._base.method_forecaster import MethodForecaster
 
-FORECASTERS = [getattr(sktime_epi, n) for n in sktime_epi.__all__ if n.endswith("Forecaster")]
+NAMES = [n for n in sktime_epi.__all__ if n.endswith("Forecaster") and n != "BaseEpiForecaster"]
+FORECASTERS = [getattr(sktime_epi, name) for name in NAMES]
 #: Those that fit each series on its own.
 METHODS = [cls for cls in FORECASTERS if issubclass(cls, MethodForecaster)]
 LEVELS = [0.025, 0.25, 0.5, 0.75, 0.975]

@@ -46,5 +46,10 @@ def test_links_lead_to_files(page):
 def test_the_docstrings_examples_give_what_they_show(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     results = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
+    # The public classes say that their module is the package, so no module's search finds them.
+    public = [getattr(sktime_epi, name) for name in sktime_epi.__all__]
+    for cls in (item for item in public if isinstance(item, type)):
+        tests = doctest.DocTestFinder().find(cls, module=False, globs={})
+        results += [doctest.DocTestRunner().run(test) for test in tests]
     assert sum(result.attempted for result in results) > 0
     assert sum(result.failed for result in results) == 0

@@ -7,15 +7,14 @@ import sys
 import warnings
 
 import pandas as pd
-from datasets import countries, markdown
+from datasets import FORECASTERS, countries, markdown
 
 import sktime_epi
 from sktime_epi import backtest, leaderboard
 
 warnings.simplefilter("ignore")
 y = countries(40)
-names = [name for name in sktime_epi.__all__ if name.endswith("Forecaster")]
-models = {name.removesuffix("Forecaster"): getattr(sktime_epi, name)() for name in names}
+models = {name.removesuffix("Forecaster"): getattr(sktime_epi, name)() for name in FORECASTERS}
 if "peers" in sys.argv:
     from sktime.forecasting.statsforecast import StatsForecastAutoETS
 

@@ -9,6 +9,12 @@ from pathlib import Path
 
 import pandas as pd
 
+import sktime_epi
+
+FORECASTERS = [
+    n for n in sktime_epi.__all__ if n.endswith("Forecaster") and n != "BaseEpiForecaster"
+]
+
 
 def folder():
     path = os.environ.get("SKTIME_EPI_DATA")

@@ -15,12 +15,11 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import pandas as pd
-from datasets import countries, markdown
+from datasets import FORECASTERS, countries, markdown
 
 import sktime_epi as epi
 
 warnings.simplefilter("ignore")
-NAMES = [name for name in epi.__all__ if name.endswith("Forecaster")]
 
 
 def seconds(work, repeats=1):
@@ -52,7 +51,7 @@ def peers():
             lambda engine=engine: engine.forecast(h=14, df=long, level=levels)
         )
     given = {"smoothing_level": 0.3, "smoothing_trend": 0.1, "smoothing_seasonal": 0.2}
-    models = {name.removesuffix("Forecaster"): getattr(epi, name)() for name in NAMES}
+    models = {name.removesuffix("Forecaster"): getattr(epi, name)() for name in FORECASTERS}
     models["HoltWinters, given coefficients"] = epi.HoltWintersForecaster(**given)
     for name, model in models.items():
         times[name] = seconds(lambda model=model: forecast(model, y), repeats=3)
@@ -107,7 +106,7 @@ def scaling():
     """From 300 to 3,000 series of 1,000 days, each model in a process of its own."""
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         table = pd.DataFrame(
-            pool.map(grow, NAMES), [name.removesuffix("Forecaster") for name in NAMES]
+            pool.map(grow, FORECASTERS), [name.removesuffix("Forecaster") for name in FORECASTERS]
         )
     print(markdown(table.rename_axis("Model")))
 

@@ -56,7 +56,7 @@ def demo(
 ) -> None:
     """Rank every forecaster on a real epidemic, forecast with the best, and write a report."""
     with reporting():
-        from ._demo import run_demo
+        from .commands._demo import run_demo
 
         run_demo(html)
 
@@ -80,7 +80,7 @@ def forecast(
 ) -> None:
     """Forecast every series in a file, with 23 quantiles."""
     with reporting():
-        from ._forecast import Submission, run_forecast
+        from .commands._forecast import Submission, run_forecast
 
         submission = Submission.asked(target, reference_date, hub_location)
         run_forecast(file, reading, model, settings, horizon, out, submission)
@@ -103,7 +103,7 @@ def compare(
 ) -> None:
     """Rank the forecasters by how they would have done on a file."""
     with reporting():
-        from ._compare import run_compare
+        from .commands._compare import run_compare
 
         run_compare(file, reading, models, horizon, origins, html, out, parallel)
 
@@ -125,7 +125,7 @@ def tune(
 ) -> None:
     """Search a model's parameters, and check the winner on later dates."""
     with reporting():
-        from ._tune import run_tune
+        from .commands._tune import run_tune
 
         run_tune(file, reading, model, settings, horizon, trials, storage, out, parallel)
 
@@ -142,7 +142,7 @@ def serve(
 ) -> None:
     """Explore forecasts in a browser. Needs the extra 'portal'."""
     with reporting():
-        from ._portal import run_portal
+        from .portal import run_portal
 
         run_portal(file, reading, host, port)
 

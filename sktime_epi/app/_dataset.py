@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from .._warnings import name_some
-from ..data._datasets import load_saint_petersburg
 from ..data._panel import MAX_CELLS, Panel
-from ..data._reader import read_counts
+from ..data.datasets._saint_petersburg import load_saint_petersburg
+from ..data.files._reader import read_counts
 from ..forecasting._base.inputs import check_horizon
 from ._options import Reading
 from ._registry import known_name, make_forecaster

@@ -15,7 +15,11 @@ def short_name(class_name: str) -> str:
 
 
 #: Public class names by short name. Listing them imports no forecaster.
-FORECASTERS = {short_name(name): name for name in dir(sktime_epi) if name.endswith(_SUFFIX)}
+FORECASTERS = {
+    short_name(name): name
+    for name in dir(sktime_epi)
+    if name.endswith(_SUFFIX) and name != "BaseEpiForecaster"
+}
 
 
 def known_name(name: str) -> str:

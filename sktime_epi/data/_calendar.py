@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.tseries import offsets
 
-from ..methods._core.arrays import Ints
+from ..engine._arrays import Ints
 
 _DAY = pd.Timedelta(days=1)
 _PERIOD_NAMES = {"ME": "M", "MS": "M", "QE": "Q", "QS": "Q", "YE": "Y", "YS": "Y"}

@@ -10,7 +10,7 @@ from typing import Any, SupportsInt
 import numpy as np
 import pandas as pd
 
-from ..methods._core.arrays import Floats, Ints
+from ..engine._arrays import Floats, Ints
 from ._calendar import Calendar, describe
 
 MAX_STEPS = 100_000

@@ -9,9 +9,9 @@ import numpy as np
 
 from .._params import BOOLEAN, MAPPING, NONE, integer, number, one_of
 from ..data._panel import Panel
-from ..methods._core.arrays import Floats, Ints
-from ..methods._growth_alarm import signed_runs
-from ..methods._percent_growth import percent_growth
+from ..engine._arrays import Floats, Ints
+from ..methods.monitoring._growth_alarm import signed_runs
+from ..methods.trends._percent_growth import percent_growth
 from ._base import PanelDetector
 from ._inputs import per_series, reported_counts
 

@@ -9,8 +9,8 @@ import numpy as np
 from .._params import Allowed
 from .._warnings import DataWarning, name_some, warn
 from ..data._panel import Panel
-from ..methods._core.arrays import Floats
-from ..methods._core.counts import Counts, Step
+from ..engine._arrays import Floats
+from ..engine._counts import Counts, Step
 
 
 def per_series(panel: Panel, name: str, given: Any, allowed: Allowed) -> Floats:

@@ -11,8 +11,14 @@ import pandas as pd
 from .._params import BOOLEAN, CALLABLE, MAPPING, NONE, integer, number
 from .._warnings import DataWarning, name_some, warn
 from ..data._panel import Panel
-from ..methods._core.arrays import Bools, Floats, Ints
-from ..methods._sequential_trend import GROWTH, PLATEAU, fit_noise, sequential_test, wald_bounds
+from ..engine._arrays import Bools, Floats, Ints
+from ..methods.monitoring._sequential_trend import (
+    GROWTH,
+    PLATEAU,
+    fit_noise,
+    sequential_test,
+    wald_bounds,
+)
 from ._base import PanelDetector
 from ._inputs import per_series, reported_counts
 

@@ -1,1 +1,1 @@
-"""Metrics, backtests and leaderboards."""
+"""Scores, backtests and tuning."""

@@ -10,10 +10,10 @@ import pandas as pd
 from .._params import BOOLEAN, NONE, integer, number
 from .._warnings import name_some
 from ..data._panel import Panel, check_size
-from ..methods._core.arrays import Floats
-from ..methods._core.counts import Step
-from ..methods._indicators import INFECTIOUS_DAYS, lag, new_and_total, ratio
-from ..methods._milestones import crossing, order_statistics, peak
+from ..engine._arrays import Floats
+from ..engine._counts import Step
+from ..methods.monitoring._indicators import INFECTIOUS_DAYS, lag, new_and_total, ratio
+from ..methods.monitoring._milestones import crossing, order_statistics, peak
 
 _NAMES = ["peak_new", "peak_active", "turning_point", "acute_end"]
 

@@ -9,9 +9,9 @@ from optuna.distributions import BaseDistribution, FloatDistribution, IntDistrib
 
 from .._params import NONE, Allowed, integer, number, one_of
 from ..data._calendar import Calendar
-from ..methods._age_of_infection import AgeOfInfection
-from ..methods._core.arrays import Ints
-from ..methods._core.counts import Step
+from ..engine._arrays import Ints
+from ..engine._counts import Step
+from ..methods.transmission._age_of_infection import AgeOfInfection
 from ._base.scenarios import TransmissionForecaster
 
 _WEIGHTS = Allowed(

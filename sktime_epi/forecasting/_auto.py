@@ -7,13 +7,13 @@ from optuna.distributions import BaseDistribution, FloatDistribution
 
 from .._params import BOOLEAN, NONE, integer, number
 from ..data._calendar import Calendar
-from ..methods._cleaning import DUMP_RATIO, Artefacts, missed_reports
-from ..methods._core.arrays import Bools, Floats
-from ..methods._core.counts import Counts
-from ..methods._core.method import Method
-from ..methods._pooled.forecast import Settings
+from ..engine._arrays import Bools, Floats
+from ..engine._counts import Counts
+from ..engine._method import Method
+from ..methods.learned.pooled._pool import Settings
+from ..methods.reporting._cleaning import DUMP_RATIO, Artefacts, missed_reports
 from ._age_of_infection import AgeOfInfectionForecaster
-from ._base.pooling import PoolingForecaster
+from ._base.learning import LearningForecaster
 from ._baseline import BaselineForecaster
 from ._holt_winters import HoltWintersForecaster
 from ._pooled import PooledQuantileForecaster
@@ -24,7 +24,7 @@ _SCARCE_WEIGHT, _FEW_EXAMPLES = 20.0, 10.0
 _DAILY_WEIGHT = 0.08
 
 
-class AutoEpiForecaster(PoolingForecaster):
+class AutoEpiForecaster(LearningForecaster):
     """Cleaning, the pooled model and the per-series methods that help it, combined.
 
     Corrections, backlog dumps and missed reports are kept out of the fits. The members' calibrated

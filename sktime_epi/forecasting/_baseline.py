@@ -6,8 +6,8 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution
 
 from .._params import BOOLEAN, NONE, integer
 from ..data._calendar import Calendar
-from ..methods._baseline import Baseline
-from ..methods._core.counts import Step
+from ..engine._baseline import Baseline
+from ..engine._counts import Step
 from ._base.method_forecaster import MethodForecaster
 
 

@@ -12,18 +12,18 @@ from sktime.forecasting.base import BaseForecaster
 from .._params import NONE, Allowed, integer, number, one_of
 from .._warnings import FallbackWarning, warn
 from ..data._panel import Panel
-from ..methods._blend import Blend, combine
-from ..methods._core.arrays import Floats, Ints
-from ..methods._core.batch import Batch, baseline_runner
-from ..methods._core.counts import Counts
-from ..methods._core.outlook import Outlook
+from ..engine._arrays import Floats, Ints
+from ..engine._batch import Batch, baseline_runner
+from ..engine._counts import Counts
+from ..engine._outlook import Outlook
+from ..engine.intervals._blend import Blend, combine
 from ._age_of_infection import AgeOfInfectionForecaster
 from ._base.estimator import SHARED_RANGES
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import seed_from, steps_of
-from ._base.member_weights import score_weights
-from ._base.members import Member
 from ._holt_winters import HoltWintersForecaster
+from ._members.member import Member
+from ._members.weights import score_weights
 from ._moving_trend import MovingTrendForecaster
 
 _AGGREGATES = ("median", "mean", "linear_pool")

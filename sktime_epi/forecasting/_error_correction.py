@@ -9,9 +9,9 @@ from optuna.distributions import BaseDistribution, IntDistribution
 
 from .._params import NONE, Allowed, integer
 from ..data._calendar import Calendar
-from ..methods._cointegration_tests import COLUMNS, TESTS, diagnose
-from ..methods._core.counts import Step
-from ..methods._error_correction import ErrorCorrection
+from ..engine._counts import Step
+from ..methods.trends._cointegration_tests import COLUMNS, TESTS, diagnose
+from ..methods.trends._error_correction import ErrorCorrection
 from ._base.compartments import CompartmentForecaster, Removed
 
 _LAGS = Allowed(
@@ -118,7 +118,7 @@ class ErrorCorrectionForecaster(CompartmentForecaster):
         batch, series = self._batch, self.estimates_.index
         tables = np.full((len(series), len(TESTS), len(COLUMNS)), np.nan)
         if batch.own is not None:
-            fits, method = batch.own.forecast.fits, batch.runner.method
+            fits, method = batch.own.fits, batch.runner.method
             assert isinstance(method, ErrorCorrection)
             columns = method.columns(fits.history(method.width))[0]
             for group, values, trace in zip(

@@ -6,9 +6,9 @@ from optuna.distributions import BaseDistribution, FloatDistribution, IntDistrib
 
 from .._params import BOOLEAN, NONE, integer, number, one_of
 from ..data._calendar import Calendar
-from ..methods._core.counts import Step
-from ..methods._holt_winters import COEFFICIENTS, HoltWinters, shortest_window
-from ..methods._smoothing import Smoother
+from ..engine._counts import Step
+from ..methods.trends._holt_winters import COEFFICIENTS, HoltWinters, shortest_window
+from ..methods.trends._holt_winters_recursion import Smoother
 from ._base.method_forecaster import MethodForecaster
 
 

@@ -6,9 +6,9 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, IntD
 
 from .._params import BOOLEAN, NONE, integer, one_of
 from ..data._calendar import Calendar
-from ..methods._core.counts import Step
-from ..methods._lines import LineScale
-from ..methods._local_median import LocalMedian, choose_subsets
+from ..engine._counts import Step
+from ..methods.trends._lines import LineScale
+from ..methods.trends._local_median import LocalMedian, choose_subsets
 from ._base.inputs import seed_from
 from ._base.method_forecaster import MethodForecaster
 

@@ -6,8 +6,8 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, IntD
 
 from .._params import BOOLEAN, NONE, integer, number, one_of
 from ..data._calendar import Calendar
-from ..methods._core.counts import Step
-from ..methods._logistic_wave import LogisticWave
+from ..engine._counts import Step
+from ..methods.wave._logistic_wave import LogisticWave
 from ._base.method_forecaster import MethodForecaster
 
 

@@ -6,9 +6,9 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, IntD
 
 from .._params import BOOLEAN, NONE, integer, number, one_of
 from ..data._calendar import Calendar
-from ..methods._core.counts import Step
-from ..methods._lines import LineScale
-from ..methods._moving_trend import MovingTrend
+from ..engine._counts import Step
+from ..methods.trends._lines import LineScale
+from ..methods.trends._moving_trend import MovingTrend
 from ._base.method_forecaster import MethodForecaster
 
 

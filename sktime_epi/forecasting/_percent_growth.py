@@ -6,8 +6,8 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, IntD
 
 from .._params import NONE, integer, one_of
 from ..data._calendar import Calendar
-from ..methods._core.counts import Step
-from ..methods._percent_growth import TRENDS, PercentGrowth
+from ..engine._counts import Step
+from ..methods.trends._percent_growth import TRENDS, PercentGrowth
 from ._base.compartments import CompartmentForecaster, Removed
 
 

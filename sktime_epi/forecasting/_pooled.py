@@ -5,13 +5,13 @@ from typing import Any
 from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 
 from .._params import BOOLEAN, NONE, integer, number
-from ..methods._core.counts import Counts
-from ..methods._pooled.forecast import Settings
+from ..engine._counts import Counts
+from ..methods.learned.pooled._pool import Settings
 from ._base.inputs import seed_from
-from ._base.pooling import PoolingForecaster
+from ._base.learning import LearningForecaster
 
 
-class PooledQuantileForecaster(PoolingForecaster):
+class PooledQuantileForecaster(LearningForecaster):
     """One model of growth, learned from all series and all past weeks of a panel.
 
     The target is the change in log(1 + count). Its quantiles average a quantile regression forest

@@ -8,9 +8,9 @@ from optuna.distributions import BaseDistribution, IntDistribution
 from .._params import NONE, integer, number, one_of
 from ..data._calendar import Calendar
 from ..data._panel import Panel
-from ..methods._core.counts import Counts, Step
-from ..methods._core.fits import Runner
-from ..methods._sir import SIR
+from ..engine._counts import Counts, Step
+from ..engine._fits import Runner
+from ..methods.transmission._sir import SIR
 from ._base.compartments import CompartmentForecaster, Removed
 from ._base.scenarios import TransmissionForecaster
 

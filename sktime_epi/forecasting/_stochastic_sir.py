@@ -11,9 +11,9 @@ from optuna.distributions import (
 
 from .._params import CALLABLE, NONE, integer, number, one_of
 from ..data._calendar import Calendar
-from ..methods._bases import BASES, Basis
-from ..methods._core.counts import Step
-from ..methods._stochastic_sir import StochasticSIR
+from ..engine._counts import Step
+from ..methods.transmission._stochastic_sir import StochasticSIR
+from ..methods.transmission._time_basis import BASES, Basis
 from ._base.compartments import CompartmentForecaster, Removed
 from ._base.scenarios import TransmissionForecaster
 

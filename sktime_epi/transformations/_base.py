@@ -11,7 +11,8 @@ from sktime.transformations.base import BaseTransformer
 from .._params import Allowed, check_params
 from .._warnings import DataWarning, name_some, warn
 from ..data._panel import Panel
-from ..methods._core.arrays import Bools, Floats
+from ..engine._arrays import Bools, Floats
+from ..saving._saved import Saved
 
 NAMES = Allowed(
     lambda v: (
@@ -22,7 +23,7 @@ NAMES = Allowed(
 )
 
 
-class PanelTransformer(BaseTransformer):  # type: ignore[misc]
+class PanelTransformer(Saved, BaseTransformer):  # type: ignore[misc]
     """Turns a table into a ``Panel``, and a subclass's array back into the table's rows.
 
     Unless a subclass sets the tag ``fit_is_empty``, ``fit`` and ``update`` keep their data, and

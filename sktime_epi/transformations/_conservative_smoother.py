@@ -9,10 +9,10 @@ import pandas as pd
 
 from .._params import BOOLEAN, NONE, integer
 from ..data._panel import Panel
-from ..methods._conservative_smoother import moved_back
-from ..methods._core.arrays import Floats
-from ..methods._core.counts import Step
-from ..methods._indicators import new_and_total
+from ..engine._arrays import Floats
+from ..engine._counts import Step
+from ..methods.monitoring._indicators import new_and_total
+from ..methods.reporting._conservative_smoother import moved_back
 from ._base import PanelTransformer, warn_of_corrections
 
 

@@ -7,10 +7,10 @@ import pandas as pd
 
 from .._params import BOOLEAN, NONE, integer, number
 from ..data._panel import Panel
-from ..methods._cleaning import DUMP_RATIO, Artefacts, move_back, share_reports
-from ..methods._core.arrays import Floats, interpolate
-from ..methods._core.counts import Step
-from ..methods._core.units import case_units
+from ..engine._arrays import Floats, interpolate
+from ..engine._counts import Step
+from ..engine._units import case_units
+from ..methods.reporting._cleaning import DUMP_RATIO, Artefacts, move_back, share_reports
 from ._base import PanelTransformer
 
 _KINDS = np.array(["", "adjusted", "unreported", "dump", "correction"])

@@ -11,9 +11,9 @@ import pandas as pd
 from .._params import BOOLEAN, NONE, integer, number
 from .._warnings import name_some
 from ..data._panel import Panel
-from ..methods._core.arrays import Floats
-from ..methods._core.counts import Step
-from ..methods._indicators import INFECTIOUS_DAYS, indicators, new_and_total
+from ..engine._arrays import Floats
+from ..engine._counts import Step
+from ..methods.monitoring._indicators import INFECTIOUS_DAYS, indicators, new_and_total
 from ._base import NAMES, PanelTransformer, named_outputs, warn_of_corrections
 
 _INCUBATION_DAYS = 14

@@ -13,10 +13,10 @@ from scipy.special import gammaincinv
 from .._params import BOOLEAN, NONE, Allowed, integer, number
 from .._warnings import DataWarning, warn
 from ..data._panel import MAX_STEPS, Panel
-from ..methods._core.arrays import Floats
-from ..methods._core.counts import Counts, Step
-from ..methods._indicators import INFECTIOUS_DAYS, lag
-from ..methods._reproduction_number import posterior
+from ..engine._arrays import Floats
+from ..engine._counts import Counts, Step
+from ..methods.monitoring._indicators import INFECTIOUS_DAYS, lag
+from ..methods.monitoring._reproduction_number import posterior
 from ._base import NAMES, PanelTransformer, named_outputs, warn_of_corrections
 
 _LEVELS = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)

@@ -24,8 +24,8 @@ from sktime_epi import (
     tune,
 )
 from sktime_epi.app._dataset import Dataset
-from sktime_epi.app._portal.numbers import Choice, Numbers
 from sktime_epi.app._registry import make_forecaster
+from sktime_epi.app.portal._numbers import Choice, Numbers
 from sktime_epi.data._panel import Panel
 from tests.app.pages import cells, figures, fits_a_phone, trace
 from tests.series import dated

@@ -16,7 +16,7 @@ from sktime_epi import (
     leaderboard,
     make_outbreaks,
 )
-from sktime_epi.methods._pooled.learners import Forest
+from sktime_epi.methods.learned.pooled._learners import Forest
 from tests.series import dated, each, fitted, panel, panel_of
 
 QUICK = {"n_estimators": 15, "revision": 0}

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sktime_epi import AutoEpiForecaster, CountCleaner, SIRForecaster
-from sktime_epi.methods._core.units import case_units
+from sktime_epi.engine._units import case_units
 from tests.series import FORECASTERS, LEVELS, dated, each, fitted, wave
 
 PEOPLE = 50_000

@@ -1,38 +1,146 @@
-"""What earlier releases saved still opens. Run as a module, this saves the current format."""
+"""What any release saved opens whole, and what this one saves is plain."""
 
+import copy
 import lzma
 import pickle
+import pickletools
+import warnings
+from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+from sktime.base import load
 
-from sktime_epi import MovingTrendForecaster, tune
-from sktime_epi.forecasting._base.estimator import FORMAT_VERSION
-from tests.series import FORECASTERS, LEVELS, dated, panel_of, wave
+import sktime_epi as epi
+from sktime_epi.saving import _saved
+from sktime_epi.saving._old_names import OLD_NAMES
+from tests.saving.samples import answers, days, samples
+from tests.series import LEVELS, dated, panel_of
 
 FOLDER = Path(__file__).parent / "saved"
+FILES = [f"format-{v}-pandas-{p}" for v in range(1, _saved.FORMAT_VERSION + 1) for p in (2, 3)]
+#: sktime's own estimators keep pandas' objects, which an older pandas cannot read.
+WITH_SKTIMES_TABLES = ("ensemble", "pipeline", "search")
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_saved_forecasters_give_their_forecasts_and_go_on(version):
-    saved = pickle.loads(lzma.decompress((FOLDER / f"format-{version}.pickle.xz").read_bytes()))
-    assert len(saved) >= 13
+def read(name):
+    return pickle.loads(lzma.decompress((FOLDER / f"{name}.xz").read_bytes()))
+
+
+def assert_answers(sample, expected, name):
+    found = answers(sample)
+    for part, value in expected.items():
+        assert found[part]["text"] == value["text"], (name, part)
+        numbers = pytest.approx(value["numbers"], rel=1e-6, abs=1e-9, nan_ok=True)
+        assert found[part]["numbers"] == numbers, (name, part)
+
+
+def assert_goes_on(sample):
+    model = getattr(sample, "best_forecaster_", sample)
+    if not isinstance(model, epi.BaseEpiForecaster):
+        return
+    y = model._panel.to_pandas() if model.is_fitted else days(0, 60)
+    for refit in (False, True):
+        model.update(y, update_params=refit) if model.is_fitted else model.fit(y)
+        assert np.isfinite(model.predict_interval(3).to_numpy()).all()
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("file", FILES)
+def test_samples_open_whole_can_be_saved_again_and_go_on(file, tmp_path):
+    if file == "format-1-pandas-3" and pd.__version__ < "3":
+        pytest.skip("format 1 holds pandas' own objects, which an older pandas cannot read")
+    saved = read(file)
+    assert len(saved["pickles"]) >= 46
+    for name, (data, expected) in saved["pickles"].items():
+        if file.endswith("pandas-3") and pd.__version__ < "3" and name in WITH_SKTIMES_TABLES:
+            continue
+        assert_answers(pickle.loads(data), expected, name)
+        again = pickle.loads(pickle.dumps(pickle.loads(data)))
+        assert_answers(again, expected, name)
+        assert_goes_on(again)
+    (tmp_path / "model.zip").write_bytes(saved["zip"][0])
+    assert_answers(load(tmp_path / "model.zip"), saved["zip"][1], "zip")
+
+
+def test_format_1_forecasters_with_their_defaults():
+    saved = read("format-1.pickle")
+    assert len(saved) == 13
     for model, quantiles in saved:
         assert model.predict_quantiles(3, alpha=LEVELS).to_numpy() == pytest.approx(quantiles)
         model.update(panel_of(a=dated([300], "2021-04-30"), b=dated([50], "2021-04-30")))
         assert np.isfinite(model.predict(3).to_numpy()).all()
 
 
-def test_a_stored_study_keeps_the_name_that_it_is_found_by():
-    y, space = dated(np.arange(40) % 9 + 20), {"window_length": [7, 14]}
-    result = tune(MovingTrendForecaster(log=True), y, fh=3, n_trials=1, space=space)
-    assert result.study_.study_name == "MovingTrendForecaster-6dc35ddb85f5"
+@pytest.mark.parametrize("module", OLD_NAMES)
+def test_every_old_name_can_be_imported(module):
+    found = import_module(f"sktime_epi.{module}")
+    assert all(isinstance(getattr(found, name), type) for name in OLD_NAMES[module])
 
 
-if __name__ == "__main__":
-    y = panel_of(a=wave(60), b=wave(60, 1, 60))
-    models = [cls().fit(y) for cls in FORECASTERS]
-    pairs = [(model, model.predict_quantiles(3, alpha=LEVELS).to_numpy()) for model in models]
-    with (FOLDER / f"format-{FORMAT_VERSION}.pickle.xz").open("xb") as file:
-        file.write(lzma.compress(pickle.dumps(pairs)))
+@cache
+def todays():
+    with warnings.catch_warnings(action="ignore"):
+        return dict(samples())
+
+
+def modules_named(data):
+    return {
+        argument.split()[0]
+        for code, argument, _ in pickletools.genops(data)
+        if code.name == "GLOBAL"
+    }
+
+
+def test_todays_estimators_come_back_the_same():
+    for name, sample in todays().items():
+        assert_answers(pickle.loads(pickle.dumps(sample)), answers(copy.deepcopy(sample)), name)
+
+
+def test_a_pickle_names_the_package_and_nothing_else():
+    for name, sample in todays().items():
+        named = modules_named(pickle.dumps(sample, protocol=3))
+        if name in (*WITH_SKTIMES_TABLES, "tuning"):
+            named = {module for module in named if module.startswith("sktime_epi")}
+        assert named - {"builtins"} == {"sktime_epi"}, name
+
+
+def test_save_names_the_public_class():
+    cls, _ = todays()["fallback"].save()
+    assert modules_named(pickle.dumps(cls, protocol=3)) == {"sktime_epi"}
+
+
+@pytest.mark.parametrize("name", ["ensemble", "CountCleaner", "GrowthAlarmDetector", "tuning"])
+def test_a_newer_format_is_refused_before_a_missing_class_is_noticed(name, monkeypatch):
+    sample = todays()[name]
+    with monkeypatch.context() as future:
+        future.setattr(_saved, "FORMAT_VERSION", _saved.FORMAT_VERSION + 1)
+        data = pickle.dumps(sample, protocol=3)
+    data = data.replace(type(sample).__name__.encode(), b"ClassToCome")
+    with pytest.raises(ValueError, match="Upgrade sktime_epi"):
+        pickle.loads(data)
+
+
+class Scaled(epi.BaselineForecaster):
+    def _fit(self, y, X=None, fh=None):
+        self.largest_ = y.max()
+        return super()._fit(y, X, fh)
+
+
+def test_a_users_subclass_keeps_its_class_and_attributes():
+    model = pickle.loads(pickle.dumps(Scaled().fit(dated([1, 9, 4]))))
+    assert type(model) is Scaled
+    assert model.largest_.to_dict() == {"cases": 9}
+
+
+@pytest.mark.filterwarnings("ignore::sktime_epi.DataWarning")
+def test_the_automatic_model_of_flusight_is_small(data_dir):
+    truth = pd.read_parquet(data_dir / "hubs/flusight_truth.parquet")
+    y = truth.assign(date=pd.to_datetime(truth["date"])).set_index(["location", "date"])["value"]
+    model = epi.AutoEpiForecaster().fit(y)
+    data = pickle.dumps(model)
+    assert len(data) <= 8e6
+    pd.testing.assert_frame_equal(pickle.loads(data).predict_interval(4), model.predict_interval(4))

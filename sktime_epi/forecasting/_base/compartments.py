@@ -12,8 +12,8 @@ import pandas as pd
 from ..._params import NONE, integer
 from ..._warnings import name_some
 from ...data._panel import Panel
-from ...methods._core.counts import Counts
-from ...methods._core.fits import Runner
+from ...engine._counts import Counts
+from ...engine._fits import Runner
 from .forecaster import Levels
 from .method_forecaster import MethodForecaster
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from skpro.distributions.base import BaseDistribution
 
-from ...methods._core.arrays import Floats
-from ...methods._core.quantile_table import cdf, energy, mean, mean_distance, pdf, ppf, variance
+from ...engine._arrays import Floats
+from ...engine.intervals._quantile_table import cdf, energy, mean, mean_distance, pdf, ppf, variance
 
 
 class QuantileTable(BaseDistribution):  # type: ignore[misc]

@@ -12,8 +12,9 @@ from ..._params import BOOLEAN, MAPPING, NONE, SEED, Allowed, check_params, numb
 from ..._warnings import FallbackWarning, name_some, warn
 from ...data._merge import merge
 from ...data._panel import Panel, with_timestamps
-from ...methods._core.arrays import Ints
-from ...methods._core.counts import Counts
+from ...engine._arrays import Ints
+from ...engine._counts import Counts
+from ...saving._saved import Saved
 from .findings import check_counts
 from .inputs import prepare_counts
 
@@ -21,8 +22,6 @@ if TYPE_CHECKING:
     from optuna.distributions import BaseDistribution
 
 _FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
-#: The layout of a saved forecaster. See docs/development.md before changing what one holds.
-FORMAT_VERSION = 1
 
 SHARED_RANGES = {
     "cumulative": BOOLEAN,
@@ -35,7 +34,7 @@ SHARED_RANGES = {
 }
 
 
-class PanelEstimator(BaseForecaster):  # type: ignore[misc]
+class PanelEstimator(Saved, BaseForecaster):  # type: ignore[misc]
     """Keeps the data as a ``Panel`` and as ``Counts``, and the cutoff on their calendar."""
 
     _tags = {
@@ -181,16 +180,3 @@ class PanelEstimator(BaseForecaster):  # type: ignore[misc]
             # sktime refuses dates whose own spacing is not spelled as the data's is.
             fh = pd.DatetimeIndex(dates, freq=None)
         return super()._check_fh(fh, pred_int=pred_int)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_format_version": FORMAT_VERSION}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state)
-        version = state.pop("_format_version")
-        if version > FORMAT_VERSION:
-            raise ValueError(
-                f"This forecaster was saved in format {version}, and this sktime_epi reads up to "
-                f"format {FORMAT_VERSION}. Upgrade sktime_epi."
-            )
-        self.__dict__.update(state)

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._warnings import DataWarning, name_some, warn
 from ...data._panel import Panel
-from ...methods._core.arrays import Bools, Ints
-from ...methods._core.counts import Counts
+from ...engine._arrays import Bools, Ints
+from ...engine._counts import Counts
 
 _MOST_NEGATIVE = 0.2
 # Fewer negative counts than this are corrections, however short the series.

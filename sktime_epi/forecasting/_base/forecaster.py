@@ -14,9 +14,9 @@ from sktime.utils.validation.forecasting import check_alpha
 from ..._params import integer
 from ..._warnings import DataWarning, name_some, warn
 from ...data._panel import MAX_CELLS, Panel
-from ...methods._core.arrays import Bools, Floats, Ints
-from ...methods._core.outlook import Outlook
-from ...methods._core.quantile_table import LEVELS, variance
+from ...engine._arrays import Bools, Floats, Ints
+from ...engine._outlook import Outlook
+from ...engine.intervals._quantile_table import LEVELS, variance
 from .estimator import PanelEstimator
 from .inputs import check_horizon, steps_of
 
@@ -74,7 +74,7 @@ class BaseEpiForecaster(PanelEstimator):
             raise ValueError(
                 f"These paths would hold over {MAX_CELLS:,} values. Lower n_paths or the horizon."
             )
-        return self._table(self._outlook().paths(steps, n_paths), steps, range(n_paths))
+        return self._table(self._outlook().paths_at(steps, n_paths), steps, range(n_paths))
 
     def predict_period_sums(
         self, freq: str = "W-SAT", periods: int = 4, alpha: Levels = None
@@ -145,7 +145,7 @@ class BaseEpiForecaster(PanelEstimator):
         variances = variance(self._values(steps, LEVELS))
         if not cov:
             return self._table(variances, steps)
-        paths = self._outlook().paths(self._future_steps(fh, "predict_var with cov=True"), 1000)
+        paths = self._outlook().paths_at(self._future_steps(fh, "predict_var with cov=True"), 1000)
         paths = paths - paths.mean(axis=-1, keepdims=True)
         norm = np.linalg.norm(paths, axis=-1)
         paths *= (np.sqrt(variances) / np.where(norm > 0, norm, 1.0))[..., None]
@@ -181,9 +181,11 @@ class BaseEpiForecaster(PanelEstimator):
     def _read(self, outlook: Outlook, steps: Ints, levels: Floats | None) -> Floats:
         """An outlook's points or quantiles, with a warning where its point forecast was cut."""
         if self.max_growth is not None:
-            self._report_cut(self._panel, outlook.cut(int(steps.max())))
+            self._report_cut(self._panel, outlook.cut_within(int(steps.max())))
         return (
-            outlook.point(steps)[..., None] if levels is None else outlook.quantiles(steps, levels)
+            outlook.points_at(steps)[..., None]
+            if levels is None
+            else outlook.quantiles_at(steps, levels)
         )
 
     def _report_cut(self, panel: Panel, cut: Bools) -> None:

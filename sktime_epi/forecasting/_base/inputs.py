@@ -12,8 +12,8 @@ from sktime.forecasting.base import ForecastingHorizon
 from ..._params import Allowed, number
 from ..._warnings import name_some
 from ...data._panel import Panel
-from ...methods._core.arrays import Floats, Ints
-from ...methods._core.counts import Counts, Step
+from ...engine._arrays import Floats, Ints
+from ...engine._counts import Counts, Step
 
 MAX_HORIZON = 3660
 

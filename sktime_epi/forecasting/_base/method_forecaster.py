@@ -7,12 +7,12 @@ import pandas as pd
 
 from ...data._calendar import Calendar
 from ...data._panel import Panel
-from ...methods._core.arrays import Floats, Ints, chunks
-from ...methods._core.batch import Batch, cause, warming_up
-from ...methods._core.counts import Counts, Step
-from ...methods._core.fits import Runner
-from ...methods._core.method import Method
-from ...methods._core.outlook import Outlook
+from ...engine._arrays import Floats, Ints, chunks
+from ...engine._batch import Batch, cause, warming_up
+from ...engine._counts import Counts, Step
+from ...engine._fits import Runner
+from ...engine._method import Method
+from ...engine._outlook import Outlook
 from .forecaster import BaseEpiForecaster
 from .inputs import seed_from
 
@@ -58,7 +58,9 @@ class MethodForecaster(BaseEpiForecaster):
         for chunk in chunks(len(origins), 8 * n_series):
             batch = Batch.fit(runner, origins[chunk], calibrate=calibrate)
             outlook = self._outlook_of(batch)
-            values = outlook.point(step) if levels is None else outlook.quantiles(step, levels)
+            values = (
+                outlook.points_at(step) if levels is None else outlook.quantiles_at(step, levels)
+            )
             values = values.reshape(len(batch.origins), n_series, -1)
             origin, group = np.nonzero(warming_up(batch.codes))
             values[origin[:, None], runner.groups[group]] = np.nan
@@ -70,7 +72,7 @@ class MethodForecaster(BaseEpiForecaster):
         if batch.own is None:
             table = pd.DataFrame(columns=list(batch.runner.method.estimate_names), dtype=float)
         else:
-            fits = batch.own.forecast.fits
+            fits = batch.own.fits
             with np.errstate(all="ignore"):
                 table = pd.DataFrame(batch.runner.method.estimates(fits.params), index=fits.groups)
         if prefix := batch.runner.method.date_prefix:

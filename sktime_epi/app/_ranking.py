@@ -1,0 +1,87 @@
+"""A backtest of named models and its ranking, for the terminal, the report and the portal."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from rich.progress import Progress
+
+from .._warnings import DataWarning, FallbackWarning
+from ..evaluation.backtests._backtest import backtest
+from ..evaluation.backtests._origins import spaced_origins
+from ..evaluation.scores._leaderboard import leaderboard
+from ..forecasting._base.findings import check_counts
+from ._dataset import Dataset
+from ._output import console
+from ._registry import FORECASTERS, known_name
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The baseline always takes part, since it is the scale of the skill."""
+
+    data: Dataset
+    horizon: int
+    results: pd.DataFrame
+    board: pd.DataFrame
+
+    @classmethod
+    def run(
+        cls,
+        data: Dataset,
+        names: Iterable[str] = FORECASTERS,
+        horizon: int | None = None,
+        origins: int | pd.Index = 10,
+        *,
+        parallel: bool = False,
+        quiet: bool = False,
+    ) -> Comparison:
+        """Backtest from the given dates, or from up to so many."""
+        models = {name: data.forecaster(name) for name in [*map(known_name, names), "baseline"]}
+        panel, count = data.panel, origins if isinstance(origins, int) else len(origins)
+        steps = data.horizon(horizon, len(models) * min(count, panel.length))
+        if isinstance(origins, int):
+            origins = panel.calendar.labels(spaced_origins(panel, steps, origins))
+        # What is amiss in the counts is said once here, rather than for each model and origin.
+        baseline = models["baseline"]
+        check_counts(panel, baseline._prepare(panel), cumulative=baseline.cumulative)
+        y, tables, screen = panel.to_pandas(), list[pd.DataFrame](), console(stderr=True)
+        hidden, backend = quiet or not screen.is_terminal, "loky" if parallel else None
+        with Progress(console=screen, transient=True, disable=hidden) as bar:
+            task = bar.add_task("", total=len(models))
+            for name, model in models.items():
+                bar.update(task, description=f"Backtesting {name:<18}", completed=len(tables))
+                with warnings.catch_warnings():
+                    for kind in (FallbackWarning, DataWarning):
+                        warnings.simplefilter("ignore", kind)
+                    rows = backtest({name: model}, y, fh=steps, origins=origins, backend=backend)
+                tables.append(rows)
+        results = pd.concat(tables, ignore_index=True)
+        return cls(data, steps, results, leaderboard(results, baseline="baseline"))
+
+    @property
+    def best(self) -> str:
+        """The winner's name."""
+        return str(self.board.index[0])
+
+    @property
+    def heading(self) -> str:
+        """What was forecast."""
+        reach = f"{'1 to ' * (self.horizon > 1)}{self.data.steps(self.horizon)}"
+        count = self.results["origin"].nunique()
+        return f"{reach} ahead from {count} past date{'s' * (count > 1)}, best first"
+
+    @property
+    def verdict(self) -> str:
+        """How far the winner's lead can be trusted."""
+        row = self.board.iloc[0]
+        if self.best == "baseline" or not row["relative_skill"] < 1:
+            return "No model beat the baseline, which repeats the latest counts."
+        lead = f"{self.best} scored {1 - row['relative_skill']:.0%} better than the baseline"
+        if np.isnan(row["skill_upper"]) or row["skill_upper"] >= 1:
+            return f"{lead}, but on this much data that could be luck."
+        return f"{lead}, and its range stays below 1."

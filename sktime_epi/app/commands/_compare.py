@@ -1,0 +1,56 @@
+"""The compare command."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from .._dataset import Dataset
+from .._messages import complain, noting
+from .._options import Reading
+from .._output import check_target, console, forecast_rows, write_table
+from .._ranking import Comparison
+from .._registry import FORECASTERS, known_name
+from .._text_tables import LEGEND, leaderboard_text, terminal_table
+from ..report._page import write_report
+
+
+def run_compare(
+    file: Path,
+    reading: Reading,
+    names: list[str] | None,
+    horizon: int | None,
+    origins: int,
+    html: Path | None,
+    out: Path | None,
+    parallel: bool,
+) -> None:
+    """Print the leaderboard, and write it and the report where asked."""
+    names = [known_name(name) for given in names or FORECASTERS for name in given.split(",")]
+    check_target(out, file, html)
+    check_target(html, file, table=False)
+    notes: list[str] = []
+    with noting(notes):
+        data = Dataset.read(file, reading)
+        comparison = Comparison.run(data, names, horizon, origins, parallel=parallel)
+        if html:
+            model = data.forecaster(comparison.best).fit(data.panel.to_pandas())
+            rows = forecast_rows(model, comparison.horizon, data.place)
+    for note in notes:
+        complain("Warning", note)
+    if str(out) != "-":
+        print_leaderboard(comparison)
+    if out:
+        write_table(comparison.board.reset_index(), out)
+    if html:
+        write_report(html, comparison, rows, notes)
+
+
+def print_leaderboard(comparison: Comparison) -> None:
+    """The ranking, and how to read it."""
+    screen = console()
+    if not screen.is_terminal:
+        screen.width = 200  # a file or a pipe has no edge to fold numbers at
+    screen.print(f"Leaderboard: {comparison.heading}", style="bold")
+    screen.print(terminal_table(leaderboard_text(comparison.board)))
+    screen.print(f"\n{LEGEND}\n", style="dim")
+    console().print(comparison.verdict)

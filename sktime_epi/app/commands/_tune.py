@@ -1,0 +1,73 @@
+"""The tune command."""
+
+from __future__ import annotations
+
+import math
+import shlex
+from pathlib import Path
+
+from ...evaluation.tuning._tune import TuneResult, tune
+from .._dataset import Dataset
+from .._options import Reading
+from .._output import check_target, for_file, forecast_rows, say, write_table
+from .._registry import known_name
+from .._text_tables import number
+
+
+def run_tune(
+    file: Path,
+    reading: Reading,
+    name: str,
+    settings: list[str] | None,
+    horizon: int | None,
+    trials: int,
+    storage: str | None,
+    out: Path | None,
+    parallel: bool,
+) -> None:
+    """Print the best parameters and their worth. Those given with --set stay as they are."""
+    name = known_name(name)
+    study = Path(storage) if storage and "://" not in storage else None
+    check_target(out, file, study)
+    check_target(study, file, table=False)
+    data = Dataset.read(file, reading)
+    model, steps = data.forecaster(name, settings), data.horizon(horizon, 24)
+    fixed = {setting.partition("=")[0].strip() for setting in settings or []}
+    space = {key: values for key, values in model.search_space().items() if key not in fixed}
+    if not space:
+        raise ValueError(f"--set fixes every parameter that {name} would tune. Leave one free.")
+    result = tune(
+        model,
+        data.panel.to_pandas(),
+        fh=steps,
+        n_trials=trials,
+        space=space,
+        storage=storage,
+        backend="loky" if parallel else None,
+    )
+    show = say if str(out) == "-" else print
+    found = [f"{key}={value}" for key, value in result.best_params_.items()]
+    options = " ".join(f"--set {shlex.quote(pair)}" for pair in [*(settings or []), *found])
+    show(f"Best of {len(result.study_.trials)} trials: --model {name} {options}".rstrip())
+    show(f"WIS at the {len(result.search_origins_)} dates searched: {_scores(result, False)}")
+    show(f"WIS at {len(result.holdout_origins_)} later dates: {_scores(result, True)}")
+    show(worth(result))
+    if out:
+        write_table(for_file(forecast_rows(result.best_forecaster_, steps, data.place)), out)
+
+
+def worth(result: TuneResult) -> str:
+    """What tuning gained on dates that the search did not see."""
+    tuned, default = result.holdout_score_, result.default_holdout_score_
+    if math.isnan(tuned) or math.isnan(default):
+        return "The later dates could not be scored, so the gain is unchecked."
+    if tuned >= default:
+        return "Tuning gained nothing on later dates: the defaults are the safer choice."
+    return f"On later dates, tuning cut the WIS by {1 - tuned / default:.1%}."
+
+
+def _scores(result: TuneResult, later: bool) -> str:
+    first = next(trial for trial in result.study_.trials if "defaults" in trial.user_attrs)
+    tuned = result.holdout_score_ if later else result.best_score_
+    default = result.default_holdout_score_ if later else first.value
+    return f"{number(tuned, ',.2f')} tuned, {number(default, ',.2f')} untuned"

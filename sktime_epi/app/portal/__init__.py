@@ -1,0 +1,51 @@
+"""The portal: a Dash app over one data set."""
+
+from __future__ import annotations
+
+import logging
+import socket
+from importlib.util import find_spec
+from pathlib import Path
+
+from .._dataset import Dataset
+from .._messages import complain, noting
+from .._options import Reading
+from .._output import say
+
+_LOCAL = ("127.0.0.1", "localhost")
+
+
+def run_portal(file: Path | None, reading: Reading, host: str, port: int) -> None:
+    """Serve until interrupted."""
+    if find_spec("dash") is None:
+        raise ImportError("The portal needs Dash. In the project's folder: pip install '.[portal]'")
+    if file is None and reading != Reading():
+        raise ValueError("Options for reading need a FILE. Give one, or leave them out.")
+    from werkzeug.serving import make_server
+
+    from ._server import make_app
+
+    notes: list[str] = []
+    with noting(notes):
+        data = Dataset.read(file, reading) if file else Dataset.bundled()
+    for note in notes:
+        complain("Warning", note)
+    server = make_app(data, notes).server
+    if host in _LOCAL:
+        # Or a web page could point its own name at this machine, and read the data.
+        server.config["TRUSTED_HOSTS"] = list(_LOCAL)
+    else:
+        complain("Warning", f"The portal has no login: whoever reaches {host} sees the data.")
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family)
+    except OSError as error:
+        raise OSError(
+            f"Cannot listen on {host}, port {port}: {error.strerror}. Choose another --port or "
+            "--host."
+        ) from error
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)
+    with listener:
+        port, name = listener.getsockname()[1], f"[{host}]" if ":" in host else host
+        say(f"The portal is at http://{name}:{port}/ (Ctrl+C stops it).")
+        make_server(host, port, server, threaded=True, fd=listener.fileno()).serve_forever()

@@ -1,0 +1,113 @@
+"""The portal's page before any number is on it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from dash import dcc, html
+
+from ...plotting._traces import blank_figure
+from .._registry import FORECASTERS
+from ..report._page import FIGURE_CONFIG
+from ._numbers import Numbers
+
+_COMPARED = ["moving-trend", "local-median", "holt-winters", "age-of-infection"]
+
+
+def page(numbers: Numbers, notes: list[str]) -> Any:
+    """Controls beside, or on a phone above, the forecast, the indicators and the comparison."""
+    data = numbers.data
+    forecast = [
+        html.H2(id="heading"),
+        html.Div(id="notes", role="status"),
+        graph("fan", blank_figure(None)),
+        html.P(id="nrmse", className="lead"),
+        html.Div(id="forecast", className="scroll"),
+        html.Button(
+            "Download the forecast", id="save", className="action", style={"marginTop": 12}
+        ),
+        dcc.Download(id="download"),
+    ]
+    indicators = [
+        html.H2("Reproduction number and alarms"),
+        html.P(id="rt-now", className="lead"),
+        graph("rt", blank_figure(None, 300)),
+        html.Div(id="alarms", className="scroll"),
+    ]
+    comparison = [
+        html.H2("Compare models"),
+        html.P("On this series alone, with default settings, up to the date.", className="muted"),
+        dcc.Dropdown(list(FORECASTERS), _COMPARED, id="models", multi=True),
+        html.Button("Compare", id="compare", className="action", style={"margin": "10px 0"}),
+        html.Div(id="comparison"),
+    ]
+    results = html.Main([html.Section(part) for part in (forecast, indicators, comparison)])
+    return html.Div(
+        [
+            html.Header(
+                [html.H1(data.title), html.P(f"{data.span}. {data.source}", className="muted")]
+            ),
+            *(html.P(note, className="note") for note in notes),
+            html.Div([_controls(numbers), results], className="portal"),
+        ],
+        className="page wide",
+    )
+
+
+def graph(name: str, figure: Any) -> Any:
+    """A figure that keeps its height at any width."""
+    config: Any = FIGURE_CONFIG
+    return dcc.Graph(id=name, figure=figure, config=config, style={"height": figure.layout.height})
+
+
+def _controls(numbers: Numbers) -> Any:
+    data, first, last = numbers.data, numbers.dates[0].date(), numbers.dates[-1].date()
+    unit, columns = data.steps(2)[2:], list(data.panel.columns)
+    largest = int(np.nansum(data.panel.values[:: len(columns), -28:], axis=1).argmax())
+    date = dcc.DatePickerSingle(
+        id="origin",
+        date=last.isoformat(),
+        min_date_allowed=first.isoformat(),
+        max_date_allowed=last.isoformat(),
+        display_format="YYYY-MM-DD",
+        first_day_of_week=1,
+    )
+    moves = {"earlier": "Earlier", "later": "Later", "latest": "Latest"}
+    buttons = [html.Button(text, id=name, className="action") for name, text in moves.items()]
+    return html.Section(
+        [
+            _choice("Place", "place", data.places, largest),
+            _choice("Counts", "variable", columns, 0),
+            _field(
+                "Model", dcc.Dropdown(list(FORECASTERS), "auto-epi", id="model", clearable=False)
+            ),
+            _field("Forecast from", date, html.Div(buttons, className="row")),
+            _count(f"Window, {unit}", "window", None),
+            _count(f"Horizon, {unit}", "horizon", data.horizon(None)),
+            html.Div(
+                [
+                    dcc.Checklist(["Tune automatically"], [], id="tuned"),
+                    html.P(id="tuning", className="muted small"),
+                ]
+            ),
+        ],
+        className="controls",
+    )
+
+
+def _field(label: str, control: Any, *more: Any, style: str = "", hidden: bool = False) -> Any:
+    parts = [html.Label(label, htmlFor=control.id), control, *more]
+    return html.Div(parts, className=f"field {style}", hidden=hidden)
+
+
+def _choice(label: str, name: str, options: list[str], chosen: int) -> Any:
+    listed: Any = [{"label": text, "value": i} for i, text in enumerate(options)]
+    control = dcc.Dropdown(listed, chosen, id=name, clearable=False)
+    return _field(label, control, hidden=len(options) == 1)
+
+
+def _count(label: str, name: str, value: int | None) -> Any:
+    hint = "auto" if value is None else None
+    control = dcc.Input(value, id=name, type="number", placeholder=hint, debounce=0.3)
+    return _field(label, control, style="half")

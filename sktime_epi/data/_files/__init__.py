@@ -1,1 +1,0 @@
-"""People's files, step by step: bytes, cells, a header, then dates and numbers."""

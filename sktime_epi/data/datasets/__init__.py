@@ -1,0 +1,1 @@
+"""Shipped, downloaded and simulated data."""

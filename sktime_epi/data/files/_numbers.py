@@ -1,0 +1,101 @@
+"""Numbers as people write them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Collection, Iterable
+
+import numpy as np
+import pandas as pd
+
+from ..._warnings import DataWarning, warn
+from ...engine._arrays import Floats
+
+MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "#n/a", "nan", "<na>", "null", "none", "nr", "nd", "x", "*", "?"}
+    | {"-", "--", "\N{EN DASH}", "\N{EM DASH}", ".", "..", "...", "\N{HORIZONTAL ELLIPSIS}", ":"}
+)
+_SIGNS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK}", "--'")
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[ '{thousands}]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}"
+    number = rf"(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return re.compile(rf"([-+]?(?:{number})(?:[eE][-+]?\d{{1,2}})?) ?%?")
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def read_number(cell: str | float, decimal: str) -> float | None:
+    """The cell's value under this decimal mark, if it has one."""
+    if not isinstance(cell, str):
+        return cell if math.isfinite(cell) else None
+    found = _PATTERNS[decimal].fullmatch(cell.translate(_SIGNS))
+    if not found or found[1].count(decimal) > 1:
+        return None
+    value = float(re.sub(rf"[^\deE+\-{decimal}]", "", found[1]).replace(",", "."))
+    return value if math.isfinite(value) else None
+
+
+def is_number(cell: str | float) -> bool:
+    """Whether it is a number under either decimal mark."""
+    return any(read_number(cell, decimal) is not None for decimal in ".,")
+
+
+def is_missing(cell: str | float, also: Collection[str] = ()) -> bool:
+    """Whether it marks a missing value."""
+    text = cell.casefold() if isinstance(cell, str) else f"{cell:.15g}"
+    return text in MISSING or text in also
+
+
+def read_numbers(
+    column: pd.Series, decimal: str | None, separator: str | None, missing: Collection[str]
+) -> Floats:
+    """A column's numbers, NaN where missing. Its index holds line numbers."""
+    codes, cells = pd.factorize(column)
+    given = {i: cell for i, cell in enumerate(cells) if not is_missing(cell, missing)}
+    readings = {
+        mark: {i: read_number(cell, mark) for i, cell in given.items()} for mark in decimal or ".,"
+    }
+
+    def where(i: int) -> str:
+        return f"Line {column.index[(codes == i).argmax()]} has {cells[i]!r} in {column.name!r}"
+
+    mark = min(readings, key=lambda mark: list(readings[mark].values()).count(None))
+    other = "," if mark == "." else "."
+    for i, value in readings[mark].items():
+        if value is None and is_number(given[i]):
+            raise ValueError(
+                f"{where(i)}, where {mark!r} is the decimal mark. Write all numbers one way."
+            )
+        if value is None:
+            raise ValueError(
+                f"{where(i)}, which is no number. Correct it, or read it as missing with "
+                f"missing={cells[i]!r}."
+            )
+    rival = readings.get(other, {})
+    doubtful = [i for i, value in rival.items() if value != readings[mark][i]]
+    if doubtful and None not in rival.values():
+        plain = (value for i, value in rival.items() if value == readings[mark][i])
+        marks = {"." if "." in given[i] else "," for i in doubtful}
+        mark = _settle(marks, plain, separator, where(doubtful[0]))
+    values = np.full(len(cells), np.nan)
+    values[list(given)] = list(readings[mark].values())
+    return np.asarray(values[codes])
+
+
+def _settle(marks: set[str], plain: Iterable[float | None], separator: str | None, at: str) -> str:
+    """The decimal mark of a column in which every mark has three digits after it, as in 1.234."""
+    remedy = "Say which is the decimal mark with decimal='.' or decimal=','."
+    sizes = [abs(value or 0) for value in plain]
+    if len(marks) == 1 and max(sizes, default=0) < 1000:
+        (mark,) = marks
+        # 987 beside 1.002 are counts on either side of a thousand.
+        if any(size >= 100 for size in sizes) or mark == separator:
+            return "," if mark == "." else "."
+        if separator == ",":
+            warn(f"{at}, which is read as a decimal and not as thousands. {remedy}", DataWarning)
+            return "."
+    raise ValueError(f"{at}, which could be a decimal or thousands. {remedy}")

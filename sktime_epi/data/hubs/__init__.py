@@ -1,0 +1,1 @@
+"""The forecast hubs' files."""

@@ -1,0 +1,1 @@
+"""What every method stands on: counts, batched fits, bounds and random streams."""

@@ -1,0 +1,180 @@
+"""Run a method on many series and origins at once, and keep its output within bounds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ._arrays import LARGEST, Bools, Floats, Ints, Params, chunks, last_true, limit_sum, take_params
+from ._counts import Counts, anchors_of
+from ._history import History
+from ._method import Method
+
+
+@dataclass(frozen=True)
+class Runner:
+    """A method bound to a panel.
+
+    A *group* is what the method fits as one: a series, or a place's cases and closed cases.
+    ``groups`` holds their rows in ``counts``, as (groups, columns) with the cases first.
+    """
+
+    method: Method
+    counts: Counts
+    groups: Ints
+    max_growth: float | None
+    seed: int
+    infectious_period: int | None = None
+
+    @cached_property
+    def anchors(self) -> Ints:
+        """For each group and position, the last position at which all its columns were observed."""
+        if self.groups.shape[1] == 1:
+            return self.counts.anchors[self.groups[:, 0]]
+        return anchors_of(np.logical_and.reduce(self.counts.observed[self.groups], axis=1))
+
+    def lengths(self, groups: Ints, anchors: Ints) -> Ints:
+        """The counts that each group has up to its anchor; -1 before its first value."""
+        first = self.counts.first_count[self.groups].max(axis=1)[groups]
+        seen = self.counts.observed[self.groups[groups], anchors[..., None]].all(axis=-1)
+        return np.where(seen, anchors + 1 - first, -1)
+
+    def fit(self, groups: Ints, anchors: Ints) -> Fits:
+        """Fit each group at its anchor. There must be at least one."""
+        unfitted, width = Fits(self, groups, anchors, {}), self.method.width
+        with np.errstate(all="ignore"):
+            parts = [self.method.fit(part.history(width)) for part in unfitted.batches(width)]
+        params = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        return replace(unfitted, params=params)
+
+
+@dataclass(frozen=True)
+class Fits:
+    """A method's parameters for some groups and anchors, a row each."""
+
+    runner: Runner
+    groups: Ints
+    anchors: Ints
+    params: Params
+    transmission: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.groups)
+
+    @property
+    def series(self) -> Ints:
+        """The rows of ``counts`` behind each fit: (rows, columns)."""
+        return self.runner.groups[self.groups]
+
+    def take(self, rows: Ints | Bools | slice) -> Fits:
+        """Some of the fits."""
+        transmission = None if self.transmission is None else self.transmission[rows]
+        params = take_params(self.params, rows)
+        return Fits(self.runner, self.groups[rows], self.anchors[rows], params, transmission)
+
+    def batches(self, width: int | None) -> list[Fits]:
+        """Split into parts whose histories are of bounded size."""
+        return [self.take(rows) for rows in chunks(len(self), 4 * self._width(width))]
+
+    def history(self, width: int | None) -> History:
+        """The windows that the method sees; None for all of the past."""
+        runner = self.runner
+        return History(
+            runner.counts,
+            self.series,
+            self.anchors,
+            self._width(width),
+            seed=runner.seed,
+            infectious_period=runner.infectious_period,
+            even_out=not runner.method.models_weekdays,
+            drop_dumps=runner.method.compounds,
+            transmission=self.transmission,
+        )
+
+    def advance(self, runner: Runner, anchors: Ints, shift: int) -> Fits:
+        """The same coefficients on newer data, which begin ``shift`` rows earlier."""
+        moved = Fits(runner, self.groups, anchors, self.params)
+        elapsed = anchors - self.anchors - shift
+        with np.errstate(all="ignore"):
+            params = runner.method.advance(moved.history(runner.method.width), self.params, elapsed)
+        return replace(moved, params=params)
+
+    def failures(self) -> Ints:
+        """The method's failure code for each row; -1 where it gives no number and no reason."""
+        codes = self.params.get("failure", np.zeros(len(self), int))
+        blank = [np.isnan(new[:, 0, 0]) for *_, new in self._predictions(1)]
+        return np.where((codes == 0) & np.concatenate(blank), -1, codes)
+
+    def points(self, horizon: int) -> tuple[Floats, Bools]:
+        """Bounded new counts (rows, columns, steps), and where ``max_growth`` cut them."""
+        parts = [
+            part._bound(seen, new[..., None]) for part, seen, new in self._predictions(horizon)
+        ]
+        new, cut = (np.concatenate(arrays)[..., 0] for arrays in zip(*parts, strict=True))
+        return new, cut
+
+    def paths(self, horizon: int, n_paths: int) -> Floats:
+        """Bounded paths of the model's own distribution: (rows, columns, steps, paths)."""
+        history = self.history(self.runner.method.model_width)
+        with np.errstate(all="ignore"):
+            paths = self.runner.method.simulate(history, self.params, horizon, n_paths)
+        return self._bound(history, paths[:, None] if paths.ndim == 3 else paths)[0]
+
+    def _width(self, asked: int | None) -> int:
+        return asked or int(self.anchors.max(initial=0)) + 2
+
+    def _predictions(self, horizon: int) -> Iterator[tuple[Fits, History, Floats]]:
+        """Each batch, its history, and its raw forecast as (rows, channels, steps)."""
+        method = self.runner.method
+        for part in self.batches(method.predict_width):
+            history = part.history(method.predict_width)
+            with np.errstate(all="ignore"):
+                new = method.predict(history, part.params, horizon)
+            yield part, history, new[:, None] if new.ndim == 2 else new
+
+    def _bound(self, history: History, new: Floats) -> tuple[Floats, Bools]:
+        """Turn a method's (rows, channels, steps, paths) into possible counts of each column."""
+        counts, series, anchors = self.runner.counts, self.series, self.anchors[:, None]
+        n_columns = series.shape[1]
+        new = _hold_last(new[:, : min(n_columns, 2)], history)
+        new = np.clip(new, 0.0 if counts.nonnegative else -LARGEST, LARGEST)
+        if not counts.nonnegative:
+            return new, np.zeros(new.shape, bool)
+        if n_columns > 1:
+            closed = new[:, 1:] * self._closed_shares()[..., None, None]
+            new = np.concatenate([new[:, :1], closed], axis=1)
+        if history.schedule is not None:
+            new = history.schedule.gather(new)
+        ceiling = counts.ceiling(series, anchors, self.runner.max_growth)[..., None, None]
+        cut = new > ceiling
+        new = limit_sum(np.minimum(new, ceiling), counts.room(series, anchors)[..., None, None], 2)
+        if n_columns > 1:
+            totals = counts.total_at(series, anchors)
+            active = np.maximum(totals[:, 0] - totals[:, 1:].sum(axis=1), 0.0)
+            closing = new[:, 1:].sum(axis=1)
+            possible = limit_sum(closing, active[:, None, None] + new[:, 0].cumsum(axis=1), 1)
+            new[:, 1:] *= np.minimum(possible / np.where(closing > 0, closing, 1.0), 1.0)[:, None]
+        return new, cut
+
+    def _closed_shares(self) -> Floats:
+        """Each closed column's share of the last two weeks, or failing that of its total."""
+        counts, closed, anchors = self.runner.counts, self.series[:, 1:], self.anchors[:, None]
+        weights = counts.recent_mean(closed, anchors, 14)
+        for otherwise in (np.maximum(counts.total_at(closed, anchors), 0.0), 1.0):
+            weights = np.where(weights.sum(axis=1, keepdims=True) > 0, weights, otherwise)
+        shares: Floats = weights / weights.sum(axis=1, keepdims=True)
+        return shares
+
+
+def _hold_last(new: Floats, history: History) -> Floats:
+    """Where a recursion overflowed into NaN, stay at its last number."""
+    missing = np.isnan(new)
+    if not missing.any():
+        return new
+    latest = np.moveaxis(last_true(~np.moveaxis(missing, 2, -1)), -1, 2)
+    last = np.stack([history.new[:, -1], history.closed_new[:, -1]], axis=1)[:, : new.shape[1]]
+    held = np.take_along_axis(new, latest, axis=2)
+    return np.where(latest < 0, np.nan_to_num(last)[..., None, None], held)

@@ -1,0 +1,155 @@
+"""From forecasts of new counts to what users ask for: counts, totals and period sums."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ._arrays import LARGEST, Bools, Floats, Ints, limit_sum
+from ._counts import Counts
+
+
+class Predictive(Protocol):
+    """Forecasts of new counts summed over positions ``after + 1`` to ``through``.
+
+    The bounds are (tasks, spans), count from the panel's first date, and never start before the
+    task's anchor.
+    """
+
+    def point(self, after: Ints, through: Ints) -> Floats:
+        """(tasks, spans)."""
+
+    def cut(self, through: Ints) -> Bools:
+        """Per task, whether ``max_growth`` cut the point forecast up to this position."""
+
+    def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
+        """(tasks, spans, levels), for levels in rising order."""
+
+    def paths(self, after: Ints, through: Ints, n_paths: int, totals: bool) -> Floats:
+        """(tasks, spans, paths). With ``totals`` they follow the quantiles of running totals."""
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Every series at every origin, in the user's form, holding possible numbers only.
+
+    Results have a first axis of tasks: ``o * n_series + s`` is series s at origin o. Steps count
+    from the origin, start at 1 and rise. It is a ``Predictive`` too, within the same bounds, and so
+    can be a member of an ensemble.
+    """
+
+    counts: Counts
+    origins: Ints
+    predictive: Predictive
+    cumulative: bool
+    max_growth: float | None
+
+    def points_at(self, steps: Ints) -> Floats:
+        """(tasks, steps)."""
+        return self._in_form(lambda *span: self.point(*span)[..., None], steps)[..., 0]
+
+    def cut_within(self, horizon: int) -> Bools:
+        """Per task, whether ``max_growth`` cut the point forecast within the horizon."""
+        return self.predictive.cut(self._origins[:, 0] + horizon)
+
+    def quantiles_at(self, steps: Ints, levels: Floats) -> Floats:
+        """(tasks, steps, levels)."""
+        return self._in_form(lambda after, through: self.quantiles(after, through, levels), steps)
+
+    def _in_form(self, sums_over: Callable[[Ints, Ints], Floats], steps: Ints) -> Floats:
+        """New counts or totals at these steps, from a function that gives sums over spans."""
+        if not (self.cumulative and self.counts.nonnegative):
+            return np.asarray(self._level()[..., None] + sums_over(*self._spans(steps)))
+        sums = np.maximum.accumulate(sums_over(*self._spans(np.arange(1, steps.max() + 1))), axis=1)
+        # A quantile of the total rises by no more in a step than any path can.
+        ceiling = self._ceiling()
+        for step in range(1, sums.shape[1]):
+            np.minimum(sums[:, step], sums[:, step - 1] + ceiling, out=sums[:, step])
+        return np.asarray(self._level()[..., None] + sums[:, steps - 1])
+
+    def paths_at(self, steps: Ints, n_paths: int) -> Floats:
+        """(tasks, steps, paths)."""
+        new, lag = self._new_paths(int(steps.max()), n_paths, self.cumulative)
+        values = self._level()[..., None] + new.cumsum(axis=1) if self.cumulative else new
+        return np.take_along_axis(values, (lag + steps - 1)[..., None], axis=1)
+
+    def total_paths(self, steps: Ints, n_paths: int) -> Floats:
+        """Running totals along paths of new counts, (tasks, steps, paths); steps may be past."""
+        new, lag = self._new_paths(int(steps.max()), n_paths, False)
+        ahead = np.take_along_axis(new.cumsum(axis=1), (lag + steps - 1).clip(0)[..., None], axis=1)
+        known = self.counts.total_at(self._series, np.minimum(self._origins + steps, self._anchors))
+        return np.asarray(known[..., None] + np.where((lag + steps > 0)[..., None], ahead, 0.0))
+
+    def period_sums(self, ends: Ints, levels: Floats) -> Floats:
+        """Quantiles of the sums between consecutive ``ends``: (tasks, periods, levels).
+
+        The first end is at or before the origin. Observed counts enter as they are.
+        """
+        start, through = self._origins + ends[:-1], self._origins + ends[1:]
+        series, anchors = self._series, self._anchors
+        known = self.counts.total_at(series, anchors) - self.counts.total_at(
+            series, np.minimum(start, anchors)
+        )
+        sums = known[..., None] + self.quantiles(np.maximum(start, anchors), through, levels)
+        return np.asarray(np.maximum(sums, 0.0) if self.counts.nonnegative else sums)
+
+    def point(self, after: Ints, through: Ints) -> Floats:
+        return self._bound(self.predictive.point(after, through)[..., None], after, through)[..., 0]
+
+    def cut(self, through: Ints) -> Bools:
+        return self.predictive.cut(through)
+
+    def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
+        rising, which = np.unique(np.round(levels, 12), return_inverse=True)
+        sums = self._bound(self.predictive.quantiles(after, through, rising), after, through)
+        return np.maximum.accumulate(sums, axis=-1)[..., which]
+
+    def paths(self, after: Ints, through: Ints, n_paths: int, totals: bool) -> Floats:
+        return self.predictive.paths(after, through, n_paths, totals)
+
+    @property
+    def _series(self) -> Ints:
+        return np.tile(np.arange(len(self.counts.new))[:, None], (len(self.origins), 1))
+
+    @property
+    def _origins(self) -> Ints:
+        return np.repeat(self.origins, len(self.counts.new))[:, None]
+
+    @property
+    def _anchors(self) -> Ints:
+        return np.asarray(self.counts.anchors[self._series, self._origins])
+
+    def _ceiling(self) -> Floats:
+        return self.counts.ceiling(self._series, self._anchors, self.max_growth)
+
+    def _level(self) -> Floats:
+        """What the forecast sums are added to: the last total, or nothing. (tasks, 1)."""
+        if not self.cumulative:
+            return np.zeros(self._series.shape)
+        total = self.counts.total_at(self._series, self._anchors)
+        return np.maximum(total, 0.0) if self.counts.nonnegative else total
+
+    def _spans(self, steps: Ints) -> tuple[Ints, Ints]:
+        through = self._origins + steps
+        after = np.broadcast_to(self._anchors, through.shape) if self.cumulative else through - 1
+        return after, through
+
+    def _bound(self, sums: Floats, after: Ints, through: Ints) -> Floats:
+        if not self.counts.nonnegative:
+            return np.clip(sums, -LARGEST, LARGEST)
+        room = self.counts.room(self._series, self._anchors)
+        return np.clip(sums, 0.0, np.minimum(self._ceiling() * (through - after), room)[..., None])
+
+    def _new_paths(self, horizon: int, n_paths: int, totals: bool) -> tuple[Floats, Ints]:
+        """New counts from each anchor on, and how many steps lie between anchor and origin."""
+        lag = self._origins - self._anchors
+        steps = np.arange(1, lag.max() + horizon + 1)
+        through = self._anchors + np.minimum(steps, lag + horizon)
+        new = self.predictive.paths(through - 1, through, n_paths, totals)
+        new = self._bound(new, through - 1, through)
+        if self.counts.nonnegative:
+            new = limit_sum(new, self.counts.room(self._series, self._anchors)[..., None], axis=1)
+        return new, lag

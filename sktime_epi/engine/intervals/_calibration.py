@@ -1,0 +1,204 @@
+"""Intervals from a method's own errors at recent origins.
+
+Errors are absolute differences of log(x + c), where the offset c is one case plus a share of the
+recent count. Without the offset, one forecast of zero for a busy series would widen the interval to
+its ceiling for the next three months.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+from scipy.special import stdtrit
+
+from .._arrays import LARGEST, Floats, Ints, span_sums
+from .._fits import Fits, Runner
+from ._copula import LEAST_PATHS, joined_paths
+from ._from_model import model_quantiles
+
+N_ORIGINS = 28
+_OFFSET_SHARE = 0.5
+# With fewer errors than this, the model's interval makes up the difference.
+_ENOUGH_ERRORS = 12
+# The least scale, a day ahead, that a short history may claim; it grows as a random walk's.
+_VAGUE_SCALE = 0.06
+_VAGUE_FREEDOM = 3
+_PRIOR_PATHS = 100
+
+
+def past_anchors(runner: Runner, groups: Ints, anchors: Ints) -> Ints:
+    """The earlier anchors that calibrate each forecast, (rows, N_ORIGINS); -1 where there is none.
+
+    They are three days apart, which visits every weekday equally.
+    """
+    origins = anchors[:, None] - runner.counts.step.rows(3) * np.arange(1, N_ORIGINS + 1)
+    past = runner.anchors[groups[:, None], np.maximum(origins, 0)]
+    usable = (origins >= 0) & (runner.lengths(groups[:, None], past) >= runner.method.min_length)
+    usable[:, 1:] &= past[:, 1:] != past[:, :-1]
+    return np.where(usable, past, -1)
+
+
+def error_quantiles(errors: Floats, coverage: Floats, per_origin: int = 1) -> tuple[Floats, Ints]:
+    """The absolute error that each coverage needs, and how many errors (last axis) there are.
+
+    Coverage p takes order statistic p (n + 1), the conformal correction. Past the coverage that
+    the origins can vouch for, each giving ``per_origin`` errors, the tail is exponential.
+    """
+    ordered = np.sort(errors, axis=-1)
+    n = (~np.isnan(ordered)).sum(axis=-1, keepdims=True)
+    ordered = np.concatenate([np.zeros(n.shape), np.nan_to_num(ordered, copy=False)], axis=-1)
+    rank = coverage * (n + 1)
+    low = np.minimum(rank.astype(np.intp), n)
+    below = np.take_along_axis(ordered, low, axis=-1)
+    above = np.take_along_axis(ordered, np.minimum(low + 1, n), axis=-1)
+    mean = ordered.sum(axis=-1, keepdims=True) / np.maximum(n, 1)
+    tail = mean * np.maximum(-np.log1p(-coverage) - np.log(n / per_origin + 1), 0.0)
+    return below + (rank - low) * (above - below) + tail, n
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The earlier fits whose errors give a spread around each of some fits' point forecasts.
+
+    Spans are steps ``after + 1`` to ``through`` from each anchor, as (rows, columns, spans).
+
+    ``slots`` (rows, N_ORIGINS) indexes ``past``, -1 for none. Errors count only up to
+    ``known_through``, the anchor at which the forecast was fitted.
+    """
+
+    past: Fits
+    slots: Ints
+    known_through: Ints
+
+    def take(self, rows: Ints | slice) -> Self:
+        """That of some of the fits."""
+        return replace(self, slots=self.slots[rows], known_through=self.known_through[rows])
+
+    def quantiles(self, fits: Fits, after: Ints, through: Ints, levels: Floats) -> Floats:
+        """(rows, columns, spans, levels), with the point forecast as the median."""
+        point = span_sums(fits.points(int(through.max()))[0], after, through)
+        offset = _offset(fits, through - after)
+        coverage, which = np.unique(np.abs(2 * levels - 1).round(12), return_inverse=True)
+        coverage = np.minimum(coverage, 1 - 1e-12)
+        width, n = self._widths(fits, after, through, coverage)
+        short = np.flatnonzero((n < _ENOUGH_ERRORS).any(axis=(1, 2, 3)))
+        if short.size:
+            scale = _prior_scale(fits.take(short), after[short], through[short], offset[short])
+            prior = scale[..., None] * stdtrit(_VAGUE_FREEDOM, 0.5 + coverage / 2)
+            trust = np.minimum(n[short] / _ENOUGH_ERRORS, 1.0)
+            width[short] = trust * width[short] + (1 - trust) * prior
+        shift = np.sign(levels.round(12) - 0.5) * width[..., which]
+        if not fits.runner.counts.nonnegative:
+            return np.asarray(point[..., None] + shift)
+        growth = np.expm1(np.minimum(shift, 100.0))
+        quantiles: Floats = point[..., None] + (point + offset)[..., None] * growth
+        return np.clip(quantiles, 0.0, LARGEST)
+
+    def paths(self, fits: Fits, horizon: int, n_paths: int, totals: bool) -> Floats:
+        """New counts, (rows, columns, steps, paths); ``totals`` says that they will be summed."""
+        size = max(n_paths, LEAST_PATHS)
+        through = np.broadcast_to(np.arange(1, horizon + 1), (*fits.series.shape, horizon))
+        scores, nonnegative = self._scores(fits, through, size), fits.runner.counts.nonnegative
+        new = joined_paths(
+            partial(self.quantiles, fits), through - 1, through, scores, totals, nonnegative
+        )
+        return new[..., :n_paths]
+
+    def _widths(
+        self, fits: Fits, after: Ints, through: Ints, coverage: Floats
+    ) -> tuple[Floats, Ints]:
+        """``error_quantiles`` for each span; a single day pools the errors of three horizons.
+
+        Origins are three days apart, so one odd day is among the errors of every third horizon
+        only, and would give the interval a saw's edge. The count is that of the day's own errors.
+        """
+
+        def errors(after: Ints, through: Ints) -> Floats:
+            point = span_sums(fits.points(int(through.max()))[0], after, through)
+            return np.moveaxis(np.abs(self._errors(fits, after, through, point)), 1, -1)
+
+        single = (through - after == 1)[..., None]
+        if fits.runner.counts.step.rows(3) != 3 or not single.any():
+            return error_quantiles(errors(after, through), coverage)
+        day = np.where(single, through[..., None], 1)
+        last = max(int(day.max()), 2) + 1
+        steps = np.broadcast_to(np.arange(1, last + 1), (*after.shape[:2], last))
+        daily = errors(steps - 1, steps)
+        pooled = np.concatenate([daily[:, :, :-2], daily[:, :, 1:-1], daily[:, :, 2:]], axis=-1)
+        width = error_quantiles(pooled, coverage, per_origin=3)[0]
+        width = np.take_along_axis(width, np.maximum(day - 2, 0), axis=2)
+        n = np.take_along_axis((~np.isnan(daily)).sum(axis=-1, keepdims=True), day - 1, axis=2)
+        if single.all():
+            return width, n
+        own_width, own_n = error_quantiles(errors(after, through), coverage)
+        return np.where(single, width, own_width), np.where(single, n, own_n)
+
+    def _errors(
+        self, fits: Fits, after: Ints, through: Ints, point: Floats | None = None
+    ) -> Floats:
+        """Signed errors over the same spans from past anchors: (rows, origins, columns, spans)."""
+        used, slots = np.unique(np.maximum(self.slots, 0), return_inverse=True)
+        past, slots = self.past.take(used), slots.reshape(self.slots.shape)
+        counts = past.runner.counts
+        after, through = after[:, None], through[:, None]
+        anchors = past.anchors[slots][..., None, None]
+        predicted = span_sums(past.points(int(through.max()))[0][slots], after, through)
+        actual = counts.sums(past.series[slots][..., None], anchors + after, anchors + through)
+        usable = (self.slots >= 0)[..., None, None] & (
+            anchors + through <= self.known_through[:, None, None, None]
+        )
+        if not counts.nonnegative:
+            return np.where(usable, actual - predicted, np.nan)
+        if point is not None:
+            # Being right that nothing happens says little about a forecast that something will.
+            usable &= (actual > 0) | (predicted > 0) | (point[:, None] == 0)
+        recent = counts.recent_mean(past.series, past.anchors[:, None])[slots]
+        offset = _unit(fits)[:, None] + _OFFSET_SHARE * recent[..., None] * (through - after)
+        return np.where(usable, np.log((actual + offset) / (predicted + offset)), np.nan)
+
+    def _scores(self, fits: Fits, through: Ints, n_paths: int) -> Floats:
+        """Gaussian scores that hang together across steps and columns as past errors did.
+
+        A random walk takes the weight of three errors, and all of it where there are none.
+        """
+        errors = self._errors(fits, through - 1, through)
+        n = np.isfinite(errors).sum(axis=1)
+        errors = np.nan_to_num(errors)
+        norm = np.sqrt((errors**2).sum(axis=1))
+        loadings = errors / np.where(norm > 0, norm, 1.0)[:, None]
+        streams = fits.history(1).streams
+        mixing = streams.fork(1).normal(N_ORIGINS, n_paths)
+        empirical = np.moveaxis(loadings, 1, -1) @ mixing[:, None]
+        walk = streams.fork(2).normal(through.shape[-1], n_paths).cumsum(axis=1)[:, None]
+        weight = np.where(norm > 0, n / (n + 3), 0.0)[..., None]
+        scores: Floats = (
+            np.sqrt(weight) * empirical + np.sqrt((1 - weight) / through[..., None]) * walk
+        )
+        return scores
+
+
+def _prior_scale(fits: Fits, after: Ints, through: Ints, offset: Floats) -> Floats:
+    """The scale of the model's own interval, and no less than a short history warrants."""
+    counts = fits.runner.counts
+    bounds = model_quantiles(fits, after, through, np.array([0.16, 0.84]), _PRIOR_PATHS)
+    vague = _VAGUE_SCALE * np.sqrt((after + 1 + through) / 2 * (counts.step.days or 1))
+    if counts.nonnegative:
+        bounds = np.log(np.clip(bounds, 0.0, LARGEST) + offset[..., None])
+        vague = np.hypot(vague, 0.5 / np.sqrt(3 * offset / _unit(fits)))
+    else:
+        vague = vague * np.abs(offset - 1) / _OFFSET_SHARE
+    scale: Floats = np.maximum((bounds[..., 1] - bounds[..., 0]) / 2, vague)
+    return scale
+
+
+def _unit(fits: Fits) -> Floats:
+    return fits.runner.counts.unit(fits.series, fits.anchors[:, None])[..., None]
+
+
+def _offset(fits: Fits, span_lengths: Ints) -> Floats:
+    recent = fits.runner.counts.recent_mean(fits.series, fits.anchors[:, None])
+    offset: Floats = _unit(fits) + _OFFSET_SHARE * recent[..., None] * span_lengths
+    return offset

@@ -1,0 +1,166 @@
+"""Forecasts from past origins, beside what then happened."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sktime.exceptions import FitFailedWarning
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+
+from ..._params import integer
+from ..._warnings import DataWarning, FallbackWarning, warn
+from ...data._calendar import describe
+from ...data._panel import Panel
+from ...engine._arrays import Ints
+from ...forecasting._base.inputs import check_horizon
+from ..scores._levels import check_levels
+from ..scores._metrics import HUB_QUANTILES
+from ._backends import BACKENDS, n_workers, run_all
+from ._job import Job, Outcome
+from ._origins import cut_views, vintage_views
+from ._period_job import PeriodJob
+from ._rows import Layout
+from ._sweep import Sweep, can_sweep
+
+_KINDS = (FallbackWarning, DataWarning, DeprecationWarning, FutureWarning, RuntimeWarning)
+
+
+def backtest(
+    forecasters: Mapping[str, BaseForecaster],
+    y: pd.Series | pd.DataFrame,
+    *,
+    fh: Any,
+    origins: Any = None,
+    alpha: float | Sequence[float] = HUB_QUANTILES,
+    vintages: pd.DataFrame | Mapping[Any, Any] | None = None,
+    backend: str | None = None,
+    period: str | None = None,
+) -> pd.DataFrame:
+    """Fit each forecaster afresh at each origin, on the data known then, and record its forecast.
+
+    Parameters
+    ----------
+    forecasters : mapping of names to sktime forecasters
+    y : pd.Series or pd.DataFrame
+        Indexed by date or by (location, date). A series takes part from its first value on.
+    fh : int, list of int or relative ForecastingHorizon
+        Steps ahead; 3 means 1, 2 and 3.
+    origins : dates, default=None
+        The last date that each fit sees. By default, up to ten evenly spaced over the later half
+        of ``y``, or those of ``vintages``.
+    alpha : float or sequence of float, default=HUB_QUANTILES
+    vintages : pd.DataFrame or mapping, default=None
+        The data as published: a table of ``origin``, ``location``, ``target``, ``date`` and
+        ``value``, or a mapping of origins to tables like ``y``. An origin sees the latest vintage
+        published by then, and horizons count from that vintage's last date.
+    backend : None, "loky" or "dask", default=None
+        "loky" uses a process for each core, and "dask" the current ``distributed.Client``.
+    period : str, default=None
+        Score sums of new counts over calendar periods, such as "W-SAT"; ``fh`` then counts periods
+        from the one that holds the first unobserved day. This package's forecasters see the data as
+        they are, and others see the sums of whole periods.
+
+    Returns
+    -------
+    pd.DataFrame
+        A row per forecast: ``model``, ``location``, ``variable``, ``origin``, ``horizon``,
+        ``date``, ``observed`` (from ``y``), ``predicted``, a column per level, ``fallback``,
+        ``failure`` (the error, where there is no forecast) and ``seconds`` (the row's share).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sktime.forecasting.naive import NaiveForecaster
+    >>> from sktime_epi import backtest
+    >>> y = pd.Series([3, 5, 4, 8, 9], pd.date_range("2024-01-01", periods=5))
+    >>> rows = backtest({"naive": NaiveForecaster()}, y, fh=2, origins=["2024-01-03"])
+    >>> rows[["horizon", "observed", "predicted"]]
+       horizon  observed  predicted
+    0        1       8.0        4.0
+    1        2       9.0        4.0
+    """
+    check_forecasters(forecasters)
+    BACKENDS.check("backend", backend)
+    if not isinstance(y, pd.Series | pd.DataFrame):
+        raise TypeError(f"y must be a pandas Series or DataFrame; got {type(y).__name__}.")
+    steps, levels, panel = check_steps(fh), check_levels(alpha), Panel.from_pandas(y)
+    truth = panel if period is None else panel.summed(period)
+    if np.isnan(panel.values).all():
+        raise ValueError("Every value of y is missing. Give at least one number.")
+    if vintages is None:
+        views = cut_views(panel, origins, int(steps[-1]) * (panel.length // truth.length))
+    else:
+        views = vintage_views(panel, origins, vintages)
+    dates, known = pd.Index([origin for origin, _ in views]), [view for _, view in views]
+    scored = known if period is None else [view.summed(period) for view in known]
+    tasks: list[Job | Sweep] = []
+    for forecaster in forecasters.values():
+        if period is not None:
+            tasks += [
+                PeriodJob(forecaster, s, steps, levels, v, period)
+                for s, v in zip(scored, known, strict=True)
+            ]
+        elif vintages is None and can_sweep(forecaster):
+            ends = np.array([view.length - 1 for view in known])
+            blocks = np.array_split(ends, min(len(ends), n_workers(backend)))
+            tasks += [Sweep(forecaster, panel, block, steps, levels) for block in blocks]
+        else:
+            tasks += [Job(forecaster, view, steps, levels) for view in known]
+    outcomes = chain.from_iterable(run_all([task.run for task in tasks], backend))
+    layout, tables = Layout(truth, dates, scored, steps), []
+    for name in forecasters:
+        own = list(islice(outcomes, len(known)))
+        tables.append(layout.table(name, own, levels))
+        _summarise(name, dates, own, tables[-1])
+    return pd.concat(tables, ignore_index=True)
+
+
+def _summarise(name: str, origins: pd.Index, outcomes: list[Outcome], table: pd.DataFrame) -> None:
+    """One warning of each kind for a model, rather than one for each origin."""
+    notes = defaultdict(list)
+    for at, outcome in enumerate(outcomes):
+        for kind, text in {_kind(k): text for k, text in outcome.warned.items()}.items():
+            notes[kind].append((origins[at], text))
+    failed = table.loc[table["failure"].notna(), ["origin", "failure"]].drop_duplicates("origin")
+    for origin, failure in failed.itertuples(index=False):
+        notes[FitFailedWarning].append(
+            (origin, f"{failure} (The column 'failure' has every error.)")
+        )
+    for kind, ((origin, text), *others) in notes.items():
+        verb = "failed" if kind is FitFailedWarning else "warned"
+        where = f"{1 + len(others)} of {len(origins)} origins, first at {describe(origin)}"
+        warn(f"{name!r} {verb} at {where}: {text}", kind)
+
+
+def _kind(category: type[Warning]) -> type[Warning]:
+    return next((kind for kind in _KINDS if issubclass(category, kind)), UserWarning)
+
+
+def check_forecasters(forecasters: Any) -> None:
+    """Raise unless it maps names to forecasters."""
+    if not isinstance(forecasters, Mapping):
+        raise TypeError("forecasters must map names to forecasters, as in {'mine': forecaster}.")
+    if not forecasters:
+        raise ValueError("forecasters is empty. Give at least one.")
+    for name, forecaster in forecasters.items():
+        if not isinstance(forecaster, BaseForecaster):
+            raise TypeError(
+                f"forecasters[{name!r}] must be an instance of an sktime forecaster, such as "
+                f"BaselineForecaster(); got {forecaster!r}."
+            )
+
+
+def check_steps(fh: Any) -> Ints:
+    """A horizon as rising steps."""
+    if isinstance(fh, ForecastingHorizon):
+        fh = fh.to_pandas() if fh.is_relative else [fh]
+    given = list(fh) if pd.api.types.is_list_like(fh) else [fh]
+    for step in given or [fh]:
+        integer(1).check("fh counts steps from each origin, so each", step)
+    check_horizon(max(given))
+    return np.unique(given) if pd.api.types.is_list_like(fh) else np.arange(1, fh + 1)

@@ -1,0 +1,118 @@
+"""All origins of a backtest in one pass, for the forecasters that fit each series on its own."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from ..._warnings import DataWarning, FallbackWarning
+from ...data._panel import Panel
+from ...engine._arrays import Bools, Floats, Ints, chunks
+from ...engine._batch import Batch
+from ...engine._fits import Runner
+from ...engine.intervals._calibration import N_ORIGINS
+from ...forecasting._base.findings import Findings
+from ...forecasting._base.method_forecaster import MethodForecaster
+from ._job import Job, Outcome
+
+
+def can_sweep(forecaster: Any) -> bool:
+    """Whether it is one of ours. A user's subclass may predict otherwise, and is refitted."""
+    ours = type(forecaster).__module__ == "sktime_epi"
+    return ours and isinstance(forecaster, MethodForecaster)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The outcomes of a ``Job`` at each of these rising positions, with each fit made once."""
+
+    forecaster: Any
+    panel: Panel
+    origins: Ints
+    steps: Ints
+    levels: list[float]
+
+    def run(self) -> list[Outcome]:
+        """An origin that would fail is left to a ``Job``, which records the error as it is."""
+        start = perf_counter()
+        try:
+            outcomes = self._sweep()
+        except (ValueError, TypeError, ArithmeticError):
+            outcomes = [None] * len(self.origins)
+        seconds = (perf_counter() - start) / len(self.origins)
+        return [
+            replace(outcome, seconds=seconds)
+            if outcome
+            else Job(self.forecaster, self.panel.until(origin), self.steps, self.levels).run()[0]
+            for origin, outcome in zip(self.origins, outcomes, strict=True)
+        ]
+
+    def _sweep(self) -> list[Outcome | None]:
+        model, panel = self.forecaster, self.panel.until(self.origins[-1])
+        counts = model._prepare(panel)
+        findings = Findings.of(panel, counts, model.cumulative, self.origins)
+        runner = model._runner(panel, counts)
+        values, codes, cut = self._forecast(runner)
+        shape = len(self.origins), len(panel.places), len(panel.columns)
+        begun = (counts.observed.cumsum(axis=1) > 0)[:, self.origins].T.reshape(shape).any(axis=2)
+        codes *= begun[:, runner.groups[:, 0] // len(panel.columns)]
+        fallback = np.empty(cut.shape, bool)
+        fallback[:, runner.groups] = (codes != 0)[..., None]
+        refused = findings.refused | (codes.any(axis=1) & (model.on_failure == "raise"))
+        doubted, said = findings.doubted, dict[type[Warning], str]()
+        outcomes: list[Outcome | None] = []
+        for at in range(len(self.origins)):
+            reports: dict[type[Warning], Callable[[], None]] = {}
+            if cut[at].any():
+                reports[DataWarning] = partial(model._report_cut, panel, cut[at])
+            if doubted[at]:
+                reports[DataWarning] = partial(findings.report, at)
+            if codes[at].any():
+                reports[FallbackWarning] = partial(
+                    model._report_fallbacks, panel, runner, codes[at]
+                )
+            if refused[at]:
+                outcomes.append(None)
+                continue
+            # A backtest quotes only the first warning of each kind.
+            said |= {kind: _text(report) for kind, report in reports.items() if kind not in said}
+            table = values[at].reshape(*shape[1:], *values.shape[2:]).swapaxes(1, 2)
+            failure = np.full(shape[1:], None, object)
+            warned = {kind: said[kind] for kind in reports}
+            outcomes.append(Outcome(table, fallback[at].reshape(shape[1:]), failure, warned=warned))
+        return outcomes
+
+    def _forecast(self, runner: Runner) -> tuple[Floats, Ints, Bools]:
+        """By origin: each series' point and quantiles, each group's code, each series' cut."""
+        model, n_origins, width = self.forecaster, len(self.origins), runner.groups.shape[1]
+        values = np.empty((n_origins, runner.groups.size, len(self.steps), 1 + len(self.levels)))
+        codes = np.empty((n_origins, len(runner.groups)), int)
+        cut = np.empty(values.shape[:2], bool)
+        cells = n_origins * width * (N_ORIGINS + int(self.steps[-1]) * len(self.levels))
+        for groups in chunks(len(runner.groups), cells):
+            series = slice(groups.start * width, groups.stop * width)
+            part = replace(
+                runner,
+                counts=runner.counts.take(series),
+                groups=runner.groups[groups] - series.start,
+            )
+            batch = Batch.fit(part, self.origins, calibrate=model.intervals == "calibrated")
+            outlook, shape = model._outlook_of(batch), values[:, series].shape[:3]
+            values[:, series, :, 0] = outlook.points_at(self.steps).reshape(shape)
+            quantiles = outlook.quantiles_at(self.steps, np.array(self.levels))
+            values[:, series, :, 1:] = quantiles.reshape(*shape, -1)
+            cut[:, series] = outlook.cut_within(int(self.steps[-1])).reshape(shape[:2])
+            codes[:, groups] = batch.codes
+        return values, codes, cut
+
+
+def _text(report: Callable[[], None]) -> str:
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        report()
+    return str(caught[0].message)

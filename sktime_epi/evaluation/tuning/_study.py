@@ -1,0 +1,158 @@
+"""Run trials of an Optuna study in rounds, so that every backend gives the same study."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import optuna
+from optuna.distributions import BaseDistribution
+from optuna.trial import TrialState
+
+from ...engine._arrays import Ints
+from ..backtests._backends import run_all
+from ._objective import Objective, Score
+
+#: Trials proposed together, whatever the number of workers.
+ROUND = 4
+# A trial that leaves this much more to the baseline than the defaults do is the baseline in
+# disguise.
+_MORE_FALLBACKS = 0.1
+
+
+def open_study(storage: Any, name: str, lower_is_better: bool) -> optuna.Study:
+    """Create or load a study. A path stands for an SQLite file."""
+    from sqlalchemy.exc import DatabaseError
+
+    if isinstance(storage, os.PathLike) or (isinstance(storage, str) and "://" not in storage):
+        storage = f"sqlite:///{os.fspath(storage)}"
+    create = partial(
+        optuna.create_study,
+        storage=storage,
+        study_name=name,
+        load_if_exists=True,
+        direction="minimize" if lower_is_better else "maximize",
+        pruner=optuna.pruners.MedianPruner(n_startup_trials=5),
+    )
+    # Processes that start together race to create the tables.
+    for wait in (0.2, 0.5, 1.0):
+        try:
+            return create()
+        except (DatabaseError, RuntimeError, AssertionError):
+            time.sleep(wait)
+    try:
+        return create()
+    except DatabaseError as error:
+        raise ValueError(
+            f"The storage {storage!r} cannot be opened: {error.orig}. Give a new or an Optuna file "
+            "in a folder that exists, or a database URL."
+        ) from error
+
+
+@dataclass(frozen=True)
+class Search:
+    """``build`` makes a candidate from parameters. A third of the origins decide on pruning."""
+
+    study: optuna.Study
+    space: Mapping[str, BaseDistribution]
+    build: Callable[[Mapping[str, Any]], Any]
+    objective: Objective
+    origins: Ints
+    backend: str | None
+    seed: int
+
+    def run(self, n_trials: int, defaults: Mapping[str, Any]) -> Iterator[int]:
+        """Add trials, yielding the size of each round. A new study starts with the defaults."""
+        if self._defaults() is None:
+            # A default outside the space, such as None, stays as it is and out of the trial's
+            # record.
+            given = {
+                k: v for k, v in defaults.items() if k in self.space and _holds(self.space[k], v)
+            }
+            self.study.enqueue_trial(given, user_attrs={"defaults": True})
+            self._evaluate([self.study.ask({name: self.space[name] for name in given})])
+            n_trials -= 1
+            yield 1
+        for done in range(0, n_trials, ROUND):
+            trials = [self._ask() for _ in range(min(ROUND, n_trials - done))]
+            self._evaluate(trials)
+            yield len(trials)
+
+    def _defaults(self) -> optuna.trial.FrozenTrial | None:
+        trials = self.study.get_trials(deepcopy=False)
+        return next(
+            (t for t in trials if "defaults" in t.user_attrs and "interrupted" not in t.user_attrs),
+            None,
+        )
+
+    def _ask(self) -> optuna.Trial:
+        # Seeded by its place in the study, a resumed search does not repeat its first proposals.
+        place = len(self.study.get_trials(deepcopy=False))
+        seed = int(np.random.SeedSequence([self.seed, place]).generate_state(1)[0])
+        self.study.sampler = optuna.samplers.TPESampler(seed=seed)
+        return self.study.ask(dict(self.space))
+
+    def _evaluate(self, trials: list[optuna.Trial]) -> None:
+        running = {trial.number: (trial, Score(0.0, 0, 0.0)) for trial in trials}
+        early = np.arange(len(self.origins)) % 3 == 0
+        stages = [
+            origins for origins in (self.origins[early], self.origins[~early]) if origins.size
+        ]
+        try:
+            for stage, origins in enumerate(stages):
+                tasks = [
+                    partial(_score, self.objective, self.build, t.params, origins)
+                    for t, _ in running.values()
+                ]
+                for (trial, before), part in zip(
+                    list(running.values()), run_all(tasks, self.backend), strict=True
+                ):
+                    running[trial.number] = trial, before.joined(part)
+                    if self._settle(*running[trial.number], stage, last=stage == len(stages) - 1):
+                        del running[trial.number]
+        finally:
+            for trial, _ in running.values():
+                trial.set_user_attr("interrupted", True)
+                self.study.tell(trial, state=TrialState.FAIL, skip_if_finished=True)
+
+    def _settle(self, trial: optuna.Trial, score: Score, stage: int, last: bool) -> bool:
+        """Record a stage's score, and say whether the trial has ended."""
+        failure, defaults = score.failure, self._defaults()
+        if last and not failure:
+            trial.set_user_attr("fallbacks", score.fallbacks)
+            usual = defaults.user_attrs.get("fallbacks", 1.0) if defaults else 1.0
+            if score.fallbacks > usual + _MORE_FALLBACKS:
+                failure = f"{score.fallbacks:.0%} of its forecasts fell back to the baseline."
+            elif not score.n:
+                failure = "No forecast has an observed value."
+        if failure:
+            trial.set_user_attr("failure", failure)
+            self.study.tell(trial, state=TrialState.FAIL)
+        elif last:
+            self.study.tell(trial, score.value)
+        else:
+            trial.report(score.value, stage)
+            if "defaults" in trial.user_attrs or not trial.should_prune():
+                return False
+            self.study.tell(trial, state=TrialState.PRUNED)
+        return True
+
+
+def _score(objective: Objective, build: Callable[[Any], Any], params: Any, origins: Ints) -> Score:
+    try:
+        candidate = build(params)
+    except (ValueError, TypeError) as error:
+        return Score(np.nan, 0, 0.0, f"{type(error).__name__}: {error}")
+    return objective(candidate, origins)
+
+
+def _holds(distribution: BaseDistribution, value: Any) -> bool:
+    try:
+        return bool(distribution._contains(distribution.to_internal_repr(value)))
+    except (ValueError, TypeError):
+        return False

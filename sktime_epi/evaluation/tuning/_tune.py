@@ -1,0 +1,217 @@
+"""Tuning by rolling origins, with a check on later ones."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from hashlib import blake2b
+from typing import Any
+
+import numpy as np
+import optuna
+import pandas as pd
+from optuna.distributions import BaseDistribution, CategoricalDistribution
+from optuna.trial import TrialState
+from rich.console import Console
+from rich.progress import Progress
+
+from ..._params import SEED, integer, number
+from ..._warnings import name_some
+from ...data._panel import Panel
+from ...engine._arrays import Ints
+from ...forecasting._base.inputs import seed_from
+from ...saving._saved import Saved
+from ..backtests._backends import BACKENDS, n_workers
+from ..backtests._backtest import check_forecasters, check_steps
+from ..backtests._origins import cut_views
+from ._objective import METRICS, Objective
+from ._study import Search, open_study
+
+_ORIGINS = 24
+
+
+@dataclass(frozen=True)
+class TuneResult(Saved):
+    """What ``tune`` found.
+
+    Attributes
+    ----------
+    best_forecaster_ : the forecaster with ``best_params_``, fitted on all of ``y``.
+    best_score_ : its score on ``search_origins_``, which flatters it.
+    holdout_score_, default_holdout_score_ : its score, and that of the forecaster as it was given,
+        on the later ``holdout_origins_``; NaN where it failed or nothing was held out.
+    study_ : the Optuna study.
+    """
+
+    best_forecaster_: Any
+    best_params_: dict[str, Any]
+    best_score_: float
+    holdout_score_: float
+    default_holdout_score_: float
+    search_origins_: pd.Index
+    holdout_origins_: pd.Index
+    study_: optuna.Study
+
+
+def tune(
+    forecaster: Any,
+    y: pd.Series | pd.DataFrame,
+    *,
+    fh: Any,
+    n_trials: int = 50,
+    storage: Any = None,
+    backend: str | None = None,
+    random_state: Any = None,
+    space: Mapping[str, Any] | None = None,
+    metric: Any = "wis",
+    origins: Any = None,
+    holdout: float = 0.25,
+    study_name: str | None = None,
+    progress: bool = True,
+) -> TuneResult:
+    """Search a forecaster's parameters with Optuna, and score the winner on later origins.
+
+    The first trial is the forecaster as given. A trial that fails at any origin cannot win.
+
+    Parameters
+    ----------
+    forecaster : any sktime forecaster
+    y : pd.Series or pd.DataFrame
+    fh : int or list of int
+    n_trials : int, default=50
+        The trials that this call adds.
+    storage : path, database URL or Optuna storage, default=None
+        Keeps the study, so that the same call resumes it and several processes can share it.
+    backend : None, "loky" or "dask", default=None
+        Runs four trials at a time; the study is the same with each.
+    random_state : int or None, default=None
+        Seeds the search. None is the same as 0.
+    space : mapping, default=None
+        Optuna distributions, or lists of choices, by parameter: by default ``search_space()``.
+    metric : "wis", "log_wis", "mae" or an sktime metric, default="wis"
+    origins : dates, default=None
+        By default up to 24 over the last two thirds of ``y``.
+    holdout : float, default=0.25
+        The share of the origins, the latest, that the search does not see. Nor does it see any
+        value after the first of them.
+    study_name : str, default=None
+        By default a digest of the problem, so that different problems never share trials.
+    progress : bool, default=True
+        Show a bar on standard error, if that is a terminal or a notebook.
+
+    Examples
+    --------
+    >>> from sktime_epi import MovingTrendForecaster, load_saint_petersburg, tune
+    >>> result = tune(MovingTrendForecaster(), load_saint_petersburg(), fh=3, n_trials=5)
+    >>> len(result.study_.trials), result.best_forecaster_.is_fitted
+    (5, True)
+    """
+    check_forecasters({"forecaster": forecaster})
+    integer(1).check("n_trials", n_trials)
+    number(0, 0.9).check("holdout", holdout)
+    METRICS.check("metric", metric)
+    BACKENDS.check("backend", backend)
+    SEED.check("random_state", random_state)
+    n_workers(backend)
+    panel, steps, distributions = Panel.from_pandas(y), check_steps(fh), _space(forecaster, space)
+    searched, held_out = _split(panel, origins, int(steps[-1]), holdout)
+    objective = Objective(panel, steps, metric)
+    seen = Objective(panel.until(held_out[0]) if held_out.size else panel, steps, metric)
+    build = partial(_candidate, forecaster)
+    name = study_name or _name(forecaster, seen, searched, distributions)
+    verbosity = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        study = open_study(storage, name, objective.lower_is_better)
+        search = Search(
+            study, distributions, build, seen, searched, backend, seed_from(random_state)
+        )
+        console = Console(stderr=True)
+        shown = progress and (console.is_terminal or console.is_jupyter)
+        with Progress(console=console, transient=True, disable=not shown) as bar:
+            task = bar.add_task("Tuning", total=n_trials)
+            for size in search.run(n_trials, forecaster.get_params()):
+                bar.advance(task, size)
+    finally:
+        optuna.logging.set_verbosity(verbosity)
+    if not study.get_trials(deepcopy=False, states=[TrialState.COMPLETE]):
+        first = study.trials[0].user_attrs.get("failure")
+        raise ValueError(f"Every trial failed, the first with: {first} Mend that, or change space.")
+    later = [
+        objective(candidate, held_out).value if held_out.size else np.nan
+        for candidate in (build(study.best_params), forecaster)
+    ]
+    return TuneResult(
+        best_forecaster_=build(study.best_params).fit(y, fh=steps),
+        best_params_=study.best_params,
+        best_score_=study.best_value,
+        holdout_score_=later[0],
+        default_holdout_score_=later[1],
+        search_origins_=panel.calendar.labels(searched),
+        holdout_origins_=panel.calendar.labels(held_out),
+        study_=study,
+    )
+
+
+def _candidate(forecaster: Any, params: Mapping[str, Any]) -> Any:
+    # set_params forgets what pretrain learned.
+    candidate = forecaster.clone().set_params(**params)
+    candidate._restore_pretrained_state(forecaster._save_pretrained_state())
+    return candidate
+
+
+def _space(forecaster: Any, space: Mapping[str, Any] | None) -> dict[str, BaseDistribution]:
+    if space is None and hasattr(forecaster, "search_space"):
+        space = forecaster.search_space()
+    if not space:
+        raise ValueError(
+            f"There is nothing to search for {type(forecaster).__name__}. Pass space, as in "
+            "space={'window_length': [7, 14, 21]}."
+        )
+    if unknown := [name for name in space if name not in forecaster.get_params()]:
+        raise ValueError(
+            f"space names {name_some(map(repr, unknown))}, but {type(forecaster).__name__} has "
+            f"{name_some(forecaster.get_params(), 30)}."
+        )
+    for name, values in space.items():
+        if not isinstance(values, BaseDistribution) and not pd.api.types.is_list_like(values):
+            raise TypeError(f"space[{name!r}] must be an Optuna distribution or a list of choices.")
+    return {
+        name: values
+        if isinstance(values, BaseDistribution)
+        else CategoricalDistribution([v.item() if isinstance(v, np.generic) else v for v in values])
+        for name, values in space.items()
+    }
+
+
+def _split(panel: Panel, origins: Any, reach: int, holdout: float) -> tuple[Ints, Ints]:
+    """The positions to search on, and the later ones to hold out."""
+    if origins is None:
+        seen = np.flatnonzero((~np.isnan(panel.values)).any(axis=0))
+        first, last = seen[0] + (seen[-1] - seen[0]) // 3, seen[-1] - reach
+        stride = max(1, -((first - last) // (_ORIGINS - 1)))
+        stride -= stride % 7 == 0  # or every origin would fall on one weekday
+        positions = np.arange(last, first - 1, -stride)[::-1][-_ORIGINS:]
+    else:
+        positions = np.array([view.length - 1 for _, view in cut_views(panel, origins, reach)])
+    n_searched = len(positions) - int(np.ceil(holdout * len(positions)))
+    if n_searched < 1:
+        raise ValueError(
+            f"There are {len(positions)} origins from which a forecast {reach} steps ahead can be "
+            "checked, too few to search on. Shorten fh, give more data or origins, or set "
+            "holdout=0."
+        )
+    return positions[:n_searched], positions[n_searched:]
+
+
+def _name(forecaster: Any, objective: Objective, origins: Ints, space: Mapping[str, Any]) -> str:
+    # A saved study is found by this name, so a release that adds a parameter must not change it.
+    defaults = forecaster.get_param_defaults()
+    given = {k: v for k, v in forecaster.get_params().items() if repr(v) != repr(defaults.get(k))}
+    facts = sorted(given.items()), objective.metric, sorted(space.items()), origins.tolist()
+    digest = blake2b(re.sub(r" at 0x\w+", "", repr(facts)).encode(), digest_size=6)
+    digest.update(objective.steps.astype("<i8").tobytes())
+    digest.update(np.nan_to_num(objective.panel.values, nan=-1.5).astype("<f8").tobytes())
+    return f"{type(forecaster).__name__}-{digest.hexdigest()}"

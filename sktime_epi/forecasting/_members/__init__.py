@@ -1,0 +1,1 @@
+"""An ensemble's members, ours and other packages'."""

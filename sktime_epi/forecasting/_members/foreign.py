@@ -1,0 +1,130 @@
+"""Any sktime forecaster with quantiles, read as our own forecasts are."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from sktime.forecasting.base import ForecastingHorizon
+
+from ...data._panel import Panel
+from ...engine._arrays import Bools, Floats, Ints, span_sums
+from ...engine._counts import Counts
+from ...engine._streams import Streams
+from ...engine.intervals._copula import arrange, even_levels
+
+_MEDIAN = np.array([0.5])
+_LEAST_PATHS = 100
+# The share of an error's variance that lasts from step to step, which a quantile does not tell.
+_LASTING = 0.6
+
+
+@dataclass(frozen=True)
+class Foreign:
+    """A ``Predictive`` from clones fitted to the locations that end on the same date.
+
+    sktime's forecasters count from each series' own end and mostly refuse gaps, so each clone sees
+    bridged data with one end and is asked for absolute dates.
+    """
+
+    fitted: tuple[tuple[Ints, int, Any], ...]
+    panel: Panel
+    counts: Counts
+    totals: bool
+    seed: int
+
+    @classmethod
+    def fit(
+        cls,
+        forecaster: Any,
+        panel: Panel,
+        counts: Counts,
+        totals: bool,
+        seed: int,
+        steps: Ints | None,
+    ) -> Foreign:
+        """Fit the clones; ``steps`` is the horizon, for those that need it in advance."""
+        shape = len(panel.places), len(panel.columns)
+        ends = counts.anchors[:, -1].reshape(shape).max(axis=1)
+        begun = np.reshape(counts.observed.any(axis=1), shape).all(axis=1)
+        fitted = []
+        for end in np.unique(ends[begun]).tolist():
+            places = np.flatnonzero(begun & (ends == end))
+            fh = None
+            if steps is not None and forecaster.get_tag("requires-fh-in-fit"):
+                fh = _dates(panel, end, panel.length - 1 + int(steps.max()))
+            model = forecaster.clone().fit(panel.take(places).until(end).bridged(), fh=fh)
+            fitted.append((places, end, model))
+        return cls(tuple(fitted), panel, counts, totals, seed)
+
+    def point(self, after: Ints, through: Ints) -> Floats:
+        return self.quantiles(after, through, _MEDIAN)[..., 0]
+
+    def cut(self, through: Ints) -> Bools:
+        return np.zeros(len(through), bool)
+
+    def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
+        anchors = self.counts.anchors[:, -1:]
+        horizon = int((through - anchors).max())
+        direct = after == anchors if self.totals else through - after == 1
+        values = self._marginals(through, levels)
+        if direct.all():
+            return values
+        steps = anchors + np.minimum(
+            np.arange(1, horizon + 1), through.max(axis=1, keepdims=True) - anchors
+        )
+        paths = np.moveaxis(self.paths(steps - 1, steps, 4 * _LEAST_PATHS, False), 2, 1)
+        sums = span_sums(paths, (after - anchors)[:, None], (through - anchors)[:, None])
+        return np.where(
+            direct[..., None], values, np.moveaxis(np.quantile(sums, levels, axis=1), 0, -1)
+        )
+
+    def paths(self, after: Ints, through: Ints, n_paths: int, totals: bool) -> Floats:
+        size, counts = max(n_paths, _LEAST_PATHS), self.counts
+        streams = Streams.keyed(
+            self.seed, counts.keys, counts.anchors[:, -1] + np.int64(counts.first_key)
+        )
+        steps = np.arange(1, through.shape[1] + 1)[:, None]
+        walk = streams.normal(len(steps), size).cumsum(axis=1) / np.sqrt(steps)
+        if not self.totals:
+            walk += np.sqrt(1 / _LASTING - 1) * streams.fork(0).normal(len(steps), size)
+        paths = arrange(self._marginals(through, even_levels(size)), walk)
+        if self.totals:
+            paths = np.diff(np.maximum.accumulate(paths, axis=1), axis=1, prepend=0.0)
+        return paths[..., :n_paths]
+
+    def _marginals(self, through: Ints, levels: Floats) -> Floats:
+        """The forecaster's own quantiles at these positions; of totals, less the last one."""
+        panel, width = self.panel, len(self.panel.columns)
+        values = np.full((*through.shape, len(levels)), np.nan)
+        for places, end, model in self.fitted:
+            series = (places[:, None] * width + np.arange(width)).ravel()
+            ahead = np.maximum(through[series] - end, 1)
+            fh = (
+                model.fh
+                if model.get_tag("requires-fh-in-fit")
+                else _dates(panel, end, end + ahead.max())
+            )
+            table = model.predict_quantiles(fh, alpha=levels.tolist())
+            part = replace(panel.take(places), values=np.zeros((len(series), ahead.max())))
+            wanted = replace(part, calendar=panel.calendar.shifted(end + 1)).to_pandas().index
+            found = np.stack(
+                [table[c].reindex(wanted).to_numpy(float) for c in panel.columns], axis=1
+            )
+            found = found.reshape(len(places), -1, width, len(levels)).swapaxes(1, 2)
+            values[series] = np.take_along_axis(
+                found.reshape(len(series), -1, len(levels)), ahead[..., None] - 1, 1
+            )
+        values = np.sort(np.where(np.isfinite(values), values, np.nan), axis=-1)
+        if self.totals:
+            values -= self.counts.total_at(np.arange(len(values)), self.counts.anchors[:, -1])[
+                :, None, None
+            ]
+        return np.maximum(values, 0.0) if self.counts.nonnegative else values
+
+
+def _dates(panel: Panel, end: int, last: int) -> ForecastingHorizon:
+    return ForecastingHorizon(
+        panel.calendar.labels(np.arange(end + 1, last + 1)), is_relative=False
+    )

@@ -1,0 +1,117 @@
+"""The members of an ensemble, each able to fail without taking the others with it."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..._warnings import DataWarning, FallbackWarning, warn
+from ...data._panel import Panel
+from ...engine._arrays import Bools, Floats, Ints
+from ...engine._counts import Counts
+from ...engine._outlook import Predictive
+from .._base.forecaster import BaseEpiForecaster
+from .foreign import Foreign
+
+
+@dataclass(frozen=True)
+class Member:
+    """A ``Predictive`` that is NaN where it has no forecast.
+
+    ``model`` is one of our fitted forecasters, a ``Foreign``, or None if fitting failed. ``usable``
+    is per series, and ``problem`` says why not all are.
+    """
+
+    name: str
+    model: Any
+    usable: Bools
+    problem: str
+    strict: bool = False
+
+    @classmethod
+    def fit(
+        cls,
+        name: str,
+        forecaster: Any,
+        panel: Panel,
+        counts: Counts,
+        totals: bool,
+        seed: int,
+        steps: Ints | None,
+    ) -> Member:
+        """Fit a clone, keeping back the warnings about the data, which the ensemble gives once."""
+        usable = np.ones(len(panel.values), bool)
+        try:
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                if isinstance(forecaster, BaseEpiForecaster):
+                    model: Any = _fit_own(forecaster.clone(), panel)
+                    flags = model.estimates_["fallback"].to_numpy()
+                    usable = ~np.repeat(flags, len(usable) // len(flags))
+                else:
+                    model = Foreign.fit(forecaster, panel, counts, totals, seed, steps)
+        except Exception as error:
+            return cls(name, None, ~usable, _describe(error))
+        said = [
+            str(w.message).partition(". The baseline")[0]
+            for w in caught
+            if w.category is FallbackWarning
+        ]
+        return cls(name, model, usable, said[0] if said and not usable.all() else "")
+
+    def advance(self, panel: Panel, shift: int) -> Member:
+        """One of our forecasters, moved on to newer data without a new fit."""
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            return replace(self, model=deepcopy(self.model)._take_in(panel, shift))
+
+    def point(self, after: Ints, through: Ints) -> Floats:
+        return self._guard(lambda p: p.point(after, through), after.shape)
+
+    def cut(self, through: Ints) -> Bools:
+        return np.asarray(self._guard(lambda p: p.cut(through), through.shape) == 1)
+
+    def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
+        return self._guard(
+            lambda p: p.quantiles(after, through, levels), (*after.shape, len(levels))
+        )
+
+    def paths(self, after: Ints, through: Ints, n_paths: int, totals: bool) -> Floats:
+        return self._guard(
+            lambda p: p.paths(after, through, n_paths, totals), (*after.shape, n_paths)
+        )
+
+    def one_step(self, panel: Panel, origins: Ints) -> Floats:
+        """In-sample points (series, origins), if it has them."""
+        if isinstance(self.model, BaseEpiForecaster):
+            return self.model._one_step(origins, None)[..., 0]
+        return np.full((len(panel.values), len(origins)), np.nan)
+
+    def _guard(self, read: Callable[[Predictive], Floats], shape: tuple[int, ...]) -> Floats:
+        if isinstance(self.model, BaseEpiForecaster):
+            return read(self.model._outlook())
+        try:
+            return read(self.model)
+        except Exception as error:
+            problem = f"The ensemble's member {self.name!r} failed to forecast: {_describe(error)}"
+            if self.strict:
+                raise ValueError(
+                    f"{problem}. Pass on_failure='fallback' to go on without it."
+                ) from error
+            warn(f"{problem}. The others forecast without it.", FallbackWarning)
+            return np.full(shape, np.nan)
+
+
+def _fit_own(model: BaseEpiForecaster, panel: Panel) -> BaseEpiForecaster:
+    """Hand the panel over as it is, unless a subclass has a fit of its own."""
+    if all(getattr(type(model), k) is getattr(BaseEpiForecaster, k) for k in ("fit", "_fit")):
+        return model._take_in(panel, None)
+    model.fit(panel.to_pandas())
+    return model
+
+
+def _describe(error: Exception) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".")

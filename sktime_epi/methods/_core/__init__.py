@@ -1,1 +1,0 @@
-"""What all methods share: prepared counts, batched fits, intervals and bounds."""

@@ -1,0 +1,1 @@
+"""The pooled model, which learns from the panel at hand."""

@@ -1,0 +1,117 @@
+"""A pool's forecasts, in the form that an ``Outlook`` reads."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....engine._arrays import Bools, Floats, Ints, chunks
+from ....engine._counts import Counts
+from ....engine._streams import Streams
+from ....engine.intervals._copula import LEAST_PATHS, joined_paths
+from ._model import Model
+from ._pool import Pool
+from ._situations import Situations, describe
+
+_MEDIAN = np.array([0.5])
+_CELLS_PER_TASK = 2000
+_LARGEST_LOG = 200.0
+# A little of a random walk parts the paths that follow the same analogue. The squares sum to 1.
+_ANALOGUE_PART, _WALK_PART = 0.95, 0.31
+
+
+@dataclass(frozen=True)
+class _Variable:
+    """One variable's model, its series' situations, their analogues, and their tasks."""
+
+    model: Model
+    now: Situations
+    analogues: Ints
+    tasks: Ints
+
+
+@dataclass(frozen=True)
+class PooledForecast:
+    """A ``Predictive``. Its point is its median."""
+
+    counts: Counts
+    parts: tuple[_Variable, ...]
+    max_growth: float | None
+    seed: int
+
+    @classmethod
+    def of(
+        cls, pool: Pool, counts: Counts, origins: Ints, max_growth: float | None
+    ) -> PooledForecast:
+        """Forecast every series from these positions of the fitted counts, or of newer ones."""
+        parts = []
+        for model, layout in zip(pool.models, pool.layouts, strict=True):
+            now = describe(counts, layout, origins, pool.features)
+            tasks = np.tile(np.arange(len(origins)), len(layout)) * len(counts.new) + now.series
+            batches = chunks(len(tasks), _CELLS_PER_TASK)
+            found = np.concatenate(
+                [model.analogues(now.take(np.arange(len(tasks))[rows])) for rows in batches]
+            )
+            parts.append(_Variable(model, now, found.astype(np.int32), tasks))
+        return cls(counts, tuple(parts), max_growth, pool.seed)
+
+    def point(self, after: Ints, through: Ints) -> Floats:
+        return self.quantiles(after, through, _MEDIAN)[..., 0]
+
+    def cut(self, through: Ints) -> Bools:
+        cut = np.zeros(len(through), bool)
+        last = self.point(through[:, None] - 1, through[:, None])[:, 0]
+        for part in self.parts:
+            ceiling = self.counts.ceiling(part.now.series, part.now.anchors, self.max_growth)
+            cut[part.tasks] = last[part.tasks] > ceiling
+        return cut
+
+    def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
+        sums = np.empty((*after.shape, len(levels)))
+        for part in self.parts:
+            anchors = part.now.anchors[:, None]
+            start, end = after[part.tasks] - anchors, through[part.tasks] - anchors
+            base = int(end.max()) + 1
+            keys = start * base + end
+            for key in np.unique(keys):
+                rows, at = np.nonzero(keys == key)
+                now, span = part.now.take(rows), divmod(int(key), base)
+                change = part.model.changes(now, part.analogues[rows], *span, levels)
+                unchanged = np.log1p(now.unchanged(*span))[:, None]
+                cases = np.expm1(np.clip(unchanged + change, 0.0, _LARGEST_LOG))
+                sums[part.tasks[rows], at] = now.unit[:, None] * cases
+        return sums
+
+    def paths(self, after: Ints, through: Ints, n_paths: int, totals: bool) -> Floats:
+        size = max(n_paths, LEAST_PATHS)
+        scores = np.empty((*after.shape, size))
+        for part in self.parts:
+            scores[part.tasks] = self._scores(
+                part, through[part.tasks] - part.now.anchors[:, None], size
+            )
+        return joined_paths(self.quantiles, after, through, scores, totals)[..., :n_paths]
+
+    def _scores(self, part: _Variable, steps: Ints, n_paths: int) -> Floats:
+        """Each path follows an analogue's future, and a random walk where that is not known."""
+        labels, dates = (
+            self.counts.keys[part.now.series],
+            part.now.anchors + np.int64(self.counts.first_key),
+        )
+        streams, horizon = Streams.keyed(self.seed, labels, dates), int(steps.max())
+        walk = (
+            streams.normal(horizon, n_paths).cumsum(axis=1)
+            / np.sqrt(np.arange(1, horizon + 1))[:, None]
+        )
+        if part.analogues.size:
+            pick = (streams.fork(0).uniform(1, n_paths)[:, 0] * part.analogues.shape[-1]).astype(
+                int
+            )
+            followed = np.take_along_axis(part.analogues[:, 0], pick, axis=1)
+            for step in range(horizon):
+                future = np.ma.masked_invalid(part.model.outcomes(step, step + 1)[followed])
+                centred = future - future.mean(axis=1, keepdims=True)
+                standard = (centred / (centred.std(axis=1, keepdims=True) + 1e-12)).filled(np.nan)
+                mixed = _ANALOGUE_PART * standard + _WALK_PART * walk[:, step]
+                walk[:, step] = np.where(np.isnan(mixed), walk[:, step], mixed)
+        return np.take_along_axis(walk, steps[..., None] - 1, axis=1)

@@ -1,0 +1,1 @@
+"""Undoing what reporting does to counts."""

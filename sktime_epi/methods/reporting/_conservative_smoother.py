@@ -1,0 +1,82 @@
+"""The smoothest counts that moving cases a bounded way into the past can give."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import solveh_banded
+
+from ...engine._arrays import Floats, Ints, chunks, last_true
+
+_ITERATIONS = 40
+# Moves are multiples of this power of two, so that sums of whole counts carry no rounding error.
+_GRAIN = 2.0**-16
+
+
+def moved_back(new: Floats, max_shift: int) -> Floats:
+    """How many cases move from after each position to it or before: the rise in its total.
+
+    Missing and negative counts neither give nor take cases.
+    """
+    moved = np.zeros(new.shape)
+    if max_shift > 0:
+        for rows in chunks(len(new), 20 * new.shape[1]):
+            moved[rows] = _moved_back(new[rows], min(max_shift, new.shape[1]))
+    return moved
+
+
+def _moved_back(new: Floats, max_shift: int) -> Floats:
+    usable, length = new >= 0, new.shape[1]
+    total = np.cumsum(np.where(usable, new, 0.0), axis=1)
+    room = total[:, np.minimum(np.arange(length) + max_shift, length - 1)] - total
+    moved = np.zeros(new.shape)
+    if not room[usable].any():
+        return moved
+    series = np.unique(np.nonzero(usable)[0], return_inverse=True)[1]
+    starts = np.flatnonzero(np.diff(series, prepend=-1))
+    scale = np.maximum(np.maximum.reduceat(new[usable], starts), _GRAIN)[series]
+    penalty = (2 / (max_shift + 1)) ** 4
+    moved[usable] = scale * _solve(new[usable] / scale, room[usable] / scale, series, penalty)
+    moved = np.floor(np.clip(moved + _GRAIN / 2, 0.0, room) / _GRAIN) * _GRAIN
+    latest = last_true(usable)
+    moved = np.where(latest < 0, 0.0, np.take_along_axis(moved, np.maximum(latest, 0), axis=1))
+    # A total that never falls keeps the counts non-negative, and stays within both bounds.
+    rise: Floats = np.maximum.accumulate(total + moved, axis=1) - total
+    return rise
+
+
+def _solve(counts: Floats, room: Floats, series: Ints, penalty: float) -> Floats:
+    """Minimise the squared changes of counts + diff(d), plus penalty d², for 0 <= d <= room.
+
+    The series lie end to end, so each primal-dual interior-point step is one banded system.
+    """
+    size, free = len(counts), room > 1e-12
+    linked = np.diff(series, prepend=-1) == 0
+    difference = sparse.eye(size, format="csr") - sparse.eye(size, k=-1, format="csr")
+    change = sparse.diags(linked.astype(float)) @ difference
+    effect = (change @ difference).tocsc()[:, np.flatnonzero(free)]
+    moved = np.zeros(size)
+    if not free.any():
+        return moved
+    hessian = (effect.T @ effect + penalty * sparse.eye(effect.shape[1])).tocsr()
+    gradient = effect.T @ (change @ counts)
+    bands = np.zeros((3, len(gradient)))
+    for k in range(min(3, len(gradient))):
+        bands[k, : len(gradient) - k] = hessian.diagonal(k)
+    _, starts, owner, sizes = np.unique(
+        series[free], return_index=True, return_inverse=True, return_counts=True
+    )
+    slack, dual, sign = np.tile(room[free] / 2, (2, 1)), np.ones((2, len(owner))), [[1.0], [-1.0]]
+    for _ in range(_ITERATIONS):
+        gap = np.add.reduceat((slack * dual).mean(axis=0), starts) / sizes
+        target = np.maximum(0.15 * gap, 1e-26)[owner] / slack
+        system = bands.copy()
+        system[0] += (dual / slack).sum(axis=0)
+        residual = target[0] - target[1] - hessian @ slack[0] - gradient
+        step = sign * solveh_banded(system, residual, lower=True, check_finite=False)
+        dual_step = target - dual - dual * step / slack
+        fall = np.maximum(-step / slack, -dual_step / dual).max(axis=0)
+        length = 0.99 / np.maximum(np.maximum.reduceat(fall, starts), 0.99)[owner]
+        slack, dual = slack + length * step, dual + length * dual_step
+    moved[free] = slack[0]
+    return moved

@@ -1,0 +1,1 @@
+"""Methods in which cases cause cases."""

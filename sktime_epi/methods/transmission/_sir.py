@@ -1,0 +1,108 @@
+"""The deterministic SIR model (Stepanenko 2021), solved from the last observed state."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ...engine._arrays import Floats, Params
+from ...engine._history import History
+from ...engine._method import Method
+from ._susceptibles import LARGEST_R, TOO_SUDDEN, ratio, susceptible_share, too_sudden
+
+
+@dataclass(frozen=True)
+class SIR(Method):
+    """Rates are per day, and a row takes ``days`` steps of the solver. None means fitted."""
+
+    beta: float | None
+    gamma: float | None
+    solver: str
+    window_length: int
+    least_length: int
+    days: float
+
+    compounds: ClassVar[bool] = True
+    failures: ClassVar[dict[int, str]] = {1: TOO_SUDDEN}
+
+    @property
+    def estimate_names(self) -> tuple[str, ...]:
+        return ("beta", "gamma", "r0")
+
+    @property
+    def width(self) -> int:
+        return self.window_length
+
+    @property
+    def min_length(self) -> int:
+        return self.least_length
+
+    def fit(self, history: History) -> Params:
+        pressure, active = self._exposures(history)
+        beta, gamma = ratio(history.new, pressure), ratio(history.closed_new, active)
+        sudden = np.zeros(len(history), bool)
+        if self.beta is None:
+            sudden = too_sudden(history.new, np.minimum(pressure, np.subtract(*history.before)))
+        else:
+            beta = np.full_like(beta, self.beta)
+        if self.gamma is not None:
+            gamma = np.full_like(gamma, self.gamma)
+        elif history.infectious_period:
+            # In an outbreak's first days almost nothing has closed, yet the period is known.
+            known = 1 / (history.infectious_period * self.days)
+            gamma = np.where(beta >= LARGEST_R / 2 * gamma, np.maximum(gamma, known), gamma)
+            sudden |= (beta > LARGEST_R * gamma) & (self.beta is None)
+        r0 = np.where(gamma > 0, beta / gamma, np.nan)
+        return {"beta": beta, "gamma": gamma, "r0": r0, "failure": sudden.astype(int)}
+
+    def predict(self, history: History, params: Params, horizon: int) -> Floats:
+        beta = params["beta"][:, None] * history.transmission_factors(horizon)
+        gamma, population = params["gamma"], history.population
+        total, active = history.total[:, -1], history.active[:, -1]
+        n_steps = max(1, round(self.days))
+        flows = np.zeros((horizon, 2, len(history)))
+        for row in range(horizon):
+            for _ in range(n_steps):
+                flow = self._step(
+                    total, active, beta[:, row], gamma, population, self.days / n_steps
+                )
+                total, active = total + flow[0], np.maximum(active + flow[0] - flow[1], 0.0)
+                flows[row] += flow
+        return flows.transpose(2, 1, 0)
+
+    def fitted(self, history: History, params: Params) -> Floats:
+        pressure, active = self._exposures(history)
+        return np.stack([params["beta"][:, None] * pressure, params["gamma"][:, None] * active], 1)
+
+    def _step(
+        self, total: Floats, active: Floats, beta: Floats, gamma: Floats, size: Floats, dt: float
+    ) -> Floats:
+        """The cases that open and close in one step: (2, rows)."""
+
+        def rates(so_far: Floats) -> Floats:
+            infectious = active + so_far[0] - so_far[1]
+            opening = beta * susceptible_share(total + so_far[0], size) * infectious
+            return np.array([dt * opening, dt * gamma * infectious])
+
+        k1 = rates(np.zeros((2, 1)))
+        if self.solver == "euler":
+            return k1
+        k2 = rates(k1 / 2)
+        k3 = rates(k2 / 2)
+        return np.asarray((k1 + 2 * k2 + 2 * k3 + rates(k3)) / 6)
+
+    def _exposures(self, history: History) -> tuple[Floats, Floats]:
+        """The integrals of S I / N and of I over each row of the window, as the solver has them."""
+        total, closed = history.before
+        active = np.maximum(total - closed, 0.0)
+        if self.solver == "rk4" or self.days > 1:
+            # The logarithmic mean, which is exact while I grows or falls exponentially.
+            change = np.log(history.active / active)
+            steady = np.abs(change) < 1e-9
+            mean = np.where(steady, active, (history.active - active) / change)
+            active = np.where(active > 0, np.where(history.active > 0, mean, active / 2), 0.0)
+            total = total + history.new / 2
+        active = active * self.days
+        return susceptible_share(total, history.population) * active, active

@@ -1,0 +1,1 @@
+"""Methods that extend the recent trend."""

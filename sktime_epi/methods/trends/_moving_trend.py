@@ -1,0 +1,119 @@
+"""Moving trends (Kharin et al. 2020): a least-squares line through the latest window."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from scipy.special import chdtri, stdtrit
+
+from ...engine._arrays import Bools, Floats, Ints, Params
+from ...engine._history import History
+from ...engine._method import Method
+from ._lines import LineScale
+
+
+@dataclass(frozen=True)
+class MovingTrend(Method):
+    """Takes the longest of ``lengths`` (rising) whose R² reaches ``min_r2``, else the best.
+
+    Time is 0 at the anchor, so ``level`` is the line's value there.
+    """
+
+    lengths: tuple[int, ...]
+    scale: LineScale
+    min_r2: float
+
+    failures: ClassVar[dict[int, str]] = {1: "its window holds fewer than 3 observed values"}
+
+    @property
+    def estimate_names(self) -> tuple[str, ...]:
+        return ("intercept", "slope", "r2", "window_length")
+
+    @property
+    def width(self) -> int:
+        return self.lengths[-1]
+
+    @property
+    def min_length(self) -> int:
+        return self.lengths[0]
+
+    def fit(self, history: History) -> Params:
+        values, usable = self._window(history)
+        best = _least_squares(values, usable, self.lengths[0])
+        for length in self.lengths[1:]:
+            line = _least_squares(values, usable, length)
+            better = (line["r2"] >= self.min_r2) | (line["r2"] >= best["r2"]) | (best["n"] < 3)
+            better &= (history.length >= length) & (line["n"] >= 3)
+            best = {name: np.where(better, line[name], best[name]) for name in best}
+        return {**best, "failure": (best["n"] < 3).astype(int)}
+
+    def advance(self, history: History, params: Params, elapsed: Ints) -> Params:
+        values, usable = self._window(history)
+        time = np.arange(1 - self.width, 1)
+        usable = usable & (time > -params["window_length"][:, None])
+        levels = np.where(usable, values - params["slope"][:, None] * time, 0.0)
+        return {**params, "level": levels.sum(axis=1) / usable.sum(axis=1)}
+
+    def predict(self, history: History, params: Params, horizon: int) -> Floats:
+        return self.scale.to_new(history, _line(params, np.arange(1, horizon + 1)))
+
+    def quantiles(
+        self, history: History, params: Params, after: Ints, through: Ints, levels: Floats
+    ) -> Floats:
+        n, centre, spread, sigma = (params[k][:, None] for k in ("n", "centre", "spread", "sigma"))
+        error = sigma * np.sqrt(1 + 1 / n + (through - centre) ** 2 / spread)
+        student = stdtrit(n - 2, levels)[:, None]
+        lines = _line(params, through)[..., None] + error[..., None] * student
+        direct = self.scale.is_direct(after, through)[..., None]
+        return np.where(direct, self.scale.to_sums(history, lines), np.nan)
+
+    def simulate(self, history: History, params: Params, horizon: int, n_paths: int) -> Floats:
+        n, centre, spread, sigma = (
+            params[k][:, None, None] for k in ("n", "centre", "spread", "sigma")
+        )
+        steps = np.arange(1, horizon + 1)
+        normal = history.streams.normal(horizon + 2, n_paths)
+        chi_square = chdtri(n - 2, history.streams.fork(0).uniform(1, n_paths))
+        error = normal[:, :1] / np.sqrt(n) + normal[:, 2:]
+        error += normal[:, 1:2] * (steps[:, None] - centre) / np.sqrt(spread)
+        lines = _line(params, steps)[..., None] + sigma * np.sqrt((n - 2) / chi_square) * error
+        return self.scale.to_new(history, lines)
+
+    def estimates(self, params: Params) -> Params:
+        return {
+            "intercept": params["level"] - params["slope"] * params["window_length"],
+            **{name: params[name] for name in ("slope", "r2", "window_length")},
+        }
+
+    def _window(self, history: History) -> tuple[Floats, Bools]:
+        values = self.scale.values(history)
+        return values, np.isfinite(values) & (history.observed | self.scale.totals)
+
+
+def _line(params: Params, steps: Ints) -> Floats:
+    line: Floats = params["level"][:, None] + params["slope"][:, None] * steps
+    return line
+
+
+def _least_squares(values: Floats, usable: Bools, length: int) -> Params:
+    usable = usable[:, -length:]
+    values = np.where(usable, values[:, -length:], 0.0)
+    time = np.arange(1.0 - length, 1)
+    n = usable.sum(axis=1)
+    centre, mean = (usable * time).sum(axis=1) / n, values.sum(axis=1) / n
+    dt, dy = usable * (time - centre[:, None]), usable * (values - mean[:, None])
+    spread, variation = (dt**2).sum(axis=1), (dy**2).sum(axis=1)
+    slope = (dt * dy).sum(axis=1) / spread
+    residual = ((dy - slope[:, None] * dt) ** 2).sum(axis=1)
+    return {
+        "level": mean - slope * centre,
+        "slope": slope,
+        "r2": np.where(variation > 1e-24 * mean**2, 1 - residual / variation, 1.0),
+        "sigma": np.sqrt(residual / (n - 2)),
+        "n": n,
+        "centre": centre,
+        "spread": spread,
+        "window_length": np.full(len(n), length),
+    }

@@ -1,0 +1,1 @@
+"""The current wave as one curve."""

@@ -1,0 +1,1 @@
+"""The stored format and its migrations. docs/saving.md describes it."""
