@@ -42,7 +42,7 @@ def test_every_part_has_its_layer():
     assert parts - {"__init__"} == set(DEPTH)
 
 
-@pytest.mark.parametrize("part", DEPTH)
+@pytest.mark.parametrize("part", sorted(DEPTH))
 def test_imports_point_down(part):
     for file, name in imports_of(part):
         if name.startswith("sktime_epi.") and (other := name.split(".")[1]) != part:
