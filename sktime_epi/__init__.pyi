@@ -29,6 +29,9 @@ from .forecasting._logistic_wave import LogisticWaveForecaster as LogisticWaveFo
 from .forecasting._moving_trend import MovingTrendForecaster as MovingTrendForecaster
 from .forecasting._percent_growth import PercentGrowthForecaster as PercentGrowthForecaster
 from .forecasting._pooled import PooledQuantileForecaster as PooledQuantileForecaster
+from .forecasting._simulation_trained import (
+    SimulationTrainedForecaster as SimulationTrainedForecaster,
+)
 from .forecasting._sir import SIRForecaster as SIRForecaster
 from .forecasting._stochastic_sir import StochasticSIRForecaster as StochasticSIRForecaster
 from .plotting import plot_backtest as plot_backtest

@@ -54,6 +54,13 @@ def test_the_mathematics_needs_no_tables(part):
     assert not {name.split(".")[0] for _, name in imports_of(part)} & {"pandas", "sktime"}
 
 
+def test_only_training_imports_a_neural_network_library():
+    for part in DEPTH:
+        for file, name in imports_of(part):
+            if name.split(".")[0] in ("jax", "optax", "torch") or ".training." in name:
+                assert file.parent.name == "training"
+
+
 def test_folders_are_small():
     for folder in {file.parent for file in ROOT.rglob("*.py")} - {ROOT / "forecasting"}:
         assert len(list(folder.glob("*.py"))) <= 14, folder

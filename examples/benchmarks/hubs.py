@@ -11,7 +11,13 @@ import pandas as pd
 from datasets import folder, markdown
 from sktime.transformations.func_transform import FunctionTransformer
 
-from sktime_epi import HUB_QUANTILES, AutoEpiForecaster, PooledQuantileForecaster, backtest
+from sktime_epi import (
+    HUB_QUANTILES,
+    AutoEpiForecaster,
+    PooledQuantileForecaster,
+    SimulationTrainedForecaster,
+    backtest,
+)
 
 HUBS = {"flusight": "FluSight", "europe": "EuroCOVIDhub"}
 TASK = ["origin", "location", "target", "target_end_date"]
@@ -146,6 +152,7 @@ def ablation():
     models = {
         "AutoEpiForecaster": AutoEpiForecaster(),
         "- without cleaning": AutoEpiForecaster(clean=False),
+        "Its network alone": SimulationTrainedForecaster(),
         "Its pooled model alone": PooledQuantileForecaster(),
         **{f"- without {name}": PooledQuantileForecaster(**off) for name, off in without.items()},
     }

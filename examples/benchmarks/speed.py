@@ -1,6 +1,6 @@
 """Speed as ratios of CPU time, measured side by side. Needs the bench extra.
 
-Usage: speed.py [peers] [backtest] [scaling]; by default all three.
+Usage: speed.py [peers] [single] [backtest] [scaling]; by default all.
 """
 
 import os
@@ -66,6 +66,22 @@ def peers():
     )
 
 
+def single():
+    """The same task on each of 20 countries by itself."""
+    from statsforecast import StatsForecast
+    from statsforecast.models import AutoETS
+
+    y = countries(20).loc[(slice(None), slice("2020-10-01", "2021-01-28")), :]
+    levels = [round(100 - 200 * alpha) for alpha in epi.HUB_QUANTILES if alpha < 0.5]
+    engine = StatsForecast([AutoETS(season_length=7)], freq="D", n_jobs=1)
+    ours = theirs = 0
+    for _, one in y.groupby("location"):
+        long = one.reset_index().set_axis(["unique_id", "ds", "y"], axis=1)
+        theirs += seconds(lambda long=long: engine.forecast(h=14, df=long, level=levels), 2)
+        ours += seconds(lambda one=one: forecast(epi.AutoEpiForecaster(), one.droplevel(0)), 2)
+    print(f"On one series, Auto is {theirs / ours:.1f} times faster than AutoETS")
+
+
 def backtest():
     """100 origins of the moving trend on one series."""
     from sktime.forecasting.model_evaluation import evaluate
@@ -112,6 +128,6 @@ def scaling():
 
 
 if __name__ == "__main__":
-    for part in (peers, backtest, scaling):
+    for part in (peers, single, backtest, scaling):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

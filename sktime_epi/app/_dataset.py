@@ -7,13 +7,16 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .._warnings import name_some
+import pandas as pd
+
+from .._warnings import DataWarning, name_some, warn
 from ..data._panel import MAX_CELLS, Panel
 from ..data.datasets._saint_petersburg import load_saint_petersburg
-from ..data.files._reader import read_counts
+from ..data.files._reader import read_requested
+from ..data.files._request import Request
 from ..forecasting._base.inputs import check_horizon
 from ._options import Reading
-from ._registry import known_name, make_forecaster
+from ._registry import known_name, make_forecaster, short_name
 
 # Each forecast row takes 23 quantiles, several times over.
 _MOST_ROWS = MAX_CELLS // 50
@@ -28,6 +31,7 @@ class Dataset:
     place: str = ""
     source: str = ""
     facts: dict[str, Any] = field(default_factory=dict)
+    signals: pd.DataFrame | None = None
 
     @classmethod
     def read(cls, file: Path, reading: Reading) -> Dataset:
@@ -36,9 +40,14 @@ class Dataset:
         for name, value in _pairs(options.pop("where"), "--where", "Country=Ukraine"):
             where.setdefault(name, []).append(value)
         facts = {"cumulative": options.pop("cumulative")}
-        panel = Panel.from_pandas(read_counts(file, where=where, **options))
+        table = read_requested(file, Request(where=where, **options))
+        names = list(dict.fromkeys(name.strip() for name in reading.signal or []))
+        panel, signals = (
+            Panel.from_pandas(table.drop(columns=names)),
+            table[names] if names else None,
+        )
         place = ", ".join(value for values in where.values() for value in values)
-        return cls(panel, file.name, place, facts=facts)
+        return cls(panel, file.name, place, facts=facts, signals=signals)
 
     @classmethod
     def bundled(cls) -> Dataset:
@@ -77,6 +86,17 @@ class Dataset:
                 "--horizon, keep fewer places with --where, or use fewer models and origins."
             )
         return horizon
+
+    def fitted(self, model: Any) -> Any:
+        """The model, fitted to all of the counts and signals."""
+        self.check_signals(model)
+        return model.fit(self.panel.to_pandas(), self.signals)
+
+    def check_signals(self, model: Any) -> None:
+        """Warn if the model would pass over the signals."""
+        if self.signals is not None and not model.get_tag("capability:exogenous"):
+            name = short_name(type(model).__name__)
+            warn(f"{name} does not read --signal. Use --model auto-epi, which does.", DataWarning)
 
     def forecaster(self, name: str, settings: list[str] | None = None) -> Any:
         """A model for these counts, with parameters given as NAME=VALUE."""

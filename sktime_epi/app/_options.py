@@ -35,6 +35,9 @@ class Reading:
     date: Annotated[
         list[str] | None, _reading("The dates. Repeat it for a year and a week.", metavar="COLUMN")
     ] = None
+    signal: Annotated[
+        list[str] | None, _reading("A leading signal. May be repeated.", metavar="COLUMN")
+    ] = None
     location: Annotated[str | None, _reading("The places.", metavar="COLUMN")] = None
     where: Annotated[
         list[str] | None, _reading("Keep these rows. May be repeated.", metavar="COLUMN=VALUE")

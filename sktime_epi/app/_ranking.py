@@ -58,7 +58,9 @@ class Comparison:
                 with warnings.catch_warnings():
                     for kind in (FallbackWarning, DataWarning):
                         warnings.simplefilter("ignore", kind)
-                    rows = backtest({name: model}, y, fh=steps, origins=origins, backend=backend)
+                    rows = backtest(
+                        {name: model}, y, fh=steps, origins=origins, backend=backend, X=data.signals
+                    )
                 tables.append(rows)
         results = pd.concat(tables, ignore_index=True)
         return cls(data, steps, results, leaderboard(results, baseline="baseline"))

@@ -23,10 +23,11 @@ FORECASTERS = {
 
 
 def known_name(name: str) -> str:
-    """The short name for any spelling of it or of the class; also "auto", "pooled", "ensemble"."""
+    """The short name for any spelling of it or of the class, or for a nickname such as "auto"."""
     letters = re.sub(r"[\W_]|forecaster$", "", name.lower())
     names = {short.replace("-", ""): short for short in FORECASTERS}
     names |= {"auto": "auto-epi", "pooled": "pooled-quantile", "ensemble": "quantile-ensemble"}
+    names |= {"network": "simulation-trained"}
     if letters not in names:
         raise ValueError(f"There is no model {name!r}. Choose from {', '.join(FORECASTERS)}.")
     return names[letters]

@@ -74,6 +74,13 @@ class Calendar:
         months = max(1, round((self.step_days or 0) / 30.44))
         return int((12 * self.start.year + self.start.month) // months)
 
+    @property
+    def first_day(self) -> float | None:
+        """The days from 1970 to position 0, for the time of year; None for integers."""
+        if self.freq is None:
+            return None
+        return float(self.wall(np.zeros(1, int)).to_numpy("datetime64[D]").astype(int)[0])
+
     def shifted(self, steps: int) -> Calendar:
         """The same grid, with position 0 at today's position ``steps``."""
         step = self.freq if isinstance(self.start, pd.Timestamp) else 1
@@ -146,7 +153,7 @@ class Calendar:
         step_days = self.step_days
         if step_days is None:
             raise ValueError("Period sums need dates, and the data are indexed by integers.")
-        first = self._wall(np.array([last + 1]))[0]
+        first = self.wall(np.array([last + 1]))[0]
         try:
             name = _PERIOD_NAMES.get(freq, freq)
             periods = pd.period_range(pd.Period(first, name), periods=count)
@@ -155,7 +162,7 @@ class Calendar:
         edges = pd.DatetimeIndex([periods[0].start_time, *(periods + 1).start_time])
         reach = int((edges[-1] - edges[0]) / _DAY / step_days * 1.1) + 3
         grid = np.arange(last - reach, last + reach + 1)
-        ends = grid[self._wall(grid).searchsorted(edges) - 1]
+        ends = grid[self.wall(grid).searchsorted(edges) - 1]
         if (np.diff(ends) == 0).any():
             raise ValueError(f"freq={freq!r} is shorter than the data's step. Use a longer period.")
         if isinstance(self.start, pd.Period):
@@ -170,7 +177,8 @@ class Calendar:
             return dates.as_unit(self.start.unit)
         return pd.DatetimeIndex([self.start + int(p) * self.freq for p in positions])
 
-    def _wall(self, positions: Ints) -> pd.DatetimeIndex:
+    def wall(self, positions: Ints) -> pd.DatetimeIndex:
+        """Each position's date without its time zone; a period's last day."""
         return self._timestamps(positions).tz_localize(None)
 
     def _localize(self, dates: pd.DatetimeIndex) -> pd.DatetimeIndex:

@@ -11,7 +11,7 @@ from ._arrays import Bools, Floats, Ints, chunks, span_sums
 from ._baseline import Baseline
 from ._counts import Counts
 from ._fits import Fits, Runner
-from .intervals._calibration import N_ORIGINS, Calibration, past_anchors
+from .intervals._calibration import N_ORIGINS, Calibration, error_scales, past_anchors
 from .intervals._from_model import model_quantiles
 
 # A method's extrapolation is not carried across a longer silence than this.
@@ -221,4 +221,6 @@ def _fit(
         current = runner.fit(groups, anchors)
         codes = current.failures()
     slots = np.where((earlier < 0) | (past_codes[:, 1:] != 0), -1, slots[:, 1:])
-    return Forecasts(tasks, current, Calibration(past, slots, anchors)), codes
+    return Forecasts(
+        tasks, current, Calibration(past, slots, anchors, error_scales(current, past, slots))
+    ), codes

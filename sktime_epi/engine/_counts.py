@@ -55,6 +55,7 @@ class Counts:
     start_total : each series' total before its first count.
     population : per series; infinite where there is none.
     keys, first_key : integers that stand for each series' label and for the first date.
+    first_day : the days from 1970 to the first date, where there are dates.
     """
 
     new: Floats
@@ -74,6 +75,7 @@ class Counts:
     nonnegative: bool
     _running_new: Floats
     _running_filled: Ints
+    first_day: float | None = None
 
     @classmethod
     def prepare(
@@ -87,6 +89,7 @@ class Counts:
         population: Floats | float = np.inf,
         keys: Ints | None = None,
         first_key: int = 0,
+        first_day: float | None = None,
     ) -> Counts:
         """Prepare an array of new counts or of totals, series by time, NaN where missing."""
         n_series, length = values.shape
@@ -122,6 +125,7 @@ class Counts:
             population=np.broadcast_to(population, n_series).astype(float),
             keys=np.arange(n_series) if keys is None else keys,
             first_key=first_key,
+            first_day=first_day,
             step=step,
             nonnegative=nonnegative,
             **_running(new, filled),
@@ -151,6 +155,11 @@ class Counts:
         """Some of the series."""
         fields = vars(self).items()
         return Counts(**{k: v[series] if hasattr(v, "shape") else v for k, v in fields})
+
+    def days(self, positions: Ints) -> Floats:
+        """The days from 1970 to these positions; NaN where there are no dates."""
+        first = np.nan if self.first_day is None else self.first_day
+        return first + positions * (self.step.days or 1.0)
 
     def total_at(self, series: Ints, positions: Ints) -> Floats:
         """The published totals; the starting level at positions before a series begins."""

@@ -1,47 +1,50 @@
 """The forecaster that needs no settings."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from optuna.distributions import BaseDistribution, FloatDistribution
 
 from .._params import BOOLEAN, NONE, integer, number
-from ..data._calendar import Calendar
 from ..engine._arrays import Bools, Floats
 from ..engine._counts import Counts
-from ..engine._method import Method
-from ..methods.learned.pooled._pool import Settings
+from ..methods.learned._mixture import Mixture
+from ..methods.learned._signals import layouts
+from ..methods.learned.pooled._pool import Settings, lent_blocks, n_blocks
 from ..methods.reporting._cleaning import DUMP_RATIO, Artefacts, missed_reports
-from ._age_of_infection import AgeOfInfectionForecaster
-from ._base.learning import LearningForecaster
-from ._baseline import BaselineForecaster
-from ._holt_winters import HoltWintersForecaster
+from ._base.learning import Borrowed, LearningForecaster
 from ._pooled import PooledQuantileForecaster
 
-# Weights beside the pooled model's 1. With little to learn from, Holt-Winters and the baseline
-# hedge it; on daily data, Holt-Winters and the age of infection add their view of the last days.
-_SCARCE_WEIGHT, _FEW_EXAMPLES = 20.0, 10.0
-_DAILY_WEIGHT = 0.08
+# The pooled model's weight on a very large and long panel. It has half of that with so many
+# examples, or with so many weeks, since a short panel has seen one phase of one epidemic.
+_MOST_POOLED, _HALF_EXAMPLES, _HALF_WEEKS = 0.7, 150.0, 35.0
+# The same where the user has vouched for other data to learn from.
+_MOST_PRETRAINED = 0.9
+# Below this weight it is not worth fitting.
+_LEAST_POOLED = 0.08
+_SHARE_OF_TREES = 0.4
 
 
 class AutoEpiForecaster(LearningForecaster):
-    """Cleaning, the pooled model and the per-series methods that help it, combined.
+    """Cleaning, the simulation-trained network and the pooled model, combined.
 
-    Corrections, backlog dumps and missed reports are kept out of the fits. The members' calibrated
-    quantiles are averaged on the log scale, and the pooled model counts for more the more it has to
-    learn from, so give it every place you have, and any leading signal as another column.
+    Corrections, backlog dumps and missed reports are kept out of the fits. The network carries a
+    young or a single series. The pooled model counts for more the more it has to learn from, so
+    give it every place you have, and any leading signals as ``fit(y, X=X)``. The two are averaged
+    quantile by quantile, on the log scale.
 
     Parameters
     ----------
     method_weight : float or None, default=None
-        The share of the per-series methods. By default it falls as the panel grows.
+        The share of the network. By default it falls as the panel grows.
     clean : bool, default=True
         Whether to keep backlog dumps and missed reports out of the fits.
     revision : float, default=0.06
         The share of its final value that the latest row typically still lacks. Use 0 for final
         data.
     n_estimators : int or None, default=None
-        The trees of each of the pooled model's forests: by default 30 to 120, by the panel's size.
+        The trees of each of the pooled model's forests: by default 12 to 48, by the panel's size.
     cumulative, initial_total, population, intervals, max_growth, on_failure, random_state
         As for every forecaster: see ``BaseEpiForecaster``.
 
@@ -96,7 +99,9 @@ class AutoEpiForecaster(LearningForecaster):
 
     def _settings(self, counts: Counts) -> Settings:
         shared = {k: getattr(self, k) for k in ("n_estimators", "revision", "random_state")}
-        return PooledQuantileForecaster(**shared)._settings(counts)
+        # Averaged with the network, the pooled model needs no widening, and fewer trees.
+        settings = PooledQuantileForecaster(intervals="model", **shared)._settings(counts)
+        return settings if self.n_estimators else replace(settings, effort=_SHARE_OF_TREES)
 
     def _cleaned(self, counts: Counts) -> Counts:
         return counts.without(self._doubtful(counts))
@@ -108,25 +113,33 @@ class AutoEpiForecaster(LearningForecaster):
         dumps = Artefacts.find(counts.new, counts.units, window, DUMP_RATIO, 0).dump
         return dumps | missed_reports(counts.new, counts.units, counts.step.season)
 
-    def _methods(self, counts: Counts, evidence: Floats) -> dict[str, tuple[Method, Floats]]:
-        scarce = _SCARCE_WEIGHT / (evidence + _FEW_EXAMPLES)
-        daily = np.full(len(evidence), _DAILY_WEIGHT if counts.step.rows(7) > 1 else 0.0)
-        members: dict[str, tuple[Any, Floats]] = {
-            "holt_winters": (HoltWintersForecaster(), scarce + daily),
-            "age_of_infection": (AgeOfInfectionForecaster(), daily),
-            "baseline": (BaselineForecaster(), scarce),
-        }
-        scale: Floats | float = 1.0
+    def _pool_shares(self, counts: Counts, n_columns: int, end: int, borrowed: Borrowed) -> Floats:
         if self.method_weight is not None:
-            scale = self.method_weight / (1 - self.method_weight) / (2 * (scarce + daily))
-        return {
-            name: (member._method(counts.step, Calendar(0)), scale * weight)
-            for name, (member, weight) in members.items()
-            if weight.any()
-        }
+            return np.full(len(counts.new), 1.0 - self.method_weight)
+        if (counts.step.days or 0) > 7:
+            return np.zeros(len(counts.new))  # only the network follows a yearly cycle of months
+        own, lent = n_blocks(counts, end), lent_blocks(borrowed, counts, end)
+        shares, most = np.empty(len(own)), _MOST_PRETRAINED if lent.any() else _MOST_POOLED
+        for layout in layouts(len(own), n_columns):
+            blocks = np.concatenate([own[layout[:, 0]], lent])
+            examples, weeks = blocks.sum(), blocks.max()
+            share = most * examples / (examples + _HALF_EXAMPLES) * weeks / (weeks + _HALF_WEEKS)
+            shares[layout[:, 0]] = share if share >= _LEAST_POOLED else 0.0
+        return shares
 
-    def _more_estimates(self, counts: Counts) -> dict[str, Any]:
-        return {"n_cleaned": (self._doubtful(counts) | counts.corrections).sum(axis=1)}
+    def _estimates(self, mixture: Mixture, counts: Counts) -> dict[str, Any]:
+        pool, on_baseline = mixture.pool, mixture.weights[-1]
+        on_pool = mixture.weights[0] if pool else np.zeros_like(on_baseline)
+        return {
+            "weight_pooled": on_pool,
+            "weight_network": 1 - on_pool - on_baseline,
+            # No members, but programs read these columns.
+            "weight_holt_winters": 0.0,
+            **({"weight_age_of_infection": 0.0} if counts.step.rows(7) > 1 else {}),
+            "weight_baseline": on_baseline,
+            **(pool.estimates() if pool else {"n_examples": 0.0, "spread": 1.0, "seasonal": False}),
+            "n_cleaned": (self._doubtful(counts) | counts.corrections).sum(axis=1),
+        }
 
     def search_space(self) -> dict[str, BaseDistribution]:
         return {

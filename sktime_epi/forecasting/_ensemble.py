@@ -116,6 +116,9 @@ class QuantileEnsembleForecaster(_HeterogenousMetaEstimator, BaseEpiForecaster):
                     f"{member!r}. sktime's NaiveVariance adds them to one that does not."
                 )
         self._check_names([name for name, _ in self._named])
+        ours = (member for _, member in self._named if isinstance(member, BaseEpiForecaster))
+        if any(member.get_tag("capability:exogenous") for member in ours):
+            self.set_tags(**{"capability:exogenous": True})
         if not self._named or (np.ndim(self.weights) and len(self.weights) != len(self._named)):
             raise ValueError(
                 "Give at least one forecaster and, if weights is a list, one weight for each."
@@ -165,13 +168,13 @@ class QuantileEnsembleForecaster(_HeterogenousMetaEstimator, BaseEpiForecaster):
         defaults, shared = self.get_param_defaults(), {k: getattr(self, k) for k in SHARED_RANGES}
         passed = {k: v for k, v in shared.items() if hasattr(v, "items") or v != defaults[k]}
         passed["cumulative"] = self._totals
-        members = []
+        members, signals = [], self._signals and self._signals.until(panel.length - 1)
         for name, member in self._named:
             if isinstance(member, BaseEpiForecaster):
                 member = member.clone()
                 vars(member).update(passed)
             seed = seed_from(self.random_state)
-            fitted = Member.fit(name, member, panel, counts, self._totals, seed, steps)
+            fitted = Member.fit(name, member, panel, signals, counts, self._totals, seed, steps)
             members.append(replace(fitted, strict=self.on_failure == "raise"))
         return members
 
@@ -212,11 +215,13 @@ class QuantileEnsembleForecaster(_HeterogenousMetaEstimator, BaseEpiForecaster):
         seed, steps, members = seed_from(self.random_state), self._given_steps(panel), []
         for member, (name, given) in zip(self._members, self._named, strict=True):
             if isinstance(member.model, BaseEpiForecaster):
-                member = member.advance(panel, shift)
+                member = member.advance(panel, self._signals, shift)
             elif member.model is not None:
                 member = replace(
                     member,
-                    model=Member.fit(name, given, panel, counts, self._totals, seed, steps).model,
+                    model=Member.fit(
+                        name, given, panel, None, counts, self._totals, seed, steps
+                    ).model,
                 )
             members.append(member)
         self._members = members

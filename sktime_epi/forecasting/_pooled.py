@@ -2,13 +2,16 @@
 
 from typing import Any
 
+import numpy as np
 from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 
 from .._params import BOOLEAN, NONE, integer, number
+from ..engine._arrays import Floats
 from ..engine._counts import Counts
-from ..methods.learned.pooled._pool import Settings
+from ..methods.learned._mixture import Mixture
+from ..methods.learned.pooled._pool import Settings, least_length
 from ._base.inputs import seed_from
-from ._base.learning import LearningForecaster
+from ._base.learning import Borrowed, LearningForecaster
 
 
 class PooledQuantileForecaster(LearningForecaster):
@@ -18,7 +21,8 @@ class PooledQuantileForecaster(LearningForecaster):
     and a robust ridge regression with forest quantiles of its errors. With few examples they lean
     on damped growth with a wide spread. ``pretrain(panel)`` adds the history of another signal, up
     to the cutoff. ``intervals="calibrated"`` widens the spread by the errors of a second fit that
-    did not see the last eight weeks.
+    did not see the last eight weeks. ``fit(y, X=X)`` takes leading signals in any unit, indexed as
+    ``y`` is or by date alone.
 
     Parameters
     ----------
@@ -112,7 +116,18 @@ class PooledQuantileForecaster(LearningForecaster):
             leading=self.leading,
             seasonal=self.seasonal,
             seed=seed_from(self.random_state),
+            recalibrate=self.intervals == "calibrated",
         )
+
+    def _pool_shares(self, counts: Counts, n_columns: int, end: int, borrowed: Borrowed) -> Floats:
+        return np.ones(len(counts.new))
+
+    def _least_length(self, counts: Counts) -> int:
+        return least_length(counts)
+
+    def _estimates(self, mixture: Mixture, counts: Counts) -> dict[str, Any]:
+        assert mixture.pool is not None
+        return mixture.pool.estimates()
 
     def search_space(self) -> dict[str, BaseDistribution]:
         return {

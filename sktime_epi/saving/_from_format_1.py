@@ -49,7 +49,9 @@ def _convert(value: Any, done: dict[int, Record]) -> Any:
             forecast = fields["forecast"]
             calibration = forecast if forecast.kind == "calibration" else None
             fields = {**fields, "fits": forecast.fits, "calibration": calibration}
-        kept = {name: _convert(fields[name], done) for name in fields_of(value.kind)}
+        kept = {
+            name: _convert(fields[name], done) for name in fields_of(value.kind) if name in fields
+        }
         done[id(value)] = Record(value.kind, **kept)
     return done[id(value)]
 

@@ -21,11 +21,11 @@ PIECES = {
     "counts": (
         "engine._counts.Counts",
         "new total observed filled corrections first_count first_total units start_total "
-        "population keys first_key step nonnegative",
+        "population keys first_key step nonnegative first_day",
     ),
     "runner": ("engine._fits.Runner", "method counts groups max_growth seed infectious_period"),
     "fits": ("engine._fits.Fits", "runner groups anchors params"),
-    "calibration": ("engine.intervals._calibration.Calibration", "past slots known_through"),
+    "calibration": ("engine.intervals._calibration.Calibration", "past slots known_through scales"),
     "forecasts": ("engine._batch.Forecasts", "tasks fits calibration"),
     "batch": ("engine._batch.Batch", "runner origins codes own fallback"),
     "baseline": ("engine._baseline.Baseline", "season window_length"),
@@ -57,19 +57,28 @@ PIECES = {
         "methods.wave._logistic_wave.LogisticWave",
         "exponents solver shift smoothing weighted ridge window_length shortest week",
     ),
-    "mixture": ("methods.learned._mixture.Mixture", "pool batches weights codes"),
-    "pool": ("methods.learned.pooled._pool.Pool", "models layouts features seed"),
+    "mixture": ("methods.learned._mixture.Mixture", "pool batches weights codes network signals"),
+    "signals": ("methods.learned._signals.Signals", "counts rows"),
+    "network forecast": (
+        "methods.learned.network._forecast.NetworkForecast",
+        "counts settings anchors tables level factors course seasonality",
+    ),
+    "network settings": (
+        "methods.learned.network._forecast.NetworkSettings",
+        "n_columns revision max_growth seed",
+    ),
+    "pool": ("methods.learned.pooled._pool.Pool", "models layouts features seed signal_columns"),
     "pooled model": (
         "methods.learned.pooled._model.Model",
         "examples weights ridge forests linear_weight spread",
     ),
     "features": (
         "methods.learned.pooled._situations.FeatureSet",
-        "own signal calendar own_changes signal_changes",
+        "own signal calendar own_changes signal_changes outside outside_changes centred_weekdays",
     ),
     "examples": (
         "methods.learned.pooled._examples.Examples",
-        "counts layout end features revision seed series anchors",
+        "counts layout end features revision seed series anchors signals",
     ),
     "ridge": ("methods.learned.pooled._learners.Ridge", "mean scale penalty"),
     "forest": (

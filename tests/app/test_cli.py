@@ -12,6 +12,7 @@ from sktime_epi import (
     AutoEpiForecaster,
     BaselineForecaster,
     MovingTrendForecaster,
+    SimulationTrainedForecaster,
     backtest,
     leaderboard,
     read_hubverse,
@@ -163,3 +164,14 @@ def test_help_and_version_import_neither_sktime_nor_pandas(option, shown, tmp_pa
     imported = {line.split("|")[-1].strip().split(".")[0] for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"sktime", "pandas"}
+
+
+def test_a_signal_is_read_and_not_forecast(run):
+    from tests.forecasting.test_signals import X, Y
+
+    Y.join(X).to_csv("in.csv")
+    done = run("forecast", "in.csv", "--signal", "Wastewater", "-m", "network")
+    expected = SimulationTrainedForecaster().fit(Y, X=X).predict(4)["cases"]
+    assert table(done.out)["predicted"].to_numpy() == pytest.approx(expected.to_numpy())
+    assert "does not read --signal" in run("forecast", "in.csv", "--signal=wastewater", *TREND).err
+    assert "no column 'sewage'" in run("forecast", "in.csv", "--signal", "sewage").err

@@ -12,9 +12,9 @@ from sktime_epi import (
     BaselineForecaster,
     PooledQuantileForecaster,
     QuantileEnsembleForecaster,
+    SimulationTrainedForecaster,
     backtest,
     leaderboard,
-    make_outbreaks,
 )
 from sktime_epi.methods.learned.pooled._learners import Forest
 from tests.series import dated, each, fitted, panel, panel_of
@@ -43,6 +43,7 @@ def score(model, y, column="cases", fh=4):
     [
         AutoEpiForecaster(**QUICK),
         PooledQuantileForecaster(**QUICK),
+        SimulationTrainedForecaster(),
         QuantileEnsembleForecaster(weights="wis"),
     ],
     ids=lambda model: type(model).__name__,
@@ -154,10 +155,34 @@ def test_auto_believes_zeros_that_are_to_be_expected(values):
 
 
 def test_auto_relies_on_the_pool_as_it_grows():
-    y = make_outbreaks(n_locations=40, random_state=0)
-    one, many = (AutoEpiForecaster(**QUICK).fit(v).estimates_ for v in (y.loc[[y.index[0][0]]], y))
-    assert one["weight_pooled"].item() < 0.5 < many["weight_pooled"].min()
-    assert_allclose(many.filter(like="weight").sum(axis=1), 1)
+    tables = cycles(1, 20), cycles(20, 20), cycles(20, 90), cycles(40, 300)
+    estimates = [AutoEpiForecaster(n_estimators=2).fit(y).estimates_.iloc[0] for y in tables]
+    weights = [row["weight_pooled"] for row in estimates]
+    assert weights[0] == 0
+    assert (np.diff(weights) > 0).all()
+    assert weights[-1] > 0.5
+    assert_allclose([row.filter(like="weight").sum() for row in estimates], 1)
+
+
+def test_auto_is_its_members_mean_on_the_log_scale():
+    y = cycles(5, 40)
+    auto, pooled, network = (
+        np.log1p(model.fit(y).predict_interval(3))
+        for model in (
+            AutoEpiForecaster(method_weight=0.25, **QUICK),
+            PooledQuantileForecaster(intervals="model", **QUICK),
+            SimulationTrainedForecaster(revision=0),
+        )
+    )
+    assert_frame_equal(auto, 0.25 * network + 0.75 * pooled)
+
+
+def test_the_pooled_model_learns_the_weeks_around_new_year():
+    dates, rng = pd.date_range("2018-01-06", "2023-01-21", freq="W-SAT"), np.random.default_rng(0)
+    means = 1000 + 600 * np.exp(-((((dates.dayofyear.to_numpy() + 180) % 365 - 180) / 9) ** 2))
+    y = panel_of(**{f"p{i}": pd.Series(rng.poisson(means), dates, name="cases") for i in range(10)})
+    model = PooledQuantileForecaster(**QUICK).fit(y.groupby("location").head(-5))
+    assert_allclose(model.predict(3).groupby(level=1).mean()["cases"], means[-5:-2], rtol=0.15)
 
 
 def test_analogues_average_to_scikit_learns_prediction():

@@ -67,6 +67,9 @@ def forecasters():
         scoring=epi.WeightedIntervalScore(),
     )
     yield "search", search.fit(wave(60))
+    if "SimulationTrainedForecaster" in epi.__all__:
+        y, signal = days(7, 67), COUNTS.groupby("location").shift(-3) / 1000
+        yield "signals", epi.AutoEpiForecaster(method_weight=0.5, **QUICK).fit(y, X=signal)
     yield "unfitted", epi.SIRForecaster(population=population, random_state=3)
 
 

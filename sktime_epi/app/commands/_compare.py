@@ -33,7 +33,7 @@ def run_compare(
         data = Dataset.read(file, reading)
         comparison = Comparison.run(data, names, horizon, origins, parallel=parallel)
         if html:
-            model = data.forecaster(comparison.best).fit(data.panel.to_pandas())
+            model = data.fitted(data.forecaster(comparison.best))
             rows = forecast_rows(model, comparison.horizon, data.place)
     for note in notes:
         complain("Warning", note)

@@ -83,7 +83,7 @@ def run_forecast(
     if submission:
         submission.check(data)
     with console(stderr=True).status(f"Fitting {name}"):
-        model.fit(data.panel.to_pandas())
+        data.fitted(model)
         if submission:
             rows = submission.table(model, data, horizon or 4)
         else:

@@ -36,6 +36,7 @@ def run_tune(
     space = {key: values for key, values in model.search_space().items() if key not in fixed}
     if not space:
         raise ValueError(f"--set fixes every parameter that {name} would tune. Leave one free.")
+    data.check_signals(model)
     result = tune(
         model,
         data.panel.to_pandas(),
@@ -43,6 +44,7 @@ def run_tune(
         n_trials=trials,
         space=space,
         storage=storage,
+        X=data.signals,
         backend="loky" if parallel else None,
     )
     show = say if str(out) == "-" else print

@@ -133,7 +133,10 @@ class Numbers:
 
     def comparison(self, choice: Choice, models: list[str]) -> Comparison:
         """A backtest of the chosen series alone, up to the origin."""
-        data = replace(self.data, panel=self._one(choice).until(choice.origin))
+        signals = self.data.signals
+        if signals is not None and signals.index.nlevels > 1:
+            signals = signals.loc[self.data.places[choice.place]]
+        data = replace(self.data, panel=self._one(choice).until(choice.origin), signals=signals)
         if self._known(choice).count() <= choice.horizon:
             raise ValueError(
                 "There is too little history. Choose a later date or a shorter horizon."
@@ -154,10 +157,11 @@ class Numbers:
     def _fit(self, choice: Choice) -> tuple[Any, str, list[str]]:
         panel = self.data.panel if choice.place < 0 else self._one(choice)
         y, model = panel.until(choice.origin).to_pandas(), self.data.forecaster(choice.model)
+        X = self.data.signals if choice.place < 0 else None
         notes, tuning = list[str](), ""
         with noting(notes):
             if choice.tuned:
-                result = tune(model, y, fh=choice.horizon, n_trials=TRIALS, progress=False)
+                result = tune(model, y, fh=choice.horizon, n_trials=TRIALS, progress=False, X=X)
                 found = ", ".join(
                     f"{name} = {f'{value:.3g}' if isinstance(value, float) else value}"
                     for name, value in result.best_params_.items()
@@ -166,5 +170,5 @@ class Numbers:
                 tuning = f"Tuning chose {found or 'the defaults'}. {worth(result)}"
             else:
                 window = {} if choice.window is None else {"window_length": choice.window}
-                model.set_params(**window).fit(y)
+                model.set_params(**window).fit(y, X)
         return model, tuning, notes

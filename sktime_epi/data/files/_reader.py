@@ -4,34 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ..._params import BOOLEAN, NONE, Allowed, one_of
 from .._panel import Panel
-from ._cells import as_text, clean, is_figure, read_rows
+from ._cells import as_text, is_figure
 from ._numbers import is_number, read_numbers
+from ._request import Request, Source, listed
 from ._selection import (
     TOTAL,
     count_column,
-    filtered,
     has_parts,
     lengthened,
     place_labels,
     refuse_repeats,
 )
 from ._sheet import Sheet, key
-from ._source import read_bytes
 from ._time_columns import Times
-
-_NAME = NONE | Allowed(lambda v: isinstance(v, str), "a column's name")
-_NAMES = _NAME | Allowed(
-    lambda v: isinstance(v, list | tuple) and bool(v) and all(isinstance(n, str) for n in v),
-    "a list of names",
-)
-_WHERE = NONE | Allowed(lambda v: isinstance(v, Mapping), "a mapping of columns to values")
 
 
 def read_counts(
@@ -93,48 +83,37 @@ def read_counts(
     >>> read_counts("cases.csv")["Cases"].tolist()
     [987.0, nan, 1204.0, 1350.0]
     """
-    _NAMES.check("value", value)
-    _NAMES.check("date", date)
-    _NAME.check("location", location)
-    _WHERE.check("where", where)
-    one_of(None, "iso", "mmwr").check("weeks", weeks)
-    (NONE | BOOLEAN).check("dayfirst", dayfirst)
-    one_of(None, ".", ",").check("decimal", decimal)
-    if "://" in str(path):
-        raise ValueError(f"{path} is an address, not a file. Download it first.")
-    file, marks = Path(path).expanduser(), [as_text(clean(m)).casefold() for m in _listed(missing)]
-    try:
-        table = Sheet.of(read_rows(read_bytes(file), encoding, sheet))
-        filters = [table.find(name, "where") for name in where or {}]
-        table, values = filtered(table, where or {}), [name.strip() for name in _listed(value)]
+    request = Request(
+        value, date, location, where, weeks, dayfirst, decimal, missing, encoding, sheet
+    )
+    return read_requested(path, request)
+
+
+def read_requested(source: Source, request: Request) -> pd.DataFrame:
+    """As ``read_counts``, with the columns of any signals last."""
+    with request.opened(source) as table:
+        filters, values, date = request.filters(table), request.values, request.date
+        signals = {name.strip(): table.find(name, "signal") for name in listed(request.signal)}
         if table.wide:
-            if len(values) > 1:
+            if len(values) > 1 or signals:
                 raise ValueError("With dates across the header, it has one value. Give one name.")
             values, date = values or ["value"], "date"
             table = lengthened(table, values[0])
         times = Times.find(table, date)
-        place = None if location is None else table.find(location, "location")
-        taken = [*times.columns, *_listed(place)]
-        values = values or [count_column(table, taken + filters, marks)]
+        place = None if request.location is None else table.find(request.location, "location")
+        taken = [*times.columns, *listed(place), *signals.values()]
+        values = values or [count_column(table, taken + filters, request.marks)]
         columns = {name: table.find(name, "value") for name in values}
-        if both := set(columns.values()) & {*times.columns, place}:
+        if both := set(columns.values()) & set(taken):
             raise ValueError(f"{both.pop()!r} cannot be the counts too. Choose another value.")
         table = _without_notes(table, times, columns.values())
-        dates = times.read(table, weeks, dayfirst).rename("date")
-        counts = pd.DataFrame(
-            {
-                name: read_numbers(table.cells[column], decimal, table.separator, marks)
-                for name, column in columns.items()
-            },
-            dates,
-        )
+        dates = times.read(table, request.weeks, request.dayfirst).rename("date")
+        numbers = {
+            name: read_numbers(table.cells[column], request.decimal, table.separator, request.marks)
+            for name, column in (columns | signals).items()
+        }
+        counts = pd.DataFrame(numbers, dates)
         return _regular(_by_place(counts, table, place, [*taken, *columns.values()]))
-    except ValueError as error:
-        raise ValueError(f"{file.name}: {error}") from None
-
-
-def _listed(given: Any) -> list[Any]:
-    return [] if given is None else list(given) if pd.api.types.is_list_like(given) else [given]
 
 
 def _without_notes(sheet: Sheet, times: Times, columns: Collection[str]) -> Sheet:

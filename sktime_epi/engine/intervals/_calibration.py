@@ -27,6 +27,9 @@ _ENOUGH_ERRORS = 12
 _VAGUE_SCALE = 0.06
 _VAGUE_FREEDOM = 3
 _PRIOR_PATHS = 100
+# The weekly change that even a calm series must allow for, and how many times more turbulent an
+# earlier time may be for its errors to count in full.
+_CALM, _ALIKE, _SHRINKING_POWER = 0.15, 3.0, 2
 
 
 def past_anchors(runner: Runner, groups: Ints, anchors: Ints) -> Ints:
@@ -39,6 +42,24 @@ def past_anchors(runner: Runner, groups: Ints, anchors: Ints) -> Ints:
     usable = (origins >= 0) & (runner.lengths(groups[:, None], past) >= runner.method.min_length)
     usable[:, 1:] &= past[:, 1:] != past[:, :-1]
     return np.where(usable, past, -1)
+
+
+def error_scales(current: Fits, past: Fits, slots: Ints) -> Floats | None:
+    """Factors on the past fits' errors, which shrink those of far more turbulent times than now."""
+    if not current.runner.counts.nonnegative:
+        return None
+    ratio = _turbulence(current)[:, None] / _turbulence(past)[slots]
+    return np.asarray(np.minimum((_ALIKE * ratio) ** _SHRINKING_POWER, 1.0))
+
+
+def _turbulence(fits: Fits) -> Floats:
+    """The size of the last two weeks' log changes and of their chance error: (rows, columns)."""
+    counts, series, anchors = fits.runner.counts, fits.series, fits.anchors[:, None]
+    ends = anchors[..., None] - counts.step.rows(7) * np.arange(4)
+    weeks = -np.diff(counts.running(series[..., None], ends), axis=-1)
+    weeks = 1 + np.maximum(weeks, 0.0) / counts.unit(series, anchors)[..., None]
+    changes = np.diff(np.log(weeks), axis=-1)
+    return np.asarray(np.sqrt(_CALM**2 + (changes**2).mean(axis=-1) + 1 / weeks[..., 0]))
 
 
 def error_quantiles(errors: Floats, coverage: Floats, per_origin: int = 1) -> tuple[Floats, Ints]:
@@ -66,16 +87,21 @@ class Calibration:
     Spans are steps ``after + 1`` to ``through`` from each anchor, as (rows, columns, spans).
 
     ``slots`` (rows, N_ORIGINS) indexes ``past``, -1 for none. Errors count only up to
-    ``known_through``, the anchor at which the forecast was fitted.
+    ``known_through``, the anchor at which the forecast was fitted. ``scales`` (rows, N_ORIGINS,
+    columns) are the factors on those errors, from ``error_scales``.
     """
 
     past: Fits
     slots: Ints
     known_through: Ints
+    scales: Floats | None = None
 
     def take(self, rows: Ints | slice) -> Self:
         """That of some of the fits."""
-        return replace(self, slots=self.slots[rows], known_through=self.known_through[rows])
+        scales = None if self.scales is None else self.scales[rows]
+        return replace(
+            self, slots=self.slots[rows], known_through=self.known_through[rows], scales=scales
+        )
 
     def quantiles(self, fits: Fits, after: Ints, through: Ints, levels: Floats) -> Floats:
         """(rows, columns, spans, levels), with the point forecast as the median."""
@@ -157,7 +183,8 @@ class Calibration:
             usable &= (actual > 0) | (predicted > 0) | (point[:, None] == 0)
         recent = counts.recent_mean(past.series, past.anchors[:, None])[slots]
         offset = _unit(fits)[:, None] + _OFFSET_SHARE * recent[..., None] * (through - after)
-        return np.where(usable, np.log((actual + offset) / (predicted + offset)), np.nan)
+        errors = np.where(usable, np.log((actual + offset) / (predicted + offset)), np.nan)
+        return errors if self.scales is None else errors * self.scales[..., None]
 
     def _scores(self, fits: Fits, through: Ints, n_paths: int) -> Floats:
         """Gaussian scores that hang together across steps and columns as past errors did.

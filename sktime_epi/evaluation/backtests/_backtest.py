@@ -22,7 +22,7 @@ from ..scores._levels import check_levels
 from ..scores._metrics import HUB_QUANTILES
 from ._backends import BACKENDS, n_workers, run_all
 from ._job import Job, Outcome
-from ._origins import cut_views, vintage_views
+from ._origins import cut_views, signal_views, vintage_views
 from ._period_job import PeriodJob
 from ._rows import Layout
 from ._sweep import Sweep, can_sweep
@@ -40,6 +40,7 @@ def backtest(
     vintages: pd.DataFrame | Mapping[Any, Any] | None = None,
     backend: str | None = None,
     period: str | None = None,
+    X: pd.Series | pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Fit each forecaster afresh at each origin, on the data known then, and record its forecast.
 
@@ -64,6 +65,9 @@ def backtest(
         Score sums of new counts over calendar periods, such as "W-SAT"; ``fh`` then counts periods
         from the one that holds the first unobserved day. This package's forecasters see the data as
         they are, and others see the sums of whole periods.
+    X : pd.Series or pd.DataFrame, default=None
+        Leading signals, indexed as ``y`` is or by date alone. Each fit of a forecaster that takes
+        ``X`` gets them up to its origin. A column that ``vintages`` has too is taken from there.
 
     Returns
     -------
@@ -98,19 +102,24 @@ def backtest(
         views = vintage_views(panel, origins, vintages)
     dates, known = pd.Index([origin for origin, _ in views]), [view for _, view in views]
     scored = known if period is None else [view.summed(period) for view in known]
+    signals = signal_views(X, panel, views, vintages)
     tasks: list[Job | Sweep] = []
     for forecaster in forecasters.values():
+        reads_signals = X is not None and forecaster.get_tag("capability:exogenous")
         if period is not None:
             tasks += [
-                PeriodJob(forecaster, s, steps, levels, v, period)
-                for s, v in zip(scored, known, strict=True)
+                PeriodJob(forecaster, s, steps, levels, v, period, signals=x)
+                for s, v, x in zip(scored, known, signals, strict=True)
             ]
-        elif vintages is None and can_sweep(forecaster):
+        elif vintages is None and can_sweep(forecaster) and not reads_signals:
             ends = np.array([view.length - 1 for view in known])
             blocks = np.array_split(ends, min(len(ends), n_workers(backend)))
             tasks += [Sweep(forecaster, panel, block, steps, levels) for block in blocks]
         else:
-            tasks += [Job(forecaster, view, steps, levels) for view in known]
+            tasks += [
+                Job(forecaster, view, steps, levels, signals=x)
+                for view, x in zip(known, signals, strict=True)
+            ]
     outcomes = chain.from_iterable(run_all([task.run for task in tasks], backend))
     layout, tables = Layout(truth, dates, scored, steps), []
     for name in forecasters:

@@ -38,6 +38,7 @@ class Job:
     known: Panel
     steps: Ints
     levels: list[float]
+    signals: Panel | None = field(default=None, kw_only=True)
 
     def run(self) -> list[Outcome]:
         """Clone, fit and predict. Errors and warnings come back in the one outcome."""
@@ -96,13 +97,23 @@ class Job:
         started = ~np.isnan(self._cube[places]).all(axis=2)
         return bool(finite.all(axis=1)[started].all())
 
+    def _X(self, places: Ints, y: pd.DataFrame) -> pd.DataFrame | None:
+        """The signals on the rows of ``y``, for a forecaster that takes any."""
+        if self.signals is None or not self._tag("capability:exogenous"):
+            return None
+        part = self.signals.take(places)
+        if np.isnan(part.values).all():
+            return None
+        part = part if y.index.nlevels > 1 else replace(part, locations=None)
+        return part.to_pandas().reindex(y.index)
+
     def _forecast(self, places: Ints, fill: bool, lag: int) -> tuple[Floats, Any]:
         known, part = self.known, self.known.take(places)
         if not {"pd-multiindex", "pd_multiindex_hier"} & {*np.ravel(self._tag("y_inner_mtype"))}:
             part = replace(part, locations=None) if len(places) == 1 else part
         y = part.until(known.length - 1 - lag).bridged() if fill else part.to_pandas()
         fh = (self.steps + lag).tolist()
-        model = self.forecaster.clone().fit(y, fh=fh)
+        model = self.forecaster.clone().fit(y, self._X(places, y), fh=fh)
         dates = known.calendar.labels(known.length - 1 + self.steps)
         blank = part.table(np.full((len(part.values), len(fh)), np.nan), dates, part.columns)
         values = np.full((*blank.shape, 1 + len(self.levels)), np.nan)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,9 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._warnings import name_some
+from ..._warnings import DataWarning, name_some
 from ...data._calendar import describe
 from ...data._panel import Panel
+from ...data._signals import align_signals, merge_signals
 
 Views = list[tuple[Any, Panel]]
 
@@ -50,6 +52,26 @@ def vintage_views(panel: Panel, origins: Any, vintages: Any) -> Views:
             )
         views.append((origin, _conform(pairs[order[latest]][1], panel, origin)))
     return views
+
+
+def signal_views(X: Any, panel: Panel, views: Views, vintages: Any) -> list[Panel | None]:
+    """The signals on the rows of each view: as published by then, if the vintages have them."""
+    final = align_signals(X, panel)
+    if final is None:
+        return [None] * len(views)
+    if vintages is None:
+        return [final.until(view.length - 1) for _, view in views]
+    pairs = list(_tables(vintages, panel))
+    published = _labels([origin for origin, _ in pairs], panel)
+    revised = [name for name in final.columns if any(name in pd.DataFrame(t) for _, t in pairs)]
+    order, found = published.argsort(), []
+    for origin, view in views:
+        vintage = pairs[order[published[order].searchsorted(origin, side="right") - 1]][1]
+        as_published = pd.DataFrame(vintage).reindex(columns=revised)
+        unrevised = final.to_pandas().drop(columns=revised)
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            found.append(merge_signals(align_signals(unrevised, view), as_published, view))
+    return found
 
 
 def spaced_origins(panel: Panel, reach: int, count: int = 10) -> Any:

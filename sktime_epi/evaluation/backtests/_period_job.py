@@ -1,6 +1,6 @@
 """One forecaster at one origin, scored on calendar periods."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,11 +20,13 @@ class PeriodJob(Job):
 
     def _forecast(self, places: Ints, fill: bool, lag: int) -> tuple[Floats, Any]:
         if not isinstance(self.forecaster, BaseEpiForecaster):
-            return super()._forecast(places, fill, lag)
+            summed = self.signals and self.signals.summed(self.period)
+            return Job._forecast(replace(self, signals=summed), places, fill, lag)
         if self.forecaster._totals:
             raise ValueError("period sums new counts. Difference y, and pass cumulative=False.")
         part = self.fine.take(places)
-        model = self.forecaster.clone().fit(part.to_pandas())
+        y = part.to_pandas()
+        model = self.forecaster.clone().fit(y, self._X(places, y))
         levels, which = np.unique([0.5, *self.levels], return_inverse=True)
         sums = model.predict_period_sums(self.period, int(self.steps[-1]), levels).to_numpy()
         sums = sums.reshape(len(places), -1, len(part.columns), len(levels))

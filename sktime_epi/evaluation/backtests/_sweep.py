@@ -1,4 +1,4 @@
-"""All origins of a backtest in one pass, for the forecasters that fit each series on its own."""
+"""All origins of a backtest in one pass, for the forecasters that need no refit."""
 
 from __future__ import annotations
 
@@ -13,19 +13,16 @@ import numpy as np
 
 from ..._warnings import DataWarning, FallbackWarning
 from ...data._panel import Panel
-from ...engine._arrays import Bools, Floats, Ints, chunks
-from ...engine._batch import Batch
-from ...engine._fits import Runner
-from ...engine.intervals._calibration import N_ORIGINS
+from ...engine._arrays import Bools, Floats, Ints
+from ...engine._counts import Counts
 from ...forecasting._base.findings import Findings
-from ...forecasting._base.method_forecaster import MethodForecaster
 from ._job import Job, Outcome
 
 
 def can_sweep(forecaster: Any) -> bool:
     """Whether it is one of ours. A user's subclass may predict otherwise, and is refitted."""
     ours = type(forecaster).__module__ == "sktime_epi"
-    return ours and isinstance(forecaster, MethodForecaster)
+    return ours and getattr(forecaster, "_sweeps", False)
 
 
 @dataclass(frozen=True)
@@ -57,13 +54,11 @@ class Sweep:
         model, panel = self.forecaster, self.panel.until(self.origins[-1])
         counts = model._prepare(panel)
         findings = Findings.of(panel, counts, model.cumulative, self.origins)
-        runner = model._runner(panel, counts)
-        values, codes, cut = self._forecast(runner)
+        values, codes, cut = self._forecast(panel, counts)
         shape = len(self.origins), len(panel.places), len(panel.columns)
         begun = (counts.observed.cumsum(axis=1) > 0)[:, self.origins].T.reshape(shape).any(axis=2)
-        codes *= begun[:, runner.groups[:, 0] // len(panel.columns)]
-        fallback = np.empty(cut.shape, bool)
-        fallback[:, runner.groups] = (codes != 0)[..., None]
+        codes *= begun.repeat(len(panel.columns), axis=1)
+        fallback = codes != 0
         refused = findings.refused | (codes.any(axis=1) & (model.on_failure == "raise"))
         doubted, said = findings.doubted, dict[type[Warning], str]()
         outcomes: list[Outcome | None] = []
@@ -75,7 +70,7 @@ class Sweep:
                 reports[DataWarning] = partial(findings.report, at)
             if codes[at].any():
                 reports[FallbackWarning] = partial(
-                    model._report_fallbacks, panel, runner, codes[at]
+                    model._report_fallbacks, panel, counts, codes[at]
                 )
             if refused[at]:
                 outcomes.append(None)
@@ -88,27 +83,19 @@ class Sweep:
             outcomes.append(Outcome(table, fallback[at].reshape(shape[1:]), failure, warned=warned))
         return outcomes
 
-    def _forecast(self, runner: Runner) -> tuple[Floats, Ints, Bools]:
-        """By origin: each series' point and quantiles, each group's code, each series' cut."""
-        model, n_origins, width = self.forecaster, len(self.origins), runner.groups.shape[1]
-        values = np.empty((n_origins, runner.groups.size, len(self.steps), 1 + len(self.levels)))
-        codes = np.empty((n_origins, len(runner.groups)), int)
-        cut = np.empty(values.shape[:2], bool)
-        cells = n_origins * width * (N_ORIGINS + int(self.steps[-1]) * len(self.levels))
-        for groups in chunks(len(runner.groups), cells):
-            series = slice(groups.start * width, groups.stop * width)
-            part = replace(
-                runner,
-                counts=runner.counts.take(series),
-                groups=runner.groups[groups] - series.start,
-            )
-            batch = Batch.fit(part, self.origins, calibrate=model.intervals == "calibrated")
-            outlook, shape = model._outlook_of(batch), values[:, series].shape[:3]
-            values[:, series, :, 0] = outlook.points_at(self.steps).reshape(shape)
+    def _forecast(self, panel: Panel, counts: Counts) -> tuple[Floats, Ints, Bools]:
+        """By origin and series: the point and quantiles, the code, and whether it was cut."""
+        shape = len(self.origins), len(panel.values)
+        values = np.empty((*shape, len(self.steps), 1 + len(self.levels)))
+        codes, cut = np.empty(shape, int), np.empty(shape, bool)
+        cells = int(self.steps[-1]) * len(self.levels)
+        for part in self.forecaster._sweep(panel, counts, self.origins, cells):
+            where, outlook, tasks = (part.origins, part.series), part.outlook, part.codes.shape
+            values[*where, :, 0] = outlook.points_at(self.steps).reshape(*tasks, -1)
             quantiles = outlook.quantiles_at(self.steps, np.array(self.levels))
-            values[:, series, :, 1:] = quantiles.reshape(*shape, -1)
-            cut[:, series] = outlook.cut_within(int(self.steps[-1])).reshape(shape[:2])
-            codes[:, groups] = batch.codes
+            values[*where, :, 1:] = quantiles.reshape(*tasks, len(self.steps), -1)
+            cut[where] = outlook.cut_within(int(self.steps[-1])).reshape(tasks)
+            codes[where] = part.codes
         return values, codes, cut
 
 

@@ -47,6 +47,7 @@ class Objective:
     panel: Panel
     steps: Ints
     metric: Any
+    signals: Panel | None
 
     @property
     def lower_is_better(self) -> bool:
@@ -56,8 +57,9 @@ class Objective:
     def __call__(self, forecaster: Any, origins: Ints) -> Score:
         levels, dates = self._levels(), self.panel.calendar.labels(origins)
         y = self.panel.until(int(origins[-1] + self.steps[-1])).to_pandas()
+        X = self.signals and self.signals.to_pandas()
         with warnings.catch_warnings(action="ignore"):
-            rows = backtest({"": forecaster}, y, fh=self.steps, origins=dates, alpha=levels)
+            rows = backtest({"": forecaster}, y, fh=self.steps, origins=dates, alpha=levels, X=X)
             if rows["failure"].notna().any():
                 return Score(np.nan, 0, 0.0, rows["failure"].dropna().iloc[0])
             rows = rows[rows["observed"].notna()]

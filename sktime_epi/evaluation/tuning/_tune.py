@@ -20,6 +20,7 @@ from rich.progress import Progress
 from ..._params import SEED, integer, number
 from ..._warnings import name_some
 from ...data._panel import Panel
+from ...data._signals import align_signals
 from ...engine._arrays import Ints
 from ...forecasting._base.inputs import seed_from
 from ...saving._saved import Saved
@@ -70,6 +71,7 @@ def tune(
     holdout: float = 0.25,
     study_name: str | None = None,
     progress: bool = True,
+    X: pd.Series | pd.DataFrame | None = None,
 ) -> TuneResult:
     """Search a forecaster's parameters with Optuna, and score the winner on later origins.
 
@@ -100,6 +102,8 @@ def tune(
         By default a digest of the problem, so that different problems never share trials.
     progress : bool, default=True
         Show a bar on standard error, if that is a terminal or a notebook.
+    X : pd.Series or pd.DataFrame, default=None
+        Leading signals, as for ``backtest``.
 
     Examples
     --------
@@ -117,8 +121,10 @@ def tune(
     n_workers(backend)
     panel, steps, distributions = Panel.from_pandas(y), check_steps(fh), _space(forecaster, space)
     searched, held_out = _split(panel, origins, int(steps[-1]), holdout)
-    objective = Objective(panel, steps, metric)
-    seen = Objective(panel.until(held_out[0]) if held_out.size else panel, steps, metric)
+    signals = align_signals(X, panel)
+    objective = Objective(panel, steps, metric, signals)
+    last_seen = held_out[0] if held_out.size else panel.length - 1
+    seen = Objective(panel.until(last_seen), steps, metric, signals and signals.until(last_seen))
     build = partial(_candidate, forecaster)
     name = study_name or _name(forecaster, seen, searched, distributions)
     verbosity = optuna.logging.get_verbosity()
@@ -144,7 +150,7 @@ def tune(
         for candidate in (build(study.best_params), forecaster)
     ]
     return TuneResult(
-        best_forecaster_=build(study.best_params).fit(y, fh=steps),
+        best_forecaster_=build(study.best_params).fit(y, X if signals else None, fh=steps),
         best_params_=study.best_params,
         best_score_=study.best_value,
         holdout_score_=later[0],
@@ -213,5 +219,6 @@ def _name(forecaster: Any, objective: Objective, origins: Ints, space: Mapping[s
     facts = sorted(given.items()), objective.metric, sorted(space.items()), origins.tolist()
     digest = blake2b(re.sub(r" at 0x\w+", "", repr(facts)).encode(), digest_size=6)
     digest.update(objective.steps.astype("<i8").tobytes())
-    digest.update(np.nan_to_num(objective.panel.values, nan=-1.5).astype("<f8").tobytes())
+    for data in filter(None, (objective.panel, objective.signals)):
+        digest.update(np.nan_to_num(data.values, nan=-1.5).astype("<f8").tobytes())
     return f"{type(forecaster).__name__}-{digest.hexdigest()}"

@@ -12,6 +12,7 @@ from ..._params import BOOLEAN, MAPPING, NONE, SEED, Allowed, check_params, numb
 from ..._warnings import FallbackWarning, name_some, warn
 from ...data._merge import merge
 from ...data._panel import Panel, with_timestamps
+from ...data._signals import align_signals, merge_signals
 from ...engine._arrays import Ints
 from ...engine._counts import Counts
 from ...saving._saved import Saved
@@ -44,6 +45,8 @@ class PanelEstimator(Saved, BaseForecaster):  # type: ignore[misc]
         "X_inner_mtype": _FRAMES,
         "capability:multivariate": True,
         "capability:exogenous": False,
+        "capability:categorical_in_X": True,
+        "X-y-must-have-same-index": False,
         "capability:missing_values": True,
         "capability:update": True,
         "capability:random_state": True,
@@ -53,6 +56,8 @@ class PanelEstimator(Saved, BaseForecaster):  # type: ignore[misc]
 
     #: The allowed values of a subclass's own parameters.
     _ranges: ClassVar[dict[str, Allowed]] = {}
+    #: ``X`` on the rows of ``y``, for the forecasters that read it.
+    _signals: Panel | None = None
 
     def __init__(
         self,
@@ -131,22 +136,27 @@ class PanelEstimator(Saved, BaseForecaster):  # type: ignore[misc]
         )
 
     def _fit(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
-        return self._take_in(Panel.from_pandas(y), None)
+        panel = Panel.from_pandas(y)
+        return self._take_in(panel, align_signals(X, panel), None)
 
     def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> Self:
         panel: Panel = self._panel
         cutoff = int(panel.calendar.positions(self.cutoff)[0])
         if cutoff < panel.length - 1:
             # update_predict winds the cutoff back to replay data: forget what came after it.
-            return self._take_in(
-                merge(panel.until(cutoff), y)[0] if cutoff >= 0 else Panel.from_pandas(y), None
-            )
+            panel = merge(panel.until(cutoff), y)[0] if cutoff >= 0 else Panel.from_pandas(y)
+            signals = self._signals.until(cutoff) if self._signals and cutoff >= 0 else None
+            return self._take_in(panel, merge_signals(signals, X, panel), None)
         panel, shift = merge(panel, y)
-        return self._take_in(panel, None if update_params else shift)
+        signals = merge_signals(self._signals, X, panel)
+        return self._take_in(panel, signals, None if update_params else shift)
 
-    def _take_in(self, panel: Panel, shift: int | None) -> Self:
+    def _take_in(self, panel: Panel, signals: Panel | None, shift: int | None) -> Self:
+        """Fit, or with a ``shift`` move on without fitting."""
         counts = self._prepare(panel)
         check_counts(panel, counts, cumulative=self._totals)
+        if self.get_tag("capability:exogenous"):
+            self._signals = signals
         if shift is None:
             self._fit_counts(panel, counts)
         else:
@@ -159,7 +169,10 @@ class PanelEstimator(Saved, BaseForecaster):  # type: ignore[misc]
         """Leave the cutoff to ``_take_in``: sktime's has no frequency, and can move back."""
 
     def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
-        """Also accept rows in any order, and a Series as a panel, which sktime refuses."""
+        """Also accept rows in any order, a Series as a panel, and signals on any index."""
+        if isinstance(X, pd.Series | pd.DataFrame | np.ndarray):
+            _, y, *schemas = self._check_X_y(y=y, **options)
+            return X if self.get_tag("capability:exogenous") else None, y, *schemas
         nested = isinstance(y, pd.DataFrame) and y.size and isinstance(y.iat[0, 0], pd.Series)
         if nested or not isinstance(y, pd.Series | pd.DataFrame):
             return super()._check_X_y(X=X, y=y, **options)

@@ -10,11 +10,12 @@ from ..._warnings import DataWarning, name_some, warn
 from ...data._panel import Panel
 from ...engine._arrays import Bools, Ints
 from ...engine._counts import Counts
+from ...methods.reporting._totals import merely_growing
 
 _MOST_NEGATIVE = 0.2
 # Fewer negative counts than this are corrections, however short the series.
 _FEW_NEGATIVE = 3
-_LEAST_RISES = 9
+_LEAST_RISES, _RISES_PER_FALL = 9, 50
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,9 @@ class Findings:
         if counts.nonnegative and not cumulative:
             change = np.diff(counts.new, axis=1, prepend=np.nan)
             rises, falls = so_far(change > 0), so_far((change < 0) | counts.corrections)
-            rising = (rises >= _LEAST_RISES) & (50 * falls <= rises)
+            rising = (rises >= _LEAST_RISES) & (_RISES_PER_FALL * falls <= rises)
+            rows = np.flatnonzero(rising.any(axis=1))
+            rising[rows] &= ~merely_growing(counts, rows, origins)
         return cls(panel, counts, cumulative, negative, many, too_large, rising)
 
     @property

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,12 +15,22 @@ from ..._params import integer
 from ..._warnings import DataWarning, name_some, warn
 from ...data._panel import MAX_CELLS, Panel
 from ...engine._arrays import Bools, Floats, Ints
+from ...engine._counts import Counts
 from ...engine._outlook import Outlook
 from ...engine.intervals._quantile_table import LEVELS, variance
 from .estimator import PanelEstimator
 from .inputs import check_horizon, steps_of
 
 Levels = float | Sequence[float] | None
+
+
+class SweepPart(NamedTuple):
+    """The forecasts of some series at some origins, and their codes as (origins, series)."""
+
+    origins: slice
+    series: slice
+    outlook: Outlook
+    codes: Ints
 
 
 class BaseEpiForecaster(PanelEstimator):
@@ -54,6 +64,8 @@ class BaseEpiForecaster(PanelEstimator):
         "capability:pred_int": True,
         "capability:pred_int:insample": True,
     }
+    #: Whether ``_sweep`` gives just what a fresh fit at each origin would.
+    _sweeps: ClassVar[bool] = False
 
     def predict_paths(self, fh: Any = None, n_paths: int = 100) -> pd.DataFrame:
         """Joint sample paths of the forecast distribution.
@@ -127,6 +139,16 @@ class BaseEpiForecaster(PanelEstimator):
 
     def _one_step(self, origins: Ints, levels: Floats | None) -> Floats:
         """Forecasts one step on from past positions: (series, origins, levels or 1)."""
+        raise NotImplementedError
+
+    def _sweep(
+        self, panel: Panel, counts: Counts, origins: Ints, cells: int
+    ) -> Iterator[SweepPart]:
+        """Forecasts from many origins, in parts of bounded size. A task takes ``cells``."""
+        raise NotImplementedError
+
+    def _report_fallbacks(self, panel: Panel, counts: Counts, codes: Ints) -> None:
+        """Warn, or raise, for the series whose code is not 0."""
         raise NotImplementedError
 
     def _predict(self, fh: ForecastingHorizon, X: Any = None) -> pd.DataFrame:

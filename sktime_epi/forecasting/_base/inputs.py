@@ -68,6 +68,7 @@ def prepare_counts(
         population=_populations(panel, population),
         keys=panel.keys(),
         first_key=panel.calendar.first_key,
+        first_day=panel.calendar.first_day,
     )
 
 

@@ -1,7 +1,8 @@
-"""The base of the forecasters that learn from a whole panel."""
+"""The base of the forecasters that have learned: from the panel, from simulations, or from both."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Self
 
@@ -9,40 +10,50 @@ import numpy as np
 import pandas as pd
 
 from ...data._panel import Panel
-from ...engine._arrays import Floats, Ints
+from ...engine._arrays import Floats, Ints, chunks
 from ...engine._batch import Batch, baseline_runner, cause, obstacles, warming_up
 from ...engine._counts import Counts
-from ...engine._method import Method
 from ...engine._outlook import Outlook
 from ...methods.learned._mixture import Mixture
+from ...methods.learned._signals import Signals
+from ...methods.learned.network._forecast import LEAST_ROWS, NetworkForecast, NetworkSettings
 from ...methods.learned.pooled._pool import Pool, Settings, least_length
 from ...methods.learned.pooled._spread import HELD_OUT, spread_factors
 from .findings import check_counts
-from .forecaster import BaseEpiForecaster
+from .forecaster import BaseEpiForecaster, SweepPart
 from .inputs import prepare_counts, seed_from
 
 # In-sample forecasts come from a pool that is fitted again whenever the data have grown so much.
 _REFIT_GROWTH = 1.5
+_CELLS_PER_TASK = 1000
+# The share of the trees that the fit behind the calibration grows.
+_CALIBRATION_EFFORT = 0.2
+
+Borrowed = tuple[tuple[Counts, int], ...]
 
 
 class LearningForecaster(BaseEpiForecaster):
-    """Blends the pooled model with any per-series methods, and the baseline where it cannot run."""
+    """Blends the pooled model and the network, with the baseline where neither can run."""
 
-    _tags = {"capability:pretrain": True}
+    _tags = {"capability:pretrain": True, "capability:exogenous": True}
+    revision: float
+
+    def _pool_shares(self, counts: Counts, n_columns: int, end: int, borrowed: Borrowed) -> Floats:
+        """Each series' weight on the pooled model, fitted up to ``end``."""
+        raise NotImplementedError
 
     def _settings(self, counts: Counts) -> Settings:
         raise NotImplementedError
 
+    def _estimates(self, mixture: Mixture, counts: Counts) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _least_length(self, counts: Counts) -> int:
+        return LEAST_ROWS
+
     def _cleaned(self, counts: Counts) -> Counts:
         """The counts to learn from."""
         return counts
-
-    def _methods(self, counts: Counts, evidence: Floats) -> dict[str, tuple[Method, Floats]]:
-        """Per-series methods by name, with their weights beside the pool's 1; any baseline last."""
-        return {}
-
-    def _more_estimates(self, counts: Counts) -> dict[str, Any]:
-        return {}
 
     def _pretrain(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
         panel = Panel.from_pandas(y)
@@ -56,33 +67,36 @@ class LearningForecaster(BaseEpiForecaster):
         )
 
     def _fit_counts(self, panel: Panel, counts: Counts) -> None:
-        clean, end = self._cleaned(counts), panel.length - 1
-        pool = self._pool(panel, clean, end)
-        fit = self._members(pool, clean, np.array([end]), self.intervals == "calibrated")
-        codes = fit.codes[0]
-        least = least_length(counts)
-        self._fall_back(
-            panel,
-            {cause(c, least, {}): np.flatnonzero(codes == c) for c in np.unique(codes[codes != 0])},
-        )
-        names = ["pooled", *fit.batches]
-        weights = {f"weight_{name}": w for name, w in zip(names, fit.weights, strict=True)}
-        estimates = {
-            **(weights if len(names) > 2 else {}),
-            "n_examples": pool.per_series("evidence"),
-            "spread": pool.per_series("spread"),
-            "seasonal": pool.seasonal,
-            **self._more_estimates(counts),
-            "fallback": codes != 0,
-        }
+        end = panel.length - 1
+        mixture = self._mix(panel, self._cleaned(counts), end, np.array([end]))
+        codes = mixture.codes[0]
+        self._report_fallbacks(panel, counts, codes)
+        estimates = {**self._estimates(mixture, counts), "fallback": codes != 0}
         self.estimates_ = pd.DataFrame(estimates, panel.series_index(panel.columns))
-        self._mixture = fit
+        self._mixture = mixture
+
+    def _report_fallbacks(self, panel: Panel, counts: Counts, codes: Ints) -> None:
+        least, found = self._least_length(counts), np.unique(codes[codes != 0])
+        self._fall_back(panel, {cause(c, least, {}): np.flatnonzero(codes == c) for c in found})
 
     def _advance(self, panel: Panel, counts: Counts, shift: int) -> None:
-        self._mixture = self._mixture.advance(self._cleaned(counts), shift)
+        signals = self._prepared_signals(panel, counts)
+        self._mixture = self._mixture.advance(self._cleaned(counts), signals, shift)
 
     def _outlook(self) -> Outlook:
-        return self._outlook_of(self._mixture)
+        return self._outlook_of(self._mixture, self._counts)
+
+    def _outlook_of(self, mixture: Mixture, counts: Counts) -> Outlook:
+        return Outlook(counts, mixture.origins, mixture.forecast, self.cumulative, self.max_growth)
+
+    def _sweep(
+        self, panel: Panel, counts: Counts, origins: Ints, cells: int
+    ) -> Iterator[SweepPart]:
+        """Any pool is fitted at the first origin of each part."""
+        clean = self._cleaned(counts)
+        for part in chunks(len(origins), len(counts.new) * max(cells, _CELLS_PER_TASK)):
+            mixture = self._mix(panel, clean, int(origins[part][0]), origins[part])
+            yield SweepPart(part, slice(None), self._outlook_of(mixture, counts), mixture.codes)
 
     def _one_step(self, origins: Ints, levels: Floats | None) -> Floats:
         counts, step = self._counts, np.array([1])
@@ -91,18 +105,45 @@ class LearningForecaster(BaseEpiForecaster):
         for value in np.unique(stage):
             at = origins[stage == value]
             end = min(int(least * _REFIT_GROWTH**value) - 1, int(at[0]))
-            fit = self._members(
-                self._pool(self._panel, clean, end), clean, at, self.intervals == "calibrated"
-            )
-            outlook = self._outlook_of(fit)
+            mixture = self._mix(self._panel, clean, end, at)
+            outlook = self._outlook_of(mixture, counts)
             values = (
                 outlook.points_at(step) if levels is None else outlook.quantiles_at(step, levels)
             )
-            parts.append(values.reshape(*fit.codes.shape, -1))
-            parts[-1][warming_up(fit.codes)] = np.nan
+            parts.append(values.reshape(*mixture.codes.shape, -1))
+            parts[-1][warming_up(mixture.codes)] = np.nan
         return np.concatenate(parts).swapaxes(0, 1)
 
-    def _pool(self, panel: Panel, counts: Counts, end: int) -> Pool:
+    def _mix(self, panel: Panel, counts: Counts, end: int, origins: Ints) -> Mixture:
+        """The members at these origins, with any pool fitted up to ``end``."""
+        seed, n_columns = seed_from(self.random_state), len(panel.columns)
+        signals, borrowed = self._prepared_signals(panel, counts), self._lent(panel, counts)
+        baseline = baseline_runner(counts, self.max_growth, seed)
+        codes = obstacles(baseline, origins, self._least_length(counts))
+        shares = self._pool_shares(counts, n_columns, end, borrowed)
+        on_pool = shares * (obstacles(baseline, origins, least_length(counts)) == 0)
+        on_network = (codes == 0) - on_pool
+        pool = network = None
+        weights = []
+        if shares.any():
+            pool = self._pool(counts, n_columns, end, borrowed, signals)
+            weights.append(on_pool)
+        if on_network.any():
+            settings = NetworkSettings(n_columns, self.revision, self.max_growth, seed)
+            network = NetworkForecast.of(counts, signals, origins, settings)
+            weights.append(on_network)
+        calibrate = self.intervals == "calibrated" and bool(codes.any())
+        batches = {"baseline": Batch.fit(baseline, origins, calibrate=calibrate)}
+        table = np.array([*weights, codes != 0], float).reshape(-1, codes.size)
+        return Mixture(pool, batches, table, codes, network, signals)
+
+    def _prepared_signals(self, panel: Panel, counts: Counts) -> Signals | None:
+        if self._signals is None:
+            return None
+        return Signals.prepare(self._signals.values, len(panel.places), counts, self.cumulative)
+
+    def _lent(self, panel: Panel, counts: Counts) -> Borrowed:
+        """The pretraining panels, each with its number of columns."""
         borrowed = []
         for other in getattr(self, "pretrained_panels_", ()):
             steps = [p.calendar.step_days for p in (other, panel)]
@@ -113,34 +154,18 @@ class LearningForecaster(BaseEpiForecaster):
                 )
             lent = self._cleaned(self._borrowed(other))
             borrowed.append((replace(lent, step=counts.step), len(other.columns)))
-        settings, width = self._settings(counts), len(panel.columns)
-        pool = Pool.fit(counts, width, end, settings, tuple(borrowed))
+        return tuple(borrowed)
+
+    def _pool(
+        self, counts: Counts, n_columns: int, end: int, borrowed: Borrowed, signals: Signals | None
+    ) -> Pool:
+        settings = self._settings(counts)
+        pool = Pool.fit(counts, n_columns, end, settings, borrowed, signals)
         before = end - HELD_OUT * counts.step.rows(7)
-        if self.intervals == "model" or before < least_length(counts):
+        if not settings.recalibrate or before < least_length(counts):
             return pool
-        quicker = replace(settings, effort=0.2, seasonal=pool.seasonal)
-        factors = spread_factors(
-            Pool.fit(counts, width, before, quicker, tuple(borrowed)), counts, end
-        )
+        quicker = replace(settings, effort=_CALIBRATION_EFFORT, seasonal=pool.seasonal)
+        earlier = Pool.fit(counts, n_columns, before, quicker, borrowed, signals)
+        factors = spread_factors(earlier, counts, signals, end)
         models = (replace(m, spread=float(f)) for m, f in zip(pool.models, factors, strict=True))
         return replace(pool, models=tuple(models))
-
-    def _members(self, pool: Pool, clean: Counts, origins: Ints, calibrate: bool) -> Mixture:
-        baseline = baseline_runner(clean, self.max_growth, seed_from(self.random_state))
-        codes = obstacles(baseline, origins, least_length(clean))
-        methods = self._methods(clean, pool.per_series("evidence"))
-        methods.setdefault("baseline", (baseline.method, np.zeros(1)))
-        batches, weights = {}, [codes == 0]
-        for name, (method, weight) in methods.items():
-            batches[name] = Batch.fit(
-                replace(baseline, method=method), origins, calibrate=calibrate
-            )
-            weights.append(weight * ((batches[name].codes == 0) & (codes == 0)))
-        weights[-1] = weights[-1] + (codes != 0)
-        table = np.array(weights).reshape(-1, codes.size)
-        return Mixture(pool, batches, table / table.sum(axis=0), codes)
-
-    def _outlook_of(self, mixture: Mixture) -> Outlook:
-        return Outlook(
-            self._counts, mixture.origins, mixture.forecast, self.cumulative, self.max_growth
-        )

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -13,12 +16,15 @@ from ...engine._counts import Counts, Step
 from ...engine._fits import Runner
 from ...engine._method import Method
 from ...engine._outlook import Outlook
-from .forecaster import BaseEpiForecaster
+from ...engine.intervals._calibration import N_ORIGINS
+from .forecaster import BaseEpiForecaster, SweepPart
 from .inputs import seed_from
 
 
 class MethodForecaster(BaseEpiForecaster):
     """Runs a ``Method``. A subclass gives its parameters, ``_method`` and ``search_space``."""
+
+    _sweeps = True
 
     def _method(self, step: Step, calendar: Calendar) -> Method:
         """The method, with its defaults settled for this spacing of rows."""
@@ -37,7 +43,7 @@ class MethodForecaster(BaseEpiForecaster):
         last = np.array([panel.length - 1])
         calibrate = self.intervals == "calibrated"
         batch = Batch.fit(self._runner(panel, counts), last, calibrate=calibrate)
-        self._report_fallbacks(panel, batch.runner, batch.codes[0])
+        self._report_fallbacks(panel, counts, batch.codes[0].repeat(batch.runner.groups.shape[1]))
         self.estimates_ = self._estimates(panel, batch)
         self._batch = batch
 
@@ -83,10 +89,27 @@ class MethodForecaster(BaseEpiForecaster):
         table = table.reindex(range(len(batch.runner.groups))).assign(fallback=batch.codes[0] != 0)
         return table.set_axis(panel.series_index(self._case_columns(panel)))
 
-    def _report_fallbacks(self, panel: Panel, runner: Runner, codes: Ints) -> None:
-        method = runner.method
+    def _sweep(
+        self, panel: Panel, counts: Counts, origins: Ints, cells: int
+    ) -> Iterator[SweepPart]:
+        runner = self._runner(panel, counts)
+        width = runner.groups.shape[1]
+        for groups in chunks(len(runner.groups), len(origins) * width * (N_ORIGINS + cells)):
+            series = slice(groups.start * width, groups.stop * width)
+            part = replace(
+                runner, counts=counts.take(series), groups=runner.groups[groups] - series.start
+            )
+            batch = Batch.fit(part, origins, calibrate=self.intervals == "calibrated")
+            codes = batch.codes.repeat(width, axis=1)
+            yield SweepPart(slice(None), series, self._outlook_of(batch), codes)
+
+    def _report_fallbacks(self, panel: Panel, counts: Counts, codes: Ints) -> None:
+        if not codes.any():
+            return
+        runner = self._runner(panel, counts)
+        method, cases = runner.method, runner.groups[:, 0]
         causes = {
-            cause(code, method.min_length, method.failures): runner.groups[codes == code, 0]
+            cause(code, method.min_length, method.failures): cases[codes[cases] == code]
             for code in np.unique(codes[codes != 0])
         }
         self._fall_back(panel, causes)

@@ -39,6 +39,7 @@ class Member:
         name: str,
         forecaster: Any,
         panel: Panel,
+        signals: Panel | None,
         counts: Counts,
         totals: bool,
         seed: int,
@@ -49,7 +50,7 @@ class Member:
         try:
             with warnings.catch_warnings(record=True, action="always") as caught:
                 if isinstance(forecaster, BaseEpiForecaster):
-                    model: Any = _fit_own(forecaster.clone(), panel)
+                    model: Any = _fit_own(forecaster.clone(), panel, signals)
                     flags = model.estimates_["fallback"].to_numpy()
                     usable = ~np.repeat(flags, len(usable) // len(flags))
                 else:
@@ -63,10 +64,10 @@ class Member:
         ]
         return cls(name, model, usable, said[0] if said and not usable.all() else "")
 
-    def advance(self, panel: Panel, shift: int) -> Member:
+    def advance(self, panel: Panel, signals: Panel | None, shift: int) -> Member:
         """One of our forecasters, moved on to newer data without a new fit."""
         with warnings.catch_warnings(action="ignore", category=DataWarning):
-            return replace(self, model=deepcopy(self.model)._take_in(panel, shift))
+            return replace(self, model=deepcopy(self.model)._take_in(panel, signals, shift))
 
     def point(self, after: Ints, through: Ints) -> Floats:
         return self._guard(lambda p: p.point(after, through), after.shape)
@@ -105,11 +106,11 @@ class Member:
             return np.full(shape, np.nan)
 
 
-def _fit_own(model: BaseEpiForecaster, panel: Panel) -> BaseEpiForecaster:
+def _fit_own(model: BaseEpiForecaster, panel: Panel, signals: Panel | None) -> BaseEpiForecaster:
     """Hand the panel over as it is, unless a subclass has a fit of its own."""
     if all(getattr(type(model), k) is getattr(BaseEpiForecaster, k) for k in ("fit", "_fit")):
-        return model._take_in(panel, None)
-    model.fit(panel.to_pandas())
+        return model._take_in(panel, signals, None)
+    model.fit(panel.to_pandas(), signals and signals.to_pandas())
     return model
 
 

@@ -5,47 +5,63 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from ...engine._arrays import Floats, Ints
 from ...engine._batch import Batch
 from ...engine._counts import Counts
+from ...engine._outlook import Predictive
 from ...engine.intervals._blend import Blend
+from ._signals import Signals
+from .network._forecast import NetworkForecast
 from .pooled._forecast import PooledForecast
 from .pooled._pool import Pool
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """A pool and per-series methods, all at the same origins of the same counts.
+    """A pool, the network and per-series methods, all at the same origins of the same counts.
 
     Attributes
     ----------
-    batches : by name; the baseline is last.
-    weights : (members, tasks), for the pool and then each batch.
+    batches : by name, with the baseline last. Only models saved in format 1 have others.
+    weights : (members, tasks), for any pool, any network, and then each batch.
     codes : (origins, series); why only the baseline could forecast, else 0.
     """
 
-    pool: Pool
+    pool: Pool | None
     batches: dict[str, Batch]
     weights: Floats
     codes: Ints
+    network: NetworkForecast | None = None
+    signals: Signals | None = None
 
     @cached_property
     def forecast(self) -> Blend:
         """The weighted mean of the members' quantiles, on the log scale."""
-        baseline = self.batches["baseline"]
-        counts, max_growth = baseline.runner.counts, baseline.runner.max_growth
-        pooled = PooledForecast.of(self.pool, counts, baseline.origins, max_growth)
-        return Blend((pooled, *self.batches.values()), self.weights, "log_mean")
+        runner = self.batches["baseline"].runner
+        members: list[Predictive] = []
+        if self.pool is not None:
+            members.append(
+                PooledForecast.of(
+                    self.pool, runner.counts, self.signals, self.origins, runner.max_growth
+                )
+            )
+        if self.network is not None:
+            members.append(self.network)
+        return Blend((*members, *self.batches.values()), self.weights, "log_mean")
 
     @property
     def origins(self) -> Ints:
         """The positions that the members forecast from."""
         return self.batches["baseline"].origins
 
-    def advance(self, counts: Counts, shift: int) -> Mixture:
+    def advance(self, counts: Counts, signals: Signals | None, shift: int) -> Mixture:
         """Forecast from the end of newer counts, which begin ``shift`` rows earlier."""
         batches = {
             name: batch.advance(replace(batch.runner, counts=counts), shift)
             for name, batch in self.batches.items()
         }
-        return replace(self, batches=batches)
+        end = np.array([counts.new.shape[1] - 1])
+        network = self.network and NetworkForecast.of(counts, signals, end, self.network.settings)
+        return replace(self, batches=batches, network=network, signals=signals)

@@ -6,7 +6,12 @@ import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
-from sktime_epi import MovingTrendForecaster, PercentGrowthForecaster, backtest
+from sktime_epi import (
+    MovingTrendForecaster,
+    PercentGrowthForecaster,
+    SimulationTrainedForecaster,
+    backtest,
+)
 from sktime_epi.engine import _arrays as arrays
 from sktime_epi.evaluation.backtests import _backtest, _job
 from tests.series import LEVELS, METHODS, each, panel_of, wave, with_closed
@@ -42,7 +47,7 @@ def both_ways(model, y, monkeypatch):
     return fast[0]
 
 
-@each(METHODS)
+@each([*METHODS, SimulationTrainedForecaster])
 @pytest.mark.parametrize("settings", [{}, {"cumulative": True, "intervals": "model"}])
 def test_equal_to_refitting(cls, settings, monkeypatch):
     y = awkward().groupby("location").cumsum() if settings else awkward()
@@ -58,12 +63,19 @@ def test_closed_cases_in_small_chunks(monkeypatch):
     both_ways(PercentGrowthForecaster(removed=["recovered", "deaths"]), y, monkeypatch)
 
 
+def test_the_network_on_two_variables_in_small_chunks(monkeypatch):
+    monkeypatch.setattr(arrays, "_CHUNK_CELLS", 1)
+    y = awkward().assign(later=lambda table: table["cases"].groupby("location").shift(7) // 3)
+    both_ways(SimulationTrainedForecaster(), y, monkeypatch)
+
+
 @pytest.mark.parametrize("settings", [{"on_failure": "raise"}, {"population": 9000}])
 def test_only_the_failing_origins_fail(settings, monkeypatch):
     rows = both_ways(MovingTrendForecaster(**settings), wave(), monkeypatch)
     assert 0 < rows["failure"].notna().mean() < 1
 
 
-def test_nothing_is_refitted(monkeypatch):
+@each([MovingTrendForecaster, SimulationTrainedForecaster])
+def test_nothing_is_refitted(cls, monkeypatch):
     monkeypatch.delattr(_job.Job, "run")
-    assert len(backtest({"m": MovingTrendForecaster()}, wave(), fh=3, origins=ORIGINS[1:])) == 24
+    assert len(backtest({"m": cls()}, wave(), fh=3, origins=ORIGINS[1:])) == 24

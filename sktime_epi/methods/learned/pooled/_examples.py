@@ -9,6 +9,7 @@ import numpy as np
 from ....engine._arrays import Floats, Ints
 from ....engine._counts import Counts
 from ....engine._streams import Streams
+from .._signals import Signals
 from ._situations import FeatureSet, Situations, describe
 
 #: The blocks that a series needs: two, for one change.
@@ -33,6 +34,7 @@ class Examples:
     features: FeatureSet
     revision: float
     seed: int
+    signals: Signals | None
     situations: Situations
 
     @classmethod
@@ -44,12 +46,13 @@ class Examples:
         features: FeatureSet,
         revision: float,
         seed: int,
+        signals: Signals | None,
     ) -> Examples:
         """The situations before ``end`` that have a past, and whose next block is known."""
         block = counts.step.rows(7)
         origins = _origins(len(layout), end, block)
-        found = _as_first_reported(counts, layout, origins, features, revision, seed)
-        candidates = cls(counts, layout, end, features, revision, seed, found)
+        found = _as_first_reported(counts, layout, origins, features, revision, seed, signals)
+        candidates = cls(counts, layout, end, features, revision, seed, signals, found)
         history = found.anchors + 1 - counts.first_count[found.series]
         usable = found.anchors == np.tile(origins, len(layout))
         usable &= (history >= LEAST_BLOCKS * block) & np.isfinite(candidates.outcomes(0, block))
@@ -67,12 +70,13 @@ class Examples:
         seed: int,
         series: Ints,
         anchors: Ints,
+        signals: Signals | None = None,
     ) -> Examples:
         """Describe again the situations of these series at these anchors."""
         origins = np.union1d(anchors, [end])
-        found = _as_first_reported(counts, layout, origins, features, revision, seed)
+        found = _as_first_reported(counts, layout, origins, features, revision, seed, signals)
         rows = layout[:, 0].searchsorted(series) * len(origins) + origins.searchsorted(anchors)
-        return cls(counts, layout, end, features, revision, seed, found.take(rows))
+        return cls(counts, layout, end, features, revision, seed, signals, found.take(rows))
 
     @property
     def series(self) -> Ints:
@@ -126,10 +130,16 @@ def _origins(n_places: int, end: int, block: int) -> Ints:
 
 
 def _as_first_reported(
-    counts: Counts, layout: Ints, origins: Ints, features: FeatureSet, revision: float, seed: int
+    counts: Counts,
+    layout: Ints,
+    origins: Ints,
+    features: FeatureSet,
+    revision: float,
+    seed: int,
+    signals: Signals | None,
 ) -> Situations:
     streams = Streams.keyed(seed, counts.keys[layout[:, :1]], origins + np.int64(counts.first_key))
     draws = Streams(streams.states.ravel()).uniform(1, 1).reshape(len(layout), -1)
     # Half of the shortfall is certain, and the other half is exponential.
     reported = (draws / np.e) ** (revision / 2)
-    return describe(counts, layout, origins, features, reported)
+    return describe(counts, layout, origins, features, signals, reported)

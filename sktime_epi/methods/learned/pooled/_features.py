@@ -14,6 +14,7 @@ from ._weeks import Weeks
 
 _DAYS_IN_YEAR = 365.25
 _LARGEST_SHARE_GAP = 2.0
+_NEW_YEAR_REACH = 14
 # A signal's usual ratio is taken over so many blocks, with the signal so many blocks earlier.
 _RATIO_BLOCKS, _USUAL_LEAD = 6, 2
 
@@ -117,6 +118,13 @@ def time_of_year(weeks: Weeks, wave: Callable[[Floats], Floats]) -> Floats:
     return wave(2 * np.pi * weeks.dates * (weeks.step.days or 1) / _DAYS_IN_YEAR)
 
 
+def near_new_year(weeks: Weeks, days_after: int) -> Floats:
+    """Gatherings, closed schools and closed offices bend the curve in the same weeks each year."""
+    half_year = _DAYS_IN_YEAR / 2
+    apart = (weeks.counts.days(weeks.anchors) - days_after + half_year) % _DAYS_IN_YEAR - half_year
+    return np.asarray(np.nan_to_num(np.maximum(1 - np.abs(apart) / _NEW_YEAR_REACH, 0.0)))
+
+
 def signal_gap(own: Weeks, signal: Weeks, ago: int) -> Floats:
     """The variable moves towards what a recent block of its signal would lead one to expect."""
     earlier = signal.sums[..., _USUAL_LEAD : _USUAL_LEAD + _RATIO_BLOCKS]
@@ -155,6 +163,9 @@ OF_ONE: dict[str, Callable[[Weeks], Floats]] = {
     "over_share_10": partial(over_share, blocks=10),
     "year_sine": partial(time_of_year, wave=np.sin),
     "year_cosine": partial(time_of_year, wave=np.cos),
+    "before_new_year": partial(near_new_year, days_after=-14),
+    "at_new_year": partial(near_new_year, days_after=0),
+    "after_new_year": partial(near_new_year, days_after=14),
 }
 OF_ONE |= {f"panel_{name}": of_panel(feature) for name, feature in OF_ONE.items()}
 

@@ -10,8 +10,9 @@ from ....engine._arrays import Bools, Floats, Ints, chunks
 from ....engine._counts import Counts
 from ....engine._streams import Streams
 from ....engine.intervals._copula import LEAST_PATHS, joined_paths
+from .._signals import Signals
 from ._model import Model
-from ._pool import Pool
+from ._pool import Pool, signals_for
 from ._situations import Situations, describe
 
 _MEDIAN = np.array([0.5])
@@ -42,12 +43,20 @@ class PooledForecast:
 
     @classmethod
     def of(
-        cls, pool: Pool, counts: Counts, origins: Ints, max_growth: float | None
+        cls,
+        pool: Pool,
+        counts: Counts,
+        signals: Signals | None,
+        origins: Ints,
+        max_growth: float | None,
     ) -> PooledForecast:
         """Forecast every series from these positions of the fitted counts, or of newer ones."""
         parts = []
-        for model, layout in zip(pool.models, pool.layouts, strict=True):
-            now = describe(counts, layout, origins, pool.features)
+        read = pool.signal_columns or [()] * len(pool.models)
+        for model, layout, columns in zip(pool.models, pool.layouts, read, strict=True):
+            now = describe(
+                counts, layout, origins, pool.features, signals_for(counts, signals, columns)
+            )
             tasks = np.tile(np.arange(len(origins)), len(layout)) * len(counts.new) + now.series
             batches = chunks(len(tasks), _CELLS_PER_TASK)
             found = np.concatenate(

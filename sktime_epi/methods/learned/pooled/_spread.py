@@ -4,6 +4,7 @@ import numpy as np
 
 from ....engine._arrays import Floats
 from ....engine._counts import Counts
+from .._signals import Signals
 from ._forecast import PooledForecast
 from ._pool import Pool, least_length
 
@@ -15,7 +16,7 @@ _LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
 _HALF_TRUST = 30.0
 
 
-def spread_factors(earlier: Pool, counts: Counts, end: int) -> Floats:
+def spread_factors(earlier: Pool, counts: Counts, signals: Signals | None, end: int) -> Floats:
     """For each model of a pool fitted ``HELD_OUT`` blocks before ``end``, the factor on its spread.
 
     It is the cube root of the factor with the least pinball loss since then: recent weeks are one
@@ -29,7 +30,7 @@ def spread_factors(earlier: Pool, counts: Counts, end: int) -> Floats:
         np.repeat(origins, n_series)[:, None],
     )
     after = at + block * np.array([0, 1, 3])
-    quantiles = PooledForecast.of(earlier, counts, origins, None).quantiles(
+    quantiles = PooledForecast.of(earlier, counts, signals, origins, None).quantiles(
         after, after + block, _LEVELS
     )
     unit = counts.unit(series, end)

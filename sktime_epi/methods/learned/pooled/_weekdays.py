@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ....engine._arrays import Floats
+from ....engine._arrays import Floats, windows
+from .._cycle import N_CYCLES, cycle_factors
 from ._weeks import Weeks
 
 _STEEPEST_DAILY_TREND = 0.2
@@ -13,7 +14,14 @@ _LEAST_FREEDOM = 0.05
 
 
 def weekday_shares(weeks: Weeks) -> Floats:
-    """Each weekday's share, net of the trend, and nearer to even the less it stands out."""
+    """The share of a block that falls on each of the next rows."""
+    block, season = weeks.days.shape[-1], weeks.step.season
+    days = windows(weeks.counts.new, weeks.rows, weeks.anchors, N_CYCLES * season) / weeks.unit
+    return np.broadcast_to(cycle_factors(days, season) / block, (*days.shape[:2], block))
+
+
+def format_1_weekday_shares(weeks: Weeks) -> Floats:
+    """As models saved in format 1 have them. It takes very steep growth for a pattern."""
     days, block = weeks.days, weeks.days.shape[-1]
     if weeks.step.season == 1:
         return np.full((*days.shape[:2], block), 1 / block)

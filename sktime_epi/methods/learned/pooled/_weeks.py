@@ -38,7 +38,7 @@ class Weeks:
     ) -> None:
         """``reported`` (locations, origins) scales down the latest count, as a first report is."""
         block, rows = counts.step.rows(7), series[:, None]
-        self.step = counts.step
+        self.counts, self.rows, self.step = counts, rows, counts.step
         self.anchors = counts.anchors[rows, origins]
         self.dates = self.anchors + counts.first_key
         self.current = counts.observed[rows, origins]

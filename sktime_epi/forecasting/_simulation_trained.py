@@ -1,0 +1,89 @@
+"""The forecaster that was trained on simulated epidemics."""
+
+from typing import Any
+
+import numpy as np
+from optuna.distributions import BaseDistribution, FloatDistribution
+
+from .._params import number
+from ..engine._arrays import Floats
+from ..engine._counts import Counts
+from ..methods.learned._mixture import Mixture
+from ._base.learning import Borrowed, LearningForecaster
+
+
+class SimulationTrainedForecaster(LearningForecaster):
+    """A small network that knows epidemics beforehand, from simulations alone.
+
+    It needs four rows of history, and ``fit`` trains nothing. It reads the last two years of
+    weeks, the last three weeks of days, the rest of the panel, the time of year, and leading
+    signals: other columns of ``y``, or ``fit(y, X=X)``. It was trained for eight weeks ahead. Its
+    quantiles are its own under either setting of ``intervals``, which governs only a fallback's.
+
+    Parameters
+    ----------
+    revision : float, default=0.06
+        The share of its final value that the latest row typically still lacks. Use 0 for final
+        data.
+    cumulative, initial_total, population, intervals, max_growth, on_failure, random_state
+        As for every forecaster: see ``BaseEpiForecaster``.
+
+    Attributes
+    ----------
+    estimates_ : pd.DataFrame
+        ``growth``, the median forecast of the next week (or longer row) over the last, as a
+        fraction and net of a yearly cycle in months; and ``fallback``.
+
+    References
+    ----------
+    The idea is that of Mantis: Dudley et al. (2025), arXiv:2508.12260.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sktime_epi import SimulationTrainedForecaster
+    >>> y = pd.Series([1, 2, 2, 4, 6, 9, 14, 20, 31, 45], pd.date_range("2024-03-01", periods=10))
+    >>> bool(SimulationTrainedForecaster().fit(y).predict(fh=3).min() > 45)
+    True
+    """
+
+    _tags = {"capability:pretrain": False}
+    _ranges = {"revision": number(0, 0.9)}
+    _sweeps = True
+
+    def __init__(
+        self,
+        *,
+        revision: float = 0.06,
+        cumulative: bool = False,
+        initial_total: Any = 0,
+        population: Any = None,
+        intervals: str = "calibrated",
+        max_growth: float | None = 10,
+        on_failure: str = "fallback",
+        random_state: Any = None,
+    ) -> None:
+        self.revision = revision
+        super().__init__(
+            cumulative=cumulative,
+            initial_total=initial_total,
+            population=population,
+            intervals=intervals,
+            max_growth=max_growth,
+            on_failure=on_failure,
+            random_state=random_state,
+        )
+
+    def _pool_shares(self, counts: Counts, n_columns: int, end: int, borrowed: Borrowed) -> Floats:
+        return np.zeros(len(counts.new))
+
+    def _estimates(self, mixture: Mixture, counts: Counts) -> dict[str, Any]:
+        growth = np.nan if mixture.network is None else mixture.network.growth
+        return {"growth": np.where(mixture.codes[0] == 0, growth, np.nan)}
+
+    def search_space(self) -> dict[str, BaseDistribution]:
+        return {"revision": FloatDistribution(0.0, 0.3)}
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        return [{}, {"revision": 0, "intervals": "model"}]

@@ -1,0 +1,100 @@
+"""The pattern that repeats in a series: of weekdays in daily rows, of the year in monthly ones."""
+
+import numpy as np
+
+from ...engine._arrays import Floats, Ints
+from ...engine._counts import Step
+
+#: The cycles that the pattern is taken from.
+N_CYCLES = 6
+_DAYS_IN_YEAR = 365.25
+_WEIGHT_OF_CYCLE_BEFORE = 0.75
+# Where a row expects this many cases, it says half as much about the pattern as a very large one.
+_TELLING_COUNT = 10.0
+# A pattern must stand out this many times more than chance would make it, before it counts at all.
+_LEAST_CONTRAST = 1.5
+_STEEPEST_TREND = 0.5
+_OFFSET_SHARE, _TINY_COUNT = 0.25, 0.1
+# A row that was zero in so many cycles running, in which so many cases were due, reports nothing.
+_SILENT_CYCLES, _SILENT_CASES = 3, 12.0
+
+
+def cycle_length(step: Step) -> int:
+    """The rows in a cycle: a week of days, or a year of steps longer than a week; else 1."""
+    if step.days is not None and step.days > 7:
+        return max(1, round(_DAYS_IN_YEAR / step.days))
+    return step.season
+
+
+def cycle_factors(recent: Floats, length: int) -> Floats:
+    """The factor on each of the next ``length`` rows, with a mean of 1.
+
+    ``recent`` is (..., whole cycles of rows), in cases, NaN before a series began. Rows are
+    compared with a centred average, so a trend, however steep, is not taken for a pattern.
+    """
+    shape = (*recent.shape[:-1], -1, length)
+    if length == 1:
+        return np.ones((*recent.shape[:-1], 1))
+    rows, trend = recent.reshape(shape), _trend(recent, length).reshape(shape)
+    known = np.isfinite(rows) & (trend > 0)
+    trend, rows = np.where(known, trend, 0.0), np.where(known, rows, 0.0)
+    recency = _WEIGHT_OF_CYCLE_BEFORE ** np.arange(rows.shape[-2])[::-1, None]
+    weights = recency * trend / (trend + _TELLING_COUNT) + 1e-9
+    weights /= weights.sum(axis=-2, keepdims=True)
+    ratios = np.divide(rows, trend, out=np.ones(rows.shape), where=known)
+    ratios /= np.maximum((weights * ratios).sum(axis=-2).mean(axis=-1), 1e-9)[..., None, None]
+    pattern = (weights * ratios).sum(axis=-2)
+
+    # The pattern's variance, against what the scatter from cycle to cycle would give it by itself.
+    overlap = (weights**2).sum(axis=-2).mean(axis=-1, keepdims=True)
+    scatter = (weights * known * (ratios - pattern[..., None, :]) ** 2).sum(axis=-2)
+    by_chance = scatter.mean(axis=-1, keepdims=True) * overlap / np.maximum(1 - overlap, 1e-3)
+    contrast = pattern.var(axis=-1, keepdims=True) / (by_chance + 1e-12)
+    trust = np.clip(1 - (_LEAST_CONTRAST / (contrast + 1e-12)) ** 1.5, 0.0, 1.0)
+    trust *= (known.sum(axis=-2) >= 2).all(axis=-1, keepdims=True)
+    factors = 1 + trust * (pattern - 1)
+
+    latest = slice(-_SILENT_CYCLES, None)
+    silent = ((rows == 0) & known)[..., latest, :].all(axis=-2)
+    silent &= np.minimum(trend[..., latest, :], _SILENT_CASES / 2).sum(axis=-2) >= _SILENT_CASES
+    factors = np.where(silent & ~silent.all(axis=-1, keepdims=True), 0.0, factors)
+    return np.asarray(factors / np.maximum(factors.mean(axis=-1, keepdims=True), 1e-9))
+
+
+def _trend(recent: Floats, length: int) -> Floats:
+    """The centred geometric mean over a cycle, which a pattern cannot tilt; 0 where all is zero.
+
+    Its logs need an offset, which is a share of the plain mean.
+    """
+    first = np.isnan(recent).sum(axis=-1, keepdims=True)
+    means = np.maximum(_centred_means(recent, length), 0.0)
+    plain = np.exp(_carried_on(np.log(means + _TINY_COUNT), first, length))
+    logs = _centred_means(np.log(recent + _OFFSET_SHARE * plain), length)
+    trend = np.exp(_carried_on(logs, first, length)) / (1 + _OFFSET_SHARE)
+    return np.where(plain > 1.001 * _TINY_COUNT, trend, 0.0)
+
+
+def _centred_means(values: Floats, length: int) -> Floats:
+    """Over each whole cycle; they lack half a cycle at either end."""
+    running = np.cumsum(np.nan_to_num(values), axis=-1)
+    running = np.concatenate([np.zeros_like(running[..., :1]), running], axis=-1)
+    means = (running[..., length:] - running[..., :-length]) / length
+    return np.asarray(means if length % 2 else (means[..., 1:] + means[..., :-1]) / 2)
+
+
+def _carried_on(logs: Floats, first: Ints, length: int) -> Floats:
+    """Centred means from a series' ``first``, extended to both ends at the slope that they have."""
+    half, last = length // 2, logs.shape[-1] - 1
+    first = np.minimum(first, last)
+
+    def slope(start: Ints, end: Ints) -> Floats:
+        low, high = (np.take_along_axis(logs, at, axis=-1) for at in (start, end))
+        rate = (high - low) / np.maximum(end - start, 1)
+        return np.asarray(np.clip(rate, -_STEEPEST_TREND, _STEEPEST_TREND))
+
+    at = np.arange(-half, last + half + 1)
+    inside = np.clip(at, first, last)
+    early = slope(first, np.minimum(first + half, last))
+    late = slope(np.maximum(last - half, first), np.full_like(first, last))
+    beyond = np.clip(at - inside, -half, half) * np.where(at < inside, early, late)
+    return np.asarray(np.take_along_axis(logs, inside, axis=-1) + beyond)

@@ -1,0 +1,80 @@
+"""From the latest rows of a series to the weeks and days that the network reads."""
+
+import numpy as np
+
+from ....engine._arrays import Floats, Ints, windows
+from ....engine._counts import Counts
+from .._cycle import N_CYCLES, cycle_factors, cycle_length
+from .._signals import STALE_DAYS
+from ._inputs import N_DAYS, N_WEEKS, Recent
+
+#: The days that ``days_and_pattern`` needs.
+DAYS_NEEDED = 7 * N_CYCLES
+# A weekday with less than this share of an even day's count is too noisy to scale up.
+_LEAST_FACTOR = 0.2
+_LEAST_MONTH_FACTOR = 0.02
+
+
+def days_and_pattern(days: Floats, has_weekdays: bool = True) -> tuple[Floats, Floats]:
+    """The last days net of the weekday pattern, latest first; and the next seven days' factors.
+
+    ``days`` is (..., days) in time order. One that reports next to nothing takes the day before's.
+    """
+    factors = cycle_factors(days, 7) if has_weekdays else np.ones((*days.shape[:-1], 7))
+    each_day = np.tile(factors, N_CYCLES)
+    evened = days / np.maximum(each_day, _LEAST_FACTOR)
+    speaks = np.where(each_day >= _LEAST_FACTOR, np.arange(DAYS_NEEDED), 0)
+    evened = np.take_along_axis(evened, np.maximum.accumulate(speaks, axis=-1), axis=-1)
+    return evened[..., : -N_DAYS - 1 : -1], factors
+
+
+def with_first_week(weeks: Floats, days: Floats) -> Floats:
+    """The weeks, where a series of under seven days has their mean for a week."""
+    n_days = np.isfinite(days[..., -7:]).sum(axis=-1)
+    young = (n_days > 0) & (n_days < 7)
+    weeks[young, 0] = 7 * np.nansum(days[young, -7:], axis=-1) / n_days[young]
+    return weeks
+
+
+def recent_past(counts: Counts, series: Ints, dates: Ints) -> tuple[Recent, Floats]:
+    """These series as of each position, as (dates, series, ...); and the next rows' factors.
+
+    Rows longer than a week each stand for one, once their yearly cycle is taken out.
+    """
+    rows, block = series[None, :], counts.step.rows(7)
+    anchors = counts.anchors[rows, dates[:, None]]
+    unit = counts.unit(rows, anchors)[..., None]
+    first = counts.first_count[rows][..., None]
+    live = counts.observed[rows, anchors] & (
+        dates[:, None] - anchors <= counts.step.rows(STALE_DAYS)
+    )
+    live &= anchors >= first[..., 0]
+
+    def latest(width: int) -> Floats:
+        return np.where(live[..., None], windows(counts.new, rows, anchors, width) / unit, np.nan)
+
+    def block_sums(rows_ago: Floats) -> Floats:
+        """Between these distances from the anchor, which may split a row."""
+        ends = anchors[..., None] - rows_ago
+        whole = np.floor(ends).astype(int)
+        running = counts.running(rows[..., None], whole)
+        if (whole != ends).any():
+            running = running + (ends - whole) * (
+                counts.running(rows[..., None], whole + 1) - running
+            )
+        known = live[..., None] & (ends[..., 1:] + 1 >= first)
+        return np.where(known, np.maximum(-np.diff(running, axis=-1), 0.0) / unit, np.nan)
+
+    weeks = block_sums(block * np.arange(N_WEEKS + 1))
+    if block > 1:
+        days = block_sums(block / 7 * np.arange(DAYS_NEEDED + 1))[..., ::-1]
+        weeks = with_first_week(weeks, days)
+        # Hours may not yet make up a day.
+        weeks[..., 0] = np.where(np.isnan(weeks[..., 0]), block * latest(1)[..., 0], weeks[..., 0])
+        days, factors = days_and_pattern(days, has_weekdays=counts.step.season == 7)
+    else:
+        length = cycle_length(counts.step)
+        factors = np.maximum(cycle_factors(latest(N_CYCLES * length), length), _LEAST_MONTH_FACTOR)
+        weeks = weeks / factors[..., -(np.arange(N_WEEKS) + 1) % length]
+        days = np.full((*anchors.shape, N_DAYS), np.nan)
+    return Recent(weeks, days, live & (anchors == dates[:, None])), factors

@@ -1,0 +1,55 @@
+"""The simulated epidemics are repeatable, and as varied as they claim."""
+
+import numpy as np
+import pytest
+
+from sktime_epi.methods.learned.simulator._worlds import KINDS, simulate
+
+
+def world(kind, n_panels=100, n_places=2, seed=0):
+    return simulate(kind, n_panels, n_places, np.random.default_rng(seed))
+
+
+def weekly_logs(days):
+    weeks = days[..., : days.shape[-1] // 7 * 7].reshape(*days.shape[:-1], -1, 7)
+    return np.log1p(weeks.sum(axis=-1))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("kind", KINDS)
+def test_counts_are_possible_repeatable_and_of_every_size(kind):
+    cases = world(kind).cases
+    assert np.isfinite(cases).all()
+    assert (cases >= 0).all()
+    assert np.array_equal(cases, world(kind).cases)
+    assert not np.array_equal(cases, world(kind, seed=1).cases)
+    peaks = cases.max(axis=-1)
+    assert peaks.min() < 100 < 30_000 < peaks.max()
+
+
+def test_seasons_peak_in_both_hemispheres_and_in_between():
+    seasons = world("seasonal", 400, 1)
+    angle = 2 * np.pi * (seasons.first_day[:, None] + np.arange(1096)) / 365.25
+    phase = np.angle((seasons.cases[:, 0, :1096] * np.exp(1j * angle)).sum(axis=1))
+    quarters = np.bincount(((phase + np.pi / 4) // (np.pi / 2)).astype(int) % 4) / 400
+    assert quarters.argmax() == 0
+    assert quarters[2] > 0.12
+    assert quarters.min() > 0.03
+
+
+def test_emerging_diseases_grow_fast_and_then_slow():
+    growth = np.diff(weekly_logs(world("emerging").cases))
+    assert np.median(growth.max(axis=-1)) > np.log(3)
+    assert abs(np.median(growth[..., -4:])) < 0.1
+
+
+def test_places_move_together_and_signals_often_lead():
+    panels = world("pandemic", 200)
+    cases, signal = (np.diff(weekly_logs(days)) for days in (panels.cases, panels.signal))
+
+    def correlations(one, other):
+        return np.array([np.corrcoef(a, b)[0, 1] for a, b in zip(one, other, strict=True)])
+
+    assert np.nanmedian(correlations(cases[:, 0], cases[:, 1])) > 0.15
+    ahead = correlations(cases[:, 0, 2:], signal[:, 0, :-2])
+    assert 0.1 < (ahead > correlations(cases[:, 0], signal[:, 0])).mean() < 0.6
