@@ -1,10 +1,13 @@
+from ._levels import HUB_QUANTILES as HUB_QUANTILES
 from ._warnings import DataWarning as DataWarning
 from ._warnings import FallbackWarning as FallbackWarning
+from .data.datasets._delays import make_reports as make_reports
 from .data.datasets._fetch import fetch_flusight as fetch_flusight
 from .data.datasets._fetch import fetch_jhu as fetch_jhu
 from .data.datasets._saint_petersburg import load_saint_petersburg as load_saint_petersburg
 from .data.datasets._simulate import make_outbreaks as make_outbreaks
 from .data.files._reader import read_counts as read_counts
+from .data.files._reports_reader import read_reports as read_reports
 from .data.hubs._reader import read_hubverse as read_hubverse
 from .data.hubs._writer import to_hubverse as to_hubverse
 from .detection._growth_alarm import GrowthAlarmDetector as GrowthAlarmDetector
@@ -12,7 +15,6 @@ from .detection._sequential_trend import SequentialTrendDetector as SequentialTr
 from .evaluation._milestones import milestones as milestones
 from .evaluation.backtests._backtest import backtest as backtest
 from .evaluation.scores._leaderboard import leaderboard as leaderboard
-from .evaluation.scores._metrics import HUB_QUANTILES as HUB_QUANTILES
 from .evaluation.scores._metrics import NormalizedRMSE as NormalizedRMSE
 from .evaluation.scores._metrics import WeightedIntervalScore as WeightedIntervalScore
 from .evaluation.tuning._tune import TuneResult as TuneResult
@@ -27,6 +29,8 @@ from .forecasting._holt_winters import HoltWintersForecaster as HoltWintersForec
 from .forecasting._local_median import LocalMedianForecaster as LocalMedianForecaster
 from .forecasting._logistic_wave import LogisticWaveForecaster as LogisticWaveForecaster
 from .forecasting._moving_trend import MovingTrendForecaster as MovingTrendForecaster
+from .forecasting._nowcast import nowcast as nowcast
+from .forecasting._nowcasting import NowcastForecaster as NowcastForecaster
 from .forecasting._percent_growth import PercentGrowthForecaster as PercentGrowthForecaster
 from .forecasting._pooled import PooledQuantileForecaster as PooledQuantileForecaster
 from .forecasting._simulation_trained import (
@@ -37,6 +41,7 @@ from .forecasting._stochastic_sir import StochasticSIRForecaster as StochasticSI
 from .plotting import plot_backtest as plot_backtest
 from .plotting import plot_forecast as plot_forecast
 from .plotting import plot_leaderboard as plot_leaderboard
+from .plotting import plot_nowcast as plot_nowcast
 from .transformations._conservative_smoother import ConservativeSmoother as ConservativeSmoother
 from .transformations._count_cleaner import CountCleaner as CountCleaner
 from .transformations._indicators import EpiIndicators as EpiIndicators

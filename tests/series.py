@@ -1,14 +1,52 @@
 """Small series for tests, and the list of forecasters that the shared tests hold to the rules."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import sktime_epi
+from sktime_epi.forecasting._base.estimator import SHARED_RANGES
 from sktime_epi.forecasting._base.method_forecaster import MethodForecaster
 
-NAMES = [n for n in sktime_epi.__all__ if n.endswith("Forecaster") and n != "BaseEpiForecaster"]
-FORECASTERS = [getattr(sktime_epi, name) for name in NAMES]
+NAMES = [
+    n
+    for n in sktime_epi.__all__
+    if n.endswith("Forecaster") and n not in ("BaseEpiForecaster", "NowcastForecaster")
+]
+
+
+class Nowcasting(sktime_epi.NowcastForecaster):
+    """Needs no arguments: a tenth of its last count is taken to be uncertain either way."""
+
+    def __init__(
+        self,
+        *,
+        cumulative=False,
+        initial_total=0,
+        population=None,
+        intervals="calibrated",
+        max_growth=10,
+        on_failure="fallback",
+        random_state=None,
+    ):
+        shared = {name: value for name, value in locals().items() if name in SHARED_RANGES}
+        super().__init__(sktime_epi.HoltWintersForecaster(), reports=pd.DataFrame(), **shared)
+
+    def _completed(self, panel):
+        last = np.arange(panel.length) == panel.length - 1
+        new = np.diff(panel.values, prepend=0) if self.cumulative else panel.values
+        doubt = np.nan_to_num(np.abs(new) * last / 10)
+        return [replace(panel, values=panel.values + sign * doubt) for sign in (0, -1, 1)]
+
+    def search_space(self):
+        return sktime_epi.BaselineForecaster().search_space()
+
+
+#: Those that need no arguments.
+PLAIN = [getattr(sktime_epi, name) for name in NAMES]
+FORECASTERS = [*PLAIN, Nowcasting]
 #: Those that fit each series on its own.
 METHODS = [cls for cls in FORECASTERS if issubclass(cls, MethodForecaster)]
 LEVELS = [0.025, 0.25, 0.5, 0.75, 0.975]

@@ -20,6 +20,7 @@ LAYERS = [
     {"methods"},
     {"engine"},
     {"saving"},
+    {"_levels"},
     {"_params", "_warnings"},
 ]
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}

@@ -6,9 +6,14 @@ import warnings
 import numpy as np
 import pandas as pd
 from datasets import folder, markdown
-from hubs import LEVELS, TASK, read, wis
+from hubs import LEVELS, TASK, read, reports_of, wis
 
-from sktime_epi import AutoEpiForecaster, SimulationTrainedForecaster, backtest
+from sktime_epi import (
+    AutoEpiForecaster,
+    NowcastForecaster,
+    SimulationTrainedForecaster,
+    backtest,
+)
 
 ADMISSIONS, VISITS = "wk inc covid hosp", "wk inc covid prop ed visits"
 #: By name: the hub, the target, and any leading signal.
@@ -54,10 +59,12 @@ def run(model, hub, target, signal):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    models = {"Auto": AutoEpiForecaster(), "Network": SimulationTrainedForecaster()}
-    table = {
-        (name, label): run(model, *cell)
-        for name, cell in CELLS.items()
-        for label, model in models.items()
-    }
+    table = {}
+    for name, (hub, target, signal) in CELLS.items():
+        models = {
+            "Auto": AutoEpiForecaster(),
+            "Network": SimulationTrainedForecaster(),
+            "Auto, nowcast": NowcastForecaster(reports=reports_of(hub, target)),
+        }
+        table |= {(name, label): run(model, hub, target, signal) for label, model in models.items()}
     print(markdown(pd.DataFrame(table).T.rename_axis(["Target", "Model"]), 3))

@@ -12,7 +12,9 @@ import pandas as pd
 import sktime_epi
 
 FORECASTERS = [
-    n for n in sktime_epi.__all__ if n.endswith("Forecaster") and n != "BaseEpiForecaster"
+    n
+    for n in sktime_epi.__all__
+    if n.endswith("Forecaster") and n not in ("BaseEpiForecaster", "NowcastForecaster")
 ]
 
 

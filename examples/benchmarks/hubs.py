@@ -1,6 +1,6 @@
 """Our forecasters against the forecast hubs, each origin on the data published by then.
 
-Usage: hubs.py [headline] [peers] [ablation]; by default all three. Peers need the bench extra.
+Usage: hubs.py [headline] [nowcast] [peers] [ablation]; by default all. Peers need the bench extra.
 """
 
 import sys
@@ -14,9 +14,11 @@ from sktime.transformations.func_transform import FunctionTransformer
 from sktime_epi import (
     HUB_QUANTILES,
     AutoEpiForecaster,
+    NowcastForecaster,
     PooledQuantileForecaster,
     SimulationTrainedForecaster,
     backtest,
+    read_reports,
 )
 
 HUBS = {"flusight": "FluSight", "europe": "EuroCOVIDhub"}
@@ -29,6 +31,14 @@ def read(hub, kind):
     table = pd.read_parquet(folder() / f"hubs/{hub}_{kind}.parquet")
     dates = table.columns.intersection(["origin", "date", "target_end_date"])
     return table.assign(**{name: pd.to_datetime(table[name]) for name in dates})
+
+
+def reports_of(hub, target):
+    """The hub's vintages, as snapshots."""
+    snapshots = read(hub, "vintages").query("target == @target")
+    return read_reports(
+        snapshots, date="date", report_date="origin", value="value", form="snapshots"
+    )
 
 
 def cell(scores):
@@ -127,6 +137,12 @@ def headline():
     )
 
 
+def nowcast():
+    """FluSight's revisions are small and erratic, so a nowcast should at least do no harm."""
+    model = NowcastForecaster(reports=reports_of("flusight", "wk inc flu hosp"))
+    show(summary(beside_ensemble("flusight", run("flusight", {"NowcastForecaster": model}))))
+
+
 def on_logs(model):
     logs = FunctionTransformer(lambda y: np.log1p(np.maximum(y, 0)), np.expm1, check_inverse=False)
     return logs * model
@@ -168,6 +184,6 @@ def ablation():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for part in (headline, peers, ablation):
+    for part in (headline, nowcast, peers, ablation):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

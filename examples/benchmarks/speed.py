@@ -1,6 +1,6 @@
 """Speed as ratios of CPU time, measured side by side. Needs the bench extra.
 
-Usage: speed.py [peers] [single] [backtest] [scaling]; by default all.
+Usage: speed.py [peers] [single] [nowcast] [backtest] [scaling]; by default all.
 """
 
 import os
@@ -10,8 +10,10 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 import resource
 import sys
 import time
+import tracemalloc
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 
 import pandas as pd
@@ -82,6 +84,40 @@ def single():
     print(f"On one series, Auto is {theirs / ours:.1f} times faster than AutoETS")
 
 
+def nowcast():
+    """One nowcast of the 23 German series against AutoETS on 23 series, and ten times as many."""
+    from nowcasts import read
+    from statsforecast import StatsForecast
+    from statsforecast.models import AutoETS
+
+    reports = read("reports").query("report_date <= '2022-02-01'")
+    long = (
+        reports.groupby(["location", "date"], as_index=False)["value"]
+        .sum()
+        .groupby("location")
+        .tail(120)
+    )
+    engine = StatsForecast([AutoETS(season_length=7)], freq="D", n_jobs=1)
+    long = long.set_axis(["unique_id", "ds", "y"], axis=1)
+    theirs = seconds(lambda: engine.forecast(h=14, df=long, level=[50, 95]), 2)
+    costs = []
+    for copies in (1, 10):
+        table = pd.concat(
+            reports.assign(location=reports["location"] + str(i)) for i in range(copies)
+        )
+        work = partial(epi.nowcast, table, max_delay=40, window=7)
+        tracemalloc.start()
+        work()
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        costs.append((seconds(work, 2), peak))
+    (ours, memory), (more, more_memory) = costs
+    print(
+        f"A nowcast is {theirs / ours:.1f} times faster than AutoETS. Ten times the series take "
+        f"{more / ours:.1f} times the time and {more_memory / memory:.1f} times the memory."
+    )
+
+
 def backtest():
     """100 origins of the moving trend on one series."""
     from sktime.forecasting.model_evaluation import evaluate
@@ -128,6 +164,6 @@ def scaling():
 
 
 if __name__ == "__main__":
-    for part in (peers, single, backtest, scaling):
+    for part in (peers, single, nowcast, backtest, scaling):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -88,6 +88,25 @@ def forecast(
 
 @app.command()
 @reads_file
+def nowcast(
+    file: File,
+    reading: Reading,
+    now: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="Read no later report.", show_default="the last"),
+    ] = None,
+    window: Annotated[int, typer.Option(min=1, help="Sum so many rows up to each date.")] = 1,
+    out: Annotated[Path | None, output("CSV or Parquet; by default standard output.")] = None,
+) -> None:
+    """Estimate the latest counts as they will stand once late reports are in."""
+    with reporting():
+        from .commands._nowcast import run_nowcast
+
+        run_nowcast(file, reading, now, window, out)
+
+
+@app.command()
+@reads_file
 def compare(
     file: File,
     reading: Reading,

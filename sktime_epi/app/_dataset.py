@@ -3,28 +3,35 @@
 from __future__ import annotations
 
 import ast
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._warnings import DataWarning, name_some, warn
 from ..data._panel import MAX_CELLS, Panel
 from ..data.datasets._saint_petersburg import load_saint_petersburg
-from ..data.files._reader import read_requested
-from ..data.files._request import Request
 from ..forecasting._base.inputs import check_horizon
+from ..forecasting._nowcast import nowcast
+from ..forecasting._nowcasting import NowcastForecaster
 from ._options import Reading
+from ._reading import as_they_stand, counts_and_signals, pairs, reports_in
 from ._registry import known_name, make_forecaster, short_name
 
 # Each forecast row takes 23 quantiles, several times over.
 _MOST_ROWS = MAX_CELLS // 50
+# A row is settled once late reports are expected to change it by less than this share.
+_SETTLED = 0.03
 
 
 @dataclass(frozen=True)
 class Dataset:
-    """``place`` names a single series, and ``facts`` are arguments for every forecaster."""
+    """``place`` names a single series, and ``facts`` are arguments for every forecaster.
+
+    ``late`` has the arguments of a nowcast, where there are report dates.
+    """
 
     panel: Panel
     title: str
@@ -32,22 +39,25 @@ class Dataset:
     source: str = ""
     facts: dict[str, Any] = field(default_factory=dict)
     signals: pd.DataFrame | None = None
+    late: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def read(cls, file: Path, reading: Reading) -> Dataset:
         """A user's file."""
-        options, where = asdict(reading), dict[str, list[str]]()
-        for name, value in _pairs(options.pop("where"), "--where", "Country=Ukraine"):
-            where.setdefault(name, []).append(value)
-        facts = {"cumulative": options.pop("cumulative")}
-        table = read_requested(file, Request(where=where, **options))
-        names = list(dict.fromkeys(name.strip() for name in reading.signal or []))
-        panel, signals = (
-            Panel.from_pandas(table.drop(columns=names)),
-            table[names] if names else None,
-        )
-        place = ", ".join(value for values in where.values() for value in values)
-        return cls(panel, file.name, place, facts=facts, signals=signals)
+        signals, late = None, {}
+        if reading.report_date:
+            reports = reports_in(file, reading)
+            panel = as_they_stand(reports, (reading.value or ["cases"])[0].strip())
+            late = {"reports": reports, "max_delay": reading.max_delay, "holidays": reading.holiday}
+        else:
+            panel, signals = counts_and_signals(file, reading)
+        if reading.incomplete:
+            panel = panel.without_last(reading.incomplete)
+            if np.isnan(panel.values).all():
+                raise ValueError(f"--incomplete {reading.incomplete} leaves no row. Lower it.")
+        place = ", ".join(value for _, value in pairs(reading.where, "--where", "Country=Ukraine"))
+        facts = {"cumulative": reading.cumulative}
+        return cls(panel, file.name, place, facts=facts, signals=signals, late=late)
 
     @classmethod
     def bundled(cls) -> Dataset:
@@ -90,7 +100,24 @@ class Dataset:
     def fitted(self, model: Any) -> Any:
         """The model, fitted to all of the counts and signals."""
         self.check_signals(model)
-        return model.fit(self.panel.to_pandas(), self.signals)
+        return self.nowcasting(model).fit(self.panel.to_pandas(), self.signals)
+
+    def nowcasting(self, model: Any) -> Any:
+        """The model behind a nowcast, where there are reports."""
+        return NowcastForecaster(model, **self.late) if self.late else model
+
+    def settled(self) -> Dataset:
+        """Without the last rows that late reports will still change, for scoring forecasts on."""
+        if not self.late:
+            return self
+        sums = nowcast(**self.late, alpha=0.5).groupby("date").sum()
+        unsettled = sums.index[
+            (sums["predicted"] - sums["reported"]).abs() > _SETTLED * sums["predicted"]
+        ]
+        if unsettled.empty:
+            return self
+        first = self.panel.calendar.positions(unsettled[:1])[0]
+        return replace(self, panel=self.panel.until(min(max(first - 1, 0), self.panel.length - 1)))
 
     def check_signals(self, model: Any) -> None:
         """Warn if the model would pass over the signals."""
@@ -101,21 +128,13 @@ class Dataset:
     def forecaster(self, name: str, settings: list[str] | None = None) -> Any:
         """A model for these counts, with parameters given as NAME=VALUE."""
         model = make_forecaster(name, **self.facts)
-        params = {k: _literal(v) for k, v in _pairs(settings, "--set", "window_length=14")}
+        params = {k: _literal(v) for k, v in pairs(settings, "--set", "window_length=14")}
         if unknown := params.keys() - model.get_params().keys():
             raise ValueError(
                 f"{known_name(name)} has no parameter {name_some(sorted(unknown))}. It has "
                 f"{name_some(model.get_params(deep=False), 30)}."
             )
         return model.set_params(**params)
-
-
-def _pairs(texts: list[str] | None, flag: str, example: str) -> list[tuple[str, str]]:
-    parts = [text.partition("=") for text in texts or []]
-    for name, sign, _ in parts:
-        if not sign:
-            raise ValueError(f"{flag} takes a name, = and a value, as in {example}; got {name!r}.")
-    return [(name.strip(), value.strip()) for name, _, value in parts]
 
 
 def _literal(text: str) -> Any:

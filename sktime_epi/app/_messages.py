@@ -11,6 +11,8 @@ from contextlib import contextmanager
 import typer
 
 _TEXT = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
+_ARGUMENTS = ["value", "date", "location", "weeks", "decimal", "missing", "encoding", "sheet"]
+_ARGUMENTS += ["on_failure", "solver", "form", "report_date"]
 _FLAGS = {
     "cumulative=True": "--cumulative",
     "pass cumulative=False": "leave out --cumulative",
@@ -21,6 +23,8 @@ _FLAGS = {
     "Shorten fh, give more data or origins, or set holdout=0": "Shorten --horizon",
     ", as estimates_['fallback'] shows": "",
     " (The column 'failure' has every error.)": "",
+    "Set max_delay to": "Set --max-delay to",
+    "Lower max_delay": "Lower --max-delay",
     "Raise max_growth, or set it to None,": "Pass --set max_growth=None",
 }
 
@@ -37,14 +41,14 @@ def in_flags(message: str) -> str:
         value = shlex.quote(ast.literal_eval(found[2]))
         if found[1] in ("on_failure", "solver"):
             return f"--set {found[1]}={value}"
-        return f"--{found[1]} {value}"
+        return f"--{found[1].replace('_', '-')} {value}"
 
     for words, flag in _FLAGS.items():
         message = message.replace(words, flag)
-    names = "value|date|location|weeks|decimal|missing|encoding|sheet|on_failure|solver"
     try:
         message = re.sub(rf"\bwhere=\{{((?:(?:{_TEXT})[:, ]*)+)\}}", where, message)
-        return re.sub(rf"\b({names})=({_TEXT})", option, message)
+        message = re.sub(r" or CountCleaner\(incomplete=\d+\)", "", message)
+        return re.sub(rf"\b({'|'.join(_ARGUMENTS)})=({_TEXT})", option, message)
     except (ValueError, SyntaxError):  # the user's own text looked like an argument
         return message
 

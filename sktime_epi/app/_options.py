@@ -18,6 +18,19 @@ class Weeks(StrEnum):
     mmwr = "mmwr"
 
 
+class Form(StrEnum):
+    cases = "cases"
+    new = "new"
+    snapshots = "snapshots"
+
+
+def _late(text: str, metavar: str | None = None, **limits: Any) -> Any:
+    panel = "Late reports"
+    return typer.Option(
+        help=text, metavar=metavar, rich_help_panel=panel, show_default=False, **limits
+    )
+
+
 def _reading(text: str, *flags: str, metavar: str | None = None) -> Any:
     panel = "Reading the file"
     return typer.Option(
@@ -53,6 +66,15 @@ class Reading:
     ] = None
     encoding: Annotated[str | None, _reading("Such as cp1251.", metavar="NAME")] = None
     sheet: Annotated[str | None, _reading("A workbook's sheet.", metavar="NAME")] = None
+    incomplete: Annotated[int, _late("Leave out so many last rows.", "N", min=0)] = 0
+    report_date: Annotated[
+        str | None, _late("When each row was reported; nowcasts first.", "COLUMN")
+    ] = None
+    form: Annotated[Form | None, _late("What a row is, with --report-date.")] = None
+    max_delay: Annotated[int | None, _late("The rows until a count is final.", "N", min=0)] = None
+    holiday: Annotated[
+        list[str] | None, _late("A day without reports. May be repeated.", "DATE")
+    ] = None
 
 
 def reads_file(command: Callable[..., None]) -> Callable[..., None]:

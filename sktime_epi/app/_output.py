@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 from rich.console import Console
 
+from .._levels import HUB_QUANTILES
 from ..data.files._whole_file import whole_file
-from ..evaluation.scores._metrics import HUB_QUANTILES
 from ._messages import printable
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")

@@ -42,13 +42,14 @@ class Comparison:
     ) -> Comparison:
         """Backtest from the given dates, or from up to so many."""
         models = {name: data.forecaster(name) for name in [*map(known_name, names), "baseline"]}
-        panel, count = data.panel, origins if isinstance(origins, int) else len(origins)
+        panel, count = data.settled().panel, origins if isinstance(origins, int) else len(origins)
         steps = data.horizon(horizon, len(models) * min(count, panel.length))
         if isinstance(origins, int):
             origins = panel.calendar.labels(spaced_origins(panel, steps, origins))
         # What is amiss in the counts is said once here, rather than for each model and origin.
         baseline = models["baseline"]
-        check_counts(panel, baseline._prepare(panel), cumulative=baseline.cumulative)
+        if not data.late:
+            check_counts(panel, baseline._prepare(panel), cumulative=baseline.cumulative)
         y, tables, screen = panel.to_pandas(), list[pd.DataFrame](), console(stderr=True)
         hidden, backend = quiet or not screen.is_terminal, "loky" if parallel else None
         with Progress(console=screen, transient=True, disable=hidden) as bar:
@@ -59,7 +60,12 @@ class Comparison:
                     for kind in (FallbackWarning, DataWarning):
                         warnings.simplefilter("ignore", kind)
                     rows = backtest(
-                        {name: model}, y, fh=steps, origins=origins, backend=backend, X=data.signals
+                        {name: data.nowcasting(model)},
+                        y,
+                        fh=steps,
+                        origins=origins,
+                        backend=backend,
+                        X=data.signals,
                     )
                 tables.append(rows)
         results = pd.concat(tables, ignore_index=True)

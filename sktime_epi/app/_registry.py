@@ -6,6 +6,8 @@ from typing import Any
 import sktime_epi
 
 _SUFFIX = "Forecaster"
+# The second needs reports, and is put around any model by --report-date.
+_NOT_MODELS = ("BaseEpiForecaster", "NowcastForecaster")
 _WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 
 
@@ -18,7 +20,7 @@ def short_name(class_name: str) -> str:
 FORECASTERS = {
     short_name(name): name
     for name in dir(sktime_epi)
-    if name.endswith(_SUFFIX) and name != "BaseEpiForecaster"
+    if name.endswith(_SUFFIX) and name not in _NOT_MODELS
 }
 
 

@@ -10,11 +10,13 @@ from typing import Any, SupportsInt
 import numpy as np
 import pandas as pd
 
-from ..engine._arrays import Floats, Ints
+from .._warnings import DataWarning, name_some, warn
+from ..engine._arrays import Floats, Ints, last_true
 from ._calendar import Calendar, describe
 
 MAX_STEPS = 100_000
 MAX_CELLS = 100_000_000
+_LEAST_ON_WEEKDAY, _MOST_DAYS_OFF = 0.75, 2
 
 
 @dataclass(frozen=True)
@@ -136,6 +138,13 @@ class Panel:
         """The panel up to and including a position."""
         return replace(self, values=self.values[:, : position + 1])
 
+    def without_last(self, count: int) -> Panel:
+        """With the last rows of each series missing, counted back from its last value."""
+        last = last_true(~np.isnan(self.values))[:, -1:]
+        return replace(
+            self, values=np.where(np.arange(self.length) > last - count, np.nan, self.values)
+        )
+
     def _index(self, inner: pd.Index) -> pd.MultiIndex:
         outer = self.locations
         if not isinstance(outer, pd.MultiIndex):
@@ -183,6 +192,38 @@ def with_timestamps(y: Any) -> Any:
         return y
     times = pd.DatetimeIndex(times)
     return y.set_axis(y.index.set_levels(times, level=-1) if nested else times)
+
+
+def on_their_weekday(y: Any) -> Any:
+    """Move the few dates of weekly rows that are a day or two off, which would make them daily."""
+    y = with_timestamps(y)
+    nested = isinstance(y.index, pd.MultiIndex)
+    times = y.index.levels[-1] if nested else y.index
+    if not isinstance(times, pd.DatetimeIndex) or times.hasnans or times.freq or len(times) < 5:
+        return y
+    weekdays = np.bincount(times.weekday, minlength=7)
+    if not _LEAST_ON_WEEKDAY * len(times) <= weekdays.max() < len(times):
+        return y
+    labels = y.index.get_level_values(-1)
+    off = (labels.weekday.to_numpy() - weekdays.argmax() + 3) % 7 - 3
+    moved = (
+        (labels.tz_localize(None) - pd.to_timedelta(off, "D"))
+        .tz_localize(labels.tz)
+        .as_unit(labels.unit)
+    )
+    index = moved.rename(labels.name)
+    if nested:
+        places = [y.index.get_level_values(level) for level in range(y.index.nlevels - 1)]
+        index = pd.MultiIndex.from_arrays([*places, index])
+    if not off.any() or np.abs(off).max() > _MOST_DAYS_OFF or index.has_duplicates:
+        return y
+    warn(
+        f"The rows are weekly, on {moved[0].day_name()}s, but for "
+        f"{name_some(map(describe, labels[off != 0].unique()))}. Those count as the nearest "
+        f"{moved[0].day_name()}'s. If that is wrong, correct their dates.",
+        DataWarning,
+    )
+    return y.set_axis(index)
 
 
 def _split_index(index: pd.Index) -> tuple[pd.Index | None, Ints, pd.Index, Ints]:

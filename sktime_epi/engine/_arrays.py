@@ -28,6 +28,12 @@ def lagged(values: Floats, rows: int, fill: float = 0) -> Floats:
     return np.pad(values, ((0, 0), (rows, 0)), constant_values=fill)[:, :-rows]
 
 
+def trailing_sum(values: Floats, window: int) -> Floats:
+    """For each position of (series, time), the sum of so many rows before it."""
+    running = np.pad(np.cumsum(values, axis=1), ((0, 0), (window + 1, 0)))
+    return np.asarray(running[:, window:-1] - running[:, : -window - 1])
+
+
 def last_true(mask: Bools) -> Ints:
     """For each position on the last axis, the latest True at or before it, or -1."""
     positions = np.arange(mask.shape[-1], dtype=np.int32)

@@ -14,8 +14,8 @@ from ._fits import Fits, Runner
 from .intervals._calibration import N_ORIGINS, Calibration, error_scales, past_anchors
 from .intervals._from_model import model_quantiles
 
-# A method's extrapolation is not carried across a longer silence than this.
-_STALE_DAYS = 28
+#: A method's extrapolation is not carried across a longer silence than this.
+STALE_DAYS = 28
 _EMPTY, _STALE, _SHORT, _BLANK = -4, -3, -2, -1
 
 
@@ -172,7 +172,7 @@ def obstacles(runner: Runner, origins: Ints, least: int) -> Ints:
     """(origins, groups): why a group cannot be forecast from ``least`` counts or more; else 0."""
     groups, anchors = np.arange(len(runner.groups)), runner.anchors[:, origins].T
     empty = runner.counts.first_total[runner.groups[:, 0]] > origins[:, None]
-    stale = origins[:, None] - anchors > runner.counts.step.rows(_STALE_DAYS)
+    stale = origins[:, None] - anchors > runner.counts.step.rows(STALE_DAYS)
     return np.select(
         [empty, runner.lengths(groups, anchors) < least, stale], [_EMPTY, _SHORT, _STALE]
     )
@@ -187,7 +187,7 @@ def cause(code: int, least: int, failures: dict[int, str]) -> str:
     """The reason for a fallback, in words."""
     return {
         _EMPTY: "it has no values, so its forecast of zero rests on nothing",
-        _STALE: f"it has no value in the last {_STALE_DAYS} days",
+        _STALE: f"it has no value in the last {STALE_DAYS} days",
         _SHORT: f"it is too short: the method needs {least} counts",
         _BLANK: "the fit gave no finite forecast",
         **failures,

@@ -9,6 +9,8 @@ import numpy as np
 
 from ._arrays import LARGEST, Bools, Floats, Ints, interpolate, last_true, windows
 from ._units import case_units
+from .schedules._dumps import DUMP_DAYS, DUMP_RATIO, find_dumps
+from .schedules._reports import Coverage, may_have_schedule
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,13 @@ class Step:
 
 
 @dataclass(frozen=True)
+class Tidying:
+    """Read reporting schedules and leave out dumps; with ``hindsight`` as for ``Coverage``."""
+
+    hindsight: bool = True
+
+
+@dataclass(frozen=True)
 class Counts:
     """Series by time, as new counts and as totals.
 
@@ -46,7 +55,7 @@ class Counts:
     ----------
     new : the counts that methods fit; NaN before a series' first count and after its last.
     total : the totals as published, corrections included.
-    observed : where the user gave a value.
+    observed : where the user gave a value, and it is not a zero that stands for no report.
     filled : where ``new`` is a stand-in, and no evidence of the count.
     corrections : where the count was negative.
     first_count, first_total : each series' first position with a count, and with a total. The
@@ -56,6 +65,9 @@ class Counts:
     population : per series; infinite where there is none.
     keys, first_key : integers that stand for each series' label and for the first date.
     first_day : the days from 1970 to the first date, where there are dates.
+    unreported, gaps, owed, summed, hindsight : those of a ``Coverage``; None if no series can have
+        a schedule.
+    dumps : the backlog dumps that ``new`` leaves out; None if there are none.
     """
 
     new: Floats
@@ -76,6 +88,12 @@ class Counts:
     _running_new: Floats
     _running_filled: Ints
     first_day: float | None = None
+    unreported: Bools | None = None
+    gaps: Ints | None = None
+    owed: Bools | None = None
+    summed: Ints | None = None
+    hindsight: Bools | None = None
+    dumps: Bools | None = None
 
     @classmethod
     def prepare(
@@ -90,11 +108,15 @@ class Counts:
         keys: Ints | None = None,
         first_key: int = 0,
         first_day: float | None = None,
+        tidying: Tidying | None = None,
     ) -> Counts:
         """Prepare an array of new counts or of totals, series by time, NaN where missing."""
         n_series, length = values.shape
-        observed = ~np.isnan(values)
-        first = np.where(observed.any(axis=1), observed.argmax(axis=1), length)
+        given = ~np.isnan(values)
+        first = np.where(given.any(axis=1), given.argmax(axis=1), length)
+        units = (
+            case_units(values, step.season, cumulative) if nonnegative else np.ones((n_series, 1))
+        )
         if cumulative:
             total = interpolate(values)
             start = np.nan_to_num(values[np.arange(n_series), np.minimum(first, length - 1)])
@@ -105,11 +127,18 @@ class Counts:
             reported = values
             first_count, first_total = first, first - (start > 0)
         corrections = (reported < 0) & nonnegative
-        new = np.ascontiguousarray(interpolate(_replace(reported, corrections)))
+        evened, observed, schedule = reported, given, dict[str, Any]()
+        if tidying and nonnegative and (step.days or 1) <= 7:
+            evened, unreported, schedule = _on_schedule(reported, units, step, cumulative, tidying)
+            observed = given & ~unreported
+        sound = _replace(evened, corrections)
+        new = np.ascontiguousarray(interpolate(sound))
         if not cumulative:
-            total = start[:, None] + np.nancumsum(np.where(observed, values, new), axis=1)
-        filled = corrections | np.isnan(reported)
-        return cls(
+            # A row that a later count covers adds nothing of its own.
+            absent = np.where(np.isnan(evened), new, 0.0)
+            total = start[:, None] + np.nancumsum(np.where(given, values, absent), axis=1)
+        filled = corrections | np.isnan(evened)
+        counts = cls(
             new=new,
             total=total,
             observed=observed,
@@ -118,9 +147,7 @@ class Counts:
             anchors=anchors_of(observed),
             first_count=first_count,
             first_total=first_total,
-            units=case_units(values, step.season, cumulative)
-            if nonnegative
-            else np.ones((n_series, 1)),
+            units=units,
             start_total=start,
             population=np.broadcast_to(population, n_series).astype(float),
             keys=np.arange(n_series) if keys is None else keys,
@@ -128,8 +155,13 @@ class Counts:
             first_day=first_day,
             step=step,
             nonnegative=nonnegative,
+            **schedule,
             **_running(new, filled),
         )
+        if not (tidying and nonnegative and step.season == 7):
+            return counts
+        dumps = find_dumps(np.where(observed, new, np.nan), units, DUMP_DAYS, DUMP_RATIO)
+        return replace(counts.without(dumps), dumps=dumps) if dumps.any() else counts
 
     @classmethod
     def restore(cls, **saved: Any) -> Counts:
@@ -150,6 +182,19 @@ class Counts:
         new = np.where(latest > 0, latest, _replace(sound, doubtful))
         filled = self.filled | doubtful
         return replace(self, new=new, filled=filled, **_running(new, filled))
+
+    def ending_before(self, doubtful: Bools) -> Counts:
+        """The counts as if these last rows of some series were missing."""
+        new, observed = np.where(doubtful, np.nan, self.new), self.observed & ~doubtful
+        filled, anchors = self.filled | doubtful, anchors_of(observed)
+        return replace(
+            self,
+            new=new,
+            observed=observed,
+            filled=filled,
+            anchors=anchors,
+            **_running(new, filled),
+        )
 
     def take(self, series: slice) -> Counts:
         """Some of the series."""
@@ -214,6 +259,22 @@ def anchors_of(observed: Bools) -> Ints:
     """The last observed position at or before each one; the position itself before any."""
     last = last_true(observed)
     return np.where(last < 0, np.arange(observed.shape[-1], dtype=np.int32), last)
+
+
+def _on_schedule(
+    reported: Floats, units: Floats, step: Step, totals: bool, tidying: Tidying
+) -> tuple[Floats, Bools, dict[str, Any]]:
+    """The evened counts, the zeros that are no reports, and the schedule's fields."""
+    rows = np.flatnonzero(may_have_schedule(reported / units))
+    if not rows.size:
+        return reported, np.zeros(reported.shape, bool), {}
+    found = Coverage.find(reported[rows], units[rows], step.rows(7), totals, tidying.hindsight)
+    fields = {}
+    for name, values in vars(found).items():
+        kind = np.int32 if values.dtype.kind == "i" else values.dtype
+        fields[name] = reported.copy() if name == "evened" else np.zeros(reported.shape, kind)
+        fields[name][rows] = values
+    return fields.pop("evened"), fields["unreported"], fields
 
 
 def _running(new: Floats, filled: Bools) -> dict[str, Any]:

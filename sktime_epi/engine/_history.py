@@ -8,9 +8,9 @@ import numpy as np
 
 from ._arrays import Bools, Floats, Ints, windows
 from ._counts import Counts
-from ._dumps import DUMP_ROWS, without_dump
-from ._schedule import EVIDENCE, Schedule, spread_reports
 from ._streams import Streams
+from .schedules._dumps import DUMP_ROWS, without_dump
+from .schedules._weekdays import EVIDENCE, Schedule, spread_reports
 
 
 class History:

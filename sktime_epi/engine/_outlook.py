@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from ._arrays import LARGEST, Bools, Floats, Ints, limit_sum
 from ._counts import Counts
+from .schedules._due import Due
 
 
 class Predictive(Protocol):
@@ -38,7 +40,8 @@ class Outlook:
 
     Results have a first axis of tasks: ``o * n_series + s`` is series s at origin o. Steps count
     from the origin, start at 1 and rise. It is a ``Predictive`` too, within the same bounds, and so
-    can be a member of an ensemble.
+    can be a member of an ensemble. Where a series does not report in every row, the cases go to the
+    rows that will report them.
     """
 
     counts: Counts
@@ -65,9 +68,12 @@ class Outlook:
             return np.asarray(self._level()[..., None] + sums_over(*self._spans(steps)))
         sums = np.maximum.accumulate(sums_over(*self._spans(np.arange(1, steps.max() + 1))), axis=1)
         # A quantile of the total rises by no more in a step than any path can.
-        ceiling = self._ceiling()
+        ends = self._origins + np.arange(1, steps.max() + 1)
+        rises = self._ceiling() * np.diff(self._due.last_report(ends) if self._due else ends)
         for step in range(1, sums.shape[1]):
-            np.minimum(sums[:, step], sums[:, step - 1] + ceiling, out=sums[:, step])
+            np.minimum(
+                sums[:, step], sums[:, step - 1] + rises[:, step - 1, None], out=sums[:, step]
+            )
         return np.asarray(self._level()[..., None] + sums[:, steps - 1])
 
     def paths_at(self, steps: Ints, n_paths: int) -> Floats:
@@ -97,18 +103,44 @@ class Outlook:
         return np.asarray(np.maximum(sums, 0.0) if self.counts.nonnegative else sums)
 
     def point(self, after: Ints, through: Ints) -> Floats:
-        return self._bound(self.predictive.point(after, through)[..., None], after, through)[..., 0]
+        return self._reported(
+            lambda *span: self.predictive.point(*span)[..., None], after, through
+        )[..., 0]
 
     def cut(self, through: Ints) -> Bools:
         return self.predictive.cut(through)
 
     def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
         rising, which = np.unique(np.round(levels, 12), return_inverse=True)
-        sums = self._bound(self.predictive.quantiles(after, through, rising), after, through)
+        sums = self._reported(
+            lambda start, end: self.predictive.quantiles(start, end, rising), after, through
+        )
         return np.maximum.accumulate(sums, axis=-1)[..., which]
 
     def paths(self, after: Ints, through: Ints, n_paths: int, totals: bool) -> Floats:
         return self.predictive.paths(after, through, n_paths, totals)
+
+    def as_they_occur(self) -> Outlook:
+        """The same with every row reporting its own cases, for an outlook that will gather them."""
+        return replace(self, counts=replace(self.counts, gaps=None, owed=None))
+
+    def _reported(
+        self, sums_over: Callable[[Ints, Ints], Floats], after: Ints, through: Ints
+    ) -> Floats:
+        """Bounded sums of the cases that these spans will report."""
+        if self._due is None:
+            return self._bound(sums_over(after, through), after, through)
+        after, through = self._due.last_report(after), self._due.last_report(through)
+        sums = self._bound(sums_over(after, np.maximum(through, after + 1)), after, through)
+        return np.where((through > after)[..., None], sums, 0.0)
+
+    @cached_property
+    def _due(self) -> Due | None:
+        if self.counts.gaps is None or self.counts.owed is None:
+            return None
+        return Due.of(
+            self.counts.gaps, self.counts.owed, self._series, self._anchors, self._origins
+        )
 
     @property
     def _series(self) -> Ints:
@@ -152,4 +184,4 @@ class Outlook:
         new = self._bound(new, through - 1, through)
         if self.counts.nonnegative:
             new = limit_sum(new, self.counts.room(self._series, self._anchors)[..., None], axis=1)
-        return new, lag
+        return self._due.gather(new) if self._due else new, lag

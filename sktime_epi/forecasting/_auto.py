@@ -7,12 +7,13 @@ import numpy as np
 from optuna.distributions import BaseDistribution, FloatDistribution
 
 from .._params import BOOLEAN, NONE, integer, number
-from ..engine._arrays import Bools, Floats
+from ..engine._arrays import Bools, Floats, Ints
 from ..engine._counts import Counts
+from ..engine.schedules._dumps import DUMP_DAYS, DUMP_RATIO, find_dumps
 from ..methods.learned._mixture import Mixture
 from ..methods.learned._signals import layouts
 from ..methods.learned.pooled._pool import Settings, lent_blocks, n_blocks
-from ..methods.reporting._cleaning import DUMP_RATIO, Artefacts, missed_reports
+from ..methods.reporting._incomplete import Unfinished, unfinished_rows
 from ._base.learning import Borrowed, LearningForecaster
 from ._pooled import PooledQuantileForecaster
 
@@ -24,6 +25,7 @@ _MOST_PRETRAINED = 0.9
 # Below this weight it is not worth fitting.
 _LEAST_POOLED = 0.08
 _SHARE_OF_TREES = 0.4
+_DUMP_WEEKS = 8
 
 
 class AutoEpiForecaster(LearningForecaster):
@@ -39,7 +41,8 @@ class AutoEpiForecaster(LearningForecaster):
     method_weight : float or None, default=None
         The share of the network. By default it falls as the panel grows.
     clean : bool, default=True
-        Whether to keep backlog dumps and missed reports out of the fits.
+        Whether to read reporting schedules, keep backlog dumps out of the fits, and doubt last rows
+        that look unfinished.
     revision : float, default=0.06
         The share of its final value that the latest row typically still lacks. Use 0 for final
         data.
@@ -104,14 +107,27 @@ class AutoEpiForecaster(LearningForecaster):
         return settings if self.n_estimators else replace(settings, effort=_SHARE_OF_TREES)
 
     def _cleaned(self, counts: Counts) -> Counts:
-        return counts.without(self._doubtful(counts))
+        dumps = self._dumps_in_long_rows(counts)
+        return counts.without(dumps) if dumps.any() else counts
 
-    def _doubtful(self, counts: Counts) -> Bools:
-        if not self.clean:
+    def _dumps_in_long_rows(self, counts: Counts) -> Bools:
+        """Those in daily rows are left out for every forecaster."""
+        if not self.clean or counts.step.season == 7:
             return np.zeros(counts.new.shape, bool)
-        window = counts.step.pick(None, 14, 8)
-        dumps = Artefacts.find(counts.new, counts.units, window, DUMP_RATIO, 0).dump
-        return dumps | missed_reports(counts.new, counts.units, counts.step.season)
+        window = counts.step.pick(None, DUMP_DAYS, _DUMP_WEEKS)
+        return find_dumps(
+            np.where(counts.observed, counts.new, np.nan), counts.units, window, DUMP_RATIO
+        )
+
+    def _unfinished(self, counts: Counts) -> Unfinished | None:
+        return unfinished_rows(counts, np.array([counts.new.shape[1] - 1])) if self.clean else None
+
+    def _n_cleaned(self, counts: Counts) -> Ints:
+        cleaned = self._dumps_in_long_rows(counts) | counts.corrections
+        for marks in (counts.dumps, counts.gaps, counts.unreported):
+            if marks is not None:
+                cleaned |= marks > 0
+        return np.asarray(cleaned.sum(axis=1))
 
     def _pool_shares(self, counts: Counts, n_columns: int, end: int, borrowed: Borrowed) -> Floats:
         if self.method_weight is not None:
@@ -138,7 +154,7 @@ class AutoEpiForecaster(LearningForecaster):
             **({"weight_age_of_infection": 0.0} if counts.step.rows(7) > 1 else {}),
             "weight_baseline": on_baseline,
             **(pool.estimates() if pool else {"n_examples": 0.0, "spread": 1.0, "seasonal": False}),
-            "n_cleaned": (self._doubtful(counts) | counts.corrections).sum(axis=1),
+            "n_cleaned": self._n_cleaned(counts),
         }
 
     def search_space(self) -> dict[str, BaseDistribution]:

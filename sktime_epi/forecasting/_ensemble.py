@@ -18,11 +18,10 @@ from ..engine._counts import Counts
 from ..engine._outlook import Outlook
 from ..engine.intervals._blend import Blend, combine
 from ._age_of_infection import AgeOfInfectionForecaster
-from ._base.estimator import SHARED_RANGES
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import seed_from, steps_of
 from ._holt_winters import HoltWintersForecaster
-from ._members.member import Member
+from ._members.member import Member, with_shared_arguments
 from ._members.weights import score_weights
 from ._moving_trend import MovingTrendForecaster
 
@@ -165,14 +164,9 @@ class QuantileEnsembleForecaster(_HeterogenousMetaEstimator, BaseEpiForecaster):
         return all(getattr(member, "nonnegative", True) for _, member in self._named)
 
     def _fit_members(self, panel: Panel, counts: Counts, steps: Ints | None) -> list[Member]:
-        defaults, shared = self.get_param_defaults(), {k: getattr(self, k) for k in SHARED_RANGES}
-        passed = {k: v for k, v in shared.items() if hasattr(v, "items") or v != defaults[k]}
-        passed["cumulative"] = self._totals
         members, signals = [], self._signals and self._signals.until(panel.length - 1)
         for name, member in self._named:
-            if isinstance(member, BaseEpiForecaster):
-                member = member.clone()
-                vars(member).update(passed)
+            member = with_shared_arguments(member, self, self._totals)
             seed = seed_from(self.random_state)
             fitted = Member.fit(name, member, panel, signals, counts, self._totals, seed, steps)
             members.append(replace(fitted, strict=self.on_failure == "raise"))

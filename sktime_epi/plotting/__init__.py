@@ -1,7 +1,8 @@
-"""Plotly figures of forecasts, backtests and leaderboards."""
+"""Plotly figures of forecasts, nowcasts, backtests and leaderboards."""
 
 from ._backtest import plot_backtest
 from ._forecast import plot_forecast
 from ._leaderboard import plot_leaderboard
+from ._nowcast import plot_nowcast
 
-__all__ = ["plot_backtest", "plot_forecast", "plot_leaderboard"]
+__all__ = ["plot_backtest", "plot_forecast", "plot_leaderboard", "plot_nowcast"]

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
+from .._levels import as_level
 from .._params import NONE, integer
-from ..evaluation.scores._levels import as_level
 from . import _traces
 from ._selection import choose, one_series, title_of
 from ._traces import COLOURS, INK

@@ -21,7 +21,7 @@ PIECES = {
     "counts": (
         "engine._counts.Counts",
         "new total observed filled corrections first_count first_total units start_total "
-        "population keys first_key step nonnegative first_day",
+        "population keys first_key step nonnegative first_day gaps owed",
     ),
     "runner": ("engine._fits.Runner", "method counts groups max_growth seed infectious_period"),
     "fits": ("engine._fits.Fits", "runner groups anchors params"),
@@ -57,7 +57,10 @@ PIECES = {
         "methods.wave._logistic_wave.LogisticWave",
         "exponents solver shift smoothing weighted ridge window_length shortest week",
     ),
-    "mixture": ("methods.learned._mixture.Mixture", "pool batches weights codes network signals"),
+    "mixture": (
+        "methods.learned._mixture.Mixture",
+        "pool batches weights codes network signals drops",
+    ),
     "signals": ("methods.learned._signals.Signals", "counts rows"),
     "network forecast": (
         "methods.learned.network._forecast.NetworkForecast",

@@ -10,10 +10,11 @@ from ..data._panel import Panel
 from ..engine._arrays import Floats, interpolate
 from ..engine._counts import Step
 from ..engine._units import case_units
-from ..methods.reporting._cleaning import DUMP_RATIO, Artefacts, move_back, share_reports
+from ..engine.schedules._dumps import DUMP_RATIO
+from ..methods.reporting._cleaning import Artefacts, move_back, share_reports
 from ._base import PanelTransformer
 
-_KINDS = np.array(["", "adjusted", "unreported", "dump", "correction"])
+_KINDS = np.array(["", "adjusted", "unreported", "dump", "correction", "incomplete"])
 
 
 class CountCleaner(PanelTransformer):
@@ -35,14 +36,16 @@ class CountCleaner(PanelTransformer):
         The rows before a dump or a correction that absorb it: by default all.
     cumulative : bool, default=False
         Whether the data are running totals. The output has the same form.
+    incomplete : int, default=0
+        The last rows of each series that are still being reported. They become missing.
 
     Attributes
     ----------
     changes_ : pd.DataFrame
         A row for each value that cleaning the fitted data changes: ``location``, ``variable``,
         ``date``, ``kind``, and the count as ``reported`` and ``cleaned``. The kinds are
-        "correction", "dump", "unreported", and "adjusted" for the counts that absorbed one of the
-        first two.
+        "correction", "dump", "unreported", "incomplete", and "adjusted" for the counts that
+        absorbed one of the first two.
 
     Examples
     --------
@@ -54,11 +57,13 @@ class CountCleaner(PanelTransformer):
     (1860, 95)
     """
 
+    incomplete = 0  # for those saved without it
     _ranges = {
         "dump_ratio": NONE | number(2),
         "max_gap": NONE | integer(0),
         "max_spread": NONE | integer(1),
         "cumulative": BOOLEAN,
+        "incomplete": integer(0),
     }
 
     def __init__(
@@ -68,11 +73,13 @@ class CountCleaner(PanelTransformer):
         max_gap: int | None = None,
         max_spread: int | None = None,
         cumulative: bool = False,
+        incomplete: int = 0,
     ) -> None:
         self.dump_ratio = dump_ratio
         self.max_gap = max_gap
         self.max_spread = max_spread
         self.cumulative = cumulative
+        self.incomplete = incomplete
         super().__init__()
 
     def _fit(self, X: pd.DataFrame, y: Any = None) -> Self:
@@ -109,18 +116,20 @@ class CountCleaner(PanelTransformer):
     def _clean(self, panel: Panel) -> tuple[Floats, Floats, Floats]:
         """The new counts as reported and as cleaned, and each change's place in ``_KINDS``."""
         step, reported = Step(panel.calendar.step_days), panel.values
+        left_out = np.isnan(panel.without_last(self.incomplete).values) & ~np.isnan(reported)
         units = case_units(reported, step.season, self.cumulative)
         if self.cumulative:
             reported = np.diff(interpolate(reported), axis=1, prepend=np.nan)
         window = step.pick(None, 14, 8)
         gap = step.rows(7) if self.max_gap is None else self.max_gap
+        kept = np.where(left_out, np.nan, reported)
         shared, unreported = share_reports(
-            reported, Artefacts.find(reported, units, window, None, gap).unreported
+            kept, Artefacts.find(kept, units, window, None, gap).unreported
         )
         found = Artefacts.find(shared, units, window, self.dump_ratio, 0)
         cleaned = move_back(shared, found.negative | found.dump, found.usual, self.max_spread)
         changed = ~np.isclose(cleaned, reported, rtol=1e-12, equal_nan=True)
-        kinds = np.select([found.negative, found.dump, unreported], [4, 3, 2], 1)
+        kinds = np.select([left_out, found.negative, found.dump, unreported], [5, 4, 3, 2], 1)
         return reported, cleaned, kinds * changed
 
     @classmethod

@@ -18,7 +18,7 @@ def test_short_names(class_name, expected):
 
 
 def test_every_public_forecaster_is_listed():
-    assert [type(make_forecaster(name)) for name in FORECASTERS] == series.FORECASTERS
+    assert [type(make_forecaster(name)) for name in FORECASTERS] == series.PLAIN
 
 
 def test_a_forecaster_is_told_only_the_facts_it_takes():

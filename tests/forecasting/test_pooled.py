@@ -1,5 +1,7 @@
 """The forecasters that learn from a whole panel."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +12,7 @@ from sklearn.ensemble import ExtraTreesRegressor
 from sktime_epi import (
     AutoEpiForecaster,
     BaselineForecaster,
+    DataWarning,
     PooledQuantileForecaster,
     QuantileEnsembleForecaster,
     SimulationTrainedForecaster,
@@ -139,8 +142,10 @@ def test_auto_does_not_extend_missed_reports(missed, back):
     if missed < back:
         y.iloc[gap[-1] + 1] += y.iloc[gap].sum()
     y.iloc[gap] = 0
-    model = fitted(AutoEpiForecaster(), y)
-    assert_allclose(model.predict(7), week, rtol=0.15)
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        model = fitted(AutoEpiForecaster(), y)
+    owed = week[-missed:].sum() if missed == back else 0
+    assert_allclose(model.predict(7), week + owed * np.eye(7)[0], rtol=0.15)
     assert model.estimates_["n_cleaned"].item() == missed + (missed < back)
     assert fitted(AutoEpiForecaster(clean=False), y).estimates_["n_cleaned"].item() == 0
 

@@ -28,7 +28,7 @@ from sktime_epi import (
     MovingTrendForecaster,
     WeightedIntervalScore,
 )
-from tests.series import FORECASTERS, dated, each, panel, wave
+from tests.series import FORECASTERS, PLAIN, dated, each, panel, wave
 
 LINES = [MovingTrendForecaster, LocalMedianForecaster]
 FOLDS = ExpandingWindowSplitter(fh=[1, 2, 3], initial_window=70, step_length=8)
@@ -36,7 +36,7 @@ FOLDS = ExpandingWindowSplitter(fh=[1, 2, 3], initial_window=70, step_length=8)
 
 @pytest.mark.conformance
 @pytest.mark.filterwarnings("ignore")
-@each(FORECASTERS)
+@each(PLAIN)
 def test_check_estimator(cls):
     results = check_estimator(cls, verbose=False)
     assert len(results) > 500

@@ -18,7 +18,7 @@ from sktime.forecasting.naive import NaiveForecaster
 from sktime.split import ExpandingWindowSplitter
 
 import sktime_epi as epi
-from tests.series import FORECASTERS, LEVELS, panel_of, wave, with_closed
+from tests.series import LEVELS, PLAIN, panel_of, wave, with_closed
 
 #: 70 days, of which the samples have seen the first 60 or 65.
 COUNTS = panel_of(a=wave(70), b=wave(70, 1, 60))
@@ -39,7 +39,7 @@ def awkward():
 def forecasters():
     y, totals = days(0, 60), days(0, 60, COUNTS.groupby("location").cumsum())
     population = pd.Series({"a": 1e6, "b": 2e5})
-    for cls in FORECASTERS:
+    for cls in PLAIN:
         name, options = cls.__name__, QUICK if "n_estimators" in cls.get_param_names() else {}
         advanced = cls(**options).fit(days(5, 60)).update(2 * days(55, 65), update_params=False)
         yield f"{name} advanced", advanced.update(days(0, 5), update_params=False)
@@ -70,6 +70,10 @@ def forecasters():
     if "SimulationTrainedForecaster" in epi.__all__:
         y, signal = days(7, 67), COUNTS.groupby("location").shift(-3) / 1000
         yield "signals", epi.AutoEpiForecaster(method_weight=0.5, **QUICK).fit(y, X=signal)
+        reports = epi.make_reports(y)
+        yield "nowcast", epi.NowcastForecaster(reports=reports, holidays=["2021-04-02"]).fit(y)
+        yield "unfinished", epi.AutoEpiForecaster().fit(wave(60) * np.r_[[1] * 59, 0.1])
+        yield "schedule", epi.SIRForecaster().fit(wave(60) * np.r_[[1] * 40, [0, 2] * 9, 0, 0])
     yield "unfitted", epi.SIRForecaster(population=population, random_state=3)
 
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from ..._levels import HUB_QUANTILES
 from ...data.hubs._writer import as_days, to_hubverse
-from ...evaluation.scores._metrics import HUB_QUANTILES
 from .._dataset import Dataset
 from .._messages import printable
 from .._options import Reading
@@ -83,7 +83,7 @@ def run_forecast(
     if submission:
         submission.check(data)
     with console(stderr=True).status(f"Fitting {name}"):
-        data.fitted(model)
+        model = data.fitted(model)
         if submission:
             rows = submission.table(model, data, horizon or 4)
         else:

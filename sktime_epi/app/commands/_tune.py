@@ -13,6 +13,8 @@ from .._output import check_target, for_file, forecast_rows, say, write_table
 from .._registry import known_name
 from .._text_tables import number
 
+_INNER = "forecaster__"
+
 
 def run_tune(
     file: Path,
@@ -38,24 +40,26 @@ def run_tune(
         raise ValueError(f"--set fixes every parameter that {name} would tune. Leave one free.")
     data.check_signals(model)
     result = tune(
-        model,
-        data.panel.to_pandas(),
+        data.nowcasting(model),
+        data.settled().panel.to_pandas(),
         fh=steps,
         n_trials=trials,
-        space=space,
+        space={f"{_INNER}{key}": values for key, values in space.items()} if data.late else space,
         storage=storage,
         X=data.signals,
         backend="loky" if parallel else None,
     )
     show = say if str(out) == "-" else print
-    found = [f"{key}={value}" for key, value in result.best_params_.items()]
+    found = [f"{key.removeprefix(_INNER)}={value}" for key, value in result.best_params_.items()]
     options = " ".join(f"--set {shlex.quote(pair)}" for pair in [*(settings or []), *found])
     show(f"Best of {len(result.study_.trials)} trials: --model {name} {options}".rstrip())
     show(f"WIS at the {len(result.search_origins_)} dates searched: {_scores(result, False)}")
     show(f"WIS at {len(result.holdout_origins_)} later dates: {_scores(result, True)}")
     show(worth(result))
     if out:
-        write_table(for_file(forecast_rows(result.best_forecaster_, steps, data.place)), out)
+        best = result.best_forecaster_
+        best = best.fit(data.panel.to_pandas()) if data.late else best
+        write_table(for_file(forecast_rows(best, steps, data.place)), out)
 
 
 def worth(result: TuneResult) -> str:

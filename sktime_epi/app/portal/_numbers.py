@@ -133,16 +133,22 @@ class Numbers:
 
     def comparison(self, choice: Choice, models: list[str]) -> Comparison:
         """A backtest of the chosen series alone, up to the origin."""
-        signals = self.data.signals
-        if signals is not None and signals.index.nlevels > 1:
-            signals = signals.loc[self.data.places[choice.place]]
-        data = replace(self.data, panel=self._one(choice).until(choice.origin), signals=signals)
+        data = replace(self._alone(choice), panel=self._one(choice).until(choice.origin))
         if self._known(choice).count() <= choice.horizon:
             raise ValueError(
                 "There is too little history. Choose a later date or a shorter horizon."
             )
         with noting([]):
             return Comparison.run(data, models, choice.horizon, quiet=True)
+
+    def _alone(self, choice: Choice) -> Dataset:
+        """The data of the chosen series."""
+        place, signals, late = self.data.places[choice.place], self.data.signals, self.data.late
+        if signals is not None and signals.index.nlevels > 1:
+            signals = signals.loc[place]
+        if late and "location" in late["reports"]:
+            late = late | {"reports": late["reports"][late["reports"]["location"] == place]}
+        return replace(self.data, panel=self._one(choice), signals=signals, late=late)
 
     def _one(self, choice: Choice) -> Panel:
         panel = self.data.panel
@@ -157,7 +163,8 @@ class Numbers:
     def _fit(self, choice: Choice) -> tuple[Any, str, list[str]]:
         panel = self.data.panel if choice.place < 0 else self._one(choice)
         y, model = panel.until(choice.origin).to_pandas(), self.data.forecaster(choice.model)
-        X = self.data.signals if choice.place < 0 else None
+        data = self.data if choice.place < 0 else self._alone(choice)
+        X = data.signals
         notes, tuning = list[str](), ""
         with noting(notes):
             if choice.tuned:
@@ -167,8 +174,9 @@ class Numbers:
                     for name, value in result.best_params_.items()
                 )
                 model = result.best_forecaster_
+                model = data.nowcasting(model).fit(y, X) if data.late else model
                 tuning = f"Tuning chose {found or 'the defaults'}. {worth(result)}"
             else:
                 window = {} if choice.window is None else {"window_length": choice.window}
-                model.set_params(**window).fit(y, X)
+                model = data.nowcasting(model.set_params(**window)).fit(y, X)
         return model, tuning, notes

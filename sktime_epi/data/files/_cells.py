@@ -15,6 +15,8 @@ from itertools import chain, islice
 from numbers import Real
 from typing import Any
 
+import pandas as pd
+
 from ..._warnings import name_some
 from ._dates import is_date
 from ._numbers import is_number
@@ -56,7 +58,7 @@ def clean(cell: Any) -> Cell:
         text = " ".join(unicodedata.normalize("NFC", cell).translate(_INVISIBLE).split())
         # A spreadsheet's way to keep leading zeros.
         return text[2:-1] if text.startswith('="') and text.endswith('"') else text
-    if cell is None or cell != cell:
+    if cell is None or cell is pd.NA or (isinstance(cell, Real | dt.date) and cell != cell):
         return ""
     if isinstance(cell, dt.date):
         return f"{cell.year:04}-{cell.month:02}-{cell.day:02}"

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._panel import Panel
+from .._panel import Panel, on_their_weekday
 from ._cells import as_text, is_figure
 from ._numbers import is_number, read_numbers
 from ._request import Request, Source, listed
@@ -153,6 +153,7 @@ def _by_place(
 def _regular(counts: pd.DataFrame) -> pd.DataFrame:
     for name in counts.columns[counts.isna().all()]:
         raise ValueError(f"{name!r} has no number in the rows read. Choose another value.")
+    counts = on_their_weekday(counts)
     table = Panel.from_pandas(counts).to_pandas()
     if counts.index.nlevels == 1:
         return table

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -17,7 +17,7 @@ from ._selection import filtered
 from ._sheet import Sheet
 from ._source import read_bytes
 
-Source = str | PathLike[str]
+Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 Names = str | Sequence[str] | None
 
 _NAME = NONE | Allowed(lambda v: isinstance(v, str), "a column's name")
@@ -66,6 +66,9 @@ class Request:
     @contextmanager
     def opened(self, source: Source) -> Iterator[Sheet]:
         """The wanted rows. An error in the block gets the file's name."""
+        if isinstance(source, pd.DataFrame):
+            yield filtered(Sheet.of_table(source), self.where or {})
+            return
         if "://" in str(source):
             raise ValueError(f"{source} is an address, not a file. Download it first.")
         file = Path(source).expanduser()

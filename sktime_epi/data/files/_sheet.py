@@ -68,6 +68,19 @@ class Sheet:
             )
         return cls(table, rows.separator, sum(map(is_date, header)) >= 2)
 
+    @classmethod
+    def of_table(cls, table: pd.DataFrame) -> Sheet:
+        """A DataFrame, whose index counts as columns unless it only numbers the rows."""
+        if table.empty:
+            raise ValueError("The table is empty. Give one with dates and counts.")
+        if any(table.index.names) or table.index.dtype.kind != "i":
+            table = table.reset_index(allow_duplicates=True)
+        header = [
+            clean(" ".join(map(str, n)) if isinstance(n, tuple) else n) for n in table.columns
+        ]
+        columns = {name: _cleaned(table.iloc[:, i]) for i, name in enumerate(_names(header))}
+        return cls(pd.DataFrame(columns, dtype=object), None, sum(map(is_date, header)) >= 2)
+
     def find(self, name: Any, argument: str) -> str:
         """The column so called, in any letter case and spacing."""
         wanted, columns = as_text(clean(name)), list(self.cells.columns)
@@ -102,6 +115,15 @@ class Sheet:
 def key(name: str) -> str:
     """A name as its words in lower case: ``dateRep`` and ``Date_Rep`` are "date rep"."""
     return " ".join(re.findall(r"[^\W_]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
+
+
+def _cleaned(column: pd.Series) -> Any:
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.end_time
+    if column.dtype == object:
+        column = column.map(clean)  # lists cannot be told apart otherwise
+    codes, distinct = pd.factorize(column)
+    return np.array([*map(clean, distinct), ""], object)[codes]
 
 
 def _blank(row: Sequence[Any]) -> bool:

@@ -80,7 +80,9 @@ class Times:
             first = first + "-" + (other.str.lstrip("Ww") if weekly else other)
         return first.str.strip("-") if others else first
 
-    def read(self, sheet: Sheet, weeks: str | None, dayfirst: bool | None) -> pd.Index:
+    def read(
+        self, sheet: Sheet, weeks: str | None, dayfirst: bool | None, check_strays: bool = True
+    ) -> pd.Index:
         """Each row's date; a week is dated by its last day, and a month by its first."""
         column = self.texts(sheet)
         codes, distinct = pd.factorize(column)
@@ -109,7 +111,8 @@ class Times:
             ]
             given = dict(zip(plain, texts, strict=True))
             index = as_index(read_days(plain, dayfirst, lambda text: at(given[text])))
-        _check_strays(index, texts, at)
+        if check_strays:
+            _check_strays(index, texts, at)
         return index[codes]
 
 
@@ -187,7 +190,7 @@ def _week_end(
 
 
 def _check_strays(index: pd.DatetimeIndex, texts: list[str], at: Callable[[str], str]) -> None:
-    """A mistyped date moves the origin, or turns weekly rows into daily ones with gaps."""
+    """A mistyped date moves the origin."""
     days = index.unique().sort_values()
     if len(days) < 5:
         return
@@ -203,10 +206,3 @@ def _check_strays(index: pd.DatetimeIndex, texts: list[str], at: Callable[[str],
             if gaps[gap] > _WILD_DAYS:
                 raise ValueError(f"{fault}; else drop the row, since that span is past the limit.")
             warn(f"{fault}.", DataWarning)
-    off = index.weekday != np.bincount(days.weekday).argmax()
-    if usual == 7 and 0 < off.sum() <= len(days) / 10:
-        warn(
-            f"{at(texts[off.argmax()])}, a {index[off.argmax()].day_name()} unlike the other "
-            "dates, so the rows count as days with gaps between. If they are weeks, correct it.",
-            DataWarning,
-        )

@@ -12,18 +12,18 @@ import pandas as pd
 from sktime.exceptions import FitFailedWarning
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
+from ..._levels import HUB_QUANTILES, check_levels
 from ..._params import integer
 from ..._warnings import DataWarning, FallbackWarning, warn
 from ...data._calendar import describe
-from ...data._panel import Panel
+from ...data._panel import Panel, on_their_weekday
 from ...engine._arrays import Ints
 from ...forecasting._base.inputs import check_horizon
-from ..scores._levels import check_levels
-from ..scores._metrics import HUB_QUANTILES
 from ._backends import BACKENDS, n_workers, run_all
 from ._job import Job, Outcome
 from ._origins import cut_views, signal_views, vintage_views
 from ._period_job import PeriodJob
+from ._replay import is_reports, replayed, without_later_reports
 from ._rows import Layout
 from ._sweep import Sweep, can_sweep
 
@@ -57,8 +57,8 @@ def backtest(
     alpha : float or sequence of float, default=HUB_QUANTILES
     vintages : pd.DataFrame or mapping, default=None
         The data as published: a table of ``origin``, ``location``, ``target``, ``date`` and
-        ``value``, or a mapping of origins to tables like ``y``. An origin sees the latest vintage
-        published by then, and horizons count from that vintage's last date.
+        ``value``; a mapping of origins to tables like ``y``; or a reports table. An origin sees the
+        latest vintage published by then, and horizons count from that vintage's last date.
     backend : None, "loky" or "dask", default=None
         "loky" uses a process for each core, and "dask" the current ``distributed.Client``.
     period : str, default=None
@@ -92,10 +92,19 @@ def backtest(
     BACKENDS.check("backend", backend)
     if not isinstance(y, pd.Series | pd.DataFrame):
         raise TypeError(f"y must be a pandas Series or DataFrame; got {type(y).__name__}.")
-    steps, levels, panel = check_steps(fh), check_levels(alpha), Panel.from_pandas(y)
+    steps, levels, panel = (
+        check_steps(fh),
+        check_levels(alpha),
+        Panel.from_pandas(on_their_weekday(y)),
+    )
     truth = panel if period is None else panel.summed(period)
     if np.isnan(panel.values).all():
         raise ValueError("Every value of y is missing. Give at least one number.")
+    if is_reports(vintages):
+        vintages, origins = (
+            replayed(vintages, panel, origins, int(steps[-1]) * (panel.length // truth.length)),
+            None,
+        )
     if vintages is None:
         views = cut_views(panel, origins, int(steps[-1]) * (panel.length // truth.length))
     else:
@@ -106,10 +115,13 @@ def backtest(
     tasks: list[Job | Sweep] = []
     for forecaster in forecasters.values():
         reads_signals = X is not None and forecaster.get_tag("capability:exogenous")
+        as_of = [
+            forecaster if vintages is None else without_later_reports(forecaster, d) for d in dates
+        ]
         if period is not None:
             tasks += [
-                PeriodJob(forecaster, s, steps, levels, v, period, signals=x)
-                for s, v, x in zip(scored, known, signals, strict=True)
+                PeriodJob(model, s, steps, levels, v, period, signals=x)
+                for model, s, v, x in zip(as_of, scored, known, signals, strict=True)
             ]
         elif vintages is None and can_sweep(forecaster) and not reads_signals:
             ends = np.array([view.length - 1 for view in known])
@@ -117,8 +129,8 @@ def backtest(
             tasks += [Sweep(forecaster, panel, block, steps, levels) for block in blocks]
         else:
             tasks += [
-                Job(forecaster, view, steps, levels, signals=x)
-                for view, x in zip(known, signals, strict=True)
+                Job(model, view, steps, levels, signals=x)
+                for model, view, x in zip(as_of, known, signals, strict=True)
             ]
     outcomes = chain.from_iterable(run_all([task.run for task in tasks], backend))
     layout, tables = Layout(truth, dates, scored, steps), []

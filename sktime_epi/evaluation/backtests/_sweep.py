@@ -36,7 +36,7 @@ class Sweep:
     levels: list[float]
 
     def run(self) -> list[Outcome]:
-        """An origin that would fail is left to a ``Job``, which records the error as it is."""
+        """An origin that would fail, or reread the rows before it, is left to a ``Job``."""
         start = perf_counter()
         try:
             outcomes = self._sweep()
@@ -52,7 +52,7 @@ class Sweep:
 
     def _sweep(self) -> list[Outcome | None]:
         model, panel = self.forecaster, self.panel.until(self.origins[-1])
-        counts = model._prepare(panel)
+        counts = model._prepare(panel, hindsight=False)
         findings = Findings.of(panel, counts, model.cumulative, self.origins)
         values, codes, cut = self._forecast(panel, counts)
         shape = len(self.origins), len(panel.places), len(panel.columns)
@@ -60,6 +60,8 @@ class Sweep:
         codes *= begun.repeat(len(panel.columns), axis=1)
         fallback = codes != 0
         refused = findings.refused | (codes.any(axis=1) & (model.on_failure == "raise"))
+        if counts.hindsight is not None:
+            refused |= counts.hindsight[:, self.origins].any(axis=0)
         doubted, said = findings.doubted, dict[type[Warning], str]()
         outcomes: list[Outcome | None] = []
         for at in range(len(self.origins)):

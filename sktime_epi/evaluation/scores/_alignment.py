@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._levels import as_level
 from ..._warnings import name_some
 from ...engine._arrays import Floats
-from ._levels import as_level
 
 
 def align_points(y_true: Any, y_pred: Any) -> tuple[pd.DataFrame, pd.DataFrame]:

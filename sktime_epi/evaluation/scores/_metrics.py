@@ -11,17 +11,11 @@ from sktime.performance_metrics.forecasting.probabilistic._classes import (
     _BaseProbaForecastingErrorMetric,
 )
 
+from ..._levels import HUB_QUANTILES, check_levels
 from ..._params import BOOLEAN, check_params
 from ...saving._saved import Saved
 from ._alignment import align_points, align_quantiles
 from ._formulas import log_counts, quantile_scores
-from ._levels import check_levels
-
-#: The forecast hubs' 23 levels. A list, since sktime's forecasters take no other sequence.
-HUB_QUANTILES = [
-    0.01, 0.025, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5,
-    0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.975, 0.99,
-]  # fmt: skip
 
 
 class WeightedIntervalScore(Saved, _BaseProbaForecastingErrorMetric):  # type: ignore[misc]

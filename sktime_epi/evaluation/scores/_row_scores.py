@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._levels import as_level
 from ..._warnings import DataWarning, warn
 from ...engine._arrays import Floats, Ints
 from ._formulas import log_counts, penalties, quantile_scores
-from ._levels import as_level
 
 WIS = ["wis", "dispersion", "overprediction", "underprediction", "log_wis"]
 _INTERVALS = {"coverage_50": (0.25, 0.75), "coverage_95": (0.025, 0.975)}

@@ -11,13 +11,13 @@ import pandas as pd
 from sktime.datatypes import convert
 from sktime.performance_metrics.base import BaseMetric
 
+from ..._levels import HUB_QUANTILES
 from ..._params import Allowed, one_of
 from ...data._panel import Panel
 from ...engine._arrays import Ints
 from ..backtests._backtest import backtest
 from ..backtests._rows import location_labels
 from ..scores._formulas import log_counts, quantile_scores
-from ..scores._metrics import HUB_QUANTILES
 
 METRICS = one_of("wis", "log_wis", "mae") | Allowed(
     lambda v: isinstance(v, BaseMetric), "an sktime forecasting metric"

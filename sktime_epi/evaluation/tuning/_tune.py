@@ -19,7 +19,7 @@ from rich.progress import Progress
 
 from ..._params import SEED, integer, number
 from ..._warnings import name_some
-from ...data._panel import Panel
+from ...data._panel import Panel, on_their_weekday
 from ...data._signals import align_signals
 from ...engine._arrays import Ints
 from ...forecasting._base.inputs import seed_from
@@ -119,6 +119,7 @@ def tune(
     BACKENDS.check("backend", backend)
     SEED.check("random_state", random_state)
     n_workers(backend)
+    y = on_their_weekday(y)
     panel, steps, distributions = Panel.from_pandas(y), check_steps(fh), _space(forecaster, space)
     searched, held_out = _split(panel, origins, int(steps[-1]), holdout)
     signals = align_signals(X, panel)

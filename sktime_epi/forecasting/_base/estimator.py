@@ -11,10 +11,10 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from ..._params import BOOLEAN, MAPPING, NONE, SEED, Allowed, check_params, number, one_of
 from ..._warnings import FallbackWarning, name_some, warn
 from ...data._merge import merge
-from ...data._panel import Panel, with_timestamps
+from ...data._panel import Panel, on_their_weekday, with_timestamps
 from ...data._signals import align_signals, merge_signals
 from ...engine._arrays import Ints
-from ...engine._counts import Counts
+from ...engine._counts import Counts, Tidying
 from ...saving._saved import Saved
 from .findings import check_counts
 from .inputs import prepare_counts
@@ -125,7 +125,7 @@ class PanelEstimator(Saved, BaseForecaster):  # type: ignore[misc]
             FallbackWarning,
         )
 
-    def _prepare(self, panel: Panel) -> Counts:
+    def _prepare(self, panel: Panel, hindsight: bool = True) -> Counts:
         return prepare_counts(
             panel,
             cumulative=self._totals,
@@ -133,10 +133,11 @@ class PanelEstimator(Saved, BaseForecaster):  # type: ignore[misc]
             initial_total=self.initial_total,
             population=self.population,
             case_columns=self._case_columns(panel),
+            tidying=Tidying(hindsight=hindsight) if getattr(self, "clean", True) else None,
         )
 
     def _fit(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
-        panel = Panel.from_pandas(y)
+        panel = Panel.from_pandas(on_their_weekday(y))
         return self._take_in(panel, align_signals(X, panel), None)
 
     def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> Self:

@@ -11,6 +11,7 @@ from ...data._panel import Panel
 from ...engine._arrays import Bools, Ints
 from ...engine._counts import Counts
 from ...methods.reporting._totals import merely_growing
+from .last_rows import LastRows
 
 _MOST_NEGATIVE = 0.2
 # Fewer negative counts than this are corrections, however short the series.
@@ -29,6 +30,7 @@ class Findings:
     too_negative: Bools
     too_large: Bools
     rising: Bools
+    last_rows: LastRows
 
     @classmethod
     def of(cls, panel: Panel, counts: Counts, cumulative: bool, origins: Ints) -> Findings:
@@ -49,7 +51,16 @@ class Findings:
             rising = (rises >= _LEAST_RISES) & (_RISES_PER_FALL * falls <= rises)
             rows = np.flatnonzero(rising.any(axis=1))
             rising[rows] &= ~merely_growing(counts, rows, origins)
-        return cls(panel, counts, cumulative, negative, many, too_large, rising)
+        return cls(
+            panel,
+            counts,
+            cumulative,
+            negative,
+            many,
+            too_large,
+            rising,
+            LastRows.of(panel, counts, origins),
+        )
 
     @property
     def refused(self) -> Bools:
@@ -59,7 +70,7 @@ class Findings:
     @property
     def doubted(self) -> Bools:
         """Per origin, whether there is a warning."""
-        return np.asarray(((self.negative > 0) | self.rising).any(axis=0))
+        return np.asarray(((self.negative > 0) | self.rising | self.last_rows.doubted).any(axis=0))
 
     def report(self, at: int = 0) -> None:
         """Raise or warn as of one of the origins."""
@@ -96,6 +107,7 @@ class Findings:
                 "cumulative=True.",
                 DataWarning,
             )
+        self.last_rows.report(at)
 
 
 def check_counts(panel: Panel, counts: Counts, *, cumulative: bool) -> None:

@@ -13,7 +13,7 @@ from ..._params import Allowed, number
 from ..._warnings import name_some
 from ...data._panel import Panel
 from ...engine._arrays import Floats, Ints
-from ...engine._counts import Counts, Step
+from ...engine._counts import Counts, Step, Tidying
 
 MAX_HORIZON = 3660
 
@@ -56,6 +56,7 @@ def prepare_counts(
     initial_total: Any,
     population: Any,
     case_columns: pd.Index | None = None,
+    tidying: Tidying | None = None,
 ) -> Counts:
     """Prepare the panel. A plain ``initial_total`` counts for ``case_columns``, by default all."""
     cases = panel.columns if case_columns is None else case_columns
@@ -67,6 +68,7 @@ def prepare_counts(
         initial_total=_initial_totals(panel, initial_total, cases),
         population=_populations(panel, population),
         keys=panel.keys(),
+        tidying=tidying,
         first_key=panel.calendar.first_key,
         first_day=panel.calendar.first_day,
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, Self
 
@@ -12,13 +12,14 @@ import pandas as pd
 from ...data._panel import Panel
 from ...engine._arrays import Floats, Ints, chunks
 from ...engine._batch import Batch, baseline_runner, cause, obstacles, warming_up
-from ...engine._counts import Counts
+from ...engine._counts import Counts, Tidying
 from ...engine._outlook import Outlook
 from ...methods.learned._mixture import Mixture
 from ...methods.learned._signals import Signals
 from ...methods.learned.network._forecast import LEAST_ROWS, NetworkForecast, NetworkSettings
 from ...methods.learned.pooled._pool import Pool, Settings, least_length
 from ...methods.learned.pooled._spread import HELD_OUT, spread_factors
+from ...methods.reporting._incomplete import Unfinished
 from .findings import check_counts
 from .forecaster import BaseEpiForecaster, SweepPart
 from .inputs import prepare_counts, seed_from
@@ -55,6 +56,10 @@ class LearningForecaster(BaseEpiForecaster):
         """The counts to learn from."""
         return counts
 
+    def _unfinished(self, counts: Counts) -> Unfinished | None:
+        """The last rows to doubt, if it doubts any."""
+        return None
+
     def _pretrain(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
         panel = Panel.from_pandas(y)
         check_counts(panel, self._borrowed(panel), cumulative=self.cumulative)
@@ -63,12 +68,19 @@ class LearningForecaster(BaseEpiForecaster):
 
     def _borrowed(self, panel: Panel) -> Counts:
         return prepare_counts(
-            panel, cumulative=self.cumulative, nonnegative=True, initial_total=0, population=None
+            panel,
+            cumulative=self.cumulative,
+            nonnegative=True,
+            initial_total=0,
+            population=None,
+            tidying=Tidying(hindsight=False),
         )
 
     def _fit_counts(self, panel: Panel, counts: Counts) -> None:
         end = panel.length - 1
-        mixture = self._mix(panel, self._cleaned(counts), end, np.array([end]))
+        mixture = self._either_way(
+            counts, lambda read: self._mix(panel, read, end, np.array([end]))
+        )
         codes = mixture.codes[0]
         self._report_fallbacks(panel, counts, codes)
         estimates = {**self._estimates(mixture, counts), "fallback": codes != 0}
@@ -81,7 +93,22 @@ class LearningForecaster(BaseEpiForecaster):
 
     def _advance(self, panel: Panel, counts: Counts, shift: int) -> None:
         signals = self._prepared_signals(panel, counts)
-        self._mixture = self._mixture.advance(self._cleaned(counts), signals, shift)
+        self._mixture = self._either_way(
+            counts, lambda read: self._mixture.advance(read, signals, shift)
+        )
+
+    def _either_way(self, counts: Counts, mix: Callable[[Counts], Mixture]) -> Mixture:
+        """Mix without the last rows that look unfinished, and allow for their being right."""
+        clean, unfinished = self._cleaned(counts), self._unfinished(counts)
+        if unfinished is None or not unfinished.n_rows.any():
+            return mix(clean)
+        later = np.arange(counts.new.shape[1]) > counts.anchors[:, -1:] - unfinished.n_rows
+        mixture = mix(clean.ending_before(later & (unfinished.n_rows > 0)))
+        return replace(mixture, drops=unfinished.drops[:, 0])
+
+    def _network_settings(self, panel: Panel) -> NetworkSettings:
+        seed = seed_from(self.random_state)
+        return NetworkSettings(len(panel.columns), self.revision, self.max_growth, seed)
 
     def _outlook(self) -> Outlook:
         return self._outlook_of(self._mixture, self._counts)
@@ -129,8 +156,7 @@ class LearningForecaster(BaseEpiForecaster):
             pool = self._pool(counts, n_columns, end, borrowed, signals)
             weights.append(on_pool)
         if on_network.any():
-            settings = NetworkSettings(n_columns, self.revision, self.max_growth, seed)
-            network = NetworkForecast.of(counts, signals, origins, settings)
+            network = NetworkForecast.of(counts, signals, origins, self._network_settings(panel))
             weights.append(on_network)
         calibrate = self.intervals == "calibrated" and bool(codes.any())
         batches = {"baseline": Batch.fit(baseline, origins, calibrate=calibrate)}

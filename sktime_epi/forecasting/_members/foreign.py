@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
 from ...data._panel import Panel
@@ -48,13 +49,13 @@ class Foreign:
         shape = len(panel.places), len(panel.columns)
         ends = counts.anchors[:, -1].reshape(shape).max(axis=1)
         begun = np.reshape(counts.observed.any(axis=1), shape).all(axis=1)
-        fitted = []
+        fitted, tidy = [], _tidied(panel, counts, totals)
         for end in np.unique(ends[begun]).tolist():
             places = np.flatnonzero(begun & (ends == end))
             fh = None
             if steps is not None and forecaster.get_tag("requires-fh-in-fit"):
                 fh = _dates(panel, end, panel.length - 1 + int(steps.max()))
-            model = forecaster.clone().fit(panel.take(places).until(end).bridged(), fh=fh)
+            model = forecaster.clone().fit(tidy.take(places).until(end).bridged(), fh=fh)
             fitted.append((places, end, model))
         return cls(tuple(fitted), panel, counts, totals, seed)
 
@@ -106,7 +107,7 @@ class Foreign:
                 if model.get_tag("requires-fh-in-fit")
                 else _dates(panel, end, end + ahead.max())
             )
-            table = model.predict_quantiles(fh, alpha=levels.tolist())
+            table = _quantile_table(model, fh, levels)
             part = replace(panel.take(places), values=np.zeros((len(series), ahead.max())))
             wanted = replace(part, calendar=panel.calendar.shifted(end + 1)).to_pandas().index
             found = np.stack(
@@ -122,6 +123,21 @@ class Foreign:
                 :, None, None
             ]
         return np.maximum(values, 0.0) if self.counts.nonnegative else values
+
+
+def _tidied(panel: Panel, counts: Counts, totals: bool) -> Panel:
+    """The values as our own methods see them: reports spread over the rows that they cover."""
+    if totals:
+        return replace(panel, values=np.where(counts.observed, panel.values, np.nan))
+    return replace(panel, values=np.where(counts.corrections, panel.values, counts.new))
+
+
+def _quantile_table(model: Any, fh: ForecastingHorizon, levels: Floats) -> pd.DataFrame:
+    """A forecaster that has no quantiles has its point for each."""
+    if model.get_tag("capability:pred_int"):
+        return model.predict_quantiles(fh, alpha=levels.tolist())
+    point = pd.DataFrame(model.predict(fh))
+    return pd.concat(dict.fromkeys(levels.tolist(), point), axis=1).swaplevel(axis=1)
 
 
 def _dates(panel: Panel, end: int, last: int) -> ForecastingHorizon:

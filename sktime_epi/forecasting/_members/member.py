@@ -15,6 +15,7 @@ from ...data._panel import Panel
 from ...engine._arrays import Bools, Floats, Ints
 from ...engine._counts import Counts
 from ...engine._outlook import Predictive
+from .._base.estimator import SHARED_RANGES
 from .._base.forecaster import BaseEpiForecaster
 from .foreign import Foreign
 
@@ -93,7 +94,7 @@ class Member:
 
     def _guard(self, read: Callable[[Predictive], Floats], shape: tuple[int, ...]) -> Floats:
         if isinstance(self.model, BaseEpiForecaster):
-            return read(self.model._outlook())
+            return read(self.model._outlook().as_they_occur())
         try:
             return read(self.model)
         except Exception as error:
@@ -104,6 +105,17 @@ class Member:
                 ) from error
             warn(f"{problem}. The others forecast without it.", FallbackWarning)
             return np.full(shape, np.nan)
+
+
+def with_shared_arguments(member: Any, outer: BaseEpiForecaster, totals: bool) -> Any:
+    """One of our forecasters, told the shared arguments that the outer one was given."""
+    if not isinstance(member, BaseEpiForecaster):
+        return member
+    defaults, shared = outer.get_param_defaults(), {k: getattr(outer, k) for k in SHARED_RANGES}
+    passed = {k: v for k, v in shared.items() if hasattr(v, "items") or v != defaults[k]}
+    member = member.clone()
+    vars(member).update(passed, cumulative=totals)
+    return member
 
 
 def _fit_own(model: BaseEpiForecaster, panel: Panel, signals: Panel | None) -> BaseEpiForecaster:

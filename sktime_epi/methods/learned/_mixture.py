@@ -12,6 +12,7 @@ from ...engine._batch import Batch
 from ...engine._counts import Counts
 from ...engine._outlook import Predictive
 from ...engine.intervals._blend import Blend
+from ...engine.intervals._readings import TwoReadings
 from ._signals import Signals
 from .network._forecast import NetworkForecast
 from .pooled._forecast import PooledForecast
@@ -27,6 +28,8 @@ class Mixture:
     batches : by name, with the baseline last. Only models saved in format 1 have others.
     weights : (members, tasks), for any pool, any network, and then each batch.
     codes : (origins, series); why only the baseline could forecast, else 0.
+    drops : per task, where the counts leave out last rows that look unfinished: the last of those
+        over what was to be expected, else 1.
     """
 
     pool: Pool | None
@@ -35,9 +38,10 @@ class Mixture:
     codes: Ints
     network: NetworkForecast | None = None
     signals: Signals | None = None
+    drops: Floats | None = None
 
     @cached_property
-    def forecast(self) -> Blend:
+    def forecast(self) -> Predictive:
         """The weighted mean of the members' quantiles, on the log scale."""
         runner = self.batches["baseline"].runner
         members: list[Predictive] = []
@@ -49,7 +53,8 @@ class Mixture:
             )
         if self.network is not None:
             members.append(self.network)
-        return Blend((*members, *self.batches.values()), self.weights, "log_mean")
+        blend = Blend((*members, *self.batches.values()), self.weights, "log_mean")
+        return blend if self.drops is None else TwoReadings(blend, self.drops)
 
     @property
     def origins(self) -> Ints:
@@ -64,4 +69,4 @@ class Mixture:
         }
         end = np.array([counts.new.shape[1] - 1])
         network = self.network and NetworkForecast.of(counts, signals, end, self.network.settings)
-        return replace(self, batches=batches, network=network, signals=signals)
+        return replace(self, batches=batches, network=network, signals=signals, drops=None)

@@ -8,10 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...engine._arrays import Floats, Ints, last_true
+from ...engine._batch import STALE_DAYS
 from ...engine._counts import Counts
 
-#: A signal that has been silent for longer than this is not read.
-STALE_DAYS = 28
 # Past this many columns, each is a place of its own rather than a signal for the others.
 _MOST_COLUMNS = 4
 # A signal's usual week is taken to be this many cases.

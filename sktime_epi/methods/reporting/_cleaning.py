@@ -5,13 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
-from ...engine._arrays import Bools, Floats, lagged, last_true, next_true
+from ...engine._arrays import Bools, Floats, lagged, last_true, next_true, trailing_sum
+from ...engine.schedules._dumps import find_dumps
 
-# Below this usual count a zero can be chance, and above it by less a jump can.
+# Below this usual count a zero can be chance.
 _BUSY = 10.0
-DUMP_RATIO = 5.0
 
 
 @dataclass(frozen=True)
@@ -27,44 +26,21 @@ class Artefacts:
     def find(
         cls, new: Floats, units: Floats, window: int, dump_ratio: float | None, longest_gap: int
     ) -> Artefacts:
-        """A dump is ``dump_ratio`` times the usual count, and half that times the largest.
-
-        A zero is unreported if the series is busy and at most ``longest_gap`` zeros run together.
-        """
+        """A zero is unreported if the series is busy and at most ``longest_gap`` run together."""
         sound = new >= 0
         counts = np.where(sound, new, 0.0)
-        n, total = (_trailing_sum(values, window) for values in (sound, counts))
+        n, total = (trailing_sum(values, window) for values in (sound, counts))
         usual = total / np.maximum(n, 1)
-        largest = maximum_filter1d(counts, window, mode="constant", origin=(window - 1) // 2)
-        largest = lagged(largest, 1)
-        dump = np.zeros_like(sound)
-        if dump_ratio is not None:
-            dump = (new > dump_ratio * usual) & (new > dump_ratio / 2 * largest + _BUSY * units)
-            # After a silence there is nothing to compare with, and a large count may be the start.
-            dump &= _trailing_sum(counts > 0, window) >= window / 2
+        dump = (
+            np.zeros_like(sound)
+            if dump_ratio is None
+            else find_dumps(new, units, window, dump_ratio)
+        )
         latest = last_true(new > 0)
         before = np.take_along_axis(usual, np.minimum(latest + 1, new.shape[1] - 1), axis=1)
         run = np.arange(new.shape[1]) - latest
         unreported = (new == 0) & (latest >= 0) & (run <= longest_gap) & (before >= _BUSY * units)
         return cls(new < 0, dump, unreported, usual)
-
-
-def missed_reports(new: Floats, units: Floats, season: int) -> Bools:
-    """Zeros where a report was due, and the late report that makes up for them.
-
-    One is due if the series was busy at its latest report, a season before, and two seasons before.
-    """
-    once, twice = (lagged(new, k * season) for k in (1, 2))
-    latest = last_true(new > 0)
-    least = np.minimum(np.minimum(once, twice), np.take_along_axis(new, latest, axis=1))
-    missed = (new == 0) & (least >= _BUSY * units)
-    waited = lagged(last_true(missed) > latest, 1)
-    return np.asarray(missed | (waited & (new > 1.5 * np.maximum(once, twice))))
-
-
-def _trailing_sum(values: Floats, window: int) -> Floats:
-    running = np.pad(np.cumsum(values, axis=1), ((0, 0), (window + 1, 0)))
-    return np.asarray(running[:, window:-1] - running[:, : -window - 1])
 
 
 def share_reports(new: Floats, unreported: Bools) -> tuple[Floats, Bools]:

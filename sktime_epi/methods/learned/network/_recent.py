@@ -3,9 +3,9 @@
 import numpy as np
 
 from ....engine._arrays import Floats, Ints, windows
+from ....engine._batch import STALE_DAYS
 from ....engine._counts import Counts
 from .._cycle import N_CYCLES, cycle_factors, cycle_length
-from .._signals import STALE_DAYS
 from ._inputs import N_DAYS, N_WEEKS, Recent
 
 #: The days that ``days_and_pattern`` needs.

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._arrays import Bools, Floats, Ints, last_true, next_true
+from .._arrays import Bools, Floats, Ints, last_true, next_true
 
 #: The days of history that show a schedule.
 EVIDENCE = 21

@@ -1,0 +1,66 @@
+"""From the options for reading to counts, signals and reports."""
+
+from __future__ import annotations
+
+from dataclasses import fields
+from pathlib import Path
+
+import pandas as pd
+
+from ..data._panel import Panel
+from ..data._reports import Reports
+from ..data.files._reader import read_requested
+from ..data.files._reports_reader import read_requested_reports
+from ..data.files._request import Request
+from ._options import Reading
+
+
+def request_of(reading: Reading) -> Request:
+    """The options that the readers take."""
+    where = dict[str, list[str]]()
+    for name, value in pairs(reading.where, "--where", "Country=Ukraine"):
+        where.setdefault(name, []).append(value)
+    options = {field.name: getattr(reading, field.name) for field in fields(Request)}
+    options["where"] = where
+    return Request(**options)
+
+
+def counts_and_signals(file: Path, reading: Reading) -> tuple[Panel, pd.DataFrame | None]:
+    """A file without report dates."""
+    if reading.form or reading.max_delay is not None or reading.holiday:
+        raise ValueError(
+            "--form, --max-delay and --holiday need --report-date. Add it, or leave them out."
+        )
+    table = read_requested(file, request_of(reading))
+    names = list(dict.fromkeys(name.strip() for name in reading.signal or []))
+    return Panel.from_pandas(table.drop(columns=names)), table[names] if names else None
+
+
+def reports_in(file: Path, reading: Reading) -> pd.DataFrame:
+    """A file with report dates."""
+    if not (reading.report_date and reading.date):
+        raise ValueError(
+            "Reports have two dates. Name their columns with --date and --report-date."
+        )
+    if reading.cumulative or reading.signal:
+        raise ValueError(
+            "--report-date reads one column of counts by date. Leave out --signal and "
+            "--cumulative; for counts that were published again and again, pass --form snapshots."
+        )
+    return read_requested_reports(file, request_of(reading), reading.report_date, reading.form)
+
+
+def as_they_stand(table: pd.DataFrame, name: str) -> Panel:
+    """The counts that a reports table adds up to."""
+    reports = Reports.of(table)
+    panel = reports.panel(reports.calendar())
+    return Panel(panel.values, panel.calendar, panel.locations, pd.Index([name]), "date")
+
+
+def pairs(texts: list[str] | None, flag: str, example: str) -> list[tuple[str, str]]:
+    """The names and values of an option that takes NAME=VALUE."""
+    parts = [text.partition("=") for text in texts or []]
+    for name, sign, _ in parts:
+        if not sign:
+            raise ValueError(f"{flag} takes a name, = and a value, as in {example}; got {name!r}.")
+    return [(name.strip(), value.strip()) for name, _, value in parts]

@@ -1,0 +1,69 @@
+"""A forecast whose data are themselves uncertain."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._arrays import Bools, Floats, Ints
+from .._outlook import Predictive
+from ._copula import LEAST_PATHS, joined_paths
+
+#: The levels of the data's own distribution at which the low and the high forecast are made.
+SCENARIO_LEVELS = np.array([0.1, 0.9])
+_MEDIAN = np.array([0.5])
+
+
+@dataclass(frozen=True)
+class Widened:
+    """A ``Predictive``: the central forecast's error, and the independent one that its data add.
+
+    The second is read from how far the ``scenarios``, on low and on high data, move the median.
+    ``spread`` lends its relative spread to a central forecast that has none. Errors are those of
+    log(``offsets`` + count), with an offset per task; with None they are plain differences.
+    """
+
+    central: Predictive
+    scenarios: tuple[Predictive, ...]
+    spread: Predictive | None
+    offsets: Floats | None
+
+    def point(self, after: Ints, through: Ints) -> Floats:
+        return self.central.point(after, through)
+
+    def cut(self, through: Ints) -> Bools:
+        return self.central.cut(through)
+
+    def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
+        if not self.scenarios and self.spread is None:
+            return self.central.quantiles(after, through, levels)
+        median = self._scaled(self.central.quantiles(after, through, _MEDIAN))
+        source = self.spread or self.central
+        errors = self._scaled(source.quantiles(after, through, levels))
+        errors -= self._scaled(source.quantiles(after, through, _MEDIAN))
+        moves = [
+            self._scaled(s.quantiles(after, through, _MEDIAN)) - median for s in self.scenarios
+        ]
+        down, up = (pick.reduce([0 * median, *moves]) for pick in (np.fmin, np.fmax))
+        scores = ndtri(np.clip(levels, 1e-9, 1 - 1e-9)) / ndtri(SCENARIO_LEVELS[1])
+        from_data = np.where(scores < 0, down, up) * scores
+        values = median + np.sign(scores) * np.hypot(errors, from_data)
+        if self.offsets is None:
+            return np.asarray(values)
+        return np.asarray(
+            np.maximum(np.exp(np.minimum(values, 200)) - self.offsets[:, None, None], 0.0)
+        )
+
+    def paths(self, after: Ints, through: Ints, n_paths: int, totals: bool) -> Floats:
+        scores = (self.spread or self.central).paths(
+            after, through, max(n_paths, LEAST_PATHS), False
+        )
+        paths = joined_paths(
+            self.quantiles, after, through, scores, totals, self.offsets is not None
+        )
+        return paths[..., :n_paths]
+
+    def _scaled(self, values: Floats) -> Floats:
+        return values if self.offsets is None else np.log(values + self.offsets[:, None, None])

@@ -1,0 +1,1 @@
+"""When an agency reports, as opposed to when cases occur."""

@@ -1,0 +1,205 @@
+"""The forecaster that completes late reports first."""
+
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from optuna.distributions import BaseDistribution
+from sktime.forecasting.base import BaseForecaster
+
+from .._params import NONE, Allowed, integer
+from .._warnings import FallbackWarning, warn
+from ..data._completed import completed
+from ..data._panel import Panel
+from ..engine._arrays import Floats, Ints
+from ..engine._batch import Batch, baseline_runner
+from ..engine._counts import Counts
+from ..engine._outlook import Outlook
+from ..engine.intervals._blend import Blend
+from ..engine.intervals._widened import SCENARIO_LEVELS, Widened
+from ._auto import AutoEpiForecaster
+from ._base.forecaster import BaseEpiForecaster
+from ._base.inputs import seed_from, steps_of
+from ._baseline import BaselineForecaster
+from ._members.member import Member, with_shared_arguments
+
+
+class NowcastForecaster(BaseEpiForecaster):
+    """Complete the last rows of ``y`` from their reports, then forecast with any forecaster.
+
+    It sees the reports up to the last publication whose data end at ``y``'s last date, and takes
+    ``y``'s values as they stood then, so cross-validation replays the data of the day. The
+    forecast is widened by how far a low and a high nowcast move it.
+
+    Parameters
+    ----------
+    forecaster : sktime forecaster or None, default=None
+        By default ``AutoEpiForecaster``. ``X`` passes through to this package's forecasters. A
+        ``revision`` that is at its default becomes 0, since the nowcast has seen to that.
+    reports : pd.DataFrame
+        The reports table of ``y``'s first column, as ``read_reports`` returns it.
+    max_delay, holidays
+        As for ``nowcast``.
+    cumulative, initial_total, population, intervals, max_growth, on_failure, random_state
+        As for every forecaster: see ``BaseEpiForecaster``.
+        Those that are not at their default are passed on to a forecaster from this package.
+
+    Attributes
+    ----------
+    estimates_ : pd.DataFrame
+        ``still_to_come``, the cases that the median nowcast adds; ``last_row``, as completed; and
+        ``fallback``.
+
+    Examples
+    --------
+    >>> from sktime_epi import NowcastForecaster, make_reports
+    >>> reports = make_reports()
+    >>> y = reports.groupby("date")["value"].sum()
+    >>> bool(NowcastForecaster(reports=reports).fit(y).predict(fh=1).iloc[0] > 5 * y.iloc[-1])
+    True
+    """
+
+    _tags = {"capability:exogenous": True, "capability:pred_int:insample": False}
+    _ranges = {
+        "forecaster": NONE
+        | Allowed(lambda v: isinstance(v, BaseForecaster), "an sktime forecaster"),
+        "reports": Allowed(lambda v: isinstance(v, pd.DataFrame), "a table from read_reports"),
+        "max_delay": NONE | integer(0),
+    }
+
+    def __init__(
+        self,
+        forecaster: Any = None,
+        *,
+        reports: pd.DataFrame,
+        max_delay: int | None = None,
+        holidays: Any = None,
+        cumulative: bool = False,
+        initial_total: Any = 0,
+        population: Any = None,
+        intervals: str = "calibrated",
+        max_growth: float | None = 10,
+        on_failure: str = "fallback",
+        random_state: Any = None,
+    ) -> None:
+        self.forecaster = forecaster
+        self.reports = reports
+        self.max_delay = max_delay
+        self.holidays = holidays
+        super().__init__(
+            cumulative=cumulative,
+            initial_total=initial_total,
+            population=population,
+            intervals=intervals,
+            max_growth=max_growth,
+            on_failure=on_failure,
+            random_state=random_state,
+        )
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters, including the forecaster's as ``forecaster__parameter``."""
+        if params.get("forecaster", self.forecaster) is None and any("__" in key for key in params):
+            params["forecaster"] = AutoEpiForecaster()
+        super().set_params(**params)
+        return self
+
+    @property
+    def _inner(self) -> Any:
+        return AutoEpiForecaster() if self.forecaster is None else self.forecaster
+
+    @property
+    def _totals(self) -> bool:
+        return self.cumulative or getattr(self.forecaster, "cumulative", False)
+
+    @property
+    def nonnegative(self) -> bool:
+        """False if the forecaster takes real values."""
+        return getattr(self.forecaster, "nonnegative", True)
+
+    def _completed(self, panel: Panel) -> list[Panel] | None:
+        """By the median nowcast, then the low and the high one."""
+        levels = np.array([0.5, *SCENARIO_LEVELS])
+        return completed(panel, self.reports, self._totals, levels, self.max_delay, self.holidays)
+
+    def _take_in(self, panel: Panel, signals: Panel | None, shift: int | None) -> Self:
+        nowcasts = self._completed(panel)
+        central, *others = nowcasts or [panel]
+        self._has_nowcast = nowcasts is not None
+        super()._take_in(central, signals, shift)
+        self._scenarios = [
+            self._moved(other, 0)
+            for other in others
+            if not np.array_equal(other.values, central.values, equal_nan=True)
+        ]
+        if shift is None:
+            added = central.values - panel.values
+            last = np.arange(len(added)), self._counts.anchors[:, -1]
+            estimates = {
+                "still_to_come": added[last] if self._totals else np.nansum(added, axis=1),
+                "last_row": central.values[last],
+                "fallback": ~self._member.usable,
+            }
+            self.estimates_ = pd.DataFrame(estimates, panel.series_index(panel.columns))
+        self._panel = panel
+        return self
+
+    def _fit_counts(self, panel: Panel, counts: Counts) -> None:
+        self._member = self._fitted(panel, counts)
+        if not self._member.problem:
+            return
+        if self.on_failure == "raise":
+            raise ValueError(f"{self._member.problem}. Pass on_failure='fallback' to go on.")
+        warn(f"{self._member.problem}. The baseline forecasts in its place.", FallbackWarning)
+
+    def _advance(self, panel: Panel, counts: Counts, shift: int) -> None:
+        self._member = self._moved(panel, shift)
+
+    def _fitted(self, panel: Panel, counts: Counts) -> Member:
+        model = with_shared_arguments(self._inner, self, self._totals)
+        ours = isinstance(model, BaseEpiForecaster) and hasattr(model, "revision")
+        if self._has_nowcast and ours and model.revision == model.get_param_defaults()["revision"]:
+            model.revision = 0
+        steps = None if self._fh is None else steps_of(self._fh, panel)
+        seed, name = seed_from(self.random_state), type(model).__name__
+        member = Member.fit(name, model, panel, self._signals, counts, self._totals, seed, steps)
+        return replace(member, strict=self.on_failure == "raise")
+
+    def _moved(self, panel: Panel, shift: int) -> Member:
+        """The forecaster on other values: ours keep their fit, and others are fitted again."""
+        if isinstance(self._member.model, BaseEpiForecaster):
+            return self._member.advance(panel, self._signals, shift)
+        return self._fitted(panel, self._prepare(panel))
+
+    def _outlook(self) -> Outlook:
+        counts, last = self._counts, np.array([self._counts.new.shape[1] - 1])
+        runner = baseline_runner(counts, self.max_growth, seed_from(self.random_state))
+        usable = self._member.usable
+        has_quantiles = self._inner.get_tag("capability:pred_int")
+        ours = isinstance(self._member.model, BaseEpiForecaster)
+        calibrate = self.intervals == "calibrated" and not (ours and usable.all())
+        spare = Batch.fit(runner, last, calibrate=calibrate)
+        central = Blend(
+            (self._member, spare), np.array([usable, ~usable], float), "mean", counts.nonnegative
+        )
+        offsets = counts.unit(np.arange(len(usable)), last) if counts.nonnegative else None
+        scenarios = tuple(member for member in self._scenarios if member.model is not None)
+        forecast = Widened(central, scenarios, None if has_quantiles else spare, offsets)
+        return Outlook(counts, last, forecast, self._totals, self.max_growth)
+
+    def _one_step(self, origins: Ints, levels: Floats | None) -> Floats:
+        return self._member.one_step(self._panel, origins)[..., None]
+
+    def search_space(self) -> dict[str, BaseDistribution]:
+        space = self._inner.search_space() if hasattr(self._inner, "search_space") else {}
+        return {f"forecaster__{name}": values for name, values in space.items()}
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        days = pd.date_range("1990-01-01", periods=3)
+        reports = pd.DataFrame({"date": days, "report_date": days, "value": 1.0})
+        quick = BaselineForecaster(intervals="model")
+        return [
+            {"forecaster": quick, "reports": reports},
+            {"forecaster": quick.clone(), "reports": reports, "max_delay": 1, "max_growth": 5},
+        ]

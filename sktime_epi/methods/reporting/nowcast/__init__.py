@@ -1,0 +1,1 @@
+"""What late reports will still add to the latest counts."""

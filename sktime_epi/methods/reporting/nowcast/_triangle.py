@@ -1,0 +1,86 @@
+"""Counts by date and delay, as far as they have been published."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ....engine._arrays import Bools, Floats, Ints, last_true
+
+#: Kinds of publication day, as Python numbers weekdays. A holiday counts as a Sunday.
+MONDAY, SATURDAY, SUNDAY, AFTER_HOLIDAY = 0, 5, 6, 7
+#: After a row of this many cases, a week or a month with none has not been reported yet.
+BUSY_ROW = 10.0
+
+
+@dataclass(frozen=True)
+class Triangle:
+    """The last row is *now*. Delay k of row t is published in row t + k.
+
+    Attributes
+    ----------
+    totals : (series, rows, delays); the cases of a row reported by each delay. Past now, the
+        latest.
+    first_published : each series' first row with a publication. What came before it is unknown.
+    day_kinds : (series, rows + delays); the kind of each day, or all 0 for rows longer than a day.
+    """
+
+    totals: Floats
+    first_published: Ints
+    day_kinds: Ints
+
+    @property
+    def n_rows(self) -> int:
+        """The rows up to and including now."""
+        return int(self.totals.shape[1])
+
+    @property
+    def last_delay(self) -> int:
+        """The longest delay held."""
+        return int(self.totals.shape[2]) - 1
+
+    @property
+    def season(self) -> int:
+        """7 for days, else 1."""
+        return 7 if self.day_kinds.any() else 1
+
+    def as_of(self, publications: Ints, depth: int) -> Floats:
+        """(series, publications, ages): the counts of the rows before each publication."""
+        ages = np.arange(depth)
+        rows = publications[:, None] - ages
+        counts = self.totals[:, np.maximum(rows, 0), np.minimum(ages, self.last_delay)]
+        return np.where(rows >= 0, counts, 0.0)
+
+    def awaited(self, counts: Floats) -> Bools:
+        """Which of ``as_of``'s zeros stand for a report still to come, and not for no case."""
+        if self.season > 1:
+            return np.zeros(counts.shape, bool)
+        oldest_first = counts[..., ::-1]
+        before = np.take_along_axis(oldest_first, np.maximum(last_true(oldest_first > 0), 0), -1)
+        return np.asarray((counts == 0) & (before[..., ::-1] >= BUSY_ROW))
+
+    @cached_property
+    def updates(self) -> tuple[Floats, Floats]:
+        """(series, publications, delays from 1): what stood before each, and what it added.
+
+        Both are 0 where the step from one publication to the next was not seen.
+        """
+        publications = np.arange(self.n_rows)
+        counts = self.as_of(publications, self.last_delay + 1)
+        before, added = counts[:, :-1, :-1], counts[:, 1:, 1:] - counts[:, :-1, :-1]
+        seen = (publications[:-1] >= self.first_published[:, None])[..., None]
+        seen = seen & ~self.awaited(counts)[:, :-1, :-1]
+        # Where nothing at all stood before, a series begins or is back, with its history.
+        seen &= np.any(before != 0, axis=-1, keepdims=True) | (
+            added.sum(axis=-1, keepdims=True) < BUSY_ROW
+        )
+        first = ((0, 0), (1, 0), (0, 0))
+        return np.pad(before * seen, first), np.pad(added * seen, first)
+
+
+def with_holidays(weekdays: Ints, holidays: Bools) -> Ints:
+    """Each day's kind: a holiday is a Sunday, and a working day after one is its own."""
+    after = np.pad(holidays, ((0, 0), (1, 0)))[:, :-1] & (weekdays < SATURDAY)
+    return np.where(holidays, SUNDAY, np.where(after, AFTER_HOLIDAY, weekdays))
