@@ -8,12 +8,14 @@ from .data.datasets._saint_petersburg import load_saint_petersburg as load_saint
 from .data.datasets._simulate import make_outbreaks as make_outbreaks
 from .data.files._reader import read_counts as read_counts
 from .data.files._reports_reader import read_reports as read_reports
+from .data.hubs._check import check_submission as check_submission
 from .data.hubs._reader import read_hubverse as read_hubverse
 from .data.hubs._writer import to_hubverse as to_hubverse
 from .detection._growth_alarm import GrowthAlarmDetector as GrowthAlarmDetector
 from .detection._sequential_trend import SequentialTrendDetector as SequentialTrendDetector
 from .evaluation._milestones import milestones as milestones
 from .evaluation.backtests._backtest import backtest as backtest
+from .evaluation.backtests._splitter import DateSplitter as DateSplitter
 from .evaluation.scores._leaderboard import leaderboard as leaderboard
 from .evaluation.scores._metrics import NormalizedRMSE as NormalizedRMSE
 from .evaluation.scores._metrics import WeightedIntervalScore as WeightedIntervalScore
@@ -33,6 +35,7 @@ from .forecasting._nowcast import nowcast as nowcast
 from .forecasting._nowcasting import NowcastForecaster as NowcastForecaster
 from .forecasting._percent_growth import PercentGrowthForecaster as PercentGrowthForecaster
 from .forecasting._pooled import PooledQuantileForecaster as PooledQuantileForecaster
+from .forecasting._regressor import ForecastRegressor as ForecastRegressor
 from .forecasting._simulation_trained import (
     SimulationTrainedForecaster as SimulationTrainedForecaster,
 )

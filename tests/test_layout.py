@@ -21,7 +21,7 @@ LAYERS = [
     {"engine"},
     {"saving"},
     {"_levels"},
-    {"_params", "_warnings"},
+    {"_params", "_sklearn", "_warnings"},
 ]
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
 

@@ -71,18 +71,29 @@ def forecast(
     settings: Settings = None,
     out: Annotated[Path | None, output("CSV or Parquet; by default standard output.")] = None,
     target: Annotated[
-        list[str] | None, hub("The hub's target; one for each --value.", "NAME")
+        list[str] | None,
+        hub("The hub's target; one for each --value, and any rate change.", "NAME"),
     ] = None,
     reference_date: Annotated[
         str | None, hub("The round; by default the end of the first week forecast.", "DATE")
     ] = None,
     hub_location: Annotated[str | None, hub("The hub's code of a single series.", "CODE")] = None,
+    samples: Annotated[int | None, hub("Add so many sample paths.", "N", min=1)] = None,
+    population: Annotated[
+        str | None, hub("For a rate change: a file by place, or a number.", "FILE")
+    ] = None,
+    hub_folder: Annotated[
+        Path | None, hub("Check against this hub's folder or tasks.json.", "PATH", "--hub")
+    ] = None,
 ) -> None:
     """Forecast every series in a file, with 23 quantiles."""
     with reporting():
-        from .commands._forecast import Submission, run_forecast
+        from .commands._forecast import run_forecast
+        from .commands._submission import Submission
 
-        submission = Submission.asked(target, reference_date, hub_location)
+        submission = Submission.asked(
+            target, reference_date, hub_location, samples, population, hub_folder
+        )
         run_forecast(file, reading, model, settings, horizon, out, submission)
 
 

@@ -13,6 +13,7 @@ import pandas as pd
 from .._warnings import DataWarning, name_some, warn
 from ..data._panel import MAX_CELLS, Panel
 from ..data.datasets._saint_petersburg import load_saint_petersburg
+from ..engine._arrays import interpolate
 from ..forecasting._base.inputs import check_horizon
 from ..forecasting._nowcast import nowcast
 from ..forecasting._nowcasting import NowcastForecaster
@@ -30,7 +31,8 @@ _SETTLED = 0.03
 class Dataset:
     """``place`` names a single series, and ``facts`` are arguments for every forecaster.
 
-    ``late`` has the arguments of a nowcast, where there are report dates.
+    ``late`` has the arguments of a nowcast, where there are report dates. ``names`` has those of
+    places that the file gives by code.
     """
 
     panel: Panel
@@ -40,24 +42,25 @@ class Dataset:
     facts: dict[str, Any] = field(default_factory=dict)
     signals: pd.DataFrame | None = None
     late: dict[str, Any] = field(default_factory=dict)
+    names: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def read(cls, file: Path, reading: Reading) -> Dataset:
         """A user's file."""
-        signals, late = None, {}
+        signals, late, names = None, {}, dict[str, str]()
         if reading.report_date:
             reports = reports_in(file, reading)
             panel = as_they_stand(reports, (reading.value or ["cases"])[0].strip())
             late = {"reports": reports, "max_delay": reading.max_delay, "holidays": reading.holiday}
         else:
-            panel, signals = counts_and_signals(file, reading)
+            panel, signals, names = counts_and_signals(file, reading)
         if reading.incomplete:
             panel = panel.without_last(reading.incomplete)
             if np.isnan(panel.values).all():
                 raise ValueError(f"--incomplete {reading.incomplete} leaves no row. Lower it.")
         place = ", ".join(value for _, value in pairs(reading.where, "--where", "Country=Ukraine"))
         facts = {"cumulative": reading.cumulative}
-        return cls(panel, file.name, place, facts=facts, signals=signals, late=late)
+        return cls(panel, file.name, place, facts=facts, signals=signals, late=late, names=names)
 
     @classmethod
     def bundled(cls) -> Dataset:
@@ -74,6 +77,17 @@ class Dataset:
     def places(self) -> list[str]:
         """The names of the locations."""
         return [self.place] if self.panel.locations is None else self.panel.places
+
+    @property
+    def new_counts(self) -> Panel:
+        """The panel, differenced if it holds totals."""
+        if not self.facts.get("cumulative"):
+            return self.panel
+        return replace(self.panel, values=np.diff(interpolate(self.panel.values), prepend=np.nan))
+
+    def name(self, place: Any) -> str:
+        """A place as people know it."""
+        return self.names.get(place, str(place))
 
     @property
     def span(self) -> str:

@@ -12,7 +12,7 @@ import typer
 
 _TEXT = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _ARGUMENTS = ["value", "date", "location", "weeks", "decimal", "missing", "encoding", "sheet"]
-_ARGUMENTS += ["on_failure", "solver", "form", "report_date"]
+_ARGUMENTS += ["on_failure", "solver", "form", "report_date", "aggregate", "absent"]
 _FLAGS = {
     "cumulative=True": "--cumulative",
     "pass cumulative=False": "leave out --cumulative",
@@ -25,6 +25,8 @@ _FLAGS = {
     " (The column 'failure' has every error.)": "",
     "Set max_delay to": "Set --max-delay to",
     "Lower max_delay": "Lower --max-delay",
+    "year=2024": "--year 2024",
+    " or read_reports": "",
     "Raise max_growth, or set it to None,": "Pass --set max_growth=None",
 }
 

@@ -18,6 +18,16 @@ class Weeks(StrEnum):
     mmwr = "mmwr"
 
 
+class Aggregate(StrEnum):
+    add = "sum"
+    tally = "count"
+
+
+class Absent(StrEnum):
+    zero = "zero"
+    missing = "missing"
+
+
 class Form(StrEnum):
     cases = "cases"
     new = "new"
@@ -66,6 +76,13 @@ class Reading:
     ] = None
     encoding: Annotated[str | None, _reading("Such as cp1251.", metavar="NAME")] = None
     sheet: Annotated[str | None, _reading("A workbook's sheet.", metavar="NAME")] = None
+    aggregate: Annotated[
+        Aggregate | None, _reading("Add up, or count, the rows of a place and date.")
+    ] = None
+    absent: Annotated[Absent | None, _reading("What a date with no row means.")] = None
+    year: Annotated[int | None, _reading("The year of weeks that have none.", metavar="YEAR")] = (
+        None
+    )
     incomplete: Annotated[int, _late("Leave out so many last rows.", "N", min=0)] = 0
     report_date: Annotated[
         str | None, _late("When each row was reported; nowcasts first.", "COLUMN")
@@ -96,7 +113,9 @@ def reads_file(command: Callable[..., None]) -> Callable[..., None]:
 MODELS = f"One of {', '.join(FORECASTERS)}."
 File = Annotated[
     Path,
-    typer.Argument(metavar="FILE", help="CSV or TSV, a workbook or Parquet.", show_default=False),
+    typer.Argument(
+        metavar="FILE", help="CSV or TSV, a workbook, Parquet or JSON.", show_default=False
+    ),
 ]
 Model = Annotated[str, typer.Option("--model", "-m", metavar="NAME", help=MODELS)]
 Horizon = Annotated[
@@ -114,6 +133,8 @@ def output(text: str) -> Any:
     return typer.Option("--output", "-o", metavar="FILE", help=text, show_default=False)
 
 
-def hub(text: str, metavar: str) -> Any:
+def hub(text: str, metavar: str, *flags: str, **limits: Any) -> Any:
     """An option of a hub submission."""
-    return typer.Option(help=text, metavar=metavar, rich_help_panel="Writing a hub submission")
+    return typer.Option(
+        *flags, help=text, metavar=metavar, rich_help_panel="Writing a hub submission", **limits
+    )

@@ -73,8 +73,12 @@ def as_csv(table: pd.DataFrame, separator: str = ",") -> str:
     def defused(cell: object) -> object:
         return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
-    texts = [name for name in table if pd.api.types.is_string_dtype(table[name].dtype)]
-    table = table.assign(**{name: table[name].map(defused) for name in texts})
+    texts = [
+        name
+        for name in table
+        if name != "value" and pd.api.types.is_string_dtype(table[name].dtype)
+    ]
+    table = table.assign(**{name: table[name].astype(object).map(defused) for name in texts})
     return str(table.to_csv(index=False, sep=separator, lineterminator="\n"))
 
 

@@ -66,10 +66,12 @@ class Comparison:
                         origins=origins,
                         backend=backend,
                         X=data.signals,
+                        progress=False,
                     )
                 tables.append(rows)
         results = pd.concat(tables, ignore_index=True)
-        return cls(data, steps, results, leaderboard(results, baseline="baseline"))
+        one_case = float(np.median(baseline._prepare(panel).units[:, -1]))
+        return cls(data, steps, results, leaderboard(results, baseline="baseline", offset=one_case))
 
     @property
     def best(self) -> str:

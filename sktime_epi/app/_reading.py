@@ -25,15 +25,23 @@ def request_of(reading: Reading) -> Request:
     return Request(**options)
 
 
-def counts_and_signals(file: Path, reading: Reading) -> tuple[Panel, pd.DataFrame | None]:
-    """A file without report dates."""
+def counts_and_signals(
+    file: Path, reading: Reading
+) -> tuple[Panel, pd.DataFrame | None, dict[str, str]]:
+    """A file without report dates; and the names of its places, where those are codes."""
     if reading.form or reading.max_delay is not None or reading.holiday:
         raise ValueError(
             "--form, --max-delay and --holiday need --report-date. Add it, or leave them out."
         )
+    if reading.cumulative and (reading.absent == "zero" or reading.aggregate == "count"):
+        raise ValueError(
+            "A running total is never 0 for want of a row. Leave out --cumulative, or --absent and "
+            "--aggregate."
+        )
     table = read_requested(file, request_of(reading))
     names = list(dict.fromkeys(name.strip() for name in reading.signal or []))
-    return Panel.from_pandas(table.drop(columns=names)), table[names] if names else None
+    panel = Panel.from_pandas(table.drop(columns=names))
+    return panel, table[names] if names else None, table.attrs.get("names", {})
 
 
 def reports_in(file: Path, reading: Reading) -> pd.DataFrame:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from hashlib import blake2b
 from typing import Any, SupportsInt
 
@@ -16,6 +18,7 @@ from ._calendar import Calendar, describe
 
 MAX_STEPS = 100_000
 MAX_CELLS = 100_000_000
+_DATE_TEXT = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}")
 _LEAST_ON_WEEKDAY, _MOST_DAYS_OFF = 0.75, 2
 
 
@@ -42,6 +45,7 @@ class Panel:
         if not frame.columns.is_unique:
             repeated = frame.columns[frame.columns.duplicated()][0]
             raise ValueError(f"y has two columns called {repeated!r}. Rename or drop one.")
+        _check_layout(frame)
         locations, place, times, when = _split_index(frame.index)
         calendar = calendar or Calendar.infer(times)
         steps = calendar.positions(times)
@@ -204,6 +208,9 @@ def on_their_weekday(y: Any) -> Any:
     weekdays = np.bincount(times.weekday, minlength=7)
     if not _LEAST_ON_WEEKDAY * len(times) <= weekdays.max() < len(times):
         return y
+    gaps = np.diff(np.sort(times.tz_localize(None).to_numpy("datetime64[D]"))).astype(int)
+    if np.median(gaps) != 7 or gaps.max() > 366:
+        return y
     labels = y.index.get_level_values(-1)
     off = (labels.weekday.to_numpy() - weekdays.argmax() + 3) % 7 - 3
     moved = (
@@ -224,6 +231,30 @@ def on_their_weekday(y: Any) -> Any:
         DataWarning,
     )
     return y.set_axis(index)
+
+
+def _check_layout(frame: pd.DataFrame) -> None:
+    """Say so where the dates are there, but not as the last level of the index."""
+
+    def are_dates(values: Any) -> bool:
+        if isinstance(values.dtype, pd.PeriodDtype) or values.dtype.kind == "M":
+            return True
+        first = values.array[0] if len(values) and values.dtype.kind == "O" else None
+        return isinstance(first, date) or bool(isinstance(first, str) and _DATE_TEXT.match(first))
+
+    index = frame.index
+    levels = list(index.levels) if isinstance(index, pd.MultiIndex) else [index]
+    if are_dates(levels[-1]):
+        return
+    if any(map(are_dates, levels[:-1])):
+        raise TypeError(
+            "The index of y is (date, place), and must be (place, date). Call y.swaplevel() first."
+        )
+    for name in (name for name, column in frame.items() if are_dates(column)):
+        raise TypeError(
+            f"The dates of y are in its column {name!r}, and must be its index. Call "
+            f"read_counts(y) first, or for one series y.set_index({name!r})."
+        )
 
 
 def _split_index(index: pd.Index) -> tuple[pd.Index | None, Ints, pd.Index, Ints]:

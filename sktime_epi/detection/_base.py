@@ -9,12 +9,13 @@ import pandas as pd
 from sktime.detection.base import BaseDetector
 
 from .._params import Allowed, check_params
+from .._sklearn import KnownToSklearn
 from ..data._panel import Panel, with_timestamps
 from ..engine._arrays import Floats, Ints
 from ..saving._saved import Saved
 
 
-class PanelDetector(Saved, BaseDetector):  # type: ignore[misc]
+class PanelDetector(Saved, KnownToSklearn, BaseDetector):  # type: ignore[misc]
     """Turns a table into a ``Panel``, and a subclass's scores and signals into sktime's outputs.
 
     ``fit`` and ``update`` keep their data, and later rows are scanned with them as their past.

@@ -12,6 +12,8 @@ from ._units import case_units
 from .schedules._dumps import DUMP_DAYS, DUMP_RATIO, find_dumps
 from .schedules._reports import Coverage, may_have_schedule
 
+_DUMP_MATTERS_DAYS, _MISS_MATTERS_DAYS = 28, 2
+
 
 @dataclass(frozen=True)
 class Step:
@@ -68,6 +70,8 @@ class Counts:
     unreported, gaps, owed, summed, hindsight : those of a ``Coverage``; None if no series can have
         a schedule.
     dumps : the backlog dumps that ``new`` leaves out; None if there are none.
+    as_reported, settles : the papers' methods fit one-off artefacts as the papers do, as reported,
+        once they are too old to throw a forecast: at anchors after ``settles``.
     """
 
     new: Floats
@@ -94,6 +98,8 @@ class Counts:
     summed: Ints | None = None
     hindsight: Bools | None = None
     dumps: Bools | None = None
+    as_reported: Floats | None = None
+    settles: Ints | None = None
 
     @classmethod
     def prepare(
@@ -155,13 +161,24 @@ class Counts:
             first_day=first_day,
             step=step,
             nonnegative=nonnegative,
-            **schedule,
+            **{name: values for name, values in schedule.items() if name != "one_off"},
             **_running(new, filled),
         )
         if not (tidying and nonnegative and step.season == 7):
             return counts
         dumps = find_dumps(np.where(observed, new, np.nan), units, DUMP_DAYS, DUMP_RATIO)
-        return replace(counts.without(dumps), dumps=dumps) if dumps.any() else counts
+        one_off = schedule.get("one_off", np.zeros(1, int))
+        if not (dumps.any() or one_off.any()):
+            return counts
+        dump_settles = np.arange(length, dtype=np.int32) + _DUMP_MATTERS_DAYS
+        settles = np.select(
+            [dumps, one_off > 0], [dump_settles, one_off + _MISS_MATTERS_DAYS], length
+        )
+        counts = counts.without(dumps) if dumps.any() else counts
+        as_reported = np.where(settles < length, reported, 0.0)
+        return replace(
+            counts, dumps=dumps, as_reported=as_reported, settles=settles.astype(np.int32)
+        )
 
     @classmethod
     def restore(cls, **saved: Any) -> Counts:
@@ -194,6 +211,20 @@ class Counts:
             filled=filled,
             anchors=anchors,
             **_running(new, filled),
+        )
+
+    def windows(self, series: Ints, anchors: Ints, width: int) -> Floats:
+        """The new counts up to each anchor, with the artefacts that have settled by then."""
+        new = windows(self.new, series, anchors, width)
+        if self.as_reported is None or self.settles is None:
+            return new
+        settled = (
+            windows(self.settles, series, anchors, width, self.new.shape[1]) < anchors[..., None]
+        )
+        return (
+            np.where(settled, windows(self.as_reported, series, anchors, width), new)
+            if settled.any()
+            else new
         )
 
     def take(self, series: slice) -> Counts:
@@ -246,8 +277,8 @@ class Counts:
         if max_growth is None or not self.nonnegative:
             return np.full(np.broadcast(series, anchors).shape, LARGEST)
         recent = windows(self.new, series, anchors, self.step.rows(28))
-        ceiling: Floats = max_growth * np.fmax.reduce(recent, axis=-1, initial=0.0) + 1
-        return ceiling
+        ceiling: Floats = max_growth * np.fmax.reduce(recent, axis=-1, initial=0.0)
+        return np.asarray(ceiling + self.unit(series, anchors))
 
     def room(self, series: Ints, anchors: Ints) -> Floats:
         """How many more can be counted before a total reaches the population."""

@@ -51,7 +51,7 @@ class History:
         self.schedule: Schedule | None = None
         even_out = even_out and counts.nonnegative and counts.step.season == 7
         reach = max(reach + 6 * even_out, EVIDENCE * even_out, DUMP_ROWS * drop_dumps)
-        self._new = windows(counts.new, series, anchors[:, None], reach)
+        self._new = counts.windows(series, anchors[:, None], reach)
         if even_out:
             self._new, self.schedule = spread_reports(self._new, self.units)
         if drop_dumps and counts.step.season == 7:

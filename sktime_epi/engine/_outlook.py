@@ -136,10 +136,11 @@ class Outlook:
 
     @cached_property
     def _due(self) -> Due | None:
-        if self.counts.gaps is None or self.counts.owed is None:
+        counts = self.counts
+        if counts.gaps is None or counts.unreported is None or counts.owed is None:
             return None
         return Due.of(
-            self.counts.gaps, self.counts.owed, self._series, self._anchors, self._origins
+            counts.gaps, counts.unreported, counts.owed, self._series, self._anchors, self._origins
         )
 
     @property

@@ -118,9 +118,18 @@ class NowcastForecaster(BaseEpiForecaster):
         return getattr(self.forecaster, "nonnegative", True)
 
     def _completed(self, panel: Panel) -> list[Panel] | None:
-        """By the median nowcast, then the low and the high one."""
+        """By the median nowcast, and then twice with half of the places low and half high.
+
+        Were all low together, a forecaster that reads the panel would see a common turn.
+        """
         levels = np.array([0.5, *SCENARIO_LEVELS])
-        return completed(panel, self.reports, self._totals, levels, self.max_delay, self.holidays)
+        found = completed(panel, self.reports, self._totals, levels, self.max_delay, self.holidays)
+        if found is None:
+            return None
+        central, low, high = found
+        every_other = (np.arange(len(panel.values)) // len(panel.columns) % 2 == 0)[:, None]
+        mixed = (np.where(every_other, a.values, b.values) for a, b in ((low, high), (high, low)))
+        return [central, *(replace(panel, values=values) for values in mixed)]
 
     def _take_in(self, panel: Panel, signals: Panel | None, shift: int | None) -> Self:
         nowcasts = self._completed(panel)

@@ -21,7 +21,8 @@ PIECES = {
     "counts": (
         "engine._counts.Counts",
         "new total observed filled corrections first_count first_total units start_total "
-        "population keys first_key step nonnegative first_day gaps owed",
+        "population keys first_key step nonnegative first_day unreported gaps owed as_reported "
+        "settles",
     ),
     "runner": ("engine._fits.Runner", "method counts groups max_growth seed infectious_period"),
     "fits": ("engine._fits.Fits", "runner groups anchors params"),

@@ -9,6 +9,7 @@ import pandas as pd
 from sktime.transformations.base import BaseTransformer
 
 from .._params import Allowed, check_params
+from .._sklearn import KnownToSklearn
 from .._warnings import DataWarning, name_some, warn
 from ..data._panel import Panel
 from ..engine._arrays import Bools, Floats
@@ -23,7 +24,7 @@ NAMES = Allowed(
 )
 
 
-class PanelTransformer(Saved, BaseTransformer):  # type: ignore[misc]
+class PanelTransformer(Saved, KnownToSklearn, BaseTransformer):  # type: ignore[misc]
     """Turns a table into a ``Panel``, and a subclass's array back into the table's rows.
 
     Unless a subclass sets the tag ``fit_is_empty``, ``fit`` and ``update`` keep their data, and

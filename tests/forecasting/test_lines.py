@@ -72,8 +72,7 @@ def test_advancing_keeps_the_slope_and_moves_the_level(cls):
 def test_max_growth_cuts_and_warns():
     y = dated(2.0 ** np.arange(-6, 6) * 64)
     model = MovingTrendForecaster(log=True)
-    with pytest.warns(DataWarning, match="cumulative"):
-        model.fit(y)
+    model.fit(y)
     with pytest.warns(DataWarning, match="max_growth"):
         assert_allclose(model.predict(5), [4096, 8192, 16384, 20481, 20481])
     with pytest.warns(DataWarning, match="cumulative"):

@@ -53,9 +53,9 @@ def test_auto_recovers_each_function_and_a_line_stops_at_zero(trend):
 
 
 def test_zeros_lower_the_curve_without_bending_it():
-    y = dated([0, 40] * 7)
+    y = dated([0, 8] * 7)
     model = fitted(PercentGrowthForecaster(trend="exponential", initial_total=1e6), y)
-    assert_allclose(model.predict(3), 20, rtol=0.01)
+    assert_allclose(model.predict(3), 4, rtol=0.01)
 
 
 def test_a_backlog_dump_is_not_compounded():

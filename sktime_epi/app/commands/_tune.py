@@ -73,7 +73,9 @@ def worth(result: TuneResult) -> str:
 
 
 def _scores(result: TuneResult, later: bool) -> str:
-    first = next(trial for trial in result.study_.trials if "defaults" in trial.user_attrs)
+    untuned = [
+        t.value for t in result.study_.trials if "defaults" in t.user_attrs and t.value is not None
+    ]
     tuned = result.holdout_score_ if later else result.best_score_
-    default = result.default_holdout_score_ if later else first.value
+    default = result.default_holdout_score_ if later else next(iter(untuned), None)
     return f"{number(tuned, ',.2f')} tuned, {number(default, ',.2f')} untuned"

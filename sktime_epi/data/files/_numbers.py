@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Collection, Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from ...engine._arrays import Floats
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "nan", "<na>", "null", "none", "nr", "nd", "x", "*", "?"}
     | {"-", "--", "\N{EN DASH}", "\N{EM DASH}", ".", "..", "...", "\N{HORIZONTAL ELLIPSIS}", ":"}
+    | {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#н/д", "#дел/0!", "#nv"}
 )
 _SIGNS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK}", "--'")
 
@@ -25,6 +27,8 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     return re.compile(rf"([-+]?(?:{number})(?:[eE][-+]?\d{{1,2}})?) ?%?")
 
 
+_ALL_PLAIN = re.compile(r"(?:(?:-?[0-9]{1,30}+(?:\.[0-9]++)?+)?+\n)*+")
+_NOT_THOUSANDS = re.compile(r"\.(?![0-9]{3}\n)")
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
@@ -54,7 +58,10 @@ def read_numbers(
     column: pd.Series, decimal: str | None, separator: str | None, missing: Collection[str]
 ) -> Floats:
     """A column's numbers, NaN where missing. Its index holds line numbers."""
-    codes, cells = pd.factorize(column)
+    codes, distinct = pd.factorize(column)
+    cells = np.asarray(distinct, object)
+    if decimal != "," and not missing and (plain_values := _plain_numbers(cells)) is not None:
+        return np.asarray(plain_values[codes])
     given = {i: cell for i, cell in enumerate(cells) if not is_missing(cell, missing)}
     readings = {
         mark: {i: read_number(cell, mark) for i, cell in given.items()} for mark in decimal or ".,"
@@ -84,6 +91,16 @@ def read_numbers(
     values = np.full(len(cells), np.nan)
     values[list(given)] = list(readings[mark].values())
     return np.asarray(values[codes])
+
+
+def _plain_numbers(cells: Any) -> Floats | None:
+    """The values at once, where all are blank or plain and no point could mark thousands."""
+    if pd.api.types.infer_dtype(cells) != "string":
+        return None
+    text = "\n".join(cells) + "\n"
+    if not _ALL_PLAIN.fullmatch(text) or ("." in text and not _NOT_THOUSANDS.search(text)):
+        return None
+    return np.asarray(np.where(cells == "", "nan", cells).astype(float))
 
 
 def _settle(marks: set[str], plain: Iterable[float | None], separator: str | None, at: str) -> str:

@@ -2,30 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
-from os import PathLike
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .._panel import Panel, on_their_weekday
-from ._cells import as_text, is_figure
+from ..._warnings import DataWarning, name_some, warn
+from ._cells import as_text, is_figure, where_cells
 from ._numbers import is_number, read_numbers
+from ._repeats import check_addable, has_parts, refuse_repeats, summed
 from ._request import Request, Source, listed
 from ._selection import (
     TOTAL,
     count_column,
-    has_parts,
     lengthened,
     place_labels,
-    refuse_repeats,
+    place_names,
 )
 from ._sheet import Sheet, key
-from ._time_columns import Times
+from ._steps import on_every_step
+from .times._columns import Times, is_no_date
+from .times._days import WEEK_WORD
+
+_MOST_UNDATED = 0.25
+_USUAL_PLACES = ("location", "unique id")
 
 
 def read_counts(
-    path: str | PathLike[str],
+    path: Source,
     *,
     value: str | Sequence[str] | None = None,
     date: str | Sequence[str] | None = None,
@@ -37,22 +43,26 @@ def read_counts(
     missing: str | Sequence[str] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    aggregate: str | None = None,
+    absent: str | None = None,
+    year: int | None = None,
 ) -> pd.DataFrame:
-    """Read counts from delimited text, a workbook or Parquet, packed or not.
+    """Read counts from delimited text, a workbook, Parquet or JSON, packed or not, or a DataFrame.
 
     What the file leaves open is an error that names the argument which settles it. Columns are
     found by their trimmed names, in any letter case.
 
     Parameters
     ----------
-    path : str or path
+    path : str, path or pd.DataFrame
     value : str or list of str, default=None
         The columns of counts; by default the only one that could be. Where the dates run across
         the header, the name to give the counts.
     date : str or list of str, default=None
         The column of dates, or those of a year and a week, or of a year, a month and a day.
     location : str, default=None
-        The column of places. One called "location" is taken by itself where dates repeat.
+        The column of places. One called "location" or "unique_id" is taken by itself where dates
+        repeat.
     where : mapping, default=None
         For each of some columns, the value or values whose rows to keep.
     weeks : {"iso", "mmwr"}, default=None
@@ -66,13 +76,20 @@ def read_counts(
     encoding : str, default=None
     sheet : str, default=None
         The sheet of a workbook that holds several tables.
+    aggregate : {"sum", "count"}, default=None
+        Add up the rows that share a place and a date, or count them, as for a list of cases.
+    absent : {"zero", "missing"}, default=None
+        What a date with no row means: by default missing, but zero under ``aggregate="count"``.
+    year : int, default=None
+        The year of weeks that have none; of the first, if they run on past New Year.
 
     Returns
     -------
     pd.DataFrame
         Floats as published, indexed by ``date`` or by (``location``, ``date``), with a column for
         each ``value``. Each place has a row for every step from its first date to the file's last;
-        an absent one is NaN.
+        an absent one is NaN. Where the file names places beside their codes, ``attrs["names"]``
+        maps the codes to those names.
 
     Examples
     --------
@@ -83,80 +100,134 @@ def read_counts(
     >>> read_counts("cases.csv")["Cases"].tolist()
     [987.0, nan, 1204.0, 1350.0]
     """
+    spelling = weeks, dayfirst, decimal, missing, encoding, sheet
     request = Request(
-        value, date, location, where, weeks, dayfirst, decimal, missing, encoding, sheet
+        value, date, location, where, *spelling, aggregate=aggregate, absent=absent, year=year
     )
     return read_requested(path, request)
 
 
 def read_requested(source: Source, request: Request) -> pd.DataFrame:
     """As ``read_counts``, with the columns of any signals last."""
-    with request.opened(source) as table:
-        filters, values, date = request.filters(table), request.values, request.date
-        signals = {name.strip(): table.find(name, "signal") for name in listed(request.signal)}
-        if table.wide:
+    with request.opened(source) as sheet:
+        filters, values, date = request.filters(sheet), request.values, request.date
+        signals = {name.strip(): sheet.find(name, "signal") for name in listed(request.signal)}
+        if sheet.wide:
             if len(values) > 1 or signals:
                 raise ValueError("With dates across the header, it has one value. Give one name.")
             values, date = values or ["value"], "date"
-            table = lengthened(table, values[0])
-        times = Times.find(table, date)
-        place = None if request.location is None else table.find(request.location, "location")
+            sheet = lengthened(sheet, values[0])
+        times = Times.find(sheet, date, request.year)
+        place = None if request.location is None else sheet.find(request.location, "location")
         taken = [*times.columns, *listed(place), *signals.values()]
-        values = values or [count_column(table, taken + filters, request.marks)]
-        columns = {name: table.find(name, "value") for name in values}
-        if both := set(columns.values()) & set(taken):
-            raise ValueError(f"{both.pop()!r} cannot be the counts too. Choose another value.")
-        table = _without_notes(table, times, columns.values())
-        dates = times.read(table, request.weeks, request.dayfirst).rename("date")
+        columns = _count_columns(sheet, request, values, taken, filters)
+        sheet = _dated_rows(sheet, times, list(columns.values()), request)
         numbers = {
-            name: read_numbers(table.cells[column], request.decimal, table.separator, request.marks)
+            name: read_numbers(sheet.cells[column], request.decimal, sheet.separator, request.marks)
             for name, column in (columns | signals).items()
         }
-        counts = pd.DataFrame(numbers, dates)
-        return _regular(_by_place(counts, table, place, [*taken, *columns.values()]))
+        if request.aggregate == "count":
+            numbers = {(values or ["cases"])[0]: np.ones(len(sheet.cells))}
+        dates = times.read(sheet, request.weeks, request.dayfirst).rename("date")
+        counts, taken = pd.DataFrame(numbers, dates), [*taken, *columns.values()]
+        counts, names = _by_place(counts, sheet, place, taken, request.aggregate)
+        table = on_every_step(
+            counts, request.absent or ("zero" if request.aggregate == "count" else None)
+        )
+    if names:
+        table.attrs["names"] = names
+    return table
 
 
-def _without_notes(sheet: Sheet, times: Times, columns: Collection[str]) -> Sheet:
-    """Drop totals, and rows with neither a date nor a count. Any other row must have a date."""
+def _count_columns(
+    sheet: Sheet, request: Request, values: list[str], taken: list[str], filters: list[str]
+) -> dict[str, str]:
+    """By the name that they get; none where the rows themselves are counted."""
+    if request.aggregate == "count":
+        if (
+            request.signal
+            or sheet.wide
+            or len(values) > 1
+            or {*map(key, values)} & {*map(key, sheet.cells)}
+        ):
+            raise ValueError(
+                "aggregate='count' counts rows and reads no column of numbers. To add one up, pass "
+                "aggregate='sum'."
+            )
+        return {}
+    values = values or [count_column(sheet, taken + filters, request.marks)]
+    columns = {name: sheet.find(name, "value") for name in values}
+    if both := set(columns.values()) & set(taken):
+        raise ValueError(f"{both.pop()!r} cannot be the counts too. Choose another value.")
+    return columns
+
+
+def _dated_rows(sheet: Sheet, times: Times, columns: list[str], request: Request) -> Sheet:
+    """Drop totals and notes; and, with a warning, counts whose date is blank or a word."""
     if sheet.wide:
         return sheet
     texts = times.texts(sheet)
-    undated = sheet.cells[texts.isin([t for t in texts.unique() if not is_figure(t)])]
-    counted = undated[list(columns)].map(is_number).any(axis=1)
-    labels = undated[[sheet.cells.columns[0], *times.columns]]
-    totals = labels.map(lambda cell: bool(TOTAL.fullmatch(as_text(cell)))).any(axis=1)
-    notes = undated.index[~counted | totals]
-    kept = sheet.keep(~sheet.cells.index.isin(notes))
-    if kept.cells.empty:
+    odd = where_cells(
+        texts, lambda text: not (is_figure(text) or re.fullmatch(rf"{WEEK_WORD}\d+", text))
+    )
+    if not odd.any():
+        return sheet
+    rows = sheet.cells[odd].astype(object)
+    labels = rows[[sheet.cells.columns[0], *times.columns]]
+    totals = labels.map(lambda cell: bool(TOTAL.fullmatch(as_text(cell)))).any(axis=1).to_numpy()
+    has_count = (
+        rows[columns].map(is_number).any(axis=1) if columns else (rows != "").sum(axis=1) > 1
+    )
+    counted = has_count.to_numpy() & ~totals
+    undated = counted & where_cells(texts[odd], lambda text: is_no_date(text, request.marks))
+    kept = ~odd
+    kept[odd] = counted & ~undated
+    if not kept.any():
         raise ValueError(
             f"No row has a date in {times.columns[0]!r} and a number. Check the names."
         )
-    return kept
+    lost = rows[undated]
+    if columns and len(lost) > _MOST_UNDATED * len(kept):
+        raise ValueError(
+            f"Line {name_some(lost.index)} has a count and no date in {times.columns[0]!r}, as "
+            f"over {_MOST_UNDATED:.0%} of the rows do. Fill in the dates, or take them from "
+            "another column."
+        )
+    if len(lost):
+        cases = (
+            np.nansum(
+                read_numbers(lost[columns[0]], request.decimal, sheet.separator, request.marks)
+            )
+            if columns
+            else len(lost)
+        )
+        warn(
+            f"{cases:,.10g} cases have no date (line {name_some(lost.index)}), and are left out. "
+            "Give them one to count them.",
+            DataWarning,
+        )
+    return sheet.keep(kept)
 
 
 def _by_place(
-    counts: pd.DataFrame, sheet: Sheet, place: str | None, taken: list[str]
-) -> pd.DataFrame:
+    counts: pd.DataFrame, sheet: Sheet, place: str | None, taken: list[str], aggregate: str | None
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """One row for each place and date, and the names of places that are codes."""
     if place is None and counts.index.has_duplicates:
-        place = next((n for n in sheet.cells if key(n) == "location" and n not in taken), None)
+        place = next((n for n in sheet.cells if key(n) in _USUAL_PLACES and n not in taken), None)
+    names = {}
     if place is not None:
-        labels = pd.Index(place_labels(sheet, place, counts.index).tolist(), name="location")
-        counts.index, taken = pd.MultiIndex.from_arrays([labels, counts.index]), [*taken, place]
+        places, taken = place_labels(sheet, place, counts.index), [*taken, place]
+        names = place_names(sheet, place, places)
+        when, dates = counts.index.factorize()
+        levels = [pd.Index(places.cat.categories.tolist()), dates]
+        counts.index = pd.MultiIndex(
+            levels, [places.cat.codes, when], names=["location", "date"], verify_integrity=False
+        )
     if not counts.index.has_duplicates:
-        return counts
-    if not has_parts(sheet, counts.index, taken):
+        return counts, names
+    if aggregate == "sum":
+        check_addable(sheet, counts, taken)
+    elif aggregate is None and not has_parts(sheet, counts.index, taken):
         refuse_repeats(sheet, counts.index, taken)
-    levels = counts.index.names
-    return counts.groupby(levels).sum().mask(counts.isna().groupby(levels).any())
-
-
-def _regular(counts: pd.DataFrame) -> pd.DataFrame:
-    for name in counts.columns[counts.isna().all()]:
-        raise ValueError(f"{name!r} has no number in the rows read. Choose another value.")
-    counts = on_their_weekday(counts)
-    table = Panel.from_pandas(counts).to_pandas()
-    if counts.index.nlevels == 1:
-        return table
-    first = counts.index.to_frame(index=False).groupby("location")["date"].min()
-    starts = first.reindex(table.index.levels[0]).to_numpy()[table.index.codes[0]]
-    return table[table.index.get_level_values("date") >= starts]
+    return summed(counts), names

@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ..._params import one_of
-from ._cells import is_figure
-from ._numbers import is_missing, read_numbers
+from ._numbers import read_numbers
 from ._report_forms import Tally, as_new_reports
 from ._request import Names, Request, Source
 from ._selection import place_labels
 from ._sheet import Sheet, key
-from ._time_columns import Times
+from .times._columns import Times, is_no_date
 
 
 def read_reports(
@@ -33,6 +32,7 @@ def read_reports(
     missing: Names = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    year: int | None = None,
 ) -> pd.DataFrame:
     """Read counts with the dates on which they were reported, for ``nowcast``.
 
@@ -52,7 +52,7 @@ def read_reports(
         A row per case; counts newly reported, where an absent row is 0; or counts as published on
         each ``report_date``, where an absent row is unchanged. None decides where only one
         reading is possible.
-    where, weeks, dayfirst, decimal, missing, encoding, sheet
+    where, weeks, dayfirst, decimal, missing, encoding, sheet, year
         As for ``read_counts``.
 
     Returns
@@ -74,7 +74,7 @@ def read_reports(
     1 2024-03-01  2024-03-03   15.0
     """
     request = Request(
-        value, date, location, where, weeks, dayfirst, decimal, missing, encoding, sheet
+        value, date, location, where, weeks, dayfirst, decimal, missing, encoding, sheet, year=year
     )
     return read_requested_reports(source, request, report_date, form)
 
@@ -95,7 +95,7 @@ def read_requested_reports(
         )
     with request.opened(source) as sheet:
         times = {
-            "date": Times.find(sheet, request.date),
+            "date": Times.find(sheet, request.date, request.year),
             "report_date": Times.find(sheet, report_date),
         }
         if times["date"] == times["report_date"]:
@@ -103,7 +103,9 @@ def read_requested_reports(
         tally, counts = Tally(), _counts(sheet, request)
         for name, columns in times.items():
             texts = columns.texts(sheet)
-            absent = texts.isin([t for t in texts.unique() if _is_no_date(t, request)]).to_numpy()
+            absent = texts.isin(
+                [t for t in texts.unique() if is_no_date(t, request.marks)]
+            ).to_numpy()
             tally.left_out(
                 counts[absent], f"no {name.replace('_', ' ')}", by_case=not request.values
             )
@@ -129,11 +131,6 @@ def _counts(sheet: Sheet, request: Request) -> Any:
         return np.ones(len(sheet.cells))
     column = sheet.cells[sheet.find(request.values[0], "value")]
     return read_numbers(column, request.decimal, sheet.separator, request.marks)
-
-
-def _is_no_date(text: str, request: Request) -> bool:
-    """A mark of a missing value, or a word. A garbled date is left to get its error."""
-    return is_missing(text, request.marks) or not (is_figure(text) or any(map(str.isdigit, text)))
 
 
 def _dates(sheet: Sheet, times: Times, request: Request) -> pd.Index:

@@ -11,11 +11,14 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from ..._params import BOOLEAN, NONE, Allowed, one_of
-from ._cells import as_text, clean, read_rows
-from ._selection import filtered
-from ._sheet import Sheet
-from ._source import read_bytes
+from ..._params import BOOLEAN, NONE, Allowed, integer, one_of
+from ._cells import as_text, clean
+from ._selection import filled_down, filtered
+from ._sheet import Sheet, key
+from .formats._rows import read_rows
+from .formats._source import read_bytes
+from .times._columns import part_of
+from .times._days import FIRST_YEAR, LAST_YEAR, is_date
 
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 Names = str | Sequence[str] | None
@@ -24,6 +27,10 @@ _NAME = NONE | Allowed(lambda v: isinstance(v, str), "a column's name")
 _NAMES = _NAME | Allowed(
     lambda v: isinstance(v, list | tuple) and bool(v) and all(isinstance(n, str) for n in v),
     "a list of names",
+)
+_YEAR = Allowed(
+    lambda v: integer(FIRST_YEAR).holds(v) and v <= LAST_YEAR,
+    f"a year from {FIRST_YEAR} to {LAST_YEAR}",
 )
 _WHERE = NONE | Allowed(lambda v: isinstance(v, Mapping), "a mapping of columns to values")
 
@@ -43,6 +50,9 @@ class Request:
     encoding: str | None = None
     sheet: str | None = None
     signal: Names = None
+    aggregate: str | None = None
+    absent: str | None = None
+    year: int | None = None
 
     def __post_init__(self) -> None:
         for name in ("value", "date", "signal"):
@@ -52,6 +62,9 @@ class Request:
         one_of(None, "iso", "mmwr").check("weeks", self.weeks)
         (NONE | BOOLEAN).check("dayfirst", self.dayfirst)
         one_of(None, ".", ",").check("decimal", self.decimal)
+        one_of(None, "sum", "count").check("aggregate", self.aggregate)
+        one_of(None, "zero", "missing").check("absent", self.absent)
+        (NONE | _YEAR).check("year", self.year)
 
     @property
     def values(self) -> list[str]:
@@ -67,16 +80,33 @@ class Request:
     def opened(self, source: Source) -> Iterator[Sheet]:
         """The wanted rows. An error in the block gets the file's name."""
         if isinstance(source, pd.DataFrame):
-            yield filtered(Sheet.of_table(source), self.where or {})
+            yield self._wanted(Sheet.of(source))
             return
         if "://" in str(source):
             raise ValueError(f"{source} is an address, not a file. Download it first.")
         file = Path(source).expanduser()
         try:
-            sheet = Sheet.of(read_rows(read_bytes(file), self.encoding, self.sheet))
-            yield filtered(sheet, self.where or {})
+            names = [
+                *self.values,
+                *listed(self.date),
+                *listed(self.location),
+                *map(str, self.where or {}),
+            ]
+            rows = read_rows(read_bytes(file), self.encoding, self.sheet, names)
+            yield self._wanted(Sheet.of(rows, self.values))
         except ValueError as error:
             raise ValueError(f"{file.name}: {error}") from None
+
+    def _wanted(self, sheet: Sheet) -> Sheet:
+        labels = [*self.filters(sheet), *(sheet.find(n, "location") for n in listed(self.location))]
+        labels += [
+            n
+            for n in sheet.cells
+            if key(n) == "location" or part_of(n) in ("year", "month", "season")
+        ]
+        if self.location and self.aggregate is None:
+            labels += [name for name in sheet.cells if sheet.share(name, is_date) > 0.5]
+        return filtered(filled_down(sheet, labels), self.where or {})
 
     def filters(self, sheet: Sheet) -> list[str]:
         """The columns that ``where`` names."""

@@ -3,27 +3,33 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+import unicodedata
+from collections.abc import Collection, Mapping
 from dataclasses import replace
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._warnings import DataWarning, name_some, warn
-from .._calendar import describe
-from ._cells import as_text, clean
-from ._dates import is_date
+from ._cells import as_column, as_text, clean, each_cell
+from ._header import week_columns
 from ._numbers import is_missing, is_number
 from ._sheet import Sheet, key
-from ._time_columns import part_of
+from .times._columns import part_of
+from .times._days import is_date
 
 _LABELS = re.compile(r"\b(id|code|fips|uid|lat|latitude|long|lon|longitude|location)\b|^column 1$")
+_OF_A_PERSON = re.compile(
+    r"(patient |case )?(age|alter|edad|возраст|вік)( in)?( years| yrs)?"
+    r"|sex|gender|zip|postcode|weight|height|case (no|number)"
+)
+_MOSTLY_BLANK = 0.45
 _NOT_COUNTS = re.compile(
     r"%|\b(pop|population|rate|ratio|percent|pct|per|share|incidence|inzidenz|index|unnamed)\b"
 )
-_PLACES = re.compile(r"countr|location|region|state|province|place|area|city|land|област|регион")
-_PARTS_OF_PLACE = re.compile(r"province( state)?|state|admin2|county")
+_CODE = re.compile(r"[A-Z]{2,3}|[A-Z_-]{0,6}[\d.]+[A-Z\d]*|[A-Z]{2}-[A-Z]{1,3}")
+PLACES = re.compile(r"countr|location|region|state|province|place|area|city|land|област|регион")
 TOTAL = re.compile(r"(?i)((grand )?totals?|sum|all|gesamt|summe|итого|всего|всього|разом):?")
 
 
@@ -31,10 +37,10 @@ def filtered(sheet: Sheet, where: Mapping[str, Any]) -> Sheet:
     """The rows with the wanted value, or one of the wanted values, in each named column."""
     for name, wanted in where.items():
         column = sheet.text(sheet.find(name, "where"))
-        labels, kept = column.unique(), []
+        labels, kept = list(column.unique()), []
         for one in wanted if pd.api.types.is_list_like(wanted) else [wanted]:
             text = as_text(clean(one))
-            found = [label for label in labels if label.casefold() == text.casefold()]
+            found = [label for label in labels if _folded(label) == _folded(text)]
             if not found and text.isdigit():  # spreadsheets turn "06" into 6
                 found = [x for x in labels if x.isdigit() and x.lstrip("0") == text.lstrip("0")]
             if not found:
@@ -49,20 +55,44 @@ def filtered(sheet: Sheet, where: Mapping[str, Any]) -> Sheet:
     return sheet
 
 
+def _folded(label: str) -> str:
+    return unicodedata.normalize("NFKC", label).casefold()
+
+
 def lengthened(sheet: Sheet, value: str) -> Sheet:
     """A sheet with dates across its header, as one with the columns "date" and ``value``."""
     cells = sheet.cells
     dated = [name for name in cells if is_date(name.removesuffix(" (2)"))]
+    weeks = [] if len(dated) > 1 else list(cells.columns[week_columns(list(cells.columns))])
+    dated = weeks or dated
     first, last = cells.columns.get_indexer([dated[0], dated[-1]])
     # Whatever stands among the dates must be one, or its counts would vanish.
     dated = list(cells.columns[first : last + 1])
     dated += [name for name in cells.columns[last + 1 :] if re.fullmatch(r"[\d/.-]+", name)]
     labels = cells.drop(columns=dated).rename(columns={"date": "date (2)", value: f"{value} (2)"})
     long = labels.iloc[np.repeat(np.arange(len(cells)), len(dated))].copy()
-    dates = np.array([name.removesuffix(" (2)") for name in dated], object)
-    long["date"] = pd.Series(np.tile(dates, len(cells)), long.index, object)
-    long[value] = pd.Series(cells[dated].to_numpy().ravel(), long.index, object)
+    dates = [name.removesuffix(" (2)") for name in dated]
+    dates = [f"Week {name}" if weeks and name.isdigit() else name for name in dates]
+    long["date"] = as_column(np.tile(np.arange(len(dated)), len(cells)), dates)
+    long[value] = as_column(*pd.factorize(cells[dated].to_numpy(object).ravel()))
     return replace(sheet, cells=long)
+
+
+def filled_down(sheet: Sheet, columns: Collection[str]) -> Sheet:
+    """Give the rows below a merged cell, or below a label that is written once, that label.
+
+    Such a column begins with a label, is mostly blank, and never has the same label twice running.
+    """
+    cells = sheet.cells
+    for name in () if sheet.wide else columns:
+        blank = (cells[name] == "").to_numpy()
+        if blank[0] or blank.mean() < _MOSTLY_BLANK:
+            continue
+        codes = cells[name].cat.codes.to_numpy()
+        if not (np.diff(codes[~blank]) == 0).any():
+            above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
+            cells = cells.assign(**{name: cells[name].array[above]})
+    return replace(sheet, cells=cells)
 
 
 def count_column(sheet: Sheet, taken: Collection[str], missing: Collection[str]) -> str:
@@ -70,16 +100,23 @@ def count_column(sheet: Sheet, taken: Collection[str], missing: Collection[str])
     numeric = [
         name
         for name in sheet.cells
-        if name not in taken and not part_of(name) and _is_numeric(sheet, name, missing)
+        if name not in taken and not part_of(name) and is_numeric(sheet, name, missing)
     ]
-    numeric = [name for name in numeric if not _LABELS.search(key(name))]
+    numeric = [
+        name
+        for name in numeric
+        if not (_LABELS.search(key(name)) or _OF_A_PERSON.fullmatch(key(name)))
+    ]
+    if {"ds", "y"} <= {*sheet.cells} and "y" in numeric:
+        return "y"  # as StatsForecast names them
     likely = [name for name in numeric if not _NOT_COUNTS.search(re.sub(r"\d", "", key(name)))]
     if len(likely or numeric) == 1:
         return str((likely or numeric)[0])
     if not numeric:
         raise ValueError(
-            f"No column holds counts, among {name_some(map(repr, sheet.cells), 20)}. Name it, as "
-            f"in value={sheet.cells.columns[-1]!r}, to see what stands in the way."
+            f"No column holds counts, among {name_some(map(repr, sheet.cells), 20)}. If each row "
+            "is one case, pass aggregate='count'. Or name the counts, as in "
+            f"value={sheet.cells.columns[-1]!r}, to see what stands in the way."
         )
     example = max(likely or numeric, key=lambda name: bool(re.search("case|total", key(name))))
     raise ValueError(
@@ -88,7 +125,8 @@ def count_column(sheet: Sheet, taken: Collection[str], missing: Collection[str])
     )
 
 
-def _is_numeric(sheet: Sheet, column: str, missing: Collection[str]) -> bool:
+def is_numeric(sheet: Sheet, column: str, missing: Collection[str]) -> bool:
+    """Whether most of its cells are numbers or missing, and some are numbers."""
     known = sheet.share(column, lambda cell: is_number(cell) or is_missing(cell, missing))
     return known >= 0.5 and sheet.share(column, is_number) > 0
 
@@ -102,76 +140,28 @@ def place_labels(sheet: Sheet, column: str, dates: pd.Index) -> pd.Series:
             "location from another column."
         )
     usual: dict[str, str] = {}
+    renamed = {}
     for label in places.value_counts().index:
-        first = usual.setdefault(re.sub(r"(?<=[^\W\d_])\W+", "", label.casefold()), label)
+        first = usual.setdefault(re.sub(r"(?<=[^\W\d_])\W+", "", _folded(label)), label)
         if first != label and not dates[places == label].isin(dates[places == first]).any():
             warn(f"{label!r} in {column!r} is read as {first!r}.", DataWarning)
-            places = places.mask(places == label, first)
-    return places
+            renamed[label] = first
+    return each_cell(places, lambda label: renamed.get(label, label)) if renamed else places
 
 
-def has_parts(sheet: Sheet, index: pd.Index, taken: Collection[str]) -> bool:
-    """Whether rows repeat only because they are the provinces of a place, as JHU lists them."""
-    names = [name for name in sheet.cells if name not in taken]
-    parts = [name for name in names if _PARTS_OF_PLACE.fullmatch(key(name))]
-    if not parts or not (sheet.wide or "province state" in map(key, parts)):
-        return False
-    if any(TOTAL.fullmatch(label) for name in parts for label in sheet.text(name).unique()):
-        return False
-    countries = [name for name in names if "country" in key(name)]
-    if any(_apart(sheet, index, [name]) > index.nunique() for name in countries):
-        return False
-    return _apart(sheet, index, parts) == len(index)
-
-
-def refuse_repeats(sheet: Sheet, index: pd.Index, taken: Collection[str]) -> NoReturn:
-    """Name the columns that tell repeated dates apart, and the arguments that take them."""
-    repeated = index[index.duplicated().argmax()]
-    lines = sheet.cells.index[index.isin([repeated])]
-    located = isinstance(repeated, tuple)
-    what = f"{describe(repeated[1])} for {repeated[0]!r}" if located else describe(repeated)
-    fault = f"Lines {lines[0]} and {lines[1]} both have {what}"
-    if lines[0] == lines[1]:
-        raise ValueError(f"The header has {what} twice. Keep one column for each date.")
-    labels = [
-        name
-        for name in sheet.cells
-        if name not in taken
-        if not _is_numeric(sheet, name, ()) or re.search(r"\bage\b|\bid$|code|fips", key(name))
-    ]
-    chosen: list[str] = []
-    while labels:
-        best = max(labels, key=lambda n: (_apart(sheet, index, [*chosen, n]), _plainness(n)))
-        if _apart(sheet, index, [*chosen, best]) == _apart(sheet, index, chosen):
-            break
-        chosen.append(best)
-    if not chosen:
-        raise ValueError(f"{fault}. Keep one, or add them up if each is a part of the count.")
-    differ = " and ".join(
-        f"{n!r} ({name_some(filter(None, sheet.text(n).unique()))})" for n in chosen
-    )
-    remedies = []
-    if not located:
-        place = max(chosen, key=_plainness)
-        if _PLACES.search(key(place)) or len(chosen) == 1:
-            remedies.append(f"location={place!r}")
-            parts = sheet.wide and all(_PLACES.search(key(name)) for name in chosen)
-            chosen = [] if parts else [name for name in chosen if name != place]
-    where = {name: sheet.text(name).iloc[0] for name in chosen}
-    advice = " and ".join([*remedies, *([f"where={where!r}"] if where else [])])
-    if not where:
-        advice += f" for them all, or where={ {place: sheet.text(place).iloc[0]}!r} for one"
-    raise ValueError(f"{fault}: the rows differ in {differ}. Pass {advice}.")
-
-
-def _plainness(name: str) -> tuple[bool, bool, bool]:
-    """Names are better to show than codes, and countries better than their parts."""
-    words = key(name)
-    return not re.search(r"code|\bid\b", words), "countr" in words, bool(_PLACES.search(words))
-
-
-def _apart(sheet: Sheet, index: pd.Index, columns: Sequence[str]) -> int:
-    """The number of distinct rows, by their index and these columns."""
-    codes = [pd.factorize(sheet.cells[name])[0] for name in columns]
-    levels = index.codes if isinstance(index, pd.MultiIndex) else [index]
-    return int((~pd.DataFrame(dict(enumerate([*levels, *codes]))).duplicated()).sum())
+def place_names(sheet: Sheet, column: str, places: pd.Series) -> dict[str, str]:
+    """Where the places are codes and another column has one name for each, those names."""
+    if not all(_CODE.fullmatch(place) for place in places.cat.categories):
+        return {}
+    stem = key(column).split()[:1]
+    for other in sheet.cells:
+        words = key(other)
+        alike = "name" in words.split() or words.split()[:1] == stem or PLACES.search(words)
+        if other == column or not alike or sheet.cells[other].nunique() != places.nunique():
+            continue
+        pairs = pd.DataFrame(
+            {"code": places.array, "name": sheet.text(other).array}
+        ).drop_duplicates()
+        if len(pairs) == places.nunique() and not all(map(_CODE.fullmatch, pairs["name"])):
+            return {code: name for code, name in pairs.itertuples(index=False) if name}
+    return {}

@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from itertools import chain, count, islice
-from statistics import median_low
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._warnings import DataWarning, name_some, warn
-from ._cells import Cell, Rows, as_text, check_cells, clean, is_figure
-from ._dates import is_date
-
-_HEAD = 200
+from ._cells import Cell, as_column, as_text, check_cells, clean, each_cell, is_figure
+from ._header import HEAD_ROWS, column_names, find_header, two_row_header, week_columns
+from .formats._long_text import LEAST_CHARACTERS, long_columns
+from .formats._rows import Rows
+from .times._days import is_date
 
 
 @dataclass(frozen=True)
@@ -30,47 +31,33 @@ class Sheet:
     wide: bool = False
 
     @classmethod
-    def of(cls, rows: Rows) -> Sheet:
-        """Find the header, and drop blank rows and repeats of the header."""
+    def of(cls, rows: Rows | pd.DataFrame, values: Collection[str] = ()) -> Sheet:
+        """Find the header, and drop blank rows and repeats of it. ``values`` name the counts."""
+        if isinstance(rows, pd.DataFrame):
+            return cls._of_table(rows)
         filled = ((line, row) for line, row in rows.numbered if not _blank(row))
-        head = list(islice(filled, _HEAD))
+        head = list(islice(filled, HEAD_ROWS))
         if not head:
             raise ValueError("It is empty. Give a table with dates and counts.")
-        at, header = _find_header([[clean(cell) for cell in row] for _, row in head])
-        # Each distinct cell is stored and cleaned once.
-        codes: defaultdict[Any, int] = defaultdict(count().__next__)
-        flat: list[int] = []
-        lines, short, width = [], [], len(header)
-        for line, row in chain(head[at + 1 :], filled):
-            if len(row) != width:
-                if not _blank(row[width:]) and sum(is_figure(clean(c)) for c in row) > 1:
-                    raise ValueError(
-                        f"Line {line} has {len(row)} cells, and the header {width}. Put quotes "
-                        "around a number or name that holds the separator, or complete the header."
-                    )
-                if len(row) < width and sum(is_figure(clean(c)) for c in row) > 1:
-                    short.append(line)
-                row = [*row[:width], *[""] * (width - len(row))]
-            flat.extend(map(codes.__getitem__, row))
-            lines.append(line)
-            check_cells(len(flat))
-        distinct = np.array([clean(cell) for cell in codes], object)
-        cells = distinct[np.array(flat, np.int32)].reshape(-1, width)
-        table = pd.DataFrame(cells, lines, _names(header), dtype=object)
-        table = table[~(cells == np.array(header, object)).all(axis=1)]
+        cleaned = [[clean(cell) for cell in row] for _, row in head]
+        at, header = find_header(cleaned)
+        upper = None
+        if both := two_row_header(cleaned, at):
+            at, upper, header = both
+        table = _long_body(rows, head[at + 1 :], header)
+        if table is None:
+            table = _body(chain(head[at + 1 :], filled), header)
+        if (idle := _rows_like(table, header) | _rows_like(table, [""] * len(header))).any():
+            table = table[~idle]
         if table.empty:
             raise ValueError("It has a header and no rows. Give a table with dates and counts.")
-        if 0 < len(short) < len(table) / 2 and header[-1] != "":
-            warn(
-                f"Line {name_some(short)} has fewer cells than the header. Check that the file is "
-                "not cut short, and that no cell slipped into the wrong column.",
-                DataWarning,
-            )
-        return cls(table, rows.separator, sum(map(is_date, header)) >= 2)
+        if upper is not None:
+            return cls(_under_two_rows(table, upper, header, values), rows.separator)
+        return cls(table.set_axis(column_names(header), axis=1), rows.separator, _is_wide(header))
 
     @classmethod
-    def of_table(cls, table: pd.DataFrame) -> Sheet:
-        """A DataFrame, whose index counts as columns unless it only numbers the rows."""
+    def _of_table(cls, table: pd.DataFrame) -> Sheet:
+        """Its index counts as columns, unless it only numbers the rows."""
         if table.empty:
             raise ValueError("The table is empty. Give one with dates and counts.")
         if any(table.index.names) or table.index.dtype.kind != "i":
@@ -78,8 +65,8 @@ class Sheet:
         header = [
             clean(" ".join(map(str, n)) if isinstance(n, tuple) else n) for n in table.columns
         ]
-        columns = {name: _cleaned(table.iloc[:, i]) for i, name in enumerate(_names(header))}
-        return cls(pd.DataFrame(columns, dtype=object), None, sum(map(is_date, header)) >= 2)
+        columns = {name: _cleaned(table.iloc[:, i]) for i, name in enumerate(column_names(header))}
+        return cls(pd.DataFrame(columns, pd.RangeIndex(1, len(table) + 1)), None, _is_wide(header))
 
     def find(self, name: Any, argument: str) -> str:
         """The column so called, in any letter case and spacing."""
@@ -90,78 +77,127 @@ class Sheet:
                 return str(found[0])
             if found:
                 raise ValueError(f"Several columns are called {name!r}. Rename all but one.")
+        foreign = not wanted.isascii() and not all(map(str.isascii, columns))
+        garbled = (
+            " If those look garbled, name the file's encoding, as in encoding='cp932'." * foreign
+        )
         close = "".join(f" Did you mean {c!r}?" for c in get_close_matches(wanted, columns, 1))
         raise ValueError(
             f"It has no column {name!r} for {argument}.{close} Its columns are "
-            f"{name_some(map(repr, columns), 30)}."
+            f"{name_some(map(repr, columns), 30)}.{garbled}"
         )
 
     def text(self, column: str) -> pd.Series:
         """A column as labels."""
-        codes, cells = pd.factorize(self.cells[column])
-        labels = np.array([as_text(cell) for cell in cells], object)
-        return pd.Series(labels[codes], self.cells.index, object, column)
+        return each_cell(self.cells[column], as_text)
 
     def share(self, column: str, test: Any) -> float:
         """The share of a column's distinct cells, in an even sample, that pass a test."""
-        cells = self.cells[column].iloc[:: max(1, len(self.cells) // 2000)].unique()
+        sample = self.cells[column].iloc[:: max(1, len(self.cells) // 2000)]
+        cells = np.asarray(sample.unique(), object)
         return float(np.mean([test(cell) for cell in cells[cells != ""][:300]] or [0]))
 
     def keep(self, rows: Any) -> Sheet:
         """Some of the rows."""
-        return replace(self, cells=self.cells[np.asarray(rows)])
+        return self if np.all(rows) else replace(self, cells=self.cells[np.asarray(rows)])
 
 
 def key(name: str) -> str:
     """A name as its words in lower case: ``dateRep`` and ``Date_Rep`` are "date rep"."""
+    name = unicodedata.normalize("NFKC", name)
     return " ".join(re.findall(r"[^\W_]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
 
 
-def _cleaned(column: pd.Series) -> Any:
+def _is_wide(header: list[Cell]) -> bool:
+    return sum(map(is_date, header)) >= 2 or bool(week_columns(header))
+
+
+def _long_body(
+    rows: Rows, first_rows: list[tuple[int, Any]], header: list[Cell]
+) -> pd.DataFrame | None:
+    if len(rows.text) < LEAST_CHARACTERS or not first_rows:
+        return None
+    first_line = first_rows[0][0]
+    columns = long_columns(rows.text, rows.separator or ",", first_line - 1, len(header))
+    if columns is None:
+        return None
+    lines = pd.RangeIndex(first_line, first_line + len(columns[0]))
+    return pd.DataFrame(dict(enumerate(columns)), lines)
+
+
+def _body(rows: Iterable[tuple[int, Any]], header: list[Cell]) -> pd.DataFrame:
+    """Each distinct cell is stored and cleaned once."""
+    codes: defaultdict[Any, int] = defaultdict(count().__next__)
+    flat: list[int] = []
+    lines, short, width = [], [], len(header)
+    for line, row in rows:
+        if len(row) != width:
+            if not _blank(row[width:]) and sum(is_figure(clean(c)) for c in row) > 1:
+                raise ValueError(
+                    f"Line {line} has {len(row)} cells, and the header {width}. Put quotes "
+                    "around a number or name that holds the separator, or complete the header."
+                )
+            if len(row) < width and sum(is_figure(clean(c)) for c in row) > 1:
+                short.append(line)
+            row = [*row[:width], *[""] * (width - len(row))]
+        flat.extend(map(codes.__getitem__, row))
+        lines.append(line)
+        check_cells(len(flat))
+    if 0 < len(short) < len(lines) / 2 and header[-1] != "":
+        warn(
+            f"Line {name_some(short)} has fewer cells than the header. Check that the file is "
+            "not cut short, and that no cell slipped into the wrong column.",
+            DataWarning,
+        )
+    distinct = np.array([clean(cell) for cell in codes], object)
+    by_column = (pd.factorize(column) for column in np.array(flat, np.int32).reshape(-1, width).T)
+    return pd.DataFrame(
+        {i: as_column(at, distinct[used]) for i, (at, used) in enumerate(by_column)}, lines
+    )
+
+
+def _rows_like(table: pd.DataFrame, cells: list[Cell]) -> Any:
+    alike = np.ones(len(table), bool)
+    for (_, column), cell in zip(table.items(), cells, strict=True):
+        if alike.any():
+            alike &= (column == cell).to_numpy()
+    return alike
+
+
+def _under_two_rows(
+    table: pd.DataFrame, upper: list[Cell], lower: list[Cell], values: Collection[str]
+) -> pd.DataFrame:
+    """Where every group of columns has the same names, a row per group, with it as ``location``."""
+    groups = list(upper)
+    for i in range(1, len(groups)):
+        groups[i] = groups[i - 1] if groups[i] == "" else groups[i]
+    grouped = [i for i, cell in enumerate(lower) if cell != "" and lower.count(cell) > 1]
+    labels = [i for i in range(len(lower)) if i not in grouped]
+    names = column_names([upper[i] if lower[i] == "" else lower[i] for i in labels])
+    if not grouped:
+        return table.set_axis(names, axis=1)
+    if {key(name) for name in values} & {key(as_text(groups[i])) for i in grouped}:
+        groups, lower = lower, groups
+    parts = []
+    for place in dict.fromkeys(groups[i] for i in grouped):
+        own = [i for i in grouped if groups[i] == place]
+        part = table[labels + own].set_axis(
+            column_names([*names, *(lower[i] for i in own)]), axis=1
+        )
+        parts.append(part.astype(object).assign(location=place))
+    long = pd.concat(parts)
+    return pd.DataFrame({name: _cleaned(long[name]) for name in long}, long.index)
+
+
+def _cleaned(column: pd.Series) -> pd.Categorical:
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.end_time
     if column.dtype == object:
-        column = column.map(clean)  # lists cannot be told apart otherwise
+        # Lists cannot be told apart otherwise.
+        column = pd.Series([clean(cell) for cell in column], dtype=object)
     codes, distinct = pd.factorize(column)
-    return np.array([*map(clean, distinct), ""], object)[codes]
+    return as_column(codes, [*map(clean, distinct), ""])
 
 
 def _blank(row: Sequence[Any]) -> bool:
     return all(cell is None or (isinstance(cell, str) and not cell.strip()) for cell in row)
-
-
-def _find_header(rows: list[list[Cell]]) -> tuple[int, list[Cell]]:
-    """The header and its place; a table without one gets blank names, before its first row."""
-    filled = [[i for i, cell in enumerate(row) if cell != ""] for row in rows]
-    figures = [sum(map(is_figure, row[:50])) for row in rows]
-    reach = median_low([f[-1] for f, n in zip(filled, figures, strict=True) if n] or [0])
-    if not reach:
-        raise ValueError(
-            "It has no table of dates and numbers. Give a column of each, separated by commas, "
-            "semicolons or tabs."
-        )
-    start = next((i for i, n in enumerate(figures) if n > 1 and filled[i][-1] >= reach), None)
-    if start is None:
-        start = next(i for i, n in enumerate(figures) if n and filled[i][-1] >= reach)
-    dates = [{i for i, cell in enumerate(row) if is_date(cell)} for row in rows[start : start + 2]]
-    if len(dates[0] - dates[-1]) >= 2:
-        return start, rows[start]
-    # A table whose dates have no heading leaves the first cell blank.
-    above = [i for i in range(start) if len(filled[i]) > 1 or (filled[i] and filled[i][0] > 0)]
-    above = [i for i in above if not dates[0] & {j for j in filled[i] if is_date(rows[i][j])}]
-    if above:
-        at = max(above, key=lambda i: (min(len(filled[i]) - figures[i], reach + 1), i))
-        return at, rows[at]
-    if not dates[0] and dates[-1]:
-        return start, rows[start]
-    first = min((i for i in range(start) if is_date(rows[i][filled[i][0]])), default=start)
-    return first - 1, [""] * len(rows[start])
-
-
-def _names(header: list[Cell]) -> list[str]:
-    names, seen = [], defaultdict[str, int](int)
-    for number, cell in enumerate(header, 1):
-        name = as_text(cell) or f"column {number}"
-        seen[name] += 1
-        names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
-    return names

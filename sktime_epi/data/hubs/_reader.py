@@ -15,12 +15,17 @@ import pandas as pd
 
 from ..._params import integer
 from ..._warnings import DataWarning, name_some, warn
-from ..files._source import decode
+from ..files.formats._encodings import decode
 from ._writer import COLUMNS, Names, as_code, as_days
 
 _TASK = ["model", "location", "variable", "origin", "horizon", "date"]
 _ALIASES = {"origin_date": "reference_date", "target_date": "target_end_date"}
-_TRUTH_ALIASES = {"target_end_date": "date", "observation": "value", "variable": "target"}
+_TRUTH_ALIASES = {
+    "target_end_date": "date",
+    "observation": "value",
+    "oracle_value": "value",
+    "variable": "target",
+}
 _BLANK = ["", "NA", "NaN", "nan"]
 
 
@@ -42,7 +47,8 @@ def read_hubverse(
         A CSV or Parquet submission, a hub, its ``model-output`` folder, or one model's folder.
     truth : pd.DataFrame, pd.Series or path, default=None
         Weekly values for ``observed``: a table or file of ``location``, ``date``, ``value`` and
-        perhaps ``target``, or the ``y`` given to ``backtest``, whose labels the result then takes.
+        perhaps ``target``; a hub's ``oracle-output``; or the ``y`` given to ``backtest``, whose
+        labels the result then takes.
     target : str or mapping, default=None
         The one target to read, or a mapping of your variables to the targets to read.
     location : str or mapping, default=None
@@ -98,7 +104,8 @@ def _files(path: Path) -> list[Path]:
     return files
 
 
-def _load(file: Path) -> pd.DataFrame:
+def load_table(file: Path) -> pd.DataFrame:
+    """A hub's CSV, as text, or its Parquet."""
     raw = file.read_bytes()
     try:
         if raw.startswith(b"PAR1"):
@@ -116,7 +123,7 @@ def _load(file: Path) -> pd.DataFrame:
 
 
 def _submission(file: Path) -> pd.DataFrame:
-    rows = _columns(_load(file), COLUMNS, _ALIASES, str(file))
+    rows = _columns(load_table(file), COLUMNS, _ALIASES, str(file))
     kinds = _each(rows["output_type"], lambda kind: str(kind).strip().lower())
     undated = _blank(rows["horizon"]) & _blank(rows["target_end_date"])
     rows = rows[(kinds == "quantile") & ~undated]
@@ -236,7 +243,8 @@ def _observe(table: pd.DataFrame, truth: Any) -> pd.DataFrame:
 def _long_truth(truth: Any) -> tuple[pd.DataFrame, dict[str, bool]]:
     """A row per value, and whether ``truth`` is a ``y`` with a lone location or variable."""
     if isinstance(truth, str | PathLike):
-        truth = _load(Path(truth).expanduser())
+        path = Path(truth).expanduser()
+        truth = pd.concat(map(load_table, _files(path))) if path.is_dir() else load_table(path)
     if not isinstance(truth, pd.DataFrame | pd.Series):
         raise TypeError(f"truth must be a table or a path; got {type(truth).__name__}.")
     truth, lone = pd.DataFrame(truth), {}
@@ -251,6 +259,12 @@ def _long_truth(truth: Any) -> tuple[pd.DataFrame, dict[str, bool]]:
             pd.DataFrame({**index, "target": name, "value": column.to_numpy()})
             for name, column in truth.items()
         )
+    if "oracle_value" in truth and "output_type" in truth:
+        # The rows of a pmf or a cdf hold 0 or 1, and not the value observed.
+        truth = truth[
+            ~truth["output_type"].isin(["pmf", "cdf"])
+            & ~_blank(truth.get("target_end_date", truth["output_type"]))
+        ]
     truth = _columns(truth, ["date", "value"], _TRUTH_ALIASES, "truth")
     known = truth.filter(["location", "target"]).rename(columns={"target": "variable"})
     known = known.assign(

@@ -11,9 +11,11 @@ from zlib import crc32
 import numpy as np
 import pandas as pd
 
-from ..._params import BOOLEAN, NONE
+from ..._params import BOOLEAN, NONE, number
 from ..._warnings import DataWarning, name_some, warn
 from ...engine._arrays import Floats
+from ._rate_change import CATEGORIES, N_HORIZONS, probabilities
+from ._targets import check_target, is_fractional, is_proportion, is_rate_change
 
 Names = str | Mapping[Any, str]
 
@@ -21,7 +23,7 @@ COLUMNS = [
     *("reference_date", "target", "horizon", "target_end_date"),
     *("location", "output_type", "output_type_id", "value"),
 ]
-_FRACTIONAL = re.compile(r"(?<![a-z])(prop(ortion)?|rate|ratio|pct|perc(ent(age)?)?)s?(?![a-z])|%")
+_LEAST_LEVELS = 5
 _SOURCES = "the output of predict_quantiles, predict_period_sums or predict_paths"
 
 
@@ -32,6 +34,8 @@ def to_hubverse(
     reference_date: str | date,
     location: Names | None = None,
     whole: bool | None = None,
+    observed: pd.Series | pd.DataFrame | None = None,
+    population: Any = None,
 ) -> pd.DataFrame:
     """Lay out quantiles or sample paths of weekly values as a hubverse submission.
 
@@ -48,7 +52,12 @@ def to_hubverse(
         The hub's code for a single series, or for each label of a panel that differs from it.
     whole : bool, default=None
         Round the values. By default, unless the target's name says that it is a proportion, rate,
-        ratio or percentage.
+        ratio or percentage. A proportion is capped at 1, with a warning.
+    observed : pd.Series or pd.DataFrame, default=None
+        For a target with "rate change" in its name, which gets FluSight's five probabilities: the
+        weekly counts, up to at least the week before the reference date's.
+    population : number or mapping by location, default=None
+        For such a target too.
 
     Returns
     -------
@@ -85,7 +94,15 @@ def to_hubverse(
     if (twice := tasks.duplicated()).any():
         raise ValueError(f"quantiles has {_task(tasks, twice)} twice. Keep one row for each.")
     targets = _targets(quantiles.columns.unique(0), target)
-    parts = [_rows(quantiles[key], tasks, name, whole) for key, name in targets.items()]
+    parts = []
+    for key, name in targets.items():
+        check_target(name)
+        if is_rate_change(name):
+            before = _week_before(quantiles.index, observed, key, reference)
+            people = _people(quantiles.index, tasks["location"], population)
+            parts.append(_change_rows(quantiles[key], tasks, name, before, people))
+        else:
+            parts.append(_rows(quantiles[key], tasks, name, whole))
     return pd.concat(parts, ignore_index=True)
 
 
@@ -172,8 +189,15 @@ def _rows(
     kind = _output_type(forecast.columns)
     forecast = forecast.sort_index(axis=1)
     values = _possible(forecast.to_numpy(float, na_value=np.nan), tasks, kind)
+    if is_proportion(target) and (over := (values > 1).any(axis=1)).any():
+        warn(
+            f"{target!r} is a proportion, so values above 1 were capped, first for "
+            f"{_task(tasks, over)}. If the data are percentages, divide them by 100.",
+            DataWarning,
+        )
+        values = np.minimum(values, 1.0)
     if whole is None:
-        whole = not _FRACTIONAL.search(target.lower())
+        whole = not is_fractional(target)
         if whole and 0 < values.max() < 1:
             warn(f"{target!r} is under 1 and was rounded. whole=False keeps it.", DataWarning)
     if kind == "quantile":
@@ -186,6 +210,68 @@ def _rows(
     value = np.rint(values).astype(np.int64) if whole else values
     rows = rows.assign(target=target, output_type=kind, output_type_id=ids, value=value.ravel())
     return rows[COLUMNS]
+
+
+def _change_rows(
+    forecast: pd.DataFrame, tasks: pd.DataFrame, target: str, before: Floats, people: Floats
+) -> pd.DataFrame:
+    kind, forecast = _output_type(forecast.columns), forecast.sort_index(axis=1)
+    if forecast.shape[1] < _LEAST_LEVELS:
+        raise ValueError("Probabilities need many levels or paths. Give alpha=HUB_QUANTILES.")
+    values = _possible(forecast.to_numpy(float, na_value=np.nan), tasks, kind)
+    defined = tasks["horizon"].between(0, N_HORIZONS - 1).to_numpy()
+    if (lacking := defined & np.isnan(before)).any():
+        places = name_some(tasks["location"][lacking].unique())
+        warn(
+            f"{places} have no count for the week before the round, and so no {target!r}.",
+            DataWarning,
+        )
+    if not (kept := defined & ~lacking).any():
+        raise ValueError(
+            f"{target!r} needs horizons of 0 to {N_HORIZONS - 1}, and a count for the week before "
+            "the reference date's. Check reference_date."
+        )
+    levels = forecast.columns.to_numpy(float) if kind == "quantile" else None
+    chances = probabilities(
+        values[kept], levels, tasks["horizon"].to_numpy()[kept], before[kept], people[kept]
+    )
+    rows = tasks.loc[tasks.index[kept].repeat(len(CATEGORIES))]
+    ids = CATEGORIES * len(chances)
+    return rows.assign(target=target, output_type="pmf", output_type_id=ids, value=chances.ravel())[
+        COLUMNS
+    ]
+
+
+def _week_before(index: pd.Index, observed: Any, variable: Any, reference: pd.Timestamp) -> Floats:
+    """For each row of a forecast, its series' count in the week before the round."""
+    if not isinstance(observed, pd.Series | pd.DataFrame):
+        raise ValueError("A rate change is measured from an observed week. Pass observed=y.")
+    table = pd.DataFrame(observed)
+    counts = table[variable] if variable in table else table.iloc[:, 0]
+    days = as_days(counts.index.get_level_values(-1), "The index of observed")
+    if (np.diff(days.unique().sort_values()) % pd.Timedelta(weeks=1).to_numpy()).any():
+        raise ValueError("observed must hold weekly counts. Sum its days by week first.")
+    week = counts[days == reference - pd.Timedelta(weeks=1)]
+    if index.nlevels == 1 or week.index.nlevels == 1:
+        return np.full(len(index), week.iloc[0] if len(week) == 1 else np.nan)
+    return np.asarray(week.droplevel(-1).reindex(index.get_level_values(0)), float)
+
+
+def _people(index: pd.Index, codes: pd.Series, population: Any) -> Floats:
+    """For each row of a forecast, by its label or by the hub's code."""
+    if population is None:
+        raise ValueError("A rate change needs the population. Pass population, by location.")
+    if not hasattr(population, "items"):
+        number(0, above=True).check("population", population)
+        return np.full(len(index), float(population))
+    known = {as_code(place): people for place, people in population.items()}
+    labels = zip(index.get_level_values(0), codes, strict=True)
+    people = np.array([known.get(as_code(label), known.get(code)) for label, code in labels], float)
+    if (absent := ~(people > 0)).any():
+        raise ValueError(
+            f"population has no entry for {name_some(codes[absent].unique())}. Add one."
+        )
+    return people
 
 
 def _output_type(labels: pd.Index) -> str:

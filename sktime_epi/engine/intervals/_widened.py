@@ -13,6 +13,9 @@ from ._copula import LEAST_PATHS, joined_paths
 
 #: The levels of the data's own distribution at which the low and the high forecast are made.
 SCENARIO_LEVELS = np.array([0.1, 0.9])
+# A forecaster's own interval already allows for noise in the last rows, so only part of this is
+# new.
+_NEW_SHARE = 0.7
 _MEDIAN = np.array([0.5])
 
 
@@ -48,7 +51,7 @@ class Widened:
         ]
         down, up = (pick.reduce([0 * median, *moves]) for pick in (np.fmin, np.fmax))
         scores = ndtri(np.clip(levels, 1e-9, 1 - 1e-9)) / ndtri(SCENARIO_LEVELS[1])
-        from_data = np.where(scores < 0, down, up) * scores
+        from_data = _NEW_SHARE * np.where(scores < 0, down, up) * scores
         values = median + np.sign(scores) * np.hypot(errors, from_data)
         if self.offsets is None:
             return np.asarray(values)

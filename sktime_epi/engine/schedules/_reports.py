@@ -41,6 +41,7 @@ class Coverage:
     gaps : at a report that covers zeros, the rows since the report before; else 0.
     summed : at a count that covers absent rows, the same.
     hindsight : the origins at which a young schedule would change how its first reports are read.
+    one_off : in the rows of a missed report that is no schedule, the position of the next report.
     """
 
     evened: Floats
@@ -49,6 +50,7 @@ class Coverage:
     gaps: Ints
     summed: Ints
     hindsight: Bools
+    one_off: Ints
 
     @classmethod
     def find(cls, new: Floats, units: Floats, week: int, totals: bool, hindsight: bool) -> Coverage:
@@ -79,7 +81,12 @@ class Coverage:
                 rows = np.flatnonzero(unexplained[:, -1])
                 second = next_true(summed[rows] > 0)[:, 0]
                 evened[rows, first[rows]] /= summed[rows, second]
-        return cls(evened, unreported, owed, gaps, summed, young | unexplained)
+        ending = np.minimum(next_true(~unreported), position[-1])
+        irregular = ended & ~zeros.scheduled & (zeros.gap < _LONG_GAP)
+        one_off = np.where(
+            (unreported | ended) & np.take_along_axis(irregular, ending, axis=1), ending, 0
+        )
+        return cls(evened, unreported, owed, gaps, summed, young | unexplained, one_off)
 
 
 def may_have_schedule(cases: Floats) -> Bools:
@@ -119,6 +126,7 @@ class _Zeros:
         large = report & (np.minimum(cases, previous(cases)) >= _LARGE_REPORT)
         scheduled = large & regular(self.gap, previous(self.gap))
         busy = np.minimum(self.rate, previous(self.rate)) >= (_BUSY_DAY if week > 1 else _BUSY_ROW)
+        self.scheduled = scheduled
         self.on_schedule = self._at(scheduled, self.latest) & (
             2 * self.run <= 3 * self._at(self.gap, self.latest)
         )
@@ -126,6 +134,8 @@ class _Zeros:
             self.run <= (_LONGEST_DAYS if week > 1 else _LONGEST_ROWS)
         )
         missed = self.zero & (self.latest >= 0) & (due | self.on_schedule)
+        # In a series' first week, a zero may be the first sight of a silent weekday.
+        missed &= position >= np.isfinite(cases).argmax(axis=1)[:, None] + week
         # Once a report is missing, a silent weekday does not end the wait.
         self.unreported = missed & (last_true(missed & ~self.by_weekday) > self.latest)
 

@@ -24,13 +24,29 @@ def n_workers(backend: str | None) -> int:
     return 1 if backend is None else int(cpu_count())
 
 
-def run_all(tasks: Sequence[Callable[[], T]], backend: str | None) -> list[T]:
-    """The tasks' results, in order. Work lost with a killed worker is done again."""
+def run_all(
+    tasks: Sequence[Callable[[], T]],
+    backend: str | None,
+    advance: Callable[[int], None] = lambda n: None,
+) -> list[T]:
+    """The tasks' results, in order. Work lost with a killed worker is done again.
+
+    ``advance`` is told of each task that ends.
+    """
     if backend is None:
-        return [task() for task in tasks]
+        results = []
+        for task in tasks:
+            results.append(task())
+            advance(1)
+        return results
     if backend == "dask":
         client = _client()
-        return list(client.gather(client.map(call, tasks, pure=False)))
+        from distributed import as_completed
+
+        futures = client.map(call, tasks, pure=False)
+        for _ in as_completed(futures):
+            advance(1)
+        return list(client.gather(futures))
     done: dict[int, T] = {}
     for tries_left in reversed(range(_TRIES)):
         pool = Parallel(n_jobs=-1, backend="loky", return_as="generator_unordered")
@@ -39,6 +55,7 @@ def run_all(tasks: Sequence[Callable[[], T]], backend: str | None) -> list[T]:
                 delayed(_numbered)(i, t) for i, t in enumerate(tasks) if i not in done
             ):
                 done[i] = result
+                advance(1)
             break
         except TerminatedWorkerError as error:
             if not tries_left:

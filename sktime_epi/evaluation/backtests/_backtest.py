@@ -19,6 +19,7 @@ from ...data._calendar import describe
 from ...data._panel import Panel, on_their_weekday
 from ...engine._arrays import Ints
 from ...forecasting._base.inputs import check_horizon
+from .._progress import progress_bar
 from ._backends import BACKENDS, n_workers, run_all
 from ._job import Job, Outcome
 from ._origins import cut_views, signal_views, vintage_views
@@ -41,6 +42,7 @@ def backtest(
     backend: str | None = None,
     period: str | None = None,
     X: pd.Series | pd.DataFrame | None = None,
+    progress: bool = True,
 ) -> pd.DataFrame:
     """Fit each forecaster afresh at each origin, on the data known then, and record its forecast.
 
@@ -68,6 +70,8 @@ def backtest(
     X : pd.Series or pd.DataFrame, default=None
         Leading signals, indexed as ``y`` is or by date alone. Each fit of a forecaster that takes
         ``X`` gets them up to its origin. A column that ``vintages`` has too is taken from there.
+    progress : bool, default=True
+        Show a bar on standard error, if that is a terminal or a notebook.
 
     Returns
     -------
@@ -132,7 +136,8 @@ def backtest(
                 Job(model, view, steps, levels, signals=x)
                 for model, view, x in zip(as_of, known, signals, strict=True)
             ]
-    outcomes = chain.from_iterable(run_all([task.run for task in tasks], backend))
+    with progress_bar("Backtesting", len(tasks), progress and len(tasks) > 1) as advance:
+        outcomes = chain.from_iterable(run_all([task.run for task in tasks], backend, advance))
     layout, tables = Layout(truth, dates, scored, steps), []
     for name in forecasters:
         own = list(islice(outcomes, len(known)))

@@ -24,7 +24,7 @@ def penalties(observed: Floats, quantiles: Floats, levels: Floats) -> tuple[Floa
     return np.maximum(error, 0) * (1 - side), np.maximum(-error, 0) * (1 + side)
 
 
-def log_counts(values: Floats) -> Floats:
-    """log(1 + x), with negative values taken as zero."""
-    logs: Floats = np.log1p(np.maximum(values, 0))
+def log_counts(values: Floats, offset: float) -> Floats:
+    """log(offset + x) less a constant, with negative values taken as zero."""
+    logs: Floats = np.log1p(np.maximum(values, 0) / offset)
     return logs

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._params import integer
+from ..._params import integer, number
 from ..._warnings import name_some
 from ...engine._arrays import Ints
 from ._row_scores import WIS, charge_failures, numbers, score_rows
@@ -18,7 +18,11 @@ _SKILL = ["relative_skill", "skill_lower", "skill_upper"]
 
 
 def leaderboard(
-    results: pd.DataFrame, *, baseline: Hashable | None = None, random_state: int = 0
+    results: pd.DataFrame,
+    *,
+    baseline: Hashable | None = None,
+    random_state: int = 0,
+    offset: float = 1,
 ) -> pd.DataFrame:
     """Rank the models in a table of forecasts by their relative skill, best first.
 
@@ -35,6 +39,9 @@ def leaderboard(
         Scale the skill so that this model has 1.
     random_state : int, default=0
         Seeds the bootstrap.
+    offset : float, default=1
+        ``log_wis`` scores log(offset + x). For a rate or a share, give its smallest meaningful
+        value.
 
     Returns
     -------
@@ -55,6 +62,7 @@ def leaderboard(
     """
     _check(results)
     integer(0).check("random_state", random_state)
+    number(0, above=True).check("offset", offset)
     model, names = pd.factorize(results["model"])
     if baseline is not None and baseline not in names:
         raise ValueError(
@@ -67,7 +75,7 @@ def leaderboard(
     task = _join(_join(series, origin), ahead)
     _check_unique(results, task * len(names) + model)
 
-    scores = score_rows(results, task)
+    scores = score_rows(results, task, offset)
     if scores["observed"].isna().all():
         raise ValueError("No row of results has an observed value. Choose earlier origins.")
     failed = scores["failed"].to_numpy()

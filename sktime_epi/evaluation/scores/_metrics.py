@@ -12,7 +12,7 @@ from sktime.performance_metrics.forecasting.probabilistic._classes import (
 )
 
 from ..._levels import HUB_QUANTILES, check_levels
-from ..._params import BOOLEAN, check_params
+from ..._params import BOOLEAN, check_params, number
 from ...saving._saved import Saved
 from ._alignment import align_points, align_quantiles
 from ._formulas import log_counts, quantile_scores
@@ -30,7 +30,10 @@ class WeightedIntervalScore(Saved, _BaseProbaForecastingErrorMetric):  # type: i
     alpha : float or sequence of float, default=HUB_QUANTILES
         The levels to score, which sktime's ``evaluate`` and searches ask the forecaster for.
     log : bool, default=False
-        Score log(1 + x), so that small and large places count alike. Negative values count as 0.
+        Score log(offset + x), so that small and large places count alike. Negative values count as
+        0.
+    offset : float, default=1
+        About one case: for a rate or a share, its smallest meaningful value.
     count_median_twice : bool, default=False
         Weigh the median as an interval's two bounds, as the option in scoringutils does.
     multioutput : "uniform_average", "raw_values" or a weight per column of ``y_true``
@@ -51,6 +54,7 @@ class WeightedIntervalScore(Saved, _BaseProbaForecastingErrorMetric):  # type: i
     4.0
     """
 
+    offset: float = 1  # for those saved without it
     _tags = {
         "authors": "sktime_epi developers",
         "maintainers": "sktime_epi developers",
@@ -62,6 +66,7 @@ class WeightedIntervalScore(Saved, _BaseProbaForecastingErrorMetric):  # type: i
         *,
         alpha: Any = None,
         log: bool = False,
+        offset: float = 1,
         count_median_twice: bool = False,
         multioutput: Any = "uniform_average",
         score_average: bool = True,
@@ -70,9 +75,11 @@ class WeightedIntervalScore(Saved, _BaseProbaForecastingErrorMetric):  # type: i
         # sktime hands this attribute to predict_quantiles, which needs a list.
         self.alpha = alpha if isinstance(alpha, list) else levels
         self.log = log
+        self.offset = offset
         self.count_median_twice = count_median_twice
         super().__init__(multioutput=multioutput, score_average=score_average)
         check_params(self, dict.fromkeys(["log", "count_median_twice", "score_average"], BOOLEAN))
+        number(0, above=True).check("offset", offset)
 
     def evaluate(self, y_true: Any, y_pred: Any, multioutput: Any = None, **kwargs: Any) -> Any:
         """The mean score: a float, or a Series by variable, level or both.
@@ -97,7 +104,7 @@ class WeightedIntervalScore(Saved, _BaseProbaForecastingErrorMetric):  # type: i
         truth, quantiles = align_quantiles(y_true, y_pred, levels.tolist())
         observed = truth.to_numpy()
         if self.log:
-            observed, quantiles = log_counts(observed), log_counts(quantiles)
+            observed, quantiles = (log_counts(v, self.offset) for v in (observed, quantiles))
         scores = quantile_scores(observed, quantiles, levels)
         if self.count_median_twice and self.score_average:
             weights = 1.0 + (levels == 0.5)

@@ -28,7 +28,7 @@ def numbers(results: pd.DataFrame, label: Any) -> Floats:
     return values
 
 
-def score_rows(results: pd.DataFrame, task: Ints) -> pd.DataFrame:
+def score_rows(results: pd.DataFrame, task: Ints, offset: float) -> pd.DataFrame:
     """WIS, its parts, ``error``, coverage, ``observed`` and ``failed`` for each row."""
     columns = _quantile_columns(results)
     if not columns and "predicted" not in results:
@@ -45,7 +45,7 @@ def score_rows(results: pd.DataFrame, task: Ints) -> pd.DataFrame:
     quantiles[failed], point[failed], given[failed] = np.nan, np.nan, False
     used = _shared_levels(given, task)
     parts = [
-        _wis(observed[rows], point[rows], quantiles[rows], levels, used[rows])
+        _wis(observed[rows], point[rows], quantiles[rows], levels, used[rows], offset)
         for rows in (slice(start, start + _CHUNK) for start in range(0, len(results), _CHUNK))
     ]
     scores = pd.DataFrame(np.concatenate(parts), columns=WIS)
@@ -93,7 +93,9 @@ def _shared_levels(given: Any, task: Ints) -> Any:
     return used
 
 
-def _wis(observed: Floats, point: Floats, quantiles: Floats, levels: Floats, used: Any) -> Floats:
+def _wis(
+    observed: Floats, point: Floats, quantiles: Floats, levels: Floats, used: Any, offset: float
+) -> Floats:
     """(rows, WIS columns). A row with no quantiles has its point scored as a lone median."""
     lone = ~used.any(axis=1, keepdims=True) & (levels == 0.5)
     quantiles, used = np.where(lone, point[:, None], np.where(used, quantiles, 0)), used | lone
@@ -103,7 +105,7 @@ def _wis(observed: Floats, point: Floats, quantiles: Floats, levels: Floats, use
         for by_level in (
             quantile_scores(observed, quantiles, levels),
             *penalties(observed, quantiles, levels),
-            quantile_scores(log_counts(observed), log_counts(quantiles), levels),
+            quantile_scores(log_counts(observed, offset), log_counts(quantiles, offset), levels),
         )
     )
     return np.column_stack([wis, wis - over - under, over, under, log_wis])

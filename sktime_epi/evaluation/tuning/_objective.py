@@ -48,6 +48,7 @@ class Objective:
     steps: Ints
     metric: Any
     signals: Panel | None
+    offset: float
 
     @property
     def lower_is_better(self) -> bool:
@@ -59,7 +60,9 @@ class Objective:
         y = self.panel.until(int(origins[-1] + self.steps[-1])).to_pandas()
         X = self.signals and self.signals.to_pandas()
         with warnings.catch_warnings(action="ignore"):
-            rows = backtest({"": forecaster}, y, fh=self.steps, origins=dates, alpha=levels, X=X)
+            rows = backtest(
+                {"": forecaster}, y, fh=self.steps, origins=dates, alpha=levels, X=X, progress=False
+            )
             if rows["failure"].notna().any():
                 return Score(np.nan, 0, 0.0, rows["failure"].dropna().iloc[0])
             rows = rows[rows["observed"].notna()]
@@ -91,7 +94,7 @@ class Objective:
             return float(np.abs(observed - rows["predicted"]).mean())
         values = quantiles.to_numpy()
         if self.metric == "log_wis":
-            observed, values = log_counts(observed), log_counts(values)
+            observed, values = log_counts(observed, self.offset), log_counts(values, self.offset)
         return float(quantile_scores(observed, values, quantiles.columns.to_numpy(float)).mean())
 
     def _by_series(self, rows: pd.DataFrame, quantiles: pd.DataFrame) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import time
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -14,8 +15,10 @@ import optuna
 from optuna.distributions import BaseDistribution
 from optuna.trial import TrialState
 
+from ..._warnings import DataWarning, warn
 from ...engine._arrays import Ints
 from ..backtests._backends import run_all
+from ._naming import StudyNames
 from ._objective import Objective, Score
 
 #: Trials proposed together, whatever the number of workers.
@@ -23,14 +26,49 @@ ROUND = 4
 # A trial that leaves this much more to the baseline than the defaults do is the baseline in
 # disguise.
 _MORE_FALLBACKS = 0.1
+_PROBLEM = "problem"
 
 
-def open_study(storage: Any, name: str, lower_is_better: bool) -> optuna.Study:
-    """Create or load a study. A path stands for an SQLite file."""
-    from sqlalchemy.exc import DatabaseError
+def open_study(storage: Any, name: str | StudyNames, lower_is_better: bool) -> optuna.Study:
+    """Create or load a study. A path stands for an SQLite file.
 
+    The first problem to use a short name marks the study with its full one.
+    """
     if isinstance(storage, os.PathLike) or (isinstance(storage, str) and "://" not in storage):
         storage = f"sqlite:///{os.fspath(storage)}"
+    if isinstance(name, str):
+        return _open(storage, name, lower_is_better)
+    if name.has_content:
+        study = _open(storage, name.full, lower_is_better)
+        owner = _owner(storage, name.short)
+        if study.trials or owner not in ("", name.full):
+            return study
+        optuna.delete_study(study_name=name.full, storage=storage)
+        if not owner:
+            warn(
+                f"The storage has the study {name.short}, from a release that did not tell "
+                "pretraining or the content of long tables apart. It is resumed as this problem's. "
+                f"If it is another's, pass study_name={name.full!r}.",
+                DataWarning,
+            )
+    study = _open(storage, name.short, lower_is_better)
+    if study.user_attrs.get(_PROBLEM, name.full) != name.full:
+        return _open(storage, name.full, lower_is_better)
+    study.set_user_attr(_PROBLEM, name.full)
+    return study
+
+
+def _owner(storage: Any, name: str) -> str | None:
+    """A study's mark; "" if an earlier release stored it, and None if it has no trials."""
+    if storage is None or name not in optuna.get_all_study_names(storage):
+        return None
+    study = optuna.load_study(study_name=name, storage=storage)
+    return str(study.user_attrs.get(_PROBLEM, "")) if study.trials else None
+
+
+def _open(storage: Any, name: str, lower_is_better: bool) -> optuna.Study:
+    from sqlalchemy.exc import DatabaseError
+
     create = partial(
         optuna.create_study,
         storage=storage,
@@ -74,8 +112,7 @@ class Search:
             given = {
                 k: v for k, v in defaults.items() if k in self.space and _holds(self.space[k], v)
             }
-            self.study.enqueue_trial(given, user_attrs={"defaults": True})
-            self._evaluate([self.study.ask({name: self.space[name] for name in given})])
+            self._evaluate([self._ask_for(given)])
             n_trials -= 1
             yield 1
         for done in range(0, n_trials, ROUND):
@@ -85,10 +122,21 @@ class Search:
 
     def _defaults(self) -> optuna.trial.FrozenTrial | None:
         trials = self.study.get_trials(deepcopy=False)
-        return next(
-            (t for t in trials if "defaults" in t.user_attrs and "interrupted" not in t.user_attrs),
-            None,
-        )
+        # One that is still running may belong to a process that was killed.
+        ended = (t for t in trials if t.state.is_finished() and "interrupted" not in t.user_attrs)
+        return next((trial for trial in ended if "defaults" in trial.user_attrs), None)
+
+    def _ask_for(self, given: dict[str, Any]) -> optuna.Trial:
+        """Not through the study's queue, from which another process could take it."""
+        with warnings.catch_warnings(
+            action="ignore", category=optuna.exceptions.ExperimentalWarning
+        ):
+            self.study.sampler = optuna.samplers.PartialFixedSampler(
+                given, optuna.samplers.RandomSampler()
+            )
+        trial = self.study.ask({name: self.space[name] for name in given})
+        trial.set_user_attr("defaults", True)
+        return trial
 
     def _ask(self) -> optuna.Trial:
         # Seeded by its place in the study, a resumed search does not repeat its first proposals.

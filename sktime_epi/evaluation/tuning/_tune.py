@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from hashlib import blake2b
 from typing import Any
 
 import numpy as np
@@ -14,8 +12,6 @@ import optuna
 import pandas as pd
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import TrialState
-from rich.console import Console
-from rich.progress import Progress
 
 from ..._params import SEED, integer, number
 from ..._warnings import name_some
@@ -24,9 +20,11 @@ from ...data._signals import align_signals
 from ...engine._arrays import Ints
 from ...forecasting._base.inputs import seed_from
 from ...saving._saved import Saved
+from .._progress import progress_bar
 from ..backtests._backends import BACKENDS, n_workers
 from ..backtests._backtest import check_forecasters, check_steps
 from ..backtests._origins import cut_views
+from ._naming import StudyNames
 from ._objective import METRICS, Objective
 from ._study import Search, open_study
 
@@ -72,6 +70,7 @@ def tune(
     study_name: str | None = None,
     progress: bool = True,
     X: pd.Series | pd.DataFrame | None = None,
+    offset: float = 1,
 ) -> TuneResult:
     """Search a forecaster's parameters with Optuna, and score the winner on later origins.
 
@@ -104,6 +103,8 @@ def tune(
         Show a bar on standard error, if that is a terminal or a notebook.
     X : pd.Series or pd.DataFrame, default=None
         Leading signals, as for ``backtest``.
+    offset : float, default=1
+        What "log_wis" adds before taking logs, as for ``leaderboard``.
 
     Examples
     --------
@@ -115,6 +116,7 @@ def tune(
     check_forecasters({"forecaster": forecaster})
     integer(1).check("n_trials", n_trials)
     number(0, 0.9).check("holdout", holdout)
+    number(0, above=True).check("offset", offset)
     METRICS.check("metric", metric)
     BACKENDS.check("backend", backend)
     SEED.check("random_state", random_state)
@@ -123,11 +125,13 @@ def tune(
     panel, steps, distributions = Panel.from_pandas(y), check_steps(fh), _space(forecaster, space)
     searched, held_out = _split(panel, origins, int(steps[-1]), holdout)
     signals = align_signals(X, panel)
-    objective = Objective(panel, steps, metric, signals)
+    objective = Objective(panel, steps, metric, signals, offset)
     last_seen = held_out[0] if held_out.size else panel.length - 1
-    seen = Objective(panel.until(last_seen), steps, metric, signals and signals.until(last_seen))
+    seen = Objective(
+        panel.until(last_seen), steps, metric, signals and signals.until(last_seen), offset
+    )
     build = partial(_candidate, forecaster)
-    name = study_name or _name(forecaster, seen, searched, distributions)
+    name = study_name or StudyNames.of(forecaster, seen, searched, distributions)
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     try:
@@ -135,12 +139,9 @@ def tune(
         search = Search(
             study, distributions, build, seen, searched, backend, seed_from(random_state)
         )
-        console = Console(stderr=True)
-        shown = progress and (console.is_terminal or console.is_jupyter)
-        with Progress(console=console, transient=True, disable=not shown) as bar:
-            task = bar.add_task("Tuning", total=n_trials)
+        with progress_bar("Tuning", n_trials, progress) as advance:
             for size in search.run(n_trials, forecaster.get_params()):
-                bar.advance(task, size)
+                advance(size)
     finally:
         optuna.logging.set_verbosity(verbosity)
     if not study.get_trials(deepcopy=False, states=[TrialState.COMPLETE]):
@@ -211,15 +212,3 @@ def _split(panel: Panel, origins: Any, reach: int, holdout: float) -> tuple[Ints
             "holdout=0."
         )
     return positions[:n_searched], positions[n_searched:]
-
-
-def _name(forecaster: Any, objective: Objective, origins: Ints, space: Mapping[str, Any]) -> str:
-    # A saved study is found by this name, so a release that adds a parameter must not change it.
-    defaults = forecaster.get_param_defaults()
-    given = {k: v for k, v in forecaster.get_params().items() if repr(v) != repr(defaults.get(k))}
-    facts = sorted(given.items()), objective.metric, sorted(space.items()), origins.tolist()
-    digest = blake2b(re.sub(r" at 0x\w+", "", repr(facts)).encode(), digest_size=6)
-    digest.update(objective.steps.astype("<i8").tobytes())
-    for data in filter(None, (objective.panel, objective.signals)):
-        digest.update(np.nan_to_num(data.values, nan=-1.5).astype("<f8").tobytes())
-    return f"{type(forecaster).__name__}-{digest.hexdigest()}"

@@ -9,6 +9,7 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from ..._params import BOOLEAN, MAPPING, NONE, SEED, Allowed, check_params, number, one_of
+from ..._sklearn import KnownToSklearn
 from ..._warnings import FallbackWarning, name_some, warn
 from ...data._merge import merge
 from ...data._panel import Panel, on_their_weekday, with_timestamps
@@ -17,6 +18,7 @@ from ...engine._arrays import Ints
 from ...engine._counts import Counts, Tidying
 from ...saving._saved import Saved
 from .findings import check_counts
+from .folds import check_fold
 from .inputs import prepare_counts
 
 if TYPE_CHECKING:
@@ -35,7 +37,7 @@ SHARED_RANGES = {
 }
 
 
-class PanelEstimator(Saved, BaseForecaster):  # type: ignore[misc]
+class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[misc]
     """Keeps the data as a ``Panel`` and as ``Counts``, and the cutoff on their calendar."""
 
     _tags = {
@@ -138,6 +140,7 @@ class PanelEstimator(Saved, BaseForecaster):  # type: ignore[misc]
 
     def _fit(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
         panel = Panel.from_pandas(on_their_weekday(y))
+        check_fold(y)
         return self._take_in(panel, align_signals(X, panel), None)
 
     def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> Self:

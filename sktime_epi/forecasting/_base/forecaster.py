@@ -47,7 +47,7 @@ class BaseEpiForecaster(PanelEstimator):
     intervals : {"calibrated", "model"}, default="calibrated"
         Quantiles from the method's errors at recent origins, or from the method's own model.
     max_growth : float or None, default=10
-        New counts stay within this multiple of their 28-day maximum, plus one.
+        New counts stay within this multiple of their 28-day maximum, plus one case.
     on_failure : {"fallback", "raise"}, default="fallback"
         Whether a series that cannot be fitted gets the baseline's forecast and a warning.
     random_state : int or None, default=None
@@ -230,8 +230,18 @@ class BaseEpiForecaster(PanelEstimator):
     def _levels(alpha: Levels) -> list[float]:
         if alpha is None:
             return [0.05, 0.95]
-        levels: list[float] = check_alpha(np.atleast_1d(alpha).tolist(), name="alpha")
+        levels: list[float] = check_alpha(_shares("alpha", alpha), name="alpha")
         return levels
+
+    def predict_interval(
+        self, fh: Any = None, X: Any = None, coverage: Levels = 0.9
+    ) -> pd.DataFrame:
+        """Central intervals of the forecast, with columns for each (variable, coverage, end).
+
+        As sktime's, but ``coverage`` may be any sequence of shares.
+        """
+        shares = 0.9 if coverage is None else coverage
+        return super().predict_interval(fh=fh, X=X, coverage=_shares("coverage", shares))
 
     def predict_quantiles(
         self, fh: Any = None, X: Any = None, alpha: Levels = None
@@ -255,3 +265,14 @@ class BaseEpiForecaster(PanelEstimator):
     def _as_given(self, frame: pd.DataFrame) -> Any:
         mtype = self._y_metadata["mtype"]
         return convert_to(frame, mtype, store=self._converter_store_y, store_behaviour="freeze")
+
+
+def _shares(name: str, given: Any) -> list[Any]:
+    shares: list[Any] = np.atleast_1d(given).tolist()
+    for share in shares:
+        if isinstance(share, int | float) and 1 < share < 100:
+            raise ValueError(
+                f"{name} is a share between 0 and 1, not a percentage. For {share:g}%, pass "
+                f"{name}={share / 100:g}."
+            )
+    return shares

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from sktime_epi import DataWarning, read_counts
-from sktime_epi.data.files import _source as source
+from sktime_epi.data.files.formats import _source as source
 
 pytestmark = pytest.mark.filterwarnings("error::sktime_epi.DataWarning")
 

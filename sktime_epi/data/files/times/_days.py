@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 from dateutil import parser
 
-from ..._warnings import DataWarning, warn
+from ...._warnings import DataWarning, warn
+from ._languages import language_of, worded_parts
 
 FIRST_YEAR, LAST_YEAR = 1700, 2199
 #: 2020-W53, or a day of it.
@@ -27,6 +28,20 @@ _TIME = re.compile(
 )
 _DIGITS = re.compile(r"(\d{1,4})([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d?)\.?")
 _MONTH = re.compile(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
+#: The word before a week's number.
+WEEK_WORD = (
+    r"(?i:(?:epi|iso|mmwr)? ?(?:week|wk|w|ew|kw|se|s|semana|semaine|woche|неделя|тиждень))\.?[ _-]?"
+)
+_WEEK_AND_YEAR = [
+    re.compile(rf"{WEEK_WORD}(?P<week>\d\d?)(?:,? |,? of |[-/.])(?P<year>\d{{4}})"),
+    re.compile(rf"(?P<year>\d{{4}})(?:,? |[-/])?{WEEK_WORD}(?P<week>\d\d?)"),
+    re.compile(r"(?P<year>\d{4}) ?[年년] ?第?(?P<week>\d\d?) ?[週周주]"),
+]
+_BETWEEN = re.compile(r" (?:to|bis|au|al?|по) |[-~/\N{EM DASH}\N{WAVE DASH}]")
+_DAY_AND_MONTH = re.compile(r"\d\d?[./]\d\d?\.?|\d\d?\.? [^\W\d]{3,}\.?|[^\W\d]{3,}\.? \d\d?")
+_DAYS_OF_MONTH = re.compile(
+    r"([^\W\d]{3,}\.? |)\d\d?\.? ?- ?(\d\d?(?:,|\.? [^\W\d]{3,}\.?|\.\d\d?\.) ?\d{4}.*)"
+)
 _ORDERS = ("dmy", "mdy", "ymd")
 
 
@@ -38,9 +53,9 @@ class Spelled(NamedTuple):
 
 
 @lru_cache(maxsize=50_000)
-def spell(text: str) -> Spelled:
+def spell(text: str, language: str | None = None) -> Spelled:
     """Every day that a text can mean. A time of day is dropped, and no time zone is applied."""
-    if len(text) > 60:
+    if len(text) > 60 or not re.search(r"\d", text):
         return Spelled({})
     text = _TIME.sub("", text.replace("\N{EN DASH}", "-"))
     if re.fullmatch(r"\d{8}", text):
@@ -53,14 +68,36 @@ def spell(text: str) -> Spelled:
         if len(third) == len(first) == 2:
             days["ymd"] = _day(first, second, third)
         return Spelled({k: day for k, day in days.items() if day}, f"{mark}{len(third)}")
-    return _plain(_worded(text) if _MONTH.search(text) else None)
+    if last := _end_of_range(text, language):
+        return last
+    english = _worded(text) if _MONTH.search(text) else None
+    parts = None if english else worded_parts(text, language)
+    return _plain(_day(*map(str, parts)) if parts else english)
+
+
+def _end_of_range(text: str, language: str | None) -> Spelled | None:
+    """A week given by its first and last day is dated by the last."""
+    if found := _DAYS_OF_MONTH.fullmatch(text):
+        last = spell(found[1] + found[2], language)
+        return last if last.days else None
+    for mark in _BETWEEN.finditer(text):
+        first, last = text[: mark.start()].strip(), spell(text[mark.end() :].strip(), language)
+        if last.days and (spell(first, language).days or _DAY_AND_MONTH.fullmatch(first)):
+            return last
+    return None
+
+
+def numbered_week(text: str) -> str | None:
+    """Such as "Week 1 2024" as "2024-1", where the text does not say how weeks are counted."""
+    found = next(filter(None, (shape.fullmatch(text) for shape in _WEEK_AND_YEAR)), None)
+    return None if found is None or WEEK.fullmatch(text) else f"{found['year']}-{found['week']}"
 
 
 def is_date(cell: str | float) -> bool:
     """Whether a cell is a day, week or month that no count could be mistaken for."""
     if not isinstance(cell, str) or cell.isdigit():
         return False
-    if found := WEEK.fullmatch(cell) or YEAR_PART.fullmatch(cell):
+    if found := WEEK.fullmatch(cell) or YEAR_PART.fullmatch(numbered_week(cell) or cell):
         return FIRST_YEAR <= int(found[1]) <= LAST_YEAR and 1 <= int(found[2]) <= 53
     return bool(spell(cell).days)
 
@@ -70,8 +107,9 @@ def read_days(texts: list[str], dayfirst: bool | None, at: Callable[[str], str])
     groups: defaultdict[str, dict[str, dict[str, dt.date]]] = defaultdict(dict)
     padded = sum(bool(re.match(r"(\d\d\D)?0\d\D", text)) for text in texts)
     bare = {text for text in texts if re.match(r"(\d\d\D)?\d\D", text)}
+    language = language_of(texts)
     for text in texts:
-        days, spelling = spell(text)
+        days, spelling = spell(text, language)
         if not days:
             raise ValueError(
                 f"{at(text)}, which is no date between {FIRST_YEAR} and {LAST_YEAR}. Write it as "
@@ -168,6 +206,6 @@ def _worded(text: str) -> dt.date | None:
             parser.parse(text, default=dt.datetime(year, 1, 1), ignoretz=True).date()
             for year in (2000, 2004)
         )
-    except (ValueError, OverflowError):
+    except (ValueError, ArithmeticError):
         return None
     return one if one == other and FIRST_YEAR <= one.year <= LAST_YEAR else None

@@ -1,0 +1,190 @@
+"""The forecast command's hub submission."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._levels import HUB_QUANTILES
+from ..._warnings import DataWarning, name_some, warn
+from ...data.hubs._check import check_submission
+from ...data.hubs._targets import check_target, is_fractional, is_rate_change
+from ...data.hubs._tasks import model_tasks, targets_of
+from ...data.hubs._writer import as_days, to_hubverse
+from ...engine.intervals._quantile_table import LEVELS
+from .._dataset import Dataset
+from .._population import read_population
+
+_USUAL_HORIZONS = (-1, 8)
+_NOT_WEEKLY = re.compile(r"(?<![a-z])(cum(ulative)?|day|daily|month(ly)?)(?![a-z])")
+
+
+@dataclass(frozen=True)
+class Submission:
+    """What a hub's table needs besides the forecast."""
+
+    targets: list[str]
+    reference_date: str | None
+    location: str | None
+    samples: int | None
+    population: str | None
+    hub: Path | None
+
+    @classmethod
+    def asked(cls, targets: list[str] | None, *others: Any) -> Submission | None:
+        """None unless the options ask for one."""
+        if not targets and any(others):
+            raise ValueError("A hub submission needs its target, as in --target 'wk inc case'.")
+        return cls(targets, *others) if targets else None
+
+    @property
+    def weekly_targets(self) -> list[str]:
+        """Those that go with a --value each."""
+        return [target for target in self.targets if not is_rate_change(target)] or self.targets
+
+    def check(self, data: Dataset) -> None:
+        """Refuse, before the fit, targets and data that do not suit."""
+        self._day()
+        for target in self.targets:
+            check_target(target)
+            if _NOT_WEEKLY.search(target.lower()):
+                raise ValueError(
+                    f"A submission holds new counts by week, which {target!r} is not. Choose "
+                    "another."
+                )
+            if is_rate_change(target):
+                self._people(data)
+            elif is_fractional(target) and data.panel.calendar.step_days == 1:
+                raise ValueError(
+                    f"Days cannot be added up to a week's {target!r}. Give weekly rows."
+                )
+        if self.hub:
+            known = [target for task in model_tasks(self.hub) for target in targets_of(task)]
+            if unknown := [repr(target) for target in self.targets if target not in known]:
+                raise ValueError(
+                    f"The hub has no target {name_some(unknown)}. Choose from "
+                    f"{name_some(map(repr, known), 10)}."
+                )
+        if len(self.weekly_targets) != len(data.panel.columns):
+            raise ValueError(
+                "Give one --target for each --value, in the same order, and any rate change "
+                "besides."
+            )
+        if data.panel.locations is None and not (self.location or data.place):
+            raise ValueError("Give the hub's code for this series, as in --hub-location 06.")
+        if data.panel.locations is not None and self.location:
+            raise ValueError("--hub-location is for one series. Take the codes from --location.")
+        if data.panel.calendar.step_days not in (1, 7):
+            raise ValueError("A hub submission needs daily or weekly rows. Leave out --target.")
+
+    def table(self, model: Any, data: Dataset, weeks: int) -> pd.DataFrame:
+        """Weekly new counts, in weeks that end as the data's do, or as the round's for days."""
+        calendar, day = data.panel.calendar, self._day()
+        last = calendar.start if calendar.step_days == 7 else day
+        freq = "W-SAT" if last is None else f"W-{last.day_name()[:3].upper()}"
+        forecasts = [model.predict_period_sums(freq, weeks, alpha=HUB_QUANTILES)]
+        if self.samples:
+            forecasts.append(_weekly_paths(model, data, forecasts[0].index, freq, self.samples))
+        shared = {
+            "reference_date": day or forecasts[0].index.get_level_values(-1)[0],
+            "location": self.location or (data.place if data.panel.locations is None else None),
+        }
+        parts = [
+            to_hubverse(_with_data(forecast, data, variable), target=target, **shared)
+            for variable, target in zip(data.panel.columns, self.weekly_targets, strict=True)
+            if not is_rate_change(target)
+            for forecast in forecasts
+        ]
+        for target in filter(is_rate_change, self.targets):
+            counted = [not is_fractional(t) or is_rate_change(t) for t in self.weekly_targets]
+            if not any(counted):
+                raise ValueError(
+                    f"{target!r} is that of a count. Add the --value and --target of one."
+                )
+            variable = data.panel.columns[counted.index(True)]
+            fine = _with_data(model.predict_period_sums(freq, weeks, alpha=LEVELS), data, variable)
+            observed, people = _weekly_counts(data, freq)[variable], self._people(data)
+            parts.append(
+                to_hubverse(fine, target=target, observed=observed, population=people, **shared)
+            )
+        table = pd.concat([part.astype({"value": object}) for part in parts], ignore_index=True)
+        self._accept(table)
+        return table
+
+    def _day(self) -> pd.Timestamp | None:
+        return (
+            as_days([self.reference_date], "--reference-date")[0] if self.reference_date else None
+        )
+
+    def _people(self, data: Dataset) -> Any:
+        listed = self.hub and self.hub / "auxiliary-data" / "locations.csv"
+        given = self.population or (str(listed) if listed and listed.is_file() else None)
+        if not given:
+            raise ValueError(
+                "A rate change needs populations. Pass --population with a file of them."
+            )
+        places = [self.location or data.place] if data.panel.locations is None else data.places
+        return read_population(given, places, data.names)
+
+    def _accept(self, table: pd.DataFrame) -> None:
+        if self.hub and (faults := check_submission(table, self.hub)):
+            raise ValueError(
+                f"The hub would reject this, so nothing was written. {' '.join(faults)}"
+            )
+        least, most = _USUAL_HORIZONS
+        if not self.hub and not table["horizon"].between(least, most).all():
+            warn(
+                f"The horizons run from {table['horizon'].min()} to {table['horizon'].max()} "
+                "weeks, which few hubs take. Check --reference-date and --horizon, or pass --hub.",
+                DataWarning,
+            )
+
+
+def as_hub_parquet(table: pd.DataFrame) -> pd.DataFrame:
+    """With the types that a hub reads from Parquet."""
+    return table.astype({"value": float, "horizon": np.int32})
+
+
+def _with_data(forecast: pd.DataFrame, data: Dataset, variable: Any) -> pd.DataFrame:
+    """One variable's forecast, less the places that have none of it, whose zeros rest on nothing."""
+    panel = data.panel
+    values = panel.values[panel.columns.get_loc(variable) :: len(panel.columns)]
+    empty = [
+        place
+        for place, none in zip(panel.places, np.isnan(values).all(axis=1), strict=True)
+        if none
+    ]
+    if not empty:
+        return forecast[[variable]]
+    warn(f"{name_some(empty)} have no {variable}, and are left out of its target.", DataWarning)
+    return forecast[[variable]].drop(empty, level=0)
+
+
+def _weekly_counts(data: Dataset, freq: str) -> pd.DataFrame:
+    return data.new_counts.summed(freq).to_pandas()
+
+
+def _weekly_paths(
+    model: Any, data: Dataset, index: pd.Index, freq: str, n_paths: int
+) -> pd.DataFrame:
+    """Paths of the weeks' new counts. The first week's observed days count as they are."""
+    panel, last = data.new_counts, data.panel.length - 1
+    ends, _ = panel.calendar.periods_after(last, freq, len(index.get_level_values(-1).unique()))
+    paths = model.predict_paths(int(ends[-1]) - last, n_paths)
+    cube = paths.to_numpy().reshape(len(panel.places), -1, len(panel.columns), n_paths)
+    by_series = (len(panel.places), 1, -1, 1)
+    if data.facts.get("cumulative"):
+        last_values = pd.DataFrame(data.panel.values).ffill(axis=1).iloc[:, -1].to_numpy()
+        running = cube - np.nan_to_num(last_values).reshape(by_series)
+    else:
+        running = cube.cumsum(axis=1)
+    running = np.maximum(running, 0) + np.nansum(panel.values[:, ends[0] + 1 :], axis=1).reshape(
+        by_series
+    )
+    weeks = np.diff(running[:, ends[1:] - last - 1], axis=1, prepend=0.0)
+    return pd.DataFrame(np.maximum(weeks, 0).reshape(len(index), -1), index, paths.columns)

@@ -1,0 +1,80 @@
+"""Which of a file's first rows names the columns."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from itertools import pairwise
+from statistics import median_low
+
+from ._cells import Cell, as_text, is_figure
+from .times._days import WEEK_WORD, is_date
+
+#: The header must be among so many first rows.
+HEAD_ROWS = 200
+_LEAST_WEEKS = 3
+
+
+def find_header(rows: list[list[Cell]]) -> tuple[int, list[Cell]]:
+    """The header and its place; a table without one gets blank names, before its first row."""
+    filled = [[i for i, cell in enumerate(row) if cell != ""] for row in rows]
+    figures = [sum(map(is_figure, row[:50])) for row in rows]
+    reach = median_low([f[-1] for f, n in zip(filled, figures, strict=True) if n] or [0])
+    if not reach:
+        within = f" within the limit of its first {HEAD_ROWS} rows" * (len(rows) == HEAD_ROWS)
+        raise ValueError(
+            f"It has no table of dates and numbers{within}. Give a column of each, separated by "
+            "commas, semicolons or tabs."
+        )
+    start = next((i for i, n in enumerate(figures) if n > 1 and filled[i][-1] >= reach), None)
+    if start is None:
+        start = next(i for i, n in enumerate(figures) if n and filled[i][-1] >= reach)
+    dates = [{i for i, cell in enumerate(row) if is_date(cell)} for row in rows[start : start + 2]]
+    if len(dates[0] - dates[-1]) >= 2 or (not dates[-1] and week_columns(rows[start])):
+        return start, rows[start]
+    # A table whose dates have no heading leaves the first cell blank.
+    above = [i for i in range(start) if len(filled[i]) > 1 or (filled[i] and filled[i][0] > 0)]
+    above = [i for i in above if not dates[0] & {j for j in filled[i] if is_date(rows[i][j])}]
+    if above:
+        at = max(above, key=lambda i: (min(len(filled[i]) - figures[i], reach + 1), i))
+        return at, rows[at]
+    if not dates[0] and dates[-1]:
+        return start, rows[start]
+    first = min((i for i in range(start) if is_date(rows[i][filled[i][0]])), default=start)
+    return first - 1, [""] * len(rows[start])
+
+
+def column_names(header: list[Cell]) -> list[str]:
+    """A distinct name for each cell."""
+    names, seen = [], defaultdict[str, int](int)
+    for number, cell in enumerate(header, 1):
+        name = as_text(cell) or f"column {number}"
+        seen[name] += 1
+        names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return names
+
+
+def week_columns(header: list[Cell] | list[str]) -> list[int]:
+    """The places of consecutive weeks with no year, such as "SE 01", or plain 1, 2, 3."""
+    found = {
+        i: re.fullmatch(rf"({WEEK_WORD})?(\d\d?)", as_text(cell)) for i, cell in enumerate(header)
+    }
+    weeks = {i: int(match[2]) for i, match in found.items() if match}
+    numbers = list(weeks.values())
+    steps = [later - earlier for earlier, later in pairwise(numbers)]
+    consecutive = all(step == 1 or step <= -51 for step in steps) and max(numbers, default=0) <= 53
+    return list(weeks) if len(weeks) >= _LEAST_WEEKS and consecutive else []
+
+
+def two_row_header(rows: list[list[Cell]], at: int) -> tuple[int, list[Cell], list[Cell]] | None:
+    """The lower row's place, and both rows, where groups of columns have a heading above theirs."""
+    for top in (at - 1, at):
+        if top < 0 or top + 2 >= len(rows) or any(map(is_figure, rows[top] + rows[top + 1])):
+            continue
+        upper, lower = rows[top], rows[top + 1]
+        upper = (upper + [""] * len(lower))[: len(lower)]
+        named = [cell for cell in lower if cell != ""]
+        stands_alone = any(high != "" and low == "" for high, low in zip(upper, lower, strict=True))
+        if sum(cell != "" for cell in upper) > 1 and (stands_alone or len(set(named)) < len(named)):
+            return top + 1, upper, lower
+    return None

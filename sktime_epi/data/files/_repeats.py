@@ -1,0 +1,138 @@
+"""Rows that share a place and a date: when they may be added up, and what to say when not."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Sequence
+from typing import NoReturn
+
+import pandas as pd
+
+from ..._warnings import name_some
+from .._calendar import describe
+from ._selection import PLACES, TOTAL, is_numeric
+from ._sheet import Sheet, key
+from .times._columns import Times
+from .times._days import is_date
+
+_PARTS_OF_PLACE = re.compile(r"province( state)?|state|admin2|county")
+_SUM = "aggregate='sum'"
+# A row is the others' total if it equals their sum in this share of the groups that could show it.
+_NEARLY_ALWAYS, _LEAST_GROUPS = 0.9, 5
+
+
+def summed(counts: pd.DataFrame) -> pd.DataFrame:
+    """Rows with one label added up. A sum with a missing part is missing."""
+    levels = counts.index.names
+    return counts.groupby(levels).sum().mask(counts.isna().groupby(levels).any())
+
+
+def check_addable(sheet: Sheet, counts: pd.DataFrame, taken: Collection[str]) -> None:
+    """Refuse to add a total to its own parts, or one release of the counts to another."""
+    index, first = counts.index, counts.iloc[:, 0]
+    labels = [n for n in sheet.cells if n not in taken and not is_numeric(sheet, n, ())]
+    labels = [name for name in labels if _apart(sheet, index, [name]) > index.nunique()]
+    groups = first.groupby(index.names)
+    shows = ((groups.transform("count") > 2) & (first > 1)).to_numpy()
+    is_total = (2 * first == groups.transform("sum")).to_numpy()
+    for name in labels:
+        if (
+            sheet.share(name, is_date) > 0.5
+            and (groups.max() == groups.min())[groups.size() > 1].mean() > 0.5
+        ):
+            raise ValueError(f"Its rows cannot be added up: {_releases(sheet, name)}")
+        texts = sheet.text(name)
+        record = pd.Series(is_total[shows]).groupby(texts.to_numpy()[shows]).agg(["mean", "size"])
+        evident = record.index[
+            (record["mean"] >= _NEARLY_ALWAYS) & (record["size"] >= _LEAST_GROUPS)
+        ]
+        for total in [*filter(TOTAL.fullmatch, texts.unique()), *evident]:
+            raise ValueError(
+                f"{total!r} in {name!r} is the total of the other rows, so a sum would count every "
+                f"case twice. Pass where={ {name: total}!r}."
+            )
+
+
+def _releases(sheet: Sheet, column: str) -> str:
+    dated = sheet.keep(sheet.text(column) != "")
+    dates = Times((column,)).read(dated, None, None, check_strays=False)
+    newest = {column: dated.text(column).iloc[int(dates.argmax())]}
+    return (
+        f"they are releases, dated by {column!r}. Pass where={newest!r} for the newest, or nowcast "
+        f"from them all with --report-date {column!r} or read_reports."
+    )
+
+
+def has_parts(sheet: Sheet, index: pd.Index, taken: Collection[str]) -> bool:
+    """Whether rows repeat only because they are the provinces of a place, as JHU lists them."""
+    names = [name for name in sheet.cells if name not in taken]
+    parts = [name for name in names if _PARTS_OF_PLACE.fullmatch(key(name))]
+    if not parts or not (sheet.wide or "province state" in map(key, parts)):
+        return False
+    if any(TOTAL.fullmatch(label) for name in parts for label in sheet.text(name).unique()):
+        return False
+    countries = [name for name in names if "country" in key(name)]
+    if any(_apart(sheet, index, [name]) > index.nunique() for name in countries):
+        return False
+    return _apart(sheet, index, parts) == len(index)
+
+
+def refuse_repeats(sheet: Sheet, index: pd.Index, taken: Collection[str]) -> NoReturn:
+    """Name the columns that tell repeated dates apart, and the arguments that take them."""
+    repeated = index[index.duplicated().argmax()]
+    lines = sheet.cells.index[index.isin([repeated])]
+    located = isinstance(repeated, tuple)
+    what = f"{describe(repeated[1])} for {repeated[0]!r}" if located else describe(repeated)
+    fault = f"Lines {lines[0]} and {lines[1]} both have {what}"
+    if lines[0] == lines[1]:
+        raise ValueError(f"The header has {what} twice. Keep one column for each date.")
+    labels = [
+        name
+        for name in sheet.cells
+        if name not in taken
+        if not is_numeric(sheet, name, ()) or re.search(r"\bage\b|\bid$|code|fips", key(name))
+    ]
+    chosen: list[str] = []
+    while labels:
+        best = max(labels, key=lambda n: (_apart(sheet, index, [*chosen, n]), _plainness(n)))
+        if _apart(sheet, index, [*chosen, best]) == _apart(sheet, index, chosen):
+            break
+        chosen.append(best)
+    if not chosen:
+        raise ValueError(
+            f"{fault}. Keep one, or pass aggregate='sum' if each is a part of the count."
+        )
+    for name in (name for name in chosen if sheet.share(name, is_date) > 0.5):
+        raise ValueError(f"{fault}: {_releases(sheet, name)}")
+    differ = " and ".join(
+        f"{n!r} ({name_some(filter(None, sheet.text(n).unique()))})" for n in chosen
+    )
+    remedies = []
+    if not located:
+        place = max(chosen, key=_plainness)
+        if PLACES.search(key(place)) or len(chosen) == 1:
+            remedies.append(f"location={place!r}")
+            parts = sheet.wide and all(PLACES.search(key(name)) for name in chosen)
+            chosen = [] if parts else [name for name in chosen if name != place]
+    where = {name: sheet.text(name).iloc[0] for name in chosen}
+    advice = " and ".join([*remedies, *([f"where={where!r}"] if where else [])])
+    if not where:
+        advice += f" for them all, or where={ {place: sheet.text(place).iloc[0]}!r} for one"
+    addable = not any(
+        TOTAL.fullmatch(label) for name in chosen for label in sheet.text(name).unique()
+    )
+    adding = f" To add the rows up instead, pass {' and '.join([*remedies * bool(where), _SUM])}."
+    raise ValueError(f"{fault}: the rows differ in {differ}. Pass {advice}.{adding * addable}")
+
+
+def _plainness(name: str) -> tuple[bool, bool, bool]:
+    """Names are better to show than codes, and countries better than their parts."""
+    words = key(name)
+    return not re.search(r"code|\bid\b", words), "countr" in words, bool(PLACES.search(words))
+
+
+def _apart(sheet: Sheet, index: pd.Index, columns: Sequence[str]) -> int:
+    """The number of distinct rows, by their index and these columns."""
+    codes = [pd.factorize(sheet.cells[name])[0] for name in columns]
+    levels = index.codes if isinstance(index, pd.MultiIndex) else [index]
+    return int((~pd.DataFrame(dict(enumerate([*levels, *codes]))).duplicated()).sum())

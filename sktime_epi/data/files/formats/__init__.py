@@ -1,0 +1,1 @@
+"""From bytes to rows: archives, encodings, text, workbooks, Parquet and JSON."""

@@ -1,0 +1,1 @@
+"""Days, weeks and months as people write them."""

@@ -1,0 +1,80 @@
+"""Dates with the month in words, in any of the major languages, from Babel's tables."""
+
+# ruff: noqa: RUF001
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from functools import cache
+
+# fmt: off
+_LANGUAGES = (
+    "en", "ru", "uk", "be", "de", "fr", "es", "pt", "it", "nl", "pl", "cs", "sk", "tr", "sv", "da",
+    "nb", "fi", "el", "hu", "ro", "bg", "sr", "sr_Latn", "hr", "sl", "lt", "lv", "et", "ca", "id",
+    "ms", "sw", "kk", "ar", "he", "hi", "bn",
+)
+# fmt: on
+_WORD = r"[^\s\d.,/-]{2,}"
+_DAY, _MONTH, _YEAR = (
+    r"(?P<day>\d\d?)(?:\.|er|º|°|-го)?",
+    rf"(?P<month>{_WORD})\.?",
+    r"(?P<year>\d{4})",
+)
+_AND, _OF_YEAR = r"(?:,? ?|-|/)(?:del? |d')?", r"(?: ?(?:г|р|года|року|год|r|m)\.?|\.)?"
+_WEEKDAY = r"(?:[^\s\d.,]+\.?,? )?"
+_SHAPES = [
+    re.compile(shape)
+    for shape in (
+        rf"{_WEEKDAY}{_DAY}{_AND}{_MONTH}{_AND}{_YEAR}{_OF_YEAR}",
+        rf"{_MONTH} (?:{_DAY},? |del? )?{_YEAR}{_OF_YEAR}",
+        rf"{_YEAR}{_OF_YEAR} {_MONTH}(?: {_DAY}(?: d\.)?)?",
+    )
+]
+_EAST_ASIAN = re.compile(
+    r"(?:(令和|平成)(\d\d?|元)|(\d{4})) ?[年년] ?"
+    r"(\d\d?) ?[月월](?: ?(\d\d?) ?[日일号])?(?: ?\(.\))?"
+)
+_ENGLISH = {"jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"}
+_ERAS = {"令和": 2018, "平成": 1988}
+
+
+def worded_parts(text: str, language: str | None = None) -> tuple[int, int, int] | None:
+    """The year, month and day (else 1); in this language, or the first that knows the month."""
+    if found := _EAST_ASIAN.fullmatch(text):
+        era, of_era, year, month, day = found.groups()
+        return int(year or _ERAS[era] + int(of_era.replace("元", "1"))), int(month), int(day or 1)
+    if not (found := _shaped(text)):
+        return None
+    meanings = _months().get(found["month"], {})
+    number = meanings.get(language or "") or next(iter(meanings.values()), None)
+    return None if number is None else (int(found["year"]), number, int(found["day"] or 1))
+
+
+def language_of(texts: Iterable[str]) -> str | None:
+    """The one that knows most of these months. Listopad is November, but in Croatia October."""
+    words = {found["month"] for text in texts if (found := _shaped(text))}
+    if all(word.isascii() and word[:3] in _ENGLISH for word in words):
+        return None
+    return max(
+        _LANGUAGES, key=lambda language: sum(language in _months().get(w, {}) for w in words)
+    )
+
+
+def _shaped(text: str) -> re.Match[str] | None:
+    return next(filter(None, (shape.fullmatch(text.casefold()) for shape in _SHAPES)), None)
+
+
+@cache
+def _months() -> dict[str, dict[str, int]]:
+    """By a month's name, its number in each language that has it."""
+    from babel.dates import get_month_names
+
+    months: dict[str, dict[str, int]] = {}
+    for language in _LANGUAGES:
+        for width in ("wide", "abbreviated"):
+            for context in ("format", "stand-alone"):
+                for number, name in get_month_names(width, context, language).items():
+                    word = re.sub(r"^(de |d\W)|\.$", "", name.casefold())
+                    months.setdefault(word, {}).setdefault(language, number)
+    return months
