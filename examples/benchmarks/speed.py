@@ -1,6 +1,6 @@
 """Speed as ratios of CPU time, measured side by side. Needs the bench extra.
 
-Usage: speed.py [peers] [single] [nowcast] [backtest] [scaling]; by default all.
+Usage: speed.py [peers] [single] [nowcast] [reading] [backtest] [scaling]; by default all.
 """
 
 import os
@@ -15,6 +15,7 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
+from tempfile import TemporaryDirectory
 
 import pandas as pd
 from datasets import FORECASTERS, countries, markdown
@@ -118,6 +119,17 @@ def nowcast():
     )
 
 
+def reading():
+    """A long CSV of a million rows, against pandas.read_csv."""
+    y = epi.make_outbreaks(n_locations=1000, n_days=1000, random_state=0)
+    with TemporaryDirectory() as folder:
+        path = f"{folder}/long.csv"
+        y.astype(int).to_csv(path)
+        theirs = seconds(lambda: pd.read_csv(path), 3)
+        ours = seconds(lambda: epi.read_counts(path, location="location"), 3)
+    print(f"A million rows read in {ours / theirs:.1f} times the time of read_csv")
+
+
 def backtest():
     """100 origins of the moving trend on one series."""
     from sktime.forecasting.model_evaluation import evaluate
@@ -164,6 +176,6 @@ def scaling():
 
 
 if __name__ == "__main__":
-    for part in (peers, single, nowcast, backtest, scaling):
+    for part in (peers, single, nowcast, reading, backtest, scaling):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

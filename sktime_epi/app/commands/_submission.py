@@ -151,14 +151,11 @@ def as_hub_parquet(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_data(forecast: pd.DataFrame, data: Dataset, variable: Any) -> pd.DataFrame:
-    """One variable's forecast, less the places that have none of it, whose zeros rest on nothing."""
+    """One variable's forecast, less the places without data, whose zeros rest on nothing."""
     panel = data.panel
     values = panel.values[panel.columns.get_loc(variable) :: len(panel.columns)]
-    empty = [
-        place
-        for place, none in zip(panel.places, np.isnan(values).all(axis=1), strict=True)
-        if none
-    ]
+    lacks = np.isnan(values).all(axis=1)
+    empty = [panel.places[row] for row in np.flatnonzero(lacks)]
     if not empty:
         return forecast[[variable]]
     warn(f"{name_some(empty)} have no {variable}, and are left out of its target.", DataWarning)

@@ -98,7 +98,8 @@ def _of_all_rows(rows: pd.DataFrame, ids: list[str]) -> Iterator[str]:
             (end - start).dt.days - 7 * pd.to_numeric(rows["horizon"], errors="coerce")
         ).abs() > 0
         if off.any():
-            yield f"target_end_date is not reference_date plus horizon weeks, first {_first(rows[off], ids)}."
+            first = _first(rows[off], ids)
+            yield f"target_end_date is not reference_date plus horizon weeks, first {first}."
 
 
 def _of_target(rows: pd.DataFrame, spec: Mapping[str, Any], ids: list[str]) -> Iterator[str]:
@@ -175,7 +176,8 @@ def _of_samples(
     sizes = rows.groupby(ids).size()
     if not sizes.between(least, most).all():
         wanted = least if least == most else f"{least} to {most}"
-        yield f"each task needs {wanted} samples; some have {sizes[~sizes.between(least, most)].iloc[0]}."
+        found = sizes[~sizes.between(least, most)].iloc[0]
+        yield f"each task needs {wanted} samples; some have {found}."
     if labels.str.len().max() > params.get("max_length", np.inf):
         yield f"a sample's id may have at most {params['max_length']} characters."
     if params.get("type") == "integer" and not labels.str.fullmatch(r"\d+").all():

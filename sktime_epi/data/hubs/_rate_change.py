@@ -31,7 +31,7 @@ def probabilities(
         below = (values[:, None] < edges[..., None]).mean(axis=-1)
     else:
         below = np.array([_share_below(q, levels, at) for q, at in zip(values, edges, strict=True)])
-    return np.diff(below * (edges > 0), prepend=0.0, append=1.0)
+    return np.asarray(np.diff(below * (edges > 0), prepend=0.0, append=1.0))
 
 
 def _share_below(quantiles: Floats, levels: Floats, edges: Floats) -> Floats:

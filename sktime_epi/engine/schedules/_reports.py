@@ -24,7 +24,7 @@ _OWED_ROWS = 7
 # With this many reporting days in a week, its zeros are a pattern of weekdays.
 _WEEKLY_DAYS = 3
 # Until so many reports have come, a schedule's first ones still matter.
-_YOUNG_SCHEDULE = 8
+_YOUNG_SCHEDULE = 26
 _LEAST_SUM, _LONG_GAP = 5.0, 5
 
 

@@ -44,7 +44,7 @@ def run_all(
         from distributed import as_completed
 
         futures = client.map(call, tasks, pure=False)
-        for _ in as_completed(futures):
+        for _ in as_completed(futures):  # type: ignore[no-untyped-call]
             advance(1)
         return list(client.gather(futures))
     done: dict[int, T] = {}

@@ -52,7 +52,7 @@ class StudyNames:
 
 
 def _numbers(values: Any) -> bytes:
-    return np.nan_to_num(np.asarray(values, float), nan=-1.5).astype("<f8").tobytes()
+    return bytes(np.nan_to_num(np.asarray(values, float), nan=-1.5).astype("<f8").tobytes())
 
 
 def _labels(panel: Panel) -> bytes:

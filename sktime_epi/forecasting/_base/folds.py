@@ -18,12 +18,13 @@ _FAULT = (
 
 
 def check_fold(y: pd.DataFrame) -> None:
-    """Raise inside sktime's ``evaluate`` and searches, and elsewhere warn of what looks like a fold."""
+    """Raise inside sktime's ``evaluate`` and searches, and elsewhere warn of a likely fold."""
     if y.index.nlevels == 1:
         return
     test = _rows_to_be_scored()
     if test is not None:
         if test.index.nlevels > 1 and _times(test).min() <= _times(y).max():
+            warn(_FAULT, DataWarning)  # By default evaluate hides an error's text.
             raise ValueError(_FAULT)
         return
     if len(y) == y.index.levshape[0] * y.index.levshape[-1]:
