@@ -14,6 +14,7 @@ from .data.hubs._writer import to_hubverse as to_hubverse
 from .detection._growth_alarm import GrowthAlarmDetector as GrowthAlarmDetector
 from .detection._sequential_trend import SequentialTrendDetector as SequentialTrendDetector
 from .evaluation._milestones import milestones as milestones
+from .evaluation._situation import situation as situation
 from .evaluation.backtests._backtest import backtest as backtest
 from .evaluation.backtests._splitter import DateSplitter as DateSplitter
 from .evaluation.scores._leaderboard import leaderboard as leaderboard

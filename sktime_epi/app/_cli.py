@@ -13,8 +13,12 @@ from ._options import (
     Horizon,
     Model,
     Parallel,
+    Population,
+    Questions,
     Reading,
+    SerialInterval,
     Settings,
+    Threshold,
     hub,
     output,
     reads_file,
@@ -54,11 +58,32 @@ def demo(
         "sktime-epi-demo.html"
     ),
 ) -> None:
-    """Rank every forecaster on a real epidemic, forecast with the best, and write a report."""
+    """Rank every forecaster on a real epidemic, forecast, and write a report."""
     with reporting():
         from .commands._demo import run_demo
 
         run_demo(html)
+
+
+@app.command()
+@reads_file
+def report(
+    file: File,
+    reading: Reading,
+    out: Annotated[Path, output("The page; by default report.html.")] = Path("report.html"),
+    population: Population = None,
+    threshold: Threshold = None,
+    serial_interval: SerialInterval = None,
+    model: Model = "auto-epi",
+    horizon: Horizon = None,
+    settings: Settings = None,
+) -> None:
+    """Is it rising, how bad, and where? Write the answer as one offline page."""
+    with reporting():
+        from .commands._report import run_report
+
+        questions = Questions(population, threshold, serial_interval)
+        run_report(file, reading, questions, model, settings, horizon, out)
 
 
 @app.command()
@@ -169,12 +194,15 @@ def serve(
     ] = None,
     host: Annotated[str, typer.Option(help="The portal has no login.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 8050,
+    population: Population = None,
+    threshold: Threshold = None,
+    serial_interval: SerialInterval = None,
 ) -> None:
     """Explore forecasts in a browser. Needs the extra 'portal'."""
     with reporting():
         from .portal import run_portal
 
-        run_portal(file, reading, host, port)
+        run_portal(file, reading, Questions(population, threshold, serial_interval), host, port)
 
 
 def main() -> None:

@@ -89,6 +89,17 @@ class Dataset:
         """A place as people know it."""
         return self.names.get(place, str(place))
 
+    def label(self, series: int) -> str:
+        """A series by its place's name, and by its variable where that tells it apart."""
+        place, column = divmod(int(series), len(self.panel.columns))
+        name = self.name(
+            self.place if self.panel.locations is None else self.panel.locations[place]
+        )
+        variable = str(self.panel.columns[column])
+        if not name or len(self.panel.columns) == 1:
+            return name or variable
+        return f"{name}: {variable}"
+
     @property
     def span(self) -> str:
         """The first and last date."""

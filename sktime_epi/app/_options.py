@@ -1,6 +1,7 @@
 """The options that several commands share. Importing this loads neither pandas nor sktime."""
 
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
@@ -94,6 +95,33 @@ class Reading:
     ] = None
 
 
+@dataclass(frozen=True)
+class Questions:
+    """What the overview of places needs besides the counts."""
+
+    population: str | None = None
+    threshold: float | None = None
+    serial_interval: str | None = None
+
+    @property
+    def population_file(self) -> Path | None:
+        """Which no output may replace."""
+        return Path(self.population) if self.population else None
+
+    def interval(self) -> dict[str, float] | None:
+        """The serial interval, as ``ReproductionNumber`` takes it."""
+        if self.serial_interval is None:
+            return None
+        words = r"(?:mean=)?(\d*\.?\d+)[,;: ]+(?:sd=)?(\d*\.?\d+)"
+        found = re.fullmatch(words, self.serial_interval.strip())
+        if not found or not all(map(float, found.groups())):
+            raise ValueError(
+                "--serial-interval takes a mean and a standard deviation in days, both above 0, as "
+                f"in 4.7,2.9; got {self.serial_interval!r}."
+            )
+        return {"mean": float(found[1]), "sd": float(found[2])}
+
+
 def reads_file(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command an option for each field of ``Reading``, in place of its ``reading``."""
     shared, own = inspect.signature(Reading).parameters, inspect.signature(command).parameters
@@ -126,6 +154,15 @@ Settings = Annotated[
     typer.Option("--set", metavar="NAME=VALUE", help="A model parameter. May be repeated."),
 ]
 Parallel = Annotated[bool, typer.Option("--parallel", help="Use every core.")]
+Population = Annotated[
+    str | None, typer.Option(metavar="FILE", help="For rates: a file by place, or a number.")
+]
+Threshold = Annotated[
+    float | None, typer.Option(min=0, help="Give the chance that a week's count passes it.")
+]
+SerialInterval = Annotated[
+    str | None, typer.Option(metavar="MEAN,SD", help="For R, in days, as in 4.7,2.9.")
+]
 
 
 def output(text: str) -> Any:

@@ -5,9 +5,11 @@ from __future__ import annotations
 import os
 import re
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from rich.console import Console
 
@@ -29,10 +31,24 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
-def forecast_rows(model: Any, horizon: int, place: str = "") -> pd.DataFrame:
-    """A fitted model's forecast: ``location``, ``variable``, ``date``, ``predicted``, quantiles."""
-    point = pd.DataFrame(model.predict(horizon))
-    quantiles = model.predict_quantiles(horizon, alpha=HUB_QUANTILES)
+def new_count_outlook(model: Any) -> Any:
+    """A fitted model's forecast as new counts, even if it was given totals."""
+    return replace(model._outlook(), cumulative=False)
+
+
+def forecast_rows(model: Any, horizon: int, place: str = "", new: bool = False) -> pd.DataFrame:
+    """A fitted model's forecast: ``location``, ``variable``, ``date``, ``predicted``, quantiles.
+
+    With ``new``, of new counts where the model has totals.
+    """
+    if new and model._totals:
+        outlook, steps = new_count_outlook(model), np.arange(1, horizon + 1)
+        point = model._table(model._read(outlook, steps, None), steps)
+        values = outlook.quantiles_at(steps, np.array(HUB_QUANTILES))
+        quantiles = model._table(values, steps, HUB_QUANTILES)
+    else:
+        point = pd.DataFrame(model.predict(horizon))
+        quantiles = model.predict_quantiles(horizon, alpha=HUB_QUANTILES)
     parts, single = [], point.index.nlevels == 1
     for name in point:
         labels = {

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from rich.progress import Progress
+from scipy.special import stdtr
 
 from .._warnings import DataWarning, FallbackWarning
 from ..evaluation.backtests._backtest import backtest
@@ -18,6 +20,8 @@ from ..forecasting._base.findings import check_counts
 from ._dataset import Dataset
 from ._output import console
 from ._registry import FORECASTERS, known_name
+
+_USUAL, _LUCK = "auto-epi", 0.05
 
 
 @dataclass(frozen=True)
@@ -39,9 +43,13 @@ class Comparison:
         *,
         parallel: bool = False,
         quiet: bool = False,
+        settings: Mapping[str, list[str] | None] | None = None,
     ) -> Comparison:
         """Backtest from the given dates, or from up to so many."""
-        models = {name: data.forecaster(name) for name in [*map(known_name, names), "baseline"]}
+        models = {
+            name: data.forecaster(name, (settings or {}).get(name))
+            for name in [*map(known_name, names), "baseline"]
+        }
         panel, count = data.settled().panel, origins if isinstance(origins, int) else len(origins)
         steps = data.horizon(horizon, len(models) * min(count, panel.length))
         if isinstance(origins, int):
@@ -77,6 +85,54 @@ class Comparison:
     def best(self) -> str:
         """The winner's name."""
         return str(self.board.index[0])
+
+    @cached_property
+    def chosen(self) -> str:
+        """The model to forecast with: Auto, unless the winner beat it by more than luck."""
+        if _USUAL not in self.board.index or self.board.loc[_USUAL, "failures"]:
+            return self.best
+        return self.best if self.best != _USUAL and self._beats_auto() else _USUAL
+
+    def _beats_auto(self) -> bool:
+        """The skill's interval must say so, and so must a paired test of the origins' scores.
+
+        The winner is the luckiest of several models, so the test's level is shared among them.
+        """
+        pair = self.results[self.results["model"].isin([self.best, _USUAL])]
+        if not leaderboard(pair, baseline=_USUAL).loc[self.best, "skill_upper"] < 1:
+            return False
+        scored = pair.dropna(subset="observed").groupby("origin")
+        scores = pd.DataFrame([leaderboard(rows)["wis"] for _, rows in scored])
+        leads = ((scores[self.best] - scores[_USUAL]) / scores.sum(axis=1)).fillna(0.0)
+        t = leads.mean() / max(leads.sem(), 1e-12)
+        return bool(stdtr(len(leads) - 1, t) < _LUCK / (len(self.board) - 1))
+
+    @property
+    def choice(self) -> str:
+        """Which model forecasts, and why."""
+        if self.chosen != self.best:
+            return f"Forecast with {_USUAL}: the lead of {self.best} over it could be luck."
+        if self.best != _USUAL and _USUAL in self.board.index:
+            return f"Forecast with {self.best}: it beat {_USUAL} by more than luck."
+        return f"Forecast with {self.best}, which did best."
+
+    def track_record(self, name: str) -> str:
+        """How a model did, in plain words."""
+        row, n_places = self.board.loc[name], len(self.data.places)
+        if np.isnan(row["wis"]):
+            return f"On these data's past, {name} gave no forecast to score."
+        where = f" in {n_places:,} places" * (n_places > 1)
+        tried = (
+            f"The same model forecast {self.heading.removesuffix(', best first')}{where}. What "
+            f"then happened lay inside its 95% interval {row['coverage_95']:.0%} of the time, and "
+            f"inside its 50% interval {row['coverage_50']:.0%} of the time."
+        )
+        if name == "baseline" or np.isnan(skill := row["relative_skill"]):
+            return tried
+        size = f"{abs(1 - skill):.0%} {'smaller' if skill < 1 else 'larger'}"
+        is_sure = row["skill_upper"] < 1 or row["skill_lower"] > 1
+        luck = "" if is_sure else ", though on this much data that could be chance"
+        return f"{tried} Its errors were {size} than those of repeating the latest counts{luck}."
 
     @property
     def heading(self) -> str:

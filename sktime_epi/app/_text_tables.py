@@ -1,5 +1,7 @@
 """Results as tables of text, the same in the terminal, the report and the portal."""
 
+import math
+
 import pandas as pd
 from rich import box
 from rich.table import Table
@@ -68,8 +70,17 @@ def number(value: float | None, form: str) -> str:
     return "-" if pd.isna(value) else format(value, form)
 
 
+def amount(value: float) -> str:
+    """A count, or a rate to three digits."""
+    if abs(value) >= 20 or abs(value - round(value)) < 1e-9:
+        return f"{value:,.0f}"
+    return f"{value:.1f}" if abs(value) >= 1 else f"{value:.3g}"
+
+
 def _form(size: float, decimals: int) -> str:
     """So many decimals, and more for rates and small counts."""
+    if 0 < size < 0.05:
+        return f".{2 - math.floor(math.log10(size))}f"
     return f",.{3 if 0 < size < 0.5 else 2 if 0 < size < 3 else 1 if 0 < size < 20 else decimals}f"
 
 

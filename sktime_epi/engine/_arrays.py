@@ -34,6 +34,12 @@ def trailing_sum(values: Floats, window: int) -> Floats:
     return np.asarray(running[:, window:-1] - running[:, : -window - 1])
 
 
+def window_sum(values: Floats, window: int) -> Floats:
+    """For each position of (series, time), the sum of so many rows that end on it."""
+    running = np.pad(np.cumsum(values, axis=1), ((0, 0), (window, 0)))
+    return np.asarray(running[:, window:] - running[:, :-window])
+
+
 def last_true(mask: Bools) -> Ints:
     """For each position on the last axis, the latest True at or before it, or -1."""
     positions = np.arange(mask.shape[-1], dtype=np.int32)

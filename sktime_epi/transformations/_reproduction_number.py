@@ -17,9 +17,15 @@ from ..engine._arrays import Floats
 from ..engine._counts import Counts, Step
 from ..methods.monitoring._indicators import INFECTIOUS_DAYS, lag
 from ..methods.monitoring._reproduction_number import posterior
+from ..methods.monitoring._serial_interval import GammaInterval
 from ._base import NAMES, PanelTransformer, named_outputs, warn_of_corrections
 
 _LEVELS = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
+
+
+def _is_mean_and_sd(interval: Any) -> bool:
+    given = dict(interval.items()) if hasattr(interval, "items") else {}
+    return given.keys() == {"mean", "sd"} and all(map(number(0, above=True).holds, given.values()))
 
 
 def _weights(interval: Any) -> Floats:
@@ -48,7 +54,8 @@ class ReproductionNumber(PanelTransformer):
     serial_interval : int, sequence, mapping or None, default=None
         d for d equal weights; the weights P_1, ..., P_d; or a mapping or pandas Series from lag to
         weight, which may begin with EpiEstim's zero at lag 0. Lags count rows, and weights are
-        scaled to sum to 1. By default, equal weights over 10 days.
+        scaled to sum to 1. Or ``{"mean": 4.7, "sd": 2.9}``, in days whatever the step. By default,
+        equal weights over 10 days.
     window_length : int or None, default=None
         In rows: by default 7 days' worth.
     alpha : float, list of float or None, default=None
@@ -59,6 +66,8 @@ class ReproductionNumber(PanelTransformer):
         Of the gamma prior.
     cumulative : bool, default=False
         Whether the data are running totals rather than new counts.
+    overdispersion : bool, default=False
+        Widen the posterior by how much noisier than Poisson the recent counts have been.
 
     References
     ----------
@@ -77,8 +86,9 @@ class ReproductionNumber(PanelTransformer):
     _ranges = {
         "serial_interval": NONE
         | Allowed(
-            lambda v: _weights(v).size > 0,
-            "a number of rows, or weights (none negative, some positive, and none at lag 0)",
+            lambda v: _is_mean_and_sd(v) or _weights(v).size > 0,
+            "a number of rows, weights (none negative, some positive, and none at lag 0), or a "
+            "positive mean and sd in days, as in {'mean': 4.7, 'sd': 2.9}",
         ),
         "window_length": NONE | integer(1),
         "alpha": NONE
@@ -90,7 +100,10 @@ class ReproductionNumber(PanelTransformer):
         "prior_mean": number(0, above=True),
         "prior_sd": number(0, above=True),
         "cumulative": BOOLEAN,
+        "overdispersion": BOOLEAN,
     }
+    #: For those saved in format 1, which lack it.
+    overdispersion = False
 
     def __init__(
         self,
@@ -102,6 +115,7 @@ class ReproductionNumber(PanelTransformer):
         prior_mean: float = 5,
         prior_sd: float = 5,
         cumulative: bool = False,
+        overdispersion: bool = False,
     ) -> None:
         self.serial_interval = serial_interval
         self.window_length = window_length
@@ -110,6 +124,7 @@ class ReproductionNumber(PanelTransformer):
         self.prior_mean = prior_mean
         self.prior_sd = prior_sd
         self.cumulative = cumulative
+        self.overdispersion = overdispersion
         super().__init__()
 
     def _transform_panel(self, panel: Panel) -> tuple[Floats, pd.Index]:
@@ -120,17 +135,30 @@ class ReproductionNumber(PanelTransformer):
         if self.cumulative:
             known &= ~np.isnan(lag(panel.values))
         window = self.window_length or step.rows(7)
-        shape, rate = posterior(
-            counts.new, known, self._interval(step), window, self.prior_mean, self.prior_sd
-        )
+        weights, within_row = self._interval(step)
+        noise = (counts.units, step.season) if self.overdispersion else None
+        prior = self.prior_mean, self.prior_sd
+        shape, rate = posterior(counts.new, known, weights, window, prior, noise)
         found = {"mean": shape / rate, "sd": np.sqrt(shape) / rate}
         shapes, where = np.unique(shape.ravel(), return_inverse=True)
         for level in np.ravel(_LEVELS if self.alpha is None else self.alpha).tolist():
             found[f"q{level:.10g}"] = gammaincinv(shapes, level)[where].reshape(shape.shape) / rate
+        if within_row:
+            above = within_row.reproduction(found["mean"] + found["sd"])
+            found = {name: within_row.reproduction(factor) for name, factor in found.items()}
+            found["sd"] = above - found["mean"]
         return named_outputs(found, panel.columns, "statistics", self.statistics)
 
-    def _interval(self, step: Step) -> Floats:
+    def _interval(self, step: Step) -> tuple[Floats, GammaInterval | None]:
+        """The weights. Where cases infect within their own row, those that estimate the growth from
+        row to row instead, and the interval that turns it into R."""
         given = self.serial_interval
+        if _is_mean_and_sd(given):
+            days = step.days or 1
+            gamma = GammaInterval(given["mean"] / days, given["sd"] / days)
+            if gamma.spans_rows(daily=days <= 1):
+                return gamma.weights(MAX_STEPS), None
+            return np.ones(1), gamma
         weights = _weights(step.rows(INFECTIOUS_DAYS) if given is None else given)
         if weights[0] == 0 and not hasattr(given, "items"):
             warn(
@@ -138,7 +166,7 @@ class ReproductionNumber(PanelTransformer):
                 "is EpiEstim's lag 0, drop it. A mapping from lag to weight leaves no doubt.",
                 DataWarning,
             )
-        return weights
+        return weights, None
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from .._dataset import Dataset
 from .._messages import complain, noting
-from .._options import Reading
-from .._output import check_target, console, forecast_rows, write_table
+from .._options import Questions, Reading
+from .._output import check_target, console, write_table
+from .._overview import Overview
 from .._ranking import Comparison
 from .._registry import FORECASTERS, known_name
 from .._text_tables import LEGEND, leaderboard_text, terminal_table
@@ -31,10 +32,13 @@ def run_compare(
     notes: list[str] = []
     with noting(notes):
         data = Dataset.read(file, reading)
+    of_the_file = list(notes)
+    with noting(notes):
         comparison = Comparison.run(data, names, horizon, origins, parallel=parallel)
         if html:
-            model = data.fitted(data.forecaster(comparison.best))
-            rows = forecast_rows(model, comparison.horizon, data.place)
+            overview = Overview.of(
+                data, data.fitted(data.forecaster(comparison.chosen)), Questions()
+            )
     for note in notes:
         complain("Warning", note)
     if str(out) != "-":
@@ -42,7 +46,7 @@ def run_compare(
     if out:
         write_table(comparison.board.reset_index(), out)
     if html:
-        write_report(html, comparison, rows, notes)
+        write_report(html, overview, comparison.chosen, comparison.horizon, comparison, of_the_file)
 
 
 def print_leaderboard(comparison: Comparison) -> None:
@@ -54,3 +58,4 @@ def print_leaderboard(comparison: Comparison) -> None:
     screen.print(terminal_table(leaderboard_text(comparison.board)))
     screen.print(f"\n{LEGEND}\n", style="dim")
     console().print(comparison.verdict)
+    console().print(comparison.choice)

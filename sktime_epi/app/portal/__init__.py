@@ -9,13 +9,15 @@ from pathlib import Path
 
 from .._dataset import Dataset
 from .._messages import complain, noting
-from .._options import Reading
+from .._options import Questions, Reading
 from .._output import say
 
 _LOCAL = ("127.0.0.1", "localhost")
 
 
-def run_portal(file: Path | None, reading: Reading, host: str, port: int) -> None:
+def run_portal(
+    file: Path | None, reading: Reading, questions: Questions, host: str, port: int
+) -> None:
     """Serve until interrupted."""
     if find_spec("dash") is None:
         raise ImportError("The portal needs Dash. In the project's folder: pip install '.[portal]'")
@@ -23,14 +25,17 @@ def run_portal(file: Path | None, reading: Reading, host: str, port: int) -> Non
         raise ValueError("Options for reading need a FILE. Give one, or leave them out.")
     from werkzeug.serving import make_server
 
+    from .._overview import populations
     from ._server import make_app
 
+    questions.interval()
     notes: list[str] = []
     with noting(notes):
         data = Dataset.read(file, reading) if file else Dataset.bundled()
     for note in notes:
         complain("Warning", note)
-    server = make_app(data, notes).server
+    populations(data, questions)
+    server = make_app(data, notes, questions, reading).server
     if host in _LOCAL:
         # Or a web page could point its own name at this machine, and read the data.
         server.config["TRUSTED_HOSTS"] = list(_LOCAL)

@@ -7,16 +7,39 @@ from typing import Any
 import numpy as np
 from dash import dcc, html
 
+from ...data.files.formats._source import MAX_BYTES
 from ...plotting._traces import blank_figure
+from .._figures import FIGURE_CONFIG
 from .._registry import FORECASTERS
-from ..report._page import FIGURE_CONFIG
 from ._numbers import Numbers
 
 _COMPARED = ["moving-trend", "local-median", "holt-winters", "age-of-infection"]
 
 
-def page(numbers: Numbers, notes: list[str]) -> Any:
-    """Controls beside, or on a phone above, the forecast, the indicators and the comparison."""
+def page(content: Any, options: str) -> Any:
+    """One data set's content, and the means to open another."""
+    limit: Any = {"data-limit": MAX_BYTES}
+    hint = "Such as --location region --cumulative"
+    opening = [
+        html.H2("Open another file"),
+        dcc.Upload(
+            html.Button("Drop a file on the page, or choose one", className="action"), id="upload"
+        ),
+        _field(
+            "Options for reading it",
+            dcc.Input(options, id="options", placeholder=hint, debounce=True),
+        ),
+    ]
+    parts = [
+        html.Div(id="refusal", role="alert"),
+        html.Div(content, id="content"),
+        html.Section(opening, id="opening", **limit),
+    ]
+    return html.Div(parts, className="page wide")
+
+
+def content(numbers: Numbers, notes: list[str], key: str) -> list[Any]:
+    """The overview; then the forecast, the indicators and the comparison, beside the controls."""
     data = numbers.data
     forecast = [
         html.H2(id="heading"),
@@ -42,17 +65,19 @@ def page(numbers: Numbers, notes: list[str]) -> Any:
         html.Button("Compare", id="compare", className="action", style={"margin": "10px 0"}),
         html.Div(id="comparison"),
     ]
-    results = html.Main([html.Section(part) for part in (forecast, indicators, comparison)])
-    return html.Div(
-        [
-            html.Header(
-                [html.H1(data.title), html.P(f"{data.span}. {data.source}", className="muted")]
-            ),
-            *(html.P(note, className="note") for note in notes),
-            html.Div([_controls(numbers), results], className="portal"),
-        ],
-        className="page wide",
-    )
+    first, *rest = (html.Section(part) for part in (forecast, indicators, comparison))
+    header = [
+        html.H1("Working...", id="answer"),
+        html.P(f"{data.title}, {data.span}. {data.source}", className="muted"),
+        *(html.P(note, className="note") for note in notes),
+    ]
+    return [
+        dcc.Store(id="dataset", data=key),
+        dcc.Store(id="situation"),
+        html.Header(header),
+        html.Section([html.Div(id="places"), html.P(id="legend", className="muted small")]),
+        html.Main([first, _controls(numbers), *rest], className="portal"),
+    ]
 
 
 def graph(name: str, figure: Any) -> Any:
@@ -64,7 +89,7 @@ def graph(name: str, figure: Any) -> Any:
 def _controls(numbers: Numbers) -> Any:
     data, first, last = numbers.data, numbers.dates[0].date(), numbers.dates[-1].date()
     unit, columns = data.steps(2)[2:], list(data.panel.columns)
-    largest = int(np.nansum(data.panel.values[:: len(columns), -28:], axis=1).argmax())
+    largest = int(np.nansum(data.new_counts.values[:: len(columns), -28:], axis=1).argmax())
     date = dcc.DatePickerSingle(
         id="origin",
         date=last.isoformat(),
@@ -75,9 +100,10 @@ def _controls(numbers: Numbers) -> Any:
     )
     moves = {"earlier": "Earlier", "later": "Later", "latest": "Latest"}
     buttons = [html.Button(text, id=name, className="action") for name, text in moves.items()]
+    totals = dcc.Checklist(["Show running totals"], [], id="totals")
     return html.Section(
         [
-            _choice("Place", "place", data.places, largest),
+            _choice("Place", "place", [data.name(place) for place in data.places], largest),
             _choice("Counts", "variable", columns, 0),
             _field(
                 "Model", dcc.Dropdown(list(FORECASTERS), "auto-epi", id="model", clearable=False)
@@ -85,6 +111,7 @@ def _controls(numbers: Numbers) -> Any:
             _field("Forecast from", date, html.Div(buttons, className="row")),
             _count(f"Window, {unit}", "window", None),
             _count(f"Horizon, {unit}", "horizon", data.horizon(None)),
+            html.Div(totals, hidden=not data.facts.get("cumulative")),
             html.Div(
                 [
                     dcc.Checklist(["Tune automatically"], [], id="tuned"),

@@ -3,25 +3,29 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import Any
+from functools import cached_property, lru_cache
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from ...data._panel import Panel
-from ...detection._growth_alarm import GrowthAlarmDetector
-from ...detection._sequential_trend import SequentialTrendDetector
-from ...engine._counts import Step
+from ...engine._counts import Counts, Step
+from ...evaluation._doubts import Doubts
 from ...evaluation.scores._metrics import NormalizedRMSE
 from ...evaluation.tuning._tune import tune
+from ...forecasting._base.findings import check_counts
 from ...forecasting._base.learning import LearningForecaster
+from ...forecasting._nowcast import nowcast
 from ...transformations._reproduction_number import ReproductionNumber
 from .._dataset import Dataset
 from .._messages import noting
+from .._options import Questions
 from .._output import forecast_rows
+from .._overview import Overview
 from .._ranking import Comparison
 from ..commands._tune import worth
+from ._alarms import alarms
 
 MAX_HORIZON = 90
 TRIALS = 20
@@ -38,6 +42,7 @@ class Choice:
     model: str = "baseline"
     window: int | None = None
     tuned: bool = False
+    totals: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,12 +58,13 @@ class Forecast:
 class Numbers:
     """Forecasts, indicators and comparisons of one data set."""
 
-    def __init__(self, data: Dataset) -> None:
+    def __init__(self, data: Dataset, questions: Questions | None = None) -> None:
         if data.panel.calendar.step_days is None:
             raise ValueError(
                 "The portal needs dates, and the rows are numbered. Add a date column."
             )
         self.data, self.step = data, Step(data.panel.calendar.step_days)
+        self.questions = questions or Questions()
         self.dates = data.panel.calendar.labels(np.arange(data.panel.length))
         self._fitted = lru_cache(maxsize=8)(self._fit)
 
@@ -73,25 +79,28 @@ class Numbers:
         return "window_length" in self.data.forecaster(model).get_params(deep=False)
 
     def counts(self, choice: Choice) -> pd.Series:
-        """The chosen series, whole."""
-        return self._one(choice).to_pandas().iloc[:, 0]
+        """The chosen series, whole; as new counts unless totals are asked for."""
+        alone = replace(self.data, panel=self._one(choice))
+        return (alone.panel if choice.totals else alone.new_counts).to_pandas().iloc[:, 0]
 
     def forecast(self, choice: Choice) -> Forecast:
         """The pooled models learn from every series, and so are fitted once for all of them."""
         if not 1 <= choice.horizon <= MAX_HORIZON:
             raise ValueError(f"Set the horizon to a whole number from 1 to {MAX_HORIZON}.")
         counts, place = self.counts(choice), self.data.places[choice.place]
-        if counts.iloc[: choice.origin + 1].isna().all():
+        if self._known(choice).isna().all():
             raise ValueError("This series has no counts by that date. Choose a later one.")
         fit = (
             choice if self.takes_window(choice.model) else replace(choice, window=None, tuned=False)
         )
         if isinstance(self.data.forecaster(choice.model), LearningForecaster):
             fit = replace(fit, place=-1, variable=-1)
+        fit = replace(fit, totals=False)
         model, tuning, said = self._fitted(fit if fit.tuned else replace(fit, horizon=0))
         notes = list(said)
         with noting(notes):
-            rows = forecast_rows(model, choice.horizon, place)
+            rows = forecast_rows(model, choice.horizon, place, new=not choice.totals)
+        notes = self._notes(model, notes, choice)
         rows = rows[(rows["location"] == place) & (rows["variable"] == counts.name)]
         observed, predicted = counts.reindex(rows["date"]), rows.set_index("date")["predicted"]
         error = (predicted - observed) / observed.where(observed > 0)
@@ -99,37 +108,69 @@ class Numbers:
         rows = rows.assign(observed=observed.to_numpy(), error=error.to_numpy())
         return Forecast(rows, nrmse, tuning, notes)
 
+    def overview(self, origin: int) -> Overview:
+        """Every place as of a date, by Auto."""
+        model = self._fitted(Choice(-1, -1, origin, 0, "auto-epi"))[0]
+        with noting([]):
+            return Overview.of(self.data, model, self.questions)
+
+    def prepared(self, choice: Choice) -> Counts:
+        """The chosen series up to the origin, as the forecasters read it."""
+        return self._prepared(self._one(choice).until(choice.origin))
+
+    def nowcast(self, choice: Choice) -> pd.DataFrame | None:
+        """Of the chosen series, where there are reports and the date is the latest."""
+        if not self.data.late or choice.origin < len(self.dates) - 1:
+            return None
+        rows = self._nowcast
+        return rows if rows.index.nlevels == 1 else rows.loc[self.data.places[choice.place]]
+
+    @cached_property
+    def _nowcast(self) -> pd.DataFrame:
+        with noting([]):
+            return nowcast(**self.data.late, alpha=[0.05, 0.95])
+
     def reproduction(self, choice: Choice) -> pd.DataFrame:
         """Its ``mean``, ``q0.025`` and ``q0.975`` up to the origin."""
-        cumulative = self.data.facts.get("cumulative", False)
-        estimator = ReproductionNumber(alpha=[0.025, 0.975], cumulative=cumulative)
+        estimator = ReproductionNumber(
+            alpha=[0.025, 0.975], serial_interval=self.questions.interval(), overdispersion=True
+        )
+        new = self._completed(choice).new[0]
         with noting([]):
-            return estimator.fit_transform(self._known(choice))
+            return estimator.fit_transform(pd.Series(new, self.dates[: len(new)]))
 
     def alarms(self, choice: Choice) -> pd.DataFrame:
-        """Each alarm's ``date``, ``detector`` and ``kind`` up to the origin.
-
-        The sequential test learns the level from four weeks, then watches the last four for a
-        trend that would double it within two. On weekly data each is 8 rows. It restarts almost
-        daily on a plateau, so the 5% chance of a false alarm is shared among the rows it watches.
-        """
-        known, span = self._known(choice), self.step.pick(None, 28, 8)
-        cumulative = self.data.facts.get("cumulative", False)
+        """Each alarm's ``date``, ``detector`` and ``kind`` up to the origin."""
         with noting([]):
-            growth = GrowthAlarmDetector(**self.data.facts).fit(known)
-            tables = {"Growth rate": growth.predict_alarms(known)}
-            new = (known.diff() if cumulative else known).iloc[-2 * span :]
-            plateau = new.iloc[:span][lambda values: values >= 0]
-            if len(new) == 2 * span and plateau.nunique() > 2:
-                test = SequentialTrendDetector(
-                    critical_level=2 * plateau.mean(),
-                    critical_day=span // 2,
-                    training_length=span,
-                    alpha=0.05 / span,
-                )
-                tables["Sequential test"] = test.fit(new).predict_alarms(new)
-        alarms = pd.concat(tables, names=["detector"]).reset_index(level=0)
-        return alarms[["date", "detector", "kind"]].sort_values("date", ignore_index=True)
+            return alarms(self._completed(choice), self.dates[: choice.origin + 1])
+
+    def _completed(self, choice: Choice) -> Counts:
+        """With late reports, as the nowcast has them, or every series would end in a fall."""
+        if not self.data.late:
+            return self.prepared(choice)
+        counts = self._fitted(Choice(-1, -1, choice.origin, 0, "auto-epi"))[0]._counts
+        row = self._row(choice)
+        return cast(Counts, counts.take(slice(row, row + 1)))
+
+    def _prepared(self, panel: Panel) -> Counts:
+        return cast(Counts, self.data.forecaster("baseline")._prepare(panel))
+
+    def _row(self, choice: Choice) -> int:
+        return choice.place * len(self.data.panel.columns) + choice.variable
+
+    def _notes(self, model: Any, said: list[str], choice: Choice) -> list[str]:
+        """Those about this series' latest weeks, in place of warnings about any series or date."""
+        panel, of_the_data = model._panel, list[str]()
+        with noting(of_the_data):
+            check_counts(panel, model._counts, cumulative=model._totals)
+        row = self._row(choice) if len(panel.values) > 1 else 0
+        others = [
+            note
+            for note in said
+            if note not in of_the_data
+            and (len(panel.values) == 1 or "series " not in note.lower() or panel.name(row) in note)
+        ]
+        return list(filter(None, [Doubts.of(model).notes()[row], *others]))
 
     def comparison(self, choice: Choice, models: list[str]) -> Comparison:
         """A backtest of the chosen series alone, up to the origin."""
@@ -152,13 +193,13 @@ class Numbers:
 
     def _one(self, choice: Choice) -> Panel:
         panel = self.data.panel
-        values = panel.values[[choice.place * len(panel.columns) + choice.variable]]
+        values = panel.values[[self._row(choice)]]
         return replace(
             panel, values=values, locations=None, columns=panel.columns[[choice.variable]]
         )
 
     def _known(self, choice: Choice) -> pd.Series:
-        return self.counts(choice).iloc[: choice.origin + 1]
+        return self._one(choice).until(choice.origin).to_pandas().iloc[:, 0]
 
     def _fit(self, choice: Choice) -> tuple[Any, str, list[str]]:
         panel = self.data.panel if choice.place < 0 else self._one(choice)

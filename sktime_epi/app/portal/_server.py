@@ -3,37 +3,133 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from importlib.resources import files
+from secrets import token_hex
 from threading import Lock
 from typing import Any
 
-from dash import Dash, Input, Output, State, ctx, no_update
+from dash import ClientsideFunction, Dash, Input, Output, State, ctx, html, no_update
+from dash.exceptions import PreventUpdate
 
+from ...data.files.formats._source import MAX_BYTES
 from ...plotting._traces import blank_figure
 from .._dataset import Dataset
+from .._messages import in_flags, noting
+from .._options import Questions, Reading
 from .._output import as_csv, for_file
-from ._layout import page
+from .._overview import populations
+from ._layout import content, page
 from ._numbers import Choice, Numbers
-from ._views import comparison_view, forecast_view, indicator_view, problem
+from ._opening import as_options, read_dropped
+from ._views import comparison_view, forecast_view, indicator_view, overview_view, problem
 
-_SERIES = {"place": "value", "variable": "value", "origin": "date", "horizon": "value"}
-_CONTROLS = {**_SERIES, "model": "value", "window": "value", "tuned": "value"}
+_SERIES = {
+    "dataset": "data",
+    "place": "value",
+    "variable": "value",
+    "origin": "date",
+    "horizon": "value",
+}
+_CONTROLS = {**_SERIES, "model": "value", "window": "value", "tuned": "value", "totals": "value"}
+_MOST_DROPPED = 3
 _FIGURES = {"fan": 420, "rt": 300}
 _POLICY = "default-src 'self' 'unsafe-inline' data: blob:; frame-ancestors 'none'"
 # Warnings are gathered through state that all threads share.
 _ONE_AT_A_TIME = Lock()
 
 
-def make_app(data: Dataset, notes: list[str]) -> Dash:
-    """The app, which serves its scripts and styles itself."""
-    numbers, assets = Numbers(data), str(files("sktime_epi.app") / "assets")
-    app = Dash(__name__, title="sktime_epi", update_title="Working...", assets_folder=assets)
-    app.layout = page(numbers, notes)
-    app.server.after_request(_local_only)
-    forecast = ["notes", "heading", "fan", "nrmse", "forecast", "tuning"]
-    _section(app, numbers, forecast_view, _CONTROLS, forecast)
-    _section(app, numbers, indicator_view, _SERIES, ["alarms", "rt-now", "rt"])
+class _Datasets:
+    """The one that the portal started with, and the last few that were dropped on it."""
 
+    def __init__(self, first: Numbers) -> None:
+        self._first, self._dropped = first, dict[str, Numbers]()
+
+    def add(self, numbers: Numbers) -> str:
+        key = token_hex()
+        self._dropped = dict([*self._dropped.items(), (key, numbers)][-_MOST_DROPPED:])
+        return key
+
+    def __getitem__(self, key: str) -> Numbers:
+        if key and key not in self._dropped:
+            raise ValueError("The portal no longer holds this file. Drop it on the page again.")
+        return self._dropped.get(key, self._first)
+
+
+def make_app(data: Dataset, notes: list[str], questions: Questions, reading: Reading) -> Dash:
+    """The app, which serves its scripts and styles itself."""
+    first, assets = Numbers(data, questions), str(files("sktime_epi.app") / "assets")
+    app = Dash(__name__, title="sktime_epi", update_title="Working...", assets_folder=assets)
+    app.layout = page(content(first, notes, ""), as_options(reading))
+    app.server.after_request(_local_only)
+    app.server.config["MAX_CONTENT_LENGTH"] = 2 * MAX_BYTES
+    datasets = _Datasets(first)
+    forecast = ["notes", "heading", "fan", "nrmse", "forecast", "tuning"]
+    _section(app, datasets, forecast_view, _CONTROLS, forecast)
+    _section(app, datasets, indicator_view, _SERIES, ["alarms", "rt-now", "rt"])
+    _overview(app, datasets)
+    _opening(app, datasets, questions)
+    _buttons(app, datasets)
+    return app
+
+
+def _overview(app: Dash, datasets: _Datasets) -> None:
+    parts = {"answer": "children", "situation": "data", "legend": "children"}
+
+    @app.callback(
+        output={name: Output(name, part) for name, part in parts.items()},
+        inputs={"dataset": Input("dataset", "data"), "origin": Input("origin", "date")},
+    )
+    def show(dataset: str, origin: str) -> dict[str, Any]:
+        try:
+            with _ONE_AT_A_TIME:
+                return overview_view(datasets[dataset], datasets[dataset].position(origin))
+        except ValueError as error:
+            return {"answer": "No overview", "situation": None, "legend": in_flags(str(error))}
+
+    app.clientside_callback(  # type: ignore[no-untyped-call]
+        ClientsideFunction("epi", "overview"),
+        Input("situation", "data"),
+        Input("place", "value"),
+        Input("variable", "value"),
+    )
+
+
+def _opening(app: Dash, datasets: _Datasets, questions: Questions) -> None:
+    @app.callback(
+        Output("content", "children"),
+        Output("refusal", "children"),
+        Input("upload", "contents"),
+        Input("options", "value"),
+        State("upload", "filename"),
+        prevent_initial_call=True,
+    )
+    def open_file(contents: str | None, options: str | None, name: str) -> tuple[Any, Any]:
+        if not contents:
+            return no_update, no_update
+        notes, asked = list[str](), questions
+        try:
+            with _ONE_AT_A_TIME, noting(notes):
+                data = read_dropped(name, contents, options or "")
+                if not _has_populations(data, questions):
+                    asked = replace(questions, population=None)
+                numbers = Numbers(data, asked)
+        except (ValueError, TypeError, OSError, MemoryError) as error:
+            said = f"{in_flags(str(error))} Options go in the box at the foot of the page."
+            return no_update, html.P(said, className="error")
+        return content(numbers, notes, datasets.add(numbers)), ""
+
+
+def _has_populations(data: Dataset, questions: Questions) -> bool:
+    """Whether --population names a file that has these places."""
+    try:
+        file = questions.population_file
+        return bool(file and file.is_file() and populations(data, questions))
+    except ValueError:
+        return False
+
+
+def _buttons(app: Dash, datasets: _Datasets) -> None:
     @app.callback(
         Output("window", "disabled"),
         Output("tuned", "options"),
@@ -41,18 +137,22 @@ def make_app(data: Dataset, notes: list[str]) -> Dash:
         Input("tuned", "value"),
     )
     def enable(model: str, tuned: list[str]) -> tuple[bool, Any]:
-        fixed = not numbers.takes_window(model)
+        fixed = not datasets[""].takes_window(model)
         label = "Tunes itself" if fixed else "Tune automatically"
         return fixed or bool(tuned), [{"label": label, "value": "on", "disabled": fixed}]
 
     @app.callback(
         Output("origin", "date"),
         *(Input(name, "n_clicks") for name in ("earlier", "later", "latest")),
+        State("dataset", "data"),
         State("origin", "date"),
         prevent_initial_call=True,
     )
     def move(*given: Any) -> str:
+        numbers = datasets[given[-2]]
         week, last = numbers.step.rows(7), len(numbers.dates) - 1
+        if not any(given[:3]):
+            raise PreventUpdate  # the buttons came with a new file
         by = {"earlier": -week, "later": week, "latest": last}[str(ctx.triggered_id)]
         return str(numbers.dates[min(max(numbers.position(given[-1]) + by, 0), last)].date())
 
@@ -67,10 +167,11 @@ def make_app(data: Dataset, notes: list[str]) -> Dash:
         prevent_initial_call=True,
     )
     def compare(clicks: int, models: list[str] | None, **controls: Any) -> Any:
-        if ctx.triggered_id != "compare":
+        if ctx.triggered_id != "compare" or not clicks:
             return []  # it was of another series, date or horizon
         try:
             with _ONE_AT_A_TIME:
+                numbers = datasets[controls["dataset"]]
                 return comparison_view(numbers.comparison(_choice(numbers, controls), models or []))
         except ValueError as error:
             return problem(error)
@@ -84,8 +185,11 @@ def make_app(data: Dataset, notes: list[str]) -> Dash:
         prevent_initial_call=True,
     )
     def download(clicks: int, **controls: Any) -> Any:
+        if not clicks:
+            return no_update
         try:
             with _ONE_AT_A_TIME:
+                numbers = datasets[controls["dataset"]]
                 choice = _choice(numbers, controls)
                 rows = numbers.forecast(choice).rows.drop(columns=["observed", "error"])
         except ValueError:
@@ -93,12 +197,10 @@ def make_app(data: Dataset, notes: list[str]) -> Dash:
         name = f"forecast-{choice.model}-{numbers.dates[choice.origin].date()}.csv"
         return {"content": as_csv(for_file(rows)), "filename": name, "type": "text/csv"}
 
-    return app
-
 
 def _section(
     app: Dash,
-    numbers: Numbers,
+    datasets: _Datasets,
     view: Callable[[Numbers, Choice], dict[str, Any]],
     controls: dict[str, str],
     parts: list[str],
@@ -112,6 +214,7 @@ def _section(
     def show(**given: Any) -> dict[str, Any]:
         try:
             with _ONE_AT_A_TIME:
+                numbers = datasets[given["dataset"]]
                 return view(numbers, _choice(numbers, given))
         except ValueError as error:
             hidden = {"xaxis_visible": False, "yaxis_visible": False}
@@ -132,6 +235,7 @@ def _choice(numbers: Numbers, given: dict[str, Any]) -> Choice:
         model=given.get("model", "baseline"),
         window=int(given["window"]) if given.get("window") and not tuned else None,
         tuned=tuned,
+        totals=bool(given.get("totals")),
     )
 
 

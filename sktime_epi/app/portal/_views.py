@@ -9,11 +9,11 @@ import pandas as pd
 from dash import html
 
 from ...data._calendar import describe
-from ...plotting import plot_leaderboard
-from ...plotting._traces import COLOURS, GREY, band, blank_figure, line
+from ...plotting import plot_forecast, plot_leaderboard
+from ...plotting._traces import COLOURS, GREY, INK, band, blank_figure, line
+from .._figures import weekly_means
 from .._ranking import Comparison
 from .._text_tables import LEGEND, forecast_text, leaderboard_text
-from ..report._page import forecast_figure
 from ._layout import graph
 from ._numbers import Choice, Numbers
 
@@ -28,11 +28,19 @@ def problem(error: Exception) -> Any:
     return html.P(text.replace("cumulative=True", "--cumulative"), className="error")
 
 
+def overview_view(numbers: Numbers, origin: int) -> dict[str, Any]:
+    """The sentence, what the table of places is drawn from, and its legend."""
+    overview = numbers.overview(origin)
+    payload = overview.payload() | {"variables": len(numbers.data.panel.columns)}
+    return {"answer": overview.sentence, "situation": payload, "legend": overview.legend}
+
+
 def forecast_view(numbers: Numbers, choice: Choice) -> dict[str, Any]:
     """The outputs of the forecast's section, by the id of the part that shows each."""
     forecast, counts = numbers.forecast(choice), numbers.counts(choice)
     rows, known = forecast.rows, forecast.rows["observed"].count()
-    name = ": ".join(filter(None, (numbers.data.places[choice.place], str(counts.name))))
+    place = numbers.data.name(numbers.data.places[choice.place])
+    name = ": ".join(filter(None, (place, str(counts.name))))
     reach, origin = numbers.data.steps(choice.horizon), describe(numbers.dates[choice.origin])
     score = "Choose an earlier date to see how the forecast would have done."
     if known:
@@ -44,16 +52,35 @@ def forecast_view(numbers: Numbers, choice: Choice) -> dict[str, Any]:
         "heading": f"{name}, {reach} from {origin} by {choice.model}",
         # What follows the first sentence of these is advice on arguments that the page lacks.
         "notes": [html.P(n.partition(" Pass --set")[0], className="note") for n in forecast.notes],
-        "fan": forecast_figure(rows, counts, history=_history(choice)),
+        "fan": _forecast_figure(numbers, choice, rows, counts),
         "nrmse": score,
         "forecast": table(forecast_text(rows if known else rows.drop(columns="observed"))),
         "tuning": forecast.tuning,
     }
 
 
+def _forecast_figure(numbers: Numbers, choice: Choice, rows: pd.DataFrame, y: pd.Series) -> Any:
+    quantiles = rows.set_index("date")[[label for label in rows if isinstance(label, float)]].copy()
+    quantiles[0.5] = rows["predicted"].to_numpy()
+    history = _history(choice)
+    figure = plot_forecast(pd.concat({"": quantiles}, axis=1), y, title="", history=history)
+    if choice.totals:
+        return figure
+    if (latest := numbers.nowcast(choice)) is not None:
+        latest = latest.tail(history)
+        figure.add_traces(band(latest[0.05], latest[0.95], "", COLOURS[1], 0.2, showlegend=False))
+        figure.add_trace(line(latest["predicted"], "Nowcast", COLOURS[1], mode="lines"))
+    elif numbers.step.rows(7) > 1:
+        means = pd.Series(weekly_means(numbers.prepared(choice))[0], y.index[: choice.origin + 1])
+        figure.update_traces({"line_color": GREY, "marker_color": GREY}, {"name": "Observed"})
+        figure.add_trace(line(means.tail(history), "Weekly mean", INK, mode="lines"))
+    return figure
+
+
 def indicator_view(numbers: Numbers, choice: Choice) -> dict[str, Any]:
     """The reproduction number with the alarms marked on it, and the latest alarms."""
     rt, alarms = numbers.reproduction(choice).tail(_history(choice)), numbers.alarms(choice)
+    alarms = alarms[alarms["date"] >= rt.index[0]]
     figure, known = blank_figure(None, 300), rt.dropna()
     figure.update_yaxes(hoverformat=".2f", rangemode="normal")
     if known["q0.975"].max() > 4:
@@ -61,7 +88,7 @@ def indicator_view(numbers: Numbers, choice: Choice) -> dict[str, Any]:
     figure.add_shape(type="line", x0=0, x1=1, xref="paper", y0=1, y1=1, line_color=GREY)
     figure.add_traces(band(known["q0.025"], known["q0.975"], "95% interval", COLOURS[0], 0.2))
     figure.add_trace(line(rt["mean"], "Reproduction number", COLOURS[0], mode="lines"))
-    for kind, dates in alarms[alarms["date"] >= rt.index[0]].groupby("kind")["date"]:
+    for kind, dates in alarms.groupby("kind")["date"]:
         marker = {"symbol": _MARKS[kind][0], "color": _MARKS[kind][1], "size": 12}
         at = rt["mean"].reindex(dates.unique()).fillna(1.0)
         figure.add_trace(line(at, f"{kind.title()} alarm", GREY, mode="markers", marker=marker))
@@ -74,18 +101,18 @@ def indicator_view(numbers: Numbers, choice: Choice) -> dict[str, Any]:
         ["Latest alarms", "Detector", "Signal"], axis=1
     )
     basis = (
-        "R assumes that a case infects evenly over 10 days, and that reporting is steady. "
-        "The sequential test compares the latest weeks with the level of the weeks before, so its "
-        "alarms go on while counts stay above that level, even after a peak."
+        "Weekly growth raises an alarm when a week's sum has come to differ from the last by a "
+        "quarter, and again only after a turn. The sequential test compares the latest weeks with "
+        "the level of those before, while weekly sums rise."
     )
-    listed = table(text) if len(text) else html.P("Neither detector has raised an alarm.")
+    listed = table(text) if len(text) else html.P("There is no alarm on these dates.")
     return {"rt-now": now, "rt": figure, "alarms": [listed, html.P(basis, className="muted small")]}
 
 
 def comparison_view(comparison: Comparison) -> list[Any]:
     """The verdict, the figure and the table."""
     return [
-        html.P(comparison.verdict, className="lead"),
+        html.P(f"{comparison.verdict} {comparison.choice}", className="lead"),
         html.P(f"{comparison.data.span}: {comparison.heading}.", className="muted"),
         graph("skill", plot_leaderboard(comparison.board)),
         html.Div(table(leaderboard_text(comparison.board)), id="leaderboard", className="scroll"),

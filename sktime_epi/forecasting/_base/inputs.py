@@ -83,7 +83,7 @@ def _lookup(mapping: dict[Any, Any], place: Any, column: Any) -> Any:
     raise KeyError(place)
 
 
-def _per_series(
+def per_series(
     panel: Panel, name: str, mapping: Any, allowed: Allowed, default: float | None
 ) -> Floats:
     entries = dict(mapping.items())
@@ -109,7 +109,7 @@ def _per_series(
 def _populations(panel: Panel, population: Any) -> Floats | float:
     if not hasattr(population, "items"):
         return np.inf if population is None else float(population)
-    values = _per_series(panel, "population", population, number(0, above=True), None)
+    values = per_series(panel, "population", population, number(0, above=True), None)
     return np.where(np.isnan(values), np.inf, values)
 
 
@@ -117,7 +117,7 @@ def _initial_totals(panel: Panel, initial_total: Any, cases: pd.Index) -> Floats
     is_case = np.tile(panel.columns.isin(cases), len(panel.places))
     if not hasattr(initial_total, "items"):
         return np.where(is_case, float(initial_total), 0.0)
-    totals = np.nan_to_num(_per_series(panel, "initial_total", initial_total, number(0), 0.0))
+    totals = np.nan_to_num(per_series(panel, "initial_total", initial_total, number(0), 0.0))
     # An entry for a whole location counts its cases, and not its closed cases as well.
     named = {key[-1] if isinstance(key, tuple) else key for key, _ in initial_total.items()}
     return np.where(is_case | np.tile(panel.columns.isin(named), len(panel.places)), totals, 0.0)

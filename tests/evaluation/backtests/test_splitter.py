@@ -45,6 +45,8 @@ def test_too_long_a_window_is_refused():
 
 
 @pytest.mark.parametrize("progress", [True, False])
-def test_a_backtest_shows_progress(capsys, progress):
+def test_a_backtest_shows_progress_in_a_terminal(capsys, monkeypatch, progress):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
     backtest({"m": BaselineForecaster()}, panel(), fh=2, progress=progress)
-    assert bool(capsys.readouterr().err) == progress
+    assert ("100%" in capsys.readouterr().err) == progress

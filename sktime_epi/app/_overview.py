@@ -1,0 +1,165 @@
+"""The situation of every place, as the report and the portal show it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data._calendar import describe
+from ..engine._arrays import Floats, Ints
+from ..evaluation._situation import situation_of
+from ._dataset import Dataset
+from ._options import Questions
+from ._population import read_population
+from ._text_tables import amount
+
+_SPARK_WEEKS = 12
+_SPARK_HEIGHT = 99
+
+
+@dataclass(frozen=True)
+class Overview:
+    """``table`` is the situation, and ``series`` each of its rows' number in the panel."""
+
+    data: Dataset
+    model: Any
+    questions: Questions
+    table: pd.DataFrame
+    series: Ints
+
+    @classmethod
+    def of(cls, data: Dataset, model: Any, questions: Questions) -> Overview:
+        """As a fitted model sees it."""
+        table = situation_of(
+            model, populations(data, questions), questions.threshold, questions.interval()
+        )
+        series = data.panel.series_index(data.panel.columns).get_indexer(table.index)
+        return cls(data, model, questions, table, series)
+
+    @property
+    def period(self) -> str:
+        """What the table calls a week."""
+        return "week" if (self.data.panel.calendar.step_days or 1) <= 7 else self.data.steps(1)[2:]
+
+    @property
+    def sentence(self) -> str:
+        """The answer."""
+        table, count = self.table, len(self.table)
+        first = table.iloc[0]
+        if count == 1:
+            return f"{self._alone(first)}{self._change(first, ': ')}."
+        things = "places" if len(self.data.panel.columns) == 1 else "series"
+        rising, falling = (table["trend"].str.endswith(word) for word in ("rising", "falling"))
+        if not rising.any():
+            return f"Rising in none of {count:,} {things}, and falling in {falling.sum():,}."
+        fastest = f"{self.data.label(self.series[0])}{self._change(first, ' (', ')')}"
+        return f"Rising in {rising.sum():,} of {count:,} {things}, fastest in {fastest}."
+
+    @property
+    def legend(self) -> str:
+        """How to read the table."""
+        period, given = self.period, self.questions.interval()
+        days = self.model._counts.step.rows(10) * (self.model._counts.step.days or 1)
+        assumed = (
+            f"a serial interval of {given['mean']:g} days"
+            if given
+            else f"that a case infects others over {days:.0f} days; --serial-interval sets that"
+        )
+        return (
+            f"The forecast is for the second {period} ahead, with its 90% interval, and a rise "
+            f"means that it exceeds the latest {period}. Rising is a chance of 90% or more, and "
+            "likely rising of 75%; the sentence counts both. R is the people that one case "
+            f"infects, with its 95% interval. It assumes {assumed}."
+        )
+
+    def payload(self) -> dict[str, Any]:
+        """What ``overview.js`` draws: each cell is its text, a smaller text and its sort key."""
+        titles = self._titles()
+        sparks = self._sparklines()
+        rows = []
+        for series, row in zip(self.series.tolist(), self.table.to_dict("records"), strict=True):
+            cells = _cells(row)
+            rows.append(
+                {
+                    "series": series,
+                    "name": self.data.label(series),
+                    "trend": row["trend"],
+                    "notes": row["notes"],
+                    "spark": sparks[series],
+                    "cells": [[*cells[name], plain(row[name])] for name in titles],
+                }
+            )
+        return {"titles": list(titles.values()), "rows": rows}
+
+    def _titles(self) -> dict[str, str]:
+        titles = {
+            "latest": f"Latest {self.period}",
+            "change": "Change",
+            "per_100k": "Per 100,000",
+            "r": "R",
+            "predicted": f"In two {self.period}s",
+            "p_rise": "Chance of a rise",
+            "p_above": f"Chance above {self.questions.threshold or 0:,.10g}",
+        }
+        unasked = [name for name in ("per_100k", "p_above") if self.table[name].isna().all()]
+        return {name: title for name, title in titles.items() if name not in unasked}
+
+    def _sparklines(self) -> list[list[int]]:
+        """Each series' last weekly sums, scaled to its largest."""
+        counts = self.model._counts
+        series, week = np.arange(len(counts.new))[:, None], counts.step.rows(7)
+        ends = counts.anchors[:, -1:] - week * np.arange(_SPARK_WEEKS)[::-1]
+        sums = counts.running(series, ends) - counts.running(series, ends - week)
+        whole = ends - week + 1 >= counts.first_count[:, None]
+        heights: Floats = _SPARK_HEIGHT * sums / np.maximum(sums.max(axis=1, keepdims=True), 1e-12)
+        return [row[kept].astype(int).tolist() for row, kept in zip(heights, whole, strict=True)]
+
+    def _alone(self, row: pd.Series) -> str:
+        words = "No clear trend" if row["trend"] == "unclear" else row["trend"].capitalize()
+        return f"{words} as of {describe(row['date'])}" if pd.notna(row["date"]) else words
+
+    def _change(self, row: pd.Series, opening: str, closing: str = "") -> str:
+        if pd.isna(row["change"]):
+            return ""
+        way = "up" if row["change"] >= 0 else "down"
+        return f"{opening}{way} {abs(row['change']):.0%} in the latest {self.period}{closing}"
+
+
+def populations(data: Dataset, questions: Questions) -> Any:
+    """What --population gives, as ``situation`` takes it."""
+    if not questions.population:
+        return None
+    people = read_population(questions.population, data.places, data.names)
+    return people[data.place] if data.panel.locations is None else people
+
+
+def plain(value: float) -> float | None:
+    """For JSON: six digits, and None for what is not finite."""
+    return float(f"{value:.6g}") if np.isfinite(value) else None
+
+
+def _cells(row: dict[str, Any]) -> dict[str, tuple[str, str]]:
+    def between(low: str, high: str, form: Any) -> str:
+        return "" if pd.isna(row[low]) else f"{form(row[low])} to {form(row[high])}"
+
+    def shown(name: str, form: Any) -> str:
+        return "-" if pd.isna(row[name]) else str(form(row[name]))
+
+    decimals = "{:.2f}".format
+    return {
+        "latest": (shown("latest", amount), ""),
+        "change": (shown("change", "{:+.0%}".format), ""),
+        "per_100k": (shown("per_100k", amount), ""),
+        "r": (shown("r", decimals), between("r_lower", "r_upper", decimals)),
+        "predicted": (shown("predicted", amount), between("lower", "upper", amount)),
+        "p_rise": (shown("p_rise", _chance), ""),
+        "p_above": (shown("p_above", _chance), ""),
+    }
+
+
+def _chance(share: float) -> str:
+    """Never a certainty."""
+    return ">99%" if share > 0.99 else "<1%" if share < 0.01 else f"{share:.0%}"

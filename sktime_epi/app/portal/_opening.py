@@ -1,0 +1,60 @@
+"""A file dropped on the page, and the options typed beside it."""
+
+from __future__ import annotations
+
+import shlex
+from base64 import b64decode
+from dataclasses import fields
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import typer
+
+from ...data.files.formats._source import MAX_BYTES
+from .._dataset import Dataset
+from .._options import Reading, reads_file
+
+
+def read_dropped(name: str, contents: str, options: str) -> Dataset:
+    """``contents`` is a data URL, or a bare comma for a file that was too large to send."""
+    name = Path(name.replace("\\", "/")).name.strip(".") or "file"
+    if contents == ",":
+        raise ValueError(f"{name} is over {MAX_BYTES / 1e6:.0f} MB. Keep fewer places or dates.")
+    reading = parse_options(options)
+    with TemporaryDirectory() as folder:
+        path = Path(folder, name)
+        path.write_bytes(b64decode(contents.partition(",")[2]))
+        return Dataset.read(path, reading)
+
+
+def parse_options(text: str) -> Reading:
+    """The options for reading, as on the command line."""
+    found, parser = list[Reading](), typer.Typer(add_completion=False)
+
+    @parser.command(add_help_option=False)
+    @reads_file
+    def keep(reading: Reading) -> None:
+        found.append(reading)
+
+    try:
+        typer.main.get_command(parser).main(shlex.split(text), standalone_mode=False)
+    except Exception as error:
+        # Typer's usage errors have no public base class across its releases.
+        said = error.format_message() if hasattr(error, "format_message") else error
+        raise ValueError(f"The options cannot be read. {said}") from error
+    return found[0]
+
+
+def as_options(reading: Reading) -> str:
+    """What ``parse_options`` reads back."""
+    words = []
+    for field in fields(reading):
+        value, flag = getattr(reading, field.name), f"--{field.name.replace('_', '-')}"
+        if value is field.default:
+            continue
+        if isinstance(value, bool):
+            words.append(flag if value else "--monthfirst")
+        else:
+            for one in value if isinstance(value, list) else [value]:
+                words += [flag, str(one)]
+    return shlex.join(words)

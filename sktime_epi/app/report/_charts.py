@@ -1,0 +1,86 @@
+"""The numbers behind each place's chart, which ``report.js`` draws when the place is chosen."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...data._calendar import describe
+from ...engine._arrays import Floats
+from ...forecasting._nowcast import nowcast
+from ...plotting._traces import axis_values, blank_figure
+from .._dataset import Dataset
+from .._figures import FIGURE_CONFIG, weekly_means
+from .._output import new_count_outlook
+from .._overview import Overview, plain
+
+_DAYS, _ROWS = 84, 52
+_LEVELS = np.array([0.025, 0.25, 0.75, 0.975])
+# Past forecasts would make a larger panel's page too heavy.
+_MOST_WITH_PAST = 300
+
+
+def charts(overview: Overview, horizon: int, past: pd.DataFrame | None) -> dict[str, Any]:
+    """``past`` is a backtest of the overview's model."""
+    data, counts = overview.data, overview.model._counts
+    panel, week = data.panel, counts.step.rows(7)
+    shown = np.arange(panel.length)[-(_DAYS if week > 1 else _ROWS) :]
+    outlook, steps = new_count_outlook(overview.model), np.arange(1, horizon + 1)
+    forecasts = np.dstack([outlook.points_at(steps), outlook.quantiles_at(steps, _LEVELS)])
+    parts = {"counts": data.new_counts.values[:, shown], "forecast": forecasts.swapaxes(1, 2)}
+    if week > 1:
+        parts["mean"] = weekly_means(counts)[:, shown]
+    if data.late:
+        parts["nowcast"] = _nowcasts(data)[..., -len(shown) :]
+    series = [
+        {name: _listed(values[row]) for name, values in parts.items()}
+        for row in range(len(panel.values))
+    ]
+    if past is not None and len(series) <= _MOST_WITH_PAST:
+        _add_past(series, data, past[past["origin"] >= panel.calendar.labels(shown[:1])[0]])
+    layout = blank_figure(None, 380, bargap=0.15).update_yaxes(hoverformat=",.4~r").layout
+    return {
+        "dates": _dates(panel.calendar.labels(shown)),
+        "ahead": _dates(panel.calendar.labels(panel.length - 1 + steps)),
+        "counted": "Reported so far" if data.late else "Reported",
+        "layout": layout.to_plotly_json(),
+        "config": FIGURE_CONFIG,
+        "series": series,
+    }
+
+
+def _nowcasts(data: Dataset) -> Floats:
+    """(series, the 5% level, the median and the 95% level, last dates)."""
+    rows = nowcast(**data.late, alpha=[0.05, 0.95])[[0.05, "predicted", 0.95]]
+    if rows.index.nlevels == 1:
+        return np.asarray(rows.to_numpy().T[None])
+    by_place = rows.unstack().reindex(data.panel.locations)
+    return np.asarray(by_place.to_numpy().reshape(len(by_place), 3, -1))
+
+
+def _add_past(series: list[dict[str, Any]], data: Dataset, past: pd.DataFrame) -> None:
+    panel = data.panel
+    for (place, variable, origin), rows in past.groupby(
+        ["location", "variable", "origin"], dropna=False
+    ):
+        number = 0 if panel.locations is None else panel.locations.get_loc(place)
+        row = number * len(panel.columns) + panel.columns.get_loc(variable)
+        values = rows["predicted"].to_numpy()
+        if data.facts.get("cumulative"):
+            total = panel.values[row, panel.calendar.positions(pd.Index([origin]))[0]]
+            values = np.diff(values, prepend=total)
+        series[row].setdefault("past", []).append([_dates(rows["date"]), _listed(values)])
+
+
+def _dates(labels: Any) -> list[str]:
+    return [describe(label) for label in axis_values(labels)]
+
+
+def _listed(values: Floats) -> list[Any]:
+    """Whole numbers without their decimal point, to keep the page small."""
+    if values.ndim > 1:
+        return [_listed(row) for row in values]
+    numbers = (value if value.is_integer() else plain(value) for value in values.tolist())
+    return [int(n) if n is not None and n.is_integer() else n for n in numbers]

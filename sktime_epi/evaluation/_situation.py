@@ -1,0 +1,179 @@
+"""Is it rising, how bad, and where?"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._params import BOOLEAN, MAPPING, NONE, number
+from ..data._panel import Panel
+from ..engine._arrays import Floats, Ints, windows
+from ..engine._counts import Counts
+from ..engine.intervals._quantile_table import LEVELS
+from ..forecasting._auto import AutoEpiForecaster
+from ..forecasting._base.forecaster import BaseEpiForecaster
+from ..forecasting._base.inputs import per_series
+from ..forecasting._ensemble import QuantileEnsembleForecaster
+from ..transformations._reproduction_number import ReproductionNumber
+from ._doubts import Doubts
+
+TRENDS = ["rising", "likely rising", "unclear", "likely falling", "falling"]
+_SURE, _LIKELY = 0.9, 0.75
+# Added to both sides of a ratio, so that one case after none is no surge.
+_FEW_CASES = 5
+_PEOPLE = 100_000
+# R reads no more than this of the past.
+_R_ROWS = 400
+
+
+def situation(
+    y: pd.Series | pd.DataFrame,
+    *,
+    forecaster: Any = None,
+    population: Any = None,
+    threshold: Any = None,
+    serial_interval: Any = None,
+    cumulative: bool = False,
+) -> pd.DataFrame:
+    """Where each series stands and where it is heading, the most pressing first.
+
+    A week is the last seven days, or one row of longer steps. Rows are ordered by ``trend``, and
+    within it by the forecast's ratio to the last two weeks.
+
+    Parameters
+    ----------
+    y : pd.Series or pd.DataFrame
+        Counts or rates, as for ``fit``.
+    forecaster : sktime forecaster or None, default=None
+        By default ``AutoEpiForecaster``. A clone is fitted.
+    population : float, mapping by location or None, default=None
+    threshold : float, mapping by location or None, default=None
+        A week's count, in the unit of ``y``.
+    serial_interval : default=None
+        As for ``ReproductionNumber``, such as ``{"mean": 4.7, "sd": 2.9}`` in days.
+    cumulative : bool, default=False
+        Whether ``y`` holds running totals. The result is of new counts either way.
+
+    Returns
+    -------
+    pd.DataFrame
+        Indexed as ``estimates_`` is. ``date``, ``latest`` and ``per_100k`` are of the last week;
+        ``change`` and ``doubling_days`` compare it with the week before; ``r`` has the 95% interval
+        ``r_lower`` to ``r_upper``; ``predicted`` is the second week ahead, with the 90% interval
+        ``lower`` to ``upper``; ``p_rise`` and ``p_above`` are its chances of exceeding ``latest``
+        and ``threshold``; ``trend`` puts the first in words; ``notes`` says what is doubtful.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sktime_epi import situation
+    >>> weeks = pd.date_range("2024-01-06", periods=6, freq="7D")
+    >>> row = situation(pd.Series([25, 50, 100, 200, 400, 800], weeks)).iloc[0]
+    >>> row["trend"], round(float(row["doubling_days"]), 1)
+    ('rising', 7.0)
+    """
+    BOOLEAN.check("cumulative", cumulative)
+    model = AutoEpiForecaster() if forecaster is None else forecaster
+    if not hasattr(model, "predict_quantiles"):
+        raise TypeError(f"forecaster must be an sktime forecaster; got {model!r}.")
+    if not isinstance(model, BaseEpiForecaster):
+        model = QuantileEnsembleForecaster([("forecaster", model)])
+    model = model.clone()
+    model.cumulative = cumulative or model.cumulative
+    return situation_of(model.fit(y), population, threshold, serial_interval)
+
+
+def situation_of(
+    model: Any, population: Any = None, threshold: Any = None, serial_interval: Any = None
+) -> pd.DataFrame:
+    """The situation as one of this package's fitted forecasters sees it."""
+    panel, counts = model._panel, model._counts
+    people = _by_series(
+        panel, "population", model.population if population is None else population, above=True
+    )
+    limits = _by_series(panel, "threshold", threshold, above=False)
+    series, ends = np.arange(len(panel.values)), counts.anchors[:, -1]
+    week, unit = counts.step.rows(7), counts.unit(series, ends)
+    latest, before = (_sums(counts, end, week) for end in (ends, ends - week))
+    doubts = Doubts.of(model)
+
+    start = np.full((len(series), 1), panel.length - 1 + week)
+    ahead = model._outlook().as_they_occur().quantiles(start, start + week, LEVELS)[:, 0]
+    ahead[doubts.silent] = np.nan
+    lower, predicted, upper = (ahead[:, np.abs(LEVELS - at).argmin()] for at in (0.05, 0.5, 0.95))
+    # A forecast of whole cases counts as rounded.
+    whole = unit == 1
+    p_rise, p_above = (
+        _chance_above(ahead, np.where(whole, np.floor(level + 1e-6) + 0.5, level))
+        for level in (latest, limits)
+    )
+    rank = _trend_ranks(p_rise)
+    rank[(latest == 0) & (before == 0) & (p_rise < _LIKELY)] = TRENDS.index("unclear")
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        factor = np.where(before > 0, latest / before, np.nan)
+        doubling = week * (counts.step.days or 1) / np.log2(np.where(factor > 0, factor, np.nan))
+    columns = {
+        "date": panel.calendar.labels(ends).where(counts.observed.any(axis=1)),
+        "latest": latest,
+        "per_100k": _PEOPLE * latest / people,
+        "change": factor - 1,
+        "doubling_days": doubling,
+        **_reproduction(panel, counts, serial_interval),
+        "predicted": predicted,
+        "lower": lower,
+        "upper": upper,
+        "p_rise": p_rise,
+        "p_above": p_above,
+        "trend": np.array(TRENDS)[rank],
+        "notes": doubts.notes(),
+    }
+    recent = (latest + np.where(np.isnan(before), latest, before)) / 2
+    surge = (predicted + _FEW_CASES * unit) / (recent + _FEW_CASES * unit)
+    table = pd.DataFrame(columns, panel.series_index(panel.columns))
+    return table.iloc[np.lexsort((-surge, rank))]
+
+
+def _by_series(panel: Panel, name: str, given: Any, above: bool) -> Floats:
+    allowed = number(0, above=above)
+    (NONE | allowed | MAPPING).check(name, given)
+    if hasattr(given, "items"):
+        return per_series(panel, name, given, allowed, np.nan)
+    return np.full(len(panel.values), np.nan if given is None else float(given))
+
+
+def _sums(counts: Counts, ends: Ints, week: int) -> Floats:
+    """The weeks up to these positions, as the forecaster reads them; NaN before a whole one."""
+    series = np.arange(len(ends))
+    sums = counts.running(series, ends) - counts.running(series, ends - week)
+    is_whole = (ends - week + 1 >= counts.first_count) & counts.observed.any(axis=1)
+    return np.where(is_whole, sums, np.nan)
+
+
+def _chance_above(quantiles: Floats, level: Floats) -> Floats:
+    pairs = zip(level, quantiles, strict=True)
+    below = np.array([np.interp(at, values, LEVELS) for at, values in pairs])
+    return np.where(np.isnan(level + quantiles[:, 0]), np.nan, 1 - below)
+
+
+def _trend_ranks(p_rise: Floats) -> Ints:
+    falling = (p_rise <= 1 - _LIKELY).astype(int) + (p_rise <= 1 - _SURE)
+    rising = (p_rise >= _LIKELY).astype(int) + (p_rise >= _SURE)
+    return np.asarray(TRENDS.index("unclear") + falling - rising)
+
+
+def _reproduction(panel: Panel, counts: Counts, serial_interval: Any) -> dict[str, Floats]:
+    """At each series' last report."""
+    estimator = ReproductionNumber(
+        serial_interval=serial_interval,
+        overdispersion=True,
+        alpha=[0.025, 0.975],
+        statistics=["mean", "q0.025", "q0.975"],
+    )
+    series = np.arange(len(counts.new))
+    recent = windows(counts.new, series, counts.anchors[:, -1], min(_R_ROWS, panel.length))
+    values, _ = estimator._transform_panel(replace(panel, values=np.maximum(recent, 0)))
+    return dict(zip(["r", "r_lower", "r_upper"], values[:, -1].reshape(-1, 3).T, strict=True))
