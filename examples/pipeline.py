@@ -3,10 +3,10 @@
 from sktime_epi import CountCleaner, HoltWintersForecaster, load_saint_petersburg
 
 y = load_saint_petersburg()
-y.iloc[-3] += 3000  # a backlog, reported in one day
+y.iloc[-2:] //= 5  # most of the last two days' reports are still to come
 
 plain = HoltWintersForecaster().fit(y)
-pipeline = (CountCleaner() * HoltWintersForecaster()).fit(y)
+pipeline = (CountCleaner(incomplete=2) * HoltWintersForecaster()).fit(y)
 print("As reported:", plain.predict(fh=7).round().tolist())
 print("Cleaned:", pipeline.predict(fh=7).round().tolist())
 print(pipeline.predict_interval(fh=7, coverage=0.9).round())

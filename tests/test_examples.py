@@ -1,6 +1,7 @@
 """The scripts in examples/ run, and show what they claim."""
 
 import importlib.util
+import json
 import re
 import runpy
 import subprocess
@@ -18,7 +19,20 @@ def run(name):
 
 def test_pipeline():
     made = run("pipeline")
-    assert made["pipeline"].predict(7).max() < 300 < made["plain"].predict(7).max()
+    assert made["plain"].predict(7).max() < 150 < made["pipeline"].predict(7).min()
+
+
+def test_scikit_learn():
+    assert run("scikit_learn")["grid"].best_score_ < 0
+
+
+def test_the_notebook(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    notebook, names = json.loads((EXAMPLES / "tour.ipynb").read_text(encoding="utf-8")), {}
+    for cell in notebook["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    assert names["board"].index[0] == "auto"
 
 
 def test_grid_search():

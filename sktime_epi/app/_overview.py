@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..data._calendar import describe
 from ..engine._arrays import Floats, Ints
-from ..evaluation._situation import situation_of
+from ..evaluation._situation import REBOUND, situation_of
 from ._dataset import Dataset
 from ._options import Questions
 from ._population import read_population
@@ -50,13 +50,15 @@ class Overview:
         table, count = self.table, len(self.table)
         first = table.iloc[0]
         if count == 1:
-            return f"{self._alone(first)}{self._change(first, ': ')}."
+            return self._alone(first)
         things = "places" if len(self.data.panel.columns) == 1 else "series"
         rising, falling = (table["trend"].str.endswith(word) for word in ("rising", "falling"))
         if not rising.any():
             return f"Rising in none of {count:,} {things}, and falling in {falling.sum():,}."
-        fastest = f"{self.data.label(self.series[0])}{self._change(first, ' (', ')')}"
-        return f"Rising in {rising.sum():,} of {count:,} {things}, fastest in {fastest}."
+        opening = f"Rising in {rising.sum():,} of {count:,} {things}"
+        if REBOUND in first["notes"]:
+            return f"{opening}, but only back from a dip."
+        return f"{opening}, fastest in {self.data.label(self.series[0])}."
 
     @property
     def legend(self) -> str:
@@ -102,7 +104,7 @@ class Overview:
             "r": "R",
             "predicted": f"In two {self.period}s",
             "p_rise": "Chance of a rise",
-            "p_above": f"Chance above {self.questions.threshold or 0:,.10g}",
+            "p_above": f"Chance over {self.questions.threshold or 0:,.10g}",
         }
         unasked = [name for name in ("per_100k", "p_above") if self.table[name].isna().all()]
         return {name: title for name, title in titles.items() if name not in unasked}
@@ -118,14 +120,13 @@ class Overview:
         return [row[kept].astype(int).tolist() for row, kept in zip(heights, whole, strict=True)]
 
     def _alone(self, row: pd.Series) -> str:
-        words = "No clear trend" if row["trend"] == "unclear" else row["trend"].capitalize()
-        return f"{words} as of {describe(row['date'])}" if pd.notna(row["date"]) else words
-
-    def _change(self, row: pd.Series, opening: str, closing: str = "") -> str:
-        if pd.isna(row["change"]):
-            return ""
-        way = "up" if row["change"] >= 0 else "down"
-        return f"{opening}{way} {abs(row['change']):.0%} in the latest {self.period}{closing}"
+        trend = "No clear trend" if row["trend"] == "unclear" else row["trend"].capitalize()
+        if row[["latest", "predicted"]].isna().any():
+            return f"{trend}."
+        return (
+            f"{trend}: {amount(row['latest'])} in the latest {self.period}, and about "
+            f"{amount(row['predicted'])} two {self.period}s on."
+        )
 
 
 def populations(data: Dataset, questions: Questions) -> Any:

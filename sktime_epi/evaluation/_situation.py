@@ -21,6 +21,7 @@ from ..transformations._reproduction_number import ReproductionNumber
 from ._doubts import Doubts
 
 TRENDS = ["rising", "likely rising", "unclear", "likely falling", "falling"]
+REBOUND = "The rise would only make up for the latest dip."
 _SURE, _LIKELY = 0.9, 0.75
 # Added to both sides of a ratio, so that one case after none is no surge.
 _FEW_CASES = 5
@@ -41,7 +42,8 @@ def situation(
     """Where each series stands and where it is heading, the most pressing first.
 
     A week is the last seven days, or one row of longer steps. Rows are ordered by ``trend``, and
-    within it by the forecast's ratio to the last two weeks.
+    within it by the forecast's ratio to the last two weeks. A rise that would only make up for a
+    dip follows the other rises.
 
     Parameters
     ----------
@@ -112,6 +114,7 @@ def situation_of(
     )
     rank = _trend_ranks(p_rise)
     rank[(latest == 0) & (before == 0) & (p_rise < _LIKELY)] = TRENDS.index("unclear")
+    rebounds = (p_rise >= _LIKELY) & (predicted <= before)
 
     with np.errstate(divide="ignore", invalid="ignore"):
         factor = np.where(before > 0, latest / before, np.nan)
@@ -129,12 +132,12 @@ def situation_of(
         "p_rise": p_rise,
         "p_above": p_above,
         "trend": np.array(TRENDS)[rank],
-        "notes": doubts.notes(),
+        "notes": [f"{note} {REBOUND * back}".strip() for note, back in zip(doubts.notes(), rebounds.tolist(), strict=True)],
     }
     recent = (latest + np.where(np.isnan(before), latest, before)) / 2
     surge = (predicted + _FEW_CASES * unit) / (recent + _FEW_CASES * unit)
     table = pd.DataFrame(columns, panel.series_index(panel.columns))
-    return table.iloc[np.lexsort((-surge, rank))]
+    return table.iloc[np.lexsort((-surge, np.where(rebounds, TRENDS.index("unclear") - 0.5, rank)))]
 
 
 def _by_series(panel: Panel, name: str, given: Any, above: bool) -> Floats:
