@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data._calendar import describe
 from ..engine._arrays import Floats, Ints
 from ..evaluation._situation import REBOUND, situation_of
 from ._dataset import Dataset

@@ -132,7 +132,10 @@ def situation_of(
         "p_rise": p_rise,
         "p_above": p_above,
         "trend": np.array(TRENDS)[rank],
-        "notes": [f"{note} {REBOUND * back}".strip() for note, back in zip(doubts.notes(), rebounds.tolist(), strict=True)],
+        "notes": [
+            f"{note} {REBOUND * back}".strip()
+            for note, back in zip(doubts.notes(), rebounds.tolist(), strict=True)
+        ],
     }
     recent = (latest + np.where(np.isnan(before), latest, before)) / 2
     surge = (predicted + _FEW_CASES * unit) / (recent + _FEW_CASES * unit)

@@ -16,6 +16,12 @@ def figures(page, selector):
     return np.array([re.findall(r"(?<![\d.])[-+]?[\d.]+", text) for text in texts], float)
 
 
+def names(page):
+    """The overview's places, in their order."""
+    page.wait_for_selector("#places tbody tr")
+    return page.locator("#places .name > span").all_text_contents()
+
+
 def trace(page, selector, name):
     script = "(plot, name) => plot.data.find(trace => trace.name === name).y"
     return page.locator(selector).evaluate(script, name)
@@ -23,4 +29,5 @@ def trace(page, selector, name):
 
 def fits_a_phone(page):
     page.set_viewport_size({"width": 375, "height": 700})
-    return page.wait_for_function("() => document.documentElement.scrollWidth <= 375")
+    boxes = "[...document.querySelectorAll('html, .scroll, .tall')]"
+    return page.wait_for_function(f"() => {boxes}.every(b => b.scrollWidth <= b.clientWidth)")

@@ -35,8 +35,9 @@ def test_the_demo_ranks_every_forecaster_in_80_columns(demo):
     assert max(map(len, demo)) <= 80
 
 
-def test_the_demo_prints_the_best_models_forecast(demo):
-    model = make_forecaster(ranking(demo)[0][0], initial_total=557).fit(load_saint_petersburg())
+def test_the_demo_prints_the_chosen_models_forecast(demo):
+    chosen = re.search(r"Forecast with ([\w-]+)", " ".join(demo))[1]
+    model = make_forecaster(chosen, initial_total=557).fit(load_saint_petersburg())
     assert not model.estimates_["fallback"].any()
     rows = [line.replace(",", "").split() for line in demo if re.match(r"\w{3} 2020-", line)]
     assert [row[1] for row in rows] == [

@@ -14,21 +14,21 @@ import pytest
 from sktime_epi import (
     AutoEpiForecaster,
     BaselineForecaster,
-    GrowthAlarmDetector,
     MovingTrendForecaster,
     NormalizedRMSE,
     ReproductionNumber,
     backtest,
     leaderboard,
     load_saint_petersburg,
+    situation,
     tune,
 )
 from sktime_epi.app._dataset import Dataset
 from sktime_epi.app._registry import make_forecaster
 from sktime_epi.app.portal._numbers import Choice, Numbers
 from sktime_epi.data._panel import Panel
-from tests.app.pages import cells, figures, fits_a_phone, trace
-from tests.series import dated
+from tests.app.pages import cells, figures, fits_a_phone, names, trace
+from tests.series import dated, panel_of, wave
 
 pytest.importorskip("dash")
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -84,9 +84,7 @@ def test_with_no_file_it_opens_on_the_bundled_data(page):
         shows(page, "Saint Petersburg: cases, 14 days from 2020-06-28 by auto-epi")
         expected = AutoEpiForecaster(initial_total=557).fit(y).predict(14).to_numpy()
         assert figures(page, "#forecast")[:, 0] == pytest.approx(expected, abs=0.5)
-        alarms = GrowthAlarmDetector(initial_total=557).fit(y).predict_alarms(y)
-        date, kind = alarms.iloc[-1][["date", "kind"]]
-        expect(page.locator("#alarms")).to_contain_text(f"{date:%Y-%m-%d}Growth rate{kind}")
+        expect(page.locator("#answer")).to_contain_text(f"{y[-7:].sum():,.0f} in the latest week")
         assert fits_a_phone(page)
 
 
@@ -103,7 +101,7 @@ def test_a_past_forecast_with_its_errors_and_its_download(trend, counts):
     expected = np.column_stack([point, actual, intervals])
     assert np.delete(shown, 2, axis=1) == pytest.approx(expected, abs=0.5)
     expect(trend.locator("#nrmse")).to_contain_text(f"NRMSE {NormalizedRMSE()(actual, point):.3f}")
-    rt = ReproductionNumber().fit_transform(y[:"2021-05-20"]).iloc[-1]
+    rt = ReproductionNumber(overdispersion=True).fit_transform(y[:"2021-05-20"]).iloc[-1]
     expect(trend.locator("#rt-now")).to_contain_text(f"R = {rt['mean']:.2f} ({rt['q0.025']:.2f}")
     with trend.expect_download() as download:
         trend.click("#save")
@@ -119,9 +117,9 @@ def test_tuning_and_comparing_see_nothing_after_the_date(trend, counts):
     assert figures(trend, "#forecast")[:, :1] == pytest.approx(best.predict().to_numpy(), abs=0.5)
     trend.click("#compare")
     expect(trend.locator("#leaderboard")).to_be_visible()
-    names = [row[0] for row in cells(trend, "#leaderboard")]
-    board = leaderboard(backtest({name: make_forecaster(name) for name in names}, known, fh=14))
-    assert len(names) == 5
+    models = [row[0] for row in cells(trend, "#leaderboard")]
+    board = leaderboard(backtest({name: make_forecaster(name) for name in models}, known, fh=14))
+    assert len(models) == 5
     assert figures(trend, "#leaderboard")[:, 0] == pytest.approx(board["wis"].to_numpy(), abs=0.05)
 
 
@@ -144,6 +142,69 @@ def test_names_stay_text_and_mistakes_are_explained(trend, counts):
     with trend.expect_download() as download:
         trend.click("#save")
     assert set(pd.read_csv(download.value.path())["location"]) == {"'=1+1"}
+
+
+def test_it_opens_on_the_overview_and_a_row_chooses_its_place(page, url, counts):
+    page.goto(url)
+    assert names(page) == situation(counts.y).index.tolist()
+    page.locator("#places").get_by_text(counts.hostile).click()
+    shows(page, f"{counts.hostile}: cases, 14 days from 2021-06-28 by auto-epi")
+    assert fits_a_phone(page)
+    answer, forecast, controls = (
+        page.locator(s).bounding_box()["y"] for s in ("#answer", "#fan", ".controls")
+    )
+    assert answer < forecast < controls
+
+
+def drop(page, name, text):
+    script = """([name, text]) => {
+        const dataTransfer = new DataTransfer();
+        dataTransfer.items.add(new File([text], name));
+        document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
+    }"""
+    page.evaluate(script, [name, text])
+
+
+def test_a_dropped_file_meets_the_readers_errors_and_their_advice_works(page, url):
+    page.goto(url)
+    assert len(names(page)) == 3
+    table = panel_of(**{"01": wave().cumsum(), "02": wave(height=40).cumsum()}).reset_index()
+    table["location_name"] = table["location"].map({"01": "Alderby", "02": "Birchwick"})
+    drop(page, "<b>towns.csv", table.to_csv(index=False))
+    expect(page.locator("#refusal")).to_contain_text("<b>towns.csv")
+    enter(page, "options", "--location location --cumulative")
+    shows(page, "Alderby: cases, 14 days from 2021-05-29 by auto-epi")
+    expect(page.locator("#places")).to_contain_text("Birchwick")
+    assert figures(page, "#forecast")[0, 0] == pytest.approx(wave()[-7:].mean(), rel=0.25)
+    page.get_by_text("Show running totals").click()
+    expect(page.locator("#forecast td").nth(1)).to_have_text(re.compile(r"\d\d,\d{3}"))
+    assert figures(page, "#forecast")[0, 0] == pytest.approx(wave().sum(), rel=0.03)
+
+
+def test_notes_are_about_the_place_and_the_dates_in_view():
+    corrected = wave(150)
+    corrected.iloc[60] = -20
+    numbers = Numbers(Dataset(Panel.from_pandas(panel_of(a=corrected, b=wave(150, 1))), ""))
+    for model in ("auto-epi", "baseline"):
+        a_then, b_then, a_now = (
+            numbers.forecast(Choice(place, 0, origin, 7, model)).notes
+            for place, origin in ((0, 65), (1, 65), (0, 149))
+        )
+        assert ("2021-04-30" in a_then[0], b_then, a_now) == (True, [], [])
+
+
+@pytest.mark.parametrize("shift", range(7))
+def test_growth_alarms_follow_the_wave_and_not_the_weekday(shift):
+    days = np.arange(150)
+    mean = (100 + 2000 * np.exp(-(((days - 100) / 15) ** 2))) * np.resize(
+        np.roll([1.4, 1.3, 1.2, 1.1, 1, 0.6, 0.4], shift), 150
+    )
+    y = dated(np.random.default_rng(shift).poisson(mean))
+    numbers = Numbers(Dataset(Panel.from_pandas(y), ""))
+    found = pd.concat(numbers.alarms(Choice(0, 0, origin, 7)) for origin in (90, 110, 125, 149))
+    growth = found.query("kind == 'growth'")["date"]
+    assert len(growth) >= 2
+    assert growth.between(y.index[62], y.index[104]).all()
 
 
 @pytest.mark.parametrize(("name", "status"), [("localhost", 200), ("other.invalid", 400)])

@@ -1,27 +1,106 @@
 import numpy as np
+import pandas as pd
 import pytest
 
-from sktime_epi import backtest, leaderboard
+from sktime_epi import (
+    AutoEpiForecaster,
+    backtest,
+    leaderboard,
+    make_outbreaks,
+    make_reports,
+    situation,
+)
 from sktime_epi.app._registry import make_forecaster
-from tests.app.pages import cells, figures, fits_a_phone, trace
+from tests.app.pages import cells, figures, fits_a_phone, names, trace
+from tests.series import dated, wave
 
 
-def test_the_report_works_offline_and_shows_the_librarys_numbers(run, counts, page, tmp_path):
+@pytest.fixture
+def opened(run, page, tmp_path):
+    def opened(*arguments):
+        done = run(*arguments, "r.html")
+        assert done.code == 0, done.err
+        page.context.set_offline(True)
+        page.goto((tmp_path / "r.html").as_uri())
+        return page
+
+    return opened
+
+
+def test_the_report_shows_the_librarys_numbers_and_names_stay_text(opened, counts, tmp_path):
+    people = pd.Series(2e6, counts.y.index.unique(0), name="population")
+    people.to_csv(tmp_path / "people.csv")
+    asked = ["--population", "people.csv", "--threshold", 1000, "--serial-interval", "4.7,2.9"]
+    page = opened("report", *counts.args, *asked, "-o")
+    table = situation(
+        counts.y, population=people, threshold=1000, serial_interval={"mean": 4.7, "sd": 2.9}
+    )
+    assert page.inner_text("h1").startswith("Rising in none of 3 places")
+    assert names(page) == table.index.tolist()
+    first, row = cells(page, "#places")[0], table.iloc[0]
+    assert first[2:4] == [f"{row['latest']:,.0f}", f"{row['change']:+.0%}"]
+    assert float(first[4].replace(",", "")) == pytest.approx(row["latest"] / 20, abs=0.5)
+    assert first[5] == f"{row['r']:.2f}{row['r_lower']:.2f} to {row['r_upper']:.2f}"
+
+    page.get_by_role("button", name="Latest week").click()
+    assert names(page) == ["06", counts.hostile, "=1+1"]
+    page.get_by_text(counts.hostile).first.click()
+    assert page.inner_text("#heading") == counts.hostile
+    model = AutoEpiForecaster().fit(counts.y)
+    point, intervals = model.predict(14), model.predict_interval(14, coverage=[0.5, 0.95])
+    expected = np.column_stack([point.loc[counts.hostile], intervals.loc[counts.hostile]])
+    assert figures(page, "#forecast") == pytest.approx(expected, abs=0.51)
+    assert trace(page, "#fan", "Forecast") == pytest.approx(expected[:, 0], rel=1e-5)
+    assert "inside its 95% interval" in page.inner_text("main > section:last-child")
+    assert fits_a_phone(page)
+
+
+def test_totals_are_drawn_as_new_counts(opened, tmp_path):
+    wave().cumsum().to_csv(tmp_path / "totals.csv")
+    page = opened("report", "totals.csv", "--cumulative", "-o")
+    assert trace(page, "#fan", "Reported")[-7:] == wave()[-7:].tolist()
+    assert trace(page, "#fan", "Weekly mean")[-1] == pytest.approx(wave()[-7:].mean(), rel=1e-5)
+    assert trace(page, "#fan", "Forecast")[0] == pytest.approx(wave()[-7:].mean(), rel=0.25)
+
+
+def test_late_reports_get_their_nowcast(opened, tmp_path):
+    truth = pd.concat({"a": dated([500] * 90), "b": dated([50] * 90)}, names=["location"])
+    make_reports(truth.to_frame()).to_csv(tmp_path / "late.csv", index=False)
+    late = ["--date", "date", "--report-date", "report_date", "--value", "value", "--form", "new"]
+    page = opened("report", "late.csv", *late, "--location", "location", "-o")
+    page.click("tr[data-series='0']")
+    assert trace(page, "#fan", "Reported so far")[-2] < 300
+    assert trace(page, "#fan", "Nowcast")[-2] == pytest.approx(500, rel=0.25)
+
+
+def test_three_thousand_places(opened, tmp_path):
+    make_outbreaks(n_locations=3000, n_days=100, random_state=0).to_csv(tmp_path / "many.csv")
+    page = opened("report", "many.csv", "-m", "network", "-o")
+    assert (tmp_path / "r.html").stat().st_size < 15e6
+    last = names(page)[2999]
+    page.fill(".search", last)
+    page.locator("#places").get_by_text(last, exact=True).click()
+    assert page.inner_text("#heading") == last
+
+
+def test_compare_writes_the_page_with_its_leaderboard(opened, counts):
     models = {name: make_forecaster(name) for name in ("sir", "holt-winters", "baseline")}
-    assert run("compare", *counts.args, "-m", ",".join(models), "--html", "r.html").code == 0
-    page.context.set_offline(True)
-    page.goto((tmp_path / "r.html").as_uri())
-
+    page = opened("compare", *counts.args, "-m", ",".join(models), "--html")
     board = leaderboard(backtest(models, counts.y, fh=14), baseline="baseline")
     assert [row[0] for row in cells(page, "#leaderboard")] == board.index.tolist()
     shown = board[["wis", "relative_skill", "skill_lower", "skill_upper"]].to_numpy()
     assert figures(page, "#leaderboard")[:, :4] == pytest.approx(shown, abs=0.05)
-
-    best = models[board.index[0]].fit(counts.y)
-    point, intervals = best.predict(14).loc["06"], best.predict_interval(14, coverage=[0.5, 0.95])
-    expected = np.column_stack([point, intervals.loc["06"]])
-    assert figures(page, "#forecast-0") == pytest.approx(expected, abs=0.5)
-    assert trace(page, "#fan-0", "Forecast") == pytest.approx(point["cases"].tolist())
-    assert page.locator(".js-plotly-plot:has(.scatterlayer .trace)").count() == 7
-    assert f"{counts.hostile}: cases" in page.locator("h2").all_inner_texts()
+    point = models[board.index[0]].fit(counts.y).predict(14).loc[names(page)[0], "cases"]
+    assert trace(page, "#fan", "Forecast") == pytest.approx(point.tolist(), rel=1e-5)
+    page.get_by_text("The scores").click()
     assert fits_a_phone(page)
+
+
+def test_a_few_rows_give_a_page_without_a_track_record(opened, tmp_path):
+    dated([3, 5, 9]).to_csv(tmp_path / "young.csv")
+    assert "too short" in opened("report", "young.csv", "-o").inner_text("#record")
+
+
+def test_a_bad_serial_interval_is_one_clear_line(run, counts):
+    done = run("report", *counts.args, "--serial-interval", "5")
+    assert (done.code, "as in 4.7,2.9" in done.err) == (1, True)

@@ -72,6 +72,8 @@ def recent_past(counts: Counts, series: Ints, dates: Ints) -> tuple[Recent, Floa
         # Hours may not yet make up a day.
         weeks[..., 0] = np.where(np.isnan(weeks[..., 0]), block * latest(1)[..., 0], weeks[..., 0])
         days, factors = days_and_pattern(days, has_weekdays=counts.step.season == 7)
+        # Days of a third week that is not whole lead the network to expect a turn.
+        days[..., 14:][np.isnan(weeks[..., 2])] = np.nan
     else:
         length = cycle_length(counts.step)
         factors = np.maximum(cycle_factors(latest(N_CYCLES * length), length), _LEAST_MONTH_FACTOR)

@@ -1,0 +1,106 @@
+import numpy as np
+import pandas as pd
+import pytest
+from sktime.forecasting.naive import NaiveForecaster
+
+from sktime_epi import (
+    AutoEpiForecaster,
+    BaselineForecaster,
+    NowcastForecaster,
+    ReproductionNumber,
+    make_reports,
+    situation,
+)
+from tests.series import dated, panel, panel_of, wave
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+DAYS = np.arange(-69, 1)
+
+
+def test_the_columns_by_arithmetic():
+    y = panel_of(
+        up=dated(np.round(4000 * 2 ** (DAYS / 14))), down=dated(np.round(900 / 2 ** (DAYS / 21)))
+    )
+    table = situation(y, population={"up": 2e6, "down": None})
+    assert table["trend"].str.removeprefix("likely ").to_dict() == {
+        "up": "rising",
+        "down": "falling",
+    }
+    assert table["doubling_days"].tolist() == pytest.approx([14, -21], rel=0.01)
+    up, counts = table.loc["up"], y.loc["up", "cases"]
+    assert (up["date"], up["latest"]) == (counts.index[-1], counts[-7:].sum())
+    assert up["per_100k"] == pytest.approx(up["latest"] / 20)
+    assert up["change"] == pytest.approx(2**0.5 - 1, abs=0.001)
+    assert table.loc["down", ["per_100k", "p_above"]].isna().all()
+
+
+def test_the_forecast_and_r_are_the_estimators():
+    y, interval = panel(), {"mean": 4.7, "sd": 2.9}
+    weeks = AutoEpiForecaster().fit(y).predict_period_sums("W-SAT", 2, [0.05, 0.5, 0.95])
+    second = weeks.groupby("location").last()["cases"]
+    table = situation(y, threshold=second[0.95], serial_interval=interval).sort_index()
+    np.testing.assert_allclose(table[["lower", "predicted", "upper"]], second)
+    assert table["p_above"].tolist() == pytest.approx([0.05] * 3, abs=0.005)
+    r = ReproductionNumber(serial_interval=interval, overdispersion=True).fit_transform(y)
+    expected = r.groupby("location").last()[["mean", "q0.025", "q0.975"]]
+    np.testing.assert_allclose(table[["r", "r_lower", "r_upper"]], expected)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_small_place_that_surges_leads_thirty_large_quiet_ones(seed):
+    rng = np.random.default_rng(seed)
+    places = {f"large {i}": dated(rng.negative_binomial(30, 30 / 2030, 70)) for i in range(30)}
+    places["small"] = dated(rng.poisson(2 + 30 * 2 ** (DAYS / 6)))
+    assert situation(panel_of(**places)).index[0] == "small"
+
+
+def test_totals_give_the_weeks_of_their_new_counts():
+    new, totals = situation(wave()), situation(wave().cumsum(), cumulative=True)
+    columns = ["latest", "change", "r", "predicted", "p_rise"]
+    np.testing.assert_allclose(totals[columns], new[columns], rtol=0.05)
+
+
+def test_doubtful_places_have_notes_and_silent_ones_no_trend():
+    steady = np.random.default_rng(0).poisson(1000, 90).astype(float)
+    y = panel_of(
+        fine=dated(steady),
+        late=dated([*steady[:-2], 300, 30]),
+        backlog=dated([*steady[:-3], 20000, *steady[-2:]]),
+        stopped=dated(steady[:40]),
+        none=dated(np.zeros(90)),
+    )
+    table = situation(y)
+    assert table.loc["fine", "notes"] == ""
+    assert "2021-05-28 to 2021-05-29 look incomplete" in table.loc["late", "notes"]
+    assert "backlog on 2021-05-27" in table.loc["backlog", "notes"]
+    assert table.loc["backlog", "latest"] == pytest.approx(7000, rel=0.05)
+    assert "since 2021-04-09" in table.loc["stopped", "notes"]
+    assert np.isnan(table.loc["stopped", "p_rise"])
+    assert set(table.loc[["stopped", "none"], "trend"]) == {"unclear"}
+
+
+@pytest.mark.parametrize("forecaster", [BaselineForecaster(), NaiveForecaster(sp=7)])
+def test_any_forecaster_serves(forecaster):
+    row = situation(wave(), forecaster=forecaster).iloc[0]
+    assert row["predicted"] == pytest.approx(row["latest"], rel=0.03)
+    assert not forecaster.is_fitted
+
+
+def test_late_reports_are_completed_first():
+    truth = dated(np.random.default_rng(0).poisson(500, 120))
+    reports = make_reports(truth)
+    y = reports.groupby("date")["value"].sum()
+    row = situation(y, forecaster=NowcastForecaster(reports=reports)).iloc[0]
+    assert y[-7:].sum() < 3000 < row["latest"] < 4000
+
+
+@pytest.mark.parametrize("freq", ["W-SAT", "MS"])
+def test_a_longer_row_is_the_week(freq):
+    y = pd.DataFrame({"a": wave(40, freq=freq), "b": wave(40, 1, freq=freq) / 1e4})
+    assert situation(y)["latest"].to_dict() == pytest.approx(y.iloc[-1].to_dict())
+
+
+@pytest.mark.parametrize("name", ["population", "threshold", "serial_interval", "cumulative"])
+def test_a_bad_argument_is_named(name):
+    with pytest.raises((TypeError, ValueError), match=name):
+        situation(wave(), **{name: -3})
