@@ -4,6 +4,7 @@ import doctest
 import importlib
 import pkgutil
 import re
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -13,7 +14,11 @@ import sktime_epi
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```python\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-MODULES = [module.name for module in pkgutil.walk_packages(sktime_epi.__path__, "sktime_epi.")]
+MODULES = [
+    module.name
+    for module in pkgutil.walk_packages(sktime_epi.__path__, "sktime_epi.")
+    if ".training" not in module.name or find_spec("jax")
+]
 
 
 def each_page(pages):
@@ -41,6 +46,11 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
 def test_links_lead_to_files(page):
     targets = re.findall(r"\]\((?!\w+:|#)([^)#\s]+)[^)]*\)", BLOCK.sub("", read(page)))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"^::: sktime_epi\.(\w+)$", read(ROOT / "docs/reference.md"), re.MULTILINE)
+    assert sorted(listed) == sorted(sktime_epi.__all__)
 
 
 def test_the_docstrings_examples_give_what_they_show(tmp_path, monkeypatch):

@@ -1,0 +1,49 @@
+"""Draw the manual's pictures: the tutorial's figures, the report and the portal."""
+
+import contextlib
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from playwright.sync_api import sync_playwright
+
+from sktime_epi import make_outbreaks
+
+DOCS = Path(__file__).resolve().parents[2] / "docs"
+COMMAND = [sys.executable, "-m", "sktime_epi"]
+
+
+def figures(page):
+    names = {}
+    for block in re.findall(r"```python\n(.*?)```", (DOCS / "tutorial.md").read_text(), re.DOTALL):
+        exec(block, names)
+    for name in ("forecast", "past", "ranking", "nowcast"):
+        names[name].write_html("figure.html", config={"displayModeBar": False})
+        page.goto(Path("figure.html").resolve().as_uri())
+        page.locator(".main-svg").first.screenshot(path=DOCS / f"images/{name}.png")
+
+
+def pages(page):
+    make_outbreaks(n_locations=5, n_days=75, random_state=1).to_csv("simulated.csv")
+    options = ["simulated.csv", "--serial-interval", "4.7,2.9"]
+    subprocess.run([*COMMAND, "report", *options], check=True)
+    page.goto(Path("report.html").resolve().as_uri())
+    page.screenshot(path=DOCS / "images/report.png")
+    serve = [*COMMAND, "serve", *options, "--port", "0"]
+    with subprocess.Popen(serve, stderr=subprocess.PIPE, text=True) as portal:
+        try:
+            page.goto(re.search(r"http\S+", portal.stderr.readline())[0])
+            page.wait_for_selector("#forecast td")
+            page.wait_for_timeout(3000)
+            page.screenshot(path=DOCS / "images/portal.png")
+        finally:
+            portal.terminate()
+
+
+with TemporaryDirectory() as folder, contextlib.chdir(folder), sync_playwright() as driver:
+    browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+    figures(browser.new_page(viewport={"width": 820, "height": 500}))
+    pages(browser.new_page(viewport={"width": 1100, "height": 1020}))
