@@ -217,7 +217,8 @@ def _by_place(
         place = next((n for n in sheet.cells if key(n) in _USUAL_PLACES and n not in taken), None)
     names = {}
     if place is not None:
-        places, taken = place_labels(sheet, place, counts.index), [*taken, place]
+        places = place_labels(sheet, place, counts.index, repeats=aggregate is not None)
+        taken = [*taken, place]
         names = place_names(sheet, place, places)
         when, dates = counts.index.factorize()
         levels = [pd.Index(places.cat.categories.tolist()), dates]

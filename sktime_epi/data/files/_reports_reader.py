@@ -117,7 +117,9 @@ def read_requested_reports(
         )
         place = request.location or next((n for n in sheet.cells if key(n) == "location"), None)
         if place is not None:
-            places = place_labels(sheet, sheet.find(place, "location"), pd.Index(table["date"]))
+            places = place_labels(
+                sheet, sheet.find(place, "location"), pd.Index(table["date"]), repeats=True
+            )
             table.insert(0, "location", places.tolist())
         reports = as_new_reports(
             table.assign(value=counts), form if request.values else "cases", tally

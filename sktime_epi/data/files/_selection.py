@@ -131,8 +131,11 @@ def is_numeric(sheet: Sheet, column: str, missing: Collection[str]) -> bool:
     return known >= 0.5 and sheet.share(column, is_number) > 0
 
 
-def place_labels(sheet: Sheet, column: str, dates: pd.Index) -> pd.Series:
-    """Each row's place. Spellings apart in case or punctuation are one, if no date has both."""
+def place_labels(sheet: Sheet, column: str, dates: pd.Index, repeats: bool) -> pd.Series:
+    """Each row's place. Spellings apart in case or punctuation are one, if no date has both.
+
+    Where a place's dates may repeat, that is no test: those apart in case, spaces or dots are one.
+    """
     places = sheet.text(column)
     if (places == "").any():
         raise ValueError(
@@ -143,7 +146,10 @@ def place_labels(sheet: Sheet, column: str, dates: pd.Index) -> pd.Series:
     renamed = {}
     for label in places.value_counts().index:
         first = usual.setdefault(re.sub(r"(?<=[^\W\d_])\W+", "", _folded(label)), label)
-        if first != label and not dates[places == label].isin(dates[places == first]).any():
+        if first == label:
+            continue
+        alike = len({re.sub(r"[\s.]", "", _folded(text)) for text in (first, label)}) == 1
+        if (repeats and alike) or not dates[places == label].isin(dates[places == first]).any():
             warn(f"{label!r} in {column!r} is read as {first!r}.", DataWarning)
             renamed[label] = first
     return each_cell(places, lambda label: renamed.get(label, label)) if renamed else places

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 
+import numpy as np
 import pandas as pd
 
 from ..._warnings import DataWarning, warn
@@ -27,7 +28,8 @@ def check_fold(y: pd.DataFrame) -> None:
             warn(_FAULT, DataWarning)  # By default evaluate hides an error's text.
             raise ValueError(_FAULT)
         return
-    if len(y) == y.index.levshape[0] * y.index.levshape[-1]:
+    n_places, n_times = (np.count_nonzero(np.bincount(y.index.codes[i])) for i in (0, -1))
+    if len(y) == n_places * n_times:
         return
     series = pd.Series(_times(y)).groupby(list(y.index.codes[:-1])).agg(["size", "max"])
     if series["size"].nunique() == 1 and series["max"].nunique() > 1:

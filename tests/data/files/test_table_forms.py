@@ -130,6 +130,14 @@ def test_places_named_once_or_in_full_width_and_spreadsheet_errors(tmp_path):
     np.testing.assert_array_equal(y, [[1, np.nan, 3], [4, 5, 6]])
 
 
+def test_a_list_of_cases_may_spell_a_place_in_several_ways(tmp_path):
+    towns = ["Alderby", "Alderby", "ALDERBY", "Alderby.", "B+", "B-"]
+    rows = [f"{town},2024-01-0{day}" for town in towns for day in (1, 2, 3)]
+    with pytest.warns(DataWarning, match="is read as 'Alderby'"):
+        y = read_counts(written(tmp_path, "town,date", *rows), location="town", aggregate="count")
+    assert y["cases"].groupby("location").sum().to_dict() == {"Alderby": 12, "B+": 3, "B-": 3}
+
+
 def test_a_dataframe_of_statsforecast_and_names_beside_codes():
     table = pd.DataFrame({"unique_id": ["a"] * 40 + ["b"] * 40, "ds": [*DAYS] * 2, "y": range(80)})
     assert quietly(table)["b"].tolist() == list(range(40, 80))

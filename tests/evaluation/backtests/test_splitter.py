@@ -48,5 +48,7 @@ def test_too_long_a_window_is_refused():
 def test_a_backtest_shows_progress_in_a_terminal(capsys, monkeypatch, progress):
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("TERM", "xterm")
-    backtest({"m": BaselineForecaster(), "n": MovingTrendForecaster()}, panel(), fh=2, progress=progress)
+    backtest(
+        {"m": BaselineForecaster(), "n": MovingTrendForecaster()}, panel(), fh=2, progress=progress
+    )
     assert ("100%" in capsys.readouterr().err) == progress
