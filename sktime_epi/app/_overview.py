@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..engine._arrays import Floats, Ints
+from ..evaluation._doubts import INCOMPLETE
 from ..evaluation._situation import REBOUND, situation_of
 from ._dataset import Dataset
 from ._options import Questions
@@ -45,7 +46,14 @@ class Overview:
 
     @property
     def sentence(self) -> str:
-        """The answer."""
+        """The answer, and a caution where it rests on unfinished rows."""
+        n_doubtful = self.table["notes"].str.contains(INCOMPLETE).sum()
+        if n_doubtful and len(self.table) == 1:
+            return "The latest counts look incomplete. Leave them out with --incomplete."
+        caution = f" The latest counts of {n_doubtful:,} look incomplete." if n_doubtful else ""
+        return self._answer() + caution
+
+    def _answer(self) -> str:
         table, count = self.table, len(self.table)
         first = table.iloc[0]
         if count == 1:
@@ -53,9 +61,10 @@ class Overview:
         things = "places" if len(self.data.panel.columns) == 1 else "series"
         rising, falling = (table["trend"].str.endswith(word) for word in ("rising", "falling"))
         if not rising.any():
-            return f"Rising in none of {count:,} {things}, and falling in {falling.sum():,}."
+            falls = f", and falling in {falling.sum():,}" if falling.any() else ""
+            return f"Rising in none of {count:,} {things}{falls}."
         opening = f"Rising in {rising.sum():,} of {count:,} {things}"
-        if REBOUND in first["notes"]:
+        if not rising.iloc[0] or REBOUND in first["notes"]:
             return f"{opening}, but only back from a dip."
         return f"{opening}, fastest in {self.data.label(self.series[0])}."
 

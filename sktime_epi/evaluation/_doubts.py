@@ -11,6 +11,7 @@ import numpy as np
 from ..engine._arrays import Bools
 from ..forecasting._base.findings import Findings
 
+INCOMPLETE = "look incomplete"
 _RECENT_DAYS, _LEAST_ROWS = 14, 2
 
 
@@ -56,7 +57,7 @@ class Doubts:
         if silent:
             return
         if last_rows.unfinished[series, 0]:
-            yield f"The counts of {last_rows.low_dates(series, 0)} look incomplete."
+            yield f"The counts of {last_rows.low_dates(series, 0)} {INCOMPLETE}."
         if last_rows.summed[series, 0]:
             yield f"It {last_rows.change(series, 0)}."
         if self.findings.rising[series, 0]:

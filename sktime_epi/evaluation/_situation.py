@@ -28,6 +28,7 @@ _FEW_CASES = 5
 _PEOPLE = 100_000
 # R reads no more than this of the past.
 _R_ROWS = 400
+_INFECTORS_SEEN = 0.75
 
 
 def situation(
@@ -43,7 +44,7 @@ def situation(
 
     A week is the last seven days, or one row of longer steps. Rows are ordered by ``trend``, and
     within it by the forecast's ratio to the last two weeks. A rise that would only make up for a
-    dip follows the other rises.
+    dip is ordered as if unclear.
 
     Parameters
     ----------
@@ -140,7 +141,8 @@ def situation_of(
     recent = (latest + np.where(np.isnan(before), latest, before)) / 2
     surge = (predicted + _FEW_CASES * unit) / (recent + _FEW_CASES * unit)
     table = pd.DataFrame(columns, panel.series_index(panel.columns))
-    return table.iloc[np.lexsort((-surge, np.where(rebounds, TRENDS.index("unclear") - 0.5, rank)))]
+    urgency = np.where(rebounds, TRENDS.index("unclear"), rank)
+    return table.iloc[np.lexsort((-surge, urgency, doubts.silent))]
 
 
 def _by_series(panel: Panel, name: str, given: Any, above: bool) -> Floats:
@@ -182,4 +184,9 @@ def _reproduction(panel: Panel, counts: Counts, serial_interval: Any) -> dict[st
     series = np.arange(len(counts.new))
     recent = windows(counts.new, series, counts.anchors[:, -1], min(_R_ROWS, panel.length))
     values, _ = estimator._transform_panel(replace(panel, values=np.maximum(recent, 0)))
-    return dict(zip(["r", "r_lower", "r_upper"], values[:, -1].reshape(-1, 3).T, strict=True))
+    latest = values[:, -1].reshape(-1, 3)
+    # Until most infectors lie within the data, R is too high.
+    weights, _ = estimator._interval(counts.step)
+    needed = counts.step.rows(7) + 1 + np.searchsorted(weights.cumsum(), _INFECTORS_SEEN)
+    latest[np.isfinite(recent).sum(axis=1) < needed] = np.nan
+    return dict(zip(["r", "r_lower", "r_upper"], latest.T, strict=True))

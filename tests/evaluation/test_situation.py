@@ -77,6 +77,19 @@ def test_doubtful_places_have_notes_and_silent_ones_no_trend():
     assert "since 2021-04-09" in table.loc["stopped", "notes"]
     assert np.isnan(table.loc["stopped", "p_rise"])
     assert set(table.loc[["stopped", "none"], "trend"]) == {"unclear"}
+    assert table.index[-1] == "stopped"
+
+
+def test_a_rebound_follows_a_real_rise():
+    weeks = {"dip": [1000, 1010, 990] * 7 + [280], "rise": np.round(50 * 1.2 ** np.arange(22))}
+    table = situation(panel_of(**{name: dated(v, freq="W-SAT") for name, v in weeks.items()}))
+    assert table.index.tolist() == ["rise", "dip"]
+    assert "dip" in table.loc["dip", "notes"]
+
+
+def test_steady_counts_get_no_r_from_before_their_infectors_are_known():
+    found = [situation(dated([500] * length))["r"].iloc[0] for length in (8, 12, 15, 30)]
+    assert found == pytest.approx([np.nan, np.nan, 1, 1], abs=0.05, nan_ok=True)
 
 
 @pytest.mark.parametrize("forecaster", [BaselineForecaster(), NaiveForecaster(sp=7)])

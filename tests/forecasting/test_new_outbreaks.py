@@ -67,13 +67,11 @@ def test_months_follow_their_yearly_cycle(cls, last_month, freq):
 
 @each(KNOWING)
 @pytest.mark.filterwarnings("ignore:.*outgrew")
-@given(
-    rate=st.floats(0.02, 0.25) | st.floats(-0.12, -0.02),
-    length=st.integers(14, 45),
-    last=st.sampled_from([300, 5000]),
-    month=st.integers(1, 12),
-)
-def test_any_steady_rate_goes_on_from_the_last_value(cls, rate, length, last, month):
+@pytest.mark.parametrize("seed", range(20))
+def test_any_steady_rate_goes_on_from_the_last_value(cls, seed):
+    rng = np.random.default_rng(seed)
+    rate = rng.uniform(0.02, 0.25) if seed % 2 else rng.uniform(-0.12, -0.02)
+    length, last, month = rng.integers(14, 46), rng.choice([300, 5000]), rng.integers(1, 13)
     values = np.round(last * np.exp(rate * np.arange(1 - length, 1)))
     model = quietly(cls(), dated(values, f"2023-{month:02}-01"))
     changes = np.log(model.predict(7).to_numpy() / last)
