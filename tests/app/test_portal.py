@@ -233,3 +233,15 @@ def test_the_sequential_test_flags_a_rise_from_a_plateau_and_not_the_plateau():
         false_alarms += not early.empty
         assert late.between(y.index[70], y.index[76]).any()
     assert false_alarms <= 2
+
+
+def test_a_dropped_file_meets_the_readers_limit_and_its_options_read_back():
+    from sktime_epi.app.portal._opening import as_options, parse_options, read_dropped
+
+    with pytest.raises(ValueError, match="200 MB"):
+        read_dropped("../huge.csv", ",", "")
+    with pytest.raises(ValueError, match="options cannot be read"):
+        parse_options("--output somewhere")
+    reading = parse_options("--where 'Town=St Ives' --monthfirst --weeks iso --incomplete 2")
+    assert (reading.where, reading.dayfirst) == (["Town=St Ives"], False)
+    assert parse_options(as_options(reading)) == reading

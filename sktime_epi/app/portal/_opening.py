@@ -4,15 +4,58 @@ from __future__ import annotations
 
 import shlex
 from base64 import b64decode
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import typer
+from dash import Dash, Input, Output, State, html, no_update
 
 from ...data.files.formats._source import MAX_BYTES
 from .._dataset import Dataset
-from .._options import Reading, reads_file
+from .._messages import in_flags, noting
+from .._options import Questions, Reading, reads_file
+from .._overview import populations
+from ._datasets import ONE_AT_A_TIME, Datasets
+from ._layout import content
+from ._numbers import Numbers
+
+
+def open_dropped_files(app: Dash, datasets: Datasets, questions: Questions) -> None:
+    """A file that cannot be read leaves the page as it was, under the reader's error."""
+
+    @app.callback(
+        Output("content", "children"),
+        Output("refusal", "children"),
+        Input("upload", "contents"),
+        Input("options", "value"),
+        State("upload", "filename"),
+        prevent_initial_call=True,
+    )
+    def open_file(contents: str | None, options: str | None, name: str) -> tuple[Any, Any]:
+        if not contents:
+            return no_update, no_update
+        notes, asked = list[str](), questions
+        try:
+            with ONE_AT_A_TIME, noting(notes):
+                data = read_dropped(name, contents, options or "")
+                if not _has_populations(data, questions):
+                    asked = replace(questions, population=None)
+                numbers = Numbers(data, asked)
+        except (ValueError, TypeError, OSError, MemoryError) as error:
+            said = f"{in_flags(str(error))} Options go in the box at the foot of the page."
+            return no_update, html.P(said, className="error")
+        return content(numbers, notes, datasets.add(numbers)), ""
+
+
+def _has_populations(data: Dataset, questions: Questions) -> bool:
+    """Whether --population names a file that has these places."""
+    try:
+        file = questions.population_file
+        return bool(file and file.is_file() and populations(data, questions))
+    except ValueError:
+        return False
 
 
 def read_dropped(name: str, contents: str, options: str) -> Dataset:

@@ -3,25 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from importlib.resources import files
-from secrets import token_hex
-from threading import Lock
 from typing import Any
 
-from dash import ClientsideFunction, Dash, Input, Output, State, ctx, html, no_update
+from dash import ClientsideFunction, Dash, Input, Output, State, ctx, no_update
 from dash.exceptions import PreventUpdate
 
 from ...data.files.formats._source import MAX_BYTES
 from ...plotting._traces import blank_figure
 from .._dataset import Dataset
-from .._messages import in_flags, noting
+from .._messages import in_flags
 from .._options import Questions, Reading
 from .._output import as_csv, for_file
-from .._overview import populations
+from ._datasets import ONE_AT_A_TIME, Datasets
 from ._layout import content, page
 from ._numbers import Choice, Numbers
-from ._opening import as_options, read_dropped
+from ._opening import as_options, open_dropped_files
 from ._views import comparison_view, forecast_view, indicator_view, overview_view, problem
 
 _SERIES = {
@@ -32,28 +29,8 @@ _SERIES = {
     "horizon": "value",
 }
 _CONTROLS = {**_SERIES, "model": "value", "window": "value", "tuned": "value", "totals": "value"}
-_MOST_DROPPED = 3
 _FIGURES = {"fan": 420, "rt": 300}
 _POLICY = "default-src 'self' 'unsafe-inline' data: blob:; frame-ancestors 'none'"
-# Warnings are gathered through state that all threads share.
-_ONE_AT_A_TIME = Lock()
-
-
-class _Datasets:
-    """The one that the portal started with, and the last few that were dropped on it."""
-
-    def __init__(self, first: Numbers) -> None:
-        self._first, self._dropped = first, dict[str, Numbers]()
-
-    def add(self, numbers: Numbers) -> str:
-        key = token_hex()
-        self._dropped = dict([*self._dropped.items(), (key, numbers)][-_MOST_DROPPED:])
-        return key
-
-    def __getitem__(self, key: str) -> Numbers:
-        if key and key not in self._dropped:
-            raise ValueError("The portal no longer holds this file. Drop it on the page again.")
-        return self._dropped.get(key, self._first)
 
 
 def make_app(data: Dataset, notes: list[str], questions: Questions, reading: Reading) -> Dash:
@@ -63,17 +40,17 @@ def make_app(data: Dataset, notes: list[str], questions: Questions, reading: Rea
     app.layout = page(content(first, notes, ""), as_options(reading))
     app.server.after_request(_local_only)
     app.server.config["MAX_CONTENT_LENGTH"] = 2 * MAX_BYTES
-    datasets = _Datasets(first)
+    datasets = Datasets(first)
     forecast = ["notes", "heading", "fan", "nrmse", "forecast", "tuning"]
     _section(app, datasets, forecast_view, _CONTROLS, forecast)
     _section(app, datasets, indicator_view, _SERIES, ["alarms", "rt-now", "rt"])
     _overview(app, datasets)
-    _opening(app, datasets, questions)
+    open_dropped_files(app, datasets, questions)
     _buttons(app, datasets)
     return app
 
 
-def _overview(app: Dash, datasets: _Datasets) -> None:
+def _overview(app: Dash, datasets: Datasets) -> None:
     parts = {"answer": "children", "situation": "data", "legend": "children"}
 
     @app.callback(
@@ -82,7 +59,7 @@ def _overview(app: Dash, datasets: _Datasets) -> None:
     )
     def show(dataset: str, origin: str) -> dict[str, Any]:
         try:
-            with _ONE_AT_A_TIME:
+            with ONE_AT_A_TIME:
                 return overview_view(datasets[dataset], datasets[dataset].position(origin))
         except ValueError as error:
             return {"answer": "No overview", "situation": None, "legend": in_flags(str(error))}
@@ -95,41 +72,7 @@ def _overview(app: Dash, datasets: _Datasets) -> None:
     )
 
 
-def _opening(app: Dash, datasets: _Datasets, questions: Questions) -> None:
-    @app.callback(
-        Output("content", "children"),
-        Output("refusal", "children"),
-        Input("upload", "contents"),
-        Input("options", "value"),
-        State("upload", "filename"),
-        prevent_initial_call=True,
-    )
-    def open_file(contents: str | None, options: str | None, name: str) -> tuple[Any, Any]:
-        if not contents:
-            return no_update, no_update
-        notes, asked = list[str](), questions
-        try:
-            with _ONE_AT_A_TIME, noting(notes):
-                data = read_dropped(name, contents, options or "")
-                if not _has_populations(data, questions):
-                    asked = replace(questions, population=None)
-                numbers = Numbers(data, asked)
-        except (ValueError, TypeError, OSError, MemoryError) as error:
-            said = f"{in_flags(str(error))} Options go in the box at the foot of the page."
-            return no_update, html.P(said, className="error")
-        return content(numbers, notes, datasets.add(numbers)), ""
-
-
-def _has_populations(data: Dataset, questions: Questions) -> bool:
-    """Whether --population names a file that has these places."""
-    try:
-        file = questions.population_file
-        return bool(file and file.is_file() and populations(data, questions))
-    except ValueError:
-        return False
-
-
-def _buttons(app: Dash, datasets: _Datasets) -> None:
+def _buttons(app: Dash, datasets: Datasets) -> None:
     @app.callback(
         Output("window", "disabled"),
         Output("tuned", "options"),
@@ -170,7 +113,7 @@ def _buttons(app: Dash, datasets: _Datasets) -> None:
         if ctx.triggered_id != "compare" or not clicks:
             return []  # it was of another series, date or horizon
         try:
-            with _ONE_AT_A_TIME:
+            with ONE_AT_A_TIME:
                 numbers = datasets[controls["dataset"]]
                 return comparison_view(numbers.comparison(_choice(numbers, controls), models or []))
         except ValueError as error:
@@ -188,7 +131,7 @@ def _buttons(app: Dash, datasets: _Datasets) -> None:
         if not clicks:
             return no_update
         try:
-            with _ONE_AT_A_TIME:
+            with ONE_AT_A_TIME:
                 numbers = datasets[controls["dataset"]]
                 choice = _choice(numbers, controls)
                 rows = numbers.forecast(choice).rows.drop(columns=["observed", "error"])
@@ -200,7 +143,7 @@ def _buttons(app: Dash, datasets: _Datasets) -> None:
 
 def _section(
     app: Dash,
-    datasets: _Datasets,
+    datasets: Datasets,
     view: Callable[[Numbers, Choice], dict[str, Any]],
     controls: dict[str, str],
     parts: list[str],
@@ -213,7 +156,7 @@ def _section(
     )
     def show(**given: Any) -> dict[str, Any]:
         try:
-            with _ONE_AT_A_TIME:
+            with ONE_AT_A_TIME:
                 numbers = datasets[given["dataset"]]
                 return view(numbers, _choice(numbers, given))
         except ValueError as error:
