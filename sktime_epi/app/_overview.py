@@ -65,7 +65,7 @@ class Overview:
             return f"Rising in none of {count:,} {things}{falls}."
         opening = f"Rising in {rising.sum():,} of {count:,} {things}"
         if not rising.iloc[0] or REBOUND in first["notes"]:
-            return f"{opening}, but only back from a dip."
+            return f"{opening}, but mostly back from a dip."
         return f"{opening}, fastest in {self.data.label(self.series[0])}."
 
     @property

@@ -21,7 +21,7 @@ from ..transformations._reproduction_number import ReproductionNumber
 from ._doubts import Doubts
 
 TRENDS = ["rising", "likely rising", "unclear", "likely falling", "falling"]
-REBOUND = "The rise would only make up for the latest dip."
+REBOUND = "The rise would mostly make up for the latest dip."
 _SURE, _LIKELY = 0.9, 0.75
 # Added to both sides of a ratio, so that one case after none is no surge.
 _FEW_CASES = 5
@@ -43,7 +43,7 @@ def situation(
     """Where each series stands and where it is heading, the most pressing first.
 
     A week is the last seven days, or one row of longer steps. Rows are ordered by ``trend``, and
-    within it by the forecast's ratio to the last two weeks. A rise that would only make up for a
+    within it by the forecast's ratio to the last two weeks. A rise that would mostly make up for a
     dip is ordered as if unclear.
 
     Parameters
@@ -115,7 +115,7 @@ def situation_of(
     )
     rank = _trend_ranks(p_rise)
     rank[(latest == 0) & (before == 0) & (p_rise < _LIKELY)] = TRENDS.index("unclear")
-    rebounds = (p_rise >= _LIKELY) & (predicted <= before)
+    rebounds = (p_rise >= _LIKELY) & (before - latest > np.maximum(predicted - before, 0))
 
     with np.errstate(divide="ignore", invalid="ignore"):
         factor = np.where(before > 0, latest / before, np.nan)
@@ -138,7 +138,8 @@ def situation_of(
             for note, back in zip(doubts.notes(), rebounds.tolist(), strict=True)
         ],
     }
-    recent = (latest + np.where(np.isnan(before), latest, before)) / 2
+    before = np.where(np.isnan(before), latest, before)
+    recent = np.maximum((latest + before) / 2, before)
     surge = (predicted + _FEW_CASES * unit) / (recent + _FEW_CASES * unit)
     table = pd.DataFrame(columns, panel.series_index(panel.columns))
     urgency = np.where(rebounds, TRENDS.index("unclear"), rank)

@@ -14,7 +14,7 @@ from ..methods.learned._mixture import Mixture
 from ..methods.learned._signals import layouts
 from ..methods.learned.pooled._pool import Settings, lent_blocks, n_blocks
 from ..methods.reporting._incomplete import Unfinished, unfinished_rows
-from ._base.learning import Borrowed, LearningForecaster
+from ._base.learning import Borrowed, PretrainableForecaster
 from ._pooled import PooledQuantileForecaster
 
 # The pooled model's weight on a very large and long panel. It has half of that with so many
@@ -28,7 +28,7 @@ _SHARE_OF_TREES = 0.4
 _DUMP_WEEKS = 8
 
 
-class AutoEpiForecaster(LearningForecaster):
+class AutoEpiForecaster(PretrainableForecaster):
     """Cleaning, the simulation-trained network and the pooled model, combined.
 
     Corrections, backlog dumps and missed reports are kept out of the fits. The network carries a

@@ -11,10 +11,10 @@ from ..engine._counts import Counts
 from ..methods.learned._mixture import Mixture
 from ..methods.learned.pooled._pool import Settings, least_length
 from ._base.inputs import seed_from
-from ._base.learning import Borrowed, LearningForecaster
+from ._base.learning import Borrowed, PretrainableForecaster
 
 
-class PooledQuantileForecaster(LearningForecaster):
+class PooledQuantileForecaster(PretrainableForecaster):
     """One model of growth, learned from all series and all past weeks of a panel.
 
     The target is the change in log(1 + count). Its quantiles average a quantile regression forest

@@ -47,7 +47,6 @@ class SimulationTrainedForecaster(LearningForecaster):
     True
     """
 
-    _tags = {"capability:pretrain": False}
     _ranges = {"revision": number(0, 0.9)}
     _sweeps = True
 

@@ -36,7 +36,7 @@ Borrowed = tuple[tuple[Counts, int], ...]
 class LearningForecaster(BaseEpiForecaster):
     """Blends the pooled model and the network, with the baseline where neither can run."""
 
-    _tags = {"capability:pretrain": True, "capability:exogenous": True}
+    _tags = {"capability:exogenous": True}
     revision: float
 
     def _pool_shares(self, counts: Counts, n_columns: int, end: int, borrowed: Borrowed) -> Floats:
@@ -59,12 +59,6 @@ class LearningForecaster(BaseEpiForecaster):
     def _unfinished(self, counts: Counts) -> Unfinished | None:
         """The last rows to doubt, if it doubts any."""
         return None
-
-    def _pretrain(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
-        panel = Panel.from_pandas(y)
-        check_counts(panel, self._borrowed(panel), cumulative=self.cumulative)
-        self.pretrained_panels_ = (*getattr(self, "pretrained_panels_", ()), panel)
-        return self
 
     def _borrowed(self, panel: Panel) -> Counts:
         return prepare_counts(
@@ -195,3 +189,15 @@ class LearningForecaster(BaseEpiForecaster):
         factors = spread_factors(earlier, counts, signals, end)
         models = (replace(m, spread=float(f)) for m, f in zip(pool.models, factors, strict=True))
         return replace(pool, models=tuple(models))
+
+
+class PretrainableForecaster(LearningForecaster):
+    """One with a pooled model, which can learn from other panels too."""
+
+    _tags = {"capability:pretrain": True}
+
+    def _pretrain(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
+        panel = Panel.from_pandas(y)
+        check_counts(panel, self._borrowed(panel), cumulative=self.cumulative)
+        self.pretrained_panels_ = (*getattr(self, "pretrained_panels_", ()), panel)
+        return self
