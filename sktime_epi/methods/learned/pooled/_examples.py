@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -141,5 +142,5 @@ def _as_first_reported(
     streams = Streams.keyed(seed, counts.keys[layout[:, :1]], origins + np.int64(counts.first_key))
     draws = Streams(streams.states.ravel()).uniform(1, 1).reshape(len(layout), -1)
     # Half of the shortfall is certain, and the other half is exponential.
-    reported = (draws / np.e) ** (revision / 2)
+    reported = (draws / math.e) ** (revision / 2)
     return describe(counts, layout, origins, features, signals, reported)
