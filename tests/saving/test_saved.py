@@ -10,6 +10,7 @@ from importlib import import_module
 from pathlib import Path
 
 import numpy as np
+import optuna
 import pandas as pd
 import pytest
 from sktime.base import load
@@ -58,6 +59,8 @@ def test_samples_open_whole_can_be_saved_again_and_go_on(file, tmp_path):
     for name, (data, expected) in saved["pickles"].items():
         if file.endswith("pandas-3") and pd.__version__ < "3" and name in WITH_SKTIMES_TABLES:
             continue
+        if file.startswith("format-1") and b"TPESampler" in data and optuna.__version__ < "5.1":
+            continue  # it holds a sampler of Optuna 5.1, which an older one cannot read
         assert_answers(pickle.loads(data), expected, name)
         again = pickle.loads(pickle.dumps(pickle.loads(data)))
         assert_answers(again, expected, name)

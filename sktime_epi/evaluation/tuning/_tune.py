@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -52,6 +53,18 @@ class TuneResult(Saved):
     search_origins_: pd.Index
     holdout_origins_: pd.Index
     study_: optuna.Study
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the study's sampler, whose insides differ between Optuna's versions."""
+        twin, study = copy(self), copy(self.study_)
+        vars(study)["sampler"] = None
+        vars(twin)["study_"] = study
+        return Saved.__getstate__(twin)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if self.study_.sampler is None:
+            self.study_.sampler = optuna.samplers.TPESampler(seed=len(self.study_.trials))
 
 
 def tune(
