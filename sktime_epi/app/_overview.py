@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..engine._arrays import Floats, Ints
+from ..engine._arrays import Ints
 from ..evaluation._doubts import INCOMPLETE
-from ..evaluation._situation import REBOUND, situation_of
+from ..evaluation._situation import REBOUND, last_weeks, situation_of
+from ..methods.monitoring._indicators import INFECTIOUS_DAYS
 from ._dataset import Dataset
 from ._options import Questions
 from ._population import read_population
@@ -72,7 +73,8 @@ class Overview:
     def legend(self) -> str:
         """How to read the table."""
         period, given = self.period, self.questions.interval()
-        days = self.model._counts.step.rows(10) * (self.model._counts.step.days or 1)
+        step = self.model._counts.step
+        days = step.rows(INFECTIOUS_DAYS) * (step.days or 1)
         assumed = (
             f"a serial interval of {given['mean']:g} days"
             if given
@@ -119,13 +121,9 @@ class Overview:
 
     def _sparklines(self) -> list[list[int]]:
         """Each series' last weekly sums, scaled to its largest."""
-        counts = self.model._counts
-        series, week = np.arange(len(counts.new))[:, None], counts.step.rows(7)
-        ends = counts.anchors[:, -1:] - week * np.arange(_SPARK_WEEKS)[::-1]
-        sums = counts.running(series, ends) - counts.running(series, ends - week)
-        whole = ends - week + 1 >= counts.first_count[:, None]
-        heights: Floats = _SPARK_HEIGHT * sums / np.maximum(sums.max(axis=1, keepdims=True), 1e-12)
-        return [row[kept].astype(int).tolist() for row, kept in zip(heights, whole, strict=True)]
+        sums = last_weeks(self.model._counts, _SPARK_WEEKS)
+        heights = _SPARK_HEIGHT * sums / np.fmax.reduce(sums, axis=1, keepdims=True, initial=1e-12)
+        return [row[np.isfinite(row)].astype(int).tolist() for row in heights]
 
     def _alone(self, row: pd.Series) -> str:
         trend = "No clear trend" if row["trend"] == "unclear" else row["trend"].capitalize()

@@ -100,7 +100,7 @@ def situation_of(
     limits = _by_series(panel, "threshold", threshold, above=False)
     series, ends = np.arange(len(panel.values)), counts.anchors[:, -1]
     week, unit = counts.step.rows(7), counts.unit(series, ends)
-    latest, before = (_sums(counts, end, week) for end in (ends, ends - week))
+    before, latest = last_weeks(counts, 2).T
     doubts = Doubts.of(model)
 
     start = np.full((len(series), 1), panel.length - 1 + week)
@@ -154,12 +154,13 @@ def _by_series(panel: Panel, name: str, given: Any, above: bool) -> Floats:
     return np.full(len(panel.values), np.nan if given is None else float(given))
 
 
-def _sums(counts: Counts, ends: Ints, week: int) -> Floats:
-    """The weeks up to these positions, as the forecaster reads them; NaN before a whole one."""
-    series = np.arange(len(ends))
+def last_weeks(counts: Counts, n_weeks: int) -> Floats:
+    """(series, weeks) up to each last report, as the forecaster reads them; NaN unless whole."""
+    series, week = np.arange(len(counts.new))[:, None], counts.step.rows(7)
+    ends = counts.anchors[:, -1:] - week * np.arange(n_weeks)[::-1]
     sums = counts.running(series, ends) - counts.running(series, ends - week)
-    is_whole = (ends - week + 1 >= counts.first_count) & counts.observed.any(axis=1)
-    return np.where(is_whole, sums, np.nan)
+    is_whole = ends - week + 1 >= counts.first_count[:, None]
+    return np.where(is_whole & counts.observed.any(axis=1, keepdims=True), sums, np.nan)
 
 
 def _chance_above(quantiles: Floats, level: Floats) -> Floats:

@@ -110,13 +110,14 @@ class Numbers:
 
     def overview(self, origin: int) -> Overview:
         """Every place as of a date, by Auto."""
-        model = self._fitted(Choice(-1, -1, origin, 0, "auto-epi"))[0]
+        model = self._auto(origin)
         with noting([]):
             return Overview.of(self.data, model, self.questions)
 
     def prepared(self, choice: Choice) -> Counts:
         """The chosen series up to the origin, as the forecasters read it."""
-        return self._prepared(self._one(choice).until(choice.origin))
+        panel = self._one(choice).until(choice.origin)
+        return cast(Counts, self.data.forecaster("baseline")._prepare(panel))
 
     def nowcast(self, choice: Choice) -> pd.DataFrame | None:
         """Of the chosen series, where there are reports and the date is the latest."""
@@ -148,12 +149,13 @@ class Numbers:
         """With late reports, as the nowcast has them, or every series would end in a fall."""
         if not self.data.late:
             return self.prepared(choice)
-        counts = self._fitted(Choice(-1, -1, choice.origin, 0, "auto-epi"))[0]._counts
+        counts = self._auto(choice.origin)._counts
         row = self._row(choice)
         return cast(Counts, counts.take(slice(row, row + 1)))
 
-    def _prepared(self, panel: Panel) -> Counts:
-        return cast(Counts, self.data.forecaster("baseline")._prepare(panel))
+    def _auto(self, origin: int) -> Any:
+        """Fitted to every series up to the origin."""
+        return self._fitted(Choice(-1, -1, origin, 0, "auto-epi"))[0]
 
     def _row(self, choice: Choice) -> int:
         return choice.place * len(self.data.panel.columns) + choice.variable
