@@ -13,8 +13,6 @@ from .data.hubs._reader import read_hubverse as read_hubverse
 from .data.hubs._writer import to_hubverse as to_hubverse
 from .detection._growth_alarm import GrowthAlarmDetector as GrowthAlarmDetector
 from .detection._sequential_trend import SequentialTrendDetector as SequentialTrendDetector
-from .evaluation._milestones import milestones as milestones
-from .evaluation._situation import situation as situation
 from .evaluation.backtests._backtest import backtest as backtest
 from .evaluation.backtests._splitter import DateSplitter as DateSplitter
 from .evaluation.scores._leaderboard import leaderboard as leaderboard
@@ -46,6 +44,8 @@ from .plotting import plot_backtest as plot_backtest
 from .plotting import plot_forecast as plot_forecast
 from .plotting import plot_leaderboard as plot_leaderboard
 from .plotting import plot_nowcast as plot_nowcast
+from .summaries._milestones import milestones as milestones
+from .summaries._situation import situation as situation
 from .transformations._conservative_smoother import ConservativeSmoother as ConservativeSmoother
 from .transformations._count_cleaner import CountCleaner as CountCleaner
 from .transformations._indicators import EpiIndicators as EpiIndicators

@@ -14,6 +14,7 @@ LAYERS = [
     {"__main__"},
     {"app"},
     {"plotting"},
+    {"summaries"},
     {"evaluation"},
     {"forecasting", "transformations", "detection"},
     {"data"},

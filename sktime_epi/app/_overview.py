@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..engine._arrays import Ints
-from ..evaluation._doubts import INCOMPLETE
-from ..evaluation._situation import REBOUND, last_weeks, situation_of
 from ..methods.monitoring._indicators import INFECTIOUS_DAYS
+from ..summaries._doubts import INCOMPLETE
+from ..summaries._situation import REBOUND, last_weeks, situation_of
 from ._dataset import Dataset
 from ._options import Questions
 from ._population import read_population

@@ -11,12 +11,12 @@ import pandas as pd
 
 from ...data._panel import Panel
 from ...engine._counts import Counts, Step
-from ...evaluation._doubts import Doubts
 from ...evaluation.scores._metrics import NormalizedRMSE
 from ...evaluation.tuning._tune import tune
 from ...forecasting._base.findings import check_counts
 from ...forecasting._base.learning import LearningForecaster
 from ...forecasting._nowcast import nowcast
+from ...summaries._doubts import Doubts
 from ...transformations._reproduction_number import ReproductionNumber
 from .._dataset import Dataset
 from .._messages import noting

@@ -1,0 +1,1 @@
+"""What the data and a forecast mean: the situation and milestones."""
