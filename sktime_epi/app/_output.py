@@ -31,9 +31,9 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
-def new_count_outlook(model: Any) -> Any:
+def new_count_forecast(model: Any) -> Any:
     """A fitted model's forecast as new counts, even if it was given totals."""
-    return replace(model._outlook(), cumulative=False)
+    return replace(model._forecast(), cumulative=False)
 
 
 def forecast_rows(model: Any, horizon: int, place: str = "", new: bool = False) -> pd.DataFrame:
@@ -42,9 +42,9 @@ def forecast_rows(model: Any, horizon: int, place: str = "", new: bool = False) 
     With ``new``, of new counts where the model has totals.
     """
     if new and model._totals:
-        outlook, steps = new_count_outlook(model), np.arange(1, horizon + 1)
-        point = model._table(model._read(outlook, steps, None), steps)
-        values = outlook.quantiles_at(steps, np.array(HUB_QUANTILES))
+        forecast, steps = new_count_forecast(model), np.arange(1, horizon + 1)
+        point = model._table(model._read(forecast, steps, None), steps)
+        values = forecast.quantiles_at(steps, np.array(HUB_QUANTILES))
         quantiles = model._table(values, steps, HUB_QUANTILES)
     else:
         point = pd.DataFrame(model.predict(horizon))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..engine._arrays import Ints
 from ..methods.monitoring._indicators import INFECTIOUS_DAYS
-from ..summaries._doubts import INCOMPLETE
+from ..summaries._notes import INCOMPLETE
 from ..summaries._situation import REBOUND, last_weeks, situation_of
 from ._dataset import Dataset
 from ._options import Questions

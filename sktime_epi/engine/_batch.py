@@ -10,7 +10,7 @@ import numpy as np
 from ._arrays import Bools, Floats, Ints, chunks, span_sums
 from ._baseline import Baseline
 from ._counts import Counts
-from ._fits import Fits, Runner
+from ._fits import Fits, PanelMethod
 from .intervals._calibration import N_ORIGINS, Calibration, error_scales, past_anchors
 from .intervals._from_model import model_quantiles
 
@@ -50,7 +50,7 @@ class Forecasts:
 
 @dataclass(frozen=True)
 class Batch:
-    """A ``Predictive`` for every series at every origin.
+    """A ``SpanForecast`` for every series at every origin.
 
     Task ``o * n_series + s`` is series s at origin o. Each group is fitted once per anchor,
     whether a forecast or its calibration needs it.
@@ -60,14 +60,14 @@ class Batch:
     codes : (origins, groups); 0 where the method was fitted, else the reason for the fallback.
     """
 
-    runner: Runner
+    runner: PanelMethod
     origins: Ints
     codes: Ints
     own: Forecasts | None
     fallback: Forecasts | None
 
     @classmethod
-    def fit(cls, runner: Runner, origins: Ints, *, calibrate: bool) -> Batch:
+    def fit(cls, runner: PanelMethod, origins: Ints, *, calibrate: bool) -> Batch:
         """Fit at these positions, each seeing nothing after itself."""
         n_series, n_groups = len(runner.counts.new), len(runner.groups)
         which, groups = np.divmod(np.arange(len(origins) * n_groups), n_groups)
@@ -94,14 +94,14 @@ class Batch:
             fallback = _fit(baseline, failed[:, None], series, anchors, calibrate)[0]
         return cls(runner, origins, codes.reshape(len(origins), n_groups), own, fallback)
 
-    def advance(self, runner: Runner, shift: int) -> Batch:
+    def advance(self, runner: PanelMethod, shift: int) -> Batch:
         """Forecast from the end of newer data with the same coefficients and calibration.
 
         The batch must have one origin. The new data begin ``shift`` rows before the old.
         """
         end = runner.counts.new.shape[1] - 1
 
-        def moved(part: Forecasts | None, by: Runner) -> Forecasts | None:
+        def moved(part: Forecasts | None, by: PanelMethod) -> Forecasts | None:
             if part is None:
                 return None
             fits = part.fits
@@ -168,7 +168,7 @@ class Batch:
                 yield part.take(rows), start[rows], end[rows]
 
 
-def obstacles(runner: Runner, origins: Ints, least: int) -> Ints:
+def obstacles(runner: PanelMethod, origins: Ints, least: int) -> Ints:
     """(origins, groups): why a group cannot be forecast from ``least`` counts or more; else 0."""
     groups, anchors = np.arange(len(runner.groups)), runner.anchors[:, origins].T
     empty = runner.counts.first_total[runner.groups[:, 0]] > origins[:, None]
@@ -194,14 +194,14 @@ def cause(code: int, least: int, failures: dict[int, str]) -> str:
     }[code]
 
 
-def baseline_runner(counts: Counts, max_growth: float | None, seed: int) -> Runner:
+def baseline_runner(counts: Counts, max_growth: float | None, seed: int) -> PanelMethod:
     """The baseline on every series."""
     each_alone = np.arange(len(counts.new))[:, None]
-    return Runner(Baseline.for_step(counts.step), counts, each_alone, max_growth, seed)
+    return PanelMethod(Baseline.for_step(counts.step), counts, each_alone, max_growth, seed)
 
 
 def _fit(
-    runner: Runner, tasks: Ints, groups: Ints, anchors: Ints, calibrate: bool
+    runner: PanelMethod, tasks: Ints, groups: Ints, anchors: Ints, calibrate: bool
 ) -> tuple[Forecasts, Ints]:
     """Fit at the anchors and at those that calibrate them; also return the failure codes."""
     if not calibrate:

@@ -15,7 +15,7 @@ from ._method import Method
 
 
 @dataclass(frozen=True)
-class Runner:
+class PanelMethod:
     """A method bound to a panel.
 
     A *group* is what the method fits as one: a series, or a place's cases and closed cases.
@@ -55,7 +55,7 @@ class Runner:
 class Fits:
     """A method's parameters for some groups and anchors, a row each."""
 
-    runner: Runner
+    runner: PanelMethod
     groups: Ints
     anchors: Ints
     params: Params
@@ -94,7 +94,7 @@ class Fits:
             transmission=self.transmission,
         )
 
-    def advance(self, runner: Runner, anchors: Ints, shift: int) -> Fits:
+    def advance(self, runner: PanelMethod, anchors: Ints, shift: int) -> Fits:
         """The same coefficients on newer data, which begin ``shift`` rows earlier."""
         moved = Fits(runner, self.groups, anchors, self.params)
         elapsed = anchors - self.anchors - shift

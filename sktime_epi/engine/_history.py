@@ -8,7 +8,7 @@ import numpy as np
 
 from ._arrays import Bools, Floats, Ints, windows
 from ._counts import Counts
-from ._streams import Streams
+from ._streams import RandomStreams
 from .schedules._dumps import DUMP_ROWS, without_dump
 from .schedules._weekdays import EVIDENCE, Schedule, spread_reports
 
@@ -143,10 +143,12 @@ class History:
         return self.total - self.new, self.closed_total - self.closed_new
 
     @cached_property
-    def streams(self) -> Streams:
+    def streams(self) -> RandomStreams:
         """Each row's random numbers."""
         labels = self._counts.keys[self._series[:, 0]]
-        return Streams.keyed(self._seed, labels, self.anchors + np.int64(self._counts.first_key))
+        return RandomStreams.keyed(
+            self._seed, labels, self.anchors + np.int64(self._counts.first_key)
+        )
 
     def transmission_factors(self, horizon: int) -> Floats:
         """The scenario's factor on the transmission rate at each step: (rows, horizon)."""

@@ -28,7 +28,7 @@ def _fold(state: Ints, key: Ints | int) -> Ints:
 
 
 @dataclass(frozen=True)
-class Streams:
+class RandomStreams:
     """One stream per row, drawn for all rows at once.
 
     numpy's generators give one stream each, which would need a loop over series. Here each draw is
@@ -40,13 +40,13 @@ class Streams:
     states: Ints
 
     @classmethod
-    def keyed(cls, seed: int, labels: Ints, origins: Ints) -> Streams:
+    def keyed(cls, seed: int, labels: Ints, origins: Ints) -> RandomStreams:
         """The streams of these series at these origins."""
         return cls(_fold(_fold(_fold(np.zeros(1, np.uint64), seed % 2**63), labels), origins))
 
-    def fork(self, purpose: int) -> Streams:
+    def fork(self, purpose: int) -> RandomStreams:
         """Streams independent of these."""
-        return Streams(_fold(~self.states, purpose))
+        return RandomStreams(_fold(~self.states, purpose))
 
     def uniform(self, steps: int, paths: int) -> Floats:
         """Numbers strictly between 0 and 1: (rows, steps, paths)."""

@@ -14,9 +14,9 @@ from .._warnings import FallbackWarning, warn
 from ..data._panel import Panel
 from ..engine._arrays import Floats, Ints
 from ..engine._batch import Batch, baseline_runner
+from ..engine._bounded import BoundedForecast
 from ..engine._counts import Counts
-from ..engine._outlook import Outlook
-from ..engine.intervals._blend import Blend, combine
+from ..engine.intervals._blend import BlendedForecast, combine
 from ._age_of_infection import AgeOfInfectionForecaster
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import seed_from, steps_of
@@ -223,12 +223,14 @@ class QuantileEnsembleForecaster(_HeterogenousMetaEstimator, BaseEpiForecaster):
     def _given_steps(self, panel: Panel) -> Ints | None:
         return None if self._fh is None else steps_of(self._fh, panel)
 
-    def _outlook(self) -> Outlook:
+    def _forecast(self) -> BoundedForecast:
         counts, last = self._counts, np.array([self._panel.length - 1])
         runner = baseline_runner(counts, self.max_growth, seed_from(self.random_state))
         spare = Batch.fit(runner, last, calibrate=self.intervals == "calibrated")
-        blend = Blend((*self._members, spare), self._weights, self.aggregate, counts.nonnegative)
-        return Outlook(counts, last, blend, self._totals, self.max_growth)
+        blend = BlendedForecast(
+            (*self._members, spare), self._weights, self.aggregate, counts.nonnegative
+        )
+        return BoundedForecast(counts, last, blend, self._totals, self.max_growth)
 
     def _one_step(self, origins: Ints, levels: Floats | None) -> Floats:
         # Scored weights would bring later data into these forecasts.

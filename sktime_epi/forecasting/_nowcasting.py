@@ -14,10 +14,10 @@ from ..data._completed import completed
 from ..data._panel import Panel
 from ..engine._arrays import Floats, Ints
 from ..engine._batch import Batch, baseline_runner
+from ..engine._bounded import BoundedForecast
 from ..engine._counts import Counts
-from ..engine._outlook import Outlook
-from ..engine.intervals._blend import Blend
-from ..engine.intervals._widened import SCENARIO_LEVELS, Widened
+from ..engine.intervals._blend import BlendedForecast
+from ..engine.intervals._widened import SCENARIO_LEVELS, WidenedForecast
 from ._auto import AutoEpiForecaster
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import seed_from, steps_of
@@ -180,7 +180,7 @@ class NowcastForecaster(BaseEpiForecaster):
             return self._member.advance(panel, self._signals, shift)
         return self._fitted(panel, self._prepare(panel))
 
-    def _outlook(self) -> Outlook:
+    def _forecast(self) -> BoundedForecast:
         counts, last = self._counts, np.array([self._counts.new.shape[1] - 1])
         runner = baseline_runner(counts, self.max_growth, seed_from(self.random_state))
         usable = self._member.usable
@@ -188,13 +188,13 @@ class NowcastForecaster(BaseEpiForecaster):
         ours = isinstance(self._member.model, BaseEpiForecaster)
         calibrate = self.intervals == "calibrated" and not (ours and usable.all())
         spare = Batch.fit(runner, last, calibrate=calibrate)
-        central = Blend(
+        central = BlendedForecast(
             (self._member, spare), np.array([usable, ~usable], float), "mean", counts.nonnegative
         )
         offsets = counts.unit(np.arange(len(usable)), last) if counts.nonnegative else None
         scenarios = tuple(member for member in self._scenarios if member.model is not None)
-        forecast = Widened(central, scenarios, None if has_quantiles else spare, offsets)
-        return Outlook(counts, last, forecast, self._totals, self.max_growth)
+        forecast = WidenedForecast(central, scenarios, None if has_quantiles else spare, offsets)
+        return BoundedForecast(counts, last, forecast, self._totals, self.max_growth)
 
     def _one_step(self, origins: Ints, levels: Floats | None) -> Floats:
         return self._member.one_step(self._panel, origins)[..., None]

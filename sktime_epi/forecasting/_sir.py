@@ -9,7 +9,7 @@ from .._params import NONE, integer, number, one_of
 from ..data._calendar import Calendar
 from ..data._panel import Panel
 from ..engine._counts import Counts, Step
-from ..engine._fits import Runner
+from ..engine._fits import PanelMethod
 from ..methods.transmission._sir import SIR
 from ._base.compartments import CompartmentForecaster, Removed
 from ._base.scenarios import TransmissionForecaster
@@ -103,7 +103,7 @@ class SIRForecaster(CompartmentForecaster, TransmissionForecaster):
         least = 0 if given else min(window, step.pick(None, 7, 3))
         return SIR(self.beta, self.gamma, self.solver, window, least, step.days or 1.0)
 
-    def _runner(self, panel: Panel, counts: Counts) -> Runner:
+    def _runner(self, panel: Panel, counts: Counts) -> PanelMethod:
         runner = super()._runner(panel, counts)
         return runner if self.beta is None else replace(runner, max_growth=None)
 

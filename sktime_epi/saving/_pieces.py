@@ -24,7 +24,10 @@ PIECES = {
         "population keys first_key step nonnegative first_day unreported gaps owed as_reported "
         "settles",
     ),
-    "runner": ("engine._fits.Runner", "method counts groups max_growth seed infectious_period"),
+    "runner": (
+        "engine._fits.PanelMethod",
+        "method counts groups max_growth seed infectious_period",
+    ),
     "fits": ("engine._fits.Fits", "runner groups anchors params"),
     "calibration": ("engine.intervals._calibration.Calibration", "past slots known_through scales"),
     "forecasts": ("engine._batch.Forecasts", "tasks fits calibration"),
@@ -90,7 +93,10 @@ PIECES = {
         "roots children feature threshold ranked",
     ),
     "member": ("forecasting._members.member.Member", "name model usable problem strict"),
-    "foreign member": ("forecasting._members.foreign.Foreign", "fitted panel counts totals seed"),
+    "foreign member": (
+        "forecasting._members.foreign.ForeignForecast",
+        "fitted panel counts totals seed",
+    ),
 }
 _KINDS = {f"sktime_epi.{path}": kind for kind, (path, _) in PIECES.items()}
 

@@ -18,7 +18,7 @@ from ..forecasting._base.forecaster import BaseEpiForecaster
 from ..forecasting._base.inputs import per_series
 from ..forecasting._ensemble import QuantileEnsembleForecaster
 from ..transformations._reproduction_number import ReproductionNumber
-from ._doubts import Doubts
+from ._notes import DataNotes
 
 TRENDS = ["rising", "likely rising", "unclear", "likely falling", "falling"]
 REBOUND = "The rise would mostly make up for the latest dip."
@@ -101,10 +101,10 @@ def situation_of(
     series, ends = np.arange(len(panel.values)), counts.anchors[:, -1]
     week, unit = counts.step.rows(7), counts.unit(series, ends)
     before, latest = last_weeks(counts, 2).T
-    doubts = Doubts.of(model)
+    doubts = DataNotes.of(model)
 
     start = np.full((len(series), 1), panel.length - 1 + week)
-    ahead = model._outlook().as_they_occur().quantiles(start, start + week, LEVELS)[:, 0]
+    ahead = model._forecast().as_they_occur().quantiles(start, start + week, LEVELS)[:, 0]
     ahead[doubts.silent] = np.nan
     lower, predicted, upper = (ahead[:, np.abs(LEVELS - at).argmin()] for at in (0.05, 0.5, 0.95))
     # A forecast of whole cases counts as rounded.

@@ -7,7 +7,7 @@ from sktime_epi import MovingTrendForecaster
 from sktime_epi.engine import _arrays as arrays
 from sktime_epi.engine._counts import Counts, Step
 from sktime_epi.engine._history import History
-from sktime_epi.engine._streams import Streams
+from sktime_epi.engine._streams import RandomStreams
 from sktime_epi.engine.intervals import _quantile_table as quantile_table
 from sktime_epi.engine.intervals._calibration import error_quantiles
 from tests.series import panel
@@ -66,7 +66,7 @@ def test_conformal_ranks():
 
 
 def test_streams_are_uniform_independent_and_stable():
-    streams = Streams.keyed(0, np.array([1, 2, 1]), np.array([5, 5, 6]))
+    streams = RandomStreams.keyed(0, np.array([1, 2, 1]), np.array([5, 5, 6]))
     draws = streams.uniform(4, 2000)
     assert stats.kstest(draws.ravel(), "uniform").pvalue > 0.01
     rows = np.vstack([draws.reshape(12, -1), streams.fork(0).uniform(4, 2000).reshape(12, -1)])

@@ -16,7 +16,7 @@ from ...evaluation.tuning._tune import tune
 from ...forecasting._base.findings import check_counts
 from ...forecasting._base.learning import LearningForecaster
 from ...forecasting._nowcast import nowcast
-from ...summaries._doubts import Doubts
+from ...summaries._notes import DataNotes
 from ...transformations._reproduction_number import ReproductionNumber
 from .._dataset import Dataset
 from .._messages import noting
@@ -172,7 +172,7 @@ class Numbers:
             if note not in of_the_data
             and (len(panel.values) == 1 or "series " not in note.lower() or panel.name(row) in note)
         ]
-        return list(filter(None, [Doubts.of(model).notes()[row], *others]))
+        return list(filter(None, [DataNotes.of(model).notes()[row], *others]))
 
     def comparison(self, choice: Choice, models: list[str]) -> Comparison:
         """A backtest of the chosen series alone, up to the origin."""

@@ -13,7 +13,7 @@ from ...forecasting._nowcast import nowcast
 from ...plotting._traces import axis_values, blank_figure
 from .._dataset import Dataset
 from .._figures import FIGURE_CONFIG, weekly_means
-from .._output import new_count_outlook
+from .._output import new_count_forecast
 from .._overview import Overview, plain
 
 _DAYS, _ROWS = 84, 52
@@ -27,8 +27,8 @@ def charts(overview: Overview, horizon: int, past: pd.DataFrame | None) -> dict[
     data, counts = overview.data, overview.model._counts
     panel, week = data.panel, counts.step.rows(7)
     shown = np.arange(panel.length)[-(_DAYS if week > 1 else _ROWS) :]
-    outlook, steps = new_count_outlook(overview.model), np.arange(1, horizon + 1)
-    forecasts = np.dstack([outlook.points_at(steps), outlook.quantiles_at(steps, _LEVELS)])
+    forecast, steps = new_count_forecast(overview.model), np.arange(1, horizon + 1)
+    forecasts = np.dstack([forecast.points_at(steps), forecast.quantiles_at(steps, _LEVELS)])
     parts = {"counts": data.new_counts.values[:, shown], "forecast": forecasts.swapaxes(1, 2)}
     if week > 1:
         parts["mean"] = weekly_means(counts)[:, shown]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints
-from .._outlook import Predictive
+from .._bounded import SpanForecast
 from ._copula import LEAST_PATHS, even_levels, joined_paths
 
 _MEDIAN = np.array([0.5])
@@ -15,15 +15,15 @@ _ATOMS = 400
 
 
 @dataclass(frozen=True)
-class Blend:
-    """A ``Predictive`` whose point is its median.
+class BlendedForecast:
+    """A ``SpanForecast`` whose point is its median.
 
     ``weights`` is (members, tasks), each column summing to 1. ``how`` is the "mean", "log_mean" or
     "median" of the members' quantiles, or "linear_pool", the quantiles of their mixture. The
     last member stands in where the others give NaN.
     """
 
-    members: tuple[Predictive, ...]
+    members: tuple[SpanForecast, ...]
     weights: Floats
     how: str
     nonnegative: bool = True
@@ -65,7 +65,7 @@ class Blend:
         paths = joined_paths(self.quantiles, after, through, scores, totals, self.nonnegative)
         return paths[..., :n_paths]
 
-    def _used(self) -> list[tuple[Predictive, Floats]]:
+    def _used(self) -> list[tuple[SpanForecast, Floats]]:
         return [(m, w) for m, w in zip(self.members, self.weights, strict=True) if w.any()]
 
 

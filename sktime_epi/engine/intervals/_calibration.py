@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from .._arrays import LARGEST, Floats, Ints, span_sums
-from .._fits import Fits, Runner
+from .._fits import Fits, PanelMethod
 from ._copula import LEAST_PATHS, joined_paths
 from ._from_model import model_quantiles
 
@@ -32,7 +32,7 @@ _PRIOR_PATHS = 100
 _CALM, _ALIKE, _SHRINKING_POWER = 0.15, 3.0, 2
 
 
-def past_anchors(runner: Runner, groups: Ints, anchors: Ints) -> Ints:
+def past_anchors(runner: PanelMethod, groups: Ints, anchors: Ints) -> Ints:
     """The earlier anchors that calibrate each forecast, (rows, N_ORIGINS); -1 where there is none.
 
     They are three days apart, which visits every weekday equally.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints
-from .._outlook import Predictive
+from .._bounded import SpanForecast
 from ._blend import combine
 from ._copula import LEAST_PATHS, even_levels, joined_paths
 
@@ -19,12 +19,12 @@ _DEPTHS = (1.25, 0.8)
 
 @dataclass(frozen=True)
 class TwoReadings:
-    """A ``Predictive`` that mixes a forecast with the same times each task's factor in ``drops``.
+    """A ``SpanForecast`` that mixes a forecast with the same times each task's factor in ``drops``.
 
     The first takes low last rows as unfinished, and the second as a real drop that lasts.
     """
 
-    likelier: Predictive
+    likelier: SpanForecast
     drops: Floats
 
     @property

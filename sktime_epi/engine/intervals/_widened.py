@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._arrays import Bools, Floats, Ints
-from .._outlook import Predictive
+from .._bounded import SpanForecast
 from ._copula import LEAST_PATHS, joined_paths
 
 #: The levels of the data's own distribution at which the low and the high forecast are made.
@@ -20,17 +20,17 @@ _MEDIAN = np.array([0.5])
 
 
 @dataclass(frozen=True)
-class Widened:
-    """A ``Predictive``: the central forecast's error, and the independent one that its data add.
+class WidenedForecast:
+    """A ``SpanForecast``: the central forecast's error, and the independent one that its data add.
 
     The second is read from how far the ``scenarios``, on low and on high data, move the median.
     ``spread`` lends its relative spread to a central forecast that has none. Errors are those of
     log(``offsets`` + count), with an offset per task; with None they are plain differences.
     """
 
-    central: Predictive
-    scenarios: tuple[Predictive, ...]
-    spread: Predictive | None
+    central: SpanForecast
+    scenarios: tuple[SpanForecast, ...]
+    spread: SpanForecast | None
     offsets: Floats | None
 
     def point(self, after: Ints, through: Ints) -> Floats:

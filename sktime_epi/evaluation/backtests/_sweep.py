@@ -92,11 +92,11 @@ class Sweep:
         codes, cut = np.empty(shape, int), np.empty(shape, bool)
         cells = int(self.steps[-1]) * len(self.levels)
         for part in self.forecaster._sweep(panel, counts, self.origins, cells):
-            where, outlook, tasks = (part.origins, part.series), part.outlook, part.codes.shape
-            values[*where, :, 0] = outlook.points_at(self.steps).reshape(*tasks, -1)
-            quantiles = outlook.quantiles_at(self.steps, np.array(self.levels))
+            where, forecast, tasks = (part.origins, part.series), part.forecast, part.codes.shape
+            values[*where, :, 0] = forecast.points_at(self.steps).reshape(*tasks, -1)
+            quantiles = forecast.quantiles_at(self.steps, np.array(self.levels))
             values[*where, :, 1:] = quantiles.reshape(*tasks, len(self.steps), -1)
-            cut[where] = outlook.cut_within(int(self.steps[-1])).reshape(tasks)
+            cut[where] = forecast.cut_within(int(self.steps[-1])).reshape(tasks)
             codes[where] = part.codes
         return values, codes, cut
 

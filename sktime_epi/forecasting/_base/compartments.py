@@ -13,7 +13,7 @@ from ..._params import NONE, integer
 from ..._warnings import name_some
 from ...data._panel import Panel
 from ...engine._counts import Counts
-from ...engine._fits import Runner
+from ...engine._fits import PanelMethod
 from .forecaster import Levels
 from .method_forecaster import MethodForecaster
 
@@ -56,14 +56,14 @@ class CompartmentForecaster(MethodForecaster):
             columns count cases, which then keep their names.
         """
         steps, levels = self._future_steps(fh, "predict_active"), self._levels(alpha)
-        runner, outlook = self._batch.runner, self._outlook()
+        runner, forecast = self._batch.runner, self._forecast()
         n_paths = runner.method.n_draws
         if runner.groups.shape[1] > 1:
-            totals = outlook.total_paths(steps, n_paths)[runner.groups]
+            totals = forecast.total_paths(steps, n_paths)[runner.groups]
             active = totals[:, 0] - totals[:, 1:].sum(axis=1)
         else:
             both = np.concatenate([steps, steps - (runner.infectious_period or 0)])
-            cases, closed = np.split(outlook.total_paths(both, n_paths), 2, axis=1)
+            cases, closed = np.split(forecast.total_paths(both, n_paths), 2, axis=1)
             active = cases - closed
         quantiles = np.moveaxis(np.quantile(np.maximum(active, 0.0), levels, axis=-1), 0, -1)
         names = self._case_columns(self._panel)
@@ -91,7 +91,7 @@ class CompartmentForecaster(MethodForecaster):
             )
         return cases
 
-    def _runner(self, panel: Panel, counts: Counts) -> Runner:
+    def _runner(self, panel: Panel, counts: Counts) -> PanelMethod:
         runner = super()._runner(panel, counts)
         if not self._removed_columns():
             period = self.infectious_period or counts.step.rows(_INFECTIOUS_DAYS)

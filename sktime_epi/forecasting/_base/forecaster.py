@@ -15,8 +15,8 @@ from ..._params import integer
 from ..._warnings import DataWarning, name_some, warn
 from ...data._panel import MAX_CELLS, Panel
 from ...engine._arrays import Bools, Floats, Ints
+from ...engine._bounded import BoundedForecast
 from ...engine._counts import Counts
-from ...engine._outlook import Outlook
 from ...engine.intervals._quantile_table import LEVELS, variance
 from .estimator import PanelEstimator
 from .inputs import check_horizon, steps_of
@@ -29,7 +29,7 @@ class SweepPart(NamedTuple):
 
     origins: slice
     series: slice
-    outlook: Outlook
+    forecast: BoundedForecast
     codes: Ints
 
 
@@ -86,7 +86,7 @@ class BaseEpiForecaster(PanelEstimator):
             raise ValueError(
                 f"These paths would hold over {MAX_CELLS:,} values. Lower n_paths or the horizon."
             )
-        return self._table(self._outlook().paths_at(steps, n_paths), steps, range(n_paths))
+        return self._table(self._forecast().paths_at(steps, n_paths), steps, range(n_paths))
 
     def predict_period_sums(
         self, freq: str = "W-SAT", periods: int = 4, alpha: Levels = None
@@ -115,7 +115,7 @@ class BaseEpiForecaster(PanelEstimator):
         levels, last = self._levels(alpha), panel.length - 1
         ends, days = panel.calendar.periods_after(last, freq, periods)
         check_horizon(int(ends[-1]) - last)
-        sums = self._outlook().period_sums(ends - last, np.array(levels))
+        sums = self._forecast().period_sums(ends - last, np.array(levels))
         return panel.table(sums, days, pd.MultiIndex.from_product([panel.columns, levels]))
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
@@ -133,7 +133,7 @@ class BaseEpiForecaster(PanelEstimator):
         predicted = self._point_table(steps_of(fh, self._panel)).reindex(y.index)
         return y - (predicted.iloc[:, 0].rename(y.name) if y.ndim == 1 else predicted)
 
-    def _outlook(self) -> Outlook:
+    def _forecast(self) -> BoundedForecast:
         """The forecast from the cutoff."""
         raise NotImplementedError
 
@@ -167,7 +167,7 @@ class BaseEpiForecaster(PanelEstimator):
         variances = variance(self._values(steps, LEVELS))
         if not cov:
             return self._table(variances, steps)
-        paths = self._outlook().paths_at(self._future_steps(fh, "predict_var with cov=True"), 1000)
+        paths = self._forecast().paths_at(self._future_steps(fh, "predict_var with cov=True"), 1000)
         paths = paths - paths.mean(axis=-1, keepdims=True)
         norm = np.linalg.norm(paths, axis=-1)
         paths *= (np.sqrt(variances) / np.where(norm > 0, norm, 1.0))[..., None]
@@ -195,19 +195,19 @@ class BaseEpiForecaster(PanelEstimator):
         )
         ahead, past = steps > 0, (steps <= 0) & (steps > 1 - panel.length)
         if ahead.any():
-            values[:, ahead] = self._read(self._outlook(), steps[ahead], levels)
+            values[:, ahead] = self._read(self._forecast(), steps[ahead], levels)
         if past.any():
             values[:, past] = self._one_step(panel.length - 2 + steps[past], levels)
         return values
 
-    def _read(self, outlook: Outlook, steps: Ints, levels: Floats | None) -> Floats:
-        """An outlook's points or quantiles, with a warning where its point forecast was cut."""
+    def _read(self, forecast: BoundedForecast, steps: Ints, levels: Floats | None) -> Floats:
+        """A forecast's points or quantiles, with a warning where its point forecast was cut."""
         if self.max_growth is not None:
-            self._report_cut(self._panel, outlook.cut_within(int(steps.max())))
+            self._report_cut(self._panel, forecast.cut_within(int(steps.max())))
         return (
-            outlook.points_at(steps)[..., None]
+            forecast.points_at(steps)[..., None]
             if levels is None
-            else outlook.quantiles_at(steps, levels)
+            else forecast.quantiles_at(steps, levels)
         )
 
     def _report_cut(self, panel: Panel, cut: Bools) -> None:

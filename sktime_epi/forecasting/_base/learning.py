@@ -12,8 +12,8 @@ import pandas as pd
 from ...data._panel import Panel
 from ...engine._arrays import Floats, Ints, chunks
 from ...engine._batch import Batch, baseline_runner, cause, obstacles, warming_up
+from ...engine._bounded import BoundedForecast
 from ...engine._counts import Counts, Tidying
-from ...engine._outlook import Outlook
 from ...methods.learned._mixture import Mixture
 from ...methods.learned._signals import Signals
 from ...methods.learned.network._forecast import LEAST_ROWS, NetworkForecast, NetworkSettings
@@ -104,11 +104,13 @@ class LearningForecaster(BaseEpiForecaster):
         seed = seed_from(self.random_state)
         return NetworkSettings(len(panel.columns), self.revision, self.max_growth, seed)
 
-    def _outlook(self) -> Outlook:
-        return self._outlook_of(self._mixture, self._counts)
+    def _forecast(self) -> BoundedForecast:
+        return self._bounded(self._mixture, self._counts)
 
-    def _outlook_of(self, mixture: Mixture, counts: Counts) -> Outlook:
-        return Outlook(counts, mixture.origins, mixture.forecast, self.cumulative, self.max_growth)
+    def _bounded(self, mixture: Mixture, counts: Counts) -> BoundedForecast:
+        return BoundedForecast(
+            counts, mixture.origins, mixture.forecast, self.cumulative, self.max_growth
+        )
 
     def _sweep(
         self, panel: Panel, counts: Counts, origins: Ints, cells: int
@@ -117,7 +119,7 @@ class LearningForecaster(BaseEpiForecaster):
         clean = self._cleaned(counts)
         for part in chunks(len(origins), len(counts.new) * max(cells, _CELLS_PER_TASK)):
             mixture = self._mix(panel, clean, int(origins[part][0]), origins[part])
-            yield SweepPart(part, slice(None), self._outlook_of(mixture, counts), mixture.codes)
+            yield SweepPart(part, slice(None), self._bounded(mixture, counts), mixture.codes)
 
     def _one_step(self, origins: Ints, levels: Floats | None) -> Floats:
         counts, step = self._counts, np.array([1])
@@ -127,9 +129,9 @@ class LearningForecaster(BaseEpiForecaster):
             at = origins[stage == value]
             end = min(int(least * _REFIT_GROWTH**value) - 1, int(at[0]))
             mixture = self._mix(self._panel, clean, end, at)
-            outlook = self._outlook_of(mixture, counts)
+            forecast = self._bounded(mixture, counts)
             values = (
-                outlook.points_at(step) if levels is None else outlook.quantiles_at(step, levels)
+                forecast.points_at(step) if levels is None else forecast.quantiles_at(step, levels)
             )
             parts.append(values.reshape(*mixture.codes.shape, -1))
             parts[-1][warming_up(mixture.codes)] = np.nan

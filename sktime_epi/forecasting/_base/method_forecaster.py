@@ -12,10 +12,10 @@ from ...data._calendar import Calendar
 from ...data._panel import Panel
 from ...engine._arrays import Floats, Ints, chunks
 from ...engine._batch import Batch, cause, warming_up
+from ...engine._bounded import BoundedForecast
 from ...engine._counts import Counts, Step
-from ...engine._fits import Runner
+from ...engine._fits import PanelMethod
 from ...engine._method import Method
-from ...engine._outlook import Outlook
 from ...engine.intervals._calibration import N_ORIGINS
 from .forecaster import BaseEpiForecaster, SweepPart
 from .inputs import seed_from
@@ -30,8 +30,8 @@ class MethodForecaster(BaseEpiForecaster):
         """The method, with its defaults settled for this spacing of rows."""
         raise NotImplementedError
 
-    def _runner(self, panel: Panel, counts: Counts) -> Runner:
-        return Runner(
+    def _runner(self, panel: Panel, counts: Counts) -> PanelMethod:
+        return PanelMethod(
             method=self._method(counts.step, panel.calendar),
             counts=counts,
             groups=np.arange(len(panel.values))[:, None],
@@ -50,12 +50,14 @@ class MethodForecaster(BaseEpiForecaster):
     def _advance(self, panel: Panel, counts: Counts, shift: int) -> None:
         self._batch = self._batch.advance(self._runner(panel, counts), shift)
 
-    def _outlook(self) -> Outlook:
-        return self._outlook_of(self._batch)
+    def _forecast(self) -> BoundedForecast:
+        return self._bounded(self._batch)
 
-    def _outlook_of(self, batch: Batch) -> Outlook:
+    def _bounded(self, batch: Batch) -> BoundedForecast:
         runner = batch.runner
-        return Outlook(runner.counts, batch.origins, batch, self.cumulative, runner.max_growth)
+        return BoundedForecast(
+            runner.counts, batch.origins, batch, self.cumulative, runner.max_growth
+        )
 
     def _one_step(self, origins: Ints, levels: Floats | None) -> Floats:
         runner, step = self._batch.runner, np.array([1])
@@ -63,9 +65,9 @@ class MethodForecaster(BaseEpiForecaster):
         n_series, parts = len(runner.counts.new), []
         for chunk in chunks(len(origins), 8 * n_series):
             batch = Batch.fit(runner, origins[chunk], calibrate=calibrate)
-            outlook = self._outlook_of(batch)
+            forecast = self._bounded(batch)
             values = (
-                outlook.points_at(step) if levels is None else outlook.quantiles_at(step, levels)
+                forecast.points_at(step) if levels is None else forecast.quantiles_at(step, levels)
             )
             values = values.reshape(len(batch.origins), n_series, -1)
             origin, group = np.nonzero(warming_up(batch.codes))
@@ -101,7 +103,7 @@ class MethodForecaster(BaseEpiForecaster):
             )
             batch = Batch.fit(part, origins, calibrate=self.intervals == "calibrated")
             codes = batch.codes.repeat(width, axis=1)
-            yield SweepPart(slice(None), series, self._outlook_of(batch), codes)
+            yield SweepPart(slice(None), series, self._bounded(batch), codes)
 
     def _report_fallbacks(self, panel: Panel, counts: Counts, codes: Ints) -> None:
         if not codes.any():

@@ -52,5 +52,5 @@ class TransmissionForecaster(MethodForecaster):
                 "which has no transmission rate, so the scenario leaves it unchanged.",
                 FallbackWarning,
             )
-        outlook = self._outlook_of(batch.under(factors.astype(float)))
-        return self._table(self._read(outlook, steps, np.array(levels)), steps, levels)
+        forecast = self._bounded(batch.under(factors.astype(float)))
+        return self._table(self._read(forecast, steps, np.array(levels)), steps, levels)

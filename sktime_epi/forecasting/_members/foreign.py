@@ -12,7 +12,7 @@ from sktime.forecasting.base import ForecastingHorizon
 from ...data._panel import Panel
 from ...engine._arrays import Bools, Floats, Ints, span_sums
 from ...engine._counts import Counts
-from ...engine._streams import Streams
+from ...engine._streams import RandomStreams
 from ...engine.intervals._copula import arrange, even_levels
 
 _MEDIAN = np.array([0.5])
@@ -22,8 +22,8 @@ _LASTING = 0.6
 
 
 @dataclass(frozen=True)
-class Foreign:
-    """A ``Predictive`` from clones fitted to the locations that end on the same date.
+class ForeignForecast:
+    """A ``SpanForecast`` from clones fitted to the locations that end on the same date.
 
     sktime's forecasters count from each series' own end and mostly refuse gaps, so each clone sees
     bridged data with one end and is asked for absolute dates.
@@ -44,7 +44,7 @@ class Foreign:
         totals: bool,
         seed: int,
         steps: Ints | None,
-    ) -> Foreign:
+    ) -> ForeignForecast:
         """Fit the clones; ``steps`` is the horizon, for those that need it in advance."""
         shape = len(panel.places), len(panel.columns)
         ends = counts.anchors[:, -1].reshape(shape).max(axis=1)
@@ -83,7 +83,7 @@ class Foreign:
 
     def paths(self, after: Ints, through: Ints, n_paths: int, totals: bool) -> Floats:
         size, counts = max(n_paths, _LEAST_PATHS), self.counts
-        streams = Streams.keyed(
+        streams = RandomStreams.keyed(
             self.seed, counts.keys, counts.anchors[:, -1] + np.int64(counts.first_key)
         )
         steps = np.arange(1, through.shape[1] + 1)[:, None]

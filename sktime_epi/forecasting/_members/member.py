@@ -13,19 +13,19 @@ import numpy as np
 from ..._warnings import DataWarning, FallbackWarning, warn
 from ...data._panel import Panel
 from ...engine._arrays import Bools, Floats, Ints
+from ...engine._bounded import SpanForecast
 from ...engine._counts import Counts
-from ...engine._outlook import Predictive
 from .._base.estimator import SHARED_RANGES
 from .._base.forecaster import BaseEpiForecaster
-from .foreign import Foreign
+from .foreign import ForeignForecast
 
 
 @dataclass(frozen=True)
 class Member:
-    """A ``Predictive`` that is NaN where it has no forecast.
+    """A ``SpanForecast`` that is NaN where it has no forecast.
 
-    ``model`` is one of our fitted forecasters, a ``Foreign``, or None if fitting failed. ``usable``
-    is per series, and ``problem`` says why not all are.
+    ``model`` is one of our fitted forecasters, a ``ForeignForecast``, or None if fitting failed.
+    ``usable`` is per series, and ``problem`` says why not all are.
     """
 
     name: str
@@ -55,7 +55,7 @@ class Member:
                     flags = model.estimates_["fallback"].to_numpy()
                     usable = ~np.repeat(flags, len(usable) // len(flags))
                 else:
-                    model = Foreign.fit(forecaster, panel, counts, totals, seed, steps)
+                    model = ForeignForecast.fit(forecaster, panel, counts, totals, seed, steps)
         except Exception as error:
             return cls(name, None, ~usable, _describe(error))
         said = [
@@ -92,9 +92,9 @@ class Member:
             return self.model._one_step(origins, None)[..., 0]
         return np.full((len(panel.values), len(origins)), np.nan)
 
-    def _guard(self, read: Callable[[Predictive], Floats], shape: tuple[int, ...]) -> Floats:
+    def _guard(self, read: Callable[[SpanForecast], Floats], shape: tuple[int, ...]) -> Floats:
         if isinstance(self.model, BaseEpiForecaster):
-            return read(self.model._outlook().as_they_occur())
+            return read(self.model._forecast().as_they_occur())
         try:
             return read(self.model)
         except Exception as error:

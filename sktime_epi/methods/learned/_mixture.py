@@ -9,9 +9,9 @@ import numpy as np
 
 from ...engine._arrays import Floats, Ints
 from ...engine._batch import Batch
+from ...engine._bounded import SpanForecast
 from ...engine._counts import Counts
-from ...engine._outlook import Predictive
-from ...engine.intervals._blend import Blend
+from ...engine.intervals._blend import BlendedForecast
 from ...engine.intervals._readings import TwoReadings
 from ._signals import Signals
 from .network._forecast import NetworkForecast
@@ -41,10 +41,10 @@ class Mixture:
     drops: Floats | None = None
 
     @cached_property
-    def forecast(self) -> Predictive:
+    def forecast(self) -> SpanForecast:
         """The weighted mean of the members' quantiles, on the log scale."""
         runner = self.batches["baseline"].runner
-        members: list[Predictive] = []
+        members: list[SpanForecast] = []
         if self.pool is not None:
             members.append(
                 PooledForecast.of(
@@ -53,7 +53,7 @@ class Mixture:
             )
         if self.network is not None:
             members.append(self.network)
-        blend = Blend((*members, *self.batches.values()), self.weights, "log_mean")
+        blend = BlendedForecast((*members, *self.batches.values()), self.weights, "log_mean")
         return blend if self.drops is None else TwoReadings(blend, self.drops)
 
     @property

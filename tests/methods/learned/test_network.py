@@ -15,14 +15,14 @@ from sktime_epi.methods.learned._cycle import cycle_factors
 from sktime_epi.methods.learned.network import _layers
 from sktime_epi.methods.learned.network._recent import recent_past
 from sktime_epi.methods.learned.simulator._worlds import simulate
-from sktime_epi.methods.learned.training._lessons import make_lessons
+from sktime_epi.methods.learned.training._examples import make_examples
 from tests.series import dated, panel_of, wave
 
 
-def loss(weights, lessons):
-    terms = _layers.span_terms(lessons.after, lessons.through)
-    quantiles = _layers.log_changes(_layers.tables(weights, lessons.inputs), terms)
-    errors = lessons.change[..., None] - np.maximum(quantiles, lessons.floor[..., None])
+def loss(weights, examples):
+    terms = _layers.span_terms(examples.after, examples.through)
+    quantiles = _layers.log_changes(_layers.tables(weights, examples.inputs), terms)
+    errors = examples.change[..., None] - np.maximum(quantiles, examples.floor[..., None])
     return np.maximum(_layers.LEVELS * errors, (_layers.LEVELS - 1) * errors).mean()
 
 
@@ -34,7 +34,7 @@ def test_the_training_command_in_miniature(tmp_path):
     )
     trained, shipped = _layers.load_weights(tmp_path / "w.npz")[1], _layers.shipped_weights()[1]
     assert {k: v.shape for k, v in trained.items()} == {k: v.shape for k, v in shipped.items()}
-    unseen, untrained = make_lessons((99,), 200), {k: 0 * v for k, v in shipped.items()}
+    unseen, untrained = make_examples((99,), 200), {k: 0 * v for k, v in shipped.items()}
     assert loss(shipped, unseen) < loss(trained, unseen) < 0.95 * loss(untrained, unseen)
 
 

@@ -1,4 +1,4 @@
-"""The network's forecasts, in the form that an ``Outlook`` reads."""
+"""The network's forecasts, in the form that a ``BoundedForecast`` reads."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from ....engine._arrays import Bools, Floats, Ints, chunks
 from ....engine._counts import Counts
-from ....engine._streams import Streams
+from ....engine._streams import RandomStreams
 from ....engine.intervals._copula import LEAST_PATHS, joined_paths
 from .._signals import Signals
 from ._layers import HORIZON_DAYS, LEVELS, MEDIAN, N_TERMS, log_changes, span_terms
@@ -40,7 +40,7 @@ class NetworkSettings:
 
 @dataclass(frozen=True)
 class NetworkForecast:
-    """A ``Predictive`` whose point is its median, with a row of each array per task.
+    """A ``SpanForecast`` whose point is its median, with a row of each array per task.
 
     It holds the network's output, so a saved one does not depend on a later release's weights.
 
@@ -89,7 +89,7 @@ class NetworkForecast:
         """Steps hang together as a random walk in growth does, under the noise of each report."""
         steps, size = through - self.anchors[:, None], max(n_paths, LEAST_PATHS)
         dates = self.anchors + np.int64(self.counts.first_key)
-        streams = Streams.keyed(self.settings.seed, self.counts.keys[self._series], dates)
+        streams = RandomStreams.keyed(self.settings.seed, self.counts.keys[self._series], dates)
         ahead = np.arange(1, steps.max() + 1)
         shocks = streams.normal(len(ahead), size) / np.sqrt(ahead)[:, None]
         walk = shocks.cumsum(axis=1) / np.sqrt(np.cumsum(1 / ahead))[:, None]

@@ -14,7 +14,7 @@ import numpy as np
 from ....engine._arrays import Floats
 from .._relevance import LEADS, co_movement, signal_logs
 
-#: The weeks and days of history in a ``Recent``.
+#: The weeks and days of history in a ``RecentPast``.
 N_WEEKS, N_DAYS = 108, 21
 _DAYS_IN_YEAR = 365.25
 # Each of the last weeks, then every second one, then the coming weeks of the last two years.
@@ -27,7 +27,7 @@ _SMALL_CHANGE = 0.15
 
 
 @dataclass(frozen=True)
-class Recent:
+class RecentPast:
     """One variable's past in cases, latest first, and NaN where it is not known.
 
     ``days`` are net of the weekday pattern. ``current`` marks the places that reported at the date.
@@ -50,7 +50,7 @@ class Recent:
 
 
 def network_inputs(
-    own: Recent, signal: Recent | None, day_of_year: Floats, revision: Floats
+    own: RecentPast, signal: RecentPast | None, day_of_year: Floats, revision: Floats
 ) -> Floats:
     """(panels, places, inputs). The last two arguments are per panel; an unknown day is NaN."""
     shape = own.current.shape
@@ -99,7 +99,7 @@ def _with_known(curve: Floats) -> Floats:
     return np.concatenate([_squeezed(curve), linear, np.isfinite(curve[..., marks])], axis=-1)
 
 
-def _size(own: Recent) -> Floats:
+def _size(own: RecentPast) -> Floats:
     level = own.logs[..., :1]
     total = np.log1p(np.nansum(own.weeks, axis=-1, keepdims=True))
     chance = np.exp(-level / 2)
@@ -167,10 +167,10 @@ def _beside_others(curve: Floats, others: Floats, weights: Floats) -> Floats:
     return np.stack(parts, axis=-1)
 
 
-def _signal_part(own: Recent, signal: Recent | None) -> Floats:
+def _signal_part(own: RecentPast, signal: RecentPast | None) -> Floats:
     """The signal's growth, how far the series is from what it implies, and how well it has led."""
     if signal is None:
-        blank = Recent(
+        blank = RecentPast(
             *(np.full_like(v[:1, :1], np.nan) for v in (own.weeks, own.days, own.current))
         )
         return np.full_like(_signal_part(blank, blank), np.nan)

@@ -6,7 +6,7 @@ from ....engine._arrays import Floats, Ints, chunks
 from ....engine._counts import Counts
 from .._relevance import evidence, signal_logs
 from .._signals import Signals, layouts
-from ._inputs import Recent, network_inputs
+from ._inputs import RecentPast, network_inputs
 from ._last_years import yearly_course
 from ._layers import LEVELS, N_TERMS, shipped_weights, tables
 from ._recent import recent_past
@@ -68,7 +68,11 @@ def _read(
 
 
 def _tables(
-    own: Recent, signals: list[Recent], days: Floats, revision: float, wanted: tuple[Ints, Ints]
+    own: RecentPast,
+    signals: list[RecentPast],
+    days: Floats,
+    revision: float,
+    wanted: tuple[Ints, Ints],
 ) -> Floats:
     """The network reads one signal at a time. Its readings are averaged by their shares."""
     mean = np.zeros((len(wanted[0]), N_TERMS, len(LEVELS)))
@@ -81,7 +85,7 @@ def _tables(
     return mean
 
 
-def _shares(own: Recent, signals: list[Recent]) -> Floats:
+def _shares(own: RecentPast, signals: list[RecentPast]) -> Floats:
     """(signals + 1, dates): each signal's share, and last that of reading none."""
     if not signals:
         return np.ones((1, len(own.weeks)))

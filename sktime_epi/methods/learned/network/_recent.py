@@ -6,7 +6,7 @@ from ....engine._arrays import Floats, Ints, windows
 from ....engine._batch import STALE_DAYS
 from ....engine._counts import Counts
 from .._cycle import N_CYCLES, cycle_factors, cycle_length
-from ._inputs import N_DAYS, N_WEEKS, Recent
+from ._inputs import N_DAYS, N_WEEKS, RecentPast
 
 #: The days that ``days_and_pattern`` needs.
 DAYS_NEEDED = 7 * N_CYCLES
@@ -36,7 +36,7 @@ def with_first_week(weeks: Floats, days: Floats) -> Floats:
     return weeks
 
 
-def recent_past(counts: Counts, series: Ints, dates: Ints) -> tuple[Recent, Floats]:
+def recent_past(counts: Counts, series: Ints, dates: Ints) -> tuple[RecentPast, Floats]:
     """These series as of each position, as (dates, series, ...); and the next rows' factors.
 
     Rows longer than a week each stand for one, once their yearly cycle is taken out.
@@ -79,4 +79,4 @@ def recent_past(counts: Counts, series: Ints, dates: Ints) -> tuple[Recent, Floa
         factors = np.maximum(cycle_factors(latest(N_CYCLES * length), length), _LEAST_MONTH_FACTOR)
         weeks = weeks / factors[..., -(np.arange(N_WEEKS) + 1) % length]
         days = np.full((*anchors.shape, N_DAYS), np.nan)
-    return Recent(weeks, days, live & (anchors == dates[:, None])), factors
+    return RecentPast(weeks, days, live & (anchors == dates[:, None])), factors

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....engine._arrays import Floats, Ints
 from ....engine._counts import Counts
-from ....engine._streams import Streams
+from ....engine._streams import RandomStreams
 from .._signals import Signals
 from ._situations import FeatureSet, Situations, describe
 
@@ -139,8 +139,10 @@ def _as_first_reported(
     seed: int,
     signals: Signals | None,
 ) -> Situations:
-    streams = Streams.keyed(seed, counts.keys[layout[:, :1]], origins + np.int64(counts.first_key))
-    draws = Streams(streams.states.ravel()).uniform(1, 1).reshape(len(layout), -1)
+    streams = RandomStreams.keyed(
+        seed, counts.keys[layout[:, :1]], origins + np.int64(counts.first_key)
+    )
+    draws = RandomStreams(streams.states.ravel()).uniform(1, 1).reshape(len(layout), -1)
     # Half of the shortfall is certain, and the other half is exponential.
     reported = (draws / math.e) ** (revision / 2)
     return describe(counts, layout, origins, features, signals, reported)

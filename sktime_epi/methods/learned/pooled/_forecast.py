@@ -1,4 +1,4 @@
-"""A pool's forecasts, in the form that an ``Outlook`` reads."""
+"""A pool's forecasts, in the form that a ``BoundedForecast`` reads."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from ....engine._arrays import Bools, Floats, Ints, chunks
 from ....engine._counts import Counts
-from ....engine._streams import Streams
+from ....engine._streams import RandomStreams
 from ....engine.intervals._copula import LEAST_PATHS, joined_paths
 from .._signals import Signals
 from ._model import Model
@@ -34,7 +34,7 @@ class _Variable:
 
 @dataclass(frozen=True)
 class PooledForecast:
-    """A ``Predictive``. Its point is its median."""
+    """A ``SpanForecast``. Its point is its median."""
 
     counts: Counts
     parts: tuple[_Variable, ...]
@@ -107,7 +107,7 @@ class PooledForecast:
             self.counts.keys[part.now.series],
             part.now.anchors + np.int64(self.counts.first_key),
         )
-        streams, horizon = Streams.keyed(self.seed, labels, dates), int(steps.max())
+        streams, horizon = RandomStreams.keyed(self.seed, labels, dates), int(steps.max())
         walk = (
             streams.normal(horizon, n_paths).cumsum(axis=1)
             / np.sqrt(np.arange(1, horizon + 1))[:, None]

@@ -27,7 +27,7 @@ def main(
 ) -> None:
     """Train the network on simulated epidemics, and write its weights."""
     try:
-        from ._descent import Plan, train
+        from ._descent import TrainingPlan, train
     except ImportError as error:
         raise SystemExit(
             "Training needs JAX. In the project's folder: pip install '.[train]'"
@@ -36,7 +36,7 @@ def main(
         raise SystemExit(f"The folder {out.parent} does not exist. Make it, or change --out.")
     networks = []
     for number, usual_steps in enumerate(_STEPS):
-        plan = Plan(steps or usual_steps, seed + number, series_per_round)
+        plan = TrainingPlan(steps or usual_steps, seed + number, series_per_round)
         networks.append(train(plan, _progress(f"Network {number + 1}", plan.steps)))
     arrays: dict[str, Any] = {
         name: np.array([weights[name] for weights in networks], np.float16) for name in networks[0]

@@ -24,7 +24,7 @@ from ..network._layers import (
     span_terms,
     tables,
 )
-from ._lessons import Lessons, make_lessons
+from ._examples import TrainingExamples, make_examples
 
 _WEIGHT_DECAY, _WARM_UP_SHARE, _LARGEST_GRADIENT = 0.03, 0.03, 1.0
 # The loss is divided by the forecast's own width plus this, to a power, so that calm series count.
@@ -36,7 +36,7 @@ _SPANS = span_terms(*np.indices((HORIZON_DAYS + 1,) * 2)).astype(np.float32)
 
 
 @dataclass(frozen=True)
-class Plan:
+class TrainingPlan:
     """The size of the network and of its training."""
 
     steps: int
@@ -48,10 +48,10 @@ class Plan:
     learning_rate: float = 2e-3
 
 
-def train(plan: Plan, report: Callable[[float], None]) -> Weights:
+def train(plan: TrainingPlan, report: Callable[[float], None]) -> Weights:
     """The trained weights. ``report`` is told each step's loss."""
     batches = _batches(plan)
-    sample = make_lessons((plan.seed,), plan.series_per_round // 4).inputs
+    sample = make_examples((plan.seed,), plan.series_per_round // 4).inputs
     weights, plain = _initial(plan, sample.shape[1]), _whitening(sample)
     schedule = optax.linear_onecycle_schedule(
         plan.steps, plan.learning_rate, _WARM_UP_SHARE, 0.99, div_factor=200, final_div_factor=10
@@ -62,7 +62,7 @@ def train(plan: Plan, report: Callable[[float], None]) -> Weights:
     )
 
     @jax.jit
-    def step(weights: Weights, state: Any, batch: Lessons) -> tuple[Weights, Any, Any]:
+    def step(weights: Weights, state: Any, batch: TrainingExamples) -> tuple[Weights, Any, Any]:
         loss, gradient = jax.value_and_grad(lambda weights: _loss(plain(weights), batch))(weights)
         updates, state = optimiser.update(gradient, state, weights)
         return optax.apply_updates(weights, updates), state, loss
@@ -74,17 +74,19 @@ def train(plan: Plan, report: Callable[[float], None]) -> Weights:
     return plain(weights)
 
 
-def _batches(plan: Plan) -> Iterator[Lessons]:
+def _batches(plan: TrainingPlan) -> Iterator[TrainingExamples]:
     """Ever new epidemics: the next round is simulated while this one is learned."""
     rng = np.random.default_rng(plan.seed)
     with ThreadPoolExecutor(1) as simulator:
-        coming = simulator.submit(make_lessons, (plan.seed, 1), plan.series_per_round)
+        coming = simulator.submit(make_examples, (plan.seed, 1), plan.series_per_round)
         for turn in count(2):
-            lessons = coming.result()
-            coming = simulator.submit(make_lessons, (plan.seed, turn), plan.series_per_round)
-            order = np.concatenate([rng.permutation(len(lessons.inputs)) for _ in range(_PASSES)])
+            examples = coming.result()
+            coming = simulator.submit(make_examples, (plan.seed, turn), plan.series_per_round)
+            order = np.concatenate([rng.permutation(len(examples.inputs)) for _ in range(_PASSES)])
             for start in range(0, len(order) - plan.batch + 1, plan.batch):
-                yield Lessons(*(array[order[start : start + plan.batch]] for array in lessons))
+                yield TrainingExamples(
+                    *(array[order[start : start + plan.batch]] for array in examples)
+                )
 
 
 def _whitening(inputs: Floats) -> Callable[[Weights], Weights]:
@@ -103,7 +105,7 @@ def _whitening(inputs: Floats) -> Callable[[Weights], Weights]:
     return plain
 
 
-def _initial(plan: Plan, n_inputs: int) -> Weights:
+def _initial(plan: TrainingPlan, n_inputs: int) -> Weights:
     rng, width = np.random.default_rng(plan.seed), plan.width
     layers = {"first": (n_inputs, width, 1.0), "last": (width, N_TERMS * len(LEVELS), 0.02)}
     for block in range(plan.blocks):
@@ -115,7 +117,7 @@ def _initial(plan: Plan, n_inputs: int) -> Weights:
     return {name: jnp.asarray(values, jnp.float32) for name, values in weights.items()}
 
 
-def _loss(weights: Weights, batch: Lessons) -> Any:
+def _loss(weights: Weights, batch: TrainingExamples) -> Any:
     terms = jnp.asarray(_SPANS)[batch.after.astype(int), batch.through.astype(int)]
     quantiles = log_changes(tables(weights, batch.inputs, jnp), terms, jnp)
     change, floor = batch.change[..., None], batch.floor[..., None]

@@ -16,7 +16,7 @@ _TAIL_WEIGHT = 0.45
 
 
 @dataclass(frozen=True)
-class Dice:
+class RandomDraws:
     """A panel is one disease in several places. Parameters are drawn per panel, as (panels, 1)."""
 
     rng: np.random.Generator

@@ -14,7 +14,7 @@ from ._counts import Counts
 from .schedules._due import Due
 
 
-class Predictive(Protocol):
+class SpanForecast(Protocol):
     """Forecasts of new counts summed over positions ``after + 1`` to ``through``.
 
     The bounds are (tasks, spans), count from the panel's first date, and never start before the
@@ -35,18 +35,18 @@ class Predictive(Protocol):
 
 
 @dataclass(frozen=True)
-class Outlook:
+class BoundedForecast:
     """Every series at every origin, in the user's form, holding possible numbers only.
 
     Results have a first axis of tasks: ``o * n_series + s`` is series s at origin o. Steps count
-    from the origin, start at 1 and rise. It is a ``Predictive`` too, within the same bounds, and so
-    can be a member of an ensemble. Where a series does not report in every row, the cases go to the
-    rows that will report them.
+    from the origin, start at 1 and rise. It is a ``SpanForecast`` too, within the same bounds, and
+    so can be a member of an ensemble. Where a series does not report in every row, the cases go to
+    the rows that will report them.
     """
 
     counts: Counts
     origins: Ints
-    predictive: Predictive
+    unbounded: SpanForecast
     cumulative: bool
     max_growth: float | None
 
@@ -56,7 +56,7 @@ class Outlook:
 
     def cut_within(self, horizon: int) -> Bools:
         """Per task, whether ``max_growth`` cut the point forecast within the horizon."""
-        return self.predictive.cut(self._origins[:, 0] + horizon)
+        return self.unbounded.cut(self._origins[:, 0] + horizon)
 
     def quantiles_at(self, steps: Ints, levels: Floats) -> Floats:
         """(tasks, steps, levels)."""
@@ -103,25 +103,25 @@ class Outlook:
         return np.asarray(np.maximum(sums, 0.0) if self.counts.nonnegative else sums)
 
     def point(self, after: Ints, through: Ints) -> Floats:
-        return self._reported(
-            lambda *span: self.predictive.point(*span)[..., None], after, through
-        )[..., 0]
+        return self._reported(lambda *span: self.unbounded.point(*span)[..., None], after, through)[
+            ..., 0
+        ]
 
     def cut(self, through: Ints) -> Bools:
-        return self.predictive.cut(through)
+        return self.unbounded.cut(through)
 
     def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
         rising, which = np.unique(np.round(levels, 12), return_inverse=True)
         sums = self._reported(
-            lambda start, end: self.predictive.quantiles(start, end, rising), after, through
+            lambda start, end: self.unbounded.quantiles(start, end, rising), after, through
         )
         return np.maximum.accumulate(sums, axis=-1)[..., which]
 
     def paths(self, after: Ints, through: Ints, n_paths: int, totals: bool) -> Floats:
-        return self.predictive.paths(after, through, n_paths, totals)
+        return self.unbounded.paths(after, through, n_paths, totals)
 
-    def as_they_occur(self) -> Outlook:
-        """The same with every row reporting its own cases, for an outlook that will gather them."""
+    def as_they_occur(self) -> BoundedForecast:
+        """The same with every row reporting its own cases, for a forecast that will gather them."""
         return replace(self, counts=replace(self.counts, gaps=None, owed=None))
 
     def _reported(
@@ -181,7 +181,7 @@ class Outlook:
         lag = self._origins - self._anchors
         steps = np.arange(1, lag.max() + horizon + 1)
         through = self._anchors + np.minimum(steps, lag + horizon)
-        new = self.predictive.paths(through - 1, through, n_paths, totals)
+        new = self.unbounded.paths(through - 1, through, n_paths, totals)
         new = self._bound(new, through - 1, through)
         if self.counts.nonnegative:
             new = limit_sum(new, self.counts.room(self._series, self._anchors)[..., None], axis=1)

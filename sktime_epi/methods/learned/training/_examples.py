@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ....engine._arrays import Floats, Ints, interpolate
-from ..network._inputs import N_WEEKS, Recent, network_inputs
+from ..network._inputs import N_WEEKS, RecentPast, network_inputs
 from ..network._layers import HORIZON_DAYS
 from ..network._recent import DAYS_NEEDED, days_and_pattern, with_first_week
 from ..simulator._spreading import ONSET_DAY
-from ..simulator._worlds import World, simulate
+from ..simulator._worlds import SimulatedPanels, simulate
 
 #: By kind: the panels simulated for each 100 series of a round, and the origins cut from each.
 _MIX = {
@@ -27,7 +27,7 @@ _LEAST_ROWS = 4
 _RANDOM_SPANS = 8
 
 
-class Lessons(NamedTuple):
+class TrainingExamples(NamedTuple):
     """A row per series and origin.
 
     ``after`` and ``through`` bound spans of days. ``change`` is the truth for each, ``floor`` the
@@ -42,7 +42,7 @@ class Lessons(NamedTuple):
     weight: Floats
 
 
-def make_lessons(seed: tuple[int, ...], n_series: int) -> Lessons:
+def make_examples(seed: tuple[int, ...], n_series: int) -> TrainingExamples:
     """A round of every kind of epidemic and size of panel, from about so many series."""
     rng, parts = np.random.default_rng(seed), []
     for kind, (share, n_origins) in _MIX.items():
@@ -51,10 +51,12 @@ def make_lessons(seed: tuple[int, ...], n_series: int) -> Lessons:
             world = simulate(kind, n_panels, n_places, rng)
             panels = np.repeat(np.arange(n_panels), n_origins)
             parts.append(_cut(world, kind, panels, rng))
-    return Lessons(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+    return TrainingExamples(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
 
-def _cut(world: World, kind: str, panels: Ints, rng: np.random.Generator) -> Lessons:
+def _cut(
+    world: SimulatedPanels, kind: str, panels: Ints, rng: np.random.Generator
+) -> TrainingExamples:
     n, last = len(panels), world.cases.shape[-1] - HORIZON_DAYS - 1
     origins = rng.integers(100, last, n)
     if kind in ("emerging", "steady"):
@@ -65,7 +67,7 @@ def _cut(world: World, kind: str, panels: Ints, rng: np.random.Generator) -> Les
         [rng.random(n) < 0.3, rng.random(n) < 0.75], [0, 0.06], rng.uniform(0, 0.4, n)
     )
 
-    def seen(counts: Floats, length: Ints, revision: Floats) -> tuple[Recent, Floats]:
+    def seen(counts: Floats, length: Ints, revision: Floats) -> tuple[RecentPast, Floats]:
         return _as_seen(counts, panels, origins, daily, length, revision, rng)
 
     own, factors = seen(world.cases, history, revision)
@@ -84,7 +86,7 @@ def _cut(world: World, kind: str, panels: Ints, rng: np.random.Generator) -> Les
     weight *= np.where(np.nansum(own.weeks[..., :8], axis=-1) > 0, 1, 0.2).reshape(-1, 1)
     floor = -np.log1p(expected)
     arrays = inputs.reshape(len(after), -1), after, through, np.log1p(actual) + floor, floor, weight
-    return Lessons(*(array.astype(np.float32) for array in arrays))
+    return TrainingExamples(*(array.astype(np.float32) for array in arrays))
 
 
 def _history(origins: Ints, daily: Floats, kind: str, rng: np.random.Generator) -> Ints:
@@ -114,7 +116,7 @@ def _as_seen(
     history: Ints,
     revision: Floats,
     rng: np.random.Generator,
-) -> tuple[Recent, Floats]:
+) -> tuple[RecentPast, Floats]:
     """The past with its first rows cut off, a few gaps, and its last rows short."""
     running = np.pad(np.cumsum(counts, axis=-1, dtype=float), ((0, 0), (0, 0), (1, 0)))
     ago = 7 * np.arange(N_WEEKS + 1)
@@ -136,7 +138,7 @@ def _as_seen(
         evened[has_day[:, -1]], factors[has_day[:, -1]] = days_and_pattern(days[has_day[:, -1]])
     weeks = with_first_week(weeks, days)
     arrays = weeks, evened, np.ones(days.shape[:2])
-    return Recent(*(array.astype(np.float32) for array in arrays)), factors
+    return RecentPast(*(array.astype(np.float32) for array in arrays)), factors
 
 
 def _shortfall(revision: Floats, n_places: int, rng: np.random.Generator) -> Floats:

@@ -16,14 +16,14 @@ _RECENT_DAYS, _LEAST_ROWS = 14, 2
 
 
 @dataclass(frozen=True)
-class Doubts:
+class DataNotes:
     """Of a fitted forecaster's data, as of its cutoff."""
 
     findings: Findings
     fallback: Bools
 
     @classmethod
-    def of(cls, model: Any) -> Doubts:
+    def of(cls, model: Any) -> DataNotes:
         """Examine what the forecaster was fitted on."""
         last = np.array([model._panel.length - 1])
         findings = Findings.of(model._panel, model._counts, model._totals, last)
