@@ -44,6 +44,7 @@ from .plotting import plot_backtest as plot_backtest
 from .plotting import plot_forecast as plot_forecast
 from .plotting import plot_leaderboard as plot_leaderboard
 from .plotting import plot_nowcast as plot_nowcast
+from .summaries._diagnose import diagnose as diagnose
 from .summaries._milestones import milestones as milestones
 from .summaries._situation import situation as situation
 from .transformations._conservative_smoother import ConservativeSmoother as ConservativeSmoother

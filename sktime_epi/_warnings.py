@@ -1,30 +1,57 @@
 """The package's warnings."""
 
-import inspect
+import os
+import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from importlib.util import find_spec
+from typing import Any
 
-_LIBRARIES = ("sktime_epi", "sktime")
+
+class _Told(UserWarning):
+    """What a warning is about, for the code that sorts or words it, so that none reads its text.
+
+    Attributes
+    ----------
+    with_flags : the message with the commands' options in place of Python's arguments.
+    finding : the kind of finding that it tells of.
+    series : the rows of the panel that it is about.
+    problem : the cause alone, without the remedy.
+    """
+
+    with_flags: str | None = None
+    finding: str | None = None
+    series: tuple[int, ...] | None = None
+    problem: str | None = None
 
 
-class FallbackWarning(UserWarning):
+class FallbackWarning(_Told):
     """A method could not fit a series, which got the baseline's forecast instead."""
 
 
-class DataWarning(UserWarning):
+class DataWarning(_Told):
     """The data, or the forecast they lead to, need a second look."""
 
 
-def warn(message: str, category: type[Warning]) -> None:
-    """Warn, pointing at the user's own line."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+def warn(message: str, category: type[Warning], **about: Any) -> None:
+    """Warn. ``about`` sets attributes of the warning."""
+    warning = category(message)
+    vars(warning).update(about)
+    give(warning)
 
 
-def name_some(names: Iterable[object], limit: int = 5) -> str:
+def give(warning: Warning) -> None:
+    """Issue a warning; from Python 3.12 on, pointing at the user's own line."""
+    if sys.version_info >= (3, 12):
+        specs = (find_spec(name) for name in ("sktime_epi", "sktime"))
+        folders = tuple(os.path.dirname(s.origin) + os.sep for s in specs if s and s.origin)
+        warnings.warn(warning, skip_file_prefixes=folders)
+    else:
+        warnings.warn(warning, stacklevel=2)
+
+
+def name_some(names: Iterable[Any], limit: int = 5, describe: Callable[[Any], str] = str) -> str:
     """List the first few names for a message, and count the rest."""
-    shown = [str(name) for name in names]
-    rest = f" and {len(shown) - limit} more" if len(shown) > limit else ""
-    return ", ".join(shown[:limit]) + rest
+    listed = list(names)
+    rest = f" and {len(listed) - limit} more" if len(listed) > limit else ""
+    return ", ".join(map(describe, listed[:limit])) + rest

@@ -23,11 +23,13 @@ class Nowcasting(sktime_epi.NowcastForecaster):
     def __init__(
         self,
         *,
+        kind=None,
+        clean=True,
         cumulative=False,
         initial_total=0,
         population=None,
         intervals="calibrated",
-        max_growth=10,
+        max_growth="auto",
         on_failure="fallback",
         random_state=None,
     ):

@@ -19,6 +19,7 @@ LAYERS = [
     {"forecasting", "transformations", "detection"},
     {"data"},
     {"methods"},
+    {"diagnosis"},
     {"engine"},
     {"saving"},
     {"_levels"},
@@ -51,7 +52,7 @@ def test_imports_point_down(part):
             assert DEPTH[other] > DEPTH[part], f"{file} imports {name}"
 
 
-@pytest.mark.parametrize("part", ["methods", "engine"])
+@pytest.mark.parametrize("part", ["methods", "diagnosis", "engine"])
 def test_the_mathematics_needs_no_tables(part):
     assert not {name.split(".")[0] for _, name in imports_of(part)} & {"pandas", "sktime"}
 

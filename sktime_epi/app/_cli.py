@@ -67,6 +67,20 @@ def demo(
 
 @app.command()
 @reads_file
+def check(
+    file: File,
+    reading: Reading,
+    out: Annotated[Path | None, output("Write the findings as CSV or Parquet.")] = None,
+) -> None:
+    """Say what was read, and list the rows that may not be what they seem."""
+    with reporting():
+        from .commands._check import run_check
+
+        run_check(file, reading, out)
+
+
+@app.command()
+@reads_file
 def report(
     file: File,
     reading: Reading,

@@ -13,8 +13,10 @@ import pandas as pd
 from .._warnings import DataWarning, name_some, warn
 from ..data._panel import MAX_CELLS, Panel
 from ..data.datasets._saint_petersburg import load_saint_petersburg
-from ..engine._arrays import interpolate
-from ..forecasting._base.inputs import check_horizon
+from ..diagnosis._diagnosis import Diagnosis
+from ..engine._counts import new_counts
+from ..engine._kinds import TOPS, is_measurement
+from ..forecasting._base.inputs import check_horizon, diagnosed
 from ..forecasting._nowcast import nowcast
 from ..forecasting._nowcasting import NowcastForecaster
 from ._options import Reading
@@ -48,18 +50,22 @@ class Dataset:
     def read(cls, file: Path, reading: Reading) -> Dataset:
         """A user's file."""
         signals, late, names = None, {}, dict[str, str]()
+        kind = reading.kind.value if reading.kind else None
         if reading.report_date:
             reports = reports_in(file, reading)
             panel = as_they_stand(reports, (reading.value or ["cases"])[0].strip())
             late = {"reports": reports, "max_delay": reading.max_delay, "holidays": reading.holiday}
         else:
-            panel, signals, names = counts_and_signals(file, reading)
+            panel, signals, names, in_percent = counts_and_signals(file, reading)
+            if in_percent and not (kind or reading.cumulative):
+                # Wards are over 100% full at times.
+                kind = "level" if (panel.values > TOPS["percent"]).any() else "percent"
         if reading.incomplete:
             panel = panel.without_last(reading.incomplete)
             if np.isnan(panel.values).all():
                 raise ValueError(f"--incomplete {reading.incomplete} leaves no row. Lower it.")
         place = ", ".join(value for _, value in pairs(reading.where, "--where", "Country=Ukraine"))
-        facts = {"cumulative": reading.cumulative}
+        facts = {"cumulative": reading.cumulative, "kind": kind}
         return cls(panel, file.name, place, facts=facts, signals=signals, late=late, names=names)
 
     @classmethod
@@ -83,7 +89,17 @@ class Dataset:
         """The panel, differenced if it holds totals."""
         if not self.facts.get("cumulative"):
             return self.panel
-        return replace(self.panel, values=np.diff(interpolate(self.panel.values), prepend=np.nan))
+        return replace(self.panel, values=new_counts(self.panel.values, cumulative=True))
+
+    @property
+    def measured(self) -> bool:
+        """Whether the values are levels or shares."""
+        return is_measurement(self.facts.get("kind"))
+
+    def diagnosis(self) -> Diagnosis:
+        """Of the counts as they stand."""
+        cumulative = self.facts.get("cumulative", False)
+        return diagnosed(self.panel, kind=self.facts.get("kind"), cumulative=cumulative)
 
     def name(self, place: Any) -> str:
         """A place as people know it."""

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ..engine._arrays import Floats
 from ..engine._counts import Counts
-from ..methods.monitoring._weekly_alarm import weekly_sums
 
 FIGURE_CONFIG = {"displayModeBar": False, "responsive": True}
 
 
+def weekly_sums(counts: Counts) -> Floats:
+    """Of the week up to each row of each series; NaN unless all of it is there."""
+    series, positions = np.indices(counts.new.shape, sparse=True)
+    sums, whole = counts.week_sums(series, positions, 1)
+    return np.where(whole[..., 0] & ~np.isnan(counts.new), sums[..., 0], np.nan)
+
+
 def weekly_means(counts: Counts) -> Floats:
     """Of the week up to each row, as forecasters read it: without backlogs and corrections."""
-    week = counts.step.rows(7)
-    return weekly_sums(counts.new, week) / week
+    return weekly_sums(counts) / counts.step.rows(7)

@@ -12,7 +12,7 @@ import typer
 
 _TEXT = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _ARGUMENTS = ["value", "date", "location", "weeks", "decimal", "missing", "encoding", "sheet"]
-_ARGUMENTS += ["on_failure", "solver", "form", "report_date", "aggregate", "absent"]
+_ARGUMENTS += ["on_failure", "solver", "form", "report_date", "aggregate", "absent", "kind"]
 _FLAGS = {
     "cumulative=True": "--cumulative",
     "pass cumulative=False": "leave out --cumulative",
@@ -21,13 +21,11 @@ _FLAGS = {
     "your setting of dayfirst": "--dayfirst or --monthfirst",
     "Shorten fh, or give origins": "Shorten --horizon",
     "Shorten fh, give more data or origins, or set holdout=0": "Shorten --horizon",
-    ", as estimates_['fallback'] shows": "",
     " (The column 'failure' has every error.)": "",
     "Set max_delay to": "Set --max-delay to",
     "Lower max_delay": "Lower --max-delay",
     "year=2024": "--year 2024",
     " or read_reports": "",
-    "Raise max_growth, or set it to None,": "Pass --set max_growth=None",
 }
 
 
@@ -49,10 +47,14 @@ def in_flags(message: str) -> str:
         message = message.replace(words, flag)
     try:
         message = re.sub(rf"\bwhere=\{{((?:(?:{_TEXT})[:, ]*)+)\}}", where, message)
-        message = re.sub(r" or CountCleaner\(incomplete=\d+\)", "", message)
         return re.sub(rf"\b({'|'.join(_ARGUMENTS)})=({_TEXT})", option, message)
     except (ValueError, SyntaxError):  # the user's own text looked like an argument
         return message
+
+
+def for_commands(message: object) -> str:
+    """A warning or an error in the commands' words."""
+    return getattr(message, "with_flags", None) or in_flags(str(message))
 
 
 def printable(text: object) -> str:
@@ -62,7 +64,7 @@ def printable(text: object) -> str:
 
 def complain(kind: str, message: object) -> None:
     """Print one line to standard error."""
-    print(f"{kind}: {printable(in_flags(str(message)))}", file=sys.stderr)
+    print(f"{kind}: {printable(for_commands(message))}", file=sys.stderr)
 
 
 @contextmanager
@@ -90,10 +92,18 @@ def reporting() -> Iterator[None]:
 
 
 @contextmanager
-def noting(notes: list[str]) -> Iterator[None]:
-    """Add the distinct warnings of a block to a list, rather than show them."""
+def catching(found: list[Warning]) -> Iterator[None]:
+    """Add the warnings of a block to a list, rather than show them."""
     with warnings.catch_warnings(record=True, action="ignore") as caught:
         warnings.simplefilter("always", UserWarning)
         yield
-    texts = dict.fromkeys(in_flags(str(warning.message)) for warning in caught)
-    notes += [text for text in texts if text not in notes]
+    found += [item.message for item in caught if isinstance(item.message, Warning)]
+
+
+@contextmanager
+def noting(notes: list[str]) -> Iterator[None]:
+    """The same for their distinct texts."""
+    found = list[Warning]()
+    with catching(found):
+        yield
+    notes += [text for text in dict.fromkeys(map(for_commands, found)) if text not in notes]

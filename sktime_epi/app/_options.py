@@ -35,6 +35,13 @@ class Form(StrEnum):
     snapshots = "snapshots"
 
 
+class Kind(StrEnum):
+    counts = "count"
+    level = "level"
+    share = "share"
+    percent = "percent"
+
+
 def _late(text: str, metavar: str | None = None, **limits: Any) -> Any:
     panel = "Late reports"
     return typer.Option(
@@ -67,6 +74,9 @@ class Reading:
         list[str] | None, _reading("Keep these rows. May be repeated.", metavar="COLUMN=VALUE")
     ] = None
     cumulative: Annotated[bool, _reading("The counts are running totals.", "--cumulative")] = False
+    kind: Annotated[
+        Kind | None, _reading("What the values are. A % sign in the file means percent.")
+    ] = None
     weeks: Annotated[Weeks | None, _reading("The calendar of week numbers.")] = None
     dayfirst: Annotated[
         bool | None, _reading("How to read 03/04/2020.", "--dayfirst/--monthfirst")

@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..engine._arrays import Ints
 from ..methods.monitoring._indicators import INFECTIOUS_DAYS
-from ..summaries._notes import INCOMPLETE
-from ..summaries._situation import REBOUND, last_weeks, situation_of
+from ..summaries._situation import Situation, last_weeks, situation_of
 from ._dataset import Dataset
 from ._options import Questions
 from ._population import read_population
@@ -19,26 +17,44 @@ from ._text_tables import amount
 
 _SPARK_WEEKS = 12
 _SPARK_HEIGHT = 99
+#: By finding: the sentence for a single series, and the caution for some of many.
+_CAUTIONS = {
+    "unfinished": (
+        "The latest counts look incomplete. Leave them out with --incomplete.",
+        "The latest counts of {:,} look incomplete.",
+    ),
+    "backlog": (
+        "The latest count is far above those before: a backlog, or the start of a surge.",
+        "The latest count of {:,} is a spike: a backlog, or a surge.",
+    ),
+    "missed_report": (
+        "The latest rows are zero: a missed report, or a real stop.",
+        "The latest report of {:,} seems to be missing.",
+    ),
+}
 
 
 @dataclass(frozen=True)
 class Overview:
-    """``table`` is the situation, and ``series`` each of its rows' number in the panel."""
+    """A fitted model's situation, with the names and the questions that go with it."""
 
     data: Dataset
     model: Any
     questions: Questions
-    table: pd.DataFrame
-    series: Ints
+    situation: Situation
 
     @classmethod
     def of(cls, data: Dataset, model: Any, questions: Questions) -> Overview:
         """As a fitted model sees it."""
-        table = situation_of(
+        situation = situation_of(
             model, populations(data, questions), questions.threshold, questions.interval()
         )
-        series = data.panel.series_index(data.panel.columns).get_indexer(table.index)
-        return cls(data, model, questions, table, series)
+        return cls(data, model, questions, situation)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """As ``situation`` returns it."""
+        return self.situation.table
 
     @property
     def period(self) -> str:
@@ -47,12 +63,14 @@ class Overview:
 
     @property
     def sentence(self) -> str:
-        """The answer, and a caution where it rests on unfinished rows."""
-        n_doubtful = self.table["notes"].str.contains(INCOMPLETE).sum()
-        if n_doubtful and len(self.table) == 1:
-            return "The latest counts look incomplete. Leave them out with --incomplete."
-        caution = f" The latest counts of {n_doubtful:,} look incomplete." if n_doubtful else ""
-        return self._answer() + caution
+        """The answer, and a caution where it rests on rows that could mean two things."""
+        notes, cautions = self.situation.notes, []
+        for name, (alone, of_some) in _CAUTIONS.items():
+            if n_doubtful := notes.having(name, still_open=True).sum():
+                cautions.append(alone if len(self.table) == 1 else of_some.format(n_doubtful))
+        if cautions and len(self.table) == 1:
+            return cautions[0]
+        return " ".join([self._answer(), *cautions])
 
     def _answer(self) -> str:
         table, count = self.table, len(self.table)
@@ -65,9 +83,9 @@ class Overview:
             falls = f", and falling in {falling.sum():,}" if falling.any() else ""
             return f"Rising in none of {count:,} {things}{falls}."
         opening = f"Rising in {rising.sum():,} of {count:,} {things}"
-        if not rising.iloc[0] or REBOUND in first["notes"]:
+        if not rising.iloc[0] or self.situation.rebounds[0]:
             return f"{opening}, but mostly back from a dip."
-        return f"{opening}, fastest in {self.data.label(self.series[0])}."
+        return f"{opening}, fastest in {self.data.label(self.situation.series[0])}."
 
     @property
     def legend(self) -> str:
@@ -80,11 +98,15 @@ class Overview:
             if given
             else f"that a case infects others over {days:.0f} days; --serial-interval sets that"
         )
+        last = (
+            f"R is the people that one case infects, with its 95% interval. It assumes {assumed}."
+        )
+        if self.model._counts.measured:
+            last = f"These are measurements, so a {period}'s figure is their mean."
         return (
             f"The forecast is for the second {period} ahead, with its 90% interval, and a rise "
             f"means that it exceeds the latest {period}. Rising is a chance of 90% or more, and "
-            "likely rising of 75%; the sentence counts both. R is the people that one case "
-            f"infects, with its 95% interval. It assumes {assumed}."
+            f"likely rising of 75%; the sentence counts both. {last}"
         )
 
     def payload(self) -> dict[str, Any]:
@@ -92,7 +114,9 @@ class Overview:
         titles = self._titles()
         sparks = self._sparklines()
         rows = []
-        for series, row in zip(self.series.tolist(), self.table.to_dict("records"), strict=True):
+        for series, row in zip(
+            self.situation.series.tolist(), self.table.to_dict("records"), strict=True
+        ):
             cells = _cells(row)
             rows.append(
                 {
@@ -117,6 +141,7 @@ class Overview:
             "p_above": f"Chance over {self.questions.threshold or 0:,.10g}",
         }
         unasked = [name for name in ("per_100k", "p_above") if self.table[name].isna().all()]
+        unasked += ["r"] * self.model._counts.measured
         return {name: title for name, title in titles.items() if name not in unasked}
 
     def _sparklines(self) -> list[list[int]]:

@@ -16,7 +16,7 @@ from .._warnings import DataWarning, FallbackWarning
 from ..evaluation.backtests._backtest import backtest
 from ..evaluation.backtests._origins import spaced_origins
 from ..evaluation.scores._leaderboard import leaderboard
-from ..forecasting._base.findings import check_counts
+from ..forecasting._base.checks import Checks
 from ._dataset import Dataset
 from ._output import console
 from ._registry import FORECASTERS, known_name
@@ -56,8 +56,9 @@ class Comparison:
             origins = panel.calendar.labels(spaced_origins(panel, steps, origins))
         # What is amiss in the counts is said once here, rather than for each model and origin.
         baseline = models["baseline"]
+        diagnosis = baseline._diagnose(panel)
         if not data.late:
-            check_counts(panel, baseline._prepare(panel), cumulative=baseline.cumulative)
+            Checks(panel, diagnosis, baseline.cumulative).report()
         y, tables, screen = panel.to_pandas(), list[pd.DataFrame](), console(stderr=True)
         hidden, backend = quiet or not screen.is_terminal, "loky" if parallel else None
         with Progress(console=screen, transient=True, disable=hidden) as bar:
@@ -78,7 +79,7 @@ class Comparison:
                     )
                 tables.append(rows)
         results = pd.concat(tables, ignore_index=True)
-        one_case = float(np.median(baseline._prepare(panel).units[:, -1]))
+        one_case = float(np.median(diagnosis.counts.units[:, -1]))
         return cls(data, steps, results, leaderboard(results, baseline="baseline", offset=one_case))
 
     @property

@@ -27,8 +27,8 @@ def request_of(reading: Reading) -> Request:
 
 def counts_and_signals(
     file: Path, reading: Reading
-) -> tuple[Panel, pd.DataFrame | None, dict[str, str]]:
-    """A file without report dates; and the names of its places, where those are codes."""
+) -> tuple[Panel, pd.DataFrame | None, dict[str, str], bool]:
+    """A file without report dates; the names of coded places; and whether it has % signs."""
     if reading.form or reading.max_delay is not None or reading.holiday:
         raise ValueError(
             "--form, --max-delay and --holiday need --report-date. Add it, or leave them out."
@@ -41,7 +41,8 @@ def counts_and_signals(
     table = read_requested(file, request_of(reading))
     names = list(dict.fromkeys(name.strip() for name in reading.signal or []))
     panel = Panel.from_pandas(table.drop(columns=names))
-    return panel, table[names] if names else None, table.attrs.get("names", {})
+    in_percent = set(panel.columns) <= set(table.attrs.get("percent", ()))
+    return panel, table[names] if names else None, table.attrs.get("names", {}), in_percent
 
 
 def reports_in(file: Path, reading: Reading) -> pd.DataFrame:

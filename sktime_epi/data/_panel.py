@@ -119,8 +119,11 @@ class Panel:
             return table.iloc[seen.argmax() :]
         return table[np.maximum.accumulate(seen, axis=1).ravel()]
 
-    def summed(self, freq: str) -> Panel:
-        """Sums over the calendar periods that it covers whole, dated by their last days."""
+    def summed(self, freq: str, *, mean: bool = False) -> Panel:
+        """Sums over the calendar periods that it covers whole, dated by their last days.
+
+        With ``mean``, the means of the values that each period has.
+        """
         ends = self.calendar.periods_after(-1, freq, 2)[0]
         count = int(self.length / np.diff(ends).min() * 1.2) + 2
         ends, days = self.calendar.periods_after(-1, freq, count)
@@ -129,7 +132,11 @@ class Panel:
             raise ValueError(
                 f"The data up to {self.date(self.length - 1)} hold no whole period of {freq!r}."
             )
-        sums = np.add.reduceat(self.values[:, : ends[whole[-1] + 1] + 1], ends[whole] + 1, axis=1)
+        values, starts = self.values[:, : ends[whole[-1] + 1] + 1], ends[whole] + 1
+        sums = np.add.reduceat(np.nan_to_num(values) if mean else values, starts, axis=1)
+        if mean:
+            n_values = np.add.reduceat(~np.isnan(values), starts, axis=1, dtype=float)
+            sums /= np.where(n_values > 0, n_values, np.nan)
         return replace(self, values=sums, calendar=Calendar.infer(days).shifted(whole[0]))
 
     def take(self, places: Ints) -> Panel:

@@ -25,19 +25,26 @@ def chunks(n_rows: int, cells_per_row: int) -> Iterator[slice]:
 
 def lagged(values: Floats, rows: int, fill: float = 0) -> Floats:
     """Each value of (series, time) from so many rows earlier, and ``fill`` before the first."""
-    return np.pad(values, ((0, 0), (rows, 0)), constant_values=fill)[:, :-rows]
+    earlier = np.full(values.shape, fill, values.dtype)
+    earlier[:, rows:] = values[:, : max(values.shape[1] - rows, 0)]
+    return earlier
+
+
+def values_at(values: NDArray[Any], positions: Ints) -> NDArray[Any]:
+    """Each series' values at its own positions; its first where a position is -1."""
+    starts = np.arange(len(values))[:, None] * values.shape[1]
+    return np.asarray(values.take(starts + np.maximum(positions, 0)))
 
 
 def trailing_sum(values: Floats, window: int) -> Floats:
     """For each position of (series, time), the sum of so many rows before it."""
-    running = np.pad(np.cumsum(values, axis=1), ((0, 0), (window + 1, 0)))
-    return np.asarray(running[:, window:-1] - running[:, : -window - 1])
+    return lagged(window_sum(values, window), 1)
 
 
 def window_sum(values: Floats, window: int) -> Floats:
     """For each position of (series, time), the sum of so many rows that end on it."""
-    running = np.pad(np.cumsum(values, axis=1), ((0, 0), (window, 0)))
-    return np.asarray(running[:, window:] - running[:, :-window])
+    running = np.cumsum(values, axis=1)
+    return np.asarray(running - lagged(running, window))
 
 
 def last_true(mask: Bools) -> Ints:

@@ -11,6 +11,7 @@ from ._arrays import Bools, Floats, Ints, chunks, span_sums
 from ._baseline import Baseline
 from ._counts import Counts
 from ._fits import Fits, PanelMethod
+from ._limits import MaxGrowth
 from .intervals._calibration import N_ORIGINS, Calibration, error_scales, past_anchors
 from .intervals._from_model import model_quantiles
 
@@ -72,7 +73,7 @@ class Batch:
         n_series, n_groups = len(runner.counts.new), len(runner.groups)
         which, groups = np.divmod(np.arange(len(origins) * n_groups), n_groups)
         tasks = which[:, None] * n_series + runner.groups[groups]
-        anchors = runner.anchors[groups, origins[which]]
+        anchors = runner.fit_anchors(groups, origins[which])
         codes = obstacles(runner, origins, runner.method.min_length).ravel()
         if isinstance(runner.method, Baseline):
             codes[codes != _EMPTY] = 0
@@ -90,7 +91,7 @@ class Batch:
                 baseline_runner(runner.counts, runner.max_growth, runner.seed),
                 failed % n_series,
             )
-            anchors = baseline.anchors[series, origins[failed // n_series]]
+            anchors = baseline.fit_anchors(series, origins[failed // n_series])
             fallback = _fit(baseline, failed[:, None], series, anchors, calibrate)[0]
         return cls(runner, origins, codes.reshape(len(origins), n_groups), own, fallback)
 
@@ -105,7 +106,7 @@ class Batch:
             if part is None:
                 return None
             fits = part.fits
-            return replace(part, fits=fits.advance(by, by.anchors[fits.groups, end], shift))
+            return replace(part, fits=fits.advance(by, by.fit_anchors(fits.groups, end), shift))
 
         own, fallback = (
             moved(self.own, runner),
@@ -173,9 +174,8 @@ def obstacles(runner: PanelMethod, origins: Ints, least: int) -> Ints:
     groups, anchors = np.arange(len(runner.groups)), runner.anchors[:, origins].T
     empty = runner.counts.first_total[runner.groups[:, 0]] > origins[:, None]
     stale = origins[:, None] - anchors > runner.counts.step.rows(STALE_DAYS)
-    return np.select(
-        [empty, runner.lengths(groups, anchors) < least, stale], [_EMPTY, _SHORT, _STALE]
-    )
+    short = runner.lengths(groups, runner.fit_anchors(groups, origins[:, None])) < least
+    return np.select([empty, short, stale], [_EMPTY, _SHORT, _STALE])
 
 
 def warming_up(codes: Ints) -> Bools:
@@ -194,7 +194,7 @@ def cause(code: int, least: int, failures: dict[int, str]) -> str:
     }[code]
 
 
-def baseline_runner(counts: Counts, max_growth: float | None, seed: int) -> PanelMethod:
+def baseline_runner(counts: Counts, max_growth: MaxGrowth, seed: int) -> PanelMethod:
     """The baseline on every series."""
     each_alone = np.arange(len(counts.new))[:, None]
     return PanelMethod(Baseline.for_step(counts.step), counts, each_alone, max_growth, seed)
@@ -221,6 +221,7 @@ def _fit(
         current = runner.fit(groups, anchors)
         codes = current.failures()
     slots = np.where((earlier < 0) | (past_codes[:, 1:] != 0), -1, slots[:, 1:])
-    return Forecasts(
-        tasks, current, Calibration(past, slots, anchors, error_scales(current, past, slots))
-    ), codes
+    # What a spike at the anchor is, only later rows tell.
+    known = anchors - runner.counts.is_spike(current.series, anchors[:, None]).any(axis=1)
+    calibration = Calibration(past, slots, known, error_scales(current, past, slots))
+    return Forecasts(tasks, current, calibration), codes

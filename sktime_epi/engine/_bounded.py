@@ -11,7 +11,10 @@ import numpy as np
 
 from ._arrays import LARGEST, Bools, Floats, Ints, limit_sum
 from ._counts import Counts
-from .schedules._due import Due
+from ._limits import MaxGrowth, below_top, ceiling, growth_allowed, room
+from .intervals._copula import even_levels
+from .reports._due import DueReports
+from .reports._readings import LastRows, with_tails
 
 
 class SpanForecast(Protocol):
@@ -39,16 +42,31 @@ class BoundedForecast:
     """Every series at every origin, in the user's form, holding possible numbers only.
 
     Results have a first axis of tasks: ``o * n_series + s`` is series s at origin o. Steps count
-    from the origin, start at 1 and rise. It is a ``SpanForecast`` too, within the same bounds, and
-    so can be a member of an ensemble. Where a series does not report in every row, the cases go to
-    the rows that will report them.
+    from the origin, start at 1 and rise. It is a ``SpanForecast`` too, and so can be a member of
+    an ensemble.
+
+    Attributes
+    ----------
+    on_schedule : whether cases go to the rows that will report them.
+    final : whether the intervals cover the other readings of the last rows, and measurements stay
+        below their top. A member leaves both to its ensemble.
     """
 
     counts: Counts
     origins: Ints
     unbounded: SpanForecast
     cumulative: bool
-    max_growth: float | None
+    max_growth: MaxGrowth
+    on_schedule: bool = True
+    final: bool = True
+
+    def as_they_occur(self) -> BoundedForecast:
+        """The same with every row reporting its own cases."""
+        return replace(self, on_schedule=False)
+
+    def as_member(self) -> BoundedForecast:
+        """The same for another bounded forecast to finish."""
+        return replace(self, on_schedule=False, final=False)
 
     def points_at(self, steps: Ints) -> Floats:
         """(tasks, steps)."""
@@ -61,20 +79,6 @@ class BoundedForecast:
     def quantiles_at(self, steps: Ints, levels: Floats) -> Floats:
         """(tasks, steps, levels)."""
         return self._in_form(lambda after, through: self.quantiles(after, through, levels), steps)
-
-    def _in_form(self, sums_over: Callable[[Ints, Ints], Floats], steps: Ints) -> Floats:
-        """New counts or totals at these steps, from a function that gives sums over spans."""
-        if not (self.cumulative and self.counts.nonnegative):
-            return np.asarray(self._level()[..., None] + sums_over(*self._spans(steps)))
-        sums = np.maximum.accumulate(sums_over(*self._spans(np.arange(1, steps.max() + 1))), axis=1)
-        # A quantile of the total rises by no more in a step than any path can.
-        ends = self._origins + np.arange(1, steps.max() + 1)
-        rises = self._ceiling() * np.diff(self._due.last_report(ends) if self._due else ends)
-        for step in range(1, sums.shape[1]):
-            np.minimum(
-                sums[:, step], sums[:, step - 1] + rises[:, step - 1, None], out=sums[:, step]
-            )
-        return np.asarray(self._level()[..., None] + sums[:, steps - 1])
 
     def paths_at(self, steps: Ints, n_paths: int) -> Floats:
         """(tasks, steps, paths)."""
@@ -92,7 +96,8 @@ class BoundedForecast:
     def period_sums(self, ends: Ints, levels: Floats) -> Floats:
         """Quantiles of the sums between consecutive ``ends``: (tasks, periods, levels).
 
-        The first end is at or before the origin. Observed counts enter as they are.
+        The first end is at or before the origin. Observed counts enter as they are. Measurements
+        give their means.
         """
         start, through = self._origins + ends[:-1], self._origins + ends[1:]
         series, anchors = self._series, self._anchors
@@ -100,12 +105,14 @@ class BoundedForecast:
             series, np.minimum(start, anchors)
         )
         sums = known[..., None] + self.quantiles(np.maximum(start, anchors), through, levels)
+        if self.counts.measured:
+            before_first = np.minimum(self.counts.first_count[series] - 1, anchors)
+            sums /= (through - np.maximum(start, before_first))[..., None]
         return np.asarray(np.maximum(sums, 0.0) if self.counts.nonnegative else sums)
 
     def point(self, after: Ints, through: Ints) -> Floats:
-        return self._reported(lambda *span: self.unbounded.point(*span)[..., None], after, through)[
-            ..., 0
-        ]
+        sums = self._reported(lambda *span: self.unbounded.point(*span)[..., None], after, through)
+        return self._below_top(sums, through - after)[..., 0]
 
     def cut(self, through: Ints) -> Bools:
         return self.unbounded.cut(through)
@@ -115,14 +122,30 @@ class BoundedForecast:
         sums = self._reported(
             lambda start, end: self.unbounded.quantiles(start, end, rising), after, through
         )
-        return np.maximum.accumulate(sums, axis=-1)[..., which]
+        sums = self._widened(np.maximum.accumulate(sums, axis=-1), after, through, rising)
+        return self._below_top(sums, through - after)[..., which]
 
     def paths(self, after: Ints, through: Ints, n_paths: int, totals: bool) -> Floats:
         return self.unbounded.paths(after, through, n_paths, totals)
 
-    def as_they_occur(self) -> BoundedForecast:
-        """The same with every row reporting its own cases, for a forecast that will gather them."""
-        return replace(self, counts=replace(self.counts, gaps=None, owed=None))
+    def _in_form(self, sums_over: Callable[[Ints, Ints], Floats], steps: Ints) -> Floats:
+        """New counts or totals at these steps, from a function that gives sums over spans."""
+        if not (self.cumulative and self.counts.nonnegative):
+            return np.asarray(self._level()[..., None] + sums_over(*self._spans(steps)))
+        sums = np.maximum.accumulate(sums_over(*self._spans(np.arange(1, steps.max() + 1))), axis=1)
+        # A quantile of the total rises by no more in a step than any path can.
+        ends = self._origins + np.arange(1, steps.max() + 1)
+        n_rows = np.diff(self._due.last_report(ends) if self._due else ends)
+        rises = self._ceiling(ends[:, 1:]) * n_rows
+        for reading in self._last_rows.readings if self._last_rows else ():
+            if reading.side > 0:
+                level = (reading.level * (reading.chance > 0)).T.reshape(-1, 1)
+                rises = np.maximum(rises, level * self._growth(ends[:, 1:]))
+        for step in range(1, sums.shape[1]):
+            np.minimum(
+                sums[:, step], sums[:, step - 1] + rises[:, step - 1, None], out=sums[:, step]
+            )
+        return np.asarray(self._level()[..., None] + sums[:, steps - 1])
 
     def _reported(
         self, sums_over: Callable[[Ints, Ints], Floats], after: Ints, through: Ints
@@ -134,29 +157,78 @@ class BoundedForecast:
         sums = self._bound(sums_over(after, np.maximum(through, after + 1)), after, through)
         return np.where((through > after)[..., None], sums, 0.0)
 
-    @cached_property
-    def _due(self) -> Due | None:
-        counts = self.counts
-        if counts.gaps is None or counts.unreported is None or counts.owed is None:
-            return None
-        return Due.of(
-            counts.gaps, counts.unreported, counts.owed, self._series, self._anchors, self._origins
-        )
+    def _widened(self, sums: Floats, after: Ints, through: Ints, levels: Floats) -> Floats:
+        """Ordered quantiles, changed in place so that their tails hold the other readings."""
+        if not (self.final and self._last_rows and self._last_rows.readings):
+            return sums
+        spans, most = (after - self._origins, through - self._origins), self._growth(through)
+        for reading in self._last_rows.readings:
+            reading.cover(sums, *spans, levels, self.counts.step.rows(7), most)
+        return np.minimum(sums, self._room[..., None], out=sums)
 
-    @property
+    def _below_top(self, sums: Floats, n_rows: Ints) -> Floats:
+        if not (self.final and self.counts.measured):
+            return sums
+        means = below_top(self.counts, self._series, self._anchors, sums / n_rows[..., None])
+        return np.asarray(means * n_rows[..., None])
+
+    def _new_paths(self, horizon: int, n_paths: int, totals: bool) -> tuple[Floats, Ints]:
+        """New counts from each anchor on, and how many steps lie between anchor and origin."""
+        lag = self._origins - self._anchors
+        steps = np.arange(1, lag.max() + horizon + 1)
+        through = self._anchors + np.minimum(steps, lag + horizon)
+        new = self.unbounded.paths(through - 1, through, n_paths, totals)
+        new = self._bound(new, through - 1, through)
+        if self.counts.nonnegative:
+            new = self._due.gather(new) if self._due else new
+            new = limit_sum(self._widened_paths(new, through, totals), self._room[..., None], 1)
+        return self._below_top(new, np.ones_like(through)), lag
+
+    def _widened_paths(self, new: Floats, through: Ints, totals: bool) -> Floats:
+        """Paths of consecutive steps whose values, or running totals, follow ``quantiles``."""
+        values = new.cumsum(axis=1) if totals else new
+        after = np.broadcast_to(self._anchors, through.shape) if totals else through - 1
+        ordered = np.sort(values, axis=-1)
+        widened = self._widened(ordered.copy(), after, through, even_levels(new.shape[-1]))
+        tasks = np.flatnonzero((widened != ordered).any(axis=(1, 2)))
+        values = with_tails(values[tasks], ordered[tasks], widened[tasks])
+        if totals:
+            values = np.diff(np.maximum.accumulate(values, axis=1), axis=1, prepend=0.0)
+        new[tasks] = values
+        return new
+
+    @cached_property
+    def _last_rows(self) -> LastRows | None:
+        return self.counts.last_rows and self.counts.last_rows.take(slice(None), self.origins)
+
+    @cached_property
+    def _due(self) -> DueReports | None:
+        if not (self.on_schedule and self._last_rows):
+            return None
+        return self._last_rows.due(self._anchors, self._origins)
+
+    @cached_property
     def _series(self) -> Ints:
         return np.tile(np.arange(len(self.counts.new))[:, None], (len(self.origins), 1))
 
-    @property
+    @cached_property
     def _origins(self) -> Ints:
         return np.repeat(self.origins, len(self.counts.new))[:, None]
 
-    @property
+    @cached_property
     def _anchors(self) -> Ints:
         return np.asarray(self.counts.anchors[self._series, self._origins])
 
-    def _ceiling(self) -> Floats:
-        return self.counts.ceiling(self._series, self._anchors, self.max_growth)
+    @cached_property
+    def _room(self) -> Floats:
+        return room(self.counts, self._series, self._anchors)
+
+    def _ceiling(self, through: Ints) -> Floats:
+        ahead = through - self._anchors
+        return ceiling(self.counts, self._series, self._anchors, self.max_growth, ahead)
+
+    def _growth(self, through: Ints) -> Floats:
+        return growth_allowed(self.counts, self.max_growth, through - self._anchors)
 
     def _level(self) -> Floats:
         """What the forecast sums are added to: the last total, or nothing. (tasks, 1)."""
@@ -173,16 +245,5 @@ class BoundedForecast:
     def _bound(self, sums: Floats, after: Ints, through: Ints) -> Floats:
         if not self.counts.nonnegative:
             return np.clip(sums, -LARGEST, LARGEST)
-        room = self.counts.room(self._series, self._anchors)
-        return np.clip(sums, 0.0, np.minimum(self._ceiling() * (through - after), room)[..., None])
-
-    def _new_paths(self, horizon: int, n_paths: int, totals: bool) -> tuple[Floats, Ints]:
-        """New counts from each anchor on, and how many steps lie between anchor and origin."""
-        lag = self._origins - self._anchors
-        steps = np.arange(1, lag.max() + horizon + 1)
-        through = self._anchors + np.minimum(steps, lag + horizon)
-        new = self.unbounded.paths(through - 1, through, n_paths, totals)
-        new = self._bound(new, through - 1, through)
-        if self.counts.nonnegative:
-            new = limit_sum(new, self.counts.room(self._series, self._anchors)[..., None], axis=1)
-        return self._due.gather(new) if self._due else new, lag
+        most = np.minimum(self._ceiling(through) * (through - after), self._room)
+        return np.clip(sums, 0.0, most[..., None])

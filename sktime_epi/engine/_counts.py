@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ._arrays import LARGEST, Bools, Floats, Ints, interpolate, last_true, windows
+from ._arrays import Bools, Floats, Ints, interpolate, lagged, last_true, windows
+from ._kinds import is_measurement
 from ._units import case_units
-from .schedules._dumps import DUMP_DAYS, DUMP_RATIO, find_dumps
-from .schedules._reports import Coverage, may_have_schedule
-
-_DUMP_MATTERS_DAYS, _MISS_MATTERS_DAYS = 28, 2
+from .reports._readings import LastRows
 
 
 @dataclass(frozen=True)
@@ -38,20 +37,13 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Tidying:
-    """Read reporting schedules and leave out dumps; with ``hindsight`` as for ``Coverage``."""
-
-    hindsight: bool = True
-
-
-@dataclass(frozen=True)
 class Counts:
     """Series by time, as new counts and as totals.
 
     Gaps are bridged by interpolation, and a negative count is replaced by the mean of the rows
-    before it. Whatever stands at or before an observed position therefore depends on nothing after
-    that position, which is why every fit is made at an *anchor*: the last observed position at or
-    before its origin.
+    before it. What ``latest`` and ``sums_before`` show up to an observed position depends on
+    nothing after it, which is why every fit is made at an *anchor*: the last observed position at
+    or before its origin.
 
     Attributes
     ----------
@@ -67,11 +59,15 @@ class Counts:
     population : per series; infinite where there is none.
     keys, first_key : integers that stand for each series' label and for the first date.
     first_day : the days from 1970 to the first date, where there are dates.
-    unreported, gaps, owed, summed, hindsight : those of a ``Coverage``; None if no series can have
-        a schedule.
-    dumps : the backlog dumps that ``new`` leaves out; None if there are none.
+
+    The diagnosis adds the rest, each None where it has found nothing.
+
+    first_read : at a spike, the likelier count until the next report settled it; else NaN.
     as_reported, settles : the papers' methods fit one-off artefacts as the papers do, as reported,
         once they are too old to throw a forecast: at anchors after ``settles``.
+    silent_weekdays : bit j says that the weekday of the (j + 1)-th next row reports nothing.
+    last_rows : what follows from the way each series ends, at the diagnosed origins.
+    hides_lone_spikes : set on those saved before format 3; see ``_lone_spikes``.
     """
 
     new: Floats
@@ -79,7 +75,6 @@ class Counts:
     observed: Bools
     filled: Bools
     corrections: Bools
-    anchors: Ints
     first_count: Ints
     first_total: Ints
     units: Floats
@@ -89,17 +84,14 @@ class Counts:
     first_key: int
     step: Step
     nonnegative: bool
-    _running_new: Floats
-    _running_filled: Ints
     first_day: float | None = None
-    unreported: Bools | None = None
-    gaps: Ints | None = None
-    owed: Bools | None = None
-    summed: Ints | None = None
-    hindsight: Bools | None = None
-    dumps: Bools | None = None
+    kind: str | None = None
+    first_read: Floats | None = None
     as_reported: Floats | None = None
     settles: Ints | None = None
+    silent_weekdays: Ints | None = None
+    last_rows: LastRows | None = None
+    hides_lone_spikes: bool = False
 
     @classmethod
     def prepare(
@@ -109,48 +101,36 @@ class Counts:
         step: Step,
         cumulative: bool = False,
         nonnegative: bool = True,
+        kind: str | None = None,
         initial_total: Floats | float = 0.0,
         population: Floats | float = np.inf,
         keys: Ints | None = None,
         first_key: int = 0,
         first_day: float | None = None,
-        tidying: Tidying | None = None,
     ) -> Counts:
         """Prepare an array of new counts or of totals, series by time, NaN where missing."""
         n_series, length = values.shape
         given = ~np.isnan(values)
         first = np.where(given.any(axis=1), given.argmax(axis=1), length)
-        units = (
-            case_units(values, step.season, cumulative) if nonnegative else np.ones((n_series, 1))
-        )
+        units = np.ones((n_series, 1))
+        if nonnegative:
+            units = case_units(values, step.season, cumulative)
+        reported = new_counts(values, cumulative)
+        corrections = (reported < 0) & nonnegative
+        new = bridged(reported, corrections)
         if cumulative:
-            total = interpolate(values)
             start = np.nan_to_num(values[np.arange(n_series), np.minimum(first, length - 1)])
-            reported = np.diff(total, axis=1, prepend=np.nan)
-            first_count, first_total = first + 1, first
+            total, first_count, first_total = interpolate(values), first + 1, first
         else:
             start = np.broadcast_to(initial_total, n_series).astype(float)
-            reported = values
+            total = running_totals(start, values, new)
             first_count, first_total = first, first - (start > 0)
-        corrections = (reported < 0) & nonnegative
-        evened, observed, schedule = reported, given, dict[str, Any]()
-        if tidying and nonnegative and (step.days or 1) <= 7:
-            evened, unreported, schedule = _on_schedule(reported, units, step, cumulative, tidying)
-            observed = given & ~unreported
-        sound = _replace(evened, corrections)
-        new = np.ascontiguousarray(interpolate(sound))
-        if not cumulative:
-            # A row that a later count covers adds nothing of its own.
-            absent = np.where(np.isnan(evened), new, 0.0)
-            total = start[:, None] + np.nancumsum(np.where(given, values, absent), axis=1)
-        filled = corrections | np.isnan(evened)
-        counts = cls(
+        return cls(
             new=new,
             total=total,
-            observed=observed,
-            filled=np.ascontiguousarray(filled),
+            observed=given,
+            filled=np.ascontiguousarray(corrections | np.isnan(reported)),
             corrections=corrections,
-            anchors=anchors_of(observed),
             first_count=first_count,
             first_total=first_total,
             units=units,
@@ -161,76 +141,102 @@ class Counts:
             first_day=first_day,
             step=step,
             nonnegative=nonnegative,
-            **{name: values for name, values in schedule.items() if name != "one_off"},
-            **_running(new, filled),
-        )
-        if not (tidying and nonnegative and step.season == 7):
-            return counts
-        dumps = find_dumps(np.where(observed, new, np.nan), units, DUMP_DAYS, DUMP_RATIO)
-        one_off = schedule.get("one_off", np.zeros(1, int))
-        if not (dumps.any() or one_off.any()):
-            return counts
-        dump_settles = np.arange(length, dtype=np.int32) + _DUMP_MATTERS_DAYS
-        settles = np.select(
-            [dumps, one_off > 0], [dump_settles, one_off + _MISS_MATTERS_DAYS], length
-        )
-        counts = counts.without(dumps) if dumps.any() else counts
-        as_reported = np.where(settles < length, reported, 0.0)
-        return replace(
-            counts, dumps=dumps, as_reported=as_reported, settles=settles.astype(np.int32)
+            kind=kind,
         )
 
-    @classmethod
-    def restore(cls, **saved: Any) -> Counts:
-        """The counts from what is saved of them."""
-        running = _running(saved["new"], saved["filled"])
-        return cls(**saved, anchors=anchors_of(saved["observed"]), **running)
+    @property
+    def measured(self) -> bool:
+        """Whether the values are levels or shares."""
+        return is_measurement(self.kind)
 
-    def without(self, doubtful: Bools) -> Counts:
-        """The counts with some replaced by the last sound one, of the same weekday on daily data.
+    @cached_property
+    def anchors(self) -> Ints:
+        """The last observed position at or before each one."""
+        return anchors_of(self.observed)
 
-        Where that is zero, the mean of the rows before stands in, as for a correction.
-        """
-        sound, season = np.where(doubtful, -1.0, self.new), self.step.season
-        latest = np.empty_like(sound)
-        for day in range(season):
-            at = np.maximum(last_true(~doubtful[:, day::season]), 0)
-            latest[:, day::season] = np.take_along_axis(sound[:, day::season], at, axis=1)
-        new = np.where(latest > 0, latest, _replace(sound, doubtful))
-        filled = self.filled | doubtful
-        return replace(self, new=new, filled=filled, **_running(new, filled))
+    @cached_property
+    def highest_before(self) -> Floats:
+        """The largest count before each position."""
+        return lagged(np.fmax.accumulate(np.fmax(self.new, 0.0), axis=1), 1)
 
-    def ending_before(self, doubtful: Bools) -> Counts:
-        """The counts as if these last rows of some series were missing."""
-        new, observed = np.where(doubtful, np.nan, self.new), self.observed & ~doubtful
-        filled, anchors = self.filled | doubtful, anchors_of(observed)
-        return replace(
-            self,
-            new=new,
-            observed=observed,
-            filled=filled,
-            anchors=anchors,
-            **_running(new, filled),
-        )
+    def fit_anchors(self, series: Ints, origins: Ints | int) -> Ints:
+        """Where the forecasts from these origins are fitted: before any unfinished rows."""
+        anchors: Ints = self.anchors[series, origins]
+        if self.last_rows is None:
+            return anchors
+        return np.asarray(self.anchors[series, anchors - self.last_rows.left_out(series, origins)])
 
-    def windows(self, series: Ints, anchors: Ints, width: int) -> Floats:
-        """The new counts up to each anchor, with the artefacts that have settled by then."""
+    def latest(self, series: Ints, anchors: Ints, width: int) -> Floats:
+        """The new counts up to each anchor, as they were read there."""
         new = windows(self.new, series, anchors, width)
+        if self.first_read is not None:
+            first_read = self.first_read[series, anchors]
+            np.copyto(new[..., -1], first_read, where=~np.isnan(first_read))
+        return new
+
+    def latest_as_in_papers(self, series: Ints, anchors: Ints, width: int) -> Floats:
+        """The same, with the artefacts that have settled by then as they were reported."""
+        new = self.latest(series, anchors, width)
         if self.as_reported is None or self.settles is None:
             return new
-        settled = (
-            windows(self.settles, series, anchors, width, self.new.shape[1]) < anchors[..., None]
-        )
-        return (
-            np.where(settled, windows(self.as_reported, series, anchors, width), new)
-            if settled.any()
-            else new
-        )
+        never = self.new.shape[1]
+        settled = windows(self.settles, series, anchors, width, never) < anchors[..., None]
+        *tasks, at = np.nonzero(settled)
+        rows, ends = (np.broadcast_to(v, settled.shape[:-1])[*tasks] for v in (series, anchors))
+        new[*tasks, at] = self.as_reported[rows, ends + 1 - width + at]
+        return new
+
+    def is_spike(self, series: Ints, anchors: Ints) -> Bools:
+        """Whether later rows may have changed ``new`` at these anchors."""
+        if self.first_read is None:
+            return np.zeros(np.broadcast(series, anchors).shape, bool)
+        return np.asarray(~np.isnan(self.first_read[series, anchors]))
+
+    def sums_before(self, series: Ints, anchors: Ints, rows_ago: Floats) -> Floats:
+        """What ``latest`` sums to between these distances from each anchor, latest first.
+
+        The distances rise from 0, and may split a row.
+        """
+        ends = anchors[..., None] - rows_ago
+        whole = np.floor(ends).astype(int)
+        running = self._running(series, whole, anchors)
+        if (whole != ends).any():
+            running += (ends - whole) * (self._running(series, whole + 1, anchors) - running)
+        return np.asarray(running[..., :-1] - running[..., 1:])
+
+    def week_sums(self, series: Ints, anchors: Ints, n_weeks: int) -> tuple[Floats, Bools]:
+        """The weeks up to each anchor, latest first; and whether the series had begun by each.
+
+        A row that is longer than a week counts as one.
+        """
+        rows_ago = self.step.rows(7) * np.arange(n_weeks + 1)
+        begun = anchors[..., None] + 1 - rows_ago[1:] >= self.first_count[series][..., None]
+        return self.sums_before(series, anchors, rows_ago), begun
+
+    def sums(self, series: Ints, after: Ints, through: Ints) -> Floats:
+        """Counts summed over positions ``after + 1`` to ``through``.
+
+        NaN where more than a third of the span was filled in.
+        """
+        width = self._running_new.shape[1]
+        low, high = (series * width + np.clip(end + 1, 0, width - 1) for end in (after, through))
+        filled = self._running_filled.take(high) - self._running_filled.take(low)
+        sums = self._running_new.take(high) - self._running_new.take(low)
+        return np.where(3 * filled <= through - after, sums, np.nan)
+
+    def recent_mean(self, series: Ints, anchors: Ints, days: int = 7) -> Floats:
+        """The mean count per row over the days up to each anchor."""
+        rows = self.step.rows(days)
+        sums = self.sums_before(series, anchors, np.array([0, rows]))[..., 0]
+        return np.asarray(sums / np.clip(anchors + 1 - self.first_count[series], 1, rows))
 
     def take(self, series: slice) -> Counts:
         """Some of the series."""
-        fields = vars(self).items()
-        return Counts(**{k: v[series] if hasattr(v, "shape") else v for k, v in fields})
+        parts: dict[str, Any] = {"last_rows": self.last_rows and self.last_rows.take(series)}
+        for field in fields(self):
+            if isinstance(values := getattr(self, field.name), np.ndarray):
+                parts[field.name] = values[series]
+        return replace(self, **parts)
 
     def days(self, positions: Ints) -> Floats:
         """The days from 1970 to these positions; NaN where there are no dates."""
@@ -246,44 +252,25 @@ class Counts:
         """What one case amounts to, as far as is known at each anchor: 1 for counts."""
         return np.asarray(self.units[series, np.clip(anchors, 0, self.units.shape[1] - 1)])
 
-    def running(self, series: Ints, through: Ints) -> Floats:
-        """The sum of ``new`` up to these positions."""
+    def _running(self, series: Ints, through: Ints, anchors: Ints) -> Floats:
+        """The sum of the counts as read at each anchor, up to the positions on the last axis."""
         width = self._running_new.shape[1]
-        return np.asarray(
-            self._running_new.take(series * width + np.clip(through + 1, 0, width - 1))
+        running: Floats = self._running_new.take(
+            series[..., None] * width + np.clip(through + 1, 0, width - 1)
         )
+        if self.first_read is not None:
+            unsettled = np.nan_to_num(self.first_read[series, anchors] - self.new[series, anchors])
+            if unsettled.any():
+                running += unsettled[..., None] * (through >= anchors[..., None])
+        return running
 
-    def sums(self, series: Ints, after: Ints, through: Ints) -> Floats:
-        """Counts summed over positions ``after + 1`` to ``through``.
+    @cached_property
+    def _running_new(self) -> Floats:
+        return np.pad(np.nancumsum(self.new, axis=1), ((0, 0), (1, 0)))
 
-        NaN where more than a third of the span was filled in.
-        """
-        width = self._running_new.shape[1]
-        low, high = (series * width + np.clip(end + 1, 0, width - 1) for end in (after, through))
-        filled = self._running_filled.take(high) - self._running_filled.take(low)
-        sums = self._running_new.take(high) - self._running_new.take(low)
-        return np.where(3 * filled <= through - after, sums, np.nan)
-
-    def recent_mean(self, series: Ints, anchors: Ints, days: int = 7) -> Floats:
-        """The mean count per row over the days up to each anchor."""
-        start = np.maximum(anchors + 1 - self.step.rows(days), self.first_count[series])
-        start = np.minimum(start, anchors + 1)
-        sums = self._running_new[series, anchors + 1] - self._running_new[series, start]
-        mean: Floats = sums / np.maximum(anchors + 1 - start, 1)
-        return mean
-
-    def ceiling(self, series: Ints, anchors: Ints, max_growth: float | None) -> Floats:
-        """The largest new count that a forecast from each anchor may hold."""
-        if max_growth is None or not self.nonnegative:
-            return np.full(np.broadcast(series, anchors).shape, LARGEST)
-        recent = windows(self.new, series, anchors, self.step.rows(28))
-        ceiling: Floats = max_growth * np.fmax.reduce(recent, axis=-1, initial=0.0)
-        return np.asarray(ceiling + self.unit(series, anchors))
-
-    def room(self, series: Ints, anchors: Ints) -> Floats:
-        """How many more can be counted before a total reaches the population."""
-        room: Floats = np.maximum(self.population[series] - self.total_at(series, anchors), 0.0)
-        return room
+    @cached_property
+    def _running_filled(self) -> Ints:
+        return np.pad(np.cumsum(self.filled, axis=1, dtype=np.int32), ((0, 0), (1, 0)))
 
 
 def anchors_of(observed: Bools) -> Ints:
@@ -292,35 +279,22 @@ def anchors_of(observed: Bools) -> Ints:
     return np.where(last < 0, np.arange(observed.shape[-1], dtype=np.int32), last)
 
 
-def _on_schedule(
-    reported: Floats, units: Floats, step: Step, totals: bool, tidying: Tidying
-) -> tuple[Floats, Bools, dict[str, Any]]:
-    """The evened counts, the zeros that are no reports, and the schedule's fields."""
-    rows = np.flatnonzero(may_have_schedule(reported / units))
-    if not rows.size:
-        return reported, np.zeros(reported.shape, bool), {}
-    found = Coverage.find(reported[rows], units[rows], step.rows(7), totals, tidying.hindsight)
-    fields = {}
-    for name, values in vars(found).items():
-        kind = np.int32 if values.dtype.kind == "i" else values.dtype
-        fields[name] = reported.copy() if name == "evened" else np.zeros(reported.shape, kind)
-        fields[name][rows] = values
-    return fields.pop("evened"), fields["unreported"], fields
+def new_counts(values: Floats, cumulative: bool) -> Floats:
+    """The count of each row. A total's rise over a gap is shared evenly."""
+    return np.diff(interpolate(values), axis=1, prepend=np.nan) if cumulative else values
 
 
-def _running(new: Floats, filled: Bools) -> dict[str, Any]:
-    return {
-        "_running_new": np.pad(np.nancumsum(new, axis=1), ((0, 0), (1, 0))),
-        "_running_filled": np.pad(np.cumsum(filled, axis=1, dtype=np.int32), ((0, 0), (1, 0))),
-    }
+def running_totals(start: Floats, values: Floats, stand_ins: Floats) -> Floats:
+    """The totals of new counts, with the stand-ins where those are missing."""
+    return start[:, None] + np.nancumsum(np.where(np.isnan(values), stand_ins, values), axis=1)
 
 
-def _replace(reported: Floats, corrections: Bools) -> Floats:
+def bridged(reported: Floats, corrections: Bools) -> Floats:
+    """With each correction replaced by the mean of the rows before it, and no gaps inside."""
+    new = np.ascontiguousarray(reported)
     rows, at = np.nonzero(corrections)
-    if not rows.size:
-        return reported
-    before = windows(np.ascontiguousarray(reported), rows, at - 1, 7)
-    sound = before >= 0
-    replaced = reported.copy()
-    replaced[rows, at] = np.where(sound, before, 0).sum(axis=1) / np.maximum(sound.sum(axis=1), 1)
-    return replaced
+    if rows.size:
+        before = windows(new, rows, at - 1, 7)
+        sound, new = before >= 0, new.copy()
+        new[rows, at] = np.where(sound, before, 0).sum(axis=1) / np.maximum(sound.sum(axis=1), 1)
+    return interpolate(new)

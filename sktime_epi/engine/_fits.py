@@ -11,6 +11,7 @@ import numpy as np
 from ._arrays import LARGEST, Bools, Floats, Ints, Params, chunks, last_true, limit_sum, take_params
 from ._counts import Counts, anchors_of
 from ._history import History
+from ._limits import MaxGrowth, ceiling, room
 from ._method import Method
 
 
@@ -25,7 +26,7 @@ class PanelMethod:
     method: Method
     counts: Counts
     groups: Ints
-    max_growth: float | None
+    max_growth: MaxGrowth
     seed: int
     infectious_period: int | None = None
 
@@ -35,6 +36,11 @@ class PanelMethod:
         if self.groups.shape[1] == 1:
             return self.counts.anchors[self.groups[:, 0]]
         return anchors_of(np.logical_and.reduce(self.counts.observed[self.groups], axis=1))
+
+    def fit_anchors(self, groups: Ints, origins: Ints | int) -> Ints:
+        """Where the forecasts from these origins are fitted: before any unfinished rows."""
+        ends = self.counts.fit_anchors(self.groups[groups], np.asarray(origins)[..., None])
+        return np.asarray(self.anchors[groups, ends.min(axis=-1)])
 
     def lengths(self, groups: Ints, anchors: Ints) -> Ints:
         """The counts that each group has up to its anchor; -1 before its first value."""
@@ -148,9 +154,11 @@ class Fits:
             new = np.concatenate([new[:, :1], closed], axis=1)
         if history.schedule is not None:
             new = history.schedule.gather(new)
-        ceiling = counts.ceiling(series, anchors, self.runner.max_growth)[..., None, None]
-        cut = new > ceiling
-        new = limit_sum(np.minimum(new, ceiling), counts.room(series, anchors)[..., None, None], 2)
+        ahead = np.arange(1, new.shape[2] + 1)
+        most = ceiling(counts, series[..., None], anchors[..., None], self.runner.max_growth, ahead)
+        cut = new > most[..., None]
+        left = room(counts, series, anchors)[..., None, None]
+        new = limit_sum(np.minimum(new, most[..., None]), left, 2)
         if n_columns > 1:
             totals = counts.total_at(series, anchors)
             active = np.maximum(totals[:, 0] - totals[:, 1:].sum(axis=1), 0.0)

@@ -9,8 +9,8 @@ import numpy as np
 from ._arrays import Bools, Floats, Ints, windows
 from ._counts import Counts
 from ._streams import RandomStreams
-from .schedules._dumps import DUMP_ROWS, without_dump
-from .schedules._weekdays import EVIDENCE, Schedule, spread_reports
+from .reports._lone_spikes import DUMP_ROWS, without_dump
+from .reports._silent_days import EVIDENCE, SilentDays, spread_reports
 
 
 class History:
@@ -48,13 +48,17 @@ class History:
         self.nonnegative = counts.nonnegative
         self._counts, self._series, self._seed = counts, series, seed
         reach = width + (self.infectious_period or 0)
-        self.schedule: Schedule | None = None
-        even_out = even_out and counts.nonnegative and counts.step.season == 7
-        reach = max(reach + 6 * even_out, EVIDENCE * even_out, DUMP_ROWS * drop_dumps)
-        self._new = counts.windows(series, anchors[:, None], reach)
-        if even_out:
-            self._new, self.schedule = spread_reports(self._new, self.units)
-        if drop_dumps and counts.step.season == 7:
+        self.schedule: SilentDays | None = None
+        silent = counts.silent_weekdays if even_out else None
+        drop_dumps = drop_dumps and counts.hides_lone_spikes
+        if silent is not None:
+            reach = max(reach + 6, EVIDENCE)
+        self._new = counts.latest_as_in_papers(
+            series, anchors[:, None], max(reach, DUMP_ROWS * drop_dumps)
+        )
+        if silent is not None:
+            self._new, self.schedule = spread_reports(self._new, silent[series, anchors[:, None]])
+        if drop_dumps:
             self._new = without_dump(self._new, self.units)
 
     def __len__(self) -> int:
@@ -88,7 +92,9 @@ class History:
     @cached_property
     def observed(self) -> Bools:
         """Where ``new`` rests on a report, and is no stand-in for a gap or a correction."""
-        return ~windows(self._counts.filled, self._series[:, 0], self.anchors, self.width, True)
+        filled = windows(self._counts.filled, self._series[:, 0], self.anchors, self.width, True)
+        filled[:, -1] &= ~self._counts.is_spike(self._series[:, 0], self.anchors)
+        return ~filled
 
     @cached_property
     def length(self) -> Ints:

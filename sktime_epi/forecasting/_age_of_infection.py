@@ -45,7 +45,9 @@ class AgeOfInfectionForecaster(TransmissionForecaster):
     initial_infected : float or None, default=None
         The infections of the first d days, from which the mean path starts (the paper takes
         N / 10,000). None starts it from the data.
-    cumulative, initial_total, population, intervals, max_growth, on_failure, random_state
+    kind, clean, cumulative, initial_total, population
+        What the data are: see ``BaseEpiForecaster``.
+    intervals, max_growth, on_failure, random_state
         As for every forecaster: see ``BaseEpiForecaster``.
 
     Attributes
@@ -86,11 +88,13 @@ class AgeOfInfectionForecaster(TransmissionForecaster):
         breakpoints: Any = None,
         window_length: int | str | None = None,
         initial_infected: float | None = None,
+        kind: str | None = None,
+        clean: bool = True,
         cumulative: bool = False,
         initial_total: Any = 0,
         population: Any = None,
         intervals: str = "calibrated",
-        max_growth: float | None = 10,
+        max_growth: float | str | None = "auto",
         on_failure: str = "fallback",
         random_state: Any = None,
     ) -> None:
@@ -100,6 +104,8 @@ class AgeOfInfectionForecaster(TransmissionForecaster):
         self.window_length = window_length
         self.initial_infected = initial_infected
         super().__init__(
+            kind=kind,
+            clean=clean,
             cumulative=cumulative,
             initial_total=initial_total,
             population=population,

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 from optuna.distributions import BaseDistribution, FloatDistribution
 
-from .._params import BOOLEAN, NONE, integer, number
-from ..engine._arrays import Bools, Floats, Ints
-from ..engine._counts import Counts
-from ..engine.schedules._dumps import DUMP_DAYS, DUMP_RATIO, find_dumps
+from .._params import NONE, integer, number
+from ..data._panel import Panel
+from ..engine._arrays import Floats
+from ..engine._counts import Counts, new_counts
 from ..methods.learned._mixture import Mixture
 from ..methods.learned._signals import layouts
 from ..methods.learned.pooled._pool import Settings, lent_blocks, n_blocks
-from ..methods.reporting._incomplete import Unfinished, unfinished_rows
 from ._base.learning import Borrowed, PretrainableForecaster
 from ._pooled import PooledQuantileForecaster
 
@@ -25,30 +24,27 @@ _MOST_PRETRAINED = 0.9
 # Below this weight it is not worth fitting.
 _LEAST_POOLED = 0.08
 _SHARE_OF_TREES = 0.4
-_DUMP_WEEKS = 8
 
 
 class AutoEpiForecaster(PretrainableForecaster):
-    """Cleaning, the simulation-trained network and the pooled model, combined.
+    """The simulation-trained network and the pooled model, combined.
 
-    Corrections, backlog dumps and missed reports are kept out of the fits. The network carries a
-    young or a single series. The pooled model counts for more the more it has to learn from, so
-    give it every place you have, and any leading signals as ``fit(y, X=X)``. The two are averaged
-    quantile by quantile, on the log scale.
+    The network carries a young or a single series. The pooled model counts for more the more it has
+    to learn from, so give it every place you have, and any leading signals as ``fit(y, X=X)``. The
+    two are averaged quantile by quantile, on the log scale.
 
     Parameters
     ----------
     method_weight : float or None, default=None
         The share of the network. By default it falls as the panel grows.
-    clean : bool, default=True
-        Whether to read reporting schedules, keep backlog dumps out of the fits, and doubt last rows
-        that look unfinished.
     revision : float, default=0.06
         The share of its final value that the latest row typically still lacks. Use 0 for final
         data.
     n_estimators : int or None, default=None
         The trees of each of the pooled model's forests: by default 12 to 48, by the panel's size.
-    cumulative, initial_total, population, intervals, max_growth, on_failure, random_state
+    kind, clean, cumulative, initial_total, population
+        What the data are: see ``BaseEpiForecaster``.
+    intervals, max_growth, on_failure, random_state
         As for every forecaster: see ``BaseEpiForecaster``.
 
     Attributes
@@ -66,7 +62,6 @@ class AutoEpiForecaster(PretrainableForecaster):
 
     _ranges = {
         "method_weight": NONE | number(0, 0.99),
-        "clean": BOOLEAN,
         "revision": number(0, 0.9),
         "n_estimators": NONE | integer(1),
     }
@@ -78,19 +73,21 @@ class AutoEpiForecaster(PretrainableForecaster):
         clean: bool = True,
         revision: float = 0.06,
         n_estimators: int | None = None,
+        kind: str | None = None,
         cumulative: bool = False,
         initial_total: Any = 0,
         population: Any = None,
         intervals: str = "calibrated",
-        max_growth: float | None = 10,
+        max_growth: float | str | None = "auto",
         on_failure: str = "fallback",
         random_state: Any = None,
     ) -> None:
         self.method_weight = method_weight
-        self.clean = clean
         self.revision = revision
         self.n_estimators = n_estimators
         super().__init__(
+            kind=kind,
+            clean=clean,
             cumulative=cumulative,
             initial_total=initial_total,
             population=population,
@@ -106,29 +103,6 @@ class AutoEpiForecaster(PretrainableForecaster):
         settings = PooledQuantileForecaster(intervals="model", **shared)._settings(counts)
         return settings if self.n_estimators else replace(settings, effort=_SHARE_OF_TREES)
 
-    def _cleaned(self, counts: Counts) -> Counts:
-        dumps = self._dumps_in_long_rows(counts)
-        return counts.without(dumps) if dumps.any() else counts
-
-    def _dumps_in_long_rows(self, counts: Counts) -> Bools:
-        """Those in daily rows are left out for every forecaster."""
-        if not self.clean or counts.step.season == 7:
-            return np.zeros(counts.new.shape, bool)
-        window = counts.step.pick(None, DUMP_DAYS, _DUMP_WEEKS)
-        return find_dumps(
-            np.where(counts.observed, counts.new, np.nan), counts.units, window, DUMP_RATIO
-        )
-
-    def _unfinished(self, counts: Counts) -> Unfinished | None:
-        return unfinished_rows(counts, np.array([counts.new.shape[1] - 1])) if self.clean else None
-
-    def _n_cleaned(self, counts: Counts) -> Ints:
-        cleaned = self._dumps_in_long_rows(counts) | counts.corrections
-        for marks in (counts.dumps, counts.gaps, counts.unreported):
-            if marks is not None:
-                cleaned |= marks > 0
-        return np.asarray(cleaned.sum(axis=1))
-
     def _pool_shares(self, counts: Counts, n_columns: int, end: int, borrowed: Borrowed) -> Floats:
         if self.method_weight is not None:
             return np.full(len(counts.new), 1.0 - self.method_weight)
@@ -143,9 +117,11 @@ class AutoEpiForecaster(PretrainableForecaster):
             shares[layout[:, 0]] = share if share >= _LEAST_POOLED else 0.0
         return shares
 
-    def _estimates(self, mixture: Mixture, counts: Counts) -> dict[str, Any]:
+    def _estimates(self, mixture: Mixture, panel: Panel, counts: Counts) -> dict[str, Any]:
         pool, on_baseline = mixture.pool, mixture.weights[-1]
         on_pool = mixture.weights[0] if pool else np.zeros_like(on_baseline)
+        reported = new_counts(panel.values, self.cumulative)
+        changed = ~np.isnan(reported) & ~np.isclose(counts.new, reported, rtol=1e-9, atol=0)
         return {
             "weight_pooled": on_pool,
             "weight_network": 1 - on_pool - on_baseline,
@@ -154,7 +130,7 @@ class AutoEpiForecaster(PretrainableForecaster):
             **({"weight_age_of_infection": 0.0} if counts.step.rows(7) > 1 else {}),
             "weight_baseline": on_baseline,
             **(pool.estimates() if pool else {"n_examples": 0.0, "spread": 1.0, "seasonal": False}),
-            "n_cleaned": self._n_cleaned(counts),
+            "n_cleaned": changed.sum(axis=1),
         }
 
     def search_space(self) -> dict[str, BaseDistribution]:

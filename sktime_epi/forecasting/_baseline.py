@@ -23,7 +23,9 @@ class BaselineForecaster(MethodForecaster):
         How many past changes the model interval draws from: by default a year's.
     nonnegative : bool, default=True
         False takes any real series, such as differences, with additive errors and no bounds.
-    cumulative, initial_total, population, intervals, max_growth, on_failure, random_state
+    kind, clean, cumulative, initial_total, population
+        What the data are: see ``BaseEpiForecaster``.
+    intervals, max_growth, on_failure, random_state
         As for every forecaster: see ``BaseEpiForecaster``.
 
     Examples
@@ -42,17 +44,21 @@ class BaselineForecaster(MethodForecaster):
         *,
         window_length: int | None = None,
         nonnegative: bool = True,
+        kind: str | None = None,
+        clean: bool = True,
         cumulative: bool = False,
         initial_total: Any = 0,
         population: Any = None,
         intervals: str = "calibrated",
-        max_growth: float | None = 10,
+        max_growth: float | str | None = "auto",
         on_failure: str = "fallback",
         random_state: Any = None,
     ) -> None:
         self.window_length = window_length
         self.nonnegative = nonnegative
         super().__init__(
+            kind=kind,
+            clean=clean,
             cumulative=cumulative,
             initial_total=initial_total,
             population=population,

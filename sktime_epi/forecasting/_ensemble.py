@@ -21,7 +21,7 @@ from ._age_of_infection import AgeOfInfectionForecaster
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import seed_from, steps_of
 from ._holt_winters import HoltWintersForecaster
-from ._members.member import Member, with_shared_arguments
+from ._members.member import Member, shared_kind, with_shared_arguments
 from ._members.weights import score_weights
 from ._moving_trend import MovingTrendForecaster
 
@@ -48,7 +48,9 @@ class QuantileEnsembleForecaster(_HeterogenousMetaEstimator, BaseEpiForecaster):
         Equal; in inverse proportion to the squared log WIS at recent origins; or as given.
     n_origins : int, default=4
         The origins, a week apart, at which ``weights="wis"`` refits and scores the members.
-    cumulative, initial_total, population, intervals, max_growth, on_failure, random_state
+    kind, clean, cumulative, initial_total, population
+        What the data are: see ``BaseEpiForecaster``.
+    intervals, max_growth, on_failure, random_state
         As for every forecaster: see ``BaseEpiForecaster``.
         Those that are not at their default are passed on to members from this package.
 
@@ -84,11 +86,13 @@ class QuantileEnsembleForecaster(_HeterogenousMetaEstimator, BaseEpiForecaster):
         aggregate: str = "median",
         weights: Any = None,
         n_origins: int = 4,
+        kind: str | None = None,
+        clean: bool = True,
         cumulative: bool = False,
         initial_total: Any = 0,
         population: Any = None,
         intervals: str = "calibrated",
-        max_growth: float | None = 10,
+        max_growth: float | str | None = "auto",
         on_failure: str = "fallback",
         random_state: Any = None,
     ) -> None:
@@ -97,6 +101,8 @@ class QuantileEnsembleForecaster(_HeterogenousMetaEstimator, BaseEpiForecaster):
         self.weights = weights
         self.n_origins = n_origins
         super().__init__(
+            kind=kind,
+            clean=clean,
             cumulative=cumulative,
             initial_total=initial_total,
             population=population,
@@ -159,6 +165,14 @@ class QuantileEnsembleForecaster(_HeterogenousMetaEstimator, BaseEpiForecaster):
         return self.cumulative or any(getattr(m, "cumulative", False) for _, m in self._named)
 
     @property
+    def _kind(self) -> str | None:
+        return shared_kind(self, [member for _, member in self._named])
+
+    @property
+    def _cleans(self) -> bool:
+        return self.clean and any(getattr(member, "clean", True) for _, member in self._named)
+
+    @property
     def nonnegative(self) -> bool:
         """False if any member takes real values."""
         return all(getattr(member, "nonnegative", True) for _, member in self._named)
@@ -166,7 +180,7 @@ class QuantileEnsembleForecaster(_HeterogenousMetaEstimator, BaseEpiForecaster):
     def _fit_members(self, panel: Panel, counts: Counts, steps: Ints | None) -> list[Member]:
         members, signals = [], self._signals and self._signals.until(panel.length - 1)
         for name, member in self._named:
-            member = with_shared_arguments(member, self, self._totals)
+            member = with_shared_arguments(member, self)
             seed = seed_from(self.random_state)
             fitted = Member.fit(name, member, panel, signals, counts, self._totals, seed, steps)
             members.append(replace(fitted, strict=self.on_failure == "raise"))
@@ -179,7 +193,7 @@ class QuantileEnsembleForecaster(_HeterogenousMetaEstimator, BaseEpiForecaster):
 
             def fit_until(origin: int) -> list[Member]:
                 known, steps = panel.until(origin), np.array([2 * counts.step.rows(7)])
-                return self._fit_members(known, self._prepare(known), steps)
+                return self._fit_members(known, self._diagnose(known).counts, steps)
 
             weights = score_weights(fit_until, counts, self.n_origins, len(members))
         weights = np.array(weights) * [member.usable.any() for member in members]

@@ -41,7 +41,9 @@ class HoltWintersForecaster(MethodForecaster):
         phi. The paper's form is 1.
     nonnegative : bool, default=True
         False takes any real series, such as differences, with additive errors and no bounds.
-    cumulative, initial_total, population, intervals, max_growth, on_failure, random_state
+    kind, clean, cumulative, initial_total, population
+        What the data are: see ``BaseEpiForecaster``.
+    intervals, max_growth, on_failure, random_state
         As for every forecaster: see ``BaseEpiForecaster``.
 
     Attributes
@@ -86,11 +88,13 @@ class HoltWintersForecaster(MethodForecaster):
         smoothing_seasonal: float | None = None,
         damping: float = 0.9,
         nonnegative: bool = True,
+        kind: str | None = None,
+        clean: bool = True,
         cumulative: bool = False,
         initial_total: Any = 0,
         population: Any = None,
         intervals: str = "calibrated",
-        max_growth: float | None = 10,
+        max_growth: float | str | None = "auto",
         on_failure: str = "fallback",
         random_state: Any = None,
     ) -> None:
@@ -104,6 +108,8 @@ class HoltWintersForecaster(MethodForecaster):
         self.damping = damping
         self.nonnegative = nonnegative
         super().__init__(
+            kind=kind,
+            clean=clean,
             cumulative=cumulative,
             initial_total=initial_total,
             population=population,

@@ -34,7 +34,9 @@ class LocalMedianForecaster(MethodForecaster):
         Where L is larger, this many different subsets are drawn at random.
     nonnegative : bool, default=True
         False takes any real series, such as differences, with additive errors and no bounds.
-    cumulative, initial_total, population, intervals, max_growth, on_failure, random_state
+    kind, clean, cumulative, initial_total, population
+        What the data are: see ``BaseEpiForecaster``.
+    intervals, max_growth, on_failure, random_state
         As for every forecaster: see ``BaseEpiForecaster``.
 
     Attributes
@@ -77,11 +79,13 @@ class LocalMedianForecaster(MethodForecaster):
         fit_on: str = "new",
         max_subsets: int = 500,
         nonnegative: bool = True,
+        kind: str | None = None,
+        clean: bool = True,
         cumulative: bool = False,
         initial_total: Any = 0,
         population: Any = None,
         intervals: str = "calibrated",
-        max_growth: float | None = 10,
+        max_growth: float | str | None = "auto",
         on_failure: str = "fallback",
         random_state: Any = None,
     ) -> None:
@@ -92,6 +96,8 @@ class LocalMedianForecaster(MethodForecaster):
         self.max_subsets = max_subsets
         self.nonnegative = nonnegative
         super().__init__(
+            kind=kind,
+            clean=clean,
             cumulative=cumulative,
             initial_total=initial_total,
             population=population,

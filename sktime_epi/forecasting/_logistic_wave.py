@@ -35,7 +35,9 @@ class LogisticWaveForecaster(MethodForecaster):
     window_length : int or None, default=None
         None fits the current wave: the cases since the last trough, a low of the 7-day mean under
         half the peaks on both sides. An integer fits that many totals as they are.
-    cumulative, initial_total, population, intervals, max_growth, on_failure, random_state
+    kind, clean, cumulative, initial_total, population
+        What the data are: see ``BaseEpiForecaster``.
+    intervals, max_growth, on_failure, random_state
         As for every forecaster: see ``BaseEpiForecaster``.
 
     Attributes
@@ -81,11 +83,13 @@ class LogisticWaveForecaster(MethodForecaster):
         weighted: bool = False,
         ridge: float = 0,
         window_length: int | None = None,
+        kind: str | None = None,
+        clean: bool = True,
         cumulative: bool = False,
         initial_total: Any = 0,
         population: Any = None,
         intervals: str = "calibrated",
-        max_growth: float | None = 10,
+        max_growth: float | str | None = "auto",
         on_failure: str = "fallback",
         random_state: Any = None,
     ) -> None:
@@ -97,6 +101,8 @@ class LogisticWaveForecaster(MethodForecaster):
         self.ridge = ridge
         self.window_length = window_length
         super().__init__(
+            kind=kind,
+            clean=clean,
             cumulative=cumulative,
             initial_total=initial_total,
             population=population,

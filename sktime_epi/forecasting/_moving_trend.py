@@ -30,7 +30,9 @@ class MovingTrendForecaster(MethodForecaster):
     min_r2 : float, default=0.9
     nonnegative : bool, default=True
         False takes any real series, such as differences, with additive errors and no bounds.
-    cumulative, initial_total, population, intervals, max_growth, on_failure, random_state
+    kind, clean, cumulative, initial_total, population
+        What the data are: see ``BaseEpiForecaster``.
+    intervals, max_growth, on_failure, random_state
         As for every forecaster: see ``BaseEpiForecaster``.
 
     Attributes
@@ -69,11 +71,13 @@ class MovingTrendForecaster(MethodForecaster):
         fit_on: str = "new",
         min_r2: float = 0.9,
         nonnegative: bool = True,
+        kind: str | None = None,
+        clean: bool = True,
         cumulative: bool = False,
         initial_total: Any = 0,
         population: Any = None,
         intervals: str = "calibrated",
-        max_growth: float | None = 10,
+        max_growth: float | str | None = "auto",
         on_failure: str = "fallback",
         random_state: Any = None,
     ) -> None:
@@ -83,6 +87,8 @@ class MovingTrendForecaster(MethodForecaster):
         self.min_r2 = min_r2
         self.nonnegative = nonnegative
         super().__init__(
+            kind=kind,
+            clean=clean,
             cumulative=cumulative,
             initial_total=initial_total,
             population=population,

@@ -22,7 +22,7 @@ from ._auto import AutoEpiForecaster
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import seed_from, steps_of
 from ._baseline import BaselineForecaster
-from ._members.member import Member, with_shared_arguments
+from ._members.member import Member, shared_kind, with_shared_arguments
 
 
 class NowcastForecaster(BaseEpiForecaster):
@@ -41,7 +41,9 @@ class NowcastForecaster(BaseEpiForecaster):
         The reports table of ``y``'s first column, as ``read_reports`` returns it.
     max_delay, holidays
         As for ``nowcast``.
-    cumulative, initial_total, population, intervals, max_growth, on_failure, random_state
+    kind, clean, cumulative, initial_total, population
+        What the data are: see ``BaseEpiForecaster``.
+    intervals, max_growth, on_failure, random_state
         As for every forecaster: see ``BaseEpiForecaster``.
         Those that are not at their default are passed on to a forecaster from this package.
 
@@ -75,11 +77,13 @@ class NowcastForecaster(BaseEpiForecaster):
         reports: pd.DataFrame,
         max_delay: int | None = None,
         holidays: Any = None,
+        kind: str | None = None,
+        clean: bool = True,
         cumulative: bool = False,
         initial_total: Any = 0,
         population: Any = None,
         intervals: str = "calibrated",
-        max_growth: float | None = 10,
+        max_growth: float | str | None = "auto",
         on_failure: str = "fallback",
         random_state: Any = None,
     ) -> None:
@@ -88,6 +92,8 @@ class NowcastForecaster(BaseEpiForecaster):
         self.max_delay = max_delay
         self.holidays = holidays
         super().__init__(
+            kind=kind,
+            clean=clean,
             cumulative=cumulative,
             initial_total=initial_total,
             population=population,
@@ -111,6 +117,21 @@ class NowcastForecaster(BaseEpiForecaster):
     @property
     def _totals(self) -> bool:
         return self.cumulative or getattr(self.forecaster, "cumulative", False)
+
+    @property
+    def _kind(self) -> str | None:
+        return shared_kind(self, [self.forecaster])
+
+    @property
+    def _cleans(self) -> bool:
+        return self.clean and getattr(self.forecaster, "clean", True)
+
+    @property
+    def _fitted_panel(self) -> Panel:
+        """As the nowcast completed it."""
+        if isinstance(model := self._member.model, BaseEpiForecaster):
+            return model._fitted_panel
+        return self._panel if model is None else model.panel
 
     @property
     def nonnegative(self) -> bool:
@@ -159,13 +180,15 @@ class NowcastForecaster(BaseEpiForecaster):
             return
         if self.on_failure == "raise":
             raise ValueError(f"{self._member.problem}. Pass on_failure='fallback' to go on.")
-        warn(f"{self._member.problem}. The baseline forecasts in its place.", FallbackWarning)
+        problem, series = self._member.problem, np.flatnonzero(~self._member.usable)
+        message = f"{problem}. The baseline forecasts in its place."
+        warn(message, FallbackWarning, problem=problem, series=tuple(series.tolist()))
 
     def _advance(self, panel: Panel, counts: Counts, shift: int) -> None:
         self._member = self._moved(panel, shift)
 
     def _fitted(self, panel: Panel, counts: Counts) -> Member:
-        model = with_shared_arguments(self._inner, self, self._totals)
+        model = with_shared_arguments(self._inner, self)
         ours = isinstance(model, BaseEpiForecaster) and hasattr(model, "revision")
         if self._has_nowcast and ours and model.revision == model.get_param_defaults()["revision"]:
             model.revision = 0
@@ -178,7 +201,7 @@ class NowcastForecaster(BaseEpiForecaster):
         """The forecaster on other values: ours keep their fit, and others are fitted again."""
         if isinstance(self._member.model, BaseEpiForecaster):
             return self._member.advance(panel, self._signals, shift)
-        return self._fitted(panel, self._prepare(panel))
+        return self._fitted(panel, self._diagnose(panel).counts)
 
     def _forecast(self) -> BoundedForecast:
         counts, last = self._counts, np.array([self._counts.new.shape[1] - 1])

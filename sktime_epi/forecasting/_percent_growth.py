@@ -30,7 +30,9 @@ class PercentGrowthForecaster(CompartmentForecaster):
         The columns of ``y`` that count closed cases.
     infectious_period : int or None, default=None
         With ``removed=None``, the rows after which a case closes: by default 10 days' worth.
-    cumulative, initial_total, population, intervals, max_growth, on_failure, random_state
+    kind, clean, cumulative, initial_total, population
+        What the data are: see ``BaseEpiForecaster``.
+    intervals, max_growth, on_failure, random_state
         As for every forecaster: see ``BaseEpiForecaster``.
 
     Attributes
@@ -63,11 +65,13 @@ class PercentGrowthForecaster(CompartmentForecaster):
         trend: str = "auto",
         removed: Removed = None,
         infectious_period: int | None = None,
+        kind: str | None = None,
+        clean: bool = True,
         cumulative: bool = False,
         initial_total: Any = 0,
         population: Any = None,
         intervals: str = "calibrated",
-        max_growth: float | None = 10,
+        max_growth: float | str | None = "auto",
         on_failure: str = "fallback",
         random_state: Any = None,
     ) -> None:
@@ -76,6 +80,8 @@ class PercentGrowthForecaster(CompartmentForecaster):
         self.removed = removed
         self.infectious_period = infectious_period
         super().__init__(
+            kind=kind,
+            clean=clean,
             cumulative=cumulative,
             initial_total=initial_total,
             population=population,

@@ -6,6 +6,7 @@ import numpy as np
 from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 
 from .._params import BOOLEAN, NONE, integer, number
+from ..data._panel import Panel
 from ..engine._arrays import Floats
 from ..engine._counts import Counts
 from ..methods.learned._mixture import Mixture
@@ -40,7 +41,9 @@ class PooledQuantileForecaster(PretrainableForecaster):
         Whether up to three other columns of ``y`` act as leading signals, as cases do for deaths.
     seasonal : bool or None, default=None
         Whether the time of year is a feature: by default, given over a year of dates.
-    cumulative, initial_total, population, intervals, max_growth, on_failure, random_state
+    kind, clean, cumulative, initial_total, population
+        What the data are: see ``BaseEpiForecaster``.
+    intervals, max_growth, on_failure, random_state
         As for every forecaster: see ``BaseEpiForecaster``.
 
     Attributes
@@ -81,11 +84,13 @@ class PooledQuantileForecaster(PretrainableForecaster):
         revision: float = 0.06,
         leading: bool = True,
         seasonal: bool | None = None,
+        kind: str | None = None,
+        clean: bool = True,
         cumulative: bool = False,
         initial_total: Any = 0,
         population: Any = None,
         intervals: str = "calibrated",
-        max_growth: float | None = 10,
+        max_growth: float | str | None = "auto",
         on_failure: str = "fallback",
         random_state: Any = None,
     ) -> None:
@@ -97,6 +102,8 @@ class PooledQuantileForecaster(PretrainableForecaster):
         self.leading = leading
         self.seasonal = seasonal
         super().__init__(
+            kind=kind,
+            clean=clean,
             cumulative=cumulative,
             initial_total=initial_total,
             population=population,
@@ -125,7 +132,7 @@ class PooledQuantileForecaster(PretrainableForecaster):
     def _least_length(self, counts: Counts) -> int:
         return least_length(counts)
 
-    def _estimates(self, mixture: Mixture, counts: Counts) -> dict[str, Any]:
+    def _estimates(self, mixture: Mixture, panel: Panel, counts: Counts) -> dict[str, Any]:
         assert mixture.pool is not None
         return mixture.pool.estimates()
 

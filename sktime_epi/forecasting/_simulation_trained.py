@@ -6,6 +6,7 @@ import numpy as np
 from optuna.distributions import BaseDistribution, FloatDistribution
 
 from .._params import number
+from ..data._panel import Panel
 from ..engine._arrays import Floats
 from ..engine._counts import Counts
 from ..methods.learned._mixture import Mixture
@@ -25,7 +26,9 @@ class SimulationTrainedForecaster(LearningForecaster):
     revision : float, default=0.06
         The share of its final value that the latest row typically still lacks. Use 0 for final
         data.
-    cumulative, initial_total, population, intervals, max_growth, on_failure, random_state
+    kind, clean, cumulative, initial_total, population
+        What the data are: see ``BaseEpiForecaster``.
+    intervals, max_growth, on_failure, random_state
         As for every forecaster: see ``BaseEpiForecaster``.
 
     Attributes
@@ -54,16 +57,20 @@ class SimulationTrainedForecaster(LearningForecaster):
         self,
         *,
         revision: float = 0.06,
+        kind: str | None = None,
+        clean: bool = True,
         cumulative: bool = False,
         initial_total: Any = 0,
         population: Any = None,
         intervals: str = "calibrated",
-        max_growth: float | None = 10,
+        max_growth: float | str | None = "auto",
         on_failure: str = "fallback",
         random_state: Any = None,
     ) -> None:
         self.revision = revision
         super().__init__(
+            kind=kind,
+            clean=clean,
             cumulative=cumulative,
             initial_total=initial_total,
             population=population,
@@ -76,7 +83,7 @@ class SimulationTrainedForecaster(LearningForecaster):
     def _pool_shares(self, counts: Counts, n_columns: int, end: int, borrowed: Borrowed) -> Floats:
         return np.zeros(len(counts.new))
 
-    def _estimates(self, mixture: Mixture, counts: Counts) -> dict[str, Any]:
+    def _estimates(self, mixture: Mixture, panel: Panel, counts: Counts) -> dict[str, Any]:
         growth = np.nan if mixture.network is None else mixture.network.growth
         return {"growth": np.where(mixture.codes[0] == 0, growth, np.nan)}
 

@@ -47,7 +47,9 @@ class StochasticSIRForecaster(CompartmentForecaster, TransmissionForecaster):
         The columns of ``y`` that count closed cases.
     infectious_period : int or None, default=None
         With ``removed=None``, the rows after which a case closes: by default 10 days' worth.
-    cumulative, initial_total, population, intervals, max_growth, on_failure, random_state
+    kind, clean, cumulative, initial_total, population
+        What the data are: see ``BaseEpiForecaster``.
+    intervals, max_growth, on_failure, random_state
         As for every forecaster: see ``BaseEpiForecaster``.
 
     Attributes
@@ -98,11 +100,13 @@ class StochasticSIRForecaster(CompartmentForecaster, TransmissionForecaster):
         n_paths: int = 1000,
         removed: Removed = None,
         infectious_period: int | None = None,
+        kind: str | None = None,
+        clean: bool = True,
         cumulative: bool = False,
         initial_total: Any = 0,
         population: Any = None,
         intervals: str = "calibrated",
-        max_growth: float | None = 10,
+        max_growth: float | str | None = "auto",
         on_failure: str = "fallback",
         random_state: Any = None,
     ) -> None:
@@ -119,6 +123,8 @@ class StochasticSIRForecaster(CompartmentForecaster, TransmissionForecaster):
         self.removed = removed
         self.infectious_period = infectious_period
         super().__init__(
+            kind=kind,
+            clean=clean,
             cumulative=cumulative,
             initial_total=initial_total,
             population=population,

@@ -18,8 +18,20 @@ PIECES = {
     "calendar": ("data._calendar.Calendar", "start freq tz clock"),
     "panel": ("data._panel.Panel", "values calendar locations columns time_name"),
     "step": ("engine._counts.Step", "days"),
-    "counts": (
+    "read counts": (
         "engine._counts.Counts",
+        "new total observed filled corrections first_count first_total units start_total "
+        "population keys first_key step nonnegative first_day kind first_read as_reported settles "
+        "silent_weekdays last_rows hides_lone_spikes",
+    ),
+    "last rows": (
+        "engine.reports._readings.LastRows",
+        "origins unfinished next_gap gap_after owed lost readings",
+    ),
+    "reading": ("engine.reports._readings.Reading", "side chance level spread owed"),
+    # Of formats 1 and 2. It is built by a migration, and never written.
+    "counts": (
+        "diagnosis._format_2.stored_counts",
         "new total observed filled corrections first_count first_total units start_total "
         "population keys first_key step nonnegative first_day unreported gaps owed as_reported "
         "settles",

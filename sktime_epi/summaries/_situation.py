@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._params import BOOLEAN, MAPPING, NONE, number
+from ..data._kinds import KIND
 from ..data._panel import Panel
-from ..engine._arrays import Floats, Ints, windows
+from ..engine._arrays import Bools, Floats, Ints, windows
 from ..engine._counts import Counts
+from ..engine._kinds import TOPS
 from ..engine.intervals._quantile_table import LEVELS
 from ..forecasting._auto import AutoEpiForecaster
 from ..forecasting._base.forecaster import BaseEpiForecaster
@@ -21,7 +23,7 @@ from ..transformations._reproduction_number import ReproductionNumber
 from ._notes import DataNotes
 
 TRENDS = ["rising", "likely rising", "unclear", "likely falling", "falling"]
-REBOUND = "The rise would mostly make up for the latest dip."
+_REBOUND = "The rise would mostly make up for the latest dip."
 _SURE, _LIKELY = 0.9, 0.75
 # Added to both sides of a ratio, so that one case after none is no surge.
 _FEW_CASES = 5
@@ -39,6 +41,7 @@ def situation(
     threshold: Any = None,
     serial_interval: Any = None,
     cumulative: bool = False,
+    kind: str | None = None,
 ) -> pd.DataFrame:
     """Where each series stands and where it is heading, the most pressing first.
 
@@ -59,6 +62,8 @@ def situation(
         As for ``ReproductionNumber``, such as ``{"mean": 4.7, "sd": 2.9}`` in days.
     cumulative : bool, default=False
         Whether ``y`` holds running totals. The result is of new counts either way.
+    kind : {"count", "level", "share", "percent"} or None, default=None
+        A week of measurements, the last three, is their mean, and they have no R.
 
     Returns
     -------
@@ -79,6 +84,7 @@ def situation(
     ('rising', 7.0)
     """
     BOOLEAN.check("cumulative", cumulative)
+    KIND.check("kind", kind)
     model = AutoEpiForecaster() if forecaster is None else forecaster
     if not hasattr(model, "predict_quantiles"):
         raise TypeError(f"forecaster must be an sktime forecaster; got {model!r}.")
@@ -86,12 +92,22 @@ def situation(
         model = QuantileEnsembleForecaster([("forecaster", model)])
     model = model.clone()
     model.cumulative = cumulative or model.cumulative
-    return situation_of(model.fit(y), population, threshold, serial_interval)
+    model.kind = kind or model.kind
+    return situation_of(model.fit(y), population, threshold, serial_interval).table
+
+
+class Situation(NamedTuple):
+    """The table, its rows' numbers in the panel, and which of them are only back from a dip."""
+
+    table: pd.DataFrame
+    series: Ints
+    rebounds: Bools
+    notes: DataNotes
 
 
 def situation_of(
     model: Any, population: Any = None, threshold: Any = None, serial_interval: Any = None
-) -> pd.DataFrame:
+) -> Situation:
     """The situation as one of this package's fitted forecasters sees it."""
     panel, counts = model._panel, model._counts
     people = _by_series(
@@ -101,14 +117,15 @@ def situation_of(
     series, ends = np.arange(len(panel.values)), counts.anchors[:, -1]
     week, unit = counts.step.rows(7), counts.unit(series, ends)
     before, latest = last_weeks(counts, 2).T
-    doubts = DataNotes.of(model)
+    notes = DataNotes.of(model)
 
     start = np.full((len(series), 1), panel.length - 1 + week)
     ahead = model._forecast().as_they_occur().quantiles(start, start + week, LEVELS)[:, 0]
-    ahead[doubts.silent] = np.nan
+    ahead /= week if counts.measured else 1
+    ahead[notes.silent] = np.nan
     lower, predicted, upper = (ahead[:, np.abs(LEVELS - at).argmin()] for at in (0.05, 0.5, 0.95))
     # A forecast of whole cases counts as rounded.
-    whole = unit == 1
+    whole = (unit == 1) & (not counts.measured)
     p_rise, p_above = (
         _chance_above(ahead, np.where(whole, np.floor(level + 1e-6) + 0.5, level))
         for level in (latest, limits)
@@ -123,7 +140,7 @@ def situation_of(
     columns = {
         "date": panel.calendar.labels(ends).where(counts.observed.any(axis=1)),
         "latest": latest,
-        "per_100k": _PEOPLE * latest / people,
+        "per_100k": _PEOPLE * latest / people * (np.nan if counts.kind in TOPS else 1),
         "change": factor - 1,
         "doubling_days": doubling,
         **_reproduction(panel, counts, serial_interval),
@@ -134,8 +151,8 @@ def situation_of(
         "p_above": p_above,
         "trend": np.array(TRENDS)[rank],
         "notes": [
-            f"{note} {REBOUND * back}".strip()
-            for note, back in zip(doubts.notes(), rebounds.tolist(), strict=True)
+            f"{note} {_REBOUND * back}".strip()
+            for note, back in zip(notes.notes(), rebounds.tolist(), strict=True)
         ],
     }
     before = np.where(np.isnan(before), latest, before)
@@ -143,7 +160,8 @@ def situation_of(
     surge = (predicted + _FEW_CASES * unit) / (recent + _FEW_CASES * unit)
     table = pd.DataFrame(columns, panel.series_index(panel.columns))
     urgency = np.where(rebounds, TRENDS.index("unclear"), rank)
-    return table.iloc[np.lexsort((-surge, urgency, doubts.silent))]
+    order = np.lexsort((-surge, urgency, notes.silent))
+    return Situation(table.iloc[order], order, rebounds[order], notes)
 
 
 def _by_series(panel: Panel, name: str, given: Any, above: bool) -> Floats:
@@ -155,12 +173,19 @@ def _by_series(panel: Panel, name: str, given: Any, above: bool) -> Floats:
 
 
 def last_weeks(counts: Counts, n_weeks: int) -> Floats:
-    """(series, weeks) up to each last report, as the forecaster reads them; NaN unless whole."""
-    series, week = np.arange(len(counts.new))[:, None], counts.step.rows(7)
-    ends = counts.anchors[:, -1:] - week * np.arange(n_weeks)[::-1]
-    sums = counts.running(series, ends) - counts.running(series, ends - week)
-    is_whole = ends - week + 1 >= counts.first_count[:, None]
-    return np.where(is_whole & counts.observed.any(axis=1, keepdims=True), sums, np.nan)
+    """(series, weeks) up to each last report, as the forecaster reads them; NaN unless whole.
+
+    A week of measurements is the mean of its samples, or of the line between those around it.
+    """
+    series, anchors, week = np.arange(len(counts.new)), counts.anchors[:, -1], counts.step.rows(7)
+    sums, whole = counts.week_sums(series, anchors, n_weeks)
+    if counts.measured:
+        samples = np.where(counts.filled, np.nan, counts.new)
+        samples = windows(samples, series, anchors, n_weeks * week).reshape(-1, n_weeks, week)
+        n_samples = np.isfinite(samples).sum(axis=-1)[:, ::-1]
+        means = np.nansum(samples, axis=-1)[:, ::-1] / np.maximum(n_samples, 1)
+        sums, whole = np.where(n_samples > 0, means, sums / week), whole | (n_samples > 0)
+    return np.where(whole & counts.observed.any(axis=1, keepdims=True), sums, np.nan)[:, ::-1]
 
 
 def _chance_above(quantiles: Floats, level: Floats) -> Floats:
@@ -190,5 +215,5 @@ def _reproduction(panel: Panel, counts: Counts, serial_interval: Any) -> dict[st
     # Until most infectors lie within the data, R is too high.
     weights, _ = estimator._interval(counts.step)
     needed = counts.step.rows(7) + 1 + np.searchsorted(weights.cumsum(), _INFECTORS_SEEN)
-    latest[np.isfinite(recent).sum(axis=1) < needed] = np.nan
+    latest[(np.isfinite(recent).sum(axis=1) < needed) | counts.measured] = np.nan
     return dict(zip(["r", "r_lower", "r_upper"], latest.T, strict=True))

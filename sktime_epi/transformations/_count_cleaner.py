@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 
 from .._params import BOOLEAN, NONE, integer, number
+from ..data._kinds import KIND, check_kind
 from ..data._panel import Panel
-from ..engine._arrays import Floats, interpolate
-from ..engine._counts import Step
+from ..diagnosis._backlogs import SPIKE_RATIO, Spikes, usual_counts
+from ..diagnosis._missed_reports import MissedReports
+from ..engine._arrays import Bools, Floats, Ints, last_true
+from ..engine._counts import Step, new_counts
+from ..engine._kinds import is_measurement
 from ..engine._units import case_units
-from ..engine.schedules._dumps import DUMP_RATIO
-from ..methods.reporting._cleaning import Artefacts, move_back, share_reports
+from ..methods.reporting._cleaning import move_back, share_reports
 from ._base import PanelTransformer
 
 _KINDS = np.array(["", "adjusted", "unreported", "dump", "correction", "incomplete"])
@@ -20,16 +23,16 @@ _KINDS = np.array(["", "adjusted", "unreported", "dump", "correction", "incomple
 class CountCleaner(PanelTransformer):
     """Undo reporting artefacts, keeping each series' total.
 
-    A report after unreported days, which are zeros in a series that averaged 10 or more, is shared
-    evenly among them. A negative correction or a backlog dump is set to the mean of the two weeks
-    before it, and earlier counts are scaled to make up the difference. Unreported days that no
-    report has followed yet become missing.
+    It judges rows as ``diagnose`` does. A report after unreported days is shared evenly among them.
+    A negative correction or a backlog dump is set to the mean of the two weeks before it, and
+    earlier counts are scaled to make up the difference. Unreported days that no report has followed
+    yet become missing. A spike in the last row is moved only if it is likelier to be a backlog.
 
     Parameters
     ----------
     dump_ratio : float or None, default=5
         A dump is this many times the mean of the last 14 days (8 weeks), and half as many times
-        their maximum. None leaves dumps alone.
+        their maximum, and the next report is back near that mean. None leaves dumps alone.
     max_gap : int or None, default=None
         The most zeros in a row that count as unreported: by default 7 days' worth.
     max_spread : int or None, default=None
@@ -37,7 +40,11 @@ class CountCleaner(PanelTransformer):
     cumulative : bool, default=False
         Whether the data are running totals. The output has the same form.
     incomplete : int, default=0
-        The last rows of each series that are still being reported. They become missing.
+        The last rows of each series that are still being reported. They become missing. After
+        ``update``, transforming its rows also gives the earlier ones that they changed, which is
+        how a pipeline's forecaster gets the rows that have become complete.
+    kind : {"count", "level", "share", "percent"} or None, default=None
+        Measurements, the last three, are never moved: their artefacts become missing.
 
     Attributes
     ----------
@@ -57,33 +64,41 @@ class CountCleaner(PanelTransformer):
     (1860, 95)
     """
 
-    incomplete = 0  # for those saved without it
+    # For those saved without them.
+    incomplete = 0
+    kind: str | None = None
+    #: The rows of the last ``update``, and the earlier rows that are cleaned otherwise since.
+    _revised: tuple[pd.Index, pd.Index] | None = None
     _ranges = {
         "dump_ratio": NONE | number(2),
         "max_gap": NONE | integer(0),
         "max_spread": NONE | integer(1),
         "cumulative": BOOLEAN,
         "incomplete": integer(0),
+        "kind": KIND,
     }
 
     def __init__(
         self,
         *,
-        dump_ratio: float | None = DUMP_RATIO,
+        dump_ratio: float | None = SPIKE_RATIO,
         max_gap: int | None = None,
         max_spread: int | None = None,
         cumulative: bool = False,
         incomplete: int = 0,
+        kind: str | None = None,
     ) -> None:
         self.dump_ratio = dump_ratio
         self.max_gap = max_gap
         self.max_spread = max_spread
         self.cumulative = cumulative
         self.incomplete = incomplete
+        self.kind = kind
         super().__init__()
 
     def _fit(self, X: pd.DataFrame, y: Any = None) -> Self:
         super()._fit(X)
+        self._revised = None
         panel = Panel.from_pandas(X)
         reported, cleaned, kinds = self._clean(panel)
         series, at = np.nonzero(kinds)
@@ -100,6 +115,22 @@ class CountCleaner(PanelTransformer):
         )
         return self
 
+    def _update(self, X: pd.DataFrame, y: Any = None) -> Self:
+        if not (self.incomplete and self._is_like(X)):
+            return super()._update(X)
+        before = super()._transform(self._seen)
+        super()._update(X)
+        after = super()._transform(self._seen)
+        changed = after.notna() & after.ne(before.reindex(after.index)[after.columns])
+        self._revised = X.index, after.index[changed.any(axis=1)].difference(X.index)
+        return self
+
+    def _transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
+        if self._revised is None or not X.index.equals(self._revised[0]):
+            return super()._transform(X)
+        cleaned = super()._transform(X.combine_first(self._seen)[X.columns])
+        return cleaned[cleaned.index.isin(X.index) | cleaned.index.isin(self._revised[1])]
+
     def _transform_panel(self, panel: Panel) -> tuple[Floats, pd.Index]:
         reported, cleaned, _ = self._clean(panel)
         if not self.cumulative:
@@ -115,22 +146,38 @@ class CountCleaner(PanelTransformer):
 
     def _clean(self, panel: Panel) -> tuple[Floats, Floats, Floats]:
         """The new counts as reported and as cleaned, and each change's place in ``_KINDS``."""
-        step, reported = Step(panel.calendar.step_days), panel.values
-        left_out = np.isnan(panel.without_last(self.incomplete).values) & ~np.isnan(reported)
-        units = case_units(reported, step.season, self.cumulative)
-        if self.cumulative:
-            reported = np.diff(interpolate(reported), axis=1, prepend=np.nan)
-        window = step.pick(None, 14, 8)
-        gap = step.rows(7) if self.max_gap is None else self.max_gap
+        check_kind(panel, self.kind, self.cumulative)
+        step, values = Step(panel.calendar.step_days), panel.values
+        left_out = np.isnan(panel.without_last(self.incomplete).values) & ~np.isnan(values)
+        units = case_units(values, step.season, self.cumulative)
+        reported = new_counts(values, self.cumulative)
         kept = np.where(left_out, np.nan, reported)
-        shared, unreported = share_reports(
-            kept, Artefacts.find(kept, units, window, None, gap).unreported
-        )
-        found = Artefacts.find(shared, units, window, self.dump_ratio, 0)
-        cleaned = move_back(shared, found.negative | found.dump, found.usual, self.max_spread)
+        unreported, negative = self._unreported(kept, units, step), kept < 0
+        if is_measurement(self.kind):
+            shared = np.where(unreported, np.nan, kept)
+            dumps = self._dumps(shared, units, step)
+            cleaned = np.where(negative | dumps, np.nan, shared)
+        else:
+            shared, unreported = share_reports(kept, unreported)
+            dumps = self._dumps(shared, units, step)
+            usual = usual_counts(np.where(dumps, np.nan, shared), step)
+            cleaned = move_back(shared, negative | dumps, usual, self.max_spread)
         changed = ~np.isclose(cleaned, reported, rtol=1e-12, equal_nan=True)
-        kinds = np.select([left_out, found.negative, found.dump, unreported], [5, 4, 3, 2], 1)
+        kinds = np.select([left_out, negative, dumps, unreported], [5, 4, 3, 2], 1)
         return reported, cleaned, kinds * changed
+
+    def _unreported(self, new: Floats, units: Floats, step: Step) -> Bools:
+        longest = step.rows(7) if self.max_gap is None else self.max_gap
+        missed = MissedReports.find(new, units, step, hindsight=True, longest=longest)
+        # A closed weekday shows in its second week, and was closed in the first too.
+        first_week = (new == 0) & np.pad(missed.closed, ((0, 0), (0, 7)))[:, 7:]
+        run: Ints = np.arange(new.shape[1]) - last_true(new > 0)
+        return np.asarray((missed.unreported | missed.closed | first_week) & (run <= longest))
+
+    def _dumps(self, new: Floats, units: Floats, step: Step) -> Bools:
+        if self.dump_ratio is None:
+            return np.zeros(new.shape, bool)
+        return Spikes.find(new, units, step, self.dump_ratio).left_out(~np.isnan(new))
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

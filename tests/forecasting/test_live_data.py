@@ -17,7 +17,6 @@ from sktime_epi import (
     LogisticWaveForecaster,
 )
 from sktime_epi.data._panel import Panel
-from sktime_epi.forecasting._base.last_rows import LastRows
 from tests.series import FORECASTERS, dated, each, fitted, panel_of
 
 RIPPLE = np.array([100, 104, 97, 107, 95, 102, 94, 105, 99, 103, 96])

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from ...data._calendar import describe
+from ...engine._kinds import is_measurement
 from ...forecasting._nowcast import nowcast
 from .._messages import printable
 from .._options import Reading
@@ -23,6 +24,10 @@ def run_nowcast(
     check_target(out, file)
     if reading.incomplete:
         raise ValueError("A nowcast completes the last rows. Leave out --incomplete.")
+    if is_measurement(reading.kind):
+        raise ValueError(
+            f"A nowcast adds up reports, which a {reading.kind} is not. Leave out --kind."
+        )
     reports = reports_in(file, reading)
     rows = nowcast(
         reports, now=now, window=window, max_delay=reading.max_delay, holidays=reading.holiday

@@ -59,9 +59,10 @@ class Submission:
                 )
             if is_rate_change(target):
                 self._people(data)
-            elif is_fractional(target) and data.panel.calendar.step_days == 1:
+            elif is_fractional(target) and data.panel.calendar.step_days == 1 and not data.measured:
                 raise ValueError(
-                    f"Days cannot be added up to a week's {target!r}. Give weekly rows."
+                    f"Days cannot be added up to a week's {target!r}. Give weekly rows, or "
+                    "pass --kind to take their mean."
                 )
         if self.hub:
             known = [target for task in model_tasks(self.hub) for target in targets_of(task)]
@@ -163,7 +164,7 @@ def _with_data(forecast: pd.DataFrame, data: Dataset, variable: Any) -> pd.DataF
 
 
 def _weekly_counts(data: Dataset, freq: str) -> pd.DataFrame:
-    return data.new_counts.summed(freq).to_pandas()
+    return data.new_counts.summed(freq, mean=data.measured).to_pandas()
 
 
 def _weekly_paths(
@@ -171,6 +172,7 @@ def _weekly_paths(
 ) -> pd.DataFrame:
     """Paths of the weeks' new counts. The first week's observed days count as they are."""
     panel, last = data.new_counts, data.panel.length - 1
+    known = model._counts.new if data.measured else panel.values
     ends, _ = panel.calendar.periods_after(last, freq, len(index.get_level_values(-1).unique()))
     paths = model.predict_paths(int(ends[-1]) - last, n_paths)
     cube = paths.to_numpy().reshape(len(panel.places), -1, len(panel.columns), n_paths)
@@ -180,8 +182,8 @@ def _weekly_paths(
         running = cube - np.nan_to_num(last_values).reshape(by_series)
     else:
         running = cube.cumsum(axis=1)
-    running = np.maximum(running, 0) + np.nansum(panel.values[:, ends[0] + 1 :], axis=1).reshape(
-        by_series
-    )
+    running = np.maximum(running, 0) + np.nansum(known[:, ends[0] + 1 :], axis=1).reshape(by_series)
     weeks = np.diff(running[:, ends[1:] - last - 1], axis=1, prepend=0.0)
+    if data.measured:
+        weeks /= np.diff(ends)[:, None, None]
     return pd.DataFrame(np.maximum(weeks, 0).reshape(len(index), -1), index, paths.columns)

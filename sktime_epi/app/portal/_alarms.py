@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ...detection._sequential_trend import SequentialTrendDetector
+from ...diagnosis._weekdays import cycle_factors
 from ...engine._arrays import Floats, lagged
 from ...engine._counts import Counts
-from ...methods.monitoring._weekly_alarm import weekly_alarms, weekly_sums
+from ...methods.monitoring._weekly_alarm import weekly_alarms
+from .._figures import weekly_sums
 
 _FALSE_ALARMS = 0.05
 
@@ -16,7 +18,7 @@ _FALSE_ALARMS = 0.05
 def alarms(counts: Counts, dates: pd.Index) -> pd.DataFrame:
     """Each alarm's ``date``, ``detector`` and ``kind``."""
     week, cases = counts.step.rows(7), counts.new / counts.units[:, -1:]
-    sums = weekly_sums(cases, week)
+    sums = weekly_sums(counts) / counts.units[:, -1:]
     signs = weekly_alarms(sums, week)[0]
     rising = ((sums > lagged(sums, week, np.inf)) & (sums >= lagged(sums, 1, np.inf)))[0]
     trend = _sequential(pd.Series(cases[0], dates), counts.step.pick(None, 28, 8), week)
@@ -50,5 +52,5 @@ def _sequential(cases: pd.Series, span: int, week: int) -> list[pd.Timestamp]:
 
 def _weekday_factors(plateau: Floats, week: int, length: int) -> Floats:
     """NaN for a weekday that hardly reports."""
-    factors = np.array([plateau[day::week].mean() for day in range(week)]) / plateau.mean()
+    factors = cycle_factors(plateau, week) if week == 7 else np.ones(1)
     return np.resize(np.where(factors > 0.2, factors, np.nan), length)

@@ -13,13 +13,12 @@ from ...data._panel import Panel
 from ...engine._counts import Counts, Step
 from ...evaluation.scores._metrics import NormalizedRMSE
 from ...evaluation.tuning._tune import tune
-from ...forecasting._base.findings import check_counts
 from ...forecasting._base.learning import LearningForecaster
 from ...forecasting._nowcast import nowcast
 from ...summaries._notes import DataNotes
 from ...transformations._reproduction_number import ReproductionNumber
 from .._dataset import Dataset
-from .._messages import noting
+from .._messages import catching, for_commands, noting
 from .._options import Questions
 from .._output import forecast_rows
 from .._overview import Overview
@@ -97,10 +96,10 @@ class Numbers:
             fit = replace(fit, place=-1, variable=-1)
         fit = replace(fit, totals=False)
         model, tuning, said = self._fitted(fit if fit.tuned else replace(fit, horizon=0))
-        notes = list(said)
-        with noting(notes):
+        said = list(said)
+        with catching(said):
             rows = forecast_rows(model, choice.horizon, place, new=not choice.totals)
-        notes = self._notes(model, notes, choice)
+        notes = self._notes(model, said, choice)
         rows = rows[(rows["location"] == place) & (rows["variable"] == counts.name)]
         observed, predicted = counts.reindex(rows["date"]), rows.set_index("date")["predicted"]
         error = (predicted - observed) / observed.where(observed > 0)
@@ -117,7 +116,7 @@ class Numbers:
     def prepared(self, choice: Choice) -> Counts:
         """The chosen series up to the origin, as the forecasters read it."""
         panel = self._one(choice).until(choice.origin)
-        return cast(Counts, self.data.forecaster("baseline")._prepare(panel))
+        return cast(Counts, self.data.forecaster("baseline")._diagnose(panel).counts)
 
     def nowcast(self, choice: Choice) -> pd.DataFrame | None:
         """Of the chosen series, where there are reports and the date is the latest."""
@@ -160,19 +159,17 @@ class Numbers:
     def _row(self, choice: Choice) -> int:
         return choice.place * len(self.data.panel.columns) + choice.variable
 
-    def _notes(self, model: Any, said: list[str], choice: Choice) -> list[str]:
+    def _notes(self, model: Any, said: list[Warning], choice: Choice) -> list[str]:
         """Those about this series' latest weeks, in place of warnings about any series or date."""
-        panel, of_the_data = model._panel, list[str]()
-        with noting(of_the_data):
-            check_counts(panel, model._counts, cumulative=model._totals)
-        row = self._row(choice) if len(panel.values) > 1 else 0
-        others = [
-            note
-            for note in said
-            if note not in of_the_data
-            and (len(panel.values) == 1 or "series " not in note.lower() or panel.name(row) in note)
-        ]
-        return list(filter(None, [DataNotes.of(model).notes()[row], *others]))
+        row = self._row(choice) if len(model._panel.values) > 1 else 0
+        notes = [DataNotes.of(model).notes()[row]]
+        for warning in said:
+            of_this_series = row in (getattr(warning, "series", None) or [row])
+            if of_this_series and not getattr(warning, "finding", None):
+                # The remedy would name arguments that the page lacks.
+                problem = getattr(warning, "problem", None)
+                notes.append(f"{problem}." if problem else for_commands(warning))
+        return list(filter(None, dict.fromkeys(notes)))
 
     def comparison(self, choice: Choice, models: list[str]) -> Comparison:
         """A backtest of the chosen series alone, up to the origin."""
@@ -203,13 +200,13 @@ class Numbers:
     def _known(self, choice: Choice) -> pd.Series:
         return self._one(choice).until(choice.origin).to_pandas().iloc[:, 0]
 
-    def _fit(self, choice: Choice) -> tuple[Any, str, list[str]]:
+    def _fit(self, choice: Choice) -> tuple[Any, str, list[Warning]]:
         panel = self.data.panel if choice.place < 0 else self._one(choice)
         y, model = panel.until(choice.origin).to_pandas(), self.data.forecaster(choice.model)
         data = self.data if choice.place < 0 else self._alone(choice)
         X = data.signals
-        notes, tuning = list[str](), ""
-        with noting(notes):
+        said, tuning = list[Warning](), ""
+        with catching(said):
             if choice.tuned:
                 result = tune(model, y, fh=choice.horizon, n_trials=TRIALS, progress=False, X=X)
                 found = ", ".join(
@@ -222,4 +219,4 @@ class Numbers:
             else:
                 window = {} if choice.window is None else {"window_length": choice.window}
                 model = data.nowcasting(model.set_params(**window)).fit(y, X)
-        return model, tuning, notes
+        return model, tuning, said

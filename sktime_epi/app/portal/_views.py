@@ -18,6 +18,7 @@ from ._layout import graph
 from ._numbers import Choice, Numbers
 
 _RECENT_ALARMS = 6
+_NO_AXES = {"xaxis_visible": False, "yaxis_visible": False}
 _MARKS = {"growth": ("triangle-up", COLOURS[1]), "decline": ("triangle-down", COLOURS[2])}
 
 
@@ -50,8 +51,7 @@ def forecast_view(numbers: Numbers, choice: Choice) -> dict[str, Any]:
         score = f"NRMSE {forecast.nrmse:.3f}. {score}"
     return {
         "heading": f"{name}, {reach} from {origin} by {choice.model}",
-        # What follows the first sentence of these is advice on arguments that the page lacks.
-        "notes": [html.P(n.partition(" Pass --set")[0], className="note") for n in forecast.notes],
+        "notes": [html.P(note, className="note") for note in forecast.notes],
         "fan": _forecast_figure(numbers, choice, rows, counts),
         "nrmse": score,
         "forecast": table(forecast_text(rows if known else rows.drop(columns="observed"))),
@@ -79,6 +79,9 @@ def _forecast_figure(numbers: Numbers, choice: Choice, rows: pd.DataFrame, y: pd
 
 def indicator_view(numbers: Numbers, choice: Choice) -> dict[str, Any]:
     """The reproduction number with the alarms marked on it, and the latest alarms."""
+    if numbers.data.measured:
+        now = "Levels and shares have no reproduction number."
+        return {"rt-now": now, "rt": blank_figure(None, 10).update_layout(_NO_AXES), "alarms": []}
     rt, alarms = numbers.reproduction(choice).tail(_history(choice)), numbers.alarms(choice)
     alarms = alarms[alarms["date"] >= rt.index[0]]
     figure, known = blank_figure(None, 300), rt.dropna()

@@ -39,6 +39,7 @@ def write_report(
     past = comparison.results[comparison.results["model"] == name] if comparison else None
     numbers = {"overview": overview.payload(), "charts": charts(overview, horizon, past)}
     counted = ", ".join(map(str, data.panel.columns))
+    values = "The values" if data.measured else "New counts"
     body = f"""
 <header><h1>{escape(overview.sentence)}</h1>
 {_text(f"{data.title}: {counted}, {data.span}. {data.source}", "muted")}
@@ -47,7 +48,7 @@ def write_report(
 <section><noscript>The table and the charts need JavaScript.</noscript>
 <div id="places"></div>{_text(overview.legend, "muted small")}</section>
 <section id="place"><h2 id="heading"></h2><p id="notes" class="note" hidden></p>
-{_text(f"New counts, and the next {data.steps(horizon)} by {name}.", "muted")}
+{_text(f"{values}, and the next {data.steps(horizon)} by {name}.", "muted")}
 <div id="fan"></div>
 <details><summary>The numbers</summary><table id="forecast"><thead><tr><th>Date</th>
 <th>Forecast</th><th>50% interval</th><th>95% interval</th></tr></thead><tbody></tbody></table>

@@ -18,6 +18,7 @@ MISSING = frozenset(
     | {"-", "--", "\N{EN DASH}", "\N{EM DASH}", ".", "..", "...", "\N{HORIZONTAL ELLIPSIS}", ":"}
     | {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#н/д", "#дел/0!", "#nv"}
 )
+_SAMPLED_CELLS = 1000
 _SIGNS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK}", "--'")
 
 
@@ -46,6 +47,12 @@ def read_number(cell: str | float, decimal: str) -> float | None:
 def is_number(cell: str | float) -> bool:
     """Whether it is a number under either decimal mark."""
     return any(read_number(cell, decimal) is not None for decimal in ".,")
+
+
+def in_percent(column: pd.Series) -> bool:
+    """Whether some of the column's first and last numbers end in a percent sign."""
+    cells = pd.concat([column.head(_SAMPLED_CELLS), column.tail(_SAMPLED_CELLS)])
+    return any(isinstance(cell, str) and cell.endswith("%") and is_number(cell) for cell in cells)
 
 
 def is_missing(cell: str | float, also: Collection[str] = ()) -> bool:

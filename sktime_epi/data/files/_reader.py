@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..._warnings import DataWarning, name_some, warn
 from ._cells import as_text, is_figure, where_cells
-from ._numbers import is_number, read_numbers
+from ._numbers import in_percent, is_number, read_numbers
 from ._repeats import check_addable, has_parts, refuse_repeats, summed
 from ._request import Request, Source, listed
 from ._selection import (
@@ -89,7 +89,7 @@ def read_counts(
         Floats as published, indexed by ``date`` or by (``location``, ``date``), with a column for
         each ``value``. Each place has a row for every step from its first date to the file's last;
         an absent one is NaN. Where the file names places beside their codes, ``attrs["names"]``
-        maps the codes to those names.
+        maps the codes to those names. ``attrs["percent"]`` lists any columns written with % signs.
 
     Examples
     --------
@@ -126,6 +126,7 @@ def read_requested(source: Source, request: Request) -> pd.DataFrame:
             name: read_numbers(sheet.cells[column], request.decimal, sheet.separator, request.marks)
             for name, column in (columns | signals).items()
         }
+        percent = [name for name, column in columns.items() if in_percent(sheet.cells[column])]
         if request.aggregate == "count":
             numbers = {(values or ["cases"])[0]: np.ones(len(sheet.cells))}
         dates = times.read(sheet, request.weeks, request.dayfirst).rename("date")
@@ -136,6 +137,8 @@ def read_requested(source: Source, request: Request) -> pd.DataFrame:
         )
     if names:
         table.attrs["names"] = names
+    if percent:
+        table.attrs["percent"] = percent
     return table
 
 

@@ -55,8 +55,7 @@ def error_scales(current: Fits, past: Fits, slots: Ints) -> Floats | None:
 def _turbulence(fits: Fits) -> Floats:
     """The size of the last two weeks' log changes and of their chance error: (rows, columns)."""
     counts, series, anchors = fits.runner.counts, fits.series, fits.anchors[:, None]
-    ends = anchors[..., None] - counts.step.rows(7) * np.arange(4)
-    weeks = -np.diff(counts.running(series[..., None], ends), axis=-1)
+    weeks = counts.week_sums(series, anchors, 3)[0]
     weeks = 1 + np.maximum(weeks, 0.0) / counts.unit(series, anchors)[..., None]
     changes = np.diff(np.log(weeks), axis=-1)
     return np.asarray(np.sqrt(_CALM**2 + (changes**2).mean(axis=-1) + 1 / weeks[..., 0]))

@@ -18,6 +18,8 @@ from ..._warnings import DataWarning, FallbackWarning, warn
 from ...data._calendar import describe
 from ...data._panel import Panel, on_their_weekday
 from ...engine._arrays import Ints
+from ...engine._kinds import is_measurement
+from ...forecasting._base.forecaster import BaseEpiForecaster
 from ...forecasting._base.inputs import check_horizon
 from .._progress import progress_bar
 from ._backends import BACKENDS, n_workers, run_all
@@ -66,7 +68,8 @@ def backtest(
     period : str, default=None
         Score sums of new counts over calendar periods, such as "W-SAT"; ``fh`` then counts periods
         from the one that holds the first unobserved day. This package's forecasters see the data as
-        they are, and others see the sums of whole periods.
+        they are, and others see the sums of whole periods. Where their ``kind`` is a measurement,
+        means take the place of sums.
     X : pd.Series or pd.DataFrame, default=None
         Leading signals, indexed as ``y`` is or by date alone. Each fit of a forecaster that takes
         ``X`` gets them up to its origin. A column that ``vintages`` has too is taken from there.
@@ -101,7 +104,8 @@ def backtest(
         check_levels(alpha),
         Panel.from_pandas(on_their_weekday(y)),
     )
-    truth = panel if period is None else panel.summed(period)
+    mean = period is not None and _are_measurements(forecasters)
+    truth = panel if period is None else panel.summed(period, mean=mean)
     if np.isnan(panel.values).all():
         raise ValueError("Every value of y is missing. Give at least one number.")
     if is_reports(vintages):
@@ -114,7 +118,7 @@ def backtest(
     else:
         views = vintage_views(panel, origins, vintages)
     dates, known = pd.Index([origin for origin, _ in views]), [view for _, view in views]
-    scored = known if period is None else [view.summed(period) for view in known]
+    scored = known if period is None else [view.summed(period, mean=mean) for view in known]
     signals = signal_views(X, panel, views, vintages)
     tasks: list[Job | Sweep] = []
     for forecaster in forecasters.values():
@@ -144,6 +148,18 @@ def backtest(
         tables.append(layout.table(name, own, levels))
         _summarise(name, dates, own, tables[-1])
     return pd.concat(tables, ignore_index=True)
+
+
+def _are_measurements(forecasters: Mapping[str, BaseForecaster]) -> bool:
+    """Whether this package's forecasters are told that the values are levels or shares."""
+    ours = (model for model in forecasters.values() if isinstance(model, BaseEpiForecaster))
+    told = {is_measurement(model._kind) for model in ours}
+    if len(told) > 1:
+        raise ValueError(
+            "A period is the sum of counts and the mean of measurements, and the forecasters "
+            "differ in which they take y for. Give them all the same kind."
+        )
+    return told == {True}
 
 
 def _summarise(name: str, origins: pd.Index, outcomes: list[Outcome], table: pd.DataFrame) -> None:

@@ -15,7 +15,7 @@ from ..._warnings import DataWarning, FallbackWarning
 from ...data._panel import Panel
 from ...engine._arrays import Bools, Floats, Ints
 from ...engine._counts import Counts
-from ...forecasting._base.findings import Findings
+from ...forecasting._base.checks import Checks
 from ._job import Job, Outcome
 
 
@@ -52,24 +52,24 @@ class Sweep:
 
     def _sweep(self) -> list[Outcome | None]:
         model, panel = self.forecaster, self.panel.until(self.origins[-1])
-        counts = model._prepare(panel, hindsight=False)
-        findings = Findings.of(panel, counts, model.cumulative, self.origins)
+        diagnosis = model._diagnose(panel, self.origins)
+        counts, checks = diagnosis.counts, Checks(panel, diagnosis, model.cumulative)
         values, codes, cut = self._forecast(panel, counts)
         shape = len(self.origins), len(panel.places), len(panel.columns)
         begun = (counts.observed.cumsum(axis=1) > 0)[:, self.origins].T.reshape(shape).any(axis=2)
         codes *= begun.repeat(len(panel.columns), axis=1)
         fallback = codes != 0
-        refused = findings.refused | (codes.any(axis=1) & (model.on_failure == "raise"))
-        if counts.hindsight is not None:
-            refused |= counts.hindsight[:, self.origins].any(axis=0)
-        doubted, said = findings.doubted, dict[type[Warning], str]()
+        refused = (
+            checks.refused | diagnosis.rereads | (codes.any(axis=1) & (model.on_failure == "raise"))
+        )
+        doubted, said = checks.doubted, dict[type[Warning], str]()
         outcomes: list[Outcome | None] = []
         for at in range(len(self.origins)):
             reports: dict[type[Warning], Callable[[], None]] = {}
             if cut[at].any():
                 reports[DataWarning] = partial(model._report_cut, panel, cut[at])
             if doubted[at]:
-                reports[DataWarning] = partial(findings.report, at)
+                reports[DataWarning] = partial(checks.warn, at)
             if codes[at].any():
                 reports[FallbackWarning] = partial(
                     model._report_fallbacks, panel, counts, codes[at]

@@ -13,6 +13,8 @@ import pandas as pd
 
 from ...data._panel import Panel
 from ...engine._arrays import Ints
+from ...forecasting._auto import AutoEpiForecaster
+from ...forecasting._base.forecaster import BaseEpiForecaster
 from ._objective import Objective
 
 
@@ -33,10 +35,7 @@ class StudyNames:
         cls, forecaster: Any, objective: Objective, origins: Ints, space: Mapping[str, Any]
     ) -> StudyNames:
         """A release that adds a parameter must not change either name."""
-        defaults = forecaster.get_param_defaults()
-        given = {
-            k: v for k, v in forecaster.get_params().items() if repr(v) != repr(defaults.get(k))
-        }
+        given = _given(forecaster)
         facts = sorted(given.items()), objective.metric, sorted(space.items()), origins.tolist()
         digest = blake2b(re.sub(r" at 0x\w+", "", repr(facts)).encode(), digest_size=6)
         digest.update(objective.steps.astype("<i8").tobytes())
@@ -49,6 +48,24 @@ class StudyNames:
         for part in (*content, _labels(objective.panel)):
             digest.update(part)
         return cls(short, f"{stem}-{digest.hexdigest()}", bool(content))
+
+
+def _given(forecaster: Any) -> dict[str, Any]:
+    """The parameters that name a problem, as the first releases listed them.
+
+    Those had no ``kind``, ``clean`` on Auto alone, and 10 as the default ``max_growth``.
+    """
+    params, defaults, given = forecaster.get_params(), forecaster.get_param_defaults(), {}
+    for key, value in params.items():
+        owner, _, name = key.rpartition("__")
+        model, default = params.get(owner, forecaster), defaults.get(key)
+        if isinstance(model, BaseEpiForecaster) and name == "max_growth":
+            value, default = (10 if v == "auto" else v for v in (value, default))
+        elif isinstance(model, BaseEpiForecaster) and name == "clean":
+            default = default if isinstance(model, AutoEpiForecaster) else True
+        if repr(value) != repr(default):
+            given[key] = value
+    return given
 
 
 def _numbers(values: Any) -> bytes:

@@ -11,15 +11,19 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from ..._params import BOOLEAN, MAPPING, NONE, SEED, Allowed, check_params, number, one_of
 from ..._sklearn import KnownToSklearn
 from ..._warnings import FallbackWarning, name_some, warn
+from ...data._findings import Wording
+from ...data._kinds import KIND
 from ...data._merge import merge
 from ...data._panel import Panel, on_their_weekday, with_timestamps
 from ...data._signals import align_signals, merge_signals
+from ...diagnosis._diagnosis import Diagnosis
 from ...engine._arrays import Ints
-from ...engine._counts import Counts, Tidying
+from ...engine._counts import Counts
+from ...engine._limits import MaxGrowth
 from ...saving._saved import Saved
-from .findings import check_counts
+from .checks import Checks
 from .folds import check_fold
-from .inputs import prepare_counts
+from .inputs import diagnosed
 
 if TYPE_CHECKING:
     from optuna.distributions import BaseDistribution
@@ -27,11 +31,13 @@ if TYPE_CHECKING:
 _FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
 
 SHARED_RANGES = {
+    "kind": KIND,
+    "clean": BOOLEAN,
     "cumulative": BOOLEAN,
     "initial_total": number(0) | MAPPING,
     "population": NONE | number(0, above=True) | MAPPING,
     "intervals": one_of("calibrated", "model"),
-    "max_growth": NONE | number(1),
+    "max_growth": one_of("auto") | NONE | number(1),
     "on_failure": one_of("fallback", "raise"),
     "random_state": SEED,
 }
@@ -60,6 +66,9 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
     _ranges: ClassVar[dict[str, Allowed]] = {}
     #: ``X`` on the rows of ``y``, for the forecasters that read it.
     _signals: Panel | None = None
+    # For those saved without them.
+    kind: str | None = None
+    clean: bool = True
 
     def __init__(
         self,
@@ -68,10 +77,14 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
         initial_total: Any,
         population: Any,
         intervals: str,
-        max_growth: float | None,
+        max_growth: MaxGrowth,
         on_failure: str,
         random_state: Any,
+        kind: str | None = None,
+        clean: bool = True,
     ) -> None:
+        self.kind = kind
+        self.clean = clean
         self.cumulative = cumulative
         self.initial_total = initial_total
         self.population = population
@@ -83,6 +96,12 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
 
     def __post_init__(self) -> None:
         check_params(self, SHARED_RANGES | self._ranges)
+
+    @property
+    def findings_(self) -> pd.DataFrame:
+        """What ``diagnose`` gives for the fitted data, as this forecaster reads them."""
+        self.check_is_fitted()
+        return self._wording().table()
 
     def search_space(self) -> dict[str, BaseDistribution]:
         """Optuna distributions for the parameters worth tuning.
@@ -107,6 +126,21 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
         """Whether ``y`` holds running totals."""
         return self.cumulative
 
+    @property
+    def _kind(self) -> str | None:
+        """What the values are."""
+        return self.kind
+
+    @property
+    def _cleans(self) -> bool:
+        """Whether any row may be doubted."""
+        return self.clean
+
+    @property
+    def _fitted_panel(self) -> Panel:
+        """The values that the fit read."""
+        return self._panel
+
     def _case_columns(self, panel: Panel) -> pd.Index:
         """The columns that count cases, as opposed to closed cases."""
         return panel.columns
@@ -125,22 +159,34 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
             f"{problem} The baseline forecasts in its place, as estimates_['fallback'] shows. "
             "Pass on_failure='raise' to stop instead.",
             FallbackWarning,
+            problem=problem.removesuffix("."),
+            series=tuple(np.concatenate(list(causes.values())).tolist()),
+            with_flags=f"{problem} The baseline forecasts in its place. Pass --set "
+            "on_failure=raise to stop instead.",
         )
 
-    def _prepare(self, panel: Panel, hindsight: bool = True) -> Counts:
-        return prepare_counts(
+    def _diagnose(self, panel: Panel, origins: Ints | None = None) -> Diagnosis:
+        """As of the panel's last date, or of some earlier positions."""
+        return diagnosed(
             panel,
+            origins,
+            kind=self._kind,
             cumulative=self._totals,
+            clean=self._cleans,
             nonnegative=getattr(self, "nonnegative", True),
             initial_total=self.initial_total,
             population=self.population,
             case_columns=self._case_columns(panel),
-            tidying=Tidying(hindsight=hindsight) if getattr(self, "clean", True) else None,
         )
+
+    def _wording(self) -> Wording:
+        """Every finding of the fitted data."""
+        diagnosis = self._diagnose(self._fitted_panel)
+        return Wording(self._fitted_panel, diagnosis.counts, diagnosis.all_findings())
 
     def _fit(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
         panel = Panel.from_pandas(on_their_weekday(y))
-        check_fold(y)
+        check_fold(y, fh)
         return self._take_in(panel, align_signals(X, panel), None)
 
     def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> Self:
@@ -157,8 +203,9 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
 
     def _take_in(self, panel: Panel, signals: Panel | None, shift: int | None) -> Self:
         """Fit, or with a ``shift`` move on without fitting."""
-        counts = self._prepare(panel)
-        check_counts(panel, counts, cumulative=self._totals)
+        diagnosis = self._diagnose(panel)
+        Checks(panel, diagnosis, self._totals).report()
+        counts = diagnosis.counts
         if self.get_tag("capability:exogenous"):
             self._signals = signals
         if shift is None:

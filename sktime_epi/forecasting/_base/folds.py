@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import inspect
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._warnings import DataWarning, warn
 
-_EVALUATION = "sktime.forecasting.model_evaluation"
 _FAULT = (
     "sktime's splitters cut each series by position, so those that start on different dates end "
     "their training on different dates. A relative horizon counts from the panel's last date, and "
@@ -18,38 +17,25 @@ _FAULT = (
 )
 
 
-def check_fold(y: pd.DataFrame) -> None:
-    """Raise inside sktime's ``evaluate`` and searches, and elsewhere warn of a likely fold."""
+def check_fold(y: pd.DataFrame, fh: Any) -> None:
+    """Warn of equally long series that end on different dates, and refuse them as a fold.
+
+    A fold comes with a relative horizon, and its index still names the later dates that were cut.
+    """
     if y.index.nlevels == 1:
-        return
-    test = _rows_to_be_scored()
-    if test is not None:
-        if test.index.nlevels > 1 and _times(test).min() <= _times(y).max():
-            warn(_FAULT, DataWarning)  # By default evaluate hides an error's text.
-            raise ValueError(_FAULT)
         return
     n_places, n_times = (np.count_nonzero(np.bincount(y.index.codes[i])) for i in (0, -1))
     if len(y) == n_places * n_times:
         return
-    series = pd.Series(_times(y)).groupby(list(y.index.codes[:-1])).agg(["size", "max"])
-    if series["size"].nunique() == 1 and series["max"].nunique() > 1:
-        warn(
-            "The series of y are equally long and end on different dates, as in a fold of a "
-            f"cross-validation. If it is one: {_FAULT}",
-            DataWarning,
-        )
-
-
-def _times(table: pd.DataFrame) -> pd.Index:
-    return table.index.get_level_values(-1)
-
-
-def _rows_to_be_scored() -> pd.DataFrame | None:
-    """The test rows, if ``evaluate`` is the caller. It tells a forecaster nothing of them."""
-    frame = inspect.currentframe()
-    while frame:
-        if frame.f_globals.get("__name__", "").startswith(_EVALUATION):
-            test = frame.f_locals.get("y_test")
-            return test if isinstance(test, pd.DataFrame) else None
-        frame = frame.f_back
-    return None
+    times = y.index.get_level_values(-1)
+    series = pd.Series(times).groupby(list(y.index.codes[:-1])).agg(["size", "max"])
+    if series["size"].nunique() > 1 or series["max"].nunique() == 1:
+        return
+    # By default evaluate hides an error's text, so the warning comes either way.
+    warn(
+        "The series of y are equally long and end on different dates, as in a fold of a "
+        f"cross-validation. If it is one: {_FAULT}",
+        DataWarning,
+    )
+    if fh is not None and fh.is_relative and y.index.levels[-1].max() > times.max():
+        raise ValueError(f"{_FAULT} If y is no fold, give fh to predict and not to fit.")

@@ -38,6 +38,12 @@ class BaseEpiForecaster(PanelEstimator):
 
     Parameters
     ----------
+    kind : {"count", "level", "share", "percent"} or None, default=None
+        What the values are. None reads counts or rates. The last three are measurements, such as
+        beds or positivity: they are never spread over a gap, owed or added up.
+    clean : bool, default=True
+        Whether to look for backlogs, missed reports, schedules and unfinished rows. False believes
+        every row as it stands.
     cumulative : bool, default=False
         Whether ``y`` holds running totals rather than new counts. Forecasts take the same form.
     initial_total : float or mapping, default=0
@@ -46,8 +52,9 @@ class BaseEpiForecaster(PanelEstimator):
         No total passes it, and transmission models deplete it.
     intervals : {"calibrated", "model"}, default="calibrated"
         Quantiles from the method's errors at recent origins, or from the method's own model.
-    max_growth : float or None, default=10
-        New counts stay within this multiple of their 28-day maximum, plus one case.
+    max_growth : "auto", float or None, default="auto"
+        "auto" stops a formula's runaway, and leaves room for a season or a new wave. With a number,
+        new counts stay within that multiple of their 28-day maximum, plus one case.
     on_failure : {"fallback", "raise"}, default="fallback"
         Whether a series that cannot be fitted gets the baseline's forecast and a warning.
     random_state : int or None, default=None
@@ -57,6 +64,8 @@ class BaseEpiForecaster(PanelEstimator):
     ----------
     estimates_ : pd.DataFrame
         A row per series: the fitted quantities, and ``fallback``.
+    findings_ : pd.DataFrame
+        What ``diagnose`` finds in the fitted data.
     """
 
     _tags = {
@@ -86,7 +95,8 @@ class BaseEpiForecaster(PanelEstimator):
             raise ValueError(
                 f"These paths would hold over {MAX_CELLS:,} values. Lower n_paths or the horizon."
             )
-        return self._table(self._forecast().paths_at(steps, n_paths), steps, range(n_paths))
+        forecast = self._checked(self._forecast(), int(steps.max()))
+        return self._table(forecast.paths_at(steps, n_paths), steps, range(n_paths))
 
     def predict_period_sums(
         self, freq: str = "W-SAT", periods: int = 4, alpha: Levels = None
@@ -94,7 +104,7 @@ class BaseEpiForecaster(PanelEstimator):
         """Quantiles of the new counts summed over calendar periods.
 
         The first period is the one that holds the first unobserved day; its observed days count as
-        they are. A row belongs to the period that holds its date.
+        they are. A row belongs to the period that holds its date. Measurements give their means.
 
         Parameters
         ----------
@@ -115,7 +125,8 @@ class BaseEpiForecaster(PanelEstimator):
         levels, last = self._levels(alpha), panel.length - 1
         ends, days = panel.calendar.periods_after(last, freq, periods)
         check_horizon(int(ends[-1]) - last)
-        sums = self._forecast().period_sums(ends - last, np.array(levels))
+        forecast = self._checked(self._forecast(), int(ends[-1]) - last)
+        sums = forecast.period_sums(ends - last, np.array(levels))
         return panel.table(sums, days, pd.MultiIndex.from_product([panel.columns, levels]))
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
@@ -202,22 +213,34 @@ class BaseEpiForecaster(PanelEstimator):
 
     def _read(self, forecast: BoundedForecast, steps: Ints, levels: Floats | None) -> Floats:
         """A forecast's points or quantiles, with a warning where its point forecast was cut."""
-        if self.max_growth is not None:
-            self._report_cut(self._panel, forecast.cut_within(int(steps.max())))
+        forecast = self._checked(forecast, int(steps.max()))
         return (
             forecast.points_at(steps)[..., None]
             if levels is None
             else forecast.quantiles_at(steps, levels)
         )
 
+    def _checked(self, forecast: BoundedForecast, horizon: int) -> BoundedForecast:
+        """The forecast, after a warning if ``max_growth`` cuts its point within the horizon."""
+        if self.max_growth is not None:
+            self._report_cut(self._panel, forecast.cut_within(horizon))
+        return forecast
+
     def _report_cut(self, panel: Panel, cut: Bools) -> None:
-        if cut.any():
-            warn(
-                f"The forecast for series {name_some(map(panel.name, np.flatnonzero(cut)))} "
-                f"outgrew {self.max_growth:g} times its 28-day maximum and is held there. Raise "
-                "max_growth, or set it to None, to let it grow.",
-                DataWarning,
-            )
+        if not (series := np.flatnonzero(cut)).size:
+            return
+        limit = "what epidemics do"
+        if self.max_growth != "auto":
+            limit = f"{self.max_growth:g} times its 28-day maximum"
+        names = name_some(series, describe=panel.name)
+        problem = f"The forecast for series {names} outgrew {limit} and is held there"
+        warn(
+            f"{problem}. Pass a larger max_growth, or None, to let it grow.",
+            DataWarning,
+            problem=problem,
+            series=tuple(series.tolist()),
+            with_flags=f"{problem}. Pass --set max_growth=None to let it grow.",
+        )
 
     def _future_steps(self, fh: Any, caller: str) -> Ints:
         self.check_is_fitted()

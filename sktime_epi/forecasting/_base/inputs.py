@@ -11,9 +11,11 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from ..._params import Allowed, number
 from ..._warnings import name_some
+from ...data._kinds import check_kind
 from ...data._panel import Panel
+from ...diagnosis._diagnosis import Diagnosis
 from ...engine._arrays import Floats, Ints
-from ...engine._counts import Counts, Step, Tidying
+from ...engine._counts import Counts, Step
 
 MAX_HORIZON = 3660
 
@@ -48,30 +50,34 @@ def check_horizon(steps: int) -> None:
         )
 
 
-def prepare_counts(
+def diagnosed(
     panel: Panel,
+    origins: Ints | None = None,
     *,
+    kind: str | None,
     cumulative: bool,
-    nonnegative: bool,
-    initial_total: Any,
-    population: Any,
+    clean: bool = True,
+    nonnegative: bool = True,
+    initial_total: Any = 0,
+    population: Any = None,
     case_columns: pd.Index | None = None,
-    tidying: Tidying | None = None,
-) -> Counts:
-    """Prepare the panel. A plain ``initial_total`` counts for ``case_columns``, by default all."""
+) -> Diagnosis:
+    """Read the panel. A plain ``initial_total`` counts for ``case_columns``, by default all."""
+    check_kind(panel, kind, cumulative)
     cases = panel.columns if case_columns is None else case_columns
-    return Counts.prepare(
+    plain = Counts.prepare(
         panel.values,
         step=Step(panel.calendar.step_days),
         cumulative=cumulative,
         nonnegative=nonnegative,
+        kind=kind,
         initial_total=_initial_totals(panel, initial_total, cases),
         population=_populations(panel, population),
         keys=panel.keys(),
-        tidying=tidying,
         first_key=panel.calendar.first_key,
         first_day=panel.calendar.first_day,
     )
+    return Diagnosis.of(panel.values, plain, origins, cumulative=cumulative, clean=clean)
 
 
 def _lookup(mapping: dict[Any, Any], place: Any, column: Any) -> Any:

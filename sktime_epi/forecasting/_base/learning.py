@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Self
 
@@ -10,19 +10,19 @@ import numpy as np
 import pandas as pd
 
 from ...data._panel import Panel
+from ...diagnosis._diagnosis import Diagnosis
 from ...engine._arrays import Floats, Ints, chunks
 from ...engine._batch import Batch, baseline_runner, cause, obstacles, warming_up
 from ...engine._bounded import BoundedForecast
-from ...engine._counts import Counts, Tidying
+from ...engine._counts import Counts
 from ...methods.learned._mixture import Mixture
-from ...methods.learned._signals import Signals
+from ...methods.learned._signals import Signals, as_counts
 from ...methods.learned.network._forecast import LEAST_ROWS, NetworkForecast, NetworkSettings
 from ...methods.learned.pooled._pool import Pool, Settings, least_length
 from ...methods.learned.pooled._spread import HELD_OUT, spread_factors
-from ...methods.reporting._incomplete import Unfinished
-from .findings import check_counts
+from .checks import Checks
 from .forecaster import BaseEpiForecaster, SweepPart
-from .inputs import prepare_counts, seed_from
+from .inputs import diagnosed, seed_from
 
 # In-sample forecasts come from a pool that is fitted again whenever the data have grown so much.
 _REFIT_GROWTH = 1.5
@@ -31,6 +31,7 @@ _CELLS_PER_TASK = 1000
 _CALIBRATION_EFFORT = 0.2
 
 Borrowed = tuple[tuple[Counts, int], ...]
+Pooled = tuple[Floats, Pool | None]
 
 
 class LearningForecaster(BaseEpiForecaster):
@@ -46,38 +47,21 @@ class LearningForecaster(BaseEpiForecaster):
     def _settings(self, counts: Counts) -> Settings:
         raise NotImplementedError
 
-    def _estimates(self, mixture: Mixture, counts: Counts) -> dict[str, Any]:
+    def _estimates(self, mixture: Mixture, panel: Panel, counts: Counts) -> dict[str, Any]:
         raise NotImplementedError
 
     def _least_length(self, counts: Counts) -> int:
         return LEAST_ROWS
 
-    def _cleaned(self, counts: Counts) -> Counts:
-        """The counts to learn from."""
-        return counts
-
-    def _unfinished(self, counts: Counts) -> Unfinished | None:
-        """The last rows to doubt, if it doubts any."""
-        return None
-
-    def _borrowed(self, panel: Panel) -> Counts:
-        return prepare_counts(
-            panel,
-            cumulative=self.cumulative,
-            nonnegative=True,
-            initial_total=0,
-            population=None,
-            tidying=Tidying(hindsight=False),
-        )
+    def _borrowed(self, panel: Panel, origins: Ints | None = None) -> Diagnosis:
+        return diagnosed(panel, origins, kind=self.kind, cumulative=self.cumulative)
 
     def _fit_counts(self, panel: Panel, counts: Counts) -> None:
         end = panel.length - 1
-        mixture = self._either_way(
-            counts, lambda read: self._mix(panel, read, end, np.array([end]))
-        )
+        mixture = self._mix(panel, counts, self._pooled(panel, counts, end), np.array([end]))
         codes = mixture.codes[0]
         self._report_fallbacks(panel, counts, codes)
-        estimates = {**self._estimates(mixture, counts), "fallback": codes != 0}
+        estimates = {**self._estimates(mixture, panel, counts), "fallback": codes != 0}
         self.estimates_ = pd.DataFrame(estimates, panel.series_index(panel.columns))
         self._mixture = mixture
 
@@ -86,19 +70,8 @@ class LearningForecaster(BaseEpiForecaster):
         self._fall_back(panel, {cause(c, least, {}): np.flatnonzero(codes == c) for c in found})
 
     def _advance(self, panel: Panel, counts: Counts, shift: int) -> None:
-        signals = self._prepared_signals(panel, counts)
-        self._mixture = self._either_way(
-            counts, lambda read: self._mixture.advance(read, signals, shift)
-        )
-
-    def _either_way(self, counts: Counts, mix: Callable[[Counts], Mixture]) -> Mixture:
-        """Mix without the last rows that look unfinished, and allow for their being right."""
-        clean, unfinished = self._cleaned(counts), self._unfinished(counts)
-        if unfinished is None or not unfinished.n_rows.any():
-            return mix(clean)
-        later = np.arange(counts.new.shape[1]) > counts.anchors[:, -1:] - unfinished.n_rows
-        mixture = mix(clean.ending_before(later & (unfinished.n_rows > 0)))
-        return replace(mixture, drops=unfinished.drops[:, 0])
+        signals = self._prepared_signals(panel, counts, panel.length - 1)
+        self._mixture = self._mixture.advance(counts, signals, shift)
 
     def _network_settings(self, panel: Panel) -> NetworkSettings:
         seed = seed_from(self.random_state)
@@ -116,41 +89,48 @@ class LearningForecaster(BaseEpiForecaster):
         self, panel: Panel, counts: Counts, origins: Ints, cells: int
     ) -> Iterator[SweepPart]:
         """Any pool is fitted at the first origin of each part."""
-        clean = self._cleaned(counts)
         for part in chunks(len(origins), len(counts.new) * max(cells, _CELLS_PER_TASK)):
-            mixture = self._mix(panel, clean, int(origins[part][0]), origins[part])
+            pooled = self._pooled(panel, counts, int(origins[part][0]))
+            mixture = self._mix(panel, counts, pooled, origins[part])
             yield SweepPart(part, slice(None), self._bounded(mixture, counts), mixture.codes)
 
     def _one_step(self, origins: Ints, levels: Floats | None) -> Floats:
-        counts, step = self._counts, np.array([1])
-        clean, least, parts = self._cleaned(counts), least_length(counts), []
+        panel, step, parts = self._panel, np.array([1]), []
+        counts = self._diagnose(panel, origins).counts
+        least = least_length(counts)
         stage = np.floor(np.log(np.maximum(origins + 1, least) / least) / np.log(_REFIT_GROWTH))
         for value in np.unique(stage):
             at = origins[stage == value]
-            end = min(int(least * _REFIT_GROWTH**value) - 1, int(at[0]))
-            mixture = self._mix(self._panel, clean, end, at)
-            forecast = self._bounded(mixture, counts)
-            values = (
-                forecast.points_at(step) if levels is None else forecast.quantiles_at(step, levels)
-            )
-            parts.append(values.reshape(*mixture.codes.shape, -1))
-            parts[-1][warming_up(mixture.codes)] = np.nan
+            pooled = self._pooled(panel, counts, min(int(least * _REFIT_GROWTH**value) - 1, at[0]))
+            for run in self._runs_of_like_signals(counts, at):
+                mixture = self._mix(panel, counts, pooled, run)
+                forecast = self._bounded(mixture, counts)
+                values = (
+                    forecast.points_at(step)
+                    if levels is None
+                    else forecast.quantiles_at(step, levels)
+                )
+                parts.append(values.reshape(*mixture.codes.shape, -1))
+                parts[-1][warming_up(mixture.codes)] = np.nan
         return np.concatenate(parts).swapaxes(0, 1)
 
-    def _mix(self, panel: Panel, counts: Counts, end: int, origins: Ints) -> Mixture:
-        """The members at these origins, with any pool fitted up to ``end``."""
-        seed, n_columns = seed_from(self.random_state), len(panel.columns)
-        signals, borrowed = self._prepared_signals(panel, counts), self._lent(panel, counts)
-        baseline = baseline_runner(counts, self.max_growth, seed)
-        codes = obstacles(baseline, origins, self._least_length(counts))
+    def _pooled(self, panel: Panel, counts: Counts, end: int) -> Pooled:
+        """Each series' weight on the pooled model, and that fitted up to ``end`` if any has one."""
+        n_columns, borrowed = len(panel.columns), self._lent(panel, counts)
         shares = self._pool_shares(counts, n_columns, end, borrowed)
+        if not shares.any():
+            return shares, None
+        signals = self._prepared_signals(panel, counts, end)
+        return shares, self._pool(counts, n_columns, end, borrowed, signals)
+
+    def _mix(self, panel: Panel, counts: Counts, pooled: Pooled, origins: Ints) -> Mixture:
+        """The members at these origins, with the signals as they stood at the last."""
+        (shares, pool), signals = pooled, self._prepared_signals(panel, counts, origins[-1])
+        baseline = baseline_runner(counts, self.max_growth, seed_from(self.random_state))
+        codes = obstacles(baseline, origins, self._least_length(counts))
         on_pool = shares * (obstacles(baseline, origins, least_length(counts)) == 0)
         on_network = (codes == 0) - on_pool
-        pool = network = None
-        weights = []
-        if shares.any():
-            pool = self._pool(counts, n_columns, end, borrowed, signals)
-            weights.append(on_pool)
+        network, weights = None, [on_pool] if pool else []
         if on_network.any():
             network = NetworkForecast.of(counts, signals, origins, self._network_settings(panel))
             weights.append(on_network)
@@ -159,10 +139,25 @@ class LearningForecaster(BaseEpiForecaster):
         table = np.array([*weights, codes != 0], float).reshape(-1, codes.size)
         return Mixture(pool, batches, table, codes, network, signals)
 
-    def _prepared_signals(self, panel: Panel, counts: Counts) -> Signals | None:
+    def _prepared_signals(self, panel: Panel, counts: Counts, end: int) -> Signals | None:
+        """From their rows up to ``end`` alone."""
         if self._signals is None:
             return None
-        return Signals.prepare(self._signals.values, len(panel.places), counts, self.cumulative)
+        values = self._signals.values[:, : end + 1]
+        return Signals.prepare(values, len(panel.places), counts, self.cumulative)
+
+    def _runs_of_like_signals(self, counts: Counts, origins: Ints) -> list[Ints]:
+        """The origins, split wherever newer rows change how the earlier signals are read."""
+        if self._signals is None:
+            return [origins]
+        values, starts = self._signals.values, []
+        before = as_counts(values[:, : origins[0] + 1], counts.step, self.cumulative)
+        for number, origin in enumerate(origins):
+            now = as_counts(values[:, : origin + 1], counts.step, self.cumulative)
+            if not np.array_equal(now[:, : before.shape[1]], before, equal_nan=True):
+                starts.append(number)
+            before = now
+        return np.split(origins, starts)
 
     def _lent(self, panel: Panel, counts: Counts) -> Borrowed:
         """The pretraining panels, each with its number of columns."""
@@ -174,7 +169,8 @@ class LearningForecaster(BaseEpiForecaster):
                     f"The pretraining panel has a step of {steps[0] or 1:g} days, and y one of "
                     f"{steps[1] or 1:g}. Sum the finer one to the other's step."
                 )
-            lent = self._cleaned(self._borrowed(other))
+            # Only its rows up to the cutoff are read, so none may be judged by later ones.
+            lent = replace(self._borrowed(other, np.zeros(1, int)).counts, last_rows=None)
             borrowed.append((replace(lent, step=counts.step), len(other.columns)))
         return tuple(borrowed)
 
@@ -200,6 +196,6 @@ class PretrainableForecaster(LearningForecaster):
 
     def _pretrain(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
         panel = Panel.from_pandas(y)
-        check_counts(panel, self._borrowed(panel), cumulative=self.cumulative)
+        Checks(panel, self._borrowed(panel), self.cumulative).report()
         self.pretrained_panels_ = (*getattr(self, "pretrained_panels_", ()), panel)
         return self

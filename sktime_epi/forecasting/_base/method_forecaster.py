@@ -60,7 +60,8 @@ class MethodForecaster(BaseEpiForecaster):
         )
 
     def _one_step(self, origins: Ints, levels: Floats | None) -> Floats:
-        runner, step = self._batch.runner, np.array([1])
+        counts, step = self._diagnose(self._panel, origins).counts, np.array([1])
+        runner = replace(self._batch.runner, counts=counts)
         calibrate = levels is not None and self.intervals == "calibrated"
         n_series, parts = len(runner.counts.new), []
         for chunk in chunks(len(origins), 8 * n_series):

@@ -47,7 +47,7 @@ class ForeignForecast:
     ) -> ForeignForecast:
         """Fit the clones; ``steps`` is the horizon, for those that need it in advance."""
         shape = len(panel.places), len(panel.columns)
-        ends = counts.anchors[:, -1].reshape(shape).max(axis=1)
+        ends = _anchors(counts).reshape(shape).max(axis=1)
         begun = np.reshape(counts.observed.any(axis=1), shape).all(axis=1)
         fitted, tidy = [], _tidied(panel, counts, totals)
         for end in np.unique(ends[begun]).tolist():
@@ -66,7 +66,7 @@ class ForeignForecast:
         return np.zeros(len(through), bool)
 
     def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
-        anchors = self.counts.anchors[:, -1:]
+        anchors = _anchors(self.counts)[:, None]
         horizon = int((through - anchors).max())
         direct = after == anchors if self.totals else through - after == 1
         values = self._marginals(through, levels)
@@ -84,7 +84,7 @@ class ForeignForecast:
     def paths(self, after: Ints, through: Ints, n_paths: int, totals: bool) -> Floats:
         size, counts = max(n_paths, _LEAST_PATHS), self.counts
         streams = RandomStreams.keyed(
-            self.seed, counts.keys, counts.anchors[:, -1] + np.int64(counts.first_key)
+            self.seed, counts.keys, _anchors(counts) + np.int64(counts.first_key)
         )
         steps = np.arange(1, through.shape[1] + 1)[:, None]
         walk = streams.normal(len(steps), size).cumsum(axis=1) / np.sqrt(steps)
@@ -119,17 +119,23 @@ class ForeignForecast:
             )
         values = np.sort(np.where(np.isfinite(values), values, np.nan), axis=-1)
         if self.totals:
-            values -= self.counts.total_at(np.arange(len(values)), self.counts.anchors[:, -1])[
+            values -= self.counts.total_at(np.arange(len(values)), _anchors(self.counts))[
                 :, None, None
             ]
         return np.maximum(values, 0.0) if self.counts.nonnegative else values
 
 
+def _anchors(counts: Counts) -> Ints:
+    return counts.fit_anchors(np.arange(len(counts.new)), counts.new.shape[1] - 1)
+
+
 def _tidied(panel: Panel, counts: Counts, totals: bool) -> Panel:
     """The values as our own methods see them: reports spread over the rows that they cover."""
+    values = np.where(counts.corrections, panel.values, counts.new)
     if totals:
-        return replace(panel, values=np.where(counts.observed, panel.values, np.nan))
-    return replace(panel, values=np.where(counts.corrections, panel.values, counts.new))
+        values = np.where(counts.observed, panel.values, np.nan)
+    unfinished = np.arange(panel.length) > _anchors(counts)[:, None]
+    return replace(panel, values=np.where(unfinished, np.nan, values))
 
 
 def _quantile_table(model: Any, fh: ForecastingHorizon, levels: Floats) -> pd.DataFrame:

@@ -59,9 +59,9 @@ class Member:
         except Exception as error:
             return cls(name, None, ~usable, _describe(error))
         said = [
-            str(w.message).partition(". The baseline")[0]
+            w.message.problem or str(w.message)
             for w in caught
-            if w.category is FallbackWarning
+            if isinstance(w.message, FallbackWarning)
         ]
         return cls(name, model, usable, said[0] if said and not usable.all() else "")
 
@@ -94,7 +94,7 @@ class Member:
 
     def _guard(self, read: Callable[[SpanForecast], Floats], shape: tuple[int, ...]) -> Floats:
         if isinstance(self.model, BaseEpiForecaster):
-            return read(self.model._forecast().as_they_occur())
+            return read(self.model._forecast().as_member())
         try:
             return read(self.model)
         except Exception as error:
@@ -107,15 +107,26 @@ class Member:
             return np.full(shape, np.nan)
 
 
-def with_shared_arguments(member: Any, outer: BaseEpiForecaster, totals: bool) -> Any:
+def with_shared_arguments(member: Any, outer: BaseEpiForecaster) -> Any:
     """One of our forecasters, told the shared arguments that the outer one was given."""
     if not isinstance(member, BaseEpiForecaster):
         return member
     defaults, shared = outer.get_param_defaults(), {k: getattr(outer, k) for k in SHARED_RANGES}
-    passed = {k: v for k, v in shared.items() if hasattr(v, "items") or v != defaults[k]}
+    passed = {k: v for k, v in shared.items() if hasattr(v, "items") or v != defaults.get(k, v)}
     member = member.clone()
-    vars(member).update(passed, cumulative=totals)
+    vars(member).update(passed, cumulative=outer._totals, kind=outer._kind)
     return member
+
+
+def shared_kind(outer: BaseEpiForecaster, members: list[Any]) -> str | None:
+    """The outer forecaster's kind, or else the one that its members were given."""
+    kinds = {m._kind for m in members if isinstance(m, BaseEpiForecaster)} - {None}
+    if outer.kind is None and len(kinds) > 1:
+        raise ValueError(
+            f"The members read the same values as {' and '.join(sorted(map(repr, kinds)))}. Give "
+            f"kind once, to the {type(outer).__name__}."
+        )
+    return outer.kind or next(iter(kinds), None)
 
 
 def _fit_own(model: BaseEpiForecaster, panel: Panel, signals: Panel | None) -> BaseEpiForecaster:

@@ -12,7 +12,7 @@ from ...engine._batch import Batch
 from ...engine._bounded import SpanForecast
 from ...engine._counts import Counts
 from ...engine.intervals._blend import BlendedForecast
-from ...engine.intervals._readings import TwoReadings
+from ._format_2 import TwoReadings
 from ._signals import Signals
 from .network._forecast import NetworkForecast
 from .pooled._forecast import PooledForecast
@@ -28,7 +28,7 @@ class Mixture:
     batches : by name, with the baseline last. Only models saved in format 1 have others.
     weights : (members, tasks), for any pool, any network, and then each batch.
     codes : (origins, series); why only the baseline could forecast, else 0.
-    drops : per task, where the counts leave out last rows that look unfinished: the last of those
+    drops : only in format 2, whose counts left out unfinished rows: per task, the last of those
         over what was to be expected, else 1.
     """
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...engine._arrays import Floats, Ints, last_true
 from ...engine._batch import STALE_DAYS
-from ...engine._counts import Counts
+from ...engine._counts import Counts, Step
 
 # Past this many columns, each is a place of its own rather than a signal for the others.
 _MOST_COLUMNS = 4
@@ -30,9 +30,7 @@ class Signals:
     @classmethod
     def prepare(cls, values: Floats, n_places: int, like: Counts, totals: bool) -> Signals:
         """From an array of (places x signals, time). ``totals`` says that they may be totals."""
-        if totals:
-            values = _differenced(values)
-        values = _brought_up_to_date(_positive(values), like.step.rows(STALE_DAYS))
+        values = as_counts(values, like.step, totals)
         counts = Counts.prepare(
             values, step=like.step, first_key=like.first_key, first_day=like.first_day
         )
@@ -50,6 +48,12 @@ class Signals:
     def only(self, columns: Sequence[int]) -> Signals:
         """Some of the signals."""
         return replace(self, rows=self.rows[:, list(columns)])
+
+
+def as_counts(values: Floats, step: Step, totals: bool) -> Floats:
+    """Signals that are positive, no totals, and up to date. Every row bears on how all are read."""
+    values = _differenced(values) if totals else values
+    return _brought_up_to_date(_positive(values), step.rows(STALE_DAYS))
 
 
 def layouts(n_series: int, n_columns: int, leading: bool = True) -> tuple[Ints, ...]:

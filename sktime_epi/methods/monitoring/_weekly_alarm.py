@@ -12,12 +12,6 @@ _FACTOR, _DEVIATIONS = 1.25, 3.0
 _DAYS_RUNNING = 3
 
 
-def weekly_sums(cases: Floats, week: int) -> Floats:
-    """Of the ``week`` rows up to each one; NaN unless all are there."""
-    whole = window_sum(np.isfinite(cases), week) == week
-    return np.where(whole, window_sum(np.nan_to_num(cases), week), np.nan)
-
-
 def weekly_alarms(sums: Floats, week: int) -> Ints:
     """1 where a rise sets in and -1 where a fall does: once each, until the sums turn."""
     before, running = lagged(sums, week, np.nan), min(_DAYS_RUNNING, week)

@@ -1,46 +1,9 @@
-"""Find reporting artefacts in new counts, each from the rows before it, and move their cases."""
-
-from __future__ import annotations
-
-from dataclasses import dataclass
+"""Move the cases of reporting artefacts to the rows that they belong to."""
 
 import numpy as np
 
-from ...engine._arrays import Bools, Floats, lagged, last_true, next_true, trailing_sum
-from ...engine.schedules._dumps import find_dumps
-
-# Below this usual count a zero can be chance.
-_BUSY = 10.0
-
-
-@dataclass(frozen=True)
-class Artefacts:
-    """Masks of series by time, and the usual count (the mean of the rows before) at each."""
-
-    negative: Bools
-    dump: Bools
-    unreported: Bools
-    usual: Floats
-
-    @classmethod
-    def find(
-        cls, new: Floats, units: Floats, window: int, dump_ratio: float | None, longest_gap: int
-    ) -> Artefacts:
-        """A zero is unreported if the series is busy and at most ``longest_gap`` run together."""
-        sound = new >= 0
-        counts = np.where(sound, new, 0.0)
-        n, total = (trailing_sum(values, window) for values in (sound, counts))
-        usual = total / np.maximum(n, 1)
-        dump = (
-            np.zeros_like(sound)
-            if dump_ratio is None
-            else find_dumps(new, units, window, dump_ratio)
-        )
-        latest = last_true(new > 0)
-        before = np.take_along_axis(usual, np.minimum(latest + 1, new.shape[1] - 1), axis=1)
-        run = np.arange(new.shape[1]) - latest
-        unreported = (new == 0) & (latest >= 0) & (run <= longest_gap) & (before >= _BUSY * units)
-        return cls(new < 0, dump, unreported, usual)
+from ...diagnosis._schedules import covered_rows, spread
+from ...engine._arrays import Bools, Floats, lagged, last_true, next_true
 
 
 def share_reports(new: Floats, unreported: Bools) -> tuple[Floats, Bools]:
@@ -48,15 +11,11 @@ def share_reports(new: Floats, unreported: Bools) -> tuple[Floats, Bools]:
 
     Unreported days that no report has followed yet become missing.
     """
-    length = new.shape[1]
-    report = next_true(~unreported)
-    start = lagged(last_true(~unreported), 1, -1)
-    reported = np.take_along_axis(new, np.minimum(report, length - 1), axis=1)
-    shared = (report - start > 1) & (report < length) & (reported > 0)
-    waiting = unreported & (report == length)
-    return np.where(
-        waiting, np.nan, np.where(shared, reported / (report - start), new)
-    ), shared | waiting
+    waited = np.arange(new.shape[1]) - lagged(last_true(~unreported), 1, -1)
+    covers = waited * ((waited > 1) & (new > 0))
+    waiting = next_true(~unreported) == new.shape[1]
+    shared = spread(new, covers, np.ones(new.shape, bool))
+    return np.where(waiting, np.nan, shared), covered_rows(covers) | waiting
 
 
 def move_back(new: Floats, at: Bools, usual: Floats, reach: int | None) -> Floats:

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from ....engine._arrays import Bools, Floats, Ints, chunks
 from ....engine._counts import Counts
+from ....engine._limits import MaxGrowth, ceiling
 from ....engine._streams import RandomStreams
 from ....engine.intervals._copula import LEAST_PATHS, joined_paths
 from .._signals import Signals
@@ -34,7 +35,7 @@ class NetworkSettings:
 
     n_columns: int
     revision: float
-    max_growth: float | None
+    max_growth: MaxGrowth
     seed: int
 
 
@@ -65,7 +66,7 @@ class NetworkForecast:
         cls, counts: Counts, signals: Signals | None, origins: Ints, settings: NetworkSettings
     ) -> NetworkForecast:
         """Forecast every series from each of these positions."""
-        anchors = counts.anchors[:, origins].T
+        anchors = counts.fit_anchors(np.arange(len(counts.new)), origins[:, None])
         read = read_panel(counts, signals, anchors, settings.n_columns, settings.revision)
         return cls(counts, settings, anchors.ravel(), **read)
 
@@ -74,7 +75,8 @@ class NetworkForecast:
 
     def cut(self, through: Ints) -> Bools:
         last = self.point(through[:, None] - 1, through[:, None])[:, 0]
-        return last > self.counts.ceiling(self._series, self.anchors, self.settings.max_growth)
+        bound, ahead = self.settings.max_growth, through - self.anchors
+        return last > ceiling(self.counts, self._series, self.anchors, bound, ahead)
 
     def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
         sums, to_levels = np.empty((*after.shape, len(levels))), _interpolation(levels)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ....engine._arrays import Floats, Ints, windows
+from ....diagnosis._weekdays import N_CYCLES, cycle_factors, cycle_length
+from ....engine._arrays import Floats, Ints
 from ....engine._batch import STALE_DAYS
 from ....engine._counts import Counts
-from .._cycle import N_CYCLES, cycle_factors, cycle_length
 from ._inputs import N_DAYS, N_WEEKS, RecentPast
 
 #: The days that ``days_and_pattern`` needs.
@@ -51,19 +51,13 @@ def recent_past(counts: Counts, series: Ints, dates: Ints) -> tuple[RecentPast, 
     live &= anchors >= first[..., 0]
 
     def latest(width: int) -> Floats:
-        return np.where(live[..., None], windows(counts.new, rows, anchors, width) / unit, np.nan)
+        return np.where(live[..., None], counts.latest(rows, anchors, width) / unit, np.nan)
 
     def block_sums(rows_ago: Floats) -> Floats:
         """Between these distances from the anchor, which may split a row."""
-        ends = anchors[..., None] - rows_ago
-        whole = np.floor(ends).astype(int)
-        running = counts.running(rows[..., None], whole)
-        if (whole != ends).any():
-            running = running + (ends - whole) * (
-                counts.running(rows[..., None], whole + 1) - running
-            )
-        known = live[..., None] & (ends[..., 1:] + 1 >= first)
-        return np.where(known, np.maximum(-np.diff(running, axis=-1), 0.0) / unit, np.nan)
+        known = live[..., None] & (anchors[..., None] + 1 - rows_ago[1:] >= first)
+        sums = np.maximum(counts.sums_before(rows, anchors, rows_ago), 0.0)
+        return np.where(known, sums / unit, np.nan)
 
     weeks = block_sums(block * np.arange(N_WEEKS + 1))
     if block > 1:

@@ -98,7 +98,9 @@ class Examples:
         silent = (
             unchanged < _SILENT_SHARE * found.level * (through - after) / found.profile.shape[1]
         )
-        known = (found.anchors + through <= self.counts.anchors[found.series, self.end]) & ~silent
+        known = (
+            found.anchors + through <= self.counts.fit_anchors(found.series, self.end)
+        ) & ~silent
         return np.where(known, np.log1p(np.maximum(actual, 0.0)) - np.log1p(unchanged), np.nan)
 
     @property

@@ -8,6 +8,7 @@ import numpy as np
 
 from ....engine._arrays import Bools, Floats, Ints, chunks
 from ....engine._counts import Counts
+from ....engine._limits import MaxGrowth, ceiling
 from ....engine._streams import RandomStreams
 from ....engine.intervals._copula import LEAST_PATHS, joined_paths
 from .._signals import Signals
@@ -38,7 +39,7 @@ class PooledForecast:
 
     counts: Counts
     parts: tuple[_Variable, ...]
-    max_growth: float | None
+    max_growth: MaxGrowth
     seed: int
 
     @classmethod
@@ -48,7 +49,7 @@ class PooledForecast:
         counts: Counts,
         signals: Signals | None,
         origins: Ints,
-        max_growth: float | None,
+        max_growth: MaxGrowth,
     ) -> PooledForecast:
         """Forecast every series from these positions of the fitted counts, or of newer ones."""
         parts = []
@@ -72,8 +73,9 @@ class PooledForecast:
         cut = np.zeros(len(through), bool)
         last = self.point(through[:, None] - 1, through[:, None])[:, 0]
         for part in self.parts:
-            ceiling = self.counts.ceiling(part.now.series, part.now.anchors, self.max_growth)
-            cut[part.tasks] = last[part.tasks] > ceiling
+            now, ahead = part.now, through[part.tasks] - part.now.anchors
+            most = ceiling(self.counts, now.series, now.anchors, self.max_growth, ahead)
+            cut[part.tasks] = last[part.tasks] > most
         return cut
 
     def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:

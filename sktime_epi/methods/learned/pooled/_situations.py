@@ -10,7 +10,7 @@ from ....engine._arrays import Floats, Ints
 from ....engine._counts import Counts, Step
 from .._signals import Signals
 from ._features import OF_ONE, OF_PAIR, growth, roughness
-from ._weekdays import format_1_weekday_shares, weekday_shares
+from ._format_1 import format_1_weekday_shares
 from ._weeks import Weeks
 
 # At this roughness, a change is trusted half as much as in a smooth series.
@@ -159,7 +159,7 @@ def describe(
     smoothness = 1 / (1 + (noise / _ROUGH) ** 2)
     products = [change * trust for change in changes for trust in (own.reliability, smoothness)]
     linear = np.stack([*columns, *products], axis=-1).reshape(n_rows, -1)
-    shares = weekday_shares if features.centred_weekdays else format_1_weekday_shares
+    shares = own.weekday_shares if features.centred_weekdays else format_1_weekday_shares(own)
     return Situations(
         series=np.repeat(layout[:, 0], len(origins)),
         anchors=own.anchors.ravel(),
@@ -167,7 +167,7 @@ def describe(
         linear=linear,
         unit=own.unit.ravel(),
         level=own.sums[..., 0].ravel(),
-        profile=shares(own).reshape(n_rows, -1),
+        profile=shares.reshape(n_rows, -1),
         growth=(growth(own) * own.reliability).ravel(),
         noise=noise.ravel(),
     )

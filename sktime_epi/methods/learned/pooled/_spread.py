@@ -36,7 +36,7 @@ def spread_factors(earlier: Pool, counts: Counts, signals: Signals | None, end: 
     unit = counts.unit(series, end)
     logs = np.log1p(quantiles / unit[..., None])
     actual = np.log1p(np.maximum(counts.sums(series, after, after + block), 0.0) / unit)
-    known = np.isfinite(actual) & (after + block <= counts.anchors[series, end])
+    known = np.isfinite(actual) & (after + block <= counts.fit_anchors(series, end))
     known &= at + 1 - counts.first_count[series] >= least_length(counts)
     factors = []
     for layout in earlier.layouts:

@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ....engine._arrays import Floats, Ints, windows
+from ....diagnosis._weekdays import N_CYCLES, cycle_factors
+from ....engine._arrays import Floats, Ints
 from ....engine._counts import Counts
 
 _BLOCKS_IN_YEAR = 52
@@ -39,17 +40,16 @@ class Weeks:
         """``reported`` (locations, origins) scales down the latest count, as a first report is."""
         block, rows = counts.step.rows(7), series[:, None]
         self.counts, self.rows, self.step = counts, rows, counts.step
-        self.anchors = counts.anchors[rows, origins]
+        self.anchors = counts.fit_anchors(rows, origins)
         self.dates = self.anchors + counts.first_key
-        self.current = counts.observed[rows, origins]
+        self.current = counts.observed[rows, origins] & (self.anchors == origins)
         self.unit = counts.unit(rows, self.anchors)[..., None]
 
-        ends = self.anchors[..., None] - block * np.arange(_BLOCKS_IN_YEAR + 1)
-        sums = -np.diff(counts.running(rows[..., None], ends), axis=-1) / self.unit
-        self.known = ends[..., 1:] + 1 >= counts.first_count[rows][..., None]
+        sums, self.known = counts.week_sums(rows, self.anchors, _BLOCKS_IN_YEAR)
+        sums /= self.unit
         self.known[..., 0] = True
 
-        days = np.nan_to_num(windows(counts.new, rows, self.anchors, _BLOCKS_BY_DAY * block))
+        days = np.nan_to_num(counts.latest(rows, self.anchors, _BLOCKS_BY_DAY * block))
         days /= self.unit
         days[..., -2] *= np.asarray(reported) ** _EARLIER_ROW_POWER
         days[..., -1] *= reported
@@ -59,6 +59,13 @@ class Weeks:
         first = np.take_along_axis(sums, self.known.sum(axis=-1, keepdims=True) - 1, axis=-1)
         self.sums = np.where(self.known, np.maximum(sums, 0.0), first)
         self.logs = np.log1p(self.sums)
+
+    @property
+    def weekday_shares(self) -> Floats:
+        """The share of a block that falls on each of the next rows."""
+        block, season = self.days.shape[-1], self.step.season
+        days = self.counts.latest(self.rows, self.anchors, N_CYCLES * season) / self.unit
+        return np.broadcast_to(cycle_factors(days, season) / block, (*days.shape[:2], block))
 
     @cached_property
     def growth(self) -> Floats:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ...engine._arrays import Bools, Ints, windows
-from ...engine._counts import Counts
+from ..engine._arrays import Bools, Floats, Ints, windows
+from ..engine._counts import Counts
 
+_LEAST_RISES, _RISES_PER_FALL = 9, 50
 _RECENT_ROWS = 6
 # Growth per row. Above the first, a total would be as young as an outbreak, and grow as its counts
 # do. Below the second, counts would fall now and then, unless they are as smooth as a model's.
@@ -13,7 +14,20 @@ _FAST, _SLOW = 0.1, 0.04
 _ROUNDING, _SMOOTH = 1.5, 0.06
 
 
-def merely_growing(counts: Counts, series: Ints, origins: Ints) -> Bools:
+def look_like_totals(counts: Counts, origins: Ints) -> Bools:
+    """Whether counts as reported hardly ever fall, and not for growing: (series, origins)."""
+    change: Floats = np.diff(counts.new, axis=1, prepend=np.nan)
+    rises, falls = (
+        np.cumsum(rows & counts.observed, axis=1, dtype=np.int32)[:, origins]
+        for rows in (change > 0, (change < 0) | counts.corrections)
+    )
+    rising = (rises >= _LEAST_RISES) & (_RISES_PER_FALL * falls <= rises)
+    if (series := np.flatnonzero(rising.any(axis=1))).size:
+        rising[series] &= ~_merely_growing(counts, series, origins)
+    return np.asarray(rising)
+
+
+def _merely_growing(counts: Counts, series: Ints, origins: Ints) -> Bools:
     """Of series that never fall, whether each is better explained as growth: (series, origins).
 
     A total grows ever more slowly, or slowly by uneven amounts. Growing counts keep their pace.

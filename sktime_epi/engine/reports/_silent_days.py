@@ -14,16 +14,14 @@ import numpy as np
 
 from .._arrays import Bools, Floats, Ints, last_true, next_true
 
-#: The days of history that show a schedule.
+#: The days of history that show silent weekdays, and give the others their weights.
 EVIDENCE = 21
-# Below this mean report, three zeros on one weekday can be chance.
-_LEAST_REPORT = 5.0
 # A report is divided by its weight, so a weekday with next to nothing would be all noise.
 _LEAST_WEIGHT = 0.25
 
 
 @dataclass(frozen=True)
-class Schedule:
+class SilentDays:
     """The silent weekdays of some rows, and the cases not yet reported at their origin.
 
     ``silent[..., j]`` and ``weights[..., j]`` are about step ``j + 1`` after the origin.
@@ -33,9 +31,9 @@ class Schedule:
     weights: Floats
     backlog: Floats
 
-    def take(self, rows: Ints | slice) -> Schedule:
+    def take(self, rows: Ints | slice) -> SilentDays:
         """Some of the rows."""
-        return Schedule(self.silent[rows], self.weights[rows], self.backlog[rows])
+        return SilentDays(self.silent[rows], self.weights[rows], self.backlog[rows])
 
     def gather(self, new: Floats) -> Floats:
         """Move forecast counts (rows, columns, steps, paths) to the days that report them."""
@@ -53,19 +51,14 @@ class Schedule:
         return gathered
 
 
-def spread_reports(new: Floats, units: Floats) -> tuple[Floats, Schedule]:
-    """Even out the windows (rows, columns, days) whose last three weeks show silent weekdays."""
+def spread_reports(new: Floats, silent_bits: Ints) -> tuple[Floats, SilentDays]:
+    """Even out the windows (rows, columns, days) that have silent weekdays, given as bits."""
     weeks = new[..., -EVIDENCE:].reshape(*new.shape[:-1], -1, 7)
-    zero = weeks == 0
-    silent = zero[..., 0, :] & zero[..., 1, :] & zero[..., 2, :]
+    silent = (silent_bits[..., None] >> np.arange(7, dtype=np.uint8) & 1).astype(bool)
     weights, backlog = np.ones(silent.shape), np.zeros(new.shape[:-1])
-    rows = silent.any(axis=-1)
-    reports = (~zero[rows]).sum(axis=-1)
-    least = _LEAST_REPORT * units[rows][:, None] * np.maximum(reports, 1)
-    rows[rows] = (weeks[rows].sum(axis=-1) >= least).all(axis=-1)
-    silent &= rows[..., None]
+    rows = silent_bits > 0
     if not rows.any():
-        return new, Schedule(silent, weights, backlog)
+        return new, SilentDays(silent, weights, backlog)
 
     width = new.shape[-1]
     counts, weekday = new[rows], np.arange(-width, 0) % 7
@@ -83,7 +76,7 @@ def spread_reports(new: Floats, units: Floats) -> tuple[Floats, Schedule]:
     backlog[rows] = evened[:, -1] * (width - 1 - latest[:, 0])
     spread = new.copy()
     spread[rows] = evened
-    return spread, Schedule(silent, weights, backlog)
+    return spread, SilentDays(silent, weights, backlog)
 
 
 def _weights(weeks: Floats, silent: Bools) -> Floats:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...engine._arrays import Floats, Ints
-from ...engine._counts import Step
+from ..engine._arrays import Floats, Ints, lagged, window_sum
+from ..engine._counts import Step
 
 #: The cycles that the pattern is taken from.
 N_CYCLES = 6
@@ -17,6 +17,8 @@ _STEEPEST_TREND = 0.5
 _OFFSET_SHARE, _TINY_COUNT = 0.25, 0.1
 # A row that was zero in so many cycles running, in which so many cases were due, reports nothing.
 _SILENT_CYCLES, _SILENT_CASES = 3, 12.0
+# Below this mean report, zeros on one weekday can be chance.
+_LEAST_REPORT = 5.0
 
 
 def cycle_length(step: Step) -> int:
@@ -24,6 +26,23 @@ def cycle_length(step: Step) -> int:
     if step.days is not None and step.days > 7:
         return max(1, round(_DAYS_IN_YEAR / step.days))
     return step.season
+
+
+def silent_weekdays(cases: Floats) -> Ints:
+    """At each day of (series, days), a bit for each of the next seven that reports nothing.
+
+    Such a weekday was zero in each of the last three weeks, whose reports were not small.
+    """
+    zero, bits = cases == 0, np.zeros(cases.shape, np.uint8)
+    silent = zero & lagged(zero, 7) & lagged(zero, 14)
+    rows = np.flatnonzero(silent.any(axis=1))
+    n_reports = np.maximum(window_sum(~zero[rows], 7), 1)
+    whole = window_sum(np.isfinite(cases[rows]), 7) == 7
+    busy = whole & (window_sum(np.nan_to_num(cases[rows]), 7) >= _LEAST_REPORT * n_reports)
+    for days_ago in range(7):
+        bits[rows] |= lagged(silent[rows], days_ago).astype(np.uint8) << (6 - days_ago)
+    bits[rows] *= busy & lagged(busy, 7) & lagged(busy, 14)
+    return bits
 
 
 def cycle_factors(recent: Floats, length: int) -> Floats:

@@ -1,4 +1,4 @@
-"""A forecast that allows for two readings of the data."""
+"""How Auto allowed for unfinished rows in format 2. Only those saved then forecast this way."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Bools, Floats, Ints
-from .._bounded import SpanForecast
-from ._blend import combine
-from ._copula import LEAST_PATHS, even_levels, joined_paths
+from ...engine._arrays import Bools, Floats, Ints
+from ...engine._bounded import SpanForecast
+from ...engine.intervals._blend import combine
+from ...engine.intervals._copula import LEAST_PATHS, even_levels, joined_paths
 
 _ATOMS = 400
 _CHANCE_OF_REAL_DROP = 0.25

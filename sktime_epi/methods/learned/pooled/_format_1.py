@@ -1,9 +1,8 @@
-"""How a week's count is shared among its days."""
+"""How a week's count was shared among its days in format 1. Only those saved then use it."""
 
 import numpy as np
 
-from ....engine._arrays import Floats, windows
-from .._cycle import N_CYCLES, cycle_factors
+from ....engine._arrays import Floats
 from ._weeks import Weeks
 
 _STEEPEST_DAILY_TREND = 0.2
@@ -11,13 +10,6 @@ _STEEPEST_DAILY_TREND = 0.2
 _TELLING_COUNT = 30
 _WEIGHT_OF_WEEK_BEFORE = 0.7
 _LEAST_FREEDOM = 0.05
-
-
-def weekday_shares(weeks: Weeks) -> Floats:
-    """The share of a block that falls on each of the next rows."""
-    block, season = weeks.days.shape[-1], weeks.step.season
-    days = windows(weeks.counts.new, weeks.rows, weeks.anchors, N_CYCLES * season) / weeks.unit
-    return np.broadcast_to(cycle_factors(days, season) / block, (*days.shape[:2], block))
 
 
 def format_1_weekday_shares(weeks: Weeks) -> Floats:

@@ -1,0 +1,230 @@
+"""Findings as a table, and in words."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._warnings import DataWarning, name_some
+from ..diagnosis._findings import Findings
+from ..engine._batch import STALE_DAYS
+from ..engine._counts import Counts
+from ._panel import Panel
+
+
+class Words(NamedTuple):
+    """For one kind of finding: a sentence about one series, a warning about any, and the remedy."""
+
+    note: str
+    warning: str = ""
+    advice: str = ""
+
+
+_LEAVE_OUT = "leave them out with --incomplete {n}{cleaner}"
+_BOTH = "The forecast follows the likelier, and its interval allows for both."
+_SCHEDULE = Words(
+    "It {spacing}.",
+    "Series {names} {spacing}. Each count is read as the sum since the one before and spread over "
+    "those rows, so the forecast is per row too.",
+    "To forecast whole periods, sum all rows to them. If the values are levels, pass {level}.",
+)
+#: By finding, in the order of a series' notes.
+WORDS = {
+    "stale": Words(
+        "No report since {before}.",
+        f"The last count of series {{ends}} is over {STALE_DAYS} days before {{end}}. Its forecast "
+        "only repeats that.",
+        "Drop the series, or add its later rows.",
+    ),
+    "missed_report": Words(
+        "No report on {dates}, it seems.",
+        "Series {spans} is zero after far higher counts: a missed report{chance}, or a real stop. "
+        + _BOTH,
+        f"If the zeros are no counts, {_LEAVE_OUT}. If they are real, pass {{believe}}.",
+    ),
+    "unfinished": Words(
+        "The counts of {dates} look incomplete.",
+        "The last counts of series {spans} are far below those before: reports are still coming "
+        "in{chance}, or the fall is real. " + _BOTH,
+        f"If they are unfinished, {_LEAVE_OUT}, or nowcast them from report dates. If the fall is "
+        "real, pass {believe}.",
+    ),
+    "backlog": Words(
+        "The spike on {dates} may be a backlog{chance}, or a surge.",
+        "The last count of series {spans} is far above those before: a backlog{chance}, or a "
+        "surge. " + _BOTH,
+        "If it is a backlog, leave it out with --incomplete {n}{cleaner}. If it is real, pass "
+        "{believe}.",
+    ),
+    "surge": Words("The count of {dates} is far above those before.", advice="It is believed."),
+    "schedule_change": _SCHEDULE,
+    "schedule": _SCHEDULE,
+    "running_total": Words(
+        "It hardly ever falls, as if it were a running total.",
+        "Series {names} hardly ever falls, as a running total would, but is read as new counts.",
+        "If it holds totals, pass {cumulative}.",
+    ),
+    "measurement": Words(
+        "Its values look like levels or shares, but are read as counts.",
+        "Series {names} looks like a level or a share, but is read as counts.",
+        "If the values are measurements, pass {level}, {share} or {percent}; if counts, {count}.",
+    ),
+    "correction": Words(
+        "A negative count on {dates} is left out as a correction.",
+        "Series {spans} has a negative count, or a total that falls. It is taken as a correction, "
+        "which stays in the total but is not extrapolated.",
+        "If it is a mistake, correct it or make it missing.",
+    ),
+    "gap": Words("No count for {dates}.", advice="If no row means no cases, pass {absent}."),
+}
+#: Where later rows have settled the question.
+SETTLED = {
+    "backlog": Words("A backlog on {dates} is left out.", advice="To keep it, pass {believe}."),
+    "missed_report": Words("No report on {dates}.", advice="To keep the zeros, pass {believe}."),
+}
+_ARGUMENTS = {
+    "believe": ("clean=False", "--set clean=False"),
+    "cumulative": ("cumulative=True", "--cumulative"),
+    "absent": ("absent='zero' to read_counts", "--absent zero"),
+    **{k: (f"kind={k!r}", f"--kind {k}") for k in ("count", "level", "share", "percent")},
+}
+
+
+@dataclass(frozen=True)
+class Wording:
+    """Some findings of a panel. With ``flags``, the advice names the commands' options."""
+
+    panel: Panel
+    counts: Counts
+    findings: Findings
+    flags: bool = False
+
+    def table(self) -> pd.DataFrame:
+        """As ``diagnose`` returns it."""
+        panel, found = self.panel, self.findings
+        place, column = np.divmod(found.series, len(panel.columns))
+        dates = panel.calendar.labels(np.arange(panel.length))
+        columns = {}
+        if panel.locations is not None:
+            columns["location"] = panel.locations.to_flat_index()[place]
+        if len(panel.columns) > 1:
+            columns["variable"] = panel.columns.to_flat_index()[column]
+        advice = [self._advice([entry]) for entry in range(len(found))]
+        return pd.DataFrame(
+            {
+                **columns,
+                "start": dates[found.start],
+                "end": dates[found.end],
+                "finding": pd.Series(found.name, dtype=str),
+                "chance": found.chance,
+                "reported": found.reported,
+                "expected": found.expected,
+                "advice": pd.Series(advice, dtype=str),
+            }
+        )
+
+    def note(self, entry: int) -> str:
+        """One finding as a sentence about its series."""
+        return self._words(entry).note.format_map(_Parts(self, [entry]))
+
+    def warnings(self) -> list[DataWarning]:
+        """One for each kind of finding that the user should settle."""
+        for_commands = Wording(self.panel, self.counts, self.findings, flags=True)
+        found = []
+        for name in WORDS:
+            entries = np.flatnonzero(self.findings.warns & (self.findings.name == name)).tolist()
+            if entries:
+                found.append(DataWarning(self._warning(entries)))
+                found[-1].with_flags, found[-1].finding = for_commands._warning(entries), name
+        return found
+
+    def _warning(self, entries: list[int]) -> str:
+        told = self._words(entries[0]).warning.format_map(_Parts(self, entries))
+        return f"{told} {self._advice(entries)}"
+
+    def _advice(self, entries: list[int]) -> str:
+        return self._words(entries[0]).advice.format_map(_Parts(self, entries))
+
+    def _words(self, entry: int) -> Words:
+        name, settled = self.findings.name[entry], self.findings.chance[entry] == 1
+        return SETTLED[name] if settled and name in SETTLED else WORDS[name]
+
+
+class _Parts:
+    """What the templates name, worked out when one asks for it."""
+
+    def __init__(self, wording: Wording, entries: list[int]) -> None:
+        self._wording, self._entries, self._first = wording, entries, entries[0]
+        self._found, self._panel = wording.findings, wording.panel
+
+    def __getitem__(self, name: str) -> object:
+        return _ARGUMENTS[name][self._wording.flags] if name in _ARGUMENTS else getattr(self, name)
+
+    @property
+    def names(self) -> str:
+        return name_some(self._entries, describe=self._name)
+
+    @property
+    def dates(self) -> str:
+        return self._dates(self._first)
+
+    @property
+    def spans(self) -> str:
+        return name_some(self._entries, describe=lambda e: f"{self._name(e)} on {self._dates(e)}")
+
+    @property
+    def ends(self) -> str:
+        return name_some(self._entries, describe=lambda e: f"{self._name(e)} on {self._before(e)}")
+
+    @property
+    def before(self) -> str:
+        return self._before(self._first)
+
+    @property
+    def end(self) -> str:
+        return self._panel.date(self._found.end[self._first])
+
+    @property
+    def chance(self) -> str:
+        return f" ({self._found.chance[self._first]:.0%} likely)" * (len(self._entries) == 1)
+
+    @property
+    def n(self) -> int:
+        """The rows to leave out, counted back from the last that has a value."""
+        return max(self._n_rows(entry) for entry in self._entries)
+
+    @property
+    def cleaner(self) -> str:
+        return "" if self._wording.flags else f" or CountCleaner(incomplete={self.n})"
+
+    @property
+    def spacing(self) -> str:
+        """How far apart the reports are now, and were before."""
+        found, counts = self._found.take(np.array([self._first])), self._wording.counts
+        reported = (counts.observed & (counts.new > 0))[found.series[0], : found.end[0] + 1]
+        reports, unit = np.flatnonzero(reported), "days" if counts.step.days == 1 else "rows"
+        gaps, later = np.diff(reports, prepend=reports[0] - 1), reports >= found.start[0]
+        if found.name[0] == "schedule":
+            return f"has a count only every {np.median(gaps[later]):.0f} {unit}"
+        return (
+            f"changes its schedule after {self.before}: its counts were "
+            f"{gaps[~later][-1:].sum() or 1} and are now {gaps[-1]} {unit} apart"
+        )
+
+    def _n_rows(self, entry: int) -> int:
+        found = self._found
+        values = self._panel.values[found.series[entry], : found.origin[entry] + 1]
+        return int(np.flatnonzero(~np.isnan(values))[-1] + 1 - found.start[entry])
+
+    def _name(self, entry: int) -> str:
+        return self._panel.name(self._found.series[entry])
+
+    def _before(self, entry: int) -> str:
+        return self._panel.date(self._found.start[entry] - 1)
+
+    def _dates(self, entry: int) -> str:
+        ends = dict.fromkeys([self._found.start[entry], self._found.end[entry]])
+        return " to ".join(map(self._panel.date, ends))

@@ -1,0 +1,199 @@
+"""The open questions about each series' last rows: the findings, and the readings of each."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..engine._arrays import Bools, Floats, Ints, last_true, trailing_sum, values_at
+from ..engine._batch import STALE_DAYS
+from ..engine.reports._readings import LastRows, Reading
+from ._backlogs import doubled_twice
+from ._findings import Findings
+from ._measurements import looks
+from ._missed_reports import chance_of_no_report
+from ._rows import Rows
+from ._running_totals import look_like_totals
+from ._schedules import next_gaps
+from ._unfinished import unfinished_rows
+
+_UP, _DOWN = 1, -1
+# The log of a level that may have just changed is this uncertain after a week; and of an old one.
+_NEW_LEVEL, _OLD_LEVEL = 0.5, 0.2
+# A reading less likely than the first of these is not told, and than the second not allowed for.
+_WORTH_TELLING, _LEAST_CHANCE = 0.15, 0.02
+# That a missed report goes the way of the last one, that a schedule breaks, and that counts stay
+# up after they have doubled twice.
+_CHANCE_OF_HABIT, _CHANCE_OF_BREAK, _CHANCE_TO_STAY_UP = 0.65, 0.05, 0.15
+# Only the user knows what the values are, so this chance is a judgement.
+_LIKELY = 0.8
+# An artefact within so many days is recent, and a missed report within twice as many a habit.
+RECENT_DAYS = 14
+
+
+class OpenQuestions:
+    """As of some origins, with arrays of (series, origins) that look at nothing after those."""
+
+    def __init__(self, rows: Rows, origins: Ints, *, cumulative: bool, clean: bool) -> None:
+        self._rows, self._counts, self._origins = rows, rows.counts, origins
+        counts, self._series = rows.counts, np.arange(len(rows.reported))[:, None]
+        self._anchors = anchors = counts.anchors[:, origins]
+        self._parts, self._readings = list[Findings](), list[Reading]()
+        self._level = counts.recent_mean(self._series, anchors)
+        has_counts = values_at(counts.observed, anchors)
+        stale = has_counts & (origins - anchors > counts.step.rows(STALE_DAYS))
+        self._live = has_counts & ~stale & (clean and counts.nonnegative)
+
+        next_gap, gap_after = self._schedule()
+        owed, lost = self._silence(next_gap)
+        self._spike()
+        unfinished = self._unfinished()
+        self._never_certain_zero()
+        self._find("stale", stale & ~lost & ~owed, anchors + 1, origins, warns=True)
+        self._find("gap", has_counts & ~stale & self._absent(), anchors + 1, origins)
+        if counts.nonnegative:
+            self._corrections()
+            self._kind(cumulative, owed)
+        self.findings = Findings.joined(self._parts)
+        self.last_rows = LastRows(
+            origins, unfinished, next_gap, gap_after, owed, lost, tuple(self._readings)
+        )
+
+    def _schedule(self) -> tuple[Ints, Ints]:
+        """A pattern of reports that has repeated is expected to hold, but may not."""
+        rows, anchors = self._rows, self._anchors
+        covers = np.maximum(rows.missed.covers, rows.summed)
+        # After a silence that is believed, nothing is known of the schedule.
+        waiting = (anchors == self._origins) | rows.missed.unreported[:, self._origins]
+        next_gap, gap_after = np.where(waiting, next_gaps(rows.missed.covers, anchors), 1)
+        self._allow(_UP, (next_gap > 1) * _CHANCE_OF_BREAK, self._level, _OLD_LEVEL)
+
+        summed = values_at(rows.summed, anchors) > 0
+        if (found := (next_gap > 1) | summed).any():
+            start = values_at(last_true(self._counts.observed & (covers == 0)), anchors) + 1
+            changed = start > self._counts.first_count[:, None] + 1
+            facts = {
+                "chance": 1 - _CHANCE_OF_BREAK,
+                "reported": values_at(rows.reported, anchors),
+                "expected": values_at(self._counts.new, anchors),
+                "warns": summed,
+            }
+            self._find("schedule_change", found & changed, start, anchors, **facts)
+            self._find("schedule", found & ~changed, start, anchors, **facts)
+        return next_gap, gap_after
+
+    def _silence(self, next_gap: Ints) -> tuple[Bools, Bools]:
+        """Zeros: no report, or no cases? Returns where their cases are owed, and where lost."""
+        counts, missed, origins = self._counts, self._rows.missed, self._origins
+        n_zeros, unreported = missed.silence[:, origins], missed.unreported[:, origins]
+        overdue = np.maximum(n_zeros + 1 - next_gap, 0)
+        chance = chance_of_no_report(overdue * (counts.step.days or 1)) * (overdue > 0)
+        last_report = np.maximum(origins - n_zeros, 0)
+        level = counts.recent_mean(self._series, counts.anchors[self._series, last_report])
+        self._allow(_DOWN, (1 - chance) * (unreported & (overdue > 0)), 0 * level, 0)
+        self._allow(_UP, chance * ~unreported, level, _NEW_LEVEL)
+
+        # With no precedent, a missed day is likelier to be made up for, and a missed week is not.
+        habit = missed.makes_up[:, origins]
+        expects = (habit > 0) | ((habit == 0) & (counts.step.rows(7) > 1))
+        owed = unreported & expects & (not counts.measured)
+        if not counts.measured:
+            other_way = chance * (1 - _CHANCE_OF_HABIT)
+            self._allow(_DOWN, other_way * owed, level, _OLD_LEVEL, 0 * level)
+            self._allow(_UP, other_way * (unreported & ~owed), level, _OLD_LEVEL, n_zeros * level)
+
+        earlier = trailing_sum(missed.unreported, counts.step.rows(2 * RECENT_DAYS))
+        self._find(
+            "missed_report",
+            chance >= _WORTH_TELLING,
+            last_report + 1,
+            origins,
+            chance=chance,
+            reported=0.0,
+            expected=level * n_zeros,
+            warns=values_at(earlier, last_report) == 0,
+        )
+        return owed, unreported & ~owed
+
+    def _spike(self) -> None:
+        """A high last row: a backlog, or a surge?"""
+        counts, anchors, spikes = self._counts, self._anchors, self._rows.spikes
+        chance = values_at(spikes.chance, anchors) * self._live
+        expected, reported = (values_at(v, anchors) for v in (spikes.expected, self._rows.reported))
+        as_read = counts.latest(self._series, anchors, 10)
+        as_read[..., -1] = np.where(
+            chance > 0, values_at(self._rows.read, anchors), as_read[..., -1]
+        )
+        doubled = self._live & doubled_twice(
+            as_read / counts.unit(self._series, anchors)[..., None], counts.step
+        )
+        real = np.where(chance > 0, 1 - chance, doubled * _CHANCE_TO_STAY_UP)
+        self._allow(_UP, real, as_read[..., -1], _NEW_LEVEL)
+        self._allow(_DOWN, chance, expected, _OLD_LEVEL)
+
+        doubt, facts = chance >= _WORTH_TELLING, {"reported": reported, "expected": expected}
+        self._find("backlog", doubt, anchors, anchors, chance=chance, warns=True, **facts)
+        self._find("surge", (chance > 0) & ~doubt, anchors, anchors, chance=real, **facts)
+
+    def _unfinished(self) -> Ints:
+        """Low last rows: still being reported, or a real fall? Returns those to leave out."""
+        counts, anchors = self._counts, self._anchors
+        found = unfinished_rows(counts, anchors, self._live & (not counts.measured))
+        level = found.expected / np.maximum(found.n_rows, 1)
+        doubted = found.n_rows > 0
+        self._allow(_DOWN, (1 - found.chance) * doubted, level * found.share, _NEW_LEVEL)
+        self._allow(_UP, found.chance * (found.chance < 0.5), level, _OLD_LEVEL)
+        facts = {"chance": found.chance, "reported": found.reported, "expected": found.expected}
+        self._find("unfinished", doubted, anchors + 1 - found.n_rows, anchors, warns=True, **facts)
+        return np.asarray(found.n_rows * (found.chance > 0.5))
+
+    def _never_certain_zero(self) -> None:
+        """Where there have been cases of late, there may be one more."""
+        counts = self._counts
+        if counts.nonnegative:
+            days = max(2 * RECENT_DAYS, round(4 * (counts.step.days or 1)))
+            mean = counts.recent_mean(self._series, self._anchors, days)
+            level = np.minimum(mean, counts.unit(self._series, self._anchors))
+            self._allow(_UP, (level > 0) * _LEAST_CHANCE, level, 0)
+
+    def _corrections(self) -> None:
+        """A negative count is certain, and is told while it could bear on a forecast."""
+        counts, anchors = self._counts, self._anchors
+        if not counts.corrections.any():
+            return
+        last = values_at(last_true(counts.corrections & counts.observed), anchors)
+        recent = (last >= 0) & (anchors - last < max(counts.step.rows(RECENT_DAYS), 2))
+        reported, expected = (values_at(v, last) for v in (self._rows.reported, counts.new))
+        facts = {"reported": reported, "expected": expected}
+        self._find("correction", recent, last, last, warns=True, **facts)
+
+    def _kind(self, cumulative: bool, owed: Bools) -> None:
+        """Values that do not look like the new counts that they are read as."""
+        plain, anchors = self._rows.plain, self._anchors
+        if cumulative or plain.measured:
+            return
+        start, totals = plain.first_count[:, None], look_like_totals(plain, self._origins)
+        if plain.kind is None:
+            calm, sampled, near_top = looks(plain, self._origins)
+            changed = owed | (values_at(self._rows.summed, anchors) > 0)
+            warns = (calm & changed) | sampled | near_top
+            # A week of shorter rows is their sum or their mean.
+            found = warns | (calm & (plain.step.rows(7) > 1))
+            self._find("measurement", found, start, anchors, chance=_LIKELY, warns=warns)
+            totals &= ~near_top
+        self._find("running_total", totals, start, anchors, chance=_LIKELY, warns=True)
+
+    def _absent(self) -> Bools:
+        return ~self._rows.plain.observed[:, self._origins]
+
+    def _find(self, name: str, found: Bools, start: Ints, end: Ints, **facts: Any) -> None:
+        if found.any() or not self._parts:
+            self._parts.append(Findings.where(name, found, self._origins, start, end, **facts))
+
+    def _allow(
+        self, side: int, chance: Floats, level: Floats, spread: float, owed: Floats | None = None
+    ) -> None:
+        chance = chance * (chance >= _LEAST_CHANCE)
+        if chance.any():
+            self._readings.append(Reading(side, chance, np.nan_to_num(level), spread, owed))

@@ -1,0 +1,84 @@
+"""Counts that hold the whole period since the one before, and when the next are due."""
+
+import numpy as np
+
+from ..engine._arrays import Bools, Floats, Ints, lagged, last_true, next_true, values_at, windows
+
+#: Fewer rows between two reports than this may well be a missed day or two.
+LONG_GAP = 5
+# Counts below this are too small to tell a sum from a single row.
+_LEAST_SUM = 5.0
+
+
+def regular(gap: Ints, gap_before: Ints) -> Bools:
+    """Whether two gaps in a row look like a schedule: alike, as months are, or making up a week."""
+    make_a_week = (np.minimum(gap, gap_before) > 1) & (gap + gap_before == 7)
+    return np.asarray(_alike(gap, gap_before) | make_a_week)
+
+
+def next_gaps(covers: Ints, anchors: Ints) -> tuple[Ints, Ints]:
+    """The rows to the next report and to the one after it; both 1 unless a pattern has repeated."""
+    last = values_at(covers, anchors)
+    before = values_at(covers, anchors - last)
+    third = values_at(covers, anchors - last - before)
+    repeated = _alike(last, third) | (_alike(last, before) & (last >= LONG_GAP))
+    steady = regular(last, before) & repeated
+    return np.where(steady, before, 1), np.where(steady, last, 1)
+
+
+def sums_of_absent_rows(cases: Floats, week: int) -> tuple[Ints, Bools]:
+    """The gap of each count that holds the absent rows before it; and where all counts so far do.
+
+    It does if it is out of all proportion to the latest consecutive rows, as are those that follow
+    it at gaps; or if the series has never had consecutive rows, and its gaps are long.
+    """
+    known, position = np.isfinite(cases), np.arange(cases.shape[1])
+    before = lagged(last_true(known), 1, -1)
+    gap = np.where(known & (before >= 0), position - before, 0)
+    dense = last_true(gap == 1)
+    rows, at = np.nonzero((gap > 1) & (dense >= 0))
+    recent = np.nan_to_num(windows(cases, rows, dense[rows, at], max(week, 3)))
+    mean = recent.sum(axis=1) / np.maximum((recent != 0).sum(axis=1), 1)
+    rising = np.maximum(recent[:, -1] / np.maximum(mean, 1e-9), 1)
+    ordinary = rising * np.maximum(0.6 * gap[rows, at] * mean, 1.5 * recent.max(axis=1))
+    jumps = np.zeros_like(known)
+    jumps[rows, at] = (cases[rows, at] > ordinary) & (mean >= _LEAST_SUM)
+    changed = (gap > 1) & (last_true(jumps) > dense)
+    always_sparse = last_true((gap > 0) & (gap < (LONG_GAP if week > 1 else 4))) < 0
+    sparse = always_sparse & (gap > 0) & (np.fmax.accumulate(cases, axis=1) >= _LEAST_SUM)
+    return np.where(changed | sparse, gap, 0), always_sparse & (last_true(sparse) >= 0)
+
+
+def on_schedule(covers: Ints) -> Bools:
+    """The reports whose gap is regular with that of the one before or after them."""
+    position = np.arange(covers.shape[1])
+    follows = regular(covers, values_at(covers, position - covers))
+    series, at = np.nonzero(follows)
+    follows[series, np.maximum(at - covers[series, at], 0)] = True
+    return follows
+
+
+def covered_rows(covers: Ints) -> Bools:
+    """The rows that a report covers, its own included."""
+    position, (start, report) = np.arange(covers.shape[1]), _periods(covers)
+    return np.asarray((position > start) & (position <= report))
+
+
+def spread(values: Floats, covers: Ints, takes_share: Bools) -> Floats:
+    """Share each count that covers some rows among those of them that take a share."""
+    position, (start, report) = np.arange(covers.shape[1]), _periods(covers)
+    running = np.cumsum(takes_share, axis=1, dtype=np.int32)
+    n_rows = values_at(running, report) - values_at(running, start) * (start >= 0)
+    shares = values_at(values, report) / np.maximum(n_rows, 1)
+    return np.where((position > start) & (position <= report), shares * takes_share, values)
+
+
+def _periods(covers: Ints) -> tuple[Ints, Ints]:
+    """For each row, the next report that covers some rows, after the last row before those."""
+    report = np.minimum(next_true(covers > 0), covers.shape[1] - 1)
+    return report - values_at(covers, report), report
+
+
+def _alike(gap: Ints, other: Ints) -> Bools:
+    shorter = np.minimum(gap, other)
+    return np.asarray((shorter > 1) & (np.abs(gap - other) <= shorter // 4))

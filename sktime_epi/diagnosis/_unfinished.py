@@ -1,0 +1,104 @@
+"""Last rows that are far below what a series' own history makes plausible."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..engine._arrays import Bools, Floats, Ints
+from ..engine._counts import Counts
+from ._missed_reports import BUSY_DAY
+from ._weekdays import cycle_length
+
+# The last rows that may be unfinished, and the changes before them that show what is usual.
+_MOST_DAYS, _USUAL_DAYS, _USUAL_ROWS = 14, 42, 26
+_LEAST_CHANGES = 4
+# As logs, and in standard deviations: how far short the last row must fall, and those before it.
+_LAST_SHORTFALL, _LAST_SCORE = 0.6, 4.5
+_EARLIER_SHORTFALL, _EARLIER_SCORE = 0.25, 2.0
+# The mean absolute value of a normal variable, in standard deviations.
+_MEAN_DEVIATION = 0.8
+_TREND_ROWS = 3
+# The chance that reports are still coming in, for a drop within a week and for a longer slide.
+_CHANCE_OF_DROP, _CHANCE_OF_SLIDE = 0.7, 0.4
+
+
+class Unfinished(NamedTuple):
+    """By series and origin; all 0 where the rows look finished.
+
+    ``reported`` and ``expected`` are the sums of the last ``n_rows`` up to the anchor, and
+    ``share`` is the last of them over what was expected of it.
+    """
+
+    n_rows: Ints
+    chance: Floats
+    reported: Floats
+    expected: Floats
+    share: Floats
+
+
+def unfinished_rows(counts: Counts, anchors: Ints, asked: Bools) -> Unfinished:
+    """The last rows that look as if reports were still coming in, at the anchors asked about.
+
+    Each is compared with the last sound row of its weekday, carried on at the recent rate of fall,
+    so a steady decline of any speed passes.
+    """
+    step, season = counts.step, counts.step.season
+    found = Unfinished(np.zeros(anchors.shape, int), *np.zeros((4, *anchors.shape)))
+    most = step.rows(_MOST_DAYS)
+    n_usual = _USUAL_DAYS if step.rows(7) > 1 else _USUAL_ROWS
+    latest = counts.latest(np.arange(len(anchors))[:, None], anchors, most + season)
+    highest_alike = np.fmax.reduce(latest[..., -1 - season :: -season], axis=-1)
+    series, at = np.nonzero(asked & (latest[..., -1] < np.exp(-_LAST_SHORTFALL) * highest_alike))
+    if not series.size:
+        return found
+    ends = anchors[series, at]
+    unit = counts.unit(series, ends)[:, None]
+    logs = np.log1p(counts.latest(series, ends, most + n_usual + season) / unit)
+    out_of_season = (step.days or 0) <= 7 or ~_fell_a_year_ago(counts, series, ends)
+    for n_rows in range(1, most + 1):
+        expected, short = _expected(logs, n_rows, season, n_usual)
+        if not (short := short & out_of_season).any():
+            continue
+        cells = series[short], at[short]
+        found.n_rows[cells] = n_rows
+        found.chance[cells] = _CHANCE_OF_DROP if n_rows <= step.rows(7) else _CHANCE_OF_SLIDE
+        for sums, rows in ((found.reported, logs[:, -n_rows:]), (found.expected, expected)):
+            sums[cells] = (unit * np.expm1(rows))[short].sum(axis=1)
+        found.share[cells] = np.expm1(logs[short, -1]) / np.expm1(expected[short, -1])
+    return found
+
+
+def _expected(logs: Floats, n_rows: int, season: int, n_usual: int) -> tuple[Floats, Bools]:
+    """The logs to be expected of so many last rows, and whether all are implausibly short."""
+    sound, doubtful = logs[:, :-n_rows], logs[:, -n_rows:]
+    changes = (sound[:, season:] - sound[:, :-season])[:, -n_usual:]
+    recent = np.nan_to_num(changes[:, -max(season, _TREND_ROWS) :])
+    median = np.sort(recent, axis=1)[:, recent.shape[1] // 2]
+    trend = np.minimum(median, recent[:, -1] if season == 1 else 0)[:, None]
+    surprises = np.abs(np.diff(changes, axis=1)) / np.sqrt(2)
+    n = np.isfinite(surprises).sum(axis=1, keepdims=True)
+    noise = np.nansum(surprises, axis=1, keepdims=True) / np.maximum(n, 1) / _MEAN_DEVIATION
+
+    cycles, weekday = np.divmod(np.arange(n_rows), season)
+    # A last sound row that is itself high would make any ordinary row look short.
+    before = np.fmin(
+        sound[:, weekday - season],
+        sound[:, weekday - 2 * season] + np.maximum(recent[:, -2:-1], 0) + _EARLIER_SHORTFALL,
+    )
+    expected = before + np.minimum(trend, 0) * (cycles + 1)
+    by_chance = 2 * np.exp(-np.maximum(expected, 0))
+    deviation = np.sqrt(np.maximum(noise**2 * (cycles + 1), by_chance))
+    shortfall = expected - doubtful
+    short = shortfall > np.maximum(_EARLIER_SHORTFALL, _EARLIER_SCORE * deviation)
+    far_short = shortfall > np.maximum(_LAST_SHORTFALL, _LAST_SCORE * deviation)
+    # Late reports leave the last row the shortest. A drop that has levelled off is a new level.
+    deepens = shortfall[:, -1] >= shortfall[:, 0] + _LAST_SHORTFALL * (n_rows > season)
+    known = (n[:, 0] >= _LEAST_CHANGES) & (expected[:, -1] >= np.log1p(BUSY_DAY))
+    return expected, short.all(axis=1) & far_short[:, -1] & deepens & known
+
+
+def _fell_a_year_ago(counts: Counts, series: Ints, ends: Ints) -> Bools:
+    """Whether the same month fell about as far the year before, as a season's end does."""
+    months = counts.latest(series, ends, cycle_length(counts.step) + 2)
+    logs = np.log1p(months / counts.unit(series, ends)[:, None])
+    return np.asarray(logs[:, 1] - logs[:, 0] < logs[:, -1] - logs[:, -2] + _LAST_SHORTFALL)

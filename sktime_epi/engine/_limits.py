@@ -1,0 +1,57 @@
+"""The most that a forecast may hold."""
+
+import numpy as np
+
+from ._arrays import LARGEST, Floats, Ints
+from ._counts import Counts
+from ._kinds import TOPS
+
+MaxGrowth = float | str | None
+
+_RECENT_DAYS = 28
+# Under "auto", a row so many weeks ahead may be ten times their square the recent maximum, up to a
+# thousand times. Seasons return, so ten times the highest row ever is always allowed.
+_WEEKLY_GROWTH, _MOST_GROWTH = 10.0, 1000.0
+
+
+def growth_allowed(counts: Counts, max_growth: MaxGrowth, ahead: Ints) -> Floats:
+    """The factor on the recent maximum, so many rows ahead."""
+    if not isinstance(max_growth, str):
+        return np.full(np.shape(ahead), max_growth or LARGEST, float)
+    weeks = ahead * (counts.step.days or 1) / 7
+    return np.asarray(np.clip(_WEEKLY_GROWTH * weeks**2, _WEEKLY_GROWTH, _MOST_GROWTH))
+
+
+def ceiling(
+    counts: Counts, series: Ints, anchors: Ints, max_growth: MaxGrowth, ahead: Ints
+) -> Floats:
+    """The largest new count so many rows after each anchor. The three arrays broadcast."""
+    if max_growth is None or not counts.nonnegative:
+        return np.full(np.broadcast(series, anchors, ahead).shape, LARGEST)
+    recent = counts.latest(series, anchors, counts.step.rows(_RECENT_DAYS))
+    highest, unit = np.fmax.reduce(recent, axis=-1, initial=0.0), counts.unit(series, anchors)
+    growth = growth_allowed(counts, max_growth, ahead)
+    if not isinstance(max_growth, str):
+        return np.asarray(growth * highest + unit)
+    ever = counts.highest_before[series, anchors]
+    return np.asarray(np.maximum(growth * np.maximum(highest, unit), _WEEKLY_GROWTH * ever) + unit)
+
+
+def room(counts: Counts, series: Ints, anchors: Ints) -> Floats:
+    """How many more can be counted before a total reaches the population."""
+    left = np.maximum(counts.population[series] - counts.total_at(series, anchors), 0.0)
+    return np.asarray(left + np.inf if counts.measured else left)
+
+
+def below_top(counts: Counts, series: Ints, anchors: Ints, means: Floats) -> Floats:
+    """Measurements (tasks, spans, levels) that stay possible.
+
+    A level stops at the population. A share slows as the room above its last value is used up.
+    """
+    if counts.kind not in TOPS:
+        return np.minimum(means, counts.population[series][..., None])
+    top = TOPS[counts.kind]
+    last = np.clip(np.nan_to_num(counts.latest(series, anchors, 1)), 0.0, top)
+    left = top - last
+    slowed = top - left * np.exp(-np.maximum(means - last, 0.0) / np.maximum(left, 1e-12))
+    return np.where(means > last, slowed, means)

@@ -1,0 +1,1 @@
+"""What follows for a forecast from how the rows were read. The diagnosis reads them."""

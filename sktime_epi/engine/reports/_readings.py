@@ -1,0 +1,124 @@
+"""What follows from the way each series ends, and the intervals that allow for other readings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._arrays import Bools, Floats, Ints
+from ._due import DueReports
+
+# A reading has at most this much of a tail, so that the median stays the forecaster's own.
+_MOST_CHANCE = 0.45
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One thing that the last rows could mean, as arrays of (series, origins).
+
+    With its ``chance``, 0 where it does not apply, the counts go on at about ``level`` a row.
+
+    Attributes
+    ----------
+    side : 1 if it can only raise a forecast's upper tail, and -1 if it can only lower the other.
+    spread : the standard deviation of the level's log after a week; it grows as a random walk's.
+    owed : None, or the cases that the next row brings besides. The reading is then about that row.
+    """
+
+    side: int
+    chance: Floats
+    level: Floats
+    spread: float
+    owed: Floats | None = None
+
+    def take(self, series: slice, origins: Ints | slice) -> Reading:
+        """Some of the series and origins."""
+        chance, level = self.chance[series, origins], self.level[series, origins]
+        owed = None if self.owed is None else self.owed[series, origins]
+        return replace(self, chance=chance, level=level, owed=owed)
+
+    def cover(
+        self, sums: Floats, after: Ints, through: Ints, levels: Floats, week: int, most: Floats
+    ) -> None:
+        """Move quantiles (tasks, spans, levels) outwards until their tail holds this reading.
+
+        The spans count from the origin. The level grows by no more than ``most`` in each.
+        """
+        chance = np.minimum(self.chance.T.ravel(), _MOST_CHANCE)
+        tail = 1 - levels if self.side > 0 else levels
+        tasks, columns = np.flatnonzero(chance > 0), np.flatnonzero(tail < chance.max())
+        if not (tasks.size and columns.size):
+            return
+        after, through = after[tasks, :, None], through[tasks, :, None]
+        part_of_tail = tail[columns] / chance[tasks, None, None]
+        scores = -self.side * ndtri(np.clip(part_of_tail, 1e-9, 1 - 1e-9))
+        weeks = np.maximum((after + through + 1) / 2 / week, 1)
+        factor = np.minimum(np.exp(self.spread * np.sqrt(weeks) * scores), most[tasks, :, None])
+        cases = self.level.T.ravel()[tasks, None, None] * (through - np.maximum(after, 0))
+        applies = (part_of_tail < 1) & (through > 0)
+        if self.owed is not None:
+            cases = cases + self.owed.T.ravel()[tasks, None, None]
+            applies = applies & (after <= 0)
+        cells = np.ix_(tasks, np.arange(sums.shape[1]), columns)
+        own, outwards = sums[cells], np.maximum if self.side > 0 else np.minimum
+        sums[cells] = np.where(applies, outwards(own, cases * factor), own)
+
+
+@dataclass(frozen=True)
+class LastRows:
+    """The likelier reading of each series' last rows, and the others: (series, origins).
+
+    Attributes
+    ----------
+    unfinished : the rows up to the anchor that no fit is to see.
+    next_gap, gap_after, owed, lost : as for ``DueReports``.
+    """
+
+    origins: Ints
+    unfinished: Ints
+    next_gap: Ints
+    gap_after: Ints
+    owed: Bools
+    lost: Bools
+    readings: tuple[Reading, ...] = ()
+
+    def take(self, series: slice, origins: Ints | None = None) -> LastRows:
+        """Some of the series, at some of the origins."""
+        columns = slice(None) if origins is None else self.origins.searchsorted(origins)
+        arrays = self.unfinished, self.next_gap, self.gap_after, self.owed, self.lost
+        unfinished, next_gap, gap_after, owed, lost = (a[series, columns] for a in arrays)
+        readings = tuple(reading.take(series, columns) for reading in self.readings)
+        return LastRows(
+            self.origins[columns], unfinished, next_gap, gap_after, owed, lost, readings
+        )
+
+    def left_out(self, series: Ints, positions: Ints | int) -> Ints:
+        """The unfinished rows as of any positions: none but at the origins."""
+        columns = np.minimum(self.origins.searchsorted(positions), len(self.origins) - 1)
+        return np.asarray(self.unfinished[series, columns] * (self.origins[columns] == positions))
+
+    def due(self, anchors: Ints, origins: Ints) -> DueReports | None:
+        """For every task, whose positions are (tasks, 1); None if each row reports its own."""
+        if not (self.owed | self.lost | (self.next_gap > 1)).any():
+            return None
+        arrays = self.next_gap, self.gap_after, self.owed, self.lost
+        return DueReports(anchors, origins, *(array.T.reshape(-1, 1) for array in arrays))
+
+
+def with_tails(paths: Floats, ordered: Floats, widened: Floats) -> Floats:
+    """Paths (tasks, steps, paths) that have the widened values in place of their own, ordered ones.
+
+    Those that were lowest or highest overall take the tails, so a path keeps to one reading.
+    """
+    n_lowered = (widened < ordered).any(axis=1).sum(axis=-1)[:, None]
+    n_raised = (widened > ordered).any(axis=1).sum(axis=-1)[:, None]
+    rank = paths.sum(axis=1).argsort(axis=-1, kind="stable").argsort(axis=-1)
+    # The paths between the tails share one rank, and are ordered by their own values at each step.
+    between = (rank >= n_lowered) & (rank < paths.shape[-1] - n_raised)
+    rank = np.broadcast_to(np.where(between, n_lowered, rank)[:, None], paths.shape)
+    order = np.lexsort((paths, rank), axis=-1)
+    arranged = np.empty(paths.shape)
+    np.put_along_axis(arranged, order, widened, axis=-1)
+    return arranged

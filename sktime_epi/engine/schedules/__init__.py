@@ -1,1 +1,0 @@
-"""When an agency reports, as opposed to when cases occur."""

@@ -1,0 +1,74 @@
+"""Refuse values that cannot be what they are said to be, and warn of what the diagnosis doubts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._warnings import give
+from ...data._findings import Wording
+from ...data._panel import Panel
+from ...diagnosis._diagnosis import MOST_NEGATIVE, Diagnosis
+from ...engine._arrays import Bools
+
+
+@dataclass(frozen=True)
+class Checks:
+    """As of each of the diagnosis' origins, which ``at`` numbers."""
+
+    panel: Panel
+    diagnosis: Diagnosis
+    cumulative: bool
+
+    @property
+    def refused(self) -> Bools:
+        """Per origin, whether the data cannot be counts."""
+        return np.asarray((self.diagnosis.too_negative | self._too_large).any(axis=0))
+
+    @property
+    def doubted(self) -> Bools:
+        """Per origin, whether there is a warning."""
+        found = self.diagnosis.latest
+        return np.isin(self.diagnosis.origins, found.origin[found.warns])
+
+    def warn(self, at: int = 0) -> None:
+        """Once for each kind of finding that the user should settle."""
+        found = self.diagnosis.latest
+        found = found.take(found.origin == self.diagnosis.origins[at])
+        for warning in Wording(self.panel, self.diagnosis.counts, found).warnings():
+            give(warning)
+
+    def report(self) -> None:
+        """Raise or warn, as of the first origin."""
+        panel, diagnosis = self.panel, self.diagnosis
+        if np.isnan(panel.values).all():
+            raise ValueError("Every value of y is missing. Give at least one number.")
+        for series in np.flatnonzero(self._too_large[:, 0])[:1]:
+            what, remedy = "a total", ", or pass cumulative=True if y holds running totals"
+            if diagnosis.counts.measured:
+                what, remedy = "a level", ""
+            raise ValueError(
+                f"Series {panel.name(series)} has {what} above its population of "
+                f"{diagnosis.counts.population[series]:,.0f}. Correct population{remedy}."
+            )
+        for series in np.flatnonzero(diagnosis.too_negative[:, 0])[:1]:
+            what = "falls" if self.cumulative else "is negative"
+            remedy = "If it holds new counts, pass cumulative=False. " if self.cumulative else ""
+            raise ValueError(
+                f"Series {panel.name(series)} {what} in {diagnosis.n_negative[series, 0]} rows, "
+                f"over {MOST_NEGATIVE:.0%} of them and too many for corrections. {remedy}For "
+                "differenced, detrended or logged values, pass nonnegative=False to the moving "
+                "trend, local median, Holt-Winters or baseline."
+            )
+        self.warn()
+
+    @property
+    def _too_large(self) -> Bools:
+        counts = self.diagnosis.counts
+        series = np.arange(len(counts.new))[:, None]
+        anchors = counts.anchors[:, self.diagnosis.origins]
+        size = counts.total_at(series, anchors)
+        if counts.measured:
+            size = counts.latest(series, anchors, 1)[..., 0] * (counts.kind == "level")
+        return np.asarray((size > counts.population[:, None]) & counts.nonnegative)

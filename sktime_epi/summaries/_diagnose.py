@@ -1,0 +1,49 @@
+"""What is each row?"""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from .._params import BOOLEAN
+from ..data._findings import Wording
+from ..data._panel import Panel, on_their_weekday
+from ..forecasting._base.inputs import diagnosed
+
+
+def diagnose(
+    y: pd.Series | pd.DataFrame, *, kind: str | None = None, cumulative: bool = False
+) -> pd.DataFrame:
+    """List the rows that may not be what they seem, as every forecaster reads them.
+
+    Parameters
+    ----------
+    y : pd.Series or pd.DataFrame
+        As for ``fit``.
+    kind : {"count", "level", "share", "percent"} or None, default=None
+        What the values are. None reads counts or rates, and says if they look like measurements.
+    cumulative : bool, default=False
+        Whether ``y`` holds running totals. The findings are of new counts either way.
+
+    Returns
+    -------
+    pd.DataFrame
+        A row per finding, by series and date: ``location`` for a panel and ``variable`` for several
+        columns; the ``start`` and ``end`` of the rows; the ``finding``; its ``chance``, which is 1
+        where it is certain or settled; the rows' sum as ``reported`` and as ``expected``; and
+        ``advice``.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sktime_epi import diagnose
+    >>> y = pd.Series([60] * 20 + [720, 60], pd.date_range("2024-01-01", periods=22))
+    >>> diagnose(y)[["finding", "chance", "reported", "expected"]]
+       finding  chance  reported  expected
+    0  backlog     1.0     720.0      60.0
+    """
+    BOOLEAN.check("cumulative", cumulative)
+    if not isinstance(y, pd.Series | pd.DataFrame):
+        raise TypeError(f"y must be a pandas Series or DataFrame; got {type(y).__name__}.")
+    panel = Panel.from_pandas(on_their_weekday(y))
+    diagnosis = diagnosed(panel, kind=kind, cumulative=cumulative)
+    return Wording(panel, diagnosis.counts, diagnosis.all_findings()).table()
