@@ -12,7 +12,7 @@ FIGURE_CONFIG = {"displayModeBar": False, "responsive": True}
 
 def weekly_sums(counts: Counts) -> Floats:
     """Of the week up to each row of each series; NaN unless all of it is there."""
-    series, positions = np.indices(counts.new.shape, sparse=True)
+    series, positions = np.arange(len(counts.new))[:, None], np.arange(counts.new.shape[1])[None]
     sums, whole = counts.week_sums(series, positions, 1)
     return np.where(whole[..., 0] & ~np.isnan(counts.new), sums[..., 0], np.nan)
 

@@ -29,7 +29,7 @@ _YOUNG_SCHEDULE = 26
 
 def chance_of_no_report(days: Floats) -> Floats:
     """That a busy series which has been zero for so long will go on reporting."""
-    return np.minimum(1 / (1 + (days / LONGEST_SILENCE) ** 2), _MOST_CHANCE)
+    return np.minimum(1 / (1 + (days / LONGEST_SILENCE) ** 3), _MOST_CHANCE)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from ._measurements import looks
 from ._missed_reports import chance_of_no_report
 from ._rows import Rows
 from ._running_totals import look_like_totals
-from ._schedules import next_gaps
+from ._schedules import next_gaps, schedule_starts
 from ._unfinished import unfinished_rows
 
 _UP, _DOWN = 1, -1
@@ -71,8 +71,7 @@ class OpenQuestions:
 
         summed = values_at(rows.summed, anchors) > 0
         if (found := (next_gap > 1) | summed).any():
-            start = values_at(last_true(self._counts.observed & (covers == 0)), anchors) + 1
-            changed = start > self._counts.first_count[:, None] + 1
+            start, changed = schedule_starts(self._counts, covers, anchors)
             facts = {
                 "chance": 1 - _CHANCE_OF_BREAK,
                 "reported": values_at(rows.reported, anchors),
@@ -95,8 +94,10 @@ class OpenQuestions:
         self._allow(_UP, chance * ~unreported, level, _NEW_LEVEL)
 
         # With no precedent, a missed day is likelier to be made up for, and a missed week is not.
+        # Nor is a report that is over a week late.
         habit = missed.makes_up[:, origins]
         expects = (habit > 0) | ((habit == 0) & (counts.step.rows(7) > 1))
+        expects &= overdue <= counts.step.rows(7)
         owed = unreported & expects & (not counts.measured)
         if not counts.measured:
             other_way = chance * (1 - _CHANCE_OF_HABIT)
@@ -140,10 +141,11 @@ class OpenQuestions:
         """Low last rows: still being reported, or a real fall? Returns those to leave out."""
         counts, anchors = self._counts, self._anchors
         found = unfinished_rows(counts, anchors, self._live & (not counts.measured))
-        level = found.expected / np.maximum(found.n_rows, 1)
-        doubted = found.n_rows > 0
+        level = counts.recent_mean(self._series, anchors - found.n_rows)
+        # A weekday's second zero is no news, but is as little to be fitted as its first.
+        doubted = (found.n_rows > 0) & ~values_at(self._rows.missed.closed, anchors)
         self._allow(_DOWN, (1 - found.chance) * doubted, level * found.share, _NEW_LEVEL)
-        self._allow(_UP, found.chance * (found.chance < 0.5), level, _OLD_LEVEL)
+        self._allow(_UP, found.chance * doubted * (found.chance < 0.5), level, _OLD_LEVEL)
         facts = {"chance": found.chance, "reported": found.reported, "expected": found.expected}
         self._find("unfinished", doubted, anchors + 1 - found.n_rows, anchors, warns=True, **facts)
         return np.asarray(found.n_rows * (found.chance > 0.5))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..engine._arrays import Bools, Floats, Ints, lagged, last_true, next_true, values_at, windows
+from ..engine._counts import Counts
 
 #: Fewer rows between two reports than this may well be a missed day or two.
 LONG_GAP = 5
@@ -24,6 +25,15 @@ def next_gaps(covers: Ints, anchors: Ints) -> tuple[Ints, Ints]:
     repeated = _alike(last, third) | (_alike(last, before) & (last >= LONG_GAP))
     steady = regular(last, before) & repeated
     return np.where(steady, before, 1), np.where(steady, last, 1)
+
+
+def schedule_starts(counts: Counts, covers: Ints, anchors: Ints) -> tuple[Ints, Bools]:
+    """The first row of the present spacing of reports, and whether another came before it."""
+    position = np.arange(covers.shape[1])
+    continues = regular(covers, values_at(covers, position - covers))
+    first_report = values_at(last_true(counts.observed & ~continues), anchors)
+    start = first_report + 1 - np.maximum(values_at(covers, first_report), 1)
+    return start, start > counts.first_count[:, None] + 1
 
 
 def sums_of_absent_rows(cases: Floats, week: int) -> tuple[Ints, Bools]:

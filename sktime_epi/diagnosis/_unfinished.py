@@ -18,8 +18,9 @@ _EARLIER_SHORTFALL, _EARLIER_SCORE = 0.25, 2.0
 # The mean absolute value of a normal variable, in standard deviations.
 _MEAN_DEVIATION = 0.8
 _TREND_ROWS = 3
-# The chance that reports are still coming in, for a drop within a week and for a longer slide.
-_CHANCE_OF_DROP, _CHANCE_OF_SLIDE = 0.7, 0.4
+# The chance that reports are still coming in. A drop is brief, or lacks nearly all of its cases.
+_CHANCE_OF_DROP, _CHANCE_OF_SLIDE = 0.7, 0.3
+_BRIEF_DAYS, _NEARLY_NONE = 3, 0.2
 
 
 class Unfinished(NamedTuple):
@@ -61,10 +62,12 @@ def unfinished_rows(counts: Counts, anchors: Ints, asked: Bools) -> Unfinished:
             continue
         cells = series[short], at[short]
         found.n_rows[cells] = n_rows
-        found.chance[cells] = _CHANCE_OF_DROP if n_rows <= step.rows(7) else _CHANCE_OF_SLIDE
         for sums, rows in ((found.reported, logs[:, -n_rows:]), (found.expected, expected)):
             sums[cells] = (unit * np.expm1(rows))[short].sum(axis=1)
         found.share[cells] = np.expm1(logs[short, -1]) / np.expm1(expected[short, -1])
+        drop = found.reported[cells] < _NEARLY_NONE * found.expected[cells]
+        drop |= n_rows <= step.rows(_BRIEF_DAYS)
+        found.chance[cells] = np.where(drop, _CHANCE_OF_DROP, _CHANCE_OF_SLIDE)
     return found
 
 
@@ -73,8 +76,6 @@ def _expected(logs: Floats, n_rows: int, season: int, n_usual: int) -> tuple[Flo
     sound, doubtful = logs[:, :-n_rows], logs[:, -n_rows:]
     changes = (sound[:, season:] - sound[:, :-season])[:, -n_usual:]
     recent = np.nan_to_num(changes[:, -max(season, _TREND_ROWS) :])
-    median = np.sort(recent, axis=1)[:, recent.shape[1] // 2]
-    trend = np.minimum(median, recent[:, -1] if season == 1 else 0)[:, None]
     surprises = np.abs(np.diff(changes, axis=1)) / np.sqrt(2)
     n = np.isfinite(surprises).sum(axis=1, keepdims=True)
     noise = np.nansum(surprises, axis=1, keepdims=True) / np.maximum(n, 1) / _MEAN_DEVIATION
@@ -85,7 +86,7 @@ def _expected(logs: Floats, n_rows: int, season: int, n_usual: int) -> tuple[Flo
         sound[:, weekday - season],
         sound[:, weekday - 2 * season] + np.maximum(recent[:, -2:-1], 0) + _EARLIER_SHORTFALL,
     )
-    expected = before + np.minimum(trend, 0) * (cycles + 1)
+    expected = before + np.minimum(_trend(recent, n_rows, season), 0) * (cycles + 1)
     by_chance = 2 * np.exp(-np.maximum(expected, 0))
     deviation = np.sqrt(np.maximum(noise**2 * (cycles + 1), by_chance))
     shortfall = expected - doubtful
@@ -93,8 +94,23 @@ def _expected(logs: Floats, n_rows: int, season: int, n_usual: int) -> tuple[Flo
     far_short = shortfall > np.maximum(_LAST_SHORTFALL, _LAST_SCORE * deviation)
     # Late reports leave the last row the shortest. A drop that has levelled off is a new level.
     deepens = shortfall[:, -1] >= shortfall[:, 0] + _LAST_SHORTFALL * (n_rows > season)
+    if n_rows > 7:
+        # A long slide after a rise or a fall is the epidemic's own.
+        deepens &= np.abs(changes[:, -14:].mean(axis=1)) < _EARLIER_SHORTFALL / 2
     known = (n[:, 0] >= _LEAST_CHANGES) & (expected[:, -1] >= np.log1p(BUSY_DAY))
     return expected, short.all(axis=1) & far_short[:, -1] & deepens & known
+
+
+def _trend(recent: Floats, n_rows: int, season: int) -> Floats:
+    """The change over a cycle that each doubtful row may go on with: (series, rows or 1)."""
+    median = np.sort(recent, axis=1)[:, recent.shape[1] // 2, None]
+    if season == 1:
+        return np.minimum(median, recent[:, -1:])
+    # Past a peak, the change from last week is lower day after day.
+    bends = np.diff(recent, axis=1)
+    turning = (bends >= 0).sum(axis=1, keepdims=True) <= 1
+    days = np.minimum(np.arange(1, n_rows + 1), season)
+    return np.where(turning, recent[:, -1:] + bends.mean(axis=1, keepdims=True) * days, median)
 
 
 def _fell_a_year_ago(counts: Counts, series: Ints, ends: Ints) -> Bools:

@@ -228,7 +228,8 @@ class BoundedForecast:
         return ceiling(self.counts, self._series, self._anchors, self.max_growth, ahead)
 
     def _growth(self, through: Ints) -> Floats:
-        return growth_allowed(self.counts, self.max_growth, through - self._anchors)
+        ahead = through - self._anchors
+        return growth_allowed(self.counts, self._series, self._anchors, self.max_growth, ahead)
 
     def _level(self) -> Floats:
         """What the forecast sums are added to: the last total, or nothing. (tasks, 1)."""

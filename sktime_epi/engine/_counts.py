@@ -297,4 +297,4 @@ def bridged(reported: Floats, corrections: Bools) -> Floats:
         before = windows(new, rows, at - 1, 7)
         sound, new = before >= 0, new.copy()
         new[rows, at] = np.where(sound, before, 0).sum(axis=1) / np.maximum(sound.sum(axis=1), 1)
-    return interpolate(new)
+    return np.asarray(interpolate(new))

@@ -9,32 +9,39 @@ from ._kinds import TOPS
 MaxGrowth = float | str | None
 
 _RECENT_DAYS = 28
-# Under "auto", a row so many weeks ahead may be ten times their square the recent maximum, up to a
-# thousand times. Seasons return, so ten times the highest row ever is always allowed.
-_WEEKLY_GROWTH, _MOST_GROWTH = 10.0, 1000.0
+# Under "auto", a row may be ten times the recent maximum for two weeks. From then on that factor
+# grows with the square of the time, up to a thousand; from one week on where a wave is under way.
+# Seasons return, so ten times the highest row ever is always allowed.
+_GROWTH, _MOST_GROWTH = 10.0, 1000.0
+# A wave is under way if a week has so many cases, and so many times those of the week before.
+_WAVE_CASES, _WAVE_RISE = 20.0, 1.2
 
 
-def growth_allowed(counts: Counts, max_growth: MaxGrowth, ahead: Ints) -> Floats:
-    """The factor on the recent maximum, so many rows ahead."""
+def growth_allowed(
+    counts: Counts, series: Ints, anchors: Ints, max_growth: MaxGrowth, ahead: Ints
+) -> Floats:
+    """The factor on the recent maximum so many rows after each anchor. The arrays broadcast."""
     if not isinstance(max_growth, str):
-        return np.full(np.shape(ahead), max_growth or LARGEST, float)
-    weeks = ahead * (counts.step.days or 1) / 7
-    return np.asarray(np.clip(_WEEKLY_GROWTH * weeks**2, _WEEKLY_GROWTH, _MOST_GROWTH))
+        return np.full(np.broadcast(series, anchors, ahead).shape, max_growth or LARGEST, float)
+    latest, before = np.moveaxis(counts.week_sums(series, anchors, 2)[0], -1, 0)
+    wave = latest >= np.maximum(_WAVE_RISE * before, _WAVE_CASES * counts.unit(series, anchors))
+    periods = ahead * (counts.step.days or 1) / np.where(wave, 7, 14)
+    return np.asarray(np.clip(_GROWTH * periods**2, _GROWTH, _MOST_GROWTH))
 
 
 def ceiling(
     counts: Counts, series: Ints, anchors: Ints, max_growth: MaxGrowth, ahead: Ints
 ) -> Floats:
-    """The largest new count so many rows after each anchor. The three arrays broadcast."""
+    """The largest new count so many rows after each anchor. The arrays broadcast."""
     if max_growth is None or not counts.nonnegative:
         return np.full(np.broadcast(series, anchors, ahead).shape, LARGEST)
     recent = counts.latest(series, anchors, counts.step.rows(_RECENT_DAYS))
     highest, unit = np.fmax.reduce(recent, axis=-1, initial=0.0), counts.unit(series, anchors)
-    growth = growth_allowed(counts, max_growth, ahead)
+    growth = growth_allowed(counts, series, anchors, max_growth, ahead)
     if not isinstance(max_growth, str):
         return np.asarray(growth * highest + unit)
     ever = counts.highest_before[series, anchors]
-    return np.asarray(np.maximum(growth * np.maximum(highest, unit), _WEEKLY_GROWTH * ever) + unit)
+    return np.asarray(np.maximum(growth * (highest + unit / _GROWTH), _GROWTH * ever + unit))
 
 
 def room(counts: Counts, series: Ints, anchors: Ints) -> Floats:
