@@ -144,6 +144,12 @@ class Calendar:
                 dates = pd.DatetimeIndex(dates, freq=self.freq)
         return dates.rename(name)
 
+    def label(self, position: int) -> Any:
+        """That of one position."""
+        if isinstance(self.start, pd.Timestamp) and self.start.tz is None and self.tz is None:
+            return self.start + int(position) * self.freq + (self.clock or pd.Timedelta(0))
+        return self.labels(np.array([position]))[0]
+
     def periods_after(self, last: int, freq: str, count: int) -> tuple[Ints, pd.Index]:
         """The periods from the one that holds position ``last + 1``.
 

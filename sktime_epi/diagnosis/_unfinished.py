@@ -57,6 +57,9 @@ def unfinished_rows(counts: Counts, anchors: Ints, asked: Bools) -> Unfinished:
     logs = np.log1p(counts.latest(series, ends, most + n_usual + season) / unit)
     out_of_season = (step.days or 0) <= 7 or ~_fell_a_year_ago(counts, series, ends)
     for n_rows in range(1, most + 1):
+        last_sound = logs[:, np.arange(n_rows) % season - season - n_rows]
+        if not (logs[:, -n_rows:] < last_sound - _EARLIER_SHORTFALL).all(axis=1).any():
+            continue
         expected, short = _expected(logs, n_rows, season, n_usual)
         if not (short := short & out_of_season).any():
             continue

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 # Left open in their element type, which numpy's stubs lose at almost every operation.
@@ -25,7 +26,8 @@ def chunks(n_rows: int, cells_per_row: int) -> Iterator[slice]:
 
 def lagged(values: Floats, rows: int, fill: float = 0) -> Floats:
     """Each value of (series, time) from so many rows earlier, and ``fill`` before the first."""
-    earlier = np.full(values.shape, fill, values.dtype)
+    earlier = np.empty(values.shape, values.dtype)
+    earlier[:, :rows] = fill
     earlier[:, rows:] = values[:, : max(values.shape[1] - rows, 0)]
     return earlier
 
@@ -49,8 +51,8 @@ def window_sum(values: Floats, window: int) -> Floats:
 
 def last_true(mask: Bools) -> Ints:
     """For each position on the last axis, the latest True at or before it, or -1."""
-    positions = np.arange(mask.shape[-1], dtype=np.int32)
-    return np.maximum.accumulate(np.where(mask, positions, np.int32(-1)), axis=-1)
+    numbers = mask * np.arange(1, mask.shape[-1] + 1, dtype=np.int32)
+    return np.asarray(np.maximum.accumulate(numbers, axis=-1, out=numbers) - 1)
 
 
 def next_true(mask: Bools) -> Ints:
@@ -75,10 +77,14 @@ def interpolate(values: Floats) -> Floats:
 
 def windows(values: NDArray[Any], rows: Ints, ends: Ints, width: int, fill: Any = np.nan) -> Floats:
     """The ``width`` values of each row that end at ``ends``, padded on the left with ``fill``."""
-    positions = ends[..., None] + np.arange(1 - width, 1)
-    cut: Floats = values.take(rows[..., None] * values.shape[1] + positions, mode="clip")
-    if ends.size and ends.min() < width - 1:
-        np.copyto(cut, fill, where=positions < 0)
+    flat, starts = values.ravel(), rows * values.shape[1] + ends + 1 - width
+    if starts.min(initial=0) < 0 or len(flat) < width:
+        flat, starts = np.concatenate([np.zeros(width, flat.dtype), flat]), starts + width
+    # Whole windows are copied several times faster than their cells one by one.
+    cut: Floats = sliding_window_view(flat, width)[starts]
+    if (early := np.broadcast_to(ends < width - 1, starts.shape)).any():
+        n_before = width - 1 - np.broadcast_to(ends, starts.shape)[early]
+        cut[early] = np.where(np.arange(width) < n_before[:, None], fill, cut[early])
     return cut
 
 
@@ -98,8 +104,9 @@ def span_sums(values: Floats, after: Ints, through: Ints) -> Floats:
 def _take_steps(values: Floats, steps: Ints) -> Floats:
     first = steps.reshape(-1, steps.shape[-1])[0]
     if (steps == first).all():
-        return values[..., first]
-    return np.take_along_axis(values, steps, axis=-1)
+        return values.take(first, axis=-1)
+    starts = np.arange(0, values.size, values.shape[-1]).reshape(*values.shape[:-1], 1)
+    return np.asarray(values.take(starts + steps))
 
 
 def limit_sum(new: Floats, room: Floats, axis: int = -1) -> Floats:

@@ -205,8 +205,8 @@ def _fit(
 ) -> tuple[Forecasts, Ints]:
     """Fit at the anchors and at those that calibrate them; also return the failure codes."""
     if not calibrate:
-        current = runner.fit(groups, anchors)
-        return Forecasts(tasks, current, None), current.failures()
+        current, codes = runner.fit(groups, anchors)
+        return Forecasts(tasks, current, None), codes
     earlier = past_anchors(runner, groups, anchors)
     length = runner.anchors.shape[1]
     wanted = np.column_stack([anchors, np.where(earlier < 0, anchors[:, None], earlier)])
@@ -214,12 +214,11 @@ def _fit(
     slots = slots.reshape(wanted.shape)
     stand_in = runner.method.for_calibration
     past_runner = runner if stand_in is runner.method else replace(runner, method=stand_in)
-    past = past_runner.fit(*np.divmod(unique, length))
-    past_codes = past.failures()[slots]
+    past, past_codes = past_runner.fit(*np.divmod(unique, length))
+    past_codes = past_codes[slots]
     current, codes = past.take(slots[:, 0]), past_codes[:, 0]
     if past_runner is not runner:
-        current = runner.fit(groups, anchors)
-        codes = current.failures()
+        current, codes = runner.fit(groups, anchors)
     slots = np.where((earlier < 0) | (past_codes[:, 1:] != 0), -1, slots[:, 1:])
     # What a spike at the anchor is, only later rows tell.
     known = anchors - runner.counts.is_spike(current.series, anchors[:, None]).any(axis=1)

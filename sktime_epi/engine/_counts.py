@@ -179,11 +179,12 @@ class Counts:
         new = self.latest(series, anchors, width)
         if self.as_reported is None or self.settles is None:
             return new
-        never = self.new.shape[1]
-        settled = windows(self.settles, series, anchors, width, never) < anchors[..., None]
-        *tasks, at = np.nonzero(settled)
-        rows, ends = (np.broadcast_to(v, settled.shape[:-1])[*tasks] for v in (series, anchors))
-        new[*tasks, at] = self.as_reported[rows, ends + 1 - width + at]
+        series, anchors = np.broadcast_arrays(series, anchors)
+        near = self._last_one_off[series, anchors] > np.maximum(anchors - width, -1)
+        if near.any():
+            rows, ends, never = series[near], anchors[near], self.new.shape[1]
+            settled = windows(self.settles, rows, ends, width, never) < ends[:, None]
+            new[near] = np.where(settled, windows(self.as_reported, rows, ends, width), new[near])
         return new
 
     def is_spike(self, series: Ints, anchors: Ints) -> Bools:
@@ -219,7 +220,7 @@ class Counts:
         NaN where more than a third of the span was filled in.
         """
         width = self._running_new.shape[1]
-        low, high = (series * width + np.clip(end + 1, 0, width - 1) for end in (after, through))
+        low, high = (series * width + 1 + end.clip(-1, width - 2) for end in (after, through))
         filled = self._running_filled.take(high) - self._running_filled.take(low)
         sums = self._running_new.take(high) - self._running_new.take(low)
         return np.where(3 * filled <= through - after, sums, np.nan)
@@ -250,7 +251,8 @@ class Counts:
 
     def unit(self, series: Ints, anchors: Ints | int) -> Floats:
         """What one case amounts to, as far as is known at each anchor: 1 for counts."""
-        return np.asarray(self.units[series, np.clip(anchors, 0, self.units.shape[1] - 1)])
+        last = self.units.shape[1] - 1
+        return np.asarray(self.units[series, np.maximum(np.minimum(anchors, last), 0)])
 
     def _running(self, series: Ints, through: Ints, anchors: Ints) -> Floats:
         """The sum of the counts as read at each anchor, up to the positions on the last axis."""
@@ -259,10 +261,15 @@ class Counts:
             series[..., None] * width + np.clip(through + 1, 0, width - 1)
         )
         if self.first_read is not None:
-            unsettled = np.nan_to_num(self.first_read[series, anchors] - self.new[series, anchors])
-            if unsettled.any():
+            first_read = self.first_read[series, anchors]
+            if (spikes := ~np.isnan(first_read)).any():
+                unsettled = np.where(spikes, first_read - self.new[series, anchors], 0.0)
                 running += unsettled[..., None] * (through >= anchors[..., None])
         return running
+
+    @cached_property
+    def _last_one_off(self) -> Ints:
+        return last_true(np.less(self.settles, self.new.shape[1]))  # type: ignore[arg-type]
 
     @cached_property
     def _running_new(self) -> Floats:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,7 +10,7 @@ import numpy as np
 from ._arrays import LARGEST, Bools, Floats, Ints, Params, chunks, last_true, limit_sum, take_params
 from ._counts import Counts, anchors_of
 from ._history import History
-from ._limits import MaxGrowth, ceiling, room
+from ._limits import MaxGrowth, always_allowed, ceiling, room
 from ._method import Method
 
 
@@ -48,13 +47,22 @@ class PanelMethod:
         seen = self.counts.observed[self.groups[groups], anchors[..., None]].all(axis=-1)
         return np.where(seen, anchors + 1 - first, -1)
 
-    def fit(self, groups: Ints, anchors: Ints) -> Fits:
-        """Fit each group at its anchor. There must be at least one."""
-        unfitted, width = Fits(self, groups, anchors, {}), self.method.width
-        with np.errstate(all="ignore"):
-            parts = [self.method.fit(part.history(width)) for part in unfitted.batches(width)]
+    def fit(self, groups: Ints, anchors: Ints) -> tuple[Fits, Ints]:
+        """Fit each group at its anchor. There must be at least one.
+
+        Also returns the method's failure codes; -1 where it gives no number and no reason.
+        """
+        method, unfitted, parts, blank = self.method, Fits(self, groups, anchors, {}), [], []
+        for part in unfitted.batches(method.width):
+            history = part.history(method.width)
+            with np.errstate(all="ignore"):
+                parts.append(method.fit(history))
+                first_step = method.predict(history, parts[-1], 1)
+            blank.append(np.isnan(first_step.reshape(len(part), -1)[:, 0]))
         params = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        return replace(unfitted, params=params)
+        codes = params.get("failure", np.zeros(len(groups), int))
+        codes = np.where((codes == 0) & np.concatenate(blank), -1, codes)
+        return replace(unfitted, params=params), codes
 
 
 @dataclass(frozen=True)
@@ -108,17 +116,14 @@ class Fits:
             params = runner.method.advance(moved.history(runner.method.width), self.params, elapsed)
         return replace(moved, params=params)
 
-    def failures(self) -> Ints:
-        """The method's failure code for each row; -1 where it gives no number and no reason."""
-        codes = self.params.get("failure", np.zeros(len(self), int))
-        blank = [np.isnan(new[:, 0, 0]) for *_, new in self._predictions(1)]
-        return np.where((codes == 0) & np.concatenate(blank), -1, codes)
-
     def points(self, horizon: int) -> tuple[Floats, Bools]:
         """Bounded new counts (rows, columns, steps), and where ``max_growth`` cut them."""
-        parts = [
-            part._bound(seen, new[..., None]) for part, seen, new in self._predictions(horizon)
-        ]
+        method, parts = self.runner.method, []
+        for part in self.batches(method.predict_width):
+            history = part.history(method.predict_width)
+            with np.errstate(all="ignore"):
+                new = method.predict(history, part.params, horizon)
+            parts.append(part._bound(history, new.reshape(len(part), -1, horizon, 1)))
         new, cut = (np.concatenate(arrays)[..., 0] for arrays in zip(*parts, strict=True))
         return new, cut
 
@@ -131,15 +136,6 @@ class Fits:
 
     def _width(self, asked: int | None) -> int:
         return asked or int(self.anchors.max(initial=0)) + 2
-
-    def _predictions(self, horizon: int) -> Iterator[tuple[Fits, History, Floats]]:
-        """Each batch, its history, and its raw forecast as (rows, channels, steps)."""
-        method = self.runner.method
-        for part in self.batches(method.predict_width):
-            history = part.history(method.predict_width)
-            with np.errstate(all="ignore"):
-                new = method.predict(history, part.params, horizon)
-            yield part, history, new[:, None] if new.ndim == 2 else new
 
     def _bound(self, history: History, new: Floats) -> tuple[Floats, Bools]:
         """Turn a method's (rows, channels, steps, paths) into possible counts of each column."""
@@ -154,11 +150,8 @@ class Fits:
             new = np.concatenate([new[:, :1], closed], axis=1)
         if history.schedule is not None:
             new = history.schedule.gather(new)
-        ahead = np.arange(1, new.shape[2] + 1)
-        most = ceiling(counts, series[..., None], anchors[..., None], self.runner.max_growth, ahead)
-        cut = new > most[..., None]
-        left = room(counts, series, anchors)[..., None, None]
-        new = limit_sum(np.minimum(new, most[..., None]), left, 2)
+        cut = self._hold_at_ceiling(new)
+        new = limit_sum(new, room(counts, series, anchors)[..., None, None], 2)
         if n_columns > 1:
             totals = counts.total_at(series, anchors)
             active = np.maximum(totals[:, 0] - totals[:, 1:].sum(axis=1), 0.0)
@@ -166,6 +159,17 @@ class Fits:
             possible = limit_sum(closing, active[:, None, None] + new[:, 0].cumsum(axis=1), 1)
             new[:, 1:] *= np.minimum(possible / np.where(closing > 0, closing, 1.0), 1.0)[:, None]
         return new, cut
+
+    def _hold_at_ceiling(self, new: Floats) -> Bools:
+        """Lower (rows, columns, steps, paths) in place, and say where."""
+        counts, max_growth = self.runner.counts, self.runner.max_growth
+        series, anchors = self.series[..., None], self.anchors[:, None, None]
+        cut = new > always_allowed(counts, series, anchors, max_growth)[..., None]
+        if cut.any():
+            rows, ahead = cut.any(axis=(1, 2, 3)), np.arange(1, new.shape[2] + 1)
+            most = ceiling(counts, series[rows], anchors[rows], max_growth, ahead)[..., None]
+            cut[rows], new[rows] = new[rows] > most, np.minimum(new[rows], most)
+        return cut
 
     def _closed_shares(self) -> Floats:
         """Each closed column's share of the last two weeks, or failing that of its total."""

@@ -10,7 +10,7 @@ from ._arrays import Bools, Floats, Ints, windows
 from ._counts import Counts
 from ._streams import RandomStreams
 from .reports._lone_spikes import DUMP_ROWS, without_dump
-from .reports._silent_days import EVIDENCE, SilentDays, spread_reports
+from .reports._silent_days import SilentDays, spread_reports
 
 
 class History:
@@ -47,17 +47,12 @@ class History:
         self.transmission = transmission
         self.nonnegative = counts.nonnegative
         self._counts, self._series, self._seed = counts, series, seed
-        reach = width + (self.infectious_period or 0)
-        self.schedule: SilentDays | None = None
-        silent = counts.silent_weekdays if even_out else None
         drop_dumps = drop_dumps and counts.hides_lone_spikes
-        if silent is not None:
-            reach = max(reach + 6, EVIDENCE)
-        self._new = counts.latest_as_in_papers(
-            series, anchors[:, None], max(reach, DUMP_ROWS * drop_dumps)
-        )
-        if silent is not None:
-            self._new, self.schedule = spread_reports(self._new, silent[series, anchors[:, None]])
+        reach = max(width + (self.infectious_period or 0), DUMP_ROWS * drop_dumps)
+        self._new = counts.latest_as_in_papers(series, anchors[:, None], reach)
+        self.schedule: SilentDays | None = None
+        if even_out and counts.silent_weekdays is not None:
+            self.schedule = spread_reports(self._new, counts, series, anchors)
         if drop_dumps:
             self._new = without_dump(self._new, self.units)
 
@@ -169,22 +164,31 @@ class History:
         last = self._counts.total_at(self._series, self.anchors[:, None])
         if self.schedule is not None:
             last = last + self.schedule.backlog
-        totals = np.repeat(last[..., None], self._new.shape[-1], axis=-1)
-        totals[..., :-1] -= np.nancumsum(self._new[..., :0:-1], axis=-1)[..., ::-1]
+        width = self._new.shape[-1]
+        first = self._counts.first_total[self._series] - (self.anchors[:, None] + 1 - width)
+        young = first >= 0
+        totals = np.empty(self._new.shape)
+        totals[..., -1], totals[..., :-1] = 0.0, self._new[..., 1:]
+        totals[np.isnan(totals)] = 0.0
+        np.cumsum(totals[..., ::-1], axis=-1, out=totals[..., ::-1])
+        np.subtract(last[..., None], totals, out=totals)
         if self.nonnegative:
             np.maximum(totals, 0.0, out=totals)
-        positions = self.anchors[:, None, None] + np.arange(1 - totals.shape[-1], 1)
-        totals[positions < self._counts.first_total[self._series][..., None]] = np.nan
+        totals[young] = np.where(np.arange(width) < first[young, None], np.nan, totals[young])
         return totals
 
     @cached_property
     def _extended_total(self) -> Floats:
         """The cases' total, continued back before the series began at its first week's pace."""
-        total = self._totals[:, 0]
-        last = total.shape[1] - 1
+        young = np.isnan(self._totals[:, 0, 0])
+        if not young.any():
+            return self._totals[:, 0]
+        extended = self._totals[:, 0].copy()
+        total, last = extended[young], extended.shape[1] - 1
         first = np.isnan(total).sum(axis=1, keepdims=True).clip(max=last)
         later = np.minimum(first + self._counts.step.rows(7), last)
         level = np.take_along_axis(total, first, axis=1)
         pace = (np.take_along_axis(total, later, axis=1) - level) / np.maximum(later - first, 1)
         before = np.maximum(level - pace * (first - np.arange(last + 1)), 0.0)
-        return np.where(np.isnan(total), before, total)
+        extended[young] = np.where(np.isnan(total), before, total)
+        return extended

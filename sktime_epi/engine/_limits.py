@@ -40,8 +40,16 @@ def ceiling(
     growth = growth_allowed(counts, series, anchors, max_growth, ahead)
     if not isinstance(max_growth, str):
         return np.asarray(growth * highest + unit)
-    ever = counts.highest_before[series, anchors]
-    return np.asarray(np.maximum(growth * (highest + unit / _GROWTH), _GROWTH * ever + unit))
+    least = always_allowed(counts, series, anchors, max_growth)
+    return np.asarray(np.maximum(growth * (highest + unit / _GROWTH), least))
+
+
+def always_allowed(counts: Counts, series: Ints, anchors: Ints, max_growth: MaxGrowth) -> Floats:
+    """A count that no ``ceiling`` is below, and that is far quicker to work out."""
+    unit = counts.unit(series, anchors)
+    if not isinstance(max_growth, str):
+        return unit + (LARGEST if max_growth is None else 0.0)
+    return np.asarray(_GROWTH * counts.highest_before[series, anchors] + unit)
 
 
 def room(counts: Counts, series: Ints, anchors: Ints) -> Floats:

@@ -68,12 +68,17 @@ def error_quantiles(errors: Floats, coverage: Floats, per_origin: int = 1) -> tu
     the origins can vouch for, each giving ``per_origin`` errors, the tail is exponential.
     """
     ordered = np.sort(errors, axis=-1)
-    n = (~np.isnan(ordered)).sum(axis=-1, keepdims=True)
-    ordered = np.concatenate([np.zeros(n.shape), np.nan_to_num(ordered, copy=False)], axis=-1)
+    missing = np.isnan(ordered)
+    n = ordered.shape[-1] - missing.sum(axis=-1, keepdims=True, dtype=np.int16)
+    ordered[missing] = 0.0
+    starts = np.arange(n.size).reshape(n.shape) * ordered.shape[-1]
+
+    def smallest(k: Ints) -> Floats:
+        return np.where(k > 0, ordered.take(starts + k - 1), 0.0)
+
     rank = coverage * (n + 1)
     low = np.minimum(rank.astype(np.intp), n)
-    below = np.take_along_axis(ordered, low, axis=-1)
-    above = np.take_along_axis(ordered, np.minimum(low + 1, n), axis=-1)
+    below, above = smallest(low), smallest(np.minimum(low + 1, n))
     mean = ordered.sum(axis=-1, keepdims=True) / np.maximum(n, 1)
     tail = mean * np.maximum(-np.log1p(-coverage) - np.log(n / per_origin + 1), 0.0)
     return below + (rank - low) * (above - below) + tail, n
@@ -104,11 +109,13 @@ class Calibration:
 
     def quantiles(self, fits: Fits, after: Ints, through: Ints, levels: Floats) -> Floats:
         """(rows, columns, spans, levels), with the point forecast as the median."""
-        point = span_sums(fits.points(int(through.max()))[0], after, through)
+        # A day's errors are pooled with those of the days on either side.
+        new = fits.points(max(int(through.max()), 2) + 1)[0]
+        point = span_sums(new, after, through)
         offset = _offset(fits, through - after)
         coverage, which = np.unique(np.abs(2 * levels - 1).round(12), return_inverse=True)
         coverage = np.minimum(coverage, 1 - 1e-12)
-        width, n = self._widths(fits, after, through, coverage)
+        width, n = self._widths(fits, new, after, through, coverage)
         short = np.flatnonzero((n < _ENOUGH_ERRORS).any(axis=(1, 2, 3)))
         if short.size:
             scale = _prior_scale(fits.take(short), after[short], through[short], offset[short])
@@ -133,54 +140,59 @@ class Calibration:
         return new[..., :n_paths]
 
     def _widths(
-        self, fits: Fits, after: Ints, through: Ints, coverage: Floats
+        self, fits: Fits, new: Floats, after: Ints, through: Ints, coverage: Floats
     ) -> tuple[Floats, Ints]:
         """``error_quantiles`` for each span; a single day pools the errors of three horizons.
 
         Origins are three days apart, so one odd day is among the errors of every third horizon
         only, and would give the interval a saw's edge. The count is that of the day's own errors.
         """
+        past_new = self._past_points(new.shape[-1])
 
-        def errors(after: Ints, through: Ints) -> Floats:
-            point = span_sums(fits.points(int(through.max()))[0], after, through)
-            return np.moveaxis(np.abs(self._errors(fits, after, through, point)), 1, -1)
+        def errors(rows: Ints | slice, after: Ints, through: Ints) -> Floats:
+            point = span_sums(new[rows], after, through)
+            signed = self.take(rows)._errors(fits.take(rows), past_new[rows], after, through, point)
+            return np.moveaxis(np.abs(signed, out=signed), 1, -1)
 
-        single = (through - after == 1)[..., None]
+        every_row, single = slice(None), (through - after == 1)[..., None]
         if fits.runner.counts.step.rows(3) != 3 or not single.any():
-            return error_quantiles(errors(after, through), coverage)
+            return error_quantiles(errors(every_row, after, through), coverage)
         day = np.where(single, through[..., None], 1)
-        last = max(int(day.max()), 2) + 1
-        steps = np.broadcast_to(np.arange(1, last + 1), (*after.shape[:2], last))
-        daily = errors(steps - 1, steps)
+        steps = np.broadcast_to(np.arange(1, new.shape[-1] + 1), new.shape)
+        daily = errors(every_row, steps - 1, steps)
         pooled = np.concatenate([daily[:, :, :-2], daily[:, :, 1:-1], daily[:, :, 2:]], axis=-1)
         width = error_quantiles(pooled, coverage, per_origin=3)[0]
         width = np.take_along_axis(width, np.maximum(day - 2, 0), axis=2)
         n = np.take_along_axis((~np.isnan(daily)).sum(axis=-1, keepdims=True), day - 1, axis=2)
-        if single.all():
-            return width, n
-        own_width, own_n = error_quantiles(errors(after, through), coverage)
-        return np.where(single, width, own_width), np.where(single, n, own_n)
+        if (rows := np.flatnonzero(~single.all(axis=(1, 2, 3)))).size:
+            own_width, own_n = error_quantiles(errors(rows, after[rows], through[rows]), coverage)
+            width[rows] = np.where(single[rows], width[rows], own_width)
+            n[rows] = np.where(single[rows], n[rows], own_n)
+        return width, n
+
+    def _past_points(self, horizon: int) -> Floats:
+        """What the past fits forecast: (rows, origins, columns, steps)."""
+        used, slots = np.unique(np.maximum(self.slots, 0), return_inverse=True)
+        return np.asarray(self.past.take(used).points(horizon)[0][slots.reshape(self.slots.shape)])
 
     def _errors(
-        self, fits: Fits, after: Ints, through: Ints, point: Floats | None = None
+        self, fits: Fits, past_new: Floats, after: Ints, through: Ints, point: Floats | None = None
     ) -> Floats:
         """Signed errors over the same spans from past anchors: (rows, origins, columns, spans)."""
-        used, slots = np.unique(np.maximum(self.slots, 0), return_inverse=True)
-        past, slots = self.past.take(used), slots.reshape(self.slots.shape)
-        counts = past.runner.counts
+        counts, slots = self.past.runner.counts, np.maximum(self.slots, 0)
+        series, anchors = self.past.series[slots], self.past.anchors[slots][..., None]
         after, through = after[:, None], through[:, None]
-        anchors = past.anchors[slots][..., None, None]
-        predicted = span_sums(past.points(int(through.max()))[0][slots], after, through)
-        actual = counts.sums(past.series[slots][..., None], anchors + after, anchors + through)
-        usable = (self.slots >= 0)[..., None, None] & (
-            anchors + through <= self.known_through[:, None, None, None]
-        )
+        predicted = span_sums(past_new, after, through)
+        start, end = anchors[..., None] + after, anchors[..., None] + through
+        actual = counts.sums(series[..., None], start, end)
+        known_through = np.where(self.slots >= 0, self.known_through[:, None], -1)
+        usable = end <= known_through[..., None, None]
         if not counts.nonnegative:
             return np.where(usable, actual - predicted, np.nan)
         if point is not None:
             # Being right that nothing happens says little about a forecast that something will.
             usable &= (actual > 0) | (predicted > 0) | (point[:, None] == 0)
-        recent = counts.recent_mean(past.series, past.anchors[:, None])[slots]
+        recent = counts.recent_mean(series, anchors)
         offset = _unit(fits)[:, None] + _OFFSET_SHARE * recent[..., None] * (through - after)
         errors = np.where(usable, np.log((actual + offset) / (predicted + offset)), np.nan)
         return errors if self.scales is None else errors * self.scales[..., None]
@@ -190,7 +202,7 @@ class Calibration:
 
         A random walk takes the weight of three errors, and all of it where there are none.
         """
-        errors = self._errors(fits, through - 1, through)
+        errors = self._errors(fits, self._past_points(through.shape[-1]), through - 1, through)
         n = np.isfinite(errors).sum(axis=1)
         errors = np.nan_to_num(errors)
         norm = np.sqrt((errors**2).sum(axis=1))

@@ -12,10 +12,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Bools, Floats, Ints, last_true, next_true
+from .._arrays import Bools, Floats, Ints, lagged, last_true, next_true, values_at
+from .._counts import Counts
 
-#: The days of history that show silent weekdays, and give the others their weights.
-EVIDENCE = 21
+# The days of history that show silent weekdays, and give the others their weights.
+_EVIDENCE = 21
 # A report is divided by its weight, so a weekday with next to nothing would be all noise.
 _LEAST_WEIGHT = 0.25
 
@@ -51,32 +52,33 @@ class SilentDays:
         return gathered
 
 
-def spread_reports(new: Floats, silent_bits: Ints) -> tuple[Floats, SilentDays]:
-    """Even out the windows (rows, columns, days) that have silent weekdays, given as bits."""
-    weeks = new[..., -EVIDENCE:].reshape(*new.shape[:-1], -1, 7)
-    silent = (silent_bits[..., None] >> np.arange(7, dtype=np.uint8) & 1).astype(bool)
-    weights, backlog = np.ones(silent.shape), np.zeros(new.shape[:-1])
-    rows = silent_bits > 0
-    if not rows.any():
-        return new, SilentDays(silent, weights, backlog)
+def spread_reports(new: Floats, counts: Counts, series: Ints, anchors: Ints) -> SilentDays | None:
+    """Even out, in place, the windows (rows, columns, days) that have silent weekdays."""
+    bits = np.asarray(counts.silent_weekdays)[series, anchors[:, None]]
+    cells = np.nonzero(bits)
+    if not cells[0].size:
+        return None
+    silent = np.unpackbits(bits[..., None], axis=-1, count=7, bitorder="little").view(bool)
+    weights, backlog = np.ones(silent.shape), np.zeros(bits.shape)
+    # A report may cover six days before the window.
+    width = max(new.shape[-1] + 6, _EVIDENCE)
+    reports = counts.latest_as_in_papers(series[cells], anchors[cells[0]], width)
+    weights[cells] = _weights(reports[:, -_EVIDENCE:].reshape(len(reports), -1, 7), silent[cells])
 
-    width = new.shape[-1]
-    counts, weekday = new[rows], np.arange(-width, 0) % 7
-    weights[rows] = _weights(weeks[rows], silent[rows])
-    scheduled = ~silent[rows][:, weekday]
-    is_report = scheduled | (counts != 0)
+    weekday = np.arange(-width, 0) % 7
+    scheduled = ~silent[cells][:, weekday]
+    is_report = scheduled | (reports != 0)
     # The weights hold since the last report on a day that is now silent.
     current = np.arange(width) > last_true(is_report & ~scheduled)[:, -1:]
-    counts = counts / np.where(current, weights[rows][:, weekday], 1.0)
-    previous = np.pad(last_true(is_report), ((0, 0), (1, 0)), constant_values=-1)
-    latest = previous[:, -1:]
-    per_day = counts / (np.arange(width) - previous[:, :-1])
+    reports /= np.where(current, weights[cells][:, weekday], 1.0)
+    last_report = last_true(is_report)
+    latest = last_report[:, -1:]
+    per_day = reports / (np.arange(width) - lagged(last_report, 1, -1))
     # The days since the latest report are taken to run at its rate.
-    evened = np.take_along_axis(per_day, np.minimum(next_true(is_report), latest), axis=1)
-    backlog[rows] = evened[:, -1] * (width - 1 - latest[:, 0])
-    spread = new.copy()
-    spread[rows] = evened
-    return spread, SilentDays(silent, weights, backlog)
+    evened = values_at(per_day, np.minimum(next_true(is_report), latest))
+    backlog[cells] = evened[:, -1] * (width - 1 - latest[:, 0])
+    new[cells] = evened[:, -new.shape[-1] :]
+    return SilentDays(silent, weights, backlog)
 
 
 def _weights(weeks: Floats, silent: Bools) -> Floats:
@@ -84,7 +86,7 @@ def _weights(weeks: Floats, silent: Bools) -> Floats:
     day = np.arange(7)
     covered = np.where(silent, 0, day + 7 - last_true(np.tile(~silent, 2))[:, 6:-1])
     sums = weeks.sum(axis=-1)
-    growth = np.log(sums[:, -1:] / sums[:, :1]) / (EVIDENCE - 7)
+    growth = np.log(sums[:, -1:] / sums[:, :1]) / (_EVIDENCE - 7)
     rates = weeks.sum(axis=1) / np.maximum(covered, 1) * np.exp(-growth * (day - (covered - 1) / 2))
     mean = (covered * rates).sum(axis=1, keepdims=True) / 7
     weights = np.maximum(rates / mean, _LEAST_WEIGHT)

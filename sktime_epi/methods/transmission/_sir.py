@@ -36,6 +36,14 @@ class SIR(Method):
         return self.window_length
 
     @property
+    def predict_width(self) -> int:
+        return 1
+
+    @property
+    def model_width(self) -> int:
+        return self.window_length
+
+    @property
     def min_length(self) -> int:
         return self.least_length
 
@@ -58,18 +66,19 @@ class SIR(Method):
         return {"beta": beta, "gamma": gamma, "r0": r0, "failure": sudden.astype(int)}
 
     def predict(self, history: History, params: Params, horizon: int) -> Floats:
-        beta = params["beta"][:, None] * history.transmission_factors(horizon)
-        gamma, population = params["gamma"], history.population
-        total, active = history.total[:, -1], history.active[:, -1]
         n_steps = max(1, round(self.days))
+        dt, population = self.days / n_steps, history.population
+        size = population if np.isfinite(population).any() else None
+        beta = dt * params["beta"] * history.transmission_factors(horizon).T
+        gamma = dt * params["gamma"]
+        total, active = history.total[:, -1], history.active[:, -1]
         flows = np.zeros((horizon, 2, len(history)))
         for row in range(horizon):
             for _ in range(n_steps):
-                flow = self._step(
-                    total, active, beta[:, row], gamma, population, self.days / n_steps
-                )
-                total, active = total + flow[0], np.maximum(active + flow[0] - flow[1], 0.0)
-                flows[row] += flow
+                opened, closed = self._step(total, active, beta[row], gamma, size)
+                total, active = total + opened, np.maximum(active + opened - closed, 0.0)
+                flows[row, 0] += opened
+                flows[row, 1] += closed
         return flows.transpose(2, 1, 0)
 
     def fitted(self, history: History, params: Params) -> Floats:
@@ -77,21 +86,26 @@ class SIR(Method):
         return np.stack([params["beta"][:, None] * pressure, params["gamma"][:, None] * active], 1)
 
     def _step(
-        self, total: Floats, active: Floats, beta: Floats, gamma: Floats, size: Floats, dt: float
-    ) -> Floats:
-        """The cases that open and close in one step: (2, rows)."""
+        self, total: Floats, active: Floats, beta: Floats, gamma: Floats, size: Floats | None
+    ) -> tuple[Floats, Floats]:
+        """The cases that open and close in one step, for rates per step."""
+        if size is None:
+            # With no one used up, I' = r I, and the solver's step is a polynomial in r.
+            r = beta - gamma
+            mean = active if self.solver == "euler" else active * (1 + r * (12 + r * (4 + r)) / 24)
+            return beta * mean, gamma * mean
 
         def rates(so_far: Floats) -> Floats:
             infectious = active + so_far[0] - so_far[1]
             opening = beta * susceptible_share(total + so_far[0], size) * infectious
-            return np.array([dt * opening, dt * gamma * infectious])
+            return np.array([opening, gamma * infectious])
 
-        k1 = rates(np.zeros((2, 1)))
-        if self.solver == "euler":
-            return k1
-        k2 = rates(k1 / 2)
-        k3 = rates(k2 / 2)
-        return np.asarray((k1 + 2 * k2 + 2 * k3 + rates(k3)) / 6)
+        flows = k1 = rates(np.zeros((2, 1)))
+        if self.solver == "rk4":
+            k2 = rates(k1 / 2)
+            k3 = rates(k2 / 2)
+            flows = (k1 + 2 * k2 + 2 * k3 + rates(k3)) / 6
+        return flows[0], flows[1]
 
     def _exposures(self, history: History) -> tuple[Floats, Floats]:
         """The integrals of S I / N and of I over each row of the window, as the solver has them."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from math import comb
 
@@ -55,10 +56,10 @@ class LocalMedian(Method):
         return {**params, "level_window": self.scale.values(history)}
 
     def predict(self, history: History, params: Params, horizon: int) -> Floats:
-        steps = np.arange(1, horizon + 1)
         median = np.empty((len(history), horizon))
+        design = np.column_stack([np.ones(horizon), np.arange(1, horizon + 1)])
         for rows in chunks(len(history), 16 * horizon * len(self.subsets)):
-            lines = _extend(*self._coefficients(params, rows), steps)
+            lines = design @ np.stack(self._coefficients(params, rows), axis=1)
             lines.sort(axis=-1)
             median[rows] = _middle(lines)
         return self.scale.to_new(history, median)
@@ -92,6 +93,15 @@ class LocalMedian(Method):
 
     def _coefficients(self, params: Params, rows: slice = slice(None)) -> tuple[Floats, Floats]:
         """Each line's level and slope: (rows, lines)."""
+        centre, to_mean, to_slope = self._least_squares
+        # Measured from the last value, a flat window gives exactly flat lines.
+        fitted, current = params["slope_window"][rows], params["level_window"][rows]
+        slope = (fitted - fitted[:, -1:]) @ to_slope.T
+        return current[:, -1:] + (current - current[:, -1:]) @ to_mean.T - slope * centre, slope
+
+    @cached_property
+    def _least_squares(self) -> tuple[Floats, Floats, Floats]:
+        """Each subset's mean time, and the weights on a window that give its mean and slope."""
         time = self.subsets + 1.0 - self.window_length
         centre = time.mean(axis=1)
         deviation = time - centre[:, None]
@@ -99,10 +109,7 @@ class LocalMedian(Method):
         np.put_along_axis(to_mean, self.subsets, 1 / self.subsets.shape[1], axis=1)
         weights = deviation / (deviation**2).sum(axis=1, keepdims=True)
         np.put_along_axis(to_slope, self.subsets, weights, axis=1)
-        # Measured from the last value, a flat window gives exactly flat lines.
-        fitted, current = params["slope_window"][rows], params["level_window"][rows]
-        slope = (fitted - fitted[:, -1:]) @ to_slope.T
-        return current[:, -1:] + (current - current[:, -1:]) @ to_mean.T - slope * centre, slope
+        return centre, to_mean, to_slope
 
 
 def _extend(level: Floats, slope: Floats, steps: Ints) -> Floats:

@@ -48,6 +48,14 @@ class PercentGrowth(Method):
         return self.window_length
 
     @property
+    def predict_width(self) -> int:
+        return 1
+
+    @property
+    def model_width(self) -> int:
+        return self.window_length
+
+    @property
     def min_length(self) -> int:
         return self.window_length
 
