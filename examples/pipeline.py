@@ -5,7 +5,7 @@ from sktime_epi import CountCleaner, HoltWintersForecaster, load_saint_petersbur
 y = load_saint_petersburg()
 y.iloc[-2:] //= 5  # most of the last two days' reports are still to come
 
-plain = HoltWintersForecaster().fit(y)
+plain = HoltWintersForecaster(clean=False).fit(y)
 pipeline = (CountCleaner(incomplete=2) * HoltWintersForecaster()).fit(y)
 print("As reported:", plain.predict(fh=7).round().tolist())
 print("Cleaned:", pipeline.predict(fh=7).round().tolist())

@@ -67,6 +67,11 @@ def dated(values, start="2021-03-01", freq="D"):
     return pd.Series(np.asarray(values, dtype=float), index, name="cases")
 
 
+def near(level, length):
+    """Counts that ripple around a level, with no weekday pattern."""
+    return list(np.resize([100, 104, 97, 107, 95, 102, 94, 105, 99, 103, 96], length) * level / 100)
+
+
 def wave(length=90, seed=0, height=400, freq="D"):
     """A noisy epidemic wave, a little past its peak."""
     time = np.linspace(-2.2, 0.8, length)

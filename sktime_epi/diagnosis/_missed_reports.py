@@ -12,7 +12,7 @@ import numpy as np
 
 from ..engine._arrays import Bools, Floats, Ints, lagged, last_true, next_true, values_at
 from ..engine._counts import Step
-from ._schedules import LONG_GAP, regular, spread
+from ._schedules import long_gap, regular, spread
 
 #: Below so many cases a day, or a longer row, a zero can be chance.
 BUSY_DAY, _BUSY_ROW = 10.0, 30.0
@@ -85,7 +85,7 @@ class _Zeros:
     """Each row beside the latest reports, which are the positive counts, at or before it."""
 
     def __init__(self, cases: Floats, step: Step) -> None:
-        self.cases, self.week = cases, step.rows(7)
+        self.cases, self.week, self.long_gap = cases, step.rows(7), long_gap(step)
         self.zero, self.report = cases == 0, cases > 0
         self.position = np.arange(cases.shape[1], dtype=np.int32)
         self.latest = last_true(self.report)
@@ -127,7 +127,7 @@ class _Zeros:
         last_ended = last_true(ended)
         makes_up = np.where(values_at(covers, last_ended) > 0, 1, -1) * (last_ended >= 0)
         ending = np.minimum(next_true(~unreported), self.position[-1])
-        irregular = ended & ~self.scheduled & (self.gap < LONG_GAP)
+        irregular = ended & ~self.scheduled & (self.gap < self.long_gap)
         one_off = ending * ((unreported | ended) & values_at(irregular, ending))
         silence = self.run * doubted
         return MissedReports(
@@ -140,7 +140,7 @@ class _Zeros:
         first_gap = values_at(self.gap, opening)
         cold = ~values_at(lagged(explained, 1), opening)
         young = self.n_reports - values_at(self.n_reports, opening) < _YOUNG_SCHEDULE
-        return self.on_schedule & cold & young & (first_gap >= LONG_GAP), opening - first_gap
+        return self.on_schedule & cold & young & (first_gap >= self.long_gap), opening - first_gap
 
     def _covers(self, unreported: Bools, closed: Bools) -> Ints:
         """The gap of each report that follows missed ones and about makes up for them."""

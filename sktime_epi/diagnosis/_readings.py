@@ -66,7 +66,8 @@ class OpenQuestions:
         covers = np.maximum(rows.missed.covers, rows.summed)
         # After a silence that is believed, nothing is known of the schedule.
         waiting = (anchors == self._origins) | rows.missed.unreported[:, self._origins]
-        next_gap, gap_after = np.where(waiting, next_gaps(rows.missed.covers, anchors), 1)
+        gaps = next_gaps(rows.missed.covers, anchors, self._counts.step)
+        next_gap, gap_after = np.where(waiting, gaps, 1)
         self._allow(_UP, (next_gap > 1) * _CHANCE_OF_BREAK, self._level, _OLD_LEVEL)
 
         summed = values_at(rows.summed, anchors) > 0

@@ -12,7 +12,7 @@ from ._backlogs import Spikes, usual_counts
 from ._findings import Findings
 from ._measurements import looks
 from ._missed_reports import MissedReports
-from ._schedules import LONG_GAP, covered_rows, on_schedule, spread, sums_of_absent_rows
+from ._schedules import covered_rows, long_gap, on_schedule, spread, sums_of_absent_rows
 from ._weekdays import silent_weekdays
 
 # For so many days an artefact could throw the forecast of a paper's method.
@@ -61,7 +61,7 @@ class Rows:
             observed = plain.observed & ~missed.unreported
             covers = np.maximum(missed.covers, summed)
             # A count that holds many rows is believed, as the next one will be.
-            reports = np.where(observed & (covers < LONG_GAP), read, np.nan)
+            reports = np.where(observed & (covers < long_gap(plain.step)), read, np.nan)
             spikes = Spikes.find(reports, plain.units, plain.step)
             counts = _as_read(plain, read, observed, covers, spikes)
             if not cumulative:
@@ -112,7 +112,7 @@ def _spread_sums(
     series = np.flatnonzero((begun & ~plain.observed).any(axis=1))
     if not series.size:
         return
-    gaps, always = sums_of_absent_rows((reported / plain.units)[series], plain.step.rows(7))
+    gaps, always = sums_of_absent_rows((reported / plain.units)[series], plain.step)
     if hindsight and plain.kind is None:
         last = np.array([reported.shape[1] - 1])
         gaps *= ~(always[:, -1:] & looks(plain, last).sampled[series])

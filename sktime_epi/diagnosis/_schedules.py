@@ -3,12 +3,15 @@
 import numpy as np
 
 from ..engine._arrays import Bools, Floats, Ints, lagged, last_true, next_true, values_at, windows
-from ..engine._counts import Counts
+from ..engine._counts import Counts, Step
 
-#: Fewer rows between two reports than this may well be a missed day or two.
-LONG_GAP = 5
 # Counts below this are too small to tell a sum from a single row.
 _LEAST_SUM = 5.0
+
+
+def long_gap(step: Step) -> int:
+    """Fewer rows between two reports than this may well be a missed one or two."""
+    return step.pick(None, 5, 4)
 
 
 def regular(gap: Ints, gap_before: Ints) -> Bools:
@@ -17,12 +20,12 @@ def regular(gap: Ints, gap_before: Ints) -> Bools:
     return np.asarray(_alike(gap, gap_before) | make_a_week)
 
 
-def next_gaps(covers: Ints, anchors: Ints) -> tuple[Ints, Ints]:
+def next_gaps(covers: Ints, anchors: Ints, step: Step) -> tuple[Ints, Ints]:
     """The rows to the next report and to the one after it; both 1 unless a pattern has repeated."""
     last = values_at(covers, anchors)
     before = values_at(covers, anchors - last)
     third = values_at(covers, anchors - last - before)
-    repeated = _alike(last, third) | (_alike(last, before) & (last >= LONG_GAP))
+    repeated = _alike(last, third) | (_alike(last, before) & (last >= long_gap(step)))
     steady = regular(last, before) & repeated
     return np.where(steady, before, 1), np.where(steady, last, 1)
 
@@ -36,7 +39,7 @@ def schedule_starts(counts: Counts, covers: Ints, anchors: Ints) -> tuple[Ints, 
     return start, start > counts.first_count[:, None] + 1
 
 
-def sums_of_absent_rows(cases: Floats, week: int) -> tuple[Ints, Bools]:
+def sums_of_absent_rows(cases: Floats, step: Step) -> tuple[Ints, Bools]:
     """The gap of each count that holds the absent rows before it; and where all counts so far do.
 
     It does if it is out of all proportion to the latest consecutive rows, as are those that follow
@@ -47,14 +50,14 @@ def sums_of_absent_rows(cases: Floats, week: int) -> tuple[Ints, Bools]:
     gap = np.where(known & (before >= 0), position - before, 0)
     dense = last_true(gap == 1)
     rows, at = np.nonzero((gap > 1) & (dense >= 0))
-    recent = np.nan_to_num(windows(cases, rows, dense[rows, at], max(week, 3)))
+    recent = np.nan_to_num(windows(cases, rows, dense[rows, at], max(step.rows(7), 3)))
     mean = recent.sum(axis=1) / np.maximum((recent != 0).sum(axis=1), 1)
     rising = np.maximum(recent[:, -1] / np.maximum(mean, 1e-9), 1)
     ordinary = rising * np.maximum(0.6 * gap[rows, at] * mean, 1.5 * recent.max(axis=1))
     jumps = np.zeros_like(known)
     jumps[rows, at] = (cases[rows, at] > ordinary) & (mean >= _LEAST_SUM)
     changed = (gap > 1) & (last_true(jumps) > dense)
-    always_sparse = last_true((gap > 0) & (gap < (LONG_GAP if week > 1 else 4))) < 0
+    always_sparse = last_true((gap > 0) & (gap < long_gap(step))) < 0
     sparse = always_sparse & (gap > 0) & (np.fmax.accumulate(cases, axis=1) >= _LEAST_SUM)
     return np.where(changed | sparse, gap, 0), always_sparse & (last_true(sparse) >= 0)
 

@@ -73,6 +73,8 @@ class QuantileEnsembleForecaster(_HeterogenousMetaEstimator, BaseEpiForecaster):
 
     _tags = {"capability:pred_int:insample": False, "visual_block_kind": "parallel"}
     _steps_attr = "_named"
+    #: The ``max_growth`` of the default members; this value is for those saved without it.
+    _default_growth: float | str = 10
     _ranges = {
         "aggregate": one_of(*_AGGREGATES),
         "weights": NONE | one_of("wis") | _WEIGHTS,
@@ -114,6 +116,7 @@ class QuantileEnsembleForecaster(_HeterogenousMetaEstimator, BaseEpiForecaster):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self._default_growth = "auto"
         for name, member in self._named:
             if not isinstance(member, BaseForecaster) or not member.get_tag("capability:pred_int"):
                 raise TypeError(
@@ -134,9 +137,9 @@ class QuantileEnsembleForecaster(_HeterogenousMetaEstimator, BaseEpiForecaster):
         given = self.forecasters
         if given is None:
             return [
-                ("holt_winters", HoltWintersForecaster()),
-                ("age_of_infection", AgeOfInfectionForecaster()),
-                ("moving_trend", MovingTrendForecaster()),
+                ("holt_winters", HoltWintersForecaster(max_growth=self._default_growth)),
+                ("age_of_infection", AgeOfInfectionForecaster(max_growth=self._default_growth)),
+                ("moving_trend", MovingTrendForecaster(max_growth=self._default_growth)),
             ]
         if isinstance(given, dict):
             return list(given.items())

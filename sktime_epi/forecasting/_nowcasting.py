@@ -16,6 +16,7 @@ from ..engine._arrays import Floats, Ints
 from ..engine._batch import Batch, baseline_runner
 from ..engine._bounded import BoundedForecast
 from ..engine._counts import Counts
+from ..engine._kinds import TOPS
 from ..engine.intervals._blend import BlendedForecast
 from ..engine.intervals._widened import SCENARIO_LEVELS, WidenedForecast
 from ._auto import AutoEpiForecaster
@@ -154,7 +155,11 @@ class NowcastForecaster(BaseEpiForecaster):
 
     def _take_in(self, panel: Panel, signals: Panel | None, shift: int | None) -> Self:
         nowcasts = self._completed(panel)
-        central, *others = nowcasts or [panel]
+        # Values above the top are the user's own mistake, which the fit refuses, or a nowcast's.
+        top = np.fmax(panel.values, TOPS.get(self._kind, np.inf))
+        central, *others = (
+            replace(p, values=np.minimum(p.values, top)) for p in nowcasts or [panel]
+        )
         self._has_nowcast = nowcasts is not None
         super()._take_in(central, signals, shift)
         self._scenarios = [

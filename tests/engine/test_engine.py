@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from sktime_epi import MovingTrendForecaster
+from sktime_epi.diagnosis._diagnosis import Diagnosis
 from sktime_epi.engine import _arrays as arrays
 from sktime_epi.engine._counts import Counts, Step
 from sktime_epi.engine._history import History
@@ -16,8 +17,10 @@ NAN = np.nan
 
 
 def history(values, width, cumulative=False, **options):
-    counts = Counts.prepare(np.array([values], float), step=Step(1), cumulative=cumulative)
-    return History(counts, np.array([[0]]), np.array([len(values) - 1]), width, **options)
+    values = np.array([values], float)
+    plain = Counts.prepare(values, step=Step(1), cumulative=cumulative)
+    counts = Diagnosis.of(values, plain, cumulative=cumulative, clean=False).counts
+    return History(counts, np.array([[0]]), np.array([values.size - 1]), width, **options)
 
 
 def test_a_gap_in_totals_is_shared_among_its_days():
@@ -56,6 +59,14 @@ def test_reports_are_weighted_by_their_weekday_net_of_the_trend():
     reported = np.maximum.accumulate(np.where(np.arange(35) % 7 < 5, totals, 0))
     seen = history(np.diff(reported), 7, even_out=True)
     assert_allclose(seen.schedule.weights, 1, atol=0.001)
+
+
+@pytest.mark.parametrize("width", [1, 3, 5, 20])
+def test_windows_are_slices_padded_on_the_left(width):
+    values, ends = np.arange(15.0).reshape(3, 5), np.arange(-1, 5)
+    padded = np.pad(values, ((0, 0), (width, 0)), constant_values=NAN)
+    expected = [[row[end + 1 : end + 1 + width] for end in ends] for row in padded]
+    assert_array_equal(arrays.windows(values, np.arange(3)[:, None], ends, width), expected)
 
 
 def test_conformal_ranks():

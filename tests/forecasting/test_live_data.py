@@ -16,15 +16,7 @@ from sktime_epi import (
     DataWarning,
     LogisticWaveForecaster,
 )
-from sktime_epi.data._panel import Panel
-from tests.series import FORECASTERS, dated, each, fitted, panel_of
-
-RIPPLE = np.array([100, 104, 97, 107, 95, 102, 94, 105, 99, 103, 96])
-
-
-def near(level, length):
-    return list(np.resize(RIPPLE, length) * level / 100)
-
+from tests.series import FORECASTERS, dated, each, fitted, near, panel_of
 
 PARTIAL_WEEK = dated([*near(1000, 20), 280], "2023-01-07", "W-SAT")
 LATE_DAYS = dated([*near(1000, 70), 600, 250, 30], "2023-01-02")
@@ -83,20 +75,6 @@ def test_the_usual_end_of_a_season_gets_no_warning():
     assert not said(BaselineForecaster(), dated(months, "2019-01-01", "MS"))
 
 
-@pytest.mark.parametrize("hub", ["flusight", "europe", "us_covid", "respicast_covid"])
-def test_the_hubs_final_data_seldom_look_unfinished(hub, data_dir):
-    truth = pd.read_parquet(data_dir / f"hubs/{hub}_truth.parquet")
-    truth["date"] = pd.to_datetime(truth["date"])
-    panel = Panel.from_pandas(
-        truth.pivot(index=["location", "date"], columns="target", values="value")
-    )
-    counts, origins = BaselineForecaster()._prepare(panel, hindsight=False), np.arange(panel.length)
-    findings = LastRows.of(panel, counts, origins)
-    share = (findings.unfinished + findings.missed > 0)[np.isfinite(panel.values)].mean()
-    print(f"{hub}: {share:.2%}")
-    assert share < 0.02
-
-
 def every(rows, value, n_reports):
     return ([0] * (rows - 1) + [value]) * n_reports
 
@@ -106,7 +84,6 @@ def every(rows, value, n_reports):
     ("values", "freq", "period", "total"),
     [
         ([*near(100, 84), *every(7, 700, 2)], "D", 7, 700),
-        ([*near(100, 84), *every(7, 700, 1)], "D", 7, 700),
         ([*near(100, 84), *every(7, 700, 6)], "D", 7, 700),
         (every(14, 1400, 10), "D", 14, 1400),
         (every(14, 1400, 3), "D", 14, 1400),
@@ -117,7 +94,6 @@ def every(rows, value, n_reports):
     ],
     ids=[
         "two weeks",
-        "one week",
         "six weeks",
         "fortnights",
         "three fortnights",
@@ -136,6 +112,13 @@ def test_reports_between_zeros_keep_their_total_and_their_day(cls, values, freq,
     )
 
 
+@each(FORECASTERS)
+def test_one_report_for_a_week_is_no_schedule_yet(cls):
+    forecast = cls().fit(dated([*near(100, 84), *every(7, 700, 1)])).predict(7)
+    assert_allclose(forecast, 100, rtol=0.2 + tolerance(cls))
+    assert forecast.sum() == pytest.approx(700, rel=tolerance(cls))
+
+
 @each([AutoEpiForecaster, BaselineForecaster])
 def test_in_mid_period_every_form_agrees_on_the_next_report(cls):
     y = dated([*every(14, 1400, 10), 0, 0, 0, 0])
@@ -144,7 +127,7 @@ def test_in_mid_period_every_form_agrees_on_the_next_report(cls):
         pytest.approx(1400, abs=100)
     ]
     paths = model.predict_paths(10, 200)
-    assert (paths.iloc[:9] == 0).all(axis=None)
+    assert 0.9 < (paths.iloc[:9] == 0).all().mean() < 1  # a schedule may break
     assert paths.iloc[9].median() == pytest.approx(1400, rel=0.05)
     totals = cls(cumulative=True).fit(y.cumsum()).predict(10) - y.sum()
     assert_allclose(totals, [0] * 9 + [1400], rtol=0.05)

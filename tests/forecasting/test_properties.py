@@ -35,14 +35,16 @@ def test_either_form_gives_the_same_point(cls, y):
 
 @each(FORECASTERS)
 @given(y=counts(), cumulative=st.booleans(), model_intervals=st.booleans())
-def test_only_possible_numbers(cls, y, cumulative, model_intervals):
+@pytest.mark.parametrize(("max_growth", "most"), [(10, 10), ("auto", 1000)])
+def test_only_possible_numbers(cls, max_growth, most, y, cumulative, model_intervals):
     population = 3 * y.interpolate().sum() + 10
-    model = cls(cumulative=cumulative, population=population)
+    model = cls(cumulative=cumulative, population=population, max_growth=max_growth)
     if model_intervals and "intervals" in model.get_params():
         model.set_params(intervals="model")
     model.fit(y.cumsum() if cumulative else y)
     _, quantiles = assert_possible(model, 20, floor=y.sum() if cumulative else None)
-    assert quantiles.max() <= (population * (1 + 1e-12) if cumulative else 10 * y.max() + 1)
+    ceiling = population * (1 + 1e-12) if cumulative else most * (y.max() + 0.1) * (1 + 1e-12)
+    assert quantiles.max() <= ceiling
 
 
 @each(FORECASTERS)

@@ -63,6 +63,7 @@ def test_every_origin_of_every_outbreak(cls, outbreaks):
         origins = y.index.get_level_values(-1).unique().sort_values()[1:-1]
         models = {
             "model": cls(cumulative=cumulative),
+            "bounded": cls(cumulative=cumulative, max_growth=10),
             "baseline": BaselineForecaster(cumulative=cumulative),
         }
         rows = backtest(models, y, fh=[1, 2, 4], origins=origins, alpha=LEVELS)
@@ -70,7 +71,8 @@ def test_every_origin_of_every_outbreak(cls, outbreaks):
         quantiles = rows[LEVELS].to_numpy()
         assert (quantiles >= 0).all()
         assert (np.diff(quantiles) >= 0).all()
-        assert quantiles.max() <= 10 * y.max().item() + 1
+        assert quantiles[rows["model"] == "bounded"].max() <= 10 * y.max().item() + 1
+        assert quantiles.max() <= 160 * y.max().item() + 16  # a wave, four weeks on
         board = leaderboard(rows)
         assert board.loc["model", "mae"] < 4 * board.loc["baseline", "mae"]
         assert board.loc["model", "coverage_95"] > 0.75

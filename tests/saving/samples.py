@@ -74,6 +74,18 @@ def forecasters():
         yield "nowcast", epi.NowcastForecaster(reports=reports, holidays=["2021-04-02"]).fit(y)
         yield "unfinished", epi.AutoEpiForecaster().fit(wave(60) * np.r_[[1] * 59, 0.1])
         yield "schedule", epi.SIRForecaster().fit(wave(60) * np.r_[[1] * 40, [0, 2] * 9, 0, 0])
+        weekdays = wave(60) * np.resize([3, 1, 1, 1, 1, 0, 0], 60)
+        yield "silent weekdays", epi.MovingTrendForecaster().fit(weekdays)
+        yield "one report", epi.AutoEpiForecaster().fit(wave(60) * np.r_[[1] * 53, [0] * 6, 7])
+        yield "lone spike", epi.PercentGrowthForecaster().fit(wave(60) * np.r_[[1] * 56, 4, 1, 1, 1])
+        for cls in (epi.AutoEpiForecaster, epi.PooledQuantileForecaster, epi.SIRForecaster):
+            yield f"{cls.__name__} on a spike", cls().fit(wave(60) * np.r_[[1] * 59, 12])
+            yield f"{cls.__name__} on zeros", cls().fit(wave(60) * np.r_[[1] * 58, 0, 0])
+            weeks = wave(40, freq="W-SAT") * np.r_[[1] * 38, 6, 18]
+            yield f"{cls.__name__} on a surge", cls().fit(weeks)
+    if "diagnose" in epi.__all__:
+        yield "share", epi.AutoEpiForecaster(kind="share").fit(wave(60) / 500)
+        yield "level", epi.MovingTrendForecaster(kind="level", clean=False).fit(wave(60).iloc[::3])
     yield "unfitted", epi.SIRForecaster(population=population, random_state=3)
 
 

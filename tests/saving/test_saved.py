@@ -69,6 +69,19 @@ def test_samples_open_whole_can_be_saved_again_and_go_on(file, tmp_path):
     assert_answers(load(tmp_path / "model.zip"), saved["zip"][1], "zip")
 
 
+@pytest.mark.filterwarnings("ignore")
+def test_format_2_keeps_the_judgement_of_its_own_rules_until_it_is_updated():
+    saved = read("format-2-artefacts")
+    assert len(saved) == 12
+    for name, (data, expected) in saved.items():
+        assert_answers(pickle.loads(pickle.dumps(pickle.loads(data))), expected, name)
+    surge = pickle.loads(saved["AutoEpiForecaster on a surge"][0])
+    last = surge._panel.to_pandas().iloc[-1:]
+    assert surge.predict(1).to_numpy().item() < last.iloc[0, 0] / 2
+    assert surge.update(last).predict(1).to_numpy().item() > last.iloc[0, 0]
+    assert (surge.kind, surge.clean, surge.max_growth) == (None, True, 10)
+
+
 def test_format_1_forecasters_with_their_defaults():
     saved = read("format-1.pickle")
     assert len(saved) == 13

@@ -59,6 +59,21 @@ def test_before_a_forecaster():
     assert pipeline.fit(dated([60] * 60 + [720])).predict(3).between(55, 72).all()
 
 
+@pytest.mark.parametrize("y", [wave(), panel_of(a=wave(), b=wave(seed=1))], ids=["series", "panel"])
+@pytest.mark.parametrize("cumulative", [False, True])
+def test_daily_updates_of_a_pipeline_end_where_a_new_fit_does(y, cumulative):
+    if cumulative:
+        y = y.groupby("location").cumsum() if y.index.nlevels > 1 else y.cumsum()
+    cleaner = CountCleaner(incomplete=2, cumulative=cumulative)
+    pipeline, dates = cleaner * MovingTrendForecaster(cumulative=cumulative), wave().index
+    day = y.index.get_level_values(-1)
+    updated = pipeline.clone().fit(y[day < dates[-10]])
+    for date in dates[-10:]:
+        updated.update(y[day == date])
+    fresh = pipeline.fit(y).predict_interval([1, 2, 3])
+    pd.testing.assert_frame_equal(updated.predict_interval([1, 2, 3]), fresh)
+
+
 @pytest.mark.conformance
 def test_check_estimator():
     assert set(check_estimator(CountCleaner, verbose=False).values()) == {"PASSED"}

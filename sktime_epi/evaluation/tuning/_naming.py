@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
+from copy import deepcopy
 from dataclasses import dataclass
 from hashlib import blake2b
 from typing import Any
@@ -55,6 +56,10 @@ def _given(forecaster: Any) -> dict[str, Any]:
 
     Those had no ``kind``, ``clean`` on Auto alone, and 10 as the default ``max_growth``.
     """
+    forecaster = deepcopy(forecaster)
+    for model in (forecaster, *forecaster.get_params().values()):
+        if isinstance(model, BaseEpiForecaster) and repr(model.max_growth) == "10":
+            vars(model).update(max_growth="auto", _default_growth="auto")  # which no repr shows
     params, defaults, given = forecaster.get_params(), forecaster.get_param_defaults(), {}
     for key, value in params.items():
         owner, _, name = key.rpartition("__")

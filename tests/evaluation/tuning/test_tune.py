@@ -14,6 +14,7 @@ from sktime.split import ExpandingWindowSplitter
 from sktime_epi import (
     HUB_QUANTILES,
     MovingTrendForecaster,
+    QuantileEnsembleForecaster,
     PooledQuantileForecaster,
     WeightedIntervalScore,
     backtest,
@@ -127,7 +128,7 @@ def test_a_stored_study_resumes_and_other_data_get_their_own(tmp_path):
 
 def test_processes_share_a_study(tmp_path):
     code = """import sys
-from sktime_epi import MovingTrendForecaster, load_saint_petersburg, tune
+from sktime_epi import MovingTrendForecaster, QuantileEnsembleForecaster, load_saint_petersburg, tune
 y = load_saint_petersburg()
 print(len(tune(MovingTrendForecaster(), y, fh=3, n_trials=4, storage=sys.argv[1]).study_.trials))
 """
@@ -153,7 +154,15 @@ def test_dask_without_a_client_says_so():
         tune(MovingTrendForecaster(), wave(), fh=3, backend="dask")
 
 
-def test_a_stored_study_keeps_the_name_that_it_is_found_by():
+@pytest.mark.parametrize("options", [{}, {"max_growth": 10}])
+def test_a_stored_study_keeps_the_name_that_it_is_found_by(options):
     y, space = dated(np.arange(40) % 9 + 20), {"window_length": [7, 14]}
-    result = tune(MovingTrendForecaster(log=True), y, fh=3, n_trials=1, space=space)
+    result = tune(MovingTrendForecaster(log=True, **options), y, fh=3, n_trials=1, space=space)
     assert result.study_.study_name == "MovingTrendForecaster-6dc35ddb85f5"
+
+
+@pytest.mark.parametrize("options", [{}, {"max_growth": 10}])
+def test_so_does_that_of_an_ensemble(options):
+    model = QuantileEnsembleForecaster([("a", MovingTrendForecaster(**options))], max_growth=4)
+    result = tune(model, wave(60), fh=3, n_trials=1)
+    assert result.study_.study_name == "QuantileEnsembleForecaster-e9070b1d97b4"
