@@ -1,4 +1,4 @@
-"""Values that look like levels or shares, where the user has not said what they are."""
+"""Levels and shares: values that look like them, and the scatter of their samples."""
 
 from typing import NamedTuple
 
@@ -35,6 +35,28 @@ class Looks(NamedTuple):
 
 def looks(counts: Counts, origins: Ints) -> Looks:
     """From the last positive values as reported."""
+    values, gaps = _last_values(counts, origins)
+    with np.errstate(all="ignore"):
+        near_top = _near_top(counts, values, counts.anchors[:, origins])
+        return Looks(_calm(values), _sampled(values, gaps), near_top)
+
+
+def scatter(counts: Counts, origins: Ints) -> tuple[Floats, Floats]:
+    """The level of the last two samples, and the standard deviation of the next one's log about it.
+
+    Both are NaN unless most rows lie between samples, where a method sees only smooth lines.
+    """
+    values, gaps = _last_values(counts, origins)
+    sparse = np.median(gaps[..., -_LEAST_CHANGES:], axis=-1, keepdims=True) > 1
+    logs = np.where(sparse, np.log(values), np.nan)
+    with np.errstate(all="ignore"):
+        # A second difference has no trend, and three times the variance of a first.
+        variance = _mean(np.diff(logs, 2, axis=-1) ** 2) / 3
+        return np.exp(_mean(logs[..., -2:])), np.sqrt(variance)
+
+
+def _last_values(counts: Counts, origins: Ints) -> tuple[Floats, Ints]:
+    """(series, origins, values), NaN unless positive; and the rows since the one before each."""
     anchors = counts.anchors
     positions = [anchors[:, origins]]
     for _ in range(_N_VALUES - 1):
@@ -42,9 +64,7 @@ def looks(counts: Counts, origins: Ints) -> Looks:
     at = np.stack(positions, axis=-1)
     gaps = np.diff(at, axis=-1, prepend=at[..., :1])
     values = counts.new[np.arange(len(anchors))[:, None, None], at]
-    values = np.where((gaps > 0) & (values > 0), values, np.nan)
-    with np.errstate(all="ignore"):
-        return Looks(_calm(values), _sampled(values, gaps), _near_top(counts, values, at[..., -1]))
+    return np.where((gaps > 0) & (values > 0), values, np.nan), gaps
 
 
 def _calm(values: Floats) -> Bools:

@@ -11,7 +11,7 @@ from ..engine._batch import STALE_DAYS
 from ..engine.reports._readings import LastRows, Reading
 from ._backlogs import doubled_twice
 from ._findings import Findings
-from ._measurements import looks
+from ._measurements import looks, scatter
 from ._missed_reports import chance_of_no_report
 from ._rows import Rows
 from ._running_totals import look_like_totals
@@ -28,8 +28,10 @@ _WORTH_TELLING, _LEAST_CHANCE = 0.15, 0.02
 _CHANCE_OF_HABIT, _CHANCE_OF_BREAK, _CHANCE_TO_STAY_UP = 0.65, 0.05, 0.15
 # Only the user knows what the values are, so this chance is a judgement.
 _LIKELY = 0.8
+_EVEN_CHANCE = 0.5
 # An artefact within so many days is recent, and a missed report within twice as many a habit.
 RECENT_DAYS = 14
+_NEWS_ROWS = 3
 
 
 class OpenQuestions:
@@ -49,6 +51,7 @@ class OpenQuestions:
         owed, lost = self._silence(next_gap)
         self._spike()
         unfinished = self._unfinished()
+        self._samples()
         self._never_certain_zero()
         self._find("stale", stale & ~lost & ~owed, anchors + 1, origins, warns=True)
         self._find("gap", has_counts & ~stale & self._absent(), anchors + 1, origins)
@@ -151,6 +154,14 @@ class OpenQuestions:
         self._find("unfinished", doubted, anchors + 1 - found.n_rows, anchors, warns=True, **facts)
         return np.asarray(found.n_rows * (found.chance > 0.5))
 
+    def _samples(self) -> None:
+        """The latest move of sampled values: a trend, or the scatter of samples?"""
+        if self._counts.measured and self._counts.nonnegative:
+            level, spread = scatter(self._rows.plain, self._origins)
+            chance = np.isfinite(level + spread) * _EVEN_CHANCE
+            for side in (_UP, _DOWN):
+                self._allow(side, chance, level, np.nan_to_num(spread))
+
     def _never_certain_zero(self) -> None:
         """Where there have been cases of late, there may be one more."""
         counts = self._counts
@@ -161,12 +172,12 @@ class OpenQuestions:
             self._allow(_UP, (level > 0) * _LEAST_CHANCE, level, 0)
 
     def _corrections(self) -> None:
-        """A negative count is certain, and is told while it could bear on a forecast."""
+        """A negative count is certain, and is told while it is news."""
         counts, anchors = self._counts, self._anchors
         if not counts.corrections.any():
             return
         last = values_at(last_true(counts.corrections & counts.observed), anchors)
-        recent = (last >= 0) & (anchors - last < max(counts.step.rows(RECENT_DAYS), 2))
+        recent = (last >= 0) & (anchors - last < _NEWS_ROWS)
         reported, expected = (values_at(v, last) for v in (self._rows.reported, counts.new))
         facts = {"reported": reported, "expected": expected}
         self._find("correction", recent, last, last, warns=True, **facts)
@@ -195,8 +206,14 @@ class OpenQuestions:
             self._parts.append(Findings.where(name, found, self._origins, start, end, **facts))
 
     def _allow(
-        self, side: int, chance: Floats, level: Floats, spread: float, owed: Floats | None = None
+        self,
+        side: int,
+        chance: Floats,
+        level: Floats,
+        spread: Floats | float,
+        owed: Floats | None = None,
     ) -> None:
         chance = chance * (chance >= _LEAST_CHANCE)
         if chance.any():
-            self._readings.append(Reading(side, chance, np.nan_to_num(level), spread, owed))
+            level, spread = np.nan_to_num(level), np.full(level.shape, spread, float)
+            self._readings.append(Reading(side, chance, level, spread, owed))

@@ -170,13 +170,10 @@ def test_tune_uses_signals_and_keeps_their_study_apart():
 
 
 @each(READERS)
-@pytest.mark.parametrize("change", ["scaled", "missing"])
-def test_an_in_sample_forecast_reads_no_signal_from_after_its_origin(cls, change):
-    later = X.index.get_level_values(-1) > DATES[-10]
-    sparse = X.mask(pd.Series(X.index.get_level_values(-1).isin(DATES[-11:-8]), X.index), axis=0)
-    changed = sparse.copy()
-    changed[later] *= 50 if change == "scaled" else np.nan
-    steps = list(range(-12, -7))
-    before, after = (quick(cls).fit(Y, X=signals).predict(steps) for signals in (sparse, changed))
+@pytest.mark.parametrize("factor", [np.nan, -50], ids=["ends early", "turns negative"])
+def test_an_in_sample_forecast_reads_no_signal_from_after_its_origin(cls, factor):
+    changed, steps = X.copy(), [-6, -5, -4]
+    changed[X.index.get_level_values(-1) > DATES[-5]] *= factor
+    before, after = (quick(cls).fit(Y, X=signals).predict(steps) for signals in (X, changed))
     assert_frame_equal(before, after)
     assert not np.allclose(before, quick(cls).fit(Y).predict(steps))

@@ -77,7 +77,10 @@ def forecasters():
         weekdays = wave(60) * np.resize([3, 1, 1, 1, 1, 0, 0], 60)
         yield "silent weekdays", epi.MovingTrendForecaster().fit(weekdays)
         yield "one report", epi.AutoEpiForecaster().fit(wave(60) * np.r_[[1] * 53, [0] * 6, 7])
-        yield "lone spike", epi.PercentGrowthForecaster().fit(wave(60) * np.r_[[1] * 56, 4, 1, 1, 1])
+        yield (
+            "lone spike",
+            epi.PercentGrowthForecaster().fit(wave(60) * np.r_[[1] * 56, 4, 1, 1, 1]),
+        )
         for cls in (epi.AutoEpiForecaster, epi.PooledQuantileForecaster, epi.SIRForecaster):
             yield f"{cls.__name__} on a spike", cls().fit(wave(60) * np.r_[[1] * 59, 12])
             yield f"{cls.__name__} on zeros", cls().fit(wave(60) * np.r_[[1] * 58, 0, 0])

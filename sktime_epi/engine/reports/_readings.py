@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
@@ -30,14 +30,14 @@ class Reading:
     side: int
     chance: Floats
     level: Floats
-    spread: float
+    spread: Floats
     owed: Floats | None = None
 
     def take(self, series: slice, origins: Ints | slice) -> Reading:
         """Some of the series and origins."""
-        chance, level = self.chance[series, origins], self.level[series, origins]
+        chance, level, spread = (a[series, origins] for a in (self.chance, self.level, self.spread))
         owed = None if self.owed is None else self.owed[series, origins]
-        return replace(self, chance=chance, level=level, owed=owed)
+        return Reading(self.side, chance, level, spread, owed)
 
     def cover(
         self, sums: Floats, after: Ints, through: Ints, levels: Floats, week: int, most: Floats
@@ -55,7 +55,8 @@ class Reading:
         part_of_tail = tail[columns] / chance[tasks, None, None]
         scores = -self.side * ndtri(np.clip(part_of_tail, 1e-9, 1 - 1e-9))
         weeks = np.maximum((after + through + 1) / 2 / week, 1)
-        factor = np.minimum(np.exp(self.spread * np.sqrt(weeks) * scores), most[tasks, :, None])
+        spread = self.spread.T.ravel()[tasks, None, None] * np.sqrt(weeks)
+        factor = np.minimum(np.exp(spread * scores), most[tasks, :, None])
         cases = self.level.T.ravel()[tasks, None, None] * (through - np.maximum(after, 0))
         applies = (part_of_tail < 1) & (through > 0)
         if self.owed is not None:
