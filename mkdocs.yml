@@ -36,6 +36,7 @@ nav:
       - input.md
       - choosing.md
       - forecasters.md
+      - findings.md
       - nowcasts.md
       - evaluation.md
       - tuning.md

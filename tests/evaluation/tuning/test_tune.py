@@ -14,8 +14,8 @@ from sktime.split import ExpandingWindowSplitter
 from sktime_epi import (
     HUB_QUANTILES,
     MovingTrendForecaster,
-    QuantileEnsembleForecaster,
     PooledQuantileForecaster,
+    QuantileEnsembleForecaster,
     WeightedIntervalScore,
     backtest,
     leaderboard,
@@ -128,7 +128,7 @@ def test_a_stored_study_resumes_and_other_data_get_their_own(tmp_path):
 
 def test_processes_share_a_study(tmp_path):
     code = """import sys
-from sktime_epi import MovingTrendForecaster, QuantileEnsembleForecaster, load_saint_petersburg, tune
+from sktime_epi import MovingTrendForecaster, load_saint_petersburg, tune
 y = load_saint_petersburg()
 print(len(tune(MovingTrendForecaster(), y, fh=3, n_trials=4, storage=sys.argv[1]).study_.trials))
 """

@@ -10,8 +10,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sktime_epi import BaselineForecaster, SimulationTrainedForecaster, backtest, leaderboard
-from sktime_epi.engine._counts import Counts, Step
 from sktime_epi.diagnosis._weekdays import cycle_factors
+from sktime_epi.engine._counts import Counts, Step
 from sktime_epi.methods.learned.network import _layers
 from sktime_epi.methods.learned.network._recent import recent_past
 from sktime_epi.methods.learned.simulator._worlds import simulate
