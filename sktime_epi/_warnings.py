@@ -13,13 +13,11 @@ class _Told(UserWarning):
 
     Attributes
     ----------
-    with_flags : the message with the commands' options in place of Python's arguments.
     finding : the kind of finding that it tells of.
     series : the rows of the panel that it is about.
     problem : the cause alone, without the remedy.
     """
 
-    with_flags: str | None = None
     finding: str | None = None
     series: tuple[int, ...] | None = None
     problem: str | None = None

@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._advice import option, phrase, setting
 from .._warnings import DataWarning, name_some
 from ..diagnosis._findings import Findings
 from ..engine._batch import STALE_DAYS
 from ..engine._counts import Counts
+from ..engine._kinds import KINDS
 from ._panel import Panel
 
 
@@ -85,22 +87,15 @@ SETTLED = {
     "backlog": Words("A backlog on {dates} is left out.", advice="To keep it, pass {believe}."),
     "missed_report": Words("No report on {dates}.", advice="To keep the zeros, pass {believe}."),
 }
-_ARGUMENTS = {
-    "believe": ("clean=False", "--set clean=False"),
-    "cumulative": ("cumulative=True", "--cumulative"),
-    "absent": ("absent='zero' to read_counts", "--absent zero"),
-    **{k: (f"kind={k!r}", f"--kind {k}") for k in ("count", "level", "share", "percent")},
-}
 
 
 @dataclass(frozen=True)
 class Wording:
-    """Some findings of a panel. With ``flags``, the advice names the commands' options."""
+    """Some findings of a panel."""
 
     panel: Panel
     counts: Counts
     findings: Findings
-    flags: bool = False
 
     def table(self) -> pd.DataFrame:
         """As ``diagnose`` returns it."""
@@ -132,13 +127,12 @@ class Wording:
 
     def warnings(self) -> list[DataWarning]:
         """One for each kind of finding that the user should settle."""
-        for_commands = Wording(self.panel, self.counts, self.findings, flags=True)
         found = []
         for name in WORDS:
             entries = np.flatnonzero(self.findings.warns & (self.findings.name == name)).tolist()
             if entries:
                 found.append(DataWarning(self._warning(entries)))
-                found[-1].with_flags, found[-1].finding = for_commands._warning(entries), name
+                found[-1].finding = name
         return found
 
     def _warning(self, entries: list[int]) -> str:
@@ -161,7 +155,19 @@ class _Parts:
         self._found, self._panel = wording.findings, wording.panel
 
     def __getitem__(self, name: str) -> object:
-        return _ARGUMENTS[name][self._wording.flags] if name in _ARGUMENTS else getattr(self, name)
+        return option("kind", name) if name in KINDS else getattr(self, name)
+
+    @property
+    def believe(self) -> str:
+        return setting("clean", False)
+
+    @property
+    def cumulative(self) -> str:
+        return option("cumulative", True)
+
+    @property
+    def absent(self) -> str:
+        return option("absent", "zero") + phrase(" to read_counts", "")
 
     @property
     def names(self) -> str:
@@ -198,7 +204,7 @@ class _Parts:
 
     @property
     def cleaner(self) -> str:
-        return "" if self._wording.flags else f" or CountCleaner(incomplete={self.n})"
+        return phrase(f" or CountCleaner(incomplete={self.n})", "")
 
     @property
     def spacing(self) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._advice import phrase
 from ..engine._arrays import Floats, Ints
 from ..methods.reporting.nowcast._nowcast import N_PAST_DAYS, N_PAST_ROWS, nowcast_quantiles
 from ._calendar import Calendar, describe
@@ -64,7 +65,8 @@ class Nowcast:
         elif max_delay > longest:
             raise TooFewReports(
                 f"By {describe(pd.Timestamp(now))} no date is {max_delay} rows old, so what such a "
-                f"delay adds is unknown. Set max_delay to {longest} or less, or give earlier dates."
+                f"delay adds is unknown. Set {phrase('max_delay', '--max-delay')} to {longest} or "
+                "less, or give earlier dates."
             )
         last_delay = max_delay + window - 1
         triangle = reports.triangle(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._advice import phrase
 from .._warnings import name_some
 from ..engine._arrays import Bools, Floats, Ints, last_true
 from ..methods.reporting.nowcast._triangle import BUSY_ROW, Triangle, with_holidays
@@ -139,7 +140,7 @@ class Reports:
         if np.prod(shape, dtype=float) > MAX_CELLS:
             raise ValueError(
                 f"These reports span over {MAX_CELLS:,} cells of place, date and delay. Lower "
-                "max_delay, or nowcast fewer places at a time."
+                f"{phrase('max_delay', '--max-delay')}, or nowcast fewer places at a time."
             )
         kept = (rows >= start) & (delays <= last_delay)
         cells = np.ravel_multi_index((self.place[kept], rows[kept] - start, delays[kept]), shape)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._advice import as_new_counts
 from .._params import Allowed
 from .._warnings import DataWarning, name_some, warn
 from ..data._panel import Panel
@@ -43,7 +44,7 @@ def reported_counts(
         known[:, 1:] &= counts.observed[:, :-1]
     negative = counts.corrections & counts.observed
     if (series := np.flatnonzero(negative.any(axis=1))).size:
-        remedy = " If the data are new counts, pass cumulative=False." if cumulative else ""
+        remedy = f" If the data are new counts, {as_new_counts()}." if cumulative else ""
         warn(
             f"Series {name_some(map(panel.name, series))} has a negative count, first on "
             f"{panel.date(int(negative[series[0]].argmax()))}. It is taken as a correction and "

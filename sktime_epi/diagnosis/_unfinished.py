@@ -108,7 +108,7 @@ def _trend(recent: Floats, n_rows: int, season: int) -> Floats:
     """The change over a cycle that each doubtful row may go on with: (series, rows or 1)."""
     median = np.sort(recent, axis=1)[:, recent.shape[1] // 2, None]
     if season == 1:
-        return np.minimum(median, recent[:, -1:])
+        return np.asarray(np.minimum(median, recent[:, -1:]))
     # Past a peak, the change from last week is lower day after day.
     bends = np.diff(recent, axis=1)
     turning = (bends >= 0).sum(axis=1, keepdims=True) <= 1

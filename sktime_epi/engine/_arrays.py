@@ -104,7 +104,7 @@ def span_sums(values: Floats, after: Ints, through: Ints) -> Floats:
 def _take_steps(values: Floats, steps: Ints) -> Floats:
     first = steps.reshape(-1, steps.shape[-1])[0]
     if (steps == first).all():
-        return values.take(first, axis=-1)
+        return np.asarray(values.take(first, axis=-1))
     starts = np.arange(0, values.size, values.shape[-1]).reshape(*values.shape[:-1], 1)
     return np.asarray(values.take(starts + steps))
 

@@ -269,7 +269,7 @@ class Counts:
 
     @cached_property
     def _last_one_off(self) -> Ints:
-        return last_true(np.less(self.settles, self.new.shape[1]))  # type: ignore[arg-type]
+        return last_true(np.asarray(self.settles) < self.new.shape[1])
 
     @cached_property
     def _running_new(self) -> Floats:
@@ -293,7 +293,7 @@ def new_counts(values: Floats, cumulative: bool) -> Floats:
 
 def running_totals(start: Floats, values: Floats, stand_ins: Floats) -> Floats:
     """The totals of new counts, with the stand-ins where those are missing."""
-    return start[:, None] + np.nancumsum(np.where(np.isnan(values), stand_ins, values), axis=1)
+    return np.asarray(start[:, None] + np.nancumsum(np.where(np.isnan(values), stand_ins, values), axis=1))
 
 
 def bridged(reported: Floats, corrections: Bools) -> Floats:

@@ -9,6 +9,7 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution
 from sktime.base import _HeterogenousMetaEstimator
 from sktime.forecasting.base import BaseForecaster
 
+from .._advice import setting
 from .._params import NONE, Allowed, integer, number, one_of
 from .._warnings import FallbackWarning, warn
 from ..data._panel import Panel
@@ -205,7 +206,8 @@ class QuantileEnsembleForecaster(_HeterogenousMetaEstimator, BaseEpiForecaster):
         if problems := "; ".join(f"{m.name!r}: {m.problem}" for m in members if m.problem):
             if self.on_failure == "raise":
                 raise ValueError(
-                    f"Members failed: {problems}. Pass on_failure='fallback' to go on without them."
+                    f"Members failed: {problems}. Pass {setting('on_failure', 'fallback')} to go "
+                    "on without them."
                 )
             rest = "; where none is left, the baseline does" if left.any() else ""
             warn(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from optuna.distributions import BaseDistribution, IntDistribution
 
+from .._advice import the_window
 from .._params import NONE, Allowed, integer
 from ..data._calendar import Calendar
 from ..engine._counts import Step
@@ -103,7 +104,7 @@ class ErrorCorrectionForecaster(CompartmentForecaster):
         method = ErrorCorrection(lags, step.pick(self.window_length, 60, 26))
         if method.window_length < method.n_coefficients + 2:
             raise ValueError(
-                f"window_length={method.window_length} is too short for the "
+                f"{the_window()}={method.window_length} is too short for the "
                 f"{method.n_coefficients} coefficients of each equation. Raise it, or give fewer "
                 "lags."
             )

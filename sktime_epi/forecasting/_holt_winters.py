@@ -4,6 +4,7 @@ from typing import Any
 
 from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 
+from .._advice import the_window
 from .._params import BOOLEAN, NONE, integer, number, one_of
 from ..data._calendar import Calendar
 from ..engine._counts import Step
@@ -133,8 +134,8 @@ class HoltWintersForecaster(MethodForecaster):
         window = self.window_length or max(step.pick(None, 42, 12), longest)
         if window < shortest:
             raise ValueError(
-                f"window_length={window} is under the two seasons ({shortest} rows) that start the "
-                "recursion. Raise it, or pass seasonal=None."
+                f"{the_window()}={window} is under the two seasons ({shortest} rows) that start "
+                "the recursion. Raise it, or pass seasonal=None."
             )
         return HoltWinters(smoother, given, (int(window),))
 

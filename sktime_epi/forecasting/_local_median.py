@@ -4,6 +4,7 @@ from typing import Any
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 
+from .._advice import the_window
 from .._params import BOOLEAN, NONE, integer, one_of
 from ..data._calendar import Calendar
 from ..engine._counts import Step
@@ -113,7 +114,7 @@ class LocalMedianForecaster(MethodForecaster):
         if size > window:
             raise ValueError(
                 f"subset_size={size} does not fit in a window of {window} rows. "
-                "Lower it, or raise window_length."
+                f"Lower it, or raise {the_window()}."
             )
         subsets = choose_subsets(window, size, self.max_subsets, seed_from(self.random_state))
         return LocalMedian(window, subsets, LineScale(self.log, self.fit_on == "total"))

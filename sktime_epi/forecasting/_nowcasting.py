@@ -8,6 +8,7 @@ import pandas as pd
 from optuna.distributions import BaseDistribution
 from sktime.forecasting.base import BaseForecaster
 
+from .._advice import setting
 from .._params import NONE, Allowed, integer
 from .._warnings import FallbackWarning, warn
 from ..data._completed import completed
@@ -184,7 +185,9 @@ class NowcastForecaster(BaseEpiForecaster):
         if not self._member.problem:
             return
         if self.on_failure == "raise":
-            raise ValueError(f"{self._member.problem}. Pass on_failure='fallback' to go on.")
+            raise ValueError(
+                f"{self._member.problem}. Pass {setting('on_failure', 'fallback')} to go on."
+            )
         problem, series = self._member.problem, np.flatnonzero(~self._member.usable)
         message = f"{problem}. The baseline forecasts in its place."
         warn(message, FallbackWarning, problem=problem, series=tuple(series.tolist()))

@@ -9,6 +9,7 @@ from optuna.distributions import (
     IntDistribution,
 )
 
+from .._advice import the_window
 from .._params import CALLABLE, NONE, integer, number, one_of
 from ..data._calendar import Calendar
 from ..engine._counts import Step
@@ -140,7 +141,7 @@ class StochasticSIRForecaster(CompartmentForecaster, TransmissionForecaster):
         window = int(self.window_length or self.n_phases * per_phase)
         if self.n_phases > 1 and window < self.n_phases * shortest:
             raise ValueError(
-                f"{self.n_phases} phases of at least {shortest} rows do not fit in window_length="
+                f"{self.n_phases} phases of at least {shortest} rows do not fit in {the_window()}="
                 f"{window}. Raise it, or lower n_phases or min_phase_length."
             )
         beta, gamma = (

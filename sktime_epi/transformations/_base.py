@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from sktime.transformations.base import BaseTransformer
 
+from .._advice import as_new_counts
 from .._params import Allowed, check_params
 from .._sklearn import KnownToSklearn
 from .._warnings import DataWarning, name_some, warn
@@ -115,7 +116,7 @@ def named_outputs(
 def warn_of_corrections(panel: Panel, negative: Bools, cumulative: bool, outcome: str) -> None:
     """One warning for all negative counts, which says what becomes of them."""
     if (series := np.flatnonzero(negative.any(axis=1))).size:
-        remedy = " If the data are new counts, pass cumulative=False." if cumulative else ""
+        remedy = f" If the data are new counts, {as_new_counts()}." if cumulative else ""
         warn(
             f"Series {name_some(map(panel.name, series))} has a negative count, first on "
             f"{panel.date(int(negative[series[0]].argmax()))}. It is taken as a correction and "

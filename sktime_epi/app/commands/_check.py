@@ -25,7 +25,7 @@ def run_check(file: Path, reading: Reading, out: Path | None) -> None:
     check_target(out, file)
     data = Dataset.read(file, reading)
     diagnosis = data.diagnosis()
-    wording = Wording(data.panel, diagnosis.counts, diagnosis.all_findings(), flags=True)
+    wording = Wording(data.panel, diagnosis.counts, diagnosis.all_findings())
     if out:
         say(_what_was_read(data))
         write_table(wording.table(), out)

@@ -2,14 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from secrets import token_hex
 from threading import Lock
 
+from ..._advice import worded_for
 from ._numbers import Numbers
 
-#: Held during any work on them: warnings are gathered through state that all threads share.
-ONE_AT_A_TIME = Lock()
+# Warnings are gathered through state that all threads share.
+_ONE_AT_A_TIME = Lock()
 _MOST_DROPPED = 3
+
+
+@contextmanager
+def working() -> Iterator[None]:
+    """For any work on them: one piece at a time, with its messages worded for the page."""
+    with _ONE_AT_A_TIME, worded_for("page"):
+        yield
 
 
 class Datasets:

@@ -18,7 +18,7 @@ from ...forecasting._nowcast import nowcast
 from ...summaries._notes import DataNotes
 from ...transformations._reproduction_number import ReproductionNumber
 from .._dataset import Dataset
-from .._messages import catching, for_commands, noting
+from .._messages import catching, noting
 from .._options import Questions
 from .._output import forecast_rows
 from .._overview import Overview
@@ -168,7 +168,7 @@ class Numbers:
             if of_this_series and not getattr(warning, "finding", None):
                 # The remedy would name arguments that the page lacks.
                 problem = getattr(warning, "problem", None)
-                notes.append(f"{problem}." if problem else for_commands(warning))
+                notes.append(f"{problem}." if problem else str(warning))
         return list(filter(None, dict.fromkeys(notes)))
 
     def comparison(self, choice: Choice, models: list[str]) -> Comparison:

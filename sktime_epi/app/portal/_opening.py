@@ -14,10 +14,10 @@ from dash import Dash, Input, Output, State, html, no_update
 
 from ...data.files.formats._source import MAX_BYTES
 from .._dataset import Dataset
-from .._messages import in_flags, noting
+from .._messages import noting
 from .._options import Questions, Reading, reads_file
 from .._overview import populations
-from ._datasets import ONE_AT_A_TIME, Datasets
+from ._datasets import Datasets, working
 from ._layout import content
 from ._numbers import Numbers
 
@@ -38,13 +38,13 @@ def open_dropped_files(app: Dash, datasets: Datasets, questions: Questions) -> N
             return no_update, no_update
         notes, asked = list[str](), questions
         try:
-            with ONE_AT_A_TIME, noting(notes):
+            with working(), noting(notes):
                 data = read_dropped(name, contents, options or "")
                 if not _has_populations(data, questions):
                     asked = replace(questions, population=None)
                 numbers = Numbers(data, asked)
         except (ValueError, TypeError, OSError, MemoryError) as error:
-            said = f"{in_flags(str(error))} Options go in the box at the foot of the page."
+            said = f"{error} Options go in the box at the foot of the page."
             return no_update, html.P(said, className="error")
         return content(numbers, notes, datasets.add(numbers)), ""
 

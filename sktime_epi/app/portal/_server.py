@@ -12,10 +12,9 @@ from dash.exceptions import PreventUpdate
 from ...data.files.formats._source import MAX_BYTES
 from ...plotting._traces import blank_figure
 from .._dataset import Dataset
-from .._messages import in_flags
 from .._options import Questions, Reading
 from .._output import as_csv, for_file
-from ._datasets import ONE_AT_A_TIME, Datasets
+from ._datasets import Datasets, working
 from ._layout import content, page
 from ._numbers import Choice, Numbers
 from ._opening import as_options, open_dropped_files
@@ -59,10 +58,10 @@ def _overview(app: Dash, datasets: Datasets) -> None:
     )
     def show(dataset: str, origin: str) -> dict[str, Any]:
         try:
-            with ONE_AT_A_TIME:
+            with working():
                 return overview_view(datasets[dataset], datasets[dataset].position(origin))
         except ValueError as error:
-            return {"answer": "No overview", "situation": None, "legend": in_flags(str(error))}
+            return {"answer": "No overview", "situation": None, "legend": str(error)}
 
     app.clientside_callback(  # type: ignore[no-untyped-call]
         ClientsideFunction("epi", "overview"),
@@ -113,7 +112,7 @@ def _buttons(app: Dash, datasets: Datasets) -> None:
         if ctx.triggered_id != "compare" or not clicks:
             return []  # it was of another series, date or horizon
         try:
-            with ONE_AT_A_TIME:
+            with working():
                 numbers = datasets[controls["dataset"]]
                 return comparison_view(numbers.comparison(_choice(numbers, controls), models or []))
         except ValueError as error:
@@ -131,7 +130,7 @@ def _buttons(app: Dash, datasets: Datasets) -> None:
         if not clicks:
             return no_update
         try:
-            with ONE_AT_A_TIME:
+            with working():
                 numbers = datasets[controls["dataset"]]
                 choice = _choice(numbers, controls)
                 rows = numbers.forecast(choice).rows.drop(columns=["observed", "error"])
@@ -156,7 +155,7 @@ def _section(
     )
     def show(**given: Any) -> dict[str, Any]:
         try:
-            with ONE_AT_A_TIME:
+            with working():
                 numbers = datasets[given["dataset"]]
                 return view(numbers, _choice(numbers, given))
         except ValueError as error:

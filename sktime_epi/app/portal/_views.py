@@ -23,10 +23,8 @@ _MARKS = {"growth": ("triangle-up", COLOURS[1]), "decline": ("triangle-down", CO
 
 
 def problem(error: Exception) -> Any:
-    """An error in the terms of the page's controls."""
-    text = str(error).replace("window_length", "the window").replace("fh", "the horizon")
-    text = text.replace(", give more data or origins, or set holdout=0", ", or choose a later date")
-    return html.P(text.replace("cumulative=True", "--cumulative"), className="error")
+    """An error as the page shows it."""
+    return html.P(str(error), className="error")
 
 
 def overview_view(numbers: Numbers, origin: int) -> dict[str, Any]:

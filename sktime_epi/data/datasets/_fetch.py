@@ -163,7 +163,9 @@ class _Source:
 
         if isinstance(error, requests.HTTPError) and error.response is not None:
             return f"the server answered {error.response.status_code} {error.response.reason}."
-        if isinstance(error, requests.Timeout) or "timed out" in str(error):
+        # Requests reports a silence in mid-transfer as a lost connection, caused by a timeout.
+        cause = error.__context__ and error.__context__.__context__
+        if isinstance(error, requests.Timeout) or isinstance(cause, TimeoutError):
             return f"the server sent nothing for {self.timeout:g} seconds (see timeout)."
         if isinstance(error, requests.ConnectionError):
             return "there is no connection, so you may be offline."

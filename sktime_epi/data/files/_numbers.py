@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._advice import option
 from ..._warnings import DataWarning, warn
 from ...engine._arrays import Floats
 
@@ -87,7 +88,7 @@ def read_numbers(
         if value is None:
             raise ValueError(
                 f"{where(i)}, which is no number. Correct it, or read it as missing with "
-                f"missing={cells[i]!r}."
+                f"{option('missing', cells[i])}."
             )
     rival = readings.get(other, {})
     doubtful = [i for i, value in rival.items() if value != readings[mark][i]]
@@ -112,7 +113,9 @@ def _plain_numbers(cells: Any) -> Floats | None:
 
 def _settle(marks: set[str], plain: Iterable[float | None], separator: str | None, at: str) -> str:
     """The decimal mark of a column in which every mark has three digits after it, as in 1.234."""
-    remedy = "Say which is the decimal mark with decimal='.' or decimal=','."
+    remedy = (
+        f"Say which is the decimal mark with {option('decimal', '.')} or {option('decimal', ',')}."
+    )
     sizes = [abs(value or 0) for value in plain]
     if len(marks) == 1 and max(sizes, default=0) < 1000:
         (mark,) = marks

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._advice import option
 from ..._warnings import DataWarning, name_some, warn
 from ._cells import as_text, is_figure, where_cells
 from ._numbers import in_percent, is_number, read_numbers
@@ -154,8 +155,8 @@ def _count_columns(
             or {*map(key, values)} & {*map(key, sheet.cells)}
         ):
             raise ValueError(
-                "aggregate='count' counts rows and reads no column of numbers. To add one up, pass "
-                "aggregate='sum'."
+                f"{option('aggregate', 'count')} counts rows and reads no column of numbers. To "
+                f"add one up, pass {option('aggregate', 'sum')}."
             )
         return {}
     values = values or [count_column(sheet, taken + filters, request.marks)]

@@ -8,6 +8,7 @@ from typing import NoReturn
 
 import pandas as pd
 
+from ..._advice import option, phrase
 from ..._warnings import name_some
 from .._calendar import describe
 from ._selection import PLACES, TOTAL, is_numeric
@@ -16,7 +17,6 @@ from .times._columns import Times
 from .times._days import is_date
 
 _PARTS_OF_PLACE = re.compile(r"province( state)?|state|admin2|county")
-_SUM = "aggregate='sum'"
 # A row is the others' total if it equals their sum in this share of the groups that could show it.
 _NEARLY_ALWAYS, _LEAST_GROUPS = 0.9, 5
 
@@ -49,7 +49,7 @@ def check_addable(sheet: Sheet, counts: pd.DataFrame, taken: Collection[str]) ->
         for total in [*filter(TOTAL.fullmatch, texts.unique()), *evident]:
             raise ValueError(
                 f"{total!r} in {name!r} is the total of the other rows, so a sum would count every "
-                f"case twice. Pass where={ {name: total}!r}."
+                f"case twice. Pass {option('where', {name: total})}."
             )
 
 
@@ -58,8 +58,8 @@ def _releases(sheet: Sheet, column: str) -> str:
     dates = Times((column,)).read(dated, None, None, check_strays=False)
     newest = {column: dated.text(column).iloc[int(dates.argmax())]}
     return (
-        f"they are releases, dated by {column!r}. Pass where={newest!r} for the newest, or nowcast "
-        f"from them all with --report-date {column!r} or read_reports."
+        f"they are releases, dated by {column!r}. Pass {option('where', newest)} for the newest, "
+        f"or nowcast from them all with --report-date {column!r}{phrase(' or read_reports', '')}."
     )
 
 
@@ -100,7 +100,8 @@ def refuse_repeats(sheet: Sheet, index: pd.Index, taken: Collection[str]) -> NoR
         chosen.append(best)
     if not chosen:
         raise ValueError(
-            f"{fault}. Keep one, or pass aggregate='sum' if each is a part of the count."
+            f"{fault}. Keep one, or pass {option('aggregate', 'sum')} if each is a part of the "
+            "count."
         )
     for name in (name for name in chosen if sheet.share(name, is_date) > 0.5):
         raise ValueError(f"{fault}: {_releases(sheet, name)}")
@@ -111,17 +112,19 @@ def refuse_repeats(sheet: Sheet, index: pd.Index, taken: Collection[str]) -> NoR
     if not located:
         place = max(chosen, key=_plainness)
         if PLACES.search(key(place)) or len(chosen) == 1:
-            remedies.append(f"location={place!r}")
+            remedies.append(option("location", place))
             parts = sheet.wide and all(PLACES.search(key(name)) for name in chosen)
             chosen = [] if parts else [name for name in chosen if name != place]
     where = {name: sheet.text(name).iloc[0] for name in chosen}
-    advice = " and ".join([*remedies, *([f"where={where!r}"] if where else [])])
+    advice = " and ".join([*remedies, *([option("where", where)] if where else [])])
     if not where:
-        advice += f" for them all, or where={ {place: sheet.text(place).iloc[0]}!r} for one"
+        one = option("where", {place: sheet.text(place).iloc[0]})
+        advice += f" for them all, or {one} for one"
     addable = not any(
         TOTAL.fullmatch(label) for name in chosen for label in sheet.text(name).unique()
     )
-    adding = f" To add the rows up instead, pass {' and '.join([*remedies * bool(where), _SUM])}."
+    to_sum = " and ".join([*remedies * bool(where), option("aggregate", "sum")])
+    adding = f" To add the rows up instead, pass {to_sum}."
     raise ValueError(f"{fault}: the rows differ in {differ}. Pass {advice}.{adding * addable}")
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._advice import option
 from ..._warnings import DataWarning, name_some, warn
 from .._calendar import Calendar, describe
 
@@ -78,13 +79,13 @@ def _settled(table: pd.DataFrame, form: str | None) -> str:
     if form is None and evident is None:
         raise ValueError(
             "A date's counts could be newly reported, or everything published for it by then. Pass "
-            "form='new' or form='snapshots'."
+            f"{option('form', 'new')} or {option('form', 'snapshots')}."
         )
     if form is not None and evident not in (None, form):
         how = "seldom" if evident == "snapshots" else "often"
         warn(
             f"A date's counts {how} fall from one report to the next, which is odd for {form!r}. "
-            f"If that is wrong, pass form={evident!r}.",
+            f"If that is wrong, pass {option('form', evident)}.",
             DataWarning,
         )
     return str(form or evident)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._advice import option
 from ..._params import one_of
 from ._numbers import read_numbers
 from ._report_forms import Tally, as_new_reports
@@ -85,13 +86,17 @@ def read_requested_reports(
     """As ``read_reports``."""
     one_of(None, "cases", "new", "snapshots").check("form", form)
     if request.date is None or report_date is None:
-        raise ValueError("Name both dates, as in date='onset' and report_date='reported'.")
+        raise ValueError(
+            f"Name both dates, as in {option('date', 'onset')} and "
+            f"{option('report_date', 'reported')}."
+        )
     if len(request.values) > 1:
         raise ValueError("Reports have one column of counts. Give one value.")
     if (form == "cases") == bool(request.values) and form is not None:
         raise ValueError(
-            "With form='cases' each row is one case, and the other forms need their counts. Give "
-            "value with form='new' or form='snapshots', or neither."
+            f"With {option('form', 'cases')} each row is one case, and the other forms need their "
+            f"counts. Give value with {option('form', 'new')} or {option('form', 'snapshots')}, or "
+            "neither."
         )
     with request.opened(source) as sheet:
         times = {

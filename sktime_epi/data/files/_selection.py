@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._advice import option
 from ..._warnings import DataWarning, name_some, warn
 from ._cells import as_column, as_text, clean, each_cell
 from ._header import week_columns
@@ -115,13 +116,13 @@ def count_column(sheet: Sheet, taken: Collection[str], missing: Collection[str])
     if not numeric:
         raise ValueError(
             f"No column holds counts, among {name_some(map(repr, sheet.cells), 20)}. If each row "
-            "is one case, pass aggregate='count'. Or name the counts, as in "
-            f"value={sheet.cells.columns[-1]!r}, to see what stands in the way."
+            f"is one case, pass {option('aggregate', 'count')}. Or name the counts, as in "
+            f"{option('value', sheet.cells.columns[-1])}, to see what stands in the way."
         )
     example = max(likely or numeric, key=lambda name: bool(re.search("case|total", key(name))))
     raise ValueError(
         f"Several columns could be the counts: {name_some(map(repr, numeric), 30)}. Choose, as in "
-        f"value={example!r}."
+        f"{option('value', example)}."
     )
 
 

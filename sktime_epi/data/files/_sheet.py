@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._advice import option
 from ..._warnings import DataWarning, name_some, warn
 from ._cells import Cell, as_column, as_text, check_cells, clean, each_cell, is_figure
 from ._header import HEAD_ROWS, column_names, find_header, two_row_header, week_columns
@@ -79,7 +80,8 @@ class Sheet:
                 raise ValueError(f"Several columns are called {name!r}. Rename all but one.")
         foreign = not wanted.isascii() and not all(map(str.isascii, columns))
         garbled = (
-            " If those look garbled, name the file's encoding, as in encoding='cp932'." * foreign
+            " If those look garbled, name the file's encoding, as in "
+            f"{option('encoding', 'cp932')}." * foreign
         )
         close = "".join(f" Did you mean {c!r}?" for c in get_close_matches(wanted, columns, 1))
         raise ValueError(

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..._advice import option
 from ..._warnings import DataWarning, warn
 from .._panel import Panel, on_their_weekday
 
@@ -42,7 +43,7 @@ def _warn_of_absent(panel: Panel, counts: pd.Series, n_rows: int) -> None:
         unit = {1: "days", 7: "weeks"}.get(round(panel.calendar.step_days or 0), "rows")
         warn(
             f"{n_absent:,} of {n_rows:,} {unit} are absent, and no count is 0. They are read as "
-            "missing. If the file lists only dates with cases, pass absent='zero'; to confirm that "
-            "they are unknown, absent='missing'.",
+            f"missing. If the file lists only dates with cases, pass {option('absent', 'zero')}; "
+            f"to confirm that they are unknown, {option('absent', 'missing')}.",
             DataWarning,
         )

@@ -11,6 +11,7 @@ from zlib import crc32
 import numpy as np
 import pandas as pd
 
+from ..._advice import option
 from ..._params import BOOLEAN, NONE, number
 from ..._warnings import DataWarning, name_some, warn
 from ...engine._arrays import Floats
@@ -149,7 +150,9 @@ def _locations(index: pd.Index, location: Names | None) -> list[str]:
         raise ValueError("A hub has one level of locations. Drop the others with droplevel.")
     if index.nlevels == 1:
         if location is None or isinstance(location, Mapping) or location == "":
-            raise ValueError("A single series needs the hub's code for it, as in location='06'.")
+            raise ValueError(
+                f"A single series needs the hub's code for it, as in {option('location', '06')}."
+            )
         labels = [location] * len(index)
     elif location is None or isinstance(location, Mapping):
         labels = [(location or {}).get(label, label) for label in index.get_level_values(0)]

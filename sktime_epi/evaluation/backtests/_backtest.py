@@ -12,6 +12,7 @@ import pandas as pd
 from sktime.exceptions import FitFailedWarning
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
+from ..._advice import phrase
 from ..._levels import HUB_QUANTILES, check_levels
 from ..._params import integer
 from ..._warnings import DataWarning, FallbackWarning, warn
@@ -152,8 +153,11 @@ def backtest(
 
 def _are_measurements(forecasters: Mapping[str, BaseForecaster]) -> bool:
     """Whether this package's forecasters are told that the values are levels or shares."""
-    ours = (model for model in forecasters.values() if isinstance(model, BaseEpiForecaster))
-    told = {is_measurement(model._kind) for model in ours}
+    told = set()
+    for forecaster in forecasters.values():
+        parts = forecaster, *forecaster.get_params().values()
+        if kinds := [part._kind for part in parts if isinstance(part, BaseEpiForecaster)]:
+            told.add(any(map(is_measurement, kinds)))
     if len(told) > 1:
         raise ValueError(
             "A period is the sum of counts and the mean of measurements, and the forecasters "
@@ -170,12 +174,11 @@ def _summarise(name: str, origins: pd.Index, outcomes: list[Outcome], table: pd.
             notes[kind].append((origins[at], text))
     failed = table.loc[table["failure"].notna(), ["origin", "failure"]].drop_duplicates("origin")
     for origin, failure in failed.itertuples(index=False):
-        notes[FitFailedWarning].append(
-            (origin, f"{failure} (The column 'failure' has every error.)")
-        )
-    for kind, ((origin, text), *others) in notes.items():
+        others = phrase(" (The column 'failure' has every error.)", "")
+        notes[FitFailedWarning].append((origin, failure + others))
+    for kind, ((origin, text), *later) in notes.items():
         verb = "failed" if kind is FitFailedWarning else "warned"
-        where = f"{1 + len(others)} of {len(origins)} origins, first at {describe(origin)}"
+        where = f"{1 + len(later)} of {len(origins)} origins, first at {describe(origin)}"
         warn(f"{name!r} {verb} at {where}: {text}", kind)
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._advice import shorten_horizon
 from ..._warnings import DataWarning, name_some
 from ...data._calendar import describe
 from ...data._panel import Panel
@@ -81,7 +82,7 @@ def spaced_origins(panel: Panel, reach: int, count: int = 10) -> Any:
     if last < first:
         raise ValueError(
             f"y spans {seen[-1] - first + 1} steps, too few to check a forecast {reach} ahead. "
-            "Shorten fh, or give origins."
+            f"{shorten_horizon('or give origins')}."
         )
     start = min((first + seen[-1]) // 2, (first + last + 1) // 2)
     stride = max(1, (last - start) // max(count - 1, 1))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._advice import shorten_horizon
 from ...data._panel import Panel
 from ...data._reports import Reports, as_days
 
@@ -51,8 +52,8 @@ def _spaced(reports: Reports, panel: Panel, reach: int) -> Any:
     checkable = published[reports.rows(panel.calendar, published) + reach < panel.length]
     if not checkable.size:
         raise ValueError(
-            f"No report is early enough to check a forecast {reach} ahead against y. Shorten fh, "
-            "or give origins."
+            f"No report is early enough to check a forecast {reach} ahead against y. "
+            f"{shorten_horizon('or give origins')}."
         )
     later = checkable[len(checkable) // 2 :]
     stride = max(1, (len(later) - 1) // (_MOST_ORIGINS - 1))

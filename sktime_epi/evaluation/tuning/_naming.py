@@ -59,7 +59,7 @@ def _given(forecaster: Any) -> dict[str, Any]:
     forecaster = deepcopy(forecaster)
     for model in (forecaster, *forecaster.get_params().values()):
         if isinstance(model, BaseEpiForecaster) and repr(model.max_growth) == "10":
-            vars(model).update(max_growth="auto", _default_growth="auto")  # which no repr shows
+            model.max_growth = model._default_growth = "auto"  # which no repr shows
     params, defaults, given = forecaster.get_params(), forecaster.get_param_defaults(), {}
     for key, value in params.items():
         owner, _, name = key.rpartition("__")

@@ -14,6 +14,7 @@ import pandas as pd
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import TrialState
 
+from ..._advice import shorten_horizon
 from ..._params import SEED, integer, number
 from ..._warnings import name_some
 from ...data._panel import Panel, on_their_weekday
@@ -221,7 +222,7 @@ def _split(panel: Panel, origins: Any, reach: int, holdout: float) -> tuple[Ints
     if n_searched < 1:
         raise ValueError(
             f"There are {len(positions)} origins from which a forecast {reach} steps ahead can be "
-            "checked, too few to search on. Shorten fh, give more data or origins, or set "
-            "holdout=0."
+            "checked, too few to search on. "
+            f"{shorten_horizon('give more data or origins, or set holdout=0')}."
         )
     return positions[:n_searched], positions[n_searched:]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._advice import as_new_counts, option
 from ..._warnings import give
 from ...data._findings import Wording
 from ...data._panel import Panel
@@ -45,7 +46,8 @@ class Checks:
         if np.isnan(panel.values).all():
             raise ValueError("Every value of y is missing. Give at least one number.")
         for series in np.flatnonzero(self._too_large[:, 0])[:1]:
-            what, remedy = "a total", ", or pass cumulative=True if y holds running totals"
+            what = "a total"
+            remedy = f", or pass {option('cumulative', True)} if y holds running totals"
             if diagnosis.counts.measured:
                 what, remedy = "a level", ""
             raise ValueError(
@@ -54,7 +56,7 @@ class Checks:
             )
         for series in np.flatnonzero(diagnosis.too_negative[:, 0])[:1]:
             what = "falls" if self.cumulative else "is negative"
-            remedy = "If it holds new counts, pass cumulative=False. " if self.cumulative else ""
+            remedy = f"If it holds new counts, {as_new_counts()}. " if self.cumulative else ""
             raise ValueError(
                 f"Series {panel.name(series)} {what} in {diagnosis.n_negative[series, 0]} rows, "
                 f"over {MOST_NEGATIVE:.0%} of them and too many for corrections. {remedy}For "

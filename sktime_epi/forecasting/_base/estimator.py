@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
+from ..._advice import phrase, setting
 from ..._params import BOOLEAN, MAPPING, NONE, SEED, Allowed, check_params, number, one_of
 from ..._sklearn import KnownToSklearn
 from ..._warnings import FallbackWarning, name_some, warn
@@ -154,15 +155,16 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
         )
         problem = f"{type(self).__name__} cannot fit {listed}."
         if self.on_failure == "raise":
-            raise ValueError(f"{problem} Pass on_failure='fallback' to use the baseline there.")
+            raise ValueError(
+                f"{problem} Pass {setting('on_failure', 'fallback')} to use the baseline there."
+            )
+        shown = phrase(", as estimates_['fallback'] shows", "")
         warn(
-            f"{problem} The baseline forecasts in its place, as estimates_['fallback'] shows. "
-            "Pass on_failure='raise' to stop instead.",
+            f"{problem} The baseline forecasts in its place{shown}. Pass "
+            f"{setting('on_failure', 'raise')} to stop instead.",
             FallbackWarning,
             problem=problem.removesuffix("."),
             series=tuple(np.concatenate(list(causes.values())).tolist()),
-            with_flags=f"{problem} The baseline forecasts in its place. Pass --set "
-            "on_failure=raise to stop instead.",
         )
 
     def _diagnose(self, panel: Panel, origins: Ints | None = None) -> Diagnosis:

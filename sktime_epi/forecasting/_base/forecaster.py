@@ -11,6 +11,7 @@ from sktime.datatypes import convert_to
 from sktime.forecasting.base import ForecastingHorizon
 from sktime.utils.validation.forecasting import check_alpha
 
+from ..._advice import phrase, setting
 from ..._params import integer
 from ..._warnings import DataWarning, name_some, warn
 from ...data._panel import MAX_CELLS, Panel
@@ -234,12 +235,12 @@ class BaseEpiForecaster(PanelEstimator):
             limit = f"{self.max_growth:g} times its 28-day maximum"
         names = name_some(series, describe=panel.name)
         problem = f"The forecast for series {names} outgrew {limit} and is held there"
+        remedy = phrase("a larger max_growth, or None,", setting("max_growth", None))
         warn(
-            f"{problem}. Pass a larger max_growth, or None, to let it grow.",
+            f"{problem}. Pass {remedy} to let it grow.",
             DataWarning,
             problem=problem,
             series=tuple(series.tolist()),
-            with_flags=f"{problem}. Pass --set max_growth=None to let it grow.",
         )
 
     def _future_steps(self, fh: Any, caller: str) -> Ints:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._advice import setting
 from ..._warnings import DataWarning, FallbackWarning, warn
 from ...data._panel import Panel
 from ...engine._arrays import Bools, Floats, Ints
@@ -101,7 +102,7 @@ class Member:
             problem = f"The ensemble's member {self.name!r} failed to forecast: {_describe(error)}"
             if self.strict:
                 raise ValueError(
-                    f"{problem}. Pass on_failure='fallback' to go on without it."
+                    f"{problem}. Pass {setting('on_failure', 'fallback')} to go on without it."
                 ) from error
             warn(f"{problem}. The others forecast without it.", FallbackWarning)
             return np.full(shape, np.nan)

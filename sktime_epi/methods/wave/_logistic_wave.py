@@ -41,7 +41,8 @@ class LogisticWave(Method):
     compounds: ClassVar[bool] = True
     failures: ClassVar[dict[int, str]] = {
         1: "the recurrence has no real roots between 0 and 1 that give a wave, so the series is "
-        "too noisy or no isolated wave (try solver='least_squares', smoothing or a longer shift)",
+        "too noisy or no isolated wave (try the solver 'least_squares', smoothing or a longer "
+        "shift)",
         2: "too few of its steps have cases to give a wave its shape",
     }
 

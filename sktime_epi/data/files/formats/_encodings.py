@@ -6,6 +6,7 @@ import codecs
 import re
 from collections.abc import Sequence
 
+from ...._advice import option
 from ...._warnings import DataWarning, name_some, warn
 
 _MARKS = {
@@ -44,7 +45,9 @@ def decode(raw: bytes, encoding: str | None = None, names: Sequence[str] = ()) -
     try:
         text = raw.decode(encoding or "utf-8")
     except LookupError as error:
-        raise ValueError(f"{encoding!r} is no encoding. Try encoding='cp1251'.") from error
+        raise ValueError(
+            f"{encoding!r} is no encoding. Try {option('encoding', 'cp1251')}."
+        ) from error
     except UnicodeError as error:
         if b"\0" in raw and not encoding:
             raise ValueError(_BINARY) from error
@@ -52,7 +55,7 @@ def decode(raw: bytes, encoding: str | None = None, names: Sequence[str] = ()) -
             line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise ValueError(
                 f"Line {line} is not {encoding or 'utf-8'} text. Mend that line, save the file as "
-                "UTF-8, or name another encoding, as in encoding='cp1252'."
+                f"UTF-8, or name another encoding, as in {option('encoding', 'cp1252')}."
             ) from error
         text = _guess(raw, names)
     text = text.rstrip("\x1a")
@@ -89,11 +92,11 @@ def _guess(raw: bytes, names: Sequence[str]) -> str:
         if shown := list(dict.fromkeys(word for word in words if not word.isascii())):
             warn(
                 f"The file is not UTF-8, and is read as {page}. If {name_some(shown, 3)} look "
-                "wrong, name the right one, as in encoding='cp1250'.",
+                f"wrong, name the right one, as in {option('encoding', 'cp1250')}.",
                 DataWarning,
             )
         return text
-    raise ValueError("Its encoding is unknown. Name it, as in encoding='cp1250'.")
+    raise ValueError(f"Its encoding is unknown. Name it, as in {option('encoding', 'cp1250')}.")
 
 
 def _likeliest_first(raw: bytes, cells: bytes) -> list[str]:

@@ -14,6 +14,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...._advice import option
 from ...._warnings import name_some
 from .._cells import check_cells, clean, is_figure
 from ..times._days import is_date
@@ -114,7 +115,7 @@ def _workbook(raw: bytes, sheet: str | None) -> list[list[Any]]:
     if len(tables) > 1:
         raise ValueError(
             f"Several sheets hold tables: {name_some(tables, 20)}. Choose one, as in "
-            f"sheet={tables[0]!r}."
+            f"{option('sheet', tables[0])}."
         )
     return sheets[tables[0]] if tables else max(sheets.values(), key=len)
 

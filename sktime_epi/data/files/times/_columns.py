@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from ...._advice import option
 from ...._warnings import DataWarning, name_some, warn
 from ....engine._arrays import Ints
 from ..._calendar import describe
@@ -88,7 +89,7 @@ class Times:
             ):
                 raise ValueError(
                     f"Several columns hold dates: {name_some(map(repr, varying), 20)}. Choose "
-                    f"one, as in date={varying[0]!r}."
+                    f"one, as in {option('date', varying[0])}."
                 )
             if varying and (sheet.cells[varying[0]].nunique() > 1 or "year" not in parts):
                 return cls((varying[0],), year)
@@ -97,8 +98,8 @@ class Times:
                 return cls(tuple(parts[part] for part in needed), year)
         raise ValueError(
             "No column holds dates such as 2020-03-25, 25/03/2020 or 2020-W13, of the years "
-            f"{FIRST_YEAR} to {LAST_YEAR}. Name it, as in date={sheet.cells.columns[0]!r}, to see "
-            "what stands in the way."
+            f"{FIRST_YEAR} to {LAST_YEAR}. Name it, as in "
+            f"{option('date', sheet.cells.columns[0])}, to see what stands in the way."
         )
 
     def texts(self, sheet: Sheet) -> pd.Series:
@@ -147,7 +148,9 @@ class Times:
             return f"{line} has {text!r} in {' and '.join(map(repr, self.columns))}"
 
         if all(map(self._is_bare_week, texts)):
-            raise ValueError(f"{at(texts[0])}, a week with no year. Give it, as in year=2024.")
+            raise ValueError(
+                f"{at(texts[0])}, a week with no year. Give it, as in {option('year', 2024)}."
+            )
         if all(re.fullmatch(r"\d{1,3}", text) for text in texts):
             return codes, pd.Index([int(text) for text in texts])
         pairs = [YEAR_PART.fullmatch(t) or re.fullmatch(r"(\d{4})(\d\d)", t) for t in texts]

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from dateutil import parser
 
+from ...._advice import option, phrase
 from ...._warnings import DataWarning, warn
 from ._languages import language_of, worded_parts
 
@@ -148,7 +149,8 @@ def _order(
         against = [text for text, own in only.items() if own not in (order, "ymd")]
         if against and (len(against) > 1 or votes[order] < 2) and (doubtful or main):
             first = "day" if order == "dmy" else "month"
-            why = "other dates" if dayfirst is None else "your setting of dayfirst"
+            told = phrase("your setting of dayfirst", "--dayfirst or --monthfirst")
+            why = "other dates" if dayfirst is None else told
             raise ValueError(
                 f"{at(against[0])}, which cannot have the {first} first, unlike {why}. Write all "
                 "dates one way."
@@ -164,14 +166,14 @@ def _order(
         if len(daily) == 1 and any(whole[o][0].day == 1 for o in monthly):
             warn(
                 f"{at(doubtful[0])}. The dates are read as consecutive days, but could be the "
-                f"firsts of months. If so, pass dayfirst={monthly[0] == 'dmy'}.",
+                f"firsts of months. If so, pass {option('dayfirst', monthly[0] == 'dmy')}.",
                 DataWarning,
             )
         if len(even := daily or monthly) == 1:
             return even[0]
     raise ValueError(
-        f"{at(doubtful[0])}, which could be day/month or month/day. Pass dayfirst=True or "
-        "dayfirst=False, or write it as year-month-day."
+        f"{at(doubtful[0])}, which could be day/month or month/day. Pass "
+        f"{option('dayfirst', True)} or {option('dayfirst', False)}, or write it as year-month-day."
     )
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from epiweeks import Week
 
+from ...._advice import option
 from ...._warnings import DataWarning, warn
 from ._days import FIRST_YEAR, LAST_YEAR, WEEK, YEAR_PART
 
@@ -100,7 +101,8 @@ def week_system(weeks: Sequence[Numbered], heading: str, american: bool) -> str:
     usual, other = ("mmwr", "iso") if american else ("iso", "mmwr")
     warn(
         f"The file does not say how it counts weeks, so they are read as {_ENDINGS[usual]}. Pass "
-        f"weeks={usual!r} to confirm that, or weeks={other!r} for {_ENDINGS[other]}.",
+        f"{option('weeks', usual)} to confirm that, or {option('weeks', other)} for "
+        f"{_ENDINGS[other]}.",
         DataWarning,
     )
     return usual
@@ -110,7 +112,9 @@ def week_day(week: Numbered, system: str, where: Callable[[], str]) -> dt.date:
     """The date of a numbered week."""
     if not _has_week(week.year, week.week, system):
         other = "mmwr" if system == "iso" else "iso"
-        advice = f", or pass weeks={other!r}" if _has_week(week.year, week.week, other) else ""
+        advice = (
+            f", or pass {option('weeks', other)}" if _has_week(week.year, week.week, other) else ""
+        )
         raise ValueError(
             f"{where()}, but {week.year} has no {system.upper()} week {week.week}. Correct "
             f"it{advice}."
