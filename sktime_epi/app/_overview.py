@@ -25,11 +25,11 @@ _CAUTIONS = {
     ),
     "backlog": (
         "The latest count is far above those before: a backlog, or the start of a surge.",
-        "The latest count of {:,} is a spike: a backlog, or a surge.",
+        "In {:,}, the latest count is a spike: a backlog, or a surge.",
     ),
     "missed_report": (
         "The latest rows are zero: a missed report, or a real stop.",
-        "The latest report of {:,} seems to be missing.",
+        "In {:,}, the latest rows are zero: a missed report, or a stop.",
     ),
 }
 

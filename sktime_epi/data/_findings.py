@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,14 +19,18 @@ from ._panel import Panel
 
 
 class Words(NamedTuple):
-    """For one kind of finding: a sentence about one series, a warning about any, and the remedy."""
+    """For one kind of finding: a sentence about one series, a warning about any, and the remedy.
+
+    ``faint_note`` is the sentence where the other reading is the likelier.
+    """
 
     note: str
     warning: str = ""
     advice: str = ""
+    faint_note: str = ""
 
 
-_LEAVE_OUT = "leave them out with --incomplete {n}{cleaner}"
+_LEAVE_OUT = "leave them out with --incomplete {n}{cleaner}{everywhere}"
 _BOTH = "The forecast follows the likelier, and its interval allows for both."
 _SCHEDULE = Words(
     "It {spacing}.",
@@ -46,6 +51,7 @@ WORDS = {
         "Series {spans} is zero after far higher counts: a missed report{chance}, or a real stop. "
         + _BOTH,
         f"If the zeros are no counts, {_LEAVE_OUT}. If they are real, pass {{believe}}.",
+        "The zeros of {dates} are likelier a real stop than a missed report.",
     ),
     "unfinished": Words(
         "The counts of {dates} look incomplete.",
@@ -53,13 +59,14 @@ WORDS = {
         "in{chance}, or the fall is real. " + _BOTH,
         f"If they are unfinished, {_LEAVE_OUT}, or nowcast them from report dates. If the fall is "
         "real, pass {believe}.",
+        "The counts of {dates} fell sharply, and may be incomplete.",
     ),
     "backlog": Words(
         "The spike on {dates} may be a backlog{chance}, or a surge.",
         "The last count of series {spans} is far above those before: a backlog{chance}, or a "
         "surge. " + _BOTH,
-        "If it is a backlog, leave it out with --incomplete {n}{cleaner}. If it is real, pass "
-        "{believe}.",
+        "If it is a backlog, leave it out with --incomplete {n}{cleaner}{everywhere}. If it is "
+        "real, pass {believe}.",
     ),
     "surge": Words("The count of {dates} is far above those before.", advice="It is believed."),
     "schedule_change": _SCHEDULE,
@@ -108,6 +115,7 @@ class Wording:
         if len(panel.columns) > 1:
             columns["variable"] = panel.columns.to_flat_index()[column]
         advice = [self._advice([entry]) for entry in range(len(found))]
+        n_rows = found.end + 1 - found.start if self.counts.measured else 1
         return pd.DataFrame(
             {
                 **columns,
@@ -115,15 +123,23 @@ class Wording:
                 "end": dates[found.end],
                 "finding": pd.Series(found.name, dtype=str),
                 "chance": found.chance,
-                "reported": found.reported,
-                "expected": found.expected,
+                "reported": found.reported / n_rows,
+                "expected": found.expected / n_rows,
                 "advice": pd.Series(advice, dtype=str),
             }
         )
 
     def note(self, entry: int) -> str:
         """One finding as a sentence about its series."""
-        return self._words(entry).note.format_map(_Parts(self, [entry]))
+        words, faint = self._words(entry), self.findings.chance[entry] < 0.5
+        return ((faint and words.faint_note) or words.note).format_map(_Parts(self, [entry]))
+
+    def remedies(self) -> list[tuple[str, str]]:
+        """Each kind of finding with its advice, once for the open and once for the settled."""
+        kinds = defaultdict(list)
+        for entry, name in enumerate(self.findings.name):
+            kinds[name, self._words(entry)].append(entry)
+        return [(name, self._advice(entries)) for (name, _), entries in kinds.items()]
 
     def warnings(self) -> list[DataWarning]:
         """One for each kind of finding that the user should settle."""
@@ -159,7 +175,7 @@ class _Parts:
 
     @property
     def believe(self) -> str:
-        return setting("clean", False)
+        return setting("clean", False) + phrase("", " to forecast or report")
 
     @property
     def cumulative(self) -> str:
@@ -205,6 +221,12 @@ class _Parts:
     @property
     def cleaner(self) -> str:
         return phrase(f" or CountCleaner(incomplete={self.n})", "")
+
+    @property
+    def everywhere(self) -> str:
+        return " (which cuts every series: to spare the others, make just these missing)" * (
+            len(self._panel.values) > 1
+        )
 
     @property
     def spacing(self) -> str:

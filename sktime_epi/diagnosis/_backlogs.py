@@ -33,7 +33,7 @@ _USUAL_DAYS, _USUAL_ROWS = 14, 8
 # They are a logistic regression on COVID-19 cases and deaths, influenza and influenza-like illness.
 _CONSTANT, _PER_RATIO, _PER_RISE_BEFORE, _PER_SIZE, _LONG_ROWS = -1.7, 0.66, -2.3, 0.15, -1.6
 _MOST_CHANCE = 0.85
-# From this count on, doubling twice in a row is no chance.
+# From this count on, doubling or halving twice in a row is no chance.
 _DOUBLING_FROM = 20.0
 
 
@@ -92,6 +92,13 @@ def doubled_twice(latest: Floats, step: Step) -> Bools:
     if step.season == 7:
         doubled &= ~(latest[..., -8] >= 3 * latest[..., -10]) | (third >= 2 * latest[..., -8])
     return np.asarray(doubled)
+
+
+def halved_twice(latest: Floats, step: Step) -> Bools:
+    """Whether the last two of (..., rows of a week or more) each at least halved."""
+    first, second, third = np.moveaxis(latest[..., -3:], -1, 0)
+    halved = (second >= _DOUBLING_FROM) & (first >= 2 * second) & (second >= 2 * third)
+    return np.asarray(halved & (step.rows(7) == 1))
 
 
 def _judged(cases: Floats, known_backlogs: Bools, step: Step, ratio: float) -> Spikes:

@@ -34,15 +34,19 @@ class Diagnosis:
         *,
         cumulative: bool,
         clean: bool,
+        learner: bool = False,
     ) -> Diagnosis:
         """``plain`` has been prepared from ``values``.
 
         By default it is as of the last position, which may reread the rows before it. With rising
-        ``origins`` none does, and ``rereads`` says which would have.
+        ``origins`` none does, and ``rereads`` says which would have. A ``learner`` doubts a last
+        jump by itself, so unless ``clean`` it gets a reading that holds it to the rows.
         """
         rows = Rows.of(values, plain, cumulative=cumulative, clean=clean, hindsight=origins is None)
         origins = np.array([values.shape[1] - 1]) if origins is None else origins
-        questions = OpenQuestions(rows, origins, cumulative=cumulative, clean=clean)
+        questions = OpenQuestions(
+            rows, origins, cumulative=cumulative, clean=clean, learner=learner
+        )
         counts = replace(rows.counts, last_rows=questions.last_rows)
         return cls(rows, origins, counts, questions.findings)
 

@@ -74,6 +74,11 @@ class MissedReports:
                 getattr(found, name)[rows] = values
         return found
 
+    @property
+    def real_stop(self) -> Bools:
+        """The zeros that were taken for no report, until they had lasted too long for that."""
+        return np.asarray(self.unreported & ~self.closed & (self.evened == 0))
+
     @classmethod
     def none(cls, new: Floats) -> MissedReports:
         """Every row is its own report."""
@@ -121,12 +126,13 @@ class _Zeros:
             unreported |= self.zero & rereads[:, -1:] & (self.position > start[:, -1:])
         covers = self._covers(unreported, closed)
         evened = spread(np.where(unreported, np.nan, new), covers, ~closed)
-        evened[closed] = 0.0
+        ending = np.minimum(next_true(~unreported), self.position[-1])
+        # Once a silence is believed, so are its first zeros. No earlier origin reads those.
+        evened[closed | (unreported & values_at(doubted & ~unreported, ending))] = 0.0
 
         ended = lagged(unreported, 1) & self.report
         last_ended = last_true(ended)
         makes_up = np.where(values_at(covers, last_ended) > 0, 1, -1) * (last_ended >= 0)
-        ending = np.minimum(next_true(~unreported), self.position[-1])
         irregular = ended & ~self.scheduled & (self.gap < self.long_gap)
         one_off = ending * ((unreported | ended) & values_at(irregular, ending))
         silence = self.run * doubted

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..engine._arrays import Bools, Floats, Ints, last_true, trailing_sum, values_at
 from ..engine._batch import STALE_DAYS
-from ..engine.reports._readings import LastRows, Reading
-from ._backlogs import doubled_twice
+from ..engine.reports._readings import MOST_CHANCE, LastRows, Reading
+from ._backlogs import Spikes, doubled_twice, halved_twice
 from ._findings import Findings
 from ._measurements import looks, scatter
 from ._missed_reports import chance_of_no_report
@@ -26,6 +26,8 @@ _WORTH_TELLING, _LEAST_CHANCE = 0.15, 0.02
 # That a missed report goes the way of the last one, that a schedule breaks, and that counts stay
 # up after they have doubled twice.
 _CHANCE_OF_HABIT, _CHANCE_OF_BREAK, _CHANCE_TO_STAY_UP = 0.65, 0.05, 0.15
+# That a schedule breaks after an odd report, and that a jump lasts which the user says is real.
+_CHANCE_OF_ANOTHER_BREAK, _CHANCE_IF_STATED = 0.25, 0.9
 # Only the user knows what the values are, so this chance is a judgement.
 _LIKELY = 0.8
 _EVEN_CHANCE = 0.5
@@ -37,7 +39,9 @@ _NEWS_ROWS = 3
 class OpenQuestions:
     """As of some origins, with arrays of (series, origins) that look at nothing after those."""
 
-    def __init__(self, rows: Rows, origins: Ints, *, cumulative: bool, clean: bool) -> None:
+    def __init__(
+        self, rows: Rows, origins: Ints, *, cumulative: bool, clean: bool, learner: bool
+    ) -> None:
         self._rows, self._counts, self._origins = rows, rows.counts, origins
         counts, self._series = rows.counts, np.arange(len(rows.reported))[:, None]
         self._anchors = anchors = counts.anchors[:, origins]
@@ -50,8 +54,9 @@ class OpenQuestions:
         next_gap, gap_after = self._schedule()
         owed, lost = self._silence(next_gap)
         self._spike()
-        unfinished = self._unfinished()
-        self._samples()
+        unfinished = self._unfinished(self._samples())
+        if learner and counts.nonnegative and not clean:
+            self._real_jumps(has_counts & ~stale)
         self._never_certain_zero()
         self._find("stale", stale & ~lost & ~owed, anchors + 1, origins, warns=True)
         self._find("gap", has_counts & ~stale & self._absent(), anchors + 1, origins)
@@ -71,13 +76,16 @@ class OpenQuestions:
         waiting = (anchors == self._origins) | rows.missed.unreported[:, self._origins]
         gaps = next_gaps(rows.missed.covers, anchors, self._counts.step)
         next_gap, gap_after = np.where(waiting, gaps, 1)
-        self._allow(_UP, (next_gap > 1) * _CHANCE_OF_BREAK, self._level, _OLD_LEVEL)
+        last_gap = values_at(covers, anchors)
+        odd = (next_gap == 7) & (last_gap != 7)
+        breaks = np.where(odd, _CHANCE_OF_ANOTHER_BREAK, _CHANCE_OF_BREAK)
+        self._allow(_UP, (next_gap > 1) * breaks, self._level, _OLD_LEVEL)
 
         summed = values_at(rows.summed, anchors) > 0
         if (found := (next_gap > 1) | summed).any():
-            start, changed = schedule_starts(self._counts, covers, anchors)
+            start, changed = schedule_starts(self._counts, covers, anchors - last_gap * odd)
             facts = {
-                "chance": 1 - _CHANCE_OF_BREAK,
+                "chance": 1 - breaks,
                 "reported": values_at(rows.reported, anchors),
                 "expected": values_at(self._counts.new, anchors),
                 "warns": summed,
@@ -122,7 +130,7 @@ class OpenQuestions:
         return owed, unreported & ~owed
 
     def _spike(self) -> None:
-        """A high last row: a backlog, or a surge?"""
+        """A high last row: a backlog, or a surge? And a steep run, which may go on."""
         counts, anchors, spikes = self._counts, self._anchors, self._rows.spikes
         chance = values_at(spikes.chance, anchors) * self._live
         expected, reported = (values_at(v, anchors) for v in (spikes.expected, self._rows.reported))
@@ -130,9 +138,10 @@ class OpenQuestions:
         as_read[..., -1] = np.where(
             chance > 0, values_at(self._rows.read, anchors), as_read[..., -1]
         )
-        doubled = self._live & doubled_twice(
-            as_read / counts.unit(self._series, anchors)[..., None], counts.step
-        )
+        cases = as_read / counts.unit(self._series, anchors)[..., None]
+        doubled = self._live & doubled_twice(cases, counts.step)
+        halved = self._live & halved_twice(cases, counts.step)
+        self._allow(_DOWN, halved * _EVEN_CHANCE, as_read[..., -1] / 2, _NEW_LEVEL)
         real = np.where(chance > 0, 1 - chance, doubled * _CHANCE_TO_STAY_UP)
         self._allow(_UP, real, as_read[..., -1], _NEW_LEVEL)
         self._allow(_DOWN, chance, expected, _OLD_LEVEL)
@@ -141,26 +150,45 @@ class OpenQuestions:
         self._find("backlog", doubt, anchors, anchors, chance=chance, warns=True, **facts)
         self._find("surge", (chance > 0) & ~doubt, anchors, anchors, chance=real, **facts)
 
-    def _unfinished(self) -> Ints:
+    def _unfinished(self, sampled: Bools) -> Ints:
         """Low last rows: still being reported, or a real fall? Returns those to leave out."""
         counts, anchors = self._counts, self._anchors
-        found = unfinished_rows(counts, anchors, self._live & (not counts.measured))
+        asked = self._live & (values_at(self._rows.missed.silence, anchors) == 0) & ~sampled
+        asked |= self._live & values_at(self._rows.missed.closed, anchors)
+        found = unfinished_rows(counts, anchors, asked)
         level = counts.recent_mean(self._series, anchors - found.n_rows)
         # A weekday's second zero is no news, but is as little to be fitted as its first.
         doubted = (found.n_rows > 0) & ~values_at(self._rows.missed.closed, anchors)
-        self._allow(_DOWN, (1 - found.chance) * doubted, level * found.share, _NEW_LEVEL)
+        self._allow(_DOWN, (1 - found.chance) * doubted, found.level, _NEW_LEVEL)
         self._allow(_UP, found.chance * doubted * (found.chance < 0.5), level, _OLD_LEVEL)
         facts = {"chance": found.chance, "reported": found.reported, "expected": found.expected}
         self._find("unfinished", doubted, anchors + 1 - found.n_rows, anchors, warns=True, **facts)
         return np.asarray(found.n_rows * (found.chance > 0.5))
 
-    def _samples(self) -> None:
-        """The latest move of sampled values: a trend, or the scatter of samples?"""
-        if self._counts.measured and self._counts.nonnegative:
-            level, spread = scatter(self._rows.plain, self._origins)
-            chance = np.isfinite(level + spread) * _EVEN_CHANCE
-            for side in (_UP, _DOWN):
-                self._allow(side, chance, level, np.nan_to_num(spread))
+    def _samples(self) -> Bools:
+        """The latest move of sampled values: a trend, or scatter? Returns where they are such."""
+        if not (self._counts.measured and self._counts.nonnegative):
+            return np.zeros(self._anchors.shape, bool)
+        level, spread = scatter(self._rows.plain, self._origins)
+        sampled: Bools = np.isfinite(level + spread)
+        for side in (_UP, _DOWN):
+            self._allow(side, sampled * _EVEN_CHANCE, level, np.nan_to_num(spread))
+        return sampled
+
+    def _real_jumps(self, asked: Bools) -> None:
+        """A last spike or drop that the user believes, and that a learner would take back."""
+        counts, anchors = self._counts, self._anchors
+        spikes = Spikes.find(self._rows.reported, counts.units, counts.step)
+        spike = asked & (values_at(spikes.chance, anchors) > 0)
+        drop = unfinished_rows(counts, anchors, asked)
+        latest = counts.latest(self._series, anchors, 3)
+        halved = asked & halved_twice(
+            latest / counts.unit(self._series, anchors)[..., None], counts.step
+        )
+        low = np.where(halved, latest[..., -1], drop.level)
+        jumps = (_UP, spike, latest[..., -1]), (_DOWN, halved | (drop.n_rows > 0), low)
+        for side, found, level in jumps:
+            self._allow(side, found * _CHANCE_IF_STATED, level, _NEW_LEVEL, most=1)
 
     def _never_certain_zero(self) -> None:
         """Where there have been cases of late, there may be one more."""
@@ -212,8 +240,9 @@ class OpenQuestions:
         level: Floats,
         spread: Floats | float,
         owed: Floats | None = None,
+        most: float = MOST_CHANCE,
     ) -> None:
-        chance = chance * (chance >= _LEAST_CHANCE)
+        chance = np.minimum(chance, most) * (chance >= _LEAST_CHANCE)
         if chance.any():
             level, spread = np.nan_to_num(level), np.full(level.shape, spread, float)
             self._readings.append(Reading(side, chance, level, spread, owed))

@@ -66,7 +66,7 @@ class Rows:
             counts = _as_read(plain, read, observed, covers, spikes)
             if not cumulative:
                 # A row that a later count covers adds nothing of its own.
-                given = np.where(missed.unreported & plain.measured, np.nan, values)
+                given = np.where(np.isnan(read) & plain.measured, np.nan, values)
                 stand_ins = np.where(np.isnan(read), counts.new, 0.0)
                 counts = replace(counts, total=running_totals(plain.start_total, given, stand_ins))
         if plain.nonnegative and plain.step.season == 7:
@@ -79,7 +79,7 @@ class Rows:
         position, last = np.arange(counts.new.shape[1]), counts.anchors[:, -1:]
         absent = ~self.plain.observed & (position > counts.first_count[:, None]) & (position < last)
         # The zeros of a schedule are one finding, and not one each.
-        alone = ~covered_rows(missed.covers * on_schedule(missed.covers))
+        alone = ~covered_rows(missed.covers * on_schedule(missed.covers)) & ~missed.real_stop
         usual = np.where(missed.closed, 0.0, usual_counts(counts.new, counts.step))
         marked = {
             "correction": (counts.corrections, counts.new),
@@ -100,7 +100,7 @@ class Rows:
 def _never_made_up(missed: MissedReports, reported: Floats) -> MissedReports:
     """A measurement that was not reported is missing, and no later one holds it."""
     unreported, nothing = missed.unreported | missed.closed, MissedReports.none(reported)
-    evened = np.where(unreported, np.nan, reported)
+    evened = np.where(unreported & ~missed.real_stop, np.nan, reported)
     return replace(nothing, evened=evened, silence=missed.silence, unreported=unreported)
 
 

@@ -7,6 +7,7 @@ from ..engine._counts import Counts, Step
 
 # Counts below this are too small to tell a sum from a single row.
 _LEAST_SUM = 5.0
+_GAPS_RECALLED = 5
 
 
 def long_gap(step: Step) -> int:
@@ -22,12 +23,19 @@ def regular(gap: Ints, gap_before: Ints) -> Bools:
 
 def next_gaps(covers: Ints, anchors: Ints, step: Step) -> tuple[Ints, Ints]:
     """The rows to the next report and to the one after it; both 1 unless a pattern has repeated."""
-    last = values_at(covers, anchors)
-    before = values_at(covers, anchors - last)
-    third = values_at(covers, anchors - last - before)
+    gaps, report = [], anchors
+    for _ in range(_GAPS_RECALLED):
+        gaps.append(values_at(covers, report))
+        report = report - gaps[-1]
+    last, before, third = gaps[:3]
     repeated = _alike(last, third) | (_alike(last, before) & (last >= long_gap(step)))
     steady = regular(last, before) & repeated
-    return np.where(steady, before, 1), np.where(steady, last, 1)
+    next_gap, gap_after = np.where(steady, before, 1), np.where(steady, last, 1)
+
+    # Weekly reports stay weekly after one that was late or skipped.
+    mostly_weekly = 2 * (np.array(gaps) == 7).sum(axis=0) > len(gaps)
+    weekly = mostly_weekly & (last >= long_gap(step)) & (last != before)
+    return np.where(weekly, 7, next_gap), np.where(weekly, 7, gap_after)
 
 
 def schedule_starts(counts: Counts, covers: Ints, anchors: Ints) -> tuple[Ints, Bools]:
@@ -36,7 +44,9 @@ def schedule_starts(counts: Counts, covers: Ints, anchors: Ints) -> tuple[Ints, 
     continues = regular(covers, values_at(covers, position - covers))
     first_report = values_at(last_true(counts.observed & ~continues), anchors)
     start = first_report + 1 - np.maximum(values_at(covers, first_report), 1)
-    return start, start > counts.first_count[:, None] + 1
+    # A series' first two reports come before its schedule shows.
+    changed = values_at(np.cumsum(counts.observed & (counts.new > 0), axis=1), start - 1) > 2
+    return np.where(changed, start, counts.first_count[:, None]), changed
 
 
 def sums_of_absent_rows(cases: Floats, step: Step) -> tuple[Ints, Bools]:

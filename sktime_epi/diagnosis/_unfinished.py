@@ -27,14 +27,14 @@ class Unfinished(NamedTuple):
     """By series and origin; all 0 where the rows look finished.
 
     ``reported`` and ``expected`` are the sums of the last ``n_rows`` up to the anchor, and
-    ``share`` is the last of them over what was expected of it.
+    ``level`` is what a row holds from now on if the fall is real.
     """
 
     n_rows: Ints
     chance: Floats
     reported: Floats
     expected: Floats
-    share: Floats
+    level: Floats
 
 
 def unfinished_rows(counts: Counts, anchors: Ints, asked: Bools) -> Unfinished:
@@ -67,7 +67,11 @@ def unfinished_rows(counts: Counts, anchors: Ints, asked: Bools) -> Unfinished:
         found.n_rows[cells] = n_rows
         for sums, rows in ((found.reported, logs[:, -n_rows:]), (found.expected, expected)):
             sums[cells] = (unit * np.expm1(rows))[short].sum(axis=1)
-        found.share[cells] = np.expm1(logs[short, -1]) / np.expm1(expected[short, -1])
+        found.level[cells] = unit[short, 0] * np.expm1(logs[short, -1])
+        if season > 1:
+            # Net of the last row's weekday.
+            week_before = counts.recent_mean(series[short], ends[short] - n_rows)
+            found.level[cells] *= week_before / (unit[short, 0] * np.expm1(expected[short, -1]))
         drop = found.reported[cells] < _NEARLY_NONE * found.expected[cells]
         drop |= n_rows <= step.rows(_BRIEF_DAYS)
         found.chance[cells] = np.where(drop, _CHANCE_OF_DROP, _CHANCE_OF_SLIDE)

@@ -14,7 +14,7 @@ from ._counts import Counts
 from ._limits import MaxGrowth, below_top, ceiling, growth_allowed, room
 from .intervals._copula import even_levels
 from .reports._due import DueReports
-from .reports._readings import LastRows, with_tails
+from .reports._readings import LastRows, Reading, with_tails
 
 
 class SpanForecast(Protocol):
@@ -112,6 +112,8 @@ class BoundedForecast:
 
     def point(self, after: Ints, through: Ints) -> Floats:
         sums = self._reported(lambda *span: self.unbounded.point(*span)[..., None], after, through)
+        if any(reading.stated for reading in self._readings):
+            sums = self._widened(sums, after, through, np.array([0.5]))
         return self._below_top(sums, through - after)[..., 0]
 
     def cut(self, through: Ints) -> Bools:
@@ -137,7 +139,7 @@ class BoundedForecast:
         ends = self._origins + np.arange(1, steps.max() + 1)
         n_rows = np.diff(self._due.last_report(ends) if self._due else ends)
         rises = self._ceiling(ends[:, 1:]) * n_rows
-        for reading in self._last_rows.readings if self._last_rows else ():
+        for reading in self._readings:
             if reading.side > 0:
                 level = (reading.level * (reading.chance > 0)).T.reshape(-1, 1)
                 rises = np.maximum(rises, level * self._growth(ends[:, 1:]))
@@ -159,10 +161,10 @@ class BoundedForecast:
 
     def _widened(self, sums: Floats, after: Ints, through: Ints, levels: Floats) -> Floats:
         """Ordered quantiles, changed in place so that their tails hold the other readings."""
-        if not (self.final and self._last_rows and self._last_rows.readings):
+        if not self._readings:
             return sums
         spans, most = (after - self._origins, through - self._origins), self._growth(through)
-        for reading in self._last_rows.readings:
+        for reading in self._readings:
             reading.cover(sums, *spans, levels, self.counts.step.rows(7), most)
         return np.minimum(sums, self._room[..., None], out=sums)
 
@@ -200,6 +202,11 @@ class BoundedForecast:
     @cached_property
     def _last_rows(self) -> LastRows | None:
         return self.counts.last_rows and self.counts.last_rows.take(slice(None), self.origins)
+
+    @cached_property
+    def _readings(self) -> list[Reading]:
+        readings = self._last_rows.readings if self._last_rows else ()
+        return [reading for reading in readings if self.final or reading.stated]
 
     @cached_property
     def _due(self) -> DueReports | None:

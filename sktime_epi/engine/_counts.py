@@ -293,7 +293,9 @@ def new_counts(values: Floats, cumulative: bool) -> Floats:
 
 def running_totals(start: Floats, values: Floats, stand_ins: Floats) -> Floats:
     """The totals of new counts, with the stand-ins where those are missing."""
-    return np.asarray(start[:, None] + np.nancumsum(np.where(np.isnan(values), stand_ins, values), axis=1))
+    return np.asarray(
+        start[:, None] + np.nancumsum(np.where(np.isnan(values), stand_ins, values), axis=1)
+    )
 
 
 def bridged(reported: Floats, corrections: Bools) -> Floats:

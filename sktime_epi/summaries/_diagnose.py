@@ -29,8 +29,8 @@ def diagnose(
     pd.DataFrame
         A row per finding, by series and date: ``location`` for a panel and ``variable`` for several
         columns; the ``start`` and ``end`` of the rows; the ``finding``; its ``chance``, which is 1
-        where it is certain or settled; the rows' sum as ``reported`` and as ``expected``; and
-        ``advice``.
+        where it is certain or settled; the rows' sum, or their mean for measurements, as
+        ``reported`` and as ``expected``; and ``advice``.
 
     Examples
     --------

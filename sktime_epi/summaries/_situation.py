@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from sktime.forecasting.compose import TransformedTargetForecaster
 
 from .._params import BOOLEAN, MAPPING, NONE, number
 from ..data._kinds import KIND
@@ -19,6 +20,7 @@ from ..forecasting._auto import AutoEpiForecaster
 from ..forecasting._base.forecaster import BaseEpiForecaster
 from ..forecasting._base.inputs import per_series
 from ..forecasting._ensemble import QuantileEnsembleForecaster
+from ..transformations._count_cleaner import CountCleaner
 from ..transformations._reproduction_number import ReproductionNumber
 from ._notes import DataNotes
 
@@ -54,7 +56,8 @@ def situation(
     y : pd.Series or pd.DataFrame
         Counts or rates, as for ``fit``.
     forecaster : sktime forecaster or None, default=None
-        By default ``AutoEpiForecaster``. A clone is fitted.
+        By default ``AutoEpiForecaster``. A clone is fitted. After a ``CountCleaner`` in a
+        pipeline, the table is of the cleaned counts.
     population : float, mapping by location or None, default=None
     threshold : float, mapping by location or None, default=None
         A week's count, in the unit of ``y``.
@@ -88,6 +91,12 @@ def situation(
     model = AutoEpiForecaster() if forecaster is None else forecaster
     if not hasattr(model, "predict_quantiles"):
         raise TypeError(f"forecaster must be an sktime forecaster; got {model!r}.")
+    if isinstance(model, TransformedTargetForecaster):
+        *steps, (_, last) = model.steps_
+        if isinstance(last, BaseEpiForecaster) and all(type(s) is CountCleaner for _, s in steps):
+            model = last
+            for _, cleaner in steps:
+                y = cleaner.clone().fit_transform(y)
     if not isinstance(model, BaseEpiForecaster):
         model = QuantileEnsembleForecaster([("forecaster", model)])
     model = model.clone()
@@ -132,6 +141,10 @@ def situation_of(
     )
     rank = _trend_ranks(p_rise)
     rank[(latest == 0) & (before == 0) & (p_rise < _LIKELY)] = TRENDS.index("unclear")
+    # A return from a row that is still in doubt would be no trend.
+    spikes = notes.having("backlog", still_open=True) | notes.having("surge", still_open=True)
+    rank[spikes & (p_rise < 0.5)] = TRENDS.index("unclear")
+    rank[notes.having("unfinished", still_open=True) & (p_rise > 0.5)] = TRENDS.index("unclear")
     rebounds = (p_rise >= _LIKELY) & (before - latest > np.maximum(predicted - before, 0))
 
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -157,7 +170,8 @@ def situation_of(
     }
     before = np.where(np.isnan(before), latest, before)
     recent = np.maximum((latest + before) / 2, before)
-    surge = (predicted + _FEW_CASES * unit) / (recent + _FEW_CASES * unit)
+    coming = np.where(spikes, np.fmax(predicted, upper), predicted)
+    surge = (coming + _FEW_CASES * unit) / (recent + _FEW_CASES * unit)
     table = pd.DataFrame(columns, panel.series_index(panel.columns))
     urgency = np.where(rebounds, TRENDS.index("unclear"), rank)
     order = np.lexsort((-surge, urgency, notes.silent))

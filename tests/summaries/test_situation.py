@@ -6,12 +6,13 @@ from sktime.forecasting.naive import NaiveForecaster
 from sktime_epi import (
     AutoEpiForecaster,
     BaselineForecaster,
+    CountCleaner,
     NowcastForecaster,
     ReproductionNumber,
     make_reports,
     situation,
 )
-from tests.series import dated, panel, panel_of, wave
+from tests.series import dated, near, panel, panel_of, wave
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 DAYS = np.arange(-69, 1)
@@ -117,3 +118,19 @@ def test_a_longer_row_is_the_week(freq):
 def test_a_bad_argument_is_named(name):
     with pytest.raises((TypeError, ValueError), match=name):
         situation(wave(), **{name: -3})
+
+
+@pytest.mark.filterwarnings("ignore::sktime_epi.DataWarning")
+def test_a_return_from_a_doubtful_row_is_no_trend():
+    ends = {"drop": [60], "collapse": [90, 35, 12], "steady": [200], "spike": [2500]}
+    weeks = {name: [*near(200, 33 - len(end)), *end] for name, end in ends.items()}
+    table = situation(panel_of(**{name: dated(v, freq="W-SAT") for name, v in weeks.items()}))
+    assert set(table["trend"]) == {"unclear"}
+    assert table.index[0] == "spike"
+
+
+def test_rows_that_a_cleaner_leaves_out_are_not_in_the_table():
+    y = dated([*near(200, 30), 60], freq="W-SAT")
+    row = situation(y, forecaster=CountCleaner(incomplete=1) * AutoEpiForecaster()).iloc[0]
+    assert (row["date"], row["latest"]) == (y.index[-2], y.iloc[-2])
+    assert row["lower"] > 130

@@ -39,10 +39,10 @@ def run_check(file: Path, reading: Reading, out: Path | None) -> None:
         return
     # Where there are too many, the open questions and the latest rows matter most.
     shown = np.sort(np.lexsort((-found.end, found.chance == 1))[:_MOST_SHOWN])
-    table = replace(wording, findings=found.take(shown)).table()
+    wording = replace(wording, findings=found.take(shown))
     names = [data.label(series) for series in found.series[shown]]
-    screen.print(terminal_table(_as_text(table, names)), "")
-    for name, advice in table[["finding", "advice"]].drop_duplicates().itertuples(index=False):
+    screen.print(terminal_table(_as_text(wording.table(), names)), "")
+    for name, advice in wording.remedies():
         screen.print(f"{name}: {advice}")
     if len(found) > len(shown):
         screen.print(f"These are {len(shown)} of {len(found):,} findings. For all, add -o FILE.")

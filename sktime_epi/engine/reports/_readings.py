@@ -10,8 +10,8 @@ from scipy.special import ndtri
 from .._arrays import Bools, Floats, Ints
 from ._due import DueReports
 
-# A reading has at most this much of a tail, so that the median stays the forecaster's own.
-_MOST_CHANCE = 0.45
+#: A guess has at most this much of a tail, so that the median stays the forecaster's own.
+MOST_CHANCE = 0.45
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,11 @@ class Reading:
     spread: Floats
     owed: Floats | None = None
 
+    @property
+    def stated(self) -> bool:
+        """Whether it is the user's word and no guess, and so moves the median too."""
+        return bool(self.chance.max() > MOST_CHANCE)
+
     def take(self, series: slice, origins: Ints | slice) -> Reading:
         """Some of the series and origins."""
         chance, level, spread = (a[series, origins] for a in (self.chance, self.level, self.spread))
@@ -46,7 +51,7 @@ class Reading:
 
         The spans count from the origin. The level grows by no more than ``most`` in each.
         """
-        chance = np.minimum(self.chance.T.ravel(), _MOST_CHANCE)
+        chance = self.chance.T.ravel()
         tail = 1 - levels if self.side > 0 else levels
         tasks, columns = np.flatnonzero(chance > 0), np.flatnonzero(tail < chance.max())
         if not (tasks.size and columns.size):

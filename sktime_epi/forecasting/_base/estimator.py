@@ -65,6 +65,8 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
 
     #: The allowed values of a subclass's own parameters.
     _ranges: ClassVar[dict[str, Allowed]] = {}
+    #: Whether it has learned what follows spikes and drops.
+    _learns: ClassVar[bool] = False
     #: ``X`` on the rows of ``y``, for the forecasters that read it.
     _signals: Panel | None = None
     # For those saved without them.
@@ -175,6 +177,7 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
             kind=self._kind,
             cumulative=self._totals,
             clean=self._cleans,
+            learner=self._learns,
             nonnegative=getattr(self, "nonnegative", True),
             initial_total=self.initial_total,
             population=self.population,

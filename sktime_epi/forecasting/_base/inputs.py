@@ -57,6 +57,7 @@ def diagnosed(
     kind: str | None,
     cumulative: bool,
     clean: bool = True,
+    learner: bool = False,
     nonnegative: bool = True,
     initial_total: Any = 0,
     population: Any = None,
@@ -77,7 +78,9 @@ def diagnosed(
         first_key=panel.calendar.first_key,
         first_day=panel.calendar.first_day,
     )
-    return Diagnosis.of(panel.values, plain, origins, cumulative=cumulative, clean=clean)
+    return Diagnosis.of(
+        panel.values, plain, origins, cumulative=cumulative, clean=clean, learner=learner
+    )
 
 
 def _lookup(mapping: dict[Any, Any], place: Any, column: Any) -> Any:

@@ -38,6 +38,7 @@ class LearningForecaster(BaseEpiForecaster):
     """Blends the pooled model and the network, with the baseline where neither can run."""
 
     _tags = {"capability:exogenous": True}
+    _learns = True
     revision: float
 
     def _pool_shares(self, counts: Counts, n_columns: int, end: int, borrowed: Borrowed) -> Floats:
