@@ -19,7 +19,7 @@ _EARLIER_SHORTFALL, _EARLIER_SCORE = 0.25, 2.0
 _MEAN_DEVIATION = 0.8
 _TREND_ROWS = 3
 # The chance that reports are still coming in. A drop is brief, or lacks nearly all of its cases.
-_CHANCE_OF_DROP, _CHANCE_OF_SLIDE = 0.7, 0.3
+_CHANCE_OF_DROP, _CHANCE_OF_SLIDE = 0.75, 0.3
 _BRIEF_DAYS, _NEARLY_NONE = 3, 0.2
 
 
