@@ -51,7 +51,7 @@ def peers():
         engine = StatsForecast([peer(season_length=7)], freq="D", n_jobs=1)
         engine.forecast(h=14, df=long.iloc[:240], level=levels)
         times[peer.__name__] = seconds(
-            lambda engine=engine: engine.forecast(h=14, df=long, level=levels)
+            lambda engine=engine: engine.forecast(h=14, df=long, level=levels), repeats=3
         )
     given = {"smoothing_level": 0.3, "smoothing_trend": 0.1, "smoothing_seasonal": 0.2}
     models = {name.removesuffix("Forecaster"): getattr(epi, name)() for name in FORECASTERS}

@@ -136,17 +136,23 @@ class Calendar:
         if isinstance(self.start, pd.Period):
             ordinals = self.start.ordinal + np.asarray(positions, dtype=np.int64) * self.freq.n
             return pd.PeriodIndex.from_ordinals(ordinals, freq=self.freq, name=name)
+        consecutive = (np.diff(positions) == 1).all()
+        if consecutive and len(positions) and self._is_naive and _duration(self.freq):
+            first, unit = self.label(positions[0]), self.start.unit
+            return pd.date_range(
+                first, periods=len(positions), freq=self.freq, unit=unit, name=name
+            )
         dates = self._timestamps(positions)
         if self.clock is not None:
             dates = self._localize((dates + self.clock).as_unit(self.start.unit))
-        if (np.diff(positions) == 1).all():
+        if consecutive:
             with suppress(ValueError):
                 dates = pd.DatetimeIndex(dates, freq=self.freq)
         return dates.rename(name)
 
     def label(self, position: int) -> Any:
         """That of one position."""
-        if isinstance(self.start, pd.Timestamp) and self.start.tz is None and self.tz is None:
+        if self._is_naive:
             return self.start + int(position) * self.freq + (self.clock or pd.Timedelta(0))
         return self.labels(np.array([position]))[0]
 
@@ -174,6 +180,11 @@ class Calendar:
         if isinstance(self.start, pd.Period):
             return ends, periods.asfreq("D", how="end")
         return ends, self._localize(periods.end_time.normalize().as_unit(self.start.unit))
+
+    @property
+    def _is_naive(self) -> bool:
+        """Whether the labels are timestamps with no time zone."""
+        return isinstance(self.start, pd.Timestamp) and self.start.tz is None and self.tz is None
 
     def _timestamps(self, positions: Ints) -> pd.DatetimeIndex:
         if isinstance(self.start, pd.Period):

@@ -158,11 +158,16 @@ class Panel:
 
     def _index(self, inner: pd.Index) -> pd.MultiIndex:
         outer = self.locations
-        if not isinstance(outer, pd.MultiIndex):
+        if isinstance(outer, pd.MultiIndex):
+            levels, codes = list(outer.levels), list(outer.codes)
+        elif outer is not None and inner.is_monotonic_increasing and inner.is_unique:
+            levels, codes = [outer], [np.arange(len(outer))]
+        else:
             return pd.MultiIndex.from_product([outer, inner])
-        codes = [np.repeat(level, len(inner)) for level in outer.codes]
+        codes = [np.repeat(level, len(inner)) for level in codes]
         codes.append(np.tile(np.arange(len(inner)), len(outer)))
-        return pd.MultiIndex([*outer.levels, inner], codes, names=[*outer.names, inner.name])
+        names = [*outer.names, inner.name]
+        return pd.MultiIndex([*levels, inner], codes, names=names, verify_integrity=False)
 
     def _check_cells(self, place: Ints, position: Ints) -> None:
         rows = np.bincount(place * self.length + position)
@@ -286,7 +291,9 @@ def _sorted_level(level: pd.Index, codes: Ints) -> tuple[pd.Index, Ints]:
     used = np.flatnonzero(np.bincount(codes, minlength=len(level)))
     if len(used) == len(level) and level.is_monotonic_increasing:
         return level, codes.astype(np.intp)
-    rank, labels = level[used].factorize(sort=True)
+    rank, labels = np.arange(len(used)), level[used]
+    if not labels.is_monotonic_increasing:
+        rank, labels = labels.factorize(sort=True)
     lookup = np.zeros(len(level), np.intp)
     lookup[used] = rank
     return labels.rename(level.name), lookup[codes]

@@ -104,7 +104,7 @@ def halved_twice(latest: Floats, step: Step) -> Bools:
 def _judged(cases: Floats, known_backlogs: Bools, step: Step, ratio: float) -> Spikes:
     window, cycle = step.pick(None, _USUAL_DAYS, _USUAL_ROWS), cycle_length(step)
     sound = np.where(known_backlogs | (cases < 0), np.nan, cases)
-    usual, counts = usual_counts(sound, step), np.nan_to_num(sound)
+    usual, counts = usual_counts(sound, step), np.fmax(sound, 0.0)
     largest = maximum_filter1d(counts, window, mode="constant", origin=(window - 1) // 2)
     largest = lagged(largest, 1)
     if cycle > 1:

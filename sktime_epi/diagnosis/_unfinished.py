@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine._arrays import Bools, Floats, Ints
+from ..engine._arrays import Bools, Floats, Ints, windows
 from ..engine._counts import Counts
 from ._missed_reports import BUSY_DAY
 from ._weekdays import cycle_length
@@ -53,59 +53,76 @@ def unfinished_rows(counts: Counts, anchors: Ints, asked: Bools) -> Unfinished:
     if not series.size:
         return found
     ends = anchors[series, at]
-    unit = counts.unit(series, ends)[:, None]
-    logs = np.log1p(counts.latest(series, ends, most + n_usual + season) / unit)
-    out_of_season = (step.days or 0) <= 7 or ~_fell_a_year_ago(counts, series, ends)
-    for n_rows in range(1, most + 1):
-        last_sound = logs[:, np.arange(n_rows) % season - season - n_rows]
-        if not (logs[:, -n_rows:] < last_sound - _EARLIER_SHORTFALL).all(axis=1).any():
-            continue
-        expected, short = _expected(logs, n_rows, season, n_usual)
-        if not (short := short & out_of_season).any():
-            continue
-        cells = series[short], at[short]
-        found.n_rows[cells] = n_rows
-        for sums, rows in ((found.reported, logs[:, -n_rows:]), (found.expected, expected)):
-            sums[cells] = (unit * np.expm1(rows))[short].sum(axis=1)
-        found.level[cells] = unit[short, 0] * np.expm1(logs[short, -1])
-        if season > 1:
-            # Net of the last row's weekday.
-            week_before = counts.recent_mean(series[short], ends[short] - n_rows)
-            found.level[cells] *= week_before / (unit[short, 0] * np.expm1(expected[short, -1]))
-        drop = found.reported[cells] < _NEARLY_NONE * found.expected[cells]
-        drop |= n_rows <= step.rows(_BRIEF_DAYS)
-        found.chance[cells] = np.where(drop, _CHANCE_OF_DROP, _CHANCE_OF_SLIDE)
+    unit = counts.unit(series, ends)
+    logs = np.log1p(counts.latest(series, ends, most + n_usual + season) / unit[:, None])
+    if (step.days or 0) > 7:
+        logs[_fell_a_year_ago(counts, series, ends)] = np.nan
+
+    # Every way to split the rows into sound and doubtful ones, the most doubtful ones last.
+    cell, n_rows = _possible_splits(logs, most, season)
+    sound = windows(logs, cell, logs.shape[1] - 1 - n_rows, n_usual + season)
+    ahead = np.arange(most) - n_rows[:, None]
+    doubtful = np.where(ahead < 0, logs[cell[:, None], ahead], np.nan)
+    expected, short = _expected(sound, doubtful, n_rows, season)
+    chosen = np.flatnonzero(short)
+    chosen = chosen[np.diff(cell[chosen], append=-1) != 0]
+    cell, n_rows = cell[chosen], n_rows[chosen]
+    reported, expected = (unit[cell, None] * np.expm1(v[chosen]) for v in (doubtful, expected))
+
+    last = np.arange(len(cell)), n_rows - 1
+    level = reported[last]
+    if season > 1:
+        # Net of the last row's weekday.
+        level = level * counts.recent_mean(series[cell], ends[cell] - n_rows) / expected[last]
+    reported, expected = np.nansum(reported, axis=1), np.nansum(expected, axis=1)
+    drop = (reported < _NEARLY_NONE * expected) | (n_rows <= step.rows(_BRIEF_DAYS))
+    chance = np.where(drop, _CHANCE_OF_DROP, _CHANCE_OF_SLIDE)
+    for array, values in zip(found, (n_rows, chance, reported, expected, level), strict=True):
+        array[series[cell], at[cell]] = values
     return found
 
 
-def _expected(logs: Floats, n_rows: int, season: int, n_usual: int) -> tuple[Floats, Bools]:
-    """The logs to be expected of so many last rows, and whether all are implausibly short."""
-    sound, doubtful = logs[:, :-n_rows], logs[:, -n_rows:]
-    changes = (sound[:, season:] - sound[:, :-season])[:, -n_usual:]
+def _possible_splits(logs: Floats, most: int, season: int) -> tuple[Ints, Ints]:
+    """Each row of ``logs`` with each number of last rows that are all below the sound ones."""
+    lower = [
+        logs[:, -n:] < logs[:, np.arange(n) % season - season - n] - _EARLIER_SHORTFALL
+        for n in range(1, most + 1)
+    ]
+    cell, column = np.nonzero(np.column_stack([rows.all(axis=1) for rows in lower]))
+    return cell, column + 1
+
+
+def _expected(sound: Floats, doubtful: Floats, n_rows: Ints, season: int) -> tuple[Floats, Bools]:
+    """The logs to be expected of the doubtful rows, and whether all are implausibly short.
+
+    Both those rows and the result are NaN past ``n_rows``.
+    """
+    changes = sound[:, season:] - sound[:, :-season]
     recent = np.nan_to_num(changes[:, -max(season, _TREND_ROWS) :])
     surprises = np.abs(np.diff(changes, axis=1)) / np.sqrt(2)
     n = np.isfinite(surprises).sum(axis=1, keepdims=True)
     noise = np.nansum(surprises, axis=1, keepdims=True) / np.maximum(n, 1) / _MEAN_DEVIATION
 
-    cycles, weekday = np.divmod(np.arange(n_rows), season)
+    most, last = doubtful.shape[1], (np.arange(len(n_rows)), n_rows - 1)
+    cycles, weekday = np.divmod(np.arange(most), season)
     # A last sound row that is itself high would make any ordinary row look short.
     before = np.fmin(
         sound[:, weekday - season],
         sound[:, weekday - 2 * season] + np.maximum(recent[:, -2:-1], 0) + _EARLIER_SHORTFALL,
     )
-    expected = before + np.minimum(_trend(recent, n_rows, season), 0) * (cycles + 1)
+    expected = before + np.minimum(_trend(recent, most, season), 0) * (cycles + 1)
     by_chance = 2 * np.exp(-np.maximum(expected, 0))
     deviation = np.sqrt(np.maximum(noise**2 * (cycles + 1), by_chance))
     shortfall = expected - doubtful
     short = shortfall > np.maximum(_EARLIER_SHORTFALL, _EARLIER_SCORE * deviation)
     far_short = shortfall > np.maximum(_LAST_SHORTFALL, _LAST_SCORE * deviation)
     # Late reports leave the last row the shortest. A drop that has levelled off is a new level.
-    deepens = shortfall[:, -1] >= shortfall[:, 0] + _LAST_SHORTFALL * (n_rows > season)
-    if n_rows > 7:
-        # A long slide after a rise or a fall is the epidemic's own.
-        deepens &= np.abs(changes[:, -14:].mean(axis=1)) < _EARLIER_SHORTFALL / 2
-    known = (n[:, 0] >= _LEAST_CHANGES) & (expected[:, -1] >= np.log1p(BUSY_DAY))
-    return expected, short.all(axis=1) & far_short[:, -1] & deepens & known
+    deepens = shortfall[last] >= shortfall[:, 0] + _LAST_SHORTFALL * (n_rows > season)
+    # A long slide after a rise or a fall is the epidemic's own.
+    deepens &= (n_rows <= 7) | (np.abs(changes[:, -14:].mean(axis=1)) < _EARLIER_SHORTFALL / 2)
+    known = (n[:, 0] >= _LEAST_CHANGES) & (expected[last] >= np.log1p(BUSY_DAY))
+    implausible = (short.sum(axis=1) == n_rows) & far_short[last] & deepens & known
+    return np.where(np.isnan(doubtful), np.nan, expected), implausible
 
 
 def _trend(recent: Floats, n_rows: int, season: int) -> Floats:

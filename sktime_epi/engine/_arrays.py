@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 # Left open in their element type, which numpy's stubs lose at almost every operation.
@@ -45,8 +44,13 @@ def trailing_sum(values: Floats, window: int) -> Floats:
 
 def window_sum(values: Floats, window: int) -> Floats:
     """For each position of (series, time), the sum of so many rows that end on it."""
-    running = np.cumsum(values, axis=1)
+    running = np.cumsum(values, axis=1, dtype=np.int32 if values.dtype == bool else None)
     return np.asarray(running - lagged(running, window))
+
+
+def row_sums(values: NDArray[Any]) -> Floats:
+    """Over the last axis. Where that is short, this is several times faster than ``sum``."""
+    return np.asarray(np.einsum("...i->...", values.astype(float, copy=False)))
 
 
 def last_true(mask: Bools) -> Ints:
@@ -81,10 +85,12 @@ def windows(values: NDArray[Any], rows: Ints, ends: Ints, width: int, fill: Any 
     if starts.min(initial=0) < 0 or len(flat) < width:
         flat, starts = np.concatenate([np.zeros(width, flat.dtype), flat]), starts + width
     # Whole windows are copied several times faster than their cells one by one.
-    cut: Floats = sliding_window_view(flat, width)[starts]
-    if (early := np.broadcast_to(ends < width - 1, starts.shape)).any():
-        n_before = width - 1 - np.broadcast_to(ends, starts.shape)[early]
-        cut[early] = np.where(np.arange(width) < n_before[:, None], fill, cut[early])
+    all_windows = np.ndarray((len(flat) + 1 - width, width), flat.dtype, flat, 0, flat.strides * 2)
+    cut: Floats = all_windows[starts]
+    if ends.min(initial=width) < width - 1:
+        n_before = width - 1 - ends + np.zeros_like(starts)
+        early = n_before > 0
+        cut[early] = np.where(np.arange(width) < n_before[early, None], fill, cut[early])
     return cut
 
 

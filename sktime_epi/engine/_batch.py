@@ -166,7 +166,8 @@ class Batch:
             start, end = after[part.tasks] - anchors, through[part.tasks] - anchors
             cells = cells_per_step * int(end.max()) * part.tasks.shape[1]
             for rows in chunks(len(part.tasks), cells):
-                yield part.take(rows), start[rows], end[rows]
+                whole = rows.stop - rows.start >= len(part.tasks)
+                yield part if whole else part.take(rows), start[rows], end[rows]
 
 
 def obstacles(runner: PanelMethod, origins: Ints, least: int) -> Ints:
@@ -219,8 +220,8 @@ def _fit(
     current, codes = past.take(slots[:, 0]), past_codes[:, 0]
     if past_runner is not runner:
         current, codes = runner.fit(groups, anchors)
-    slots = np.where((earlier < 0) | (past_codes[:, 1:] != 0), -1, slots[:, 1:])
+    now, slots = slots[:, 0], np.where((earlier < 0) | (past_codes[:, 1:] != 0), -1, slots[:, 1:])
     # What a spike at the anchor is, only later rows tell.
     known = anchors - runner.counts.is_spike(current.series, anchors[:, None]).any(axis=1)
-    calibration = Calibration(past, slots, known, error_scales(current, past, slots))
+    calibration = Calibration(past, slots, known, error_scales(past, now, slots))
     return Forecasts(tasks, current, calibration), codes

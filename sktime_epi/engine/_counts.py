@@ -219,11 +219,18 @@ class Counts:
 
         NaN where more than a third of the span was filled in.
         """
-        width = self._running_new.shape[1]
-        low, high = (series * width + 1 + end.clip(-1, width - 2) for end in (after, through))
+        length = self.new.shape[1]
+        low, high = (
+            np.clip(end, -1, length - 1) + (series * (length + 1) + 1) for end in (after, through)
+        )
         filled = self._running_filled.take(high) - self._running_filled.take(low)
         sums = self._running_new.take(high) - self._running_new.take(low)
         return np.where(3 * filled <= through - after, sums, np.nan)
+
+    def following(self, series: Ints, anchors: Ints, n_rows: int) -> Floats:
+        """What ``sums`` gives for each of so many rows after the anchors; NaN past the last."""
+        from_end = self.new.shape[1] - 2 - anchors
+        return windows(self._evidence_backwards, series, from_end, n_rows)[..., ::-1]
 
     def recent_mean(self, series: Ints, anchors: Ints, days: int = 7) -> Floats:
         """The mean count per row over the days up to each anchor."""
@@ -258,7 +265,7 @@ class Counts:
         """The sum of the counts as read at each anchor, up to the positions on the last axis."""
         width = self._running_new.shape[1]
         running: Floats = self._running_new.take(
-            series[..., None] * width + np.clip(through + 1, 0, width - 1)
+            series[..., None] * width + np.minimum(np.maximum(through + 1, 0), width - 1)
         )
         if self.first_read is not None:
             first_read = self.first_read[series, anchors]
@@ -270,6 +277,10 @@ class Counts:
     @cached_property
     def _last_one_off(self) -> Ints:
         return last_true(np.asarray(self.settles) < self.new.shape[1])
+
+    @cached_property
+    def _evidence_backwards(self) -> Floats:
+        return np.ascontiguousarray(np.where(self.filled, np.nan, self.new)[:, ::-1])
 
     @cached_property
     def _running_new(self) -> Floats:

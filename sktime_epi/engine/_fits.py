@@ -118,6 +118,17 @@ class Fits:
 
     def points(self, horizon: int) -> tuple[Floats, Bools]:
         """Bounded new counts (rows, columns, steps), and where ``max_growth`` cut them."""
+        if not self._furthest or self._furthest[0].shape[-1] < horizon:
+            self._furthest[:] = self._predict(horizon)
+        new, cut = self._furthest
+        return new[..., :horizon], cut[..., :horizon]
+
+    @cached_property
+    def _furthest(self) -> list[Floats]:
+        """The longest ``points`` so far, which begin with all shorter ones."""
+        return []
+
+    def _predict(self, horizon: int) -> tuple[Floats, Bools]:
         method, parts = self.runner.method, []
         for part in self.batches(method.predict_width):
             history = part.history(method.predict_width)

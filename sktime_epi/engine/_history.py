@@ -129,8 +129,8 @@ class History:
         delay = self.infectious_period
         total = self._extended_total
         before = total[:, :1] - np.nan_to_num(self._new[:, 0, :1])
-        earlier = np.diff(total, axis=1, prepend=np.maximum(before, 0))
-        return np.where(np.isnan(self.new), np.nan, earlier[:, -self.width - delay : -delay])
+        earlier = np.diff(total[:, :-delay], axis=1, prepend=np.maximum(before, 0))
+        return np.where(np.isnan(self.new), np.nan, earlier[:, -self.width :])
 
     @cached_property
     def active(self) -> Floats:

@@ -14,7 +14,7 @@ from typing import Self
 import numpy as np
 from scipy.special import stdtrit
 
-from .._arrays import LARGEST, Floats, Ints, span_sums
+from .._arrays import LARGEST, Floats, Ints, row_sums, span_sums
 from .._fits import Fits, PanelMethod
 from ._copula import LEAST_PATHS, joined_paths
 from ._from_model import model_quantiles
@@ -44,11 +44,15 @@ def past_anchors(runner: PanelMethod, groups: Ints, anchors: Ints) -> Ints:
     return np.where(usable, past, -1)
 
 
-def error_scales(current: Fits, past: Fits, slots: Ints) -> Floats | None:
-    """Factors on the past fits' errors, which shrink those of far more turbulent times than now."""
-    if not current.runner.counts.nonnegative:
+def error_scales(past: Fits, current: Ints, slots: Ints) -> Floats | None:
+    """Factors on the past fits' errors, which shrink those of far more turbulent times than now.
+
+    ``current`` and ``slots`` index ``past``.
+    """
+    if not past.runner.counts.nonnegative:
         return None
-    ratio = _turbulence(current)[:, None] / _turbulence(past)[slots]
+    turbulence = _turbulence(past)
+    ratio = turbulence[current, None] / turbulence[slots]
     return np.asarray(np.minimum((_ALIKE * ratio) ** _SHRINKING_POWER, 1.0))
 
 
@@ -58,7 +62,7 @@ def _turbulence(fits: Fits) -> Floats:
     weeks = counts.week_sums(series, anchors, 3)[0]
     weeks = 1 + np.maximum(weeks, 0.0) / counts.unit(series, anchors)[..., None]
     changes = np.diff(np.log(weeks), axis=-1)
-    return np.asarray(np.sqrt(_CALM**2 + (changes**2).mean(axis=-1) + 1 / weeks[..., 0]))
+    return np.asarray(np.sqrt(_CALM**2 + row_sums(changes**2) / 2 + 1 / weeks[..., 0]))
 
 
 def error_quantiles(errors: Floats, coverage: Floats, per_origin: int = 1) -> tuple[Floats, Ints]:
@@ -79,7 +83,7 @@ def error_quantiles(errors: Floats, coverage: Floats, per_origin: int = 1) -> tu
     rank = coverage * (n + 1)
     low = np.minimum(rank.astype(np.intp), n)
     below, above = smallest(low), smallest(np.minimum(low + 1, n))
-    mean = ordered.sum(axis=-1, keepdims=True) / np.maximum(n, 1)
+    mean = row_sums(ordered)[..., None] / np.maximum(n, 1)
     tail = mean * np.maximum(-np.log1p(-coverage) - np.log(n / per_origin + 1), 0.0)
     return below + (rank - low) * (above - below) + tail, n
 
@@ -152,7 +156,7 @@ class Calibration:
         def errors(rows: Ints | slice, after: Ints, through: Ints) -> Floats:
             point = span_sums(new[rows], after, through)
             signed = self.take(rows)._errors(fits.take(rows), past_new[rows], after, through, point)
-            return np.moveaxis(np.abs(signed, out=signed), 1, -1)
+            return np.abs(np.moveaxis(signed, 1, -1), order="C")
 
         every_row, single = slice(None), (through - after == 1)[..., None]
         if fits.runner.counts.step.rows(3) != 3 or not single.any():
@@ -183,10 +187,16 @@ class Calibration:
         series, anchors = self.past.series[slots], self.past.anchors[slots][..., None]
         after, through = after[:, None], through[:, None]
         predicted = span_sums(past_new, after, through)
-        start, end = anchors[..., None] + after, anchors[..., None] + through
-        actual = counts.sums(series[..., None], start, end)
-        known_through = np.where(self.slots >= 0, self.known_through[:, None], -1)
-        usable = end <= known_through[..., None, None]
+        if (through - after == 1).all():
+            actual = span_sums(
+                counts.following(series, anchors, int(through.max())), after, through
+            )
+        else:
+            actual = counts.sums(
+                series[..., None], *(anchors[..., None] + v for v in (after, through))
+            )
+        n_known = np.where(self.slots >= 0, self.known_through[:, None] - anchors[..., 0], 0)
+        usable = through <= n_known[..., None, None]
         if not counts.nonnegative:
             return np.where(usable, actual - predicted, np.nan)
         if point is not None:

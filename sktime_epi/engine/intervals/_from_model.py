@@ -4,6 +4,7 @@ import numpy as np
 
 from .._arrays import Floats, Ints, chunks, span_sums
 from .._fits import Fits
+from .._method import Method
 
 
 def model_quantiles(fits: Fits, after: Ints, through: Ints, levels: Floats, n_paths: int) -> Floats:
@@ -27,6 +28,8 @@ def model_quantiles(fits: Fits, after: Ints, through: Ints, levels: Floats, n_pa
 def _closed_form(fits: Fits, after: Ints, through: Ints, levels: Floats) -> Floats:
     quantiles = np.full((*after.shape, len(levels)), np.nan)
     method = fits.runner.method
+    if type(method).quantiles is Method.quantiles:
+        return quantiles
     history = fits.history(method.predict_width)
     with np.errstate(all="ignore"):
         exact = method.quantiles(history, fits.params, after[:, 0], through[:, 0], levels)

@@ -96,7 +96,8 @@ class BaseEpiForecaster(PanelEstimator):
             raise ValueError(
                 f"These paths would hold over {MAX_CELLS:,} values. Lower n_paths or the horizon."
             )
-        forecast = self._checked(self._forecast(), int(steps.max()))
+        forecast = self._forecast()
+        self._check_cut(forecast, int(steps.max()))
         return self._table(forecast.paths_at(steps, n_paths), steps, range(n_paths))
 
     def predict_period_sums(
@@ -126,7 +127,8 @@ class BaseEpiForecaster(PanelEstimator):
         levels, last = self._levels(alpha), panel.length - 1
         ends, days = panel.calendar.periods_after(last, freq, periods)
         check_horizon(int(ends[-1]) - last)
-        forecast = self._checked(self._forecast(), int(ends[-1]) - last)
+        forecast = self._forecast()
+        self._check_cut(forecast, int(ends[-1]) - last)
         sums = forecast.period_sums(ends - last, np.array(levels))
         return panel.table(sums, days, pd.MultiIndex.from_product([panel.columns, levels]))
 
@@ -214,18 +216,17 @@ class BaseEpiForecaster(PanelEstimator):
 
     def _read(self, forecast: BoundedForecast, steps: Ints, levels: Floats | None) -> Floats:
         """A forecast's points or quantiles, with a warning where its point forecast was cut."""
-        forecast = self._checked(forecast, int(steps.max()))
-        return (
-            forecast.points_at(steps)[..., None]
-            if levels is None
-            else forecast.quantiles_at(steps, levels)
-        )
+        if levels is None:
+            values = forecast.points_at(steps)[..., None]
+        else:
+            values = forecast.quantiles_at(steps, levels)
+        self._check_cut(forecast, int(steps.max()))
+        return values
 
-    def _checked(self, forecast: BoundedForecast, horizon: int) -> BoundedForecast:
-        """The forecast, after a warning if ``max_growth`` cuts its point within the horizon."""
+    def _check_cut(self, forecast: BoundedForecast, horizon: int) -> None:
+        """Warn if ``max_growth`` cuts the point forecast within the horizon."""
         if self.max_growth is not None:
             self._report_cut(self._panel, forecast.cut_within(horizon))
-        return forecast
 
     def _report_cut(self, panel: Panel, cut: Bools) -> None:
         if not (series := np.flatnonzero(cut)).size:

@@ -59,9 +59,9 @@ class LocalMedian(Method):
         median = np.empty((len(history), horizon))
         design = np.column_stack([np.ones(horizon), np.arange(1, horizon + 1)])
         for rows in chunks(len(history), 16 * horizon * len(self.subsets)):
-            lines = design @ np.stack(self._coefficients(params, rows), axis=1)
+            lines = np.tensordot(design, np.array(self._coefficients(params, rows)), axes=1)
             lines.sort(axis=-1)
-            median[rows] = _middle(lines)
+            median[rows] = _middle(lines).T
         return self.scale.to_new(history, median)
 
     def quantiles(

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...engine._arrays import Bools, Floats, Ints, Params
+from ...engine._arrays import Bools, Floats, Ints, Params, row_sums
 from ...engine._history import History
 from ...engine._method import Method
 
@@ -69,7 +69,7 @@ class PercentGrowth(Method):
         best = np.nan_to_num(fits[:, 2], nan=np.inf).argmin(axis=0)
         a, b = (np.take_along_axis(fits[:, i], best[None], axis=0)[0] for i in (0, 1))
         # Closed cases that have only just begun have no rate yet, and stay where they are.
-        no_rate = usable.sum(axis=-1) < _LEAST_RATES
+        no_rate = row_sums(usable) < _LEAST_RATES
         return {
             "kind": kinds[best],
             "a": np.where(no_rate, 0.0, a),
@@ -124,19 +124,18 @@ def _fit_trend(kind: int, time: Floats, rates: Floats, usable: Bools) -> tuple[F
         # A zero has no logarithm. The curve's shape comes from the other days, and its height is
         # lowered by the share of zeros, so that a sparse series is not forecast as a dense one.
         positive = rates > 0
-        n_positive = positive.sum(axis=-1, keepdims=True)
         x = np.log(time) if kind == _POWER else time
         log_a, b = _line(x, np.log(np.where(positive, rates, 1.0)), positive)
-        a = np.exp(log_a) * n_positive / usable.sum(axis=-1, keepdims=True)
+        a = np.exp(log_a) * (row_sums(positive) / row_sums(usable))[..., None]
         fitted = a * np.exp(b * x)
-    return a[..., 0], b[..., 0], (usable * (rates - fitted) ** 2).sum(axis=-1)
+    return a[..., 0], b[..., 0], row_sums(usable * (rates - fitted) ** 2)
 
 
 def _line(x: Floats, y: Floats, usable: Bools) -> tuple[Floats, Floats]:
     """Least squares over the last axis, where y is 0 if not usable; level if under 3 points."""
     weights = usable.astype(float)
-    n = np.maximum(weights.sum(axis=-1), 1)
-    mean_x, mean_y = weights @ x / n, y.sum(axis=-1) / n
+    n = np.maximum(row_sums(weights), 1)
+    mean_x, mean_y = weights @ x / n, row_sums(y) / n
     slope = (y @ x - n * mean_x * mean_y) / (weights @ x**2 - n * mean_x**2)
     slope = np.where(n >= _LEAST_RATES, slope, 0.0)
     return (mean_y - slope * mean_x)[..., None], slope[..., None]
