@@ -79,7 +79,7 @@ def forecasters():
         yield "one report", epi.AutoEpiForecaster().fit(wave(60) * np.r_[[1] * 53, [0] * 6, 7])
         yield (
             "lone spike",
-            epi.PercentGrowthForecaster().fit(wave(60) * np.r_[[1] * 56, 4, 1, 1, 1]),
+            epi.PercentGrowthForecaster().fit(wave(60) * np.r_[[1] * 56, 4.6, 1, 1, 1]),
         )
         for cls in (epi.AutoEpiForecaster, epi.PooledQuantileForecaster, epi.SIRForecaster):
             yield f"{cls.__name__} on a spike", cls().fit(wave(60) * np.r_[[1] * 59, 12])
