@@ -182,13 +182,14 @@ class OpenQuestions:
         spike = asked & (values_at(spikes.chance, anchors) > 0)
         drop = unfinished_rows(counts, anchors, asked)
         latest = counts.latest(self._series, anchors, 3)
-        halved = asked & halved_twice(
-            latest / counts.unit(self._series, anchors)[..., None], counts.step
-        )
+        cases = latest / counts.unit(self._series, anchors)[..., None]
+        halved = asked & halved_twice(cases, counts.step)
         low = np.where(halved, latest[..., -1], drop.level)
         jumps = (_UP, spike, latest[..., -1]), (_DOWN, halved | (drop.n_rows > 0), low)
+        # An odd day or two can be real and yet not last, so days keep the learner's own median.
+        most = 1 if counts.step.rows(7) == 1 else MOST_CHANCE
         for side, found, level in jumps:
-            self._allow(side, found * _CHANCE_IF_STATED, level, _NEW_LEVEL, most=1)
+            self._allow(side, found * _CHANCE_IF_STATED, level, _NEW_LEVEL, most=most)
 
     def _never_certain_zero(self) -> None:
         """Where there have been cases of late, there may be one more."""
