@@ -56,7 +56,7 @@ WORDS = {
     "unfinished": Words(
         "The counts of {dates} look incomplete.",
         "The last counts of series {spans} are far below those before: reports are still coming "
-        "in{chance}, or the fall is real. " + _BOTH,
+        "in{chance}, or the fall is real. The forecast's interval allows for both.",
         f"If they are unfinished, {_LEAVE_OUT}, or nowcast them from report dates. If the fall is "
         "real, pass {believe}.",
         "The counts of {dates} fell sharply, and may be incomplete.",

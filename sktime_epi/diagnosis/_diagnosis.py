@@ -40,7 +40,8 @@ class Diagnosis:
 
         By default it is as of the last position, which may reread the rows before it. With rising
         ``origins`` none does, and ``rereads`` says which would have. A ``learner`` doubts a last
-        jump by itself, so unless ``clean`` it gets a reading that holds it to the rows.
+        jump by itself. So it sees a row whose readings are even, and unless ``clean`` it gets a
+        reading that holds it to the rows.
         """
         rows = Rows.of(values, plain, cumulative=cumulative, clean=clean, hindsight=origins is None)
         origins = np.array([values.shape[1] - 1]) if origins is None else origins

@@ -54,7 +54,7 @@ class OpenQuestions:
         next_gap, gap_after = self._schedule()
         owed, lost = self._silence(next_gap)
         self._spike()
-        unfinished = self._unfinished(self._samples())
+        unfinished = self._unfinished(self._samples(), learner)
         if learner and counts.nonnegative and not clean:
             self._real_jumps(has_counts & ~stale)
         self._never_certain_zero()
@@ -150,7 +150,7 @@ class OpenQuestions:
         self._find("backlog", doubt, anchors, anchors, chance=chance, warns=True, **facts)
         self._find("surge", (chance > 0) & ~doubt, anchors, anchors, chance=real, **facts)
 
-    def _unfinished(self, sampled: Bools) -> Ints:
+    def _unfinished(self, sampled: Bools, learner: bool) -> Ints:
         """Low last rows: still being reported, or a real fall? Returns those to leave out."""
         counts, anchors = self._counts, self._anchors
         asked = self._live & (values_at(self._rows.missed.silence, anchors) == 0) & ~sampled
@@ -160,10 +160,12 @@ class OpenQuestions:
         # A weekday's second zero is no news, but is as little to be fitted as its first.
         doubted = (found.n_rows > 0) & ~values_at(self._rows.missed.closed, anchors)
         self._allow(_DOWN, (1 - found.chance) * doubted, found.level, _NEW_LEVEL)
-        self._allow(_UP, found.chance * doubted * (found.chance < 0.5), level, _OLD_LEVEL)
+        # At even odds a learner weighs the row by itself, but a formula would follow it down.
+        left_out = found.chance > _EVEN_CHANCE if learner else found.chance >= _EVEN_CHANCE
+        self._allow(_UP, found.chance * (doubted & ~left_out), level, _OLD_LEVEL)
         facts = {"chance": found.chance, "reported": found.reported, "expected": found.expected}
         self._find("unfinished", doubted, anchors + 1 - found.n_rows, anchors, warns=True, **facts)
-        return np.asarray(found.n_rows * (found.chance > 0.5))
+        return np.asarray(found.n_rows * left_out)
 
     def _samples(self) -> Bools:
         """The latest move of sampled values: a trend, or scatter? Returns where they are such."""
