@@ -32,6 +32,8 @@ nav:
   - tutorial.md
   - Guides:
       - situation.md
+      - outbreak.md
+      - course.md
       - command-line.md
       - input.md
       - choosing.md

@@ -3,8 +3,6 @@
 The last needs the package optuna-integration.
 """
 
-from importlib.util import find_spec
-
 from optuna.distributions import IntDistribution
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import Pipeline
@@ -25,9 +23,11 @@ pipeline = Pipeline([("prepare", FunctionTransformer()), ("model", model)])
 grid = GridSearchCV(pipeline, {"model__forecaster__window_length": [7, 14, 28]}, **scored)
 print("Grid search:", grid.fit(X, counts).best_params_)
 
-if find_spec("optuna_integration"):
+try:
     from optuna_integration import OptunaSearchCV
-
+except ImportError:
+    print("For Optuna's search: pip install optuna-integration")
+else:
     space = {"forecaster__window_length": IntDistribution(7, 28)}
     search = OptunaSearchCV(model, space, n_trials=5, random_state=0, **scored)
     print("Optuna:", search.fit(X, counts).best_params_)

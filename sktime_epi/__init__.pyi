@@ -41,6 +41,7 @@ from .forecasting._simulation_trained import (
 from .forecasting._sir import SIRForecaster as SIRForecaster
 from .forecasting._stochastic_sir import StochasticSIRForecaster as StochasticSIRForecaster
 from .plotting import plot_backtest as plot_backtest
+from .plotting import plot_course as plot_course
 from .plotting import plot_forecast as plot_forecast
 from .plotting import plot_leaderboard as plot_leaderboard
 from .plotting import plot_nowcast as plot_nowcast

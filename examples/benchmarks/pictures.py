@@ -1,4 +1,4 @@
-"""Draw the manual's pictures: the tutorial's figures, the report and the portal."""
+"""Draw the manual's pictures: the guides' figures, the report and the portal."""
 
 import contextlib
 import re
@@ -14,16 +14,21 @@ from sktime_epi import make_outbreaks
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 COMMAND = [sys.executable, "-m", "sktime_epi"]
+FIGURES = {
+    "tutorial.md": {name: name for name in ("forecast", "past", "ranking", "nowcast")},
+    "outbreak.md": {"early": "course"},
+}
 
 
 def figures(page):
-    names = {}
-    for block in re.findall(r"```python\n(.*?)```", (DOCS / "tutorial.md").read_text(), re.DOTALL):
-        exec(block, names)
-    for name in ("forecast", "past", "ranking", "nowcast"):
-        names[name].write_html("figure.html", config={"displayModeBar": False})
-        page.goto(Path("figure.html").resolve().as_uri())
-        page.locator(".main-svg").first.screenshot(path=DOCS / f"images/{name}.png")
+    for guide, pictures in FIGURES.items():
+        names = {}
+        for block in re.findall(r"```python\n(.*?)```", (DOCS / guide).read_text(), re.DOTALL):
+            exec(block, names)
+        for name, picture in pictures.items():
+            names[name].write_html("figure.html", config={"displayModeBar": False})
+            page.goto(Path("figure.html").resolve().as_uri())
+            page.locator(".main-svg").first.screenshot(path=DOCS / f"images/{picture}.png")
 
 
 def pages(page):

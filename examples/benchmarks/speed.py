@@ -1,6 +1,6 @@
 """Speed as ratios of CPU time, measured side by side. Needs the bench extra.
 
-Usage: speed.py [peers] [single] [nowcast] [reading] [backtest] [scaling]; by default all.
+Usage: speed.py [peers] [single] [nowcast] [reading] [backtest] [scaling] [peaks]; by default all.
 """
 
 import os
@@ -148,6 +148,12 @@ def backtest():
     )
 
 
+def gigabytes():
+    """The most memory that this process has held."""
+    most = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return most / (2**30 if sys.platform == "darwin" else 2**20)
+
+
 def grow(name):
     y = epi.make_outbreaks(n_locations=3000, n_days=1000, random_state=0) + 5
     model = getattr(epi, name)()
@@ -155,14 +161,11 @@ def grow(name):
     repeats = 3 if seconds(lambda: forecast(model, part)) < 1 else 1
     small = seconds(lambda: forecast(model, part), repeats)
     large = seconds(lambda: forecast(model, y), repeats)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        2**30 if sys.platform == "darwin" else 2**20
-    )
     return {
         "300 series, s": small,
         "3,000 series, s": large,
         "Growth": large / small,
-        "Peak GB": peak,
+        "Peak GB": gigabytes(),
     }
 
 
@@ -175,7 +178,22 @@ def scaling():
     print(markdown(table.rename_axis("Model")))
 
 
+def peaks_of(rows):
+    y = epi.make_outbreaks(n_locations=3000, n_days=1000, random_state=0) + 5
+    if rows == "Weeks":
+        y = y.groupby(["location", pd.Grouper(level="date", freq="7D")]).sum()
+        y = y.drop(y.index.levels[-1][-1], level="date")
+    return {"Seconds": seconds(epi.AutoEpiForecaster().fit(y).predict_peak), "Peak GB": gigabytes()}
+
+
+def peaks():
+    """Auto's peaks of 3,000 places within 26 weeks, each step in a process of its own."""
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        table = pd.DataFrame(pool.map(peaks_of, ["Days", "Weeks"]), ["Days", "Weeks"])
+    print(markdown(table.rename_axis("Rows")))
+
+
 if __name__ == "__main__":
-    for part in (peers, single, nowcast, reading, backtest, scaling):
+    for part in (peers, single, nowcast, reading, backtest, scaling, peaks):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

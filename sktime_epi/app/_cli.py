@@ -9,6 +9,7 @@ import typer
 from ._messages import complain, reporting
 from ._options import (
     MODELS,
+    Answers,
     File,
     Horizon,
     Model,
@@ -22,6 +23,7 @@ from ._options import (
     hub,
     output,
     reads_file,
+    whole_course,
 )
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
@@ -109,9 +111,19 @@ def forecast(
     horizon: Horizon = None,
     settings: Settings = None,
     out: Annotated[Path | None, output("CSV or Parquet; by default standard output.")] = None,
+    peak: Annotated[
+        bool, whole_course("Give the peak's week and height, and the cases to come.", "--peak")
+    ] = False,
+    total: Annotated[bool, whole_course("Add the sum over all places.", "--total")] = False,
+    start: Annotated[
+        str | None, whole_course("Of the peak's span; by default the wave's.", metavar="DATE")
+    ] = None,
+    end: Annotated[
+        str | None, whole_course("Of the peak's span; by default in 26 weeks.", metavar="DATE")
+    ] = None,
     target: Annotated[
         list[str] | None,
-        hub("The hub's target; one for each --value, and any rate change.", "NAME"),
+        hub("The hub's target; one for each --value, any rate change and any peak.", "NAME"),
     ] = None,
     reference_date: Annotated[
         str | None, hub("The round; by default the end of the first week forecast.", "DATE")
@@ -130,10 +142,11 @@ def forecast(
         from .commands._forecast import run_forecast
         from .commands._submission import Submission
 
+        answers = Answers(peak, total, start, end)
         submission = Submission.asked(
-            target, reference_date, hub_location, samples, population, hub_folder
+            target, answers, reference_date, hub_location, samples, population, hub_folder
         )
-        run_forecast(file, reading, model, settings, horizon, out, submission)
+        run_forecast(file, reading, model, settings, horizon, out, answers, submission)
 
 
 @app.command()

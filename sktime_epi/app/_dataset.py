@@ -45,6 +45,8 @@ class Dataset:
     signals: pd.DataFrame | None = None
     late: dict[str, Any] = field(default_factory=dict)
     names: dict[str, str] = field(default_factory=dict)
+    #: Whether the user has had unfinished last rows left out.
+    is_cut: bool = False
 
     @classmethod
     def read(cls, file: Path, reading: Reading) -> Dataset:
@@ -65,8 +67,10 @@ class Dataset:
             if np.isnan(panel.values).all():
                 raise ValueError(f"--incomplete {reading.incomplete} leaves no row. Lower it.")
         place = ", ".join(value for _, value in pairs(reading.where, "--where", "Country=Ukraine"))
-        facts = {"cumulative": reading.cumulative, "kind": kind}
-        return cls(panel, file.name, place, facts=facts, signals=signals, late=late, names=names)
+        course = reading.course.value if reading.course else None
+        facts = {"cumulative": reading.cumulative, "kind": kind, "course": course}
+        data = cls(panel, file.name, place, facts=facts, signals=signals, late=late, names=names)
+        return replace(data, is_cut=bool(reading.incomplete))
 
     @classmethod
     def bundled(cls) -> Dataset:
@@ -140,7 +144,11 @@ class Dataset:
 
     def fitted(self, model: Any) -> Any:
         """The model, fitted to all of the counts and signals."""
-        self.check_signals(model)
+        self.check_unread(model)
+        # The default allows for an unfinished last row, and that has been left out.
+        usual = model.get_param_defaults().get("revision")
+        if self.is_cut and usual and model.revision == usual:
+            model = model.clone().set_params(revision=0)
         return self.nowcasting(model).fit(self.panel.to_pandas(), self.signals)
 
     def nowcasting(self, model: Any) -> Any:
@@ -160,11 +168,15 @@ class Dataset:
         first = self.panel.calendar.positions(unsettled[:1])[0]
         return replace(self, panel=self.panel.until(min(max(first - 1, 0), self.panel.length - 1)))
 
-    def check_signals(self, model: Any) -> None:
-        """Warn if the model would pass over the signals."""
-        if self.signals is not None and not model.get_tag("capability:exogenous"):
+    def check_unread(self, model: Any) -> None:
+        """Warn if the model would pass over the signals or the course."""
+        unread = {
+            "--signal": self.signals is not None and not model.get_tag("capability:exogenous"),
+            "--course": self.facts.get("course") and not hasattr(model, "course"),
+        }
+        for flag in filter(unread.get, unread):
             name = short_name(type(model).__name__)
-            warn(f"{name} does not read --signal. Use --model auto-epi, which does.", DataWarning)
+            warn(f"{name} does not read {flag}. Use --model auto-epi, which does.", DataWarning)
 
     def forecaster(self, name: str, settings: list[str] | None = None) -> Any:
         """A model for these counts, with parameters given as NAME=VALUE."""

@@ -42,6 +42,11 @@ class Kind(StrEnum):
     percent = "percent"
 
 
+class CourseWord(StrEnum):
+    outbreak = "outbreak"
+    seasonal = "seasonal"
+
+
 def _late(text: str, metavar: str | None = None, **limits: Any) -> Any:
     panel = "Late reports"
     return typer.Option(
@@ -76,6 +81,9 @@ class Reading:
     cumulative: Annotated[bool, _reading("The counts are running totals.", "--cumulative")] = False
     kind: Annotated[
         Kind | None, _reading("What the values are. A % sign in the file means percent.")
+    ] = None
+    course: Annotated[
+        CourseWord | None, _reading("An outbreak that will end, or a disease of every year.")
     ] = None
     weeks: Annotated[Weeks | None, _reading("The calendar of week numbers.")] = None
     dayfirst: Annotated[
@@ -132,6 +140,21 @@ class Questions:
         return {"mean": float(found[1]), "sd": float(found[2])}
 
 
+@dataclass(frozen=True)
+class Answers:
+    """What a forecast is to give besides, or in place of, each place's next rows."""
+
+    peak: bool = False
+    total: bool = False
+    start: str | None = None
+    end: str | None = None
+
+    def span(self, dated: bool) -> list[Any]:
+        """The start and the end: as numbers, where the rows are numbered."""
+        bounds = self.start, self.end
+        return [int(b) if b and not dated and b.lstrip("-").isdigit() else b for b in bounds]
+
+
 def reads_file(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command an option for each field of ``Reading``, in place of its ``reading``."""
     shared, own = inspect.signature(Reading).parameters, inspect.signature(command).parameters
@@ -178,6 +201,12 @@ SerialInterval = Annotated[
 def output(text: str) -> Any:
     """The option for a table's file."""
     return typer.Option("--output", "-o", metavar="FILE", help=text, show_default=False)
+
+
+def whole_course(text: str, *flags: str, metavar: str | None = None) -> Any:
+    """An option about the peak or the total."""
+    panel = "The whole course"
+    return typer.Option(*flags, help=text, metavar=metavar, rich_help_panel=panel)
 
 
 def hub(text: str, metavar: str, *flags: str, **limits: Any) -> Any:

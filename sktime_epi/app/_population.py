@@ -9,8 +9,8 @@ import pandas as pd
 
 from .._warnings import name_some
 from ..data.files._numbers import read_number
+from ..data.hubs._cells import as_code
 from ..data.hubs._reader import load_table
-from ..data.hubs._writer import as_code
 
 
 def read_population(

@@ -54,6 +54,26 @@ def forecast_text(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
+def course_text(row: pd.Series) -> pd.DataFrame:
+    """One series' row from ``course_summary``, with the span's ``end``."""
+    until = describe(row["end"])
+    questions = {
+        "peak_date": ("Peak's date", describe),
+        "peak": ("Peak's height", amount),
+        "remaining": (f"To come by {until}", amount),
+        "in_all": ("In all, with those seen", amount),
+    }
+    table = [
+        [words, show(row[name]), f"{show(row[f'{name}_lower'])} to {show(row[f'{name}_upper'])}"]
+        for name, (words, show) in questions.items()
+        if name in row
+    ]
+    # A few hundred paths cannot vouch for certainty.
+    chance = f"{min(max(row['p_peaked'], 0.01), 0.99):.0%}"
+    table.append(["Chance that the peak has passed", chance, ""])
+    return pd.DataFrame(table, columns=["", "Forecast", "90% interval"])
+
+
 def terminal_table(text: pd.DataFrame) -> Table:
     """A table that fits 80 columns where its numbers allow."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)

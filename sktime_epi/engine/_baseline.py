@@ -60,7 +60,8 @@ class Baseline(Method):
         none = np.isnan(changes).all(axis=1, keepdims=True)
         changes = np.where(none, np.diff(seen, axis=1)[:, self.season - 1 :], changes)
         # Each path has its mirror image, so that the median is exactly the last value.
-        half = resample(changes[:, None], history.streams.uniform(horizon, (n_paths + 1) // 2))
+        picks = history.streams.shared().uniform(horizon, (n_paths + 1) // 2)
+        half = resample(changes[:, None], picks)
         drift = np.stack([half[:, 0], -half[:, 0]], axis=-1).reshape(len(seen), horizon, -1)
         for step in range(self.season, horizon):
             drift[:, step] += drift[:, step - self.season]

@@ -13,6 +13,7 @@ from ._counts import Counts
 from ._fits import Fits, PanelMethod
 from ._limits import MaxGrowth
 from .intervals._calibration import N_ORIGINS, Calibration, error_scales, past_anchors
+from .intervals._copula import PathRequest
 from .intervals._from_model import model_quantiles
 
 #: A method's extrapolation is not carried across a longer silence than this.
@@ -42,11 +43,12 @@ class Forecasts:
             return self.calibration.quantiles(self.fits, after, through, levels)
         return model_quantiles(self.fits, after, through, levels, self.fits.runner.method.n_draws)
 
-    def paths(self, horizon: int, n_paths: int, totals: bool) -> Floats:
+    def paths(self, horizon: int, request: PathRequest) -> Floats:
         """New counts, (rows, columns, steps, paths)."""
+        request = request.take(self.tasks[:, 0])
         if self.calibration is not None:
-            return self.calibration.paths(self.fits, horizon, n_paths, totals)
-        return self.fits.paths(horizon, n_paths)
+            return self.calibration.paths(self.fits, horizon, request)
+        return self.fits.paths(horizon, request.n_paths, request.loadings)
 
 
 @dataclass(frozen=True)
@@ -146,14 +148,29 @@ class Batch:
             quantiles[part.tasks] = part.quantiles(start, end, levels)
         return quantiles
 
-    def paths(self, after: Ints, through: Ints, n_paths: int, totals: bool) -> Floats:
-        paths = np.empty((*after.shape, n_paths))
-        for part, start, end in self._pieces(after, through, 2 * max(n_paths, 200)):
-            new = np.moveaxis(part.paths(int(end.max()), n_paths, totals), 3, 2)
+    def paths(self, after: Ints, through: Ints, request: PathRequest) -> Floats:
+        paths = np.empty((*after.shape, request.n_paths))
+        for part, start, end in self._pieces(after, through, 2 * request.for_scores().n_paths):
+            new = np.moveaxis(part.paths(int(end.max()), request), 3, 2)
             paths[part.tasks] = np.moveaxis(
                 span_sums(new, start[:, :, None], end[:, :, None]), 2, 3
             )
         return paths
+
+    def take(self, tasks: slice) -> Batch:
+        def within(part: Forecasts | None) -> Forecasts | None:
+            if part is None:
+                return None
+            rows = np.flatnonzero(
+                (part.tasks[:, 0] >= tasks.start) & (part.tasks[:, 0] < tasks.stop)
+            )
+            return (
+                replace(part.take(rows), tasks=part.tasks[rows] - tasks.start)
+                if rows.size
+                else None
+            )
+
+        return replace(self, own=within(self.own), fallback=within(self.fallback))
 
     def _pieces(
         self, after: Ints, through: Ints, cells_per_step: int

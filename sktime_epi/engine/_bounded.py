@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
@@ -12,9 +12,11 @@ import numpy as np
 from ._arrays import LARGEST, Bools, Floats, Ints, limit_sum
 from ._counts import Counts
 from ._limits import MaxGrowth, below_top, ceiling, growth_allowed, room
-from .intervals._copula import even_levels
+from .intervals._copula import LEAST_PATHS, PathRequest, even_levels
 from .reports._due import DueReports
 from .reports._readings import LastRows, Reading, with_tails
+
+_PATH_CELLS = 6_000_000
 
 
 class SpanForecast(Protocol):
@@ -33,8 +35,11 @@ class SpanForecast(Protocol):
     def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
         """(tasks, spans, levels), for levels in rising order."""
 
-    def paths(self, after: Ints, through: Ints, n_paths: int, totals: bool) -> Floats:
-        """(tasks, spans, paths). With ``totals`` they follow the quantiles of running totals."""
+    def paths(self, after: Ints, through: Ints, request: PathRequest) -> Floats:
+        """(tasks, spans, paths), for spans that are consecutive steps."""
+
+    def take(self, tasks: slice) -> SpanForecast:
+        """That of some whole places. There must be one origin."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,7 @@ class BoundedForecast:
     on_schedule : whether cases go to the rows that will report them.
     final : whether the intervals cover the other readings of the last rows, and measurements stay
         below their top. A member leaves both to its ensemble.
+    loadings : how far each task's paths move with the others'; None if they are independent.
     """
 
     counts: Counts
@@ -59,6 +65,7 @@ class BoundedForecast:
     max_growth: MaxGrowth
     on_schedule: bool = True
     final: bool = True
+    loadings: Floats | None = None
 
     def as_they_occur(self) -> BoundedForecast:
         """The same with every row reporting its own cases."""
@@ -67,6 +74,17 @@ class BoundedForecast:
     def as_member(self) -> BoundedForecast:
         """The same for another bounded forecast to finish."""
         return replace(self, on_schedule=False, final=False)
+
+    def in_parts(
+        self, n_columns: int, horizon: int, n_paths: int
+    ) -> Iterator[tuple[slice, BoundedForecast]]:
+        """Runs of whole places whose paths are of bounded size. There must be one origin."""
+        n_steps = horizon + int((self._origins - self._anchors).max())
+        n_places = _PATH_CELLS // (n_columns * n_steps * max(n_paths, LEAST_PATHS))
+        size, n_series = n_columns * max(n_places, 1), len(self.counts.new)
+        for start in range(0, n_series, size):
+            series = slice(start, min(start + size, n_series))
+            yield series, self if size >= n_series else self.take(series)
 
     def points_at(self, steps: Ints) -> Floats:
         """(tasks, steps)."""
@@ -89,9 +107,16 @@ class BoundedForecast:
     def total_paths(self, steps: Ints, n_paths: int) -> Floats:
         """Running totals along paths of new counts, (tasks, steps, paths); steps may be past."""
         new, lag = self._new_paths(int(steps.max()), n_paths, False)
-        ahead = np.take_along_axis(new.cumsum(axis=1), (lag + steps - 1).clip(0)[..., None], axis=1)
+        ahead = new.cumsum(axis=1)[np.arange(len(new))[:, None], (lag + steps - 1).clip(0)]
         known = self.counts.total_at(self._series, np.minimum(self._origins + steps, self._anchors))
         return np.asarray(known[..., None] + np.where((lag + steps > 0)[..., None], ahead, 0.0))
+
+    def period_paths(self, after: Ints, through: Ints, n_paths: int) -> Floats:
+        """What ``period_sums`` describes, along paths: (tasks, periods, paths)."""
+        steps, which = np.unique(np.r_[after, through], return_inverse=True)
+        totals = self.total_paths(steps, n_paths)
+        sums = totals[:, which[len(after) :]] - totals[:, which[: len(after)]]
+        return self._as_periods(sums, self._origins + after, self._origins + through)
 
     def period_sums(self, ends: Ints, levels: Floats) -> Floats:
         """Quantiles of the sums between consecutive ``ends``: (tasks, periods, levels).
@@ -105,10 +130,7 @@ class BoundedForecast:
             series, np.minimum(start, anchors)
         )
         sums = known[..., None] + self.quantiles(np.maximum(start, anchors), through, levels)
-        if self.counts.measured:
-            before_first = np.minimum(self.counts.first_count[series] - 1, anchors)
-            sums /= (through - np.maximum(start, before_first))[..., None]
-        return np.asarray(np.maximum(sums, 0.0) if self.counts.nonnegative else sums)
+        return self._as_periods(sums, start, through)
 
     def point(self, after: Ints, through: Ints) -> Floats:
         sums = self._reported(lambda *span: self.unbounded.point(*span)[..., None], after, through)
@@ -127,8 +149,19 @@ class BoundedForecast:
         sums = self._widened(np.maximum.accumulate(sums, axis=-1), after, through, rising)
         return self._below_top(sums, through - after)[..., which]
 
-    def paths(self, after: Ints, through: Ints, n_paths: int, totals: bool) -> Floats:
-        return self.unbounded.paths(after, through, n_paths, totals)
+    def paths(self, after: Ints, through: Ints, request: PathRequest) -> Floats:
+        return self.unbounded.paths(after, through, request)
+
+    def take(self, tasks: slice) -> BoundedForecast:
+        counts, unbounded = self.counts.take(tasks), self.unbounded.take(tasks)
+        loadings = None if self.loadings is None else self.loadings[tasks]
+        return replace(self, counts=counts, unbounded=unbounded, loadings=loadings)
+
+    def _as_periods(self, sums: Floats, after: Ints, through: Ints) -> Floats:
+        if self.counts.measured:
+            before_first = np.minimum(self.counts.first_count[self._series] - 1, self._anchors)
+            sums /= np.maximum(through - np.maximum(after, before_first), 1)[..., None]
+        return np.asarray(np.maximum(sums, 0.0) if self.counts.nonnegative else sums)
 
     def _in_form(self, sums_over: Callable[[Ints, Ints], Floats], steps: Ints) -> Floats:
         """New counts or totals at these steps, from a function that gives sums over spans."""
@@ -179,7 +212,8 @@ class BoundedForecast:
         lag = self._origins - self._anchors
         steps = np.arange(1, lag.max() + horizon + 1)
         through = self._anchors + np.minimum(steps, lag + horizon)
-        new = self.unbounded.paths(through - 1, through, n_paths, totals)
+        request = PathRequest(n_paths, totals, self.loadings)
+        new = self.unbounded.paths(through - 1, through, request)
         new = self._bound(new, through - 1, through)
         if self.counts.nonnegative:
             new = self._due.gather(new) if self._due else new

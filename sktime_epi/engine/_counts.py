@@ -256,6 +256,17 @@ class Counts:
         totals = self.total[series, np.maximum(positions, 0)]
         return np.where(positions < self.first_count[series], self.start_total[series], totals)
 
+    def period_values(self, ends: Ints) -> Floats:
+        """The published sums of the periods that end at these positions; or measurements' means.
+
+        They are NaN before a series began, and after its last value.
+        """
+        series, first = np.arange(len(self.new))[:, None], self.first_count[:, None]
+        edges = np.minimum(np.r_[-1, ends], self.anchors[:, -1:])
+        n_rows = np.diff(np.maximum(edges, first - 1))
+        sums = np.diff(self.total_at(series, edges)) / np.where(n_rows > 0, 1, np.nan)
+        return np.asarray(sums / np.maximum(n_rows, 1) if self.measured else sums)
+
     def unit(self, series: Ints, anchors: Ints | int) -> Floats:
         """What one case amounts to, as far as is known at each anchor: 1 for counts."""
         last = self.units.shape[1] - 1

@@ -93,7 +93,7 @@ class Fits:
         """Split into parts whose histories are of bounded size."""
         return [self.take(rows) for rows in chunks(len(self), 4 * self._width(width))]
 
-    def history(self, width: int | None) -> History:
+    def history(self, width: int | None, loadings: Floats | None = None) -> History:
         """The windows that the method sees; None for all of the past."""
         runner = self.runner
         return History(
@@ -106,6 +106,7 @@ class Fits:
             even_out=not runner.method.models_weekdays,
             drop_dumps=runner.method.compounds,
             transmission=self.transmission,
+            loadings=loadings,
         )
 
     def advance(self, runner: PanelMethod, anchors: Ints, shift: int) -> Fits:
@@ -138,9 +139,9 @@ class Fits:
         new, cut = (np.concatenate(arrays)[..., 0] for arrays in zip(*parts, strict=True))
         return new, cut
 
-    def paths(self, horizon: int, n_paths: int) -> Floats:
+    def paths(self, horizon: int, n_paths: int, loadings: Floats | None = None) -> Floats:
         """Bounded paths of the model's own distribution: (rows, columns, steps, paths)."""
-        history = self.history(self.runner.method.model_width)
+        history = self.history(self.runner.method.model_width, loadings)
         with np.errstate(all="ignore"):
             paths = self.runner.method.simulate(history, self.params, horizon, n_paths)
         return self._bound(history, paths[:, None] if paths.ndim == 3 else paths)[0]

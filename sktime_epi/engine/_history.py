@@ -25,6 +25,7 @@ class History:
     anchors : each window's last position, counted from the panel's first date.
     infectious_period : the rows after which a case closes; None where closed cases are observed.
     transmission : factors on the transmission rate, (rows, steps); None outside a scenario.
+    loadings : how far the rows' random numbers move together; None if they do not.
     """
 
     def __init__(
@@ -39,12 +40,14 @@ class History:
         even_out: bool = False,
         drop_dumps: bool = False,
         transmission: Floats | None = None,
+        loadings: Floats | None = None,
     ) -> None:
         """``series`` is (rows, columns): the cases, then any columns of closed cases."""
         self.anchors = anchors
         self.width = width
         self.infectious_period = infectious_period if series.shape[1] == 1 else None
         self.transmission = transmission
+        self.loadings = loadings
         self.nonnegative = counts.nonnegative
         self._counts, self._series, self._seed = counts, series, seed
         drop_dumps = drop_dumps and counts.hides_lone_spikes
@@ -70,6 +73,8 @@ class History:
         )
         if self.transmission is not None:
             part.transmission = self.transmission[rows]
+        if self.loadings is not None:
+            part.loadings = self.loadings[rows]
         if self.schedule is not None:
             part.schedule = self.schedule.take(rows)
         return part
@@ -147,9 +152,8 @@ class History:
     def streams(self) -> RandomStreams:
         """Each row's random numbers."""
         labels = self._counts.keys[self._series[:, 0]]
-        return RandomStreams.keyed(
-            self._seed, labels, self.anchors + np.int64(self._counts.first_key)
-        )
+        dates = self.anchors + np.int64(self._counts.first_key)
+        return RandomStreams.keyed(self._seed, labels, dates, self.loadings)
 
     def transmission_factors(self, horizon: int) -> Floats:
         """The scenario's factor on the transmission rate at each step: (rows, horizon)."""

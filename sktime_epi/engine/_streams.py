@@ -5,11 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from ._arrays import Floats, Ints
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_HALF_BIT = 2.0**-53
 
 
 def _mix(state: Ints) -> Ints:
@@ -35,27 +36,55 @@ class RandomStreams:
     a hash of its row, step and path, so it is the same in any batch, and asking for more steps or
     paths leaves the earlier ones as they were. Equal calls give equal numbers: use ``fork`` for
     each independent purpose.
+
+    With ``loadings``, the rows also draw on one ``common`` stream, and two rows' normal numbers
+    correlate by the product of their loadings.
     """
 
     states: Ints
+    common: Ints | None = None
+    loadings: Floats | None = None
 
     @classmethod
-    def keyed(cls, seed: int, labels: Ints, origins: Ints) -> RandomStreams:
+    def keyed(
+        cls, seed: int, labels: Ints, origins: Ints, loadings: Floats | None = None
+    ) -> RandomStreams:
         """The streams of these series at these origins."""
-        return cls(_fold(_fold(_fold(np.zeros(1, np.uint64), seed % 2**63), labels), origins))
+        seeded = _fold(np.zeros(1, np.uint64), seed % 2**63)
+        states = _fold(_fold(seeded, labels), origins)
+        return cls(states) if loadings is None else cls(states, seeded, loadings)
 
     def fork(self, purpose: int) -> RandomStreams:
         """Streams independent of these."""
-        return RandomStreams(_fold(~self.states, purpose))
+        common = None if self.common is None else _fold(~self.common, purpose)
+        return RandomStreams(_fold(~self.states, purpose), common, self.loadings)
+
+    def shared(self) -> RandomStreams:
+        """The common stream for every row, if there is one.
+
+        Rows that resample past dates with it pick the same ones, and so err together as they did.
+        """
+        if self.common is None:
+            return self
+        return RandomStreams(np.broadcast_to(self.common, self.states.shape))
 
     def uniform(self, steps: int, paths: int) -> Floats:
         """Numbers strictly between 0 and 1: (rows, steps, paths)."""
-        by_step = _fold(self.states[:, None], np.arange(steps))
-        bits = _fold(by_step[..., None], np.arange(paths)) >> np.uint64(12)
-        uniform: Floats = (bits + 0.5) * 2.0**-52
-        return uniform
+        if self.loadings is None:
+            return _uniform(self.states, steps, paths)
+        return np.asarray(np.clip(ndtr(self.normal(steps, paths)), _HALF_BIT, 1 - _HALF_BIT))
 
     def normal(self, steps: int, paths: int) -> Floats:
         """Standard normal numbers: (rows, steps, paths)."""
-        normal: Floats = ndtri(self.uniform(steps, paths))
+        normal: Floats = ndtri(_uniform(self.states, steps, paths))
+        if self.common is not None and self.loadings is not None:
+            loadings = self.loadings[:, None, None]
+            normal *= np.sqrt(1 - loadings**2)
+            normal += loadings * ndtri(_uniform(self.common, steps, paths))
         return normal
+
+
+def _uniform(states: Ints, steps: int, paths: int) -> Floats:
+    by_step = _fold(states[:, None], np.arange(steps))
+    bits = _fold(by_step[..., None], np.arange(paths)) >> np.uint64(12)
+    return np.asarray((bits + 0.5) * (2 * _HALF_BIT))

@@ -11,9 +11,10 @@ from ..data._panel import Panel
 from ..engine._arrays import Floats
 from ..engine._counts import Counts, new_counts
 from ..methods.learned._mixture import Mixture
+from ..methods.learned._regularity import unlikeness_of_years
 from ..methods.learned._signals import layouts
 from ..methods.learned.pooled._pool import Settings, lent_blocks, n_blocks
-from ._base.learning import Borrowed, PretrainableForecaster
+from ._base.learning import COURSE, Borrowed, PretrainableForecaster
 from ._pooled import PooledQuantileForecaster
 
 # The pooled model's weight on a very large and long panel. It has half of that with so many
@@ -21,6 +22,9 @@ from ._pooled import PooledQuantileForecaster
 _MOST_POOLED, _HALF_EXAMPLES, _HALF_WEEKS = 0.7, 150.0, 35.0
 # The same where the user has vouched for other data to learn from.
 _MOST_PRETRAINED = 0.9
+# The pooled model sees one year only. Where years are more alike than this, the network, which
+# reads the earlier ones, takes over.
+_ALIKE_YEARS = 0.08
 # Below this weight it is not worth fitting.
 _LEAST_POOLED = 0.08
 _SHARE_OF_TREES = 0.4
@@ -31,7 +35,8 @@ class AutoEpiForecaster(PretrainableForecaster):
 
     The network carries a young or a single series. The pooled model counts for more the more it has
     to learn from, so give it every place you have, and any leading signals as ``fit(y, X=X)``. The
-    two are averaged quantile by quantile, on the log scale.
+    two are averaged quantile by quantile, on the log scale. From the fifth week ahead to the tenth,
+    the network takes over.
 
     Parameters
     ----------
@@ -39,9 +44,12 @@ class AutoEpiForecaster(PretrainableForecaster):
         The share of the network. By default it falls as the panel grows.
     revision : float, default=0.06
         The share of its final value that the latest row typically still lacks. Use 0 for final
-        data.
+        data. For ``kind="level"``, the default stands for 0.
     n_estimators : int or None, default=None
         The trees of each of the pooled model's forests: by default 12 to 48, by the panel's size.
+    course : {"outbreak", "seasonal"} or None, default=None
+        What a short series cannot say: that this is one introduction, which will end, or that the
+        disease returns every year.
     kind, clean, cumulative, initial_total, population
         What the data are: see ``BaseEpiForecaster``.
     intervals, max_growth, on_failure, random_state
@@ -64,6 +72,7 @@ class AutoEpiForecaster(PretrainableForecaster):
         "method_weight": NONE | number(0, 0.99),
         "revision": number(0, 0.9),
         "n_estimators": NONE | integer(1),
+        "course": COURSE,
     }
 
     def __init__(
@@ -73,6 +82,7 @@ class AutoEpiForecaster(PretrainableForecaster):
         clean: bool = True,
         revision: float = 0.06,
         n_estimators: int | None = None,
+        course: str | None = None,
         kind: str | None = None,
         cumulative: bool = False,
         initial_total: Any = 0,
@@ -84,6 +94,7 @@ class AutoEpiForecaster(PretrainableForecaster):
     ) -> None:
         self.method_weight = method_weight
         self.revision = revision
+        self.course = course
         self.n_estimators = n_estimators
         super().__init__(
             kind=kind,
@@ -98,24 +109,30 @@ class AutoEpiForecaster(PretrainableForecaster):
         )
 
     def _settings(self, counts: Counts) -> Settings:
-        shared = {k: getattr(self, k) for k in ("n_estimators", "revision", "random_state")}
         # Averaged with the network, the pooled model needs no widening, and fewer trees.
-        settings = PooledQuantileForecaster(intervals="model", **shared)._settings(counts)
+        settings = PooledQuantileForecaster(
+            n_estimators=self.n_estimators,
+            revision=self._revision,
+            intervals="model",
+            random_state=self.random_state,
+        )._settings(counts)
         return settings if self.n_estimators else replace(settings, effort=_SHARE_OF_TREES)
 
     def _pool_shares(self, counts: Counts, n_columns: int, end: int, borrowed: Borrowed) -> Floats:
         if self.method_weight is not None:
             return np.full(len(counts.new), 1.0 - self.method_weight)
-        if (counts.step.days or 0) > 7:
-            return np.zeros(len(counts.new))  # only the network follows a yearly cycle of months
+        # Only the network knows that an outbreak ends, and what a year of months looks like.
+        if self.course == "outbreak" or (counts.step.days or 0) > 7:
+            return np.zeros(len(counts.new))
         own, lent = n_blocks(counts, end), lent_blocks(borrowed, counts, end)
         shares, most = np.empty(len(own)), _MOST_PRETRAINED if lent.any() else _MOST_POOLED
         for layout in layouts(len(own), n_columns):
             blocks = np.concatenate([own[layout[:, 0]], lent])
             examples, weeks = blocks.sum(), blocks.max()
             share = most * examples / (examples + _HALF_EXAMPLES) * weeks / (weeks + _HALF_WEEKS)
-            shares[layout[:, 0]] = share if share >= _LEAST_POOLED else 0.0
-        return shares
+            shares[layout[:, 0]] = share
+        shares *= np.minimum(unlikeness_of_years(counts, end) / _ALIKE_YEARS, 1.0) ** 2
+        return np.where(shares >= _LEAST_POOLED, shares, 0.0)
 
     def _estimates(self, mixture: Mixture, panel: Panel, counts: Counts) -> dict[str, Any]:
         pool, on_baseline = mixture.pool, mixture.weights[-1]

@@ -173,6 +173,10 @@ class QuantileEnsembleForecaster(_HeterogenousMetaEstimator, BaseEpiForecaster):
         return shared_kind(self, [member for _, member in self._named])
 
     @property
+    def _course(self) -> str | None:
+        return next(filter(None, (getattr(m, "course", None) for _, m in self._named)), None)
+
+    @property
     def _cleans(self) -> bool:
         return self.clean and any(getattr(member, "clean", True) for _, member in self._named)
 

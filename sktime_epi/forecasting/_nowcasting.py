@@ -125,6 +125,10 @@ class NowcastForecaster(BaseEpiForecaster):
         return shared_kind(self, [self.forecaster])
 
     @property
+    def _course(self) -> str | None:
+        return getattr(self.forecaster, "course", None)
+
+    @property
     def _cleans(self) -> bool:
         return self.clean and getattr(self.forecaster, "clean", True)
 

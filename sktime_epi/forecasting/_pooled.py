@@ -36,7 +36,7 @@ class PooledQuantileForecaster(PretrainableForecaster):
         The age, in weeks, at which an example's weight has halved.
     revision : float, default=0.06
         The share of its final value that the latest row typically still lacks. Use 0 for final
-        data.
+        data. For ``kind="level"``, the default stands for 0.
     leading : bool, default=True
         Whether up to three other columns of ``y`` act as leading signals, as cases do for deaths.
     seasonal : bool or None, default=None
@@ -119,7 +119,7 @@ class PooledQuantileForecaster(PretrainableForecaster):
             leaf=self.min_samples_leaf,
             half_life=self.half_life,
             linear_weight=self.linear_weight,
-            revision=self.revision,
+            revision=self._revision,
             leading=self.leading,
             seasonal=self.seasonal,
             seed=seed_from(self.random_state),

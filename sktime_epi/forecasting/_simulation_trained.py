@@ -10,22 +10,27 @@ from ..data._panel import Panel
 from ..engine._arrays import Floats
 from ..engine._counts import Counts
 from ..methods.learned._mixture import Mixture
-from ._base.learning import Borrowed, LearningForecaster
+from ..methods.learned.network._forecast import NetworkForecast
+from ._base.learning import COURSE, Borrowed, LearningForecaster
 
 
 class SimulationTrainedForecaster(LearningForecaster):
     """A small network that knows epidemics beforehand, from simulations alone.
 
-    It needs four rows of history, and ``fit`` trains nothing. It reads the last two years of
-    weeks, the last three weeks of days, the rest of the panel, the time of year, and leading
-    signals: other columns of ``y``, or ``fit(y, X=X)``. It was trained for eight weeks ahead. Its
-    quantiles are its own under either setting of ``intervals``, which governs only a fallback's.
+    It needs four rows of history, and ``fit`` trains nothing. It reads the last year, up to ten
+    earlier seasons, the last three weeks of days, the rest of the panel, the time of year, and
+    leading signals: other columns of ``y``, or ``fit(y, X=X)``. It was trained for a year ahead.
+    Its quantiles are its own under either setting of ``intervals``, which governs only a
+    fallback's.
 
     Parameters
     ----------
     revision : float, default=0.06
         The share of its final value that the latest row typically still lacks. Use 0 for final
-        data.
+        data. For ``kind="level"``, the default stands for 0.
+    course : {"outbreak", "seasonal"} or None, default=None
+        What a short series cannot say: that this is one introduction, which will end, or that the
+        disease returns every year.
     kind, clean, cumulative, initial_total, population
         What the data are: see ``BaseEpiForecaster``.
     intervals, max_growth, on_failure, random_state
@@ -35,7 +40,7 @@ class SimulationTrainedForecaster(LearningForecaster):
     ----------
     estimates_ : pd.DataFrame
         ``growth``, the median forecast of the next week (or longer row) over the last, as a
-        fraction and net of a yearly cycle in months; and ``fallback``.
+        fraction; and ``fallback``.
 
     References
     ----------
@@ -50,13 +55,14 @@ class SimulationTrainedForecaster(LearningForecaster):
     True
     """
 
-    _ranges = {"revision": number(0, 0.9)}
+    _ranges = {"revision": number(0, 0.9), "course": COURSE}
     _sweeps = True
 
     def __init__(
         self,
         *,
         revision: float = 0.06,
+        course: str | None = None,
         kind: str | None = None,
         clean: bool = True,
         cumulative: bool = False,
@@ -68,6 +74,7 @@ class SimulationTrainedForecaster(LearningForecaster):
         random_state: Any = None,
     ) -> None:
         self.revision = revision
+        self.course = course
         super().__init__(
             kind=kind,
             clean=clean,
@@ -84,7 +91,8 @@ class SimulationTrainedForecaster(LearningForecaster):
         return np.zeros(len(counts.new))
 
     def _estimates(self, mixture: Mixture, panel: Panel, counts: Counts) -> dict[str, Any]:
-        growth = np.nan if mixture.network is None else mixture.network.growth
+        network = mixture.network
+        growth = network.growth if isinstance(network, NetworkForecast) else np.nan
         return {"growth": np.where(mixture.codes[0] == 0, growth, np.nan)}
 
     def search_space(self) -> dict[str, BaseDistribution]:

@@ -12,9 +12,7 @@ from .._levels import as_level
 from .._params import NONE, integer
 from . import _traces
 from ._selection import choose, one_series, title_of
-from ._traces import COLOURS, INK
-
-_LEVELS = [0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975]
+from ._traces import COLOURS, FAN_LEVELS, INK
 
 
 def plot_forecast(
@@ -92,5 +90,5 @@ def _predictions(forecaster: Any, fh: Any) -> tuple[pd.DataFrame, Any]:
         fh = 14
     point = forecaster.predict(fh)
     if forecaster.get_tag("capability:pred_int"):
-        return forecaster.predict_quantiles(fh, alpha=_LEVELS), point
+        return forecaster.predict_quantiles(fh, alpha=FAN_LEVELS), point
     return pd.concat({0.5: pd.DataFrame(point)}, axis=1).swaplevel(axis=1), point

@@ -78,13 +78,19 @@ PIECES = {
         "pool batches weights codes network signals drops",
     ),
     "signals": ("methods.learned._signals.Signals", "counts rows"),
-    "network forecast": (
+    "network outputs": (
         "methods.learned.network._forecast.NetworkForecast",
-        "counts settings anchors tables level factors course seasonality",
+        "counts settings anchors outputs guides",
     ),
+    "guides": ("methods.learned.network._guides.Guides", "level factors changes courses"),
     "network settings": (
-        "methods.learned.network._forecast.NetworkSettings",
-        "n_columns revision max_growth seed",
+        "methods.learned.network._reading.NetworkSettings",
+        "n_columns revision max_growth seed course",
+    ),
+    # Of format 2, whose network saw eight weeks ahead.
+    "network forecast": (
+        "methods.learned.network._format_2.EightWeekForecast",
+        "counts settings anchors tables level factors course seasonality",
     ),
     "pool": ("methods.learned.pooled._pool.Pool", "models layouts features seed signal_columns"),
     "pooled model": (

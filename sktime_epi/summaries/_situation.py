@@ -19,6 +19,7 @@ from ..engine.intervals._quantile_table import LEVELS
 from ..forecasting._auto import AutoEpiForecaster
 from ..forecasting._base.forecaster import BaseEpiForecaster
 from ..forecasting._base.inputs import per_series
+from ..forecasting._base.learning import COURSE
 from ..forecasting._ensemble import QuantileEnsembleForecaster
 from ..transformations._count_cleaner import CountCleaner
 from ..transformations._reproduction_number import ReproductionNumber
@@ -44,6 +45,7 @@ def situation(
     serial_interval: Any = None,
     cumulative: bool = False,
     kind: str | None = None,
+    course: str | None = None,
 ) -> pd.DataFrame:
     """Where each series stands and where it is heading, the most pressing first.
 
@@ -67,6 +69,8 @@ def situation(
         Whether ``y`` holds running totals. The result is of new counts either way.
     kind : {"count", "level", "share", "percent"} or None, default=None
         A week of measurements, the last three, is their mean, and they have no R.
+    course : {"outbreak", "seasonal"} or None, default=None
+        For a forecaster that takes it, as the default one does.
 
     Returns
     -------
@@ -88,6 +92,7 @@ def situation(
     """
     BOOLEAN.check("cumulative", cumulative)
     KIND.check("kind", kind)
+    COURSE.check("course", course)
     model = AutoEpiForecaster() if forecaster is None else forecaster
     if not hasattr(model, "predict_quantiles"):
         raise TypeError(f"forecaster must be an sktime forecaster; got {model!r}.")
@@ -102,6 +107,13 @@ def situation(
     model = model.clone()
     model.cumulative = cumulative or model.cumulative
     model.kind = kind or model.kind
+    if course:
+        takers = [name for name in model.get_params() if name.rpartition("__")[2] == "course"]
+        if not takers:
+            raise ValueError(
+                f"{type(forecaster).__name__} takes no course. Leave out course, or forecaster."
+            )
+        model.set_params(**dict.fromkeys(takers, course))
     return situation_of(model.fit(y), population, threshold, serial_interval).table
 
 

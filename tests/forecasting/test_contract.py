@@ -225,9 +225,12 @@ def test_repeatable(cls):
 @pytest.mark.parametrize("intervals", ["calibrated", "model"])
 def test_streams_are_keyed_by_series(cls, intervals):
     y = panel()
-    whole = cls(intervals=intervals).fit(y).predict_paths(5, 30)
-    part = cls(intervals=intervals).fit(y.loc[["b"]]).predict_paths(5, 30)
-    assert_frame_equal(whole.loc[["b"]], part, rtol=1e-5)
+    whole, part = (cls(intervals=intervals).fit(rows) for rows in (y, y.loc[["b"]]))
+    assert_frame_equal(whole.predict_quantiles(5).loc[["b"]], part.predict_quantiles(5), rtol=1e-5)
+    # Paths depend on which places there are, and not on their order.
+    turned = cls(intervals=intervals).fit(y.rename({"a": "z"}).sort_index())
+    paths = [model.predict_paths(5, 30).loc[["b"]] for model in (whole, turned)]
+    assert_frame_equal(*paths, rtol=1e-5)
 
 
 @each(FORECASTERS)

@@ -5,11 +5,13 @@ from sktime.forecasting.naive import NaiveForecaster
 from sktime.forecasting.trend import TrendForecaster
 
 from sktime_epi import (
+    AutoEpiForecaster,
     BaselineForecaster,
     MovingTrendForecaster,
     backtest,
     leaderboard,
     plot_backtest,
+    plot_course,
     plot_forecast,
     plot_leaderboard,
 )
@@ -73,3 +75,20 @@ def test_backtests_and_leaderboards_keep_names_as_text(tmp_path):
     assert list(points.x) == board["relative_skill"].tolist()
     assert np.add(points.x, points.error_x.array) == pytest.approx(board["skill_upper"])
     assert set(figure.layout.yaxis.ticktext) == {"&lt;a href=x&gt;", "baseline"}
+
+
+def test_the_course_shows_the_forecasters_weeks_and_peak():
+    y = panel(63)
+    model = AutoEpiForecaster(course="outbreak").fit(y)
+    figure = plot_course(model, location="b", n_paths=3)
+    assert drawn(figure, "Observed") == [y.loc["b"].to_numpy().reshape(9, 7).sum(axis=1).tolist()]
+    medians = model.predict_period_sums("W-SUN", 26, alpha=0.5).loc["b"].iloc[:, 0]
+    assert drawn(figure, "Forecast")[0] == pytest.approx(medians.tolist())
+    assert len(drawn(figure, "Sample paths")) == 3
+    low, middle, high = model.predict_peak(alpha=[0.05, 0.5, 0.95]).loc["b"]
+    cross, mark = drawn(figure, "Peak")
+    assert [*cross[-2:], *mark] == pytest.approx([low, high, middle])
+    with pytest.raises(ValueError, match="Set location"):
+        plot_course(model)
+    with pytest.raises(TypeError, match="QuantileEnsembleForecaster"):
+        plot_course(NaiveForecaster())

@@ -89,6 +89,10 @@ def forecasters():
     if "diagnose" in epi.__all__:
         yield "share", epi.AutoEpiForecaster(kind="share").fit(wave(60) / 500)
         yield "level", epi.MovingTrendForecaster(kind="level", clean=False).fit(wave(60).iloc[::3])
+    if "plot_course" in epi.__all__:
+        yield "outbreak", epi.AutoEpiForecaster(course="outbreak").fit(days(0, 60))
+        years = panel_of(a=wave(120, freq="W-SAT"), b=wave(120, 1, freq="W-SAT"))
+        yield "seasonal", epi.AutoEpiForecaster(course="seasonal", **QUICK).fit(years)
     yield "unfitted", epi.SIRForecaster(population=population, random_state=3)
 
 

@@ -23,6 +23,8 @@ from tests.series import LEVELS, dated, panel_of
 
 FOLDER = Path(__file__).parent / "saved"
 FILES = [f"format-{v}-pandas-{p}" for v in range(1, _saved.FORMAT_VERSION + 1) for p in (2, 3)]
+# These hold the network's output for a year ahead.
+FILES += ["format-3-course-pandas-2", "format-3-course-pandas-3"]
 #: sktime's own estimators keep pandas' objects, which an older pandas cannot read.
 WITH_SKTIMES_TABLES = ("ensemble", "pipeline", "search")
 

@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import sys
 from pathlib import Path
+from typing import Any
 
+import pandas as pd
+
+from ..._levels import HUB_QUANTILES
+from ...summaries._course import course_summary
 from .._dataset import Dataset
 from .._messages import printable
-from .._options import Reading
+from .._options import Answers, Reading
 from .._output import check_target, console, for_file, forecast_rows, say, write_table
 from .._registry import known_name
-from .._text_tables import forecast_text, terminal_table
+from .._text_tables import course_text, forecast_text, terminal_table
 from ._submission import Submission, as_hub_parquet
 
 _MOST_SHOWN = 5
@@ -23,6 +28,7 @@ def run_forecast(
     settings: list[str] | None,
     horizon: int | None,
     out: Path | None,
+    answers: Answers,
     submission: Submission | None,
 ) -> None:
     """Write the forecast, or show it where standard output is a terminal."""
@@ -32,22 +38,78 @@ def run_forecast(
     model, steps = data.forecaster(name, settings), data.horizon(horizon)
     if submission:
         submission.check(data)
+    else:
+        _check(answers, data, horizon)
     with console(stderr=True).status(f"Fitting {name}"):
         model = data.fitted(model)
         if submission:
             rows = submission.table(model, data, horizon or 4)
             rows = as_hub_parquet(rows) if out and out.suffix.lower() == ".parquet" else rows
+        elif answers.peak:
+            rows = _course_rows(model, data, answers)
         else:
-            rows = forecast_rows(model, steps, data.place)
+            total = [_total_rows(model, data, steps)] if answers.total else []
+            rows = pd.concat([*total, forecast_rows(model, steps, data.place)], ignore_index=True)
     variables = ", ".join(data.panel.columns)
     say(f"Fitted {name} to {len(data.panel.values):,} series of {variables}, {data.span}.")
     if submission or out or not sys.stdout.isatty():
         write_table(rows if submission else for_file(rows), out)
-        return
+    else:
+        _show(rows, data, answers.peak)
+
+
+def _check(answers: Answers, data: Dataset, horizon: int | None) -> None:
+    if answers.total and data.panel.locations is None:
+        raise ValueError("--total sums places, and there is one series. Name them with --location.")
+    if answers.peak and horizon:
+        raise ValueError("--peak looks 26 weeks ahead, or up to --end. Leave out --horizon.")
+    if not answers.peak and (answers.start or answers.end):
+        raise ValueError("--start and --end bound the span of --peak. Add that, or use --horizon.")
+
+
+def _total_name(data: Dataset) -> str:
+    """One that no place has."""
+    name = "Total"
+    while name in data.places:
+        name += " of all"
+    return name
+
+
+def _total_rows(model: Any, data: Dataset, horizon: int) -> pd.DataFrame:
+    quantiles = model.predict_aggregate(horizon, alpha=HUB_QUANTILES)
+    labels = {
+        "location": _total_name(data),
+        "variable": data.panel.columns.repeat(horizon),
+        "date": quantiles.index.get_level_values(-1),
+        "predicted": quantiles[0.5].to_numpy(),
+    }
+    return pd.DataFrame(labels).join(quantiles.reset_index(drop=True))
+
+
+def _course_rows(model: Any, data: Dataset, answers: Answers) -> pd.DataFrame:
+    whole, parts = model._whole_course(*answers.span(data.panel.calendar.freq is not None)), []
+    courses = [(data.places, whole.of_each())]
+    if answers.total:
+        model._check_adds_up(len(data.places))
+        courses.insert(0, ([_total_name(data)], whole.of_total()))
+    for places, course in courses:
+        labels = pd.MultiIndex.from_product(
+            [places, data.panel.columns], names=["location", "variable"]
+        )
+        parts.append(course_summary(course, data.measured).set_axis(labels).reset_index())
+    return pd.concat(parts, ignore_index=True).assign(end=courses[0][1].weeks[-1])
+
+
+def _show(rows: pd.DataFrame, data: Dataset, of_course: bool) -> None:
     series, screen = rows.groupby(["location", "variable"], sort=False), console()
     for (place, variable), part in list(series)[:_MOST_SHOWN]:
         labels = data.name(place), variable
         screen.print(f"\n{printable(': '.join(filter(None, labels)))}", style="bold")
-        screen.print(terminal_table(forecast_text(part)))
-    hidden = f" and the other {len(series) - _MOST_SHOWN:,} series" * (len(series) > _MOST_SHOWN)
-    say(f"For all 23 quantiles{hidden}, add -o forecast.csv.")
+        screen.print(
+            terminal_table(course_text(part.iloc[0]) if of_course else forecast_text(part))
+        )
+    more = [] if of_course else ["all 23 quantiles"]
+    if len(series) > _MOST_SHOWN:
+        more.append(f"the other {len(series) - _MOST_SHOWN:,} series")
+    if more:
+        say(f"For {' and '.join(more)}, add -o forecast.csv.")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +12,16 @@ import pandas as pd
 
 from ..._levels import HUB_QUANTILES
 from ..._warnings import DataWarning, name_some, warn
+from ...data.hubs._cells import as_days
 from ...data.hubs._check import check_submission
-from ...data.hubs._targets import check_target, is_fractional, is_rate_change
+from ...data.hubs._targets import check_target, is_fractional, is_peak, is_peak_week, is_rate_change
 from ...data.hubs._tasks import model_tasks, targets_of
-from ...data.hubs._writer import as_days, to_hubverse
+from ...data.hubs._writer import to_hubverse
 from ...engine.intervals._quantile_table import LEVELS
 from .._dataset import Dataset
+from .._options import Answers
 from .._population import read_population
+from ._hub_peaks import hub_peak_targets, peak_span
 
 _USUAL_HORIZONS = (-1, 8)
 _NOT_WEEKLY = re.compile(r"(?<![a-z])(cum(ulative)?|day|daily|month(ly)?)(?![a-z])")
@@ -29,6 +32,7 @@ class Submission:
     """What a hub's table needs besides the forecast."""
 
     targets: list[str]
+    answers: Answers
     reference_date: str | None
     location: str | None
     samples: int | None
@@ -36,16 +40,28 @@ class Submission:
     hub: Path | None
 
     @classmethod
-    def asked(cls, targets: list[str] | None, *others: Any) -> Submission | None:
-        """None unless the options ask for one."""
-        if not targets and any(others):
+    def asked(cls, targets: list[str] | None, answers: Answers, *others: Any) -> Submission | None:
+        """None unless the options ask for one. With --peak, it has the hub's peak targets."""
+        if not (targets or any(others)):
+            return None
+        asked = cls(targets or [], answers, *others)
+        if answers.peak and not any(map(is_peak, asked.targets)):
+            asked = replace(asked, targets=[*asked.targets, *hub_peak_targets(asked.hub)])
+        if not asked.targets:
             raise ValueError("A hub submission needs its target, as in --target 'wk inc case'.")
-        return cls(targets, *others) if targets else None
+        if answers.total:
+            raise ValueError("A hub takes no --total. Give the whole country's rows as a place.")
+        if (answers.start or answers.end) and not any(map(is_peak, asked.targets)):
+            raise ValueError(
+                "--start and --end bound a peak target. Add --peak, or leave them out."
+            )
+        return asked
 
     @property
     def weekly_targets(self) -> list[str]:
-        """Those that go with a --value each."""
-        return [target for target in self.targets if not is_rate_change(target)] or self.targets
+        """Those that go with a --value each. Failing any, one other stands for the only value."""
+        derived = [target for target in self.targets if is_rate_change(target) or is_peak(target)]
+        return [target for target in self.targets if target not in derived] or derived[:1]
 
     def check(self, data: Dataset) -> None:
         """Refuse, before the fit, targets and data that do not suit."""
@@ -74,7 +90,7 @@ class Submission:
         if len(self.weekly_targets) != len(data.panel.columns):
             raise ValueError(
                 "Give one --target for each --value, in the same order, and any rate change "
-                "besides."
+                "or peak besides."
             )
         if data.panel.locations is None and not (self.location or data.place):
             raise ValueError("Give the hub's code for this series, as in --hub-location 06.")
@@ -98,24 +114,38 @@ class Submission:
         parts = [
             to_hubverse(_with_data(forecast, data, variable), target=target, **shared)
             for variable, target in zip(data.panel.columns, self.weekly_targets, strict=True)
-            if not is_rate_change(target)
+            if not (is_rate_change(target) or is_peak(target))
             for forecast in forecasts
         ]
         for target in filter(is_rate_change, self.targets):
-            counted = [not is_fractional(t) or is_rate_change(t) for t in self.weekly_targets]
-            if not any(counted):
-                raise ValueError(
-                    f"{target!r} is that of a count. Add the --value and --target of one."
-                )
-            variable = data.panel.columns[counted.index(True)]
+            variable = self._counted(data, target)
             fine = _with_data(model.predict_period_sums(freq, weeks, alpha=LEVELS), data, variable)
             observed, people = _weekly_counts(data, freq)[variable], self._people(data)
             parts.append(
                 to_hubverse(fine, target=target, observed=observed, population=people, **shared)
             )
+        for target in filter(is_peak, self.targets):
+            start, end = peak_span(self.answers, self.hub, shared["reference_date"])
+            predict = model.predict_peak_week if is_peak_week(target) else model.predict_peak
+            peak, variable = predict(start=start, end=end, freq=freq), self._counted(data, target)
+            peak = peak.drop(
+                _without_data(data, variable), level=0 if peak.index.nlevels > 1 else None
+            )
+            parts.append(to_hubverse(peak, target={variable: target}, **shared))
         table = pd.concat([part.astype({"value": object}) for part in parts], ignore_index=True)
         self._accept(table)
         return table
+
+    def _counted(self, data: Dataset, target: str) -> Any:
+        """The variable of a rate change or a peak: the first that is counted as it is."""
+        wanted = is_peak(target) and is_fractional(target)
+        fits = [(is_fractional(t) and not is_rate_change(t)) == wanted for t in self.weekly_targets]
+        if not any(fits):
+            what = "share or rate" if wanted else "count"
+            raise ValueError(
+                f"{target!r} is that of a {what}. Add the --value and --target of one."
+            )
+        return data.panel.columns[fits.index(True)]
 
     def _day(self) -> pd.Timestamp | None:
         return (
@@ -138,7 +168,7 @@ class Submission:
                 f"The hub would reject this, so nothing was written. {' '.join(faults)}"
             )
         least, most = _USUAL_HORIZONS
-        if not self.hub and not table["horizon"].between(least, most).all():
+        if not self.hub and not table["horizon"].dropna().between(least, most).all():
             warn(
                 f"The horizons run from {table['horizon'].min()} to {table['horizon'].max()} "
                 "weeks, which few hubs take. Check --reference-date and --horizon, or pass --hub.",
@@ -148,19 +178,24 @@ class Submission:
 
 def as_hub_parquet(table: pd.DataFrame) -> pd.DataFrame:
     """With the types that a hub reads from Parquet."""
-    return table.astype({"value": float, "horizon": np.int32})
+    horizon = "Int32" if table["horizon"].hasnans else np.int32
+    return table.astype({"value": float, "horizon": horizon})
 
 
 def _with_data(forecast: pd.DataFrame, data: Dataset, variable: Any) -> pd.DataFrame:
-    """One variable's forecast, less the places without data, whose zeros rest on nothing."""
+    """One variable's forecast, less the places without data."""
+    empty = _without_data(data, variable)
+    return forecast[[variable]].drop(empty, level=0) if empty else forecast[[variable]]
+
+
+def _without_data(data: Dataset, variable: Any) -> list[Any]:
+    """The places whose zeros would rest on nothing."""
     panel = data.panel
     values = panel.values[panel.columns.get_loc(variable) :: len(panel.columns)]
-    lacks = np.isnan(values).all(axis=1)
-    empty = [panel.places[row] for row in np.flatnonzero(lacks)]
-    if not empty:
-        return forecast[[variable]]
-    warn(f"{name_some(empty)} have no {variable}, and are left out of its target.", DataWarning)
-    return forecast[[variable]].drop(empty, level=0)
+    empty = [panel.places[row] for row in np.flatnonzero(np.isnan(values).all(axis=1))]
+    if empty:
+        warn(f"{name_some(empty)} have no {variable}, and are left out of its target.", DataWarning)
+    return empty
 
 
 def _weekly_counts(data: Dataset, freq: str) -> pd.DataFrame:

@@ -38,7 +38,7 @@ def run_tune(
     space = {key: values for key, values in model.search_space().items() if key not in fixed}
     if not space:
         raise ValueError(f"--set fixes every parameter that {name} would tune. Leave one free.")
-    data.check_signals(model)
+    data.check_unread(model)
     result = tune(
         data.nowcasting(model),
         data.settled().panel.to_pandas(),

@@ -16,7 +16,7 @@ import pandas as pd
 from ..._params import integer
 from ..._warnings import DataWarning, name_some, warn
 from ..files.formats._encodings import decode
-from ._writer import COLUMNS, Names, as_code, as_days
+from ._cells import COLUMNS, Names, as_code, as_days
 
 _TASK = ["model", "location", "variable", "origin", "horizon", "date"]
 _ALIASES = {"origin_date": "reference_date", "target_date": "target_end_date"}

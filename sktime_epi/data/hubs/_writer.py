@@ -2,30 +2,34 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from datetime import date
 from typing import Any
-from zlib import crc32
 
 import numpy as np
 import pandas as pd
 
-from ..._advice import option
 from ..._params import BOOLEAN, NONE, number
 from ..._warnings import DataWarning, name_some, warn
 from ...engine._arrays import Floats
+from ._cells import (
+    COLUMNS,
+    SOURCES,
+    Names,
+    as_code,
+    as_days,
+    codes_of,
+    first_task,
+    output_type,
+    possible,
+    targets_by_variable,
+    value_rows,
+)
+from ._peaks import peak_rows, source_for
 from ._rate_change import CATEGORIES, N_HORIZONS, probabilities
-from ._targets import check_target, is_fractional, is_proportion, is_rate_change
+from ._targets import check_target, is_peak, is_rate_change
 
-Names = str | Mapping[Any, str]
-
-COLUMNS = [
-    *("reference_date", "target", "horizon", "target_end_date"),
-    *("location", "output_type", "output_type_id", "value"),
-]
 _LEAST_LEVELS = 5
-_SOURCES = "the output of predict_quantiles, predict_period_sums or predict_paths"
 
 
 def to_hubverse(
@@ -38,13 +42,14 @@ def to_hubverse(
     observed: pd.Series | pd.DataFrame | None = None,
     population: Any = None,
 ) -> pd.DataFrame:
-    """Lay out quantiles or sample paths of weekly values as a hubverse submission.
+    """Lay out a forecast of weekly values, or of their peak, as a hubverse submission.
 
     Parameters
     ----------
     quantiles : pd.DataFrame
         From ``predict_quantiles``, ``predict_period_sums`` or ``predict_paths``. Each date is a
-        week's last day.
+        week's last day. A target with "peak" in its name takes the table of ``predict_peak``, and
+        one with "peak week" that of ``predict_peak_week``.
     target : str or mapping
         The hub's name for what is forecast, or one for each variable to be submitted.
     reference_date : str or date
@@ -78,23 +83,30 @@ def to_hubverse(
     1        1       06           0.75    120
     """
     if not isinstance(quantiles, pd.DataFrame):
-        raise TypeError(f"quantiles must be {_SOURCES}; got {type(quantiles).__name__}.")
-    if quantiles.columns.nlevels != 2 or quantiles.empty:
-        raise ValueError(f"quantiles must be {_SOURCES}: rows, and columns of (variable, level).")
+        raise TypeError(f"quantiles must be {SOURCES}; got {type(quantiles).__name__}.")
     (NONE | BOOLEAN).check("whole", whole)
     reference = as_days([reference_date], "reference_date")[0]
+    names = target.values() if isinstance(target, Mapping) else [target]
+    peaks = [name for name in names if isinstance(name, str) and is_peak(name)]
+    if peaks and quantiles.columns.nlevels != 1:
+        raise ValueError(f"{peaks[0]!r} takes {source_for(peaks[0])}, and this table is another.")
+    if peaks and not quantiles.empty:
+        return peak_rows(quantiles, target, reference, location, whole)
+    if quantiles.columns.nlevels != 2 or quantiles.empty:
+        raise ValueError(f"quantiles must be {SOURCES}: rows, and columns of (variable, level).")
     days = as_days(quantiles.index.get_level_values(-1), "The index of quantiles")
+    places = quantiles.index.droplevel(-1) if quantiles.index.nlevels > 1 else None
     tasks = pd.DataFrame(
         {
             "reference_date": reference.date(),
             "horizon": _horizons(days, reference),
             "target_end_date": days.date,
-            "location": _locations(quantiles.index, location),
+            "location": codes_of(places, len(days), location),
         }
     )
     if (twice := tasks.duplicated()).any():
-        raise ValueError(f"quantiles has {_task(tasks, twice)} twice. Keep one row for each.")
-    targets = _targets(quantiles.columns.unique(0), target)
+        raise ValueError(f"quantiles has {first_task(tasks, twice)} twice. Keep one row for each.")
+    targets = targets_by_variable(quantiles.columns.unique(0), target)
     parts = []
     for key, name in targets.items():
         check_target(name)
@@ -103,34 +115,8 @@ def to_hubverse(
             people = _people(quantiles.index, tasks["location"], population)
             parts.append(_change_rows(quantiles[key], tasks, name, before, people))
         else:
-            parts.append(_rows(quantiles[key], tasks, name, whole))
+            parts.append(value_rows(quantiles[key], tasks, name, whole))
     return pd.concat(parts, ignore_index=True)
-
-
-def as_days(times: Any, what: str) -> pd.DatetimeIndex:
-    """Calendar days, from dates or ISO text. A period stands for its last day."""
-    times = pd.Index(times)
-    if isinstance(times, pd.PeriodIndex):
-        times = times.end_time
-    if not isinstance(times, pd.DatetimeIndex):
-        codes, labels = pd.factorize(times, use_na_sentinel=False)
-        text = [str(label).strip() for label in labels]
-        dates = [re.match(r"(\d{4}[-/]\d\d?[-/]\d\d?)(?:$|[ T])", label) for label in text]
-        known = [found[1].replace("/", "-") if found else None for found in dates]
-        parsed = pd.to_datetime(known, format="%Y-%m-%d", errors="coerce")
-        if parsed.hasnans:
-            wrong = text[parsed.isna().argmax()]
-            raise ValueError(f"{what} has {wrong!r} for a date. Give dates such as 2025-01-11.")
-        times = parsed[codes]
-    if times.hasnans:
-        raise ValueError(f"{what} has a missing date. Fill it in, or drop the row.")
-    return times.tz_localize(None).normalize().as_unit("ns")
-
-
-def as_code(label: Hashable) -> str:
-    """A location as text, with the leading zero that a FIPS code loses as a number."""
-    text = re.sub(r"^(\d+)\.0$", r"\1", str(label).strip())
-    return text.zfill(2) if text.isdigit() else text
 
 
 def _horizons(days: pd.DatetimeIndex, reference: pd.Timestamp) -> Any:
@@ -145,83 +131,13 @@ def _horizons(days: pd.DatetimeIndex, reference: pd.Timestamp) -> Any:
     return weeks
 
 
-def _locations(index: pd.Index, location: Names | None) -> list[str]:
-    if index.nlevels > 2:
-        raise ValueError("A hub has one level of locations. Drop the others with droplevel.")
-    if index.nlevels == 1:
-        if location is None or isinstance(location, Mapping) or location == "":
-            raise ValueError(
-                f"A single series needs the hub's code for it, as in {option('location', '06')}."
-            )
-        labels = [location] * len(index)
-    elif location is None or isinstance(location, Mapping):
-        labels = [(location or {}).get(label, label) for label in index.get_level_values(0)]
-    elif len(index.unique(0)) == 1:
-        labels = [location] * len(index)
-    else:
-        raise ValueError("For a panel, location must map its labels to the hub's codes.")
-    if pd.isna(labels).any():
-        raise ValueError("A row of quantiles has no location. Fill it in, or drop the row.")
-    codes = {label: as_code(label) for label in labels}
-    if changed := [f"{old!r} as {new!r}" for old, new in codes.items() if str(old) != new]:
-        warn(f"Locations are written as hubs spell them: {name_some(changed)}.", DataWarning)
-    return [codes[label] for label in labels]
-
-
-def _targets(variables: pd.Index, target: Names) -> Mapping[Any, str]:
-    if not isinstance(target, Mapping):
-        if len(variables) > 1:
-            raise ValueError(
-                f"quantiles has several variables ({name_some(variables)}). Give a target for "
-                f"each one to submit, as in target={{{variables[0]!r}: {target!r}}}."
-            )
-        target = {variables[0]: target}
-    if absent := [repr(key) for key in target if key not in variables]:
-        raise ValueError(f"target names {name_some(absent)}; choose from {name_some(variables)}.")
-    names = list(target.values())
-    if not names or not all(isinstance(name, str) and name for name in names):
-        raise ValueError(f"target must be the hub's name, such as 'wk inc flu hosp'; got {names}.")
-    if len(set(names)) < len(names):
-        raise ValueError("Two variables have the same target. Give each its own.")
-    return target
-
-
-def _rows(
-    forecast: pd.DataFrame, tasks: pd.DataFrame, target: str, whole: bool | None
-) -> pd.DataFrame:
-    kind = _output_type(forecast.columns)
-    forecast = forecast.sort_index(axis=1)
-    values = _possible(forecast.to_numpy(float, na_value=np.nan), tasks, kind)
-    if is_proportion(target) and (over := (values > 1).any(axis=1)).any():
-        warn(
-            f"{target!r} is a proportion, so values above 1 were capped, first for "
-            f"{_task(tasks, over)}. If the data are percentages, divide them by 100.",
-            DataWarning,
-        )
-        values = np.minimum(values, 1.0)
-    if whole is None:
-        whole = not is_fractional(target)
-        if whole and 0 < values.max() < 1:
-            warn(f"{target!r} is under 1 and was rounded. whole=False keeps it.", DataWarning)
-    if kind == "quantile":
-        ids = [f"{level:.10f}".rstrip("0") for level in forecast.columns] * len(tasks)
-    else:
-        # Hubs take rows with one id for one joint draw, and allow an id 15 characters.
-        stems = [crc32(f"{target}/{place}".encode()) for place in tasks["location"]]
-        ids = [f"{stem:08x}s{path}" for stem in stems for path in forecast.columns]
-    rows = tasks.loc[tasks.index.repeat(values.shape[1])]
-    value = np.rint(values).astype(np.int64) if whole else values
-    rows = rows.assign(target=target, output_type=kind, output_type_id=ids, value=value.ravel())
-    return rows[COLUMNS]
-
-
 def _change_rows(
     forecast: pd.DataFrame, tasks: pd.DataFrame, target: str, before: Floats, people: Floats
 ) -> pd.DataFrame:
-    kind, forecast = _output_type(forecast.columns), forecast.sort_index(axis=1)
+    kind, forecast = output_type(forecast.columns), forecast.sort_index(axis=1)
     if forecast.shape[1] < _LEAST_LEVELS:
         raise ValueError("Probabilities need many levels or paths. Give alpha=HUB_QUANTILES.")
-    values = _possible(forecast.to_numpy(float, na_value=np.nan), tasks, kind)
+    values = possible(forecast.to_numpy(float, na_value=np.nan), tasks, kind)
     defined = tasks["horizon"].between(0, N_HORIZONS - 1).to_numpy()
     if (lacking := defined & np.isnan(before)).any():
         places = name_some(tasks["location"][lacking].unique())
@@ -275,33 +191,3 @@ def _people(index: pd.Index, codes: pd.Series, population: Any) -> Floats:
             f"population has no entry for {name_some(codes[absent].unique())}. Add one."
         )
     return people
-
-
-def _output_type(labels: pd.Index) -> str:
-    if pd.api.types.infer_dtype(labels.tolist()) == "integer" and labels.is_unique:
-        return "sample"
-    levels = {round(x, 10) for x in labels.tolist() if isinstance(x, float) and 0 <= x <= 1}
-    if len(levels) < len(labels) or levels & {0, 1}:
-        raise ValueError(
-            f"The columns of quantiles ({name_some(labels)}) must be distinct levels between 0 "
-            f"and 1, or path numbers. Give {_SOURCES}."
-        )
-    return "quantile"
-
-
-def _possible(values: Floats, tasks: pd.DataFrame, kind: str) -> Floats:
-    """Values that a hub accepts: finite, not negative, and rising with the level."""
-    if (bad := ~(np.abs(values) < 2.0**63).all(axis=1)).any():
-        raise ValueError(f"The forecast of {_task(tasks, bad)} is missing or infinite. Drop it.")
-    if (bad := (values < 0).any(axis=1)).any():
-        warn(f"Negative values were raised to 0, first for {_task(tasks, bad)}.", DataWarning)
-    values = np.maximum(values, 0.0)
-    if kind == "quantile" and (bad := (np.diff(values) < 0).any(axis=1)).any():
-        warn(f"Crossing quantiles were sorted, first for {_task(tasks, bad)}.", DataWarning)
-        values = np.sort(values)
-    return values
-
-
-def _task(tasks: pd.DataFrame, flagged: Any) -> str:
-    row = tasks.iloc[np.argmax(flagged)]
-    return f"location {row['location']!r} on {row['target_end_date']}"

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints
 from .._bounded import SpanForecast
-from ._copula import LEAST_PATHS, even_levels, joined_paths
+from ._copula import PathRequest, even_levels, joined_paths
 
 _MEDIAN = np.array([0.5])
 _ATOMS = 400
@@ -52,18 +52,20 @@ class BlendedForecast:
             np.isnan(values), self.members[-1].quantiles(after, through, levels), values
         )
 
-    def paths(self, after: Ints, through: Ints, n_paths: int, totals: bool) -> Floats:
+    def paths(self, after: Ints, through: Ints, request: PathRequest) -> Floats:
         # Each task's steps hang together as they do in its weightiest member.
-        size, leader = max(n_paths, LEAST_PATHS), self.weights.argmax(axis=0)
-        scores = np.empty((*after.shape, size))
+        for_scores, leader = request.for_scores(), self.weights.argmax(axis=0)
+        scores = np.empty((*after.shape, for_scores.n_paths))
         for i in np.unique(leader):
-            scores[leader == i] = self.members[i].paths(after, through, size, False)[leader == i]
+            scores[leader == i] = self.members[i].paths(after, through, for_scores)[leader == i]
         if np.isnan(scores).any():
-            scores = np.where(
-                np.isnan(scores), self.members[-1].paths(after, through, size, False), scores
-            )
-        paths = joined_paths(self.quantiles, after, through, scores, totals, self.nonnegative)
-        return paths[..., :n_paths]
+            spare = self.members[-1].paths(after, through, for_scores)
+            scores = np.where(np.isnan(scores), spare, scores)
+        return joined_paths(self.quantiles, after, through, scores, request, self.nonnegative)
+
+    def take(self, tasks: slice) -> BlendedForecast:
+        members = tuple(member.take(tasks) for member in self.members)
+        return replace(self, members=members, weights=self.weights[:, tasks])
 
     def _used(self) -> list[tuple[SpanForecast, Floats]]:
         return [(m, w) for m, w in zip(self.members, self.weights, strict=True) if w.any()]

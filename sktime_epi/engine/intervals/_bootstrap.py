@@ -42,7 +42,7 @@ def bootstrap_paths(
         )
     residuals = actual - fitted
     horizon = point.shape[-1]
-    shocks = resample(residuals, history.streams.uniform(horizon, n_paths))
+    shocks = resample(residuals, history.streams.shared().uniform(horizon, n_paths))
     if persistence is None:
         errors = shocks + _lasting_share(residuals) * (np.cumsum(shocks, axis=2) - shocks)
     else:

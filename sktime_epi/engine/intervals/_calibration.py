@@ -16,7 +16,7 @@ from scipy.special import stdtrit
 
 from .._arrays import LARGEST, Floats, Ints, row_sums, span_sums
 from .._fits import Fits, PanelMethod
-from ._copula import LEAST_PATHS, joined_paths
+from ._copula import PathRequest, joined_paths
 from ._from_model import model_quantiles
 
 N_ORIGINS = 28
@@ -133,15 +133,12 @@ class Calibration:
         quantiles: Floats = point[..., None] + (point + offset)[..., None] * growth
         return np.clip(quantiles, 0.0, LARGEST)
 
-    def paths(self, fits: Fits, horizon: int, n_paths: int, totals: bool) -> Floats:
-        """New counts, (rows, columns, steps, paths); ``totals`` says that they will be summed."""
-        size = max(n_paths, LEAST_PATHS)
+    def paths(self, fits: Fits, horizon: int, request: PathRequest) -> Floats:
+        """New counts, (rows, columns, steps, paths)."""
         through = np.broadcast_to(np.arange(1, horizon + 1), (*fits.series.shape, horizon))
-        scores, nonnegative = self._scores(fits, through, size), fits.runner.counts.nonnegative
-        new = joined_paths(
-            partial(self.quantiles, fits), through - 1, through, scores, totals, nonnegative
-        )
-        return new[..., :n_paths]
+        scores = self._scores(fits, through, request.for_scores())
+        quantiles, nonnegative = partial(self.quantiles, fits), fits.runner.counts.nonnegative
+        return joined_paths(quantiles, through - 1, through, scores, request, nonnegative)
 
     def _widths(
         self, fits: Fits, new: Floats, after: Ints, through: Ints, coverage: Floats
@@ -207,8 +204,8 @@ class Calibration:
         errors = np.where(usable, np.log((actual + offset) / (predicted + offset)), np.nan)
         return errors if self.scales is None else errors * self.scales[..., None]
 
-    def _scores(self, fits: Fits, through: Ints, n_paths: int) -> Floats:
-        """Gaussian scores that hang together across steps and columns as past errors did.
+    def _scores(self, fits: Fits, through: Ints, request: PathRequest) -> Floats:
+        """Gaussian scores that hang together across steps, columns and places as past errors did.
 
         A random walk takes the weight of three errors, and all of it where there are none.
         """
@@ -217,8 +214,8 @@ class Calibration:
         errors = np.nan_to_num(errors)
         norm = np.sqrt((errors**2).sum(axis=1))
         loadings = errors / np.where(norm > 0, norm, 1.0)[:, None]
-        streams = fits.history(1).streams
-        mixing = streams.fork(1).normal(N_ORIGINS, n_paths)
+        streams, n_paths = fits.history(1, request.loadings).streams, request.n_paths
+        mixing = streams.fork(1).shared().normal(N_ORIGINS, n_paths)
         empirical = np.moveaxis(loadings, 1, -1) @ mixing[:, None]
         walk = streams.fork(2).normal(through.shape[-1], n_paths).cumsum(axis=1)[:, None]
         weight = np.where(norm > 0, n / (n + 3), 0.0)[..., None]

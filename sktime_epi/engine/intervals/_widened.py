@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from .._arrays import Bools, Floats, Ints
 from .._bounded import SpanForecast
-from ._copula import LEAST_PATHS, joined_paths
+from ._copula import PathRequest, joined_paths
 
 #: The levels of the data's own distribution at which the low and the high forecast are made.
 SCENARIO_LEVELS = np.array([0.1, 0.9])
@@ -59,14 +59,18 @@ class WidenedForecast:
             np.maximum(np.exp(np.minimum(values, 200)) - self.offsets[:, None, None], 0.0)
         )
 
-    def paths(self, after: Ints, through: Ints, n_paths: int, totals: bool) -> Floats:
-        scores = (self.spread or self.central).paths(
-            after, through, max(n_paths, LEAST_PATHS), False
+    def paths(self, after: Ints, through: Ints, request: PathRequest) -> Floats:
+        scores = (self.spread or self.central).paths(after, through, request.for_scores())
+        nonnegative = self.offsets is not None
+        return joined_paths(self.quantiles, after, through, scores, request, nonnegative)
+
+    def take(self, tasks: slice) -> WidenedForecast:
+        return WidenedForecast(
+            self.central.take(tasks),
+            tuple(scenario.take(tasks) for scenario in self.scenarios),
+            self.spread and self.spread.take(tasks),
+            None if self.offsets is None else self.offsets[tasks],
         )
-        paths = joined_paths(
-            self.quantiles, after, through, scores, totals, self.offsets is not None
-        )
-        return paths[..., :n_paths]
 
     def _scaled(self, values: Floats) -> Floats:
         return values if self.offsets is None else np.log(values + self.offsets[:, None, None])

@@ -14,8 +14,8 @@ from ..._warnings import name_some
 from ...data._panel import Panel
 from ...engine._counts import Counts
 from ...engine._fits import PanelMethod
-from .forecaster import Levels
 from .method_forecaster import MethodForecaster
+from .reading import Levels
 
 Removed = Hashable | Sequence[Hashable] | None
 _INFECTIOUS_DAYS = 10

@@ -2,27 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 from sktime.datatypes import convert_to
 from sktime.forecasting.base import ForecastingHorizon
-from sktime.utils.validation.forecasting import check_alpha
 
-from ..._advice import phrase, setting
 from ..._params import integer
-from ..._warnings import DataWarning, name_some, warn
-from ...data._panel import MAX_CELLS, Panel
-from ...engine._arrays import Bools, Floats, Ints
+from ...data._panel import Panel
+from ...engine._arrays import Floats, Ints
 from ...engine._bounded import BoundedForecast
 from ...engine._counts import Counts
 from ...engine.intervals._quantile_table import LEVELS, variance
-from .estimator import PanelEstimator
+from .course import CourseForecaster
 from .inputs import check_horizon, steps_of
-
-Levels = float | Sequence[float] | None
+from .reading import Levels, as_shares
 
 
 class SweepPart(NamedTuple):
@@ -34,7 +30,7 @@ class SweepPart(NamedTuple):
     codes: Ints
 
 
-class BaseEpiForecaster(PanelEstimator):
+class BaseEpiForecaster(CourseForecaster):
     """The interface that all of the package's forecasters share.
 
     Parameters
@@ -76,29 +72,6 @@ class BaseEpiForecaster(PanelEstimator):
     }
     #: Whether ``_sweep`` gives just what a fresh fit at each origin would.
     _sweeps: ClassVar[bool] = False
-
-    def predict_paths(self, fh: Any = None, n_paths: int = 100) -> pd.DataFrame:
-        """Joint sample paths of the forecast distribution.
-
-        Parameters
-        ----------
-        fh : int, list or ForecastingHorizon, after the cutoff
-        n_paths : int, default=100
-
-        Returns
-        -------
-        pd.DataFrame
-            Indexed as ``predict`` is, with a column for each (variable, path).
-        """
-        steps = self._future_steps(fh, "predict_paths")
-        integer(1).check("n_paths", n_paths)
-        if len(self._panel.values) * int(steps.max()) * n_paths > MAX_CELLS:
-            raise ValueError(
-                f"These paths would hold over {MAX_CELLS:,} values. Lower n_paths or the horizon."
-            )
-        forecast = self._forecast()
-        self._check_cut(forecast, int(steps.max()))
-        return self._table(forecast.paths_at(steps, n_paths), steps, range(n_paths))
 
     def predict_period_sums(
         self, freq: str = "W-SAT", periods: int = 4, alpha: Levels = None
@@ -146,10 +119,6 @@ class BaseEpiForecaster(PanelEstimator):
         fh = ForecastingHorizon(times.sort_values(), is_relative=False)
         predicted = self._point_table(steps_of(fh, self._panel)).reindex(y.index)
         return y - (predicted.iloc[:, 0].rename(y.name) if y.ndim == 1 else predicted)
-
-    def _forecast(self) -> BoundedForecast:
-        """The forecast from the cutoff."""
-        raise NotImplementedError
 
     def _one_step(self, origins: Ints, levels: Floats | None) -> Floats:
         """Forecasts one step on from past positions: (series, origins, levels or 1)."""
@@ -223,41 +192,6 @@ class BaseEpiForecaster(PanelEstimator):
         self._check_cut(forecast, int(steps.max()))
         return values
 
-    def _check_cut(self, forecast: BoundedForecast, horizon: int) -> None:
-        """Warn if ``max_growth`` cuts the point forecast within the horizon."""
-        if self.max_growth is not None:
-            self._report_cut(self._panel, forecast.cut_within(horizon))
-
-    def _report_cut(self, panel: Panel, cut: Bools) -> None:
-        if not (series := np.flatnonzero(cut)).size:
-            return
-        limit = "what epidemics do"
-        if self.max_growth != "auto":
-            limit = f"{self.max_growth:g} times its 28-day maximum"
-        names = name_some(series, describe=panel.name)
-        problem = f"The forecast for series {names} outgrew {limit} and is held there"
-        remedy = phrase("a larger max_growth, or None,", setting("max_growth", None))
-        warn(
-            f"{problem}. Pass {remedy} to let it grow.",
-            DataWarning,
-            problem=problem,
-            series=tuple(series.tolist()),
-        )
-
-    def _future_steps(self, fh: Any, caller: str) -> Ints:
-        self.check_is_fitted()
-        steps = steps_of(self._check_fh(fh), self._panel)
-        if steps.min() < 1:
-            raise ValueError(f"{caller} looks ahead only. Give a horizon after the cutoff.")
-        return steps
-
-    @staticmethod
-    def _levels(alpha: Levels) -> list[float]:
-        if alpha is None:
-            return [0.05, 0.95]
-        levels: list[float] = check_alpha(_shares("alpha", alpha), name="alpha")
-        return levels
-
     def predict_interval(
         self, fh: Any = None, X: Any = None, coverage: Levels = 0.9
     ) -> pd.DataFrame:
@@ -266,7 +200,7 @@ class BaseEpiForecaster(PanelEstimator):
         As sktime's, but ``coverage`` may be any sequence of shares.
         """
         shares = 0.9 if coverage is None else coverage
-        return super().predict_interval(fh=fh, X=X, coverage=_shares("coverage", shares))
+        return super().predict_interval(fh=fh, X=X, coverage=as_shares("coverage", shares))
 
     def predict_quantiles(
         self, fh: Any = None, X: Any = None, alpha: Levels = None
@@ -277,27 +211,6 @@ class BaseEpiForecaster(PanelEstimator):
         """
         return super().predict_quantiles(fh=fh, X=X, alpha=self._levels(alpha))
 
-    def _dates(self, steps: Ints) -> pd.Index:
-        return self._panel.calendar.labels(self._panel.length - 1 + steps)
-
-    def _table(self, values: Floats, steps: Ints, inner: Any = None) -> pd.DataFrame:
-        """Lay out (series, steps, ...) with a column per variable, or per (variable, inner)."""
-        columns = self._panel.columns
-        if inner is not None:
-            columns = pd.MultiIndex.from_product([columns, inner])
-        return self._panel.table(values, self._dates(steps), columns)
-
     def _as_given(self, frame: pd.DataFrame) -> Any:
         mtype = self._y_metadata["mtype"]
         return convert_to(frame, mtype, store=self._converter_store_y, store_behaviour="freeze")
-
-
-def _shares(name: str, given: Any) -> list[Any]:
-    shares: list[Any] = np.atleast_1d(given).tolist()
-    for share in shares:
-        if isinstance(share, int | float) and 1 < share < 100:
-            raise ValueError(
-                f"{name} is a share between 0 and 1, not a percentage. For {share:g}%, pass "
-                f"{name}={share / 100:g}."
-            )
-    return shares

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from ..._params import NONE, one_of
 from ...data._panel import Panel
 from ...diagnosis._diagnosis import Diagnosis
 from ...engine._arrays import Floats, Ints, chunks
@@ -17,13 +18,15 @@ from ...engine._bounded import BoundedForecast
 from ...engine._counts import Counts
 from ...methods.learned._mixture import Mixture
 from ...methods.learned._signals import Signals, as_counts
-from ...methods.learned.network._forecast import LEAST_ROWS, NetworkForecast, NetworkSettings
+from ...methods.learned.network._forecast import LEAST_ROWS, NetworkForecast
+from ...methods.learned.network._reading import NetworkSettings
 from ...methods.learned.pooled._pool import Pool, Settings, least_length
 from ...methods.learned.pooled._spread import HELD_OUT, spread_factors
 from .checks import Checks
 from .forecaster import BaseEpiForecaster, SweepPart
 from .inputs import diagnosed, seed_from
 
+COURSE = NONE | one_of("outbreak", "seasonal")
 # In-sample forecasts come from a pool that is fitted again whenever the data have grown so much.
 _REFIT_GROWTH = 1.5
 _CELLS_PER_TASK = 1000
@@ -40,6 +43,14 @@ class LearningForecaster(BaseEpiForecaster):
     _tags = {"capability:exogenous": True}
     _learns = True
     revision: float
+    # For the pooled model, and those saved without it.
+    course: str | None = None
+
+    @property
+    def _revision(self) -> float:
+        """The default is for values that late reports add to. A level is final once taken."""
+        is_default = self.revision == self.get_param_defaults()["revision"]
+        return 0.0 if is_default and self._kind == "level" else self.revision
 
     def _pool_shares(self, counts: Counts, n_columns: int, end: int, borrowed: Borrowed) -> Floats:
         """Each series' weight on the pooled model, fitted up to ``end``."""
@@ -76,7 +87,9 @@ class LearningForecaster(BaseEpiForecaster):
 
     def _network_settings(self, panel: Panel) -> NetworkSettings:
         seed = seed_from(self.random_state)
-        return NetworkSettings(len(panel.columns), self.revision, self.max_growth, seed)
+        return NetworkSettings(
+            len(panel.columns), self._revision, self.max_growth, seed, self.course
+        )
 
     def _forecast(self) -> BoundedForecast:
         return self._bounded(self._mixture, self._counts)

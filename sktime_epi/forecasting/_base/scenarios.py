@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..._warnings import FallbackWarning, name_some, warn
-from .forecaster import Levels
 from .method_forecaster import MethodForecaster
+from .reading import Levels
 
 
 class TransmissionForecaster(MethodForecaster):

@@ -13,7 +13,7 @@ from ...data._panel import Panel
 from ...engine._arrays import Bools, Floats, Ints, span_sums
 from ...engine._counts import Counts
 from ...engine._streams import RandomStreams
-from ...engine.intervals._copula import arrange, even_levels
+from ...engine.intervals._copula import PathRequest, arrange, even_levels
 
 _MEDIAN = np.array([0.5])
 _LEAST_PATHS = 100
@@ -34,6 +34,8 @@ class ForeignForecast:
     counts: Counts
     totals: bool
     seed: int
+    #: The series that it answers for, if not all.
+    tasks: slice | None = None
 
     @classmethod
     def fit(
@@ -66,7 +68,7 @@ class ForeignForecast:
         return np.zeros(len(through), bool)
 
     def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
-        anchors = _anchors(self.counts)[:, None]
+        anchors = _anchors(self.counts)[self._series, None]
         horizon = int((through - anchors).max())
         direct = after == anchors if self.totals else through - after == 1
         values = self._marginals(through, levels)
@@ -75,17 +77,16 @@ class ForeignForecast:
         steps = anchors + np.minimum(
             np.arange(1, horizon + 1), through.max(axis=1, keepdims=True) - anchors
         )
-        paths = np.moveaxis(self.paths(steps - 1, steps, 4 * _LEAST_PATHS, False), 2, 1)
+        paths = np.moveaxis(self.paths(steps - 1, steps, PathRequest(4 * _LEAST_PATHS)), 2, 1)
         sums = span_sums(paths, (after - anchors)[:, None], (through - anchors)[:, None])
         return np.where(
             direct[..., None], values, np.moveaxis(np.quantile(sums, levels, axis=1), 0, -1)
         )
 
-    def paths(self, after: Ints, through: Ints, n_paths: int, totals: bool) -> Floats:
-        size, counts = max(n_paths, _LEAST_PATHS), self.counts
-        streams = RandomStreams.keyed(
-            self.seed, counts.keys, _anchors(counts) + np.int64(counts.first_key)
-        )
+    def paths(self, after: Ints, through: Ints, request: PathRequest) -> Floats:
+        size, counts, series = max(request.n_paths, _LEAST_PATHS), self.counts, self._series
+        dates = _anchors(counts)[series] + np.int64(counts.first_key)
+        streams = RandomStreams.keyed(self.seed, counts.keys[series], dates, request.loadings)
         steps = np.arange(1, through.shape[1] + 1)[:, None]
         walk = streams.normal(len(steps), size).cumsum(axis=1) / np.sqrt(steps)
         if not self.totals:
@@ -93,7 +94,14 @@ class ForeignForecast:
         paths = arrange(self._marginals(through, even_levels(size)), walk)
         if self.totals:
             paths = np.diff(np.maximum.accumulate(paths, axis=1), axis=1, prepend=0.0)
-        return paths[..., :n_paths]
+        return paths[..., : request.n_paths]
+
+    def take(self, tasks: slice) -> ForeignForecast:
+        return replace(self, tasks=tasks)
+
+    @property
+    def _series(self) -> Ints:
+        return np.arange(len(self.counts.new))[self.tasks or slice(None)]
 
     def _marginals(self, through: Ints, levels: Floats) -> Floats:
         """The forecaster's own quantiles at these positions; of totals, less the last one."""
@@ -101,7 +109,11 @@ class ForeignForecast:
         values = np.full((*through.shape, len(levels)), np.nan)
         for places, end, model in self.fitted:
             series = (places[:, None] * width + np.arange(width)).ravel()
-            ahead = np.maximum(through[series] - end, 1)
+            asked = np.isin(series, self._series)
+            if not asked.any():
+                continue
+            tasks = series[asked] - self._series[0]
+            ahead = np.maximum(through[tasks] - end, 1)
             fh = (
                 model.fh
                 if model.get_tag("requires-fh-in-fit")
@@ -114,14 +126,13 @@ class ForeignForecast:
                 [table[c].reindex(wanted).to_numpy(float) for c in panel.columns], axis=1
             )
             found = found.reshape(len(places), -1, width, len(levels)).swapaxes(1, 2)
-            values[series] = np.take_along_axis(
-                found.reshape(len(series), -1, len(levels)), ahead[..., None] - 1, 1
+            values[tasks] = np.take_along_axis(
+                found.reshape(len(series), -1, len(levels))[asked], ahead[..., None] - 1, 1
             )
         values = np.sort(np.where(np.isfinite(values), values, np.nan), axis=-1)
         if self.totals:
-            values -= self.counts.total_at(np.arange(len(values)), _anchors(self.counts))[
-                :, None, None
-            ]
+            anchors = _anchors(self.counts)[self._series]
+            values -= self.counts.total_at(self._series, anchors)[:, None, None]
         return np.maximum(values, 0.0) if self.counts.nonnegative else values
 
 

@@ -16,6 +16,7 @@ from ...data._panel import Panel
 from ...engine._arrays import Bools, Floats, Ints
 from ...engine._bounded import SpanForecast
 from ...engine._counts import Counts
+from ...engine.intervals._copula import PathRequest
 from .._base.estimator import SHARED_RANGES
 from .._base.forecaster import BaseEpiForecaster
 from .foreign import ForeignForecast
@@ -34,6 +35,8 @@ class Member:
     usable: Bools
     problem: str
     strict: bool = False
+    #: The series that it answers for, if not all.
+    tasks: slice | None = None
 
     @classmethod
     def fit(
@@ -82,10 +85,12 @@ class Member:
             lambda p: p.quantiles(after, through, levels), (*after.shape, len(levels))
         )
 
-    def paths(self, after: Ints, through: Ints, n_paths: int, totals: bool) -> Floats:
-        return self._guard(
-            lambda p: p.paths(after, through, n_paths, totals), (*after.shape, n_paths)
-        )
+    def paths(self, after: Ints, through: Ints, request: PathRequest) -> Floats:
+        shape = (*after.shape, request.n_paths)
+        return self._guard(lambda p: p.paths(after, through, request), shape)
+
+    def take(self, tasks: slice) -> Member:
+        return replace(self, tasks=tasks)
 
     def one_step(self, panel: Panel, origins: Ints) -> Floats:
         """In-sample points (series, origins), if it has them."""
@@ -94,10 +99,13 @@ class Member:
         return np.full((len(panel.values), len(origins)), np.nan)
 
     def _guard(self, read: Callable[[SpanForecast], Floats], shape: tuple[int, ...]) -> Floats:
+        def of_tasks(forecast: SpanForecast) -> Floats:
+            return read(forecast.take(self.tasks) if self.tasks else forecast)
+
         if isinstance(self.model, BaseEpiForecaster):
-            return read(self.model._forecast().as_member())
+            return of_tasks(self.model._forecast().as_member())
         try:
-            return read(self.model)
+            return of_tasks(self.model)
         except Exception as error:
             problem = f"The ensemble's member {self.name!r} failed to forecast: {_describe(error)}"
             if self.strict:

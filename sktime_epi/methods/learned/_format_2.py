@@ -9,7 +9,7 @@ import numpy as np
 from ...engine._arrays import Bools, Floats, Ints
 from ...engine._bounded import SpanForecast
 from ...engine.intervals._blend import combine
-from ...engine.intervals._copula import LEAST_PATHS, even_levels, joined_paths
+from ...engine.intervals._copula import PathRequest, even_levels, joined_paths
 
 _ATOMS = 400
 _CHANCE_OF_REAL_DROP = 0.25
@@ -47,10 +47,13 @@ class TwoReadings:
         quantiles[self.doubtful] = combine(atoms, weights, "linear_pool", levels)
         return quantiles
 
-    def paths(self, after: Ints, through: Ints, n_paths: int, totals: bool) -> Floats:
-        scores = self.likelier.paths(after, through, max(n_paths, LEAST_PATHS), False)
+    def paths(self, after: Ints, through: Ints, request: PathRequest) -> Floats:
+        scores = self.likelier.paths(after, through, request.for_scores())
         # A path keeps to one reading, and the other is the lower.
         size = scores.shape[-1]
         keeps_low = np.diff(np.floor(np.arange(size + 1) * _CHANCE_OF_REAL_DROP)) > 0
         scores[self.doubtful] -= keeps_low * (scores[self.doubtful].max(axis=-1, keepdims=True) + 1)
-        return joined_paths(self.quantiles, after, through, scores, totals)[..., :n_paths]
+        return joined_paths(self.quantiles, after, through, scores, request)
+
+    def take(self, tasks: slice) -> TwoReadings:
+        return TwoReadings(self.likelier.take(tasks), self.drops[tasks])

@@ -13,8 +13,10 @@ from ...engine._bounded import SpanForecast
 from ...engine._counts import Counts
 from ...engine.intervals._blend import BlendedForecast
 from ._format_2 import TwoReadings
+from ._handover import HandedOver
 from ._signals import Signals
 from .network._forecast import NetworkForecast
+from .network._format_2 import EightWeekForecast
 from .pooled._forecast import PooledForecast
 from .pooled._pool import Pool
 
@@ -36,13 +38,16 @@ class Mixture:
     batches: dict[str, Batch]
     weights: Floats
     codes: Ints
-    network: NetworkForecast | None = None
+    network: NetworkForecast | EightWeekForecast | None = None
     signals: Signals | None = None
     drops: Floats | None = None
 
     @cached_property
     def forecast(self) -> SpanForecast:
-        """The weighted mean of the members' quantiles, on the log scale."""
+        """The weighted mean of the members' quantiles, on the log scale.
+
+        The network takes over the pool's weight as the horizon grows.
+        """
         runner = self.batches["baseline"].runner
         members: list[SpanForecast] = []
         if self.pool is not None:
@@ -54,7 +59,11 @@ class Mixture:
         if self.network is not None:
             members.append(self.network)
         blend = BlendedForecast((*members, *self.batches.values()), self.weights, "log_mean")
-        return blend if self.drops is None else TwoReadings(blend, self.drops)
+        if self.pool is None or not isinstance(self.network, NetworkForecast):
+            return blend if self.drops is None else TwoReadings(blend, self.drops)
+        without_pool = np.vstack([self.weights[0] + self.weights[1], self.weights[2:]])
+        far = BlendedForecast(blend.members[1:], without_pool, "log_mean")
+        return HandedOver(blend, far, self.network.anchors, runner.counts.step.rows(7))
 
     @property
     def origins(self) -> Ints:

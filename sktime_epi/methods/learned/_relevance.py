@@ -11,6 +11,7 @@ N_WEEKS = 26
 # A signal may be in any unit, so its offset in a log is this share of its recent mean.
 _OFFSET_SHARE = 0.02
 _LARGEST_GROWTH = 1.0
+_WEEKS_OF_EVIDENCE = 108
 
 
 def signal_logs(weeks: Floats) -> Floats:
@@ -55,7 +56,7 @@ def evidence(own: Floats, signal: Floats, weights: Floats) -> Floats:
     Both are taken net of the series' own growth in the weeks before, so a signal scores nothing
     for being smooth. Places move together, so the weeks count as the sample, not the places.
     """
-    own_growth, signal_growth = _growth(own), _growth(signal)
+    own_growth, signal_growth = (_growth(logs[..., :_WEEKS_OF_EVIDENCE]) for logs in (own, signal))
     n_weeks = own_growth.shape[-1] - len(LEADS)
     now, *before = (own_growth[..., ago : ago + n_weeks] for ago in range(3))
     scores = []

@@ -113,7 +113,7 @@ class ErrorCorrection(Method):
         n = np.isfinite(residuals).all(axis=1).sum(axis=1)[:, None, None]
         residuals *= np.sqrt(n / np.maximum(n - self.n_coefficients, 1))
         return self._run(
-            history, params, resample(residuals, history.streams.uniform(horizon, n_paths))
+            history, params, resample(residuals, history.streams.shared().uniform(horizon, n_paths))
         )
 
     def estimates(self, params: Params) -> Params:

@@ -79,7 +79,9 @@ class LocalMedian(Method):
         return np.where(direct, self.scale.to_sums(history, values), np.nan)
 
     def simulate(self, history: History, params: Params, horizon: int, n_paths: int) -> Floats:
-        pick = (history.streams.uniform(1, n_paths)[:, 0] * len(self.subsets)).astype(np.intp)
+        pick = (history.streams.shared().uniform(1, n_paths)[:, 0] * len(self.subsets)).astype(
+            np.intp
+        )
         level, slope = (np.take_along_axis(c, pick, axis=1) for c in self._coefficients(params))
         return self.scale.to_new(history, _extend(level, slope, np.arange(1, horizon + 1)))
 

@@ -7,11 +7,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...engine._arrays import Floats, Ints, Params, last_true
+from ...engine._arrays import Floats, Ints, Params
 from ...engine._history import History
 from ...engine._method import Method
 from ._curve import Curve, Points, least_squares
 from ._recurrence import recurrence
+from ._start import last_trough
 
 _POINTS, _QUICK_POINTS = 160, 24
 # A further exponent must cut the squared error to this share.
@@ -157,18 +158,10 @@ class LogisticWave(Method):
     def _before_wave(self, history: History) -> Floats:
         """The total at the last trough: a low of the weekly mean under half the peaks beside it."""
         total, week = history.total, min(self.week, history.width - 1)
-        rows, days = np.arange(len(total)), np.arange(history.width - week)
-        mean = total[:, week:] - total[:, :-week]
-        rise = last_true(2 * mean < np.fmax.accumulate(mean[:, ::-1], axis=1)[:, ::-1])[:, -1:]
-        valley = np.where(days <= rise, mean, np.nan)
-        lowest = np.fmin.accumulate(valley[:, ::-1], axis=1)[:, ::-1]
-        fall = last_true(valley > 2 * lowest)[:, -1]
-        # Of equal lows, the latest.
-        trough = (
-            last_true(valley <= lowest[rows, fall][:, None] * (1 + 1e-9))[:, -1] + week - week // 2
-        )
-        base = total[rows, np.clip(trough, 0, max(history.width - 1 - self.shortest, 0))]
-        return np.where((fall >= 0) & (base > _LEAST_EARLIER_SHARE * total[:, -1]), base, 0.0)
+        trough, found = last_trough(total[:, week:] - total[:, :-week])
+        latest = max(history.width - 1 - self.shortest, 0)
+        base = total[np.arange(len(total)), np.clip(trough + week - week // 2, 0, latest)]
+        return np.where(found & (base > _LEAST_EARLIER_SHARE * total[:, -1]), base, 0.0)
 
 
 def _curve(params: Params) -> Curve:

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from sktime_epi.methods.learned.simulator._draws import RandomDraws
+from sktime_epi.methods.learned.simulator._outbreaks import _transmit
 from sktime_epi.methods.learned.simulator._worlds import KINDS, simulate
 
 
@@ -18,11 +20,11 @@ def weekly_logs(days):
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("kind", KINDS)
 def test_counts_are_possible_repeatable_and_of_every_size(kind):
-    cases = world(kind).cases
+    cases = world(kind, 300, 1).cases
     assert np.isfinite(cases).all()
     assert (cases >= 0).all()
-    assert np.array_equal(cases, world(kind).cases)
-    assert not np.array_equal(cases, world(kind, seed=1).cases)
+    assert np.array_equal(world(kind, 5).cases, world(kind, 5).cases)
+    assert not np.array_equal(world(kind, 5).cases, world(kind, 5, seed=1).cases)
     peaks = cases.max(axis=-1)
     assert peaks.min() < 100 < 30_000 < peaks.max()
 
@@ -53,3 +55,30 @@ def test_places_move_together_and_signals_often_lead():
     assert np.nanmedian(correlations(cases[:, 0], cases[:, 1])) > 0.15
     ahead = correlations(cases[:, 0, 2:], signal[:, 0, :-2])
     assert 0.1 < (ahead > correlations(cases[:, 0], signal[:, 0])).mean() < 0.6
+
+
+@pytest.mark.parametrize("kind", ["chains", "waves"])
+def test_outbreaks_end_and_are_small_or_large_and_quick_or_slow(kind):
+    weeks = np.expm1(weekly_logs(world(kind, 300, 1).cases[:, 0]))
+    weeks = weeks[weeks.max(axis=1) >= 10]
+    assert np.mean(weeks[:, -4:].mean(axis=1) < 0.1 * weeks.max(axis=1)) > 0.9
+    for measure in (weeks.sum(axis=1), (weeks > weeks.max(axis=1, keepdims=True) / 4).sum(axis=1)):
+        assert np.quantile(measure, 0.9) > 3 * np.quantile(measure, 0.1)
+
+
+def test_chains_are_whole_cases_that_multiply_by_their_reproduction_number():
+    draws = RandomDraws(np.random.default_rng(0), 200, 4000, 1)
+    first_case = np.zeros((200, 4000, 1))
+    first_case[0] = 1
+    cases = _transmit(draws, np.full(first_case.shape, 0.5), first_case, np.full((4000, 1), 6.0))
+    assert (cases == np.rint(cases)).all()
+    # Each first case leads to 1 / (1 - R) in all, and the second generation comes 6 days later.
+    assert cases.sum(axis=0).mean() == pytest.approx(2, rel=0.12)
+    assert np.average(np.arange(200), weights=cases.sum(axis=(1, 2))) == pytest.approx(6, rel=0.2)
+
+
+def test_some_seasons_leave_no_cases_and_measurements_have_no_backlogs():
+    weeks = np.expm1(weekly_logs(world("seasonal", 200, 1).cases[:, 0]))
+    assert np.mean(((weeks == 0).mean(axis=1) > 0.15) & (weeks.max(axis=1) > 200)) > 0.01
+    levels = simulate("endemic", 100, 1, np.random.default_rng(0), measurements=True).cases[:, 0]
+    assert (levels[levels.mean(axis=1) > 500] > 0).all()

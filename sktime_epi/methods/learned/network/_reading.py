@@ -1,31 +1,49 @@
 """Run the network on a panel: each variable with its signals, at any number of dates."""
 
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
 import numpy as np
 
 from ....engine._arrays import Floats, Ints, chunks
 from ....engine._counts import Counts
+from ....engine._limits import MaxGrowth
 from .._relevance import evidence, signal_logs
 from .._signals import Signals, layouts
-from ._inputs import RecentPast, network_inputs
-from ._last_years import yearly_course
-from ._layers import LEVELS, N_TERMS, shipped_weights, tables
-from ._recent import recent_past
+from ._guides import Guides
+from ._layers import expert_for, outputs, shipped_weights
+from ._recent import RecentPast, recent_past
+from ._table import N_OUTPUTS
+from .inputs._all import Circumstances, network_inputs
+from .inputs._seasons import EarlierSeasons
 
-_CELLS_PER_SERIES = 500
+_CELLS_PER_SERIES = 800
 _MOST_SIGNALS = 3
 # A signal is read once its t statistic passes the first of these, and in full from the second.
 _DOUBTFUL, _CONVINCING = 1.5, 3.0
 
 
+@dataclass(frozen=True)
+class NetworkSettings:
+    """The panel's number of variables, and the forecaster's parameters."""
+
+    n_columns: int
+    revision: float
+    max_growth: MaxGrowth
+    seed: int
+    course: str | None = None
+
+
 def read_panel(
-    counts: Counts, signals: Signals | None, anchors: Ints, n_columns: int, revision: float
-) -> dict[str, Floats]:
-    """The arrays of a ``NetworkForecast``, for anchors of (origins, series).
+    counts: Counts, signals: Signals | None, anchors: Ints, settings: NetworkSettings
+) -> tuple[Floats, Guides]:
+    """The network's outputs and their guides, for anchors of (origins, series).
 
     A series is read beside the rest of the panel as that stood at its own anchor.
     """
-    arrays: dict[str, Floats] = {}
-    for layout in layouts(len(counts.new), n_columns):
+    arrays: list[Floats] = []
+    for layout in layouts(len(counts.new), settings.n_columns):
         series = layout[:, 0]
         sources = [(counts, other) for other in layout.T[1:]]
         if signals is not None:
@@ -35,12 +53,12 @@ def read_panel(
         for part in chunks(len(dates), _CELLS_PER_SERIES * len(series) * (1 + len(sources))):
             origin, place = np.nonzero((which >= part.start) & (which < part.stop))
             wanted = which[origin, place] - part.start, place
-            found = _read(counts, series, sources, dates[part], revision, wanted)
-            for name, values in found.items():
-                if name not in arrays:
-                    arrays[name] = np.zeros((anchors.size, *values.shape[1:]))
-                arrays[name][origin * anchors.shape[1] + series[place]] = values
-    return arrays
+            read, guides = _read(counts, series, sources, dates[part], settings, wanted)
+            found = [read, *(getattr(guides, field.name) for field in fields(guides))]
+            arrays = arrays or [np.empty((anchors.size, *values.shape[1:])) for values in found]
+            for array, values in zip(arrays, found, strict=True):
+                array[origin * anchors.shape[1] + series[place]] = values
+    return arrays[0], Guides(*arrays[1:])
 
 
 def _read(
@@ -48,48 +66,44 @@ def _read(
     series: Ints,
     sources: list[tuple[Counts, Ints]],
     dates: Ints,
-    revision: float,
+    settings: NetworkSettings,
     wanted: tuple[Ints, Ints],
-) -> dict[str, Floats]:
-    """One variable, for the wanted pairs of date and place."""
-    own, factors = recent_past(counts, series, dates)
-    signals = [recent_past(*source, dates)[0] for source in sources]
-    # Rows longer than a week stand for weeks, so the network's calendar is not theirs.
-    in_weeks = (counts.step.days or 0) <= 7
-    days = counts.days(dates) if in_weeks else np.full(len(dates), np.nan)
-    course, seasonality = yearly_course(own.logs[wanted])
-    return {
-        "tables": _tables(own, signals, days, revision, wanted),
-        "level": np.nan_to_num(own.weeks[..., 0][wanted]),
-        "factors": factors[wanted],
-        "course": course,
-        "seasonality": seasonality * in_weeks,
-    }
+) -> tuple[Floats, Guides]:
+    """One variable, for the wanted pairs of date and place.
 
-
-def _tables(
-    own: RecentPast,
-    signals: list[RecentPast],
-    days: Floats,
-    revision: float,
-    wanted: tuple[Ints, Ints],
-) -> Floats:
-    """The network reads one signal at a time. Its readings are averaged by their shares."""
-    mean = np.zeros((len(wanted[0]), N_TERMS, len(LEVELS)))
+    The network reads one signal at a time, and its readings are averaged by their shares.
+    """
+    own = recent_past(counts, series, dates)
+    signals = [recent_past(*source, dates) for source in sources]
+    known = _circumstances(counts, dates, settings)
+    seasons = EarlierSeasons.of(own, ~known.outbreak & (counts.step.days is not None))
+    networks = shipped_weights(expert_for(own.block_days, settings.course, counts.measured))
+    mean = np.zeros((len(wanted[0]), N_OUTPUTS))
     for signal, share in zip([*signals, None], _shares(own, signals), strict=True):
         if share.any():
-            inputs = network_inputs(own, signal, days, np.full(len(days), revision))[wanted]
-            mean += share[wanted[0], None, None] * np.mean(
-                [tables(weights, inputs) for weights in shipped_weights()], axis=0
-            )
-    return mean
+            inputs = network_inputs(seasons, signal, known)[wanted]
+            total = sum(outputs(weights, inputs) for weights in networks)
+            mean += share[wanted[0], None] / len(networks) * total
+    return mean, Guides.of(seasons, wanted)
+
+
+def _circumstances(counts: Counts, dates: Ints, settings: NetworkSettings) -> Circumstances:
+    # A longer row may be dated by its first day or by its last, so its date is not read.
+    in_weeks = (counts.step.days or 0) <= 7
+    return Circumstances(
+        day_of_year=counts.days(dates) if in_weeks else np.full(len(dates), np.nan),
+        revision=np.full(len(dates), settings.revision),
+        outbreak=np.full(len(dates), settings.course == "outbreak"),
+        seasonal=np.full(len(dates), settings.course == "seasonal"),
+        measured=np.full(len(dates), counts.measured),
+    )
 
 
 def _shares(own: RecentPast, signals: list[RecentPast]) -> Floats:
     """(signals + 1, dates): each signal's share, and last that of reading none."""
     if not signals:
-        return np.ones((1, len(own.weeks)))
-    scores = np.array([evidence(own.logs, signal_logs(s.weeks), own.weights) for s in signals])
+        return np.ones((1, len(own.blocks)))
+    scores = np.array([evidence(own.logs, signal_logs(s.blocks), own.weights) for s in signals])
     belief = np.clip((scores - _DOUBTFUL) / (_CONVINCING - _DOUBTFUL), 0.0, 1.0)
     among_best = np.argsort(np.argsort(-scores, axis=0), axis=0) < _MOST_SIGNALS
     shares = belief * scores**4 * among_best

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ....engine._arrays import Bools, Floats, Ints, chunks
 from ....engine._counts import Counts
 from ....engine._limits import MaxGrowth, ceiling
 from ....engine._streams import RandomStreams
-from ....engine.intervals._copula import LEAST_PATHS, joined_paths
+from ....engine.intervals._copula import PathRequest, joined_paths
 from .._signals import Signals
 from ._model import Model
 from ._pool import Pool, signals_for
@@ -21,6 +21,7 @@ _CELLS_PER_TASK = 2000
 _LARGEST_LOG = 200.0
 # A little of a random walk parts the paths that follow the same analogue. The squares sum to 1.
 _ANALOGUE_PART, _WALK_PART = 0.95, 0.31
+_BLOCKS_COMPARED = 3
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,17 @@ class _Variable:
     now: Situations
     analogues: Ints
     tasks: Ints
+
+    def take(self, tasks: slice) -> _Variable:
+        rows = np.flatnonzero((self.tasks >= tasks.start) & (self.tasks < tasks.stop))
+        some = self.now.take(rows), self.analogues[rows], self.tasks[rows] - tasks.start
+        return _Variable(self.model, *some)
+
+    def by_outcome(self) -> Ints:
+        """The analogues from the lowest future to the highest, so like draws pick like ones."""
+        analogues, block = self.analogues[:, 0], self.now.profile.shape[1]
+        outcomes = np.nan_to_num(self.model.outcomes(0, _BLOCKS_COMPARED * block))[analogues]
+        return np.take_along_axis(analogues, np.argsort(outcomes, axis=1, kind="stable"), axis=1)
 
 
 @dataclass(frozen=True)
@@ -94,22 +106,25 @@ class PooledForecast:
                 sums[part.tasks[rows], at] = now.unit[:, None] * cases
         return sums
 
-    def paths(self, after: Ints, through: Ints, n_paths: int, totals: bool) -> Floats:
-        size = max(n_paths, LEAST_PATHS)
-        scores = np.empty((*after.shape, size))
+    def paths(self, after: Ints, through: Ints, request: PathRequest) -> Floats:
+        for_scores = request.for_scores()
+        scores = np.empty((*after.shape, for_scores.n_paths))
         for part in self.parts:
-            scores[part.tasks] = self._scores(
-                part, through[part.tasks] - part.now.anchors[:, None], size
-            )
-        return joined_paths(self.quantiles, after, through, scores, totals)[..., :n_paths]
+            steps = through[part.tasks] - part.now.anchors[:, None]
+            scores[part.tasks] = self._scores(part, steps, for_scores.take(part.tasks))
+        return joined_paths(self.quantiles, after, through, scores, request)
 
-    def _scores(self, part: _Variable, steps: Ints, n_paths: int) -> Floats:
+    def take(self, tasks: slice) -> PooledForecast:
+        return replace(self, parts=tuple(part.take(tasks) for part in self.parts))
+
+    def _scores(self, part: _Variable, steps: Ints, request: PathRequest) -> Floats:
         """Each path follows an analogue's future, and a random walk where that is not known."""
         labels, dates = (
             self.counts.keys[part.now.series],
             part.now.anchors + np.int64(self.counts.first_key),
         )
-        streams, horizon = RandomStreams.keyed(self.seed, labels, dates), int(steps.max())
+        streams = RandomStreams.keyed(self.seed, labels, dates, request.loadings)
+        horizon, n_paths = int(steps.max()), request.n_paths
         walk = (
             streams.normal(horizon, n_paths).cumsum(axis=1)
             / np.sqrt(np.arange(1, horizon + 1))[:, None]
@@ -118,7 +133,8 @@ class PooledForecast:
             pick = (streams.fork(0).uniform(1, n_paths)[:, 0] * part.analogues.shape[-1]).astype(
                 int
             )
-            followed = np.take_along_axis(part.analogues[:, 0], pick, axis=1)
+            analogues = part.analogues[:, 0] if request.loadings is None else part.by_outcome()
+            followed = np.take_along_axis(analogues, pick, axis=1)
             for step in range(horizon):
                 future = np.ma.masked_invalid(part.model.outcomes(step, step + 1)[followed])
                 centred = future - future.mean(axis=1, keepdims=True)

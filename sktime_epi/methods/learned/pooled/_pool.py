@@ -172,8 +172,10 @@ def _telling(counts: Counts, series: Ints, signals: Signals | None, end: int) ->
     if signals is None:
         return ()
     now = np.array([end])
-    own = recent_past(counts, series, now)[0]
-    pasts = (recent_past(signals.counts, rows, now)[0] for rows in signals.rows[series].T)
-    scores = np.abs([evidence(own.logs, signal_logs(past.weeks), own.weights)[0] for past in pasts])
+    own = recent_past(counts, series, now)
+    pasts = (recent_past(signals.counts, rows, now) for rows in signals.rows[series].T)
+    scores = np.abs(
+        [evidence(own.logs, signal_logs(past.blocks), own.weights)[0] for past in pasts]
+    )
     best = np.argsort(-scores, kind="stable")[:_MOST_SIGNALS]
     return tuple(int(column) for column in best if scores[column] > _CONVINCING)

@@ -99,7 +99,7 @@ class RandomDraws:
         return np.asarray(np.exp(-0.5 * np.minimum((apart / width) ** 2, 50)))
 
 
-def fading_sum(values: Floats, kept: Floats) -> Floats:
+def fading_sum(values: Floats, kept: Floats | float) -> Floats:
     """Each row plus a share of the result in the row before."""
     sums = values.copy()
     for row in range(1, len(sums)):
@@ -107,7 +107,7 @@ def fading_sum(values: Floats, kept: Floats) -> Floats:
     return sums
 
 
-def smoothed(values: Floats, rows: Floats) -> Floats:
+def smoothed(values: Floats, rows: Floats | float) -> Floats:
     """An exponential moving average whose mean delay is so many rows."""
     kept = rows / (1 + rows)
     weighted = values * (1 - kept)

@@ -84,6 +84,32 @@ def pandemic(draws: RandomDraws) -> Floats:
     )
 
 
+def introduced(draws: RandomDraws) -> Floats:
+    """A pandemic from its first cases, among places that fare very differently.
+
+    Some keep it out for months or years. Ever more cases are found, and some waves dwarf others.
+    """
+    arrival = ONSET_DAY + 25 + draws.uniform(3, 20) * draws.by_place()
+    logs = -np.logaddexp(0, (arrival - draws.knots) * draws.varied(draws.uniform(0.1, 0.3), 0.25))
+    since = np.maximum(draws.knots - arrival, 0)
+    logs -= (1.2 + 1.2 * draws.mixed()) * np.exp(-since / draws.log_uniform(100, 500))
+
+    sheltered = draws.events(1, draws.uniform(0, 0.35))[0]
+    opens = draws.rng.uniform(ONSET_DAY, 1.3 * draws.n_days, sheltered.shape).astype(np.float32)
+    shelter = np.minimum(draws.varied(draws.uniform(3, 8), 0.6), 0.1 * since + 1)
+    logs -= sheltered * np.clip((opens - draws.knots) * draws.uniform(0.06, 0.2), 0, shelter)
+
+    for _ in range(draws.n_days // 170):
+        peak = draws.uniform(ONSET_DAY, draws.n_days) + draws.uniform(10, 70) * draws.by_place()
+        width = np.where(draws.knots < peak, 1, 1.5) * draws.varied(draws.uniform(14, 32), 0.2)
+        height = draws.varied(draws.log_uniform(0.4, 2.4), 0.45)
+        logs += height * np.exp(-0.5 * np.minimum(((draws.knots - peak) / width) ** 2, 50))
+    local = smoothed(draws.drift(draws.log_uniform(15, 50), shared=0.1 * draws.togetherness), 2)
+    logs += draws.uniform(0.1, 0.8) * local
+    waves = pandemic(draws) ** draws.uniform(0.65, 1)
+    return np.asarray(waves * np.exp(draws.daily(np.maximum(logs, -30))))
+
+
 def steady(draws: RandomDraws) -> Floats:
     """Growth or decay at one rate for weeks, and then at another."""
 

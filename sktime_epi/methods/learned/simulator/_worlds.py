@@ -2,27 +2,60 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ....engine._arrays import Floats
 from ._draws import RandomDraws, smoothed
+from ._measurements import measured
+from ._outbreaks import LATE_ONSET_DAY, SLOW_ONSET_DAY, chains, slow_surge, surge, waves
 from ._recurring import endemic, seasonal
 from ._reporting import reported
-from ._spreading import emerging, pandemic, steady
+from ._spreading import ONSET_DAY, emerging, introduced, pandemic, steady
 
-#: By kind: its curves, and the days simulated.
-KINDS = {
-    "emerging": (emerging, 250),
-    "steady": (steady, 250),
-    "pandemic": (pandemic, 900),
-    "seasonal": (seasonal, 1250),
-    "endemic": (endemic, 900),
-}
-# These kinds' curves are counts already. The others' are given a size.
-_COUNTED = ("emerging", "steady")
+#: Raise it with any change to what is simulated, and train again.
+VERSION = 2
 _LONGEST_LEAD = 21
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of epidemic.
+
+    Attributes
+    ----------
+    course : what a user could rightly say of it.
+    onset : the day around which it begins, if it was not always there.
+    counted : whether its curves are counts already. The others are given a size.
+    tidy : the share of panels whose only noise is chance.
+    disorder : how untidy the other panels' reports are, against the usual.
+    """
+
+    curves: Callable[[RandomDraws], Floats]
+    n_days: int
+    course: str | None = None
+    onset: int | None = None
+    counted: bool = False
+    tidy: float = 0.04
+    disorder: float = 1.0
+
+
+KINDS = {
+    "emerging": Kind(emerging, 380, onset=ONSET_DAY, counted=True, disorder=1.5),
+    "steady": Kind(steady, 380, onset=ONSET_DAY, counted=True, tidy=0.5),
+    "pandemic": Kind(pandemic, 1100),
+    "introduced": Kind(introduced, 1000, onset=ONSET_DAY, disorder=1.3),
+    "seasonal": Kind(seasonal, 2400, "seasonal"),
+    "regular": Kind(partial(seasonal, regular=1), 2400, "seasonal", tidy=0.6, disorder=0.6),
+    "endemic": Kind(endemic, 1500, tidy=0.5),
+    "chains": Kind(chains, 680, "outbreak", ONSET_DAY, counted=True, tidy=0.25, disorder=1.5),
+    "waves": Kind(waves, 740, "outbreak", ONSET_DAY, counted=True, tidy=0.1, disorder=1.7),
+    "surge": Kind(surge, 1000, "outbreak", LATE_ONSET_DAY, counted=True, tidy=0.3),
+    "slow surge": Kind(slow_surge, 2100, "outbreak", SLOW_ONSET_DAY, counted=True, tidy=0.3),
+}
 
 
 @dataclass(frozen=True)
@@ -34,27 +67,32 @@ class SimulatedPanels:
     first_day: Floats
 
 
-def simulate(kind: str, n_panels: int, n_places: int, rng: np.random.Generator) -> SimulatedPanels:
-    """Independent panels of one of the ``KINDS``."""
-    curves, n_days = KINDS[kind]
-    draws = RandomDraws(rng, n_days, n_panels, n_places)
-    infections = curves(draws)
-    if kind not in _COUNTED:
+def simulate(
+    kind: str, n_panels: int, n_places: int, rng: np.random.Generator, measurements: bool = False
+) -> SimulatedPanels:
+    """Independent panels of one of the ``KINDS``; with ``measurements``, of levels and shares."""
+    epidemic = KINDS[kind]
+    draws = RandomDraws(rng, epidemic.n_days, n_panels, n_places)
+    infections = epidemic.curves(draws)
+    if not epidemic.counted:
         size = draws.varied(draws.log_uniform(1, 8000), draws.uniform(0.3, 1.5))
-        infections = infections * (size / infections.mean(axis=0))
-    cases, signal = _two_views(draws, infections)
-    tidy = draws.chance(0.5 if kind in ("steady", "endemic") else 0.04)
-    disorder = ~tidy * draws.log_uniform(0.3, 3) * (1.5 if kind == "emerging" else 1)
+        infections = infections * (size / (infections.mean(axis=0) + 1e-20))
+    cases, signal = _two_views(draws, infections, 0.1 if epidemic.course == "outbreak" else 0.4)
+    disorder = ~draws.chance(epidemic.tidy) * draws.log_uniform(0.3, 3) * epidemic.disorder
     signal_disorder = disorder * draws.log_uniform(0.4, 2)
+    published = measured(draws, cases) if measurements else _as_published(draws, cases, disorder)
     return SimulatedPanels(
-        _by_series(_as_published(draws, cases, disorder)),
+        _by_series(published),
         _by_series(reported(draws, signal, signal_disorder)),
         draws.first_day[:, 0],
     )
 
 
-def _two_views(draws: RandomDraws, infections: Floats) -> tuple[Floats, Floats]:
-    """The cases to forecast, and a signal that leads them, keeps pace, lags, or is unrelated."""
+def _two_views(draws: RandomDraws, infections: Floats, led: float) -> tuple[Floats, Floats]:
+    """The cases to forecast, and a signal that leads them, keeps pace, lags, or is unrelated.
+
+    In the share ``led`` of the panels the cases are the later and rarer outcome.
+    """
     lead = draws.chance(0.7) * draws.uniform(0, _LONGEST_LEAD)
     shift = np.clip(lead + draws.uniform(0, 3) * draws.by_place() * (lead > 0), 0, None).astype(int)
     earlier = np.maximum(np.arange(draws.n_days)[:, None, None] - shift, 0)
@@ -62,7 +100,7 @@ def _two_views(draws: RandomDraws, infections: Floats) -> tuple[Floats, Floats]:
     # Severe outcomes are rarer, and swing less than infections do.
     typical = late.mean(axis=0) + 1e-9
     late = typical * (late / typical) ** draws.uniform(0.75, 1.05) * draws.log_uniform(0.02, 1)
-    leads = draws.chance(0.4)
+    leads = draws.chance(led)
     cases, signal = np.where(leads, late, infections), np.where(leads, infections, late)
     ratio = draws.log_uniform(0.04, 0.5) * smoothed(
         draws.drift(draws.log_uniform(30, 200)), draws.uniform(0, 4)

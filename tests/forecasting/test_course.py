@@ -1,0 +1,226 @@
+"""The peak, its week and the cases to come: every forecaster's agree with its paths."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal, assert_index_equal
+from sktime.forecasting.naive import NaiveForecaster
+
+from sktime_epi import (
+    HUB_QUANTILES,
+    AutoEpiForecaster,
+    BaselineForecaster,
+    QuantileEnsembleForecaster,
+    SimulationTrainedForecaster,
+    SIRForecaster,
+)
+from sktime_epi.engine import _bounded
+from sktime_epi.forecasting._base.whole_course import N_PATHS
+from sktime_epi.methods.monitoring._peaks import peaks
+from tests.series import FORECASTERS, LEVELS, dated, each, panel, panel_of, wave, with_closed
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*outgrew")
+
+
+def bell(length, peak, width, height=1000, floor=0, **calendar):
+    means = floor + height * np.exp(-0.5 * ((np.arange(length) - peak) / width) ** 2)
+    return dated(np.round(means), **calendar)
+
+
+def weeks_on(model, count):
+    return model.cutoff[0] + pd.Timedelta(weeks=count)
+
+
+@each(FORECASTERS)
+def test_the_answers_are_those_of_the_paths(cls):
+    y = panel(84)
+    model = cls().fit(y)
+    if "revision" in model.get_params():
+        model = cls(revision=0).fit(y)
+    span = {"start": y.index.levels[-1][0], "end": weeks_on(model, 5)}
+    ahead = model.predict_paths(35, N_PATHS).to_numpy().reshape(3, 5, 7, -1).sum(axis=2)
+    seen = y.to_numpy().reshape(3, 12, 7).sum(axis=2)
+    weeks = np.concatenate([np.repeat(seen[..., None], N_PATHS, axis=2), ahead], axis=1)
+
+    def quantiles(values):
+        return np.quantile(values, LEVELS, axis=1, method="hazen").T
+
+    assert_allclose(model.predict_peak(**span, alpha=LEVELS), quantiles(weeks.max(axis=1)))
+    remaining = model.predict_remaining(end=span["end"], alpha=LEVELS)
+    assert_allclose(remaining, quantiles(ahead.sum(axis=1)), atol=1e-6)
+    chances = model.predict_peak_week(**span)
+    is_highest = np.isclose(weeks, weeks.max(axis=1, keepdims=True), rtol=1e-12)
+    shared = is_highest / is_highest.sum(axis=1, keepdims=True)
+    assert_allclose(chances, shared.mean(axis=2), atol=0.02)
+    assert_allclose(chances.sum(axis=1), 1)
+    assert chances.columns.tolist() == [weeks_on(model, count) for count in range(-11, 6)]
+    for table in (remaining, chances):
+        assert_index_equal(table.index, model.estimates_.index)
+
+
+@each(FORECASTERS)
+def test_a_peak_that_has_plainly_passed_is_the_one_seen(cls):
+    y = bell(40, 14, 4, floor=3, start="2023-01-07", freq="W-SAT")
+    model = cls().fit(y)
+    peak = model.predict_peak(end=weeks_on(model, 8))
+    assert peak.columns.tolist() == list(HUB_QUANTILES)
+    assert (peak.loc["cases", :0.7] == 1003).all()
+    assert peak.loc["cases", 0.9] < 1.03 * 1003
+    assert model.predict_peak_week(end=weeks_on(model, 8)).loc["cases", y.idxmax()] > 0.97
+
+
+def test_only_data_that_are_revised_leave_a_seen_peak_in_doubt():
+    y = bell(40, 14, 4, start="2023-01-07", freq="W-SAT")
+    final, revised = (
+        AutoEpiForecaster(course="outbreak", revision=revision).fit(y).predict_peak()
+        for revision in (0, 0.06)
+    )
+    assert (final == 1000).all(axis=None)
+    assert 1050 < revised.loc["cases", 0.975] < 1150
+
+
+def test_the_highest_of_some_blocks_by_hand():
+    seen = np.array([[np.nan, 5.0, 5.0]])
+    ahead = np.array([[[1.0, 5.0, 9.0, 7.0], [0.0, 0.0, 2.0, 8.0]]])
+    heights, chances = peaks(seen, ahead, np.ones((1, 4)))
+    assert heights.tolist() == [[5, 5, 9, 8]]
+    assert_allclose(4 * chances[0], [0, 1 / 2 + 1 / 3, 1 / 2 + 1 / 3, 1 + 1 / 3, 1])
+
+
+def test_the_span_starts_with_each_series_present_wave():
+    calendar = {"start": "2023-01-07", "freq": "W-SAT"}
+    large = bell(46, 10, 3, 5000, 20, **calendar)
+    y = panel_of(once=large, twice=large + bell(46, 38, 3, 900, **calendar))
+    model = BaselineForecaster().fit(y)
+    assert model.predict_peak(alpha=0.5)[0.5].tolist() == pytest.approx([5020, 920], rel=0.05)
+    assert model.predict_peak(start="2023-01-01", alpha=0.5)[0.5].tolist() == [5020, 5020]
+    chances = model.predict_peak_week()
+    assert chances.columns[[0, -1]].tolist() == [large.index[0], weeks_on(model, 26)]
+    assert chances.idxmax(axis=1).tolist() == large.index[[10, 38]].tolist()
+
+
+def test_a_stray_case_in_the_tail_is_no_new_wave():
+    y = dated([1, 4, 20, 61, 90, 44, 12, 3, 0, 0, 0, 0, 1, 0, 4, 2], freq="W-SAT")
+    assert BaselineForecaster().fit(y).predict_peak(alpha=0.5).iloc[0, 0] == 90
+
+
+def test_between_seasons_the_peak_is_the_next_seasons():
+    weeks = np.arange(196)
+    means = 20 + 1000 * np.exp(4 * (np.cos(2 * np.pi * weeks / 52.18) - 1))
+    y = dated(np.random.default_rng(0).poisson(means), "2020-01-25", "W-SAT")
+    model = AutoEpiForecaster(course="seasonal").fit(y)
+    likeliest = model.predict_peak_week().idxmax(axis=1).item()
+    assert abs(likeliest - pd.Timestamp("2024-01-27")) <= pd.Timedelta(weeks=2)
+    assert model.predict_peak(alpha=0.5).iloc[0, 0] == pytest.approx(1020, rel=0.2)
+
+
+def test_totals_have_the_course_of_their_new_counts():
+    y = wave(91)
+    new, totals = (
+        SimulationTrainedForecaster(cumulative=cumulative).fit(values)
+        for cumulative, values in ((False, y.iloc[1:]), (True, y.cumsum()))
+    )
+    assert_frame_equal(new.predict_peak(), totals.predict_peak())
+    assert_frame_equal(new.predict_remaining(), totals.predict_remaining())
+
+
+def test_weeks_may_end_on_another_day_and_the_seen_days_count():
+    y = dated([10] * 27, "2024-01-07")  # It ends on a Friday.
+    y.iloc[-6:] = [300, 310, 320, 330, 340, 350]
+    model = BaselineForecaster(clean=False).fit(y)
+    span = {"start": "2024-01-01", "end": "2024-02-03", "freq": "W-SAT"}
+    assert model.predict_peak_week(**span).columns.day_name().unique().tolist() == ["Saturday"]
+    assert model.predict_peak(**span, alpha=0.5).iloc[0, 0] == pytest.approx(1950 + 10, abs=5)
+
+
+def test_a_late_place_has_its_missing_weeks_forecast():
+    rising = dated(100 * 1.3 ** np.arange(12), freq="W-SAT").round()
+    model = SimulationTrainedForecaster().fit(panel_of(late=rising.iloc[:-2], prompt=rising))
+    peak = model.predict_peak(end=weeks_on(model, 1), alpha=0.5)[0.5]
+    assert peak["late"] == pytest.approx(peak["prompt"], rel=0.3)
+
+
+def test_a_week_of_measurements_is_their_mean_and_they_do_not_add_up():
+    y = bell(98, 45, 12, 400, 30)
+    model = BaselineForecaster(kind="level").fit(y)
+    highest = y.to_numpy().reshape(-1, 7).mean(axis=1).max()
+    assert model.predict_peak(alpha=0.5).iloc[0, 0] == pytest.approx(highest)
+    with pytest.raises(ValueError, match=r"measurements.*predict_peak"):
+        model.predict_remaining()
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.period_range("2020-01", periods=12, freq="M"),
+        pd.date_range("2020-01-01", periods=12, freq="MS"),
+        pd.date_range("2020-01-04", periods=12, freq="W-SAT", tz="Europe/Kyiv"),
+        pd.period_range("2000", periods=12, freq="Y"),
+    ],
+    ids=["periods", "months", "a time zone", "years"],
+)
+def test_a_longer_row_stands_for_a_week(index):
+    y = pd.Series([5, 30, 200, 900, 500, 200, 80, 30, 12, 8, 5, 4.0], index)
+    model = BaselineForecaster(clean=False).fit(y)
+    for start in (index[0], str(index[0])[:10]):
+        assert model.predict_peak_week(start=start).idxmax(axis=1).item() == index[3]
+        assert model.predict_peak(start=start, alpha=0.5).iloc[0, 0] == 900
+
+
+def test_numbered_rows_are_days():
+    model = BaselineForecaster().fit(bell(70, 30, 6).reset_index(drop=True))
+    chances = model.predict_peak_week(start=10, end=90)
+    assert chances.columns.tolist() == list(range(13, 91, 7))
+    assert chances.idxmax(axis=1).item() == 34
+    with pytest.raises(ValueError, match="integers"):
+        model.predict_peak(end="2021-06-01")
+
+
+def test_closed_cases_have_no_row():
+    model = SIRForecaster(removed=["recovered", "deaths"]).fit(with_closed())
+    seen = with_closed()["cases"].iloc[6:].to_numpy().reshape(-1, 7).sum(axis=1).max()
+    assert model.predict_peak(alpha=0.25)[0.25].to_dict() == {"cases": seen}
+
+
+@pytest.mark.parametrize(
+    ("span", "words"),
+    [
+        ({"end": "2021-05-29"}, "is over.*2021-05-30"),
+        ({"start": "2021-08-01", "end": "2021-07-01"}, "reversed"),
+        ({"start": "2022-06-01"}, "reversed"),
+        ({"end": "2031-01-01"}, "too long.*2022-11-30"),
+        ({"end": "9999-01-01"}, "too long|no date"),
+        ({"end": "2021-06-01"}, "No week ends"),
+        ({"end": "soon"}, "no date"),
+        ({"start": 3}, "no date"),
+    ],
+)
+def test_a_wrong_span_is_named(span, words):
+    model = BaselineForecaster().fit(wave())
+    for answer in (model.predict_peak, model.predict_peak_week):
+        with pytest.raises(ValueError, match=words):
+            answer(**span)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@each(FORECASTERS)
+def test_no_answer_depends_on_the_parts_that_a_panel_is_read_in(cls, monkeypatch):
+    y = panel(60).assign(deaths=lambda table: table["cases"] // 9).drop(("b", wave(60).index[-1]))
+    model = cls().fit(pd.concat([y, panel_of(young=wave(60).iloc[-2:]).assign(deaths=0.0)]))
+
+    def answers():
+        end = weeks_on(model, 2)
+        return model.predict_paths(9, 20), model.predict_peak(end=end), model.predict_aggregate(3)
+
+    at_once = answers()
+    monkeypatch.setattr(_bounded, "_PATH_CELLS", 1)
+    for whole, in_parts in zip(at_once, answers(), strict=True):
+        assert_frame_equal(whole, in_parts, rtol=1e-7)
+
+
+def test_nor_does_that_of_another_packages_forecaster(monkeypatch):
+    model = QuantileEnsembleForecaster([("naive", NaiveForecaster())]).fit(panel(30))
+    at_once = model.predict_paths(3, 20)
+    monkeypatch.setattr(_bounded, "_PATH_CELLS", 1)
+    assert_frame_equal(model.predict_paths(3, 20), at_once)
