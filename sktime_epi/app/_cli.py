@@ -142,7 +142,7 @@ def forecast(
         from .commands._forecast import run_forecast
         from .commands._submission import Submission
 
-        answers = Answers(peak, total, start, end)
+        answers = Answers(peak, total, start, end, reading.dayfirst)
         submission = Submission.asked(
             target, answers, reference_date, hub_location, samples, population, hub_folder
         )

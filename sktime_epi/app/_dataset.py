@@ -17,6 +17,7 @@ from ..diagnosis._diagnosis import Diagnosis
 from ..engine._counts import new_counts
 from ..engine._kinds import TOPS, is_measurement
 from ..forecasting._base.inputs import check_horizon, diagnosed
+from ..forecasting._base.learning import for_final_rows
 from ..forecasting._nowcast import nowcast
 from ..forecasting._nowcasting import NowcastForecaster
 from ._options import Reading
@@ -145,10 +146,7 @@ class Dataset:
     def fitted(self, model: Any) -> Any:
         """The model, fitted to all of the counts and signals."""
         self.check_unread(model)
-        # The default allows for an unfinished last row, and that has been left out.
-        usual = model.get_param_defaults().get("revision")
-        if self.is_cut and usual and model.revision == usual:
-            model = model.clone().set_params(revision=0)
+        model = for_final_rows(model) if self.is_cut else model
         return self.nowcasting(model).fit(self.panel.to_pandas(), self.signals)
 
     def nowcasting(self, model: Any) -> Any:

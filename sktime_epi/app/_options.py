@@ -148,11 +148,18 @@ class Answers:
     total: bool = False
     start: str | None = None
     end: str | None = None
+    dayfirst: bool | None = None
 
     def span(self, dated: bool) -> list[Any]:
-        """The start and the end: as numbers, where the rows are numbered."""
-        bounds = self.start, self.end
-        return [int(b) if b and not dated and b.lstrip("-").isdigit() else b for b in bounds]
+        """The start and the end, read as the file's dates are; as numbers, where its rows are."""
+        from ..data.files.times._days import read_days
+
+        def read(flag: str, text: str | None) -> Any:
+            if text and dated and re.match(r"\d\d?[./-]\d", text):
+                return read_days([text], self.dayfirst, lambda _: f"{flag} is {text!r}")[0]
+            return int(text) if text and not dated and text.lstrip("-").isdigit() else text
+
+        return [read("--start", self.start), read("--end", self.end)]
 
 
 def reads_file(command: Callable[..., None]) -> Callable[..., None]:

@@ -43,7 +43,7 @@ WORDS = {
     "stale": Words(
         "No report since {before}.",
         f"The last count of series {{ends}} is over {STALE_DAYS} days before {{end}}. Its forecast "
-        "only repeats that.",
+        "knows nothing of what came since.",
         "Drop the series, or add its later rows.",
     ),
     "missed_report": Words(

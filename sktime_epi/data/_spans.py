@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -37,11 +38,12 @@ class Span:
         last = cutoff + step.rows(_DEFAULT_DAYS)
         if end is not None:
             last = _rows_before(panel, "end", end, most) - 1
-        until = panel.date(last) if end is None else describe(end)
+        until = f"{panel.date(last)} by default" if end is None else _as_read(panel, "end", end)
         if first is not None and first > last:
             raise ValueError(
-                f"The span is reversed or empty: it has no row from its start, {describe(start)}, "
-                f"to its end, {until}. Give an earlier start or a later end."
+                f"The span is reversed or empty: it has no row from its start, "
+                f"{_as_read(panel, 'start', start)}, to its end, {until}. Give an earlier start "
+                "or a later end."
             )
         if last <= cutoff:
             raise ValueError(
@@ -71,8 +73,14 @@ def _rows_before(panel: Panel, name: str, given: Any, most: int) -> int:
     return int(np.searchsorted(days, _day(name, given), side))  # type: ignore[call-overload]
 
 
+def _as_read(panel: Panel, name: str, given: Any) -> str:
+    return describe(given) if panel.calendar.freq is None else str(_day(name, given))
+
+
 def _day(name: str, given: Any) -> np.datetime64:
     """A period stands for its first day as a start, and for its last as an end."""
+    if isinstance(given, str) and re.fullmatch(r"\d{4}(-(0[1-9]|1[0-2]))?", given):
+        given = pd.Period(given)
     if isinstance(given, pd.Period):
         given = given.start_time if name == "start" else given.end_time
     try:

@@ -45,7 +45,7 @@ class OpenQuestions:
         self._rows, self._counts, self._origins = rows, rows.counts, origins
         counts, self._series = rows.counts, np.arange(len(rows.reported))[:, None]
         self._anchors = anchors = counts.anchors[:, origins]
-        self._parts, self._readings = list[Findings](), list[Reading]()
+        self._parts, self._readings, self._learner = list[Findings](), list[Reading](), learner
         self._level = counts.recent_mean(self._series, anchors)
         has_counts = values_at(counts.observed, anchors)
         stale = has_counts & (origins - anchors > counts.step.rows(STALE_DAYS))
@@ -54,7 +54,7 @@ class OpenQuestions:
         next_gap, gap_after = self._schedule()
         owed, lost = self._silence(next_gap)
         self._spike()
-        unfinished = self._unfinished(self._samples(), learner)
+        unfinished = self._unfinished(self._samples())
         if learner and counts.nonnegative and not clean:
             self._real_jumps(has_counts & ~stale)
         self._never_certain_zero()
@@ -150,7 +150,7 @@ class OpenQuestions:
         self._find("backlog", doubt, anchors, anchors, chance=chance, warns=True, **facts)
         self._find("surge", (chance > 0) & ~doubt, anchors, anchors, chance=real, **facts)
 
-    def _unfinished(self, sampled: Bools, learner: bool) -> Ints:
+    def _unfinished(self, sampled: Bools) -> Ints:
         """Low last rows: still being reported, or a real fall? Returns those to leave out."""
         counts, anchors = self._counts, self._anchors
         asked = self._live & (values_at(self._rows.missed.silence, anchors) == 0) & ~sampled
@@ -161,7 +161,7 @@ class OpenQuestions:
         doubted = (found.n_rows > 0) & ~values_at(self._rows.missed.closed, anchors)
         self._allow(_DOWN, (1 - found.chance) * doubted, found.level, _NEW_LEVEL)
         # At even odds a learner weighs the row by itself, but a formula would follow it down.
-        left_out = found.chance > _EVEN_CHANCE if learner else found.chance >= _EVEN_CHANCE
+        left_out = found.chance > _EVEN_CHANCE if self._learner else found.chance >= _EVEN_CHANCE
         self._allow(_UP, found.chance * (doubted & ~left_out), level, _OLD_LEVEL)
         facts = {"chance": found.chance, "reported": found.reported, "expected": found.expected}
         self._find("unfinished", doubted, anchors + 1 - found.n_rows, anchors, warns=True, **facts)
@@ -248,4 +248,4 @@ class OpenQuestions:
         chance = np.minimum(chance, most) * (chance >= _LEAST_CHANCE)
         if chance.any():
             level, spread = np.nan_to_num(level), np.full(level.shape, spread, float)
-            self._readings.append(Reading(side, chance, level, spread, owed))
+            self._readings.append(Reading(side, chance, level, spread, owed, self._learner))

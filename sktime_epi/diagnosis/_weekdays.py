@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ..engine._arrays import Floats, Ints, lagged, window_sum
+from ..engine._arrays import DAYS_IN_YEAR, Floats, Ints, lagged, window_sum
 from ..engine._counts import Step
 
 #: The cycles that the pattern is taken from.
 N_CYCLES = 6
-_DAYS_IN_YEAR = 365.25
 _WEIGHT_OF_CYCLE_BEFORE = 0.75
 # Where a row expects this many cases, it says half as much about the pattern as a very large one.
 _TELLING_COUNT = 10.0
@@ -24,7 +23,7 @@ _LEAST_REPORT = 5.0
 def cycle_length(step: Step) -> int:
     """The rows in a cycle: a week of days, or a year of steps longer than a week; else 1."""
     if step.days is not None and step.days > 7:
-        return max(1, round(_DAYS_IN_YEAR / step.days))
+        return max(1, round(DAYS_IN_YEAR / step.days))
     return step.season
 
 

@@ -14,7 +14,11 @@ Params = dict[str, NDArray[Any]]
 
 #: Stands in for infinity in a forecast whose other bounds are lifted.
 LARGEST = 1e100
+#: Logs are cut here before they become counts, which keeps those finite.
+LARGEST_LOG = 200.0
+DAYS_IN_YEAR = 365.25
 _CHUNK_CELLS = 2_000_000
+_NEAR_WEEKS, _FAR_WEEKS = 4, 10
 
 
 def chunks(n_rows: int, cells_per_row: int) -> Iterator[slice]:
@@ -51,6 +55,13 @@ def window_sum(values: Floats, window: int) -> Floats:
 def row_sums(values: NDArray[Any]) -> Floats:
     """Over the last axis. Where that is short, this is several times faster than ``sum``."""
     return np.asarray(np.einsum("...i->...", values.astype(float, copy=False)))
+
+
+def known_mean(values: Floats, axis: int = -1) -> Floats:
+    """The mean of what is known; NaN, with no warning, where nothing is."""
+    known = values == values
+    n = known.sum(axis=axis, dtype=values.dtype)
+    return np.asarray(np.where(known, values, 0).sum(axis=axis) / np.where(n > 0, n, np.nan))
 
 
 def last_true(mask: Bools) -> Ints:
@@ -127,6 +138,11 @@ def limit_sum(new: Floats, room: Floats, axis: int = -1) -> Floats:
 def damped_steps(damping: float, horizon: int) -> Floats:
     """phi + ... + phi^h for h = 1 to ``horizon``: how far a damped trend has gone at each step."""
     return np.cumsum(float(damping) ** np.arange(1, horizon + 1))
+
+
+def near_share(weeks_ahead: Floats) -> Floats:
+    """The weight of what knows the next weeks only: 1 up to the fourth, and 0 from the tenth."""
+    return np.asarray(np.interp(weeks_ahead, [_NEAR_WEEKS, _FAR_WEEKS], [1.0, 0.0]))
 
 
 def take_params(params: Params, rows: Ints | Bools | slice) -> Params:

@@ -187,13 +187,16 @@ class Batch:
                 yield part if whole else part.take(rows), start[rows], end[rows]
 
 
-def obstacles(runner: PanelMethod, origins: Ints, least: int) -> Ints:
-    """(origins, groups): why a group cannot be forecast from ``least`` counts or more; else 0."""
+def obstacles(runner: PanelMethod, origins: Ints, least: int, far: bool = False) -> Ints:
+    """(origins, groups): why a group cannot be forecast from ``least`` counts or more; else 0.
+
+    A method that sees ``far`` can carry a stale series on from its last count.
+    """
     groups, anchors = np.arange(len(runner.groups)), runner.anchors[:, origins].T
     empty = runner.counts.first_total[runner.groups[:, 0]] > origins[:, None]
     stale = origins[:, None] - anchors > runner.counts.step.rows(STALE_DAYS)
     short = runner.lengths(groups, runner.fit_anchors(groups, origins[:, None])) < least
-    return np.select([empty, short, stale], [_EMPTY, _SHORT, _STALE])
+    return np.select([empty, short, stale & (not far)], [_EMPTY, _SHORT, _STALE])
 
 
 def warming_up(codes: Ints) -> Bools:

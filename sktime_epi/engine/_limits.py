@@ -9,6 +9,7 @@ from ._kinds import TOPS
 MaxGrowth = float | str | None
 
 _RECENT_DAYS = 28
+_TINY = 1e-12
 # Under "auto", a row may be ten times the recent maximum for two weeks. From then on that factor
 # grows with the square of the time, up to a thousand; from one week on where a wave is under way.
 # Seasons return, so ten times the highest row ever is always allowed.
@@ -65,8 +66,19 @@ def below_top(counts: Counts, series: Ints, anchors: Ints, means: Floats) -> Flo
     """
     if counts.kind not in TOPS:
         return np.minimum(means, counts.population[series][..., None])
+    last, left = _last_and_left(counts, series, anchors)
+    used = -np.expm1(-np.maximum(means - last, 0.0) / np.maximum(left, _TINY))
+    return np.where(means > last, last + left * used, means)
+
+
+def before_top(counts: Counts, series: Ints, anchors: Ints, shares: Floats) -> Floats:
+    """What ``below_top`` turns into these shares, for a method that has slowed them itself."""
+    last, left = _last_and_left(counts, series, anchors)
+    used = np.clip((shares - last) / np.maximum(left, _TINY), 0.0, 1 - _TINY)
+    return np.where(shares > last, last - left * np.log1p(-used), shares)
+
+
+def _last_and_left(counts: Counts, series: Ints, anchors: Ints) -> tuple[Floats, Floats]:
     top = TOPS[counts.kind]
     last = np.clip(np.nan_to_num(counts.latest(series, anchors, 1)), 0.0, top)
-    left = top - last
-    slowed = top - left * np.exp(-np.maximum(means - last, 0.0) / np.maximum(left, 1e-12))
-    return np.where(means > last, slowed, means)
+    return last, top - last

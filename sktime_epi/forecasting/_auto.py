@@ -14,7 +14,7 @@ from ..methods.learned._mixture import Mixture
 from ..methods.learned._regularity import unlikeness_of_years
 from ..methods.learned._signals import layouts
 from ..methods.learned.pooled._pool import Settings, lent_blocks, n_blocks
-from ._base.learning import COURSE, Borrowed, PretrainableForecaster
+from ._base.learning import COURSE, USUAL_REVISION, Borrowed, PretrainableForecaster
 from ._pooled import PooledQuantileForecaster
 
 # The pooled model's weight on a very large and long panel. It has half of that with so many
@@ -28,6 +28,8 @@ _ALIKE_YEARS = 0.08
 # Below this weight it is not worth fitting.
 _LEAST_POOLED = 0.08
 _SHARE_OF_TREES = 0.4
+# On weeks, the pooled model's forest mostly repeats the network, and its regression adds more.
+_LINEAR_WEIGHT_ON_WEEKS = 0.9
 
 
 class AutoEpiForecaster(PretrainableForecaster):
@@ -44,7 +46,7 @@ class AutoEpiForecaster(PretrainableForecaster):
         The share of the network. By default it falls as the panel grows.
     revision : float, default=0.06
         The share of its final value that the latest row typically still lacks. Use 0 for final
-        data. For ``kind="level"``, the default stands for 0.
+        data. For a ``kind`` other than counts, the default stands for 0.
     n_estimators : int or None, default=None
         The trees of each of the pooled model's forests: by default 12 to 48, by the panel's size.
     course : {"outbreak", "seasonal"} or None, default=None
@@ -80,7 +82,7 @@ class AutoEpiForecaster(PretrainableForecaster):
         *,
         method_weight: float | None = None,
         clean: bool = True,
-        revision: float = 0.06,
+        revision: float = USUAL_REVISION,
         n_estimators: int | None = None,
         course: str | None = None,
         kind: str | None = None,
@@ -116,6 +118,8 @@ class AutoEpiForecaster(PretrainableForecaster):
             intervals="model",
             random_state=self.random_state,
         )._settings(counts)
+        if counts.step.rows(7) == 1 and self.method_weight is None:
+            settings = replace(settings, linear_weight=_LINEAR_WEIGHT_ON_WEEKS)
         return settings if self.n_estimators else replace(settings, effort=_SHARE_OF_TREES)
 
     def _pool_shares(self, counts: Counts, n_columns: int, end: int, borrowed: Borrowed) -> Floats:

@@ -23,6 +23,7 @@ from ..engine.intervals._widened import SCENARIO_LEVELS, WidenedForecast
 from ._auto import AutoEpiForecaster
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import seed_from, steps_of
+from ._base.learning import for_final_rows
 from ._baseline import BaselineForecaster
 from ._members.member import Member, shared_kind, with_shared_arguments
 
@@ -201,9 +202,7 @@ class NowcastForecaster(BaseEpiForecaster):
 
     def _fitted(self, panel: Panel, counts: Counts) -> Member:
         model = with_shared_arguments(self._inner, self)
-        ours = isinstance(model, BaseEpiForecaster) and hasattr(model, "revision")
-        if self._has_nowcast and ours and model.revision == model.get_param_defaults()["revision"]:
-            model.revision = 0
+        model = for_final_rows(model) if self._has_nowcast else model
         steps = None if self._fh is None else steps_of(self._fh, panel)
         seed, name = seed_from(self.random_state), type(model).__name__
         member = Member.fit(name, model, panel, self._signals, counts, self._totals, seed, steps)

@@ -12,7 +12,7 @@ from ..engine._counts import Counts
 from ..methods.learned._mixture import Mixture
 from ..methods.learned.pooled._pool import Settings, least_length
 from ._base.inputs import seed_from
-from ._base.learning import Borrowed, PretrainableForecaster
+from ._base.learning import USUAL_REVISION, Borrowed, PretrainableForecaster
 
 
 class PooledQuantileForecaster(PretrainableForecaster):
@@ -36,7 +36,7 @@ class PooledQuantileForecaster(PretrainableForecaster):
         The age, in weeks, at which an example's weight has halved.
     revision : float, default=0.06
         The share of its final value that the latest row typically still lacks. Use 0 for final
-        data. For ``kind="level"``, the default stands for 0.
+        data. For a ``kind`` other than counts, the default stands for 0.
     leading : bool, default=True
         Whether up to three other columns of ``y`` act as leading signals, as cases do for deaths.
     seasonal : bool or None, default=None
@@ -81,7 +81,7 @@ class PooledQuantileForecaster(PretrainableForecaster):
         min_samples_leaf: int = 25,
         linear_weight: float = 0.7,
         half_life: float = 104,
-        revision: float = 0.06,
+        revision: float = USUAL_REVISION,
         leading: bool = True,
         seasonal: bool | None = None,
         kind: str | None = None,
@@ -120,6 +120,7 @@ class PooledQuantileForecaster(PretrainableForecaster):
             half_life=self.half_life,
             linear_weight=self.linear_weight,
             revision=self._revision,
+            revision_is_guess=self._revision == USUAL_REVISION,
             leading=self.leading,
             seasonal=self.seasonal,
             seed=seed_from(self.random_state),

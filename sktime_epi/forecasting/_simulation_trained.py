@@ -11,7 +11,7 @@ from ..engine._arrays import Floats
 from ..engine._counts import Counts
 from ..methods.learned._mixture import Mixture
 from ..methods.learned.network._forecast import NetworkForecast
-from ._base.learning import COURSE, Borrowed, LearningForecaster
+from ._base.learning import COURSE, USUAL_REVISION, Borrowed, LearningForecaster
 
 
 class SimulationTrainedForecaster(LearningForecaster):
@@ -27,7 +27,7 @@ class SimulationTrainedForecaster(LearningForecaster):
     ----------
     revision : float, default=0.06
         The share of its final value that the latest row typically still lacks. Use 0 for final
-        data. For ``kind="level"``, the default stands for 0.
+        data. For a ``kind`` other than counts, the default stands for 0.
     course : {"outbreak", "seasonal"} or None, default=None
         What a short series cannot say: that this is one introduction, which will end, or that the
         disease returns every year.
@@ -61,7 +61,7 @@ class SimulationTrainedForecaster(LearningForecaster):
     def __init__(
         self,
         *,
-        revision: float = 0.06,
+        revision: float = USUAL_REVISION,
         course: str | None = None,
         kind: str | None = None,
         clean: bool = True,

@@ -16,7 +16,9 @@ INK, GREY, GRID = "#1f2933", "#7b8794", "#e4e7eb"
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"]
 # Each central interval that a fan shows, and its opacity.
 _FAN = {0.95: 0.14, 0.8: 0.16, 0.5: 0.26}
-FAN_LEVELS = [0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975]
+FAN_LEVELS = sorted(
+    [0.5, *(round(0.5 + side * coverage / 2, 6) for coverage in _FAN for side in (-1, 1))]
+)
 _AXIS = {"gridcolor": GRID, "zeroline": False, "automargin": True, "linecolor": GRID}
 
 

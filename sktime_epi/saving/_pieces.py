@@ -28,7 +28,7 @@ PIECES = {
         "engine.reports._readings.LastRows",
         "origins unfinished next_gap gap_after owed lost readings",
     ),
-    "reading": ("engine.reports._readings.Reading", "side chance level spread owed"),
+    "reading": ("engine.reports._readings.Reading", "side chance level spread owed fades"),
     # Of formats 1 and 2. It is built by a migration, and never written.
     "counts": (
         "diagnosis._format_2.stored_counts",
@@ -99,7 +99,8 @@ PIECES = {
     ),
     "features": (
         "methods.learned.pooled._situations.FeatureSet",
-        "own signal calendar own_changes signal_changes outside outside_changes centred_weekdays",
+        "own signal calendar own_changes signal_changes outside outside_changes centred_weekdays "
+        "uneven_shortfalls",
     ),
     "examples": (
         "methods.learned.pooled._examples.Examples",

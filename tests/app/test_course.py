@@ -41,6 +41,20 @@ def test_the_peak_is_the_forecasters(forecast):
     assert rows.loc["Total", "peak_lower"] >= PLACES.groupby("date").sum().max().item()
 
 
+def test_the_span_is_read_as_the_files_dates_are(forecast):
+    ends = [
+        table(forecast("--peak", "--end", "04/07/2026", order))["end"].iloc[0]
+        for order in ("--dayfirst", "--monthfirst")
+    ]
+    assert ends == ["2026-07-04", "2026-04-04"]
+    assert "--end is '04/07/2026', which could be" in forecast("--peak", "--end", "04/07/2026").err
+
+
+def test_a_span_that_starts_later_holds_only_its_own_cases(forecast):
+    rows = table(forecast("--peak", "--start", "2026-03-07", "--end", "2026-03-07"))
+    assert rows["in_all"].tolist() == pytest.approx(rows["peak"].tolist())
+
+
 def test_the_total_comes_first(forecast):
     rows = table(forecast("--total"))
     expected = AutoEpiForecaster().fit(PLACES).predict_aggregate(4)

@@ -11,6 +11,7 @@ from sktime_epi import (
     HUB_QUANTILES,
     AutoEpiForecaster,
     BaselineForecaster,
+    DataWarning,
     QuantileEnsembleForecaster,
     SimulationTrainedForecaster,
     SIRForecaster,
@@ -103,6 +104,58 @@ def test_the_span_starts_with_each_series_present_wave():
 def test_a_stray_case_in_the_tail_is_no_new_wave():
     y = dated([1, 4, 20, 61, 90, 44, 12, 3, 0, 0, 0, 0, 1, 0, 4, 2], freq="W-SAT")
     assert BaselineForecaster().fit(y).predict_peak(alpha=0.5).iloc[0, 0] == 90
+
+
+def test_an_outbreak_keeps_its_earlier_peaks_but_not_an_earlier_outbreaks():
+    calendar = {"start": "2023-01-07", "freq": "W-SAT"}
+    first = bell(60, 20, 6, 1000, **calendar)
+    y = panel_of(
+        again=first + bell(60, 52, 2, 300, **calendar),
+        twin=first + bell(60, 38, 4, 600, **calendar),
+    )
+    model = SimulationTrainedForecaster(course="outbreak").fit(y)
+    assert model.predict_peak(alpha=0.5)[0.5].tolist() == [300, 1000]
+
+
+def test_with_a_course_a_place_that_fell_silent_goes_on_fading():
+    weeks = bell(26, 10, 4, 130, freq="W-SAT")
+    with pytest.warns(DataWarning, match="'silent'.*over 28 days"):
+        model = AutoEpiForecaster(course="outbreak").fit(panel_of(a=weeks, silent=weeks.iloc[:18]))
+    assert not model.estimates_["fallback"].any()
+    assert model.predict_peak(alpha=0.7).loc["silent", 0.7] == 130
+    assert model.predict_remaining(alpha=0.5).loc["silent", 0.5] < weeks.iloc[17]
+
+
+@pytest.mark.parametrize("factor", [1, 3])
+@pytest.mark.parametrize("seen", [8, 13])
+def test_a_copy_of_an_outbreak_says_little_new(factor, seen):
+    weeks = dated([2, 1, 4, 7, 13, 19, 36, 52, 81, 97, 126, 118, 104][:seen], freq="W-SAT")
+    alone, beside = (
+        AutoEpiForecaster(course="outbreak").fit(y).predict_remaining(alpha=0.5).iloc[0, 0]
+        for y in (weeks, panel_of(a=weeks, b=factor * weeks))
+    )
+    assert 0.5 < beside / alone < 2
+
+
+def test_a_span_that_ends_before_the_peak_is_told_and_a_later_end_mends_it(recwarn):
+    means = 20 + 1000 * np.exp(4 * (np.cos(2 * np.pi * np.arange(196) / 52.18) - 1))
+    y = dated(np.random.default_rng(0).poisson(means), "2020-01-25", "W-SAT")
+    model = SimulationTrainedForecaster(course="seasonal").fit(y)
+    model.predict_peak(end="2024-05")
+    assert not recwarn
+    assert model.predict_peak_week(end="2024-05").columns[-1] == pd.Timestamp("2024-05-25")
+    with pytest.warns(DataWarning, match="give a later end"):
+        model.predict_peak(end="2024-01-06")
+
+
+def test_a_national_row_among_its_regions_is_told_and_groups_leave_it_out(recwarn):
+    a, b = wave(seed=1), wave(seed=2, height=90)
+    model = BaselineForecaster().fit(panel_of(a=a, b=b, nation=a + b))
+    model.predict_aggregate(1, groups={"a": "all", "b": "all"})
+    BaselineForecaster().fit(panel(90)).predict_aggregate(1)
+    assert not recwarn
+    with pytest.warns(DataWarning, match="'nation' is the sum of the other places"):
+        model.predict_aggregate(1)
 
 
 def test_between_seasons_the_peak_is_the_next_seasons():

@@ -57,6 +57,18 @@ def test_six_years_of_one_clean_wave_give_its_next_rise(cls, course, peak, noisy
 
 
 @each(KNOWING)
+@pytest.mark.filterwarnings("ignore::sktime_epi.DataWarning")
+def test_doubt_about_the_last_rows_does_not_outlast_the_season(cls):
+    y = yearly("2018-01-15", 304).round()
+    y.iloc[-3:] = [60, 130, 280]
+    model = fitted(cls(course="seasonal"), y)
+    assert model.predict_quantiles([1], alpha=0.975).iloc[0, 0] > 280
+    # Late April, when about 40 cases a week are usual.
+    assert model.predict_quantiles([26], alpha=0.975).iloc[0, 0] < 1000
+    assert model.predict_peak_week().iloc[0, -4:].sum() < 0.02
+
+
+@each(KNOWING)
 def test_a_young_place_borrows_its_panels_seasons(cls):
     means, rng = yearly("2018-07-15", 360), np.random.default_rng(1)
     places = {name: 0 * means + rng.poisson(means) for name in "abcdef"}
@@ -105,14 +117,16 @@ def test_tomorrows_beds_go_on_from_todays():
 
 
 @each([*KNOWING, PooledQuantileForecaster])
-def test_a_level_is_final_unless_the_user_says_otherwise(cls):
-    beds = dated(np.random.default_rng(0).poisson(5000, 80), freq="W-SAT")
+@pytest.mark.parametrize(("kind", "unit"), [("level", 1), ("share", 1e-5)])
+def test_a_measurement_is_final_unless_the_user_says_otherwise(cls, kind, unit):
+    values = dated(unit * np.random.default_rng(0).poisson(5000, 80), freq="W-SAT")
+    values.iloc[-1] *= 0.9
     default, final, late = (
-        fitted(cls(kind="level", **stated), beds).predict(1).item()
+        fitted(cls(kind=kind, **stated), values).predict(1).item()
         for stated in ({}, {"revision": 0}, {"revision": 0.3})
     )
     assert default == final
-    assert late > 1.02 * final
+    assert late > 1.04 * final
 
 
 def test_the_course_is_checked_and_the_situation_passes_it_on():

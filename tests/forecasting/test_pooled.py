@@ -119,6 +119,19 @@ def test_revision_lifts_the_forecast():
     assert (early / final).mean().item() == pytest.approx(1.1, abs=0.03)
 
 
+def test_by_default_it_learns_that_a_sudden_drop_may_be_unfinished():
+    y = cycles(30, 120)
+    whole = y.loc["p0", "cases"].iloc[-1]
+    y.loc[("p0", y.index.levels[-1][-1]), "cases"] = round(0.4 * whole)
+    models = (PooledQuantileForecaster(n_estimators=15, **told) for told in ({}, {"revision": 0}))
+    guessed, final = (
+        fitted(model, y).predict_quantiles(1, alpha=[0.5, 0.95]).loc["p0"].iloc[0].tolist()
+        for model in models
+    )
+    assert final[1] < whole < guessed[1]
+    assert guessed[0] > 1.3 * final[0]
+
+
 def test_daily_forecasts_keep_the_weekday_pattern():
     week = np.array([1.5, 1.2, 1.1, 1, 1, 0.7, 0.5])
     y = dated(np.random.default_rng(0).poisson(5000 * np.tile(week, 12)))

@@ -31,12 +31,13 @@ def hub_peak_targets(hub: Path | None) -> list[str]:
 def peak_span(answers: Answers, hub: Path | None, reference: Any) -> tuple[Any, Any]:
     """--start and --end; failing those, the hub's weeks for this round's season."""
     weeks, day = peak_weeks(hub) if hub else [], as_days([reference], "The round")[0]
-    if not len(weeks) or (answers.start and answers.end):
-        return answers.start, answers.end
+    start, end = answers.span(dated=True)
+    if not len(weeks) or (start and end):
+        return start, end
     breaks = np.flatnonzero(np.diff(weeks) > np.timedelta64(7, "D")) + 1
     for first, last in zip(weeks[np.r_[0, breaks]], weeks[np.r_[breaks - 1, -1]], strict=True):
         if first - _LEAD <= day <= last:
-            return answers.start or first, answers.end or last
+            return start or first, end or last
     raise ValueError(
         f"The hub lists peak weeks from {weeks[0].date()} to {weeks[-1].date()}, which is not the "
         f"season of the round of {day.date()}. Check --reference-date, or give --start and --end."

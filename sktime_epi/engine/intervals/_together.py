@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Floats, Ints
+from .._arrays import Floats, known_mean
 from .._counts import Counts
 
 # The errors are those of half of the last growth, carried so many blocks on, over the last year.
@@ -21,13 +21,14 @@ def common_loadings(counts: Counts, n_columns: int) -> Floats | None:
     n_places = len(counts.new) // n_columns
     if n_places == 1:
         return None
-    errors = _past_errors(counts, np.arange(len(counts.new)))
+    errors = _past_errors(counts)
     by_variable = errors.reshape(n_places, n_columns, *errors.shape[1:]).swapaxes(0, 1)
     return np.column_stack([_loadings(of_places) for of_places in by_variable]).ravel()
 
 
-def _past_errors(counts: Counts, series: Ints) -> Floats:
+def _past_errors(counts: Counts) -> Floats:
     """(series, horizons, origins), in units of each one's usual size; NaN where there is none."""
+    series = np.arange(len(counts.new))
     last, furthest = np.full(len(series), counts.new.shape[1] - 1), max(_BLOCKS_AHEAD)
     blocks, known = counts.week_sums(series, last, _N_ORIGINS + furthest + 1)
     ends = last[:, None] - counts.step.rows(7) * np.arange(blocks.shape[1])
@@ -43,16 +44,13 @@ def _past_errors(counts: Counts, series: Ints) -> Floats:
             error *= np.sqrt(_in_wave(np.expm1((now + outcome) / 2)))
         errors.append(np.where((outcome == now) & (now == before), np.nan, error))
     stacked = np.stack(errors, axis=1)
-    n = np.maximum(np.isfinite(stacked).sum(axis=-1, keepdims=True), 1)
-    size = np.sqrt(np.nansum(stacked**2, axis=-1, keepdims=True) / n)
+    size = np.sqrt(known_mean(stacked**2))[..., None]
     return np.asarray(np.clip(stacked / (size + 1e-12), -_LARGEST_ERROR, _LARGEST_ERROR))
 
 
 def _in_wave(cases: Floats) -> Floats:
     """Each date's weight, from 0 to 1. Places share their waves, and not the noise between them."""
-    n_known = np.maximum(np.isfinite(cases).sum(axis=1, keepdims=True), 1)
-    mean = np.nansum(cases, axis=1, keepdims=True) / n_known
-    return np.asarray(cases / (cases + mean + 1e-9))
+    return np.asarray(cases / (cases + known_mean(cases)[:, None] + 1e-9))
 
 
 def _loadings(errors: Floats) -> Floats:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
 
-from .._arrays import Bools, Floats, Ints
+from .._arrays import Bools, Floats, Ints, near_share
 from ._due import DueReports
 
 #: A guess has at most this much of a tail, so that the median stays the forecaster's own.
@@ -25,6 +25,7 @@ class Reading:
     side : 1 if it can only raise a forecast's upper tail, and -1 if it can only lower the other.
     spread : the standard deviation of the level's log after a week; it grows as a random walk's.
     owed : None, or the cases that the next row brings besides. The reading is then about that row.
+    fades : whether it gives way, weeks ahead, to a forecast that knows how epidemics go on.
     """
 
     side: int
@@ -32,6 +33,7 @@ class Reading:
     level: Floats
     spread: Floats
     owed: Floats | None = None
+    fades: bool = False
 
     @property
     def stated(self) -> bool:
@@ -42,7 +44,7 @@ class Reading:
         """Some of the series and origins."""
         chance, level, spread = (a[series, origins] for a in (self.chance, self.level, self.spread))
         owed = None if self.owed is None else self.owed[series, origins]
-        return Reading(self.side, chance, level, spread, owed)
+        return replace(self, chance=chance, level=level, spread=spread, owed=owed)
 
     def cover(
         self, sums: Floats, after: Ints, through: Ints, levels: Floats, week: int, most: Floats
@@ -69,7 +71,11 @@ class Reading:
             applies = applies & (after <= 0)
         cells = np.ix_(tasks, np.arange(sums.shape[1]), columns)
         own, outwards = sums[cells], np.maximum if self.side > 0 else np.minimum
-        sums[cells] = np.where(applies, outwards(own, cases * factor), own)
+        moved = np.where(applies, outwards(own, cases * factor), own)
+        if self.fades:
+            kept = near_share((after + through) / 2 / week)
+            moved = np.where(kept == 1, moved, own + kept * (moved - own))
+        sums[cells] = moved
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from ...engine._arrays import Bools
 from ...engine._bounded import BoundedForecast
 from ...engine._kinds import TOPS
 from ...engine.intervals._together import common_loadings
+from .checks import warn_of_total_rows
 from .reading import ForecastReader, Levels
 from .whole_course import N_PATHS, WholeCourse, path_quantiles, sum_places
 
@@ -158,6 +159,7 @@ class CourseForecaster(ForecastReader):
                 f"The paths of these sums would hold over {MAX_CELLS:,} values. Ask for fewer "
                 "regions or steps at a time."
             )
+        warn_of_total_rows(panel, regions)
         forecast, n_paths = self._for_paths(horizon), _SUMMED_PATHS
         sums = sum_places(forecast, regions, horizon, n_paths, lambda p: p.paths_at(steps, n_paths))
         outer = [] if names is None else [names]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
 from typing import Any, Self
 
@@ -16,6 +17,7 @@ from ...engine._arrays import Floats, Ints, chunks
 from ...engine._batch import Batch, baseline_runner, cause, obstacles, warming_up
 from ...engine._bounded import BoundedForecast
 from ...engine._counts import Counts
+from ...engine._kinds import is_measurement
 from ...methods.learned._mixture import Mixture
 from ...methods.learned._signals import Signals, as_counts
 from ...methods.learned.network._forecast import LEAST_ROWS, NetworkForecast
@@ -27,6 +29,8 @@ from .forecaster import BaseEpiForecaster, SweepPart
 from .inputs import diagnosed, seed_from
 
 COURSE = NONE | one_of("outbreak", "seasonal")
+#: The share that the latest row lacks, unless the user knows better.
+USUAL_REVISION = 0.06
 # In-sample forecasts come from a pool that is fitted again whenever the data have grown so much.
 _REFIT_GROWTH = 1.5
 _CELLS_PER_TASK = 1000
@@ -48,9 +52,8 @@ class LearningForecaster(BaseEpiForecaster):
 
     @property
     def _revision(self) -> float:
-        """The default is for values that late reports add to. A level is final once taken."""
-        is_default = self.revision == self.get_param_defaults()["revision"]
-        return 0.0 if is_default and self._kind == "level" else self.revision
+        """Late reports add to counts. A measurement is as likely to be revised down as up."""
+        return _if_final(self.revision) if is_measurement(self._kind) else self.revision
 
     def _pool_shares(self, counts: Counts, n_columns: int, end: int, borrowed: Borrowed) -> Floats:
         """Each series' weight on the pooled model, fitted up to ``end``."""
@@ -141,7 +144,7 @@ class LearningForecaster(BaseEpiForecaster):
         """The members at these origins, with the signals as they stood at the last."""
         (shares, pool), signals = pooled, self._prepared_signals(panel, counts, origins[-1])
         baseline = baseline_runner(counts, self.max_growth, seed_from(self.random_state))
-        codes = obstacles(baseline, origins, self._least_length(counts))
+        codes = obstacles(baseline, origins, self._least_length(counts), far=bool(self.course))
         on_pool = shares * (obstacles(baseline, origins, least_length(counts)) == 0)
         on_network = (codes == 0) - on_pool
         network, weights = None, [on_pool] if pool else []
@@ -213,3 +216,17 @@ class PretrainableForecaster(LearningForecaster):
         Checks(panel, self._borrowed(panel), self.cumulative).report()
         self.pretrained_panels_ = (*getattr(self, "pretrained_panels_", ()), panel)
         return self
+
+
+def for_final_rows(model: Any) -> Any:
+    """Any forecaster, for data whose unfinished rows have been completed or left out."""
+    if not isinstance(model, LearningForecaster):
+        return model
+    model = copy(model)
+    model.revision = _if_final(model.revision)
+    return model
+
+
+def _if_final(revision: float) -> float:
+    """The default is a guess that gives way to what is known. Another number is the user's word."""
+    return 0.0 if revision == USUAL_REVISION else revision

@@ -11,16 +11,16 @@ import pandas as pd
 
 from ...data._panel import Panel
 from ...data._spans import Span, week_ends
-from ...engine._arrays import Floats, Ints
+from ...engine._arrays import DAYS_IN_YEAR, Floats, Ints
 from ...engine._bounded import BoundedForecast
 from ...engine._streams import RandomStreams
 from ...engine.intervals._copula import even_levels
 from ...methods.monitoring._peaks import peaks, revision_factors
 from ...methods.wave._start import wave_starts
+from .checks import warn_of_late_peaks, warn_of_total_rows
 
 #: The paths behind an answer about the whole course.
 N_PATHS = 400
-_DAYS_IN_YEAR = 365.25
 
 
 @dataclass(frozen=True)
@@ -66,11 +66,15 @@ class WholeCourse:
             self._read(self._seen[series], firsts[series], self._paths(part), series)
             for series, part in parts
         ]
-        return self._course(firsts, *map(np.concatenate, zip(*found, strict=True)))
+        course = self._course(firsts, *map(np.concatenate, zip(*found, strict=True)))
+        if self.course:
+            warn_of_late_peaks(self.panel, course.chances)
+        return course
 
     def of_total(self) -> Course:
         """Of each variable's sum over the places."""
         n_columns, everywhere = len(self.panel.columns), np.zeros(len(self.panel.places), int)
+        warn_of_total_rows(self.panel, everywhere)
         paths = sum_places(self.forecast, everywhere, self._horizon, N_PATHS, self._paths)[0]
         by_place = self._seen.reshape(len(everywhere), n_columns, -1)
         seen = np.where(np.isnan(by_place).all(axis=0), np.nan, np.nansum(by_place, axis=0))
@@ -118,8 +122,9 @@ class WholeCourse:
         is_seen = self.ends[n_closed:] <= self._cutoff
         closed, remaining = seen[:, :n_closed], paths[:, -1].copy()
         so_far = np.nansum(closed, axis=1, keepdims=True) + np.nansum(ahead[:, is_seen], axis=1)
+        too_early = (paths[:, :-1] * (outside[:, n_closed:] & ~is_seen)[..., None]).sum(axis=1)
         ahead[:, is_seen] *= revised[:, None]
-        return seen, *peaks(closed, ahead, revised), remaining, so_far + remaining
+        return seen, *peaks(closed, ahead, revised), remaining, so_far + remaining - too_early
 
     def _course(self, firsts: Ints, seen: Floats, *arrays: Floats) -> Course:
         heights, chances, remaining, in_all = arrays
@@ -132,7 +137,7 @@ class WholeCourse:
         if self.span.first is not None or not seen.size:
             return np.full(len(seen), self.ends.searchsorted(self.span.first or 0))
         week_days = np.diff(np.r_[-1, self.ends])[-1] * (self.forecast.counts.step.days or 1)
-        year = max(round(_DAYS_IN_YEAR / week_days), 1)
+        year = max(round(DAYS_IN_YEAR / week_days), 1)
         return wave_starts(seen / units[:, None], year, self.course)
 
     @cached_property

@@ -6,13 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...engine._arrays import Bools, Floats, Ints
+from ...engine._arrays import Bools, Floats, Ints, near_share
 from ...engine._bounded import SpanForecast
 from ...engine.intervals._copula import PathRequest, joined_paths
-
-# The near forecast counts in full for spans centred up to the first of these blocks ahead, and
-# not at all from the second.
-_FULL_UNTIL, _NONE_FROM = 4, 10
 
 
 @dataclass(frozen=True)
@@ -58,5 +54,4 @@ class HandedOver:
         )
 
     def _near_share(self, after: Ints, through: Ints) -> Floats:
-        blocks_ahead = ((after + through) / 2 - self.anchors[:, None]) / self.block
-        return np.asarray(np.interp(blocks_ahead, [_FULL_UNTIL, _NONE_FROM], [1.0, 0.0]))
+        return near_share(((after + through) / 2 - self.anchors[:, None]) / self.block)

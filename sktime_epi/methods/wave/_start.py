@@ -2,18 +2,23 @@
 
 import numpy as np
 
-from ...engine._arrays import Floats, Ints, last_true
+from ...engine._arrays import Floats, Ints, known_mean, last_true
 
 # A rise or a fall counts once it is clear of so many cases, and of this share of the highest block.
 _FEW_CASES, _SMALL_SHARE = 3.0, 0.03
+# An outbreak is over once it has fallen by this factor.
+_OVER = 10.0
 
 
-def last_trough(level: Floats) -> tuple[Ints, Ints]:
-    """In each row, the last low under half the peaks beside it; and whether there is one."""
+def last_trough(level: Floats, depth: float = 2) -> tuple[Ints, Ints]:
+    """In each row, the last low between two peaks; and whether there is one.
+
+    The later peak is twice as high as the low, and the earlier ``depth`` times.
+    """
     rise = last_true(2 * level < np.fmax.accumulate(level[:, ::-1], axis=1)[:, ::-1])[:, -1:]
     valley = np.where(np.arange(level.shape[1]) <= rise, level, np.nan)
     lowest = np.fmin.accumulate(valley[:, ::-1], axis=1)[:, ::-1]
-    fall = last_true(valley > 2 * lowest)[:, -1]
+    fall = last_true(valley > depth * lowest)[:, -1]
     # Of equal lows, the latest.
     low = lowest[np.arange(len(level)), fall][:, None]
     return last_true(valley <= low * (1 + 1e-9))[:, -1], fall >= 0
@@ -22,16 +27,16 @@ def last_trough(level: Floats) -> tuple[Ints, Ints]:
 def wave_starts(cases: Floats, year: int, course: str | None) -> Ints:
     """The first block of each series' present wave, in (series, blocks); NaN before it began.
 
-    An outbreak is one wave. A season starts at the time of year that is usually lowest. Otherwise,
-    and before a year has been seen, a wave starts at the last trough, within the last ``year``.
+    A season starts at the time of year that is usually lowest. Otherwise, and before a year has
+    been seen, a wave starts at the last trough within the last ``year``. An outbreak may have
+    several peaks, and starts at the last trough in which an earlier one was over.
     """
     n_blocks, first = cases.shape[1], np.isnan(cases).cumprod(axis=1).sum(axis=1)
-    if course == "outbreak":
-        return np.asarray(first)
-    skipped = max(n_blocks - year, 0)
-    level = _smoothed(cases, max(year // 32, 0))[:, skipped:]
+    skipped = 0 if course == "outbreak" else max(n_blocks - year, 0)
+    level = _smoothed(cases, year // 32)[:, skipped:]
     highest = np.fmax.reduce(level, axis=1, keepdims=True, initial=0.0)
-    trough, found = last_trough(level + _FEW_CASES + _SMALL_SHARE * highest)
+    clear = level + _FEW_CASES + _SMALL_SHARE * highest
+    trough, found = last_trough(clear, _OVER if course == "outbreak" else 2)
     starts = np.maximum(skipped + trough * found, first)
     if course != "seasonal":
         return np.asarray(starts)
@@ -44,13 +49,11 @@ def _since_usual_low(cases: Floats, year: int) -> Ints:
     backwards = np.log1p(np.maximum(cases[:, ::-1][:, : 5 * year], 0.0))
     backwards = np.pad(backwards, ((0, 0), (0, -backwards.shape[1] % year)), constant_values=np.nan)
     years = backwards.reshape(len(cases), -1, year)
-    usual = np.nansum(years, axis=1) / np.maximum(np.isfinite(years).sum(axis=1), 1)
+    usual = np.nan_to_num(known_mean(years, axis=1))
     return np.asarray(_smoothed(np.tile(usual, 3), year // 8)[:, year : 2 * year].argmin(axis=1))
 
 
 def _smoothed(values: Floats, reach: int) -> Floats:
     """The mean of what is known within so many columns of each."""
     padded = np.pad(values, ((0, 0), (reach, reach)), constant_values=np.nan)
-    near = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=1)
-    n = np.isfinite(near).sum(axis=-1)
-    return np.asarray(np.nansum(near, axis=-1) / np.where(n > 0, n, np.nan))
+    return known_mean(np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=1))

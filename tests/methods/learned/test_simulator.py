@@ -77,6 +77,16 @@ def test_chains_are_whole_cases_that_multiply_by_their_reproduction_number():
     assert np.average(np.arange(200), weights=cases.sum(axis=(1, 2))) == pytest.approx(6, rel=0.2)
 
 
+def test_the_places_of_some_panels_follow_one_curve():
+    def agreeing(alike):
+        cases = simulate("chains", 300, 2, np.random.default_rng(0), alike=alike).cases
+        growth = np.diff(weekly_logs(cases[cases.max(axis=-1).min(axis=1) > 50]))
+        return np.mean([np.corrcoef(*pair)[0, 1] > 0.99 for pair in growth])
+
+    assert agreeing(0) < 0.02
+    assert 0.2 < agreeing(1) < 0.5
+
+
 def test_some_seasons_leave_no_cases_and_measurements_have_no_backlogs():
     weeks = np.expm1(weekly_logs(world("seasonal", 200, 1).cases[:, 0]))
     assert np.mean(((weeks == 0).mean(axis=1) > 0.15) & (weeks.max(axis=1) > 200)) > 0.01

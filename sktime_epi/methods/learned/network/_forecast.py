@@ -6,16 +6,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....engine._arrays import Floats, Ints
+from ....engine._arrays import LARGEST_LOG, Floats, Ints
 from ....engine._counts import Counts
+from ....engine._kinds import TOPS
+from ....engine._limits import before_top
 from ....engine._streams import RandomStreams
 from .._signals import Signals
 from ._guides import COURSES, Guides
 from ._layers import HORIZONS, expert_for
+from ._odds import from_odds
 from ._reading import NetworkSettings, read_panel
 from ._recent import block_days
 from ._scores import PER_BLOCK, PER_PATH, block_scores, day_noise
-from ._spans import LARGEST_LOG, TableForecast, log_of_sum
+from ._spans import TableForecast, log_of_sum
 from ._table import MEDIAN, Table, span_terms
 
 #: The rows that a series needs.
@@ -44,12 +47,23 @@ class NetworkForecast(TableForecast):
     def take(self, tasks: slice) -> NetworkForecast:
         return replace(self._with_rows(tasks, ["outputs"]), guides=self.guides.take(tasks))
 
+    def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
+        sums, counts = super().quantiles(after, through, levels), self.counts
+        if counts.kind not in TOPS:
+            return sums
+        n_rows = np.maximum(through - after, 1)[..., None]
+        shares = from_odds(sums / n_rows, counts.kind)
+        series, anchors = self._series[:, None], self.anchors[:, None]
+        return np.asarray(n_rows * before_top(counts, series, anchors, shares))
+
     @property
     def growth(self) -> Floats:
         """The median change of 1 + cases from the last block to the next, as a fraction."""
-        start = np.zeros((len(self.anchors), 1))
-        logs = np.maximum(self._read(slice(None), start, start + 7)[:, 0, MEDIAN], 0.0)
-        return np.asarray(np.expm1(logs - np.log1p(self.guides.level)))
+        start, block = np.zeros((len(self.anchors), 1)), self.counts.step.rows(7)
+        ahead = np.expm1(np.maximum(self._read(slice(None), start, start + 7)[:, 0, MEDIAN], 0.0))
+        per_row = self.counts.unit(self._series, self.anchors) / block
+        last, ahead = (from_odds(per_row * v, self.counts.kind) for v in (self.guides.level, ahead))
+        return np.asarray((per_row + ahead) / (per_row + last) - 1)
 
     def _logs(self, rows: slice, after: Ints, through: Ints) -> Floats:
         start, end = after * self._row_days, through * self._row_days

@@ -11,9 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from ....diagnosis._weekdays import N_CYCLES, cycle_factors
-from ....engine._arrays import Floats, Ints
+from ....engine._arrays import DAYS_IN_YEAR, Floats, Ints
 from ....engine._batch import STALE_DAYS
 from ....engine._counts import Counts, Step
+from ._odds import as_odds
 
 #: The fewest blocks in a ``RecentPast``, its days, and the most years that it goes back.
 LEAST_BLOCKS, N_DAYS, N_YEARS = 56, 21, 10
@@ -21,7 +22,6 @@ LEAST_BLOCKS, N_DAYS, N_YEARS = 56, 21, 10
 TRAINED_YEARS = 5
 #: The days that ``days_and_pattern`` needs.
 DAYS_NEEDED = 7 * N_CYCLES
-DAYS_IN_YEAR = 365.25
 #: So many blocks before each earlier year's date are read too.
 LEAD_IN = 13
 # A weekday with less than this share of an even day's count is too noisy to scale up.
@@ -107,6 +107,8 @@ def recent_past(counts: Counts, series: Ints, dates: Ints) -> RecentPast:
         """Between these distances from the anchor, which may split a row."""
         known = live[..., None] & (anchors[..., None] + 1 - rows_ago[1:] >= first)
         sums = np.maximum(counts.sums_before(rows, anchors, rows_ago), 0.0)
+        if counts.measured:
+            sums = np.diff(rows_ago) * as_odds(sums / np.diff(rows_ago), counts.kind)
         return np.where(known, sums / unit, np.nan)
 
     n_blocks = min(int(dates.max()) // block + 1, blocks_needed(block_days(counts.step)))

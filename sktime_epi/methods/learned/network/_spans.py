@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from ....engine._arrays import Bools, Floats, Ints, chunks
+from ....engine._arrays import LARGEST_LOG, Bools, Floats, Ints, chunks
 from ....engine._counts import Counts
 from ....engine._limits import ceiling
 from ....engine._streams import RandomStreams
@@ -17,7 +17,6 @@ from ....engine.intervals._copula import PathRequest, joined_paths
 from ._reading import NetworkSettings
 from ._table import LEVELS, MEDIAN, N_TERMS, to_levels
 
-LARGEST_LOG = 200.0
 # Between the errors of the trained blocks and of those after them.
 _CORRELATION = 0.7
 

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from ....engine._arrays import Floats, Ints
 from ....engine._counts import Counts
@@ -19,14 +20,17 @@ _FEW_ROWS, _MOST_ROWS = 1500, 20_000
 _LEAST_ORIGINS = 12
 # A day with less than this share of an even day's count is one on which nothing is reported.
 _SILENT_SHARE = 0.1
+# Uneven shortfalls are lognormal, in logs of counts: most reports lack next to nothing, and one in
+# fifty lacks half. The second number makes up for the cut at the third.
+_UNEVENNESS, _LOG_PER_SHARE, _LARGEST_SHORTFALL = 2.0, 1.3, 3.0
 
 
 @dataclass(frozen=True)
 class Examples:
     """Situations of one variable in one panel, whose outcomes count up to position ``end``.
 
-    Each one's latest count is scaled down by a random share with mean ``revision``, as first
-    reports are.
+    Each one's latest count is scaled down by a random share whose mean is about ``revision``, as
+    first reports are.
     """
 
     counts: Counts
@@ -145,6 +149,10 @@ def _as_first_reported(
         seed, counts.keys[layout[:, :1]], origins + np.int64(counts.first_key)
     )
     draws = RandomStreams(streams.states.ravel()).uniform(1, 1).reshape(len(layout), -1)
-    # Half of the shortfall is certain, and the other half is exponential.
-    reported = (draws / math.e) ** (revision / 2)
+    if features.uneven_shortfalls:
+        lognormal = np.exp(_UNEVENNESS * ndtri(draws) - _UNEVENNESS**2 / 2)
+        reported = np.exp(-np.minimum(_LOG_PER_SHARE * revision * lognormal, _LARGEST_SHORTFALL))
+    else:
+        # Half of the shortfall is certain, and the other half is exponential.
+        reported = (draws / math.e) ** (revision / 2)
     return describe(counts, layout, origins, features, signals, reported)

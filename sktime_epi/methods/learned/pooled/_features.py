@@ -9,12 +9,13 @@ from functools import partial
 
 import numpy as np
 
-from ....engine._arrays import Floats
+from ....engine._arrays import DAYS_IN_YEAR, Floats
 from ._weeks import Weeks
 
-_DAYS_IN_YEAR = 365.25
 _LARGEST_SHARE_GAP = 2.0
 _NEW_YEAR_REACH = 14
+# A drop is sudden past so many standard deviations of growth, whose variance is chance's and this.
+_USUAL_DROP, _GROWTH_VARIANCE = 0.7, 0.02
 # A signal's usual ratio is taken over so many blocks, with the signal so many blocks earlier.
 _RATIO_BLOCKS, _USUAL_LEAD = 6, 2
 
@@ -42,6 +43,13 @@ def bend(weeks: Weeks) -> Floats:
 def over_recent(weeks: Weeks) -> Floats:
     """A block that stands out from the last three is partly noise, and falls back."""
     return np.asarray(weeks.logs[..., 0] - np.log1p(weeks.sums[..., :3].mean(axis=-1)))
+
+
+def sudden_drop(weeks: Weeks) -> Floats:
+    """A fall that neither chance nor the other places explain may be a row that is unfinished."""
+    beyond_others = growth(weeks) - np.minimum(weeks.across(growth(weeks)), 0)
+    deviation = np.sqrt(2 / (1 + weeks.sums[..., 1]) + _GROWTH_VARIANCE)
+    return np.asarray(np.minimum(beyond_others + _USUAL_DROP * deviation, 0))
 
 
 def roughness(weeks: Weeks) -> Floats:
@@ -115,13 +123,13 @@ def of_panel(feature: Callable[[Weeks], Floats]) -> Callable[[Weeks], Floats]:
 
 def time_of_year(weeks: Weeks, wave: Callable[[Floats], Floats]) -> Floats:
     """Seasons recur."""
-    return wave(2 * np.pi * weeks.dates * (weeks.step.days or 1) / _DAYS_IN_YEAR)
+    return wave(2 * np.pi * weeks.dates * (weeks.step.days or 1) / DAYS_IN_YEAR)
 
 
 def near_new_year(weeks: Weeks, days_after: int) -> Floats:
     """Gatherings, closed schools and closed offices bend the curve in the same weeks each year."""
-    half_year = _DAYS_IN_YEAR / 2
-    apart = (weeks.counts.days(weeks.anchors) - days_after + half_year) % _DAYS_IN_YEAR - half_year
+    half_year = DAYS_IN_YEAR / 2
+    apart = (weeks.counts.days(weeks.anchors) - days_after + half_year) % DAYS_IN_YEAR - half_year
     return np.asarray(np.nan_to_num(np.maximum(1 - np.abs(apart) / _NEW_YEAR_REACH, 0.0)))
 
 
@@ -147,6 +155,7 @@ OF_ONE: dict[str, Callable[[Weeks], Floats]] = {
     "long_growth": long_growth,
     "bend": bend,
     "over_recent": over_recent,
+    "sudden_drop": sudden_drop,
     "roughness": roughness,
     "last_day": partial(last_days, days=1),
     "last_3_days": partial(last_days, days=3),

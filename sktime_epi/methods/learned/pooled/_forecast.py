@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....engine._arrays import Bools, Floats, Ints, chunks
+from ....engine._arrays import LARGEST_LOG, Bools, Floats, Ints, chunks
 from ....engine._counts import Counts
 from ....engine._limits import MaxGrowth, ceiling
 from ....engine._streams import RandomStreams
@@ -18,7 +18,6 @@ from ._situations import Situations, describe
 
 _MEDIAN = np.array([0.5])
 _CELLS_PER_TASK = 2000
-_LARGEST_LOG = 200.0
 # A little of a random walk parts the paths that follow the same analogue. The squares sum to 1.
 _ANALOGUE_PART, _WALK_PART = 0.95, 0.31
 _BLOCKS_COMPARED = 3
@@ -102,7 +101,7 @@ class PooledForecast:
                 now, span = part.now.take(rows), divmod(int(key), base)
                 change = part.model.changes(now, part.analogues[rows], *span, levels)
                 unchanged = np.log1p(now.unchanged(*span))[:, None]
-                cases = np.expm1(np.clip(unchanged + change, 0.0, _LARGEST_LOG))
+                cases = np.expm1(np.clip(unchanged + change, 0.0, LARGEST_LOG))
                 sums[part.tasks[rows], at] = now.unit[:, None] * cases
         return sums
 

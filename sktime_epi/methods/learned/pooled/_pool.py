@@ -35,6 +35,7 @@ class Settings:
     half_life: float
     linear_weight: float
     revision: float
+    revision_is_guess: bool
     leading: bool
     seasonal: bool | None
     seed: int
@@ -75,7 +76,7 @@ class Pool:
                 last + 1 - c.first_count.min() for c, _, last in [(counts, 0, end), *lent]
             )
             seasonal = bool(longest * (counts.step.days or 0) > _DAYS_FOR_SEASONS)
-        features = FeatureSet.choose(counts.step, seasonal)
+        features = FeatureSet.choose(counts.step, seasonal, settings.revision_is_guess)
         collect = partial(
             Examples.collect, features=features, revision=settings.revision, seed=settings.seed
         )

@@ -56,6 +56,7 @@ class FeatureSet:
     ``signal`` is repeated for each other column of ``y``, and ``outside`` for each signal in ``X``.
     The regression also gets each of the *changes* times
     the series' reliability, and times its smoothness, since a noisy change means less.
+    ``uneven_shortfalls`` says how ``Examples`` are cut to look like first reports.
     """
 
     own: tuple[str, ...]
@@ -66,9 +67,10 @@ class FeatureSet:
     outside: tuple[str, ...] = ()
     outside_changes: tuple[str, ...] = ()
     centred_weekdays: bool = False
+    uneven_shortfalls: bool = False
 
     @classmethod
-    def choose(cls, step: Step, seasonal: bool) -> FeatureSet:
+    def choose(cls, step: Step, seasonal: bool, uneven_shortfalls: bool) -> FeatureSet:
         """The features of a new model."""
         left_out = set() if step.rows(7) > 1 else _NEED_DAYS
 
@@ -76,7 +78,7 @@ class FeatureSet:
             return tuple(name for name in names if name not in left_out)
 
         return cls(
-            own=kept(_OWN),
+            own=kept(_OWN) + (("sudden_drop",) if uneven_shortfalls else ()),
             signal=kept(_SIGNAL),
             calendar=_CALENDAR if seasonal else (),
             own_changes=kept(_OWN_CHANGES),
@@ -84,6 +86,7 @@ class FeatureSet:
             outside=kept(_OUTSIDE),
             outside_changes=kept(_OUTSIDE_CHANGES),
             centred_weekdays=True,
+            uneven_shortfalls=uneven_shortfalls,
         )
 
 

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ....engine._arrays import Bools, Floats
+from ....engine._arrays import DAYS_IN_YEAR, Bools, Floats
 
-YEAR = 365.25
+YEAR = DAYS_IN_YEAR
 #: Slow processes are drawn so many days apart, and joined by straight lines.
 KNOT_DAYS = 4
 _TAIL_WEIGHT = 0.45

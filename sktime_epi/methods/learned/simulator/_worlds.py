@@ -17,8 +17,9 @@ from ._reporting import reported
 from ._spreading import ONSET_DAY, emerging, introduced, pandemic, steady
 
 #: Raise it with any change to what is simulated, and train again.
-VERSION = 2
+VERSION = 3
 _LONGEST_LEAD = 21
+_COPIES = 0.3
 
 
 @dataclass(frozen=True)
@@ -68,12 +69,23 @@ class SimulatedPanels:
 
 
 def simulate(
-    kind: str, n_panels: int, n_places: int, rng: np.random.Generator, measurements: bool = False
+    kind: str,
+    n_panels: int,
+    n_places: int,
+    rng: np.random.Generator,
+    measurements: bool = False,
+    alike: float = 0.0,
 ) -> SimulatedPanels:
-    """Independent panels of one of the ``KINDS``; with ``measurements``, of levels and shares."""
+    """Independent panels of one of the ``KINDS``; with ``measurements``, of levels and shares.
+
+    In the share ``alike`` of the panels the places are parts of one epidemic, and in a few of those
+    even their reports are in proportion. Without them, places that agree would mean a large wave.
+    """
     epidemic = KINDS[kind]
     draws = RandomDraws(rng, epidemic.n_days, n_panels, n_places)
     infections = epidemic.curves(draws)
+    if alike:
+        infections = _in_proportion(draws, infections, alike, draws.log_uniform(0.01, 0.3))
     if not epidemic.counted:
         size = draws.varied(draws.log_uniform(1, 8000), draws.uniform(0.3, 1.5))
         infections = infections * (size / (infections.mean(axis=0) + 1e-20))
@@ -81,11 +93,22 @@ def simulate(
     disorder = ~draws.chance(epidemic.tidy) * draws.log_uniform(0.3, 3) * epidemic.disorder
     signal_disorder = disorder * draws.log_uniform(0.4, 2)
     published = measured(draws, cases) if measurements else _as_published(draws, cases, disorder)
+    if alike:
+        published = _in_proportion(draws, published, alike * _COPIES, 0.0)
     return SimulatedPanels(
         _by_series(published),
         _by_series(reported(draws, signal, signal_disorder)),
         draws.first_day[:, 0],
     )
+
+
+def _in_proportion(
+    draws: RandomDraws, curves: Floats, share: float, leeway: Floats | float
+) -> Floats:
+    """In this share of the panels, all places follow the first one, give or take so much."""
+    own = leeway * draws.drift(draws.log_uniform(10, 60), shared=0 * draws.togetherness)
+    size = np.exp(draws.chance(0.7) * 0.6 * draws.by_place() + draws.daily(own))
+    return np.where(draws.chance(share), size * curves[..., :1], curves)
 
 
 def _two_views(draws: RandomDraws, infections: Floats, led: float) -> tuple[Floats, Floats]:

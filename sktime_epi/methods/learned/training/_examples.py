@@ -47,7 +47,9 @@ def make_examples(expert: str, seed: tuple[int, ...], n_series: int) -> Training
     for source in RECIPES[expert].sources:
         for n_places in _PANEL_SIZES:
             n_panels = max(1, round(n_series * source.series / 100 / len(_PANEL_SIZES) / n_places))
-            world = simulate(source.kind, n_panels, n_places, rng, source.measurements)
+            world = simulate(
+                source.kind, n_panels, n_places, rng, source.measurements, source.alike
+            )
             parts.append(_cut(world, source, expert, rng))
     return TrainingExamples(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import partial
 
-from ..network._recent import DAYS_IN_YEAR
+from ....engine._arrays import DAYS_IN_YEAR
 
 _MONTH = DAYS_IN_YEAR / 12
 
@@ -21,6 +21,7 @@ class Source:
     daily : the share of them that have a row a day.
     told : the share whose user states the kind's course.
     measurements : whether they are levels and shares, not counts.
+    alike : the share of panels whose places follow one curve.
     sparse : the share of daily ones that are sampled on some days only.
     """
 
@@ -30,6 +31,7 @@ class Source:
     daily: float = 0.0
     told: float = 0.0
     measurements: bool = False
+    alike: float = 0.0
     sparse: float = 0.0
     block_days: float = 7.0
 
@@ -57,7 +59,7 @@ class Recipe:
     series_per_round: int = 12_000
 
 
-_measured = partial(Source, measurements=True, sparse=0.25)
+_measured = partial(Source, measurements=True, alike=0.15, sparse=0.25)
 
 RECIPES = {
     "weeks": Recipe(
@@ -81,9 +83,9 @@ RECIPES = {
     ),
     "outbreaks": Recipe(
         sources=(
-            Source("chains", 45, 12, daily=0.6, told=1),
-            Source("waves", 46, 14, daily=0.25, told=1),
-            Source("surge", 9, 10, daily=0.5, told=1),
+            Source("chains", 45, 12, daily=0.6, told=1, alike=0.3),
+            Source("waves", 46, 14, daily=0.25, told=1, alike=0.3),
+            Source("surge", 9, 10, daily=0.5, told=1, alike=0.3),
         ),
         seeds=(3, 4, 5),
         steps=5_000,

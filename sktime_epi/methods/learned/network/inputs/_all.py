@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .....engine._arrays import Bools, Floats
-from .._recent import DAYS_IN_YEAR, RecentPast
+from .....engine._arrays import DAYS_IN_YEAR, Bools, Floats
+from .._recent import RecentPast
 from ._curve import curve_inputs
 from ._seasons import EarlierSeasons
 from ._signal import signal_inputs

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .....engine._arrays import Floats
+from .....engine._arrays import Floats, known_mean
 from .._recent import LEAST_BLOCKS, N_DAYS, RecentPast
-from ._summaries import known_mean, mean_of_others, mean_size, squeezed
+from ._summaries import mean_of_others, mean_size, squeezed
 
 # The last blocks are read one by one, and earlier ones in ever longer windows.
 _WINDOW_STARTS = np.r_[1:14, 15, 17, 20, 24, 29, 35, 42, 49]

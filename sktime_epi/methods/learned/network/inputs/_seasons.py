@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .....engine._arrays import Floats
-from .._recent import DAYS_IN_YEAR, LEAD_IN, N_YEARS, TRAINED_YEARS, RecentPast
-from ._summaries import known_mean, mean_of_others, mean_size, squeezed
+from .....engine._arrays import DAYS_IN_YEAR, Floats, known_mean
+from .._recent import LEAD_IN, N_YEARS, TRAINED_YEARS, RecentPast
+from ._summaries import mean_of_others, mean_size, squeezed
 
 _WEIGHT_OF_YEAR_BEFORE = 0.8
 # A year counts if it lacks no more than this share, for which its first value stands in.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .....engine._arrays import Floats
+from .....engine._arrays import Floats, known_mean
 from ..._relevance import LEADS, co_movement, signal_logs
 from .._recent import LEAST_BLOCKS, RecentPast
-from ._summaries import known_mean, mean_of_others, mean_size, squeezed
+from ._summaries import mean_of_others, mean_size, squeezed
 
 _SIGNAL_BLOCKS, _LAST_DAYS, _MARKS = 10, (2, 4), [0, 2, 4]
 _N_INPUTS = 2 * (_SIGNAL_BLOCKS + len(_LAST_DAYS)) + 5 * len(LEADS) + 1 + len(_MARKS)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .....engine._arrays import Floats
+from .....engine._arrays import Floats, known_mean
 
 _SMALL_CHANGE = 0.15
 
@@ -10,13 +10,6 @@ _SMALL_CHANGE = 0.15
 def squeezed(changes: Floats) -> Floats:
     """Small changes stay distinct, and large ones stay in range."""
     return np.asarray(changes / (np.sqrt(np.abs(changes) + _SMALL_CHANGE) * 0.8))
-
-
-def known_mean(values: Floats, axis: int = -1) -> Floats:
-    """The mean of what is known; NaN, with no warning, where nothing is."""
-    known = values == values
-    n = known.sum(axis=axis, dtype=values.dtype)
-    return np.asarray(np.where(known, values, 0).sum(axis=axis) / np.where(n > 0, n, np.nan))
 
 
 def mean_size(values: Floats) -> Floats:
