@@ -19,7 +19,8 @@ from ._selection import choose, title_of
 from ._traces import COLOURS, FAN_LEVELS, GREY, INK
 
 # The scale shows what was seen, the 50% interval and the peak's, with so much room above them.
-_HEADROOM = 1.15
+# The peak's is cut at this multiple of its median, or it would flatten all else.
+_HEADROOM, _TALLEST_PEAK = 1.15, 4.0
 
 
 def plot_course(
@@ -90,7 +91,7 @@ def plot_course(
     figure.add_trace(_traces.line(seen, "Observed", INK, 1.2))
     figure.add_trace(_traces.line(quantiles[0.5], "Forecast", COLOURS[0], 2.5))
     figure.add_traces(_peak(peak))
-    top = max(peak["peak_upper"], quantiles[0.75].max(), 1e-9)
+    top = max(min(peak["peak_upper"], _TALLEST_PEAK * peak["peak"]), quantiles[0.75].max(), 1e-9)
     return figure.update_yaxes(range=[0, _HEADROOM * top], title_text=_unit(whole.forecast.counts))
 
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 from sklearn import config_context
-from sklearn.ensemble import ExtraTreesRegressor
+from sklearn.tree import ExtraTreeRegressor
 
 from ....engine._arrays import Floats, Ints
 
@@ -46,10 +47,12 @@ class Ridge:
         design, target, weights = design[known], target[known], weights[known]
         penalised = np.diag([_INTERCEPT_PENALTY, *[1.0] * (design.shape[1] - 1)])
         robust = relative = weights / weights.mean()
+        scaled = np.empty(design.shape)
         for _ in range(_REWEIGHTINGS):
-            weighted = design.T * robust
-            gram = weighted @ design + (self.penalty * robust.sum() + _FIXED_PENALTY) * penalised
-            coefficients = np.linalg.solve(gram, weighted @ target)
+            # A matrix times its own transpose takes half the work of any other product.
+            np.multiply(design, np.sqrt(robust)[:, None], out=scaled)
+            gram = scaled.T @ scaled + (self.penalty * robust.sum() + _FIXED_PENALTY) * penalised
+            coefficients = np.linalg.solve(gram, (robust * target) @ design)
             errors = np.abs(target - design @ coefficients)
             robust = relative / np.maximum(errors / (_HUBER * np.median(errors) + 1e-9), 1)
         return np.asarray(coefficients)
@@ -77,11 +80,15 @@ class Forest:
         cls, table: Floats, targets: Floats, weights: Floats, n_trees: int, leaf: int, seed: int
     ) -> Forest:
         """Fit to several targets at once."""
-        forest = ExtraTreesRegressor(
-            n_trees, min_samples_leaf=leaf, max_features=_FEATURE_SHARE, random_state=seed % 2**32
-        )
+        # These are the trees of ExtraTreesRegressor, without its checks and copies for each.
+        seeds = np.random.RandomState(seed % 2**32).randint(np.iinfo(np.int32).max, size=n_trees)
+        tree = partial(ExtraTreeRegressor, min_samples_leaf=leaf, max_features=_FEATURE_SHARE)
+        table = table.astype(np.float32, copy=False)
         with config_context(assume_finite=True, skip_parameter_validation=True):
-            trees = [tree.tree_ for tree in forest.fit(table, targets, weights).estimators_]
+            trees = [
+                tree(random_state=own).fit(table, targets, weights, check_input=False).tree_
+                for own in seeds
+            ]
         starts = np.cumsum([0, *(tree.node_count for tree in trees)])
         children = np.concatenate(
             [
