@@ -108,13 +108,11 @@ def test_a_stray_case_in_the_tail_is_no_new_wave():
 
 def test_an_outbreak_keeps_its_earlier_peaks_but_not_an_earlier_outbreaks():
     calendar = {"start": "2023-01-07", "freq": "W-SAT"}
-    first = bell(60, 20, 6, 1000, **calendar)
-    y = panel_of(
-        again=first + bell(60, 52, 2, 300, **calendar),
-        twin=first + bell(60, 38, 4, 600, **calendar),
-    )
+    first = bell(75, 20, 6, 1000, **calendar)
+    later = {"again": (67, 2, 300), "flare": (45, 2, 300), "twin": (38, 4, 600)}
+    y = panel_of(**{name: first + bell(75, *shape, **calendar) for name, shape in later.items()})
     model = SimulationTrainedForecaster(course="outbreak").fit(y)
-    assert model.predict_peak(alpha=0.5)[0.5].tolist() == [300, 1000]
+    assert model.predict_peak(alpha=0.5)[0.5].tolist() == [300, 1000, 1000]
 
 
 def test_with_a_course_a_place_that_fell_silent_goes_on_fading():

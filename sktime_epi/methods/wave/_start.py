@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...engine._arrays import Floats, Ints, known_mean, last_true
+from ...engine._arrays import Floats, Ints, known_mean, last_true, values_at
 
 # A rise or a fall counts once it is clear of so many cases, and of this share of the highest block.
 _FEW_CASES, _SMALL_SHARE = 3.0, 0.03
-# An outbreak is over once it has fallen by this factor.
-_OVER = 10.0
+# An outbreak is over once it has fallen by this factor, and stayed there for so long.
+_OVER, _QUIET_YEARS = 10.0, 1 / 3
 
 
 def last_trough(level: Floats, depth: float = 2) -> tuple[Ints, Ints]:
@@ -36,12 +36,25 @@ def wave_starts(cases: Floats, year: int, course: str | None) -> Ints:
     level = _smoothed(cases, year // 32)[:, skipped:]
     highest = np.fmax.reduce(level, axis=1, keepdims=True, initial=0.0)
     clear = level + _FEW_CASES + _SMALL_SHARE * highest
-    trough, found = last_trough(clear, _OVER if course == "outbreak" else 2)
+    trough, found = (
+        _after_last_outbreak(clear, year) if course == "outbreak" else last_trough(clear)
+    )
     starts = np.maximum(skipped + trough * found, first)
     if course != "seasonal":
         return np.asarray(starts)
     usual = n_blocks - 1 - _since_usual_low(cases, year)
     return np.asarray(np.where(n_blocks - first >= year, usual, starts))
+
+
+def _after_last_outbreak(level: Floats, year: int) -> tuple[Ints, Ints]:
+    """As ``last_trough``, for one so deep and long that what follows is no flare in a tail."""
+    trough, found = last_trough(level, _OVER)
+    blocks, low = np.arange(level.shape[1]), values_at(level, trough[:, None])
+    is_before = blocks < trough[:, None]
+    last_high = last_true(is_before & (level > _OVER * low))[:, -1:]
+    next_peak = (np.nan_to_num(level) * ~is_before).argmax(axis=1)[:, None]
+    quiet = (level < 2 * low) & (last_high < blocks) & (blocks < next_peak)
+    return trough, found & (quiet.sum(axis=1) >= _QUIET_YEARS * year)
 
 
 def _since_usual_low(cases: Floats, year: int) -> Ints:
