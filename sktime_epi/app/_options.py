@@ -152,10 +152,11 @@ class Answers:
 
     def span(self, dated: bool) -> list[Any]:
         """The start and the end, read as the file's dates are; as numbers, where its rows are."""
+        from ..data._spans import DAY_OR_MONTH_FIRST
         from ..data.files.times._days import read_days
 
         def read(flag: str, text: str | None) -> Any:
-            if text and dated and re.match(r"\d\d?[./-]\d", text):
+            if text and dated and DAY_OR_MONTH_FIRST.match(text):
                 return read_days([text], self.dayfirst, lambda _: f"{flag} is {text!r}")[0]
             return int(text) if text and not dated and text.lstrip("-").isdigit() else text
 

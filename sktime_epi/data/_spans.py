@@ -16,6 +16,8 @@ from ..engine._counts import Step
 from ._calendar import describe
 from ._panel import Panel
 
+#: The start of a date such as 04/07/2026, which countries read differently.
+DAY_OR_MONTH_FIRST = re.compile(r"\s*\d\d?[./ -]\d")
 _DEFAULT_DAYS, _MOST_DAYS, _LEAST_MOST_ROWS = 182, 550, 4
 
 
@@ -81,6 +83,8 @@ def _day(name: str, given: Any) -> np.datetime64:
     """A period stands for its first day as a start, and for its last as an end."""
     if isinstance(given, str) and re.fullmatch(r"\d{4}(-(0[1-9]|1[0-2]))?", given):
         given = pd.Period(given)
+    if isinstance(given, str) and DAY_OR_MONTH_FIRST.match(given):
+        raise ValueError(f"Write {name}={given!r} with its year first, as in '2025-05-31'.")
     if isinstance(given, pd.Period):
         given = given.start_time if name == "start" else given.end_time
     try:

@@ -145,6 +145,11 @@ def near_share(weeks_ahead: Floats) -> Floats:
     return np.asarray(np.interp(weeks_ahead, [_NEAR_WEEKS, _FAR_WEEKS], [1.0, 0.0]))
 
 
+def rows_within(numbers: Ints, run: slice) -> Ints:
+    """Which of the numbers lie in the run."""
+    return np.flatnonzero((numbers >= run.start) & (numbers < run.stop))
+
+
 def take_params(params: Params, rows: Ints | Bools | slice) -> Params:
     """The parameters of some rows."""
     return {name: values[rows] for name, values in params.items()}

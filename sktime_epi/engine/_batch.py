@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ._arrays import Bools, Floats, Ints, chunks, span_sums
+from ._arrays import Bools, Floats, Ints, chunks, rows_within, span_sums
 from ._baseline import Baseline
 from ._counts import Counts
 from ._fits import Fits, PanelMethod
@@ -159,16 +159,9 @@ class Batch:
 
     def take(self, tasks: slice) -> Batch:
         def within(part: Forecasts | None) -> Forecasts | None:
-            if part is None:
+            if part is None or not (rows := rows_within(part.tasks[:, 0], tasks)).size:
                 return None
-            rows = np.flatnonzero(
-                (part.tasks[:, 0] >= tasks.start) & (part.tasks[:, 0] < tasks.stop)
-            )
-            return (
-                replace(part.take(rows), tasks=part.tasks[rows] - tasks.start)
-                if rows.size
-                else None
-            )
+            return replace(part.take(rows), tasks=part.tasks[rows] - tasks.start)
 
         return replace(self, own=within(self.own), fallback=within(self.fallback))
 

@@ -174,7 +174,7 @@ class QuantileEnsembleForecaster(_HeterogenousMetaEstimator, BaseEpiForecaster):
 
     @property
     def _course(self) -> str | None:
-        return next(filter(None, (getattr(m, "course", None) for _, m in self._named)), None)
+        return next(filter(None, (getattr(m, "_course", None) for _, m in self._named)), None)
 
     @property
     def _cleans(self) -> bool:

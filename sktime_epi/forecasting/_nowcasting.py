@@ -127,7 +127,7 @@ class NowcastForecaster(BaseEpiForecaster):
 
     @property
     def _course(self) -> str | None:
-        return getattr(self.forecaster, "course", None)
+        return getattr(self.forecaster, "_course", None)
 
     @property
     def _cleans(self) -> bool:

@@ -12,7 +12,6 @@ import plotly.graph_objects as go
 from .._params import integer
 from ..data._calendar import describe
 from ..forecasting._base.forecaster import BaseEpiForecaster
-from ..forecasting._base.whole_course import N_PATHS
 from ..summaries._course import course_summary
 from . import _traces
 from ._selection import choose, title_of
@@ -70,21 +69,17 @@ def plot_course(
         location = choose(panel.locations, location, "location")
         place = panel.places.index(location)
     variable = choose(panel.columns, variable, "variable")
-    course, forecast = whole.of_place(place)
+    course, fans, paths = whole.of_place(place, np.array(FAN_LEVELS))
     row = panel.columns.get_loc(variable)
 
     seen = pd.Series(course.seen[row], course.weeks[: course.seen.shape[1]])
-    n_ahead = len(course.weeks) - len(seen)
-    edges, ahead = whole.open_edges[-n_ahead - 1 :], course.weeks[len(seen) :]
-    quantiles = pd.DataFrame(
-        forecast.period_sums(edges, np.array(FAN_LEVELS))[row], ahead, FAN_LEVELS
-    )
-    paths = forecast.period_paths(edges[:-1], edges[1:], N_PATHS)[row, :, :n_paths]
+    ahead = course.weeks[len(seen) :]
+    quantiles = pd.DataFrame(fans[row], ahead, FAN_LEVELS)
     peak = course_summary(course, measured=True).iloc[row]
 
     figure = _traces.blank_figure(title_of(title, location, variable))
     figure.add_traces(_traces.fan(quantiles, COLOURS[0]))
-    for number, path in enumerate(paths.T):
+    for number, path in enumerate(paths[row, :, :n_paths].T):
         style = {"mode": "lines", "hoverinfo": "skip", "legendgroup": "paths", "opacity": 0.7}
         trace = _traces.line(pd.Series(path, ahead), "Sample paths", GREY, 0.8, **style)
         figure.add_trace(trace.update(showlegend=number == 0))

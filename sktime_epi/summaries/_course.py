@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from ..forecasting._base.whole_course import Course, path_quantiles
+from ..forecasting._base.course.weeks import Course, path_quantiles
 
 #: The endings of the columns for the median and for the 90% interval, and their levels.
 LEVELS = {"": 0.5, "_lower": 0.05, "_upper": 0.95}

@@ -55,6 +55,15 @@ def test_a_span_that_starts_later_holds_only_its_own_cases(forecast):
     assert rows["in_all"].tolist() == pytest.approx(rows["peak"].tolist())
 
 
+def test_a_large_place_that_joins_the_total_late_is_told_and_a_later_start_mends_it(run, tmp_path):
+    panel_of(a=RISE, late=RISE.iloc[6:], small=RISE.iloc[3:] // 20).to_csv(tmp_path / "late.csv")
+    command = "forecast", "late.csv", "--location", "location", "--peak", "--total"
+    assert "lacks the first weeks of 'late', so" in " ".join(run(*command).err.split())
+    later = run(*command, "--start", "2025-12-20")
+    assert "lacks" not in later.err
+    assert table(later).loc["Total", "peak_lower"] >= 2 * 1010 + 50
+
+
 def test_the_total_comes_first(forecast):
     rows = table(forecast("--total"))
     expected = AutoEpiForecaster().fit(PLACES).predict_aggregate(4)

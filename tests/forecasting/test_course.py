@@ -11,13 +11,14 @@ from sktime_epi import (
     HUB_QUANTILES,
     AutoEpiForecaster,
     BaselineForecaster,
+    CountCleaner,
     DataWarning,
     QuantileEnsembleForecaster,
     SimulationTrainedForecaster,
     SIRForecaster,
 )
 from sktime_epi.engine import _bounded
-from sktime_epi.forecasting._base.whole_course import N_PATHS
+from sktime_epi.forecasting._base.course.weeks import N_PATHS
 from sktime_epi.methods.monitoring._peaks import peaks
 from tests.series import FORECASTERS, LEVELS, dated, each, panel, panel_of, wave, with_closed
 
@@ -154,6 +155,44 @@ def test_a_national_row_among_its_regions_is_told_and_groups_leave_it_out(recwar
     assert not recwarn
     with pytest.warns(DataWarning, match="'nation' is the sum of the other places"):
         model.predict_aggregate(1)
+
+
+def test_a_gap_that_may_hide_the_peak_is_told_and_its_rows_mend_it(recwarn):
+    weeks = bell(40, 15, 4, freq="W-SAT")
+    for known in (weeks, weeks.drop(weeks.index[20:24])):
+        assert BaselineForecaster().fit(known).predict_peak(alpha=0.5).iloc[0, 0] == 1000
+    assert not recwarn
+    model = BaselineForecaster().fit(panel_of(whole=weeks, gappy=weeks.drop(weeks.index[14:18])))
+    with pytest.warns(DataWarning, match="Series 'gappy'[^,]* has no values in the weeks beside"):
+        model.predict_peak()
+
+
+def test_a_backlog_that_makes_the_highest_week_is_told_and_the_cleaner_mends_it(recwarn):
+    days = bell(210, 60, 20, floor=50)
+    true_peak = days.to_numpy().reshape(-1, 7).sum(axis=1).max()
+    span = {"start": days.index[0], "alpha": 0.5}
+    assert BaselineForecaster().fit(days).predict_peak(**span).iloc[0, 0] == true_peak
+    days.iloc[170] += 9000
+    mended = BaselineForecaster().fit(CountCleaner().fit_transform(days)).predict_peak(**span)
+    assert true_peak <= mended.iloc[0, 0] < 9000
+    assert BaselineForecaster(clean=False).fit(days).predict_peak(**span).iloc[0, 0] > 9000
+    assert not recwarn
+    with pytest.warns(DataWarning, match="late reports"):
+        assert BaselineForecaster().fit(days).predict_peak(**span).iloc[0, 0] > 9000
+
+
+def test_a_date_that_countries_read_differently_is_refused():
+    model = BaselineForecaster().fit(bell(20, 15, 4, start="2026-01-03", freq="W-SAT"))
+    with pytest.raises(ValueError, match="year first"):
+        model.predict_peak(end="06/07/2026")
+    assert model.predict_peak_week(end="6 July 2026").columns[-1] == pd.Timestamp("2026-07-04")
+
+
+def test_an_ensemble_of_ensembles_keeps_its_members_course():
+    y = bell(60, 20, 4, freq="W-SAT") + bell(60, 34, 3, 600, freq="W-SAT")
+    inner = QuantileEnsembleForecaster([("net", SimulationTrainedForecaster(course="outbreak"))])
+    outer = QuantileEnsembleForecaster([("inner", inner)]).fit(y)
+    assert outer.predict_peak(alpha=0.5).iloc[0, 0] == y.max()
 
 
 def test_between_seasons_the_peak_is_the_next_seasons():

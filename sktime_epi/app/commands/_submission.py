@@ -124,17 +124,25 @@ class Submission:
             parts.append(
                 to_hubverse(fine, target=target, observed=observed, population=people, **shared)
             )
-        for target in filter(is_peak, self.targets):
-            start, end = peak_span(self.answers, self.hub, shared["reference_date"])
-            predict = model.predict_peak_week if is_peak_week(target) else model.predict_peak
-            peak, variable = predict(start=start, end=end, freq=freq), self._counted(data, target)
-            peak = peak.drop(
-                _without_data(data, variable), level=0 if peak.index.nlevels > 1 else None
-            )
-            parts.append(to_hubverse(peak, target={variable: target}, **shared))
+        parts += self._peak_parts(model, data, freq, shared)
         table = pd.concat([part.astype({"value": object}) for part in parts], ignore_index=True)
         self._accept(table)
         return table
+
+    def _peak_parts(
+        self, model: Any, data: Dataset, freq: str, shared: dict[str, Any]
+    ) -> list[pd.DataFrame]:
+        if not (targets := list(filter(is_peak, self.targets))):
+            return []
+        start, end = peak_span(self.answers, self.hub, shared["reference_date"])
+        course, parts = model._whole_course(start, end, freq).of_each(), []
+        heights = model._peak_heights(course, list(HUB_QUANTILES))
+        for target in targets:
+            peak = model._peak_chances(course) if is_peak_week(target) else heights
+            variable, level = self._counted(data, target), 0 if peak.index.nlevels > 1 else None
+            peak = peak.drop(_without_data(data, variable), level=level)
+            parts.append(to_hubverse(peak, target={variable: target}, **shared))
+        return parts
 
     def _counted(self, data: Dataset, target: str) -> Any:
         """The variable of a rate change or a peak: the first that is counted as it is."""

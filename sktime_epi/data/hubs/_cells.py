@@ -74,6 +74,16 @@ def codes_of(places: pd.Index | None, n_rows: int, location: Names | None) -> li
     return [codes[label] for label in labels]
 
 
+def tables_by_variable(table: pd.DataFrame, target: Names) -> dict[Any, pd.DataFrame]:
+    """For a table whose index names the variables. If it has one and does not, any key will do."""
+    if "variable" not in table.index.names:
+        return {next(iter(target), 0) if isinstance(target, Mapping) else 0: table}
+    if table.index.nlevels == 1:
+        return {variable: table.loc[[variable]] for variable in table.index.unique()}
+    variables = table.index.unique("variable")
+    return {variable: table.xs(variable, level="variable") for variable in variables}
+
+
 def targets_by_variable(variables: pd.Index, target: Names) -> Mapping[Any, str]:
     """The variables to submit, each with its target."""
     if not isinstance(target, Mapping):

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._warnings import name_some
-from ._cells import COLUMNS, Names, as_days, codes_of, targets_by_variable, value_rows
+from ._cells import (
+    COLUMNS,
+    Names,
+    as_days,
+    codes_of,
+    tables_by_variable,
+    targets_by_variable,
+    value_rows,
+)
 from ._targets import check_target, is_peak, is_peak_week
 from ._tasks import Tasks, allowed, model_tasks, targets_of
 
@@ -20,7 +27,7 @@ def peak_rows(
     table: pd.DataFrame, target: Names, reference: pd.Timestamp, location: Names | None, whole: Any
 ) -> pd.DataFrame:
     """From ``predict_peak`` or ``predict_peak_week``. The rows have no horizon and no end date."""
-    parts, by_variable = [], _by_variable(table, target)
+    parts, by_variable = [], tables_by_variable(table, target)
     for key, name in targets_by_variable(pd.Index(list(by_variable)), target).items():
         check_target(name)
         rows = by_variable[key]
@@ -59,16 +66,6 @@ def peak_weeks(hub: Tasks) -> pd.DatetimeIndex:
         for week in allowed(task["output_type"].get("pmf", {}).get("output_type_id", {}))
     ]
     return as_days(sorted(set(listed)), "The hub's list of peak weeks")
-
-
-def _by_variable(table: pd.DataFrame, target: Names) -> dict[Any, pd.DataFrame]:
-    """A table of one variable's places does not name the variable, so any one key will do."""
-    if "variable" not in table.index.names:
-        return {next(iter(target), 0) if isinstance(target, Mapping) else 0: table}
-    if table.index.nlevels == 1:
-        return {variable: table.loc[[variable]] for variable in table.index.unique()}
-    variables = table.index.unique("variable")
-    return {variable: table.xs(variable, level="variable") for variable in variables}
 
 
 def _week_rows(chances: pd.DataFrame, tasks: pd.DataFrame, target: str) -> pd.DataFrame:

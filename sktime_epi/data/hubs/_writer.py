@@ -22,6 +22,7 @@ from ._cells import (
     first_task,
     output_type,
     possible,
+    tables_by_variable,
     targets_by_variable,
     value_rows,
 )
@@ -47,9 +48,9 @@ def to_hubverse(
     Parameters
     ----------
     quantiles : pd.DataFrame
-        From ``predict_quantiles``, ``predict_period_sums`` or ``predict_paths``. Each date is a
-        week's last day. A target with "peak" in its name takes the table of ``predict_peak``, and
-        one with "peak week" that of ``predict_peak_week``.
+        From ``predict_quantiles``, ``predict_period_sums``, ``predict_paths`` or
+        ``predict_aggregate``. Each date is a week's last day. A target with "peak" in its name
+        takes the table of ``predict_peak``, and one with "peak week" that of ``predict_peak_week``.
     target : str or mapping
         The hub's name for what is forecast, or one for each variable to be submitted.
     reference_date : str or date
@@ -92,6 +93,8 @@ def to_hubverse(
         raise ValueError(f"{peaks[0]!r} takes {source_for(peaks[0])}, and this table is another.")
     if peaks and not quantiles.empty:
         return peak_rows(quantiles, target, reference, location, whole)
+    if _is_aggregate(quantiles):
+        quantiles = pd.concat(tables_by_variable(quantiles, target), axis=1)
     if quantiles.columns.nlevels != 2 or quantiles.empty:
         raise ValueError(f"quantiles must be {SOURCES}: rows, and columns of (variable, level).")
     days = as_days(quantiles.index.get_level_values(-1), "The index of quantiles")
@@ -117,6 +120,13 @@ def to_hubverse(
         else:
             parts.append(value_rows(quantiles[key], tasks, name, whole))
     return pd.concat(parts, ignore_index=True)
+
+
+def _is_aggregate(table: pd.DataFrame) -> bool:
+    """Whether it is laid out as ``predict_aggregate`` does it: a column per level, by date."""
+    is_dated = isinstance(table.index.get_level_values(-1), pd.DatetimeIndex | pd.PeriodIndex)
+    of_sums = is_dated and set(table.index.names[:-1]) <= {"region", "variable"}
+    return of_sums and not table.empty and pd.api.types.is_float_dtype(table.columns)
 
 
 def _horizons(days: pd.DatetimeIndex, reference: pd.Timestamp) -> Any:

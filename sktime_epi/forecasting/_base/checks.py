@@ -6,17 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._advice import as_new_counts, option, phrase
-from ..._warnings import DataWarning, give, name_some, warn
+from ..._advice import as_new_counts, option
+from ..._warnings import give
 from ...data._findings import Wording
 from ...data._panel import Panel
 from ...diagnosis._diagnosis import MOST_NEGATIVE, Diagnosis
-from ...engine._arrays import Bools, Floats, Ints
-
-# The chance of a span's last week from which the peak may lie after it.
-_LATE_PEAK = 0.2
-# A place is the others' sum if it is within this share of it, over so many different values.
-_NEARLY_ALL, _LEAST_VALUES = 0.01, 4
+from ...engine._arrays import Bools
 
 
 @dataclass(frozen=True)
@@ -79,32 +74,3 @@ class Checks:
         if counts.measured:
             size = counts.latest(series, anchors, 1)[..., 0] * (counts.kind == "level")
         return np.asarray((size > counts.population[:, None]) & counts.nonnegative)
-
-
-def warn_of_late_peaks(panel: Panel, chances: Floats) -> None:
-    """``chances`` is each week's to be the highest: (series, the span's weeks)."""
-    is_late = (chances[:, -1] > _LATE_PEAK) & (chances[:, -1] > 2 / chances.shape[1])
-    if is_late.any():
-        names = name_some(np.flatnonzero(is_late), describe=panel.name)
-        warn(
-            f"Series {names} may still be rising when the span ends, so its peak and many of its "
-            f"cases may come later. To see them, give a later {phrase('end', '--end')}.",
-            DataWarning,
-        )
-
-
-def warn_of_total_rows(panel: Panel, regions: Ints) -> None:
-    """Agencies often list the whole country among its regions. A place in none has region -1."""
-    by_place = np.nan_to_num(panel.values).reshape(len(regions), -1)
-    for region in np.flatnonzero(np.bincount(regions[regions >= 0]) > 2):
-        places = np.flatnonzero(regions == region)
-        largest = places[by_place[places].sum(axis=1).argmax()]
-        own, others = by_place[largest], by_place[places[places != largest]].sum(axis=0)
-        agrees = np.abs(own - others).sum() < _NEARLY_ALL * own.sum()
-        if agrees and len(np.unique(own)) >= _LEAST_VALUES:
-            remedy = phrase("Drop it from y, or leave it out of groups", "Drop its rows")
-            warn(
-                f"{panel.places[largest]!r} is the sum of the other places, so their total counts "
-                f"each case twice. {remedy}.",
-                DataWarning,
-            )

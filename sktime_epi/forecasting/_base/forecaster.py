@@ -16,7 +16,7 @@ from ...engine._arrays import Floats, Ints
 from ...engine._bounded import BoundedForecast
 from ...engine._counts import Counts
 from ...engine.intervals._quantile_table import LEVELS, variance
-from .course import CourseForecaster
+from .course.answers import CourseForecaster
 from .inputs import check_horizon, steps_of
 from .reading import Levels, as_shares
 

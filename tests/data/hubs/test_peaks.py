@@ -42,6 +42,23 @@ def test_flusight_accepts_them_beside_the_weekly_target(model, data_dir, tmp_pat
     assert ",3.0," not in text
 
 
+def test_sums_over_places_are_a_hubs_locations(model):
+    total, weekly = model.predict_aggregate(2), {"target": "wk inc flu hosp", **ROUND}
+    table = to_hubverse(total, location="US", **weekly)
+    assert table["value"].tolist() == total.round().to_numpy().ravel().tolist()
+    assert table[["location", "horizon"]].drop_duplicates().to_numpy().tolist() == [
+        ["US", 0],
+        ["US", 1],
+    ]
+    regions = model.predict_aggregate(1, groups={"06": "west", "36": "east"}, alpha=0.5)
+    table = to_hubverse(regions, **weekly).set_index("location")
+    assert table["value"].to_dict() == {"west": 500, "east": 40}
+    both = panel_of(a=COUNTS, b=COUNTS).assign(rsv=lambda y: 2 * y["cases"])
+    total = BaselineForecaster().fit(both).predict_aggregate(1, alpha=0.5)
+    table = to_hubverse(total, target={"rsv": "wk inc rsv hosp"}, location="US", **ROUND)
+    assert table["value"].item() == round(total.loc["rsv"].iloc[0, 0]) > 1500
+
+
 def test_one_series_and_one_of_several_variables():
     model = BaselineForecaster().fit(pd.DataFrame({"flu": COUNTS, "rsv": 2 * COUNTS}))
     peak = model.predict_peak(alpha=0.01)

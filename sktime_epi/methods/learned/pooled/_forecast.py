@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....engine._arrays import LARGEST_LOG, Bools, Floats, Ints, chunks
+from ....engine._arrays import LARGEST_LOG, Bools, Floats, Ints, chunks, rows_within
 from ....engine._counts import Counts
 from ....engine._limits import MaxGrowth, ceiling
 from ....engine._streams import RandomStreams
@@ -33,7 +33,7 @@ class _Variable:
     tasks: Ints
 
     def take(self, tasks: slice) -> _Variable:
-        rows = np.flatnonzero((self.tasks >= tasks.start) & (self.tasks < tasks.stop))
+        rows = rows_within(self.tasks, tasks)
         some = self.now.take(rows), self.analogues[rows], self.tasks[rows] - tasks.start
         return _Variable(self.model, *some)
 

@@ -1,4 +1,4 @@
-"""Paths, and what is read from them: the peak, the cases to come, and sums over places."""
+"""The methods of a forecaster that need whole paths."""
 
 from __future__ import annotations
 
@@ -8,23 +8,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._levels import HUB_QUANTILES
-from ..._params import integer
-from ...data._panel import MAX_CELLS
-from ...data._spans import Span, regions_of
-from ...engine._arrays import Bools
-from ...engine._bounded import BoundedForecast
-from ...engine._kinds import TOPS
-from ...engine.intervals._together import common_loadings
-from .checks import warn_of_total_rows
-from .reading import ForecastReader, Levels
-from .whole_course import N_PATHS, WholeCourse, path_quantiles, sum_places
+from ...._levels import HUB_QUANTILES
+from ...._params import integer
+from ....data._panel import MAX_CELLS
+from ....data._spans import Span, regions_of
+from ....engine._arrays import Bools
+from ....engine._bounded import BoundedForecast
+from ....engine._kinds import TOPS
+from ....engine.intervals._together import common_loadings
+from ..reading import ForecastReader, Levels
+from .cautions import warn_of_total_rows
+from .weeks import N_PATHS, Course, WholeCourse, path_quantiles, sum_places
 
 _SUMMED_PATHS = 1000
 
 
 class CourseForecaster(ForecastReader):
-    """Adds the methods that need whole paths."""
+    """Adds paths, the peak, the cases to come and sums over places."""
 
     def predict_paths(self, fh: Any = None, n_paths: int = 100) -> pd.DataFrame:
         """Joint sample paths of the forecast distribution.
@@ -80,8 +80,7 @@ class CourseForecaster(ForecastReader):
             Indexed as ``estimates_`` is, with a column per level.
         """
         levels, course = self._course_levels(alpha), self._whole_course(start, end, freq).of_each()
-        quantiles = path_quantiles(course.heights[self._case_series], levels)
-        return pd.DataFrame(quantiles, self.estimates_.index, levels)
+        return self._peak_heights(course, levels)
 
     def predict_peak_week(
         self, *, start: Any = None, end: Any = None, freq: str | None = None
@@ -99,8 +98,7 @@ class CourseForecaster(ForecastReader):
             Indexed as ``estimates_`` is, with a column per week, named by its last date. Each row
             sums to 1.
         """
-        course = self._whole_course(start, end, freq).of_each()
-        return pd.DataFrame(course.chances[self._case_series], self.estimates_.index, course.weeks)
+        return self._peak_chances(self._whole_course(start, end, freq).of_each())
 
     def predict_remaining(self, *, end: Any = None, alpha: Levels = HUB_QUANTILES) -> pd.DataFrame:
         """Quantiles of the cases still to come.
@@ -168,6 +166,13 @@ class CourseForecaster(ForecastReader):
         dates = self._dates(steps).rename(panel.time_name)
         index = pd.MultiIndex.from_product([*outer, dates]) if outer else dates
         return pd.DataFrame(path_quantiles(sums, levels).reshape(len(index), -1), index, levels)
+
+    def _peak_heights(self, course: Course, levels: list[float]) -> pd.DataFrame:
+        quantiles = path_quantiles(course.heights[self._case_series], levels)
+        return pd.DataFrame(quantiles, self.estimates_.index, levels)
+
+    def _peak_chances(self, course: Course) -> pd.DataFrame:
+        return pd.DataFrame(course.chances[self._case_series], self.estimates_.index, course.weeks)
 
     def _check_adds_up(self, n_places: int) -> None:
         if self._kind in TOPS and n_places > 1:

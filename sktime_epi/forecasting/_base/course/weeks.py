@@ -9,15 +9,21 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ...data._panel import Panel
-from ...data._spans import Span, week_ends
-from ...engine._arrays import DAYS_IN_YEAR, Floats, Ints
-from ...engine._bounded import BoundedForecast
-from ...engine._streams import RandomStreams
-from ...engine.intervals._copula import even_levels
-from ...methods.monitoring._peaks import peaks, revision_factors
-from ...methods.wave._start import wave_starts
-from .checks import warn_of_late_peaks, warn_of_total_rows
+from ....data._panel import Panel
+from ....data._spans import Span, week_ends
+from ....engine._arrays import DAYS_IN_YEAR, Floats, Ints
+from ....engine._bounded import BoundedForecast
+from ....engine._streams import RandomStreams
+from ....engine.intervals._copula import even_levels
+from ....methods.monitoring._peaks import peaks, revision_factors
+from ....methods.wave._start import wave_starts
+from .cautions import (
+    warn_of_false_peaks,
+    warn_of_hidden_peaks,
+    warn_of_late_peaks,
+    warn_of_late_places,
+    warn_of_total_rows,
+)
 
 #: The paths behind an answer about the whole course.
 N_PATHS = 400
@@ -67,8 +73,7 @@ class WholeCourse:
             for series, part in parts
         ]
         course = self._course(firsts, *map(np.concatenate, zip(*found, strict=True)))
-        if self.course:
-            warn_of_late_peaks(self.panel, course.chances)
+        self._warn(course.chances, slice(firsts.min(), None))
         return course
 
     def of_total(self) -> Course:
@@ -79,70 +84,95 @@ class WholeCourse:
         by_place = self._seen.reshape(len(everywhere), n_columns, -1)
         seen = np.where(np.isnan(by_place).all(axis=0), np.nan, np.nansum(by_place, axis=0))
         firsts = self._first_weeks(seen, self._units.reshape(-1, n_columns).max(axis=0))
-        return self._course(firsts, *self._read(seen, firsts, paths, slice(n_columns)))
+        course = self._course(firsts, *self._read(seen, firsts, paths, slice(n_columns)))
+        warn_of_late_places(self.panel, by_place[..., firsts.min() :], course.seen)
+        return course
 
-    def of_place(self, place: int) -> tuple[Course, BoundedForecast]:
-        """Of one place's variables, and their forecast."""
+    def of_place(self, place: int, levels: Floats) -> tuple[Course, Floats, Floats]:
+        """Of one place's variables; with the quantiles and the paths of its weeks to come."""
         n_columns = len(self.panel.columns)
         series = slice(place * n_columns, (place + 1) * n_columns)
         seen, part = self._seen[series], self.forecast.take(series)
-        firsts = self._first_weeks(seen, self._units[series])
-        return self._course(firsts, *self._read(seen, firsts, self._paths(part), series)), part
+        firsts, paths = self._first_weeks(seen, self._units[series]), self._paths(part)
+        course = self._course(firsts, *self._read(seen, firsts, paths, series))
+        n_ahead = len(course.weeks) - course.seen.shape[1]
+        quantiles = part.period_sums(self._open_edges[-n_ahead - 1 :], levels)
+        return course, quantiles, paths[:, -n_ahead - 1 : -1]
 
     @cached_property
-    def ends(self) -> Ints:
+    def _ends(self) -> Ints:
         """The last position of each week, from the panel's first."""
         return week_ends(self.panel, self.span, self.freq)
 
     @cached_property
-    def open_edges(self) -> Ints:
+    def _open_edges(self) -> Ints:
         """The steps from the cutoff that bound the weeks which need paths.
 
         These include past weeks whose last rows are missing or unfinished in some series.
         """
         series = np.arange(len(self.panel.values))
         earliest = self.forecast.counts.fit_anchors(series, self._cutoff).min()
-        n_closed = (self.ends <= earliest).sum()
-        return np.asarray(np.r_[-1, self.ends][n_closed:] - self._cutoff)
+        n_closed = (self._ends <= earliest).sum()
+        return np.asarray(np.r_[-1, self._ends][n_closed:] - self._cutoff)
+
+    def _warn(self, chances: Floats, span: slice) -> None:
+        panel, counts, seen = self.panel, self.forecast.counts, self._seen
+        in_gap = (self._seen_sums(~np.isnan(panel.values)) == 0) & ~np.isnan(seen)
+        warn_of_hidden_peaks(panel, chances, in_gap[:, span])
+        if counts.nonnegative and not counts.measured:
+            warn_of_false_peaks(panel, chances, seen[:, span], self._seen_sums(counts.new)[:, span])
+        if self.course:
+            warn_of_late_peaks(panel, chances)
 
     def _paths(self, part: BoundedForecast) -> Floats:
         """Those of the open weeks, and last those of all that is to come."""
-        after, through = np.r_[self.open_edges[:-1], 0], np.r_[self.open_edges[1:], self._horizon]
-        return part.period_paths(after, through, N_PATHS)
+        edges = self._open_edges
+        return part.period_paths(np.r_[edges[:-1], 0], np.r_[edges[1:], self._horizon], N_PATHS)
 
     def _read(self, seen: Floats, firsts: Ints, paths: Floats, series: slice) -> tuple[Floats, ...]:
-        outside = np.arange(len(self.ends)) < firsts[:, None]
-        seen = np.where(outside[:, : seen.shape[1]], np.nan, seen)
-        n_closed = len(self.ends) - (len(self.open_edges) - 1)
-        ahead = np.where(outside[:, n_closed:, None], np.nan, paths[:, :-1])
-        # Which paths are revised has nothing to do with their futures.
+        """A ``Course``'s arrays, from the week that each series' span begins with."""
+        open_weeks, remaining = paths[:, :-1], paths[:, -1].copy()
+        n_closed = len(self._ends) - open_weeks.shape[1]
+        is_past = self._ends[n_closed:] <= self._cutoff
+        before_span = np.arange(len(self._ends)) < firsts[:, None]
+        seen = np.where(before_span[:, : seen.shape[1]], np.nan, seen)
+        closed, skipped = seen[:, :n_closed], before_span[:, n_closed:, None]
+        in_span = np.where(skipped, np.nan, open_weeks)
+
+        so_far = np.nansum(closed, axis=1, keepdims=True) + np.nansum(in_span[:, is_past], axis=1)
+        too_early = (open_weeks * skipped)[:, ~is_past].sum(axis=1)
+        revised = self._revision_factors(series)
+        in_span[:, is_past] *= revised[:, None]
+        return seen, *peaks(closed, in_span, revised), remaining, so_far + remaining - too_early
+
+    def _revision_factors(self, series: slice) -> Floats:
+        """(series, paths). Which paths are revised has nothing to do with their futures."""
         streams = RandomStreams.keyed(0, self.forecast.counts.keys[series], np.zeros(1, int))
-        levels = even_levels(N_PATHS)[streams.uniform(1, N_PATHS)[:, 0].argsort()]
-        revised = revision_factors(self.revision, levels)
-        is_seen = self.ends[n_closed:] <= self._cutoff
-        closed, remaining = seen[:, :n_closed], paths[:, -1].copy()
-        so_far = np.nansum(closed, axis=1, keepdims=True) + np.nansum(ahead[:, is_seen], axis=1)
-        too_early = (paths[:, :-1] * (outside[:, n_closed:] & ~is_seen)[..., None]).sum(axis=1)
-        ahead[:, is_seen] *= revised[:, None]
-        return seen, *peaks(closed, ahead, revised), remaining, so_far + remaining - too_early
+        shuffled = even_levels(N_PATHS)[streams.uniform(1, N_PATHS)[:, 0].argsort()]
+        return revision_factors(self.revision, shuffled)
 
     def _course(self, firsts: Ints, seen: Floats, *arrays: Floats) -> Course:
         heights, chances, remaining, in_all = arrays
         shown = int(firsts.min())
-        weeks = self.panel.calendar.labels(self.ends[shown:], self.panel.time_name)
+        weeks = self.panel.calendar.labels(self._ends[shown:], self.panel.time_name)
         return Course(weeks, seen[:, shown:], heights, chances[:, shown:], remaining, in_all)
 
     def _first_weeks(self, seen: Floats, units: Floats) -> Ints:
         """Which of the weeks each series' span begins with."""
         if self.span.first is not None or not seen.size:
-            return np.full(len(seen), self.ends.searchsorted(self.span.first or 0))
-        week_days = np.diff(np.r_[-1, self.ends])[-1] * (self.forecast.counts.step.days or 1)
+            return np.full(len(seen), self._ends.searchsorted(self.span.first or 0))
+        week_days = np.diff(np.r_[-1, self._ends])[-1] * (self.forecast.counts.step.days or 1)
         year = max(round(DAYS_IN_YEAR / week_days), 1)
         return wave_starts(seen / units[:, None], year, self.course)
 
     @cached_property
     def _seen(self) -> Floats:
-        return self.forecast.counts.period_values(self.ends[self.ends <= self._cutoff])
+        return self.forecast.counts.period_values(self._ends[self._ends <= self._cutoff])
+
+    def _seen_sums(self, rows: Floats) -> Floats:
+        """Of (series, rows), in each week up to the cutoff."""
+        so_far = np.pad(np.nancumsum(rows, axis=1), ((0, 0), (1, 0)))
+        return np.diff(so_far[:, np.r_[-1, self._ends[: self._seen.shape[1]]] + 1])
 
     @property
     def _units(self) -> Floats:
