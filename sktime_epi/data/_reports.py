@@ -148,11 +148,13 @@ class Reports:
         totals = np.bincount(cells, cases, int(np.prod(shape))).reshape(shape).cumsum(axis=-1)
         first_published = np.full(self.n_places, n_rows)
         np.minimum.at(first_published, self.place, rows + delays - start)
+        first_delays = np.full(shape[:2], n_rows)
+        np.minimum.at(first_delays, (self.place[kept], rows[kept] - start), delays[kept])
         kinds = np.zeros((self.n_places, n_rows + last_delay), int)
         if calendar.step_days == 1:
             days = calendar.wall(start + np.arange(kinds.shape[1]))
             kinds = with_holidays(days.weekday.to_numpy(), self._are_holidays(days, holidays))
-        return Triangle(totals, first_published, kinds)
+        return Triangle(totals, first_published, first_delays, kinds)
 
     def _are_holidays(self, days: pd.DatetimeIndex, holidays: Any) -> Bools:
         def among(dates: Any) -> Bools:

@@ -110,6 +110,18 @@ def test_erratic_revisions_and_a_backfill_do_no_harm():
     assert result["predicted"] < 1050
 
 
+@pytest.mark.parametrize(
+    ("n_zeros", "published", "expected"), [(1, True, 40), (2, True, 0), (2, False, 40)]
+)
+def test_a_zero_is_awaited_until_a_second_publication_confirms_it(n_zeros, published, expected):
+    weeks = pd.date_range("2023-01-07", periods=61, freq="W-SAT")
+    values = [40.0] * (60 - n_zeros) + [0.0] * n_zeros
+    reports = pd.DataFrame({"date": weeks[:-1], "report_date": weeks[1:], "value": values})
+    reports = reports if published else reports[reports["value"] > 0]
+    predicted = nowcast(reports, max_delay=5, now=weeks[-1])["predicted"]
+    assert predicted[weeks[60 - n_zeros]] == pytest.approx(expected, abs=4)
+
+
 def test_little_history_gives_a_wide_answer_or_an_error():
     reports = make_reports(dated([500] * 100), mean_delay=1, max_delay=3)
     young, old = (nowcast(reports, now=DATES[n], max_delay=3).iloc[-1] for n in (7, 98))
