@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..engine._arrays import DAYS_IN_YEAR, Floats, Ints, lagged, window_sum
+from ..engine._arrays import DAYS_IN_YEAR, Floats, Ints, lagged, values_at, window_sum
 from ..engine._counts import Step
 
 #: The cycles that the pattern is taken from.
@@ -103,16 +103,17 @@ def _centred_means(values: Floats, length: int) -> Floats:
 def _carried_on(logs: Floats, first: Ints, length: int) -> Floats:
     """Centred means from a series' ``first``, extended to both ends at the slope that they have."""
     half, last = length // 2, logs.shape[-1] - 1
-    first = np.minimum(first, last)
+    shape, logs = logs.shape[:-1], logs.reshape(-1, last + 1)
+    first = np.minimum(first, last).reshape(-1, 1)
 
     def slope(start: Ints, end: Ints) -> Floats:
-        low, high = (np.take_along_axis(logs, at, axis=-1) for at in (start, end))
-        rate = (high - low) / np.maximum(end - start, 1)
+        rate = (values_at(logs, end) - values_at(logs, start)) / np.maximum(end - start, 1)
         return np.asarray(np.clip(rate, -_STEEPEST_TREND, _STEEPEST_TREND))
 
-    at = np.arange(-half, last + half + 1)
-    inside = np.clip(at, first, last)
     early = slope(first, np.minimum(first + half, last))
     late = slope(np.maximum(last - half, first), np.full_like(first, last))
-    beyond = np.clip(at - inside, -half, half) * np.where(at < inside, early, late)
-    return np.asarray(np.take_along_axis(logs, inside, axis=-1) + beyond)
+    from_first = np.arange(-half, last + 1) - first
+    before = values_at(logs, first) + early * np.maximum(from_first, -half)
+    to_last = np.where(from_first < 0, before, np.pad(logs, ((0, 0), (half, 0))))
+    after = logs[:, -1:] + late * np.arange(1, half + 1)
+    return np.hstack([to_last, after]).reshape(*shape, -1)

@@ -96,8 +96,7 @@ class NetworkForecast(TableForecast):
     def _log_changes(self, rows: slice, spans: Spans, read_at: Spans) -> Floats:
         """Those of the table at ``read_at``, carried by the seasons to any spans that lie later."""
         table, guides = Table.of(self.outputs[rows]), self.guides.take(rows)
-        alike = all((days == days[0]).all() for days in read_at)
-        terms = span_terms(*(days[0] if alike else days for days in read_at))
+        terms = _terms_of_few(*read_at)
         expected, is_later = guides.log_changes(*spans), spans[1] > read_at[1]
         if not is_later.any():
             return np.asarray(table.log_changes(terms, expected))
@@ -146,3 +145,13 @@ class NetworkForecast(TableForecast):
             scores[:, step] = np.sqrt(1 - own[:, block]) * (shared + passing[:, block])
             scores[:, step] += np.sqrt(own[:, block]) * noise
         return scores
+
+
+def _terms_of_few(after: Floats, through: Floats) -> Floats:
+    """``span_terms``, worked out once for all the rows that have the first one's spans."""
+    terms = span_terms(after[0], through[0])
+    differs = ((after != after[0]) | (through != through[0])).any(axis=1)
+    if differs.any():
+        terms = np.tile(terms, (len(after), 1, 1))
+        terms[differs] = span_terms(after[differs], through[differs])
+    return terms

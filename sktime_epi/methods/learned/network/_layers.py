@@ -57,12 +57,35 @@ def as_stored(experts: Mapping[str, Sequence[Weights]]) -> dict[str, Floats]:
 
 
 def outputs(weights: Weights, inputs: Any, xp: Any = np) -> Any:
-    """(rows, outputs), through residual blocks and a narrow last layer."""
+    """One network's (rows, outputs), through residual blocks and a narrow layer."""
+    return _layer(weights, "last", _narrowed(weights, inputs, xp))
 
-    def layer(name: str, values: Any) -> Any:
-        return values @ weights[f"{name}_matrix"] + weights[f"{name}_bias"]
 
-    state = layer("first", inputs)
+def expert_outputs(expert: str, inputs: Floats) -> Floats:
+    """The mean of its shipped networks' ``outputs``."""
+    narrowed = [_narrowed(weights, inputs, np) for weights in shipped_weights(expert)]
+    return np.asarray(_layer(_last_layers(expert), "mean", np.hstack(narrowed)))
+
+
+@cache
+def _last_layers(expert: str) -> Weights:
+    """They are linear, so one layer gives their mean, without an array for each."""
+    networks = shipped_weights(expert)
+    return {
+        "mean_matrix": np.vstack([weights["last_matrix"] for weights in networks]) / len(networks),
+        "mean_bias": np.mean([weights["last_bias"] for weights in networks], axis=0),
+    }
+
+
+def _narrowed(weights: Weights, inputs: Any, xp: Any) -> Any:
+    state = _layer(weights, "first", inputs)
     for block in range(sum(name.endswith("_up_matrix") for name in weights)):
-        state = state + layer(f"{block}_down", xp.maximum(layer(f"{block}_up", state), 0))
-    return layer("last", layer("narrow", state))
+        active = xp.maximum(_layer(weights, f"{block}_up", state), 0)
+        state += _layer(weights, f"{block}_down", active)
+    return _layer(weights, "narrow", state)
+
+
+def _layer(weights: Weights, name: str, values: Any) -> Any:
+    result = values @ weights[f"{name}_matrix"]
+    result += weights[f"{name}_bias"]
+    return result

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
+from functools import reduce
 
 import numpy as np
 
@@ -12,9 +13,8 @@ from ....engine._limits import MaxGrowth
 from .._relevance import evidence, signal_logs
 from .._signals import Signals, layouts
 from ._guides import Guides
-from ._layers import expert_for, outputs, shipped_weights
+from ._layers import expert_for, expert_outputs
 from ._recent import RecentPast, recent_past
-from ._table import N_OUTPUTS
 from .inputs._all import Circumstances, network_inputs
 from .inputs._seasons import EarlierSeasons
 
@@ -77,14 +77,12 @@ def _read(
     signals = [recent_past(*source, dates) for source in sources]
     known = _circumstances(counts, dates, settings)
     seasons = EarlierSeasons.of(own, ~known.outbreak & (counts.step.days is not None))
-    networks = shipped_weights(expert_for(own.block_days, settings.course, counts.measured))
-    mean = np.zeros((len(wanted[0]), N_OUTPUTS))
+    expert, readings = expert_for(own.block_days, settings.course, counts.measured), []
     for signal, share in zip([*signals, None], _shares(own, signals), strict=True):
         if share.any():
-            inputs = network_inputs(seasons, signal, known)[wanted]
-            total = sum(outputs(weights, inputs) for weights in networks)
-            mean += share[wanted[0], None] / len(networks) * total
-    return mean, Guides.of(seasons, wanted)
+            readings.append(expert_outputs(expert, network_inputs(seasons, signal, known)[wanted]))
+            readings[-1] *= share[wanted[0], None]
+    return reduce(np.add, readings), Guides.of(seasons, wanted)
 
 
 def _circumstances(counts: Counts, dates: Ints, settings: NetworkSettings) -> Circumstances:
