@@ -83,7 +83,7 @@ class Forest:
         # These are the trees of ExtraTreesRegressor, without its checks and copies for each.
         seeds = np.random.RandomState(seed % 2**32).randint(np.iinfo(np.int32).max, size=n_trees)
         tree = partial(ExtraTreeRegressor, min_samples_leaf=leaf, max_features=_FEATURE_SHARE)
-        table = table.astype(np.float32, copy=False)
+        table = np.asfortranarray(table, np.float32)  # a split reads one column
         with config_context(assume_finite=True, skip_parameter_validation=True):
             trees = [
                 tree(random_state=own).fit(table, targets, weights, check_input=False).tree_
