@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from .._arrays import Bools, Floats, Ints
+from .._arrays import LARGEST_LOG, Bools, Floats, Ints
 from .._bounded import SpanForecast
 from ._copula import PathRequest, joined_paths
 
@@ -56,7 +56,7 @@ class WidenedForecast:
         if self.offsets is None:
             return np.asarray(values)
         return np.asarray(
-            np.maximum(np.exp(np.minimum(values, 200)) - self.offsets[:, None, None], 0.0)
+            np.maximum(np.exp(np.minimum(values, LARGEST_LOG)) - self.offsets[:, None, None], 0.0)
         )
 
     def paths(self, after: Ints, through: Ints, request: PathRequest) -> Floats:

@@ -61,6 +61,14 @@ def test_each_expert_has_todays_recipe_and_scores_what_it_did(expert):
     assert unseen_loss(expert, networks) == pytest.approx(entry["unseen_loss"], rel=0.25)
 
 
+@pytest.mark.parametrize("expert", RECIPES)
+def test_an_expert_gives_the_mean_of_its_networks(expert):
+    networks = _layers.shipped_weights(expert)
+    inputs = np.random.default_rng(0).normal(size=(5, len(networks[0]["first_matrix"])))
+    mean = np.mean([_layers.outputs(weights, inputs) for weights in networks], axis=0)
+    assert_allclose(_layers.expert_outputs(expert, inputs), mean, atol=1e-9)
+
+
 def test_the_weights_are_small_and_forecasts_need_no_network_library():
     assert len(WEIGHTS.read_bytes()) <= 8e6
     script = (

@@ -63,7 +63,7 @@ def _peaking_in(panel: Panel, chances: Floats, marked: Bools) -> str:
 
 def warn_of_late_places(panel: Panel, seen: Floats, total: Floats) -> None:
     """A total jumps where a place joins it. ``seen`` is (places, variables, the span's weeks)."""
-    has_begun = ~np.isnan(seen).cumprod(axis=-1).astype(bool)
+    has_begun = np.logical_or.accumulate(~np.isnan(seen), axis=-1)
     joins = has_begun[..., 1:] & ~has_begun[..., :-1]
     highest = np.fmax.reduce(total, axis=-1, keepdims=True, initial=0.0)
     is_late = (joins & (seen[..., 1:] > _LARGE_JUMP * highest)).any(axis=(1, 2))

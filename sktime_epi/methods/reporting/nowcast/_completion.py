@@ -49,9 +49,8 @@ class Completion:
         steps = np.minimum(delays.churn[series, :, None] * factors * shares[..., :-1], 1.0)
         churn = np.pad(np.cumsum(steps, axis=-1), [(0, 0)] * 3 + [(1, 0)])
 
-        depth = last + 1 + _CYCLES_COMPARED * season
-        counts = triangle.as_of(origins, depth)[series]
-        awaited = triangle.awaited(origins, depth)[series, :, : last + 1] & (ages < last)
+        counts = triangle.as_of(origins, last + 1 + _CYCLES_COMPARED * season)[series]
+        awaited = triangle.awaited(counts, origins, series)[..., : last + 1] & (ages < last)
         # A row that is awaited has none of its count yet, and is due with the next publication.
         shares[..., ages, ages] *= ~awaited
         churn[..., ages, ages] -= awaited

@@ -55,15 +55,15 @@ class Triangle:
         counts = self.totals[:, np.maximum(rows, 0), np.minimum(ages, self.last_delay)]
         return np.where(rows >= 0, counts, 0.0)
 
-    def awaited(self, publications: Ints, depth: int) -> Bools:
+    def awaited(self, counts: Floats, publications: Ints, series: slice) -> Bools:
         """Which of ``as_of``'s zeros stand for a report still to come, and not for no case.
 
         A zero that was published, and has outlasted the next publication, is believed.
         """
         if self.season > 1:
-            return np.zeros((len(self.totals), len(publications), depth), bool)
-        oldest_first, ages = self.as_of(publications, depth)[..., ::-1], np.arange(depth)[::-1]
-        confirmed = ages > self.first_delays[:, np.maximum(publications[:, None] - ages, 0)]
+            return np.zeros(counts.shape, bool)
+        oldest_first, ages = counts[..., ::-1], np.arange(counts.shape[-1])[::-1]
+        confirmed = ages > self.first_delays[series, np.maximum(publications[:, None] - ages, 0)]
         last_believed = np.maximum(last_true((oldest_first > 0) | confirmed), 0)
         before = np.take_along_axis(oldest_first, last_believed, -1)
         return np.asarray((oldest_first == 0) & (before >= BUSY_ROW))[..., ::-1]
@@ -78,7 +78,7 @@ class Triangle:
         counts = self.as_of(publications, self.last_delay + 1)
         before, added = counts[:, :-1, :-1], counts[:, 1:, 1:] - counts[:, :-1, :-1]
         seen = (publications[:-1] >= self.first_published[:, None])[..., None]
-        seen = seen & ~self.awaited(publications, self.last_delay + 1)[:, :-1, :-1]
+        seen = seen & ~self.awaited(counts, publications, slice(None))[:, :-1, :-1]
         # Where nothing at all stood before, a series begins or is back, with its history.
         seen &= np.any(before != 0, axis=-1, keepdims=True) | (
             added.sum(axis=-1, keepdims=True) < BUSY_ROW
