@@ -7,7 +7,7 @@ from .data.datasets._fetch import fetch_jhu as fetch_jhu
 from .data.datasets._saint_petersburg import load_saint_petersburg as load_saint_petersburg
 from .data.datasets._simulate import make_outbreaks as make_outbreaks
 from .data.files._reader import read_counts as read_counts
-from .data.files._reports_reader import read_reports as read_reports
+from .data.files.reports._reader import read_reports as read_reports
 from .data.hubs._check import check_submission as check_submission
 from .data.hubs._reader import read_hubverse as read_hubverse
 from .data.hubs._writer import to_hubverse as to_hubverse

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._warnings import DataWarning, name_some, warn
+from ..data._calendar import step_name
 from ..data._panel import MAX_CELLS, Panel
 from ..data.datasets._saint_petersburg import load_saint_petersburg
 from ..diagnosis._diagnosis import Diagnosis
@@ -128,8 +129,7 @@ class Dataset:
 
     def steps(self, count: int) -> str:
         """So many rows in words, such as "4 weeks"."""
-        days = round(self.panel.calendar.step_days or 0)
-        unit = {1: "day", 7: "week", 30: "month", 31: "month"}.get(days, "step")
+        unit = step_name(self.panel.calendar.step_days, "step")
         return f"{count} {unit}{'s' * (count != 1)}"
 
     def horizon(self, given: int | None, repeats: int = 1) -> int:

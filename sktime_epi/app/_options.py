@@ -21,6 +21,7 @@ class Weeks(StrEnum):
 
 class Aggregate(StrEnum):
     add = "sum"
+    mean = "mean"
     tally = "count"
 
 
@@ -96,9 +97,9 @@ class Reading:
     encoding: Annotated[str | None, _reading("Such as cp1251.", metavar="NAME")] = None
     sheet: Annotated[str | None, _reading("A workbook's sheet.", metavar="NAME")] = None
     aggregate: Annotated[
-        Aggregate | None, _reading("Add up, or count, the rows of a place and date.")
+        Aggregate | None, _reading("Add up, average or count the rows of a place and date.")
     ] = None
-    absent: Annotated[Absent | None, _reading("What a date with no row means.")] = None
+    absent: Annotated[Absent | None, _reading("What no row, or a blank cell, means.")] = None
     year: Annotated[int | None, _reading("The year of weeks that have none.", metavar="YEAR")] = (
         None
     )

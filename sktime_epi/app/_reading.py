@@ -10,8 +10,8 @@ import pandas as pd
 from ..data._panel import Panel
 from ..data._reports import Reports
 from ..data.files._reader import read_requested
-from ..data.files._reports_reader import read_requested_reports
 from ..data.files._request import Request
+from ..data.files.reports._reader import read_requested_reports
 from ._options import Reading
 
 

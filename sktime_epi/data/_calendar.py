@@ -232,6 +232,12 @@ def describe(label: Any) -> str:
     return str(label.date() if is_day else label)
 
 
+def step_name(days: float | None, otherwise: str) -> str:
+    """What a step of so many days is called."""
+    names = {1: "day", 7: "week", 30: "month", 31: "month", 91: "quarter", 365: "year"}
+    return names.get(round(days or 0), otherwise)
+
+
 def _as_dates(times: pd.Index) -> pd.DatetimeIndex:
     return times.to_timestamp() if isinstance(times, pd.PeriodIndex) else pd.DatetimeIndex(times)
 

@@ -8,11 +8,11 @@ from itertools import pairwise
 from statistics import median_low
 
 from ._cells import Cell, as_text, is_figure
-from .times._days import WEEK_WORD, is_date
+from .times._days import WEEK_WORD, is_date, lone_year
 
 #: The header must be among so many first rows.
 HEAD_ROWS = 200
-_LEAST_WEEKS = 3
+_LEAST_COLUMNS = 3
 
 
 def find_header(rows: list[list[Cell]]) -> tuple[int, list[Cell]]:
@@ -30,7 +30,7 @@ def find_header(rows: list[list[Cell]]) -> tuple[int, list[Cell]]:
     if start is None:
         start = next(i for i, n in enumerate(figures) if n and filled[i][-1] >= reach)
     dates = [{i for i, cell in enumerate(row) if is_date(cell)} for row in rows[start : start + 2]]
-    if len(dates[0] - dates[-1]) >= 2 or (not dates[-1] and week_columns(rows[start])):
+    if len(dates[0] - dates[-1]) >= 2 or (not dates[-1] and _numbers_time(rows[start])):
         return start, rows[start]
     # A table whose dates have no heading leaves the first cell blank.
     above = [i for i in range(start) if len(filled[i]) > 1 or (filled[i] and filled[i][0] > 0)]
@@ -63,7 +63,23 @@ def week_columns(header: list[Cell] | list[str]) -> list[int]:
     numbers = list(weeks.values())
     steps = [later - earlier for earlier, later in pairwise(numbers)]
     consecutive = all(step == 1 or step <= -51 for step in steps) and max(numbers, default=0) <= 53
-    return list(weeks) if len(weeks) >= _LEAST_WEEKS and consecutive else []
+    return list(weeks) if len(weeks) >= _LEAST_COLUMNS and consecutive else []
+
+
+def year_columns(header: list[Cell] | list[str]) -> list[int]:
+    """The places of consecutive years, rising or falling."""
+    years = {i: year for i, cell in enumerate(header) if (year := lone_year(cell))}
+    steps = {later - earlier for earlier, later in pairwise(years.values())}
+    return list(years) if len(years) >= _LEAST_COLUMNS and steps in ({1}, {-1}) else []
+
+
+def is_wide(header: list[Cell]) -> bool:
+    """Whether the dates run across it."""
+    return sum(map(is_date, header)) >= 2 or _numbers_time(header)
+
+
+def _numbers_time(header: list[Cell]) -> bool:
+    return bool(week_columns(header) or year_columns(header))
 
 
 def two_row_header(rows: list[list[Cell]], at: int) -> tuple[int, list[Cell], list[Cell]] | None:

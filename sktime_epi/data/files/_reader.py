@@ -11,6 +11,8 @@ import pandas as pd
 
 from ..._advice import option
 from ..._warnings import DataWarning, name_some, warn
+from ._absent_parts import with_absent_parts
+from ._blanks import Blanks
 from ._cells import as_text, is_figure, where_cells
 from ._numbers import in_percent, is_number, read_numbers
 from ._repeats import check_addable, has_parts, refuse_repeats, summed
@@ -77,10 +79,12 @@ def read_counts(
     encoding : str, default=None
     sheet : str, default=None
         The sheet of a workbook that holds several tables.
-    aggregate : {"sum", "count"}, default=None
-        Add up the rows that share a place and a date, or count them, as for a list of cases.
+    aggregate : {"sum", "mean", "count"}, default=None
+        Add up the rows that share a place and a date; average them, as for repeated samples; or
+        count them, as for a list of cases.
     absent : {"zero", "missing"}, default=None
-        What a date with no row means: by default missing, but zero under ``aggregate="count"``.
+        What a date, or a part of a sum, with no row means: by default missing, but zero under
+        ``aggregate="count"``. "zero" covers blanks and dashes too, in a column that has no 0.
     year : int, default=None
         The year of weeks that have none; of the first, if they run on past New Year.
 
@@ -128,14 +132,19 @@ def read_requested(source: Source, request: Request) -> pd.DataFrame:
             for name, column in (columns | signals).items()
         }
         percent = [name for name, column in columns.items() if in_percent(sheet.cells[column])]
+        blanks = {
+            name: Blanks.of(sheet, column, numbers[name], request.marks)
+            for name, column in columns.items()
+        }
+        absent = request.absent or ("zero" if request.aggregate == "count" else None)
+        if absent == "zero":
+            numbers |= {name: np.where(b.rows, 0.0, numbers[name]) for name, b in blanks.items()}
         if request.aggregate == "count":
             numbers = {(values or ["cases"])[0]: np.ones(len(sheet.cells))}
         dates = times.read(sheet, request.weeks, request.dayfirst).rename("date")
         counts, taken = pd.DataFrame(numbers, dates), [*taken, *columns.values()]
-        counts, names = _by_place(counts, sheet, place, taken, request.aggregate)
-        table = on_every_step(
-            counts, request.absent or ("zero" if request.aggregate == "count" else None)
-        )
+        counts, names = _by_place(counts, sheet, place, taken, request)
+        table = on_every_step(counts, absent, next(iter(blanks.values()), None))
     if names:
         table.attrs["names"] = names
     if percent:
@@ -214,12 +223,12 @@ def _dated_rows(sheet: Sheet, times: Times, columns: list[str], request: Request
 
 
 def _by_place(
-    counts: pd.DataFrame, sheet: Sheet, place: str | None, taken: list[str], aggregate: str | None
+    counts: pd.DataFrame, sheet: Sheet, place: str | None, taken: list[str], request: Request
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """One row for each place and date, and the names of places that are codes."""
     if place is None and counts.index.has_duplicates:
         place = next((n for n in sheet.cells if key(n) in _USUAL_PLACES and n not in taken), None)
-    names = {}
+    names, aggregate = {}, request.aggregate
     if place is not None:
         places = place_labels(sheet, place, counts.index, repeats=aggregate is not None)
         taken = [*taken, place]
@@ -231,8 +240,12 @@ def _by_place(
         )
     if not counts.index.has_duplicates:
         return counts, names
-    if aggregate == "sum":
-        check_addable(sheet, counts, taken)
-    elif aggregate is None and not has_parts(sheet, counts.index, taken):
+    if aggregate is None and not has_parts(sheet, counts.index, taken):
         refuse_repeats(sheet, counts.index, taken)
+    if aggregate in ("sum", "mean"):
+        check_addable(sheet, counts, taken)
+    if aggregate == "mean":
+        return counts.groupby(counts.index.names).mean(), names
+    if aggregate == "sum":
+        return with_absent_parts(summed(counts), counts, sheet, taken, request.absent), names
     return summed(counts), names

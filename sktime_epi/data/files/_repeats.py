@@ -17,6 +17,7 @@ from .times._columns import Times
 from .times._days import is_date
 
 _PARTS_OF_PLACE = re.compile(r"province( state)?|state|admin2|county")
+_NUMBERED_LABEL = r"\bage\b|\bid$|code|fips|^(lab|laboratory|site|hospital)$"
 # A row is the others' total if it equals their sum in this share of the groups that could show it.
 _NEARLY_ALWAYS, _LEAST_GROUPS = 0.9, 5
 
@@ -48,8 +49,8 @@ def check_addable(sheet: Sheet, counts: pd.DataFrame, taken: Collection[str]) ->
         ]
         for total in [*filter(TOTAL.fullmatch, texts.unique()), *evident]:
             raise ValueError(
-                f"{total!r} in {name!r} is the total of the other rows, so a sum would count every "
-                f"case twice. Pass {option('where', {name: total})}."
+                f"{total!r} in {name!r} is the total of the other rows, so every case would count "
+                f"twice. Pass {option('where', {name: total})}."
             )
 
 
@@ -86,22 +87,12 @@ def refuse_repeats(sheet: Sheet, index: pd.Index, taken: Collection[str]) -> NoR
     fault = f"Lines {lines[0]} and {lines[1]} both have {what}"
     if lines[0] == lines[1]:
         raise ValueError(f"The header has {what} twice. Keep one column for each date.")
-    labels = [
-        name
-        for name in sheet.cells
-        if name not in taken
-        if not is_numeric(sheet, name, ()) or re.search(r"\bage\b|\bid$|code|fips", key(name))
-    ]
-    chosen: list[str] = []
-    while labels:
-        best = max(labels, key=lambda n: (_apart(sheet, index, [*chosen, n]), _plainness(n)))
-        if _apart(sheet, index, [*chosen, best]) == _apart(sheet, index, chosen):
-            break
-        chosen.append(best)
+    chosen = telling_columns(sheet, index, taken)
+    to_average = f"{option('aggregate', 'mean')} if each is a measurement of the same thing"
     if not chosen:
         raise ValueError(
             f"{fault}. Keep one, or pass {option('aggregate', 'sum')} if each is a part of the "
-            "count."
+            f"count, or {to_average}."
         )
     for name in (name for name in chosen if sheet.share(name, is_date) > 0.5):
         raise ValueError(f"{fault}: {_releases(sheet, name)}")
@@ -124,8 +115,27 @@ def refuse_repeats(sheet: Sheet, index: pd.Index, taken: Collection[str]) -> NoR
         TOTAL.fullmatch(label) for name in chosen for label in sheet.text(name).unique()
     )
     to_sum = " and ".join([*remedies * bool(where), option("aggregate", "sum")])
-    adding = f" To add the rows up instead, pass {to_sum}."
+    adding = f" To add the rows up instead, pass {to_sum}; or {to_average}."
     raise ValueError(f"{fault}: the rows differ in {differ}. Pass {advice}.{adding * addable}")
+
+
+def telling_columns(sheet: Sheet, index: pd.Index, taken: Collection[str]) -> list[str]:
+    """The fewest columns of labels that tell the rows of one place and date apart."""
+    labels = [
+        name
+        for name in sheet.cells
+        if name not in taken
+        if not is_numeric(sheet, name, ()) or re.search(_NUMBERED_LABEL, key(name))
+    ]
+    chosen: list[str] = []
+    n_apart = _apart(sheet, index, [])
+    while labels and n_apart < len(index):
+        apart = {name: _apart(sheet, index, [*chosen, name]) for name in labels}
+        best = max(labels, key=lambda name: (apart[name], _plainness(name)))
+        if apart[best] == n_apart:
+            break
+        chosen, n_apart = [*chosen, best], apart[best]
+    return chosen
 
 
 def _plainness(name: str) -> tuple[bool, bool, bool]:

@@ -62,7 +62,7 @@ class Request:
         one_of(None, "iso", "mmwr").check("weeks", self.weeks)
         (NONE | BOOLEAN).check("dayfirst", self.dayfirst)
         one_of(None, ".", ",").check("decimal", self.decimal)
-        one_of(None, "sum", "count").check("aggregate", self.aggregate)
+        one_of(None, "sum", "mean", "count").check("aggregate", self.aggregate)
         one_of(None, "zero", "missing").check("absent", self.absent)
         (NONE | _YEAR).check("year", self.year)
 

@@ -14,7 +14,7 @@ import pandas as pd
 from ..._advice import option
 from ..._warnings import DataWarning, name_some, warn
 from ._cells import as_column, as_text, clean, each_cell
-from ._header import week_columns
+from ._header import week_columns, year_columns
 from ._numbers import is_missing, is_number
 from ._sheet import Sheet, key
 from .times._columns import part_of
@@ -65,7 +65,8 @@ def lengthened(sheet: Sheet, value: str) -> Sheet:
     cells = sheet.cells
     dated = [name for name in cells if is_date(name.removesuffix(" (2)"))]
     weeks = [] if len(dated) > 1 else list(cells.columns[week_columns(list(cells.columns))])
-    dated = weeks or dated
+    years = [] if len(dated) > 1 else list(cells.columns[year_columns(list(cells.columns))])
+    dated = weeks or years or dated
     first, last = cells.columns.get_indexer([dated[0], dated[-1]])
     # Whatever stands among the dates must be one, or its counts would vanish.
     dated = list(cells.columns[first : last + 1])

@@ -17,10 +17,9 @@ import pandas as pd
 from ..._advice import option
 from ..._warnings import DataWarning, name_some, warn
 from ._cells import Cell, as_column, as_text, check_cells, clean, each_cell, is_figure
-from ._header import HEAD_ROWS, column_names, find_header, two_row_header, week_columns
+from ._header import HEAD_ROWS, column_names, find_header, is_wide, two_row_header
 from .formats._long_text import LEAST_CHARACTERS, long_columns
 from .formats._rows import Rows
-from .times._days import is_date
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ class Sheet:
             raise ValueError("It has a header and no rows. Give a table with dates and counts.")
         if upper is not None:
             return cls(_under_two_rows(table, upper, header, values), rows.separator)
-        return cls(table.set_axis(column_names(header), axis=1), rows.separator, _is_wide(header))
+        return cls(table.set_axis(column_names(header), axis=1), rows.separator, is_wide(header))
 
     @classmethod
     def _of_table(cls, table: pd.DataFrame) -> Sheet:
@@ -67,7 +66,7 @@ class Sheet:
             clean(" ".join(map(str, n)) if isinstance(n, tuple) else n) for n in table.columns
         ]
         columns = {name: _cleaned(table.iloc[:, i]) for i, name in enumerate(column_names(header))}
-        return cls(pd.DataFrame(columns, pd.RangeIndex(1, len(table) + 1)), None, _is_wide(header))
+        return cls(pd.DataFrame(columns, pd.RangeIndex(1, len(table) + 1)), None, is_wide(header))
 
     def find(self, name: Any, argument: str) -> str:
         """The column so called, in any letter case and spacing."""
@@ -97,7 +96,7 @@ class Sheet:
         """The share of a column's distinct cells, in an even sample, that pass a test."""
         sample = self.cells[column].iloc[:: max(1, len(self.cells) // 2000)]
         cells = np.asarray(sample.unique(), object)
-        return float(np.mean([test(cell) for cell in cells[cells != ""][:300]] or [0]))
+        return float(np.mean([bool(test(cell)) for cell in cells[cells != ""][:300]] or [False]))
 
     def keep(self, rows: Any) -> Sheet:
         """Some of the rows."""
@@ -108,10 +107,6 @@ def key(name: str) -> str:
     """A name as its words in lower case: ``dateRep`` and ``Date_Rep`` are "date rep"."""
     name = unicodedata.normalize("NFKC", name)
     return " ".join(re.findall(r"[^\W_]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
-
-
-def _is_wide(header: list[Cell]) -> bool:
-    return sum(map(is_date, header)) >= 2 or bool(week_columns(header))
 
 
 def _long_body(

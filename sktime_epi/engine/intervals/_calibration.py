@@ -25,6 +25,8 @@ _OFFSET_SHARE = 0.5
 _ENOUGH_ERRORS = 12
 # The least scale, a day ahead, that a short history may claim; it grows as a random walk's.
 _VAGUE_SCALE = 0.06
+# Quarters and years sum whole waves, and so differ no more than months do.
+_LONGEST_WALK = 31
 _VAGUE_FREEDOM = 3
 _PRIOR_PATHS = 100
 # The weekly change that even a calm series must allow for, and how many times more turbulent an
@@ -229,7 +231,8 @@ def _prior_scale(fits: Fits, after: Ints, through: Ints, offset: Floats) -> Floa
     """The scale of the model's own interval, and no less than a short history warrants."""
     counts = fits.runner.counts
     bounds = model_quantiles(fits, after, through, np.array([0.16, 0.84]), _PRIOR_PATHS)
-    vague = _VAGUE_SCALE * np.sqrt((after + 1 + through) / 2 * (counts.step.days or 1))
+    days = min(counts.step.days or 1, _LONGEST_WALK)
+    vague = _VAGUE_SCALE * np.sqrt((after + 1 + through) / 2 * days)
     if counts.nonnegative:
         bounds = np.log(np.clip(bounds, 0.0, LARGEST) + offset[..., None])
         vague = np.hypot(vague, 0.5 / np.sqrt(3 * offset / _unit(fits)))

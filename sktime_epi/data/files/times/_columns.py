@@ -1,4 +1,4 @@
-"""Which columns hold the time, and each row's date from days, weeks or months."""
+"""Which columns hold the time, and each row's date from days, weeks, months or years."""
 
 from __future__ import annotations
 
@@ -7,6 +7,8 @@ import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import takewhile
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -26,21 +28,24 @@ from ._days import (
     YEAR_PART,
     as_index,
     is_date,
+    lone_year,
     numbered_week,
     read_days,
     spell,
 )
-from ._weeks import SEASON, in_their_years, numbered, week_day, week_system
+from ._new_year import across_new_year, in_their_years
+from ._weeks import numbered, season_start, week_day, week_system
 
 _DATE_WORDS = re.compile(
     r"dat[eauo]|fecha|дата|time|\bday\b|\bds\b|ending|beginning|commencing|week (end|start|of)"
 )
+_TIME_WORDS = re.compile(r"date|time|period|time period")
 _WEEK_WORDS = re.compile(r"week|woche|semaine|semana|недел|тижд|\bkw\b|\bwk\b")
 _PARTS = {
-    "year": r"(?:(?:mmwr|iso|epi) ?)?year|jahr|год|рік|año|ano|année|年",
+    "year": r"(?:(?:mmwr|iso|epi) ?)?year|yr|jahr|год|рік|año|ano|année|年",
     "season": r"(?:flu )?season|saison|temporada|сезон",
-    "week": r"(?:(?:mmwr|iso|epi) ?)?(?:week|wk)(?: number| no)?|woche|kw|неделя|тиждень"
-    r"|semana|semaine|週|周",
+    "week": r"(?:(?:mmwr|iso|epi) ?)?(?:week|wk)(?: ?(?:number|num|nr|no|of ?(?:the )?year))?"
+    r"|(?:kalender)?woche|kw|неделя|тиждень|semana|semaine|週|周",
     "month": r"month|monat|месяц|місяць|mes|mois|月",
     "day": r"day|tag|день|día|jour|日",
 }
@@ -96,6 +101,11 @@ class Times:
         for needed in _COMBINATIONS:
             if set(needed) <= set(parts):
                 return cls(tuple(parts[part] for part in needed), year)
+        # Beside a column of finer times that could not be read, years would hide the fault.
+        years = [parts[part] for part in ("season", "year") if part in parts]
+        finer = [name for name in sheet.cells if name not in years and _names_finer_time(name)]
+        if years and (date is not None or not finer):
+            return cls((years[0],) if date is None else names)
         raise ValueError(
             "No column holds dates such as 2020-03-25, 25/03/2020 or 2020-W13, of the years "
             f"{FIRST_YEAR} to {LAST_YEAR}. Name it, as in "
@@ -131,7 +141,7 @@ class Times:
     def read(
         self, sheet: Sheet, weeks: str | None, dayfirst: bool | None, check_strays: bool = True
     ) -> pd.Index:
-        """Each row's date; a week is dated by its last day, and a month by its first."""
+        """Each row's date; a week is dated by its last day, a month or a year by its first."""
         codes, dates = self.read_distinct(sheet, weeks, dayfirst, check_strays)
         return dates[codes]
 
@@ -153,6 +163,8 @@ class Times:
             )
         if all(re.fullmatch(r"\d{1,3}", text) for text in texts):
             return codes, pd.Index([int(text) for text in texts])
+        if years := self._years(texts):
+            return codes, as_index(dt.date(year, 1, 1) for year in years)
         pairs = [YEAR_PART.fullmatch(t) or re.fullmatch(r"(\d{4})(\d\d)", t) for t in texts]
         labelled = any(WEEK.fullmatch(text) or numbered_week(text) for text in texts)
         # One stray 13 among months is a slip, not a sign of weeks.
@@ -160,7 +172,7 @@ class Times:
         if labelled or (
             any(pairs) and (weeks or weekly or self.year or _WEEK_WORDS.search(heading))
         ):
-            index = self._weeks(sheet, texts, weeks, at)
+            codes, texts, index = self._weeks(sheet, codes, texts, weeks, at)
         else:
             monthly = 2 * sum(map(bool, pairs)) > len(pairs)
             plain = [
@@ -173,23 +185,39 @@ class Times:
             _check_strays(index, texts, at)
         return codes, index
 
+    def _years(self, texts: list[str]) -> list[int] | None:
+        """Where the rows are years, or seasons such as 2022/23, which count as their first year."""
+        # 2010-11 and 2011-12 could be months.
+        are_named = len(texts) > 2 or part_of(self.columns[0]) in ("year", "season")
+        for read in (lone_year, season_start) if are_named else (lone_year,):
+            years = list(takewhile(bool, map(read, texts)))
+            if len(years) == len(texts):
+                return cast(list[int], years)
+        return None
+
     def _weeks(
-        self, sheet: Sheet, texts: list[str], system: str | None, at: Callable[[str], str]
-    ) -> pd.DatetimeIndex:
+        self,
+        sheet: Sheet,
+        codes: Ints,
+        texts: list[str],
+        system: str | None,
+        at: Callable[[str], str],
+    ) -> tuple[Ints, list[str], pd.DatetimeIndex]:
+        """Each row's place among the distinct weeks, and their texts and dates."""
         found = [numbered(numbered_week(text) or text, partial(at, text)) for text in texts]
-        found, heading = (
-            in_their_years(found, self._has_seasons(sheet)),
-            key(" ".join(self.columns)),
-        )
+        seasons, heading = self._has_seasons(sheet), key(" ".join(self.columns))
+        if not seasons:
+            codes, sources, found = across_new_year(codes, found)
+            texts = [texts[source] for source in sources]
+        found = in_their_years(found, seasons)
         # "REGION TYPE" opens every download from the CDC's FluView, and 2020-W13 is ISO's notation.
         heading += " cdc" * ("region type" in map(key, sheet.cells))
         heading += " iso" * any(map(WEEK.fullmatch, texts))
         # The CDC publishes YEAR and WEEK apart, the ECDC one "year_week".
         american = "epi" in heading or [*map(key, self.columns)] == ["year", "week"]
         system = system or week_system(found, heading, american)
-        return as_index(
-            week_day(w, system, partial(at, t)) for w, t in zip(found, texts, strict=True)
-        )
+        days = (week_day(w, system, partial(at, t)) for w, t in zip(found, texts, strict=True))
+        return codes, texts, as_index(days)
 
     def _has_seasons(self, sheet: Sheet) -> bool:
         return len(self.columns) == 2 and _holds_seasons(sheet, self.columns[0])
@@ -203,12 +231,15 @@ def _bare(week: str) -> str:
     return re.sub(rf"^{WEEK_WORD}(?=\d)", "", week)
 
 
-def _holds_seasons(sheet: Sheet, column: str) -> bool:
-    def is_season(cell: str | float) -> bool:
-        found = SEASON.fullmatch(as_text(cell))
-        return bool(found and (int(found[1]) + 1) % 100 == int(found[2]) % 100)
+def _names_finer_time(column: str) -> bool:
+    name = key(column)
+    return bool(
+        part_of(column) or _WEEK_WORDS.search(name) or re.search(r"\bdate\b|month|quarter", name)
+    )
 
-    return sheet.share(column, is_season) > 0.5
+
+def _holds_seasons(sheet: Sheet, column: str) -> bool:
+    return sheet.share(column, lambda cell: bool(season_start(as_text(cell)))) > 0.5
 
 
 def _parts(sheet: Sheet) -> dict[str, str]:
@@ -216,6 +247,9 @@ def _parts(sheet: Sheet) -> dict[str, str]:
     parts = {part: name for name in sheet.cells if (part := part_of(name))}
     if "season" in parts and not _holds_seasons(sheet, parts["season"]):
         parts.setdefault("year", parts.pop("season"))
+    for name in sheet.cells:
+        if _TIME_WORDS.fullmatch(key(name)) and sheet.share(name, lone_year) == 1:
+            parts.setdefault("year", name)
     days = [name for name in sheet.cells if key(name) == "date" and {"year", "month"} <= set(parts)]
     if (
         days
@@ -254,7 +288,8 @@ def _check_strays(index: pd.DatetimeIndex, texts: list[str], at: Callable[[str],
     gaps = np.diff(days) / np.timedelta64(1, "D")
     usual, few = np.median(gaps), min(3, len(days) // 4)
     for gap in (*range(few), *range(len(gaps) - few, len(gaps))):
-        if gaps[gap] > max(_STRAY_DAYS, 10 * usual):
+        is_a_years_row = days[gap].is_year_start and 365 <= gaps[gap] < 365 + 7
+        if gaps[gap] > max(_STRAY_DAYS, 10 * usual) and not is_a_years_row:
             stray, near = days[[gap, gap + 1]] if gap < few else days[[gap + 1, gap]]
             fault = (
                 f"{at(texts[(index == stray).argmax()])}, which is {gaps[gap]:,.0f} days from the "

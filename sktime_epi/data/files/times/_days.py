@@ -15,7 +15,7 @@ from dateutil import parser
 
 from ...._advice import option, phrase
 from ...._warnings import DataWarning, warn
-from ._languages import language_of, worded_parts
+from ._languages import language_of, without_last_words, worded_parts
 
 FIRST_YEAR, LAST_YEAR = 1700, 2199
 #: 2020-W53, or a day of it.
@@ -58,7 +58,7 @@ def spell(text: str, language: str | None = None) -> Spelled:
     """Every day that a text can mean. A time of day is dropped, and no time zone is applied."""
     if len(text) > 60 or not re.search(r"\d", text):
         return Spelled({})
-    text = _TIME.sub("", text.replace("\N{EN DASH}", "-"))
+    text = without_last_words(_TIME.sub("", text.replace("\N{EN DASH}", "-")))
     if re.fullmatch(r"\d{8}", text):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
     if found := _DIGITS.fullmatch(text):
@@ -92,6 +92,13 @@ def numbered_week(text: str) -> str | None:
     """Such as "Week 1 2024" as "2024-1", where the text does not say how weeks are counted."""
     found = next(filter(None, (shape.fullmatch(text) for shape in _WEEK_AND_YEAR)), None)
     return None if found is None or WEEK.fullmatch(text) else f"{found['year']}-{found['week']}"
+
+
+def lone_year(cell: str | float) -> int | None:
+    """The year that a cell could be, such as 2020 or "2020 г."."""  # noqa: RUF002
+    text = without_last_words(cell) if isinstance(cell, str) else f"{cell:g}"
+    found = re.fullmatch(r"(\d{4})\.?", text)
+    return int(found[1]) if found and FIRST_YEAR <= int(found[1]) <= LAST_YEAR else None
 
 
 def is_date(cell: str | float) -> bool:

@@ -1,4 +1,4 @@
-"""Dates with the month in words, in any of the major languages, from Babel's tables."""
+"""Dates with words in them, in any of the major languages, from Babel's tables."""
 
 # ruff: noqa: RUF001
 
@@ -21,7 +21,12 @@ _DAY, _MONTH, _YEAR = (
     rf"(?P<month>{_WORD})\.?",
     r"(?P<year>\d{4})",
 )
-_AND, _OF_YEAR = r"(?:,? ?|-|/)(?:del? |d')?", r"(?: ?(?:г|р|года|року|год|r|m)\.?|\.)?"
+_YEAR_WORD = r"(?:г|р|ж|года|року|год|рік|жыл|r|roku|m|g|god|godine|[年년])\.?"
+_AND, _OF_YEAR = r"(?:,? ?|-|/)(?:del? |d')?", rf"(?: ?{_YEAR_WORD}|\.)?"
+_REMARK = rf" ?\([^\d()]+\)|,? (?P<weekday>{_WORD})\.?"
+_AFTER_DATE = re.compile(
+    rf"(?P<date>.*\d\.?)(?: ?{_YEAR_WORD})?(?:{_REMARK})? ?[*†]*", re.IGNORECASE
+)
 _WEEKDAY = r"(?:[^\s\d.,]+\.?,? )?"
 _SHAPES = [
     re.compile(shape)
@@ -51,6 +56,17 @@ def worded_parts(text: str, language: str | None = None) -> tuple[int, int, int]
     return None if number is None else (int(found["year"]), number, int(found["day"] or 1))
 
 
+def without_last_words(text: str) -> str:
+    """Without a word for "year", a weekday, a remark in brackets or a footnote's mark at its end.
+
+    Any other word stays, since it may change the meaning, as in "2020-03-01 onwards".
+    """
+    found = None if text[-1:].isdigit() else _AFTER_DATE.fullmatch(text)
+    if not found or (found["weekday"] and found["weekday"].casefold() not in _weekdays()):
+        return text
+    return found["date"]
+
+
 def language_of(texts: Iterable[str]) -> str | None:
     """The one that knows most of these months. Listopad is November, but in Croatia October."""
     words = {found["month"] for text in texts if (found := _shaped(text))}
@@ -78,3 +94,15 @@ def _months() -> dict[str, dict[str, int]]:
                     word = re.sub(r"^(de |d\W)|\.$", "", name.casefold())
                     months.setdefault(word, {}).setdefault(language, number)
     return months
+
+
+@cache
+def _weekdays() -> set[str]:
+    from babel.dates import get_day_names
+
+    return {
+        name.casefold().removesuffix(".")
+        for language in _LANGUAGES
+        for width in ("wide", "abbreviated")
+        for name in get_day_names(width, "format", language).values()
+    }

@@ -1,12 +1,10 @@
-"""Numbered weeks: which year each belongs to, which calendar counts them, and their last days."""
+"""Numbered weeks: which calendar counts them, and their last days."""
 
 from __future__ import annotations
 
 import datetime as dt
 import re
-from collections import defaultdict
 from collections.abc import Callable, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 from epiweeks import Week
@@ -15,14 +13,10 @@ from ...._advice import option
 from ...._warnings import DataWarning, warn
 from ._days import FIRST_YEAR, LAST_YEAR, WEEK, YEAR_PART
 
-#: A season, such as 2022/23.
-SEASON = re.compile(r"(\d{4}) ?[-/\N{EN DASH}] ?(\d{4}|\d\d)")
+_SEASON = re.compile(r"(\d{4}) ?[-/\N{EN DASH}] ?(\d{4}|\d\d)")
 _SYSTEMS = {"iso": "iso", "mmwr": "cdc"}
 _ENDINGS = {"iso": "ISO weeks, which end on Sunday", "mmwr": "MMWR weeks, which end on Saturday"}
-# Where the order of its rows does not show it, a season's weeks from this one on are in its first
-# year.
-_FIRST_WEEK_OF_SEASON = 27
-_LAST_WEEK, _NEW_YEAR_DROP = 52, 40
+LAST_WEEK = 52
 
 
 class Numbered(NamedTuple):
@@ -46,46 +40,12 @@ def numbered(text: str, where: Callable[[], str]) -> Numbered:
     return Numbered(*map(int, filter(None, found.groups())))
 
 
-def in_their_years(weeks: Sequence[Numbered], seasons: bool) -> list[Numbered]:
-    """Distinct weeks in the file's order, moved to the years that they fall in.
-
-    With ``seasons``, each is labelled by the year in which its season starts.
-    """
-    by_year = defaultdict(list)
-    for year, number in dict.fromkeys(week[:2] for week in weeks):
-        by_year[year].append(number)
-    moved = {}
-    for year, numbers in by_year.items():
-        before = by_year.get(year - 1, [])
-        for last in (n for n in numbers if n >= _LAST_WEEK and not seasons):
-            if last - 1 in before and last not in before and last - 1 not in numbers:
-                moved[year, last] = year - 1
-                warn(f"Week {last} of {year} is read as the last week of {year - 1}.", DataWarning)
-        first = _first_of_season([n for n in numbers if (year, n) not in moved])
-        if first and not seasons:
-            warn(
-                f"The weeks of {year} run from {first} on into week 1, so they are read as a "
-                f"season that ends in {year + 1}. If they are all of {year}, sort the rows by "
-                "week.",
-                DataWarning,
-            )
-        first = first or _FIRST_WEEK_OF_SEASON * seasons
-        moved |= {(year, number): year + 1 for number in numbers if number < first}
-    return [week._replace(year=moved.get(week[:2], week.year)) for week in weeks]
-
-
-def _first_of_season(numbers: list[int]) -> int:
-    """The first week, if they rise, start again after New Year, and end below it; else 0."""
-    for ordered in (numbers, numbers[::-1]):
-        drops = [earlier - later for earlier, later in pairwise(ordered) if later < earlier]
-        if (
-            len(drops) == 1
-            and drops[0] >= _NEW_YEAR_DROP
-            and ordered[-1] < ordered[0]
-            and len(ordered) > 2
-        ):
-            return ordered[0]
-    return 0
+def season_start(text: str) -> int | None:
+    """The first year of a season such as 2022/23."""
+    found = _SEASON.fullmatch(text)
+    if not found or (int(found[1]) + 1) % 100 != int(found[2]) % 100:
+        return None
+    return int(found[1]) if FIRST_YEAR <= int(found[1]) <= LAST_YEAR else None
 
 
 def week_system(weeks: Sequence[Numbered], heading: str, american: bool) -> str:
@@ -94,7 +54,7 @@ def week_system(weeks: Sequence[Numbered], heading: str, american: bool) -> str:
         return "mmwr"
     if "iso" in heading:
         return "iso"
-    long_years = {week.year for week in weeks if week.week == _LAST_WEEK + 1}
+    long_years = {week.year for week in weeks if week.week == LAST_WEEK + 1}
     possible = [name for name in _SYSTEMS if all(_has_week(y, 53, name) for y in long_years)]
     if len(possible) == 1:
         return possible[0]

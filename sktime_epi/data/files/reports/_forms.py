@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._advice import option
-from ..._warnings import DataWarning, name_some, warn
-from .._calendar import Calendar, describe
+from ...._advice import option
+from ...._warnings import DataWarning, name_some, warn
+from ..._calendar import Calendar, describe
 
 _LEAST_PAIRS = 10
 # Snapshots of one date seldom fall by a tenth, and new reports do so about half of the time.

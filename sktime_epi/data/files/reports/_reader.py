@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._advice import option
-from ..._params import one_of
-from ._numbers import read_numbers
-from ._report_forms import Tally, as_new_reports
-from ._request import Names, Request, Source
-from ._selection import place_labels
-from ._sheet import Sheet, key
-from .times._columns import Times, is_no_date
+from ...._advice import option
+from ...._params import one_of
+from .._numbers import read_numbers
+from .._request import Names, Request, Source
+from .._selection import place_labels
+from .._sheet import Sheet, key
+from ..times._columns import Times, is_no_date
+from ._forms import Tally, as_new_reports
 
 
 def read_reports(

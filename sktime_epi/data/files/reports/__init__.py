@@ -1,0 +1,1 @@
+"""Files of counts with the dates on which they were reported."""
