@@ -10,6 +10,7 @@ Audience = Literal["python", "commands", "page"]
 _AUDIENCE = ContextVar[Audience]("audience", default="python")
 _SWITCHES = {
     ("cumulative", True): "--cumulative",
+    ("cumulative", False): "--no-cumulative",
     ("dayfirst", True): "--dayfirst",
     ("dayfirst", False): "--monthfirst",
 }

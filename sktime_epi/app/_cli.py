@@ -159,13 +159,14 @@ def nowcast(
         typer.Option(metavar="DATE", help="Read no later report.", show_default="the last"),
     ] = None,
     window: Annotated[int, typer.Option(min=1, help="Sum so many rows up to each date.")] = 1,
+    clean: Annotated[bool, typer.Option(help="Look for outages, batches and stray dates.")] = True,
     out: Annotated[Path | None, output("CSV or Parquet; by default standard output.")] = None,
 ) -> None:
     """Estimate the latest counts as they will stand once late reports are in."""
     with reporting():
         from .commands._nowcast import run_nowcast
 
-        run_nowcast(file, reading, now, window, out)
+        run_nowcast(file, reading, now, window, clean, out)
 
 
 @app.command()

@@ -55,22 +55,26 @@ class Dataset:
         """A user's file."""
         signals, late, names = None, {}, dict[str, str]()
         kind = reading.kind.value if reading.kind else None
-        if reading.report_date:
-            reports = reports_in(file, reading)
-            panel = as_they_stand(reports, (reading.value or ["cases"])[0].strip())
+        cumulative = bool(reading.cumulative) and not reading.has_reports
+        if reading.has_reports:
+            reports, in_percent = reports_in(file, reading)
+            name = (reading.value or ["cases"])[0].strip()
+            panel = as_they_stand(reports, name, is_measurement(kind) if kind else in_percent)
             late = {"reports": reports, "max_delay": reading.max_delay, "holidays": reading.holiday}
         else:
             panel, signals, names, in_percent = counts_and_signals(file, reading)
-            if in_percent and not (kind or reading.cumulative):
-                # Wards are over 100% full at times.
-                kind = "level" if (panel.values > TOPS["percent"]).any() else "percent"
+        if in_percent and not (kind or cumulative):
+            # Wards are over 100% full at times.
+            kind = "level" if (panel.values > TOPS["percent"]).any() else "percent"
+        if late:
+            late["kind"] = kind
         if reading.incomplete:
             panel = panel.without_last(reading.incomplete)
             if np.isnan(panel.values).all():
                 raise ValueError(f"--incomplete {reading.incomplete} leaves no row. Lower it.")
         place = ", ".join(value for _, value in pairs(reading.where, "--where", "Country=Ukraine"))
         course = reading.course.value if reading.course else None
-        facts = {"cumulative": reading.cumulative, "kind": kind, "course": course}
+        facts = {"cumulative": cumulative, "kind": kind, "course": course}
         data = cls(panel, file.name, place, facts=facts, signals=signals, late=late, names=names)
         return replace(data, is_cut=bool(reading.incomplete))
 

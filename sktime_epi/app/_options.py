@@ -34,6 +34,7 @@ class Form(StrEnum):
     cases = "cases"
     new = "new"
     snapshots = "snapshots"
+    triangle = "triangle"
 
 
 class Kind(StrEnum):
@@ -79,7 +80,9 @@ class Reading:
     where: Annotated[
         list[str] | None, _reading("Keep these rows. May be repeated.", metavar="COLUMN=VALUE")
     ] = None
-    cumulative: Annotated[bool, _reading("The counts are running totals.", "--cumulative")] = False
+    cumulative: Annotated[
+        bool | None, _reading("The counts are running totals.", "--cumulative/--no-cumulative")
+    ] = None
     kind: Annotated[
         Kind | None, _reading("What the values are. A % sign in the file means percent.")
     ] = None
@@ -107,11 +110,16 @@ class Reading:
     report_date: Annotated[
         str | None, _late("When each row was reported; nowcasts first.", "COLUMN")
     ] = None
-    form: Annotated[Form | None, _late("What a row is, with --report-date.")] = None
+    form: Annotated[Form | None, _late("What a row is. A triangle has no --report-date.")] = None
     max_delay: Annotated[int | None, _late("The rows until a count is final.", "N", min=0)] = None
     holiday: Annotated[
         list[str] | None, _late("A day without reports. May be repeated.", "DATE")
     ] = None
+
+    @property
+    def has_reports(self) -> bool:
+        """Whether the file tells when its counts were reported."""
+        return bool(self.report_date) or self.form == Form.triangle
 
 
 @dataclass(frozen=True)

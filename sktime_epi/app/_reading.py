@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
 import pandas as pd
 
 from ..data._panel import Panel
-from ..data._reports import Reports
+from ..data.feeds._reports import Reports
 from ..data.files._reader import read_requested
 from ..data.files._request import Request
 from ..data.files.reports._reader import read_requested_reports
-from ._options import Reading
+from ._options import Form, Reading
+
+NO_REPORTS = (
+    "Reports have two dates. Name their columns with --date and --report-date, or pass --form "
+    "triangle if there is a column for each delay."
+)
 
 
 def request_of(reading: Reading) -> Request:
@@ -45,25 +50,24 @@ def counts_and_signals(
     return panel, table[names] if names else None, table.attrs.get("names", {}), in_percent
 
 
-def reports_in(file: Path, reading: Reading) -> pd.DataFrame:
-    """A file with report dates."""
-    if not (reading.report_date and reading.date):
-        raise ValueError(
-            "Reports have two dates. Name their columns with --date and --report-date."
-        )
-    if reading.cumulative or reading.signal:
-        raise ValueError(
-            "--report-date reads one column of counts by date. Leave out --signal and "
-            "--cumulative; for counts that were published again and again, pass --form snapshots."
-        )
-    return read_requested_reports(file, request_of(reading), reading.report_date, reading.form)
+def reports_in(file: Path, reading: Reading) -> tuple[pd.DataFrame, bool]:
+    """A file with report dates, and whether it has % signs."""
+    if not (reading.form == Form.triangle or (reading.report_date and reading.date)):
+        raise ValueError(NO_REPORTS)
+    if reading.signal:
+        raise ValueError("Reports are one column of counts by date. Leave out --signal.")
+    form = reading.form.value if reading.form else None
+    table = read_requested_reports(
+        file, request_of(reading), reading.report_date, form, reading.cumulative
+    )
+    return table, "percent" in table.attrs
 
 
-def as_they_stand(table: pd.DataFrame, name: str) -> Panel:
-    """The counts that a reports table adds up to."""
+def as_they_stand(table: pd.DataFrame, name: str, measured: bool) -> Panel:
+    """The counts that a reports table adds up to, as of its last report that is no stray."""
     reports = Reports.of(table)
-    panel = reports.panel(reports.calendar())
-    return Panel(panel.values, panel.calendar, panel.locations, pd.Index([name]), "date")
+    reports = reports.where(~reports.strays())
+    return replace(reports.panel(reports.calendar(), measured), columns=pd.Index([name]))
 
 
 def pairs(texts: list[str] | None, flag: str, example: str) -> list[tuple[str, str]]:

@@ -156,6 +156,12 @@ class Calendar:
             return self.start + int(position) * self.freq + (self.clock or pd.Timedelta(0))
         return self.labels(np.array([position]))[0]
 
+    def like_labels(self, days: pd.DatetimeIndex) -> pd.Index:
+        """Any days in the labels' type: as the periods that hold them, or in their time zone."""
+        if isinstance(self.start, pd.Period):
+            return days.to_period(self.freq)
+        return self._localize(days.as_unit(self.start.unit))
+
     def periods_after(self, last: int, freq: str, count: int) -> tuple[Ints, pd.Index]:
         """The periods from the one that holds position ``last + 1``.
 

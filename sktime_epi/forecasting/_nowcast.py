@@ -9,10 +9,13 @@ import numpy as np
 import pandas as pd
 
 from .._levels import HUB_QUANTILES, check_levels
-from .._params import NONE, SEED, integer
-from ..data._nowcasts import Nowcast
+from .._params import SEED, integer
+from ..data._kinds import check_kind
 from ..data._panel import Panel
-from ..data._reports import Reports, as_days
+from ..data.feeds._feed import Feed, FeedOptions
+from ..data.feeds._findings import FeedFindings
+from ..data.feeds._nowcasts import Nowcast
+from ..engine._kinds import TOPS
 
 
 def nowcast(
@@ -23,27 +26,38 @@ def nowcast(
     window: int = 1,
     alpha: float | Sequence[float] = HUB_QUANTILES,
     holidays: Any = None,
+    kind: str | None = None,
+    clean: bool = True,
     random_state: Any = None,
 ) -> pd.DataFrame:
     """Estimate the recent counts as they will stand once late reports are in.
 
-    It learns each delay's share from recent reports, by weekday and leaning on the panel. Its own
-    errors at past dates tell it how far to correct and how wide to be.
+    It learns on which days the feed publishes, and each delay's share from the reports of those
+    days. Its own errors at past dates tell it how far to correct and how wide to be. It warns of an
+    outage, a batch, a stray report date, and delays that outlast the data: see ``diagnose``.
 
     Parameters
     ----------
     reports : pd.DataFrame
         A reports table, as ``read_reports`` returns it.
     now : date, default=None
-        No later report is read. By default the last report's date.
+        No later report is read. By default the last report's date, unless that is a stray.
     max_delay : int, default=None
         The rows after a date at which its count is taken as final. By default, the delay within
         which 99% of the updates came, up to 60 days or 15 longer rows.
     window : int, default=1
         Give the sum over so many rows that end on each date: 7 for weekly sums of days.
+        Measurements give their mean.
     alpha : float or sequence of float, default=HUB_QUANTILES
     holidays : list of dates, or a mapping of such lists by location, default=None
-        Days on which daily reports come as they do on a Sunday. Include the coming ones.
+        Days on which daily reports come as they do on a Sunday, or not at all. Include the coming
+        ones.
+    kind : {"count", "level", "share", "percent"} or None, default=None
+        What the values are. The last three are measurements: each comes whole and is revised either
+        way, and a date with no report is missing and not 0.
+    clean : bool, default=True
+        Whether to look for outages, batches and stray report dates. False believes every report,
+        and every silence but those of holidays and of the feed's days of rest.
     random_state : int or None, default=None
         The method draws nothing, so every seed gives the same result.
 
@@ -51,7 +65,8 @@ def nowcast(
     -------
     pd.DataFrame
         The dates from ``max_delay`` rows before ``now`` up to it, indexed by date or by (location,
-        date): ``reported`` so far, ``predicted`` (the median), and a column for each level.
+        date): ``reported`` so far, ``predicted`` (the median), and a column for each level. With
+        the default ``max_delay``, they count back from the feed's last publication.
 
     Examples
     --------
@@ -60,20 +75,23 @@ def nowcast(
     >>> bool(latest["reported"] < latest[0.05] < latest["predicted"])
     True
     """
-    (NONE | integer(0)).check("max_delay", max_delay)
+    options = FeedOptions(max_delay, holidays, kind, clean)
     integer(1).check("window", window)
     SEED.check("random_state", random_state)
-    levels, known = check_levels(alpha), Reports.of(reports)
-    today = known.published.max() if now is None else as_days([now], "now")[0]
-    known = known.until(today)
-    calendar = known.calendar()
-    options = {"max_delay": max_delay, "holidays": holidays, "window": window}
-    found = Nowcast.of(known, calendar, today, np.array([0.5, *levels]), **options)
-    if not found.rows.size:
+    levels, feed = check_levels(alpha), Feed.as_of(reports, now, options)
+    if kind in TOPS:
+        check_kind(feed.reports.panel(feed.calendar, options.measured), kind, cumulative=False)
+    found = Nowcast.of(feed, np.array([0.5, *levels]), window)
+    waited = min(feed.publications.lags.min(), feed.longest_silence) if max_delay is None else 0
+    shown = found.rows >= feed.today - feed.span.last - waited
+    if not shown.any():
         raise ValueError(
             f"No recent date has {window} rows up to it. Shorten window, or raise max_delay."
         )
-    values = np.concatenate([found.reported[..., None], found.quantiles], axis=-1)
-    layout = Panel(found.reported, calendar, known.locations, pd.Index(["value"]), "date")
+    FeedFindings.of(feed).warn()
+    values = np.concatenate([found.reported[..., None], found.quantiles], axis=-1)[:, shown]
+    layout = Panel(
+        found.reported, feed.calendar, feed.reports.locations, pd.Index(["value"]), "date"
+    )
     columns = pd.Index(["reported", "predicted", *levels])
-    return layout.table(values, calendar.labels(found.rows), columns)
+    return layout.table(values, feed.calendar.labels(found.rows[shown]), columns)

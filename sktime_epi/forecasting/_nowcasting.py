@@ -1,5 +1,6 @@
 """The forecaster that completes late reports first."""
 
+import warnings
 from dataclasses import replace
 from typing import Any, Self
 
@@ -10,9 +11,11 @@ from sktime.forecasting.base import BaseForecaster
 
 from .._advice import setting
 from .._params import NONE, Allowed, integer
-from .._warnings import FallbackWarning, warn
-from ..data._completed import completed
+from .._warnings import DataWarning, FallbackWarning, warn
 from ..data._panel import Panel
+from ..data.feeds._completed import FeedOfPanel, completed
+from ..data.feeds._feed import FeedOptions
+from ..data.feeds._findings import FeedFindings
 from ..engine._arrays import Floats, Ints
 from ..engine._batch import Batch, baseline_runner
 from ..engine._bounded import BoundedForecast
@@ -145,16 +148,29 @@ class NowcastForecaster(BaseEpiForecaster):
         """False if the forecaster takes real values."""
         return getattr(self.forecaster, "nonnegative", True)
 
+    @property
+    def findings_(self) -> pd.DataFrame:
+        """What ``diagnose`` gives for the completed data, and for the reports."""
+        of_rows = super().findings_
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            matched = self._feed(self._panel)
+        return of_rows if matched is None else matched.with_findings(of_rows, self._panel)
+
+    def _feed(self, panel: Panel) -> FeedOfPanel | None:
+        options = FeedOptions(self.max_delay, self.holidays, self._kind, self._cleans)
+        return FeedOfPanel.of(panel, self.reports, options)
+
     def _completed(self, panel: Panel) -> list[Panel] | None:
         """By the median nowcast, and then twice with half of the places low and half high.
 
         Were all low together, a forecaster that reads the panel would see a common turn.
         """
-        levels = np.array([0.5, *SCENARIO_LEVELS])
-        found = completed(panel, self.reports, self._totals, levels, self.max_delay, self.holidays)
-        if found is None:
+        matched = self._feed(panel)
+        if matched is None:
             return None
-        central, low, high = found
+        FeedFindings.of(matched.feed).warn()
+        levels = np.array([0.5, *SCENARIO_LEVELS])
+        central, low, high = completed(panel, matched, self._totals, levels)
         every_other = (np.arange(len(panel.values)) // len(panel.columns) % 2 == 0)[:, None]
         mixed = (np.where(every_other, a.values, b.values) for a, b in ((low, high), (high, low)))
         return [central, *(replace(panel, values=values) for values in mixed)]

@@ -6,32 +6,28 @@ import sys
 from pathlib import Path
 
 from ...data._calendar import describe
-from ...engine._kinds import is_measurement
 from ...forecasting._nowcast import nowcast
+from .._dataset import Dataset
 from .._messages import printable
 from .._options import Reading
 from .._output import check_target, console, say, write_table
-from .._reading import reports_in
+from .._reading import NO_REPORTS
 from .._text_tables import forecast_text, number, terminal_table
 
 _MOST_SHOWN, _ROWS_SHOWN = 5, 14
 
 
 def run_nowcast(
-    file: Path, reading: Reading, now: str | None, window: int, out: Path | None
+    file: Path, reading: Reading, now: str | None, window: int, clean: bool, out: Path | None
 ) -> None:
     """Write the nowcast, or show it where standard output is a terminal."""
     check_target(out, file)
     if reading.incomplete:
         raise ValueError("A nowcast completes the last rows. Leave out --incomplete.")
-    if is_measurement(reading.kind):
-        raise ValueError(
-            f"A nowcast adds up reports, which a {reading.kind} is not. Leave out --kind."
-        )
-    reports = reports_in(file, reading)
-    rows = nowcast(
-        reports, now=now, window=window, max_delay=reading.max_delay, holidays=reading.holiday
-    ).reset_index()
+    if not reading.has_reports:
+        raise ValueError(NO_REPORTS)
+    late = Dataset.read(file, reading).late
+    rows = nowcast(**late, now=now, window=window, clean=clean).reset_index()
     if "location" not in rows:
         rows.insert(
             0, "location", ", ".join(w.partition("=")[2].strip() for w in reading.where or [])

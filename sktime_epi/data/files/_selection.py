@@ -97,18 +97,20 @@ def filled_down(sheet: Sheet, columns: Collection[str]) -> Sheet:
     return replace(sheet, cells=cells)
 
 
-def count_column(sheet: Sheet, taken: Collection[str], missing: Collection[str]) -> str:
-    """The only column that could be the counts."""
-    numeric = [
+def number_columns(sheet: Sheet, taken: Collection[str], missing: Collection[str]) -> list[str]:
+    """The columns of numbers that are no labels, parts of a date, or facts about a person."""
+    return [
         name
         for name in sheet.cells
-        if name not in taken and not part_of(name) and is_numeric(sheet, name, missing)
-    ]
-    numeric = [
-        name
-        for name in numeric
+        if name not in taken and not part_of(name)
         if not (_LABELS.search(key(name)) or _OF_A_PERSON.fullmatch(key(name)))
+        if is_numeric(sheet, name, missing)
     ]
+
+
+def count_column(sheet: Sheet, taken: Collection[str], missing: Collection[str]) -> str:
+    """The only column that could be the counts."""
+    numeric = number_columns(sheet, taken, missing)
     if {"ds", "y"} <= {*sheet.cells} and "y" in numeric:
         return "y"  # as StatsForecast names them
     likely = [name for name in numeric if not _NOT_COUNTS.search(re.sub(r"\d", "", key(name)))]

@@ -109,13 +109,12 @@ def backtest(
     truth = panel if period is None else panel.summed(period, mean=mean)
     if np.isnan(panel.values).all():
         raise ValueError("Every value of y is missing. Give at least one number.")
+    reach = int(steps[-1]) * (panel.length // truth.length)
     if is_reports(vintages):
-        vintages, origins = (
-            replayed(vintages, panel, origins, int(steps[-1]) * (panel.length // truth.length)),
-            None,
-        )
+        measured = any(_told_measured(forecasters))
+        vintages, origins = replayed(vintages, panel, origins, reach, measured), None
     if vintages is None:
-        views = cut_views(panel, origins, int(steps[-1]) * (panel.length // truth.length))
+        views = cut_views(panel, origins, reach)
     else:
         views = vintage_views(panel, origins, vintages)
     dates, known = pd.Index([origin for origin, _ in views]), [view for _, view in views]
@@ -151,13 +150,19 @@ def backtest(
     return pd.concat(tables, ignore_index=True)
 
 
-def _are_measurements(forecasters: Mapping[str, BaseForecaster]) -> bool:
-    """Whether this package's forecasters are told that the values are levels or shares."""
+def _told_measured(forecasters: Mapping[str, BaseForecaster]) -> set[bool]:
+    """Whether each of this package's forecasters is told that the values are levels or shares."""
     told = set()
     for forecaster in forecasters.values():
         parts = forecaster, *forecaster.get_params().values()
         if kinds := [part._kind for part in parts if isinstance(part, BaseEpiForecaster)]:
             told.add(any(map(is_measurement, kinds)))
+    return told
+
+
+def _are_measurements(forecasters: Mapping[str, BaseForecaster]) -> bool:
+    """Whether a period is the mean of its rows."""
+    told = _told_measured(forecasters)
     if len(told) > 1:
         raise ValueError(
             "A period is the sum of counts and the mean of measurements, and the forecasters "

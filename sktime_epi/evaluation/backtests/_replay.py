@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._advice import shorten_horizon
 from ...data._panel import Panel
-from ...data._reports import Reports, as_days
+from ...data.feeds._reports import Reports, as_days
 
 _MOST_ORIGINS = 10
 
@@ -25,7 +25,7 @@ def is_reports(vintages: Any) -> bool:
 
 
 def replayed(
-    table: pd.DataFrame, panel: Panel, origins: Any, reach: int
+    table: pd.DataFrame, panel: Panel, origins: Any, reach: int, measured: bool
 ) -> dict[Any, pd.DataFrame]:
     """The counts as they stood at each origin. By default, ten of the later report dates."""
     if len(panel.columns) > 1 or (panel.calendar.step_days or 0) < 1:
@@ -40,7 +40,7 @@ def replayed(
         as_days([str(o) if isinstance(o, pd.Period) else o for o in origins], "origins")
     ):
         known = reports.until(origin)
-        stood = replace(known.panel(panel.calendar), columns=panel.columns)
+        stood = replace(known.panel(panel.calendar, measured), columns=panel.columns)
         if known.n_places == len(panel.places) == 1:
             stood = replace(stood, locations=panel.locations)
         vintages[pd.Timestamp(origin)] = stood.to_pandas()

@@ -1,4 +1,4 @@
-"""From any of the three forms of reports to newly reported counts, with a tally of what was odd."""
+"""From any form of reports to newly reported counts, with a tally of what was odd."""
 
 from __future__ import annotations
 
@@ -7,13 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...._advice import option
 from ...._warnings import DataWarning, name_some, warn
 from ..._calendar import Calendar, describe
+from ._undated import dated_by_delays
 
-_LEAST_PAIRS = 10
-# Snapshots of one date seldom fall by a tenth, and new reports do so about half of the time.
-_FALL, _SELDOM, _OFTEN = 0.9, 0.1, 0.35
 # A date this far from all others, in days, is likely mistyped.
 _STRAY_DAYS = 300
 
@@ -24,10 +21,10 @@ class Tally:
     def __init__(self) -> None:
         self._notes: list[str] = []
 
-    def note(self, count: int, what: str, outcome: str) -> None:
+    def note(self, count: float, what: str, outcome: str) -> None:
         """So many of something, if any, and what became of them."""
         if count:
-            self._notes.append(f"{what}: {count:,}, {outcome}")
+            self._notes.append(f"{what}: {count:,.10g}, {outcome}")
 
     def left_out(self, counts: Any, reason: str, *, by_case: bool) -> None:
         """Rows that cannot be used."""
@@ -40,17 +37,20 @@ class Tally:
             warn(f"The reports have {'; '.join(self._notes)}.", DataWarning)
 
 
-def as_new_reports(table: pd.DataFrame, form: str | None, tally: Tally) -> pd.DataFrame:
-    """``table`` has ``value`` last, after any ``location``, ``date`` and ``report_date``."""
-    keys, unknown = list(table.columns[:-1]), table["value"].isna()
+def with_numbers(table: pd.DataFrame, tally: Tally) -> pd.DataFrame:
+    """The rows that have a value, in order."""
+    unknown = table["value"].isna()
     tally.note(unknown.sum(), "rows with no number", "taken as no news")
-    table = table[~unknown].sort_values(keys, kind="stable")
-    if table.empty:
+    if (unknown | table["date"].isna()).all():
         raise ValueError("No row has a number. Choose another value.")
-    if form != "cases":
-        form = _settled(table, form)
-    if form == "snapshots":
-        table = _differences(table, tally)
+    return table[~unknown].sort_values(list(table.columns[:-1]), kind="stable")
+
+
+def as_new_reports(table: pd.DataFrame, form: str, tally: Tally) -> pd.DataFrame:
+    """``table`` has ``value`` last, after any ``location``, ``date`` and ``report_date``."""
+    keys, has_date = list(table.columns[:-1]), table["date"].notna()
+    undated = _undated(table, form, tally)
+    table = _differences(table[has_date], tally) if form == "snapshots" else table[has_date].copy()
     early = table["report_date"] < table["date"]
     # A week may be dated by its last day, and first reported before then.
     step = Calendar.infer(pd.DatetimeIndex(table["date"].unique()).sort_values()).step_days or 1
@@ -61,34 +61,31 @@ def as_new_reports(table: pd.DataFrame, form: str | None, tally: Tally) -> pd.Da
     table = table.groupby(keys, as_index=False)["value"].sum()
     tally.note((table["value"] < 0).sum(), "negative updates", "kept as corrections")
     _note_strays(table, tally)
-    return table
+    if undated.empty:
+        return table
+    guessed, too_early = dated_by_delays(table, undated)
+    tally.note(too_early.sum(), "cases with no date", "left out, as no delays were known by then")
+    tally.note(guessed["value"].sum(), "cases with no date", "dated by the delays of the others")
+    if guessed.empty:
+        return table
+    both = pd.concat([table, guessed.assign(undated=guessed["value"])])
+    return both.groupby(keys, as_index=False)[["value", "undated"]].sum()
 
 
-def _settled(table: pd.DataFrame, form: str | None) -> str:
-    """The given form, or else the only possible one."""
-    keys = list(table.columns[:-1])
-    sums = table.groupby(keys)["value"].sum()
-    before = sums.groupby(level=keys[:-1]).shift()
-    pairs = before > 0
-    falling = (sums[pairs] < _FALL * before[pairs]).mean()
-    evident = None
-    if pairs.sum() >= _LEAST_PAIRS and not _SELDOM < falling < _OFTEN:
-        evident = "snapshots" if falling <= _SELDOM else "new"
-    if form is None and evident is None and ((sums < 0).any() or not pairs.any()):
-        return "new"
-    if form is None and evident is None:
-        raise ValueError(
-            "A date's counts could be newly reported, or everything published for it by then. Pass "
-            f"{option('form', 'new')} or {option('form', 'snapshots')}."
-        )
-    if form is not None and evident not in (None, form):
-        how = "seldom" if evident == "snapshots" else "often"
-        warn(
-            f"A date's counts {how} fall from one report to the next, which is odd for {form!r}. "
-            f"If that is wrong, pass {option('form', evident)}.",
-            DataWarning,
-        )
-    return str(form or evident)
+def _undated(table: pd.DataFrame, form: str, tally: Tally) -> pd.DataFrame:
+    """The counts with no date that are new at each place and report date."""
+    keys, has_date = [n for n in table.columns[:-1] if n != "date"], table["date"].notna()
+    undated = table[~has_date].groupby(keys)["value"].sum()
+    if form != "cases" and len(undated):
+        others = table[has_date].groupby(keys)["value"].sum().reindex(undated.index)
+        if np.isclose(undated, others).all():
+            tally.note(len(undated), "rows with no date that sum the others", "left out")
+            undated = undated.iloc[:0]
+    undated = undated.reset_index()
+    if form == "snapshots":
+        place = undated["location"] if "location" in undated else np.zeros(len(undated))
+        undated["value"] -= undated["value"].groupby(place).shift(fill_value=0)
+    return undated[undated["value"] != 0]
 
 
 def _differences(table: pd.DataFrame, tally: Tally) -> pd.DataFrame:

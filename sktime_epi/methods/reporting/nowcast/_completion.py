@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....engine._arrays import Floats, Ints
+from ....engine._arrays import Bools, Floats, Ints, last_true, next_true
 from ._chain_ladder import FROM_NOTHING, reported_shares
 from ._delays import Delays
 from ._triangle import Triangle
@@ -22,25 +22,33 @@ _CARRIED_GROWTH, _TELLING_CASES = 0.7, 20.0
 class Completion:
     """Rows by their age at each origin, as (series, origins, ages).
 
+    The first ``ahead`` rows come after the origin, and so have negative ages.
+
     Attributes
     ----------
     reported : by the origin.
     final : the count expected at the triangle's last delay.
     shares : with a last axis of delays; the share of ``final`` that is in by each.
     churn : the same running share, with every update counted as positive.
+    shares_in, churn_in : both at the origin.
     """
 
+    ahead: int
     reported: Floats
     final: Floats
     shares: Floats
     churn: Floats
+    shares_in: Floats
+    churn_in: Floats
 
     @classmethod
-    def of(cls, triangle: Triangle, delays: Delays, origins: Ints, series: slice) -> Completion:
+    def of(
+        cls, triangle: Triangle, delays: Delays, origins: Ints, series: slice, ahead: int
+    ) -> Completion:
         """For some of the series."""
         last, season = triangle.last_delay, triangle.season
-        ages = np.arange(last + 1)
-        published = np.maximum(origins[:, None, None] - ages[:, None] + ages[1:], 0)
+        ages = np.arange(-ahead, last + 1)
+        published = np.maximum(origins[:, None, None] - ages[:, None] + np.arange(1, last + 1), 0)
         kinds = triangle.day_kinds[series][:, published].swapaxes(2, 3)
         factors = np.take_along_axis(delays.day_factors[series], kinds, axis=-1).swapaxes(2, 3)
         rates = np.clip(delays.rates[series, :, None] * factors, -0.9, FROM_NOTHING)
@@ -49,13 +57,16 @@ class Completion:
         steps = np.minimum(delays.churn[series, :, None] * factors * shares[..., :-1], 1.0)
         churn = np.pad(np.cumsum(steps, axis=-1), [(0, 0)] * 3 + [(1, 0)])
 
-        counts = triangle.as_of(origins, last + 1 + _CYCLES_COMPARED * season)[series]
-        awaited = triangle.awaited(counts, origins, series)[..., : last + 1] & (ages < last)
+        counts = triangle.as_of(origins, last + 1 + _CYCLES_COMPARED * season, series)
+        later = ((0, 0), (0, 0), (ahead, 0))
+        awaited = np.pad(triangle.awaited(counts, origins, series), later, constant_values=True)
+        counts, n_rows = np.pad(counts, later), len(ages)
         # A row that is awaited has none of its count yet, and is due with the next publication.
-        shares[..., ages, ages] *= ~awaited
-        churn[..., ages, ages] -= awaited
-        final = _finals(counts, shares[..., ages, ages], season)
-        return cls(counts[..., : last + 1], final, shares, churn)
+        at_origin = (..., np.arange(n_rows), np.maximum(ages, 0))
+        shares_in = shares[at_origin] * ~awaited[..., :n_rows]
+        churn_in = churn[at_origin] - (shares[at_origin] - shares_in)
+        final = _finals(_bridged(counts, awaited, n_rows), shares_in, season)
+        return cls(ahead, counts[..., :n_rows], final, shares, churn, shares_in, churn_in)
 
     def added_by(self, ages: Ints, delays: Ints) -> tuple[Floats, Floats]:
         """The change expected in rows of these ages until these delays, and the churn within it.
@@ -63,12 +74,22 @@ class Completion:
         Both index arrays are (origins, ...).
         """
         origin = np.arange(len(delays)).reshape(-1, *[1] * (delays.ndim - 1))
-        final = self.final[:, origin, ages]
+        rows = (slice(None), origin, ages + self.ahead)
+        final = self.final[rows] * (delays > ages) * (delays >= 0)
         added, churn = (
-            final * (running[:, origin, ages, delays] - running[:, origin, ages, ages])
-            for running in (self.shares, self.churn)
+            final * (running[*rows, np.maximum(delays, 0)] - at_origin[rows])
+            for running, at_origin in ((self.shares, self.shares_in), (self.churn, self.churn_in))
         )
         return added, np.maximum(churn, np.abs(added))
+
+
+def _bridged(counts: Floats, awaited: Bools, n_young: int) -> Floats:
+    """Old rows that have had no report take the count of the nearest that has."""
+    if not awaited[..., n_young:].any():
+        return counts
+    earlier, later = next_true(~awaited), np.maximum(last_true(~awaited), 0)
+    nearest = np.take_along_axis(counts, np.where(earlier < counts.shape[-1], earlier, later), -1)
+    return np.concatenate([counts[..., :n_young], nearest[..., n_young:]], axis=-1)
 
 
 def _finals(counts: Floats, share: Floats, season: int) -> Floats:

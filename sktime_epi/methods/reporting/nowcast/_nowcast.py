@@ -7,13 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from ....engine._arrays import Bools, Floats, chunks
+from ....engine._arrays import Bools, Floats, Ints, chunks
 from ._completion import Completion
 from ._delays import Delays
 from ._triangle import Triangle
 
 #: The past origins that are replayed, for days and for longer steps.
 N_PAST_DAYS, N_PAST_ROWS = 70, 40
+# A feed that publishes seldom is replayed further back, for so many publications.
+_LEAST_ORIGINS = 16
 # An error counts once this share of what its nowcast awaited is due.
 _LEAST_DUE = 0.3
 # An error's scale is that of chance, and this share of the churn awaited.
@@ -35,9 +37,12 @@ _TRUST_IN_BIAS = 0.5
 class _Replay:
     """Sums over windows by the age of their last row, as (series, origins, ages).
 
-    The last origin is now. At the others, all is counted as far as it is due by now.
+    The last origin is now. At the others, all is counted as far as it is due by now. ``weeks`` has
+    the weeks, or longer rows, that each origin stands for.
     """
 
+    ages: Ints
+    weeks: Floats
     reported: Floats
     expected: Floats
     churn: Floats
@@ -45,60 +50,74 @@ class _Replay:
     counts: Bools
 
 
-def nowcast_quantiles(
-    triangle: Triangle, max_delay: int, window: int, levels: Floats
-) -> tuple[Floats, Floats]:
-    """By series and age, youngest first: the sums reported, and their final quantiles."""
-    replay = _replay(triangle, max_delay, window)
+def expected_changes(
+    triangle: Triangle, max_delay: int, window: int, ahead: int, levels: Floats
+) -> Floats:
+    """Quantiles of what is still to come, by series and by age from ``-ahead`` to ``max_delay``."""
+    replay = _replay(triangle, max_delay, window, ahead)
     expected = replay.expected * _correction(replay)[None, None]
     scale = np.sqrt(replay.churn + (_CHURN_ERROR * replay.churn) ** 2 + 0.01)
-    errors = np.where(replay.counts, (replay.added - expected) / scale, np.nan)[:, :-1]
-    own_width = _own_widths(errors, triangle.season)
-    standard, trust = _pooled_quantiles(errors / own_width[:, None, None], levels, triangle.season)
-    learned = (own_width[:, None] * scale[:, -1])[..., None] * standard
-    churn, reported = replay.churn[:, -1], replay.reported[:, -1]
-    vague = np.sqrt(churn + (_VAGUE_ERROR * churn) ** 2)[..., None] * stdtrit(
-        _VAGUE_FREEDOM, levels
+    errors = np.where(replay.counts, (replay.added - expected) / scale, np.nan)
+    own_width = _own_widths(errors, replay)
+    standard, trust = _pooled_quantiles(
+        errors / own_width[:, None, None], replay, levels, triangle.season
     )
-    quantiles = (reported + expected[:, -1])[..., None] + trust * learned + (1 - trust) * vague
-    quantiles = np.where(churn[..., None] > 0, quantiles, reported[..., None])
-    falls: Bools = np.asarray((triangle.updates[1] < 0).any(axis=(1, 2)))
-    floor = np.where(falls[:, None], 0.0, reported)
-    return reported, np.maximum(quantiles, floor[..., None])
+    learned = (own_width[:, None] * scale[:, -1])[..., None] * standard
+    churn = replay.churn[:, -1, :, None]
+    vague = np.sqrt(churn + (_VAGUE_ERROR * churn) ** 2) * stdtrit(_VAGUE_FREEDOM, levels)
+    changes = expected[:, -1, :, None] + trust * learned + (1 - trust) * vague
+    return np.where(churn > 0, changes, 0.0)
 
 
-def _replay(triangle: Triangle, max_delay: int, window: int) -> _Replay:
-    now = triangle.n_rows - 1
+def _origins(triangle: Triangle) -> Ints:
+    """The last row, and earlier ones on which the series usually published."""
+    n_publishing = triangle.published.sum(axis=0)
+    rows = np.flatnonzero(2 * n_publishing >= n_publishing[-1])
     n_past = N_PAST_DAYS if triangle.season > 1 else N_PAST_ROWS
-    origins = np.arange(now, max(now - n_past, 0) - 1, -_stride(triangle.season))[::-1]
+    n_recent = int((rows >= rows[-1] - n_past).sum())
+    # Every second day visits all weekdays.
+    stride = 2 if triangle.season > 1 and n_recent > 2 * _LEAST_ORIGINS else 1
+    return rows[-max(n_recent, _LEAST_ORIGINS) :][::-stride][::-1]
+
+
+def _replay(triangle: Triangle, max_delay: int, window: int, ahead: int) -> _Replay:
+    now, origins = triangle.n_rows - 1, _origins(triangle)
     delays = Delays.estimate(triangle, origins)
     # Indices are (origins, the age of a window's last row, its rows).
-    last_age = np.arange(max_delay + 1)[:, None]
-    ages = np.broadcast_to(last_age + np.arange(window), (len(origins), max_delay + 1, window))
+    last_age = np.arange(-ahead, max_delay + 1)[:, None]
+    ages = np.broadcast_to(last_age + np.arange(window), (len(origins), len(last_age), window))
     in_full = ages + max_delay - last_age
     due = np.minimum(in_full, ages + (now - origins)[:, None, None])
+    # Nothing could be known then of a delay that no date had reached.
+    due = np.minimum(due, np.maximum(ages, (origins - triangle.first_row)[:, None, None]))
     due[-1] = in_full[-1]
     rows, origin = origins[:, None, None] - ages, np.arange(len(origins))[:, None, None]
-    parts = []
-    for series in chunks(len(triangle.totals), len(origins) * (triangle.last_delay + 1) ** 2):
-        completion = Completion.of(triangle, delays, origins, series)
-        reported = completion.reported[:, origin, ages]
-        later = np.where(rows >= 0, triangle.totals[series][:, np.maximum(rows, 0), due], 0.0)
-        arrays = reported, *completion.added_by(ages, due), later - reported
+    exists, rows = (rows >= 0) & (rows <= now), np.clip(rows, 0, now)
+    parts, n_delays = [], triangle.last_delay + 1
+    for series in chunks(len(triangle.totals), len(origins) * (n_delays + ahead) * n_delays):
+        completion = Completion.of(triangle, delays, origins, series, ahead)
+        reported = completion.reported[:, origin, ages + ahead]
+        later = exists * triangle.totals[series][:, rows, np.maximum(due, 0)]
+        expected, churn = completion.added_by(ages, due)
         awaited = completion.added_by(ages, in_full)[1]
-        parts.append([array.sum(axis=-1) for array in (*arrays, awaited)])
+        if triangle.measured:
+            # A date that was never sampled has no outcome, and one that is not yet has its guess.
+            sampled = triangle.first_delays[series][:, rows] <= due
+            guess = completion.final[:, origin, ages + ahead]
+            lacking = (reported == 0) & (completion.shares_in[:, origin, ages + ahead] == 0)
+            sampled[:, -1] = True
+            expected, churn = (np.where(lacking, guess, v) * sampled for v in (expected, churn))
+        arrays = reported, expected, churn, later - reported, awaited
+        parts.append([array.sum(axis=-1) for array in arrays])
     reported, expected, churn, added, awaited = (
         np.concatenate(part) for part in zip(*parts, strict=True)
     )
     # A nowcast needs a few publications behind it, and before that says nothing of today's errors.
     started = origins >= triangle.first_published[:, None] + max(2, triangle.season)
-    counts = started[..., None] & (churn >= _LEAST_DUE * awaited) & ((churn > 0) | (added != 0))
-    return _Replay(reported, expected, churn, added, counts & (origins < now)[:, None])
-
-
-def _stride(season: int) -> int:
-    """The rows between past origins: every second day visits all weekdays."""
-    return 2 if season > 1 else 1
+    replayed = (started & triangle.published[:, origins] & (origins < now))[..., None]
+    counts = replayed & (churn >= _LEAST_DUE * awaited) & ((churn > 0) | (added != 0))
+    weeks = np.minimum(np.diff(origins, append=now + 1) / triangle.season, 1)
+    return _Replay(last_age[:, 0], weeks, reported, expected, churn, added, counts)
 
 
 def _correction(replay: _Replay) -> Floats:
@@ -112,37 +131,35 @@ def _correction(replay: _Replay) -> Floats:
     return np.asarray(shares[close.argmax(axis=0)])
 
 
-def _own_widths(errors: Floats, season: int) -> Floats:
+def _own_widths(errors: Floats, replay: _Replay) -> Floats:
     """How much larger than the panel's each series' errors have been."""
     known = np.isfinite(errors)
     sizes = np.sqrt(np.minimum(np.abs(np.where(known, errors, 0.0)), _WILD_ERROR))
-    weights = known / (1 + np.arange(errors.shape[-1]))
+    weights = known / (1 + np.abs(replay.ages))
     of_panel = (weights * sizes).sum() / (weights.sum() + 1e-12) + 1e-12
     own = (weights * sizes).sum(axis=(1, 2)) / (weights.sum(axis=(1, 2)) + 1e-12) / of_panel
-    weeks = known.any(axis=-1).sum(axis=1) * _stride(season) / season
+    weeks = known.any(axis=-1) @ replay.weeks
     return np.asarray((1 + (own - 1) * weeks / (weeks + _OWN_WEEKS)) ** 2)
 
 
-def _pooled_quantiles(errors: Floats, levels: Floats, season: int) -> tuple[Floats, Floats]:
+def _pooled_quantiles(
+    errors: Floats, replay: _Replay, levels: Floats, season: int
+) -> tuple[Floats, Floats]:
     """By age: the spread of all series' errors at about that age, and the trust in it."""
     n_ages = errors.shape[-1]
     quantiles, trust = np.zeros((n_ages, len(levels))), np.zeros((n_ages, 1))
-    for age in range(n_ages):
-        reach = age // 4
-        near = errors[..., age - reach : age + reach + 1]
+    for at, age in enumerate(replay.ages):
+        reach = max(age // 4, 0)
+        near = errors[..., at - reach : at + reach + 1]
         known = np.isfinite(near)
         if not known.any():
             continue
         # Neighbouring days and places err together.
-        independent = (
-            known.any(axis=(0, 2)).sum()
-            * _stride(season)
-            / season
-            * np.sqrt(known.any(axis=(1, 2)).sum())
-        )
-        found = np.quantile(near[known], [0.5, *levels])
+        n_weeks, n_series = known.any(axis=(0, 2)) @ replay.weeks, known.any(axis=(1, 2)).sum()
+        independent = n_weeks * np.sqrt(n_series)
+        found = np.quantile(near[known], [0.5, *levels], method="weibull")
         widening = 1 + 1 / independent
         bias = _TRUST_IN_BIAS * found[0] if season == 1 else 0.0
-        quantiles[age] = bias + widening * (found[1:] - found[0])
-        trust[age] = independent**2 / (independent**2 + _FEW_ERRORS**2)
+        quantiles[at] = bias + widening * (found[1:] - found[0])
+        trust[at] = independent**2 / (independent**2 + _FEW_ERRORS**2)
     return quantiles, trust

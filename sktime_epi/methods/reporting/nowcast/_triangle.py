@@ -7,36 +7,44 @@ from functools import cached_property
 
 import numpy as np
 
+from ....diagnosis.feeds._arrivals import BUSY
 from ....engine._arrays import Bools, Floats, Ints, last_true
 
 #: Kinds of publication day, as Python numbers weekdays. A holiday counts as a Sunday.
 MONDAY, SATURDAY, SUNDAY, AFTER_HOLIDAY = 0, 5, 6, 7
-#: After a row of this many cases, a week or a month with none has not been reported yet.
-BUSY_ROW = 10.0
 
 
 @dataclass(frozen=True)
 class Triangle:
-    """The last row is *now*. Delay k of row t is published in row t + k.
+    """The last row is each series' last publication. Delay k of row t is published in row t + k.
 
     Attributes
     ----------
-    totals : (series, rows, delays); the cases of a row reported by each delay. Past now, the
-        latest.
+    totals : (series, rows, delays); the cases of a row reported by each delay. Past the last
+        row, the latest. Between publications, those that are taken to have been ready.
+    published : (series, rows); those with a publication.
     first_published : each series' first row with a publication. What came before it is unknown.
     first_delays : (series, rows); the delay of each row's first report, even one of no cases.
-    day_kinds : (series, rows + delays); the kind of each day, or all 0 for rows longer than a day.
+    day_kinds : by series, the kind of each row's day and of those to come; 0 for longer rows.
+    measured : whether the values are levels or shares, which come whole and are then revised.
     """
 
     totals: Floats
+    published: Bools
     first_published: Ints
     first_delays: Ints
     day_kinds: Ints
+    measured: bool
 
     @property
     def n_rows(self) -> int:
-        """The rows up to and including now."""
+        """The rows up to and including the last publication."""
         return int(self.totals.shape[1])
+
+    @property
+    def first_row(self) -> int:
+        """The first with a report."""
+        return int((self.first_delays < self.n_rows).any(axis=0).argmax())
 
     @property
     def last_delay(self) -> int:
@@ -48,11 +56,11 @@ class Triangle:
         """7 for days, else 1."""
         return 7 if self.day_kinds.any() else 1
 
-    def as_of(self, publications: Ints, depth: int) -> Floats:
+    def as_of(self, publications: Ints, depth: int, series: slice) -> Floats:
         """(series, publications, ages): the counts of the rows before each publication."""
         ages = np.arange(depth)
         rows = publications[:, None] - ages
-        counts = self.totals[:, np.maximum(rows, 0), np.minimum(ages, self.last_delay)]
+        counts = self.totals[series, np.maximum(rows, 0), np.minimum(ages, self.last_delay)]
         return np.where(rows >= 0, counts, 0.0)
 
     def awaited(self, counts: Floats, publications: Ints, series: slice) -> Bools:
@@ -60,13 +68,15 @@ class Triangle:
 
         A zero that was published, and has outlasted the next publication, is believed.
         """
-        if self.season > 1:
+        if self.season > 1 and not self.measured:
             return np.zeros(counts.shape, bool)
         oldest_first, ages = counts[..., ::-1], np.arange(counts.shape[-1])[::-1]
-        confirmed = ages > self.first_delays[series, np.maximum(publications[:, None] - ages, 0)]
+        first_delays = self.first_delays[series, np.maximum(publications[:, None] - ages, 0)]
+        confirmed = ages > first_delays
         last_believed = np.maximum(last_true((oldest_first > 0) | confirmed), 0)
         before = np.take_along_axis(oldest_first, last_believed, -1)
-        return np.asarray((oldest_first == 0) & (before >= BUSY_ROW))[..., ::-1]
+        unlisted = self.measured & (ages < first_delays)
+        return np.asarray((oldest_first == 0) & ((before >= BUSY) | unlisted))[..., ::-1]
 
     @cached_property
     def updates(self) -> tuple[Floats, Floats]:
@@ -75,13 +85,13 @@ class Triangle:
         Both are 0 where the step from one publication to the next was not seen.
         """
         publications = np.arange(self.n_rows)
-        counts = self.as_of(publications, self.last_delay + 1)
+        counts = self.as_of(publications, self.last_delay + 1, slice(None))
         before, added = counts[:, :-1, :-1], counts[:, 1:, 1:] - counts[:, :-1, :-1]
         seen = (publications[:-1] >= self.first_published[:, None])[..., None]
         seen = seen & ~self.awaited(counts, publications, slice(None))[:, :-1, :-1]
         # Where nothing at all stood before, a series begins or is back, with its history.
         seen &= np.any(before != 0, axis=-1, keepdims=True) | (
-            added.sum(axis=-1, keepdims=True) < BUSY_ROW
+            added.sum(axis=-1, keepdims=True) < BUSY
         )
         first = ((0, 0), (1, 0), (0, 0))
         return np.pad(before * seen, first), np.pad(added * seen, first)

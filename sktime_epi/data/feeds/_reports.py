@@ -8,27 +8,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._advice import phrase
-from .._warnings import name_some
-from ..engine._arrays import Bools, Floats, Ints, last_true
-from ..methods.reporting.nowcast._triangle import BUSY_ROW, Triangle, with_holidays
-from ._calendar import Calendar, describe
-from ._panel import MAX_CELLS, Panel, check_size
+from ..._warnings import name_some
+from ...diagnosis.feeds._arrivals import BUSY
+from ...diagnosis.feeds._strays import strays
+from ...engine._arrays import Bools, Floats, Ints, last_true
+from ...engine._units import case_units
+from .._calendar import Calendar, describe
+from .._panel import Panel, check_size
 
 _COLUMNS = ("date", "report_date", "value")
-# Rates have no cases to count. A usual row of them is taken to hold this many.
-_CASES_IN_A_RATE = 1000
 
 
 @dataclass(frozen=True)
 class Reports:
-    """An entry per report. Dates are whole days, with no time zone."""
+    """An entry per report. Dates are whole days, with no time zone.
+
+    ``undated`` is the part of each value that was given its date by the delays, if any was.
+    """
 
     locations: pd.Index | None
     place: Ints
     dates: Any
     published: Any
     values: Floats
+    undated: Floats | None = None
 
     @classmethod
     def of(cls, table: Any) -> Reports:
@@ -55,9 +58,10 @@ class Reports:
         if faulty.any():
             raise ValueError(
                 f"Row {faulty.argmax()} of reports lacks a date, a place or a number. Pass the "
-                "table through read_reports, which counts such rows and leaves them out."
+                "table through read_reports, which dates such rows or leaves them out."
             )
-        return cls(locations, place, dates, np.maximum(published, dates), values)
+        undated = table["undated"].to_numpy(float, na_value=0.0) if "undated" in table else None
+        return cls(locations, place, dates, np.maximum(published, dates), values, undated)
 
     @property
     def n_places(self) -> int:
@@ -76,9 +80,13 @@ class Reports:
 
     def where(self, kept: Bools) -> Reports:
         """Some of the reports, and their places."""
+        if kept.all():
+            return self
         used, place = np.unique(self.place[kept], return_inverse=True)
         locations = None if self.locations is None else self.locations[used]
-        return Reports(locations, place, self.dates[kept], self.published[kept], self.values[kept])
+        dates, published, values = (a[kept] for a in (self.dates, self.published, self.values))
+        undated = None if self.undated is None else self.undated[kept]
+        return Reports(locations, place, dates, published, values, undated)
 
     def calendar(self) -> Calendar:
         """That of the dates: days, unless they are all weeks or months apart."""
@@ -93,10 +101,10 @@ class Reports:
         grid = np.arange(int(low - abs(low) / 10) - 2, int(high + abs(high) / 10) + 3)
         return np.asarray(grid[calendar.wall(grid).to_numpy("datetime64[D]").searchsorted(days)])
 
-    def panel(self, calendar: Calendar, last_row: int | None = None) -> Panel:
+    def panel(self, calendar: Calendar, measured: bool, last_row: int | None = None) -> Panel:
         """The counts as they stand. A row with no report is 0 once its place has begun.
 
-        But a week or a month with none, after a busy one, is missing.
+        But a measurement with none is missing, as is a week or a month after a busy one.
         """
         rows = self.rows(calendar, self.dates)
         first, last = int(rows.min()), int(rows.max()) if last_row is None else last_row
@@ -107,10 +115,10 @@ class Reports:
             np.bincount(cells[kept], weights, shape[0] * shape[2]).reshape(shape[0], -1)
             for weights in (self.values[kept], None)
         )
-        values = np.where(np.cumsum(n, axis=1) > 0, sums, np.nan)
+        values = np.where((n if measured else np.cumsum(n, axis=1)) > 0, sums, np.nan)
         if calendar.step_days != 1:
             before = np.take_along_axis(sums, np.maximum(last_true(n > 0), 0), axis=1)
-            values[(n == 0) & (before >= BUSY_ROW * self.units()[:, None])] = np.nan
+            values[(n == 0) & (before >= BUSY * self.units()[:, None])] = np.nan
         return Panel(values, calendar.shifted(first), self.locations, pd.Index(["value"]), "date")
 
     def delays(self, calendar: Calendar, now: Any) -> tuple[Ints, Ints, int]:
@@ -125,59 +133,15 @@ class Reports:
         return rows, np.minimum(self.rows(calendar, self.published + early), today) - rows, today
 
     def units(self) -> Floats:
-        """What one case amounts to at each place."""
-        fractional = np.bincount(self.place, np.abs(self.values - np.rint(self.values)) > 1e-9) > 0
-        n_dates = len(np.unique(self.dates))
-        usual = np.abs(np.bincount(self.place, self.values)) / n_dates
-        return np.where(fractional & (usual > 0), np.minimum(usual / _CASES_IN_A_RATE, 1.0), 1.0)
+        """What one case amounts to at each place, by the counts as they stand."""
+        if (self.values == np.rint(self.values)).all():
+            return np.ones(self.n_places)
+        counts = pd.Series(self.values).groupby([self.place, self.dates]).sum().unstack()
+        return case_units(counts.to_numpy(), 1, cumulative=False)[:, -1]
 
-    def triangle(
-        self, calendar: Calendar, now: Any, n_rows: int, last_delay: int, holidays: Any
-    ) -> Triangle:
-        """The last ``n_rows`` up to now, in cases."""
-        rows, delays, today = self.delays(calendar, now)
-        start, shape = today + 1 - n_rows, (self.n_places, n_rows, last_delay + 1)
-        if np.prod(shape, dtype=float) > MAX_CELLS:
-            raise ValueError(
-                f"These reports span over {MAX_CELLS:,} cells of place, date and delay. Lower "
-                f"{phrase('max_delay', '--max-delay')}, or nowcast fewer places at a time."
-            )
-        kept = (rows >= start) & (delays <= last_delay)
-        cells = np.ravel_multi_index((self.place[kept], rows[kept] - start, delays[kept]), shape)
-        cases = (self.values / self.units()[self.place])[kept]
-        totals = np.bincount(cells, cases, int(np.prod(shape))).reshape(shape).cumsum(axis=-1)
-        first_published = np.full(self.n_places, n_rows)
-        np.minimum.at(first_published, self.place, rows + delays - start)
-        first_delays = np.full(shape[:2], n_rows)
-        np.minimum.at(first_delays, (self.place[kept], rows[kept] - start), delays[kept])
-        kinds = np.zeros((self.n_places, n_rows + last_delay), int)
-        if calendar.step_days == 1:
-            days = calendar.wall(start + np.arange(kinds.shape[1]))
-            kinds = with_holidays(days.weekday.to_numpy(), self._are_holidays(days, holidays))
-        return Triangle(totals, first_published, first_delays, kinds)
-
-    def _are_holidays(self, days: pd.DatetimeIndex, holidays: Any) -> Bools:
-        def among(dates: Any) -> Bools:
-            listed = list(dates) if pd.api.types.is_list_like(dates) else [dates]
-            return np.isin(days.to_numpy("datetime64[D]"), as_days(listed, "holidays"))
-
-        by_place = isinstance(holidays, dict) and all(
-            map(pd.api.types.is_list_like, holidays.values())
-        )
-        by_place |= isinstance(holidays, pd.Series) and all(
-            map(pd.api.types.is_list_like, holidays)
-        )
-        if not by_place:
-            return np.tile(among([] if holidays is None else holidays), (self.n_places, 1))
-        places = [None] if self.locations is None else self.locations
-        if self.locations is None and len(holidays) == 1:
-            return among(next(iter(dict(holidays).values())))[None]
-        if len(holidays) and not any(place in holidays for place in places):
-            raise ValueError(
-                f"holidays has entries for {name_some(map(repr, holidays.keys()))}, and none for "
-                f"{name_some(map(repr, places))}. Spell the places alike, or give one list for all."
-            )
-        return np.array([among(holidays.get(place, [])) for place in places])
+    def strays(self) -> Bools:
+        """The few reports, if any, that are dated long after all others."""
+        return strays(self.dates.astype(int), self.published.astype(int))
 
 
 def as_days(dates: Any, name: str) -> Any:

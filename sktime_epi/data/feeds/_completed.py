@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from .._warnings import DataWarning, name_some, warn
-from ..engine._arrays import Floats, Ints, interpolate
-from ._nowcasts import Nowcast, TooFewReports
-from ._panel import Panel
+from ..._warnings import DataWarning, name_some, warn
+from ...engine._arrays import Floats, Ints, interpolate
+from .._panel import Panel
+from ._feed import Feed, FeedOptions, TooFewReports
+from ._findings import FeedFindings
+from ._nowcasts import Nowcast
 from ._reports import Reports
 
 # Settled rows of y and of the reports that differ by more than this factor are not the same counts.
@@ -18,25 +21,59 @@ _LARGEST_RATIO = 2.0
 _LEAST_COMPARED = 50
 
 
-def completed(
-    panel: Panel, table: Any, totals: bool, levels: Floats, max_delay: int | None, holidays: Any
-) -> list[Panel] | None:
-    """The panel with its last rows at each level of their nowcast.
+@dataclass(frozen=True)
+class FeedOfPanel:
+    """The feed behind a panel's first column, as it stood when the panel ended.
 
-    The reports are those of its first column. If they are too few, it warns and gives None.
+    ``series`` has the panel's series for each of its places.
     """
-    try:
-        reports, now = _of_the_day(Reports.of(table), panel)
-        reports, series = _matched(reports, panel)
-        options = {"max_delay": max_delay, "holidays": holidays}
-        nowcast = Nowcast.of(reports, panel.calendar, now, levels, **options)
-    except TooFewReports as reason:
-        warn(f"The last rows are forecast as they are, with no nowcast. {reason}", DataWarning)
-        return None
+
+    feed: Feed
+    series: Ints
+
+    @classmethod
+    def of(cls, panel: Panel, table: Any, options: FeedOptions) -> FeedOfPanel | None:
+        """If the reports are too few, it warns and gives None."""
+        try:
+            reports = _matched(_of_the_day(Reports.of(table), panel), panel)
+            feed = Feed.latest(reports, options, panel.calendar)
+            _check_reach(feed, panel)
+        except TooFewReports as reason:
+            message = f"The last rows are forecast as they are, with no nowcast. {reason}"
+            warn(message, DataWarning)
+            return None
+        if panel.locations is None or feed.reports.locations is None:
+            return cls(feed, np.zeros(1, int))
+        place = panel.locations.to_flat_index().get_indexer(feed.reports.locations)
+        return cls(feed, place * len(panel.columns))
+
+    def with_findings(self, of_rows: pd.DataFrame, panel: Panel) -> pd.DataFrame:
+        """A table of the panel's findings, with the feed's added in its terms."""
+        table = FeedFindings.of(self.feed).table()
+        if table.empty:
+            return of_rows
+        if "location" not in table:
+            table["location"] = [panel.places[0]] * len(table)
+        table["variable"] = [panel.columns[0]] * len(table)
+        for end in ("start", "end"):
+            table[end] = panel.calendar.like_labels(pd.DatetimeIndex(table[end]))
+        table = table[of_rows.columns]
+        table = pd.concat([of_rows, table]) if len(of_rows) else table
+        order = [name for name in ("location", "start") if name in table]
+        return table.sort_values(order, kind="stable", ignore_index=True)
+
+
+def completed(panel: Panel, matched: FeedOfPanel, totals: bool, levels: Floats) -> list[Panel]:
+    """The panel with its last rows at each level of their nowcast, the first being the median.
+
+    Rows after a place's last publication are missing, and a forecast runs across them.
+    """
+    feed, series = matched.feed, matched.series
+    nowcast = Nowcast.of(feed, levels)
     given = panel.values[series]
     if totals:
         given = np.diff(interpolate(given), axis=1, prepend=np.nan)
-    own = reports.panel(panel.calendar, panel.length - 1).values
+    own = feed.reports.panel(panel.calendar, feed.options.measured, panel.length - 1).values
     before = max(panel.length - own.shape[1], 0)
     stood = np.pad(own, ((0, 0), (before, 0)), constant_values=np.nan)[:, -panel.length :]
     _check_alike(given, stood, panel, series)
@@ -50,12 +87,13 @@ def completed(
         new[:, rows] = np.maximum(new[:, rows] + quantiles[:, inside], 0.0)
         values = panel.values.copy()
         values[series] = values[series] + np.nancumsum(new - given, axis=1) if totals else new
+        values[series[:, None], rows] += np.where(nowcast.unseen[:, inside], np.nan, 0.0)
         panels.append(replace(panel, values=values))
     return panels
 
 
-def _of_the_day(reports: Reports, panel: Panel) -> tuple[Reports, Any]:
-    """The reports up to the last publication whose data end with the panel's, and its date."""
+def _of_the_day(reports: Reports, panel: Panel) -> Reports:
+    """The reports up to the last publication whose data end with the panel's."""
     if (panel.calendar.step_days or 0) < 1:
         raise TooFewReports("Reports go with rows of a day or more. Index y by such dates.")
     later = reports.rows(panel.calendar, reports.dates) >= panel.length
@@ -65,21 +103,23 @@ def _of_the_day(reports: Reports, panel: Panel) -> tuple[Reports, Any]:
             f"Every report is from after data past {panel.date(panel.length - 1)} came out. Give "
             "earlier reports, or a y that ends later."
         )
-    now = reports.published[usable].max()
-    if now < panel.calendar.wall(np.array([panel.length - 2])).to_numpy("datetime64[D]")[0]:
+    return reports.where(usable)
+
+
+def _check_reach(feed: Feed, panel: Panel) -> None:
+    if feed.now < panel.calendar.wall(np.array([panel.length - 2])).to_numpy("datetime64[D]")[0]:
         raise TooFewReports(
-            f"The reports end on {now}, before y does on {panel.date(panel.length - 1)}. Give "
+            f"The reports end on {feed.now}, before y does on {panel.date(panel.length - 1)}. Give "
             "reports up to then."
         )
-    return reports.where(usable), now
 
 
-def _matched(reports: Reports, panel: Panel) -> tuple[Reports, Ints]:
-    """The reports of the panel's places, and the series that each of their places is."""
+def _matched(reports: Reports, panel: Panel) -> Reports:
+    """The reports of the panel's places."""
     if reports.n_places == len(panel.places) == 1 and (
         reports.locations is None or panel.locations is None
     ):
-        return reports, np.zeros(1, int)
+        return reports
     if reports.locations is None or panel.locations is None:
         raise ValueError(
             "Only one of y and reports has several locations. Give both the same places."
@@ -93,7 +133,7 @@ def _matched(reports: Reports, panel: Panel) -> tuple[Reports, Ints]:
     if (lacking := np.setdiff1d(np.arange(len(panel.places)), place)).size:
         names = name_some(repr(panel.places[i]) for i in lacking)
         warn(f"reports has none of {names}, whose last rows are forecast as they are.", DataWarning)
-    return reports.where(place[reports.place] >= 0), place[place >= 0] * len(panel.columns)
+    return reports.where(place[reports.place] >= 0)
 
 
 def _check_alike(given: Floats, stood: Floats, panel: Panel, series: Ints) -> None:

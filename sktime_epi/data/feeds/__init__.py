@@ -1,0 +1,1 @@
+"""Reports tables: their arrays, their findings and their nowcasts."""

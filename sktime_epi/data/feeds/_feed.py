@@ -1,0 +1,218 @@
+"""The reports up to a date, judged once: when the feed published, and how long its delays are."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._advice import phrase
+from ..._params import BOOLEAN, NONE, integer
+from ...diagnosis.feeds._arrivals import Arrivals
+from ...diagnosis.feeds._batches import in_batches
+from ...diagnosis.feeds._long_delays import DelaySpan
+from ...diagnosis.feeds._publications import Publications
+from ...engine._arrays import Bools, Floats, Ints, last_true
+from ...engine._kinds import is_measurement
+from ...methods.reporting.nowcast._nowcast import N_PAST_DAYS, N_PAST_ROWS
+from ...methods.reporting.nowcast._triangle import Triangle, with_holidays
+from ...methods.reporting.nowcast._unpublished import filled
+from .._calendar import Calendar, describe
+from .._kinds import KIND
+from .._panel import MAX_CELLS
+from ._holidays import are_holidays
+from ._reports import Reports, as_days
+
+# The default delay, and a silence that is bridged, are at most so many days or longer rows.
+_MOST_DAYS, _MOST_ROWS = 60, 15
+# Before the first origin that is replayed, so many days or longer rows teach it the delays.
+_LEARNING_DAYS, _LEARNING_ROWS = 120, 30
+_LEAST_PUBLICATIONS = 3
+
+
+class TooFewReports(ValueError):
+    """The delays cannot be learned."""
+
+
+@dataclass(frozen=True)
+class FeedOptions:
+    """What the user says about a feed, as ``nowcast`` takes it."""
+
+    max_delay: int | None = None
+    holidays: Any = None
+    kind: str | None = None
+    clean: bool = True
+
+    def __post_init__(self) -> None:
+        (NONE | integer(0)).check("max_delay", self.max_delay)
+        KIND.check("kind", self.kind)
+        BOOLEAN.check("clean", self.clean)
+
+    @property
+    def measured(self) -> bool:
+        """Whether the values are levels or shares."""
+        return is_measurement(self.kind)
+
+
+@dataclass(frozen=True)
+class Feed:
+    """Row 0 of its arrays is row ``start`` of the calendar, and their last row holds ``now``.
+
+    Attributes
+    ----------
+    units : what one case amounts to at each place.
+    batches : which of the reports are part of a one-off batch.
+    strays : the reports that were left out for being dated long after all others.
+    """
+
+    reports: Reports
+    calendar: Calendar
+    now: Any
+    options: FeedOptions
+    start: int
+    units: Floats
+    arrivals: Arrivals
+    publications: Publications
+    batches: Bools
+    span: DelaySpan
+    strays: Reports | None = None
+
+    @classmethod
+    def as_of(cls, table: Any, now: Any, options: FeedOptions) -> Feed:
+        """Of a reports table, by default as of its last report."""
+        reports = Reports.of(table)
+        if now is None:
+            return cls.latest(reports, options)
+        today = as_days([now], "now")[0]
+        known = reports.until(today)
+        return cls.of(known, known.calendar(), today, options)
+
+    @classmethod
+    def latest(
+        cls, reports: Reports, options: FeedOptions, calendar: Calendar | None = None
+    ) -> Feed:
+        """As of the last report that is no stray."""
+        strays = reports.strays() & options.clean
+        known = reports.where(~strays)
+        feed = cls.of(known, calendar or known.calendar(), known.published.max(), options)
+        return replace(feed, strays=reports.where(strays)) if strays.any() else feed
+
+    @classmethod
+    def of(cls, reports: Reports, calendar: Calendar, now: Any, options: FeedOptions) -> Feed:
+        """From reports that end by ``now``."""
+        rows, delays, today = reports.delays(calendar, now)
+        daily = calendar.step_days == 1
+        n_rows = N_PAST_DAYS + _LEARNING_DAYS if daily else N_PAST_ROWS + _LEARNING_ROWS
+        start, units = today + 1 - n_rows, reports.units()
+        published = rows + delays - start
+        first_published = np.full(reports.n_places, n_rows)
+        np.minimum.at(first_published, reports.place, published)
+        arrivals = Arrivals(
+            shape=(reports.n_places, n_rows),
+            series=reports.place,
+            rows=rows - start,
+            published=published,
+            cases=reports.values / units[reports.place],
+            first_published=first_published,
+            season=7 if daily else 1,
+        )
+        oldest_age = today - int(rows.min())
+        _check_enough(arrivals, now, options.max_delay, oldest_age)
+
+        days = calendar.wall(start + np.arange(n_rows))
+        holidays = _holidays(days, options.holidays if daily else None, reports)
+        publications = Publications.of(
+            arrivals, days.weekday.to_numpy(), holidays, options.measured
+        )
+        if not options.clean:
+            publications = publications.without_outages()
+        own_delays = np.maximum(delays - arrivals.at_publication(publications.waits()), 0)
+        batches = in_batches(arrivals, own_delays) & options.clean
+        if options.max_delay is None:
+            most = _MOST_DAYS if daily else _MOST_ROWS
+            span = DelaySpan.of(arrivals.where(~batches), own_delays[~batches], oldest_age, most)
+        else:
+            span = DelaySpan(options.max_delay)
+        return cls(
+            reports, calendar, now, options, start, units, arrivals, publications, batches, span
+        )
+
+    @property
+    def today(self) -> int:
+        """The row of the calendar that holds ``now``."""
+        return self.start + self.arrivals.shape[1] - 1
+
+    @property
+    def longest_silence(self) -> int:
+        """In rows. After a longer one a series is stale, and is left as it was reported."""
+        return _MOST_DAYS if self.arrivals.season > 1 else _MOST_ROWS
+
+    @property
+    def stale(self) -> Bools:
+        """For each series."""
+        return np.asarray(self.publications.lags > self.longest_silence)
+
+    def triangle(self, last_delay: int) -> Triangle:
+        """Each series up to its own last publication, without its batches."""
+        arrivals, lags = self.arrivals, self.publications.lags
+        n_series, n_judged = arrivals.shape
+        n_rows = n_judged + last_delay
+        # The row of the arrivals behind each of the triangle's.
+        sources = np.arange(n_rows) - last_delay - lags[:, None]
+        published = np.take_along_axis(self.publications.published, sources.clip(0), 1)
+        published |= sources < 0
+        # A report that is ready at the last delay may wait for a publication after it.
+        wait = min(int((np.arange(n_rows) - last_true(published)).max()), self.longest_silence)
+        shape = n_series, n_rows, last_delay + wait + 1
+        if np.prod(shape, dtype=float) > MAX_CELLS:
+            raise ValueError(
+                f"These reports span over {MAX_CELLS:,} cells of place, date and delay. Lower "
+                f"{phrase('max_delay', '--max-delay')}, or nowcast fewer places at a time."
+            )
+        rows, delays = arrivals.rows - sources[arrivals.series, 0], arrivals.delays
+        kept = (rows >= 0) & (rows + delays < n_rows) & (delays < shape[2]) & ~self.batches
+        series, rows, delays = arrivals.series[kept], rows[kept], delays[kept]
+        cells = np.ravel_multi_index((series, rows, delays), shape)
+        totals = np.bincount(cells, arrivals.cases[kept], int(np.prod(shape)))
+        totals = filled(totals.reshape(shape).cumsum(axis=-1), published, arrivals.season)
+        first_delays = np.full(shape[:2], n_rows)
+        np.minimum.at(first_delays, (series, rows), delays)
+        return Triangle(
+            totals=totals[..., : last_delay + 1],
+            published=published,
+            first_published=arrivals.first_published - sources[:, 0],
+            first_delays=first_delays,
+            day_kinds=self._day_kinds(sources[:, 0], n_rows + last_delay + self.longest_silence),
+            measured=self.options.measured,
+        )
+
+    def _day_kinds(self, first_rows: Ints, n_rows: int) -> Ints:
+        """Of so many rows from each series' own first."""
+        if self.arrivals.season == 1:
+            return np.zeros((len(first_rows), n_rows), int)
+        rows = np.arange(first_rows.min(), first_rows.max() + n_rows)
+        days = self.calendar.wall(self.start + rows)
+        holidays = _holidays(days, self.options.holidays, self.reports)
+        kinds = with_holidays(days.weekday.to_numpy(), holidays)
+        return np.take_along_axis(kinds, first_rows[:, None] - rows[0] + np.arange(n_rows), axis=1)
+
+
+def _holidays(days: pd.DatetimeIndex, holidays: Any, reports: Reports) -> Bools:
+    return are_holidays(days.to_numpy("datetime64[D]"), holidays, reports.locations)
+
+
+def _check_enough(arrivals: Arrivals, now: Any, max_delay: int | None, oldest_age: int) -> None:
+    if len(pd.unique(arrivals.published)) < _LEAST_PUBLICATIONS or not arrivals.updates.any():
+        raise TooFewReports(
+            f"By {describe(pd.Timestamp(now))} there are too few recent report dates to learn the "
+            f"delays from: it takes {_LEAST_PUBLICATIONS}, each a row apart. Give more, or a later "
+            "date."
+        )
+    if max_delay is not None and max_delay > oldest_age:
+        raise TooFewReports(
+            f"By {describe(pd.Timestamp(now))} no date is {max_delay} rows old, so what such a "
+            f"delay adds is unknown. Set {phrase('max_delay', '--max-delay')} to {oldest_age} or "
+            "less, or give earlier dates."
+        )

@@ -1,0 +1,1 @@
+"""What the dates of a feed's reports say about the feed itself."""

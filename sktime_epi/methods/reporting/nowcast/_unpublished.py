@@ -1,0 +1,88 @@
+"""What a feed would have shown on the rows without a publication.
+
+A report that follows a gap was ready at some time within it. It is spread back over the gap as the
+delays suggest, and the ladder then learns as if every row had had its publication.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ....engine._arrays import Bools, Floats, chunks, last_true, next_true
+
+_ROUNDS = 4
+_HALF_LIFE_DAYS, _HALF_LIFE_ROWS = 42.0, 12.0
+# A series' shares lean on the panel's as much as on this many cases of its own.
+_PANEL_CASES = 100.0
+# Where less than this share of a count is due within a gap, its reports are spread evenly.
+_LEAST_DUE = 0.01
+
+
+def filled(totals: Floats, published: Bools, season: int) -> Floats:
+    """``totals`` is (series, rows, delays), and the last row of ``published`` is True."""
+    with_gaps = np.flatnonzero(~published.all(axis=1))
+    if not with_gaps.size:
+        return totals
+    shares, totals = _shares(totals, published, season), totals.copy()
+    for part in chunks(len(with_gaps), totals[0].size):
+        series = with_gaps[part]
+        totals[series] = _spread(totals[series], published[series], shares[series])
+    return totals
+
+
+def _shares(totals: Floats, published: Bools, season: int) -> Floats:
+    """(series, delays): the share of a count that a publication at each delay shows.
+
+    Each publication is compared with what its row has come to since, which in turn is judged by
+    these shares if the row is young.
+    """
+    n_rows, n_delays = totals.shape[1:]
+    ages, delays = np.arange(n_rows)[::-1], np.arange(n_delays)
+    days = np.minimum(np.arange(n_rows)[:, None] + delays, n_rows - 1)
+    recency = 0.5 ** (ages / (_HALF_LIFE_DAYS if season > 1 else _HALF_LIFE_ROWS))
+    seen = published[:, days] & (delays < ages[:, None])
+    # Rows that are zero until a series' history comes all at once tell nothing.
+    seen &= days >= _first_shown(totals)[:, None, None]
+    shown = np.einsum("srd,srd,r->sd", seen, totals, recency)
+    shares = np.ones(shown.shape)
+    for _ in range(_ROUNDS):
+        finals = totals[..., -1] / np.maximum(shares[:, np.minimum(ages, n_delays - 1)], _LEAST_DUE)
+        whole = np.einsum("srd,sr->sd", seen, finals * recency)
+        lent = np.minimum(_PANEL_CASES / (np.abs(whole.sum(axis=0)) + 1e-12), 1.0)
+        whole, part = (values + lent * values.sum(axis=0) for values in (whole, shown))
+        known = whole > 0
+        shares = np.where(known, part / np.where(known, whole, 1.0), 1.0)
+        # A delay that no publication has met takes the share of the next that one has.
+        shares = np.take_along_axis(shares, np.minimum(next_true(known), n_delays - 1), axis=1)
+    only_rises = np.diff(totals, axis=-1).min(axis=(1, 2))[:, None] >= 0
+    return np.where(only_rises, np.maximum.accumulate(np.minimum(shares, 1.0), axis=1), shares)
+
+
+def _first_shown(totals: Floats) -> Floats:
+    """Each series' first row with a publication of any case."""
+    n_rows, n_delays = totals.shape[1:]
+    days = np.arange(n_rows) + (totals != 0).argmax(axis=-1)
+    return np.asarray(np.where((totals != 0).any(axis=-1), days, n_rows + n_delays).min(axis=1))
+
+
+def _spread(totals: Floats, published: Bools, shares: Floats) -> Floats:
+    n_delays = totals.shape[2]
+    series, day = np.nonzero(~published)
+    series, day, delays = series[:, None], day[:, None], np.arange(n_delays)
+    rows = np.maximum(day - delays, 0)
+    # The delays of each cell's row at the publications around it; -1 if it did not exist yet.
+    before = np.maximum(last_true(published)[series, day] - rows, -1)
+    after = np.minimum(next_true(published)[series, day] - rows, n_delays - 1)
+    start = np.where(before >= 0, totals[series, rows, before], 0.0)
+    low = np.where(before >= 0, shares[series, before], 0.0)
+    due = shares[series, after] - low
+    evenly = (delays - before) / np.maximum(after - before, 1)
+    tells = np.abs(due) >= _LEAST_DUE
+    ready = np.where(tells, (shares[series, delays] - low) / np.where(tells, due, 1.0), evenly)
+    ready = np.clip(ready, 0.0, np.where(before >= 0, 1.0, np.inf))
+    cells = start + ready * (totals[series, rows, after] - start)
+    exists = day >= delays
+    totals[tuple(index[exists] for index in np.broadcast_arrays(series, rows, delays))] = cells[
+        exists
+    ]
+    return totals
