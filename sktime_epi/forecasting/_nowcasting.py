@@ -16,6 +16,7 @@ from ..data._panel import Panel
 from ..data.feeds._completed import FeedOfPanel, completed
 from ..data.feeds._feed import FeedOptions
 from ..data.feeds._findings import FeedFindings
+from ..data.feeds._nowcasts import Nowcast
 from ..engine._arrays import Floats, Ints
 from ..engine._batch import Batch, baseline_runner
 from ..engine._bounded import BoundedForecast
@@ -29,6 +30,10 @@ from ._base.inputs import seed_from, steps_of
 from ._base.learning import for_final_rows
 from ._baseline import BaselineForecaster
 from ._members.member import Member, shared_kind, with_shared_arguments
+
+# A nowcast that has removed less of the reports' errors does no better than a forecaster's own
+# allowance for them, which it would replace.
+_LEAST_SKILL = 0.2
 
 
 class NowcastForecaster(BaseEpiForecaster):
@@ -160,29 +165,29 @@ class NowcastForecaster(BaseEpiForecaster):
         options = FeedOptions(self.max_delay, self.holidays, self._kind, self._cleans)
         return FeedOfPanel.of(panel, self.reports, options)
 
-    def _completed(self, panel: Panel) -> list[Panel] | None:
+    def _completed(self, panel: Panel) -> tuple[list[Panel], float]:
         """By the median nowcast, and then twice with half of the places low and half high.
 
-        Were all low together, a forecaster that reads the panel would see a common turn.
+        Were all low together, a forecaster that reads the panel would see a common turn. With them
+        comes the nowcast's skill, which is NaN where there is none.
         """
         matched = self._feed(panel)
         if matched is None:
-            return None
+            return [panel], np.nan
         FeedFindings.of(matched.feed).warn()
-        levels = np.array([0.5, *SCENARIO_LEVELS])
-        central, low, high = completed(panel, matched, self._totals, levels)
+        nowcast = Nowcast.of(matched.feed, np.array([0.5, *SCENARIO_LEVELS]))
+        nowcast = nowcast if nowcast.skill >= _LEAST_SKILL else nowcast.as_reported()
+        central, low, high = completed(panel, matched, self._totals, nowcast)
         every_other = (np.arange(len(panel.values)) // len(panel.columns) % 2 == 0)[:, None]
         mixed = (np.where(every_other, a.values, b.values) for a, b in ((low, high), (high, low)))
-        return [central, *(replace(panel, values=values) for values in mixed)]
+        return [central, *(replace(panel, values=values) for values in mixed)], nowcast.skill
 
     def _take_in(self, panel: Panel, signals: Panel | None, shift: int | None) -> Self:
-        nowcasts = self._completed(panel)
+        nowcasts, skill = self._completed(panel)
         # Values above the top are the user's own mistake, which the fit refuses, or a nowcast's.
         top = np.fmax(panel.values, TOPS.get(self._kind, np.inf))
-        central, *others = (
-            replace(p, values=np.minimum(p.values, top)) for p in nowcasts or [panel]
-        )
-        self._has_nowcast = nowcasts is not None
+        central, *others = (replace(p, values=np.minimum(p.values, top)) for p in nowcasts)
+        self._has_nowcast = skill >= _LEAST_SKILL
         super()._take_in(central, signals, shift)
         self._scenarios = [
             self._moved(other, 0)
@@ -195,6 +200,7 @@ class NowcastForecaster(BaseEpiForecaster):
             estimates = {
                 "still_to_come": added[last] if self._totals else np.nansum(added, axis=1),
                 "last_row": central.values[last],
+                "skill": skill,
                 "fallback": ~self._member.usable,
             }
             self.estimates_ = pd.DataFrame(estimates, panel.series_index(panel.columns))

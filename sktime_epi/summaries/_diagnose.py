@@ -11,7 +11,13 @@ from ..forecasting._base.inputs import diagnosed
 
 
 def diagnose(
-    y: pd.Series | pd.DataFrame, *, kind: str | None = None, cumulative: bool = False
+    y: pd.Series | pd.DataFrame,
+    *,
+    kind: str | None = None,
+    cumulative: bool = False,
+    now: Any = None,
+    max_delay: int | None = None,
+    holidays: Any = None,
 ) -> pd.DataFrame:
     """List the rows that may not be what they seem, as every forecaster reads them.
 

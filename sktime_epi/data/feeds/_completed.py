@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._warnings import DataWarning, name_some, warn
-from ...engine._arrays import Floats, Ints, interpolate
+from ...engine._arrays import Floats, Ints, interpolate, known_mean
 from .._panel import Panel
 from ._feed import Feed, FeedOptions, TooFewReports
 from ._findings import FeedFindings
@@ -19,6 +19,9 @@ from ._reports import Reports
 # Settled rows of y and of the reports that differ by more than this factor are not the same counts.
 _LARGEST_RATIO = 2.0
 _LEAST_COMPARED = 50
+# A zero that would get no more than this share of the recent mean stays one, so that the diagnosis
+# still knows it for a missed report or a silent weekday.
+_NEXT_TO_NONE, _USUAL_ROWS = 0.05, 7
 
 
 @dataclass(frozen=True)
@@ -63,13 +66,12 @@ class FeedOfPanel:
         return table.sort_values(order, kind="stable", ignore_index=True)
 
 
-def completed(panel: Panel, matched: FeedOfPanel, totals: bool, levels: Floats) -> list[Panel]:
+def completed(panel: Panel, matched: FeedOfPanel, totals: bool, nowcast: Nowcast) -> list[Panel]:
     """The panel with its last rows at each level of their nowcast, the first being the median.
 
     Rows after a place's last publication are missing, and a forecast runs across them.
     """
     feed, series = matched.feed, matched.series
-    nowcast = Nowcast.of(feed, levels)
     given = panel.values[series]
     if totals:
         given = np.diff(interpolate(given), axis=1, prepend=np.nan)
@@ -82,9 +84,13 @@ def completed(panel: Panel, matched: FeedOfPanel, totals: bool, levels: Floats) 
     known = np.where(begun & np.isfinite(given), stood, given)
     inside = (nowcast.rows >= 0) & (nowcast.rows < panel.length)
     rows, panels = nowcast.rows[inside], []
-    for quantiles in np.moveaxis(nowcast.quantiles - nowcast.reported[..., None], -1, 0):
+    changes = nowcast.quantiles - nowcast.reported[..., None]
+    usual = known_mean(known[:, -len(nowcast.rows) - _USUAL_ROWS :])[:, None]
+    stays_zero = (known[:, rows] == 0) & (changes[:, inside, 0] <= _NEXT_TO_NONE * usual)
+    for quantiles in np.moveaxis(changes, -1, 0):
         new = known.copy()
-        new[:, rows] = np.maximum(new[:, rows] + quantiles[:, inside], 0.0)
+        change = np.where(stays_zero, 0.0, np.nan_to_num(quantiles[:, inside]))
+        new[:, rows] = np.maximum(new[:, rows] + change, np.minimum(new[:, rows], 0.0))
         values = panel.values.copy()
         values[series] = values[series] + np.nancumsum(new - given, axis=1) if totals else new
         values[series[:, None], rows] += np.where(nowcast.unseen[:, inside], np.nan, 0.0)

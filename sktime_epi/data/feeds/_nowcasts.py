@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -25,12 +25,14 @@ class Nowcast:
     reported : (places, rows); NaN for a measurement with no report.
     quantiles : the same, by level.
     unseen : the rows after a place's last publication, unless its cases have likelier stopped.
+    skill : the share of the reports' errors that it has removed on the feed's past.
     """
 
     rows: Ints
     reported: Floats
     quantiles: Floats
     unseen: Bools
+    skill: float
 
     @classmethod
     def of(cls, feed: Feed, levels: Floats, window: int = 1) -> Nowcast:
@@ -44,7 +46,7 @@ class Nowcast:
         # By row, its age at each series' last publication.
         ages = (arrivals.shape[1] - 1 - sums.rows) - lags[:, None]
         triangle = feed.triangle(max(max_delay + window - 1, 1))
-        changes = expected_changes(triangle, max_delay, window, ahead, levels)
+        changes, skill = expected_changes(triangle, max_delay, window, ahead, levels)
         changes = np.take_along_axis(changes, (ages.clip(max=max_delay) + ahead)[..., None], axis=1)
 
         reported = sums.of(arrivals.cases)
@@ -76,7 +78,15 @@ class Nowcast:
         kept &= sums.rows - window + 1 >= arrivals.rows.min()
         quantiles = np.minimum(quantiles * units[..., None], TOPS.get(feed.options.kind, np.inf))
         unseen = (ages < 0) & (chances >= 0.5)
-        return cls(rows[kept], (reported * units)[:, kept], quantiles[:, kept], unseen[:, kept])
+        return cls(
+            rows[kept], (reported * units)[:, kept], quantiles[:, kept], unseen[:, kept], skill
+        )
+
+    def as_reported(self) -> Nowcast:
+        """With no change expected at any level."""
+        return replace(
+            self, quantiles=np.broadcast_to(self.reported[..., None], self.quantiles.shape)
+        )
 
 
 class _WindowSums:

@@ -144,6 +144,11 @@ class Reports:
         return strays(self.dates.astype(int), self.published.astype(int))
 
 
+def is_reports(table: Any) -> bool:
+    """Whether it is a reports table."""
+    return isinstance(table, pd.DataFrame) and "report_date" in table and "origin" not in table
+
+
 def as_days(dates: Any, name: str) -> Any:
     """Dates as numpy's days. A period is its last day, and a time of day or a zone is dropped."""
     index = pd.Index(dates)

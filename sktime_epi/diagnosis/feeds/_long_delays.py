@@ -43,9 +43,25 @@ class DelaySpan:
         )
         _, middle, final = np.diff(thirds) / max(shares.sum(), 1e-12)
         decay = min(final / max(middle, 1e-12), _SLOWEST_DECAY)
-        beyond = final * decay / (1 - decay)
-        still_coming = found[-max(longest // 4, 1) :].any()
-        return cls(oldest_age, beyond) if beyond >= _NOTABLE and still_coming else cls(last)
+        beyond = final * decay / (1 - decay) * _steadiness(arrivals, delays, longest)
+        return cls(oldest_age, float(beyond)) if beyond >= _NOTABLE else cls(last)
+
+
+def _steadiness(arrivals: Arrivals, delays: Ints, longest: int) -> float:
+    """What the last third of the delays adds at its middle publication, over the mean, up to 1.
+
+    One revision of every date is no sign that more will come.
+    """
+    n_delays = max(round((longest + 1) / 3), 1)
+    is_long = delays > longest - n_delays
+    added, n_reports = (
+        arrivals.by_publication(values * arrivals.updates).sum(axis=0)[-n_delays:]
+        for values in (arrivals.cases * is_long, 1)
+    )
+    per_delay = np.sort((added / np.arange(1, n_delays + 1))[n_reports > 0])
+    if not per_delay.size or per_delay.mean() <= 0:
+        return 0.0
+    return float(np.clip(per_delay[(len(per_delay) - 1) // 2] / per_delay.mean(), 0, 1))
 
 
 def _exposed(arrivals: Arrivals, longest: int) -> Floats:

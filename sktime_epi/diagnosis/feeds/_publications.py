@@ -25,8 +25,8 @@ _PER_PROMPT = 4.0
 _LEAST_RATE = 3.0
 # The weeks that show a weekday's habits, and the chance below which its silence is no accident.
 _HABIT_WEEKS, _NO_ACCIDENT = 8, 0.01
-# A publication is due where this share of so many earlier cycles had one.
-_MOSTLY, _CYCLES = 0.7, 4
+# A publication is due where this share of those weeks, or of as many longer rows, had one.
+_MOSTLY = 0.75
 _SUNDAY = 6
 
 
@@ -217,7 +217,7 @@ def _beyond_chance(quiet: Bools, rates: Floats) -> Bools:
 def _outages(published: Bools, begun: Bools, holidays: Bools, season: int) -> Bools:
     """Silences on a day that usually has a publication, or far longer than any before."""
     n_published, n_seen = (
-        sum(lagged(marked.astype(int), cycle * season) for cycle in range(1, _CYCLES + 1))
+        sum(lagged(marked.astype(int), cycle * season) for cycle in range(1, _HABIT_WEEKS + 1))
         for marked in (published & begun & ~holidays, begun & ~holidays)
     )
     missed = ~published & ~holidays & (n_published >= _MOSTLY * np.maximum(n_seen, 1))

@@ -18,6 +18,7 @@ from ..._params import integer
 from ..._warnings import DataWarning, FallbackWarning, warn
 from ...data._calendar import describe
 from ...data._panel import Panel, on_their_weekday
+from ...data.feeds._reports import is_reports
 from ...engine._arrays import Ints
 from ...engine._kinds import is_measurement
 from ...forecasting._base.forecaster import BaseEpiForecaster
@@ -27,7 +28,7 @@ from ._backends import BACKENDS, n_workers, run_all
 from ._job import Job, Outcome
 from ._origins import cut_views, signal_views, vintage_views
 from ._period_job import PeriodJob
-from ._replay import is_reports, replayed, without_later_reports
+from ._replay import replayed, without_later_reports
 from ._rows import Layout
 from ._sweep import Sweep, can_sweep
 

@@ -10,18 +10,9 @@ import pandas as pd
 
 from ..._advice import shorten_horizon
 from ...data._panel import Panel
-from ...data.feeds._reports import Reports, as_days
+from ...data.feeds._reports import Reports, as_days, is_reports
 
 _MOST_ORIGINS = 10
-
-
-def is_reports(vintages: Any) -> bool:
-    """Whether it is a reports table."""
-    return (
-        isinstance(vintages, pd.DataFrame)
-        and "report_date" in vintages
-        and "origin" not in vintages
-    )
 
 
 def replayed(

@@ -15,9 +15,9 @@ _HALF_LIFE_DAYS, _HALF_LIFE_ROWS, _WEEKDAY_HALF_LIFE = 28.0, 8.0, 42.0
 # Offices fall behind and catch up within days, at all delays of about the same size at once. So the
 # rates have a *pace*, with this half-life, smoothed over so much of the log of the delay.
 _PACE_HALF_LIFE, _PACE_REACH, _WIDEST_PACE = 4.0, 1.2, 3.0
-# An update may pass this share of those at its delay, for days and for longer rows, by a factor and
-# a few cases.
-_USUAL_DAYS, _USUAL_ROWS, _LEEWAY, _FEW_CASES = 0.95, 0.8, 1.5, 2.0
+# An update may pass this share of those at its delay by a factor and a few cases. The share is
+# lower where publications are a week or more apart, and each weighs more.
+_USUAL_DAILY, _USUAL_WEEKLY, _LEEWAY, _FEW_CASES = 0.95, 0.8, 1.5, 2.0
 # A series' rates lean on the panel's as much as on this many cases of its own.
 _PANEL_CASES = 100.0
 # A factor leans on the panel's, and that on 1, as much as on this many late reports.
@@ -45,9 +45,9 @@ class Delays:
     def estimate(cls, triangle: Triangle, origins: Ints) -> Delays:
         """A chain ladder with weights for recency, weekdays, and the panel to lean on."""
         before, added = triangle.updates
-        added = _without_outliers(
-            before, added, _USUAL_DAYS if triangle.season > 1 else _USUAL_ROWS
-        )
+        per_week = triangle.season * triangle.published.mean(axis=1)
+        usual_share = np.interp(per_week, [1, 7], [_USUAL_WEEKLY, _USUAL_DAILY])
+        added = _without_outliers(before, added, usual_share[:, None, None])
         if triangle.season == 1:
             recency = _recency(origins, triangle.n_rows, _HALF_LIFE_ROWS)
             rates, churn = (_leaning(recency @ before, recency @ v) for v in (added, np.abs(added)))
@@ -72,7 +72,7 @@ class Delays:
         return cls(rates * pace, churn * pace, factors)
 
 
-def _without_outliers(before: Floats, added: Floats, usual_share: float) -> Floats:
+def _without_outliers(before: Floats, added: Floats, usual_share: Floats) -> Floats:
     """Updates held near the range of most at their delay.
 
     One backfill revises every delay at once, and a ladder would expect it again at each of them.
@@ -80,9 +80,11 @@ def _without_outliers(before: Floats, added: Floats, usual_share: float) -> Floa
     seen = (before != 0) | (added != 0)
     ratios = np.sort(np.where(seen, added / (np.abs(before) + 1), np.nan), axis=1)
     last = np.maximum(seen.sum(axis=1, keepdims=True) - 1, 0)
+    # However few the updates are, the most extreme one does not set its own limit.
+    from_end = np.clip(np.rint((1 - usual_share) * last).astype(int), np.minimum(last, 1), None)
     low, high = (
-        np.nan_to_num(np.take_along_axis(ratios, np.rint(share * last).astype(int), axis=1))
-        for share in (1 - usual_share, usual_share)
+        np.nan_to_num(np.take_along_axis(ratios, rank, axis=1))
+        for rank in (from_end, last - from_end)
     )
     reach = _LEEWAY * (np.abs(before) + 1)
     return np.clip(

@@ -31,6 +31,8 @@ _CLOSE_LOSS = 0.25
 # The share of the past errors' median that is corrected, for rows longer than a day. Daily delays
 # drift too fast for that, and their pace follows them.
 _TRUST_IN_BIAS = 0.5
+# In the skill: the weight of a row that is a week, or a longer row, older; and a large log change.
+_WEIGHT_A_WEEK_ON, _LARGE_CHANGE = 0.25, 0.2
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,11 @@ class _Replay:
 
 def expected_changes(
     triangle: Triangle, max_delay: int, window: int, ahead: int, levels: Floats
-) -> Floats:
-    """Quantiles of what is still to come, by series and by age from ``-ahead`` to ``max_delay``."""
+) -> tuple[Floats, float]:
+    """Quantiles of what is still to come, by series and by age from ``-ahead`` to ``max_delay``.
+
+    With them comes the share of the reports' errors that past nowcasts have removed.
+    """
     replay = _replay(triangle, max_delay, window, ahead)
     expected = replay.expected * _correction(replay)[None, None]
     scale = np.sqrt(replay.churn + (_CHURN_ERROR * replay.churn) ** 2 + 0.01)
@@ -66,7 +71,7 @@ def expected_changes(
     churn = replay.churn[:, -1, :, None]
     vague = np.sqrt(churn + (_VAGUE_ERROR * churn) ** 2) * stdtrit(_VAGUE_FREEDOM, levels)
     changes = expected[:, -1, :, None] + trust * learned + (1 - trust) * vague
-    return np.where(churn > 0, changes, 0.0)
+    return np.where(churn > 0, changes, 0.0), _skill(replay, expected, triangle.season)
 
 
 def _origins(triangle: Triangle) -> Ints:
@@ -126,9 +131,23 @@ def _correction(replay: _Replay) -> Floats:
     size = np.where(replay.counts, np.abs(replay.reported) + replay.churn + 1, np.inf) ** 0.5
     loss = [(np.abs(replay.added - s * replay.expected) / size).sum(axis=(0, 1)) for s in shares]
     # Delays drift, and any one stretch favours some share by chance. Take the largest that is
-    # close.
-    close = np.array(loss) <= (1 + _CLOSE_LOSS) * np.min(loss, axis=0)
+    # close, and that has done no harm.
+    close = np.array(loss) <= np.minimum((1 + _CLOSE_LOSS) * np.min(loss, axis=0), loss[-1])
     return np.asarray(shares[close.argmax(axis=0)])
+
+
+def _skill(replay: _Replay, expected: Floats, season: int) -> float:
+    """On a log scale, and mostly of the newest rows with a report, which decide a forecast."""
+    weights = (replay.reported > 0) * _WEIGHT_A_WEEK_ON ** (np.maximum(replay.ages, 0) / season)
+    reported, predicted, outcome = (
+        np.log1p(np.maximum(replay.reported + change, 0)) for change in (0, expected, replay.added)
+    )
+    left, whole = (
+        (weights * np.abs(outcome - guess))[replay.counts].sum() for guess in (predicted, reported)
+    )
+    # A young feed has little past, so a large correction of today's is taken to come half true.
+    today = (weights * np.maximum(np.abs(predicted - reported) - _LARGE_CHANGE, 0))[:, -1].sum()
+    return float(max(1 - (left + today / 2 + 1e-9) / (whole + today + 1e-9), 0.0))
 
 
 def _own_widths(errors: Floats, replay: _Replay) -> Floats:
