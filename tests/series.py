@@ -1,12 +1,13 @@
 """Small series for tests, and the list of forecasters that the shared tests hold to the rules."""
 
-from dataclasses import replace
+from copy import copy
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import sktime_epi
+from sktime_epi.engine._arrays import interpolate
 from sktime_epi.forecasting._base.estimator import SHARED_RANGES
 from sktime_epi.forecasting._base.method_forecaster import MethodForecaster
 
@@ -17,8 +18,33 @@ NAMES = [
 ]
 
 
+def reports_behind(panel, cumulative):
+    """Reports that add up to a panel's first column. Each count first came 2 or 3% short."""
+    values = panel.values[:: len(panel.columns)]
+    new = np.diff(interpolate(values), prepend=0) if cumulative else values
+    late = np.abs(new) * np.resize([0.02, 0.03, 0.025], panel.length)
+    late = np.rint(late) if np.array_equal(new, np.rint(new), equal_nan=True) else late
+    late[:, -1] = 0
+    days = panel.calendar.wall(np.arange(panel.length))
+    place, row = np.nonzero(np.isfinite(new))
+    table = pd.concat(
+        pd.DataFrame(
+            {
+                "location": pd.Series(panel.places, dtype=object).to_numpy()[place],
+                "date": days[row],
+                "report_date": days[np.minimum(row + delay, panel.length - 1)],
+                "value": part[place, row],
+            }
+        )
+        for delay, part in enumerate([new - late, late])
+    )
+    return table
+
+
 class Nowcasting(sktime_epi.NowcastForecaster):
-    """Needs no arguments: a tenth of its last count is taken to be uncertain either way."""
+    """Needs no arguments, since it makes up a reports table for whatever it is fitted to."""
+
+    ANY_REPORTS = pd.DataFrame({"date": ["1990-01-01"], "report_date": "1990-01-01", "value": 1})
 
     def __init__(
         self,
@@ -36,11 +62,12 @@ class Nowcasting(sktime_epi.NowcastForecaster):
         shared = {name: value for name, value in locals().items() if name in SHARED_RANGES}
         super().__init__(sktime_epi.HoltWintersForecaster(), reports=pd.DataFrame(), **shared)
 
-    def _completed(self, panel):
-        last = np.arange(panel.length) == panel.length - 1
-        new = np.diff(panel.values, prepend=0) if self.cumulative else panel.values
-        doubt = np.nan_to_num(np.abs(new) * last / 10)
-        return [replace(panel, values=panel.values + sign * doubt) for sign in (0, -1, 1)]
+    def _feed(self, panel):
+        fed = copy(self)
+        fed.reports = self.ANY_REPORTS
+        if panel.calendar.step_days and np.isfinite(panel.values).any():
+            fed.reports = reports_behind(panel, self.cumulative)
+        return sktime_epi.NowcastForecaster._feed(fed, panel)
 
     def search_space(self):
         return sktime_epi.BaselineForecaster().search_space()

@@ -14,6 +14,8 @@ from .._warnings import DataWarning, name_some, warn
 from ..data._calendar import step_name
 from ..data._panel import MAX_CELLS, Panel
 from ..data.datasets._saint_petersburg import load_saint_petersburg
+from ..data.feeds._completed import FeedOfPanel
+from ..data.feeds._feed import FeedOptions
 from ..diagnosis._diagnosis import Diagnosis
 from ..engine._counts import new_counts
 from ..engine._kinds import TOPS, is_measurement
@@ -110,6 +112,13 @@ class Dataset:
         """Of the counts as they stand."""
         cumulative = self.facts.get("cumulative", False)
         return diagnosed(self.panel, kind=self.facts.get("kind"), cumulative=cumulative)
+
+    def feed(self, clean: bool = True) -> FeedOfPanel | None:
+        """That of the reports, if there are enough."""
+        if not self.late:
+            return None
+        options = {name: value for name, value in self.late.items() if name != "reports"}
+        return FeedOfPanel.of(self.panel, self.late["reports"], FeedOptions(**options, clean=clean))
 
     def name(self, place: Any) -> str:
         """A place as people know it."""

@@ -36,7 +36,8 @@ def counts_and_signals(
     """A file without report dates; the names of coded places; and whether it has % signs."""
     if reading.form or reading.max_delay is not None or reading.holiday:
         raise ValueError(
-            "--form, --max-delay and --holiday need --report-date. Add it, or leave them out."
+            "--form, --max-delay and --holiday need --report-date or --form triangle. Add one, or "
+            "leave them out."
         )
     if reading.cumulative and (reading.absent == "zero" or reading.aggregate == "count"):
         raise ValueError(

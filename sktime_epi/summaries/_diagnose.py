@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import pandas as pd
 
 from .._params import BOOLEAN
 from ..data._findings import Wording
 from ..data._panel import Panel, on_their_weekday
+from ..data.feeds._feed import Feed, FeedOptions
+from ..data.feeds._findings import FeedFindings
+from ..data.feeds._reports import is_reports
 from ..forecasting._base.inputs import diagnosed
 
 
@@ -24,11 +29,14 @@ def diagnose(
     Parameters
     ----------
     y : pd.Series or pd.DataFrame
-        As for ``fit``.
+        As for ``fit``. Or a reports table, for the findings of its feed: outages, batches, stray
+        report dates and delays that outlast the data.
     kind : {"count", "level", "share", "percent"} or None, default=None
         What the values are. None reads counts or rates, and says if they look like measurements.
     cumulative : bool, default=False
         Whether ``y`` holds running totals. The findings are of new counts either way.
+    now, max_delay, holidays
+        For a reports table, as for ``nowcast``.
 
     Returns
     -------
@@ -50,6 +58,15 @@ def diagnose(
     BOOLEAN.check("cumulative", cumulative)
     if not isinstance(y, pd.Series | pd.DataFrame):
         raise TypeError(f"y must be a pandas Series or DataFrame; got {type(y).__name__}.")
+    if is_reports(y):
+        if cumulative:
+            raise ValueError("A reports table holds newly reported counts. Leave out cumulative.")
+        return FeedFindings.of(Feed.as_of(y, now, FeedOptions(max_delay, holidays, kind))).table()
+    if any(option is not None for option in (now, max_delay, holidays)):
+        raise ValueError(
+            "now, max_delay and holidays are for a reports table, which read_reports makes. Give "
+            "one, or leave them out."
+        )
     panel = Panel.from_pandas(on_their_weekday(y))
     diagnosis = diagnosed(panel, kind=kind, cumulative=cumulative)
     return Wording(panel, diagnosis.counts, diagnosis.all_findings()).table()

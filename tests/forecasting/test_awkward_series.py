@@ -155,9 +155,11 @@ def test_sparse_series_give_modest_forecasts(cls, values):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_doubling_stays_finite_and_within_bounds(cls):
     y = dated(np.round(2 ** (np.arange(45) / 3)))
-    assert assert_possible(cls(max_growth=10).fit(y), 60)[1].max() <= 10 * y.max() + 1
+    model = cls(max_growth=10).fit(y)
+    highest = np.max(model.estimates_.get("last_row", y))  # as a nowcast has completed it
+    assert assert_possible(model, 60)[1].max() <= 10 * highest + 1
     by_default = assert_possible(cls().fit(y), 60)[1].max(axis=1)
-    assert (by_default <= 10 * np.maximum(np.arange(1, 61) / 7, 1) ** 2 * (y.max() + 1)).all()
+    assert (by_default <= 10 * np.maximum(np.arange(1, 61) / 7, 1) ** 2 * (highest + 1)).all()
     assert_possible(cls(max_growth=None).fit(y), 60)
     bounded = cls(cumulative=True, population=5e6, max_growth=None).fit(y.cumsum())
     assert assert_possible(bounded, 60, floor=y.sum())[1].max() <= 5e6

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +12,8 @@ import pandas as pd
 
 from ...data._calendar import describe
 from ...data._findings import Wording
+from ...data.feeds._findings import FeedFindings
+from ...diagnosis._findings import Findings
 from .._dataset import Dataset
 from .._messages import printable
 from .._options import Reading
@@ -26,26 +30,42 @@ def run_check(file: Path, reading: Reading, out: Path | None) -> None:
     data = Dataset.read(file, reading)
     diagnosis = data.diagnosis()
     wording = Wording(data.panel, diagnosis.counts, diagnosis.all_findings())
+    matched = data.feed()
     if out:
         say(_what_was_read(data))
-        write_table(wording.table(), out)
+        table = wording.table()
+        write_table(matched.with_findings(table, data.panel) if matched else table, out)
         return
-    screen, found = console(), wording.findings
+    screen = console()
     if not screen.is_terminal:
         screen.width = 200  # a file or a pipe has no edge to fold dates at
     screen.print(printable(_what_was_read(data)))
-    if not len(found):
+    n_found = len(wording.findings)
+    wording = replace(wording, findings=_most_urgent(wording.findings))
+    tables = [_as_text(wording.table(), map(data.label, wording.findings.series))]
+    remedies = wording.remedies()
+    if matched:
+        of_feed = FeedFindings.of(matched.feed)
+        n_found += len(of_feed.findings)
+        of_feed = replace(of_feed, findings=_most_urgent(of_feed.findings))
+        table = of_feed.table()
+        names = map(data.name, table["location"]) if "location" in table else repeat(data.label(0))
+        tables.append(_as_text(table, names))
+        remedies += of_feed.remedies()
+    if not n_found:
         screen.print("No findings: every row is read as it stands.")
         return
-    # Where there are too many, the open questions and the latest rows matter most.
-    shown = np.sort(np.lexsort((-found.end, found.chance == 1))[:_MOST_SHOWN])
-    wording = replace(wording, findings=found.take(shown))
-    names = [data.label(series) for series in found.series[shown]]
-    screen.print(terminal_table(_as_text(wording.table(), names)), "")
-    for name, advice in wording.remedies():
+    text = pd.concat(tables)
+    screen.print(terminal_table(text), "")
+    for name, advice in remedies:
         screen.print(f"{name}: {advice}")
-    if len(found) > len(shown):
-        screen.print(f"These are {len(shown)} of {len(found):,} findings. For all, add -o FILE.")
+    if n_found > len(text):
+        screen.print(f"These are {len(text)} of {n_found:,} findings. For all, add -o FILE.")
+
+
+def _most_urgent(found: Findings) -> Findings:
+    """Where there are too many, the open questions and the latest rows matter most."""
+    return found.take(np.sort(np.lexsort((-found.end, found.chance == 1))[:_MOST_SHOWN]))
 
 
 def _what_was_read(data: Dataset) -> str:
@@ -58,7 +78,7 @@ def _what_was_read(data: Dataset) -> str:
     )
 
 
-def _as_text(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+def _as_text(table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Series": name,
@@ -69,5 +89,5 @@ def _as_text(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
             "Reported": "-" if pd.isna(row.reported) else amount(row.reported),
             "Expected": "-" if pd.isna(row.expected) else amount(row.expected),
         }
-        for name, row in zip(names, table.itertuples(), strict=True)
+        for name, row in zip(names, table.itertuples(), strict=False)
     )

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...data.feeds._findings import FeedFindings
 from .._dataset import Dataset
 from .._messages import complain, noting, printable
 from .._options import Questions, Reading
@@ -42,6 +43,9 @@ def run_report(
     # The table says what is doubtful place by place, so these warnings stay off the page.
     with console(stderr=True).status(f"Fitting {name}"):
         overview = Overview.of(data, data.fitted(data.forecaster(name, settings)), questions)
+    with noting(notes):
+        if matched := data.feed(overview.model._cleans):
+            FeedFindings.of(matched.feed).warn()
     console().print(printable(overview.sentence))
     write_report(out, overview, name, steps, _track_record(data, name, settings, steps), notes)
 

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ...data._calendar import describe
-from ...engine._arrays import Floats
-from ...forecasting._nowcast import nowcast
+from ...data.feeds._completed import FeedOfPanel
+from ...data.feeds._nowcasts import Nowcast
+from ...engine._arrays import Floats, Ints
 from ...plotting._traces import axis_values, blank_figure
 from .._dataset import Dataset
 from .._figures import FIGURE_CONFIG, weekly_means
@@ -32,8 +33,10 @@ def charts(overview: Overview, horizon: int, past: pd.DataFrame | None) -> dict[
     parts = {"counts": data.new_counts.values[:, shown], "forecast": forecasts.swapaxes(1, 2)}
     if week > 1:
         parts["mean"] = weekly_means(counts)[:, shown]
-    if data.late:
-        parts["nowcast"] = _nowcasts(data)[..., -len(shown) :]
+    nowcast_dates = []
+    if matched := data.feed(overview.model._cleans):
+        rows, parts["nowcast"] = _nowcasts(matched, len(panel.values), shown[0])
+        nowcast_dates = _dates(panel.calendar.labels(rows))
     series = [
         {name: _listed(values[row]) for name, values in parts.items()}
         for row in range(len(panel.values))
@@ -43,6 +46,7 @@ def charts(overview: Overview, horizon: int, past: pd.DataFrame | None) -> dict[
     layout = blank_figure(None, 380, bargap=0.15).update_yaxes(hoverformat=",.4~r").layout
     return {
         "dates": _dates(panel.calendar.labels(shown)),
+        "nowcast_dates": nowcast_dates,
         "ahead": _dates(panel.calendar.labels(panel.length - 1 + steps)),
         "counted": "Reported so far" if data.late else "Reported",
         "layout": layout.to_plotly_json(),
@@ -51,13 +55,13 @@ def charts(overview: Overview, horizon: int, past: pd.DataFrame | None) -> dict[
     }
 
 
-def _nowcasts(data: Dataset) -> Floats:
-    """(series, the 5% level, the median and the 95% level, last dates)."""
-    rows = nowcast(**data.late, alpha=[0.05, 0.95])[[0.05, "predicted", 0.95]]
-    if rows.index.nlevels == 1:
-        return np.asarray(rows.to_numpy().T[None])
-    by_place = rows.unstack().reindex(data.panel.locations)
-    return np.asarray(by_place.to_numpy().reshape(len(by_place), 3, -1))
+def _nowcasts(matched: FeedOfPanel, n_series: int, first_row: int) -> tuple[Ints, Floats]:
+    """The rows, which may pass the last count's, and (series, the 5%, 50% and 95% level, rows)."""
+    nowcast = Nowcast.of(matched.feed, np.array([0.5, 0.05, 0.95]))
+    shown = nowcast.rows >= first_row
+    values = np.full((n_series, 3, shown.sum()), np.nan)
+    values[matched.series] = nowcast.quantiles[:, shown][..., [1, 0, 2]].swapaxes(1, 2)
+    return nowcast.rows[shown], values
 
 
 def _add_past(series: list[dict[str, Any]], data: Dataset, past: pd.DataFrame) -> None:

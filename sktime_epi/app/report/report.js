@@ -33,7 +33,7 @@
     });
     if (nowcast) {
       const [low, middle, high] = nowcast;
-      const x = dates.slice(-middle.length);
+      const x = charts.nowcast_dates;
       found.push(...band("Nowcast's interval", x, low, high, `${ORANGE}30`, false));
       found.push(line("Nowcast", x, middle, ORANGE));
     }

@@ -38,9 +38,10 @@ class FeedOfPanel:
     def of(cls, panel: Panel, table: Any, options: FeedOptions) -> FeedOfPanel | None:
         """If the reports are too few, it warns and gives None."""
         try:
-            reports = _matched(_of_the_day(Reports.of(table), panel), panel)
-            feed = Feed.latest(reports, options, panel.calendar)
-            _check_reach(feed, panel)
+            reports = _of_the_day(Reports.of(table), panel)
+            _check_reach(reports.published.max(), panel)
+            feed = Feed.latest(_matched(reports, panel), options, panel.calendar)
+            _check_reach(feed.now, panel)
         except TooFewReports as reason:
             message = f"The last rows are forecast as they are, with no nowcast. {reason}"
             warn(message, DataWarning)
@@ -86,14 +87,16 @@ def completed(panel: Panel, matched: FeedOfPanel, totals: bool, nowcast: Nowcast
     rows, panels = nowcast.rows[inside], []
     changes = nowcast.quantiles - nowcast.reported[..., None]
     usual = known_mean(known[:, -len(nowcast.rows) - _USUAL_ROWS :])[:, None]
-    stays_zero = (known[:, rows] == 0) & (changes[:, inside, 0] <= _NEXT_TO_NONE * usual)
-    for quantiles in np.moveaxis(changes, -1, 0):
+    stays = (known[:, rows] == 0) & (changes[:, inside, 0] <= _NEXT_TO_NONE * usual)
+    # A negative count is a correction, and no part of a count to come.
+    stays |= known[:, rows] < 0
+    unknown = np.where(nowcast.unseen[:, inside] & ~stays, np.nan, 0.0)
+    for change in np.moveaxis(np.nan_to_num(changes[:, inside]), -1, 0):
         new = known.copy()
-        change = np.where(stays_zero, 0.0, np.nan_to_num(quantiles[:, inside]))
-        new[:, rows] = np.maximum(new[:, rows] + change, np.minimum(new[:, rows], 0.0))
+        new[:, rows] = np.where(stays, new[:, rows], np.maximum(new[:, rows] + change, 0.0))
         values = panel.values.copy()
         values[series] = values[series] + np.nancumsum(new - given, axis=1) if totals else new
-        values[series[:, None], rows] += np.where(nowcast.unseen[:, inside], np.nan, 0.0)
+        values[series[:, None], rows] += unknown
         panels.append(replace(panel, values=values))
     return panels
 
@@ -112,10 +115,10 @@ def _of_the_day(reports: Reports, panel: Panel) -> Reports:
     return reports.where(usable)
 
 
-def _check_reach(feed: Feed, panel: Panel) -> None:
-    if feed.now < panel.calendar.wall(np.array([panel.length - 2])).to_numpy("datetime64[D]")[0]:
+def _check_reach(now: Any, panel: Panel) -> None:
+    if now < panel.calendar.wall(np.array([panel.length - 2])).to_numpy("datetime64[D]")[0]:
         raise TooFewReports(
-            f"The reports end on {feed.now}, before y does on {panel.date(panel.length - 1)}. Give "
+            f"The reports end on {now}, before y does on {panel.date(panel.length - 1)}. Give "
             "reports up to then."
         )
 

@@ -101,6 +101,11 @@ class FeedFindings:
             }
         )
 
+    def remedies(self) -> list[tuple[str, str]]:
+        """Each kind of finding with the advice for its latest."""
+        latest = {self.findings.name[entry]: entry for entry in np.argsort(self.findings.end)}
+        return [(name, self._worded(1, np.array([entry]))) for name, entry in latest.items()]
+
     def warn(self) -> None:
         """Once for each kind of finding that bears on the last rows."""
         for name in _WORDS:

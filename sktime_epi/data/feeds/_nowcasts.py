@@ -83,10 +83,9 @@ class Nowcast:
         )
 
     def as_reported(self) -> Nowcast:
-        """With no change expected at any level."""
-        return replace(
-            self, quantiles=np.broadcast_to(self.reported[..., None], self.quantiles.shape)
-        )
+        """With no change expected in any row that a publication has shown."""
+        kept = np.where(self.unseen[..., None], self.quantiles, self.reported[..., None])
+        return replace(self, quantiles=kept)
 
 
 class _WindowSums:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._advice import option
+from ..._advice import option, phrase
 from ..._warnings import DataWarning, name_some, warn
 from ._cells import as_column, as_text, clean, each_cell
 from ._header import week_columns, year_columns
@@ -123,9 +123,11 @@ def count_column(sheet: Sheet, taken: Collection[str], missing: Collection[str])
             f"{option('value', sheet.cells.columns[-1])}, to see what stands in the way."
         )
     example = max(likely or numeric, key=lambda name: bool(re.search("case|total", key(name))))
+    by_delay = len({re.sub(r"[\d>+]", "", name) for name in numeric}) == 1
+    triangle = f"{option('form', 'triangle')}{phrase(' to read_reports', '')}"
     raise ValueError(
         f"Several columns could be the counts: {name_some(map(repr, numeric), 30)}. Choose, as in "
-        f"{option('value', example)}."
+        f"{option('value', example)}." + f" If each is a delay, pass {triangle}." * by_delay
     )
 
 

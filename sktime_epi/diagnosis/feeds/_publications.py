@@ -127,7 +127,8 @@ class _Volumes:
                 partial = (prompt <= share * prompt_rate) & (late <= share * late_rate)
                 # A publication may hold the work of the day before, and so be thin after a holiday.
                 partial &= (factors[:, weekday] * late_rate >= BUSY) & ~holidays[:, row - 1]
-                few |= (partial | (both <= _TRICKLE * rate)) & (trickled + both <= rate)
+                trickle = both <= usual.trickle
+                few |= (partial | trickle) & (trickled + both <= rate)
             # A zero that is published for a new date is a count, unless late reports lack too.
             few &= ~(self.lists_news[:, row] & (both == 0) & (late_rate < _LEAST_RATE))
             if daily:
@@ -153,6 +154,12 @@ class _Usual:
     @property
     def rate(self) -> Floats:
         return np.asarray(np.minimum(self.parts.sum(axis=0), _PER_PROMPT * self._last_prompt))
+
+    @property
+    def trickle(self) -> Floats:
+        """So few reports are next to none. A steep fall has lowered the last publication too."""
+        few = np.ceil(_TRICKLE * np.minimum(self.rate, self._last_prompt))
+        return np.where(self.rate >= 2 * _LEAST_RATE, few, 0.0)
 
     def add(self, prompt: Floats, late: Floats, quiet: Bools, counts: Bools) -> None:
         """The next row, which counts once the series has begun."""
