@@ -54,7 +54,7 @@ def nowcast(
         ones.
     kind : {"count", "level", "share", "percent"} or None, default=None
         What the values are. The last three are measurements: each comes whole and is revised either
-        way, and a date with no report is missing and not 0.
+        way, and a date with no report is left out.
     clean : bool, default=True
         Whether to look for outages, batches and stray report dates. False believes every report,
         and every silence but those of holidays and of the feed's days of rest.
@@ -94,4 +94,5 @@ def nowcast(
         found.reported, feed.calendar, feed.reports.locations, pd.Index(["value"]), "date"
     )
     columns = pd.Index(["reported", "predicted", *levels])
-    return layout.table(values, feed.calendar.labels(found.rows[shown]), columns)
+    table = layout.table(values, feed.calendar.labels(found.rows[shown]), columns)
+    return table.dropna() if options.measured else table

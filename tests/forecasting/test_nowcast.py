@@ -95,7 +95,8 @@ def test_a_holiday_is_expected_to_be_slow():
     assert holiday.day_name() == "Thursday"
     reports.loc[reports["report_date"] == holiday, "value"] //= 10
     plain, told = (
-        nowcast(reports, window=7, holidays=h)["predicted"].iloc[-1] for h in (None, [holiday])
+        nowcast(reports, window=7, holidays=h, clean=False)["predicted"].iloc[-1]
+        for h in (None, [holiday])
     )
     assert abs(told - 35_000) < 0.3 * abs(plain - 35_000)
 

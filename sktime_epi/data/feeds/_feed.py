@@ -195,6 +195,9 @@ class Feed:
         rows = np.arange(first_rows.min(), first_rows.max() + n_rows)
         days = self.calendar.wall(self.start + rows)
         holidays = _holidays(days, self.options.holidays, self.reports)
+        # What waited over a holiday without a publication is spread as on ordinary days.
+        judged = (rows >= 0) & (rows < self.arrivals.shape[1])
+        holidays[:, judged] &= self.publications.published[:, rows[judged]]
         kinds = with_holidays(days.weekday.to_numpy(), holidays)
         return np.take_along_axis(kinds, first_rows[:, None] - rows[0] + np.arange(n_rows), axis=1)
 

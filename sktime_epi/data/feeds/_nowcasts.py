@@ -68,16 +68,14 @@ class Nowcast:
             )
         if feed.options.measured:
             n_values = sums.n_reported()
-            reported, quantiles = (
-                reported / np.where(n_values, n_values, np.nan),
-                quantiles / window,
-            )
+            n_values[n_values == 0] = np.nan
+            reported, quantiles = reported / n_values, quantiles / n_values[..., None]
 
         rows, units = feed.start + sums.rows, feed.units[:, None]
         kept = feed.calendar.wall(rows).to_numpy("datetime64[D]") <= feed.now
         kept &= sums.rows - window + 1 >= arrivals.rows.min()
         quantiles = np.minimum(quantiles * units[..., None], TOPS.get(feed.options.kind, np.inf))
-        unseen = (ages < 0) & (chances >= 0.5)
+        unseen = (ages < 0) & (chances >= 0.5) & (not feed.options.measured)
         return cls(
             rows[kept], (reported * units)[:, kept], quantiles[:, kept], unseen[:, kept], skill
         )

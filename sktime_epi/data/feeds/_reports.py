@@ -17,6 +17,7 @@ from .._calendar import Calendar, describe
 from .._panel import Panel, check_size
 
 _COLUMNS = ("date", "report_date", "value")
+_NEARLY_A_STEP = 0.7
 
 
 @dataclass(frozen=True)
@@ -129,8 +130,18 @@ class Reports:
         """
         today = int(self.rows(calendar, np.array([now]))[0])
         early = calendar.wall(np.array([today])).to_numpy("datetime64[D]")[0] - now
+        step = calendar.step_days or 1
+        if step > 1 and self._publishes_once_in(step):
+            # It may be a day early or late, and months differ: it goes to the nearest row.
+            waited = (now - self.published.max()).astype(int) % step
+            early += int(waited - step / 2)
         rows = self.rows(calendar, self.dates)
-        return rows, np.minimum(self.rows(calendar, self.published + early), today) - rows, today
+        published = np.clip(self.rows(calendar, self.published + early), rows, today)
+        return rows, published - rows, today
+
+    def _publishes_once_in(self, days: float) -> bool:
+        gaps = np.diff(np.sort(pd.unique(self.published.astype(int))))
+        return bool(gaps.size and np.quantile(gaps, 0.25) > _NEARLY_A_STEP * days)
 
     def units(self) -> Floats:
         """What one case amounts to at each place, by the counts as they stand."""

@@ -27,6 +27,9 @@ _LEAST_RATE = 3.0
 _HABIT_WEEKS, _NO_ACCIDENT = 8, 0.01
 # A publication is due where this share of those weeks, or of as many longer rows, had one.
 _MOSTLY = 0.75
+# A series that has missed over this share of those, and so many, is erratic. Only its longest
+# silence yet is an outage.
+_ERRATIC, _FEW_MISSED = 0.1, 4
 _SUNDAY = 6
 
 
@@ -227,9 +230,12 @@ def _outages(published: Bools, begun: Bools, holidays: Bools, season: int) -> Bo
         sum(lagged(marked.astype(int), cycle * season) for cycle in range(1, _HABIT_WEEKS + 1))
         for marked in (published & begun & ~holidays, begun & ~holidays)
     )
-    missed = ~published & ~holidays & (n_published >= _MOSTLY * np.maximum(n_seen, 1))
+    due = ~holidays & (n_published >= _MOSTLY * np.maximum(n_seen, 1))
     last = last_true(published)
     waited = np.arange(published.shape[1]) - last
     longest_before = values_at(np.maximum.accumulate(waited, axis=1), last)
+    n_due, n_missed = (values_at(np.cumsum(rows, axis=1), last) for rows in (due, due & ~published))
+    is_erratic = n_missed > np.maximum(_ERRATIC * n_due, _FEW_MISSED)
+    missed = due & ~published & (~is_erratic | (_run_lengths(~published) > longest_before))
     missed |= ~holidays & (waited > np.maximum(LONGEST_SILENCE, 2 * longest_before))
     return np.asarray(last_true(missed) > last)

@@ -105,14 +105,14 @@ def _replay(triangle: Triangle, max_delay: int, window: int, ahead: int) -> _Rep
         later = exists * triangle.totals[series][:, rows, np.maximum(due, 0)]
         expected, churn = completion.added_by(ages, due)
         awaited = completion.added_by(ages, in_full)[1]
+        added = later - reported
         if triangle.measured:
-            # A date that was never sampled has no outcome, and one that is not yet has its guess.
-            sampled = triangle.first_delays[series][:, rows] <= due
-            guess = completion.final[:, origin, ages + ahead]
-            lacking = (reported == 0) & (completion.shares_in[:, origin, ages + ahead] == 0)
-            sampled[:, -1] = True
-            expected, churn = (np.where(lacking, guess, v) * sampled for v in (expected, churn))
-        arrays = reported, expected, churn, later - reported, awaited
+            # A date with no value yet may never be sampled, and is not nowcast.
+            has_value = triangle.first_delays[series][:, rows] <= ages
+            expected, churn, added, awaited = (
+                array * has_value for array in (expected, churn, added, awaited)
+            )
+        arrays = reported, expected, churn, added, awaited
         parts.append([array.sum(axis=-1) for array in arrays])
     reported, expected, churn, added, awaited = (
         np.concatenate(part) for part in zip(*parts, strict=True)
