@@ -56,10 +56,12 @@ def wis(observed, quantiles):
     return 2 * np.maximum(LEVELS * errors, (LEVELS - 1) * errors).mean(axis=1)
 
 
-def run(hub, models, every=1):
+def run(hub, models, every=1, target=None):
     """Our scores, laid out as the teams' are."""
     y = read(hub, "truth").pivot(index=["location", "date"], columns="target", values="value")
     vintages = read(hub, "vintages")
+    if target:
+        y, vintages = y[[target]].dropna(), vintages[vintages["target"] == target]
     origins = sorted(vintages["origin"].unique())[::every]
     rows = backtest(models, y, fh=4, origins=origins, vintages=vintages, period="W-SAT")
     print(hub, rows.groupby("model")["seconds"].sum().round().to_dict(), "seconds", file=sys.stderr)
@@ -138,9 +140,16 @@ def headline():
 
 
 def nowcast():
-    """FluSight's revisions are small and erratic, so a nowcast should at least do no harm."""
-    model = NowcastForecaster(reports=reports_of("flusight", "wk inc flu hosp"))
-    show(summary(beside_ensemble("flusight", run("flusight", {"NowcastForecaster": model}))))
+    """Each target alone, with its reports over without. Their revisions are small and erratic."""
+    scores = []
+    for hub in HUBS:
+        for target in read(hub, "truth")["target"].unique():
+            with_reports = NowcastForecaster(reports=reports_of(hub, target))
+            models = {"with": with_reports, "without": AutoEpiForecaster()}
+            scores.append(beside_ensemble(hub, run(hub, models, target=target)))
+    scores = pd.concat(scores)
+    sums = scores.groupby(["model", "cell"])[["wis_log", "wis"]].sum()
+    print(markdown((sums.loc["with"] / sums.loc["without"]).rename_axis("Target"), 3))
 
 
 def on_logs(model):

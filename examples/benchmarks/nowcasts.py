@@ -1,6 +1,6 @@
 """Nowcasts against the German hospitalisation hub's ensemble, and on two lists of cases.
 
-Usage: nowcasts.py [germany] [cases]; by default both.
+Usage: nowcasts.py [germany] [cases] [findings]; by default all.
 """
 
 import sys
@@ -9,8 +9,9 @@ import warnings
 import numpy as np
 import pandas as pd
 from datasets import folder, markdown
+from hubs import reports_of
 
-from sktime_epi import nowcast, read_reports
+from sktime_epi import diagnose, nowcast, read_reports
 
 LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
 TASK = ["origin", "location", "date"]
@@ -90,8 +91,46 @@ def cases():
     print(markdown(pd.DataFrame(table).T.rename_axis("Cases")))
 
 
+def findings():
+    """How often an open outage or a new batch is found on real feeds, and what came of it."""
+    feeds = {
+        "Germany": (read("reports"), german_holidays()),
+        "European cases": (reports_of("europe", "inc case"), None),
+        "FluSight": (reports_of("flusight", "wk inc flu hosp"), None),
+        "RespiCast": (reports_of("respicast_covid", "hospital admissions"), None),
+    }
+    table, month = {}, pd.Timedelta(days=28)
+    for name, (reports, holidays) in feeds.items():
+        days = pd.DatetimeIndex(reports["report_date"].unique()).sort_values()
+        days = days[3:][days[3:] <= days[-1] - month]
+        found = pd.concat(
+            diagnose(reports, now=day, holidays=holidays).query("end == @day") for day in days
+        )
+        outages, batches = (found[found["finding"] == kind] for kind in ("outage", "batch"))
+        news = reports[reports["value"] > 0].groupby("location")["report_date"].agg(set)
+        per_1000 = 1000 / (len(days) * reports["location"].nunique())
+        table[name] = {
+            "Outages per 1,000": len(outages) * per_1000,
+            "Reports resumed": share_followed(outages, news, month),
+            "Batches per 1,000": len(batches) * per_1000,
+            "Came again": share_followed(
+                batches, batches.groupby("location")["end"].agg(set), month
+            ),
+        }
+    print(markdown(pd.DataFrame(table).T.rename_axis("Feed")))
+
+
+def share_followed(found, days_by_place, span):
+    """The share of the findings after which one of their place's days comes within the span."""
+    followed = [
+        any(end < day <= end + span for day in days_by_place[place])
+        for place, end in zip(found["location"], found["end"], strict=True)
+    ]
+    return np.mean(followed) if followed else np.nan
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for part in (germany, cases):
+    for part in (germany, cases, findings):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

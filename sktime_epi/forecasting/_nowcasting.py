@@ -41,7 +41,8 @@ class NowcastForecaster(BaseEpiForecaster):
 
     It sees the reports up to the last publication whose data end at ``y``'s last date, and takes
     ``y``'s values as they stood then, so cross-validation replays the data of the day. The
-    forecast is widened by how far a low and a high nowcast move it.
+    forecast is widened by how far a low and a high nowcast move it. Where the nowcast has not
+    helped on the feed's own past, the rows are forecast as they were reported.
 
     Parameters
     ----------
@@ -61,8 +62,11 @@ class NowcastForecaster(BaseEpiForecaster):
     Attributes
     ----------
     estimates_ : pd.DataFrame
-        ``still_to_come``, the cases that the median nowcast adds; ``last_row``, as completed; and
-        ``fallback``.
+        ``still_to_come``, the cases that the median nowcast adds; ``last_row``, as completed;
+        ``skill``, the share of the last rows' error that past nowcasts removed, below 0.2 of which
+        none is used; and ``fallback``.
+    findings_ : pd.DataFrame
+        Those of the completed data, and those of the reports.
 
     Examples
     --------

@@ -13,11 +13,11 @@ from ..._params import BOOLEAN, NONE, integer
 from ...diagnosis.feeds._arrivals import Arrivals
 from ...diagnosis.feeds._batches import in_batches
 from ...diagnosis.feeds._long_delays import DelaySpan
-from ...diagnosis.feeds._publications import Publications
+from ...diagnosis.feeds._publications import Publications, waits
 from ...engine._arrays import Bools, Floats, Ints, last_true
 from ...engine._kinds import is_measurement
 from ...methods.reporting.nowcast._nowcast import N_PAST_DAYS, N_PAST_ROWS
-from ...methods.reporting.nowcast._triangle import Triangle, with_holidays
+from ...methods.reporting.nowcast._triangle import Triangle, come_whole, with_holidays
 from ...methods.reporting.nowcast._unpublished import filled
 from .._calendar import Calendar, describe
 from .._kinds import KIND
@@ -128,8 +128,12 @@ class Feed:
         )
         if not options.clean:
             publications = publications.without_outages()
-        own_delays = np.maximum(delays - arrivals.at_publication(publications.waits()), 0)
-        batches = in_batches(arrivals, own_delays) & options.clean
+        # A case is not late for the rows on which it had no chance to be reported.
+        least_delays, own_delays = (
+            np.maximum(delays - arrivals.at_publication(waits(closed)), 0)
+            for closed in (~publications.published, publications.outage)
+        )
+        batches = in_batches(arrivals, least_delays) & options.clean
         if options.max_delay is None:
             most = _MOST_DAYS if daily else _MOST_ROWS
             span = DelaySpan.of(arrivals.where(~batches), own_delays[~batches], oldest_age, most)
@@ -176,15 +180,17 @@ class Feed:
         series, rows, delays = arrivals.series[kept], rows[kept], delays[kept]
         cells = np.ravel_multi_index((series, rows, delays), shape)
         totals = np.bincount(cells, arrivals.cases[kept], int(np.prod(shape)))
-        totals = filled(totals.reshape(shape).cumsum(axis=-1), published, arrivals.season)
+        totals = totals.reshape(shape).cumsum(axis=-1)
         first_delays = np.full(shape[:2], n_rows)
         np.minimum.at(first_delays, (series, rows), delays)
+        comes_whole = come_whole(totals, first_delays) | self.options.measured
         return Triangle(
-            totals=totals[..., : last_delay + 1],
+            totals=filled(totals, published, comes_whole, arrivals.season)[..., : last_delay + 1],
             published=published,
             first_published=arrivals.first_published - sources[:, 0],
             first_delays=first_delays,
             day_kinds=self._day_kinds(sources[:, 0], n_rows + last_delay + self.longest_silence),
+            comes_whole=comes_whole,
             measured=self.options.measured,
         )
 

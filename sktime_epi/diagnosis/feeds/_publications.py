@@ -95,10 +95,10 @@ class Publications:
         n_missed = self.outage.shape[1] - 1 - last_true(~self.outage)[:, -1]
         return np.where(n_missed > 0, chance_of_no_report(n_missed * ~self.has_delays), 1.0)
 
-    def waits(self) -> Ints:
-        """For each row, the rows of an outage that it ends."""
-        numbers = np.arange(self.outage.shape[1])
-        return lagged(numbers - last_true(~self.outage), 1)
+
+def waits(closed: Bools) -> Ints:
+    """For each of (series, rows), the closed rows just before it."""
+    return lagged(np.arange(closed.shape[1]) - last_true(~closed), 1)
 
 
 @dataclass(frozen=True)
@@ -123,13 +123,13 @@ class _Volumes:
         trickled = np.zeros(len(volume))
         for row, weekday in enumerate(weekdays):
             prompt, late, both = self.prompt[:, row], self.late[:, row], volume[:, row]
-            rate, (prompt_rate, late_rate) = usual.rate, usual.parts
+            rate, late_rate = usual.rate, usual.parts[1]
             few = both == 0
             if trickles:
-                share = _FRACTION * factors[:, weekday]
-                partial = (prompt <= share * prompt_rate) & (late <= share * late_rate)
+                of_weekday = np.minimum(factors[:, weekday] * usual.parts, usual.last)
+                partial = (np.array([prompt, late]) <= _FRACTION * of_weekday).all(axis=0)
                 # A publication may hold the work of the day before, and so be thin after a holiday.
-                partial &= (factors[:, weekday] * late_rate >= BUSY) & ~holidays[:, row - 1]
+                partial &= (of_weekday[1] >= BUSY) & ~holidays[:, row - 1]
                 trickle = both <= usual.trickle
                 few |= (partial | trickle) & (trickled + both <= rate)
             # A zero that is published for a new date is a count, unless late reports lack too.
@@ -143,12 +143,12 @@ class _Volumes:
 
 
 class _Usual:
-    """Each series' prompt and late reports per row, as of its last publication."""
+    """Each series' prompt and late reports per row, and those of its ``last`` publication."""
 
     def __init__(self, n_series: int, half_life: float) -> None:
         self._half_life = half_life
         self._sums, self._rows = np.zeros((2, n_series)), np.zeros(n_series)
-        self._last_prompt, self._waited = np.zeros(n_series), np.zeros(n_series)
+        self.last, self._waited = np.zeros((2, n_series)), np.zeros(n_series)
 
     @property
     def parts(self) -> Floats:
@@ -156,12 +156,12 @@ class _Usual:
 
     @property
     def rate(self) -> Floats:
-        return np.asarray(np.minimum(self.parts.sum(axis=0), _PER_PROMPT * self._last_prompt))
+        return np.asarray(np.minimum(self.parts.sum(axis=0), _PER_PROMPT * self.last[0]))
 
     @property
     def trickle(self) -> Floats:
         """So few reports are next to none. A steep fall has lowered the last publication too."""
-        few = np.ceil(_TRICKLE * np.minimum(self.rate, self._last_prompt))
+        few = np.ceil(_TRICKLE * np.minimum(self.rate, self.last[0]))
         return np.where(self.rate >= 2 * _LEAST_RATE, few, 0.0)
 
     def add(self, prompt: Floats, late: Floats, quiet: Bools, counts: Bools) -> None:
@@ -171,7 +171,7 @@ class _Usual:
         kept = 0.5 ** (self._waited * published / self._half_life)
         self._sums = kept * self._sums + published * np.array([prompt, late])
         self._rows = kept * self._rows + published * self._waited
-        self._last_prompt = np.where(published, prompt, self._last_prompt)
+        self.last = np.where(published, [prompt, late], self.last)
         self._waited *= ~published
 
 

@@ -14,6 +14,8 @@ from ._triangle import Triangle
 _CYCLES_COMPARED = 3
 # The relative error of the trend's guess, and that of a row's reported share when it is a half.
 _TREND_ERROR, _SHARE_ERROR = 0.2, 0.1
+# In standard errors.
+_FAR_SCORE = 2.5
 # This share of the last growth is expected to go on. It is half real at so many cases.
 _CARRIED_GROWTH, _TELLING_CASES = 0.7, 20.0
 
@@ -65,7 +67,8 @@ class Completion:
         at_origin = (..., np.arange(n_rows), np.maximum(ages, 0))
         shares_in = shares[at_origin] * ~awaited[..., :n_rows]
         churn_in = churn[at_origin] - (shares[at_origin] - shares_in)
-        final = _finals(_bridged(counts, awaited, n_rows), shares_in, season)
+        known = counts if season > 1 else _bridged(counts, awaited, n_rows)
+        final = _finals(known, shares_in, season)
         return cls(ahead, counts[..., :n_rows], final, shares, churn, shares_in, churn_in)
 
     def added_by(self, ages: Ints, delays: Ints) -> tuple[Floats, Floats]:
@@ -101,8 +104,10 @@ def _finals(counts: Floats, share: Floats, season: int) -> Floats:
         # Variances relative to the final count, both times the share seen, which may be 0.
         of_trend = seen * (_TREND_ERROR**2 + 1 / (guess + 0.5))
         of_reports = np.abs(1 - seen) * (1 / (guess + 0.5) + _SHARE_ERROR**2)
-        # Reports far above the guess show that the guess is the one that is wrong.
-        of_trend = of_trend * np.maximum(reported / (guess + 1), 1)
+        # Reports far from the guess, either way, show that the guess is the one that is wrong.
+        gap = np.log((reported + 1) / (seen * guess + 1))
+        surprise = gap**2 * seen / (of_trend + of_reports + 1e-12)
+        of_trend = of_trend * np.maximum(surprise / _FAR_SCORE**2, 1)
         weight = of_trend / (of_trend + of_reports + 1e-12)
         final[..., age] = weight * reported / np.maximum(seen, 1e-12) + (1 - weight) * guess
     return final[..., : share.shape[-1]]
@@ -112,9 +117,12 @@ def _from_trend(earlier: Floats, season: int) -> Floats:
     """The next row after these, which are latest first."""
     cycles = earlier.reshape(*earlier.shape[:-1], _CYCLES_COMPARED, season)
     sums = cycles.sum(axis=-1)
-    growth = (sums[..., 0] + _TELLING_CASES) / (sums[..., 1] + _TELLING_CASES)
+    growth = np.clip((sums[..., 0] + _TELLING_CASES) / (sums[..., 1] + _TELLING_CASES), 0.25, 4)
     ahead = _CARRIED_GROWTH * (season + 1) / 2 / season
-    like_it = (cycles[..., -1].sum(axis=-1) + _TELLING_CASES / season) / (
-        sums.sum(axis=-1) + _TELLING_CASES
+    # Each weekday's cases, as if there had been no growth within the week.
+    from_middle = (np.arange(season) - (season - 1) / 2) / season
+    weekdays = cycles.sum(axis=-2) * growth[..., None] ** from_middle
+    like_it = (weekdays[..., -1] + _TELLING_CASES / season) / (
+        weekdays.sum(axis=-1) + _TELLING_CASES
     )
-    return np.asarray(sums[..., 0] * np.clip(growth, 0.25, 4) ** ahead * like_it)
+    return np.asarray(sums[..., 0] * growth**ahead * like_it)

@@ -28,8 +28,8 @@ _WILD_ERROR = 10.0
 _FEW_ERRORS, _VAGUE_ERROR, _VAGUE_FREEDOM = 1.5, 0.6, 3
 # A correction is cut back only where that would have lowered the errors by more than this share.
 _CLOSE_LOSS = 0.25
-# The share of the past errors' median that is corrected, for rows longer than a day. Daily delays
-# drift too fast for that, and their pace follows them.
+# The share of the past errors' median that is corrected, for rows longer than a day or not yet
+# published. Daily delays drift too fast for that, and their pace follows them.
 _TRUST_IN_BIAS = 0.5
 # In the skill: the weight of a row that is a week, or a longer row, older; and a large log change.
 _WEIGHT_A_WEEK_ON, _LARGE_CHANGE = 0.25, 0.2
@@ -178,7 +178,7 @@ def _pooled_quantiles(
         independent = n_weeks * np.sqrt(n_series)
         found = np.quantile(near[known], [0.5, *levels], method="weibull")
         widening = 1 + 1 / independent
-        bias = _TRUST_IN_BIAS * found[0] if season == 1 else 0.0
+        bias = _TRUST_IN_BIAS * found[0] if season == 1 or age < 0 else 0.0
         quantiles[at] = bias + widening * (found[1:] - found[0])
         trust[at] = independent**2 / (independent**2 + _FEW_ERRORS**2)
     return quantiles, trust

@@ -12,6 +12,7 @@ from ....engine._arrays import Bools, Floats, Ints, last_true
 
 #: Kinds of publication day, as Python numbers weekdays. A holiday counts as a Sunday.
 MONDAY, SATURDAY, SUNDAY, AFTER_HOLIDAY = 0, 5, 6, 7
+_MOST_OF_IT = 0.8
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,8 @@ class Triangle:
     first_published : each series' first row with a publication. What came before it is unknown.
     first_delays : (series, rows); the delay of each row's first report, even one of no cases.
     day_kinds : by series, the kind of each row's day and of those to come; 0 for longer rows.
-    measured : whether the values are levels or shares, which come whole and are then revised.
+    comes_whole : the series whose first report of a row holds most of its count.
+    measured : whether the values are levels or shares.
     """
 
     totals: Floats
@@ -34,6 +36,7 @@ class Triangle:
     first_published: Ints
     first_delays: Ints
     day_kinds: Ints
+    comes_whole: Bools
     measured: bool
 
     @property
@@ -66,17 +69,19 @@ class Triangle:
     def awaited(self, counts: Floats, publications: Ints, series: slice) -> Bools:
         """Which of ``as_of``'s zeros stand for a report still to come, and not for no case.
 
-        A zero that was published, and has outlasted the next publication, is believed.
+        A zero that was published, and has outlasted the next publication, is believed. On days,
+        only a date that is not yet listed is awaited, and only if its count would come whole.
         """
-        if self.season > 1 and not self.measured:
+        if self.season > 1 and not self.comes_whole[series].any():
             return np.zeros(counts.shape, bool)
         oldest_first, ages = counts[..., ::-1], np.arange(counts.shape[-1])[::-1]
         first_delays = self.first_delays[series, np.maximum(publications[:, None] - ages, 0)]
-        confirmed = ages > first_delays
+        confirmed, unlisted = ages > first_delays, ages < first_delays
         last_believed = np.maximum(last_true((oldest_first > 0) | confirmed), 0)
-        before = np.take_along_axis(oldest_first, last_believed, -1)
-        unlisted = self.measured & (ages < first_delays)
-        return np.asarray((oldest_first == 0) & ((before >= BUSY) | unlisted))[..., ::-1]
+        awaited = np.take_along_axis(oldest_first, last_believed, -1) >= BUSY
+        if self.season > 1:
+            awaited &= unlisted & self.comes_whole[series, None, None]
+        return np.asarray((oldest_first == 0) & (awaited | (unlisted & self.measured)))[..., ::-1]
 
     @cached_property
     def updates(self) -> tuple[Floats, Floats]:
@@ -95,6 +100,13 @@ class Triangle:
         )
         first = ((0, 0), (1, 0), (0, 0))
         return np.pad(before * seen, first), np.pad(added * seen, first)
+
+
+def come_whole(totals: Floats, first_delays: Ints) -> Bools:
+    """The series of (series, rows, delays) whose first reports hold most of their counts."""
+    delays = np.minimum(first_delays, totals.shape[-1] - 1)[..., None]
+    first, final = np.take_along_axis(totals, delays, -1)[..., 0], totals[..., -1]
+    return np.asarray(first.sum(axis=1) >= _MOST_OF_IT * np.maximum(final.sum(axis=1), 1e-12))
 
 
 def with_holidays(weekdays: Ints, holidays: Bools) -> Ints:

@@ -18,19 +18,21 @@ _PANEL_CASES = 100.0
 _LEAST_DUE = 0.01
 
 
-def filled(totals: Floats, published: Bools, season: int) -> Floats:
-    """``totals`` is (series, rows, delays), and the last row of ``published`` is True."""
+def filled(totals: Floats, published: Bools, comes_whole: Bools, season: int) -> Floats:
+    """As ``Triangle`` has them. Where counts come whole, a zero is a date that is not there yet."""
     with_gaps = np.flatnonzero(~published.all(axis=1))
     if not with_gaps.size:
         return totals
-    shares, totals = _shares(totals, published, season), totals.copy()
+    shares, totals = _shares(totals, published, comes_whole, season), totals.copy()
     for part in chunks(len(with_gaps), totals[0].size):
         series = with_gaps[part]
-        totals[series] = _spread(totals[series], published[series], shares[series])
+        totals[series] = _spread(
+            totals[series], published[series], comes_whole[series], shares[series]
+        )
     return totals
 
 
-def _shares(totals: Floats, published: Bools, season: int) -> Floats:
+def _shares(totals: Floats, published: Bools, comes_whole: Bools, season: int) -> Floats:
     """(series, delays): the share of a count that a publication at each delay shows.
 
     Each publication is compared with what its row has come to since, which in turn is judged by
@@ -43,6 +45,7 @@ def _shares(totals: Floats, published: Bools, season: int) -> Floats:
     seen = published[:, days] & (delays < ages[:, None])
     # Rows that are zero until a series' history comes all at once tell nothing.
     seen &= days >= _first_shown(totals)[:, None, None]
+    seen &= (totals != 0) | ~comes_whole[:, None, None]
     shown = np.einsum("srd,srd,r->sd", seen, totals, recency)
     shares = np.ones(shown.shape)
     for _ in range(_ROUNDS):
@@ -65,7 +68,7 @@ def _first_shown(totals: Floats) -> Floats:
     return np.asarray(np.where((totals != 0).any(axis=-1), days, n_rows + n_delays).min(axis=1))
 
 
-def _spread(totals: Floats, published: Bools, shares: Floats) -> Floats:
+def _spread(totals: Floats, published: Bools, comes_whole: Bools, shares: Floats) -> Floats:
     n_delays = totals.shape[2]
     series, day = np.nonzero(~published)
     series, day, delays = series[:, None], day[:, None], np.arange(n_delays)
@@ -74,12 +77,13 @@ def _spread(totals: Floats, published: Bools, shares: Floats) -> Floats:
     before = np.maximum(last_true(published)[series, day] - rows, -1)
     after = np.minimum(next_true(published)[series, day] - rows, n_delays - 1)
     start = np.where(before >= 0, totals[series, rows, before], 0.0)
-    low = np.where(before >= 0, shares[series, before], 0.0)
+    was_there = (before >= 0) & ((start != 0) | ~comes_whole[series])
+    low = np.where(was_there, shares[series, before], 0.0)
     due = shares[series, after] - low
     evenly = (delays - before) / np.maximum(after - before, 1)
     tells = np.abs(due) >= _LEAST_DUE
     ready = np.where(tells, (shares[series, delays] - low) / np.where(tells, due, 1.0), evenly)
-    ready = np.clip(ready, 0.0, np.where(before >= 0, 1.0, np.inf))
+    ready = np.clip(ready, 0.0, np.where(was_there, 1.0, np.inf))
     cells = start + ready * (totals[series, rows, after] - start)
     exists = day >= delays
     totals[tuple(index[exists] for index in np.broadcast_arrays(series, rows, delays))] = cells[
