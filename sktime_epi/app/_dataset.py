@@ -117,8 +117,9 @@ class Dataset:
         """That of the reports, if there are enough."""
         if not self.late:
             return None
-        options = {name: value for name, value in self.late.items() if name != "reports"}
-        return FeedOfPanel.of(self.panel, self.late["reports"], FeedOptions(**options, clean=clean))
+        late = self.late
+        options = FeedOptions(late["max_delay"], late["holidays"], late["kind"], clean)
+        return FeedOfPanel.of(self.panel, late["reports"], options, totals=False)
 
     def name(self, place: Any) -> str:
         """A place as people know it."""

@@ -66,8 +66,7 @@ def reports_in(file: Path, reading: Reading) -> tuple[pd.DataFrame, bool]:
 
 def as_they_stand(table: pd.DataFrame, name: str, measured: bool) -> Panel:
     """The counts that a reports table adds up to, as of its last report that is no stray."""
-    reports = Reports.of(table)
-    reports = reports.where(~reports.strays())
+    reports = Reports.of(table).without_strays()[0]
     return replace(reports.panel(reports.calendar(), measured), columns=pd.Index([name]))
 
 

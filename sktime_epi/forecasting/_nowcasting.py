@@ -167,7 +167,7 @@ class NowcastForecaster(BaseEpiForecaster):
 
     def _feed(self, panel: Panel) -> FeedOfPanel | None:
         options = FeedOptions(self.max_delay, self.holidays, self._kind, self._cleans)
-        return FeedOfPanel.of(panel, self.reports, options)
+        return FeedOfPanel.of(panel, self.reports, options, self._totals)
 
     def _completed(self, panel: Panel) -> tuple[list[Panel], float]:
         """By the median nowcast, and then twice with half of the places low and half high.

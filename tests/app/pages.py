@@ -22,8 +22,8 @@ def names(page):
     return page.locator("#places .name > span").all_text_contents()
 
 
-def trace(page, selector, name):
-    script = "(plot, name) => plot.data.find(trace => trace.name === name).y"
+def trace(page, selector, name, axis="y"):
+    script = f"(plot, name) => plot.data.find(trace => trace.name === name).{axis}"
     return page.locator(selector).evaluate(script, name)
 
 

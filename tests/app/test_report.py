@@ -8,6 +8,7 @@ from sktime_epi import (
     leaderboard,
     make_outbreaks,
     make_reports,
+    nowcast,
     situation,
 )
 from sktime_epi.app._registry import make_forecaster
@@ -104,3 +105,15 @@ def test_a_few_rows_give_a_page_without_a_track_record(opened, tmp_path):
 def test_a_bad_serial_interval_is_one_clear_line(run, counts):
     done = run("report", *counts.args, "--serial-interval", "5")
     assert (done.code, "as in 4.7,2.9" in done.err) == (1, True)
+
+
+def test_a_nowcast_is_drawn_at_its_own_dates(opened):
+    reports = make_reports(wave())
+    reports = reports[reports["report_date"] - reports["date"] >= pd.Timedelta(days=4)]
+    reports.to_csv("in.csv", index=False)
+    flags = ["--date", "date", "--report-date", "report_date", "--value", "value"]
+    page, expected = opened("report", "in.csv", *flags, "-o"), nowcast(reports)["predicted"]
+    assert expected.index[-1] == reports["date"].max() + pd.Timedelta(days=4)
+    page.wait_for_selector("#fan .main-svg")
+    assert trace(page, "#fan", "Nowcast", "x") == expected.index.strftime("%Y-%m-%d").tolist()
+    assert trace(page, "#fan", "Nowcast") == pytest.approx(expected.tolist(), rel=1e-5)

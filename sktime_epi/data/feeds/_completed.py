@@ -35,13 +35,14 @@ class FeedOfPanel:
     series: Ints
 
     @classmethod
-    def of(cls, panel: Panel, table: Any, options: FeedOptions) -> FeedOfPanel | None:
+    def of(cls, panel: Panel, table: Any, options: FeedOptions, totals: bool) -> FeedOfPanel | None:
         """If the reports are too few, it warns and gives None."""
         try:
             reports = _of_the_day(Reports.of(table), panel)
-            _check_reach(reports.published.max(), panel)
-            feed = Feed.latest(_matched(reports, panel), options, panel.calendar)
-            _check_reach(feed.now, panel)
+            known, strays = reports.without_strays() if options.clean else (reports, None)
+            now = _present(known, panel, totals)
+            feed = Feed.of(_matched(known, panel), panel.calendar, now, options)
+            feed = replace(feed, strays=strays)
         except TooFewReports as reason:
             message = f"The last rows are forecast as they are, with no nowcast. {reason}"
             warn(message, DataWarning)
@@ -115,12 +116,20 @@ def _of_the_day(reports: Reports, panel: Panel) -> Reports:
     return reports.where(usable)
 
 
-def _check_reach(now: Any, panel: Panel) -> None:
-    if now < panel.calendar.wall(np.array([panel.length - 2])).to_numpy("datetime64[D]")[0]:
+def _present(reports: Reports, panel: Panel, totals: bool) -> Any:
+    """The day of the last report; or the panel's last, if it has had no case since either."""
+    now, last = reports.published.max(), panel.length - 1
+    days = panel.calendar.wall(np.arange(last + 1)).to_numpy("datetime64[D]")
+    values = panel.values[:: len(panel.columns)]
+    new = np.diff(values, axis=1, prepend=0.0) if totals else values
+    if now >= days[0] and not np.nan_to_num(new[:, days > now]).any():
+        return max(now, days[last])
+    if now < days[max(last - 1, 0)]:
         raise TooFewReports(
-            f"The reports end on {now}, before y does on {panel.date(panel.length - 1)}. Give "
-            "reports up to then."
+            f"The reports end on {now}, before y does on {panel.date(last)}. Give reports up to "
+            "then."
         )
+    return now
 
 
 def _matched(reports: Reports, panel: Panel) -> Reports:

@@ -16,7 +16,7 @@ from ...diagnosis.feeds._long_delays import DelaySpan
 from ...diagnosis.feeds._publications import Publications, waits
 from ...engine._arrays import Bools, Floats, Ints, last_true
 from ...engine._kinds import is_measurement
-from ...methods.reporting.nowcast._nowcast import N_PAST_DAYS, N_PAST_ROWS
+from ...methods.reporting.nowcast._replay import N_PAST_DAYS, N_PAST_ROWS
 from ...methods.reporting.nowcast._triangle import Triangle, come_whole, with_holidays
 from ...methods.reporting.nowcast._unpublished import filled
 from .._calendar import Calendar, describe
@@ -81,23 +81,15 @@ class Feed:
 
     @classmethod
     def as_of(cls, table: Any, now: Any, options: FeedOptions) -> Feed:
-        """Of a reports table, by default as of its last report."""
+        """Of a reports table, by default as of its last report that is no stray."""
         reports = Reports.of(table)
         if now is None:
-            return cls.latest(reports, options)
-        today = as_days([now], "now")[0]
-        known = reports.until(today)
-        return cls.of(known, known.calendar(), today, options)
-
-    @classmethod
-    def latest(
-        cls, reports: Reports, options: FeedOptions, calendar: Calendar | None = None
-    ) -> Feed:
-        """As of the last report that is no stray."""
-        strays = reports.strays() & options.clean
-        known = reports.where(~strays)
-        feed = cls.of(known, calendar or known.calendar(), known.published.max(), options)
-        return replace(feed, strays=reports.where(strays)) if strays.any() else feed
+            known, strays = reports.without_strays() if options.clean else (reports, None)
+            today = known.published.max()
+        else:
+            today, strays = as_days([now], "now")[0], None
+            known = reports.until(today)
+        return replace(cls.of(known, known.calendar(), today, options), strays=strays)
 
     @classmethod
     def of(cls, reports: Reports, calendar: Calendar, now: Any, options: FeedOptions) -> Feed:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
+from ...diagnosis.feeds._arrivals import BUSY
 from ...engine._arrays import Bools, Floats, Ints
 from ...engine._kinds import TOPS
 from ...methods.reporting.nowcast._nowcast import expected_changes
@@ -25,6 +26,7 @@ class Nowcast:
     reported : (places, rows); NaN for a measurement with no report.
     quantiles : the same, by level.
     unseen : the rows after a place's last publication, unless its cases have likelier stopped.
+    awaited : the rows with no report, where many cases are expected.
     skill : the share of the reports' errors that it has removed on the feed's past.
     """
 
@@ -32,6 +34,7 @@ class Nowcast:
     reported: Floats
     quantiles: Floats
     unseen: Bools
+    awaited: Bools
     skill: float
 
     @classmethod
@@ -40,50 +43,62 @@ class Nowcast:
 
         The first level is the median.
         """
-        arrivals, lags = feed.arrivals, np.where(feed.stale, 0, feed.publications.lags)
-        max_delay, ahead = feed.span.last, int(lags.max())
-        sums = _WindowSums(feed, max_delay + ahead + 1, window)
+        arrivals, measured = feed.arrivals, feed.options.measured
+        lags = np.where(feed.stale, 0, feed.publications.lags)
+        sums = _WindowSums(feed, feed.span.last + int(lags.max()) + 1, window)
+        reported = sums.of(arrivals.cases)
         # By row, its age at each series' last publication.
         ages = (arrivals.shape[1] - 1 - sums.rows) - lags[:, None]
-        triangle = feed.triangle(max(max_delay + window - 1, 1))
-        changes, skill = expected_changes(triangle, max_delay, window, ahead, levels)
-        changes = np.take_along_axis(changes, (ages.clip(max=max_delay) + ahead)[..., None], axis=1)
-
-        reported = sums.of(arrivals.cases)
-        held = sums.of(
-            arrivals.cases * (arrivals.published < arrivals.shape[1] - lags[arrivals.series])
-        )
-        is_final = (ages > max_delay) | feed.stale[:, None]
-        quantiles = np.where(is_final[..., None], reported[..., None], held[..., None] + changes)
+        quantiles, skill = _by_delays(feed, sums, ages, levels)
         quantiles *= 1 + feed.span.beyond * np.exp(_DOUBT_BEYOND * _scores(levels))
+        # The cases may have stopped, and not the feed.
         chances = feed.publications.chances[:, None]
         stopped = (ages < 0)[..., None] & (levels <= 1 - chances[..., None])
         quantiles = np.where(stopped, reported[..., None], quantiles)
         falls = np.bincount(arrivals.series, (arrivals.cases < 0) & arrivals.updates, len(lags)) > 0
-        floor = np.where(falls[:, None] | feed.options.measured, 0.0, reported)
+        floor = np.where(falls[:, None] | measured, 0.0, np.maximum(reported, 0.0))
         quantiles = np.maximum(quantiles, floor[..., None])
         if feed.reports.undated is not None:
             quantiles = _with_guessed_dates(
                 quantiles, levels, reported, sums.of(feed.reports.undated)
             )
-        if feed.options.measured:
-            n_values = sums.n_reported()
-            n_values[n_values == 0] = np.nan
+        n_listed = sums.n_reported()
+        if measured:
+            n_values = np.where(n_listed > 0, n_listed, np.nan)
             reported, quantiles = reported / n_values, quantiles / n_values[..., None]
+        unseen = (ages < 0) & (chances >= 0.5) & (not measured)
+        awaited = (n_listed == 0) & (quantiles[..., 0] >= BUSY)
 
         rows, units = feed.start + sums.rows, feed.units[:, None]
         kept = feed.calendar.wall(rows).to_numpy("datetime64[D]") <= feed.now
         kept &= sums.rows - window + 1 >= arrivals.rows.min()
         quantiles = np.minimum(quantiles * units[..., None], TOPS.get(feed.options.kind, np.inf))
-        unseen = (ages < 0) & (chances >= 0.5) & (not feed.options.measured)
         return cls(
-            rows[kept], (reported * units)[:, kept], quantiles[:, kept], unseen[:, kept], skill
+            rows=rows[kept],
+            reported=(reported * units)[:, kept],
+            quantiles=quantiles[:, kept],
+            unseen=unseen[:, kept],
+            awaited=awaited[:, kept],
+            skill=skill,
         )
 
     def as_reported(self) -> Nowcast:
         """With no change expected in any row that a publication has shown."""
-        kept = np.where(self.unseen[..., None], self.quantiles, self.reported[..., None])
-        return replace(self, quantiles=kept)
+        unseen = self.unseen | self.awaited
+        quantiles = np.where(unseen[..., None], self.quantiles, self.reported[..., None])
+        return replace(self, quantiles=quantiles, unseen=unseen)
+
+
+def _by_delays(feed: Feed, sums: _WindowSums, ages: Ints, levels: Floats) -> tuple[Floats, float]:
+    """What each series' last publication showed, and what the delays add to it; and their skill."""
+    arrivals, max_delay, ahead = feed.arrivals, feed.span.last, -int(ages.min())
+    triangle = feed.triangle(max(max_delay + sums.window - 1, 1))
+    changes, skill = expected_changes(triangle, max_delay, sums.window, ahead, levels)
+    changes = np.take_along_axis(changes, (ages.clip(max=max_delay) + ahead)[..., None], axis=1)
+    was_shown = arrivals.published < arrivals.shape[1] - feed.publications.lags[arrivals.series]
+    shown, reported = sums.of(arrivals.cases * was_shown), sums.of(arrivals.cases)
+    is_final = (ages > max_delay) | feed.stale[:, None]
+    return np.where(is_final[..., None], reported[..., None], shown[..., None] + changes), skill
 
 
 class _WindowSums:
@@ -93,7 +108,7 @@ class _WindowSums:
         arrivals = feed.arrivals
         self.rows = np.arange(arrivals.shape[1] - n_rows, arrivals.shape[1])
         first = self.rows[0] - window + 1
-        self._window, self._shape = window, (arrivals.shape[0], n_rows + window - 1)
+        self.window, self._shape = window, (arrivals.shape[0], n_rows + window - 1)
         self._within = np.flatnonzero(arrivals.rows >= first)
         self._cells = (arrivals.series * self._shape[1] + arrivals.rows - first)[self._within]
 
@@ -109,7 +124,7 @@ class _WindowSums:
         return np.bincount(self._cells, weights, int(np.prod(self._shape))).reshape(self._shape)
 
     def _summed(self, by_row: Floats) -> Floats:
-        windows = np.lib.stride_tricks.sliding_window_view(by_row, self._window, axis=1)
+        windows = np.lib.stride_tricks.sliding_window_view(by_row, self.window, axis=1)
         return np.asarray(windows.sum(axis=-1), float)
 
 

@@ -150,9 +150,10 @@ class Reports:
         counts = pd.Series(self.values).groupby([self.place, self.dates]).sum().unstack()
         return case_units(counts.to_numpy(), 1, cumulative=False)[:, -1]
 
-    def strays(self) -> Bools:
-        """The few reports, if any, that are dated long after all others."""
-        return strays(self.dates.astype(int), self.published.astype(int))
+    def without_strays(self) -> tuple[Reports, Reports | None]:
+        """All but the few that are dated long after the others; and those, if there are any."""
+        is_stray = strays(self.dates.astype(int), self.published.astype(int))
+        return self.where(~is_stray), self.where(is_stray) if is_stray.any() else None
 
 
 def is_reports(table: Any) -> bool:

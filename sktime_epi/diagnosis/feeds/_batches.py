@@ -18,7 +18,7 @@ _MOST_BATCHES, _MOST_SHARE = 3, 0.15
 
 
 def in_batches(arrivals: Arrivals, delays: Ints) -> Bools:
-    """The reports that are part of a one-off batch. ``delays`` leave out the wait for a publication."""
+    """The reports of one-off batches. ``delays`` leave out the wait for a publication."""
     is_update = arrivals.updates & (arrivals.published > arrivals.first_published[arrivals.series])
     sizes = np.abs(arrivals.cases) * is_update
     volume = arrivals.by_publication(sizes)

@@ -74,7 +74,9 @@ class Publications:
         silent = quiet if measured else _beyond_chance(quiet, rates) | (quiet & holidays)
         if arrivals.season > 1:
             silent |= begun & _closed_weekdays(prompt + late > 0, weekdays)
-        published = (~(silent[:-1] | silent[-1])) | ~begun[:-1]
+        # A large place's silence makes the whole feed quiet, but not a small one that reports on.
+        with_the_feed = silent[-1] & (quiet | (prompt + late <= 1))[:-1]
+        published = ~(silent[:-1] | with_the_feed) | ~begun[:-1]
         outage = _outages(published, begun[:-1], holidays[:-1], arrivals.season)
         has_delays = (late_rates[:-1] >= _LEAST_RATE) | measured
         return cls(published, outage, (prompt + late)[:-1], rates[:-1], has_delays)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sktime_epi import read_counts, read_reports
+from sktime_epi import nowcast, read_counts, read_reports
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 CASES = sorted((Path(__file__).parent / "cases").iterdir())
@@ -69,3 +69,56 @@ def test_a_written_table_reads_back_the_same(tmp_path, name, seed):
     FORMS[name](y.reset_index().sample(frac=1, random_state=seed), tmp_path / name)
     found = read_counts(tmp_path / name, location="town").iloc[:, 0]
     assert found.to_dict() == y.to_dict()
+
+
+FEEDS = Path(__file__).parents[2] / "app" / "cases"
+ONSETS = {"date": "onset", "report_date": "reported"}
+REPORTS = {
+    "triangle_wide.csv": {"form": "triangle"},
+    "list.csv": {**ONSETS, "location": "region"},
+    "nc_no_onset.csv": {**ONSETS, "value": "n"},
+    "nc_no_value.csv": {"date": "week", "report_date": "as_of", "value": "n"},
+}
+COUNTS = {
+    "part_late.csv": {"aggregate": "sum", "absent": "missing"},
+    "ww_replicates.csv": {"aggregate": "mean"},
+    "dash_zero.csv": {"absent": "zero"},
+    "mixed_steps.csv": {},
+    "week52_in_january.csv": {},
+    "years_only.csv": {},
+}
+
+
+@pytest.mark.parametrize("name", [*REPORTS, *COUNTS])
+def test_a_damaged_feed_gives_possible_numbers_or_a_value_error(tmp_path, name):
+    rng, path, n_read = np.random.default_rng(len(name)), tmp_path / name, 0
+    for _ in range(60):
+        path.write_bytes(damaged((FEEDS / name).read_bytes(), rng))
+        with contextlib.suppress(ValueError):
+            if name in COUNTS:
+                assert not np.isinf(read_counts(path, **COUNTS[name])).any(axis=None)
+            else:
+                levels = nowcast(read_reports(path, **REPORTS[name])).iloc[:, 2:].to_numpy()
+                assert np.isfinite(levels).all()
+                assert (np.diff(levels, prepend=0) >= -1e-9).all()
+            n_read += 1
+    assert n_read
+
+
+@pytest.mark.parametrize("name", REPORTS)
+@pytest.mark.parametrize(
+    ("days", "separator", "encoding"),
+    [
+        ("%d.%m.%Y г.", ";", "cp1251"),  # noqa: RUF001
+        ("%m/%d/%Y", "\t", "utf-16"),
+        ("%d %b %Y", "|", "utf-8-sig"),
+        ("%Y%m%d", ",", "utf-32"),
+    ],
+)
+def test_reports_in_another_spelling_are_the_same(tmp_path, name, days, separator, encoding):
+    table = pd.read_csv(FEEDS / name, dtype=str)
+    for column in table.columns.intersection(["date", "onset", "reported", "week", "as_of"]):
+        table[column] = pd.to_datetime(table[column]).dt.strftime(days)
+    table.to_csv(tmp_path / name, sep=separator, encoding=encoding, index=False)
+    found, expected = (read_reports(folder / name, **REPORTS[name]) for folder in (tmp_path, FEEDS))
+    pd.testing.assert_frame_equal(found, expected)

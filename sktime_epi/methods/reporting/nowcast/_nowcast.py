@@ -1,23 +1,15 @@
-"""Nowcasts at past origins beside what came of them, which set today's correction and width."""
+"""Today's correction and width, as the errors of past nowcasts set them."""
 
 from __future__ import annotations
-
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import stdtrit
 
-from ....engine._arrays import Bools, Floats, Ints, chunks
-from ._completion import Completion
-from ._delays import Delays
+from ....diagnosis.feeds._arrivals import BUSY
+from ....engine._arrays import Floats
+from ._replay import Replay, replayed
 from ._triangle import Triangle
 
-#: The past origins that are replayed, for days and for longer steps.
-N_PAST_DAYS, N_PAST_ROWS = 70, 40
-# A feed that publishes seldom is replayed further back, for so many publications.
-_LEAST_ORIGINS = 16
-# An error counts once this share of what its nowcast awaited is due.
-_LEAST_DUE = 0.3
 # An error's scale is that of chance, and this share of the churn awaited.
 _CHURN_ERROR = 0.1
 # A series' own errors set half of its width once they come from this many weeks or longer rows.
@@ -28,28 +20,14 @@ _WILD_ERROR = 10.0
 _FEW_ERRORS, _VAGUE_ERROR, _VAGUE_FREEDOM = 1.5, 0.6, 3
 # A correction is cut back only where that would have lowered the errors by more than this share.
 _CLOSE_LOSS = 0.25
+_FEW_CASES = 2.0
 # The share of the past errors' median that is corrected, for rows longer than a day or not yet
 # published. Daily delays drift too fast for that, and their pace follows them.
 _TRUST_IN_BIAS = 0.5
+# Rows of an age are in the data once they have this share of what is still to come.
+_BEGUN = 0.05
 # In the skill: the weight of a row that is a week, or a longer row, older; and a large log change.
 _WEIGHT_A_WEEK_ON, _LARGE_CHANGE = 0.25, 0.2
-
-
-@dataclass(frozen=True)
-class _Replay:
-    """Sums over windows by the age of their last row, as (series, origins, ages).
-
-    The last origin is now. At the others, all is counted as far as it is due by now. ``weeks`` has
-    the weeks, or longer rows, that each origin stands for.
-    """
-
-    ages: Ints
-    weeks: Floats
-    reported: Floats
-    expected: Floats
-    churn: Floats
-    added: Floats
-    counts: Bools
 
 
 def expected_changes(
@@ -59,7 +37,7 @@ def expected_changes(
 
     With them comes the share of the reports' errors that past nowcasts have removed.
     """
-    replay = _replay(triangle, max_delay, window, ahead)
+    replay = replayed(triangle, max_delay, window, ahead)
     expected = replay.expected * _correction(replay)[None, None]
     scale = np.sqrt(replay.churn + (_CHURN_ERROR * replay.churn) ** 2 + 0.01)
     errors = np.where(replay.counts, (replay.added - expected) / scale, np.nan)
@@ -74,71 +52,45 @@ def expected_changes(
     return np.where(churn > 0, changes, 0.0), _skill(replay, expected, triangle.season)
 
 
-def _origins(triangle: Triangle) -> Ints:
-    """The last row, and earlier ones on which the series usually published."""
-    n_publishing = triangle.published.sum(axis=0)
-    rows = np.flatnonzero(2 * n_publishing >= n_publishing[-1])
-    n_past = N_PAST_DAYS if triangle.season > 1 else N_PAST_ROWS
-    n_recent = int((rows >= rows[-1] - n_past).sum())
-    # Every second day visits all weekdays.
-    stride = 2 if triangle.season > 1 and n_recent > 2 * _LEAST_ORIGINS else 1
-    return rows[-max(n_recent, _LEAST_ORIGINS) :][::-stride][::-1]
-
-
-def _replay(triangle: Triangle, max_delay: int, window: int, ahead: int) -> _Replay:
-    now, origins = triangle.n_rows - 1, _origins(triangle)
-    delays = Delays.estimate(triangle, origins)
-    # Indices are (origins, the age of a window's last row, its rows).
-    last_age = np.arange(-ahead, max_delay + 1)[:, None]
-    ages = np.broadcast_to(last_age + np.arange(window), (len(origins), len(last_age), window))
-    in_full = ages + max_delay - last_age
-    due = np.minimum(in_full, ages + (now - origins)[:, None, None])
-    # Nothing could be known then of a delay that no date had reached.
-    due = np.minimum(due, np.maximum(ages, (origins - triangle.first_row)[:, None, None]))
-    due[-1] = in_full[-1]
-    rows, origin = origins[:, None, None] - ages, np.arange(len(origins))[:, None, None]
-    exists, rows = (rows >= 0) & (rows <= now), np.clip(rows, 0, now)
-    parts, n_delays = [], triangle.last_delay + 1
-    for series in chunks(len(triangle.totals), len(origins) * (n_delays + ahead) * n_delays):
-        completion = Completion.of(triangle, delays, origins, series, ahead)
-        reported = completion.reported[:, origin, ages + ahead]
-        later = exists * triangle.totals[series][:, rows, np.maximum(due, 0)]
-        expected, churn = completion.added_by(ages, due)
-        awaited = completion.added_by(ages, in_full)[1]
-        added = later - reported
-        if triangle.measured:
-            # A date with no value yet may never be sampled, and is not nowcast.
-            has_value = triangle.first_delays[series][:, rows] <= ages
-            expected, churn, added, awaited = (
-                array * has_value for array in (expected, churn, added, awaited)
-            )
-        arrays = reported, expected, churn, added, awaited
-        parts.append([array.sum(axis=-1) for array in arrays])
-    reported, expected, churn, added, awaited = (
-        np.concatenate(part) for part in zip(*parts, strict=True)
-    )
-    # A nowcast needs a few publications behind it, and before that says nothing of today's errors.
-    started = origins >= triangle.first_published[:, None] + max(2, triangle.season)
-    replayed = (started & triangle.published[:, origins] & (origins < now))[..., None]
-    counts = replayed & (churn >= _LEAST_DUE * awaited) & ((churn > 0) | (added != 0))
-    weeks = np.minimum(np.diff(origins, append=now + 1) / triangle.season, 1)
-    return _Replay(last_age[:, 0], weeks, reported, expected, churn, added, counts)
-
-
-def _correction(replay: _Replay) -> Floats:
+def _correction(replay: Replay) -> Floats:
     """By age, the share of the expected change to apply."""
     shares = np.linspace(1, 0, 11)
     size = np.where(replay.counts, np.abs(replay.reported) + replay.churn + 1, np.inf) ** 0.5
-    loss = [(np.abs(replay.added - s * replay.expected) / size).sum(axis=(0, 1)) for s in shares]
+    # Errors of a case or two count as squares, or small counts would favour their median of none.
+    loss = [
+        ((np.hypot(replay.added - share * replay.expected, _FEW_CASES) - _FEW_CASES) / size).sum(
+            axis=(0, 1)
+        )
+        for share in shares
+    ]
     # Delays drift, and any one stretch favours some share by chance. Take the largest that is
     # close, and that has done no harm.
     close = np.array(loss) <= np.minimum((1 + _CLOSE_LOSS) * np.min(loss, axis=0), loss[-1])
     return np.asarray(shares[close.argmax(axis=0)])
 
 
-def _skill(replay: _Replay, expected: Floats, season: int) -> float:
-    """On a log scale, and mostly of the newest rows with a report, which decide a forecast."""
-    weights = (replay.reported > 0) * _WEIGHT_A_WEEK_ON ** (np.maximum(replay.ages, 0) / season)
+def _skill(replay: Replay, expected: Floats, season: int) -> float:
+    """Mostly of the newest rows, which decide a forecast. Small counts show it only in sum."""
+    by_age = _WEIGHT_A_WEEK_ON ** (np.maximum(replay.ages, 0) / season)
+    return max(
+        _error_removed(replay, expected, by_age), _count_restored(replay, expected, by_age), 0.0
+    )
+
+
+def _count_restored(replay: Replay, expected: Floats, by_age: Floats) -> float:
+    """The share of the outcomes' sum by which the nowcasts came nearer to it than the reports."""
+    reported, added, foreseen = (
+        (array * replay.counts).sum(axis=(0, 1))
+        for array in (replay.reported, replay.added, expected)
+    )
+    weights = by_age * (reported > _BEGUN * added)
+    nearer = np.abs(added) - np.abs(added - foreseen)
+    return float(weights @ nearer / (weights @ np.abs(reported + added) + BUSY))
+
+
+def _error_removed(replay: Replay, expected: Floats, by_age: Floats) -> float:
+    """The share of the log error, in rows with a report."""
+    weights = (replay.reported > 0) * by_age
     reported, predicted, outcome = (
         np.log1p(np.maximum(replay.reported + change, 0)) for change in (0, expected, replay.added)
     )
@@ -147,10 +99,10 @@ def _skill(replay: _Replay, expected: Floats, season: int) -> float:
     )
     # A young feed has little past, so a large correction of today's is taken to come half true.
     today = (weights * np.maximum(np.abs(predicted - reported) - _LARGE_CHANGE, 0))[:, -1].sum()
-    return float(max(1 - (left + today / 2 + 1e-9) / (whole + today + 1e-9), 0.0))
+    return float(1 - (left + today / 2 + 1e-9) / (whole + today + 1e-9))
 
 
-def _own_widths(errors: Floats, replay: _Replay) -> Floats:
+def _own_widths(errors: Floats, replay: Replay) -> Floats:
     """How much larger than the panel's each series' errors have been."""
     known = np.isfinite(errors)
     sizes = np.sqrt(np.minimum(np.abs(np.where(known, errors, 0.0)), _WILD_ERROR))
@@ -162,7 +114,7 @@ def _own_widths(errors: Floats, replay: _Replay) -> Floats:
 
 
 def _pooled_quantiles(
-    errors: Floats, replay: _Replay, levels: Floats, season: int
+    errors: Floats, replay: Replay, levels: Floats, season: int
 ) -> tuple[Floats, Floats]:
     """By age: the spread of all series' errors at about that age, and the trust in it."""
     n_ages = errors.shape[-1]
