@@ -27,6 +27,7 @@ KINDS = [
     "weekly rows",
     "weekly rows, outage",
     "weekly rows, revised down",
+    "fortnightly",
 ]
 
 
@@ -48,6 +49,8 @@ def draw_feed(kind, seed, level=None):
 
     now, options = n_rows - 1, {}
     is_open = np.isin(dates.weekday, SCHEDULES.get(kind, range(7)))
+    if kind == "fortnightly":
+        is_open = (now - np.arange(len(dates))) % 14 == 0
     if kind == "irregular":
         is_open = np.isin(np.arange(len(dates)), rng.integers(1, 6, len(dates)).cumsum())
     if "outage" in kind or kind == "holiday":

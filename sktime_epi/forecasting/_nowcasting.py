@@ -160,10 +160,13 @@ class NowcastForecaster(BaseEpiForecaster):
     @property
     def findings_(self) -> pd.DataFrame:
         """What ``diagnose`` gives for the completed data, and for the reports."""
-        of_rows = super().findings_
+        self.check_is_fitted()
         with warnings.catch_warnings(action="ignore", category=DataWarning):
-            matched = self._feed(self._panel)
-        return of_rows if matched is None else matched.with_findings(of_rows, self._panel)
+            wording, matched = self._wording(), self._feed(self._panel)
+        if matched is None:
+            return wording.table()
+        wording = replace(wording, findings=matched.unexplained(wording.findings, ["gap"]))
+        return matched.with_findings(wording.table(), self._panel)
 
     def _feed(self, panel: Panel) -> FeedOfPanel | None:
         options = FeedOptions(self.max_delay, self.holidays, self._kind, self._cleans)

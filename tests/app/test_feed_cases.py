@@ -133,6 +133,7 @@ def test_check_lists_the_feeds_findings(ask, name, flags, finding, start):
     assert re.search(rf"{start} .* {finding} (?s:.*)\n{finding}: ", ask("check", name, *flags).out)
     ask("check", name, *flags, "-o", "found.csv")
     assert pd.read_csv("found.csv").query("finding == @finding")["start"].tolist() == [start]
+    assert "unfinished" not in pd.read_csv("found.csv")["finding"].tolist()
 
 
 def test_a_triangle(ask):

@@ -131,6 +131,35 @@ def test_a_weekly_feed_of_few_cases_is_known_by_its_weekday():
     assert nowcast(reports, now=DAYS[119])["predicted"].tail(5).min() > 0.5
 
 
+@pytest.mark.parametrize("freq", ["2W-FRI", "MS"])
+def test_a_long_feed_that_publishes_seldom(freq):
+    days = pd.date_range("2023-01-02", periods=460)
+    reports, published = reported([100] * 400, dates=days), pd.date_range(*days[[0, -1]], freq=freq)
+    reports["report_date"] = published[published.searchsorted(reports["report_date"])]
+    now = published[published <= days[399]][-1]
+    assert diagnose(reports, now=now).empty
+    last = nowcast(reports, now=now).iloc[-1]
+    assert 30 < last[0.025] < 100 < last[0.975] < 250
+
+
+def test_a_whole_publication_with_a_mistyped_year():
+    reports = reported([100] * 60)
+    reports["report_date"] = reports["report_date"].replace(
+        DAYS[30], DAYS[30] + pd.Timedelta("365D")
+    )
+    assert diagnose(reports).query("finding == 'stray_report'")["reported"].item() > 70
+    with pytest.warns(DataWarning, match="mistyped: 2024-02-01"):
+        assert nowcast(reports)["predicted"].iloc[-1] == pytest.approx(100, rel=0.3)
+
+
+def test_a_new_seasons_first_week_is_no_stray_but_a_mistyped_date_is():
+    weeks = pd.date_range("2023-01-07", periods=60, freq="W-SAT")[[*range(20), 45]]
+    reports = pd.DataFrame({"date": weeks, "report_date": weeks + pd.Timedelta("4D"), "value": 50})
+    assert "stray_report" not in diagnose(reports)["finding"].tolist()
+    reports.loc[20, "report_date"] = weeks[5]
+    assert diagnose(reports)["finding"].tolist() == ["stray_report"]
+
+
 def test_monthly_publications_are_each_a_row_apart():
     months = pd.date_range("2020-01-01", periods=40, freq="MS")
     reports = reported([30_000] * 36, [0, 0.6, 0.3, 0.1], now=36, dates=months)

@@ -29,8 +29,10 @@ def run_check(file: Path, reading: Reading, out: Path | None) -> None:
     check_target(out, file)
     data = Dataset.read(file, reading)
     diagnosis = data.diagnosis()
-    wording = Wording(data.panel, diagnosis.counts, diagnosis.all_findings())
-    matched = data.feed()
+    found, matched = diagnosis.all_findings(), data.feed()
+    if matched:
+        found = matched.unexplained(found, ("unfinished", "missed_report", "gap"))
+    wording = Wording(data.panel, diagnosis.counts, found)
     if out:
         say(_what_was_read(data))
         table = wording.table()

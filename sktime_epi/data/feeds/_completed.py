@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._warnings import DataWarning, name_some, warn
+from ...diagnosis._findings import Findings
 from ...engine._arrays import Floats, Ints, interpolate, known_mean
 from .._panel import Panel
 from ._feed import Feed, FeedOptions, TooFewReports
@@ -51,6 +53,14 @@ class FeedOfPanel:
             return cls(feed, np.zeros(1, int))
         place = panel.locations.to_flat_index().get_indexer(feed.reports.locations)
         return cls(feed, place * len(panel.columns))
+
+    def unexplained(self, findings: Findings, names: Collection[str]) -> Findings:
+        """The panel's findings, but for those of these names in the rows that are nowcast."""
+        feed = self.feed
+        first_open = feed.today - feed.span.last - feed.publications.lags
+        by_series = pd.Series(np.where(feed.stale, np.inf, first_open), self.series)
+        is_open = findings.end >= by_series.reindex(findings.series).to_numpy()
+        return findings.take(~(is_open & np.isin(findings.name, list(names))))
 
     def with_findings(self, of_rows: pd.DataFrame, panel: Panel) -> pd.DataFrame:
         """A table of the panel's findings, with the feed's added in its terms."""

@@ -99,15 +99,13 @@ class Feed:
         n_rows = N_PAST_DAYS + _LEARNING_DAYS if daily else N_PAST_ROWS + _LEARNING_ROWS
         start, units = today + 1 - n_rows, reports.units()
         published = rows + delays - start
-        first_published = np.full(reports.n_places, n_rows)
-        np.minimum.at(first_published, reports.place, published)
         arrivals = Arrivals(
             shape=(reports.n_places, n_rows),
             series=reports.place,
             rows=rows - start,
             published=published,
             cases=reports.values / units[reports.place],
-            first_published=first_published,
+            first_published=_first_published(reports, published, n_rows),
             season=7 if daily else 1,
         )
         oldest_age = today - int(rows.min())
@@ -176,8 +174,8 @@ class Feed:
         first_delays = np.full(shape[:2], n_rows)
         np.minimum.at(first_delays, (series, rows), delays)
         comes_whole = come_whole(totals, first_delays) | self.options.measured
-        return Triangle(
-            totals=filled(totals, published, comes_whole, arrivals.season)[..., : last_delay + 1],
+        with_gaps = Triangle(
+            totals=totals,
             published=published,
             first_published=arrivals.first_published - sources[:, 0],
             first_delays=first_delays,
@@ -185,6 +183,7 @@ class Feed:
             comes_whole=comes_whole,
             measured=self.options.measured,
         )
+        return replace(with_gaps, totals=filled(with_gaps)[..., : last_delay + 1])
 
     def _day_kinds(self, first_rows: Ints, n_rows: int) -> Ints:
         """Of so many rows from each series' own first."""
@@ -198,6 +197,13 @@ class Feed:
         holidays[:, judged] &= self.publications.published[:, rows[judged]]
         kinds = with_holidays(days.weekday.to_numpy(), holidays)
         return np.take_along_axis(kinds, first_rows[:, None] - rows[0] + np.arange(n_rows), axis=1)
+
+
+def _first_published(reports: Reports, published: Ints, n_rows: int) -> Ints:
+    of_all, recent = np.full((2, reports.n_places), n_rows)
+    np.minimum.at(of_all, reports.place, published)
+    np.minimum.at(recent, reports.place, np.where(published >= 0, published, n_rows))
+    return np.asarray(np.where(recent < n_rows, recent, of_all))
 
 
 def _holidays(days: pd.DatetimeIndex, holidays: Any, reports: Reports) -> Bools:

@@ -14,6 +14,7 @@ from ...diagnosis._findings import Findings
 from ...diagnosis._readings import RECENT_DAYS
 from ...engine._arrays import Ints
 from ._feed import Feed
+from ._reports import Reports
 
 _CHANCE_OF_STRAY = 0.9
 _MOST_NAMED = 7
@@ -66,18 +67,7 @@ class FeedFindings:
             if places is not None and strays.locations is not None:
                 places = places.append(strays.locations).unique()
                 series = places.get_indexer(strays.locations)[series]
-            days, entries = strays.published.astype(int), np.ones((1, len(series)), bool)
-            found = Findings.where(
-                "stray_report",
-                entries,
-                0,
-                days,
-                days,
-                chance=_CHANCE_OF_STRAY,
-                reported=strays.values,
-                warns=True,
-            )
-            parts.append(replace(found, series=series))
+            parts.append(_strays(strays, series))
         found = Findings.joined(parts)
         return cls(feed, places, found.take(np.lexsort((found.start, found.series))))
 
@@ -117,12 +107,11 @@ class FeedFindings:
     def _worded(self, part: int, entries: Ints) -> str:
         found = self.findings.take(entries)
         first, last = (_day(days[0]) for days in (found.start, found.end))
-        days = [str(day) for day in np.arange(first, last + 1)[:_MOST_NAMED]]
         template = _WORDS[found.name[0]][part]
         return template.format(
             spans=self._spans(found) if "{spans}" in template else "",
             chance="" if np.ptp(found.chance) else f" ({found.chance[0]:.0%} likely)",
-            holidays=phrase(f"holidays={days!r}", " ".join(f"--holiday {day}" for day in days)),
+            holidays=_as_holidays(first, last),
             believe=phrase("clean=False", "--no-clean to nowcast, or else --set clean=False"),
             before=option("now", str(first - 1)),
             until=option("now", str(last)),
@@ -148,6 +137,13 @@ class FeedFindings:
 
 def _day(number: int) -> Any:
     return np.datetime64(int(number), "D")
+
+
+def _as_holidays(first: Any, last: Any) -> str:
+    if last - first >= _MOST_NAMED:
+        return phrase(f"holidays=pd.date_range('{first}', '{last}')", "--holiday for each")
+    days = [str(day) for day in np.arange(first, last + 1)]
+    return phrase(f"holidays={days!r}", " ".join(f"--holiday {day}" for day in days))
 
 
 def _report_days(feed: Feed, rows: Ints) -> Ints:
@@ -180,6 +176,22 @@ def _batches(feed: Feed) -> Findings:
     recent = feed.now.astype(int) - days <= RECENT_DAYS
     has_batch = arrivals.by_publication(feed.batches) > 0
     return Findings.where("batch", has_batch, 0, days, days, reported=added, warns=recent)
+
+
+def _strays(strays: Reports, series: Ints) -> Findings:
+    sums = pd.Series(strays.values).groupby([series, strays.published.astype(int)]).sum()
+    series, days = (sums.index.get_level_values(level).to_numpy() for level in range(2))
+    found = Findings.where(
+        "stray_report",
+        np.ones((1, len(sums)), bool),
+        0,
+        days,
+        days,
+        chance=_CHANCE_OF_STRAY,
+        reported=sums.to_numpy(),
+        warns=True,
+    )
+    return replace(found, series=series)
 
 
 def _long_delays(feed: Feed) -> Findings:

@@ -17,6 +17,7 @@ _NAMES = {_FINER: "days or weeks", _MONTHS: "months", _YEARS: "years"}
 _LEAST_FINER, _WEEK = 5, 7
 # A date that is alone in its year holds that year if its count is so many times the usual one.
 _YEARS_WORTH = 4
+_LEAST_RISES = 3
 
 
 def of_the_last_step(counts: pd.DataFrame) -> pd.DataFrame:
@@ -57,9 +58,9 @@ def of_the_last_step(counts: pd.DataFrame) -> pd.DataFrame:
 
 
 def are_totals(values: Floats) -> bool:
-    """Whether a series rises, and never falls."""
+    """Whether a series keeps rising, and never falls."""
     rises = np.diff(values[np.isfinite(values)])
-    return bool((rises >= 0).all() and (rises > 0).any())
+    return bool((rises >= 0).all() and (rises > 0).sum() >= _LEAST_RISES)
 
 
 def _steps(dates: pd.DatetimeIndex, whole_month: Bools, sizes: Floats) -> Ints:

@@ -23,7 +23,8 @@ class Arrivals:
     rows, published : the row that a report belongs to, and that on which it came. Either is
         negative if it is earlier.
     cases : what it added.
-    first_published : each series' first row with a report, which may hold any amount of history.
+    first_published : each series' first recent row with a report, or else its first of all. It may
+        hold any amount of history.
     season : 7 for days, else 1.
     """
 

@@ -239,5 +239,6 @@ def _outages(published: Bools, begun: Bools, holidays: Bools, season: int) -> Bo
     n_due, n_missed = (values_at(np.cumsum(rows, axis=1), last) for rows in (due, due & ~published))
     is_erratic = n_missed > np.maximum(_ERRATIC * n_due, _FEW_MISSED)
     missed = due & ~published & (~is_erratic | (_run_lengths(~published) > longest_before))
-    missed |= ~holidays & (waited > np.maximum(LONGEST_SILENCE, 2 * longest_before))
+    has_habits = np.cumsum(published & begun, axis=1) > 0
+    missed |= ~holidays & has_habits & (waited > np.maximum(LONGEST_SILENCE, 2 * longest_before))
     return np.asarray(last_true(missed) > last)

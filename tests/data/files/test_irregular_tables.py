@@ -1,5 +1,7 @@
 """Tables with absent parts, blanks, repeated samples, yearly rows and changes of step."""
 
+# ruff: noqa: RUF001
+
 import warnings
 
 import numpy as np
@@ -78,7 +80,7 @@ def stretches(*parts):
     """Each is a first date, a step and a number of rows, which hold 10 cases a day."""
     days = {"D": 1, "W": 7, "MS": 30, "ME": 30, "YS": 365}
     return pd.concat(
-        dated(10 * days[freq] + np.arange(n) % 3, start, freq) for start, freq, n in parts
+        dated([10 * days[freq]] * n, start, freq) for start, freq, n in parts
     ).reset_index()
 
 
@@ -145,7 +147,17 @@ def test_weeks_in_no_order_or_of_several_places_stay_in_their_year():
 
 @pytest.mark.parametrize(
     "spelling",
-    ["{} г.", "{}р.", "{} року", "{} r.", "{}, среда", "{} (provisional)", "{}*", "{} г. 10:30"],  # noqa: RUF001
+    [
+        "{} г.",
+        "{}р.",
+        "{} року",
+        "{} r.",
+        "{}, среда",
+        "{} (provisional)",
+        "{}*",
+        "{} [1]",
+        "{} г. 10:30",
+    ],
 )
 def test_words_after_a_date(spelling):
     days = pd.date_range("2020-03-25", periods=3, freq="7D")
@@ -163,7 +175,7 @@ def test_a_word_that_changes_the_date_is_not_dropped():
     "text",
     [
         "year,cases\n2010,7\n2011,5\n2012,9",
-        "Рік;cases\n2010 р.;7\n2011 р.;5\n2012*;9",  # noqa: RUF001
+        "Рік;cases\n2010 р.;7\n2011 р.;5\n2012*;9",
         "season,cases\n2010/11,7\n2011/12,5\n2012/13,9",
         "Title\ncountry,2012,2011,2010\nPeru,9,5,7",
     ],

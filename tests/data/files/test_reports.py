@@ -185,6 +185,8 @@ def test_single_undated_cases_are_spread_over_the_delays():
         [0, 1, 2, 3],
         ["d0", "d1", "d2", "d3"],
         ["value_0w", "value_1w", "value_2w", "value_>2w"],
+        [0, 1, 2, "3 or more"],
+        ["d0", "d1", "d2", "later"],
         ["0 days", "7 days", "14 days", "21 days"],
         ["Delay +0", "Delay +1", "Delay +2", "Delay +3"],
     ],
@@ -204,6 +206,13 @@ def test_a_triangle_by_report_date_or_of_months():
     months = pd.DataFrame({"month": ["2024-01", "2024-02"], "0": [5, 7], "1": [2, None]})
     found = read_reports(months, form="triangle")
     assert found["report_date"].astype(str).tolist() == ["2024-01-01", "2024-02-01", "2024-02-01"]
+
+
+def test_a_triangles_repeats_and_other_columns():
+    totals = by_delay([0.5, 0.3, 0.15, 0.05], 300, cumulative=True)
+    with pytest.warns(DataWarning, match=r"name no delay of the triangle \('tests'\)"):
+        found = read_reports(totals.ffill(axis=1).assign(tests=7), form="triangle")
+    assert_frame_equal(found, read_reports(totals, form="triangle"))
 
 
 def test_what_a_triangle_leaves_open_is_asked():

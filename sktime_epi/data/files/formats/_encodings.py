@@ -31,6 +31,8 @@ _PLAUSIBLE = 0.9
 _BINARY = "It is not a table of text, a workbook or Parquet. Save it as CSV."
 _HIGH_WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
 _HIGH_CELL = re.compile(rb"[^,;\t\r\n\"]*[\x80-\xff][^,;\t\r\n\"]*")
+# The Russian or Ukrainian letter for "year" after a date may be a file's only one.
+_CYRILLIC_YEAR = re.compile(rb"\d{4} ?[\xe3\xf0]\.")
 _SAMPLE_BYTES = 500_000
 
 
@@ -104,6 +106,7 @@ def _likeliest_first(raw: bytes, cells: bytes) -> list[str]:
 
     words = [word for word in dict.fromkeys(_HIGH_WORD.findall(raw)) if not word.isascii()][:500]
     whole = sum(bool(re.search(rb"[\x80-\xff]{3}", word)) for word in words)
+    whole += len(words) * bool(_CYRILLIC_YEAR.search(raw))
     pages, others = (_ALPHABETS, _LATIN) if 2 * whole >= len(words) else (_LATIN, _ALPHABETS)
     found = from_bytes(b" ".join(words), cp_isolation=pages, threshold=0.5)
     chaos = {page: match.chaos for match in found for page in match.could_be_from_charset}

@@ -62,6 +62,10 @@ class Evidence:
         telling = pairs[(before >= _SMALL_COUNT) | (before % 1 != 0) | pairs["relisted"]]
         falls = telling["now"] < _FALL * telling["before"]
         repeats = ((now == before) & (before >= 2 * _SMALL_COUNT)).mean() >= 2 * _OFTEN
+        n_rises, n_falls = (now > before).sum(), (now < before).sum()
+        rises = bool(n_rises >= max(_TIMES_AS_MANY_RISES * n_falls, _LEAST_PAIRS))
+        # New reports that only ever grew, delay after delay, would not stop at their largest.
+        settles |= rises and bool(n_falls <= _SELDOM * n_rises and pairs["is_last"].mean() < 0.6)
         form = None
         if repeats and not collapses:
             form = "snapshots"
@@ -69,10 +73,7 @@ class Evidence:
             form = "new"
         elif settles and len(telling) >= _LEAST_PAIRS and falls.mean() <= _SELDOM:
             form = "snapshots"
-        rises = (now > before).sum() >= max(
-            _TIMES_AS_MANY_RISES * (now < before).sum(), _LEAST_PAIRS
-        )
-        return cls(form, True, settles, bool(rises))
+        return cls(form, True, settles, rises)
 
 
 def _settle(last_pairs: pd.DataFrame) -> bool:

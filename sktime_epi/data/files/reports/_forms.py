@@ -117,4 +117,4 @@ def _note_strays(table: pd.DataFrame, tally: Tally) -> None:
         for end in (0, -1) if len(days) > 4 else ():
             if gaps[end] > max(_STRAY_DAYS, 10 * np.median(gaps)):
                 what = f"rows whose {name}, {describe(days[end])}, is far from all others"
-                tally.note((table[name] == days[end]).sum(), what, "kept, so check its year")
+                tally.note((table[name] == days[end]).sum(), what, "so check its year")

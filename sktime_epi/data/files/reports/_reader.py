@@ -11,11 +11,12 @@ import pandas as pd
 
 from ...._advice import option
 from ...._params import BOOLEAN, NONE, one_of
+from ...._warnings import name_some
 from .._cells import where_cells
 from .._numbers import in_percent, read_numbers
 from .._repeats import check_addable
 from .._request import Names, Request, Source
-from .._selection import TOTAL, place_labels
+from .._selection import TOTAL, number_columns, place_labels
 from .._sheet import Sheet, key
 from ..times._columns import Times, is_no_date
 from ._evidence import check_rows_are_cases, form_of_counts, form_of_triangle
@@ -141,11 +142,15 @@ def _check_arguments(
             f"{option('cumulative', True)} is for triangles. For counts that were published again "
             f"and again, pass {option('form', 'snapshots')}."
         )
-    if (form == "cases") == bool(request.values) and form is not None:
+    if form == "cases" and request.values:
         raise ValueError(
-            f"With {option('form', 'cases')} each row is one case, and the other forms need their "
-            f"counts. Give value with {option('form', 'new')} or {option('form', 'snapshots')}, or "
-            "neither."
+            f"With {option('form', form)} each row is one case. Leave out "
+            f"{option('value', request.values[0])}, or choose another form."
+        )
+    if form in ("new", "snapshots") and not request.values:
+        raise ValueError(
+            f"{option('form', form)} needs the column of counts, as in {option('value', 'n')}. If "
+            f"each row is one case, pass {option('form', 'cases')}."
         )
 
 
@@ -201,7 +206,11 @@ def _of_triangle(sheet: Sheet, columns: list[str], request: Request, tally: Tall
     sheet = sheet.keep(~undated)
     rows = pd.DataFrame({"date": _dates(sheet, times, request)})
     place = _insert_places(rows, sheet, request)
-    check_one_row_per_date(sheet, rows, [*times.columns, *place, *columns])
+    taken = [*times.columns, *place, *columns]
+    check_one_row_per_date(sheet, rows, taken)
+    unread = [n for n in number_columns(sheet, taken, request.marks) if not TOTAL.fullmatch(n)]
+    what = f"columns of numbers that name no delay of the triangle ({name_some(map(repr, unread))})"
+    tally.note(len(unread) * (not request.values), what, "left out")
     return lengthened(sheet, rows, columns, request)
 
 

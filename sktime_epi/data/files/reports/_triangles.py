@@ -24,6 +24,7 @@ _DELAY = re.compile(
     r"(?P<stem>\D*?)[ _.]*(?P<sign>(?<![^\W_])-|>=?|≥|\+)? ?(?P<number>\d{1,3})(?:\.0)?"
     r"\+?[ _]?(?P<unit>[^\W\d_]*)\+?"
 )
+_ALL_LATER = re.compile(r"\b(more|over|above|later|longer|after|rest)\b")
 _UNITS = {"d": pd.DateOffset(days=1), "w": pd.DateOffset(days=7), "m": pd.DateOffset(months=1)}
 _UNIT_WORDS = re.compile(r"(?:^| )(?:(d)(?:ays?)?|(w)(?:ks?|eeks?)?|(m)(?:onths?)?)$")
 
@@ -34,7 +35,8 @@ def delay_columns(sheet: Sheet, request: Request) -> list[str]:
         return dated
     families = defaultdict(list)
     for name in sheet.cells:
-        if (found := _DELAY.fullmatch(name)) and key(found["stem"]) != "column":
+        found = None if _ALL_LATER.search(key(name)) else _DELAY.fullmatch(name)
+        if found and key(found["stem"]) != "column":
             families[key(found["stem"])].append(name)
     stems = [stem for stem, names in families.items() if len(names) > 1]
     wanted = [stem for stem in stems if stem in map(key, request.values)] or stems
@@ -49,7 +51,9 @@ def delay_columns(sheet: Sheet, request: Request) -> list[str]:
             f"It has columns by delay of {name_some(map(repr, wanted))}. Choose, as in "
             f"{option('value', wanted[0])}."
         )
-    return families[wanted[0]]
+    columns = families[wanted[0]]
+    following = sheet.cells.columns[sheet.cells.columns.get_loc(columns[-1]) + 1 :][:1]
+    return columns + [name for name in following if _ALL_LATER.search(key(name))]
 
 
 def lengthened(
@@ -61,9 +65,11 @@ def lengthened(
     values = read_numbers(cells.rename(name), request.decimal, sheet.separator, request.marks)
     table = pd.concat([rows] * len(columns), ignore_index=True)
     published = _report_dates(pd.DatetimeIndex(rows["date"]), columns, request.dayfirst)
+    to_the_left = np.r_[np.zeros(len(rows)), values[: -len(rows)]]
+    is_news = np.isfinite(values) & (values != 0) & (values != to_the_left)
+    # Zeros or repeats that only fill the corner are no reports of days to come.
+    present = max(rows["date"].max(), published[is_news].max())
     table = table.assign(report_date=published, value=values)[~np.isnan(values)]
-    # Zeros that only fill the corner are no reports of days to come.
-    present = max(rows["date"].max(), table.loc[table["value"] != 0, "report_date"].max())
     is_filler = (table["value"] == 0) & (table["report_date"] < table["date"])
     return table[(table["report_date"] <= present) & ~is_filler]
 
@@ -88,7 +94,9 @@ def _report_dates(dates: pd.DatetimeIndex, columns: list[str], dayfirst: bool | 
         days = read_days(columns, dayfirst, lambda text: f"The header has {text!r}")
         return as_index(days).repeat(len(dates))
     step = Calendar.infer(dates.unique().sort_values()).freq
-    delays = [_delay(name) for name in columns]
+    delays = [_delay(name) for name in columns if not _ALL_LATER.search(key(name))]
+    if len(delays) < len(columns):
+        delays.append((delays[-1][0] + 1, delays[-1][1]))
     if len({number for number, _ in delays}) < len(delays):
         raise ValueError(
             f"Two of the columns {name_some(map(repr, columns), 20)} have the same delay. Keep one."

@@ -23,9 +23,9 @@ _DAY, _MONTH, _YEAR = (
 )
 _YEAR_WORD = r"(?:г|р|ж|года|року|год|рік|жыл|r|roku|m|g|god|godine|[年년])\.?"
 _AND, _OF_YEAR = r"(?:,? ?|-|/)(?:del? |d')?", rf"(?: ?{_YEAR_WORD}|\.)?"
-_REMARK = rf" ?\([^\d()]+\)|,? (?P<weekday>{_WORD})\.?"
+_REMARK = rf" ?\([^()]+\)| ?\[[^][]+\]|,? (?P<weekday>{_WORD})\.?"
 _AFTER_DATE = re.compile(
-    rf"(?P<date>.*\d\.?)(?: ?{_YEAR_WORD})?(?:{_REMARK})? ?[*†]*", re.IGNORECASE
+    rf"(?P<date>[^([]*\d\.?)(?: ?{_YEAR_WORD})?(?:{_REMARK})? ?[*†]*", re.IGNORECASE
 )
 _WEEKDAY = r"(?:[^\s\d.,]+\.?,? )?"
 _SHAPES = [

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ....engine._arrays import Bools, Floats, chunks, last_true, next_true
+from ._triangle import Triangle
 
 _ROUNDS = 4
 _HALF_LIFE_DAYS, _HALF_LIFE_ROWS = 42.0, 12.0
@@ -18,12 +19,13 @@ _PANEL_CASES = 100.0
 _LEAST_DUE = 0.01
 
 
-def filled(totals: Floats, published: Bools, comes_whole: Bools, season: int) -> Floats:
-    """As ``Triangle`` has them. Where counts come whole, a zero is a date that is not there yet."""
+def filled(triangle: Triangle) -> Floats:
+    """Its totals. Where counts come whole, a zero is a date that is not there yet."""
+    totals, published, comes_whole = triangle.totals, triangle.published, triangle.comes_whole
     with_gaps = np.flatnonzero(~published.all(axis=1))
     if not with_gaps.size:
         return totals
-    shares, totals = _shares(totals, published, comes_whole, season), totals.copy()
+    shares, totals = _shares(triangle), totals.copy()
     for part in chunks(len(with_gaps), totals[0].size):
         series = with_gaps[part]
         totals[series] = _spread(
@@ -32,20 +34,19 @@ def filled(totals: Floats, published: Bools, comes_whole: Bools, season: int) ->
     return totals
 
 
-def _shares(totals: Floats, published: Bools, comes_whole: Bools, season: int) -> Floats:
+def _shares(triangle: Triangle) -> Floats:
     """(series, delays): the share of a count that a publication at each delay shows.
 
     Each publication is compared with what its row has come to since, which in turn is judged by
     these shares if the row is young.
     """
-    n_rows, n_delays = totals.shape[1:]
+    totals, (n_rows, n_delays) = triangle.totals, triangle.totals.shape[1:]
     ages, delays = np.arange(n_rows)[::-1], np.arange(n_delays)
     days = np.minimum(np.arange(n_rows)[:, None] + delays, n_rows - 1)
-    recency = 0.5 ** (ages / (_HALF_LIFE_DAYS if season > 1 else _HALF_LIFE_ROWS))
-    seen = published[:, days] & (delays < ages[:, None])
-    # Rows that are zero until a series' history comes all at once tell nothing.
-    seen &= days >= _first_shown(totals)[:, None, None]
-    seen &= (totals != 0) | ~comes_whole[:, None, None]
+    recency = 0.5 ** (ages / (_HALF_LIFE_DAYS if triangle.season > 1 else _HALF_LIFE_ROWS))
+    seen = triangle.published[:, days] & (delays < ages[:, None])
+    seen &= days >= triangle.first_published[:, None, None]
+    seen &= (totals != 0) | ~triangle.comes_whole[:, None, None]
     shown = np.einsum("srd,srd,r->sd", seen, totals, recency)
     shares = np.ones(shown.shape)
     for _ in range(_ROUNDS):
@@ -59,13 +60,6 @@ def _shares(totals: Floats, published: Bools, comes_whole: Bools, season: int) -
         shares = np.take_along_axis(shares, np.minimum(next_true(known), n_delays - 1), axis=1)
     only_rises = np.diff(totals, axis=-1).min(axis=(1, 2))[:, None] >= 0
     return np.where(only_rises, np.maximum.accumulate(np.minimum(shares, 1.0), axis=1), shares)
-
-
-def _first_shown(totals: Floats) -> Floats:
-    """Each series' first row with a publication of any case."""
-    n_rows, n_delays = totals.shape[1:]
-    days = np.arange(n_rows) + (totals != 0).argmax(axis=-1)
-    return np.asarray(np.where((totals != 0).any(axis=-1), days, n_rows + n_delays).min(axis=1))
 
 
 def _spread(totals: Floats, published: Bools, comes_whole: Bools, shares: Floats) -> Floats:
