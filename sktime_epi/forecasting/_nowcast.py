@@ -88,6 +88,8 @@ def nowcast(
         raise ValueError(
             f"No recent date has {window} rows up to it. Shorten window, or raise max_delay."
         )
+    if np.isnan(found.reported[:, shown]).all():
+        raise ValueError("No recent date has a value. Give an earlier now, or raise max_delay.")
     FeedFindings.of(feed).warn()
     values = np.concatenate([found.reported[..., None], found.quantiles], axis=-1)[:, shown]
     layout = Panel(

@@ -123,7 +123,9 @@ class Numbers:
         if not self.data.late or choice.origin < len(self.dates) - 1:
             return None
         rows = self._nowcast
-        return rows if rows.index.nlevels == 1 else rows.loc[self.data.places[choice.place]]
+        if rows.index.nlevels == 1:
+            return rows
+        return rows[rows.index.isin([self.data.places[choice.place]], level=0)].droplevel(0)
 
     @cached_property
     def _nowcast(self) -> pd.DataFrame:

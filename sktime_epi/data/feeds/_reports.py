@@ -17,6 +17,7 @@ from .._calendar import Calendar, describe
 from .._panel import Panel, check_size
 
 _COLUMNS = ("date", "report_date", "value")
+# A feed publishes once a row if most of its report dates are this share of a row apart.
 _NEARLY_A_STEP = 0.7
 
 

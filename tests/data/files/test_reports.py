@@ -129,6 +129,15 @@ def test_a_form_is_told_rightly_or_asked_for(shares, size):
             assert total == new["value"].sum()
 
 
+def test_small_snapshots_of_places_that_publish_on_other_days():
+    one = in_rows(by_delay([0.7, 0.3, 0, 0, 0], 4, cumulative=True))
+    other = one.assign(report_date=one["report_date"] + pd.Timedelta(days=2))
+    both = pd.concat([one.assign(location="a"), other.assign(location="b")])
+    with warnings.catch_warnings(action="ignore"):
+        found = read_reports(both, **NAMES, value="value")
+    assert found["value"].sum() == 2 * one.groupby("date")["value"].last().sum()
+
+
 def test_rows_are_cases_unless_a_column_may_count_them():
     rng = np.random.default_rng(0)
     cases = REPORTS.loc[REPORTS.index.repeat(REPORTS["value"]), KEYS]

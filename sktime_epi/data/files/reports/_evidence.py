@@ -27,6 +27,8 @@ _LAST_STEP, _LEAST_LEFT = 0.2, 0.35
 # Counts below this repeat by chance.
 _SMALL_COUNT = 5
 _TIMES_AS_MANY_RISES = 4
+# Most dates have three reports or more where under this share of the pairs are their date's last.
+_LAST_OF_SEVERAL = 0.6
 _COUNT_WORDS = re.compile(r"\b(n|counts?|cases|values?|total|anzahl|fälle|casos|cas|freq\w*)\b")
 
 
@@ -65,7 +67,8 @@ class Evidence:
         n_rises, n_falls = (now > before).sum(), (now < before).sum()
         rises = bool(n_rises >= max(_TIMES_AS_MANY_RISES * n_falls, _LEAST_PAIRS))
         # New reports that only ever grew, delay after delay, would not stop at their largest.
-        settles |= rises and bool(n_falls <= _SELDOM * n_rises and pairs["is_last"].mean() < 0.6)
+        several_steps = pairs["is_last"].mean() < _LAST_OF_SEVERAL
+        settles |= bool(rises and several_steps and n_falls <= _SELDOM * n_rises)
         form = None
         if repeats and not collapses:
             form = "snapshots"
@@ -92,7 +95,8 @@ def _pairs(table: pd.DataFrame) -> pd.DataFrame:
     date = rows.groupby(keys[:-1], sort=False).ngroup()
     is_first = date.diff() != 0
     is_last = is_first.shift(-1, fill_value=True)
-    publication = pd.Series(pd.factorize(rows["report_date"], sort=True)[0])
+    place = rows["location"] if "location" in rows else np.zeros(len(rows))
+    publication = rows["report_date"].groupby(place).rank(method="dense")
     pairs = pd.DataFrame(
         {
             "date": rows["date"],

@@ -13,6 +13,8 @@ from ._undated import dated_by_delays
 
 # A date this far from all others, in days, is likely mistyped.
 _STRAY_DAYS = 300
+# Fewer undated rows may equal the sum of the others by chance.
+_LEAST_TOTALS = 3
 
 
 class Tally:
@@ -78,7 +80,7 @@ def _undated(table: pd.DataFrame, form: str, tally: Tally) -> pd.DataFrame:
     undated = table[~has_date].groupby(keys)["value"].sum()
     if form != "cases" and len(undated):
         others = table[has_date].groupby(keys)["value"].sum().reindex(undated.index)
-        if np.isclose(undated, others).all():
+        if np.isclose(undated, others).all() and len(undated) >= _LEAST_TOTALS:
             tally.note(len(undated), "rows with no date that sum the others", "left out")
             undated = undated.iloc[:0]
     undated = undated.reset_index()

@@ -24,7 +24,7 @@ _DELAY = re.compile(
     r"(?P<stem>\D*?)[ _.]*(?P<sign>(?<![^\W_])-|>=?|≥|\+)? ?(?P<number>\d{1,3})(?:\.0)?"
     r"\+?[ _]?(?P<unit>[^\W\d_]*)\+?"
 )
-_ALL_LATER = re.compile(r"\b(more|over|above|later|longer|after|rest)\b")
+_ALL_LATER = re.compile(r"\b(more|over|above|later|longer|rest)\b")
 _UNITS = {"d": pd.DateOffset(days=1), "w": pd.DateOffset(days=7), "m": pd.DateOffset(months=1)}
 _UNIT_WORDS = re.compile(r"(?:^| )(?:(d)(?:ays?)?|(w)(?:ks?|eeks?)?|(m)(?:onths?)?)$")
 
