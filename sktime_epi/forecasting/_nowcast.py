@@ -51,7 +51,7 @@ def nowcast(
     alpha : float or sequence of float, default=HUB_QUANTILES
     holidays : list of dates, or a mapping of such lists by location, default=None
         Days on which daily reports come as they do on a Sunday, or not at all. Include the coming
-        ones.
+        ones. For longer rows, days on which a publication was due and there was none.
     kind : {"count", "level", "share", "percent"} or None, default=None
         What the values are. The last three are measurements: each comes whole and is revised either
         way, and a date with no report is left out.

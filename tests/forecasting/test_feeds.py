@@ -124,6 +124,15 @@ def test_one_place_of_a_panel_is_out_for_longer_than_its_delays():
 
 
 @strictly
+def test_a_skipped_week_can_be_a_holiday():
+    weeks = pd.date_range("2023-01-07", periods=50, freq="W-SAT")
+    reports, now = reported([500] * 40, [0.6, 0.4], dates=weeks), weeks[41]
+    with pytest.warns(DataWarning, match=r"holidays=\['2023-10-14', '2023-10-21'\]"):
+        expected = nowcast(reports, now=now)["predicted"]
+    assert nowcast(reports, now=now, holidays=weeks[40:42])["predicted"].equals(expected)
+
+
+@strictly
 def test_a_weekly_feed_of_few_cases_is_known_by_its_weekday():
     reports = reported(np.random.default_rng(1).poisson(1.5, 120), [0.6, 0.4], now=125)
     reports["report_date"] += pd.to_timedelta((2 - reports["report_date"].dt.weekday) % 7, "D")
@@ -160,10 +169,12 @@ def test_a_new_seasons_first_week_is_no_stray_but_a_mistyped_date_is():
     assert diagnose(reports)["finding"].tolist() == ["stray_report"]
 
 
-def test_monthly_publications_are_each_a_row_apart():
-    months = pd.date_range("2020-01-01", periods=40, freq="MS")
-    reports = reported([30_000] * 36, [0, 0.6, 0.3, 0.1], now=36, dates=months)
-    reports["report_date"] += pd.Timedelta(days=9)
+@pytest.mark.parametrize(("freq", "wait"), [("MS", 9), ("YS", 90)])
+@pytest.mark.parametrize("n_rows", [20, 21])
+def test_publications_of_months_and_years_are_each_a_row_apart(freq, wait, n_rows):
+    dates = pd.date_range("2000-01-01", periods=30, freq=freq)
+    reports = reported([30_000] * n_rows, [0, 0.6, 0.3, 0.1], now=n_rows, dates=dates)
+    reports["report_date"] += pd.Timedelta(days=wait)
     assert diagnose(reports).empty
     assert_allclose(nowcast(reports)["predicted"], 30_000, rtol=0.02)
 

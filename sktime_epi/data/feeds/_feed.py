@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -111,8 +112,8 @@ class Feed:
         oldest_age = today - int(rows.min())
         _check_enough(arrivals, now, options.max_delay, oldest_age)
 
-        days = calendar.wall(start + np.arange(n_rows))
-        holidays = _holidays(days, options.holidays if daily else None, reports)
+        days = _report_days(calendar, start + np.arange(n_rows), now)
+        holidays = _holidays(days, options.holidays, reports)
         publications = Publications.of(
             arrivals, days.weekday.to_numpy(), holidays, options.measured
         )
@@ -137,6 +138,12 @@ class Feed:
     def today(self) -> int:
         """The row of the calendar that holds ``now``."""
         return self.start + self.arrivals.shape[1] - 1
+
+    @cached_property
+    def report_days(self) -> Ints:
+        """For each row, as days from 1970."""
+        days = _report_days(self.calendar, np.arange(self.start, self.today + 1), self.now)
+        return np.asarray(days.to_numpy("datetime64[D]").astype(int))
 
     @property
     def longest_silence(self) -> int:
@@ -204,6 +211,12 @@ def _first_published(reports: Reports, published: Ints, n_rows: int) -> Ints:
     np.minimum.at(of_all, reports.place, published)
     np.minimum.at(recent, reports.place, np.where(published >= 0, published, n_rows))
     return np.asarray(np.where(recent < n_rows, recent, of_all))
+
+
+def _report_days(calendar: Calendar, rows: Ints, now: Any) -> pd.DatetimeIndex:
+    """The day on which each row's publication was due, counted back from now in the last."""
+    days = calendar.wall(rows)
+    return days - (days[-1] - pd.Timestamp(now))
 
 
 def _holidays(days: pd.DatetimeIndex, holidays: Any, reports: Reports) -> Bools:

@@ -111,7 +111,7 @@ class FeedFindings:
         return template.format(
             spans=self._spans(found) if "{spans}" in template else "",
             chance="" if np.ptp(found.chance) else f" ({found.chance[0]:.0%} likely)",
-            holidays=_as_holidays(first, last),
+            holidays=_as_holidays(self.feed, first, last),
             believe=phrase("clean=False", "--no-clean to nowcast, or else --set clean=False"),
             before=option("now", str(first - 1)),
             until=option("now", str(last)),
@@ -139,18 +139,12 @@ def _day(number: int) -> Any:
     return np.datetime64(int(number), "D")
 
 
-def _as_holidays(first: Any, last: Any) -> str:
-    if last - first >= _MOST_NAMED:
+def _as_holidays(feed: Feed, first: Any, last: Any) -> str:
+    due = feed.report_days.astype("datetime64[D]")
+    days = [str(day) for day in due[(due >= first) & (due <= last)]]
+    if len(days) > _MOST_NAMED:
         return phrase(f"holidays=pd.date_range('{first}', '{last}')", "--holiday for each")
-    days = [str(day) for day in np.arange(first, last + 1)]
     return phrase(f"holidays={days!r}", " ".join(f"--holiday {day}" for day in days))
-
-
-def _report_days(feed: Feed, rows: Ints) -> Ints:
-    """The day on which each of the feed's rows ends, counted back from now."""
-    ends = feed.calendar.wall(feed.start + np.arange(feed.arrivals.shape[1]))
-    days = ends.to_numpy("datetime64[D]").astype(int)
-    return np.asarray(days[rows] - days[-1] + feed.now.astype(int))
 
 
 def _outages(feed: Feed) -> Findings:
@@ -160,8 +154,8 @@ def _outages(feed: Feed) -> Findings:
     return replace(
         found,
         name=np.where(is_open & feed.stale[found.series], "stale", found.name),
-        start=_report_days(feed, found.start),
-        end=_report_days(feed, found.end),
+        start=feed.report_days[found.start],
+        end=feed.report_days[found.end],
         chance=np.where(is_open & ~feed.stale[found.series], seen.chances[found.series], 1.0),
         warns=is_open,
     )

@@ -176,6 +176,7 @@ def test_a_word_that_changes_the_date_is_not_dropped():
     [
         "year,cases\n2010,7\n2011,5\n2012,9",
         "Рік;cases\n2010 р.;7\n2011 р.;5\n2012*;9",
+        "Time,cases\n2010.0,7\n2011.0,5\n2012.0,9\nTotal,21",
         "season,cases\n2010/11,7\n2011/12,5\n2012/13,9",
         "Title\ncountry,2012,2011,2010\nPeru,9,5,7",
     ],

@@ -248,7 +248,7 @@ def _parts(sheet: Sheet) -> dict[str, str]:
     if "season" in parts and not _holds_seasons(sheet, parts["season"]):
         parts.setdefault("year", parts.pop("season"))
     for name in sheet.cells:
-        if _TIME_WORDS.fullmatch(key(name)) and sheet.share(name, lone_year) == 1:
+        if _TIME_WORDS.fullmatch(key(name)) and sheet.share(name, lone_year) > 0.5:
             parts.setdefault("year", name)
     days = [name for name in sheet.cells if key(name) == "date" and {"year", "month"} <= set(parts)]
     if (

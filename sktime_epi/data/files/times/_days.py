@@ -97,7 +97,7 @@ def numbered_week(text: str) -> str | None:
 def lone_year(cell: str | float) -> int | None:
     """The year that a cell could be, such as 2020 or "2020 г."."""  # noqa: RUF002
     text = without_last_words(cell) if isinstance(cell, str) else f"{cell:g}"
-    found = re.fullmatch(r"(\d{4})\.?", text)
+    found = re.fullmatch(r"(\d{4})(?:\.|[.,]0)?", text)
     return int(found[1]) if found and FIRST_YEAR <= int(found[1]) <= LAST_YEAR else None
 
 
