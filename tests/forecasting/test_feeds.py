@@ -1,5 +1,7 @@
 """Nowcasts of feeds that publish on some days only, fail, send batches, or revise downwards."""
 
+import contextlib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,6 +18,7 @@ from sktime_epi import (
     nowcast,
     read_reports,
 )
+from sktime_epi.data.feeds._feed import TooFewReports
 from tests.feeds import KINDS, SCHEDULES, draw_feed
 from tests.series import dated
 
@@ -161,6 +164,13 @@ def test_a_whole_publication_with_a_mistyped_year():
         assert nowcast(reports)["predicted"].iloc[-1] == pytest.approx(100, rel=0.3)
 
 
+def test_a_slow_feed_that_is_back_after_a_gap_is_no_stray():
+    weeks = pd.date_range("2023-01-07", periods=60, freq="W-SAT")
+    published = weeks[[*range(10, 30), *[35] * 6]]
+    reports = pd.DataFrame({"date": weeks[:26], "report_date": published, "value": 50})
+    assert diagnose(reports)["finding"].tolist() == ["outage"]
+
+
 def test_a_new_seasons_first_week_is_no_stray_but_a_mistyped_date_is():
     weeks = pd.date_range("2023-01-07", periods=60, freq="W-SAT")[[*range(20), 45]]
     reports = pd.DataFrame({"date": weeks, "report_date": weeks + pd.Timedelta("4D"), "value": 50})
@@ -281,3 +291,26 @@ def test_a_report_date_years_off_does_not_move_a_forecast():
     with pytest.warns(DataWarning, match="mistyped: 2032-02-22"):
         model.set_params(reports=pd.concat([reports, slip])).fit(y)
     assert_frame_equal(model.predict_interval(3), expected)
+
+
+@quietly
+def test_any_table_gives_possible_numbers_or_too_few_reports():
+    n_nowcast = 0
+    for seed in range(120):
+        rng = np.random.default_rng(seed)
+        size, step = rng.choice([5, 12, 60, 400]), pd.Timedelta(days=int(rng.choice([1, 7])))
+        dates = DAYS[0] + step * rng.integers(0, rng.choice([8, 30, 300]), size)
+        reports = pd.DataFrame(
+            {
+                "location": rng.choice([*"abc"], size),
+                "date": dates,
+                "report_date": dates + step * (rng.geometric(rng.choice([0.9, 0.3]), size) - 1),
+                "value": rng.choice([0.01, 1, 30, 1e5]) * rng.choice([0, 1, 1, 2, 5, -1], size),
+            }
+        )
+        now = reports["report_date"].max() + step * int(rng.choice([0, 1, 9, 30]))
+        with contextlib.suppress(TooFewReports):
+            levels = nowcast(reports, now=now).iloc[:, 2:].to_numpy()
+            assert (np.diff(levels, prepend=0) >= -1e-9 * levels.max()).all()
+            n_nowcast += 1
+    assert n_nowcast > 100

@@ -106,7 +106,7 @@ class FeedFindings:
 
     def _worded(self, part: int, entries: Ints) -> str:
         found = self.findings.take(entries)
-        first, last = (_day(days[0]) for days in (found.start, found.end))
+        first, last = _day(found.start.min()), _day(found.end.max())
         template = _WORDS[found.name[0]][part]
         return template.format(
             spans=self._spans(found) if "{spans}" in template else "",

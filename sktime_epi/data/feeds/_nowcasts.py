@@ -54,7 +54,7 @@ class Nowcast:
         # The cases may have stopped, and not the feed.
         chances = feed.publications.chances[:, None]
         stopped = (ages < 0)[..., None] & (levels <= 1 - chances[..., None])
-        quantiles = np.where(stopped, reported[..., None], quantiles)
+        quantiles = np.where(stopped, np.minimum(reported[..., None], quantiles), quantiles)
         falls = np.bincount(arrivals.series, (arrivals.cases < 0) & arrivals.updates, len(lags)) > 0
         floor = np.where(falls[:, None] | measured, 0.0, np.maximum(reported, 0.0))
         quantiles = np.maximum(quantiles, floor[..., None])

@@ -27,8 +27,8 @@ class Blanks:
         Any other flag, such as U for unavailable, keeps a blank missing, as do ``marks``.
         """
         unknown = np.isnan(numbers)
-        if not unknown.any():
-            return cls(unknown, unknown)
+        if unknown.all() or not unknown.any():
+            return cls(*np.zeros((2, len(numbers)), bool))
         dashes = set(_DASHES) - set(marks)
         blank, dashed = (
             where_cells(sheet.cells[column], cells.__contains__) for cells in ({""}, dashes)

@@ -73,11 +73,6 @@ def year_columns(header: list[Cell] | list[str]) -> list[int]:
     return list(years) if len(years) >= _LEAST_COLUMNS and steps in ({1}, {-1}) else []
 
 
-def is_wide(header: list[Cell]) -> bool:
-    """Whether the dates run across it."""
-    return sum(map(is_date, header)) >= 2 or _numbers_time(header)
-
-
 def _numbers_time(header: list[Cell]) -> bool:
     return bool(week_columns(header) or year_columns(header))
 

@@ -80,7 +80,7 @@ class Request:
     def opened(self, source: Source) -> Iterator[Sheet]:
         """The wanted rows. An error in the block gets the file's name."""
         if isinstance(source, pd.DataFrame):
-            yield self._wanted(Sheet.of(source))
+            yield self._wanted(Sheet.of(source, self.values))
             return
         if "://" in str(source):
             raise ValueError(f"{source} is an address, not a file. Download it first.")

@@ -17,9 +17,17 @@ import pandas as pd
 from ..._advice import option
 from ..._warnings import DataWarning, name_some, warn
 from ._cells import Cell, as_column, as_text, check_cells, clean, each_cell, is_figure
-from ._header import HEAD_ROWS, column_names, find_header, is_wide, two_row_header
+from ._header import (
+    HEAD_ROWS,
+    column_names,
+    find_header,
+    two_row_header,
+    week_columns,
+    year_columns,
+)
 from .formats._long_text import LEAST_CHARACTERS, long_columns
 from .formats._rows import Rows
+from .times._days import is_date
 
 
 @dataclass(frozen=True)
@@ -34,7 +42,7 @@ class Sheet:
     def of(cls, rows: Rows | pd.DataFrame, values: Collection[str] = ()) -> Sheet:
         """Find the header, and drop blank rows and repeats of it. ``values`` name the counts."""
         if isinstance(rows, pd.DataFrame):
-            return cls._of_table(rows)
+            return cls._of_table(rows, values)
         filled = ((line, row) for line, row in rows.numbered if not _blank(row))
         head = list(islice(filled, HEAD_ROWS))
         if not head:
@@ -53,10 +61,11 @@ class Sheet:
             raise ValueError("It has a header and no rows. Give a table with dates and counts.")
         if upper is not None:
             return cls(_under_two_rows(table, upper, header, values), rows.separator)
-        return cls(table.set_axis(column_names(header), axis=1), rows.separator, is_wide(header))
+        sheet = cls(table.set_axis(column_names(header), axis=1), rows.separator)
+        return replace(sheet, wide=sheet._has_times_in(header, values))
 
     @classmethod
-    def _of_table(cls, table: pd.DataFrame) -> Sheet:
+    def _of_table(cls, table: pd.DataFrame, values: Collection[str]) -> Sheet:
         """Its index counts as columns, unless it only numbers the rows."""
         if table.empty:
             raise ValueError("The table is empty. Give one with dates and counts.")
@@ -66,7 +75,17 @@ class Sheet:
             clean(" ".join(map(str, n)) if isinstance(n, tuple) else n) for n in table.columns
         ]
         columns = {name: _cleaned(table.iloc[:, i]) for i, name in enumerate(column_names(header))}
-        return cls(pd.DataFrame(columns, pd.RangeIndex(1, len(table) + 1)), None, is_wide(header))
+        sheet = cls(pd.DataFrame(columns, pd.RangeIndex(1, len(table) + 1)), None)
+        return replace(sheet, wide=sheet._has_times_in(header, values))
+
+    def _has_times_in(self, header: list[Cell], values: Collection[str]) -> bool:
+        """Years are mere names, like postcodes, beside a column of dates or if one is asked for."""
+        if sum(map(is_date, header)) >= 2 or week_columns(header):
+            return True
+        years = self.cells.columns[year_columns(header)]
+        if years.empty or years.isin(values).any():
+            return False
+        return not any(self.share(name, is_date) > 0.5 for name in self.cells.columns.drop(years))
 
     def find(self, name: Any, argument: str) -> str:
         """The column so called, in any letter case and spacing."""

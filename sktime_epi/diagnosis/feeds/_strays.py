@@ -28,12 +28,11 @@ def strays(dates: Ints, published: Ints) -> Bools:
         pace = counts[:-n_days][-_PACE_DATES:].sum() / earlier_gaps[-_PACE_DATES:].sum()
         if gap <= _TIMES_LONGEST * earlier_gaps[-_GAPS_COMPARED:].max():
             continue
-        last = first + days[-n_days - 1]
-        later = published > last
+        later = published >= first + days[-n_days]
         are_few = n_later <= min(_MOST_STRAYS, pace * gap / _TIMES_AS_MANY)
         usual_gap = np.median(earlier_gaps)
         are_far = gap > max(STALE_DAYS, _FAR_GAPS * usual_gap)
-        if dates[later].max() <= last + usual_gap:
+        if dates[later].max() <= dates[~later].max() + usual_gap:
             are_strays = are_few or are_far
         else:
             are_strays = are_few and are_far and (dates == published)[later].all()

@@ -187,6 +187,18 @@ def test_yearly_rows(tmp_path, text):
     assert found.to_dict() == dated([7, 5, 9], "2010", "YS").to_dict()
 
 
+def test_columns_that_are_named_like_years_may_be_places():
+    table = pd.DataFrame({"date": WEEKS, "2000": 1, "2001": 2, "2002": 3})
+    assert read_counts(table, value="2001")["2001"].tolist() == [2] * 12
+    with pytest.raises(ValueError, match="Several columns could be the counts"):
+        read_counts(table)
+
+
+def test_a_column_of_blanks_alone_is_not_zeros():
+    with pytest.raises(ValueError, match="'n' has no number"):
+        read_counts(pd.DataFrame({"date": WEEKS, "n": None}), value="n", absent="zero")
+
+
 def test_years_do_not_stand_in_for_weeks_that_cannot_be_read():
     table = pd.DataFrame({"year": [2020, 2020, 2021], "week label": [*"abc"], "n": 5})
     with pytest.raises(ValueError, match="No column holds dates"):

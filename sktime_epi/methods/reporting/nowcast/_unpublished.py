@@ -80,7 +80,6 @@ def _spread(totals: Floats, published: Bools, comes_whole: Bools, shares: Floats
     ready = np.clip(ready, 0.0, np.where(was_there, 1.0, np.inf))
     cells = start + ready * (totals[series, rows, after] - start)
     exists = day >= delays
-    totals[tuple(index[exists] for index in np.broadcast_arrays(series, rows, delays))] = cells[
-        exists
-    ]
+    where = tuple(index[exists] for index in np.broadcast_arrays(series, rows, delays))
+    totals[where] = cells[exists]
     return totals
