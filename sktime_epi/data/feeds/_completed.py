@@ -127,13 +127,13 @@ def _of_the_day(reports: Reports, panel: Panel) -> Reports:
 
 
 def _present(reports: Reports, panel: Panel, totals: bool) -> Any:
-    """The day of the last report; or the panel's last, if it has had no case since either."""
+    """The day of the last report; or of the panel's last value, if those since are zeros."""
     now, last = reports.published.max(), panel.length - 1
     days = panel.calendar.wall(np.arange(last + 1)).to_numpy("datetime64[D]")
     values = panel.values[:: len(panel.columns)]
     new = np.diff(values, axis=1, prepend=0.0) if totals else values
     if now >= days[0] and not np.nan_to_num(new[:, days > now]).any():
-        return max(now, days[last])
+        return days[np.isfinite(values).any(axis=0)].max(initial=now)
     if now < days[max(last - 1, 0)]:
         raise TooFewReports(
             f"The reports end on {now}, before y does on {panel.date(last)}. Give reports up to "
