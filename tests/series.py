@@ -24,7 +24,8 @@ def reports_behind(panel, cumulative):
     new = np.diff(interpolate(values), prepend=0) if cumulative else values
     late = np.abs(new) * np.resize([0.02, 0.03, 0.025], panel.length)
     late = np.rint(late) if np.array_equal(new, np.rint(new), equal_nan=True) else late
-    late[:, -1] = 0
+    now = np.flatnonzero(np.isfinite(values).any(axis=0))[-1]
+    late[:, now] = 0
     days = panel.calendar.wall(np.arange(panel.length))
     place, row = np.nonzero(np.isfinite(new))
     table = pd.concat(
@@ -32,7 +33,7 @@ def reports_behind(panel, cumulative):
             {
                 "location": pd.Series(panel.places, dtype=object).to_numpy()[place],
                 "date": days[row],
-                "report_date": days[np.minimum(row + delay, panel.length - 1)],
+                "report_date": days[np.minimum(row + delay, now)],
                 "value": part[place, row],
             }
         )
