@@ -49,7 +49,7 @@ class Nowcast:
         reported = sums.of(arrivals.cases)
         # By row, its age at each series' last publication.
         ages = (arrivals.shape[1] - 1 - sums.rows) - lags[:, None]
-        quantiles, skill = _by_delays(feed, sums, ages, levels)
+        quantiles, skill = _by_delays(feed, sums, reported, ages, levels)
         quantiles *= 1 + feed.span.beyond * np.exp(_DOUBT_BEYOND * _scores(levels))
         # The cases may have stopped, and not the feed.
         chances = feed.publications.chances[:, None]
@@ -89,14 +89,16 @@ class Nowcast:
         return replace(self, quantiles=quantiles, unseen=unseen)
 
 
-def _by_delays(feed: Feed, sums: _WindowSums, ages: Ints, levels: Floats) -> tuple[Floats, float]:
+def _by_delays(
+    feed: Feed, sums: _WindowSums, reported: Floats, ages: Ints, levels: Floats
+) -> tuple[Floats, float]:
     """What each series' last publication showed, and what the delays add to it; and their skill."""
     arrivals, max_delay, ahead = feed.arrivals, feed.span.last, -int(ages.min())
     triangle = feed.triangle(max(max_delay + sums.window - 1, 1))
     changes, skill = expected_changes(triangle, max_delay, sums.window, ahead, levels)
     changes = np.take_along_axis(changes, (ages.clip(max=max_delay) + ahead)[..., None], axis=1)
     was_shown = arrivals.published < arrivals.shape[1] - feed.publications.lags[arrivals.series]
-    shown, reported = sums.of(arrivals.cases * was_shown), sums.of(arrivals.cases)
+    shown = sums.of(arrivals.cases * was_shown)
     is_final = (ages > max_delay) | feed.stale[:, None]
     return np.where(is_final[..., None], reported[..., None], shown[..., None] + changes), skill
 

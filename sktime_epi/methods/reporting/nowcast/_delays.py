@@ -18,8 +18,8 @@ _PACE_HALF_LIFE, _PACE_REACH, _WIDEST_PACE = 4.0, 1.2, 3.0
 # An update may pass this share of those at its delay by a factor and a few cases. The share is
 # lower where publications are a week or more apart, and each weighs more.
 _USUAL_DAILY, _USUAL_WEEKLY, _LEEWAY, _FEW_CASES = 0.95, 0.8, 1.5, 2.0
-# A series' rates lean on the panel's as much as on this many cases of its own.
-_PANEL_CASES = 100.0
+#: A series' rates lean on the panel's as much as on this many cases of its own.
+PANEL_CASES = 100.0
 # A factor leans on the panel's, and that on 1, as much as on this many late reports.
 _PANEL_REPORTS = 30.0
 # Delays from each of these up to the next share their weekday factors.
@@ -101,7 +101,7 @@ def _recency(origins: Ints, n_rows: int, half_life: float) -> Floats:
 def _leaning(before: Floats, added: Floats) -> Floats:
     """Each series' rates, with a little of the panel's mixed in."""
     all_before, all_added = before.sum(axis=0), added.sum(axis=0)
-    part = np.minimum(_PANEL_CASES / (all_before + np.abs(all_added) + 1e-12), 1.0)
+    part = np.minimum(PANEL_CASES / (all_before + np.abs(all_added) + 1e-12), 1.0)
     return growth_rates(before + part * all_before, added + part * all_added)
 
 

@@ -9,12 +9,11 @@ from __future__ import annotations
 import numpy as np
 
 from ....engine._arrays import Bools, Floats, chunks, last_true, next_true
+from ._delays import PANEL_CASES
 from ._triangle import Triangle
 
 _ROUNDS = 4
 _HALF_LIFE_DAYS, _HALF_LIFE_ROWS = 42.0, 12.0
-# A series' shares lean on the panel's as much as on this many cases of its own.
-_PANEL_CASES = 100.0
 # Where less than this share of a count is due within a gap, its reports are spread evenly.
 _LEAST_DUE = 0.01
 
@@ -52,7 +51,7 @@ def _shares(triangle: Triangle) -> Floats:
     for _ in range(_ROUNDS):
         finals = totals[..., -1] / np.maximum(shares[:, np.minimum(ages, n_delays - 1)], _LEAST_DUE)
         whole = np.einsum("srd,sr->sd", seen, finals * recency)
-        lent = np.minimum(_PANEL_CASES / (np.abs(whole.sum(axis=0)) + 1e-12), 1.0)
+        lent = np.minimum(PANEL_CASES / (np.abs(whole.sum(axis=0)) + 1e-12), 1.0)
         whole, part = (values + lent * values.sum(axis=0) for values in (whole, shown))
         known = whole > 0
         shares = np.where(known, part / np.where(known, whole, 1.0), 1.0)
