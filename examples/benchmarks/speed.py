@@ -138,13 +138,12 @@ def backtest():
     y = countries(1).droplevel(0).iloc[100:333].asfreq("D")
     folds = ExpandingWindowSplitter(fh=list(range(1, 15)), initial_window=120)
     origins, model = y.index[folds.get_cutoffs(y)], epi.MovingTrendForecaster()
-    ours = seconds(
-        lambda: epi.leaderboard(epi.backtest({"m": model}, y, fh=14, origins=origins)), 3
-    )
-    theirs = seconds(lambda: evaluate(model, folds, y, scoring=epi.WeightedIntervalScore()))
+    rows = partial(epi.backtest, {"m": model}, y, fh=14, origins=origins)
+    alone, ranked = seconds(rows, 5), seconds(lambda: epi.leaderboard(rows()), 5)
+    theirs = seconds(lambda: evaluate(model, folds, y, scoring=epi.WeightedIntervalScore()), 2)
     print(
-        f"{len(origins)} origins: {ours:.2f} s against evaluate's {theirs:.2f} s, "
-        f"{theirs / ours:.0f} times faster"
+        f"{len(origins)} origins take evaluate {theirs:.2f} s. backtest is {theirs / alone:.0f} "
+        f"times faster, and with its leaderboard {theirs / ranked:.0f} times."
     )
 
 

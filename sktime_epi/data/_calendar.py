@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -60,7 +61,7 @@ class Calendar:
         first, later = self._timestamps(np.array([0, 20]))
         return float((later - first) / _DAY / 20)
 
-    @property
+    @cached_property
     def first_key(self) -> int:
         """An integer for position 0, such that a date keeps its key wherever a panel starts."""
         if self.freq is None:

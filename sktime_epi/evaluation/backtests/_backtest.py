@@ -148,7 +148,7 @@ def backtest(
         own = list(islice(outcomes, len(known)))
         tables.append(layout.table(name, own, levels))
         _summarise(name, dates, own, tables[-1])
-    return pd.concat(tables, ignore_index=True)
+    return pd.concat(tables, ignore_index=True) if len(tables) > 1 else tables[0]
 
 
 def _told_measured(forecasters: Mapping[str, BaseForecaster]) -> set[bool]:
@@ -177,14 +177,15 @@ def _summarise(name: str, origins: pd.Index, outcomes: list[Outcome], table: pd.
     notes = defaultdict(list)
     for at, outcome in enumerate(outcomes):
         for kind, text in {_kind(k): text for k, text in outcome.warned.items()}.items():
-            notes[kind].append((origins[at], text))
-    failed = table.loc[table["failure"].notna(), ["origin", "failure"]].drop_duplicates("origin")
-    for origin, failure in failed.itertuples(index=False):
+            notes[kind].append((at, text))
+    if (failed := table["failure"].notna().to_numpy()).any():
+        first_rows = table.loc[failed, ["origin", "failure"]].drop_duplicates("origin")
         others = phrase(" (The column 'failure' has every error.)", "")
-        notes[FitFailedWarning].append((origin, failure + others))
-    for kind, ((origin, text), *later) in notes.items():
+        for origin, failure in first_rows.itertuples(index=False):
+            notes[FitFailedWarning].append((origins.get_loc(origin), failure + others))
+    for kind, ((at, text), *later) in notes.items():
         verb = "failed" if kind is FitFailedWarning else "warned"
-        where = f"{1 + len(later)} of {len(origins)} origins, first at {describe(origin)}"
+        where = f"{1 + len(later)} of {len(origins)} origins, first at {describe(origins[at])}"
         warn(f"{name!r} {verb} at {where}: {text}", kind)
 
 

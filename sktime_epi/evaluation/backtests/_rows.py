@@ -28,8 +28,8 @@ class Layout:
         self._at, series = (np.repeat(axis, len(steps)) for axis in np.nonzero(begun))
         self._step = np.tile(np.arange(len(steps)), begun.sum())
         self._place, self._column = np.divmod(series, len(truth.columns))
-        offsets = [view.calendar.first_key - truth.calendar.first_key for view in known]
-        ends = np.array([view.length - 1 for view in known]) + offsets
+        last_keys = np.array([view.calendar.first_key + view.length - 1 for view in known])
+        ends = last_keys - truth.calendar.first_key
         position = ends[self._at] + steps[self._step]
         inside = (position >= 0) & (position < truth.length)
         distinct, which = np.unique(position, return_inverse=True)

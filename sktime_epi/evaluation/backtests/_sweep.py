@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from time import perf_counter
 from typing import Any
@@ -43,10 +43,11 @@ class Sweep:
         except (ValueError, TypeError, ArithmeticError):
             outcomes = [None] * len(self.origins)
         seconds = (perf_counter() - start) / len(self.origins)
+        for outcome in filter(None, outcomes):
+            outcome.seconds = seconds
         return [
-            replace(outcome, seconds=seconds)
-            if outcome
-            else Job(self.forecaster, self.panel.until(origin), self.steps, self.levels).run()[0]
+            outcome
+            or Job(self.forecaster, self.panel.until(origin), self.steps, self.levels).run()[0]
             for origin, outcome in zip(self.origins, outcomes, strict=True)
         ]
 
@@ -58,31 +59,26 @@ class Sweep:
         shape = len(self.origins), len(panel.places), len(panel.columns)
         begun = (counts.observed.cumsum(axis=1) > 0)[:, self.origins].T.reshape(shape).any(axis=2)
         codes *= begun.repeat(len(panel.columns), axis=1)
-        fallback = codes != 0
-        refused = (
-            checks.refused | diagnosis.rereads | (codes.any(axis=1) & (model.on_failure == "raise"))
-        )
-        doubted, said = checks.doubted, dict[type[Warning], str]()
-        outcomes: list[Outcome | None] = []
-        for at in range(len(self.origins)):
+        fell_back, was_cut, doubted = codes.any(axis=1), cut.any(axis=1), checks.doubted
+        refused = checks.refused | diagnosis.rereads | (fell_back & (model.on_failure == "raise"))
+        tables = values.reshape(*shape, *values.shape[2:]).swapaxes(2, 3)
+        fallback, failure = (codes != 0).reshape(shape), np.full(shape, None, object)
+        outcomes: list[Outcome | None] = [None] * len(self.origins)
+        said: dict[type[Warning], str] = {}
+        for at in np.flatnonzero(~refused).tolist():
             reports: dict[type[Warning], Callable[[], None]] = {}
-            if cut[at].any():
+            if was_cut[at]:
                 reports[DataWarning] = partial(model._report_cut, panel, cut[at])
             if doubted[at]:
                 reports[DataWarning] = partial(checks.warn, at)
-            if codes[at].any():
+            if fell_back[at]:
                 reports[FallbackWarning] = partial(
                     model._report_fallbacks, panel, counts, codes[at]
                 )
-            if refused[at]:
-                outcomes.append(None)
-                continue
             # A backtest quotes only the first warning of each kind.
             said |= {kind: _text(report) for kind, report in reports.items() if kind not in said}
-            table = values[at].reshape(*shape[1:], *values.shape[2:]).swapaxes(1, 2)
-            failure = np.full(shape[1:], None, object)
             warned = {kind: said[kind] for kind in reports}
-            outcomes.append(Outcome(table, fallback[at].reshape(shape[1:]), failure, warned=warned))
+            outcomes[at] = Outcome(tables[at], fallback[at], failure[at], warned=warned)
         return outcomes
 
     def _forecast(self, panel: Panel, counts: Counts) -> tuple[Floats, Ints, Bools]:

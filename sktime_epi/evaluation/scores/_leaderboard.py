@@ -10,8 +10,8 @@ import pandas as pd
 
 from ..._params import integer, number
 from ..._warnings import name_some
-from ...engine._arrays import Ints
-from ._row_scores import WIS, charge_failures, numbers, score_rows
+from ...engine._arrays import Floats, Ints
+from ._row_scores import INTERVALS, WIS, charge_failures, numbers, score_rows
 from ._skill import relative_skill, shared_sums, skill_interval
 
 _SKILL = ["relative_skill", "skill_lower", "skill_upper"]
@@ -71,7 +71,9 @@ def leaderboard(
         )
     origin, origins = _times(results["origin"])
     series = _codes(results, ["location", "variable"])
-    ahead = _codes(results, ["horizon"]) if "date" not in results else _times(results["date"])[0]
+    ahead, dates = (
+        _times(results["date"]) if "date" in results else (_codes(results, ["horizon"]), None)
+    )
     task = _join(_join(series, origin), ahead)
     _check_unique(results, task * len(names) + model)
 
@@ -86,27 +88,31 @@ def leaderboard(
     if base is not None and not alive[base]:
         base = None
 
-    board = scores[WIS].groupby(model).mean()
-    board[_SKILL] = np.nan
+    skill = np.full((len(_SKILL), len(names)), np.nan)
+    order = np.zeros(len(names))
     if (scored := scores["wis"].notna().to_numpy()).any():
         used, when = np.unique(origin[scored], return_inverse=True)
         wis = scores["wis"].to_numpy()[scored]
         sums = shared_sums(wis, model[scored], task[scored], when, len(names))
-        overlap = _overlap(results, origins[used], when, scored)
-        skill = relative_skill(sums.sum(axis=0), base)
-        board[_SKILL] = np.vstack([skill, skill_interval(sums, base, overlap, random_state)]).T
         # Ranked unscaled: a baseline that failed throughout, or met no model, scales nothing.
-        board["order"] = relative_skill(sums.sum(axis=0), None).round(10)
-        if baseline is not None and base is None:
-            board[_SKILL] = np.nan
-    board = board.join(_point_scores(scores, model, series))
-    board = board.join(scores[["coverage_50", "coverage_95"]].groupby(model).mean())
-    board["fallbacks"] = pd.Series(numbers(results, "fallback")).groupby(model).mean()
-    board["failures"] = pd.Series(origin).where(failed).groupby(model).nunique()
-    board["seconds"] = pd.Series(numbers(results, "seconds")).groupby(model).sum(min_count=1)
-    board.index = pd.Index(list(names), name="model", tupleize_cols=False)
-    board = board.sort_values([key for key in ("order", "failures", "wis") if key in board])
-    return board.drop(columns="order", errors="ignore")
+        order = relative_skill(sums.sum(axis=0), None).round(10)
+        if baseline is None or base is not None:
+            overlap = 1 if dates is None else _overlap(origins[used], when, dates, ahead[scored])
+            skill[0] = relative_skill(sums.sum(axis=0), base)
+            skill[1:] = skill_interval(sums, base, overlap, random_state)
+    failed_origins = np.unique(model[failed] * len(origins) + origin[failed])
+    seconds = numbers(results, "seconds")
+    board = {
+        **{name: _means(scores[name].to_numpy(), model) for name in WIS},
+        **dict(zip(_SKILL, skill, strict=True)),
+        **_point_scores(scores, model, series),
+        **{name: _means(scores[name].to_numpy(), model) for name in INTERVALS},
+        "fallbacks": _means(numbers(results, "fallback"), model),
+        "failures": np.bincount(failed_origins // len(origins), minlength=len(names)),
+        "seconds": pd.Series(seconds).groupby(model).sum(min_count=1).to_numpy(),
+    }
+    index = pd.Index(list(names), name="model", tupleize_cols=False)
+    return pd.DataFrame(board, index).take(np.lexsort((board["wis"], board["failures"], order)))
 
 
 def _check(results: Any) -> None:
@@ -134,10 +140,13 @@ def _check_unique(results: pd.DataFrame, key: Ints) -> None:
 def _times(column: pd.Series) -> tuple[Ints, pd.Index]:
     """Each row's place among the distinct times, which a file may have turned into text."""
     codes, labels = pd.factorize(column)
-    labels = pd.Index(labels.tolist())
+    if not isinstance(labels, pd.DatetimeIndex):
+        labels = pd.Index(labels.tolist())
     if isinstance(labels, pd.PeriodIndex):
         labels = labels.end_time
-    if not pd.api.types.is_numeric_dtype(labels):
+    if isinstance(labels, pd.DatetimeIndex):
+        labels = labels.tz_localize("UTC") if labels.tz is None else labels.tz_convert("UTC")
+    elif not pd.api.types.is_numeric_dtype(labels):
         # A weekly period is written as "first day/last day".
         text = labels.astype(str).str.replace(r"^\d{4}-\d\d-\d\d/", "", regex=True)
         try:
@@ -162,24 +171,29 @@ def _codes(results: pd.DataFrame, names: list[str]) -> Ints:
     return codes
 
 
-def _overlap(results: pd.DataFrame, origins: pd.Index, when: Ints, scored: Any) -> int:
+def _overlap(origins: pd.Index, when: Ints, dates: pd.Index, date: Ints) -> int:
     """How many consecutive origins typically forecast the same date, and so share their errors."""
-    if "date" not in results:
-        return 1
-    date, dates = _times(results["date"])
-    last = dates[pd.Series(date[scored]).groupby(when).max().to_numpy()]
+    last = dates[pd.Series(date).groupby(when).max().to_numpy()]
     return max(1, int(np.ceil(np.median(origins.searchsorted(last) - np.arange(len(origins))))))
 
 
-def _point_scores(scores: pd.DataFrame, model: Ints, series: Ints) -> pd.DataFrame:
-    error, observed = scores["error"], scores["observed"]
-    by_series = observed.groupby(series)
-    spread = by_series.transform("max") - by_series.transform("min")
-    squares = (error / spread.where(spread > 0)) ** 2
-    return pd.DataFrame(
-        {
-            "mae": error.groupby(model).mean(),
-            "mape": (error / observed.abs().where(observed != 0)).groupby(model).mean(),
-            "nrmse": np.sqrt(squares.groupby([model, series]).mean()).groupby(level=0).mean(),
-        }
-    )
+def _means(values: Floats, group: Ints) -> Floats:
+    """Of each group's known values; NaN where it has none."""
+    known = ~np.isnan(values)
+    n = np.bincount(group, known)
+    return np.asarray(np.bincount(group, np.where(known, values, 0)) / np.where(n > 0, n, np.nan))
+
+
+def _point_scores(scores: pd.DataFrame, model: Ints, series: Ints) -> dict[str, Floats]:
+    error, observed = scores["error"].to_numpy(), scores["observed"].to_numpy()
+    by_series = scores["observed"].groupby(series)
+    spread = (by_series.max().to_numpy() - by_series.min().to_numpy())[series]
+    squares = (error / np.where(spread > 0, spread, np.nan)) ** 2
+    pair = _join(model, series)
+    model_of_pair = np.empty(pair.max() + 1, int)
+    model_of_pair[pair] = model
+    return {
+        "mae": _means(error, model),
+        "mape": _means(error / np.where(observed != 0, np.abs(observed), np.nan), model),
+        "nrmse": _means(np.sqrt(_means(squares, pair)), model_of_pair),
+    }

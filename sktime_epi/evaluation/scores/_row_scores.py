@@ -13,7 +13,7 @@ from ...engine._arrays import Floats, Ints
 from ._formulas import log_counts, penalties, quantile_scores
 
 WIS = ["wis", "dispersion", "overprediction", "underprediction", "log_wis"]
-_INTERVALS = {"coverage_50": (0.25, 0.75), "coverage_95": (0.025, 0.975)}
+INTERVALS = {"coverage_50": (0.25, 0.75), "coverage_95": (0.025, 0.975)}
 _CHUNK = 10_000
 
 
@@ -48,12 +48,13 @@ def score_rows(results: pd.DataFrame, task: Ints, offset: float) -> pd.DataFrame
         _wis(observed[rows], point[rows], quantiles[rows], levels, used[rows], offset)
         for rows in (slice(start, start + _CHUNK) for start in range(0, len(results), _CHUNK))
     ]
-    scores = pd.DataFrame(np.concatenate(parts), columns=WIS)
-    for name, bounds in _INTERVALS.items():
+    scores = dict(zip(WIS, np.concatenate(parts).T, strict=True))
+    for name, bounds in INTERVALS.items():
         low, high = (columns.get(level, np.nan) for level in bounds)
         unknown = failed | np.isnan(observed) | np.isnan(low) | np.isnan(high)
         scores[name] = np.where(unknown, np.nan, (low <= observed) & (observed <= high))
-    return scores.assign(error=np.abs(point - observed), observed=observed, failed=failed)
+    scores |= {"error": np.abs(point - observed), "observed": observed, "failed": failed}
+    return pd.DataFrame(scores)
 
 
 def charge_failures(scores: pd.DataFrame, task: Ints) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import stats
 
-from ...engine._arrays import Floats, Ints
+from ...engine._arrays import Floats, Ints, chunks, known_mean
 
 _RESAMPLES = 1000
 # Keeps the ratio to a perfect score finite, and makes two perfect scores a tie.
@@ -27,14 +27,15 @@ def shared_sums(score: Floats, model: Ints, task: Ints, origin: Ints, n_models: 
 def relative_skill(sums: Floats, baseline: int | None) -> Floats:
     """The geometric mean of a model's score ratios to each model it meets, itself included.
 
-    It is NaN for a model that meets none of the others.
+    ``sums`` is (..., i, j). The skill is NaN for a model that meets none of the others.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
-        logs, met = np.log(sums) - np.log(sums.T), sums > 0
-        skill: Floats = np.exp(np.where(met, logs, 0).sum(axis=1) / met.sum(axis=1))
-    if met.diagonal().sum() > 1:
-        skill[met.sum(axis=1) < 2] = np.nan
-    return skill if baseline is None else skill / skill[baseline]
+        logs, met = np.log(sums), sums > 0
+        n_met = met.sum(axis=-1)
+        skill: Floats = np.exp(np.where(met, logs - logs.swapaxes(-1, -2), 0).sum(axis=-1) / n_met)
+    n_scored = met.diagonal(axis1=-2, axis2=-1).sum(axis=-1, keepdims=True)
+    skill[(n_scored > 1) & (n_met < 2)] = np.nan
+    return skill if baseline is None else skill / skill[..., baseline, None]
 
 
 def skill_interval(sums: Floats, baseline: int | None, overlap: int, seed: int) -> Floats:
@@ -49,11 +50,14 @@ def skill_interval(sums: Floats, baseline: int | None, overlap: int, seed: int) 
     length = max(1, min(wanted, n // 2))
     starts = rng.integers(n, size=(_RESAMPLES, -(-n // length), 1))
     picks = ((starts + np.arange(length)) % n).reshape(_RESAMPLES, -1)[:, :n]
+    cells = picks + n * np.arange(_RESAMPLES)[:, None]
+    times_picked = np.bincount(cells.ravel(), minlength=picks.size).reshape(picks.shape)
     draws = [
-        relative_skill(np.tensordot(np.bincount(pick, minlength=n), sums, 1), baseline)
-        for pick in picks
+        relative_skill(np.tensordot(times_picked[rows], sums, 1), baseline)
+        for rows in chunks(_RESAMPLES, sums[0].size)
     ]
-    spread = np.ma.masked_invalid(np.log(draws)).std(axis=0).filled(np.nan)
+    logs = np.log(np.concatenate(draws))
+    spread = np.sqrt(known_mean((logs - known_mean(logs, axis=0)) ** 2, axis=0))
     origins = (sums.diagonal(axis1=1, axis2=2) > 0).sum(axis=0)
     blocks = np.where(origins > 1, np.maximum(origins / length, 2), np.nan)
     half = stats.t.ppf(0.975, blocks - 1) * np.sqrt(blocks / (blocks - 1)) * spread
