@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any, Self
+from functools import partial
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -13,9 +14,10 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from .._params import number
 from .._warnings import name_some
 from ..data._panel import Panel
-from ..engine._arrays import Floats
+from ..engine._arrays import Floats, Ints
 from ..saving._saved import Saved
 from ._auto import AutoEpiForecaster
+from ._base.forecaster import BaseEpiForecaster
 
 _LABELS = ("location", "date")
 
@@ -26,6 +28,11 @@ class ForecastRegressor(Saved, RegressorMixin, BaseEstimator):  # type: ignore[m
     ``X`` is a DataFrame with a ``date`` column, a ``location`` column for a panel, and any leading
     signals. Sort its rows by date and split them with ``TimeSeriesSplit``: a shuffled split would
     score forecasts of dates that are no longer in the future.
+
+    This package's forecasters read the signals of the fitted dates only. Others that take signals,
+    such as ``SARIMAX``, also get those of the dates to predict, so lag any that would not be known
+    by then. Where they take no missing values, gaps in ``y`` are bridged, and a missing signal
+    keeps its last value.
 
     Parameters
     ----------
@@ -46,8 +53,21 @@ class ForecastRegressor(Saved, RegressorMixin, BaseEstimator):  # type: ignore[m
     True
     """
 
+    # For those saved without it.
+    _signals: pd.DataFrame | None = None
+
     def __init__(self, forecaster: Any = None) -> None:
         self.forecaster = forecaster
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        inputs = tags.input_tags
+        # X is a table with dates and names, and no array.
+        inputs.two_d_array, inputs.string, inputs.categorical = False, True, True
+        inputs.allow_nan = True
+        # On a turn in the epidemic, any forecast has a low R².
+        tags.regressor_tags.poor_score = True
+        return tags
 
     def set_params(self, **params: Any) -> Self:
         """As scikit-learn's, but a pretrained forecaster stays so."""
@@ -78,14 +98,17 @@ class ForecastRegressor(Saved, RegressorMixin, BaseEstimator):  # type: ignore[m
         if not model.get_tag("capability:missing_values"):
             table = self._panel.bridged()
         reads = signals.shape[1] and model.get_tag("capability:exogenous")
-        self.forecaster_ = model.clone().fit(
-            table, X=signals.reindex(table.index) if reads else None
-        )
+        given = signals.reindex(table.index) if reads else None
+        # Kept for a forecaster that may need them again at predict.
+        self._signals = None if isinstance(model, BaseEpiForecaster) else given
+        if self._signals is not None:
+            given = _as_needed(self._signals, model)
+        self.forecaster_ = model.clone().fit(table, X=given)
         self.n_features_in_, self.feature_names_in_ = X.shape[1], np.asarray(X.columns, object)
         return self
 
     def predict(self, X: pd.DataFrame) -> Floats:
-        """The forecast for each row. No signal after the fitted dates is read."""
+        """The forecast for each row."""
         return self._for_rows(X, None)[:, 0]
 
     def predict_interval(self, X: pd.DataFrame, coverage: float = 0.9) -> Floats:
@@ -99,7 +122,7 @@ class ForecastRegressor(Saved, RegressorMixin, BaseEstimator):  # type: ignore[m
 
     def _for_rows(self, X: pd.DataFrame, coverage: float | None) -> Floats:
         check_is_fitted(self)
-        index, panel = _split(X)[0], self._panel
+        (index, signals), panel = _split(X), self._panel
         if (index.nlevels > 1) != (panel.locations is not None):
             raise ValueError("X must have a location column if and only if it had one in fit.")
         if panel.locations is not None and len(
@@ -109,12 +132,8 @@ class ForecastRegressor(Saved, RegressorMixin, BaseEstimator):  # type: ignore[m
                 f"X has the locations {name_some(map(repr, unknown))}, which fit did not see. "
                 "Start the first fold after every series has begun, or drop them."
             )
-        steps = np.unique(panel.calendar.positions(index.get_level_values(-1)))
-        fh = ForecastingHorizon((steps - panel.length + 1).tolist())
-        model = self.forecaster_
-        table = (
-            model.predict(fh) if coverage is None else model.predict_interval(fh, coverage=coverage)
-        )
+        positions = np.unique(panel.calendar.positions(index.get_level_values(-1)))
+        table = self._forecast(positions, signals, coverage)
         values: Floats = pd.DataFrame(table).reindex(index).to_numpy(float)
         if np.isnan(values).any():
             raise ValueError(
@@ -123,6 +142,43 @@ class ForecastRegressor(Saved, RegressorMixin, BaseEstimator):  # type: ignore[m
                 "split them with TimeSeriesSplit."
             )
         return values
+
+    def _forecast(self, positions: Ints, signals: pd.DataFrame, coverage: float | None) -> Any:
+        fh = ForecastingHorizon((positions - self._panel.length + 1).tolist())
+        model, predict = self.forecaster_, self.forecaster_.predict
+        if coverage is not None:
+            predict = partial(model.predict_interval, coverage=coverage)
+        if self._signals is None:
+            return predict(fh)
+        absent = self._signals.columns.difference(signals.columns)
+        if absent.empty:
+            return predict(fh, X=self._signals_for(positions, signals))
+        try:
+            return predict(fh)
+        except (ValueError, TypeError, AttributeError) as error:
+            raise ValueError(
+                f"{type(model).__name__} was fitted with the signals "
+                f"{name_some(map(repr, absent))}, and fails without them ({error}). Add them to X."
+            ) from error
+
+    def _signals_for(self, positions: Ints, signals: pd.DataFrame) -> pd.DataFrame:
+        """For every place, at these positions and at each one between the fit and the last."""
+        panel, fitted = self._panel, cast(pd.DataFrame, self._signals)
+        span = np.arange(max(positions[-1] + 1, panel.length))
+        blank = np.empty((len(panel.values), len(span)))
+        index = panel.table(blank, panel.calendar.labels(span), panel.columns).index
+        given = signals.loc[~signals.index.duplicated(), fitted.columns].reindex(index)
+        table = _as_needed(given.fillna(fitted.reindex(index)), self.forecaster_)
+        wanted = np.isin(span, positions) | (span >= panel.length)
+        return table[np.tile(wanted, len(panel.places))]
+
+
+def _as_needed(signals: pd.DataFrame, model: BaseForecaster) -> pd.DataFrame:
+    """With each place's last value in its gaps, unless the forecaster takes missing values."""
+    if model.get_tag("capability:missing_values") or signals.notna().all(axis=None):
+        return signals
+    places = signals.index.get_level_values(0) if signals.index.nlevels > 1 else lambda _: 0
+    return signals.groupby(places).ffill().groupby(places).bfill()
 
 
 def _split(X: Any) -> tuple[pd.Index, pd.DataFrame]:

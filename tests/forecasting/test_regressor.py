@@ -1,6 +1,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from optuna.distributions import CategoricalDistribution
 from sklearn.compose import ColumnTransformer
@@ -8,7 +9,9 @@ from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler
+from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
+from sktime.forecasting.sarimax import SARIMAX
 
 import sktime_epi as epi
 from sktime_epi import BaselineForecaster, ForecastRegressor, MovingTrendForecaster
@@ -68,3 +71,45 @@ def test_check_is_fitted(cls):
     with pytest.raises(NotFittedError):
         check_is_fitted(cls())
     assert check_is_fitted(cls().fit(wave())) is None
+
+
+def driven(places):
+    """Counts that are five times a signal, as X and y sorted by date."""
+    rng, days = np.random.default_rng(0), wave(60).index
+    table = pd.DataFrame([(place, day) for day in days for place in places], columns=X.columns)
+    table["calls"] = rng.uniform(50, 150, len(table))
+    y = 5 * table["calls"] + rng.normal(0, 1, len(table))
+    return table if len(places) > 1 else table.drop(columns="location"), y
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("places", ["a", "ab"])
+def test_a_forecaster_that_needs_later_signals_gets_them(places):
+    table, y = driven(places)
+    model = ForecastRegressor(SARIMAX(order=(0, 0, 0))).fit(table[:40], y[:40])
+    # In any order, with a gap before them, and for some of the places only.
+    for rows in (slice(40, None), slice(None, 44, -1), slice(44, None, 2)):
+        assert model.predict(table[rows]) == pytest.approx(y[rows].to_numpy(), abs=5)
+    low, high = model.predict_interval(table[40:], 0.9).T
+    assert 0.7 < ((low < y[40:]) & (y[40:] < high)).mean() <= 1
+    with pytest.raises(ValueError, match="fitted with the signals 'calls'"):
+        model.predict(table[40:].drop(columns="calls"))
+    assert cross_val_score(model, table, y, **OPTIONS).min() > -3
+
+
+def test_our_forecasters_read_no_later_signal():
+    table, y = driven("ab")
+    model = ForecastRegressor().fit(table[:100], y[:100])
+    assert (model.predict(table[100:]) == model.predict(table[100:].drop(columns="calls"))).all()
+
+
+def test_its_tags_are_true():
+    tags, (table, y) = get_tags(ForecastRegressor()), driven("ab")
+    assert (tags.estimator_type, tags.target_tags.required) == ("regressor", True)
+    assert (tags.input_tags.allow_nan, tags.input_tags.string) == (True, True)
+    table.loc[5, "calls"] = np.nan
+    model = ForecastRegressor().fit(table[:100].astype({"date": str}), y[:100])
+    assert np.isfinite(model.predict(table[100:])).all()
+    assert not tags.input_tags.two_d_array
+    with pytest.raises(TypeError, match="DataFrame"):
+        ForecastRegressor().fit(np.ones((9, 2)), np.ones(9))
