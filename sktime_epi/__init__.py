@@ -8,5 +8,7 @@ import lazy_loader
 
 from .saving._old_names import serve_old_names as _serve_old_names
 
+__version__ = "0.3.0"
+
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 _serve_old_names()

@@ -26,6 +26,7 @@ from .forecasting._base.forecaster import BaseEpiForecaster as BaseEpiForecaster
 from .forecasting._baseline import BaselineForecaster as BaselineForecaster
 from .forecasting._ensemble import QuantileEnsembleForecaster as QuantileEnsembleForecaster
 from .forecasting._error_correction import ErrorCorrectionForecaster as ErrorCorrectionForecaster
+from .forecasting._function import FunctionForecaster as FunctionForecaster
 from .forecasting._holt_winters import HoltWintersForecaster as HoltWintersForecaster
 from .forecasting._local_median import LocalMedianForecaster as LocalMedianForecaster
 from .forecasting._logistic_wave import LogisticWaveForecaster as LogisticWaveForecaster
@@ -52,3 +53,5 @@ from .transformations._conservative_smoother import ConservativeSmoother as Cons
 from .transformations._count_cleaner import CountCleaner as CountCleaner
 from .transformations._indicators import EpiIndicators as EpiIndicators
 from .transformations._reproduction_number import ReproductionNumber as ReproductionNumber
+
+__version__: str

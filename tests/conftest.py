@@ -1,9 +1,14 @@
 import os
+import sys
+import warnings
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
+
+from sktime_epi.app._cli import main
 
 settings.register_profile(
     "seeded",
@@ -18,6 +23,22 @@ settings.load_profile("seeded")
 
 def pytest_report_header():
     return f"pandas {pd.__version__}"
+
+
+@pytest.fixture
+def run(monkeypatch, capsys, tmp_path):
+    """Run the command line in a scratch folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["sktime-epi", *map(str, arguments)])
+        shown = warnings.catch_warnings(action="always", category=UserWarning)
+        with shown, pytest.raises(SystemExit) as stop:
+            main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(code=stop.value.code or 0, out=out, err=err)
+
+    return run
 
 
 @pytest.fixture(scope="session")

@@ -11,6 +11,7 @@ from sktime_epi.engine._arrays import interpolate
 from sktime_epi.forecasting._base.estimator import SHARED_RANGES
 from sktime_epi.forecasting._base.method_forecaster import MethodForecaster
 
+#: The nowcasting forecaster takes part with reports, as ``Nowcasting``.
 NAMES = [
     n
     for n in sktime_epi.__all__
@@ -43,7 +44,7 @@ def reports_behind(panel, cumulative):
 
 
 class Nowcasting(sktime_epi.NowcastForecaster):
-    """Needs no arguments, since it makes up a reports table for whatever it is fitted to."""
+    """It makes up a reports table for whatever it is fitted to."""
 
     ANY_REPORTS = pd.DataFrame({"date": ["1990-01-01"], "report_date": "1990-01-01", "value": 1})
 
@@ -74,7 +75,6 @@ class Nowcasting(sktime_epi.NowcastForecaster):
         return sktime_epi.BaselineForecaster().search_space()
 
 
-#: Those that need no arguments.
 PLAIN = [getattr(sktime_epi, name) for name in NAMES]
 FORECASTERS = [*PLAIN, Nowcasting]
 #: Those that fit each series on its own.

@@ -11,10 +11,9 @@ import pandas as pd
 
 import sktime_epi
 
+NO_METHOD_OF_THEIR_OWN = ("BaseEpiForecaster", "FunctionForecaster", "NowcastForecaster")
 FORECASTERS = [
-    n
-    for n in sktime_epi.__all__
-    if n.endswith("Forecaster") and n not in ("BaseEpiForecaster", "NowcastForecaster")
+    n for n in sktime_epi.__all__ if n.endswith("Forecaster") and n not in NO_METHOD_OF_THEIR_OWN
 ]
 
 

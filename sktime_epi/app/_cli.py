@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+import sktime_epi
+
 from ._messages import complain, reporting
 from ._options import (
     MODELS,
@@ -31,13 +33,7 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import PackageNotFoundError, version
-
-        try:
-            number = version("sktime_epi")
-        except PackageNotFoundError:
-            number = "(run from source, not installed)"
-        typer.echo(f"sktime-epi {number}")
+        typer.echo(f"sktime-epi {sktime_epi.__version__}")
         raise typer.Exit
 
 

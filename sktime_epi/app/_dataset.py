@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,7 @@ from ..forecasting._nowcast import nowcast
 from ..forecasting._nowcasting import NowcastForecaster
 from ._options import Reading
 from ._reading import as_they_stand, counts_and_signals, pairs, reports_in
-from ._registry import known_name, make_forecaster, short_name
+from ._registry import FORECASTERS, both_forms, known_name, make_forecaster, short_name
 
 # Each forecast row takes 23 quantiles, several times over.
 _MOST_ROWS = MAX_CELLS // 50
@@ -160,8 +161,11 @@ class Dataset:
     def fitted(self, model: Any) -> Any:
         """The model, fitted to all of the counts and signals."""
         self.check_unread(model)
-        model = for_final_rows(model) if self.is_cut else model
-        return self.nowcasting(model).fit(self.panel.to_pandas(), self.signals)
+        return self.ready(model).fit(self.panel.to_pandas(), self.signals)
+
+    def ready(self, model: Any) -> Any:
+        """The model, allowing for what is known about the last rows."""
+        return self.nowcasting(for_final_rows(model) if self.is_cut else model)
 
     def nowcasting(self, model: Any) -> Any:
         """The model behind a nowcast, where there are reports."""
@@ -189,6 +193,10 @@ class Dataset:
         for flag in filter(unread.get, unread):
             name = short_name(type(model).__name__)
             warn(f"{name} does not read {flag}. Use --model auto-epi, which does.", DataWarning)
+
+    def models(self, names: Iterable[str] = FORECASTERS) -> list[str]:
+        """These models; on daily rows, the papers' methods also with weekdays."""
+        return both_forms(names) if self.panel.calendar.step_days == 1 else list(names)
 
     def forecaster(self, name: str, settings: list[str] | None = None) -> Any:
         """A model for these counts, with parameters given as NAME=VALUE."""

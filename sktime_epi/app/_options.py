@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ._registry import FORECASTERS
+from ._registry import FORECASTERS, WITH_WEEKDAYS
 
 
 class Weeks(StrEnum):
@@ -188,7 +188,10 @@ def reads_file(command: Callable[..., None]) -> Callable[..., None]:
     return with_options
 
 
-MODELS = f"One of {', '.join(FORECASTERS)}."
+MODELS = (
+    f"One of {', '.join(FORECASTERS)}. A paper's method can follow the days of the week, as in "
+    f"sir{WITH_WEEKDAYS}."
+)
 File = Annotated[
     Path,
     typer.Argument(

@@ -19,7 +19,7 @@ from ..evaluation.scores._leaderboard import leaderboard
 from ..forecasting._base.checks import Checks
 from ._dataset import Dataset
 from ._output import console
-from ._registry import FORECASTERS, known_name
+from ._registry import known_name
 
 _USUAL, _LUCK = "auto-epi", 0.05
 
@@ -37,7 +37,7 @@ class Comparison:
     def run(
         cls,
         data: Dataset,
-        names: Iterable[str] = FORECASTERS,
+        names: Iterable[str],
         horizon: int | None = None,
         origins: int | pd.Index = 10,
         *,

@@ -1,13 +1,17 @@
 """The package's forecasters, under their command-line names."""
 
 import re
+from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 import sktime_epi
 
 _SUFFIX = "Forecaster"
-# The second needs reports, and is put around any model by --report-date.
-_NOT_MODELS = ("BaseEpiForecaster", "NowcastForecaster")
+# The second runs a user's code. The third is put around any model by --report-date.
+_NOT_MODELS = ("BaseEpiForecaster", "FunctionForecaster", "NowcastForecaster")
+#: After a method's name, for ``weekdays=True``.
+WITH_WEEKDAYS = "+weekdays"
 _WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 
 
@@ -26,6 +30,11 @@ FORECASTERS = {
 
 def known_name(name: str) -> str:
     """The short name for any spelling of it or of the class, or for a nickname such as "auto"."""
+    if name.lower().endswith(WITH_WEEKDAYS):
+        plain = known_name(name[: -len(WITH_WEEKDAYS)])
+        if not _takes_weekdays(plain):
+            raise ValueError(f"{plain} sees to weekdays itself. Leave out {WITH_WEEKDAYS}.")
+        return plain + WITH_WEEKDAYS
     letters = re.sub(r"[\W_]|forecaster$", "", name.lower())
     names = {short.replace("-", ""): short for short in FORECASTERS}
     names |= {"auto": "auto-epi", "pooled": "pooled-quantile", "ensemble": "quantile-ensemble"}
@@ -35,7 +44,22 @@ def known_name(name: str) -> str:
     return names[letters]
 
 
+def both_forms(names: Iterable[str]) -> list[str]:
+    """These models, each followed by its form with weekdays if it has one."""
+    forms = ([name, name + WITH_WEEKDAYS] if _takes_weekdays(name) else [name] for name in names)
+    return list(chain.from_iterable(forms))
+
+
 def make_forecaster(name: str, **facts: object) -> Any:
     """A forecaster with its defaults, told those facts about the data that it has arguments for."""
-    cls = getattr(sktime_epi, FORECASTERS[known_name(name)])
+    name = known_name(name)
+    cls, facts = _class_of(name), facts | {"weekdays": name.endswith(WITH_WEEKDAYS)}
     return cls(**{key: value for key, value in facts.items() if key in cls.get_param_names()})
+
+
+def _class_of(name: str) -> Any:
+    return getattr(sktime_epi, FORECASTERS[name.removesuffix(WITH_WEEKDAYS)])
+
+
+def _takes_weekdays(name: str) -> bool:
+    return "weekdays" in _class_of(name).get_param_names()

@@ -1,9 +1,11 @@
 """The pattern that repeats in a series: of weekdays in daily rows, of the year in monthly ones."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from ..engine._arrays import DAYS_IN_YEAR, Floats, Ints, lagged, values_at, window_sum
-from ..engine._counts import Step
+from ..engine._arrays import DAYS_IN_YEAR, Floats, Ints, chunks, lagged, values_at, window_sum
+from ..engine._counts import Counts, Step
 
 #: The cycles that the pattern is taken from.
 N_CYCLES = 6
@@ -18,6 +20,7 @@ _OFFSET_SHARE, _TINY_COUNT = 0.25, 0.1
 _SILENT_CYCLES, _SILENT_CASES = 3, 12.0
 # Below this mean report, zeros on one weekday can be chance.
 _LEAST_REPORT = 5.0
+_WORKING_ARRAYS = 20
 
 
 def cycle_length(step: Step) -> int:
@@ -42,6 +45,30 @@ def silent_weekdays(cases: Floats) -> Ints:
         bits[rows] |= lagged(silent[rows], days_ago).astype(np.uint8) << (6 - days_ago)
     bits[rows] *= busy & lagged(busy, 7) & lagged(busy, 14)
     return bits
+
+
+def weekday_factors(counts: Counts, series: Ints, anchors: Ints) -> Floats:
+    """``cycle_factors`` for the days after each anchor; a lone 1 where rows are no days."""
+    season, unit = counts.step.season, counts.unit(series, anchors)[..., None]
+    return cycle_factors(counts.latest(series, anchors, N_CYCLES * season) / unit, season)
+
+
+@dataclass(frozen=True)
+class WeekdayPattern:
+    """The factors of daily counts, for a method that has no pattern of its own."""
+
+    def factors(self, counts: Counts, series: Ints, anchors: Ints) -> Floats:
+        """(rows, columns, 7), for the days after each anchor."""
+        factors = np.empty((*series.shape, 7))
+        for rows in chunks(len(series), _WORKING_ARRAYS * N_CYCLES * 7 * series.shape[1]):
+            with np.errstate(invalid="ignore", divide="ignore"):
+                factors[rows] = weekday_factors(counts, series[rows], anchors[rows, None])
+        if counts.silent_weekdays is not None:
+            # Those windows are evened out already, with a weight for each reporting day.
+            factors[counts.silent_weekdays[series, anchors[:, None]] > 0] = 1.0
+        if not counts.nonnegative:
+            factors[(counts.latest(series, anchors[:, None], N_CYCLES * 7) < 0).any(axis=-1)] = 1.0
+        return factors
 
 
 def cycle_factors(recent: Floats, length: int) -> Floats:

@@ -12,6 +12,7 @@ from ._counts import Counts, anchors_of
 from ._history import History
 from ._limits import MaxGrowth, always_allowed, ceiling, room
 from ._method import Method
+from .reports._weekday_factors import Pattern, with_weekdays
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,8 @@ class PanelMethod:
     """A method bound to a panel.
 
     A *group* is what the method fits as one: a series, or a place's cases and closed cases.
-    ``groups`` holds their rows in ``counts``, as (groups, columns) with the cases first.
+    ``groups`` holds their rows in ``counts``, as (groups, columns) with the cases first. With a
+    ``pattern``, the method is fitted to the counts without their weekday factors.
     """
 
     method: Method
@@ -28,6 +30,7 @@ class PanelMethod:
     max_growth: MaxGrowth
     seed: int
     infectious_period: int | None = None
+    pattern: Pattern | None = None
 
     @cached_property
     def anchors(self) -> Ints:
@@ -47,12 +50,17 @@ class PanelMethod:
         seen = self.counts.observed[self.groups[groups], anchors[..., None]].all(axis=-1)
         return np.where(seen, anchors + 1 - first, -1)
 
+    def unfitted(self, groups: Ints, anchors: Ints) -> Fits:
+        """The windows of these groups and anchors, with no parameters yet."""
+        factors = self.pattern and self.pattern.factors(self.counts, self.groups[groups], anchors)
+        return Fits(self, groups, anchors, {}, weekday_factors=factors)
+
     def fit(self, groups: Ints, anchors: Ints) -> tuple[Fits, Ints]:
         """Fit each group at its anchor. There must be at least one.
 
         Also returns the method's failure codes; -1 where it gives no number and no reason.
         """
-        method, unfitted, parts, blank = self.method, Fits(self, groups, anchors, {}), [], []
+        method, unfitted, parts, blank = self.method, self.unfitted(groups, anchors), [], []
         for part in unfitted.batches(method.width):
             history = part.history(method.width)
             with np.errstate(all="ignore"):
@@ -74,6 +82,7 @@ class Fits:
     anchors: Ints
     params: Params
     transmission: Floats | None = None
+    weekday_factors: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.groups)
@@ -85,9 +94,9 @@ class Fits:
 
     def take(self, rows: Ints | Bools | slice) -> Fits:
         """Some of the fits."""
-        transmission = None if self.transmission is None else self.transmission[rows]
+        factors = (v if v is None else v[rows] for v in (self.transmission, self.weekday_factors))
         params = take_params(self.params, rows)
-        return Fits(self.runner, self.groups[rows], self.anchors[rows], params, transmission)
+        return Fits(self.runner, self.groups[rows], self.anchors[rows], params, *factors)
 
     def batches(self, width: int | None) -> list[Fits]:
         """Split into parts whose histories are of bounded size."""
@@ -107,11 +116,12 @@ class Fits:
             drop_dumps=runner.method.compounds,
             transmission=self.transmission,
             loadings=loadings,
+            weekday_factors=self.weekday_factors,
         )
 
     def advance(self, runner: PanelMethod, anchors: Ints, shift: int) -> Fits:
         """The same coefficients on newer data, which begin ``shift`` rows earlier."""
-        moved = Fits(runner, self.groups, anchors, self.params)
+        moved = runner.unfitted(self.groups, anchors)
         elapsed = anchors - self.anchors - shift
         with np.errstate(all="ignore"):
             params = runner.method.advance(moved.history(runner.method.width), self.params, elapsed)
@@ -155,11 +165,13 @@ class Fits:
         n_columns = series.shape[1]
         new = _hold_last(new[:, : min(n_columns, 2)], history)
         new = np.clip(new, 0.0 if counts.nonnegative else -LARGEST, LARGEST)
-        if not counts.nonnegative:
-            return new, np.zeros(new.shape, bool)
         if n_columns > 1:
             closed = new[:, 1:] * self._closed_shares()[..., None, None]
             new = np.concatenate([new[:, :1], closed], axis=1)
+        if self.weekday_factors is not None:
+            new = with_weekdays(new, self.weekday_factors)
+        if not counts.nonnegative:
+            return new, np.zeros(new.shape, bool)
         if history.schedule is not None:
             new = history.schedule.gather(new)
         cut = self._hold_at_ceiling(new)

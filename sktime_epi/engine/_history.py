@@ -11,6 +11,7 @@ from ._counts import Counts
 from ._streams import RandomStreams
 from .reports._lone_spikes import DUMP_ROWS, without_dump
 from .reports._silent_days import SilentDays, spread_reports
+from .reports._weekday_factors import LEAD_DAYS, without_weekdays
 
 
 class History:
@@ -41,8 +42,12 @@ class History:
         drop_dumps: bool = False,
         transmission: Floats | None = None,
         loadings: Floats | None = None,
+        weekday_factors: Floats | None = None,
     ) -> None:
-        """``series`` is (rows, columns): the cases, then any columns of closed cases."""
+        """``series`` is (rows, columns): the cases, then any columns of closed cases.
+
+        The counts are divided by any ``weekday_factors``.
+        """
         self.anchors = anchors
         self.width = width
         self.infectious_period = infectious_period if series.shape[1] == 1 else None
@@ -52,12 +57,15 @@ class History:
         self._counts, self._series, self._seed = counts, series, seed
         drop_dumps = drop_dumps and counts.hides_lone_spikes
         reach = max(width + (self.infectious_period or 0), DUMP_ROWS * drop_dumps)
+        reach += 0 if weekday_factors is None else LEAD_DAYS
         self._new = counts.latest_as_in_papers(series, anchors[:, None], reach)
         self.schedule: SilentDays | None = None
         if even_out and counts.silent_weekdays is not None:
             self.schedule = spread_reports(self._new, counts, series, anchors)
         if drop_dumps:
             self._new = without_dump(self._new, self.units)
+        if weekday_factors is not None:
+            self._new = without_weekdays(self._new, weekday_factors)
 
     def __len__(self) -> int:
         return len(self.anchors)

@@ -12,6 +12,7 @@ from ..data._calendar import Calendar
 from ..engine._arrays import Ints
 from ..engine._counts import Step
 from ..methods.transmission._age_of_infection import AgeOfInfection
+from ._base.method_forecaster import WEEKDAYS
 from ._base.scenarios import TransmissionForecaster
 
 _WEIGHTS = Allowed(
@@ -45,6 +46,8 @@ class AgeOfInfectionForecaster(TransmissionForecaster):
     initial_infected : float or None, default=None
         The infections of the first d days, from which the mean path starts (the paper takes
         N / 10,000). None starts it from the data.
+    weekdays : bool, default=False
+        On daily data, fit the counts without their weekday factors, and put those back.
     kind, clean, cumulative, initial_total, population
         What the data are: see ``BaseEpiForecaster``.
     intervals, max_growth, on_failure, random_state
@@ -88,6 +91,7 @@ class AgeOfInfectionForecaster(TransmissionForecaster):
         breakpoints: Any = None,
         window_length: int | str | None = None,
         initial_infected: float | None = None,
+        weekdays: bool = False,
         kind: str | None = None,
         clean: bool = True,
         cumulative: bool = False,
@@ -103,6 +107,7 @@ class AgeOfInfectionForecaster(TransmissionForecaster):
         self.breakpoints = breakpoints
         self.window_length = window_length
         self.initial_infected = initial_infected
+        self.weekdays = weekdays
         super().__init__(
             kind=kind,
             clean=clean,
@@ -152,7 +157,7 @@ class AgeOfInfectionForecaster(TransmissionForecaster):
             space["window_length"] = IntDistribution(3, 35)
         if self.population is not None or self.initial_infected is not None:
             space["detection_rate"] = FloatDistribution(0.01, 1.0, log=True)
-        return space
+        return space | WEEKDAYS
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -14,6 +14,7 @@ from ..engine._counts import Step
 from ..methods.trends._cointegration_tests import COLUMNS, TESTS, diagnose
 from ..methods.trends._error_correction import ErrorCorrection
 from ._base.compartments import CompartmentForecaster, Removed
+from ._base.method_forecaster import WEEKDAYS
 
 _LAGS = Allowed(
     lambda v: np.ndim(v) == 1 and len(v) > 0 and all(map(integer(1).holds, v)),
@@ -38,6 +39,8 @@ class ErrorCorrectionForecaster(CompartmentForecaster):
         The columns of ``y`` that count closed cases.
     infectious_period : int or None, default=None
         With ``removed=None``, the rows after which a case closes: by default 10 days' worth.
+    weekdays : bool, default=False
+        On daily data, fit the counts without their weekday factors, and put those back.
     kind, clean, cumulative, initial_total, population
         What the data are: see ``BaseEpiForecaster``.
     intervals, max_growth, on_failure, random_state
@@ -72,6 +75,7 @@ class ErrorCorrectionForecaster(CompartmentForecaster):
         window_length: int | None = None,
         removed: Removed = None,
         infectious_period: int | None = None,
+        weekdays: bool = False,
         kind: str | None = None,
         clean: bool = True,
         cumulative: bool = False,
@@ -86,6 +90,7 @@ class ErrorCorrectionForecaster(CompartmentForecaster):
         self.window_length = window_length
         self.removed = removed
         self.infectious_period = infectious_period
+        self.weekdays = weekdays
         super().__init__(
             kind=kind,
             clean=clean,
@@ -137,7 +142,7 @@ class ErrorCorrectionForecaster(CompartmentForecaster):
 
     def search_space(self) -> dict[str, BaseDistribution]:
         closing = {} if self.removed else {"infectious_period": IntDistribution(2, 21)}
-        return {"window_length": IntDistribution(30, 150), **closing}
+        return {"window_length": IntDistribution(30, 150), **closing, **WEEKDAYS}
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -11,7 +11,7 @@ from ..engine._counts import Step
 from ..methods.trends._lines import LineScale
 from ..methods.trends._local_median import LocalMedian, choose_subsets
 from ._base.inputs import seed_from
-from ._base.method_forecaster import MethodForecaster
+from ._base.method_forecaster import WEEKDAYS, MethodForecaster
 
 
 class LocalMedianForecaster(MethodForecaster):
@@ -35,6 +35,8 @@ class LocalMedianForecaster(MethodForecaster):
         Where L is larger, this many different subsets are drawn at random.
     nonnegative : bool, default=True
         False takes any real series, such as differences, with additive errors and no bounds.
+    weekdays : bool, default=False
+        On daily data, fit the counts without their weekday factors, and put those back.
     kind, clean, cumulative, initial_total, population
         What the data are: see ``BaseEpiForecaster``.
     intervals, max_growth, on_failure, random_state
@@ -80,6 +82,7 @@ class LocalMedianForecaster(MethodForecaster):
         fit_on: str = "new",
         max_subsets: int = 500,
         nonnegative: bool = True,
+        weekdays: bool = False,
         kind: str | None = None,
         clean: bool = True,
         cumulative: bool = False,
@@ -96,6 +99,7 @@ class LocalMedianForecaster(MethodForecaster):
         self.fit_on = fit_on
         self.max_subsets = max_subsets
         self.nonnegative = nonnegative
+        self.weekdays = weekdays
         super().__init__(
             kind=kind,
             clean=clean,
@@ -125,6 +129,7 @@ class LocalMedianForecaster(MethodForecaster):
             "subset_size": IntDistribution(2, 5),
             "log": CategoricalDistribution([False, True] if self.nonnegative else [False]),
             "fit_on": CategoricalDistribution(["new", "total"]),
+            **WEEKDAYS,
         }
 
     @classmethod

@@ -8,7 +8,7 @@ from .._params import BOOLEAN, NONE, integer, number, one_of
 from ..data._calendar import Calendar
 from ..engine._counts import Step
 from ..methods.wave._logistic_wave import LogisticWave
-from ._base.method_forecaster import MethodForecaster
+from ._base.method_forecaster import WEEKDAYS, MethodForecaster
 
 
 class LogisticWaveForecaster(MethodForecaster):
@@ -35,6 +35,8 @@ class LogisticWaveForecaster(MethodForecaster):
     window_length : int or None, default=None
         None fits the current wave: the cases since the last trough, a low of the 7-day mean under
         half the peaks on both sides. An integer fits that many totals as they are.
+    weekdays : bool, default=False
+        On daily data, fit the counts without their weekday factors, and put those back.
     kind, clean, cumulative, initial_total, population
         What the data are: see ``BaseEpiForecaster``.
     intervals, max_growth, on_failure, random_state
@@ -83,6 +85,7 @@ class LogisticWaveForecaster(MethodForecaster):
         weighted: bool = False,
         ridge: float = 0,
         window_length: int | None = None,
+        weekdays: bool = False,
         kind: str | None = None,
         clean: bool = True,
         cumulative: bool = False,
@@ -100,6 +103,7 @@ class LogisticWaveForecaster(MethodForecaster):
         self.weighted = weighted
         self.ridge = ridge
         self.window_length = window_length
+        self.weekdays = weekdays
         super().__init__(
             kind=kind,
             clean=clean,
@@ -133,7 +137,7 @@ class LogisticWaveForecaster(MethodForecaster):
         }
         if self.solver == "recurrence":
             space |= {"shift": IntDistribution(5, 21), "smoothing": IntDistribution(1, 7)}
-        return space
+        return space | WEEKDAYS
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -9,7 +9,7 @@ from ..data._calendar import Calendar
 from ..engine._counts import Step
 from ..methods.trends._lines import LineScale
 from ..methods.trends._moving_trend import MovingTrend
-from ._base.method_forecaster import MethodForecaster
+from ._base.method_forecaster import WEEKDAYS, MethodForecaster
 
 
 class MovingTrendForecaster(MethodForecaster):
@@ -30,6 +30,8 @@ class MovingTrendForecaster(MethodForecaster):
     min_r2 : float, default=0.9
     nonnegative : bool, default=True
         False takes any real series, such as differences, with additive errors and no bounds.
+    weekdays : bool, default=False
+        On daily data, fit the counts without their weekday factors, and put those back.
     kind, clean, cumulative, initial_total, population
         What the data are: see ``BaseEpiForecaster``.
     intervals, max_growth, on_failure, random_state
@@ -71,6 +73,7 @@ class MovingTrendForecaster(MethodForecaster):
         fit_on: str = "new",
         min_r2: float = 0.9,
         nonnegative: bool = True,
+        weekdays: bool = False,
         kind: str | None = None,
         clean: bool = True,
         cumulative: bool = False,
@@ -86,6 +89,7 @@ class MovingTrendForecaster(MethodForecaster):
         self.fit_on = fit_on
         self.min_r2 = min_r2
         self.nonnegative = nonnegative
+        self.weekdays = weekdays
         super().__init__(
             kind=kind,
             clean=clean,
@@ -110,6 +114,7 @@ class MovingTrendForecaster(MethodForecaster):
             "window_length": IntDistribution(3, 42),
             "log": CategoricalDistribution([False, True] if self.nonnegative else [False]),
             "fit_on": CategoricalDistribution(["new", "total"]),
+            **WEEKDAYS,
         }
 
     @classmethod

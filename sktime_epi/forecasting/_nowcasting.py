@@ -49,8 +49,9 @@ class NowcastForecaster(BaseEpiForecaster):
     forecaster : sktime forecaster or None, default=None
         By default ``AutoEpiForecaster``. ``X`` passes through to this package's forecasters. A
         ``revision`` that is at its default becomes 0, since the nowcast has seen to that.
-    reports : pd.DataFrame
-        The reports table of ``y``'s first column, as ``read_reports`` returns it.
+    reports : pd.DataFrame or None, default=None
+        The reports table of ``y``'s first column, as ``read_reports`` returns it. With None there
+        is nothing to complete, and the rows are forecast as they stand.
     max_delay, holidays
         As for ``nowcast``.
     kind, clean, cumulative, initial_total, population
@@ -81,7 +82,8 @@ class NowcastForecaster(BaseEpiForecaster):
     _ranges = {
         "forecaster": NONE
         | Allowed(lambda v: isinstance(v, BaseForecaster), "an sktime forecaster"),
-        "reports": Allowed(lambda v: isinstance(v, pd.DataFrame), "a table from read_reports"),
+        "reports": NONE
+        | Allowed(lambda v: isinstance(v, pd.DataFrame), "a table from read_reports"),
         "max_delay": NONE | integer(0),
     }
 
@@ -89,7 +91,7 @@ class NowcastForecaster(BaseEpiForecaster):
         self,
         forecaster: Any = None,
         *,
-        reports: pd.DataFrame,
+        reports: pd.DataFrame | None = None,
         max_delay: int | None = None,
         holidays: Any = None,
         kind: str | None = None,
@@ -169,6 +171,8 @@ class NowcastForecaster(BaseEpiForecaster):
         return matched.with_findings(wording.table(), self._panel)
 
     def _feed(self, panel: Panel) -> FeedOfPanel | None:
+        if self.reports is None:
+            return None
         options = FeedOptions(self.max_delay, self.holidays, self._kind, self._cleans)
         return FeedOfPanel.of(panel, self.reports, options, self._totals)
 

@@ -9,6 +9,7 @@ from ..data._calendar import Calendar
 from ..engine._counts import Step
 from ..methods.trends._percent_growth import TRENDS, PercentGrowth
 from ._base.compartments import CompartmentForecaster, Removed
+from ._base.method_forecaster import WEEKDAYS
 
 
 class PercentGrowthForecaster(CompartmentForecaster):
@@ -30,6 +31,8 @@ class PercentGrowthForecaster(CompartmentForecaster):
         The columns of ``y`` that count closed cases.
     infectious_period : int or None, default=None
         With ``removed=None``, the rows after which a case closes: by default 10 days' worth.
+    weekdays : bool, default=False
+        On daily data, fit the counts without their weekday factors, and put those back.
     kind, clean, cumulative, initial_total, population
         What the data are: see ``BaseEpiForecaster``.
     intervals, max_growth, on_failure, random_state
@@ -65,6 +68,7 @@ class PercentGrowthForecaster(CompartmentForecaster):
         trend: str = "auto",
         removed: Removed = None,
         infectious_period: int | None = None,
+        weekdays: bool = False,
         kind: str | None = None,
         clean: bool = True,
         cumulative: bool = False,
@@ -79,6 +83,7 @@ class PercentGrowthForecaster(CompartmentForecaster):
         self.trend = trend
         self.removed = removed
         self.infectious_period = infectious_period
+        self.weekdays = weekdays
         super().__init__(
             kind=kind,
             clean=clean,
@@ -99,6 +104,7 @@ class PercentGrowthForecaster(CompartmentForecaster):
         return {
             "window_length": IntDistribution(4, 35),
             "trend": CategoricalDistribution(["auto", *TRENDS]),
+            **WEEKDAYS,
         }
 
     @classmethod

@@ -12,6 +12,7 @@ from ..engine._counts import Counts, Step
 from ..engine._fits import PanelMethod
 from ..methods.transmission._sir import SIR
 from ._base.compartments import CompartmentForecaster, Removed
+from ._base.method_forecaster import WEEKDAYS
 from ._base.scenarios import TransmissionForecaster
 
 
@@ -33,6 +34,8 @@ class SIRForecaster(CompartmentForecaster, TransmissionForecaster):
         The columns of ``y`` that count closed cases.
     infectious_period : int or None, default=None
         With ``removed=None``, the rows after which a case closes: by default 10 days' worth.
+    weekdays : bool, default=False
+        On daily data, fit the counts without their weekday factors, and put those back.
     kind, clean, cumulative, initial_total, population
         What the data are: see ``BaseEpiForecaster``.
     intervals, max_growth, on_failure, random_state
@@ -75,6 +78,7 @@ class SIRForecaster(CompartmentForecaster, TransmissionForecaster):
         window_length: int | None = None,
         removed: Removed = None,
         infectious_period: int | None = None,
+        weekdays: bool = False,
         kind: str | None = None,
         clean: bool = True,
         cumulative: bool = False,
@@ -91,6 +95,7 @@ class SIRForecaster(CompartmentForecaster, TransmissionForecaster):
         self.window_length = window_length
         self.removed = removed
         self.infectious_period = infectious_period
+        self.weekdays = weekdays
         super().__init__(
             kind=kind,
             clean=clean,
@@ -115,7 +120,7 @@ class SIRForecaster(CompartmentForecaster, TransmissionForecaster):
 
     def search_space(self) -> dict[str, BaseDistribution]:
         closing = {} if self.removed else {"infectious_period": IntDistribution(2, 21)}
-        return {"window_length": IntDistribution(3, 35), **closing}
+        return {"window_length": IntDistribution(3, 35), **closing, **WEEKDAYS}
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

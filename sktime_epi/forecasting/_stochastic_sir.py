@@ -16,6 +16,7 @@ from ..engine._counts import Step
 from ..methods.transmission._stochastic_sir import StochasticSIR
 from ..methods.transmission._time_basis import BASES, Basis
 from ._base.compartments import CompartmentForecaster, Removed
+from ._base.method_forecaster import WEEKDAYS
 from ._base.scenarios import TransmissionForecaster
 
 
@@ -48,6 +49,8 @@ class StochasticSIRForecaster(CompartmentForecaster, TransmissionForecaster):
         The columns of ``y`` that count closed cases.
     infectious_period : int or None, default=None
         With ``removed=None``, the rows after which a case closes: by default 10 days' worth.
+    weekdays : bool, default=False
+        On daily data, fit the counts without their weekday factors, and put those back.
     kind, clean, cumulative, initial_total, population
         What the data are: see ``BaseEpiForecaster``.
     intervals, max_growth, on_failure, random_state
@@ -101,6 +104,7 @@ class StochasticSIRForecaster(CompartmentForecaster, TransmissionForecaster):
         n_paths: int = 1000,
         removed: Removed = None,
         infectious_period: int | None = None,
+        weekdays: bool = False,
         kind: str | None = None,
         clean: bool = True,
         cumulative: bool = False,
@@ -123,6 +127,7 @@ class StochasticSIRForecaster(CompartmentForecaster, TransmissionForecaster):
         self.n_paths = n_paths
         self.removed = removed
         self.infectious_period = infectious_period
+        self.weekdays = weekdays
         super().__init__(
             kind=kind,
             clean=clean,
@@ -168,6 +173,7 @@ class StochasticSIRForecaster(CompartmentForecaster, TransmissionForecaster):
             "window_length": IntDistribution(shortest, shortest + 35),
             "beta_basis": CategoricalDistribution(BASES),
             "damping": FloatDistribution(0.0, 1.0),
+            **WEEKDAYS,
         }
 
     @classmethod

@@ -1,30 +1,11 @@
 import shutil
-import sys
-import warnings
 from types import SimpleNamespace
 
 import pytest
 
-from sktime_epi.app._cli import main
 from tests.series import panel_of, wave
 
 HOSTILE = "<script>alert(1)</script><img src=x onerror=alert(1)>"
-
-
-@pytest.fixture
-def run(monkeypatch, capsys, tmp_path):
-    """Run the command line in a scratch folder."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["sktime-epi", *map(str, arguments)])
-        shown = warnings.catch_warnings(action="always", category=UserWarning)
-        with shown, pytest.raises(SystemExit) as stop:
-            main()
-        out, err = capsys.readouterr()
-        return SimpleNamespace(code=stop.value.code or 0, out=out, err=err)
-
-    return run
 
 
 @pytest.fixture(scope="session")

@@ -8,8 +8,10 @@ from typer.testing import CliRunner
 
 from sktime_epi import load_saint_petersburg
 from sktime_epi.app._cli import app
-from sktime_epi.app._registry import FORECASTERS, make_forecaster
+from sktime_epi.app._registry import FORECASTERS, both_forms, make_forecaster
 from sktime_epi.app._text_tables import leaderboard_text, terminal_table
+
+MODELS = both_forms(FORECASTERS)
 
 
 @pytest.fixture(scope="module")
@@ -22,12 +24,12 @@ def demo(tmp_path_factory):
 
 
 def ranking(lines):
-    return [row for row in map(str.split, lines) if len(row) == 9 and row[0] in FORECASTERS]
+    return [row for row in map(str.split, lines) if len(row) == 9 and row[0] in MODELS]
 
 
 def test_the_demo_ranks_every_forecaster_in_80_columns(demo):
     rows = ranking(demo)
-    assert sorted(row[0] for row in rows) == sorted(FORECASTERS)
+    assert sorted(row[0] for row in rows) == sorted(MODELS)
     skill = {row[0]: float(row[2]) for row in rows}
     assert list(skill.values()) == sorted(skill.values())
     assert skill["baseline"] == 1
@@ -36,7 +38,7 @@ def test_the_demo_ranks_every_forecaster_in_80_columns(demo):
 
 
 def test_the_demo_prints_the_chosen_models_forecast(demo):
-    chosen = re.search(r"Forecast with ([\w-]+)", " ".join(demo))[1]
+    chosen = re.search(r"Forecast with ([\w+-]+)", " ".join(demo))[1]
     model = make_forecaster(chosen, initial_total=557).fit(load_saint_petersburg())
     assert not model.estimates_["fallback"].any()
     rows = [line.replace(",", "").split() for line in demo if re.match(r"\w{3} 2020-", line)]

@@ -1,6 +1,6 @@
 import pytest
 
-from sktime_epi.app._registry import FORECASTERS, make_forecaster, short_name
+from sktime_epi.app._registry import FORECASTERS, both_forms, make_forecaster, short_name
 from tests import series
 
 
@@ -18,7 +18,9 @@ def test_short_names(class_name, expected):
 
 
 def test_every_public_forecaster_is_listed():
-    assert [type(make_forecaster(name)) for name in FORECASTERS] == series.PLAIN
+    assert [type(make_forecaster(name)) for name in FORECASTERS] == [
+        cls for cls in series.PLAIN if cls.__name__ != "FunctionForecaster"
+    ]
 
 
 def test_a_forecaster_is_told_only_the_facts_it_takes():
@@ -30,3 +32,10 @@ def test_a_forecaster_is_told_only_the_facts_it_takes():
 def test_an_unknown_name_lists_the_known_ones():
     with pytest.raises(ValueError, match=r"no model 'holt'.*holt-winters"):
         make_forecaster("holt")
+
+
+def test_the_papers_methods_have_a_form_with_weekdays():
+    assert both_forms(["sir", "holt-winters"]) == ["sir", "sir+weekdays", "holt-winters"]
+    assert [make_forecaster(name).weekdays for name in ("sir", "SIR+Weekdays")] == [False, True]
+    with pytest.raises(ValueError, match="Leave out"):
+        make_forecaster("auto+weekdays")

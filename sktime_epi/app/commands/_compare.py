@@ -10,7 +10,7 @@ from .._options import Questions, Reading
 from .._output import check_target, console, write_table
 from .._overview import Overview
 from .._ranking import Comparison
-from .._registry import FORECASTERS, known_name
+from .._registry import known_name
 from .._text_tables import LEGEND, leaderboard_text, terminal_table
 from ..report._page import write_report
 
@@ -26,7 +26,7 @@ def run_compare(
     parallel: bool,
 ) -> None:
     """Print the leaderboard, and write it and the report where asked."""
-    names = [known_name(name) for given in names or FORECASTERS for name in given.split(",")]
+    names = [known_name(name) for given in names or [] for name in given.split(",")]
     check_target(out, file, html)
     check_target(html, file, table=False)
     notes: list[str] = []
@@ -34,7 +34,9 @@ def run_compare(
         data = Dataset.read(file, reading)
     of_the_file = list(notes)
     with noting(notes):
-        comparison = Comparison.run(data, names, horizon, origins, parallel=parallel)
+        comparison = Comparison.run(
+            data, names or data.models(), horizon, origins, parallel=parallel
+        )
         if html:
             overview = Overview.of(
                 data, data.fitted(data.forecaster(comparison.chosen)), Questions()

@@ -8,7 +8,6 @@ from .._options import Questions
 from .._output import check_target, console, forecast_rows
 from .._overview import Overview
 from .._ranking import Comparison
-from .._registry import FORECASTERS
 from .._text_tables import forecast_text, terminal_table
 from ..report._page import write_report
 from ._compare import print_leaderboard
@@ -29,12 +28,12 @@ def run_demo(html: Path) -> None:
     screen.print(f"{data.source}\n")
     with noting(notes):
         origins = y.index[_FIRST_FIT_DAYS - 1 : -_HORIZON : _ORIGIN_SPACING]
-        comparison = Comparison.run(data, FORECASTERS, _HORIZON, origins)
+        comparison = Comparison.run(data, data.models(), _HORIZON, origins)
         model = data.forecaster(comparison.chosen).fit(y)
         rows = forecast_rows(model, _HORIZON, data.place)
         overview = Overview.of(data, model, _QUESTIONS)
     print_leaderboard(comparison)
-    chosen = f"{comparison.chosen} ({FORECASTERS[comparison.chosen]})"
+    chosen = f"{comparison.chosen} ({type(model).__name__})"
     screen.print(f"\nThe next {_HORIZON} days by {chosen}", style="bold")
     screen.print(terminal_table(forecast_text(rows)), "")
     screen.print(overview.sentence)

@@ -10,7 +10,7 @@ from ...evaluation.tuning._tune import TuneResult, tune
 from .._dataset import Dataset
 from .._options import Reading
 from .._output import check_target, for_file, forecast_rows, say, write_table
-from .._registry import known_name
+from .._registry import WITH_WEEKDAYS, known_name
 from .._text_tables import number
 
 _INNER = "forecaster__"
@@ -35,6 +35,7 @@ def run_tune(
     data = Dataset.read(file, reading)
     model, steps = data.forecaster(name, settings), data.horizon(horizon, 24)
     fixed = {setting.partition("=")[0].strip() for setting in settings or []}
+    fixed |= {"weekdays"} if name.endswith(WITH_WEEKDAYS) else set()
     space = {key: values for key, values in model.search_space().items() if key not in fixed}
     if not space:
         raise ValueError(f"--set fixes every parameter that {name} would tune. Leave one free.")

@@ -220,5 +220,5 @@ class Numbers:
                 tuning = f"Tuning chose {found or 'the defaults'}. {worth(result)}"
             else:
                 window = {} if choice.window is None else {"window_length": choice.window}
-                model = data.nowcasting(model.set_params(**window)).fit(y, X)
+                model = data.ready(model.set_params(**window)).fit(y, X)
         return model, tuning, said

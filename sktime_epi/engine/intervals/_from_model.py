@@ -5,6 +5,7 @@ import numpy as np
 from .._arrays import Floats, Ints, chunks, span_sums
 from .._fits import Fits
 from .._method import Method
+from ..reports._weekday_factors import span_factors
 
 
 def model_quantiles(fits: Fits, after: Ints, through: Ints, levels: Floats, n_paths: int) -> Floats:
@@ -35,6 +36,8 @@ def _closed_form(fits: Fits, after: Ints, through: Ints, levels: Floats) -> Floa
         exact = method.quantiles(history, fits.params, after[:, 0], through[:, 0], levels)
     if exact is not None:
         quantiles[:, 0] = exact
+        if fits.weekday_factors is not None:
+            quantiles *= span_factors(fits.weekday_factors, after, through)[..., None]
         if history.schedule is not None:
             quantiles[history.schedule.silent.any(axis=-1)] = np.nan
     return quantiles

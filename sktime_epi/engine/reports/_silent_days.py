@@ -17,8 +17,8 @@ from .._counts import Counts
 
 # The days of history that show silent weekdays, and give the others their weights.
 _EVIDENCE = 21
-# A report is divided by its weight, so a weekday with next to nothing would be all noise.
-_LEAST_WEIGHT = 0.25
+#: A report is divided by its weight, so a weekday with next to nothing would be all noise.
+LEAST_WEIGHT = 0.25
 
 
 @dataclass(frozen=True)
@@ -89,5 +89,5 @@ def _weights(weeks: Floats, silent: Bools) -> Floats:
     growth = np.log(sums[:, -1:] / sums[:, :1]) / (_EVIDENCE - 7)
     rates = weeks.sum(axis=1) / np.maximum(covered, 1) * np.exp(-growth * (day - (covered - 1) / 2))
     mean = (covered * rates).sum(axis=1, keepdims=True) / 7
-    weights = np.maximum(rates / mean, _LEAST_WEIGHT)
+    weights = np.maximum(rates / mean, LEAST_WEIGHT)
     return np.where(silent, 1.0, 7 * weights / (covered * weights).sum(axis=1, keepdims=True))

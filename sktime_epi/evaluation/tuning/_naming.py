@@ -6,7 +6,12 @@ import re
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
+from functools import partial
 from hashlib import blake2b
+from inspect import getattr_static, getclosurevars
+from itertools import chain
+from numbers import Number
+from types import CodeType, FunctionType, MethodType
 from typing import Any
 
 import numpy as np
@@ -16,7 +21,11 @@ from ...data._panel import Panel
 from ...engine._arrays import Ints
 from ...forecasting._auto import AutoEpiForecaster
 from ...forecasting._base.forecaster import BaseEpiForecaster
+from ...forecasting._function import FunctionForecaster
 from ._objective import Objective
+
+# How far the functions that a function calls are followed; one may call itself.
+_DEEPEST = 6
 
 
 @dataclass(frozen=True)
@@ -25,11 +34,13 @@ class StudyNames:
 
     ``full`` adds what that leaves out: the dates, and the content of tables and pretraining panels.
     ``has_content`` says that there is such content, which other problems may differ in.
+    ``before_weekdays`` has the names under which the releases without ``weekdays`` stored it.
     """
 
     short: str
     full: str
     has_content: bool
+    before_weekdays: StudyNames | None = None
 
     @classmethod
     def of(
@@ -38,7 +49,7 @@ class StudyNames:
         """A release that adds a parameter must not change either name."""
         given = _given(forecaster)
         facts = sorted(given.items()), objective.metric, sorted(space.items()), origins.tolist()
-        digest = blake2b(re.sub(r" at 0x\w+", "", repr(facts)).encode(), digest_size=6)
+        digest = blake2b(_without_addresses(repr(facts)), digest_size=6)
         digest.update(objective.steps.astype("<i8").tobytes())
         for data in filter(None, (objective.panel, objective.signals)):
             digest.update(_numbers(data.values))
@@ -48,13 +59,16 @@ class StudyNames:
         content = [*_content(forecaster), *_content(sorted(given.items()))]
         for part in (*content, _labels(objective.panel)):
             digest.update(part)
-        return cls(short, f"{stem}-{digest.hexdigest()}", bool(content))
+        narrower = {key: v for key, v in space.items() if key.rpartition("__")[2] != "weekdays"}
+        earlier = cls.of(forecaster, objective, origins, narrower) if narrower != space else None
+        return cls(short, f"{stem}-{digest.hexdigest()}", bool(content), earlier)
 
 
 def _given(forecaster: Any) -> dict[str, Any]:
     """The parameters that name a problem, as the first releases listed them.
 
-    Those had no ``kind``, ``clean`` on Auto alone, and 10 as the default ``max_growth``.
+    Those had no ``kind`` or ``weekdays``, ``clean`` on Auto alone, and 10 as the default
+    ``max_growth``.
     """
     forecaster = deepcopy(forecaster)
     for model in (forecaster, *forecaster.get_params().values()):
@@ -68,6 +82,8 @@ def _given(forecaster: Any) -> dict[str, Any]:
             value, default = (10 if v == "auto" else v for v in (value, default))
         elif isinstance(model, BaseEpiForecaster) and name == "clean":
             default = default if isinstance(model, AutoEpiForecaster) else True
+        elif isinstance(model, BaseEpiForecaster) and name == "weekdays":
+            default = False
         if repr(value) != repr(default):
             given[key] = value
     return given
@@ -94,3 +110,32 @@ def _content(value: Any) -> Iterator[bytes]:
             yield from _content(item)
     elif hasattr(value, "pretrained_panels_"):
         yield from _content(value.pretrained_panels_)
+    elif isinstance(value, FunctionForecaster):
+        yield from _behaviour(value.function)
+
+
+def _behaviour(value: Any, depth: int = _DEEPEST) -> Iterator[bytes]:
+    """A function's code and the values that it reads, since an edited one keeps its name."""
+    parts: list[Any] = []
+    if isinstance(value, partial):
+        parts = [value.func, *value.args, *chain(*sorted(value.keywords.items()))]
+    elif isinstance(value, MethodType):
+        parts = [value.__self__, value.__func__]
+    elif isinstance(value, FunctionType):
+        used = getclosurevars(value)
+        defaults = value.__defaults__, value.__kwdefaults__
+        parts = [value.__code__, *defaults, *used.nonlocals.values(), *used.globals.values()]
+    elif isinstance(value, CodeType):
+        parts = [value.co_code, value.co_names, *value.co_consts]
+    elif isinstance(call := getattr_static(value, "__call__", None), FunctionType):
+        parts = [call, getattr(value, "__dict__", None)] if not isinstance(value, type) else []
+    elif isinstance(value, frozenset):
+        parts = sorted(value, key=repr)
+    elif isinstance(value, bytes | str | Number | tuple | list | dict | np.ndarray):
+        yield from (_without_addresses(repr(value)), *_content(value))
+    for part in parts if depth else ():
+        yield from _behaviour(part, depth - 1)
+
+
+def _without_addresses(text: str) -> bytes:
+    return re.sub(r" at 0x\w+", "", text).encode()

@@ -26,7 +26,7 @@ ROUND = 4
 # A trial that leaves this much more to the baseline than the defaults do is the baseline in
 # disguise.
 _MORE_FALLBACKS = 0.1
-_PROBLEM = "problem"
+_PROBLEM, _SEARCHES_WEEKDAYS = "problem", "searches_weekdays"
 
 
 def open_study(storage: Any, name: str | StudyNames, lower_is_better: bool) -> optuna.Study:
@@ -38,6 +38,26 @@ def open_study(storage: Any, name: str | StudyNames, lower_is_better: bool) -> o
         storage = f"sqlite:///{os.fspath(storage)}"
     if isinstance(name, str):
         return _open(storage, name, lower_is_better)
+    earlier = name.before_weekdays
+    resumed = earlier if earlier and _may_gain_weekdays(storage, earlier) else name
+    study = _open_problem(storage, resumed, lower_is_better)
+    if _SEARCHES_WEEKDAYS not in study.user_attrs:
+        study.set_user_attr(_SEARCHES_WEEKDAYS, earlier is not None)
+    return study
+
+
+def _may_gain_weekdays(storage: Any, name: StudyNames) -> bool:
+    """Whether a release without ``weekdays`` stored this problem, so that its call resumes it."""
+    return any(
+        _owner(storage, stored) in ("", name.full)
+        and optuna.load_study(study_name=stored, storage=storage).user_attrs.get(
+            _SEARCHES_WEEKDAYS, True
+        )
+        for stored in (name.short, name.full)
+    )
+
+
+def _open_problem(storage: Any, name: StudyNames, lower_is_better: bool) -> optuna.Study:
     if name.has_content:
         study = _open(storage, name.full, lower_is_better)
         owner = _owner(storage, name.short)

@@ -102,6 +102,12 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
     def __post_init__(self) -> None:
         check_params(self, SHARED_RANGES | self._ranges)
 
+    def __rpow__(self, other: Any) -> Any:
+        """``transformer ** forecaster``, which transforms the signals."""
+        from .pipeline import needing_no_signals
+
+        return needing_no_signals(super().__rpow__(other))
+
     @property
     def findings_(self) -> pd.DataFrame:
         """What ``diagnose`` gives for the fitted data, as this forecaster reads them."""

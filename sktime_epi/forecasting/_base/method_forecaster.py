@@ -7,9 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from optuna.distributions import BaseDistribution, CategoricalDistribution
 
+from ..._params import BOOLEAN
 from ...data._calendar import Calendar
 from ...data._panel import Panel
+from ...diagnosis._weekdays import WeekdayPattern
 from ...engine._arrays import Floats, Ints, chunks
 from ...engine._batch import Batch, cause, warming_up
 from ...engine._bounded import BoundedForecast
@@ -20,11 +23,20 @@ from ...engine.intervals._calibration import N_ORIGINS
 from .forecaster import BaseEpiForecaster, SweepPart
 from .inputs import seed_from
 
+#: Part of the search space of each method that takes ``weekdays``.
+WEEKDAYS: dict[str, BaseDistribution] = {"weekdays": CategoricalDistribution([False, True])}
+
 
 class MethodForecaster(BaseEpiForecaster):
     """Runs a ``Method``. A subclass gives its parameters, ``_method`` and ``search_space``."""
 
     _sweeps = True
+    # For those with a pattern of their own, and those saved without it.
+    weekdays: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        BOOLEAN.check(f"{type(self).__name__}: weekdays", self.weekdays)
 
     def _method(self, step: Step, calendar: Calendar) -> Method:
         """The method, with its defaults settled for this spacing of rows."""
@@ -37,6 +49,7 @@ class MethodForecaster(BaseEpiForecaster):
             groups=np.arange(len(panel.values))[:, None],
             max_growth=self.max_growth,
             seed=seed_from(self.random_state),
+            pattern=WeekdayPattern() if self.weekdays and counts.step.season == 7 else None,
         )
 
     def _fit_counts(self, panel: Panel, counts: Counts) -> None:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ....diagnosis._weekdays import N_CYCLES, cycle_factors
+from ....diagnosis._weekdays import weekday_factors
 from ....engine._arrays import Floats, Ints
 from ....engine._counts import Counts
 
@@ -63,9 +63,8 @@ class Weeks:
     @property
     def weekday_shares(self) -> Floats:
         """The share of a block that falls on each of the next rows."""
-        block, season = self.days.shape[-1], self.step.season
-        days = self.counts.latest(self.rows, self.anchors, N_CYCLES * season) / self.unit
-        return np.broadcast_to(cycle_factors(days, season) / block, (*days.shape[:2], block))
+        block, factors = self.days.shape[-1], weekday_factors(self.counts, self.rows, self.anchors)
+        return np.broadcast_to(factors / block, (*factors.shape[:2], block))
 
     @cached_property
     def growth(self) -> Floats:

@@ -1,0 +1,46 @@
+"""The examples in each release's manual run on today's code. They are read from git's history."""
+
+import io
+import re
+import subprocess
+import tarfile
+
+import pytest
+
+from tests.releases.test_surface import RECORDS
+from tests.test_docs import BLOCK, PAGES, ROOT, read
+
+PAGE_OR_SCRIPT = re.compile(r".*\.md|examples/\w+\.py")
+
+
+def examples_of(release):
+    """By script or page, its code; nothing where the clone lacks the release."""
+    command = ["git", "-C", str(ROOT), "archive", release, "README.md", "docs", "examples"]
+    try:
+        archive = subprocess.run(command, capture_output=True, check=True).stdout
+    except (OSError, subprocess.CalledProcessError):
+        return {}
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        names = filter(PAGE_OR_SCRIPT.fullmatch, files.getnames())
+        return {name: program(name, files.extractfile(name).read().decode()) for name in names}
+
+
+def program(name, text):
+    return text if name.endswith(".py") else "\n".join(BLOCK.findall(text))
+
+
+#: Code that is also today's, or another release's, runs once.
+TODAYS = {"", *(program(file.name, read(file)) for file in (*PAGES, *ROOT.glob("examples/*.py")))}
+EARLIER = {
+    code: f"{record.stem}-{name}"
+    for record in RECORDS
+    for name, code in examples_of(record.stem).items()
+    if code not in TODAYS
+}
+
+
+@pytest.mark.filterwarnings("error::sktime_epi.FallbackWarning")
+@pytest.mark.parametrize("code", EARLIER, ids=EARLIER.values())
+def test_the_examples_run(code, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(compile(code, EARLIER[code], "exec"), {"__name__": "__main__"})
