@@ -8,9 +8,9 @@ from .data.datasets._saint_petersburg import load_saint_petersburg as load_saint
 from .data.datasets._simulate import make_outbreaks as make_outbreaks
 from .data.files._reader import read_counts as read_counts
 from .data.files.reports._reader import read_reports as read_reports
-from .data.hubs._check import check_submission as check_submission
 from .data.hubs._reader import read_hubverse as read_hubverse
 from .data.hubs._writer import to_hubverse as to_hubverse
+from .data.hubs.checks._check import check_submission as check_submission
 from .detection._growth_alarm import GrowthAlarmDetector as GrowthAlarmDetector
 from .detection._sequential_trend import SequentialTrendDetector as SequentialTrendDetector
 from .evaluation.backtests._backtest import backtest as backtest

@@ -122,7 +122,7 @@ def forecast(
         hub("The hub's target; one for each --value, any rate change and any peak.", "NAME"),
     ] = None,
     reference_date: Annotated[
-        str | None, hub("The round; by default the end of the first week forecast.", "DATE")
+        str | None, hub("The round; by default the one that follows the data.", "DATE")
     ] = None,
     hub_location: Annotated[str | None, hub("The hub's code of a single series.", "CODE")] = None,
     samples: Annotated[int | None, hub("Add so many sample paths.", "N", min=1)] = None,
@@ -130,17 +130,30 @@ def forecast(
         str | None, hub("For a rate change: a file by place, or a number.", "FILE")
     ] = None,
     hub_folder: Annotated[
-        Path | None, hub("Check against this hub's folder or tasks.json.", "PATH", "--hub")
+        Path | None, hub("Follow this hub's folder or tasks.json.", "PATH", "--hub")
+    ] = None,
+    task_id: Annotated[
+        list[str] | None, hub("The value of a further column. May be repeated.", "NAME=VALUE")
+    ] = None,
+    horizon_zero: Annotated[
+        str | None, hub("The last day of horizon 0; by default as the hub implies.", "DATE")
     ] = None,
 ) -> None:
     """Forecast every series in a file, with 23 quantiles."""
     with reporting():
         from .commands._forecast import run_forecast
-        from .commands._submission import Submission
+        from .submission._request import Request
 
         answers = Answers(peak, total, start, end, reading.dayfirst)
-        submission = Submission.asked(
-            target, answers, reference_date, hub_location, samples, population, hub_folder
+        submission = Request(
+            targets=target or [],
+            reference_date=reference_date,
+            location=hub_location,
+            samples=samples,
+            population=population,
+            folder=hub_folder,
+            task_ids=task_id or [],
+            horizon_zero=horizon_zero,
         )
         run_forecast(file, reading, model, settings, horizon, out, answers, submission)
 

@@ -121,15 +121,16 @@ class BoundedForecast:
     def period_sums(self, ends: Ints, levels: Floats) -> Floats:
         """Quantiles of the sums between consecutive ``ends``: (tasks, periods, levels).
 
-        The first end is at or before the origin. Observed counts enter as they are. Measurements
-        give their means.
+        The ends count from the origin. Observed counts enter as they are. Measurements give their
+        means.
         """
         start, through = self._origins + ends[:-1], self._origins + ends[1:]
         series, anchors = self._series, self._anchors
-        known = self.counts.total_at(series, anchors) - self.counts.total_at(
-            series, np.minimum(start, anchors)
+        before, known = (
+            self.counts.total_at(series, np.minimum(v, anchors)) for v in (start, through)
         )
-        sums = known[..., None] + self.quantiles(np.maximum(start, anchors), through, levels)
+        ahead = self.quantiles(np.maximum(start, anchors), np.maximum(through, anchors + 1), levels)
+        sums = (known - before)[..., None] + ahead * (through > anchors)[..., None]
         return self._as_periods(sums, start, through)
 
     def point(self, after: Ints, through: Ints) -> Floats:

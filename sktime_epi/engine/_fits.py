@@ -52,7 +52,9 @@ class PanelMethod:
 
     def unfitted(self, groups: Ints, anchors: Ints) -> Fits:
         """The windows of these groups and anchors, with no parameters yet."""
-        factors = self.pattern and self.pattern.factors(self.counts, self.groups[groups], anchors)
+        if self.pattern is None:
+            return Fits(self, groups, anchors, {})
+        factors = self.pattern.factors(self.counts, self.groups[groups], anchors)
         return Fits(self, groups, anchors, {}, weekday_factors=factors)
 
     def fit(self, groups: Ints, anchors: Ints) -> tuple[Fits, Ints]:

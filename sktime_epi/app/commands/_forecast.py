@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ..._levels import HUB_QUANTILES
+from ...data.hubs._columns import as_hub_parquet
 from ...summaries._course import course_summary
 from .._dataset import Dataset
 from .._messages import printable
@@ -16,7 +17,9 @@ from .._options import Answers, Reading
 from .._output import check_target, console, for_file, forecast_rows, say, write_table
 from .._registry import known_name
 from .._text_tables import course_text, forecast_text, terminal_table
-from ._submission import Submission, as_hub_parquet
+from ..submission._plan import Plan
+from ..submission._request import Request
+from ..submission._table import submission_table
 
 _MOST_SHOWN = 5
 
@@ -29,22 +32,26 @@ def run_forecast(
     horizon: int | None,
     out: Path | None,
     answers: Answers,
-    submission: Submission | None,
+    request: Request,
 ) -> None:
     """Write the forecast, or show it where standard output is a terminal."""
     name = known_name(name)
     check_target(out, file)
+    if request.is_made:
+        request.check(answers)
     data = Dataset.read(file, reading)
-    model, steps = data.forecaster(name, settings), data.horizon(horizon)
+    submission = Plan.of(request, answers, data, horizon) if request.is_made else None
     if submission:
-        submission.check(data)
+        data = submission.data
     else:
         _check(answers, data, horizon)
+    model, steps = data.forecaster(name, settings), data.horizon(horizon)
     with console(stderr=True).status(f"Fitting {name}"):
         model = data.fitted(model)
         if submission:
-            rows = submission.table(model, data, horizon or 4)
-            rows = as_hub_parquet(rows) if out and out.suffix.lower() == ".parquet" else rows
+            rows = submission_table(submission, model)
+            if out and out.suffix.lower() == ".parquet":
+                rows = as_hub_parquet(rows, request.hub)
         elif answers.peak:
             rows = _course_rows(model, data, answers)
         else:

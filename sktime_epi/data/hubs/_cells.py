@@ -1,19 +1,16 @@
-"""The cells of a submission as hubs spell them: dates, codes, ids and values."""
+"""The cells of a submission as hubs spell them: dates, codes and targets."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
-from zlib import crc32
 
 import numpy as np
 import pandas as pd
 
 from ..._advice import option
 from ..._warnings import DataWarning, name_some, warn
-from ...engine._arrays import Floats
-from ._targets import is_fractional, is_proportion
 
 Names = str | Mapping[Any, str]
 
@@ -50,8 +47,8 @@ def as_code(label: Hashable) -> str:
     return text.zfill(2) if text.isdigit() else text
 
 
-def codes_of(places: pd.Index | None, n_rows: int, location: Names | None) -> list[str]:
-    """The hub's code for each row. A single series has no ``places``."""
+def labels_of(places: pd.Index | None, n_rows: int, location: Names | None) -> list[Any]:
+    """What the user calls each row's place at the hub. A single series has no ``places``."""
     if places is not None and places.nlevels > 1:
         raise ValueError("A hub has one level of locations. Drop the others with droplevel.")
     if places is None:
@@ -68,10 +65,21 @@ def codes_of(places: pd.Index | None, n_rows: int, location: Names | None) -> li
         raise ValueError("For a panel, location must map its labels to the hub's codes.")
     if pd.isna(labels).any():
         raise ValueError("A row of quantiles has no location. Fill it in, or drop the row.")
-    codes = {label: as_code(label) for label in labels}
+    return labels
+
+
+def hub_codes(labels: Iterable[Any], listed: Sequence[str]) -> dict[Any, str]:
+    """Each label as the hub has ``listed`` it, or else as hubs spell codes."""
+    spellings = {as_code(code).casefold(): code for code in listed}
+    codes = {
+        label: str(label)
+        if str(label) in listed
+        else spellings.get(as_code(label).casefold(), as_code(label))
+        for label in labels
+    }
     if changed := [f"{old!r} as {new!r}" for old, new in codes.items() if str(old) != new]:
         warn(f"Locations are written as hubs spell them: {name_some(changed)}.", DataWarning)
-    return [codes[label] for label in labels]
+    return codes
 
 
 def tables_by_variable(table: pd.DataFrame, target: Names) -> dict[Any, pd.DataFrame]:
@@ -101,64 +109,6 @@ def targets_by_variable(variables: pd.Index, target: Names) -> Mapping[Any, str]
     if len(set(names)) < len(names):
         raise ValueError("Two variables have the same target. Give each its own.")
     return target
-
-
-def value_rows(
-    forecast: pd.DataFrame, tasks: pd.DataFrame, target: str, whole: bool | None
-) -> pd.DataFrame:
-    """A row for each task and each level or path."""
-    kind = output_type(forecast.columns)
-    forecast = forecast.sort_index(axis=1)
-    values = possible(forecast.to_numpy(float, na_value=np.nan), tasks, kind)
-    if is_proportion(target) and (over := (values > 1).any(axis=1)).any():
-        warn(
-            f"{target!r} is a proportion, so values above 1 were capped, first for "
-            f"{first_task(tasks, over)}. If the data are percentages, divide them by 100.",
-            DataWarning,
-        )
-        values = np.minimum(values, 1.0)
-    if whole is None:
-        whole = not is_fractional(target)
-        if whole and 0 < values.max() < 1:
-            warn(f"{target!r} is under 1 and was rounded. whole=False keeps it.", DataWarning)
-    if kind == "quantile":
-        ids = [f"{level:.10f}".rstrip("0") for level in forecast.columns] * len(tasks)
-    else:
-        # Hubs take rows with one id for one joint draw, and allow an id 15 characters.
-        stems = [crc32(f"{target}/{place}".encode()) for place in tasks["location"]]
-        ids = [f"{stem:08x}s{path}" for stem in stems for path in forecast.columns]
-    rows = tasks.loc[tasks.index.repeat(values.shape[1])]
-    value = np.rint(values).astype(np.int64) if whole else values
-    rows = rows.assign(target=target, output_type=kind, output_type_id=ids, value=value.ravel())
-    return rows[COLUMNS]
-
-
-def output_type(labels: pd.Index) -> str:
-    """Of a table with these columns."""
-    if pd.api.types.infer_dtype(labels.tolist()) == "integer" and labels.is_unique:
-        return "sample"
-    levels = {round(x, 10) for x in labels.tolist() if isinstance(x, float) and 0 <= x <= 1}
-    if len(levels) < len(labels) or levels & {0, 1}:
-        raise ValueError(
-            f"The columns of quantiles ({name_some(labels)}) must be distinct levels between 0 "
-            f"and 1, or path numbers. Give {SOURCES}."
-        )
-    return "quantile"
-
-
-def possible(values: Floats, tasks: pd.DataFrame, kind: str) -> Floats:
-    """Values that a hub accepts: finite, not negative, and rising with the level."""
-    if (bad := ~(np.abs(values) < 2.0**63).all(axis=1)).any():
-        raise ValueError(
-            f"The forecast of {first_task(tasks, bad)} is missing or infinite. Drop it."
-        )
-    if (bad := (values < 0).any(axis=1)).any():
-        warn(f"Negative values were raised to 0, first for {first_task(tasks, bad)}.", DataWarning)
-    values = np.maximum(values, 0.0)
-    if kind == "quantile" and (bad := (np.diff(values) < 0).any(axis=1)).any():
-        warn(f"Crossing quantiles were sorted, first for {first_task(tasks, bad)}.", DataWarning)
-        values = np.sort(values)
-    return values
 
 
 def first_task(tasks: pd.DataFrame, flagged: Any) -> str:

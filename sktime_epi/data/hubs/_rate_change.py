@@ -30,11 +30,11 @@ def probabilities(
     if levels is None:
         below = (values[:, None] < edges[..., None]).mean(axis=-1)
     else:
-        below = np.array([_share_below(q, levels, at) for q, at in zip(values, edges, strict=True)])
+        below = np.array([share_below(q, levels, at) for q, at in zip(values, edges, strict=True)])
     return np.asarray(np.diff(below * (edges > 0), prepend=0.0, append=1.0))
 
 
-def _share_below(quantiles: Floats, levels: Floats, edges: Floats) -> Floats:
+def share_below(quantiles: Floats, levels: Floats, edges: Floats) -> Floats:
     """Straight lines between the quantiles, and on from the outer ones to 0 and 1."""
     lowest = quantiles[0] - levels[0] * (quantiles[1] - quantiles[0]) / (levels[1] - levels[0])
     highest = quantiles[-1] + (1 - levels[-1]) * (quantiles[-1] - quantiles[-2]) / (

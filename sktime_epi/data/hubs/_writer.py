@@ -3,34 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from ..._params import BOOLEAN, NONE, number
-from ..._warnings import DataWarning, name_some, warn
-from ...engine._arrays import Floats
+from ..._params import BOOLEAN, MAPPING, NONE, one_of
 from ._cells import (
-    COLUMNS,
     SOURCES,
     Names,
-    as_code,
     as_days,
-    codes_of,
     first_task,
-    output_type,
-    possible,
+    hub_codes,
+    labels_of,
     tables_by_variable,
     targets_by_variable,
-    value_rows,
 )
-from ._peaks import peak_rows, source_for
-from ._rate_change import CATEGORIES, N_HORIZONS, probabilities
-from ._targets import check_target, is_peak, is_rate_change
-
-_LEAST_LEVELS = 5
+from ._change_rows import change_rows, people_of, week_before
+from ._columns import in_hubs_columns
+from ._horizons import Horizons
+from ._peaks import is_peak_table, peak_rows
+from ._targets import RATE_CHANGE, TARGET_KINDS, Target
+from ._tasks import Hub
+from ._tasks_file import Tasks
+from ._values import value_rows
 
 
 def to_hubverse(
@@ -42,6 +39,10 @@ def to_hubverse(
     whole: bool | None = None,
     observed: pd.Series | pd.DataFrame | None = None,
     population: Any = None,
+    tasks: Tasks | None = None,
+    kind: str | None = None,
+    task_ids: Mapping[str, Any] | None = None,
+    horizon_zero: str | date | None = None,
 ) -> pd.DataFrame:
     """Lay out a forecast of weekly values, or of their peak, as a hubverse submission.
 
@@ -49,27 +50,36 @@ def to_hubverse(
     ----------
     quantiles : pd.DataFrame
         From ``predict_quantiles``, ``predict_period_sums``, ``predict_paths`` or
-        ``predict_aggregate``. Each date is a week's last day. A target with "peak" in its name
-        takes the table of ``predict_peak``, and one with "peak week" that of ``predict_peak_week``.
+        ``predict_aggregate``, where each date is a week's last day. Or the table of
+        ``predict_peak`` or ``predict_peak_week``.
     target : str or mapping
         The hub's name for what is forecast, or one for each variable to be submitted.
     reference_date : str or date
-        The round. Horizons are whole weeks from it.
+        The round.
     location : str or mapping, default=None
         The hub's code for a single series, or for each label of a panel that differs from it.
     whole : bool, default=None
-        Round the values. By default, unless the target's name says that it is a proportion, rate,
-        ratio or percentage. A proportion is capped at 1, with a warning.
+        Round the values. By default, those of counts.
     observed : pd.Series or pd.DataFrame, default=None
-        For a target with "rate change" in its name, which gets FluSight's five probabilities: the
-        weekly counts, up to at least the week before the reference date's.
+        For a rate change, which gets FluSight's five probabilities: the weekly counts, up to at
+        least the week before the reference date's.
     population : number or mapping by location, default=None
-        For such a target too.
+        For a rate change too.
+    tasks : path or mapping, default=None
+        The hub's ``tasks.json``, its content or its folder. It gives the columns, the levels to
+        keep, the horizons' dates, and each target's kind and bounds.
+    kind : {"count", "rate", "level", "share", "percent", "rate change"}, default=None
+        What the target is. With neither this nor ``tasks`` it is a count, unless its name says
+        that it is a proportion, rate, ratio or percentage; or a rate change, given ``observed``.
+    task_ids : mapping, default=None
+        The value of each further column, as in ``{"age_group": "65+"}``.
+    horizon_zero : str or date, default=None
+        The last day of horizon 0: by default the one that ``tasks`` implies, or ``reference_date``.
 
     Returns
     -------
     pd.DataFrame
-        The hub's eight columns. Save it with ``index=False``.
+        The hub's columns, by default FluSight's eight. Save it with ``index=False``.
 
     Examples
     --------
@@ -86,40 +96,91 @@ def to_hubverse(
     if not isinstance(quantiles, pd.DataFrame):
         raise TypeError(f"quantiles must be {SOURCES}; got {type(quantiles).__name__}.")
     (NONE | BOOLEAN).check("whole", whole)
-    reference = as_days([reference_date], "reference_date")[0]
-    names = target.values() if isinstance(target, Mapping) else [target]
-    peaks = [name for name in names if isinstance(name, str) and is_peak(name)]
-    if peaks and quantiles.columns.nlevels != 1:
-        raise ValueError(f"{peaks[0]!r} takes {source_for(peaks[0])}, and this table is another.")
-    if peaks and not quantiles.empty:
-        return peak_rows(quantiles, target, reference, location, whole)
-    if _is_aggregate(quantiles):
-        quantiles = pd.concat(tables_by_variable(quantiles, target), axis=1)
-    if quantiles.columns.nlevels != 2 or quantiles.empty:
-        raise ValueError(f"quantiles must be {SOURCES}: rows, and columns of (variable, level).")
-    days = as_days(quantiles.index.get_level_values(-1), "The index of quantiles")
-    places = quantiles.index.droplevel(-1) if quantiles.index.nlevels > 1 else None
-    tasks = pd.DataFrame(
-        {
-            "reference_date": reference.date(),
-            "horizon": _horizons(days, reference),
-            "target_end_date": days.date,
-            "location": codes_of(places, len(days), location),
-        }
-    )
-    if (twice := tasks.duplicated()).any():
-        raise ValueError(f"quantiles has {first_task(tasks, twice)} twice. Keep one row for each.")
-    targets = targets_by_variable(quantiles.columns.unique(0), target)
-    parts = []
-    for key, name in targets.items():
-        check_target(name)
-        if is_rate_change(name):
-            before = _week_before(quantiles.index, observed, key, reference)
-            people = _people(quantiles.index, tasks["location"], population)
-            parts.append(_change_rows(quantiles[key], tasks, name, before, people))
-        else:
-            parts.append(value_rows(quantiles[key], tasks, name, whole))
+    (NONE | one_of(*TARGET_KINDS)).check("kind", kind)
+    (NONE | replace(MAPPING, description="a mapping by column")).check("task_ids", task_ids)
+    origin = as_days([reference_date], "reference_date")[0]
+    hub = None if tasks is None else Hub.read(tasks)
+    writer = Writer(origin, location, task_ids or {}, horizon_zero, observed, population)
+    tables, parts = _by_variable(quantiles, target), []
+    for variable, name in targets_by_variable(pd.Index(list(tables)), target).items():
+        found = (
+            Target.of_hub(name, hub, origin) if hub else Target.unstated(name, observed is not None)
+        )
+        found = replace(found, kind=kind or found.kind, whole=whole)
+        parts.append(writer.rows(tables[variable], found, variable))
     return pd.concat(parts, ignore_index=True)
+
+
+@dataclass(frozen=True)
+class Writer:
+    """What the targets of a submission share. Most fields are ``to_hubverse``'s arguments."""
+
+    origin: pd.Timestamp
+    location: Names | None
+    task_ids: Mapping[str, Any]
+    horizon_zero: Any = None
+    observed: Any = None
+    population: Any = None
+    #: The places' codes so far, so that each new spelling is told once.
+    codes: dict[Any, str] = field(default_factory=dict)
+
+    def rows(self, forecast: pd.DataFrame, target: Target, variable: Any) -> pd.DataFrame:
+        """Of one variable's forecast, which has a column for each level, path or week."""
+        if target.task and target.is_peak != is_peak_table(forecast):
+            wanted = "predict_peak or predict_peak_week" if target.is_peak else "dated forecasts"
+            raise ValueError(f"The hub takes {target.name!r} from {wanted}, and this is another.")
+        tasks = self._tasks(forecast, target)
+        if (twice := tasks.duplicated()).any():
+            raise ValueError(
+                f"quantiles has {first_task(tasks, twice)} twice. Keep one row for each."
+            )
+        if is_peak_table(forecast):
+            rows = peak_rows(forecast, tasks, target)
+        elif target.kind == RATE_CHANGE:
+            zero = Horizons.of(self.origin, target.task, self.horizon_zero).zero
+            before = week_before(forecast.index, self.observed, variable, zero)
+            people = people_of(forecast.index, tasks["location"], self.population)
+            rows = change_rows(forecast, tasks, target, before, people)
+        else:
+            rows = value_rows(forecast, tasks, target)
+        return in_hubs_columns(rows, target, self.origin, self.task_ids)
+
+    def _tasks(self, forecast: pd.DataFrame, target: Target) -> pd.DataFrame:
+        """The round, horizon, date and place of each row. A peak has no horizon and no date."""
+        index, task = forecast.index, target.task
+        if is_peak_table(forecast):
+            places = None if index.name == "variable" else index
+            horizons, days = pd.array([pd.NA] * len(index), "Int64"), None
+        else:
+            places = index.droplevel(-1) if index.nlevels > 1 else None
+            ends = as_days(index.get_level_values(-1), "The index of quantiles")
+            horizons, days = Horizons.of(self.origin, task, self.horizon_zero).at(ends), ends.date
+        return pd.DataFrame(
+            {
+                "reference_date": self.origin.date(),
+                "horizon": horizons,
+                "target_end_date": days,
+                "location": self._codes_of(places, len(index), target),
+            }
+        )
+
+    def _codes_of(self, places: pd.Index | None, n_rows: int, target: Target) -> list[str]:
+        listed = target.task.labels("location").texts if target.task else []
+        if target.task and len(listed) <= 1 and places is None and self.location is None:
+            # A target for one place needs no code for it.
+            return (listed or [""]) * n_rows
+        labels = labels_of(places, n_rows, self.location)
+        new = (label for label in dict.fromkeys(labels) if label not in self.codes)
+        self.codes.update(hub_codes(new, listed))
+        return [self.codes[label] for label in labels]
+
+
+def _by_variable(table: pd.DataFrame, target: Names) -> dict[Any, pd.DataFrame]:
+    if not table.empty and (is_peak_table(table) or _is_aggregate(table)):
+        return tables_by_variable(table, target)
+    if table.columns.nlevels != 2 or table.empty:
+        raise ValueError(f"quantiles must be {SOURCES}: rows, and columns of (variable, level).")
+    return {variable: table[variable] for variable in table.columns.unique(0)}
 
 
 def _is_aggregate(table: pd.DataFrame) -> bool:
@@ -127,77 +188,3 @@ def _is_aggregate(table: pd.DataFrame) -> bool:
     is_dated = isinstance(table.index.get_level_values(-1), pd.DatetimeIndex | pd.PeriodIndex)
     of_sums = is_dated and set(table.index.names[:-1]) <= {"region", "variable"}
     return of_sums and not table.empty and pd.api.types.is_float_dtype(table.columns)
-
-
-def _horizons(days: pd.DatetimeIndex, reference: pd.Timestamp) -> Any:
-    weeks, rest = np.divmod((days - reference).days.to_numpy(np.int64), 7)
-    if rest.any():
-        day, anchor = days[rest.argmax()], reference.day_name()[:3].upper()
-        raise ValueError(
-            f"{day.date()}, a {day.day_name()}, is not reference_date ({reference.date()}, a "
-            f"{reference.day_name()}) plus whole weeks. Check reference_date, and label weeks by "
-            f"their last day. For daily data, use predict_period_sums(freq='W-{anchor}')."
-        )
-    return weeks
-
-
-def _change_rows(
-    forecast: pd.DataFrame, tasks: pd.DataFrame, target: str, before: Floats, people: Floats
-) -> pd.DataFrame:
-    kind, forecast = output_type(forecast.columns), forecast.sort_index(axis=1)
-    if forecast.shape[1] < _LEAST_LEVELS:
-        raise ValueError("Probabilities need many levels or paths. Give alpha=HUB_QUANTILES.")
-    values = possible(forecast.to_numpy(float, na_value=np.nan), tasks, kind)
-    defined = tasks["horizon"].between(0, N_HORIZONS - 1).to_numpy()
-    if (lacking := defined & np.isnan(before)).any():
-        places = name_some(tasks["location"][lacking].unique())
-        warn(
-            f"{places} have no count for the week before the round, and so no {target!r}.",
-            DataWarning,
-        )
-    if not (kept := defined & ~lacking).any():
-        raise ValueError(
-            f"{target!r} needs horizons of 0 to {N_HORIZONS - 1}, and a count for the week before "
-            "the reference date's. Check reference_date."
-        )
-    levels = forecast.columns.to_numpy(float) if kind == "quantile" else None
-    chances = probabilities(
-        values[kept], levels, tasks["horizon"].to_numpy()[kept], before[kept], people[kept]
-    )
-    rows = tasks.loc[tasks.index[kept].repeat(len(CATEGORIES))]
-    ids = CATEGORIES * len(chances)
-    return rows.assign(target=target, output_type="pmf", output_type_id=ids, value=chances.ravel())[
-        COLUMNS
-    ]
-
-
-def _week_before(index: pd.Index, observed: Any, variable: Any, reference: pd.Timestamp) -> Floats:
-    """For each row of a forecast, its series' count in the week before the round."""
-    if not isinstance(observed, pd.Series | pd.DataFrame):
-        raise ValueError("A rate change is measured from an observed week. Pass observed=y.")
-    table = pd.DataFrame(observed)
-    counts = table[variable] if variable in table else table.iloc[:, 0]
-    days = as_days(counts.index.get_level_values(-1), "The index of observed")
-    if (np.diff(days.unique().sort_values()) % pd.Timedelta(weeks=1).to_numpy()).any():
-        raise ValueError("observed must hold weekly counts. Sum its days by week first.")
-    week = counts[days == reference - pd.Timedelta(weeks=1)]
-    if index.nlevels == 1 or week.index.nlevels == 1:
-        return np.full(len(index), week.iloc[0] if len(week) == 1 else np.nan)
-    return np.asarray(week.droplevel(-1).reindex(index.get_level_values(0)), float)
-
-
-def _people(index: pd.Index, codes: pd.Series, population: Any) -> Floats:
-    """For each row of a forecast, by its label or by the hub's code."""
-    if population is None:
-        raise ValueError("A rate change needs the population. Pass population, by location.")
-    if not hasattr(population, "items"):
-        number(0, above=True).check("population", population)
-        return np.full(len(index), float(population))
-    known = {as_code(place): people for place, people in population.items()}
-    labels = zip(index.get_level_values(0), codes, strict=True)
-    people = np.array([known.get(as_code(label), known.get(code)) for label, code in labels], float)
-    if (absent := ~(people > 0)).any():
-        raise ValueError(
-            f"population has no entry for {name_some(codes[absent].unique())}. Add one."
-        )
-    return people

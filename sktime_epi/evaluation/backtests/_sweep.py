@@ -59,7 +59,8 @@ class Sweep:
         shape = len(self.origins), len(panel.places), len(panel.columns)
         begun = (counts.observed.cumsum(axis=1) > 0)[:, self.origins].T.reshape(shape).any(axis=2)
         codes *= begun.repeat(len(panel.columns), axis=1)
-        fell_back, was_cut, doubted = codes.any(axis=1), cut.any(axis=1), checks.doubted
+        fell_back, was_cut = (np.asarray(flags.any(axis=1)) for flags in (codes, cut))
+        doubted = checks.doubted
         refused = checks.refused | diagnosis.rereads | (fell_back & (model.on_failure == "raise"))
         tables = values.reshape(*shape, *values.shape[2:]).swapaxes(2, 3)
         fallback, failure = (codes != 0).reshape(shape), np.full(shape, None, object)

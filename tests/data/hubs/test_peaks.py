@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from sktime_epi import BaselineForecaster, check_submission, to_hubverse
+from tests import hubs
 from tests.series import dated, panel_of, wave
 
 HEIGHT, WEEK = "peak inc flu hosp", "peak week inc flu hosp"
@@ -69,13 +70,15 @@ def test_one_series_and_one_of_several_variables():
 
 def test_a_table_of_another_answer_is_refused(model):
     wrong = {
-        "predict_peak_week": (model.predict_peak(), WEEK),
-        "table of predict_peak,": (model.predict_peak_week(), HEIGHT),
-        "make up 1": (model.predict_peak_week().iloc[:, :3], WEEK),
+        "predict_peak_week": (model.predict_peak(), "when"),
+        "table of predict_peak,": (model.predict_peak_week(), "height"),
+        "make up 1": (model.predict_peak_week().iloc[:, :3], "when"),
+        "from predict_peak or": (model.predict_quantiles(1), "height"),
+        "from dated forecasts": (model.predict_peak(), "beds"),
     }
     for words, (table, target) in wrong.items():
         with pytest.raises(ValueError, match=words):
-            to_hubverse(table, target=target, **ROUND)
+            to_hubverse(table, target=target, reference_date=hubs.ROUND, tasks=hubs.seasonal())
     of_days = BaselineForecaster().fit(wave(91)).predict_peak_week()
     with pytest.raises(ValueError, match="freq='W-SAT'"):
         to_hubverse(of_days, target=WEEK, location="06", **ROUND)

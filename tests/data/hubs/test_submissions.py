@@ -61,9 +61,24 @@ def test_the_log_score_of_a_rate_takes_an_offset():
     assert found == pytest.approx(expected)
 
 
-def test_a_target_that_cannot_be_forecast_is_refused():
-    with pytest.raises(ValueError, match="peak"):
-        to_hubverse(normal(9, 1), target="peak inc flu hosp", **ROUND)
+@pytest.mark.parametrize(
+    ("kind", "expected"),
+    [("count", 150), ("rate", 150.25), ("level", 150.25), ("share", 1), ("percent", 100)],
+)
+@pytest.mark.filterwarnings("ignore")
+def test_kind_overrules_the_name(kind, expected):
+    for name in ("cases", "prop", "rate change"):
+        table = to_hubverse(normal(150.25, 1, [0.5]), target=name, kind=kind, **ROUND)
+        assert table["value"].item() == expected
+
+
+def test_any_name_can_be_a_rate_change():
+    known = {"observed": dated([1000], "2025-01-04"), "population": 1e6, **ROUND}
+    named = to_hubverse(normal(1020, 150), target="rate change", **known)
+    stated = to_hubverse(normal(1020, 150), target="way", kind="rate change", **known)
+    assert stated["value"].tolist() == named["value"].tolist()
+    assert stated["value"].sum() == pytest.approx(1, abs=1e-12)
+    assert set(to_hubverse(normal(9, 1), target="way", **known)["output_type"]) == {"quantile"}
 
 
 def test_oracle_output_is_truth(tmp_path):

@@ -1,0 +1,123 @@
+"""A fitted model's submission."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._levels import HUB_QUANTILES
+from ..._warnings import DataWarning, name_some, warn
+from ...data.hubs._cells import tables_by_variable
+from ...data.hubs._horizons import Horizons
+from ...data.hubs._targets import PEAK_WEEK, RATE_CHANGE, Target
+from ...data.hubs._values import derived_types
+from ...data.hubs.checks._check import faults_of
+from ...engine.intervals._quantile_table import LEVELS
+from .._dataset import Dataset
+from .._output import say
+from ._plan import Plan, listed_peak_weeks
+from ._steps import Steps
+
+_USUAL_HORIZONS = (-1, 8)
+
+
+def submission_table(plan: Plan, model: Any) -> pd.DataFrame:
+    """Every target's rows, unless the hub would reject them."""
+    for variable in plan.data.panel.columns:
+        _check_has_data(plan.data, variable)
+    dated = [(target, variable) for target, variable in plan.targets if not target.is_peak]
+    if plan.request.samples and not any(_n_paths(plan, target) for target, _ in dated):
+        raise ValueError("None of these targets takes samples. Leave out --samples.")
+    parts = [rows for target, variable in dated for rows in _dated(plan, model, target, variable)]
+    parts += _peaks(plan, model)
+    # Whole values stay whole beside fractions.
+    table = pd.concat([part.astype({"value": object}) for part in parts], ignore_index=True)
+    _check_accepted(plan, table)
+    return table
+
+
+def _dated(plan: Plan, model: Any, target: Target, variable: Any) -> Iterator[pd.DataFrame]:
+    horizons, writer = plan.horizons(target), plan.writer
+    steps = Steps.of(model, variable, horizons, target.task, plan.steps)
+    if target.kind == RATE_CHANGE:
+        counts = plan.data.new_counts.summed(horizons.freq, mean=plan.data.measured)
+        writer = replace(writer, observed=counts.to_pandas()[variable])
+    if levels := _levels(target):
+        yield writer.rows(steps.quantiles(levels), target, variable)
+    if n_paths := _n_paths(plan, target):
+        yield writer.rows(steps.paths(n_paths), target, variable)
+    step = "day" if horizons.days == 1 else "week"
+    say(
+        f"{target.name!r} is forecast from {variable}, by the {step}. In the round of "
+        f"{horizons.origin.date()}, horizon 1 ends on {horizons.end(1).date()}."
+    )
+
+
+def _peaks(plan: Plan, model: Any) -> Iterator[pd.DataFrame]:
+    if not (targets := [(target, v) for target, v in plan.targets if target.is_peak]):
+        return
+    # The hub's weeks end on the weekday of those that it lists, or else of its round.
+    week_end = pd.Timestamp(next(iter(listed_peak_weeks(plan.request.hub)), plan.writer.origin))
+    freq = Horizons.of(week_end, None).freq
+    course = model._whole_course(*plan.peak_span, freq).of_each()
+    for target, variable in targets:
+        if target.kind == PEAK_WEEK:
+            table = model._peak_chances(course)
+        else:
+            table = model._peak_heights(course, _levels(target) or list(HUB_QUANTILES))
+        table = tables_by_variable(table, {variable: target.name})[variable]
+        yield plan.writer.rows(table.drop(_without_data(plan.data, variable)), target, variable)
+
+
+def _levels(target: Target) -> list[float]:
+    """The hub's; and many, where probabilities or a mean are read from them."""
+    if target.kind == RATE_CHANGE:
+        return list(LEVELS)
+    if target.task is None:
+        return list(HUB_QUANTILES)
+    quantiles = target.task.outputs.get("quantile")
+    listed = [float(level) for level in quantiles.ids.all] if quantiles else []
+    return sorted({*listed, *(LEVELS.tolist() if derived_types(target) else [])})
+
+
+def _n_paths(plan: Plan, target: Target) -> int | None:
+    """Those asked for if the target takes any, or else the fewest that the hub needs."""
+    if target.task is None:
+        return None if target.kind == RATE_CHANGE else plan.request.samples
+    if (samples := target.task.outputs.get("sample")) is None:
+        return None
+    is_needed = samples.is_required or not _levels(target)
+    fewest = max(int(samples.samples.get("min_samples_per_task", 1)), 1)
+    return plan.request.samples or (fewest if is_needed else None)
+
+
+def _without_data(data: Dataset, variable: Any) -> list[Any]:
+    """The places whose zeros would rest on nothing."""
+    panel = data.panel
+    values = panel.values[panel.columns.get_loc(variable) :: len(panel.columns)]
+    return [panel.places[row] for row in np.flatnonzero(np.isnan(values).all(axis=1))]
+
+
+def _check_has_data(data: Dataset, variable: Any) -> None:
+    if len(empty := _without_data(data, variable)) == len(data.places):
+        raise ValueError(
+            f"The file has no value of {variable}. Leave out its --value and --target."
+        )
+    if empty:
+        warn(f"{name_some(empty)} have no {variable}, and are left out of its target.", DataWarning)
+
+
+def _check_accepted(plan: Plan, table: pd.DataFrame) -> None:
+    if plan.request.hub:
+        if faults := " ".join(faults_of(table, plan.request.hub)):
+            raise ValueError(f"The hub would reject this, so nothing was written. {faults}")
+    elif not table["horizon"].between(*_USUAL_HORIZONS).all():
+        warn(
+            f"The horizons run from {table['horizon'].min()} to {table['horizon'].max()} weeks, "
+            "which few hubs take. Check --reference-date and --horizon, or pass --hub.",
+            DataWarning,
+        )

@@ -1,0 +1,1 @@
+"""What a hub would reject in a submission."""
