@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
@@ -17,6 +17,7 @@ from .reports._due import DueReports
 from .reports._readings import LastRows, Reading, with_tails
 
 _PATH_CELLS = 6_000_000
+_MEDIAN = np.array([0.5])
 
 
 class SpanForecast(Protocol):
@@ -134,9 +135,12 @@ class BoundedForecast:
         return self._as_periods(sums, start, through)
 
     def point(self, after: Ints, through: Ints) -> Floats:
-        sums = self._reported(lambda *span: self.unbounded.point(*span)[..., None], after, through)
+        def points(start: Ints, end: Ints, _: Floats) -> Floats:
+            return self.unbounded.point(start, end)[..., None]
+
+        sums = self._reported(partial(self._within_room, points, _MEDIAN), after, through)
         if any(reading.stated for reading in self._readings):
-            sums = self._widened(sums, after, through, np.array([0.5]))
+            sums = self._widened(sums, after, through, _MEDIAN)
         return self._below_top(sums, through - after)[..., 0]
 
     def cut(self, through: Ints) -> Bools:
@@ -144,9 +148,8 @@ class BoundedForecast:
 
     def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
         rising, which = np.unique(np.round(levels, 12), return_inverse=True)
-        sums = self._reported(
-            lambda start, end: self.unbounded.quantiles(start, end, rising), after, through
-        )
+        sums_over = partial(self._within_room, self.unbounded.quantiles, rising)
+        sums = self._reported(sums_over, after, through)
         sums = self._widened(np.maximum.accumulate(sums, axis=-1), after, through, rising)
         return self._below_top(sums, through - after)[..., which]
 
@@ -192,6 +195,26 @@ class BoundedForecast:
         after, through = self._due.last_report(after), self._due.last_report(through)
         sums = self._bound(sums_over(after, np.maximum(through, after + 1)), after, through)
         return np.where((through > after)[..., None], sums, 0.0)
+
+    def _within_room(
+        self,
+        quantiles: Callable[[Ints, Ints, Floats], Floats],
+        levels: Floats,
+        after: Ints,
+        through: Ints,
+    ) -> Floats:
+        """A span holds no more people than the steps before it leave.
+
+        So its quantile at p is at most the room less that of those steps at 1 - p.
+        """
+        sums, n_before = quantiles(after, through, levels), after - self._anchors
+        if not self.counts.nonnegative or np.isinf(self._room).all() or not (n_before > 0).any():
+            return sums
+        if (self._ceiling(through) * (through - self._anchors) <= self._room).all():
+            return sums
+        span = np.broadcast_to(self._anchors, after.shape), np.maximum(after, self._anchors + 1)
+        before = self._bound(quantiles(*span, (1 - levels[::-1]).round(12))[..., ::-1], *span)
+        return np.minimum(sums, self._room[..., None] - before * (n_before > 0)[..., None])
 
     def _widened(self, sums: Floats, after: Ints, through: Ints, levels: Floats) -> Floats:
         """Ordered quantiles, changed in place so that their tails hold the other readings."""

@@ -167,6 +167,17 @@ def test_population_bounds_totals_and_paths(cls):
 
 
 @each(FORECASTERS)
+@pytest.mark.filterwarnings("ignore")
+def test_new_counts_end_once_the_population_is_used_up(cls):
+    y = dated(np.round(10 * 1.15 ** np.arange(40)))
+    model = cls(population=y.sum() + 6000).fit(y)
+    point, quantiles = assert_possible(model, 30)
+    # Medians need not add up, but nearly do.
+    assert point.sum() <= 1.15 * 6000
+    assert_allclose(quantiles[:, 2], point, atol=1e-6)
+
+
+@each(FORECASTERS)
 def test_advancing_keeps_the_estimates_and_uses_the_new_values(cls):
     y = wave(100)
     model = fitted(cls(), y.iloc[:90])
