@@ -29,6 +29,7 @@ plugins:
             show_source: false
 nav:
   - Home: index.md
+  - install.md
   - tutorial.md
   - Guides:
       - situation.md
@@ -42,6 +43,7 @@ nav:
       - nowcasts.md
       - evaluation.md
       - tuning.md
+      - your-method.md
       - hubs.md
       - saving.md
   - Reference:

@@ -20,7 +20,8 @@ class BaselineForecaster(MethodForecaster):
     Parameters
     ----------
     window_length : int or None, default=None
-        How many past changes the model interval draws from: by default a year's.
+        How many past changes the model interval draws from: by default 364 days', or 52 longer
+        rows'.
     nonnegative : bool, default=True
         False takes any real series, such as differences, with additive errors and no bounds.
     kind, clean, cumulative, initial_total, population

@@ -44,7 +44,7 @@ def nowcast(
         No later report is read. By default the last report's date, unless that is a stray.
     max_delay : int, default=None
         The rows after a date at which its count is taken as final. By default, the delay within
-        which 99% of the updates came, up to 60 days or 15 longer rows.
+        which 99.9% of the updates came, up to 60 days or 15 longer rows.
     window : int, default=1
         Give the sum over so many rows that end on each date: 7 for weekly sums of days.
         Measurements give their mean.

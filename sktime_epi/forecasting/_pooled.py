@@ -40,7 +40,7 @@ class PooledQuantileForecaster(PretrainableForecaster):
     leading : bool, default=True
         Whether up to three other columns of ``y`` act as leading signals, as cases do for deaths.
     seasonal : bool or None, default=None
-        Whether the time of year is a feature: by default, given over a year of dates.
+        Whether the time of year is a feature: by default, given 380 days of dates.
     kind, clean, cumulative, initial_total, population
         What the data are: see ``BaseEpiForecaster``.
     intervals, max_growth, on_failure, random_state

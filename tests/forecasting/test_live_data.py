@@ -178,6 +178,13 @@ def test_a_missed_report_is_still_owed_until_it_comes(cls):
 
 
 @pytest.mark.filterwarnings("ignore::sktime_epi.DataWarning")
+@pytest.mark.parametrize(("n_missed", "next_row"), [(7, 800), (8, 100), (12, 100)])
+def test_nothing_is_owed_once_it_is_a_week_late(n_missed, next_row):
+    model = BaselineForecaster().fit(dated([*near(100, 80), *[0] * n_missed]))
+    assert_allclose(model.predict(2), [next_row, 100], rtol=0.1)
+
+
+@pytest.mark.filterwarnings("ignore::sktime_epi.DataWarning")
 def test_a_series_that_never_makes_up_for_one_owes_nothing():
     y = dated([*near(100, 40), 0, 0, *near(100, 40), 0])
     assert_allclose(BaselineForecaster().fit(y).predict(3), 100, rtol=0.1)

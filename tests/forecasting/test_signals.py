@@ -75,6 +75,14 @@ def test_a_leading_signal_helps_and_useless_ones_cost_next_to_nothing(cls):
 
 
 @each(READERS)
+def test_an_unrelated_signal_is_seldom_read_at_all(cls):
+    alone = forecast(quick(cls), None)
+    noises = (as_panel(levels(seed)[:, 2:], "noise") for seed in range(10, 22))
+    changes = [np.abs(forecast(quick(cls), noise) / alone - 1).max(axis=None) for noise in noises]
+    assert np.median(changes) < 1e-4
+
+
+@each(READERS)
 def test_a_signal_that_stops_early_has_gaps_or_lacks_places_still_helps(cls):
     late = X.groupby("location").shift(1).drop(["p3"]).iloc[10:].sample(frac=0.93, random_state=0)
     assert score(quick(cls), late) < 0.93 * score(quick(cls), None)

@@ -12,6 +12,7 @@ from sktime_epi import (
     make_reports,
     situation,
 )
+from sktime_epi.summaries._situation import TRENDS, _trend_ranks
 from tests.series import dated, near, panel, panel_of, wave
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -134,3 +135,11 @@ def test_rows_that_a_cleaner_leaves_out_are_not_in_the_table():
     row = situation(y, forecaster=CountCleaner(incomplete=1) * AutoEpiForecaster()).iloc[0]
     assert (row["date"], row["latest"]) == (y.index[-2], y.iloc[-2])
     assert row["lower"] > 130
+
+
+def test_trend_words_change_at_the_documented_chances():
+    ranks = _trend_ranks(np.array([0.09, 0.11, 0.249, 0.251, 0.749, 0.75, 0.899, 0.9]))
+    assert [TRENDS[rank] for rank in ranks] == [
+        *("falling", "likely falling", "likely falling", "unclear"),
+        *("unclear", "likely rising", "likely rising", "rising"),
+    ]

@@ -27,8 +27,8 @@ def leaderboard(
     """Rank the models in a table of forecasts by their relative skill, best first.
 
     A model's relative skill is the geometric mean, over all models, of the ratio of its WIS to
-    theirs on the tasks that both have. A failed forecast is charged the worst score of any model
-    on its task. A forecast with no quantiles has its absolute error as its WIS.
+    theirs on the tasks that both have. A failed forecast is charged the worst score of the
+    others on its task. A forecast with no quantiles has its absolute error as its WIS.
 
     Parameters
     ----------

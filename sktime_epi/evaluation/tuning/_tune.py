@@ -112,7 +112,7 @@ def tune(
         The share of the origins, the latest, that the search does not see. Nor does it see any
         value after the first of them.
     study_name : str, default=None
-        By default a digest of the problem, so that different problems never share trials.
+        By default a digest of the problem, so that a different one gets its own study.
     progress : bool, default=True
         Show a bar on standard error, if that is a terminal or a notebook.
     X : pd.Series or pd.DataFrame, default=None

@@ -61,7 +61,7 @@ class Checks:
                 f"Series {panel.name(series)} {what} in {diagnosis.n_negative[series, 0]} rows, "
                 f"over {MOST_NEGATIVE:.0%} of them and too many for corrections. {remedy}For "
                 "differenced, detrended or logged values, pass nonnegative=False to the moving "
-                "trend, local median, Holt-Winters or baseline."
+                "trend, local median, Holt-Winters, baseline or FunctionForecaster."
             )
         self.warn()
 
