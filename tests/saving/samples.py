@@ -93,6 +93,9 @@ def forecasters():
         yield "outbreak", epi.AutoEpiForecaster(course="outbreak").fit(days(0, 60))
         years = panel_of(a=wave(120, freq="W-SAT"), b=wave(120, 1, freq="W-SAT"))
         yield "seasonal", epi.AutoEpiForecaster(course="seasonal", **QUICK).fit(years)
+    if "FunctionForecaster" in epi.__all__:
+        weekly = (wave(60) * np.resize([1.4, 1.2, 1.1, 1, 1, 0.7, 0.6], 60)).round()
+        yield "weekdays", epi.SIRForecaster(weekdays=True).fit(weekly)
     yield "unfitted", epi.SIRForecaster(population=population, random_state=3)
 
 
