@@ -80,7 +80,7 @@ def _levels(target: Target) -> list[float]:
     if target.task is None:
         return list(HUB_QUANTILES)
     quantiles = target.task.outputs.get("quantile")
-    listed = [float(level) for level in quantiles.ids.all] if quantiles else []
+    listed = [float(level) for level in quantiles.ids.all if 0 < level < 1] if quantiles else []
     return sorted({*listed, *(LEVELS.tolist() if derived_types(target) else [])})
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -36,14 +36,14 @@ def read_file(path: Path, types: Mapping[str, str | None]) -> tuple[pd.DataFrame
     table, raw = load_table(path), path.read_bytes()
     if raw.startswith(b"PAR1"):
         schema = pq.read_schema(path)
-        return table, [*_of_header(schema.names, table), *_of_types(schema, types)]
+        return table, [*_of_header(schema.names, types), *_of_types(schema, types)]
     try:
         header = pd.read_csv(io.StringIO(raw.decode("utf-8-sig")), nrows=0).columns.tolist()
     except ValueError:
         header = []
     if len(header) != len(table.columns):
         return table, ["A hub reads CSV as UTF-8 with commas. Save it so."]
-    return table, list(_of_header(header, table))
+    return table, list(_of_header(header, types))
 
 
 def as_rows(table: pd.DataFrame, types: Mapping[str, str | None]) -> pd.DataFrame:
@@ -59,9 +59,9 @@ def first_task(rows: pd.DataFrame, ids: list[str]) -> str:
     return "for " + ", ".join(f"{name} {row[name]}" for name in ids if row[name])
 
 
-def _of_header(names: list[str], table: pd.DataFrame) -> Iterator[str]:
+def _of_header(names: list[str], known: Collection[str]) -> Iterator[str]:
     for name in names:
-        if name not in table and name.strip().lower() in table:
+        if name not in known and name.strip().lower() in known:
             yield f"The column {name!r} must be spelled {name.strip().lower()!r}."
 
 
