@@ -214,7 +214,8 @@ class BoundedForecast:
             return sums
         span = np.broadcast_to(self._anchors, after.shape), np.maximum(after, self._anchors + 1)
         before = self._bound(quantiles(*span, (1 - levels[::-1]).round(12))[..., ::-1], *span)
-        return np.minimum(sums, self._room[..., None] - before * (n_before > 0)[..., None])
+        left = self._room[..., None] - before * (n_before > 0)[..., None]
+        return np.asarray(np.minimum(sums, left))
 
     def _widened(self, sums: Floats, after: Ints, through: Ints, levels: Floats) -> Floats:
         """Ordered quantiles, changed in place so that their tails hold the other readings."""

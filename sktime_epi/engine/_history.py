@@ -65,7 +65,9 @@ class History:
         if drop_dumps:
             self._new = without_dump(self._new, self.units)
         if weekday_factors is not None:
-            self._new = without_weekdays(self._new, weekday_factors)
+            days = anchors[:, None, None] + np.arange(-reach, 1)
+            published = np.diff(counts.total_at(series[..., None], days))
+            self._new = without_weekdays(self._new, weekday_factors, published)
 
     def __len__(self) -> int:
         return len(self.anchors)

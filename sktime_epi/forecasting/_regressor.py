@@ -14,7 +14,7 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from .._params import number
 from .._warnings import name_some
 from ..data._panel import Panel
-from ..engine._arrays import Floats, Ints
+from ..engine._arrays import Floats, Ints, last_true
 from ..saving._saved import Saved
 from ._auto import AutoEpiForecaster
 from ._base.forecaster import BaseEpiForecaster
@@ -102,7 +102,9 @@ class ForecastRegressor(Saved, RegressorMixin, BaseEstimator):  # type: ignore[m
         # Kept for a forecaster that may need them again at predict.
         self._signals = None if isinstance(model, BaseEpiForecaster) else given
         if self._signals is not None:
-            given = _as_needed(self._signals, model)
+            reached = np.arange(self._panel.length) <= self._cutoffs(model)[:, None]
+            kept = pd.Series(reached.ravel(), self._panel.to_pandas().index)[table.index]
+            table, given = table[kept], _as_needed(self._signals, model)[kept]
         self.forecaster_ = model.clone().fit(table, X=given)
         self.n_features_in_, self.feature_names_in_ = X.shape[1], np.asarray(X.columns, object)
         return self
@@ -144,12 +146,16 @@ class ForecastRegressor(Saved, RegressorMixin, BaseEstimator):  # type: ignore[m
         return values
 
     def _forecast(self, positions: Ints, signals: pd.DataFrame, coverage: float | None) -> Any:
-        fh = ForecastingHorizon((positions - self._panel.length + 1).tolist())
-        model, predict = self.forecaster_, self.forecaster_.predict
+        panel, model, predict = self._panel, self.forecaster_, self.forecaster_.predict
+        fh = ForecastingHorizon((positions - panel.length + 1).tolist())
         if coverage is not None:
             predict = partial(model.predict_interval, coverage=coverage)
         if self._signals is None:
             return predict(fh)
+        if (self._cutoffs(model) < panel.length - 1).any():
+            # By date, since sktime's forecasters count steps from each place's own end.
+            dates = panel.calendar.labels(positions)
+            fh = ForecastingHorizon(dates, is_relative=False, freq=panel.calendar.freq)
         absent = self._signals.columns.difference(signals.columns)
         if absent.empty:
             return predict(fh, X=self._signals_for(positions, signals))
@@ -161,6 +167,11 @@ class ForecastRegressor(Saved, RegressorMixin, BaseEstimator):  # type: ignore[m
                 f"{name_some(map(repr, absent))}, and fails without them ({error}). Add them to X."
             ) from error
 
+    def _cutoffs(self, model: BaseForecaster) -> Ints:
+        """Each place's last fitted position. One is not bridged past its last count and signals."""
+        fitted = ~np.isnan(self._panel.values) | bool(model.get_tag("capability:missing_values"))
+        return last_true(fitted)[:, -1]
+
     def _signals_for(self, positions: Ints, signals: pd.DataFrame) -> pd.DataFrame:
         """For every place, at these positions and at each one between the fit and the last."""
         panel, fitted = self._panel, cast(pd.DataFrame, self._signals)
@@ -169,7 +180,7 @@ class ForecastRegressor(Saved, RegressorMixin, BaseEstimator):  # type: ignore[m
         index = panel.table(blank, panel.calendar.labels(span), panel.columns).index
         given = signals.loc[~signals.index.duplicated(), fitted.columns].reindex(index)
         table = _as_needed(given.fillna(fitted.reindex(index)), self.forecaster_)
-        wanted = np.isin(span, positions) | (span >= panel.length)
+        wanted = np.isin(span, positions) | (span > self._cutoffs(self.forecaster_).min())
         return table[np.tile(wanted, len(panel.places))]
 
 

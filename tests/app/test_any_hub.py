@@ -95,6 +95,30 @@ def test_days_are_summed_or_averaged_by_the_hubs_units(submit, units, weekly):
     assert medians(done.rows) == pytest.approx({(p, h): weekly for p in PLACES for h in (0, 1)})
 
 
+@pytest.mark.parametrize(
+    ("kind", "units", "expected"), [("share", "percentage", 25), ("percent", "proportion", 0.0025)]
+)
+def test_a_stated_kind_is_converted_to_the_hubs(submit, kind, units, expected):
+    done = submit(hub(task("beds", units=units)), counts(level=0.25), "--kind", kind)
+    assert list(medians(done.rows).values()) == pytest.approx([expected] * 4)
+
+
+@pytest.mark.parametrize(
+    ("end", "words"), [("2024-12-07", "over 28 days before"), ("2025-01-18", "past the round")]
+)
+def test_data_that_do_not_suit_the_round_get_a_warning(submit, end, words):
+    content = hub(task("beds", horizon=labels([0, 1, 2])))
+    assert words in submit(content, counts(end=end), "--reference-date", hubs.ROUND).err
+    assert "Warning" not in submit(content, counts(), "--reference-date", hubs.ROUND).err
+
+
+def test_adjusted_counts_are_still_rounded_without_a_hub(run):
+    y = counts(level=np.random.default_rng(0).negative_binomial(20, 0.04, 80) * 1.07)
+    y.to_csv("y.csv")
+    assert run("forecast", "y.csv", "--target=beds", "--samples=3", "-o", "out.csv").code == 0
+    assert pd.read_csv("out.csv")["value"].dtype == int
+
+
 def test_horizons_in_days(submit):
     days = labels(hubs.days("2025-01-01", 9, "D"))
     ids = {"reference_date": days, "target_end_date": days, "horizon": labels([1, 2, 3])}
@@ -126,7 +150,13 @@ UNDATED = {"horizon": labels(), "target_end_date": labels(), "about": "The seaso
         (hub(task("beds")), counts(end="2025-03-01"), [], "no round of 2025-03-08"),
         (hub(task("beds")), counts(end="2025-03-01"), ["--reference-date", hubs.ROUND], "already"),
         (hub(task("beds", unit="day")), counts(), [], "Give daily rows"),
-        (hub(task("beds", units="proportion")), counts(freq="D"), [], "--kind"),
+        (hub(task("beds", units="proportion")), counts(), [], "in another unit"),
+        (
+            hub(task("beds"), task("cots", units="proportion")),
+            counts(freq="D").assign(z=0.5),
+            ["--value=y", "--value=z", "--target=beds", "--target=cots"],
+            "--kind",
+        ),
         ({"rounds": [{"model_tasks": 3}]}, counts(), [], "rounds[0].model_tasks must be a list"),
     ],
 )

@@ -97,6 +97,28 @@ def test_a_forecaster_that_needs_later_signals_gets_them(places):
     assert cross_val_score(model, table, y, **OPTIONS).min() > -3
 
 
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("n_late", [1, 3])
+def test_a_place_that_ends_early_is_forecast_from_its_own_end(n_late):
+    table, y = driven("ab")
+    known = table[:100].drop(range(99, 99 - 2 * n_late, -2))
+    model = ForecastRegressor(SARIMAX(order=(0, 0, 0))).fit(known, y[known.index])
+    assert model.predict(table[99:]) == pytest.approx(y[99:].to_numpy(), abs=5)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("dates", ["weeks", "periods", "integers"])
+def test_a_pipeline_with_signals_gives_its_forecasters_numbers(dates):
+    table, y = driven("ab")
+    weeks = pd.date_range("2024-01-06", periods=60, freq="W-SAT").repeat(2)
+    table["date"] = {"weeks": weeks, "periods": weeks.to_period("W-SAT")}.get(dates, np.arange(120) // 2)
+    plain, piped = (
+        ForecastRegressor(model).fit(table[:99], y[:99]).predict(table[100:])
+        for model in (epi.AutoEpiForecaster(), epi.CountCleaner() * epi.AutoEpiForecaster())
+    )
+    assert piped == pytest.approx(plain)
+
+
 def test_our_forecasters_read_no_later_signal():
     table, y = driven("ab")
     model = ForecastRegressor().fit(table[:100], y[:100])

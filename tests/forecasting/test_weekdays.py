@@ -90,6 +90,13 @@ def test_the_model_interval_of_a_total_follows_the_days_in_it():
     assert_allclose(medians - y.iloc[-1], model.predict(4) - y.iloc[-1], rtol=0.05)
 
 
+def test_days_that_share_a_late_report_are_not_divided_again():
+    y = patterned(np.full(70, 1000))
+    y.iloc[-3:] = [0, 0, y.iloc[-3:].sum()]
+    model = epi.FunctionForecaster(window_length=3, weekdays=True).fit(y)
+    assert model.estimates_["last_value"].item() == pytest.approx(y.iloc[-1] / 3)
+
+
 def test_closed_cases_have_their_own_pattern():
     cases = patterned(np.full(70, 1000))
     y = pd.DataFrame({"cases": cases, "closed": patterned(np.full(70, 1000), WEEK[::-1])})

@@ -3,6 +3,7 @@
 import io
 import re
 import subprocess
+import sys
 import tarfile
 
 import pytest
@@ -43,4 +44,8 @@ EARLIER = {
 @pytest.mark.parametrize("code", EARLIER, ids=EARLIER.values())
 def test_the_examples_run(code, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    exec(compile(code, EARLIER[code], "exec"), {"__name__": "__main__"})
+    if EARLIER[code].endswith(".py"):
+        # A script may look at which modules have been imported.
+        subprocess.run([sys.executable, "-c", code], check=True, timeout=300)
+    else:
+        exec(compile(code, EARLIER[code], "exec"), {"__name__": "__main__"})

@@ -37,6 +37,12 @@ def test_a_pipeline_of_signals_needs_none_to_predict(piped):
     assert_allclose(pipeline.forecaster_._signals.values, alone._signals.values)
 
 
+def test_such_a_pipeline_reads_no_signal_after_the_cutoff():
+    signal = SIGNAL.mask(SIGNAL.index.to_series() == Y.index[69], axis=0)
+    pipeline = (Imputer(method="linear") ** epi.AutoEpiForecaster()).fit(Y[:70], X=signal)
+    assert pipeline.forecaster_._signals.values[0, -1] == SIGNAL.iloc[68, 0] != SIGNAL.iloc[70, 0]
+
+
 def test_such_a_pipeline_is_updated_saved_and_backtested():
     pipeline = (Imputer() ** epi.AutoEpiForecaster()).fit(Y[:80], X=SIGNAL[:80]).update(Y[80:])
     saved = pickle.dumps(pipeline)

@@ -14,12 +14,14 @@ from ...data.hubs._horizons import Horizons
 from ...data.hubs._targets import PEAK_WEEK, RATE_CHANGE, Target
 from ...data.hubs._tasks import Hub
 from ...data.hubs._writer import Writer
+from ...engine._batch import STALE_DAYS
 from ...engine._kinds import TOPS
 from .._dataset import Dataset
 from .._options import Answers
 from .._population import read_population
 from .._reading import pairs
 from ._request import Request
+from ._steps import series_of
 
 # A round belongs to a season from so long before its first week.
 _LEAD = pd.Timedelta(weeks=17)
@@ -62,14 +64,10 @@ class Plan:
             population=_people(request, data) if has_change else None,
         )
         plan = cls(request, data, writer, targets, steps, _peak_span(answers, chosen, origin))
-        for target in chosen:
+        for target, variable in targets:
+            _check_unit(target, data, variable)
             plan._check_step(target)
-        if last > origin:
-            warn(
-                f"The data run to {last.date()}, past the round of {origin.date()}, so no team "
-                "could have made this forecast in time. Check --reference-date.",
-                DataWarning,
-            )
+        _check_dates(last, origin)
         return plan
 
     def horizons(self, target: Target) -> Horizons:
@@ -114,23 +112,55 @@ def _with_variables(targets: list[Target], data: Dataset) -> list[tuple[Target, 
 
 
 def _told(target: Target, data: Dataset, variable: Any) -> Target:
-    """Without a hub, --kind says what it is, and failing that values that are mostly not whole."""
+    """Without a hub, --kind says what it is; failing that, values in which a case is under 1."""
     if target.task or target.kind == RATE_CHANGE:
         return target
     if kind := data.facts.get("kind"):
         return replace(target, kind=kind)
-    values = data.panel.values[data.panel.columns.get_loc(variable) :: len(data.panel.columns)]
-    is_rate = 2 * np.count_nonzero(values % 1 > 0) > np.count_nonzero(values > 0)
+    counts = data.diagnosis().counts
+    is_rate = np.median(counts.units[series_of(data.panel, variable), -1]) < 1
     return replace(target, kind="rate") if is_rate and target.kind is None else target
 
 
 def _with_hubs_kind(data: Dataset, targets: list[Target]) -> Dataset:
     """Shares or percentages, if the hub takes all the values for those and they can be."""
     kind, *others = {target.kind if target.task else None for target in targets} or {None}
-    is_stated = data.facts.get("kind") or data.facts.get("cumulative") or data.late
-    if others or is_stated or kind not in TOPS or (data.panel.values > TOPS[kind]).any():
+    stated = data.facts.get("kind")
+    if others or kind not in TOPS or data.facts.get("cumulative") or data.late:
+        return data
+    if stated in TOPS:
+        values = data.panel.values * (TOPS[kind] / TOPS[stated])
+        data = replace(data, panel=replace(data.panel, values=values))
+    elif stated or (data.panel.values > TOPS[kind]).any():
         return data
     return replace(data, facts={**data.facts, "kind": kind})
+
+
+def _check_unit(target: Target, data: Dataset, variable: Any) -> None:
+    """Refuse values that cannot be in the unit of a hub's share or percentage."""
+    if target.task is None or target.kind not in TOPS:
+        return
+    stated, top = data.facts.get("kind"), TOPS[target.kind]
+    values = data.new_counts.values[series_of(data.panel, variable)]
+    if (stated in TOPS and stated != target.kind) or 2 * (values > top).sum() > (values > 0).sum():
+        raise ValueError(
+            f"The hub takes {target.name!r} from 0 to {top:g}, and {variable} is in another unit. "
+            "Check the order of --value and --target, or convert it."
+        )
+
+
+def _check_dates(last: pd.Timestamp, origin: pd.Timestamp) -> None:
+    if last > origin:
+        problem = "past the round, so no team could have made this forecast in time"
+    elif origin - last > pd.Timedelta(days=STALE_DAYS):
+        problem = f"over {STALE_DAYS} days before the round, so this forecast is far ahead of them"
+    else:
+        return
+    warn(
+        f"The data end on {last.date()}, {problem}. Check the file and --reference-date "
+        f"({origin.date()}).",
+        DataWarning,
+    )
 
 
 def _location(request: Request, data: Dataset) -> str | None:
@@ -142,7 +172,11 @@ def _location(request: Request, data: Dataset) -> str | None:
     tasks = request.hub.tasks if request.hub else []
     is_implied = tasks and all(len(task.labels("location").all) <= 1 for task in tasks)
     if not (request.location or data.place or is_implied):
-        raise ValueError("Give the hub's code for this series, as in --hub-location 06.")
+        code = next((code for task in tasks for code in task.labels("location").texts), "06")
+        raise ValueError(
+            f"Give the hub's code for this series, as in --hub-location {code}, or the column that "
+            "has it, with --location."
+        )
     return request.location or (None if is_implied else data.place)
 
 
@@ -178,6 +212,6 @@ def _peak_span(answers: Answers, targets: list[Target], origin: pd.Timestamp) ->
             return start or first, end or last
     raise ValueError(
         f"The hub lists peak weeks from {weeks[0].date()} to {weeks[-1].date()}, which is not the "
-        f"season of the round of {origin.date()}. Check --reference-date, or give --start and "
-        "--end."
+        f"season of the round of {origin.date()}. Check --reference-date. For the peak's "
+        "height alone, --start and --end can give another span."
     )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...data._panel import MAX_CELLS
+from ...data._panel import MAX_CELLS, Panel
 from ...data.hubs._cells import as_days
 from ...data.hubs._horizons import Horizons, listed_horizons
 from ...data.hubs._tasks import ModelTask
@@ -96,8 +96,7 @@ class Steps:
 
     @property
     def _series(self) -> slice:
-        columns = self.model._panel.columns
-        return slice(columns.get_loc(self.variable), None, len(columns))
+        return series_of(self.model._panel, self.variable)
 
     @property
     def _last_values(self) -> Ints:
@@ -108,3 +107,8 @@ class Steps:
         """Without the places that have no data."""
         table = self.model._panel.table(values[self._series], self.days, pd.Index(columns))
         return table[(kept & (self._last_values >= 0)[:, None]).ravel()]
+
+
+def series_of(panel: Panel, variable: Any) -> slice:
+    """A variable's rows of the panel, one for each place."""
+    return slice(panel.columns.get_loc(variable), None, len(panel.columns))

@@ -20,7 +20,7 @@ from ...engine.intervals._quantile_table import LEVELS
 from .._dataset import Dataset
 from .._output import say
 from ._plan import Plan, listed_peak_weeks
-from ._steps import Steps
+from ._steps import Steps, series_of
 
 _USUAL_HORIZONS = (-1, 8)
 
@@ -98,7 +98,7 @@ def _n_paths(plan: Plan, target: Target) -> int | None:
 def _without_data(data: Dataset, variable: Any) -> list[Any]:
     """The places whose zeros would rest on nothing."""
     panel = data.panel
-    values = panel.values[panel.columns.get_loc(variable) :: len(panel.columns)]
+    values = panel.values[series_of(panel, variable)]
     return [panel.places[row] for row in np.flatnonzero(np.isnan(values).all(axis=1))]
 
 

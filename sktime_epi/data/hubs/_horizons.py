@@ -43,7 +43,7 @@ class Horizons:
         if rest.any():
             day, zero = ends[rest.argmax()], self.zero
             what = phrase("reference_date", "--reference-date")
-            start = what if zero == self.origin else "the end of horizon 0"
+            start = phrase(what, "the round") if zero == self.origin else "the end of horizon 0"
             daily = phrase(f" For daily data, use predict_period_sums(freq={self.freq!r}).", "")
             raise ValueError(
                 f"{day.date()}, a {day.day_name()}, is not {start} ({zero.date()}, a "

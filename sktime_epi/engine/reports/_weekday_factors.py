@@ -22,12 +22,14 @@ class Pattern(Protocol):
         """(rows, columns, 7), each with a mean of 1, from the counts up to each anchor."""
 
 
-def without_weekdays(new: Floats, factors: Floats) -> Floats:
+def without_weekdays(new: Floats, factors: Floats, published: Floats) -> Floats:
     """Windows (rows, columns, days) that end at their anchors, over their days' factors.
 
-    A weekday that reports next to nothing is made up with the mean of the week that it ends.
+    A day that is not read as ``published``, such as its share of a late report, has no factor. A
+    weekday that reports next to nothing is made up with the mean of the week that it ends.
     """
     by_day = factors[..., np.arange(-new.shape[-1], 0) % 7]
+    by_day = np.where(np.isclose(new, published, rtol=1e-6), by_day, 1.0)
     lacking = np.maximum(LEAST_WEIGHT - by_day, 0.0)
     if lacking.any():
         days = new.reshape(-1, new.shape[-1])
