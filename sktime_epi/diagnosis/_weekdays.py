@@ -72,7 +72,7 @@ class WeekdayPattern:
 
 
 def cycle_factors(recent: Floats, length: int) -> Floats:
-    """The factor on each of the next ``length`` rows, with a mean of 1.
+    """The factor on each of the next ``length`` rows, which is 7 or 1, with a mean of 1.
 
     ``recent`` is (..., whole cycles of rows), in cases, NaN before a series began. Rows are
     compared with a centred average, so a trend, however steep, is not taken for a pattern.
@@ -120,11 +120,10 @@ def _trend(recent: Floats, length: int) -> Floats:
 
 
 def _centred_means(values: Floats, length: int) -> Floats:
-    """Over each whole cycle; they lack half a cycle at either end."""
+    """Over each whole cycle, of an odd length; they lack half a cycle at either end."""
     running = np.cumsum(np.nan_to_num(values), axis=-1)
     running = np.concatenate([np.zeros_like(running[..., :1]), running], axis=-1)
-    means = (running[..., length:] - running[..., :-length]) / length
-    return np.asarray(means if length % 2 else (means[..., 1:] + means[..., :-1]) / 2)
+    return np.asarray((running[..., length:] - running[..., :-length]) / length)
 
 
 def _carried_on(logs: Floats, first: Ints, length: int) -> Floats:

@@ -11,6 +11,7 @@ from sktime_epi.engine._history import History
 from sktime_epi.engine._streams import RandomStreams
 from sktime_epi.engine.intervals import _quantile_table as quantile_table
 from sktime_epi.engine.intervals._calibration import error_quantiles
+from sktime_epi.engine.reports._readings import Reading
 from tests.series import panel
 
 NAN = np.nan
@@ -106,3 +107,12 @@ def test_chunking_changes_nothing(monkeypatch):
     whole = forecast()
     monkeypatch.setattr(arrays, "_CHUNK_CELLS", 1)
     assert_allclose(forecast(), whole)
+
+
+def test_a_readings_spread_grows_as_a_random_walks():
+    reading = Reading(1, *np.array([0.2, 100, 0.5]).reshape(3, 1, 1))
+    days, sums = np.array([[3, 7, 28]]), np.zeros((1, 3, 2))
+    reading.cover(sums, days - 1, days, np.array([0.5, 0.98]), 7, np.full((1, 3), np.inf))
+    # The top 2% are the top tenth of a reading with a chance of 0.2.
+    assert_allclose(sums[0, :, 1], stats.lognorm.ppf(0.9, [0.5, 0.5, 1.0], scale=100))
+    assert not sums[..., 0].any()

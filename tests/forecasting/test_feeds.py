@@ -314,3 +314,13 @@ def test_any_table_gives_possible_numbers_or_too_few_reports():
             assert (np.diff(levels, prepend=0) >= -1e-9 * levels.max()).all()
             n_nowcast += 1
     assert n_nowcast > 100
+
+
+def test_a_small_place_is_out_with_the_rest_of_its_feed():
+    """At its two cases a day, a silence of its own would be chance."""
+    parts = {"large": reported([500] * 60), "small": reported([2] * 60, [0.5, 0.5])}
+    stray = pd.DataFrame({"date": DAYS[[60]], "report_date": DAYS[[60]], "value": 1.0})
+    parts["small"] = pd.concat([parts["small"], stray])
+    reports = pd.concat(parts, names=["location"]).reset_index(level=0)
+    found = diagnose(reports).query("finding == 'outage'")
+    assert found[["location", "start"]].to_numpy().tolist() == [[p, DAYS[60]] for p in parts]

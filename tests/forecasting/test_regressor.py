@@ -111,7 +111,9 @@ def test_a_place_that_ends_early_is_forecast_from_its_own_end(n_late):
 def test_a_pipeline_with_signals_gives_its_forecasters_numbers(dates):
     table, y = driven("ab")
     weeks = pd.date_range("2024-01-06", periods=60, freq="W-SAT").repeat(2)
-    table["date"] = {"weeks": weeks, "periods": weeks.to_period("W-SAT")}.get(dates, np.arange(120) // 2)
+    table["date"] = {"weeks": weeks, "periods": weeks.to_period("W-SAT")}.get(
+        dates, np.arange(120) // 2
+    )
     plain, piped = (
         ForecastRegressor(model).fit(table[:99], y[:99]).predict(table[100:])
         for model in (epi.AutoEpiForecaster(), epi.CountCleaner() * epi.AutoEpiForecaster())

@@ -143,3 +143,9 @@ def test_trend_words_change_at_the_documented_chances():
         *("falling", "likely falling", "likely falling", "unclear"),
         *("unclear", "likely rising", "likely rising", "rising"),
     ]
+
+
+def test_a_share_has_a_threshold_under_one():
+    y = dated(near(0.2, 30), freq="W-SAT")
+    low, high = (situation(y, kind="share", threshold=at)["p_above"].item() for at in (0.1, 0.4))
+    assert high < 0.05 < 0.95 < low

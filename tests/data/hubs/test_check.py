@@ -60,6 +60,10 @@ def test_what_is_rejected(change, words):
     assert words in faults(change(rows()))
 
 
+def test_a_long_list_of_targets_is_cut_short():
+    assert faults(rows(), hub(task(*"abcdefghijkl"))).endswith("'j' and 2 more.")
+
+
 def test_values_at_their_bounds_and_equal_quantiles_pass():
     content = hub(task("beds", outputs={"quantile": output(LEVELS, type="integer", maximum=30)}))
     assert faults(rows(values={0.9: 30, 0.1: 0, 0.5: 30}), content) == ""

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from sktime_epi import DataWarning, leaderboard
 
@@ -88,3 +89,24 @@ def test_bad_input():
         leaderboard(pd.concat([rows, rows]))
     with pytest.raises(ValueError, match="lacks observed"):
         leaderboard(rows.drop(columns="observed"))
+
+
+@pytest.mark.parametrize(("days_ahead", "block"), [(7, 3), (28, 8), (84, 12)])
+def test_the_interval_is_that_of_a_block_bootstrap(days_ahead, block):
+    """Whose variance of a mean is the autocovariances' sum, with weights that fall to the block."""
+    noise = np.convolve(np.random.default_rng(0).normal(0, 0.01, 47), np.ones(8), "valid")
+    rows = points(a=1 + noise - noise.mean(), b=np.ones(40))
+    rows["date"] = rows["origin"] + pd.Timedelta(days=days_ahead)
+    centred, lags = noise - noise.mean(), np.arange(1 - block, block)
+    variance = sum((1 - abs(k) / block) * np.mean(centred * np.roll(centred, k)) for k in lags) / 40
+    n_blocks = 40 / block
+    half = stats.t.ppf(0.975, n_blocks - 1) * np.sqrt(variance * n_blocks / (n_blocks - 1))
+    bounds = leaderboard(rows, baseline="b").loc["a", ["skill_lower", "skill_upper"]]
+    assert np.log(bounds.to_numpy(float)) == pytest.approx([-half, half], rel=0.08)
+
+
+def test_relative_scores_do_not_depend_on_the_unit():
+    rows = points(a=[1, -5, 9], b=[4, 4, -2]).assign(observed=[90.0, 100, 120] * 2)
+    shares = rows.assign(predicted=rows["predicted"] / 1000, observed=rows["observed"] / 1000)
+    relative = ["relative_skill", "mape", "nrmse"]
+    pd.testing.assert_frame_equal(leaderboard(shares)[relative], leaderboard(rows)[relative])
