@@ -21,6 +21,7 @@ from ...data._panel import Panel
 from ...engine._arrays import Ints
 from ...forecasting._auto import AutoEpiForecaster
 from ...forecasting._base.forecaster import BaseEpiForecaster
+from ...forecasting._base.method_forecaster import WEEKDAYS
 from ...forecasting._function import FunctionForecaster
 from ._objective import Objective
 
@@ -34,13 +35,14 @@ class StudyNames:
 
     ``full`` adds what that leaves out: the dates, and the content of tables and pretraining panels.
     ``has_content`` says that there is such content, which other problems may differ in.
-    ``before_weekdays`` has the names under which the releases without ``weekdays`` stored it.
+    Neither counts ``weekdays``, the parameters of that name in the space, which earlier releases'
+    spaces lacked.
     """
 
     short: str
     full: str
     has_content: bool
-    before_weekdays: StudyNames | None = None
+    weekdays: list[str]
 
     @classmethod
     def of(
@@ -48,6 +50,8 @@ class StudyNames:
     ) -> StudyNames:
         """A release that adds a parameter must not change either name."""
         given = _given(forecaster)
+        weekdays = sorted(k for k, v in space.items() if {k.rpartition("__")[2]: v} == WEEKDAYS)
+        space = {key: values for key, values in space.items() if key not in weekdays}
         facts = sorted(given.items()), objective.metric, sorted(space.items()), origins.tolist()
         digest = blake2b(_without_addresses(repr(facts)), digest_size=6)
         digest.update(objective.steps.astype("<i8").tobytes())
@@ -59,9 +63,7 @@ class StudyNames:
         content = [*_content(forecaster), *_content(sorted(given.items()))]
         for part in (*content, _labels(objective.panel)):
             digest.update(part)
-        narrower = {key: v for key, v in space.items() if key.rpartition("__")[2] != "weekdays"}
-        earlier = cls.of(forecaster, objective, origins, narrower) if narrower != space else None
-        return cls(short, f"{stem}-{digest.hexdigest()}", bool(content), earlier)
+        return cls(short, f"{stem}-{digest.hexdigest()}", bool(content), weekdays)
 
 
 def _given(forecaster: Any) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
+from zlib import crc32
 
 import numpy as np
 import optuna
@@ -26,35 +27,25 @@ ROUND = 4
 # A trial that leaves this much more to the baseline than the defaults do is the baseline in
 # disguise.
 _MORE_FALLBACKS = 0.1
-_PROBLEM, _SEARCHES_WEEKDAYS = "problem", "searches_weekdays"
+_PROBLEM, _WEEKDAYS = "problem", "weekdays"
 
 
 def open_study(storage: Any, name: str | StudyNames, lower_is_better: bool) -> optuna.Study:
     """Create or load a study. A path stands for an SQLite file.
 
-    The first problem to use a short name marks the study with its full one.
+    The first problem to use a short name marks the study with its full one, and with the
+    ``weekdays`` that it searches.
     """
     if isinstance(storage, os.PathLike) or (isinstance(storage, str) and "://" not in storage):
         storage = f"sqlite:///{os.fspath(storage)}"
     if isinstance(name, str):
         return _open(storage, name, lower_is_better)
-    earlier = name.before_weekdays
-    resumed = earlier if earlier and _may_gain_weekdays(storage, earlier) else name
-    study = _open_problem(storage, resumed, lower_is_better)
-    if _SEARCHES_WEEKDAYS not in study.user_attrs:
-        study.set_user_attr(_SEARCHES_WEEKDAYS, earlier is not None)
+    study = _open_problem(storage, name, lower_is_better)
+    if study.user_attrs.get(_WEEKDAYS, name.weekdays) != name.weekdays:
+        searched = crc32(repr(name.weekdays).encode())
+        return _open(storage, f"{name.full}-{searched:08x}", lower_is_better)
+    study.set_user_attr(_WEEKDAYS, name.weekdays)
     return study
-
-
-def _may_gain_weekdays(storage: Any, name: StudyNames) -> bool:
-    """Whether a release without ``weekdays`` stored this problem, so that its call resumes it."""
-    return any(
-        _owner(storage, stored) in ("", name.full)
-        and optuna.load_study(study_name=stored, storage=storage).user_attrs.get(
-            _SEARCHES_WEEKDAYS, True
-        )
-        for stored in (name.short, name.full)
-    )
 
 
 def _open_problem(storage: Any, name: StudyNames, lower_is_better: bool) -> optuna.Study:
