@@ -71,3 +71,14 @@ def test_a_panel_of_forecasts_equals_its_series(removed):
 def test_bad_input(forecast, arguments, message):
     with pytest.raises(ValueError, match=message):
         milestones(forecast, **arguments)
+
+
+def test_a_history_that_lacks_one_variable_is_refused():
+    both = pd.DataFrame({"cases": bell(40), "deaths": bell(50)})
+    with pytest.raises(ValueError, match="lacks some columns"):
+        milestones(both[30:], history=both[["cases"]][:30])
+
+
+def test_cases_that_close_after_one_row_peak_with_the_new_ones():
+    dates = milestones(bell(40), infectious_period=1)["date"]
+    assert dates["peak_active"] == dates["peak_new"] == DAYS[40]

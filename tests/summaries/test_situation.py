@@ -149,3 +149,10 @@ def test_a_share_has_a_threshold_under_one():
     y = dated(near(0.2, 30), freq="W-SAT")
     low, high = (situation(y, kind="share", threshold=at)["p_above"].item() for at in (0.1, 0.4))
     assert high < 0.05 < 0.95 < low
+
+
+@pytest.mark.parametrize(("days_ago", "is_noted"), [(13, True), (14, False)])
+def test_notes_are_of_the_last_two_weeks(days_ago, is_noted):
+    y = dated(near(100, 80))
+    y.iloc[-1 - days_ago] = 2000
+    assert bool(situation(y)["notes"].item()) == is_noted

@@ -117,6 +117,7 @@ def test_places_are_spelled_as_the_hub_lists_them():
     ("table", "content", "options", "words"),
     [
         (forecast([0.5]), hub(task("beds")), {}, r"levels 0.1, 0.9 .*alpha=\[0.1, 0.5, 0.9\]"),
+        (forecast().loc["06"], hub(task("beds")), {}, "needs the hub's code"),
         (forecast([0, 1]), hub(task("beds")), {}, "as quantile, not as samples"),
         (forecast(), hub(task("cots")), {}, "no target 'beds'. Choose from 'cots'"),
         (forecast(), hub(task("beds", unit="month")), {}, "by the month"),
