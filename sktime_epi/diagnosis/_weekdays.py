@@ -20,6 +20,7 @@ _OFFSET_SHARE, _TINY_COUNT = 0.25, 0.1
 _SILENT_CYCLES, _SILENT_CASES = 3, 12.0
 # Below this mean report, zeros on one weekday can be chance.
 _LEAST_REPORT = 5.0
+# About so many arrays of a chunk's size are held at once.
 _WORKING_ARRAYS = 20
 
 

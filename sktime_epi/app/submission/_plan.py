@@ -117,9 +117,11 @@ def _told(target: Target, data: Dataset, variable: Any) -> Target:
         return target
     if kind := data.facts.get("kind"):
         return replace(target, kind=kind)
+    if target.kind:
+        return target
     counts = data.diagnosis().counts
     is_rate = np.median(counts.units[series_of(data.panel, variable), -1]) < 1
-    return replace(target, kind="rate") if is_rate and target.kind is None else target
+    return replace(target, kind="rate") if is_rate else target
 
 
 def _with_hubs_kind(data: Dataset, targets: list[Target]) -> Dataset:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._warnings import name_some
 from ...data.hubs._cells import as_days
-from ...data.hubs._horizons import Horizons, step_days, zero_offset
+from ...data.hubs._horizons import Horizons, step_days, weeks_ending_on, zero_offset
 from ...data.hubs._targets import Target, may_be_peak
 from ...data.hubs._tasks import Hub, ModelTask
 from .._options import Answers
@@ -64,7 +64,7 @@ class Request:
         """The targets that were named, or else the round's only one; and with --peak its peaks."""
         if self.hub is None:
             return [Target.unstated(name, bool(self.population)) for name in self.targets]
-        tasks = self.hub.in_round(str(origin.date())) or list(self.hub.tasks)
+        tasks = self.hub.tasks_for(str(origin.date()))
         names = self.targets or ([] if with_peaks else _self_evident(tasks))
         targets = [Target.of_hub(name, self.hub, origin) for name in names]
         peaks = [target for target in targets if target.is_peak]
@@ -89,7 +89,7 @@ def _next_round(last: pd.Timestamp, is_weekly: bool, task: ModelTask | None) -> 
     if rounds and rounds.type == "Date":
         freq = Horizons.of(pd.Timestamp(rounds.all[0]), task).freq
     else:
-        freq = Horizons.of(last, None).freq if is_weekly else "W-SAT"
+        freq = weeks_ending_on(last) if is_weekly else "W-SAT"
     first_end = pd.Period(last + pd.Timedelta(days=1), freq).end_time.normalize()
     return first_end - offset - pd.Timedelta(weeks=int(bool(offset)))
 

@@ -12,7 +12,7 @@ import pandas as pd
 from ..._levels import HUB_QUANTILES
 from ..._warnings import DataWarning, name_some, warn
 from ...data.hubs._cells import tables_by_variable
-from ...data.hubs._horizons import Horizons
+from ...data.hubs._horizons import weeks_ending_on
 from ...data.hubs._targets import PEAK_WEEK, RATE_CHANGE, Target
 from ...data.hubs._values import derived_types
 from ...data.hubs.checks._check import faults_of
@@ -62,8 +62,7 @@ def _peaks(plan: Plan, model: Any) -> Iterator[pd.DataFrame]:
         return
     # The hub's weeks end on the weekday of those that it lists, or else of its round.
     week_end = pd.Timestamp(next(iter(listed_peak_weeks(plan.request.hub)), plan.writer.origin))
-    freq = Horizons.of(week_end, None).freq
-    course = model._whole_course(*plan.peak_span, freq).of_each()
+    course = model._whole_course(*plan.peak_span, weeks_ending_on(week_end)).of_each()
     for target, variable in targets:
         if target.kind == PEAK_WEEK:
             table = model._peak_chances(course)

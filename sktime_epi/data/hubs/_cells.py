@@ -19,6 +19,8 @@ COLUMNS = [
     *("location", "output_type", "output_type_id", "value"),
 ]
 SOURCES = "the output of predict_quantiles, predict_period_sums or predict_paths"
+#: The pattern of a date as text, with the year first.
+DAY = r"\d{4}[-/]\d\d?[-/]\d\d?"
 
 
 def as_days(times: Any, what: str) -> pd.DatetimeIndex:
@@ -29,7 +31,7 @@ def as_days(times: Any, what: str) -> pd.DatetimeIndex:
     if not isinstance(times, pd.DatetimeIndex):
         codes, labels = pd.factorize(times, use_na_sentinel=False)
         text = [str(label).strip() for label in labels]
-        dates = [re.match(r"(\d{4}[-/]\d\d?[-/]\d\d?)(?:$|[ T])", label) for label in text]
+        dates = [re.match(rf"({DAY})(?:$|[ T])", label) for label in text]
         known = [found[1].replace("/", "-") if found else None for found in dates]
         parsed = pd.to_datetime(known, format="%Y-%m-%d", errors="coerce")
         if parsed.hasnans:

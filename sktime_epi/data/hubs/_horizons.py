@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from ...engine._arrays import Ints
 from ._cells import as_days
 from ._tasks import ModelTask
 
-_DAYS_IN = {"day": 1, "week": 7}
+#: The days in each ``time_unit`` that a submission can have.
+DAYS_IN = {"day": 1, "week": 7}
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Horizons:
     @property
     def freq(self) -> str:
         """The pandas period of a step."""
-        return "D" if self.days == 1 else f"W-{self.zero.day_name()[:3].upper()}"
+        return "D" if self.days == 1 else weeks_ending_on(self.zero)
 
     def at(self, ends: pd.DatetimeIndex) -> Ints:
         """The horizon of each step's last day."""
@@ -57,14 +59,19 @@ class Horizons:
         return self.zero + pd.Timedelta(days=self.days * horizon)
 
 
+def weeks_ending_on(day: date) -> str:
+    """The pandas period of weeks that end on its weekday."""
+    return f"W-{pd.Timestamp(day).day_name()[:3].upper()}"
+
+
 def step_days(task: ModelTask) -> int:
     """The days that a horizon counts."""
-    if task.time_unit not in _DAYS_IN:
+    if task.time_unit not in DAYS_IN:
         raise ValueError(
             f"The hub counts horizons by the {task.time_unit}, and a submission is written by the "
             "day or the week. Choose another target."
         )
-    return _DAYS_IN[task.time_unit]
+    return DAYS_IN[task.time_unit]
 
 
 def listed_horizons(task: ModelTask) -> list[int]:

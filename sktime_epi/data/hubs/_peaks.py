@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 
 from ..._warnings import name_some
-from ._cells import as_days
+from ._cells import DAY, as_days
+from ._horizons import weeks_ending_on
 from ._targets import PEAK_WEEK, Target
 from ._values import rows_of, value_rows
 
 _SUM_TOLERANCE = 1e-6
-_DAYS = r"\d{4}[-/]\d\d?[-/]\d\d?"
 
 
 def is_peak_table(table: pd.DataFrame) -> bool:
     """Whether it is laid out as ``predict_peak`` or ``predict_peak_week`` does it: by no date."""
     labels = table.index.get_level_values(-1)
-    return table.columns.nlevels == 1 and not labels[:1].astype(str).str.match(_DAYS).any()
+    return table.columns.nlevels == 1 and not labels[:1].astype(str).str.match(DAY).any()
 
 
 def peak_rows(table: pd.DataFrame, tasks: pd.DataFrame, target: Target) -> pd.DataFrame:
@@ -35,10 +35,9 @@ def _week_rows(chances: pd.DataFrame, tasks: pd.DataFrame, target: Target) -> pd
         example = as_days(target.task.outputs["pmf"].ids.all[:1], "tasks.json")[0].date()
     are_consecutive = (np.diff(weeks) == np.timedelta64(7, "D")).all()
     if not are_consecutive or weeks[0].weekday() != example.weekday():
-        day = f"{example:%a}".upper()
         raise ValueError(
             f"The weeks of {target.name!r} must follow each other, and end on the weekday of "
-            f"{example}. For daily data, use predict_peak_week(freq='W-{day}')."
+            f"{example}. For daily data, use predict_peak_week(freq={weeks_ending_on(example)!r})."
         )
     values = chances.to_numpy(float, na_value=np.nan)
     if (off := ~(np.abs(values.sum(axis=1) - 1) < _SUM_TOLERANCE) | (values < 0).any(axis=1)).any():

@@ -50,10 +50,10 @@ class Target:
     whole: bool | None = None
 
     @classmethod
-    def unstated(cls, name: str, has_population: bool) -> Target:
+    def unstated(cls, name: str, may_be_change: bool) -> Target:
         """One of which neither a hub nor the user has said what it is."""
         words = name.lower()
-        if has_population and _RATE_CHANGE_NAME.search(words):
+        if may_be_change and _RATE_CHANGE_NAME.search(words):
             return cls(name, RATE_CHANGE)
         if _CAPPED_NAME.search(words):
             return cls(name, "share")

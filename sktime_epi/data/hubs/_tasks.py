@@ -47,9 +47,14 @@ class Labels:
         return [as_text(label) for label in self.all]
 
     @property
+    def required_texts(self) -> list[str]:
+        """The required ones as text, where "NA" is a blank."""
+        return [as_text(label) for label in self.required]
+
+    @property
     def type(self) -> str | None:
         """As the hub's checker names it; None if there are none."""
-        return widest(_type_of(label) for label in self.all)
+        return _widest(_type_of(label) for label in self.all)
 
 
 @dataclass(frozen=True)
@@ -142,10 +147,8 @@ class Hub:
     id_type: str | None
 
     @classmethod
-    def read(cls, tasks: Tasks | Hub) -> Hub:
+    def read(cls, tasks: Tasks) -> Hub:
         """From ``tasks.json``, its content or the hub's folder."""
-        if isinstance(tasks, Hub):
-            return tasks
         content = read_tasks(tasks)
         found = tuple(
             ModelTask.of(task, round_.get("round_id"))
@@ -164,10 +167,13 @@ class Hub:
         """The model tasks that take forecasts from this ISO day."""
         return [task for task in self.tasks if task.is_in_round(origin)]
 
+    def tasks_for(self, origin: str) -> list[ModelTask]:
+        """Those of this round; of all rounds, if it is none."""
+        return self.in_round(origin) or list(self.tasks)
+
     def ids(self, origin: str) -> list[str]:
-        """The task ids that a file of this round has as columns; of all rounds, if it is none."""
-        tasks = self.in_round(origin) or self.tasks
-        return list(dict.fromkeys(name for task in tasks for name in task.ids))
+        """The task ids that a file of this round has as columns."""
+        return list(dict.fromkeys(name for task in self.tasks_for(origin) for name in task.ids))
 
     @cached_property
     def types(self) -> dict[str, str | None]:
@@ -176,14 +182,14 @@ class Hub:
         outputs = [output for task in self.tasks for output in task.outputs.values()]
         id_types = (output.samples.get("type", output.ids.type) for output in outputs)
         return {
-            **{name: widest(task.labels(name).type for task in self.tasks) for name in names},
+            **{name: _widest(task.labels(name).type for task in self.tasks) for name in names},
             "output_type": "character",
-            "output_type_id": self.id_type or widest(id_types),
-            "value": widest(output.value_type for output in outputs),
+            "output_type_id": self.id_type or _widest(id_types),
+            "value": _widest(output.value_type for output in outputs),
         }
 
 
-def widest(types: Iterable[str | None]) -> str | None:
+def _widest(types: Iterable[str | None]) -> str | None:
     """The type that holds values of all these."""
     found = set(types) - {None}
     if len(found) <= 1:

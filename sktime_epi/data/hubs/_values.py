@@ -27,7 +27,9 @@ def value_rows(forecast: pd.DataFrame, tasks: pd.DataFrame, target: Target) -> p
     kind, forecast = output_type(forecast.columns), forecast.sort_index(axis=1)
     values = possible(forecast.to_numpy(float, na_value=np.nan), tasks, kind)
     taken = target.task.outputs if target.task else [kind]
-    kinds = [k for k in [kind] if k in taken] + (derived_types(target) if kind != "sample" else [])
+    kinds = [kind] if kind in taken else []
+    if kind == "quantile":
+        kinds += derived_types(target)
     if not kinds:
         raise ValueError(
             f"The hub takes {target.name!r} as {name_some(taken)}, not as {kind}s. "

@@ -187,4 +187,4 @@ def _is_aggregate(table: pd.DataFrame) -> bool:
     """Whether it is laid out as ``predict_aggregate`` does it: a column per level, by date."""
     is_dated = isinstance(table.index.get_level_values(-1), pd.DatetimeIndex | pd.PeriodIndex)
     of_sums = is_dated and set(table.index.names[:-1]) <= {"region", "variable"}
-    return of_sums and not table.empty and pd.api.types.is_float_dtype(table.columns)
+    return of_sums and pd.api.types.is_float_dtype(table.columns)

@@ -72,7 +72,7 @@ def faults_of(table: pd.DataFrame, hub: Hub) -> Iterator[str]:
 
 def _of_model_tasks(rows: pd.DataFrame, hub: Hub, origin: str) -> Iterator[str]:
     """Each row is held to the model task of its target that it suits best."""
-    tasks = hub.in_round(origin) or list(hub.tasks)
+    tasks = hub.tasks_for(origin)
     suits = np.array([_suitability(rows, task) for task in tasks])
     owners = np.where(suits.max(axis=0) > 0, suits.argmax(axis=0), -1)
     if (strays := rows[owners < 0]).size:

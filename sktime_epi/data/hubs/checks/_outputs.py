@@ -43,7 +43,7 @@ def _of_values(values: pd.Series, rules: Output, kind: str) -> Iterator[str]:
 def _of_distribution(rows: pd.DataFrame, rules: Output, ids: list[str], kind: str) -> Iterator[str]:
     labels = rows["output_type_id"]
     yield from of_labels(labels, rules.ids)
-    required = [as_text(label) for label in rules.ids.required]
+    required = rules.ids.required_texts
     tasks = rows.groupby(ids, sort=False).ngroup()
     n_present = labels.where(labels.isin(required)).groupby(tasks).transform("nunique")
     if (short := n_present < len(required)).any():

@@ -7,10 +7,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ...._warnings import name_some
-from .._tasks import Labels, ModelTask, as_text
+from .._horizons import DAYS_IN
+from .._tasks import Labels, ModelTask
 from ._table import first_task
-
-_STEPS = {"day": pd.Timedelta(days=1), "week": pd.Timedelta(weeks=1)}
 
 
 def of_labels(column: pd.Series, labels: Labels) -> Iterator[str]:
@@ -22,13 +21,13 @@ def of_labels(column: pd.Series, labels: Labels) -> Iterator[str]:
 
 def of_end_dates(rows: pd.DataFrame, task: ModelTask) -> Iterator[str]:
     """Horizons and dates must move together, from the reference date if it ends a step."""
-    if not (task.origin_id and task.end_id and "horizon" in rows and task.time_unit in _STEPS):
+    if not (task.origin_id and task.end_id and "horizon" in rows and task.time_unit in DAYS_IN):
         return
     origin, end = (
         pd.to_datetime(rows[name], format="%Y-%m-%d", errors="coerce")
         for name in (task.origin_id, task.end_id)
     )
-    step = _STEPS[task.time_unit]
+    step = pd.Timedelta(days=DAYS_IN[task.time_unit])
     shift = ((end - origin) / step - pd.to_numeric(rows["horizon"], errors="coerce")).round(6)
     if shift.isna().all():
         return
@@ -43,7 +42,7 @@ def of_end_dates(rows: pd.DataFrame, task: ModelTask) -> Iterator[str]:
 def of_required(rows: pd.DataFrame, task: ModelTask) -> Iterator[str]:
     """Each required value must come with every combination of the other ids that is there."""
     for name in task.free_ids:
-        required = [as_text(label) for label in task.ids[name].required]
+        required = task.ids[name].required_texts
         if not required or name == task.origin_id:
             continue
         others = [other for other in (*task.free_ids, "output_type") if other != name]
@@ -53,9 +52,9 @@ def of_required(rows: pd.DataFrame, task: ModelTask) -> Iterator[str]:
         if not (absent := wanted[~found]).empty:
             values = name_some(absent[name].unique())
             yield f"it needs the {name} {values}, first {first_task(absent, others)}."
-    for kind, output in task.outputs.items():
+    for kind in (kind for kind, output in task.outputs.items() if output.is_required):
         has_it = (rows["output_type"] == kind).groupby([rows[name] for name in task.ids]).any()
-        if output.is_required and not has_it.all():
+        if not has_it.all():
             yield f"every task needs the output type {kind}."
 
 
