@@ -170,7 +170,7 @@ def test_population_bounds_totals_and_paths(cls):
 @pytest.mark.filterwarnings("ignore")
 def test_new_counts_end_once_the_population_is_used_up(cls):
     y = dated(np.round(10 * 1.15 ** np.arange(40)))
-    model = cls(population=y.sum() + 6000).fit(y)
+    model = fitted(cls(population=y.sum() + 6000), y)
     point, quantiles = assert_possible(model, 30)
     # Medians need not add up, but nearly do.
     assert point.sum() <= 1.15 * 6000

@@ -73,7 +73,7 @@ def test_a_function_that_mixes_its_rows_sees_no_later_origin():
     y, dates = panel(), wave().index
     rows = epi.backtest({"": FunctionForecaster(panel_mean)}, y, fh=1, origins=dates[[50, 80]])
     known = y.loc[(slice(None), slice(None, dates[50])), :]
-    fresh = FunctionForecaster(panel_mean).fit(known).predict_quantiles(1, alpha=LEVELS)
+    fresh = fitted(FunctionForecaster(panel_mean), known).predict_quantiles(1, alpha=LEVELS)
     assert_allclose(rows[LEVELS][:3], fresh)
 
 
@@ -159,7 +159,7 @@ def test_in_an_ensemble():
 
 
 def test_a_named_function_is_saved_by_name_and_a_lambda_by_cloudpickle(tmp_path):
-    named = FunctionForecaster(partial(scaled, factor=0.9)).fit(wave())
+    named = fitted(FunctionForecaster(partial(scaled, factor=0.9)), wave())
     assert_frame_equal(pickle.loads(pickle.dumps(named)).predict_paths(3), named.predict_paths(3))
     pytest.importorskip("cloudpickle")
     model = FunctionForecaster(lambda history, horizon: scaled(history, horizon, 0.9)).fit(wave())

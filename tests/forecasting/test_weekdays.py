@@ -44,7 +44,7 @@ def test_the_forecast_is_that_of_the_even_counts_times_the_factors(cls, n_days):
 @each(CLASSES)
 def test_it_does_nothing_on_weeks(cls):
     y = wave(40, freq="W-SAT")
-    forecasts = [cls(weekdays=on).fit(y).predict_interval(4) for on in (False, True)]
+    forecasts = [fitted(cls(weekdays=on), y).predict_interval(4) for on in (False, True)]
     assert_frame_equal(*forecasts)
 
 
@@ -58,7 +58,7 @@ def test_steady_growth_is_not_taken_for_a_pattern(growth):
 def test_noise_gets_next_to_no_pattern():
     rng = np.random.default_rng(0)
     y = panel_of(**{str(i): dated(rng.poisson(200, 70)) for i in range(50)})
-    plain, weekly = (epi.SIRForecaster(weekdays=on).fit(y).predict(7) for on in (False, True))
+    plain, weekly = (fitted(epi.SIRForecaster(weekdays=on), y).predict(7) for on in (False, True))
     assert (weekly / plain - 1).abs().mean().item() < 0.01
 
 
@@ -106,7 +106,8 @@ def test_closed_cases_have_their_own_pattern():
 
 def test_advancing_keeps_each_factor_on_its_weekday():
     y = patterned(np.full(73, 500))
-    model = epi.MovingTrendForecaster(weekdays=True).fit(y[:70]).update(y[70:], update_params=False)
+    model = fitted(epi.MovingTrendForecaster(weekdays=True), y[:70])
+    model.update(y[70:], update_params=False)
     assert_allclose(model.predict(7), 500 * np.roll(WEEK, -3), rtol=0.01)
 
 
@@ -114,14 +115,14 @@ def test_advancing_keeps_each_factor_on_its_weekday():
 def test_a_backtest_is_a_fresh_fit_at_each_origin(cls):
     y = (wave(110) * np.resize(WEEK, 110)).round()
     rows = epi.backtest({"": cls(weekdays=True)}, y, fh=5, origins=y.index[[75, 100]], alpha=LEVELS)
-    fresh = cls(weekdays=True).fit(y[:76]).predict_quantiles(5, alpha=LEVELS)
+    fresh = fitted(cls(weekdays=True), y[:76]).predict_quantiles(5, alpha=LEVELS)
     assert_allclose(rows[LEVELS][:5], fresh, rtol=1e-5)
 
 
 def test_negative_values_have_no_factors():
     y = patterned(np.full(70, 100)) - 90
     models = (epi.MovingTrendForecaster(nonnegative=False, weekdays=on) for on in (False, True))
-    assert_allclose(*(model.fit(y).predict(7) for model in models))
+    assert_allclose(*(fitted(model, y).predict(7) for model in models))
 
 
 @pytest.mark.filterwarnings("ignore")
