@@ -19,6 +19,8 @@ from ._panel import Panel
 #: The start of a date such as 04/07/2026, which countries read differently.
 DAY_OR_MONTH_FIRST = re.compile(r"\s*\d\d?[./ -]\d")
 _DEFAULT_DAYS, _MOST_DAYS, _LEAST_MOST_ROWS = 182, 550, 4
+# A place is the others' sum if it is within this share of it, over so many different values.
+_NEARLY_ALL, _LEAST_VALUES = 0.01, 4
 
 
 @dataclass(frozen=True)
@@ -142,3 +144,12 @@ def regions_of(panel: Panel, groups: Any) -> tuple[Ints, pd.Index]:
     if not len(names):
         raise ValueError("groups gives no place a region. Add one, or leave groups out.")
     return codes, pd.Index(names.tolist(), name="region", tupleize_cols=False)
+
+
+def sum_of_others(panel: Panel, places: Ints) -> int | None:
+    """Which of these places, if any, is the sum of the rest, as a country is among its regions."""
+    values = np.nan_to_num(panel.values).reshape(len(panel.places), -1)[places]
+    largest = values.sum(axis=1).argmax()
+    own, others = values[largest], values.sum(axis=0) - values[largest]
+    agrees = len(places) > 2 and np.abs(own - others).sum() < _NEARLY_ALL * own.sum()
+    return int(places[largest]) if agrees and len(np.unique(own)) >= _LEAST_VALUES else None

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from optuna.distributions import BaseDistribution
+from scipy.special import ndtri
 from sktime.forecasting.base import BaseForecaster
 
 from .._advice import setting
@@ -17,10 +18,10 @@ from ..data.feeds._completed import FeedOfPanel, completed
 from ..data.feeds._feed import FeedOptions
 from ..data.feeds._findings import FeedFindings
 from ..data.feeds._nowcasts import Nowcast
-from ..engine._arrays import Floats, Ints
+from ..engine._arrays import Floats, Ints, windows
 from ..engine._batch import Batch, baseline_runner
 from ..engine._bounded import BoundedForecast
-from ..engine._counts import Counts
+from ..engine._counts import Counts, new_counts
 from ..engine._kinds import TOPS
 from ..engine.intervals._blend import BlendedForecast
 from ..engine.intervals._widened import SCENARIO_LEVELS, WidenedForecast
@@ -150,9 +151,22 @@ class NowcastForecaster(BaseEpiForecaster):
     @property
     def _fitted_panel(self) -> Panel:
         """As the nowcast completed it."""
-        if isinstance(model := self._member.model, BaseEpiForecaster):
-            return model._fitted_panel
-        return self._panel if model is None else model.panel
+        return self._panel_of(self._member)
+
+    def _panel_of(self, member: Member) -> Panel:
+        if isinstance(member.model, BaseEpiForecaster):
+            return member.model._fitted_panel
+        return self._panel if member.model is None else member.model.panel
+
+    def _last_week_error(self) -> Floats:
+        """From how far the low and the high nowcast lie from the median."""
+        counts, central = self._counts, self._fitted_panel.values
+        last_week = np.arange(len(central)), counts.anchors[:, -1], counts.step.rows(7)
+        spread = np.zeros(len(central))
+        for member in self._scenarios:
+            added = new_counts(self._panel_of(member).values - central, self._totals)
+            spread += np.abs(np.nansum(windows(added, *last_week), axis=1))
+        return np.asarray(spread / np.ptp(ndtri(SCENARIO_LEVELS)))
 
     @property
     def nonnegative(self) -> bool:

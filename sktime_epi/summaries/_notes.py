@@ -10,6 +10,8 @@ import numpy as np
 from ..data._findings import WORDS, Wording
 from ..diagnosis._readings import RECENT_DAYS
 from ..engine._arrays import Bools
+from ..methods.monitoring.present._state import LONGEST_TREND
+from ._total import Total
 
 _FALLBACK = "The data are too short or sparse for the model, so the baseline forecasts."
 
@@ -42,6 +44,36 @@ class DataNotes:
         found = self.wording.findings
         entries = (found.name == name) & ((found.chance < 1) | (not still_open))
         return np.isin(np.arange(len(self.fallback)), found.series[entries])
+
+    def in_doubt(self) -> tuple[Bools, Bools]:
+        """The series whose last rows may be too high, and those whose may be too low."""
+        backlog, surge, unfinished = (
+            self.having(name, still_open=True) for name in ("backlog", "surge", "unfinished")
+        )
+        return backlog | surge, unfinished
+
+    def of_total(self, total: Total) -> list[str]:
+        """For each variable, how its sum deals with the places that do not cover its last weeks."""
+        counts, counted = self.wording.counts, ~total.left_out
+        ends = counts.anchors[:, -1]
+        last, first = total.spread(total.largest(ends)), counts.first_count
+        is_new = first > np.maximum(last - LONGEST_TREND * counts.step.rows(7), first.min())
+        marked = {
+            "It leaves out {} with no recent report.": total.left_out,
+            "It takes an earlier week from {} that reported last before the others.": (
+                counted & (ends < last)
+            ),
+            "It includes {} whose data began only lately.": counted & is_new,
+        }
+        by_variable = np.array([total.by_place(some).sum(axis=0) for some in marked.values()]).T
+        return [
+            " ".join(
+                words.format(f"{n:,} place{'s' * (n > 1)}")
+                for words, n in zip(marked, numbers, strict=True)
+                if n
+            )
+            for numbers in by_variable.tolist()
+        ]
 
     def notes(self) -> list[str]:
         """Some sentences for each series; mostly none."""

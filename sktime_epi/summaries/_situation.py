@@ -1,9 +1,9 @@
-"""Is it rising, how bad, and where?"""
+"""What is happening now, how bad is it, and what comes next?"""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,8 @@ from sktime.forecasting.compose import TransformedTargetForecaster
 
 from .._params import BOOLEAN, MAPPING, NONE, number
 from ..data._kinds import KIND
-from ..data._panel import Panel
-from ..engine._arrays import Bools, Floats, Ints, windows
-from ..engine._counts import Counts
+from ..data._panel import Panel, on_their_weekday
+from ..engine._arrays import Bools, Floats, Ints
 from ..engine._kinds import TOPS
 from ..engine.intervals._quantile_table import LEVELS
 from ..forecasting._auto import AutoEpiForecaster
@@ -21,19 +20,24 @@ from ..forecasting._base.forecaster import BaseEpiForecaster
 from ..forecasting._base.inputs import per_series
 from ..forecasting._base.learning import COURSE
 from ..forecasting._ensemble import QuantileEnsembleForecaster
+from ..methods.monitoring.present._intensity import INTENSITIES
+from ..methods.monitoring.present._state import DECLINING, GROWING, STATES
 from ..transformations._count_cleaner import CountCleaner
-from ..transformations._reproduction_number import ReproductionNumber
+from ._ahead import courses, weeks_ahead
 from ._notes import DataNotes
+from ._present import Present
+from ._reproduction import reproduction, split_by_origin
+from ._total import Total, listed_total, with_total
+from ._weeks import Weeks
 
 TRENDS = ["rising", "likely rising", "unclear", "likely falling", "falling"]
+_UNCLEAR = TRENDS.index("unclear")
 _REBOUND = "The rise would mostly make up for the latest dip."
+_UNUSUAL = "The last week is far above what the series' past makes plausible."
 _SURE, _LIKELY = 0.9, 0.75
 # Added to both sides of a ratio, so that one case after none is no surge.
 _FEW_CASES = 5
 _PEOPLE = 100_000
-# R reads no more than this of the past.
-_R_ROWS = 400
-_INFECTORS_SEEN = 0.75
 
 
 def situation(
@@ -46,12 +50,14 @@ def situation(
     cumulative: bool = False,
     kind: str | None = None,
     course: str | None = None,
+    total: bool = False,
+    imported: pd.Series | pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Where each series stands and where it is heading, the most pressing first.
 
-    A week is the last seven days, or one row of longer steps. Rows are ordered by ``trend``, and
-    within it by the forecast's ratio to the last two weeks. A rise that would mostly make up for a
-    dip is ordered as if unclear.
+    A week is the last seven days, or one row of longer steps. Unusual series come first, unless
+    they decline, and then the growing ones. Within those, rows are ordered by ``trend``, and by the
+    forecast's ratio to the last two weeks.
 
     Parameters
     ----------
@@ -70,7 +76,13 @@ def situation(
     kind : {"count", "level", "share", "percent"} or None, default=None
         A week of measurements, the last three, is their mean, and they have no R.
     course : {"outbreak", "seasonal"} or None, default=None
-        For a forecaster that takes it, as the default one does.
+        For a forecaster that takes it, as the default one does. It adds the peak. An outbreak has
+        no seasons, and so no intensity.
+    total : bool, default=False
+        Put the sum over all places first, as "Total". A place that is called so, or that is the sum
+        of the others, comes first instead. A single series is its own total.
+    imported : pd.Series, pd.DataFrame or None, default=None
+        The part of ``y`` that was infected elsewhere, indexed as ``y`` is. It changes only R.
 
     Returns
     -------
@@ -81,18 +93,46 @@ def situation(
         ``lower`` to ``upper``; ``p_rise`` and ``p_above`` are its chances of exceeding ``latest``
         and ``threshold``; ``trend`` puts the first in words; ``notes`` says what is doubtful.
 
+        The next three use no forecast. ``state`` is "growing", "stable", "declining" or "too few
+        cases"; ``intensity`` is "low", "medium", "high" or "very high" against earlier seasons, or
+        empty; ``unusual`` says that the last week is far above what the past makes plausible. With
+        a course, ``p_peaked`` is the chance that the peak has passed, and ``peak_date`` and
+        ``peak`` are its median week and height.
+
     Examples
     --------
     >>> import pandas as pd
     >>> from sktime_epi import situation
     >>> weeks = pd.date_range("2024-01-06", periods=6, freq="7D")
     >>> row = situation(pd.Series([25, 50, 100, 200, 400, 800], weeks)).iloc[0]
-    >>> row["trend"], round(float(row["doubling_days"]), 1)
-    ('rising', 7.0)
+    >>> row["state"], round(float(row["doubling_days"]), 1), row["trend"]
+    ('growing', 7.0, 'rising')
     """
     BOOLEAN.check("cumulative", cumulative)
+    BOOLEAN.check("total", total)
     KIND.check("kind", kind)
     COURSE.check("course", course)
+    model, cleaned = _own_forecaster(forecaster, y)
+    model.cumulative = cumulative or model.cumulative
+    model.kind = kind or model.kind
+    if course:
+        takers = [name for name in model.get_params() if name.rpartition("__")[2] == "course"]
+        if not takers:
+            raise ValueError(
+                f"{type(forecaster).__name__} takes no course. Leave out course, or forecaster."
+            )
+        model.set_params(**dict.fromkeys(takers, course))
+    model.fit(cleaned)
+    by_origin = None
+    if imported is not None:
+        as_given = Panel.from_pandas(on_their_weekday(y))
+        by_origin = split_by_origin(as_given, imported, model._totals, model._kind)
+    asked = population, threshold, serial_interval
+    return situation_of(model, *asked, total=total, by_origin=by_origin).table
+
+
+def _own_forecaster(forecaster: Any, y: Any) -> tuple[Any, Any]:
+    """A new one of this package's, and ``y`` as any cleaners before it leave it."""
     model = AutoEpiForecaster() if forecaster is None else forecaster
     if not hasattr(model, "predict_quantiles"):
         raise TypeError(f"forecaster must be an sktime forecaster; got {model!r}.")
@@ -104,90 +144,164 @@ def situation(
                 y = cleaner.clone().fit_transform(y)
     if not isinstance(model, BaseEpiForecaster):
         model = QuantileEnsembleForecaster([("forecaster", model)])
-    model = model.clone()
-    model.cumulative = cumulative or model.cumulative
-    model.kind = kind or model.kind
-    if course:
-        takers = [name for name in model.get_params() if name.rpartition("__")[2] == "course"]
-        if not takers:
-            raise ValueError(
-                f"{type(forecaster).__name__} takes no course. Leave out course, or forecaster."
-            )
-        model.set_params(**dict.fromkeys(takers, course))
-    return situation_of(model.fit(y), population, threshold, serial_interval).table
+    return model.clone(), y
 
 
-class Situation(NamedTuple):
-    """The table, its rows' numbers in the panel, and which of them are only back from a dip."""
+@dataclass(frozen=True)
+class Situation:
+    """The table, and what stands behind it.
+
+    ``rows`` numbers the table's rows, as all other arrays have them: the panel's series, and then
+    any sums over its places. The first ``n_totals`` of the table are of the whole panel.
+
+    Attributes
+    ----------
+    total : None unless places were summed.
+    silent : the rows without a recent report, and so without a forecast.
+    rebounds : those whose forecast rise is only back from a dip.
+    course : what ``courses`` gives, where the forecaster has one.
+    """
 
     table: pd.DataFrame
-    series: Ints
-    rebounds: Bools
+    rows: Ints
+    n_totals: int
+    total: Total | None
     notes: DataNotes
+    weeks: Weeks
+    present: Present
+    silent: Bools
+    rebounds: Bools
+    course: pd.DataFrame | None
 
 
 def situation_of(
-    model: Any, population: Any = None, threshold: Any = None, serial_interval: Any = None
+    model: Any,
+    population: Any = None,
+    threshold: Any = None,
+    serial_interval: Any = None,
+    *,
+    total: bool = False,
+    by_origin: Floats | None = None,
 ) -> Situation:
-    """The situation as one of this package's fitted forecasters sees it."""
-    panel, counts = model._panel, model._counts
-    people = _by_series(
-        panel, "population", model.population if population is None else population, above=True
-    )
-    limits = _by_series(panel, "threshold", threshold, above=False)
-    series, ends = np.arange(len(panel.values)), counts.anchors[:, -1]
-    week, unit = counts.step.rows(7), counts.unit(series, ends)
-    before, latest = last_weeks(counts, 2).T
-    notes = DataNotes.of(model)
+    """As one of this package's fitted forecasters sees it. See ``split_by_origin``."""
+    panel, counts, notes = model._panel, model._counts, DataNotes.of(model)
+    firsts, summed = _whole_panel(model, notes) if total else (np.zeros(0, int), None)
+    people, limits = _people(model, population, summed), _limits(panel, threshold, summed)
+    silent = np.r_[notes.silent, summed.sum(~notes.silent) == 0] if summed else notes.silent
+    weeks = Weeks.of(model, summed)
+    present = Present.of(weeks, counts, model._course, silent)
+    course = courses(model, summed) if model._course else None
 
-    start = np.full((len(series), 1), panel.length - 1 + week)
-    ahead = model._forecast().as_they_occur().quantiles(start, start + week, LEVELS)[:, 0]
-    ahead /= week if counts.measured else 1
-    ahead[notes.silent] = np.nan
-    lower, predicted, upper = (ahead[:, np.abs(LEVELS - at).argmin()] for at in (0.05, 0.5, 0.95))
-    # A forecast of whole cases counts as rounded.
-    whole = (unit == 1) & (not counts.measured)
-    p_rise, p_above = (
-        _chance_above(ahead, np.where(whole, np.floor(level + 1e-6) + 0.5, level))
-        for level in (latest, limits)
-    )
+    before, latest = weeks.values[:, -2:].T
+    spikes, unfinished = (weeks.touched_by(series, summed) for series in notes.in_doubt())
+    ahead = _second_week(model, weeks, summed, silent, limits)
+    p_rise, predicted = ahead["p_rise"], ahead["predicted"]
     rank = _trend_ranks(p_rise)
-    rank[(latest == 0) & (before == 0) & (p_rise < _LIKELY)] = TRENDS.index("unclear")
+    rank[(latest == 0) & (before == 0) & (p_rise < _LIKELY)] = _UNCLEAR
     # A return from a row that is still in doubt would be no trend.
-    spikes = notes.having("backlog", still_open=True) | notes.having("surge", still_open=True)
-    rank[spikes & (p_rise < 0.5)] = TRENDS.index("unclear")
-    rank[notes.having("unfinished", still_open=True) & (p_rise > 0.5)] = TRENDS.index("unclear")
+    rank[(spikes & (p_rise < 0.5)) | (unfinished & (p_rise > 0.5))] = _UNCLEAR
     rebounds = (p_rise >= _LIKELY) & (before - latest > np.maximum(predicted - before, 0))
 
     with np.errstate(divide="ignore", invalid="ignore"):
         factor = np.where(before > 0, latest / before, np.nan)
-        doubling = week * (counts.step.days or 1) / np.log2(np.where(factor > 0, factor, np.nan))
+        days = counts.step.rows(7) * (counts.step.days or 1)
+        doubling = days / np.log2(np.where(factor > 0, factor, np.nan))
+    has_counts = counts.observed.any(axis=1)
+    has_counts = np.r_[has_counts, ~silent[len(has_counts) :]]
+    dates = panel.calendar.labels(weeks.ends).where(has_counts)
+    doubts = [*notes.notes(), *(notes.of_total(summed) if summed else [])]
+    remarks = zip(doubts, present.unusual.tolist(), rebounds.tolist(), strict=True)
     columns = {
-        "date": panel.calendar.labels(ends).where(counts.observed.any(axis=1)),
+        "date": dates,
         "latest": latest,
         "per_100k": _PEOPLE * latest / people * (np.nan if counts.kind in TOPS else 1),
         "change": factor - 1,
         "doubling_days": doubling,
-        **_reproduction(panel, counts, serial_interval),
-        "predicted": predicted,
-        "lower": lower,
-        "upper": upper,
-        "p_rise": p_rise,
-        "p_above": p_above,
+        **reproduction(panel, counts, serial_interval, by_origin, summed),
+        **ahead,
         "trend": np.array(TRENDS)[rank],
         "notes": [
-            f"{note} {_REBOUND * back}".strip()
-            for note, back in zip(notes.notes(), rebounds.tolist(), strict=True)
+            " ".join(filter(None, [doubt, _UNUSUAL * unusual, _REBOUND * back]))
+            for doubt, unusual, back in remarks
         ],
+        "state": np.array(STATES)[present.state],
+        "intensity": np.array([*INTENSITIES, ""])[present.intensity],
+        "unusual": present.unusual,
+        **_peaks(course, dates, silent),
     }
+    labels = replace(panel, locations=with_total(panel.locations)) if summed else panel
+    table = pd.DataFrame(columns, labels.series_index(panel.columns))
+
+    coming = np.where(spikes, np.fmax(predicted, ahead["upper"]), predicted)
+    order = _most_pressing(weeks, present, np.where(rebounds, _UNCLEAR, rank), coming, silent)
+    rows = np.r_[firsts, order[~np.isin(order, firsts)]]
+    return Situation(
+        table.iloc[rows], rows, len(firsts), summed, notes, weeks, present, silent, rebounds, course
+    )
+
+
+def _whole_panel(model: Any, notes: DataNotes) -> tuple[Ints, Total | None]:
+    """The rows that stand for it; and how to sum them, unless the panel has them already."""
+    panel = model._panel
+    n_columns = len(panel.columns)
+    place = 0 if panel.locations is None else listed_total(panel)
+    if place is not None:
+        return place * n_columns + np.arange(n_columns), None
+    model._check_adds_up(len(panel.places))
+    return len(panel.values) + np.arange(n_columns), Total(n_columns, notes.silent)
+
+
+def _second_week(
+    model: Any, weeks: Weeks, total: Total | None, silent: Bools, limits: Floats
+) -> dict[str, Floats]:
+    """The columns from ``predicted`` to ``p_above``."""
+    quantiles = weeks_ahead(model, np.array([2]), LEVELS, total)[:, 0]
+    quantiles[silent] = np.nan
+    levels = {"predicted": 0.5, "lower": 0.05, "upper": 0.95}
+    columns = {name: quantiles[:, np.abs(LEVELS - at).argmin()] for name, at in levels.items()}
+    # A forecast of whole cases counts as rounded.
+    whole = (weeks.units == 1) & (not model._counts.measured)
+    for name, level in {"p_rise": weeks.values[:, -1], "p_above": limits}.items():
+        bar = np.where(whole, np.floor(level + 1e-6) + 0.5, level)
+        columns[name] = _chance_above(quantiles, bar)
+    return columns
+
+
+def _peaks(course: pd.DataFrame | None, dates: pd.Index, silent: Bools) -> dict[str, Any]:
+    if course is None:
+        no_dates = dates.where(np.zeros(len(dates), bool))
+        return {"p_peaked": np.nan, "peak_date": no_dates, "peak": np.nan}
+    return {name: course[name].mask(silent).array for name in ("p_peaked", "peak_date", "peak")}
+
+
+def _most_pressing(
+    weeks: Weeks, present: Present, rank: Ints, coming: Floats, silent: Bools
+) -> Ints:
+    before, latest = weeks.values[:, -2:].T
     before = np.where(np.isnan(before), latest, before)
     recent = np.maximum((latest + before) / 2, before)
-    coming = np.where(spikes, np.fmax(predicted, upper), predicted)
-    surge = (coming + _FEW_CASES * unit) / (recent + _FEW_CASES * unit)
-    table = pd.DataFrame(columns, panel.series_index(panel.columns))
-    urgency = np.where(rebounds, TRENDS.index("unclear"), rank)
-    order = np.lexsort((-surge, urgency, notes.silent))
-    return Situation(table.iloc[order], order, rebounds[order], notes)
+    surge = (coming + _FEW_CASES * weeks.units) / (recent + _FEW_CASES * weeks.units)
+    alarming = present.unusual & (present.state != DECLINING)
+    return np.lexsort((-surge, rank, present.state != GROWING, ~alarming, silent))
+
+
+def _people(model: Any, population: Any, total: Total | None) -> Floats:
+    """The total has a population if each of its places has."""
+    given = model.population if population is None else population
+    people = _by_series(model._panel, "population", given, above=True)
+    if total is None:
+        return people
+    is_known = (total.sum(np.isnan(people)) == 0) & (total.sum(people) > 0)
+    return np.concatenate([people, np.where(is_known, total.sum(people), np.nan)])
+
+
+def _limits(panel: Panel, threshold: Any, total: Total | None) -> Floats:
+    """A plain number is for each place, and only a mapping can give the total one."""
+    if total is None:
+        return _by_series(panel, "threshold", threshold, above=False)
+    if not hasattr(threshold, "items"):
+        return np.concatenate([_limits(panel, threshold, None), np.full(total.n_columns, np.nan)])
+    return _limits(replace(panel, locations=with_total(panel.locations)), threshold, None)
 
 
 def _by_series(panel: Panel, name: str, given: Any, above: bool) -> Floats:
@@ -196,22 +310,6 @@ def _by_series(panel: Panel, name: str, given: Any, above: bool) -> Floats:
     if hasattr(given, "items"):
         return per_series(panel, name, given, allowed, np.nan)
     return np.full(len(panel.values), np.nan if given is None else float(given))
-
-
-def last_weeks(counts: Counts, n_weeks: int) -> Floats:
-    """(series, weeks) up to each last report, as the forecaster reads them; NaN unless whole.
-
-    A week of measurements is the mean of its samples, or of the line between those around it.
-    """
-    series, anchors, week = np.arange(len(counts.new)), counts.anchors[:, -1], counts.step.rows(7)
-    sums, whole = counts.week_sums(series, anchors, n_weeks)
-    if counts.measured:
-        samples = np.where(counts.filled, np.nan, counts.new)
-        samples = windows(samples, series, anchors, n_weeks * week).reshape(-1, n_weeks, week)
-        n_samples = np.isfinite(samples).sum(axis=-1)[:, ::-1]
-        means = np.nansum(samples, axis=-1)[:, ::-1] / np.maximum(n_samples, 1)
-        sums, whole = np.where(n_samples > 0, means, sums / week), whole | (n_samples > 0)
-    return np.where(whole & counts.observed.any(axis=1, keepdims=True), sums, np.nan)[:, ::-1]
 
 
 def _chance_above(quantiles: Floats, level: Floats) -> Floats:
@@ -224,22 +322,3 @@ def _trend_ranks(p_rise: Floats) -> Ints:
     falling = (p_rise <= 1 - _LIKELY).astype(int) + (p_rise <= 1 - _SURE)
     rising = (p_rise >= _LIKELY).astype(int) + (p_rise >= _SURE)
     return np.asarray(TRENDS.index("unclear") + falling - rising)
-
-
-def _reproduction(panel: Panel, counts: Counts, serial_interval: Any) -> dict[str, Floats]:
-    """At each series' last report."""
-    estimator = ReproductionNumber(
-        serial_interval=serial_interval,
-        overdispersion=True,
-        alpha=[0.025, 0.975],
-        statistics=["mean", "q0.025", "q0.975"],
-    )
-    series = np.arange(len(counts.new))
-    recent = windows(counts.new, series, counts.anchors[:, -1], min(_R_ROWS, panel.length))
-    values, _ = estimator._transform_panel(replace(panel, values=np.maximum(recent, 0)))
-    latest = values[:, -1].reshape(-1, 3)
-    # Until most infectors lie within the data, R is too high.
-    weights, _ = estimator._interval(counts.step)
-    needed = counts.step.rows(7) + 1 + np.searchsorted(weights.cumsum(), _INFECTORS_SEEN)
-    latest[(np.isfinite(recent).sum(axis=1) < needed) | counts.measured] = np.nan
-    return dict(zip(["r", "r_lower", "r_upper"], latest.T, strict=True))

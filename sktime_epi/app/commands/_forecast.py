@@ -11,6 +11,7 @@ import pandas as pd
 from ..._levels import HUB_QUANTILES
 from ...data.hubs._columns import as_hub_parquet
 from ...summaries._course import course_summary
+from ...summaries._total import total_name
 from .._dataset import Dataset
 from .._messages import printable
 from .._options import Answers, Reading
@@ -74,18 +75,10 @@ def _check(answers: Answers, data: Dataset, horizon: int | None) -> None:
         raise ValueError("--start and --end bound the span of --peak. Add that, or use --horizon.")
 
 
-def _total_name(data: Dataset) -> str:
-    """One that no place has."""
-    name = "Total"
-    while name in data.places:
-        name += " of all"
-    return name
-
-
 def _total_rows(model: Any, data: Dataset, horizon: int) -> pd.DataFrame:
     quantiles = model.predict_aggregate(horizon, alpha=HUB_QUANTILES)
     labels = {
-        "location": _total_name(data),
+        "location": total_name(data.places),
         "variable": data.panel.columns.repeat(horizon),
         "date": quantiles.index.get_level_values(-1),
         "predicted": quantiles[0.5].to_numpy(),
@@ -98,7 +91,7 @@ def _course_rows(model: Any, data: Dataset, answers: Answers) -> pd.DataFrame:
     courses = [(data.places, whole.of_each())]
     if answers.total:
         model._check_adds_up(len(data.places))
-        courses.insert(0, ([_total_name(data)], whole.of_total()))
+        courses.insert(0, ([total_name(data.places)], whole.of_total()))
     for places, course in courses:
         labels = pd.MultiIndex.from_product(
             [places, data.panel.columns], names=["location", "variable"]

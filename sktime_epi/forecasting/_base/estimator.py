@@ -18,7 +18,7 @@ from ...data._merge import merge
 from ...data._panel import Panel, on_their_weekday, with_timestamps
 from ...data._signals import align_signals, merge_signals
 from ...diagnosis._diagnosis import Diagnosis
-from ...engine._arrays import Ints
+from ...engine._arrays import Floats, Ints
 from ...engine._counts import Counts
 from ...engine._limits import MaxGrowth
 from ...saving._saved import Saved
@@ -151,6 +151,10 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
     def _fitted_panel(self) -> Panel:
         """The values that the fit read."""
         return self._panel
+
+    def _last_week_error(self) -> Floats:
+        """The standard deviation of each series' last week's sum, where that is an estimate."""
+        return np.zeros(len(self._panel.values))
 
     def _case_columns(self, panel: Panel) -> pd.Index:
         """The columns that count cases, as opposed to closed cases."""

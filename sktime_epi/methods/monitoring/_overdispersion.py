@@ -14,7 +14,7 @@ _DAYS, _ROWS = 42, 12
 # A contrast of this many cases has a quarter of the full weight: Poisson noise hides c in it.
 _TELLING_SIZE = 10.0
 # Until there are so many contrasts, the missing ones count as a noise of 20%.
-_LEAST_CONTRASTS, _USUAL_EXCESS = 3, 0.04
+_LEAST_CONTRASTS, USUAL_EXCESS = 3, 0.04
 # Student's t has about 1 + 2.5 / df times the normal's variance, and contrasts share their rows.
 _WIDENING = 5.0
 
@@ -33,7 +33,7 @@ def inflation(
     span = _DAYS if season > 1 else _ROWS
     n_contrasts = window_sum(usable, span)
     lacking = np.maximum(_LEAST_CONTRASTS - n_contrasts, 0)
-    excess = window_sum(evidence, span) + lacking * _USUAL_EXCESS
+    excess = window_sum(evidence, span) + lacking * USUAL_EXCESS
     excess = np.maximum(excess, 0) / np.maximum(window_sum(weight, span) + lacking, 1e-9)
 
     counts = np.nan_to_num(counts)

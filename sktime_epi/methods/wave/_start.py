@@ -42,7 +42,7 @@ def wave_starts(cases: Floats, year: int, course: str | None) -> Ints:
     starts = np.maximum(skipped + trough * found, first)
     if course != "seasonal":
         return np.asarray(starts)
-    usual = n_blocks - 1 - _since_usual_low(cases, year)
+    usual = n_blocks - 1 - since_usual_low(cases, year)
     return np.asarray(np.where(n_blocks - first >= year, usual, starts))
 
 
@@ -57,13 +57,18 @@ def _after_last_outbreak(level: Floats, year: int) -> tuple[Ints, Ints]:
     return trough, found & (quiet.sum(axis=1) >= _QUIET_YEARS * year)
 
 
-def _since_usual_low(cases: Floats, year: int) -> Ints:
+def since_usual_low(cases: Floats, year: int) -> Ints:
     """The blocks since the time of year that was lowest in the mean of the last years."""
+    return np.asarray(usual_year(cases, year).argmin(axis=1))
+
+
+def usual_year(cases: Floats, year: int) -> Floats:
+    """The smoothed mean log of the last years, from the last block's time of year backwards."""
     backwards = np.log1p(np.maximum(cases[:, ::-1][:, : 5 * year], 0.0))
     backwards = np.pad(backwards, ((0, 0), (0, -backwards.shape[1] % year)), constant_values=np.nan)
     years = backwards.reshape(len(cases), -1, year)
     usual = np.nan_to_num(known_mean(years, axis=1))
-    return np.asarray(_smoothed(np.tile(usual, 3), year // 8)[:, year : 2 * year].argmin(axis=1))
+    return _smoothed(np.tile(usual, 3), year // 8)[:, year : 2 * year]
 
 
 def _smoothed(values: Floats, reach: int) -> Floats:

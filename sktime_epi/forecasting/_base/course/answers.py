@@ -18,9 +18,7 @@ from ....engine._kinds import TOPS
 from ....engine.intervals._together import common_loadings
 from ..reading import ForecastReader, Levels
 from .cautions import warn_of_total_rows
-from .weeks import N_PATHS, Course, WholeCourse, path_quantiles, sum_places
-
-_SUMMED_PATHS = 1000
+from .weeks import N_PATHS, SUMMED_PATHS, Course, WholeCourse, path_quantiles, sum_places
 
 
 class CourseForecaster(ForecastReader):
@@ -152,13 +150,13 @@ class CourseForecaster(ForecastReader):
         if groups is not None:
             regions, names = regions_of(panel, groups)
         self._check_adds_up(np.bincount(regions[regions >= 0]).max())
-        if (regions.max() + 1) * len(panel.columns) * len(steps) * _SUMMED_PATHS > MAX_CELLS:
+        if (regions.max() + 1) * len(panel.columns) * len(steps) * SUMMED_PATHS > MAX_CELLS:
             raise ValueError(
                 f"The paths of these sums would hold over {MAX_CELLS:,} values. Ask for fewer "
                 "regions or steps at a time."
             )
         warn_of_total_rows(panel, regions)
-        forecast, n_paths = self._for_paths(horizon), _SUMMED_PATHS
+        forecast, n_paths = self._for_paths(horizon), SUMMED_PATHS
         sums = sum_places(forecast, regions, horizon, n_paths, lambda p: p.paths_at(steps, n_paths))
         outer = [] if names is None else [names]
         if len(panel.columns) > 1:

@@ -5,6 +5,7 @@ import numpy as np
 from ...._advice import phrase, setting
 from ...._warnings import DataWarning, name_some, warn
 from ....data._panel import Panel
+from ....data._spans import sum_of_others
 from ....engine._arrays import Bools, Floats, Ints
 
 # A peak is in doubt if the span's last week, or a misleading one, has this chance to be it.
@@ -13,8 +14,6 @@ _DOUBTFUL_PEAK = 0.2
 _LATE_SHARE = 0.25
 # A place that joins late bends a total if it brings this share of that total's highest week.
 _LARGE_JUMP = 0.1
-# A place is the others' sum if it is within this share of it, over so many different values.
-_NEARLY_ALL, _LEAST_VALUES = 0.01, 4
 
 
 def warn_of_late_peaks(panel: Panel, chances: Floats) -> None:
@@ -22,10 +21,10 @@ def warn_of_late_peaks(panel: Panel, chances: Floats) -> None:
     is_late = (chances[:, -1] > _DOUBTFUL_PEAK) & (chances[:, -1] > 2 / chances.shape[1])
     if is_late.any():
         names = name_some(np.flatnonzero(is_late), describe=panel.name)
-        warn(
+        _caution(
             f"Series {names} may still be rising when the span ends, so its peak and many of its "
-            f"cases may come later. To see them, give a later {phrase('end', '--end')}.",
-            DataWarning,
+            "cases may come later",
+            f"To see them, give a later {phrase('end', '--end')}",
         )
 
 
@@ -37,10 +36,10 @@ def warn_of_hidden_peaks(panel: Panel, chances: Floats, unreported: Bools) -> No
     padded = np.pad(unreported, ((0, 0), (1, 1)))
     at_edge = padded[:, :-2] | padded[:, 2:]
     if names := _peaking_in(panel, chances, at_edge):
-        warn(
+        _caution(
             f"Series {names} has no values in the weeks beside its highest, so its true peak may "
-            "lie in that gap, and be higher. Fill in those rows, with 0 if they had no cases.",
-            DataWarning,
+            "lie in that gap, and be higher",
+            "Fill in those rows, with 0 if they had no cases",
         )
 
 
@@ -48,11 +47,15 @@ def warn_of_false_peaks(panel: Panel, chances: Floats, published: Floats, cleane
     """Seen weeks count as published, even where the diagnosis has moved their cases."""
     if names := _peaking_in(panel, chances, cleaned < (1 - _LATE_SHARE) * published):
         remedy = phrase("fit on what CountCleaner gives", "move those cases to their own dates")
-        warn(
+        _caution(
             f"The highest week of series {names} seems to hold many late reports, and may not be "
-            f"the epidemic's peak. If so, {remedy}; if not, pass {setting('clean', False)}.",
-            DataWarning,
+            "the epidemic's peak",
+            f"If so, {remedy}; if not, pass {setting('clean', False)}",
         )
+
+
+def _caution(problem: str, remedy: str) -> None:
+    warn(f"{problem}. {remedy}.", DataWarning, problem=problem)
 
 
 def _peaking_in(panel: Panel, chances: Floats, marked: Bools) -> str:
@@ -69,25 +72,20 @@ def warn_of_late_places(panel: Panel, seen: Floats, total: Floats) -> None:
     is_late = (joins & (seen[..., 1:] > _LARGE_JUMP * highest)).any(axis=(1, 2))
     if is_late.any():
         names = name_some(repr(panel.places[place]) for place in np.flatnonzero(is_late))
-        warn(
-            f"The total lacks the first weeks of {names}, so its peak may seem later than it was. "
-            "Fill in those rows, with 0 if they had no cases, or give a later --start.",
-            DataWarning,
+        _caution(
+            f"The total lacks the first weeks of {names}, so its peak may seem later than it was",
+            "Fill in those rows, with 0 if they had no cases"
+            + phrase("", ", or give a later --start"),
         )
 
 
 def warn_of_total_rows(panel: Panel, regions: Ints) -> None:
     """Agencies often list the whole country among its regions. A place in none has region -1."""
-    by_place = np.nan_to_num(panel.values).reshape(len(regions), -1)
     for region in np.flatnonzero(np.bincount(regions[regions >= 0]) > 2):
-        places = np.flatnonzero(regions == region)
-        largest = places[by_place[places].sum(axis=1).argmax()]
-        own, others = by_place[largest], by_place[places[places != largest]].sum(axis=0)
-        agrees = np.abs(own - others).sum() < _NEARLY_ALL * own.sum()
-        if agrees and len(np.unique(own)) >= _LEAST_VALUES:
+        if (place := sum_of_others(panel, np.flatnonzero(regions == region))) is not None:
             remedy = phrase("Drop it from y, or leave it out of groups", "Drop its rows")
             warn(
-                f"{panel.places[largest]!r} is the sum of the other places, so their total counts "
+                f"{panel.places[place]!r} is the sum of the other places, so their total counts "
                 f"each case twice. {remedy}.",
                 DataWarning,
             )

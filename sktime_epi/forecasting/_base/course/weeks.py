@@ -11,7 +11,7 @@ import pandas as pd
 
 from ....data._panel import Panel
 from ....data._spans import Span, week_ends
-from ....engine._arrays import DAYS_IN_YEAR, Floats, Ints
+from ....engine._arrays import DAYS_IN_YEAR, Bools, Floats, Ints
 from ....engine._bounded import BoundedForecast
 from ....engine._streams import RandomStreams
 from ....engine.intervals._copula import even_levels
@@ -25,8 +25,8 @@ from .cautions import (
     warn_of_total_rows,
 )
 
-#: The paths behind an answer about the whole course.
-N_PATHS = 400
+#: The paths behind an answer about the whole course, and behind a sum over places.
+N_PATHS, SUMMED_PATHS = 400, 1000
 
 
 @dataclass(frozen=True)
@@ -76,11 +76,13 @@ class WholeCourse:
         self._warn(course.chances, slice(firsts.min(), None))
         return course
 
-    def of_total(self) -> Course:
-        """Of each variable's sum over the places."""
+    def of_total(self, left_out: Bools | None = None) -> Course:
+        """Of each variable's sum over the places. Series that are ``left_out`` add no forecast."""
         n_columns, everywhere = len(self.panel.columns), np.zeros(len(self.panel.places), int)
         warn_of_total_rows(self.panel, everywhere)
-        paths = sum_places(self.forecast, everywhere, self._horizon, N_PATHS, self._paths)[0]
+        (paths,) = sum_places(
+            self.forecast, everywhere, self._horizon, N_PATHS, self._paths, left_out
+        )
         by_place = self._seen.reshape(len(everywhere), n_columns, -1)
         seen = np.where(np.isnan(by_place).all(axis=0), np.nan, np.nansum(by_place, axis=0))
         firsts = self._first_weeks(seen, self._units.reshape(-1, n_columns).max(axis=0))
@@ -193,14 +195,16 @@ def sum_places(
     horizon: int,
     n_paths: int,
     read: Callable[[BoundedForecast], Floats],
+    left_out: Bools | None = None,
 ) -> Floats:
     """The paths that ``read`` gives, as (regions, variables, steps, paths).
 
-    ``regions`` has a number for each place, which is -1 to leave it out.
+    ``regions`` has a number for each place, which is -1 to leave it out. ``left_out`` does that
+    for single series.
     """
     n_columns, sums = len(forecast.counts.new) // len(regions), np.zeros(())
     for series, part in forecast.in_parts(n_columns, horizon, n_paths):
-        paths = read(part)
+        paths = read(part) if left_out is None else read(part) * ~left_out[series, None, None]
         by_place = paths.reshape(-1, n_columns, *paths.shape[1:])
         if not sums.ndim:
             sums = np.zeros((regions.max() + 1, *by_place.shape[1:]))

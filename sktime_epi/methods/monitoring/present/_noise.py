@@ -1,0 +1,56 @@
+"""How far a series' weeks scatter around a smooth curve.
+
+A week of m cases is taken to have the variance m + c m^2. The log of a week, against those of its
+two neighbours, is free of the level and of any steady growth, so these bends tell c.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....engine._arrays import Floats
+
+_WEEKS, _LEAST_BENDS = 54, 4
+# A bend counts as at most 2.5 deviations, so that a turn or an outbreak does not pass for noise.
+# The squares of normal numbers then have the second figure as their mean.
+_LARGEST_SQUARE, _MEAN_SQUARE = 6.25, 0.9776
+_CANDIDATES = np.r_[0.0, np.geomspace(1e-5, 10, 100)]
+
+
+class Noise(NamedTuple):
+    """Each series' c, and the degrees of freedom behind it."""
+
+    excess: Floats
+    freedom: Floats
+
+    def variance(self, mean: Floats) -> Floats:
+        """Of a week with this mean."""
+        return np.asarray(mean + self.excess * mean**2)
+
+
+def weekly_noise(cases: Floats, assumed: Floats) -> Noise:
+    """From the last year of (series, weeks). ``assumed`` is the c that stands in for bends which a
+    short series lacks."""
+    weeks = np.pad(cases[:, -_WEEKS:], ((0, 0), (2, 0)), constant_values=np.nan) + 0.5
+    before, middle, after = weeks[:, :-2], weeks[:, 1:-1], weeks[:, 2:]
+    # The division by 6 gives a bend the variance of one week's log.
+    squares = np.log(before * after / middle**2) ** 2 / 6
+    by_chance = (1 / before + 4 / middle + 1 / after) / 6
+    known = np.isfinite(squares)
+    squares, by_chance = np.nan_to_num(squares), np.where(known, by_chance, np.inf)
+
+    def surplus(excess: float) -> Floats:
+        """The slope of the bends' likelihood: positive while they call for more noise."""
+        variance = by_chance + excess
+        standard = np.minimum(squares / variance, _LARGEST_SQUARE)
+        return np.asarray(((standard - _MEAN_SQUARE) / variance).sum(axis=1))
+
+    is_enough = np.column_stack([surplus(excess) <= 0 for excess in _CANDIDATES])
+    is_enough[:, -1] = True
+    found, n_bends = _CANDIDATES[is_enough.argmax(axis=1)], known.sum(axis=1)
+    counted = np.maximum(n_bends, _LEAST_BENDS)
+    excess = (n_bends * found + (counted - n_bends) * assumed) / counted
+    # Neighbouring bends share weeks, so two tell about as much as one that stands alone.
+    return Noise(excess, 1 + counted / 2)

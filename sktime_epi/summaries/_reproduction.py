@@ -1,0 +1,132 @@
+"""The reproduction number at each series' last report, of the cases that were infected there."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import betaincinv
+
+from .._advice import phrase
+from .._warnings import DataWarning, name_some, warn
+from ..data._panel import Panel, on_their_weekday
+from ..engine._arrays import Floats, Ints, windows
+from ..engine._counts import Counts, new_counts
+from ..engine._kinds import is_measurement
+from ..transformations._reproduction_number import ReproductionNumber
+from ._total import Total
+
+# R reads no more than this of the past.
+_R_ROWS = 400
+_INFECTORS_SEEN = 0.75
+_ENDS = [0.025, 0.975]
+
+
+def split_by_origin(panel: Panel, imported: Any, cumulative: bool, kind: str | None) -> Floats:
+    """The new cases infected here, and elsewhere, as (series, 2, time); NaN where unknown."""
+    name = phrase("imported", "--imported")
+    if is_measurement(kind):
+        raise ValueError(f"{name} is for R, and a {kind} has none. Leave it out.")
+    if not isinstance(imported, pd.Series | pd.DataFrame):
+        raise TypeError(f"imported must be indexed as y is; got a {type(imported).__name__}.")
+    table, y = pd.DataFrame(on_their_weekday(imported)), panel.to_pandas()
+    if table.shape[1] != y.shape[1]:
+        raise ValueError(
+            f"{name} has {table.shape[1]} columns, and the counts {y.shape[1]}. Give the imported "
+            "cases of each, or leave out the other counts."
+        )
+    if set(table.columns) == set(y.columns):
+        table = table[y.columns]
+    fits = table.index.nlevels == y.index.nlevels and table.index.is_unique
+    if not fits or not table.index.isin(y.index).any():
+        raise ValueError(
+            "imported is not indexed as y is. Give it the same places and dates, once."
+        )
+    if not all(map(pd.api.types.is_numeric_dtype, table.dtypes)):
+        raise TypeError("imported holds text. Convert it with pandas.to_numeric.")
+    values = Panel.from_pandas(table.reindex(y.index), panel.calendar).values
+    # Where the counts are corrected downwards, so may their parts be.
+    is_wrong = (panel.values >= 0) & ((values < 0) | (values > panel.values * (1 + 1e-9)))
+    for series, at in np.argwhere(is_wrong)[:1]:
+        raise ValueError(
+            f"Series {panel.name(series)} has {values[series, at]:g} imported cases on "
+            f"{panel.date(at)}, of {panel.values[series, at]:g} in all. {name} must be a part of "
+            "the counts: give as those the local and the imported cases together."
+        )
+    parts = [new_counts(part, cumulative) for part in (panel.values - values, values)]
+    return np.stack([np.where(np.isnan(parts[0]), np.nan, part) for part in parts], axis=1)
+
+
+def reproduction(
+    panel: Panel,
+    counts: Counts,
+    serial_interval: Any,
+    by_origin: Floats | None,
+    total: Total | None,
+) -> dict[str, Floats]:
+    """The columns ``r``, ``r_lower`` and ``r_upper``, with any totals' rows last."""
+    new, ends = counts.new, counts.anchors[:, -1]
+    series, week = np.arange(len(new)), counts.step.rows(7)
+    if total is not None:
+        has_begun = total.sum(np.isfinite(new)) > 0
+        last = panel.length - 1
+        new = np.r_[new, np.where(has_begun, total.sum(new), np.nan)]
+        ends = np.r_[ends, last - total.largest(last - ends)]
+    found = _of_all_cases(panel, counts, new, ends, serial_interval)
+    if by_origin is not None:
+        last_week = np.stack([windows(by_origin[:, i], series, ends[series], week) for i in (0, 1)])
+        is_unknown = np.isnan(last_week[0]).all(axis=1)
+        _warn_of_unknown(panel, is_unknown & np.isfinite(found[series, 0]))
+        cases = np.nansum(last_week, axis=2).clip(0).T / counts.unit(series, ends[series])[:, None]
+        if total is not None:
+            cases, is_unknown = (
+                np.r_[cases, total.sum(cases)],
+                np.r_[is_unknown, total.sum(is_unknown)],
+            )
+        found = np.where(is_unknown[:, None], np.nan, _of_local_cases(found, *cases.T))
+    return dict(zip(["r", "r_lower", "r_upper"], found.T, strict=True))
+
+
+def _of_all_cases(panel: Panel, counts: Counts, new: Floats, ends: Ints, interval: Any) -> Floats:
+    """(rows, the mean and the interval's ends), were every case infected here."""
+    estimator = ReproductionNumber(
+        serial_interval=interval,
+        overdispersion=True,
+        alpha=_ENDS,
+        statistics=["mean", *(f"q{level}" for level in _ENDS)],
+    )
+    recent = windows(new, np.arange(len(new)), ends, min(_R_ROWS, panel.length))
+    values, _ = estimator._transform_panel(replace(panel, values=np.maximum(recent, 0)))
+    latest = values[:, -1].reshape(-1, 3)
+    # Until most infectors lie within the data, R is too high.
+    weights, _ = estimator._interval(counts.step)
+    needed = counts.step.rows(7) + 1 + np.searchsorted(weights.cumsum(), _INFECTORS_SEEN)
+    latest[(np.isfinite(recent).sum(axis=1) < needed) | counts.measured] = np.nan
+    return latest
+
+
+def _of_local_cases(of_all: Floats, local: Floats, imported: Floats) -> Floats:
+    """Imported cases infect others, but nobody here infected them (Thompson et al. 2019).
+
+    Cori's posterior is then that of all cases times an independent beta variable, the local share.
+    The two intervals' widths add up in squares, on the log scale.
+    """
+    shapes = local[:, None] + 1, np.maximum(imported[:, None], 1e-9)
+    share = shapes[0] / (shapes[0] + shapes[1])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        widths = np.hypot(
+            np.log(of_all[:, 1:] / of_all[:, :1]), np.log(betaincinv(*shapes, _ENDS) / share)
+        )
+    mean = of_all[:, :1] * share
+    return np.c_[mean, np.where(mean > 0, mean * np.exp(widths * [-1, 1]), of_all[:, 1:] * share)]
+
+
+def _warn_of_unknown(panel: Panel, is_unknown: Floats) -> None:
+    if is_unknown.any():
+        warn(
+            f"Series {name_some(np.flatnonzero(is_unknown), describe=panel.name)} has no figure "
+            "for its last week's imported cases, and so no R. Where there were none, give 0.",
+            DataWarning,
+        )

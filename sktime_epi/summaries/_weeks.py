@@ -1,0 +1,158 @@
+"""Each series' past by week, as its forecaster reads it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from ..engine._arrays import DAYS_IN_YEAR, Bools, Floats, Ints, windows
+from ..engine._counts import Counts, Step
+from ..methods.monitoring._overdispersion import USUAL_EXCESS, inflation
+from ._total import Total
+
+# The noise of days is read from no more than this of the past.
+_NOISE_DAYS = 56
+# A total is in doubt if this share of it comes from places that are.
+_TELLING_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class Weeks:
+    """A row for each series, and after them any for the total.
+
+    Attributes
+    ----------
+    ends : the position of the last report.
+    values : (rows, weeks) up to it. Gaps are bridged.
+    known : the same, with NaN for a week that has no report.
+    finished : the same, but ending before any rows that are likelier to be unfinished than not.
+    believed : the last week, were a spike that is still in doubt real.
+    unsure : the last week's standard deviation, where a nowcast completes it.
+    units : what one case amounts to.
+    assumed_noise : what stands in for the noise of weeks while they are few; see ``weekly_noise``.
+    """
+
+    ends: Ints
+    values: Floats
+    known: Floats
+    finished: Floats
+    believed: Floats
+    unsure: Floats
+    units: Floats
+    assumed_noise: Floats
+
+    @classmethod
+    def of(cls, model: Any, total: Total | None) -> Weeks:
+        """As of a fitted forecaster's cutoff."""
+        counts: Counts = model._counts
+        series, ends = np.arange(len(counts.new)), counts.anchors[:, -1]
+        finished_ends = counts.fit_anchors(series, counts.new.shape[1] - 1)
+        values, units = _weeks_to(counts, ends), counts.unit(series, ends)
+        published = counts.total_at(series, ends) - counts.total_at(series, ends - 1)
+        read = counts.latest(series, ends, 1)[:, 0]
+        set_aside = np.where(counts.is_spike(series, ends), np.fmax(published - read, 0), 0)
+        rows = counts.step.rows(7) if counts.measured else 1
+        each = cls(
+            ends=ends,
+            values=values,
+            known=np.where(_has_report(counts, ends), values, np.nan),
+            finished=_known_to(counts, finished_ends),
+            believed=values[:, -1] + set_aside / rows,
+            unsure=model._last_week_error() / rows,
+            units=units,
+            assumed_noise=_noise_of_days(counts, values[:, -1] / units),
+        )
+        if total is None:
+            return each
+        summed = each._summed(counts, total, finished_ends)
+        return cls(*(np.r_[getattr(each, f.name), getattr(summed, f.name)] for f in fields(cls)))
+
+    def touched_by(self, marked: Bools, total: Total | None) -> Bools:
+        """By row: these series, and any total of which they make up much."""
+        if total is None:
+            return marked
+        size = np.nan_to_num(np.fmax(self.values[:, -2], self.believed))[: len(marked)]
+        return np.concatenate([marked, total.sum(size * marked) > _TELLING_SHARE * total.sum(size)])
+
+    def _summed(self, counts: Counts, total: Total, finished_ends: Ints) -> Weeks:
+        ends, values, known = _total_weeks(counts, total, self.ends)
+        shares = np.nan_to_num(self.values[:, -1]) / np.maximum(total.spread(values[:, -1]), 1e-12)
+        return Weeks(
+            ends=ends,
+            values=values,
+            known=known,
+            finished=_total_weeks(counts, total, finished_ends)[2],
+            believed=values[:, -1] + total.sum(self.believed - self.values[:, -1]),
+            # Late reports are much alike from place to place, so their errors add up.
+            unsure=total.sum(self.unsure),
+            units=total.largest(self.units),
+            assumed_noise=total.sum(shares * self.assumed_noise),
+        )
+
+
+def weeks_in_year(step: Step) -> float:
+    """Of the blocks of rows that count as a week."""
+    return DAYS_IN_YEAR / (step.rows(7) * (step.days or 1))
+
+
+def _n_weeks(counts: Counts) -> int:
+    return max(counts.new.shape[1] // counts.step.rows(7), 2)
+
+
+def _by_week(rows: Floats, counts: Counts, ends: Ints, fill: Any) -> Floats:
+    """(series, weeks, rows of the week)."""
+    shape = len(rows), _n_weeks(counts), counts.step.rows(7)
+    return windows(rows, np.arange(len(rows)), ends, shape[1] * shape[2], fill).reshape(shape)
+
+
+def _weeks_to(counts: Counts, ends: Ints) -> Floats:
+    """(series, weeks) up to these positions; NaN unless the series had begun.
+
+    A week of measurements is the mean of its samples, or of the line between those around it.
+    """
+    sums, whole = counts.week_sums(np.arange(len(counts.new)), ends, _n_weeks(counts))
+    sums, whole = sums[:, ::-1], whole[:, ::-1]
+    if counts.measured:
+        samples = _by_week(np.where(counts.filled, np.nan, counts.new), counts, ends, np.nan)
+        n_samples = np.isfinite(samples).sum(axis=-1)
+        means = np.nansum(samples, axis=-1) / np.maximum(n_samples, 1)
+        sums = np.where(n_samples > 0, means, sums / counts.step.rows(7))
+        whole = whole | (n_samples > 0)
+    return np.where(whole & counts.observed.any(axis=1, keepdims=True), sums, np.nan)
+
+
+def _has_report(counts: Counts, ends: Ints) -> Bools:
+    return np.asarray(_by_week(counts.observed, counts, ends, False).any(axis=-1))
+
+
+def _known_to(counts: Counts, ends: Ints) -> Floats:
+    return np.where(_has_report(counts, ends), _weeks_to(counts, ends), np.nan)
+
+
+def _total_weeks(counts: Counts, total: Total, own_ends: Ints) -> tuple[Ints, Floats, Floats]:
+    """Its last position, its weeks, and those of them with a report.
+
+    A place that lags behind the others counts with its own last week, or the total would fall.
+    """
+    ends = total.largest(own_ends)
+    weeks = _weeks_to(counts, total.spread(ends))
+    weeks_ago = np.arange(weeks.shape[1])[::-1]
+    lacks = total.spread(ends)[:, None] - counts.step.rows(7) * weeks_ago > own_ends[:, None]
+    carried = np.where(total.left_out, np.nan, _weeks_to(counts, own_ends)[:, -1])
+    weeks = total.by_place(np.where(lacks, carried[:, None], weeks))
+    sums = np.where(np.isnan(weeks).all(axis=0), np.nan, np.nansum(weeks, axis=0))
+    has_report = total.by_place(_has_report(counts, total.spread(ends))).any(axis=0)
+    return ends, sums, np.where(has_report, sums, np.nan)
+
+
+def _noise_of_days(counts: Counts, last_week: Floats) -> Floats:
+    """What the scatter of daily counts implies for their weeks; on other rows, the usual noise."""
+    series, ends, season = np.arange(len(counts.new)), counts.anchors[:, -1], counts.step.season
+    if season == 1 or counts.measured:
+        return np.full(len(series), USUAL_EXCESS)
+    days = np.nan_to_num(counts.latest(series, ends, _NOISE_DAYS))
+    known = windows(~counts.filled, series, ends, _NOISE_DAYS, False)
+    wider = inflation(days, days, known, counts.unit(series, ends)[:, None], season, season)
+    return np.asarray((wider[:, -1] - 1) / np.fmax(last_week, 1.0))
