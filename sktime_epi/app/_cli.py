@@ -19,6 +19,7 @@ from ._options import (
     Population,
     Questions,
     Reading,
+    Reporting,
     SerialInterval,
     Settings,
     Threshold,
@@ -56,7 +57,7 @@ def demo(
         "sktime-epi-demo.html"
     ),
 ) -> None:
-    """Rank every forecaster on a real epidemic, forecast, and write a report."""
+    """Rank every forecaster on a real epidemic, and report on it and on a simulated season."""
     with reporting():
         from .commands._demo import run_demo
 
@@ -81,8 +82,10 @@ def check(
 @reads_file
 def report(
     file: File,
-    reading: Reading,
-    out: Annotated[Path, output("The page; by default report.html.")] = Path("report.html"),
+    reading: Reporting,
+    out: Annotated[
+        Path, output("The page, by default report.html; or its table, as .xlsx or .csv.")
+    ] = Path("report.html"),
     population: Population = None,
     threshold: Threshold = None,
     serial_interval: SerialInterval = None,
@@ -90,7 +93,7 @@ def report(
     horizon: Horizon = None,
     settings: Settings = None,
 ) -> None:
-    """Is it rising, how bad, and where? Write the answer as one offline page."""
+    """What is happening now, how bad is it, and what comes next? Write one offline page."""
     with reporting():
         from .commands._report import run_report
 
@@ -225,7 +228,7 @@ def tune(
 @app.command()
 @reads_file
 def serve(
-    reading: Reading,
+    reading: Reporting,
     file: Annotated[
         Path | None, typer.Argument(metavar="[FILE]", help="By default the bundled epidemic.")
     ] = None,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -24,14 +25,16 @@ from ..forecasting._base.inputs import check_horizon, diagnosed
 from ..forecasting._base.learning import for_final_rows
 from ..forecasting._nowcast import nowcast
 from ..forecasting._nowcasting import NowcastForecaster
-from ._options import Reading
-from ._reading import as_they_stand, counts_and_signals, pairs, reports_in
+from ._options import Reading, Reporting
+from ._reading import Columns, as_they_stand, counts_in, pairs, reports_in
 from ._registry import FORECASTERS, both_forms, known_name, make_forecaster, short_name
 
 # Each forecast row takes 23 quantiles, several times over.
 _MOST_ROWS = MAX_CELLS // 50
 # A row is settled once late reports are expected to change it by less than this share.
 _SETTLED = 0.03
+_FEW_FRACTIONS = 0.1
+_RATE = re.compile(r"[/%]|\bper\b")
 
 
 @dataclass(frozen=True)
@@ -52,21 +55,27 @@ class Dataset:
     names: dict[str, str] = field(default_factory=dict)
     #: Whether the user has had unfinished last rows left out.
     is_cut: bool = False
+    unit: str = ""
+    imported: pd.DataFrame | None = None
 
     @classmethod
     def read(cls, file: Path, reading: Reading) -> Dataset:
         """A user's file."""
-        signals, late, names = None, {}, dict[str, str]()
+        late = {}
         kind = reading.kind.value if reading.kind else None
         cumulative = bool(reading.cumulative) and not reading.has_reports
         if reading.has_reports:
             reports, in_percent = reports_in(file, reading)
             name = (reading.value or ["cases"])[0].strip()
             panel = as_they_stand(reports, name, is_measurement(kind) if kind else in_percent)
+            read = Columns(panel, in_percent, {})
             late = {"reports": reports, "max_delay": reading.max_delay, "holidays": reading.holiday}
         else:
-            panel, signals, names, in_percent = counts_and_signals(file, reading)
-        if in_percent and not (kind or cumulative):
+            read = counts_in(file, reading)
+        said = reading if isinstance(reading, Reporting) else Reporting()
+        panel, unit = read.panel, (said.unit or "").strip()
+        if read.in_percent and not (kind or cumulative):
+            unit = unit or "%"
             # Wards are over 100% full at times.
             kind = "level" if (panel.values > TOPS["percent"]).any() else "percent"
         if late:
@@ -78,8 +87,18 @@ class Dataset:
         place = ", ".join(value for _, value in pairs(reading.where, "--where", "Country=Ukraine"))
         course = reading.course.value if reading.course else None
         facts = {"cumulative": cumulative, "kind": kind, "course": course}
-        data = cls(panel, file.name, place, facts=facts, signals=signals, late=late, names=names)
-        return replace(data, is_cut=bool(reading.incomplete))
+        return cls(
+            panel,
+            (said.title or "").strip() or file.name,
+            place,
+            facts=facts,
+            signals=read.signals,
+            late=late,
+            names=read.names,
+            is_cut=bool(reading.incomplete),
+            unit=unit,
+            imported=read.imported,
+        )
 
     @classmethod
     def bundled(cls) -> Dataset:
@@ -108,6 +127,19 @@ class Dataset:
     def measured(self) -> bool:
         """Whether the values are levels or shares."""
         return is_measurement(self.facts.get("kind"))
+
+    @property
+    def has_whole_values(self) -> bool:
+        """Whether nearly all do, as counts have and rates have not."""
+        values = self.panel.values[self.panel.values > 0]
+        return bool((values % 1 != 0).sum() <= _FEW_FRACTIONS * len(values))
+
+    @property
+    def adds_up(self) -> bool:
+        """Whether a sum over places means something, as it does for cases or beds."""
+        kind = self.facts.get("kind")
+        is_rate = _RATE.search(self.unit) or kind in TOPS or not self.has_whole_values
+        return kind == "count" or not is_rate
 
     def diagnosis(self) -> Diagnosis:
         """Of the counts as they stand."""

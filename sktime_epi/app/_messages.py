@@ -20,6 +20,12 @@ def complain(kind: str, message: object) -> None:
     print(f"{kind}: {printable(message)}", file=sys.stderr)
 
 
+def without_remedy(warning: Warning) -> str:
+    """Its cause alone, where it has one: the remedy may name arguments that a page lacks."""
+    problem = getattr(warning, "problem", None)
+    return f"{problem}." if problem else str(warning)
+
+
 @contextmanager
 def reporting() -> Iterator[None]:
     """Show each warning once, and turn a user's mistake into one line and a failing exit."""

@@ -123,6 +123,22 @@ class Reading:
 
 
 @dataclass(frozen=True)
+class Reporting(Reading):
+    """The same for the report and the portal, which say more about a file."""
+
+    title: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="The page's.", show_default="the file's name")
+    ] = None
+    unit: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Of the values, such as admissions or beds.")
+    ] = None
+    imported: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="For R: those of the counts infected elsewhere."),
+    ] = None
+
+
+@dataclass(frozen=True)
 class Questions:
     """What the overview of places needs besides the counts."""
 
@@ -147,6 +163,19 @@ class Questions:
                 f"in 4.7,2.9; got {self.serial_interval!r}."
             )
         return {"mean": float(found[1]), "sd": float(found[2])}
+
+    def why_no_r(self, measured: bool, step_days: float | None) -> str | None:
+        """None where the pages may show R."""
+        if measured:
+            return "Levels and shares have no reproduction number."
+        if (interval := self.interval()) is None:
+            return "R needs the disease's serial interval, which --serial-interval gives."
+        if (days := step_days or 1) > interval["mean"]:
+            return (
+                f"There is no R: rows of {days:.0f} days are too long to follow a serial "
+                f"interval of {interval['mean']:g} days."
+            )
+        return None
 
 
 @dataclass(frozen=True)
@@ -173,12 +202,14 @@ class Answers:
 
 
 def reads_file(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command an option for each field of ``Reading``, in place of its ``reading``."""
-    shared, own = inspect.signature(Reading).parameters, inspect.signature(command).parameters
+    """Give a command an option for each field of its ``reading``, in place of that."""
+    own = inspect.signature(command, eval_str=True).parameters
+    cls = own["reading"].annotation
+    shared = inspect.signature(cls).parameters
 
     @wraps(command)
     def with_options(**given: Any) -> None:
-        reading = Reading(**{name: given.pop(name) for name in shared})
+        reading = cls(**{name: given.pop(name) for name in shared})
         command(reading=reading, **given)
 
     options = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own.values(), *shared.values())]

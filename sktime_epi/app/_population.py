@@ -2,23 +2,53 @@
 
 from __future__ import annotations
 
+import re
+import warnings
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .._warnings import name_some
-from ..data.files._numbers import read_number
+from .._warnings import DataWarning, name_some, warn
+from ..data.files._cells import Cell, clean
+from ..data.files._numbers import is_missing, is_number, read_people
+from ..data.files._selection import PLACES, is_numeric
+from ..data.files._sheet import Sheet, key
+from ..data.files.formats._rows import read_every_table
+from ..data.files.formats._source import read_bytes
 from ..data.hubs._cells import as_code
-from ..data.hubs._reader import load_table
+from ._dataset import Dataset
+
+_PEOPLE = re.compile(
+    r"\bpop|насел|жител|мешкан|einwohner|bev(ö|oe)lkerung|inhabitant|resident|habitant|poblaci|ludno"
+)
+_NO_HEAD_COUNT = re.compile(
+    r"%|dens|dichte|плотн|щільн|густот|km|\b(per|rate|ratio|share|percent|pct|growth|change|rank|"
+    r"year|date|source|area|id|code|fips|lat|lon|long|latitude|longitude)\b"
+)
+_SCALED = re.compile(r"thousand|million|tausend|\b(1 )?000s?\b|\b1000s?\b|\b(тыс|тис|млн|mio|tsd)")
+_PARTS = re.compile(r"\b(age|sex|gender)|alter|geschlecht|возраст|вік")
+People = dict[Any, float | None]
 
 
-def read_population(
-    given: str, places: list[Any], names: dict[str, str]
-) -> dict[Any, float | None]:
+class _NotThisTable(ValueError):
+    """It has no populations of these places, though another sheet may."""
+
+
+def populations(data: Dataset, given: str | None) -> Any:
+    """What --population gives, as ``situation`` takes it."""
+    if not given:
+        return None
+    people = read_population(given, data.places, data.names)
+    return people[data.place] if data.panel.locations is None else people
+
+
+def read_population(given: str, places: list[Any], names: dict[str, str]) -> People:
     """By place, from one number or from a file with a column of places and one of populations."""
-    if (people := read_number(given, ".")) is not None:
-        if len(places) > 1 or people <= 0:
+    if is_number(text := clean(given)):
+        (people,) = read_people([text])
+        if len(places) > 1 or not people or people < 0:
             raise ValueError(
                 "--population takes a number above 0 for one series, or else a file of places."
             )
@@ -26,27 +56,119 @@ def read_population(
     path = Path(given).expanduser()
     if not path.is_file():
         raise FileNotFoundError(f"--population takes a number or a file, and {given} is neither.")
-    table = load_table(path)
-    sizes = [
-        name for name in table if name.startswith(("pop", "насел", "einwohner"))
-    ] or table.columns[1:2].tolist() * (table.shape[1] == 2)
-    if not sizes:
-        raise ValueError(
-            f"{path.name} has no column 'population', only {name_some(table)}. Name it so."
+    try:
+        found = _in_file(path, places, names)
+    except ValueError as error:
+        raise ValueError(f"{path.name}: {error}") from None
+    if lacking := [names.get(place, place) for place in places if found.get(place) is None]:
+        warn(
+            f"{path.name} has no population for {name_some(lacking)}. Add a row, or spell the "
+            "places alike.",
+            DataWarning,
         )
-    numbers = [read_number(str(cell).strip(), ".") for cell in table[sizes[0]]]
+    return {place: found.get(place) for place in places}
 
-    def matched(column: pd.Series) -> dict[Any, float | None]:
-        known = {as_code(label).casefold(): n for label, n in zip(column, numbers, strict=True)}
-        return {
-            p: known.get(as_code(p).casefold()) or known.get(names.get(p, "").casefold() or "?")
-            for p in places
-        }
 
-    options = [matched(table[name]) for name in table if name != sizes[0]]
-    best = max(options, key=lambda found: sum(map(bool, found.values())), default={})
-    if not any(best.values()):
-        raise ValueError(
-            f"{path.name} has a population for none of {name_some(places)}. Spell them alike."
+def _in_file(path: Path, places: list[Any], names: dict[str, str]) -> People:
+    expected = [*map(str, places), *names.values()]
+    found, reasons = {}, list[ValueError]()
+    # Places that match bear out a guessed encoding, and the others get their own warning.
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        tables = read_every_table(read_bytes(path), expected)
+    for title, rows in tables.items():
+        try:
+            found[title] = _in_table(_sheet(rows), places, names)
+        except _NotThisTable as reason:
+            reasons.append(reason)
+    if not found:
+        raise max(reasons, key=lambda reason: len(str(reason)))
+    first, *others = found.values()
+    if any(other != first for other in others):
+        raise ValueError(f"Its sheets {name_some(found)} each have populations. Keep one.")
+    return first
+
+
+def _sheet(rows: Any) -> Sheet:
+    try:
+        return Sheet.of(rows, holds="places and populations")
+    except ValueError as error:
+        raise _NotThisTable(error) from None
+
+
+def _in_table(sheet: Sheet, places: list[Any], names: dict[str, str]) -> People:
+    spellings = {_spelling(name): place for place, name in names.items() if place in places}
+    spellings |= {_spelling(place): place for place in places}
+    spellings.pop("", None)
+    labels = [name for name in sheet.cells if not _PEOPLE.search(key(name))] or list(sheet.cells)
+    matches = {
+        name: sheet.text(name).astype(object).map(_spelling).map(spellings) for name in labels
+    }
+    # Row numbers can pass for codes, so of two columns that match alike, the places' own wins.
+    column = max(matches, key=lambda n: (matches[n].nunique(), bool(PLACES.search(key(n)))))
+    row_places = matches[column].dropna()
+    if row_places.empty:
+        remedy = "Give the number itself" if places == [""] else "Spell them alike"
+        wanted = "this series" if places == [""] else f"any of {name_some(places)}"
+        raise _NotThisTable(f"It has no row for {wanted}. {remedy}.")
+    sizes = _size_column(sheet, column)
+    people = _numbers(sheet.cells[sizes].astype(object), row_places.index)
+    _check_one_row_each(sheet, row_places, people)
+    return dict(zip(row_places, [None if np.isnan(n) else n for n in people], strict=True))
+
+
+def _spelling(label: Any) -> str:
+    return as_code(clean(label)).casefold()
+
+
+def _size_column(sheet: Sheet, places: str) -> str:
+    numeric = [name for name in sheet.cells if name != places and is_numeric(sheet, name, ())]
+    possible = [name for name in numeric if not _NO_HEAD_COUNT.search(key(name))]
+    named = [name for name in possible if _PEOPLE.search(key(name))]
+    plain = [name for name in named if re.fullmatch(r"(total )?pop(ulation)?( total)?", key(name))]
+    is_repeated = any(f"{name} (2)" in sheet.cells for name in plain)
+    chosen = (plain if not is_repeated else []) or named or possible
+    if not chosen:
+        raise _NotThisTable(
+            f"It has no column of populations, only {name_some(map(repr, sheet.cells))}. Add one "
+            "called 'population'."
         )
-    return best
+    if len(chosen) > 1 or (not named and sheet.cells.shape[1] > 2):
+        raise ValueError(
+            f"It is not clear which column has the population: {name_some(map(repr, chosen))}. "
+            "Call that one, and no other, 'population'."
+        )
+    if _SCALED.search(key(chosen[0])):
+        raise ValueError(
+            f"{chosen[0]!r} is not in people. Multiply it out, and call it 'population'."
+        )
+    return str(chosen[0])
+
+
+def _numbers(column: pd.Series, lines: pd.Index) -> list[float]:
+    """Those on these lines. The whole column shows how its numbers are written."""
+    cells: list[Cell] = [cell for cell in column.unique() if is_number(cell)]
+    values = dict(zip(cells, read_people(cells), strict=True))
+    for line, cell in column[lines].items():
+        if not is_missing(cell) and not (values.get(cell) or 0) > 0:
+            raise ValueError(
+                f"Line {line} has {cell!r} in {column.name!r}. Give a number of people above 0, "
+                "written as the others are, or leave it blank."
+            )
+    return [values.get(cell) or np.nan for cell in column[lines]]
+
+
+def _check_one_row_each(sheet: Sheet, places: pd.Series, people: list[float]) -> None:
+    """Repeats of one figure pass, as in a file of counts that has it on every date."""
+    rows = sheet.cells.loc[places.index]
+    parts = [name for name in rows if _PARTS.search(key(name))]
+    distinct = rows[parts].assign(**{" place": places, " people": people}).drop_duplicates()
+    repeats = distinct[" place"][distinct[" place"].duplicated(keep=False)]
+    if repeats.empty:
+        return
+    lines = repeats.index[repeats == repeats.iloc[0]]
+    differing = [repr(name) for name in rows if rows.loc[lines, name].nunique() > 1]
+    raise ValueError(
+        f"Lines {name_some(lines)} are all of {repeats.iloc[0]!r}, and differ in "
+        f"{name_some(differing)}. Which is its population? Keep one row for each place: the sum "
+        "if they are parts such as age groups, or the latest if they are years."
+    )

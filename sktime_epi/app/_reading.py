@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from dataclasses import fields, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
 from ..data._panel import Panel
 from ..data.feeds._reports import Reports
 from ..data.files._reader import read_requested
-from ..data.files._request import Request
+from ..data.files._request import Request, listed
 from ..data.files.reports._reader import read_requested_reports
 from ._options import Form, Reading
 
@@ -25,15 +26,23 @@ def request_of(reading: Reading) -> Request:
     where = dict[str, list[str]]()
     for name, value in pairs(reading.where, "--where", "Country=Ukraine"):
         where.setdefault(name, []).append(value)
-    options = {field.name: getattr(reading, field.name) for field in fields(Request)}
+    options = {field.name: getattr(reading, field.name, None) for field in fields(Request)}
     options["where"] = where
     return Request(**options)
 
 
-def counts_and_signals(
-    file: Path, reading: Reading
-) -> tuple[Panel, pd.DataFrame | None, dict[str, str], bool]:
-    """A file without report dates; the names of coded places; and whether it has % signs."""
+class Columns(NamedTuple):
+    """A file's counts and what goes with them. ``names`` has those of coded places."""
+
+    panel: Panel
+    in_percent: bool
+    names: dict[str, str]
+    signals: pd.DataFrame | None = None
+    imported: pd.DataFrame | None = None
+
+
+def counts_in(file: Path, reading: Reading) -> Columns:
+    """A file without report dates."""
     if reading.form or reading.max_delay is not None or reading.holiday:
         raise ValueError(
             "--form, --max-delay and --holiday need --report-date or --form triangle. Add one, or "
@@ -44,23 +53,28 @@ def counts_and_signals(
             "A running total is never 0 for want of a row. Leave out --cumulative, or --absent and "
             "--aggregate."
         )
-    table = read_requested(file, request_of(reading))
-    names = list(dict.fromkeys(name.strip() for name in reading.signal or []))
-    panel = Panel.from_pandas(table.drop(columns=names))
+    request = request_of(reading)
+    table = read_requested(file, request)
+    signals, imported = (
+        list(dict.fromkeys(name.strip() for name in listed(names)))
+        for names in (request.signal, request.imported)
+    )
+    panel = Panel.from_pandas(table.drop(columns=[*signals, *imported]))
     in_percent = set(panel.columns) <= set(table.attrs.get("percent", ()))
-    return panel, table[names] if names else None, table.attrs.get("names", {}), in_percent
+    beside = (table[names] if names else None for names in (signals, imported))
+    return Columns(panel, in_percent, table.attrs.get("names", {}), *beside)
 
 
 def reports_in(file: Path, reading: Reading) -> tuple[pd.DataFrame, bool]:
     """A file with report dates, and whether it has % signs."""
     if not (reading.form == Form.triangle or (reading.report_date and reading.date)):
         raise ValueError(NO_REPORTS)
-    if reading.signal:
-        raise ValueError("Reports are one column of counts by date. Leave out --signal.")
+    request = request_of(reading)
+    for flag in ("signal", "imported"):
+        if getattr(request, flag):
+            raise ValueError(f"Reports are one column of counts by date. Leave out --{flag}.")
     form = reading.form.value if reading.form else None
-    table = read_requested_reports(
-        file, request_of(reading), reading.report_date, form, reading.cumulative
-    )
+    table = read_requested_reports(file, request, reading.report_date, form, reading.cumulative)
     return table, "percent" in table.attrs
 
 

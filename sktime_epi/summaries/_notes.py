@@ -59,11 +59,11 @@ class DataNotes:
         last, first = total.spread(total.largest(ends)), counts.first_count
         is_new = first > np.maximum(last - LONGEST_TREND * counts.step.rows(7), first.min())
         marked = {
-            "It leaves out {} with no recent report.": total.left_out,
-            "It takes an earlier week from {} that reported last before the others.": (
+            "The total leaves out {} with no recent report.": total.left_out,
+            "The total has an earlier week for {} that lagged behind the others.": (
                 counted & (ends < last)
             ),
-            "It includes {} whose data began only lately.": counted & is_new,
+            "The total includes {} whose data began only lately.": counted & is_new,
         }
         by_variable = np.array([total.by_place(some).sum(axis=0) for some in marked.values()]).T
         return [

@@ -12,7 +12,7 @@ from scipy.special import betaincinv
 from .._advice import phrase
 from .._warnings import DataWarning, name_some, warn
 from ..data._panel import Panel, on_their_weekday
-from ..engine._arrays import Floats, Ints, windows
+from ..engine._arrays import Bools, Floats, window_sum, windows
 from ..engine._counts import Counts, new_counts
 from ..engine._kinds import is_measurement
 from ..transformations._reproduction_number import ReproductionNumber
@@ -21,6 +21,7 @@ from ._total import Total
 # R reads no more than this of the past.
 _R_ROWS = 400
 _INFECTORS_SEEN = 0.75
+COLUMNS = ["r", "r_lower", "r_upper"]
 _ENDS = [0.025, 0.975]
 
 
@@ -66,45 +67,59 @@ def reproduction(
     by_origin: Floats | None,
     total: Total | None,
 ) -> dict[str, Floats]:
-    """The columns ``r``, ``r_lower`` and ``r_upper``, with any totals' rows last."""
+    """The ``COLUMNS`` at the last report, with any totals' rows last."""
     new, ends = counts.new, counts.anchors[:, -1]
-    series, week = np.arange(len(new)), counts.step.rows(7)
+    cases = None if by_origin is None else _in_cases(by_origin, counts)
     if total is not None:
-        has_begun = total.sum(np.isfinite(new)) > 0
-        last = panel.length - 1
-        new = np.r_[new, np.where(has_begun, total.sum(new), np.nan)]
-        ends = np.r_[ends, last - total.largest(last - ends)]
-    found = _of_all_cases(panel, counts, new, ends, serial_interval)
-    if by_origin is not None:
-        last_week = np.stack([windows(by_origin[:, i], series, ends[series], week) for i in (0, 1)])
-        is_unknown = np.isnan(last_week[0]).all(axis=1)
-        _warn_of_unknown(panel, is_unknown & np.isfinite(found[series, 0]))
-        cases = np.nansum(last_week, axis=2).clip(0).T / counts.unit(series, ends[series])[:, None]
+        new = np.r_[new, np.where(total.sum(np.isfinite(new)) > 0, total.sum(new), np.nan)]
+        # A total is whole up to the earliest of its places' last reports.
+        ends = np.r_[ends, panel.length - 1 - total.largest(panel.length - 1 - ends)]
+    rows = np.arange(len(new))
+    recent = windows(new, rows, ends, min(_R_ROWS, panel.length))
+    found = _of_all_cases(panel, counts, recent, serial_interval)[:, -1]
+    if cases is not None:
+        last_week = cases[rows[: len(cases)], ends[: len(cases)]]
+        _warn_of_unknown(panel, np.isnan(last_week[:, 0]) & np.isfinite(found[: len(cases), 0]))
         if total is not None:
-            cases, is_unknown = (
-                np.r_[cases, total.sum(cases)],
-                np.r_[is_unknown, total.sum(is_unknown)],
-            )
-        found = np.where(is_unknown[:, None], np.nan, _of_local_cases(found, *cases.T))
-    return dict(zip(["r", "r_lower", "r_upper"], found.T, strict=True))
+            is_whole = total.sum(np.isnan(last_week)) == 0
+            last_week = np.r_[last_week, np.where(is_whole, total.sum(last_week), np.nan)]
+        found = _of_local_cases(found, *last_week.T)
+    return dict(zip(COLUMNS, found.T, strict=True))
 
 
-def _of_all_cases(panel: Panel, counts: Counts, new: Floats, ends: Ints, interval: Any) -> Floats:
-    """(rows, the mean and the interval's ends), were every case infected here."""
+def reproduction_by_row(
+    panel: Panel, counts: Counts, serial_interval: Any, by_origin: Floats | None
+) -> Floats:
+    """The same for one series at each of its rows: (time, ``COLUMNS``)."""
+    (found,) = _of_all_cases(panel, counts, counts.new, serial_interval)
+    if by_origin is None:
+        return np.asarray(found)
+    return _of_local_cases(found, *_in_cases(by_origin, counts)[0].T)
+
+
+def _in_cases(by_origin: Floats, counts: Counts) -> Floats:
+    """The local and the imported cases of the week up to each row: (series, time, 2)."""
+    week, one_case = counts.step.rows(7), counts.units[:, -1:]
+    is_known = window_sum(np.isfinite(by_origin[:, 0]), week) > 0
+    sums = (window_sum(np.nan_to_num(by_origin[:, i]), week).clip(0) / one_case for i in (0, 1))
+    return np.dstack([np.where(is_known, part, np.nan) for part in sums])
+
+
+def _of_all_cases(panel: Panel, counts: Counts, new: Floats, serial_interval: Any) -> Floats:
+    """(rows, time, ``COLUMNS``), were every case infected here."""
     estimator = ReproductionNumber(
-        serial_interval=interval,
+        serial_interval=serial_interval,
         overdispersion=True,
         alpha=_ENDS,
         statistics=["mean", *(f"q{level}" for level in _ENDS)],
     )
-    recent = windows(new, np.arange(len(new)), ends, min(_R_ROWS, panel.length))
-    values, _ = estimator._transform_panel(replace(panel, values=np.maximum(recent, 0)))
-    latest = values[:, -1].reshape(-1, 3)
+    values, _ = estimator._transform_panel(replace(panel, values=np.maximum(new, 0)))
+    found = values.swapaxes(0, 1).reshape(new.shape[1], len(new), 3).swapaxes(0, 1)
     # Until most infectors lie within the data, R is too high.
     weights, _ = estimator._interval(counts.step)
     needed = counts.step.rows(7) + 1 + np.searchsorted(weights.cumsum(), _INFECTORS_SEEN)
-    latest[(np.isfinite(recent).sum(axis=1) < needed) | counts.measured] = np.nan
-    return latest
+    is_early = np.isfinite(new).cumsum(axis=1) < needed
+    return np.where((is_early | counts.measured)[..., None], np.nan, found)
 
 
 def _of_local_cases(of_all: Floats, local: Floats, imported: Floats) -> Floats:
@@ -120,10 +135,12 @@ def _of_local_cases(of_all: Floats, local: Floats, imported: Floats) -> Floats:
             np.log(of_all[:, 1:] / of_all[:, :1]), np.log(betaincinv(*shapes, _ENDS) / share)
         )
     mean = of_all[:, :1] * share
-    return np.c_[mean, np.where(mean > 0, mean * np.exp(widths * [-1, 1]), of_all[:, 1:] * share)]
+    return np.hstack(
+        [mean, np.where(mean > 0, mean * np.exp(widths * [-1, 1]), of_all[:, 1:] * share)]
+    )
 
 
-def _warn_of_unknown(panel: Panel, is_unknown: Floats) -> None:
+def _warn_of_unknown(panel: Panel, is_unknown: Bools) -> None:
     if is_unknown.any():
         warn(
             f"Series {name_some(np.flatnonzero(is_unknown), describe=panel.name)} has no figure "

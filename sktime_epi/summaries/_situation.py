@@ -34,7 +34,7 @@ TRENDS = ["rising", "likely rising", "unclear", "likely falling", "falling"]
 _UNCLEAR = TRENDS.index("unclear")
 _REBOUND = "The rise would mostly make up for the latest dip."
 _UNUSUAL = "The last week is far above what the series' past makes plausible."
-_SURE, _LIKELY = 0.9, 0.75
+_SURE, LIKELY = 0.9, 0.75
 # Added to both sides of a ratio, so that one case after none is no surge.
 _FEW_CASES = 5
 _PEOPLE = 100_000
@@ -197,10 +197,10 @@ def situation_of(
     ahead = _second_week(model, weeks, summed, silent, limits)
     p_rise, predicted = ahead["p_rise"], ahead["predicted"]
     rank = _trend_ranks(p_rise)
-    rank[(latest == 0) & (before == 0) & (p_rise < _LIKELY)] = _UNCLEAR
+    rank[(latest == 0) & (before == 0) & (p_rise < LIKELY)] = _UNCLEAR
     # A return from a row that is still in doubt would be no trend.
     rank[(spikes & (p_rise < 0.5)) | (unfinished & (p_rise > 0.5))] = _UNCLEAR
-    rebounds = (p_rise >= _LIKELY) & (before - latest > np.maximum(predicted - before, 0))
+    rebounds = (p_rise >= LIKELY) & (before - latest > np.maximum(predicted - before, 0))
 
     with np.errstate(divide="ignore", invalid="ignore"):
         factor = np.where(before > 0, latest / before, np.nan)
@@ -319,6 +319,6 @@ def _chance_above(quantiles: Floats, level: Floats) -> Floats:
 
 
 def _trend_ranks(p_rise: Floats) -> Ints:
-    falling = (p_rise <= 1 - _LIKELY).astype(int) + (p_rise <= 1 - _SURE)
-    rising = (p_rise >= _LIKELY).astype(int) + (p_rise >= _SURE)
+    falling = (p_rise <= 1 - LIKELY).astype(int) + (p_rise <= 1 - _SURE)
+    rising = (p_rise >= LIKELY).astype(int) + (p_rise >= _SURE)
     return np.asarray(TRENDS.index("unclear") + falling - rising)

@@ -1,91 +1,84 @@
-// The table of places, for the report and the portal. Users' text enters through textContent alone.
+// Fills the frames of the overview, for the report and the portal: the table, and the charts by week.
 "use strict";
 
 window.epiOverview = (() => {
-  const SVG = "http://www.w3.org/2000/svg";
-  const SEARCH_FROM = 12;
+  const byId = (id) => document.getElementById(id);
+  const PAPER_WIDTH = 700;
+  // Beyond so many places, paper gets the table alone.
+  const MOST_PRINTED = 300;
+  let numbers = null;
+  let chosen = null;
+  let onPaper = false;
 
-  function element(parent, tag, text = "", className = "") {
-    const made = parent.appendChild(document.createElement(tag));
-    made.textContent = text;
-    if (className) made.className = className;
-    return made;
+  function key(holder, chart) {
+    const list = epiTable.element(holder, "p", "", "key small");
+    for (const [mark, name] of epiCourse.keys(chart)) epiTable.element(list, "span", name, mark);
   }
 
-  function sparkline(cell, heights) {
-    const svg = cell.appendChild(document.createElementNS(SVG, "svg"));
-    svg.setAttribute("viewBox", `0 -5 ${Math.max(heights.length - 1, 1)} 110`);
-    svg.setAttribute("preserveAspectRatio", "none");
-    svg.setAttribute("aria-hidden", "true");
-    const line = svg.appendChild(document.createElementNS(SVG, "polyline"));
-    line.setAttribute("points", heights.map((height, i) => `${i},${100 - height}`).join(" "));
-  }
-
-  function tableRow(body, row, titles) {
-    const line = element(body, "tr", "", row.trend);
-    line.tabIndex = 0;
-    line.dataset.series = row.series;
-    const name = element(line, "td", "", "name");
-    element(name, "span", row.name);
-    if (row.notes) element(name, "small", row.notes, "doubt");
-    const trend = element(line, "td", "", "trend");
-    sparkline(trend, row.spark);
-    element(trend, "span", row.trend, "badge");
-    row.cells.forEach(([text, range], i) => {
-      const cell = element(line, "td", text);
-      cell.dataset.title = titles[i];
-      if (range) element(cell, "small", range);
-    });
-    return line;
-  }
-
-  // Names and the trend sort upwards first, numbers downwards. A missing number is always last.
-  function sortOn(header, column, entries, body) {
-    const now = header.getAttribute("aria-sort");
-    const upwards = now ? now === "descending" : column < 2;
-    for (const other of header.parentNode.children) other.removeAttribute("aria-sort");
-    header.setAttribute("aria-sort", upwards ? "ascending" : "descending");
-    const sign = upwards ? 1 : -1;
-    const names = new Intl.Collator(undefined, { numeric: true });
-    const key = (entry) => (column === 1 ? entry.rank : entry.row.cells[column - 2][2]);
-    const order = (a, b) =>
-      column === 0
-        ? sign * names.compare(a.row.name, b.row.name)
-        : (key(a) === null) - (key(b) === null) || sign * (key(a) - key(b));
-    body.replaceChildren(...[...entries].sort(order).map((entry) => entry.line));
-  }
-
-  function mark(holder, series) {
-    holder.querySelector("tr[aria-current]")?.removeAttribute("aria-current");
-    holder.querySelector(`tr[data-series="${series}"]`)?.setAttribute("aria-current", "true");
-  }
-
-  function draw(holder, { titles, rows }, choose) {
+  function section(id, series) {
+    const holder = byId(id);
+    const row = [...numbers.totals, ...numbers.rows].find((row) => row.series === series);
+    if (!holder) return;
     holder.replaceChildren();
-    const search = rows.length >= SEARCH_FROM ? element(holder, "input", "", "search") : null;
-    const table = element(element(holder, "div", "", "tall"), "table", "", "overview");
-    const head = element(element(table, "thead"), "tr");
-    const body = element(table, "tbody");
-    const entries = rows.map((row, rank) => ({ row, rank, line: tableRow(body, row, titles) }));
-    ["Place", "Trend", ...titles].forEach((title, column) => {
-      const header = element(head, "th");
-      element(header, "button", title);
-      header.onclick = () => sortOn(header, column, entries, body);
-    });
-    for (const { row, line } of entries) {
-      line.onclick = () => {
-        mark(holder, row.series);
-        choose(row);
-      };
-      line.onkeydown = (event) => event.key === "Enter" && line.click();
-    }
-    if (!search) return;
-    Object.assign(search, { type: "search", placeholder: "Find a place", ariaLabel: "Find a place" });
-    search.oninput = () => {
-      const wanted = search.value.trim().toLowerCase();
-      for (const { row, line } of entries) line.hidden = !row.name.toLowerCase().includes(wanted);
-    };
+    holder.hidden = !row || (id === "chosen" && series === numbers.lead);
+    if (holder.hidden) return;
+    const chart = numbers.charts.rows[series];
+    epiTable.element(holder, "h2", row.name);
+    const caption = epiTable.element(holder, "p", `${chart.caption}.`, "muted");
+    const width = onPaper ? PAPER_WIDTH : caption.clientWidth || PAPER_WIDTH;
+    epiCourse.draw(holder, numbers.charts, row, width, Math.min(300, Math.max(230, 0.4 * width)));
+    key(holder, chart);
   }
 
-  return { draw, mark, element };
+  function charts() {
+    if (!numbers) return;
+    section("whole", numbers.lead);
+    section("chosen", chosen);
+  }
+
+  function gallery() {
+    const holder = byId("gallery");
+    const rows = numbers?.rows.filter((row) => row.series !== numbers.lead) ?? [];
+    if (!holder || holder.children.length || !rows.length || rows.length > MOST_PRINTED) return;
+    epiTable.element(holder, "h2", "Each place by week");
+    key(holder, numbers.charts.rows[rows[0].series]);
+    for (const row of rows) {
+      const card = epiTable.element(holder, "div", "", "card");
+      const heading = epiTable.element(card, "p");
+      epiTable.element(heading, "b", row.name);
+      epiTable.badges(heading, row);
+      epiCourse.draw(card, numbers.charts, row, 250, 150, true);
+    }
+  }
+
+  function setPaper(wanted) {
+    onPaper = wanted;
+    if (wanted) gallery();
+    charts();
+  }
+
+  function show(series) {
+    chosen = series;
+    if (!numbers) return;
+    epiTable.mark(byId("places"), series);
+    section("chosen", series);
+  }
+
+  // The page must have the frames. choose is called with the row that the user picks.
+  function draw(given, choose) {
+    numbers = given;
+    if (!numbers) return;
+    epiTable.draw(byId("places"), numbers, (row) => {
+      show(row.series);
+      choose(row);
+      byId("chosen")?.scrollIntoView({ behavior: "smooth", block: "nearest" });
+    });
+    section("whole", numbers.lead);
+  }
+
+  addEventListener("resize", charts);
+  addEventListener("beforeprint", () => setPaper(true));
+  addEventListener("afterprint", () => setPaper(false));
+  matchMedia("print").addEventListener("change", (query) => setPaper(query.matches));
+  return { draw, show };
 })();

@@ -3,19 +3,19 @@
 
 window.dash_clientside = Object.assign({}, window.dash_clientside, {
   epi: {
-    overview(payload, place, variable) {
-      const holder = document.getElementById("places");
-      if (!holder) return;
-      if (!payload) return holder.replaceChildren();
-      if (holder.drawn !== payload) {
-        holder.drawn = payload;
-        epiOverview.draw(holder, payload, ({ series }) => {
-          dash_clientside.set_props("place", { value: Math.floor(series / payload.variables) });
-          dash_clientside.set_props("variable", { value: series % payload.variables });
-          document.getElementById("heading").scrollIntoView({ behavior: "smooth" });
+    // The server has escaped users' text in the HTML.
+    overview(sent, place, variable) {
+      const holder = document.getElementById("overview");
+      if (!holder || !sent) return;
+      if (holder.drawn !== sent) {
+        holder.drawn = sent;
+        holder.innerHTML = sent.html;
+        epiOverview.draw(sent.numbers, ({ series }) => {
+          dash_clientside.set_props("place", { value: Math.floor(series / sent.variables) });
+          dash_clientside.set_props("variable", { value: series % sent.variables });
         });
       }
-      epiOverview.mark(holder, place * payload.variables + variable);
+      if (place !== null) epiOverview.show(place * sent.variables + variable);
     },
   },
 });

@@ -8,10 +8,10 @@ from .._dataset import Dataset
 from .._messages import complain, noting
 from .._options import Questions, Reading
 from .._output import check_target, console, write_table
-from .._overview import Overview
 from .._ranking import Comparison
 from .._registry import WITH_WEEKDAYS, known_name
 from .._text_tables import LEGEND, leaderboard_text, terminal_table
+from ..overview._overview import Overview
 from ..report._page import write_report
 
 

@@ -7,47 +7,70 @@ from pathlib import Path
 
 import numpy as np
 
-from ...data.feeds._findings import FeedFindings
+from ...data.files._whole_file import whole_file
 from .._dataset import Dataset
 from .._messages import complain, noting, printable
-from .._options import Questions, Reading
-from .._output import check_target, console
-from .._overview import Overview, populations
+from .._options import Questions, Reporting
+from .._output import check_target, console, say
+from .._population import populations
 from .._ranking import Comparison
 from .._registry import known_name
+from ..overview._export import table_file
+from ..overview._now import headline
+from ..overview._overview import Overview
+from ..overview._page import statements
 from ..report._page import write_report
 
 # The track record refits at each origin, so a large panel gives a sample of its places.
 _MOST_PLACES, _ORIGINS = 100, 8
+_PAGES, _TABLES = (".html", ".htm", ""), (".xlsx", ".csv")
 
 
 def run_report(
     file: Path,
-    reading: Reading,
+    reading: Reporting,
     questions: Questions,
     name: str,
     settings: list[str] | None,
     horizon: int | None,
     out: Path,
 ) -> None:
-    """Print the answer, and write the page."""
-    name, notes = known_name(name), list[str]()
+    """Print the answer, and write the page or its table."""
+    name, notes, ending = known_name(name), list[str](), out.suffix.lower()
     check_target(out, file, questions.population_file, table=False)
+    if ending not in (*_PAGES, *_TABLES):
+        raise ValueError(
+            f"The report is not written as {out.suffix}. End the name in .html for the page, which "
+            "a browser prints as PDF, or in .xlsx or .csv for its table."
+        )
     questions.interval()
     with noting(notes):
         data = Dataset.read(file, reading)
+        populations(data, questions.population)
     for note in notes:
         complain("Warning", note)
-    populations(data, questions)
     steps = data.horizon(horizon)
-    # The table says what is doubtful place by place, so these warnings stay off the page.
+    # The page says what is doubtful in its own words, so these warnings stay off it.
     with console(stderr=True).status(f"Fitting {name}"):
         overview = Overview.of(data, data.fitted(data.forecaster(name, settings)), questions)
-    with noting(notes):
-        if matched := data.feed(overview.model._cleans):
-            FeedFindings.of(matched.feed).warn()
-    console().print(printable(overview.sentence))
-    write_report(out, overview, name, steps, _track_record(data, name, settings, steps), notes)
+    print_answer(overview)
+    if ending in _PAGES:
+        write_report(out, overview, name, steps, _track_record(data, name, settings, steps), notes)
+        return
+    with whole_file(out) as draft:
+        draft.write_bytes(table_file(overview, ending))
+    say(f"Wrote {len(overview.table):,} rows to {out}.")
+
+
+def print_answer(overview: Overview) -> None:
+    """The headline and the three statements."""
+    screen = console()
+    screen.soft_wrap = not screen.is_terminal
+    screen.print(printable(headline(overview)), style="bold")
+    for title, sentences, cautions in statements(overview):
+        screen.print(printable(f"{title}: {' '.join(sentences)}"))
+        for caution in cautions:
+            screen.print(f"  Caution: {printable(caution)}")
 
 
 def _track_record(

@@ -9,32 +9,32 @@ from pathlib import Path
 
 from .._dataset import Dataset
 from .._messages import complain, noting
-from .._options import Questions, Reading
+from .._options import Questions, Reporting
 from .._output import say
 
 _LOCAL = ("127.0.0.1", "localhost")
 
 
 def run_portal(
-    file: Path | None, reading: Reading, questions: Questions, host: str, port: int
+    file: Path | None, reading: Reporting, questions: Questions, host: str, port: int
 ) -> None:
     """Serve until interrupted."""
     if find_spec("dash") is None:
         raise ImportError("The portal needs Dash. In the project's folder: pip install '.[portal]'")
-    if file is None and reading != Reading():
+    if file is None and reading != Reporting():
         raise ValueError("Options for reading need a FILE. Give one, or leave them out.")
     from werkzeug.serving import make_server
 
-    from .._overview import populations
+    from .._population import populations
     from ._server import make_app
 
     questions.interval()
     notes: list[str] = []
     with noting(notes):
         data = Dataset.read(file, reading) if file else Dataset.bundled()
+        populations(data, questions.population)
     for note in notes:
         complain("Warning", note)
-    populations(data, questions)
     server = make_app(data, notes, questions, reading).server
     if host in _LOCAL:
         # Or a web page could point its own name at this machine, and read the data.

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 from dash import dcc, html
 
 from ...data.files.formats._source import MAX_BYTES
@@ -12,7 +11,8 @@ from ...plotting._traces import blank_figure
 from .._figures import FIGURE_CONFIG
 from ._numbers import Numbers
 
-_COMPARED = ["moving-trend", "local-median", "holt-winters", "age-of-infection"]
+TABLE_FILES = {"xlsx": "a workbook", "csv": "CSV"}
+_COMPARED = ["auto-epi", "moving-trend", "local-median", "holt-winters", "age-of-infection"]
 
 
 def page(content: Any, options: str) -> Any:
@@ -34,14 +34,15 @@ def page(content: Any, options: str) -> Any:
         html.Div(content, id="content"),
         html.Section(opening, id="opening", **limit),
     ]
-    return html.Div(parts, className="page wide")
+    return html.Main(parts, className="page wide")
 
 
-def content(numbers: Numbers, notes: list[str], key: str) -> list[Any]:
+def content(numbers: Numbers, key: str) -> list[Any]:
     """The overview; then the forecast, the indicators and the comparison, beside the controls."""
     data = numbers.data
+    why_no_r = numbers.questions.why_no_r(data.measured, numbers.step.days)
     forecast = [
-        html.H2(id="heading"),
+        html.H2("Forecast", id="heading"),
         html.Div(id="notes", role="status"),
         graph("fan", blank_figure(None)),
         html.P(id="nrmse", className="lead"),
@@ -54,28 +55,29 @@ def content(numbers: Numbers, notes: list[str], key: str) -> list[Any]:
     indicators = [
         html.H2("Reproduction number and alarms"),
         html.P(id="rt-now", className="lead"),
-        graph("rt", blank_figure(None, 300)),
+        html.Div(graph("rt", blank_figure(None, 300)), hidden=why_no_r is not None),
         html.Div(id="alarms", className="scroll"),
     ]
     comparison = [
         html.H2("Compare models"),
         html.P("On this series alone, with default settings, up to the date.", className="muted"),
-        dcc.Dropdown(data.models(), data.models(_COMPARED), id="models", multi=True),
+        _field(
+            "Models", dcc.Dropdown(data.models(), data.models(_COMPARED), id="models", multi=True)
+        ),
         html.Button("Compare", id="compare", className="action", style={"margin": "10px 0"}),
         html.Div(id="comparison"),
     ]
     first, *rest = (html.Section(part) for part in (forecast, indicators, comparison))
-    header = [
-        html.H1("Working...", id="answer"),
-        html.P(f"{data.title}, {data.span}. {data.source}", className="muted"),
-        *(html.P(note, className="note") for note in notes),
+    tables = [
+        html.Button(f"Download the table as {name}", id=ending, className="action")
+        for ending, name in TABLE_FILES.items()
     ]
     return [
         dcc.Store(id="dataset", data=key),
         dcc.Store(id="situation"),
-        html.Header(header),
-        html.Section([html.Div(id="places"), html.P(id="legend", className="muted small")]),
-        html.Main([first, _controls(numbers), *rest], className="portal"),
+        html.Div(id="overview"),
+        html.Div([*tables, dcc.Download(id="table-file")], className="downloads"),
+        html.Div([first, _controls(numbers), *rest], className="portal"),
     ]
 
 
@@ -88,7 +90,6 @@ def graph(name: str, figure: Any) -> Any:
 def _controls(numbers: Numbers) -> Any:
     data, first, last = numbers.data, numbers.dates[0].date(), numbers.dates[-1].date()
     unit, columns = data.steps(2)[2:], list(data.panel.columns)
-    largest = int(np.nansum(data.new_counts.values[:: len(columns), -28:], axis=1).argmax())
     date = dcc.DatePickerSingle(
         id="origin",
         date=last.isoformat(),
@@ -102,7 +103,9 @@ def _controls(numbers: Numbers) -> Any:
     totals = dcc.Checklist(["Show running totals"], [], id="totals")
     return html.Section(
         [
-            _choice("Place", "place", [data.name(place) for place in data.places], largest),
+            _choice(
+                "Place", "place", [data.name(place) for place in data.places], None
+            ),  # the overview chooses
             _choice("Counts", "variable", columns, 0),
             _field("Model", dcc.Dropdown(data.models(), "auto-epi", id="model", clearable=False)),
             _field("Forecast from", date, html.Div(buttons, className="row")),
@@ -125,7 +128,7 @@ def _field(label: str, control: Any, *more: Any, style: str = "", hidden: bool =
     return html.Div(parts, className=f"field {style}", hidden=hidden)
 
 
-def _choice(label: str, name: str, options: list[str], chosen: int) -> Any:
+def _choice(label: str, name: str, options: list[str], chosen: int | None) -> Any:
     listed: Any = [{"label": text, "value": i} for i, text in enumerate(options)]
     control = dcc.Dropdown(listed, chosen, id=name, clearable=False)
     return _field(label, control, hidden=len(options) == 1)

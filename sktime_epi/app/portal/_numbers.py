@@ -16,14 +16,14 @@ from ...evaluation.tuning._tune import tune
 from ...forecasting._base.learning import LearningForecaster
 from ...forecasting._nowcast import nowcast
 from ...summaries._notes import DataNotes
-from ...transformations._reproduction_number import ReproductionNumber
+from ...summaries._reproduction import COLUMNS, reproduction_by_row
 from .._dataset import Dataset
-from .._messages import catching, noting
+from .._messages import catching, noting, without_remedy
 from .._options import Questions
 from .._output import forecast_rows
-from .._overview import Overview
 from .._ranking import Comparison
 from ..commands._tune import worth
+from ..overview._overview import Overview
 from ._alarms import alarms
 
 MAX_HORIZON = 90
@@ -55,17 +55,20 @@ class Forecast:
 
 
 class Numbers:
-    """Forecasts, indicators and comparisons of one data set."""
+    """Forecasts, indicators and comparisons of one data set. ``notes`` are those of reading it."""
 
-    def __init__(self, data: Dataset, questions: Questions | None = None) -> None:
+    def __init__(
+        self, data: Dataset, questions: Questions | None = None, notes: list[str] | None = None
+    ) -> None:
         if data.panel.calendar.step_days is None:
             raise ValueError(
                 "The portal needs dates, and the rows are numbered. Add a date column."
             )
         self.data, self.step = data, Step(data.panel.calendar.step_days)
-        self.questions = questions or Questions()
+        self.questions, self.notes = questions or Questions(), notes or []
         self.dates = data.panel.calendar.labels(np.arange(data.panel.length))
         self._fitted = lru_cache(maxsize=8)(self._fit)
+        self.overview = lru_cache(maxsize=2)(self._overview)
 
     def position(self, date: str | None) -> int:
         """The last row on or before a date, within the data; the latest for none."""
@@ -107,7 +110,7 @@ class Numbers:
         rows = rows.assign(observed=observed.to_numpy(), error=error.to_numpy())
         return Forecast(rows, nrmse, tuning, notes)
 
-    def overview(self, origin: int) -> Overview:
+    def _overview(self, origin: int) -> Overview:
         """Every place as of a date, by Auto."""
         model = self._auto(origin)
         with noting([]):
@@ -133,13 +136,16 @@ class Numbers:
             return nowcast(**self.data.late, alpha=[0.05, 0.95])
 
     def reproduction(self, choice: Choice) -> pd.DataFrame:
-        """Its ``mean``, ``q0.025`` and ``q0.975`` up to the origin."""
-        estimator = ReproductionNumber(
-            alpha=[0.025, 0.975], serial_interval=self.questions.interval(), overdispersion=True
+        """Its ``r``, ``r_lower`` and ``r_upper`` up to the origin, as the overview has the last."""
+        overview, row = (
+            self.overview(choice.origin),
+            slice(self._row(choice), self._row(choice) + 1),
         )
-        new = self._completed(choice).new[0]
+        by_origin = None if overview.by_origin is None else overview.by_origin[row]
+        panel, counts = self._one(choice).until(choice.origin), overview.model._counts.take(row)
         with noting([]):
-            return estimator.fit_transform(pd.Series(new, self.dates[: len(new)]))
+            values = reproduction_by_row(panel, counts, self.questions.interval(), by_origin)
+        return pd.DataFrame(values, self.dates[: panel.length], COLUMNS)
 
     def alarms(self, choice: Choice) -> pd.DataFrame:
         """Each alarm's ``date``, ``detector`` and ``kind`` up to the origin."""
@@ -168,9 +174,7 @@ class Numbers:
         for warning in said:
             of_this_series = row in (getattr(warning, "series", None) or [row])
             if of_this_series and not getattr(warning, "finding", None):
-                # The remedy would name arguments that the page lacks.
-                problem = getattr(warning, "problem", None)
-                notes.append(f"{problem}." if problem else str(warning))
+                notes.append(without_remedy(warning))
         return list(filter(None, dict.fromkeys(notes)))
 
     def comparison(self, choice: Choice, models: list[str]) -> Comparison:

@@ -15,8 +15,8 @@ from dash import Dash, Input, Output, State, html, no_update
 from ...data.files.formats._source import MAX_BYTES
 from .._dataset import Dataset
 from .._messages import noting
-from .._options import Questions, Reading, reads_file
-from .._overview import populations
+from .._options import Questions, Reporting, reads_file
+from .._population import populations
 from ._datasets import Datasets, working
 from ._layout import content
 from ._numbers import Numbers
@@ -42,18 +42,18 @@ def open_dropped_files(app: Dash, datasets: Datasets, questions: Questions) -> N
                 data = read_dropped(name, contents, options or "")
                 if not _has_populations(data, questions):
                     asked = replace(questions, population=None)
-                numbers = Numbers(data, asked)
+                numbers = Numbers(data, asked, notes)
         except (ValueError, TypeError, OSError, MemoryError) as error:
             said = f"{error} Options go in the box at the foot of the page."
             return no_update, html.P(said, className="error")
-        return content(numbers, notes, datasets.add(numbers)), ""
+        return content(numbers, datasets.add(numbers)), ""
 
 
 def _has_populations(data: Dataset, questions: Questions) -> bool:
     """Whether --population names a file that has these places."""
     try:
         file = questions.population_file
-        return bool(file and file.is_file() and populations(data, questions))
+        return bool(file and file.is_file() and populations(data, questions.population))
     except ValueError:
         return False
 
@@ -70,13 +70,13 @@ def read_dropped(name: str, contents: str, options: str) -> Dataset:
         return Dataset.read(path, reading)
 
 
-def parse_options(text: str) -> Reading:
+def parse_options(text: str) -> Reporting:
     """The options for reading, as on the command line."""
-    found, parser = list[Reading](), typer.Typer(add_completion=False)
+    found, parser = list[Reporting](), typer.Typer(add_completion=False)
 
     @parser.command(add_help_option=False)
     @reads_file
-    def keep(reading: Reading) -> None:
+    def keep(reading: Reporting) -> None:
         found.append(reading)
 
     try:
@@ -88,7 +88,7 @@ def parse_options(text: str) -> Reading:
     return found[0]
 
 
-def as_options(reading: Reading) -> str:
+def as_options(reading: Reporting) -> str:
     """What ``parse_options`` reads back."""
     words = []
     for field in fields(reading):

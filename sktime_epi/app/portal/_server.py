@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from base64 import b64encode
 from collections.abc import Callable
+from dataclasses import replace
 from importlib.resources import files
 from typing import Any
 
@@ -12,13 +14,21 @@ from dash.exceptions import PreventUpdate
 from ...data.files.formats._source import MAX_BYTES
 from ...plotting._traces import blank_figure
 from .._dataset import Dataset
-from .._options import Questions, Reading
+from .._options import Questions, Reporting
 from .._output import as_csv, for_file
+from ..overview._export import table_file
 from ._datasets import Datasets, working
-from ._layout import content, page
+from ._layout import TABLE_FILES, content, page
 from ._numbers import Choice, Numbers
 from ._opening import as_options, open_dropped_files
-from ._views import comparison_view, forecast_view, indicator_view, overview_view, problem
+from ._views import (
+    comparison_view,
+    forecast_view,
+    indicator_view,
+    no_overview,
+    overview_view,
+    problem,
+)
 
 _SERIES = {
     "dataset": "data",
@@ -32,11 +42,13 @@ _FIGURES = {"fan": 420, "rt": 300}
 _POLICY = "default-src 'self' 'unsafe-inline' data: blob:; frame-ancestors 'none'"
 
 
-def make_app(data: Dataset, notes: list[str], questions: Questions, reading: Reading) -> Dash:
+def make_app(data: Dataset, notes: list[str], questions: Questions, reading: Reporting) -> Dash:
     """The app, which serves its scripts and styles itself."""
-    first, assets = Numbers(data, questions), str(files("sktime_epi.app") / "assets")
+    first, assets = Numbers(data, questions, notes), str(files("sktime_epi.app") / "assets")
     app = Dash(__name__, title="sktime_epi", update_title="Working...", assets_folder=assets)
-    app.layout = page(content(first, notes, ""), as_options(reading))
+    app.index_string = app.index_string.replace("<html>", '<html lang="en">')
+    # Another file may be laid out alike, but is not called the same.
+    app.layout = page(content(first, ""), as_options(replace(reading, title=None)))
     app.server.after_request(_local_only)
     app.server.config["MAX_CONTENT_LENGTH"] = 2 * MAX_BYTES
     datasets = Datasets(first)
@@ -50,18 +62,44 @@ def make_app(data: Dataset, notes: list[str], questions: Questions, reading: Rea
 
 
 def _overview(app: Dash, datasets: Datasets) -> None:
-    parts = {"answer": "children", "situation": "data", "legend": "children"}
-
     @app.callback(
-        output={name: Output(name, part) for name, part in parts.items()},
-        inputs={"dataset": Input("dataset", "data"), "origin": Input("origin", "date")},
+        Output("situation", "data"),
+        Output("place", "value"),
+        Output("variable", "value"),
+        Input("dataset", "data"),
+        Input("origin", "date"),
+        State("place", "value"),
     )
-    def show(dataset: str, origin: str) -> dict[str, Any]:
+    def show(dataset: str, origin: str, place: int | None) -> tuple[Any, ...]:
+        """Until a place is chosen, it is the table's first."""
         try:
             with working():
-                return overview_view(datasets[dataset], datasets[dataset].position(origin))
+                view = overview_view(datasets[dataset], datasets[dataset].position(origin))
+            first = divmod(view["numbers"]["rows"][0]["series"], view["variables"])
         except ValueError as error:
-            return {"answer": "No overview", "situation": None, "legend": str(error)}
+            view, first = no_overview(error), (0, 0)
+        return view, *(first if place is None else (no_update, no_update))
+
+    @app.callback(
+        Output("table-file", "data"),
+        *(Input(ending, "n_clicks") for ending in TABLE_FILES),
+        State("dataset", "data"),
+        State("origin", "date"),
+        prevent_initial_call=True,
+    )
+    def download(*given: Any) -> Any:
+        *clicks, dataset, date = given
+        if not any(clicks):
+            return no_update
+        try:
+            with working():
+                numbers, ending = datasets[dataset], f".{ctx.triggered_id}"
+                origin = numbers.position(date)
+                file = table_file(numbers.overview(origin), ending)
+        except ValueError:
+            return no_update  # the page already shows why
+        name = f"situation-{numbers.dates[origin].date()}{ending}"
+        return {"content": b64encode(file).decode(), "filename": name, "base64": True}
 
     app.clientside_callback(  # type: ignore[no-untyped-call]
         ClientsideFunction("epi", "overview"),
@@ -165,6 +203,8 @@ def _section(
 
 
 def _choice(numbers: Numbers, given: dict[str, Any]) -> Choice:
+    if given["place"] is None:
+        raise PreventUpdate
     tuned = bool(given.get("tuned"))
     for name in ("horizon", "window"):
         if given.get(name) not in (None, "") and (given[name] < 1 or given[name] % 1):

@@ -14,11 +14,13 @@ from ...plotting._traces import COLOURS, GREY, INK, band, blank_figure, line
 from .._figures import weekly_means
 from .._ranking import Comparison
 from .._text_tables import LEGEND, forecast_text, leaderboard_text
+from ..overview._page import overview_html, overview_numbers, paragraphs
 from ._layout import graph
 from ._numbers import Choice, Numbers
 
 _RECENT_ALARMS = 6
 _NO_AXES = {"xaxis_visible": False, "yaxis_visible": False}
+_SHARE_AXES: dict[Any, Any] = {"share": {"tickformat": "~%"}, "percent": {"ticksuffix": "%"}}
 _MARKS = {"growth": ("triangle-up", COLOURS[1]), "decline": ("triangle-down", COLOURS[2])}
 
 
@@ -28,10 +30,18 @@ def problem(error: Exception) -> Any:
 
 
 def overview_view(numbers: Numbers, origin: int) -> dict[str, Any]:
-    """The sentence, what the table of places is drawn from, and its legend."""
+    """The report's own overview, for ``portal.js``."""
     overview = numbers.overview(origin)
-    payload = overview.payload() | {"variables": len(numbers.data.panel.columns)}
-    return {"answer": overview.sentence, "situation": payload, "legend": overview.legend}
+    return {
+        "html": overview_html(overview, numbers.notes),
+        "numbers": overview_numbers(overview),
+        "variables": len(numbers.data.panel.columns),
+    }
+
+
+def no_overview(error: Exception) -> dict[str, Any]:
+    """The same where there is none."""
+    return {"html": f"<h1>No overview</h1>{paragraphs([str(error)], 'error')}", "numbers": None}
 
 
 def forecast_view(numbers: Numbers, choice: Choice) -> dict[str, Any]:
@@ -44,7 +54,7 @@ def forecast_view(numbers: Numbers, choice: Choice) -> dict[str, Any]:
     score = "Choose an earlier date to see how the forecast would have done."
     if known:
         inside = rows["observed"].between(rows[0.025], rows[0.975]).sum()
-        score = f"{inside} of {known} actual counts fell in the 95% interval."
+        score = f"{inside} of {known} actual values fell in the 95% interval."
     if np.isfinite(forecast.nrmse):
         score = f"NRMSE {forecast.nrmse:.3f}. {score}"
     return {
@@ -62,6 +72,7 @@ def _forecast_figure(numbers: Numbers, choice: Choice, rows: pd.DataFrame, y: pd
     quantiles[0.5] = rows["predicted"].to_numpy()
     history = _history(choice)
     figure = plot_forecast(pd.concat({"": quantiles}, axis=1), y, title="", history=history)
+    figure.update_yaxes(_SHARE_AXES.get(numbers.data.facts.get("kind"), {}))
     if choice.totals:
         return figure
     if (latest := numbers.nowcast(choice)) is not None:
@@ -76,27 +87,43 @@ def _forecast_figure(numbers: Numbers, choice: Choice, rows: pd.DataFrame, y: pd
 
 
 def indicator_view(numbers: Numbers, choice: Choice) -> dict[str, Any]:
-    """The reproduction number with the alarms marked on it, and the latest alarms."""
-    if numbers.data.measured:
-        now = "Levels and shares have no reproduction number."
-        return {"rt-now": now, "rt": blank_figure(None, 10).update_layout(_NO_AXES), "alarms": []}
-    rt, alarms = numbers.reproduction(choice).tail(_history(choice)), numbers.alarms(choice)
-    alarms = alarms[alarms["date"] >= rt.index[0]]
+    """The reproduction number where there is one, and the latest alarms."""
+    data = numbers.data
+    why_no_r = numbers.questions.why_no_r(data.measured, numbers.step.days)
+    parts = {"rt-now": why_no_r, "rt": blank_figure(None, 10).update_layout(_NO_AXES), "alarms": []}
+    if data.measured:
+        return parts
+    alarms = numbers.alarms(choice)
+    alarms = alarms[alarms["date"] >= numbers.dates[max(choice.origin + 1 - _history(choice), 0)]]
+    if why_no_r is None:
+        rt = numbers.reproduction(choice).tail(_history(choice))
+        parts |= {"rt-now": _latest_r(rt.dropna()), "rt": _r_figure(rt, alarms)}
+    return parts | {"alarms": _alarm_list(alarms)}
+
+
+def _latest_r(known: pd.DataFrame) -> str:
+    if known.empty:
+        return "There are too few counts for a reproduction number."
+    mean, low, high = known.iloc[-1]
+    return f"R = {mean:.2f} ({low:.2f} to {high:.2f}) on {describe(known.index[-1])}."
+
+
+def _r_figure(rt: pd.DataFrame, alarms: pd.DataFrame) -> Any:
     figure, known = blank_figure(None, 300), rt.dropna()
     figure.update_yaxes(hoverformat=".2f", rangemode="normal")
-    if known["q0.975"].max() > 4:
-        figure.update_yaxes(range=[0, max(4, known["mean"].iloc[-1] * 1.1)])
+    if known["r_upper"].max() > 4:
+        figure.update_yaxes(range=[0, max(4, known["r"].iloc[-1] * 1.1)])
     figure.add_shape(type="line", x0=0, x1=1, xref="paper", y0=1, y1=1, line_color=GREY)
-    figure.add_traces(band(known["q0.025"], known["q0.975"], "95% interval", COLOURS[0], 0.2))
-    figure.add_trace(line(rt["mean"], "Reproduction number", COLOURS[0], mode="lines"))
+    figure.add_traces(band(known["r_lower"], known["r_upper"], "95% interval", COLOURS[0], 0.2))
+    figure.add_trace(line(rt["r"], "Reproduction number", COLOURS[0], mode="lines"))
     for kind, dates in alarms.groupby("kind")["date"]:
         marker = {"symbol": _MARKS[kind][0], "color": _MARKS[kind][1], "size": 12}
-        at = rt["mean"].reindex(dates.unique()).fillna(1.0)
+        at = rt["r"].reindex(dates.unique()).fillna(1.0)
         figure.add_trace(line(at, f"{kind.title()} alarm", GREY, mode="markers", marker=marker))
-    now = "There are too few counts for a reproduction number."
-    if len(known):
-        mean, low, high = known.iloc[-1][["mean", "q0.025", "q0.975"]]
-        now = f"R = {mean:.2f} ({low:.2f} to {high:.2f}) on {describe(known.index[-1])}."
+    return figure
+
+
+def _alarm_list(alarms: pd.DataFrame) -> list[Any]:
     latest = alarms.tail(_RECENT_ALARMS)[::-1]
     text = latest.assign(date=latest["date"].map(describe)).set_axis(
         ["Latest alarms", "Detector", "Signal"], axis=1
@@ -107,7 +134,7 @@ def indicator_view(numbers: Numbers, choice: Choice) -> dict[str, Any]:
         "the level of those before, while weekly sums rise."
     )
     listed = table(text) if len(text) else html.P("There is no alarm on these dates.")
-    return {"rt-now": now, "rt": figure, "alarms": [listed, html.P(basis, className="muted small")]}
+    return [listed, html.P(basis, className="muted small")]
 
 
 def comparison_view(comparison: Comparison) -> list[Any]:

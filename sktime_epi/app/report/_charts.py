@@ -1,4 +1,4 @@
-"""The numbers behind each place's chart, which ``report.js`` draws when the place is chosen."""
+"""Each place's latest rows and their forecast, which ``report.js`` draws when it is chosen."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ from ...data.feeds._nowcasts import Nowcast
 from ...engine._arrays import Floats, Ints
 from ...plotting._traces import axis_values, blank_figure
 from .._dataset import Dataset
-from .._figures import FIGURE_CONFIG, weekly_means
+from .._figures import FIGURE_CONFIG, as_list, weekly_means
 from .._output import new_count_forecast
-from .._overview import Overview, plain
+from ..overview._overview import Overview
 
 _DAYS, _ROWS = 84, 52
 _LEVELS = np.array([0.025, 0.25, 0.75, 0.975])
@@ -26,7 +26,8 @@ _MOST_WITH_PAST = 300
 def charts(overview: Overview, horizon: int, past: pd.DataFrame | None) -> dict[str, Any]:
     """``past`` is a backtest of the overview's model."""
     data, counts = overview.data, overview.model._counts
-    panel, week = data.panel, counts.step.rows(7)
+    panel, week, terms = data.panel, counts.step.rows(7), overview.terms()
+    scale = terms.scale
     shown = np.arange(panel.length)[-(_DAYS if week > 1 else _ROWS) :]
     forecast, steps = new_count_forecast(overview.model), np.arange(1, horizon + 1)
     forecasts = np.dstack([forecast.points_at(steps), forecast.quantiles_at(steps, _LEVELS)])
@@ -38,17 +39,19 @@ def charts(overview: Overview, horizon: int, past: pd.DataFrame | None) -> dict[
         rows, parts["nowcast"] = _nowcasts(matched, len(panel.values), shown[0])
         nowcast_dates = _dates(panel.calendar.labels(rows))
     series = [
-        {name: _listed(values[row]) for name, values in parts.items()}
+        {name: as_list(scale * values[row]) for name, values in parts.items()}
         for row in range(len(panel.values))
     ]
     if past is not None and len(series) <= _MOST_WITH_PAST:
-        _add_past(series, data, past[past["origin"] >= panel.calendar.labels(shown[:1])[0]])
-    layout = blank_figure(None, 380, bargap=0.15).update_yaxes(hoverformat=",.4~r").layout
+        _add_past(series, data, past[past["origin"] >= panel.calendar.labels(shown[:1])[0]], scale)
+    figure = blank_figure(None, 380, bargap=0.15)
+    layout = figure.update_yaxes(hoverformat=",.4~r", ticksuffix=terms.sign).layout
     return {
         "dates": _dates(panel.calendar.labels(shown)),
         "nowcast_dates": nowcast_dates,
         "ahead": _dates(panel.calendar.labels(panel.length - 1 + steps)),
         "counted": "Reported so far" if data.late else "Reported",
+        "measured": data.measured,
         "layout": layout.to_plotly_json(),
         "config": FIGURE_CONFIG,
         "series": series,
@@ -64,7 +67,9 @@ def _nowcasts(matched: FeedOfPanel, n_series: int, first_row: int) -> tuple[Ints
     return nowcast.rows[shown], values
 
 
-def _add_past(series: list[dict[str, Any]], data: Dataset, past: pd.DataFrame) -> None:
+def _add_past(
+    series: list[dict[str, Any]], data: Dataset, past: pd.DataFrame, scale: float
+) -> None:
     panel = data.panel
     for (place, variable, origin), rows in past.groupby(
         ["location", "variable", "origin"], dropna=False
@@ -75,16 +80,8 @@ def _add_past(series: list[dict[str, Any]], data: Dataset, past: pd.DataFrame) -
         if data.facts.get("cumulative"):
             total = panel.values[row, panel.calendar.positions(pd.Index([origin]))[0]]
             values = np.diff(values, prepend=total)
-        series[row].setdefault("past", []).append([_dates(rows["date"]), _listed(values)])
+        series[row].setdefault("past", []).append([_dates(rows["date"]), as_list(scale * values)])
 
 
 def _dates(labels: Any) -> list[str]:
     return [describe(label) for label in axis_values(labels)]
-
-
-def _listed(values: Floats) -> list[Any]:
-    """Whole numbers without their decimal point, to keep the page small."""
-    if values.ndim > 1:
-        return [_listed(row) for row in values]
-    numbers = (value if value.is_integer() else plain(value) for value in values.tolist())
-    return [int(n) if n is not None and n.is_integer() else n for n in numbers]

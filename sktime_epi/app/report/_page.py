@@ -6,7 +6,8 @@ import json
 from html import escape
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+from urllib.parse import quote
 
 from plotly.offline import get_plotlyjs
 
@@ -14,16 +15,26 @@ from ...data.files._whole_file import whole_file
 from ...plotting import plot_leaderboard
 from .._figures import FIGURE_CONFIG
 from .._output import say
-from .._overview import Overview
 from .._ranking import Comparison
 from .._text_tables import LEGEND, leaderboard_text
+from ..overview._overview import Overview
+from ..overview._page import overview_html, overview_numbers, paragraphs
 from ._charts import charts
 
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
+_STYLES = ["assets/base.css", "assets/overview.css", "assets/print.css"]
+_SCRIPTS = ["assets/course.js", "assets/table.js", "assets/overview.js", "report/report.js"]
 _LIMITS = (
     "Made with sktime_epi. The forecasts extend reported counts: they cannot foresee a new wave or "
     "a change of policy, and their intervals cover less than they claim there."
 )
+
+
+class Link(NamedTuple):
+    """To another page in the same folder."""
+
+    text: str
+    file: str
 
 
 def write_report(
@@ -33,20 +44,16 @@ def write_report(
     horizon: int,
     comparison: Comparison | None,
     notes: list[str],
+    link: Link | None = None,
 ) -> None:
     """``name`` is that of the overview's model."""
     data = overview.data
     past = comparison.results[comparison.results["model"] == name] if comparison else None
-    numbers = {"overview": overview.payload(), "charts": charts(overview, horizon, past)}
-    counted = ", ".join(map(str, data.panel.columns))
-    values = "The values" if data.measured else "New counts"
-    body = f"""
-<header><h1>{escape(overview.sentence)}</h1>
-{_text(f"{data.title}: {counted}, {data.span}. {data.source}", "muted")}
-{"".join(_text(note, "note") for note in notes)}</header>
-<main>
-<section><noscript>The table and the charts need JavaScript.</noscript>
-<div id="places"></div>{_text(overview.legend, "muted small")}</section>
+    numbers = {"overview": overview_numbers(overview), "charts": charts(overview, horizon, past)}
+    values = "The latest values" if data.measured else "The latest new counts"
+    anchor = f'<p><a href="{escape(quote(link.file))}">{escape(link.text)}</a></p>' if link else ""
+    body = f"""<main>{anchor}{overview_html(overview, notes)}
+<noscript>The table and the charts need JavaScript.</noscript>
 <section id="place"><h2 id="heading"></h2><p id="notes" class="note" hidden></p>
 {_text(f"{values}, and the next {data.steps(horizon)} by {name}.", "muted")}
 <div id="fan"></div>
@@ -61,10 +68,10 @@ def write_report(
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="{_POLICY}">
 <title>{escape(data.title)}</title><link rel="icon" href="data:,">
-<style>{_asset("assets/style.css")}</style><script>{get_plotlyjs()}</script></head>
+<style>{"".join(map(_asset, _STYLES))}</style><script>{get_plotlyjs()}</script></head>
 <body><div class="page">{body}</div>
 <script id="data" type="application/json">{_as_json(numbers)}</script>
-<script>{_asset("assets/overview.js")}</script><script>{_asset("report/report.js")}</script>
+{"".join(f"<script>{_asset(script)}</script>" for script in _SCRIPTS)}
 </body></html>
 """
     with whole_file(path) as draft:
@@ -100,4 +107,4 @@ def _as_json(value: Any) -> str:
 
 
 def _text(text: str, style: str) -> str:
-    return f'<p class="{style}">{escape(text)}</p>'
+    return paragraphs([text], style)

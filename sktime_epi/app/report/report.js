@@ -3,8 +3,8 @@
 
 (() => {
   const { overview, charts } = JSON.parse(document.getElementById("data").textContent);
-  const { element } = epiOverview;
-  const [BLUE, ORANGE, INK, GREY] = ["#0072b2", "#d55e00", "#1f2933", "#b8c2cc"];
+  const { element } = epiTable;
+  const [BLUE, ORANGE, INK, MUTED, GREY] = ["#0072b2", "#d55e00", "#1f2933", "#7b8794", "#b8c2cc"];
   const byId = (id) => document.getElementById(id);
 
   const line = (name, x, y, color, more = {}) => ({
@@ -25,7 +25,9 @@
 
   function traces({ counts, mean, forecast, nowcast, past }) {
     const { dates, ahead } = charts;
-    const found = [{ type: "bar", name: charts.counted, x: dates, y: counts, marker: { color: GREY } }];
+    // Bars stand for amounts that add up, which measurements are not.
+    const style = charts.measured ? { mode: "markers", marker: { color: MUTED, size: 5 } } : { type: "bar", marker: { color: GREY } };
+    const found = [{ name: charts.counted, x: dates, y: counts, ...style }];
     if (mean) found.push(line("Weekly mean", dates, mean, INK));
     (past ?? []).forEach(([x, y], i) => {
       const style = { line: { color: BLUE, width: 1.5, dash: "dot" }, visible: "legendonly" };
@@ -45,12 +47,12 @@
 
   function numbers(forecast) {
     const largest = Math.max(...forecast[0]);
-    const digits = largest >= 20 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 };
+    const digits = largest >= 20 && !overview.charts.sign ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 };
     const body = byId("forecast").tBodies[0];
     body.replaceChildren();
     charts.ahead.forEach((date, i) => {
       const [point, lowest, low, high, highest] = forecast.map(
-        (values) => values[i]?.toLocaleString("en", digits) ?? "-",
+        (values) => (values[i] === null ? "-" : values[i].toLocaleString("en", digits) + overview.charts.sign),
       );
       const row = element(body, "tr");
       for (const text of [date, point, `${low} to ${high}`, `${lowest} to ${highest}`]) {
@@ -68,10 +70,7 @@
     numbers(chart.forecast);
   }
 
-  epiOverview.draw(byId("places"), overview, (row) => {
-    show(row);
-    byId("place").scrollIntoView({ behavior: "smooth", block: "nearest" });
-  });
-  epiOverview.mark(byId("places"), overview.rows[0].series);
+  epiOverview.draw(overview, show);
+  epiOverview.show(overview.rows[0].series);
   show(overview.rows[0]);
 })();

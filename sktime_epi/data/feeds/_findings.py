@@ -101,8 +101,8 @@ class FeedFindings:
         for name in _WORDS:
             entries = np.flatnonzero(self.findings.warns & (self.findings.name == name))
             if entries.size:
-                message = f"{self._worded(0, entries)} {self._worded(1, entries)}"
-                warn(message, DataWarning, finding=name)
+                problem, remedy = self._worded(0, entries), self._worded(1, entries)
+                warn(f"{problem} {remedy}", DataWarning, finding=name, problem=problem[:-1])
 
     def _worded(self, part: int, entries: Ints) -> str:
         found = self.findings.take(entries)

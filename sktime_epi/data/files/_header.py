@@ -15,7 +15,7 @@ HEAD_ROWS = 200
 _LEAST_COLUMNS = 3
 
 
-def find_header(rows: list[list[Cell]]) -> tuple[int, list[Cell]]:
+def find_header(rows: list[list[Cell]], holds: str) -> tuple[int, list[Cell]]:
     """The header and its place; a table without one gets blank names, before its first row."""
     filled = [[i for i, cell in enumerate(row) if cell != ""] for row in rows]
     figures = [sum(map(is_figure, row[:50])) for row in rows]
@@ -23,7 +23,7 @@ def find_header(rows: list[list[Cell]]) -> tuple[int, list[Cell]]:
     if not reach:
         within = f" within the limit of its first {HEAD_ROWS} rows" * (len(rows) == HEAD_ROWS)
         raise ValueError(
-            f"It has no table of dates and numbers{within}. Give a column of each, separated by "
+            f"It has no table of {holds}{within}. Give a column of each, separated by "
             "commas, semicolons or tabs."
         )
     start = next((i for i, n in enumerate(figures) if n > 1 and filled[i][-1] >= reach), None)

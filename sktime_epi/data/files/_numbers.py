@@ -50,6 +50,22 @@ def is_number(cell: str | float) -> bool:
     return any(read_number(cell, decimal) is not None for decimal in ".,")
 
 
+def read_people(cells: Collection[str | float]) -> list[float | None]:
+    """People come whole, so a mark with three digits after it, as in 830.500, is of thousands.
+
+    None where a cell is not written as the others are.
+    """
+
+    def under(mark: str) -> list[float | None]:
+        grouped = re.compile(rf"\d{{1,3}}[{mark}]\d{{3}}")
+        return [
+            None if isinstance(c, str) and grouped.fullmatch(c) else read_number(c, mark)
+            for c in cells
+        ]
+
+    return min(map(under, ".,"), key=lambda values: values.count(None))
+
+
 def in_percent(column: pd.Series) -> bool:
     """Whether some of the column's first and last numbers end in a percent sign."""
     cells = pd.concat([column.head(_SAMPLED_CELLS), column.tail(_SAMPLED_CELLS)])

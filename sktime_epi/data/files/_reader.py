@@ -113,19 +113,20 @@ def read_counts(
 
 
 def read_requested(source: Source, request: Request) -> pd.DataFrame:
-    """As ``read_counts``, with the columns of any signals last."""
+    """As ``read_counts``, followed by the columns of any imported cases and signals."""
     with request.opened(source) as sheet:
         filters, values, date = request.filters(sheet), request.values, request.date
         signals = {name.strip(): sheet.find(name, "signal") for name in listed(request.signal)}
+        imported = {n.strip(): sheet.find(n, "--imported") for n in listed(request.imported)}
         if sheet.wide:
-            if len(values) > 1 or signals:
+            if len(values) > 1 or signals or imported:
                 raise ValueError("With dates across the header, it has one value. Give one name.")
             values, date = values or ["value"], "date"
             sheet = lengthened(sheet, values[0])
         times = Times.find(sheet, date, request.year)
         place = None if request.location is None else sheet.find(request.location, "location")
-        taken = [*times.columns, *listed(place), *signals.values()]
-        columns = _count_columns(sheet, request, values, taken, filters)
+        taken = [*times.columns, *listed(place), *signals.values(), *imported.values()]
+        columns = _count_columns(sheet, request, values, taken, filters) | imported
         sheet = _dated_rows(sheet, times, list(columns.values()), request)
         numbers = {
             name: read_numbers(sheet.cells[column], request.decimal, sheet.separator, request.marks)
@@ -159,6 +160,7 @@ def _count_columns(
     if request.aggregate == "count":
         if (
             request.signal
+            or request.imported
             or sheet.wide
             or len(values) > 1
             or {*map(key, values)} & {*map(key, sheet.cells)}

@@ -37,7 +37,7 @@ _WHERE = NONE | Allowed(lambda v: isinstance(v, Mapping), "a mapping of columns 
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments of ``read_counts``, and the columns of any leading signals."""
+    """The arguments of ``read_counts``, and the columns of any signals and imported cases."""
 
     value: Names = None
     date: Names = None
@@ -53,6 +53,7 @@ class Request:
     aggregate: str | None = None
     absent: str | None = None
     year: int | None = None
+    imported: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("value", "date", "signal"):

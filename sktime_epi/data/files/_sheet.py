@@ -39,16 +39,24 @@ class Sheet:
     wide: bool = False
 
     @classmethod
-    def of(cls, rows: Rows | pd.DataFrame, values: Collection[str] = ()) -> Sheet:
-        """Find the header, and drop blank rows and repeats of it. ``values`` name the counts."""
+    def of(
+        cls,
+        rows: Rows | pd.DataFrame,
+        values: Collection[str] = (),
+        holds: str = "dates and numbers",
+    ) -> Sheet:
+        """Find the header, and drop blank rows and repeats of it.
+
+        ``values`` name the counts, and ``holds`` tells an error what the table should have.
+        """
         if isinstance(rows, pd.DataFrame):
             return cls._of_table(rows, values)
         filled = ((line, row) for line, row in rows.numbered if not _blank(row))
         head = list(islice(filled, HEAD_ROWS))
         if not head:
-            raise ValueError("It is empty. Give a table with dates and counts.")
+            raise ValueError(f"It is empty. Give a table with {holds}.")
         cleaned = [[clean(cell) for cell in row] for _, row in head]
-        at, header = find_header(cleaned)
+        at, header = find_header(cleaned, holds)
         upper = None
         if both := two_row_header(cleaned, at):
             at, upper, header = both
@@ -58,7 +66,7 @@ class Sheet:
         if (idle := _rows_like(table, header) | _rows_like(table, [""] * len(header))).any():
             table = table[~idle]
         if table.empty:
-            raise ValueError("It has a header and no rows. Give a table with dates and counts.")
+            raise ValueError(f"It has a header and no rows. Give a table with {holds}.")
         if upper is not None:
             return cls(_under_two_rows(table, upper, header, values), rows.separator)
         sheet = cls(table.set_axis(column_names(header), axis=1), rows.separator)

@@ -24,6 +24,7 @@ from ._source import check_size
 
 _BLOCK = 200_000
 _SEPARATORS = "\t;|,"
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ def read_rows(
     raw: bytes, encoding: str | None, sheet: str | None, names: Sequence[str]
 ) -> Rows | pd.DataFrame:
     """Tell the format by the content, since endings mislead. ``names`` are expected in it."""
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if raw.startswith(_WORKBOOKS):
         return Rows(enumerate(_workbook(raw, sheet), 1))
     if sheet is not None:
         raise ValueError("It is not a workbook, so it has no sheet to choose. Leave that out.")
@@ -52,6 +53,13 @@ def read_rows(
         raise ValueError("It holds a web page, XML or PDF. Download the table as CSV.")
     separator = _separator(text)
     return Rows(_split(text, separator, strict=True), separator, text)
+
+
+def read_every_table(raw: bytes, names: Sequence[str]) -> dict[str, Rows | pd.DataFrame]:
+    """Each sheet of a workbook, by its name; or what ``read_rows`` gives for another file."""
+    if not raw.startswith(_WORKBOOKS):
+        return {"": read_rows(raw, None, None, names)}
+    return {name: Rows(enumerate(rows, 1)) for name, rows in _sheets(raw, None).items()}
 
 
 def _split(text: str, separator: str, strict: bool = False) -> Iterator[tuple[int, list[str]]]:
@@ -94,7 +102,7 @@ def _separator(text: str) -> str:
     return best if figures(best) or not figures(" ") else " "
 
 
-def _workbook(raw: bytes, sheet: str | None) -> list[list[Any]]:
+def _sheets(raw: bytes, sheet: str | None) -> dict[str, list[list[Any]]]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -107,6 +115,11 @@ def _workbook(raw: bytes, sheet: str | None) -> list[list[Any]]:
         raise ValueError(f"The workbook cannot be opened ({error}). Save it again.") from error
     if not sheets:
         raise ValueError(f"It has no sheet {sheet!r}, only {name_some(book.sheet_names, 20)}.")
+    return sheets
+
+
+def _workbook(raw: bytes, sheet: str | None) -> list[list[Any]]:
+    sheets = _sheets(raw, sheet)
     tables = [
         name
         for name, rows in sheets.items()

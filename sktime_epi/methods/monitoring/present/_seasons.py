@@ -19,7 +19,7 @@ _LEAST_SEEN = 0.7
 class Seasons(NamedTuple):
     """``age`` counts the weeks from the present season's first to the last one seen.
 
-    ``earlier`` is (series, seasons, weeks), the latest first, and NaN where a season does not count.
+    ``earlier`` is (series, seasons, weeks), the latest first; NaN where a season does not count.
     """
 
     age: Ints

@@ -37,9 +37,11 @@ def states(cases: Floats, noise: Noise, unsure: Floats) -> tuple[Ints, Floats]:
 
     lift, lift_error = _trend(weeks, _TAKE_OFF, noise, unsure)
     is_clear |= ~is_precise[0] & (lift > critical * lift_error) & (growth > errors[chosen])
-    # A trend is over once the last three weeks lean the other way, or the last one clearly does.
+    # A trend is over once the last three weeks lean the other way, or the last step does and is
+    # clearly not the trend's.
     step, step_error = _trend(weeks, np.arange(2), noise, unsure)
-    has_turned = (growths[0] * growth < 0) | (step * np.sign(growth) < -critical * step_error)
+    is_break = (step * growth < 0) & (np.abs(step - growth) > critical * step_error)
+    has_turned = (growths[0] * growth < 0) | is_break
     state = np.where(is_clear & ~has_turned, np.where(growth > 0, GROWING, DECLINING), STABLE)
 
     is_few = np.nansum(weeks[:, -min(_WINDOWS) :], axis=1) < _LEAST_CASES

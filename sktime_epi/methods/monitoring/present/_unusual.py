@@ -31,7 +31,7 @@ _LEAST_RATIO = 1.25
 
 
 class Limits(NamedTuple):
-    """``highest`` is NaN where the past is too short. ``seasonal`` says that earlier years set it."""
+    """``highest`` is NaN after too short a past. It is ``seasonal`` if earlier years set it."""
 
     highest: Floats
     seasonal: Bools
@@ -52,7 +52,7 @@ def plausible(cases: Floats, noise: Noise, unsure: Floats, year: float | None) -
     same_time = np.hstack([windows(cases, series, end.clip(-1), 2 * reach + 1) for end in ends])
     by_season = _from_reference(same_time, noise, unsure)
     # In place of Farrington's trend: a level that has held for months is the new normal.
-    held = np.ma.median(np.ma.masked_invalid(recent), axis=1).filled(np.nan)
+    held = np.nanmedian(np.where(np.isnan(recent).all(axis=1, keepdims=True), 0, recent), axis=1)
     by_level = _limit(held, noise.variance(held) + unsure**2, noise.freedom)
     seasonal = np.isfinite(by_season)
     return Limits(np.where(seasonal, np.fmax(by_season, by_level), by_recent), seasonal)

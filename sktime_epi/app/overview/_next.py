@@ -1,0 +1,135 @@
+"""The statement of what comes next: two weeks ahead, and the peak."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...summaries._situation import LIKELY
+from ._overview import Overview
+from ._terms import MOST_NAMED, chance, counted
+
+_OUTLOOKS = {
+    "rising": "A rise is very likely",
+    "likely rising": "A rise is likely",
+    "unclear": "It could go either way",
+    "likely falling": "A fall is likely",
+    "falling": "A fall is very likely",
+}
+# A median within the first share of the last weeks is little change, if the interval's ends are
+# within the second.
+_LITTLE, _NARROW = 0.1, 0.35
+# A chance this far from a half is worth a word.
+_LEANING = 0.1
+
+
+def what_next(overview: Overview) -> list[str]:
+    """Of the whole panel, and then of its places."""
+    lead, sentences = overview.lead, []
+    if overview.table["predicted"].isna().all():
+        return ["Without a recent report, there is no forecast."]
+    if lead is not None and pd.notna(overview.table.loc[lead, "predicted"]):
+        sentences += [_second_week(overview, lead), *_course(overview, lead)]
+    if len(overview.places):
+        sentences += _of_places(overview)
+    return [*sentences, *_threshold(overview)]
+
+
+def _direction(overview: Overview, rows: pd.DataFrame) -> pd.Series:
+    """1 or -1 where the forecast leaves both of the last weeks behind, and so is more than a return
+    to their mean."""
+    weeks = overview.situation.weeks.values[rows.index, -2:]
+    above = rows["predicted"] > (1 + _LITTLE) * np.fmax.reduce(weeks, axis=1)
+    below = rows["predicted"] < (1 - _LITTLE) * np.fmin.reduce(weeks, axis=1)
+    rising, falling = (rows["trend"].str.endswith(word) for word in ("rising", "falling"))
+    return (above & rising).astype(int) - (below & falling)
+
+
+def _second_week(overview: Overview, number: int) -> str:
+    row, terms, panel = overview.table.loc[number], overview.terms(), overview.data.panel
+    latest, predicted, low, high = row[["latest", "predicted", "lower", "upper"]]
+    is_near = abs(predicted - latest) <= _LITTLE * latest
+    outlook = _OUTLOOKS[row["trend"]]
+    if any(overview.in_doubt(name)[number] for name in ("backlog", "unfinished")):
+        outlook = "It depends on the latest counts"
+    elif overview.situation.rebounds[number] and not is_near:
+        outlook = "A return from the dip is likely"
+    elif is_near and max(latest - low, high - latest) <= _NARROW * latest:
+        outlook = "Little change is likely"
+    elif row["trend"] == "unclear" and row["state"] == "too few cases" and not pd.isna(latest):
+        outlook = "No clear change is in sight"
+    elif row["trend"] == "unclear" and not is_near and abs(row["p_rise"] - 0.5) > _LEANING:
+        outlook = (
+            "A rise is likelier than not" if row["p_rise"] > 0.5 else "A fall is likelier than not"
+        )
+    date = panel.calendar.label(panel.length - 1 + 2 * terms.step.rows(7))
+    return (
+        f"{outlook}: about {terms.with_unit(terms.rough(predicted))} {terms.during(date)} "
+        f"(90% range: {terms.rough(low)} to {terms.rough(high)})."
+    )
+
+
+def _course(overview: Overview, number: int) -> list[str]:
+    if overview.situation.course is None:
+        return []
+    row, terms = overview.situation.course.iloc[number], overview.terms()
+    peak = _peak(overview, row, overview.table.loc[number, "date"])
+    if overview.model._course != "outbreak" or "remaining" not in row:
+        return [peak]
+    more, low, high = (terms.rough(row[f"remaining{end}"]) for end in ("", "_lower", "_upper"))
+    return [peak, f"About {more} more are to come by {terms.date(row['end'])} ({low} to {high})."]
+
+
+def _peak(overview: Overview, row: pd.Series, today: Any) -> str:
+    """``row`` is of ``course_summary``."""
+    terms, passed = overview.terms(), row["p_peaked"]
+    earliest, latest = (terms.date(row[f"peak_date_{end}"]) for end in ("lower", "upper"))
+    if row["peak_date_upper"] == row["end"]:
+        latest += " or later"
+    height, low, high = (terms.rough(row[f"peak{end}"]) for end in ("", "_lower", "_upper"))
+    when = f"this {terms.period}" if row["peak_date"] == today else terms.during(row["peak_date"])
+    if passed >= LIKELY:
+        return f"The peak has probably passed (a chance of {chance(passed)}): it was {when}."
+    if passed <= 1 - LIKELY:
+        return (
+            f"The peak is expected {when} ({earliest} to {latest}), at about {height} ({low} to "
+            f"{high}). The chance that it has passed is {chance(passed)}."
+        )
+    return (
+        f"It is open whether the peak has passed (a chance of {chance(passed)}). The middle estimate "
+        f"is {height} {when}; it could come as late as {latest}, and reach {high}."
+    )
+
+
+def _of_places(overview: Overview) -> list[str]:
+    places = overview.places
+    direction = _direction(overview, places)
+    rises, n_falls = places.index[direction > 0], (direction < 0).sum()
+    words = "no place has a clear rise or fall ahead"
+    if len(rises):
+        where = overview.names(rises) if len(rises) <= MOST_NAMED else counted(len(rises), "place")
+        words = f"a rise is likely in {where}" + (f", and a fall in {n_falls:,}" if n_falls else "")
+    elif n_falls:
+        words = f"a fall is likely in {counted(n_falls, 'place')}"
+    sentences = [f"In two {overview.terms().period}s, {words}."]
+    if overview.lead is None and overview.situation.course is not None:
+        n_passed = (places["p_peaked"] >= LIKELY).sum()
+        sentences.append(f"The peak has probably passed in {n_passed:,} of {len(places):,} places.")
+    return sentences
+
+
+def _threshold(overview: Overview) -> list[str]:
+    if (threshold := overview.questions.threshold) is None:
+        return []
+    terms, places = overview.terms(), overview.places
+    limit = f"{threshold * terms.scale:,.10g}{terms.sign}"
+    if places.empty:
+        above = overview.table.loc[0, "p_above"]
+        ahead = f"two {terms.period}s on"
+        return (
+            [f"The chance of over {limit} {ahead} is {chance(above)}."] if pd.notna(above) else []
+        )
+    over = places.index[places["p_above"] > 0.5]
+    return [f"Likelier than not to be over {limit} then: {overview.names(over) or 'no place'}."]

@@ -1,0 +1,136 @@
+"""The headline, and the statement of what is happening now."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from scipy.stats import binom
+
+from ...methods.monitoring.present._state import FALSE_CALLS
+from ._overview import Overview
+from ._terms import FOR_THE_SEASON, MOST_NAMED, counted, state_of
+
+#: By open finding, what the headline adds.
+_UNLESS = {
+    "backlog": "The latest spike may be a backlog, or a surge.",
+    "unfinished": "The latest counts may be incomplete.",
+    "missed_report": "The latest report may be missing.",
+}
+# Changes from these sizes on need a word, and the headline's, if the state does not bear them out.
+_NOTABLE, _LARGE = 0.1, 0.25
+# Among fewer places, the count that chance would give says little.
+_MANY_PLACES = 20
+
+
+def headline(overview: Overview) -> str:
+    """The present in one line."""
+    places, lead = overview.places, overview.lead
+    unusual = places.index[places["unusual"] & (places["state"] != "declining")]
+    where = overview.names(unusual) if len(unusual) < MOST_NAMED else counted(len(unusual), "place")
+    if lead is None:
+        alarm = f", and unusually high in {where}" if len(unusual) else ""
+        return f"Growing in {_of_all((places['state'] == 'growing').sum(), places)}{alarm}."
+    row, found = overview.table.loc[lead], overview.situation
+    doubt = next((words for name, words in _UNLESS.items() if overview.in_doubt(name)[lead]), "")
+    is_dip = found.rebounds[lead] and row["change"] < -_NOTABLE and not doubt
+    parts = ["A dip" if is_dip else _state(overview, lead)]
+    if row["intensity"]:
+        parts.append(f"at {row['intensity']} intensity")
+    joint = "and" if row["state"] == "growing" else "but"
+    if row["unusual"] and not doubt and row["intensity"] != "very high":
+        when = FOR_THE_SEASON if found.present.by_season[lead] else ""
+        parts.append(f"{joint} unusually high{when}")
+    elif len(unusual) and not row["unusual"]:
+        parts.append(f"{joint} unusually high in {where}")
+    return f"{', '.join(parts)}. {'A return is likely.' if is_dip else doubt}".strip()
+
+
+def _state(overview: Overview, lead: int) -> str:
+    row, silent = overview.table.loc[lead], overview.situation.silent[lead]
+    state = state_of(row, silent, overview.data.measured)
+    if row["state"] == "too few cases":
+        return state.capitalize() if silent else f"{state.capitalize()} to show a trend"
+    # Noise can hide a large change, and nobody would call that stable.
+    is_unclear = state == "stable" and abs(row["change"]) >= _LARGE
+    words = "No clear trend" if is_unclear else state.capitalize()
+    return f"{words} overall" if len(overview.places) else words
+
+
+def now(overview: Overview) -> list[str]:
+    """The total, its change, and where it grows."""
+    sentences = [_latest(overview, int(row)) for row in overview.wholes]
+    if overview.lead is None:
+        sentences.append(_range(overview))
+    elif pd.notna(r := overview.table.loc[overview.lead, "r"]):
+        low, high = overview.table.loc[overview.lead, ["r_lower", "r_upper"]]
+        here = "" if overview.data.imported is None else " here"
+        sentences.append(f"Each case infects {r:.2f} others{here} ({low:.2f} to {high:.2f}).")
+    return [*sentences, *([_where(overview)] if len(overview.places) else [])]
+
+
+def _latest(overview: Overview, number: int) -> str:
+    row, terms, data = overview.table.loc[number], overview.terms(number), overview.data
+    columns = data.panel.columns
+    name = f"{columns[number % len(columns)]}: " if len(columns) > 1 and not terms.unit else ""
+    if pd.isna(row["latest"]):
+        return f"{name}There is no whole {terms.period} of data."
+    reported, figure = overview.as_reported[number], terms.figure(row["latest"])
+    opening = "A mean of " if data.measured and terms.step.rows(7) > 1 else ""
+    aside = ""
+    if np.isfinite(reported):
+        opening, figure = "About ", terms.rough(row["latest"])
+        aside = f" ({terms.figure(reported)} {'reported so far' if data.late else 'as reported'})"
+    in_all = " over all places" if overview.situation.total and data.measured else ""
+    what = f"{opening}{terms.with_unit(figure)}{in_all} {terms.during(row['date'])}{aside}"
+    return f"{name}{what}{_change(overview, number)}."
+
+
+def _change(overview: Overview, number: int) -> str:
+    terms, state = overview.terms(number), overview.table.loc[number, "state"]
+    before, latest = overview.situation.weeks.values[number, -2:]
+    if np.isnan(before):
+        return ""
+    (change, size), earlier = terms.change(latest, before), f"the {terms.period} before"
+    if change == 0 or latest == before:
+        return f", the same as {earlier}"
+    if np.isnan(change) or state == "too few cases":
+        return f", after {terms.figure(before)} {earlier}"
+    words = f", {'up' if change > 0 else 'down'} {size} on {earlier}"
+    if overview.in_doubt("unfinished")[number]:
+        return words
+    if state == ("declining" if change > 0 else "growing"):
+        return f"{words}, but {'down' if change > 0 else 'up'} over the last few"
+    is_notable = abs(latest - before) >= _NOTABLE * before
+    return f"{words}, which is no clear trend" if state == "stable" and is_notable else words
+
+
+def _range(overview: Overview) -> str:
+    """In place of a total, for shares and rates."""
+    terms, places = overview.terms(), overview.places
+    latest = places["latest"][~overview.situation.silent[places.index]].dropna()
+    if latest.empty:
+        return f"There is no whole {terms.period} of data."
+    low, high = (
+        f"{terms.with_unit(terms.figure(latest[row]))} in {overview.label(row)}"
+        for row in (latest.idxmin(), latest.idxmax())
+    )
+    date = places.loc[latest.index, "date"].max()
+    return f"From {low} to {high}, {terms.during(date)}."
+
+
+def _where(overview: Overview) -> str:
+    places = overview.places
+    growing, declining = (places.index[places["state"] == s] for s in ("growing", "declining"))
+    fastest = growing[np.argsort(-overview.situation.present.growth[growing], kind="stable")]
+    words = f"Growing in {_of_all(len(growing), places)}"
+    by_chance = binom.ppf(0.99, len(places), FALSE_CALLS) if len(places) >= _MANY_PLACES else 0
+    if 0 < len(growing) <= by_chance:
+        words += ", no more than chance alone could give"
+    elif len(growing):
+        words += ": " if len(growing) <= MOST_NAMED else ", fastest in "
+        words += overview.names(fastest[:MOST_NAMED])
+    return f"{words}. Declining in {len(declining):,}." if len(declining) else f"{words}."
+
+
+def _of_all(n: int, places: pd.DataFrame) -> str:
+    return f"{f'{n:,}' if n else 'none'} of {len(places):,} places"

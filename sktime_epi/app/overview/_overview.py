@@ -1,0 +1,135 @@
+"""A fitted model's situation, with the names and the questions that go with it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...data.feeds._findings import FeedFindings
+from ...engine._arrays import Bools, Floats, Ints, known_mean, windows
+from ...summaries._reproduction import split_by_origin
+from ...summaries._situation import Situation, situation_of
+from ...summaries._total import listed_total, total_name
+from .._dataset import Dataset
+from .._messages import catching, noting, without_remedy
+from .._options import Questions
+from .._population import populations
+from ._terms import Terms, listed
+
+# A week as read is the week as reported, if they differ by less than this share.
+_ALIKE = 0.02
+
+
+@dataclass(frozen=True)
+class Overview:
+    """Series and totals go by their numbers, as in ``Situation.rows``.
+
+    ``data`` end where the model's do, and ``by_origin`` is as ``split_by_origin`` gives it.
+    ``of_feed`` has what is amiss in the reports, and ``of_forecast`` what the forecast warned of.
+    """
+
+    data: Dataset
+    model: Any
+    questions: Questions
+    situation: Situation
+    by_origin: Floats | None
+    of_feed: list[str]
+    of_forecast: list[str]
+
+    @classmethod
+    def of(cls, data: Dataset, model: Any, questions: Questions) -> Overview:
+        """As a fitted model sees it."""
+        panel, by_origin = model._panel, None
+        data = replace(data, panel=data.panel.until(panel.length - 1))
+        if data.imported is not None:
+            by_origin = split_by_origin(panel, data.imported, model._totals, model._kind)
+        has_total = len(data.places) > 1 and (data.adds_up or listed_total(panel) is not None)
+        with noting([]):  # the commands have said what the file lacks
+            people = populations(data, questions.population)
+        asked = people, questions.threshold, questions.interval()
+        of_feed, of_forecast = list[Warning](), list[Warning]()
+        with catching(of_forecast):
+            situation = situation_of(model, *asked, total=has_total, by_origin=by_origin)
+        with catching(of_feed):
+            if matched := data.feed(model._cleans):
+                FeedFindings.of(matched.feed).warn()
+        told = (list(dict.fromkeys(map(without_remedy, some))) for some in (of_feed, of_forecast))
+        return cls(data, model, questions, situation, by_origin, *told)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """As ``situation`` gives it, but indexed by number, and with R only where it is sound."""
+        table = self.situation.table.set_axis(self.situation.rows)
+        return (
+            table
+            if self.why_no_r is None
+            else table.assign(r=np.nan, r_lower=np.nan, r_upper=np.nan)
+        )
+
+    @property
+    def why_no_r(self) -> str | None:
+        """None where it may be shown."""
+        return self.questions.why_no_r(self.data.measured, self.data.panel.calendar.step_days)
+
+    @property
+    def wholes(self) -> Ints:
+        """For each variable, the row of the whole panel; none if its places do not add up."""
+        if len(self.data.places) == 1:
+            return np.arange(len(self.data.panel.columns))
+        return self.situation.rows[: self.situation.n_totals]
+
+    @property
+    def lead(self) -> int | None:
+        """The row that the statements are about: the first variable's, of the whole panel."""
+        return int(self.wholes[0]) if len(self.wholes) else None
+
+    @property
+    def listed(self) -> pd.DataFrame:
+        """The table without its totals."""
+        return self.table.iloc[self.situation.n_totals :]
+
+    @cached_property
+    def places(self) -> pd.DataFrame:
+        """The first variable's rows of that; none if there is only one place."""
+        is_first = self.listed.index % len(self.data.panel.columns) == 0
+        return self.listed[is_first & (len(self.data.places) > 1)]
+
+    def terms(self, row: int = 0) -> Terms:
+        """The words for a row's variable."""
+        return self._terms[row % len(self._terms)]
+
+    @cached_property
+    def _terms(self) -> list[Terms]:
+        return [Terms.of(self.data, column) for column in self.data.panel.columns]
+
+    def label(self, row: int) -> str:
+        """As people know it."""
+        data, columns = self.data, self.data.panel.columns
+        if row < len(data.panel.values):
+            return data.label(row)
+        return total_name(data.places) + f": {columns[row % len(columns)]}" * (len(columns) > 1)
+
+    def names(self, rows: Any) -> str:
+        """The first few, and how many more."""
+        return listed([self.label(row) for row in rows])
+
+    def in_doubt(self, finding: str) -> Bools:
+        """By row, whether this finding is still open."""
+        found = self.situation
+        return found.weeks.touched_by(found.notes.having(finding, still_open=True), found.total)
+
+    @cached_property
+    def as_reported(self) -> Floats:
+        """By row, the last week as the file has it; NaN unless the table's is another."""
+        values, found = self.data.new_counts.values, self.situation
+        series = np.arange(len(values))
+        rows = windows(values, series, found.weeks.ends[series], self.model._counts.step.rows(7))
+        reported = known_mean(rows) if self.data.measured else np.nansum(rows, axis=1)
+        if found.total:
+            reported = np.r_[reported, found.total.sum(reported)]
+        differs = ~np.isclose(reported, found.weeks.values[:, -1], rtol=_ALIKE)
+        return np.where(differs & np.isfinite(found.weeks.values[:, -1]), reported, np.nan)

@@ -1,0 +1,86 @@
+"""The statement of how bad it is: against earlier seasons, and what is unusual."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ._overview import Overview
+from ._terms import FOR_THE_SEASON, MOST_NAMED, counted
+
+_NO_SEASON = "There is no earlier season to compare with."
+_TOO_LITTLE = "There are too few data to say what is unusual."
+
+
+def how_bad(overview: Overview) -> list[str]:
+    """Of the whole panel, and then of its places."""
+    lead, sentences, is_record = overview.lead, [], False
+    if lead is not None and not overview.situation.silent[lead]:
+        sentences += [_against_seasons(overview, lead), _against_its_highest(overview, lead)]
+        weeks = overview.situation.weeks.known[lead]
+        is_record = weeks[-1] > np.fmax.reduce(weeks[:-1])
+    if (overview.places["intensity"] != "").any():
+        sentences.append(_high_places(overview))
+    elif lead is None and overview.model._course != "outbreak":
+        sentences.append(_NO_SEASON)
+    if overview.table["unusual"].any():
+        sentences += _unusual(overview)
+    elif not is_record:  # a steady climb reaches one with no unusual week
+        can_tell = np.isfinite(
+            overview.situation.present.plausible[~overview.situation.silent]
+        ).any()
+        sentences.append("Nothing is unusually high." if can_tell else _TOO_LITTLE)
+    return list(filter(None, sentences))
+
+
+def _high_places(overview: Overview) -> str:
+    intensity = overview.places["intensity"]
+    high, n_rated = intensity.index[intensity.str.endswith("high")], (intensity != "").sum()
+    if high.empty:
+        return "No place is at high intensity."
+    names = f": {overview.names(high)}" if len(high) <= MOST_NAMED else ""
+    return f"High or very high in {len(high):,} of {counted(n_rated, 'place')}{names}."
+
+
+def _against_seasons(overview: Overview, row: int) -> str:
+    seasons, terms = overview.situation.present.seasons, overview.terms()
+    if not (intensity := overview.table.loc[row, "intensity"]):
+        return "" if overview.model._course == "outbreak" or seasons.n_earlier[row] else _NO_SEASON
+    peaks = np.fmax.reduce(seasons.earlier[row], axis=1)
+    span = " to ".join(dict.fromkeys(map(terms.figure, (np.nanmin(peaks), np.nanmax(peaks)))))
+    earlier = counted(seasons.n_earlier[row], "earlier season")
+    return f"{intensity.capitalize()} intensity against {earlier}, which peaked at {span}."
+
+
+def _against_its_highest(overview: Overview, row: int) -> str:
+    weeks, terms = overview.situation.weeks, overview.terms()
+    past, latest = weeks.known[row, :-1], weeks.values[row, -1]
+    if not (past > 0).any() or np.isnan(latest):
+        return ""
+    if latest >= np.nanmax(past):
+        verb = "is" if latest > np.nanmax(past) else "equals"
+        return f"It {verb} the highest {terms.period} in the data."
+    if overview.table.loc[row, "intensity"]:
+        return ""
+    weeks_ago = len(past) - np.nanargmax(past)
+    date = overview.data.panel.calendar.label(weeks.ends[row] - terms.step.rows(7) * weeks_ago)
+    return f"The highest so far was {terms.figure(np.nanmax(past))}, {terms.during(date)}."
+
+
+def _unusual(overview: Overview) -> list[str]:
+    found, table = overview.situation, overview.table
+    unusual = table.index[table["unusual"]]
+    of_places = unusual.difference(overview.wholes, sort=False)
+    if len(of_places) > 1:
+        when = FOR_THE_SEASON if found.present.by_season[of_places].all() else ""
+        return [f"Unusually high{when} in {overview.names(of_places)}."]
+    return [_excess(overview, row) for row in (of_places if len(of_places) else unusual)]
+
+
+def _excess(overview: Overview, row: int) -> str:
+    found, terms = overview.situation, overview.terms(row)
+    when = FOR_THE_SEASON if found.present.by_season[row] else ""
+    where = f" in {overview.label(row)}" if len(overview.table) > 1 else ""
+    return (
+        f"Unusually high{when}{where}: {terms.figure(found.weeks.believed[row])}, where up to "
+        f"{terms.rough(found.present.plausible[row])} would be plausible."
+    )

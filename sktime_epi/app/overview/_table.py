@@ -1,0 +1,119 @@
+"""The table of places, as ``overview.js`` draws it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...methods.monitoring.present._intensity import INTENSITIES
+from ...summaries._situation import LIKELY
+from .._figures import plain
+from .._text_tables import amount
+from ._overview import Overview
+from ._terms import Terms, chance, state_of
+
+_SPARK_WEEKS, _SPARK_HEIGHT = 12, 99
+#: A text, a smaller text below it, and the key to sort by.
+Cell = tuple[str, str, float | None]
+
+
+def titles(overview: Overview) -> dict[str, str]:
+    """By the situation's column; without those that are empty throughout."""
+    terms, table = overview.terms(), overview.table
+    mean = ", mean" * (overview.data.measured and terms.step.rows(7) > 1)
+    limit = (overview.questions.threshold or 0) * terms.scale
+    known = {
+        "latest": f"Latest {terms.period}{mean}",
+        "change": "Change" + ", points" * terms.is_share,
+        "per_100k": "Per 100,000",
+        "intensity": "Intensity",
+        "r": "R",
+        "predicted": f"In two {terms.period}s",
+        "p_rise": "Chance of a rise",
+        "p_above": f"Chance over {limit:,.10g}{terms.sign}",
+        "peak": "Peak",
+    }
+    optional = ("per_100k", "intensity", "r", "p_above", "peak")
+    empty = [name for name in optional if (table[name].isna() | (table[name] == "")).all()]
+    return {name: title for name, title in known.items() if name not in empty}
+
+
+def table_rows(overview: Overview) -> list[dict[str, Any]]:
+    """In the table's order."""
+    found, shown, rows = overview.situation, list(titles(overview)), []
+    doubts = [*found.notes.notes(), *[""] * len(overview.wholes)]
+    recent = found.weeks.values[:, -_SPARK_WEEKS:]
+    sparks = _SPARK_HEIGHT * recent / np.fmax.reduce(recent, axis=1, keepdims=True, initial=1e-12)
+    for number, row in zip(found.rows.tolist(), overview.table.to_dict("records"), strict=True):
+        cells = _cells(row, overview.terms(number), recent[number, -2])
+        rows.append(
+            {
+                "series": number,
+                "name": overview.label(number),
+                "state": state_of(row, found.silent[number], overview.data.measured),
+                "unusual": row["unusual"],
+                "notes": doubts[number],
+                "spark": sparks[number][np.isfinite(sparks[number])].astype(int).tolist(),
+                "cells": [cells[name] for name in shown],
+            }
+        )
+    return rows
+
+
+def legend(overview: Overview) -> str:
+    """How to read the table."""
+    period, shown = overview.terms().period, titles(overview)
+    sentences = [
+        f"Growing and declining describe the last few {period}s, where they changed by more than "
+        f"the series' own noise. Unusual is a last {period} far above what its past suggests."
+    ]
+    if overview.data.measured:
+        sentences.append(f"These are measurements, so a {period}'s figure is their mean.")
+    if "intensity" in shown:
+        sentences.append(f"Intensity compares it with the highest {period}s of earlier seasons.")
+    sentences.append(
+        f"The forecast is for the second {period} ahead, with its 90% range, and a rise means that "
+        f"it exceeds the latest {period}."
+    )
+    if "peak" in shown:
+        sentences.append("The peak is the median of its date, and of its height.")
+    if (interval := overview.questions.interval()) and overview.why_no_r is None:
+        here = ", not counting imported cases" * (overview.data.imported is not None)
+        sentences.append(
+            f"R is the people that one case infects{here}, with its 95% interval, at a serial "
+            f"interval of {interval['mean']:g} days."
+        )
+    elif interval:
+        sentences.append(str(overview.why_no_r))
+    return " ".join(sentences)
+
+
+def _cells(row: dict[str, Any], terms: Terms, before: float) -> dict[str, Cell]:
+    def cell(name: str, form: Callable[[float], str], *ends: str) -> Cell:
+        if pd.isna(row[name]):
+            return "-", "", None
+        return form(row[name]), " to ".join(form(row[end]) for end in ends), plain(row[name])
+
+    change = terms.change(row["latest"], before)[0] + 0.0
+    signed = format(change, "+.1f" if terms.is_share else "+,.0%")
+    rank = INTENSITIES.index(row["intensity"]) if row["intensity"] else None
+    peak: Cell = "-", "", None
+    if pd.notna(row["peak"]):
+        height = f"about {terms.rough(row['peak'])}"
+        if row["peak_date"] <= row["date"]:
+            height = "passed" if row["p_peaked"] >= LIKELY else "may have passed"
+        peak = terms.date(row["peak_date"]), height, plain(1 - row["p_peaked"])
+    return {
+        "latest": cell("latest", terms.figure),
+        "change": ("-" if np.isnan(change) else signed, "", plain(change)),
+        "per_100k": cell("per_100k", amount),
+        "intensity": (row["intensity"] or "-", "", rank),
+        "r": cell("r", "{:.2f}".format, "r_lower", "r_upper"),
+        "predicted": cell("predicted", terms.figure, "lower", "upper"),
+        "p_rise": cell("p_rise", chance),
+        "p_above": cell("p_above", chance),
+        "peak": peak,
+    }
