@@ -19,12 +19,14 @@ from ..data.datasets._saint_petersburg import load_saint_petersburg
 from ..data.feeds._completed import FeedOfPanel
 from ..data.feeds._feed import FeedOptions
 from ..diagnosis._diagnosis import Diagnosis
+from ..engine._arrays import Floats
 from ..engine._counts import new_counts
 from ..engine._kinds import TOPS, is_measurement
 from ..forecasting._base.inputs import check_horizon, diagnosed
 from ..forecasting._base.learning import for_final_rows
 from ..forecasting._nowcast import nowcast
 from ..forecasting._nowcasting import NowcastForecaster
+from ..summaries._reproduction import split_by_origin
 from ._options import Reading, Reporting
 from ._reading import Columns, as_they_stand, counts_in, pairs, reports_in
 from ._registry import FORECASTERS, both_forms, known_name, make_forecaster, short_name
@@ -56,7 +58,8 @@ class Dataset:
     #: Whether the user has had unfinished last rows left out.
     is_cut: bool = False
     unit: str = ""
-    imported: pd.DataFrame | None = None
+    #: With imported cases, as ``split_by_origin`` gives it.
+    by_origin: Floats | None = None
 
     @classmethod
     def read(cls, file: Path, reading: Reading) -> Dataset:
@@ -87,6 +90,9 @@ class Dataset:
         place = ", ".join(value for _, value in pairs(reading.where, "--where", "Country=Ukraine"))
         course = reading.course.value if reading.course else None
         facts = {"cumulative": cumulative, "kind": kind, "course": course}
+        by_origin = None
+        if read.imported is not None:
+            by_origin = split_by_origin(panel, read.imported, cumulative, kind)
         return cls(
             panel,
             (said.title or "").strip() or file.name,
@@ -97,7 +103,7 @@ class Dataset:
             names=read.names,
             is_cut=bool(reading.incomplete),
             unit=unit,
-            imported=read.imported,
+            by_origin=by_origin,
         )
 
     @classmethod
@@ -140,6 +146,11 @@ class Dataset:
         kind = self.facts.get("kind")
         is_rate = _RATE.search(self.unit) or kind in TOPS or not self.has_whole_values
         return kind == "count" or not is_rate
+
+    def until(self, position: int) -> Dataset:
+        """The counts up to and including a position."""
+        by_origin = None if self.by_origin is None else self.by_origin[..., : position + 1]
+        return replace(self, panel=self.panel.until(position), by_origin=by_origin)
 
     def diagnosis(self) -> Diagnosis:
         """Of the counts as they stand."""

@@ -97,10 +97,8 @@ class _Chart:
         return bool(np.isfinite(self.overview.situation.present.thresholds[self.row, 0]))
 
     @property
-    def _course(self) -> pd.Series | None:
-        found = self.overview.situation
-        has_one = found.course is not None and not found.silent[self.row]
-        return found.course.iloc[self.row] if has_one else None  # type: ignore[union-attr]
+    def _course(self) -> dict[str, Any] | None:
+        return self.overview.course(self.row)
 
     def _n_seen(self) -> int:
         in_wave = 0 if self._course is None else self._course["n_weeks"]
@@ -115,7 +113,7 @@ class _Chart:
             return 0
         if course is None:
             return _LEAST_AHEAD
-        if overview.model._course == "outbreak":
+        if overview.is_outbreak:
             few = max(_AS_GOOD_AS_OVER * course["peak"], overview.situation.weeks.units[self.row])
             goes_on = np.flatnonzero(self.ahead[:, _UPPER_QUARTILE] >= few)
             return int(max(goes_on.max(initial=0) + 2, _LEAST_AHEAD))
@@ -155,7 +153,7 @@ class _Chart:
             what = f"{unit or 'Count'} per {terms.period}"
         if self._has_seasons:
             what += ": this season over the earlier ones"
-        elif self._course is not None and overview.model._course == "outbreak":
+        elif self._course is not None and overview.is_outbreak:
             is_over = self._n_ahead() <= len(self.ahead)
             what += ": the outbreak to its likely end" if is_over else ": the outbreak's course"
         return what[0].upper() + what[1:] if unit.isalpha() else what

@@ -9,12 +9,11 @@ import pandas as pd
 
 from ...summaries._situation import LIKELY
 from ._overview import Overview
-from ._terms import MOST_NAMED, chance, counted
+from ._terms import MOST_NAMED, chance, counted, of_all
 
 _OUTLOOKS = {
     "rising": "A rise is very likely",
     "likely rising": "A rise is likely",
-    "unclear": "It could go either way",
     "likely falling": "A fall is likely",
     "falling": "A fall is very likely",
 }
@@ -49,40 +48,46 @@ def _direction(overview: Overview, rows: pd.DataFrame) -> pd.Series:
 
 def _second_week(overview: Overview, number: int) -> str:
     row, terms, panel = overview.table.loc[number], overview.terms(), overview.data.panel
-    latest, predicted, low, high = row[["latest", "predicted", "lower", "upper"]]
-    is_near = abs(predicted - latest) <= _LITTLE * latest
-    outlook = _OUTLOOKS[row["trend"]]
-    if any(overview.in_doubt(name)[number] for name in ("backlog", "unfinished")):
-        outlook = "It depends on the latest counts"
-    elif overview.situation.rebounds[number] and not is_near:
-        outlook = "A return from the dip is likely"
-    elif is_near and max(latest - low, high - latest) <= _NARROW * latest:
-        outlook = "Little change is likely"
-    elif row["trend"] == "unclear" and row["state"] == "too few cases" and not pd.isna(latest):
-        outlook = "No clear change is in sight"
-    elif row["trend"] == "unclear" and not is_near and abs(row["p_rise"] - 0.5) > _LEANING:
-        outlook = (
-            "A rise is likelier than not" if row["p_rise"] > 0.5 else "A fall is likelier than not"
-        )
+    predicted, low, high = (terms.rough(row[name]) for name in ("predicted", "lower", "upper"))
     date = panel.calendar.label(panel.length - 1 + 2 * terms.step.rows(7))
     return (
-        f"{outlook}: about {terms.with_unit(terms.rough(predicted))} {terms.during(date)} "
-        f"(90% range: {terms.rough(low)} to {terms.rough(high)})."
+        f"{_outlook(overview, number)}: about {terms.with_unit(predicted)} {terms.during(date)} "
+        f"(90% range: {low} to {high})."
     )
 
 
+def _outlook(overview: Overview, number: int) -> str:
+    row = overview.table.loc[number]
+    latest, predicted, low, high = row[["latest", "predicted", "lower", "upper"]]
+    is_near = abs(predicted - latest) <= _LITTLE * latest
+    if any(overview.in_doubt(name)[number] for name in ("backlog", "unfinished")):
+        return "It depends on the latest counts"
+    if overview.situation.rebounds[number] and not is_near:
+        return "A return from the dip is likely"
+    is_narrow = max(latest - low, high - latest) <= _NARROW * latest
+    if is_near and is_narrow and (row["state"] == "stable" or low <= latest <= high):
+        return "Little change is likely"
+    if row["trend"] != "unclear":
+        return _OUTLOOKS[row["trend"]]
+    if row["state"] == "too few cases" or (row["state"] == "stable" and is_near):
+        return "No clear change is in sight"
+    if not is_near and abs(row["p_rise"] - 0.5) > _LEANING:
+        return f"A {'rise' if row['p_rise'] > 0.5 else 'fall'} is likelier than not"
+    return "It could go either way"
+
+
 def _course(overview: Overview, number: int) -> list[str]:
-    if overview.situation.course is None:
+    row, terms = overview.course(number), overview.terms()
+    if row is None:
         return []
-    row, terms = overview.situation.course.iloc[number], overview.terms()
     peak = _peak(overview, row, overview.table.loc[number, "date"])
-    if overview.model._course != "outbreak" or "remaining" not in row:
+    if not overview.is_outbreak or "remaining" not in row:
         return [peak]
     more, low, high = (terms.rough(row[f"remaining{end}"]) for end in ("", "_lower", "_upper"))
     return [peak, f"About {more} more are to come by {terms.date(row['end'])} ({low} to {high})."]
 
 
-def _peak(overview: Overview, row: pd.Series, today: Any) -> str:
+def _peak(overview: Overview, row: dict[str, Any], today: Any) -> str:
     """``row`` is of ``course_summary``."""
     terms, passed = overview.terms(), row["p_peaked"]
     earliest, latest = (terms.date(row[f"peak_date_{end}"]) for end in ("lower", "upper"))
@@ -98,8 +103,8 @@ def _peak(overview: Overview, row: pd.Series, today: Any) -> str:
             f"{high}). The chance that it has passed is {chance(passed)}."
         )
     return (
-        f"It is open whether the peak has passed (a chance of {chance(passed)}). The middle estimate "
-        f"is {height} {when}; it could come as late as {latest}, and reach {high}."
+        f"It is open whether the peak has passed (a chance of {chance(passed)}). The middle "
+        f"estimate is {height} {when}; it could still come by {latest}, and reach {high}."
     )
 
 
@@ -116,7 +121,7 @@ def _of_places(overview: Overview) -> list[str]:
     sentences = [f"In two {overview.terms().period}s, {words}."]
     if overview.lead is None and overview.situation.course is not None:
         n_passed = (places["p_peaked"] >= LIKELY).sum()
-        sentences.append(f"The peak has probably passed in {n_passed:,} of {len(places):,} places.")
+        sentences.append(f"The peak has probably passed in {of_all(n_passed, len(places))}.")
     return sentences
 
 

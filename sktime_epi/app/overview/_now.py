@@ -8,7 +8,7 @@ from scipy.stats import binom
 
 from ...methods.monitoring.present._state import FALSE_CALLS
 from ._overview import Overview
-from ._terms import FOR_THE_SEASON, MOST_NAMED, counted, state_of
+from ._terms import FOR_THE_SEASON, MOST_NAMED, counted, of_all, state_of
 
 #: By open finding, what the headline adds.
 _UNLESS = {
@@ -29,18 +29,18 @@ def headline(overview: Overview) -> str:
     where = overview.names(unusual) if len(unusual) < MOST_NAMED else counted(len(unusual), "place")
     if lead is None:
         alarm = f", and unusually high in {where}" if len(unusual) else ""
-        return f"Growing in {_of_all((places['state'] == 'growing').sum(), places)}{alarm}."
+        return f"Growing in {of_all((places['state'] == 'growing').sum(), len(places))}{alarm}."
     row, found = overview.table.loc[lead], overview.situation
     doubt = next((words for name, words in _UNLESS.items() if overview.in_doubt(name)[lead]), "")
     is_dip = found.rebounds[lead] and row["change"] < -_NOTABLE and not doubt
-    parts = ["A dip" if is_dip else _state(overview, lead)]
+    parts = [f"A dip in the latest {overview.terms().period}" if is_dip else _state(overview, lead)]
     if row["intensity"]:
         parts.append(f"at {row['intensity']} intensity")
     joint = "and" if row["state"] == "growing" else "but"
     if row["unusual"] and not doubt and row["intensity"] != "very high":
         when = FOR_THE_SEASON if found.present.by_season[lead] else ""
         parts.append(f"{joint} unusually high{when}")
-    elif len(unusual) and not row["unusual"]:
+    elif len(unusual) and not row["unusual"] and not overview.spike_is_set_aside(lead):
         parts.append(f"{joint} unusually high in {where}")
     return f"{', '.join(parts)}. {'A return is likely.' if is_dip else doubt}".strip()
 
@@ -53,7 +53,8 @@ def _state(overview: Overview, lead: int) -> str:
     # Noise can hide a large change, and nobody would call that stable.
     is_unclear = state == "stable" and abs(row["change"]) >= _LARGE
     words = "No clear trend" if is_unclear else state.capitalize()
-    return f"{words} overall" if len(overview.places) else words
+    words += " overall" if len(overview.places) else ""
+    return f"{words} but for a spike" if overview.spike_is_set_aside(lead) else words
 
 
 def now(overview: Overview) -> list[str]:
@@ -63,7 +64,7 @@ def now(overview: Overview) -> list[str]:
         sentences.append(_range(overview))
     elif pd.notna(r := overview.table.loc[overview.lead, "r"]):
         low, high = overview.table.loc[overview.lead, ["r_lower", "r_upper"]]
-        here = "" if overview.data.imported is None else " here"
+        here = "" if overview.data.by_origin is None else " here"
         sentences.append(f"Each case infects {r:.2f} others{here} ({low:.2f} to {high:.2f}).")
     return [*sentences, *([_where(overview)] if len(overview.places) else [])]
 
@@ -73,8 +74,17 @@ def _latest(overview: Overview, number: int) -> str:
     columns = data.panel.columns
     name = f"{columns[number % len(columns)]}: " if len(columns) > 1 and not terms.unit else ""
     if pd.isna(row["latest"]):
-        return f"{name}There is no whole {terms.period} of data."
+        so_far = np.nansum(data.new_counts.values[number % len(columns) :: len(columns)])
+        if data.measured or (len(data.places) > 1 and not overview.situation.total):
+            return f"{name}There is no whole {terms.period} of data."
+        return (
+            f"{name}{terms.with_unit(terms.figure(so_far))} so far, in less than a {terms.period}."
+        )
     reported, figure = overview.as_reported[number], terms.figure(row["latest"])
+    if overview.spike_is_set_aside(number):
+        with_it = terms.with_unit(terms.figure(overview.situation.weeks.believed[number]))
+        without = f"about {terms.rough(row['latest'])} without the spike"
+        return f"{name}{with_it} {terms.during(row['date'])}, or {without}."
     opening = "A mean of " if data.measured and terms.step.rows(7) > 1 else ""
     aside = ""
     if np.isfinite(reported):
@@ -122,7 +132,7 @@ def _where(overview: Overview) -> str:
     places = overview.places
     growing, declining = (places.index[places["state"] == s] for s in ("growing", "declining"))
     fastest = growing[np.argsort(-overview.situation.present.growth[growing], kind="stable")]
-    words = f"Growing in {_of_all(len(growing), places)}"
+    words = f"Growing in {of_all(len(growing), len(places))}"
     by_chance = binom.ppf(0.99, len(places), FALSE_CALLS) if len(places) >= _MANY_PLACES else 0
     if 0 < len(growing) <= by_chance:
         words += ", no more than chance alone could give"
@@ -130,7 +140,3 @@ def _where(overview: Overview) -> str:
         words += ": " if len(growing) <= MOST_NAMED else ", fastest in "
         words += overview.names(fastest[:MOST_NAMED])
     return f"{words}. Declining in {len(declining):,}." if len(declining) else f"{words}."
-
-
-def _of_all(n: int, places: pd.DataFrame) -> str:
-    return f"{f'{n:,}' if n else 'none'} of {len(places):,} places"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,6 @@ import pandas as pd
 
 from ...data.feeds._findings import FeedFindings
 from ...engine._arrays import Bools, Floats, Ints, known_mean, windows
-from ...summaries._reproduction import split_by_origin
 from ...summaries._situation import Situation, situation_of
 from ...summaries._total import listed_total, total_name
 from .._dataset import Dataset
@@ -28,7 +27,7 @@ _ALIKE = 0.02
 class Overview:
     """Series and totals go by their numbers, as in ``Situation.rows``.
 
-    ``data`` end where the model's do, and ``by_origin`` is as ``split_by_origin`` gives it.
+    ``data`` end where the model's do.
     ``of_feed`` has what is amiss in the reports, and ``of_forecast`` what the forecast warned of.
     """
 
@@ -36,29 +35,26 @@ class Overview:
     model: Any
     questions: Questions
     situation: Situation
-    by_origin: Floats | None
     of_feed: list[str]
     of_forecast: list[str]
 
     @classmethod
     def of(cls, data: Dataset, model: Any, questions: Questions) -> Overview:
         """As a fitted model sees it."""
-        panel, by_origin = model._panel, None
-        data = replace(data, panel=data.panel.until(panel.length - 1))
-        if data.imported is not None:
-            by_origin = split_by_origin(panel, data.imported, model._totals, model._kind)
+        panel = model._panel
+        data = data.until(panel.length - 1)
         has_total = len(data.places) > 1 and (data.adds_up or listed_total(panel) is not None)
         with noting([]):  # the commands have said what the file lacks
             people = populations(data, questions.population)
         asked = people, questions.threshold, questions.interval()
         of_feed, of_forecast = list[Warning](), list[Warning]()
         with catching(of_forecast):
-            situation = situation_of(model, *asked, total=has_total, by_origin=by_origin)
+            situation = situation_of(model, *asked, total=has_total, by_origin=data.by_origin)
         with catching(of_feed):
             if matched := data.feed(model._cleans):
                 FeedFindings.of(matched.feed).warn()
         told = (list(dict.fromkeys(map(without_remedy, some))) for some in (of_feed, of_forecast))
-        return cls(data, model, questions, situation, by_origin, *told)
+        return cls(data, model, questions, situation, *told)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -74,6 +70,11 @@ class Overview:
     def why_no_r(self) -> str | None:
         """None where it may be shown."""
         return self.questions.why_no_r(self.data.measured, self.data.panel.calendar.step_days)
+
+    @property
+    def is_outbreak(self) -> bool:
+        """Whether it has been said to be one, which will end."""
+        return bool(self.model._course == "outbreak")
 
     @property
     def wholes(self) -> Ints:
@@ -121,6 +122,22 @@ class Overview:
         """By row, whether this finding is still open."""
         found = self.situation
         return found.weeks.touched_by(found.notes.having(finding, still_open=True), found.total)
+
+    def course(self, row: int) -> dict[str, Any] | None:
+        """A row of ``courses``; None without a course, a recent report or any case."""
+        found = self.situation
+        if found.course is None or found.silent[row] or not (found.weeks.values[row] != 0).any():
+            return None
+        return self._courses[row]
+
+    @cached_property
+    def _courses(self) -> list[dict[str, Any]]:
+        return [] if self.situation.course is None else self.situation.course.to_dict("records")
+
+    def spike_is_set_aside(self, row: int) -> bool:
+        """Whether the table's last week lacks a spike that may yet prove real."""
+        weeks = self.situation.weeks
+        return bool(self.in_doubt("backlog")[row] and weeks.believed[row] > weeks.values[row, -1])
 
     @cached_property
     def as_reported(self) -> Floats:

@@ -50,7 +50,8 @@ def overview_html(overview: Overview, notes: list[str]) -> str:
 <span id="answer">{escape(headline(overview))}</span></h1>
 <p id="about" class="muted">{escape(about)}</p></header>
 <div class="statements">{cards}</div>{paragraphs(notes, "note")}{whole}</div>
-<section><h2>{"Place by place" if len(data.places) > 1 else "In figures"}</h2><div id="places"></div>
+<section><h2>{"Place by place" if len(data.places) > 1 else "In figures"}</h2>
+<div id="places"></div>
 {paragraphs([legend(overview)], "muted small")}</section>
 {chosen}<div id="gallery"></div>"""
 

@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ._overview import Overview
-from ._terms import FOR_THE_SEASON, MOST_NAMED, counted
+from ._terms import FOR_THE_SEASON, MOST_NAMED, counted, of_all
 
-_NO_SEASON = "There is no earlier season to compare with."
 _TOO_LITTLE = "There are too few data to say what is unusual."
 
 
@@ -20,8 +19,6 @@ def how_bad(overview: Overview) -> list[str]:
         is_record = weeks[-1] > np.fmax.reduce(weeks[:-1])
     if (overview.places["intensity"] != "").any():
         sentences.append(_high_places(overview))
-    elif lead is None and overview.model._course != "outbreak":
-        sentences.append(_NO_SEASON)
     if overview.table["unusual"].any():
         sentences += _unusual(overview)
     elif not is_record:  # a steady climb reaches one with no unusual week
@@ -29,6 +26,8 @@ def how_bad(overview: Overview) -> list[str]:
             overview.situation.present.plausible[~overview.situation.silent]
         ).any()
         sentences.append("Nothing is unusually high." if can_tell else _TOO_LITTLE)
+    if not overview.situation.present.seasons.n_earlier.any() and not overview.is_outbreak:
+        sentences.append("There is no earlier season to compare with.")
     return list(filter(None, sentences))
 
 
@@ -38,13 +37,13 @@ def _high_places(overview: Overview) -> str:
     if high.empty:
         return "No place is at high intensity."
     names = f": {overview.names(high)}" if len(high) <= MOST_NAMED else ""
-    return f"High or very high in {len(high):,} of {counted(n_rated, 'place')}{names}."
+    return f"High or very high in {of_all(len(high), n_rated)}{names}."
 
 
 def _against_seasons(overview: Overview, row: int) -> str:
     seasons, terms = overview.situation.present.seasons, overview.terms()
     if not (intensity := overview.table.loc[row, "intensity"]):
-        return "" if overview.model._course == "outbreak" or seasons.n_earlier[row] else _NO_SEASON
+        return ""
     peaks = np.fmax.reduce(seasons.earlier[row], axis=1)
     span = " to ".join(dict.fromkeys(map(terms.figure, (np.nanmin(peaks), np.nanmax(peaks)))))
     earlier = counted(seasons.n_earlier[row], "earlier season")
@@ -53,12 +52,13 @@ def _against_seasons(overview: Overview, row: int) -> str:
 
 def _against_its_highest(overview: Overview, row: int) -> str:
     weeks, terms = overview.situation.weeks, overview.terms()
-    past, latest = weeks.known[row, :-1], weeks.values[row, -1]
+    past, latest = weeks.known[row, :-1], weeks.believed[row]
     if not (past > 0).any() or np.isnan(latest):
         return ""
     if latest >= np.nanmax(past):
         verb = "is" if latest > np.nanmax(past) else "equals"
-        return f"It {verb} the highest {terms.period} in the data."
+        subject = "With the spike, it" if overview.spike_is_set_aside(row) else "It"
+        return f"{subject} {verb} the highest {terms.period} in the data."
     if overview.table.loc[row, "intensity"]:
         return ""
     weeks_ago = len(past) - np.nanargmax(past)

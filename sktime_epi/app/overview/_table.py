@@ -81,7 +81,7 @@ def legend(overview: Overview) -> str:
     if "peak" in shown:
         sentences.append("The peak is the median of its date, and of its height.")
     if (interval := overview.questions.interval()) and overview.why_no_r is None:
-        here = ", not counting imported cases" * (overview.data.imported is not None)
+        here = ", not counting imported cases" * (overview.data.by_origin is not None)
         sentences.append(
             f"R is the people that one case infects{here}, with its 95% interval, at a serial "
             f"interval of {interval['mean']:g} days."

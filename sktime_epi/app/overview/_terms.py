@@ -105,6 +105,11 @@ def counted(n: int, thing: str) -> str:
     return f"{n:,} {thing}{'' if n == 1 else 's'}"
 
 
+def of_all(n: int, n_places: int) -> str:
+    """Such as "none of 5 places"."""
+    return f"{f'{n:,}' if n else 'none'} of {counted(n_places, 'place')}"
+
+
 def listed(names: Sequence[str]) -> str:
     """Such as "A, B, C and 5 more"."""
     if len(names) > MOST_NAMED + 1:

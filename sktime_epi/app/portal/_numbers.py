@@ -141,7 +141,7 @@ class Numbers:
             self.overview(choice.origin),
             slice(self._row(choice), self._row(choice) + 1),
         )
-        by_origin = None if overview.by_origin is None else overview.by_origin[row]
+        by_origin = None if overview.data.by_origin is None else overview.data.by_origin[row]
         panel, counts = self._one(choice).until(choice.origin), overview.model._counts.take(row)
         with noting([]):
             values = reproduction_by_row(panel, counts, self.questions.interval(), by_origin)

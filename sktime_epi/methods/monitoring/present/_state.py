@@ -19,7 +19,7 @@ LONGEST_TREND = max(_WINDOWS)
 _TAKE_OFF = np.r_[np.zeros(10), 1.0, 2.0]
 _LEAST_CASES = 10
 # A slower change, however sure, is no news.
-_LEAST_GROWTH = 0.02
+_LEAST_GROWTH = 0.04
 
 
 def states(cases: Floats, noise: Noise, unsure: Floats) -> tuple[Ints, Floats]:
@@ -33,10 +33,11 @@ def states(cases: Floats, noise: Noise, unsure: Floats) -> tuple[Ints, Floats]:
     is_precise = errors <= _PRECISION
     chosen = np.where(is_precise.any(axis=0), is_precise.argmax(axis=0), -1), np.arange(len(cases))
     growth, critical = growths[chosen], stdtrit(noise.freedom, 1 - FALSE_CALLS)
-    is_clear = np.abs(growth) > np.maximum(critical * errors[chosen], _LEAST_GROWTH)
+    is_clear = np.abs(growth) > critical * errors[chosen]
 
     lift, lift_error = _trend(weeks, _TAKE_OFF, noise, unsure)
     is_clear |= ~is_precise[0] & (lift > critical * lift_error) & (growth > errors[chosen])
+    is_clear &= np.abs(growth) > _LEAST_GROWTH
     # A trend is over once the last three weeks lean the other way, or the last step does and is
     # clearly not the trend's.
     step, step_error = _trend(weeks, np.arange(2), noise, unsure)
