@@ -33,6 +33,7 @@ nav:
   - tutorial.md
   - Guides:
       - situation.md
+      - report.md
       - outbreak.md
       - course.md
       - command-line.md
@@ -72,6 +73,7 @@ nav:
       - methods/conservative-smoother.md
       - methods/reproduction-number.md
       - methods/indicators.md
+      - methods/present.md
       - methods/sequential-trend.md
       - methods/growth-alarm.md
       - methods/uncertainty.md

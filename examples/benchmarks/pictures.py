@@ -32,17 +32,18 @@ def figures(page):
 
 
 def pages(page):
-    make_outbreaks(n_locations=5, n_days=75, random_state=1).to_csv("simulated.csv")
-    options = ["simulated.csv", "--serial-interval", "4.7,2.9"]
-    subprocess.run([*COMMAND, "report", *options], check=True)
-    page.goto(Path("report.html").resolve().as_uri())
+    subprocess.run([*COMMAND, "demo"], check=True)
+    page.goto(Path("sktime-epi-demo.html").resolve().as_uri())
+    page.locator("main > p").evaluate("link => link.remove()")
     page.screenshot(path=DOCS / "images/report.png")
-    serve = [*COMMAND, "serve", *options, "--port", "0"]
+    make_outbreaks(n_locations=5, n_days=75, random_state=1).to_csv("simulated.csv")
+    serve = [*COMMAND, "serve", "simulated.csv", "--serial-interval", "4.7,2.9", "--port", "0"]
     with subprocess.Popen(serve, stderr=subprocess.PIPE, text=True) as portal:
         try:
             page.goto(re.search(r"http\S+", portal.stderr.readline())[0])
             page.wait_for_selector("#forecast td")
             page.wait_for_timeout(3000)
+            page.locator(".downloads").evaluate("part => part.scrollIntoView()")
             page.screenshot(path=DOCS / "images/portal.png")
         finally:
             portal.terminate()

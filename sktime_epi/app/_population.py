@@ -12,6 +12,7 @@ import pandas as pd
 
 from .._warnings import DataWarning, name_some, warn
 from ..data.files._cells import Cell, clean
+from ..data.files._header import Contents
 from ..data.files._numbers import is_missing, is_number, read_people
 from ..data.files._selection import PLACES, is_numeric
 from ..data.files._sheet import Sheet, key
@@ -27,6 +28,7 @@ _NO_HEAD_COUNT = re.compile(
     r"%|dens|dichte|плотн|щільн|густот|km|\b(per|rate|ratio|share|percent|pct|growth|change|rank|"
     r"year|date|source|area|id|code|fips|lat|lon|long|latitude|longitude)\b"
 )
+_CODES = re.compile(r"code|fips")
 _SCALED = re.compile(r"thousand|million|tausend|\b(1 )?000s?\b|\b1000s?\b|\b(тыс|тис|млн|mio|tsd)")
 _PARTS = re.compile(r"\b(age|sex|gender)|alter|geschlecht|возраст|вік")
 People = dict[Any, float | None]
@@ -90,22 +92,13 @@ def _in_file(path: Path, places: list[Any], names: dict[str, str]) -> People:
 
 def _sheet(rows: Any) -> Sheet:
     try:
-        return Sheet.of(rows, holds="places and populations")
+        return Sheet.of(rows, holds=Contents("places and populations", _PEOPLE))
     except ValueError as error:
         raise _NotThisTable(error) from None
 
 
 def _in_table(sheet: Sheet, places: list[Any], names: dict[str, str]) -> People:
-    spellings = {_spelling(name): place for place, name in names.items() if place in places}
-    spellings |= {_spelling(place): place for place in places}
-    spellings.pop("", None)
-    labels = [name for name in sheet.cells if not _PEOPLE.search(key(name))] or list(sheet.cells)
-    matches = {
-        name: sheet.text(name).astype(object).map(_spelling).map(spellings) for name in labels
-    }
-    # Row numbers can pass for codes, so of two columns that match alike, the places' own wins.
-    column = max(matches, key=lambda n: (matches[n].nunique(), bool(PLACES.search(key(n)))))
-    row_places = matches[column].dropna()
+    column, row_places = _place_column(sheet, places, names)
     if row_places.empty:
         remedy = "Give the number itself" if places == [""] else "Spell them alike"
         wanted = "this series" if places == [""] else f"any of {name_some(places)}"
@@ -114,6 +107,28 @@ def _in_table(sheet: Sheet, places: list[Any], names: dict[str, str]) -> People:
     people = _numbers(sheet.cells[sizes].astype(object), row_places.index)
     _check_one_row_each(sheet, row_places, people)
     return dict(zip(row_places, [None if np.isnan(n) else n for n in people], strict=True))
+
+
+def _place_column(sheet: Sheet, places: list[Any], names: dict[str, str]) -> tuple[str, pd.Series]:
+    """The one that has most of them, by code or by name; and the place on each such line."""
+    spellings = {_spelling(name): place for place, name in names.items() if place in places}
+    spellings |= {_spelling(place): place for place in places}
+    spellings.pop("", None)
+    matches = {
+        name: sheet.text(name).astype(object).map(_spelling).map(spellings).dropna()
+        for name in sheet.cells
+    }
+
+    def merit(name: str) -> tuple[int, bool, bool]:
+        """Row numbers can pass for codes, so names and headings settle a tie."""
+        is_named = bool(PLACES.search(key(name)) or _CODES.search(key(name)))
+        return matches[name].nunique(), not is_numeric(sheet, name, ()), is_named
+
+    merits = {name: merit(name) for name in matches}
+    best, *tied = (name for name in matches if merits[name] == max(merits.values()))
+    if rivals := [name for name in tied if not matches[name].equals(matches[best])]:
+        raise ValueError(f"Both {best!r} and {rivals[0]!r} could hold the places. Delete one.")
+    return best, matches[best]
 
 
 def _spelling(label: Any) -> str:

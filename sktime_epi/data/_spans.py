@@ -149,7 +149,11 @@ def regions_of(panel: Panel, groups: Any) -> tuple[Ints, pd.Index]:
 def sum_of_others(panel: Panel, places: Ints) -> int | None:
     """Which of these places, if any, is the sum of the rest, as a country is among its regions."""
     values = np.nan_to_num(panel.values).reshape(len(panel.places), -1)[places]
-    largest = values.sum(axis=1).argmax()
+    if len(places) < 3:
+        return None
+    second, largest = values.sum(axis=1).argsort()[-2:]
     own, others = values[largest], values.sum(axis=0) - values[largest]
-    agrees = len(places) > 2 and np.abs(own - others).sum() < _NEARLY_ALL * own.sum()
-    return int(places[largest]) if agrees and len(np.unique(own)) >= _LEAST_VALUES else None
+    # Two places that are alike, beside tiny ones, must not pass for a whole and its part.
+    allowed = min(_NEARLY_ALL * own.sum(), (others - values[second]).sum() / 2)
+    agrees = np.abs(own - others).sum() < allowed and len(np.unique(own)) >= _LEAST_VALUES
+    return int(places[largest]) if agrees else None

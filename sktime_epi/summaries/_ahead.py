@@ -2,47 +2,117 @@
 
 from __future__ import annotations
 
+import warnings
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._warnings import DataWarning
 from ..engine._arrays import Floats, Ints
-from ..forecasting._base.course.weeks import SUMMED_PATHS, path_quantiles, sum_places
+from ..engine.intervals._together import common_loadings
+from ..forecasting._base.course.weeks import SUMMED_PATHS, Course, path_quantiles, sum_places
+from ..forecasting._base.forecaster import BaseEpiForecaster
+from ..forecasting._ensemble import QuantileEnsembleForecaster
 from ._course import course_summary
 from ._total import Total
 
-
-def weeks_ahead(model: Any, weeks: Ints, levels: Floats, total: Total | None) -> Floats:
-    """Quantiles of these weeks after the cutoff, counted from 1: (rows, weeks, levels)."""
-    counts, week = model._counts, model._counts.step.rows(7)
-    after, through = week * (weeks - 1), week * weeks
-    cutoffs = np.full((len(counts.new), 1), counts.new.shape[1] - 1)
-    each = model._forecast().as_they_occur().quantiles(cutoffs + after, cutoffs + through, levels)
-    each /= week if counts.measured else 1
-    if total is None:
-        return np.asarray(each)
-    horizon, everywhere = int(through.max()), np.zeros(len(model._panel.places), int)
-    (paths,) = sum_places(
-        model._for_paths(horizon).as_they_occur(),
-        everywhere,
-        horizon,
-        SUMMED_PATHS,
-        lambda part: part.period_paths(after, through, SUMMED_PATHS),
-        total.left_out,
-    )
-    return np.concatenate([each, path_quantiles(paths, levels.tolist())])
+# In a sum of more independent places than this, their errors cancel but their slight common bias
+# does not. Its interval would be narrow, and in the wrong place.
+_MOST_INDEPENDENT = 10
+# The paths of more places than this would take longer than all the rest.
+_MOST_PLACES = 500
+#: The arguments that describe single places, as a total of new counts needs them.
+_FOR_A_TOTAL = {"population": None, "initial_total": 0, "cumulative": False}
 
 
-def courses(model: Any, total: Total | None) -> pd.DataFrame:
-    """``course_summary`` by row, with the wave's ``n_weeks`` so far and the span's ``end``."""
-    whole = model._whole_course(None, None)
-    found = [whole.of_each(), *([whole.of_total(total.left_out)] if total else [])]
-    tables = (
-        course_summary(course, model._counts.measured).assign(
-            n_weeks=np.logical_or.accumulate(np.isfinite(course.seen), axis=1).sum(axis=1),
-            end=course.weeks[-1],
+@dataclass(frozen=True)
+class Ahead:
+    """Answers with a row for each series of a fitted forecaster, and then any for their total.
+
+    The total is read from joint paths, unless it has a forecaster of its own, ``of_total``.
+    """
+
+    model: Any
+    total: Total | None = None
+    of_total: Any = None
+
+    @classmethod
+    def of(cls, model: Any, total: Total | None) -> Ahead:
+        """It has one where the places are very many, or many and hardly move together."""
+        if total is None:
+            return cls(model)
+        is_few = len(model._panel.places) <= _MOST_PLACES
+        if is_few and _independent_places(model, total) <= _MOST_INDEPENDENT:
+            return cls(model, total)
+        summed = replace(model._panel, values=total.new_counts(model._counts)[0], locations=None)
+        # Behind a nowcast, these counts have been completed already.
+        own = as_ours(getattr(model, "_inner", model))
+        arguments = {name: name.rpartition("__")[2] for name in own.get_params()}
+        own.set_params(
+            **{name: _FOR_A_TOTAL[a] for name, a in arguments.items() if a in _FOR_A_TOTAL}
         )
-        for course in found
-    )
-    return pd.concat(tables, ignore_index=True)
+        own.kind = model._kind
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            return cls(model, total, own.fit(summed.to_pandas()))
+
+    def weeks(self, weeks: Ints, levels: Floats) -> Floats:
+        """Quantiles of these weeks after the cutoff, counted from 1: (rows, weeks, levels)."""
+        counts, week = self.model._counts, self.model._counts.step.rows(7)
+        after, through = week * (weeks - 1), week * weeks
+        cutoffs = np.full((len(counts.new), 1), counts.new.shape[1] - 1)
+        forecast = self.model._forecast().as_they_occur()
+        parts = [forecast.quantiles(cutoffs + after, cutoffs + through, levels)]
+        parts[0] /= week if counts.measured else 1
+        if self.of_total is not None:
+            parts.append(Ahead(self.of_total).weeks(weeks, levels))
+        elif self.total is not None:
+            parts.append(path_quantiles(self._summed(after, through, self.total), levels.tolist()))
+        return np.concatenate(parts)
+
+    def courses(self) -> pd.DataFrame:
+        """``course_summary`` by row, with the wave's ``n_weeks`` so far and the span's ``end``."""
+        whole = self.model._whole_course(None, None)
+        parts = [self._summary(whole.of_each())]
+        if self.of_total is not None:
+            with warnings.catch_warnings(action="ignore", category=DataWarning):
+                parts.append(Ahead(self.of_total).courses())
+        elif self.total is not None:
+            parts.append(self._summary(whole.of_total(self.total.left_out)))
+        return pd.concat(parts, ignore_index=True)
+
+    def _summed(self, after: Ints, through: Ints, total: Total) -> Floats:
+        horizon, everywhere = int(through.max()), np.zeros(len(self.model._panel.places), int)
+        (paths,) = sum_places(
+            self.model._for_paths(horizon).as_they_occur(),
+            everywhere,
+            horizon,
+            SUMMED_PATHS,
+            lambda part: part.period_paths(after, through, SUMMED_PATHS),
+            total.left_out,
+        )
+        return np.asarray(paths)
+
+    def _summary(self, course: Course) -> pd.DataFrame:
+        n_weeks = np.logical_or.accumulate(np.isfinite(course.seen), axis=1).sum(axis=1)
+        summary = course_summary(course, self.model._counts.measured)
+        return summary.assign(n_weeks=n_weeks, end=course.weeks[-1])
+
+
+def as_ours(forecaster: Any) -> Any:
+    """A clone of any sktime forecaster, with all that this package's have."""
+    if not isinstance(forecaster, BaseEpiForecaster):
+        forecaster = QuantileEnsembleForecaster([("forecaster", forecaster)])
+    return forecaster.clone()
+
+
+def _independent_places(model: Any, total: Total) -> float:
+    """How many equal, independent places would cancel as much of their errors as these do."""
+    counts = model._counts
+    loadings = common_loadings(counts, total.n_columns)
+    if loadings is None:
+        return 1.0
+    sizes = np.abs(counts.recent_mean(np.arange(len(counts.new)), counts.anchors[:, -1]))
+    variance = total.sum(sizes * loadings) ** 2 + total.sum(sizes**2 * (1 - loadings**2))
+    return float((total.sum(sizes) ** 2 / np.maximum(variance, 1e-300)).min())

@@ -13,7 +13,7 @@ from ..methods.monitoring.present._noise import weekly_noise
 from ..methods.monitoring.present._seasons import LEAST_ROWS, Seasons
 from ..methods.monitoring.present._state import TOO_FEW, states
 from ..methods.monitoring.present._unusual import LEAST_CASES, plausible
-from ._weeks import Weeks, weeks_in_year
+from ._weeks import Weeks, weeks_in_year, worth_of_assumed_noise
 
 # A measurement has no chance error of a count, so its mean is scaled to this many cases.
 _MEASURED_CASES = 1e4
@@ -51,7 +51,8 @@ class Present:
         known, finished = (
             np.maximum(values / one_case[:, None], 0) for values in (weeks.known, weeks.finished)
         )
-        noise, unsure = weekly_noise(finished, weeks.assumed_noise), weeks.unsure / one_case
+        noise = weekly_noise(finished, weeks.assumed_noise, worth_of_assumed_noise(counts))
+        unsure = weeks.unsure / one_case
         state, growth = states(finished, noise, unsure)
 
         year = weeks_in_year(counts.step)

@@ -71,9 +71,7 @@ def reproduction(
     new, ends = counts.new, counts.anchors[:, -1]
     cases = None if by_origin is None else _in_cases(by_origin, counts)
     if total is not None:
-        new = np.r_[new, np.where(total.sum(np.isfinite(new)) > 0, total.sum(new), np.nan)]
-        # A total is whole up to the earliest of its places' last reports.
-        ends = np.r_[ends, panel.length - 1 - total.largest(panel.length - 1 - ends)]
+        new, ends = map(np.concatenate, zip((new, ends), total.new_counts(counts), strict=True))
     rows = np.arange(len(new))
     recent = windows(new, rows, ends, min(_R_ROWS, panel.length))
     found = _of_all_cases(panel, counts, recent, serial_interval)[:, -1]

@@ -19,11 +19,10 @@ from ..forecasting._auto import AutoEpiForecaster
 from ..forecasting._base.forecaster import BaseEpiForecaster
 from ..forecasting._base.inputs import per_series
 from ..forecasting._base.learning import COURSE
-from ..forecasting._ensemble import QuantileEnsembleForecaster
 from ..methods.monitoring.present._intensity import INTENSITIES
 from ..methods.monitoring.present._state import DECLINING, GROWING, STATES
 from ..transformations._count_cleaner import CountCleaner
-from ._ahead import courses, weeks_ahead
+from ._ahead import Ahead, as_ours
 from ._notes import DataNotes
 from ._present import Present
 from ._reproduction import reproduction, split_by_origin
@@ -142,9 +141,7 @@ def _own_forecaster(forecaster: Any, y: Any) -> tuple[Any, Any]:
             model = last
             for _, cleaner in steps:
                 y = cleaner.clone().fit_transform(y)
-    if not isinstance(model, BaseEpiForecaster):
-        model = QuantileEnsembleForecaster([("forecaster", model)])
-    return model.clone(), y
+    return as_ours(model), y
 
 
 @dataclass(frozen=True)
@@ -159,7 +156,7 @@ class Situation:
     total : None unless places were summed.
     silent : the rows without a recent report, and so without a forecast.
     rebounds : those whose forecast rise is only back from a dip.
-    course : what ``courses`` gives, where the forecaster has one.
+    course : what ``Ahead.courses`` gives, where the forecaster has one.
     """
 
     table: pd.DataFrame
@@ -169,6 +166,7 @@ class Situation:
     notes: DataNotes
     weeks: Weeks
     present: Present
+    ahead: Ahead
     silent: Bools
     rebounds: Bools
     course: pd.DataFrame | None
@@ -190,12 +188,13 @@ def situation_of(
     silent = np.r_[notes.silent, summed.sum(~notes.silent) == 0] if summed else notes.silent
     weeks = Weeks.of(model, summed)
     present = Present.of(weeks, counts, model._course, silent)
-    course = courses(model, summed) if model._course else None
+    ahead = Ahead.of(model, summed)
+    course = ahead.courses() if model._course else None
 
     before, latest = weeks.values[:, -2:].T
     spikes, unfinished = (weeks.touched_by(series, summed) for series in notes.in_doubt())
-    ahead = _second_week(model, weeks, summed, silent, limits)
-    p_rise, predicted = ahead["p_rise"], ahead["predicted"]
+    second = _second_week(ahead, weeks, silent, limits)
+    p_rise, predicted = second["p_rise"], second["predicted"]
     rank = _trend_ranks(p_rise)
     rank[(latest == 0) & (before == 0) & (p_rise < LIKELY)] = _UNCLEAR
     # A return from a row that is still in doubt would be no trend.
@@ -218,7 +217,7 @@ def situation_of(
         "change": factor - 1,
         "doubling_days": doubling,
         **reproduction(panel, counts, serial_interval, by_origin, summed),
-        **ahead,
+        **second,
         "trend": np.array(TRENDS)[rank],
         "notes": [
             " ".join(filter(None, [doubt, _UNUSUAL * unusual, _REBOUND * back]))
@@ -232,11 +231,21 @@ def situation_of(
     labels = replace(panel, locations=with_total(panel.locations)) if summed else panel
     table = pd.DataFrame(columns, labels.series_index(panel.columns))
 
-    coming = np.where(spikes, np.fmax(predicted, ahead["upper"]), predicted)
+    coming = np.where(spikes, np.fmax(predicted, second["upper"]), predicted)
     order = _most_pressing(weeks, present, np.where(rebounds, _UNCLEAR, rank), coming, silent)
     rows = np.r_[firsts, order[~np.isin(order, firsts)]]
     return Situation(
-        table.iloc[rows], rows, len(firsts), summed, notes, weeks, present, silent, rebounds, course
+        table=table.iloc[rows],
+        rows=rows,
+        n_totals=len(firsts),
+        total=summed,
+        notes=notes,
+        weeks=weeks,
+        present=present,
+        ahead=ahead,
+        silent=silent,
+        rebounds=rebounds,
+        course=course,
     )
 
 
@@ -251,16 +260,14 @@ def _whole_panel(model: Any, notes: DataNotes) -> tuple[Ints, Total | None]:
     return len(panel.values) + np.arange(n_columns), Total(n_columns, notes.silent)
 
 
-def _second_week(
-    model: Any, weeks: Weeks, total: Total | None, silent: Bools, limits: Floats
-) -> dict[str, Floats]:
+def _second_week(ahead: Ahead, weeks: Weeks, silent: Bools, limits: Floats) -> dict[str, Floats]:
     """The columns from ``predicted`` to ``p_above``."""
-    quantiles = weeks_ahead(model, np.array([2]), LEVELS, total)[:, 0]
+    quantiles = ahead.weeks(np.array([2]), LEVELS)[:, 0]
     quantiles[silent] = np.nan
     levels = {"predicted": 0.5, "lower": 0.05, "upper": 0.95}
     columns = {name: quantiles[:, np.abs(LEVELS - at).argmin()] for name, at in levels.items()}
     # A forecast of whole cases counts as rounded.
-    whole = (weeks.units == 1) & (not model._counts.measured)
+    whole = (weeks.units == 1) & (not ahead.model._counts.measured)
     for name, level in {"p_rise": weeks.values[:, -1], "p_above": limits}.items():
         bar = np.where(whole, np.floor(level + 1e-6) + 0.5, level)
         columns[name] = _chance_above(quantiles, bar)

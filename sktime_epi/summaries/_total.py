@@ -11,7 +11,8 @@ import pandas as pd
 from ..data._panel import Panel
 from ..data._spans import sum_of_others
 from ..data.files._selection import TOTAL
-from ..engine._arrays import Bools, Floats
+from ..engine._arrays import Bools, Floats, Ints
+from ..engine._counts import Counts
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,13 @@ class Total:
     def spread(self, of_totals: Floats) -> Floats:
         """For each series, its own variable's."""
         return np.tile(of_totals, len(self.left_out) // self.n_columns)
+
+    def new_counts(self, counts: Counts) -> tuple[Floats, Ints]:
+        """Its rows, and their last position: the earliest of its places' last reports."""
+        last, has_begun = counts.new.shape[1] - 1, self.sum(np.isfinite(counts.new)) > 0
+        ends = last - self.largest(last - counts.anchors[:, -1])
+        is_whole = has_begun & (np.arange(last + 1) <= ends[:, None])
+        return np.where(is_whole, self.sum(counts.new), np.nan), ends
 
     def _counted(self, values: Floats) -> Floats:
         return np.asarray(np.where(self.left_out, 0, values.T).T)

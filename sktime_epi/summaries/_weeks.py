@@ -14,6 +14,8 @@ from ._total import Total
 
 # The noise of days is read from no more than this of the past.
 _NOISE_DAYS = 56
+# What the usual noise is worth, and what that of a series' own days is, in bends of weeks.
+_BENDS_OF_USUAL, _BENDS_OF_DAYS = 4, 8
 # A total is in doubt if this share of it comes from places that are.
 _TELLING_SHARE = 0.25
 
@@ -147,10 +149,19 @@ def _total_weeks(counts: Counts, total: Total, own_ends: Ints) -> tuple[Ints, Fl
     return ends, sums, np.where(has_report, sums, np.nan)
 
 
+def worth_of_assumed_noise(counts: Counts) -> int:
+    """In bends, as ``weekly_noise`` counts them."""
+    return _BENDS_OF_DAYS if _has_days(counts) else _BENDS_OF_USUAL
+
+
+def _has_days(counts: Counts) -> bool:
+    return counts.step.season > 1 and not counts.measured
+
+
 def _noise_of_days(counts: Counts, last_week: Floats) -> Floats:
     """What the scatter of daily counts implies for their weeks; on other rows, the usual noise."""
     series, ends, season = np.arange(len(counts.new)), counts.anchors[:, -1], counts.step.season
-    if season == 1 or counts.measured:
+    if not _has_days(counts):
         return np.full(len(series), USUAL_EXCESS)
     days = np.nan_to_num(counts.latest(series, ends, _NOISE_DAYS))
     known = windows(~counts.filled, series, ends, _NOISE_DAYS, False)

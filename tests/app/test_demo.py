@@ -19,7 +19,11 @@ def demo(tmp_path_factory):
     report = tmp_path_factory.mktemp("demo") / "report.html"
     result = CliRunner().invoke(app, ["demo", "--html", str(report)], env={"COLUMNS": "80"})
     assert result.exit_code == 0
-    assert "Saint Petersburg" in report.read_text(encoding="utf-8")
+    real = report.with_name("report-saint-petersburg.html")
+    for page, title, other in ((report, "Simulated data", real), (real, "New COVID-19", report)):
+        text = page.read_text(encoding="utf-8")
+        assert f"<title>{title}" in text
+        assert f'<a href="{other.name}">' in text
     return re.sub(r"\x1b\[[\d;?]*[a-zA-Z]", "", result.stdout).splitlines()
 
 
@@ -50,6 +54,15 @@ def test_the_demo_prints_the_chosen_models_forecast(demo):
         [model.predict(14), model.predict_interval(14, coverage=[0.5, 0.95])]
     )
     assert np.array(printed) == pytest.approx(expected, abs=0.5)
+
+
+def test_the_demo_reports_on_a_season_that_it_calls_simulated(demo):
+    text = " ".join(" ".join(demo).split()).partition("Simulated data: flu admissions")[2]
+    assert "Growing overall, at high intensity" in text
+    assert "The peak is expected" in text
+    assert re.search(
+        r"Its errors were \d+% smaller than those of repeating the latest counts\.", text
+    )
 
 
 def test_a_long_name_stays_text_on_one_line_and_a_missing_score_is_a_dash():

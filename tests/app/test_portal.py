@@ -6,6 +6,7 @@ import subprocess
 import sys
 from contextlib import contextmanager
 from http.client import HTTPConnection
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -24,10 +25,11 @@ from sktime_epi import (
     tune,
 )
 from sktime_epi.app._dataset import Dataset
+from sktime_epi.app._options import Questions, Reporting
 from sktime_epi.app._registry import make_forecaster
 from sktime_epi.app.portal._numbers import Choice, Numbers
 from sktime_epi.data._panel import Panel
-from tests.app.pages import cells, figures, fits_a_phone, names, trace
+from tests.app.pages import cells, figures, fits_a_phone, names, serious_findings, tab_to, trace
 from tests.series import dated, panel_of, wave
 
 pytest.importorskip("dash")
@@ -47,7 +49,7 @@ def serving(*arguments):
 
 @pytest.fixture(scope="module")
 def url(counts):
-    with serving(*counts.args) as url:
+    with serving(*counts.args, "--serial-interval", "4.7,2.9") as url:
         yield url
 
 
@@ -70,6 +72,7 @@ def shows(page, heading):
 def trend(page, url):
     """The moving trend for the largest place, from a past date."""
     page.goto(url)
+    page.get_by_role("button", name="06", exact=True).click()
     shows(page, "06: cases, 14 days from 2021-06-28 by auto-epi")
     choose(page, "model", "moving-trend")
     enter(page, "origin", "2021-05-20")
@@ -84,7 +87,8 @@ def test_with_no_file_it_opens_on_the_bundled_data(page):
         shows(page, "Saint Petersburg: cases, 14 days from 2020-06-28 by auto-epi")
         expected = AutoEpiForecaster(initial_total=557).fit(y).predict(14).to_numpy()
         assert figures(page, "#forecast")[:, 0] == pytest.approx(expected, abs=0.5)
-        expect(page.locator("#answer")).to_contain_text(f"{y[-7:].sum():,.0f} in the latest week")
+        expect(page.locator(".statements")).to_contain_text(f"{y[-7:].sum():,.0f} cases in the")
+        expect(page.locator("#rt-now")).to_contain_text("R needs the disease's serial interval")
         assert fits_a_phone(page)
 
 
@@ -101,7 +105,8 @@ def test_a_past_forecast_with_its_errors_and_its_download(trend, counts):
     expected = np.column_stack([point, actual, intervals])
     assert np.delete(shown, 2, axis=1) == pytest.approx(expected, abs=0.5)
     expect(trend.locator("#nrmse")).to_contain_text(f"NRMSE {NormalizedRMSE()(actual, point):.3f}")
-    rt = ReproductionNumber(overdispersion=True).fit_transform(y[:"2021-05-20"]).iloc[-1]
+    estimator = ReproductionNumber(serial_interval={"mean": 4.7, "sd": 2.9}, overdispersion=True)
+    rt = estimator.fit_transform(y[:"2021-05-20"]).iloc[-1]
     expect(trend.locator("#rt-now")).to_contain_text(f"R = {rt['mean']:.2f} ({rt['q0.025']:.2f}")
     with trend.expect_download() as download:
         trend.click("#save")
@@ -119,8 +124,8 @@ def test_tuning_and_comparing_see_nothing_after_the_date(trend, counts):
     expect(trend.locator("#leaderboard")).to_be_visible()
     models = [row[0] for row in cells(trend, "#leaderboard")]
     board = leaderboard(backtest({name: make_forecaster(name) for name in models}, known, fh=14))
-    assert len(models) == 8
-    assert {"moving-trend", "moving-trend+weekdays"} < set(models)
+    assert len(models) == 9
+    assert {"auto-epi", "moving-trend", "moving-trend+weekdays"} < set(models)
     assert figures(trend, "#leaderboard")[:, 0] == pytest.approx(board["wis"].to_numpy(), abs=0.05)
 
 
@@ -148,6 +153,10 @@ def test_names_stay_text_and_mistakes_are_explained(trend, counts):
 def test_it_opens_on_the_overview_and_a_row_chooses_its_place(page, url, counts):
     page.goto(url)
     assert names(page) == situation(counts.y).index.tolist()
+    assert names(page)[0] != "06"  # which is the largest
+    shows(page, f"{names(page)[0]}: cases, 14 days from 2021-06-28 by auto-epi")
+    page.get_by_role("button", name="06", exact=True).click()
+    expect(page.locator("#chosen h2")).to_have_text("06")
     page.locator("#places").get_by_text(counts.hostile).click()
     shows(page, f"{counts.hostile}: cases, 14 days from 2021-06-28 by auto-epi")
     assert fits_a_phone(page)
@@ -155,6 +164,62 @@ def test_it_opens_on_the_overview_and_a_row_chooses_its_place(page, url, counts)
         page.locator(s).bounding_box()["y"] for s in ("#answer", "#fan", ".controls")
     )
     assert answer < forecast < controls
+
+
+def test_the_overview_is_the_reports_as_of_the_chosen_date(trend, counts, run):
+    counts.y[counts.y.index.get_level_values("date") <= "2021-05-20"].to_csv("then.csv")
+    done = run("report", "then.csv", "--serial-interval", "4.7,2.9", "-o", "table.csv")
+    headline, *statements = done.out.splitlines()
+    expect(trend.locator("#about")).to_contain_text("2021-03-01 to 2021-05-20")
+    assert trend.inner_text("#answer") == headline
+    shown = [
+        " ".join(text.split()) for text in trend.locator(".statements section").all_inner_texts()
+    ]
+    assert shown == [statement.replace(":", "", 1) for statement in statements]
+    with trend.expect_download() as download:
+        trend.click("#csv")
+    assert download.value.path().read_bytes() == Path("table.csv").read_bytes()
+
+
+def test_it_works_by_keyboard_and_passes_axe(page, url):
+    page.goto(url)
+    first, second, _ = names(page)
+    shows(page, f"{first}: cases, 14 days from 2021-06-28 by auto-epi")
+    tab_to(page, first)
+    page.keyboard.press("ArrowDown")
+    page.keyboard.press("Enter")
+    shows(page, f"{second}: cases, 14 days from 2021-06-28 by auto-epi")
+    assert tab_to(page, "xlsx") == 1
+    tab_to(page, "earlier")
+    page.keyboard.press("Enter")
+    shows(page, f"{second}: cases, 14 days from 2021-06-21 by auto-epi")
+    tab_to(page, "model", "Shift+Tab")
+    page.keyboard.press("Enter")
+    page.get_by_role("searchbox").fill("baseline")
+    expect(page.get_by_role("option")).to_have_count(1)
+    page.keyboard.press("ArrowDown")
+    page.keyboard.press("Enter")
+    shows(page, f"{second}: cases, 14 days from 2021-06-21 by baseline")
+    tab_to(page, "options")
+    assert serious_findings(page) == []
+    for control in ("#models", "#origin"):
+        page.click(control)
+        page.wait_for_selector("[role=dialog]")
+        assert serious_findings(page) == []
+        page.keyboard.press("Escape")
+    assert fits_a_phone(page)
+    assert serious_findings(page) == []
+
+
+def test_r_by_date_leaves_out_imported_cases_as_the_overview_does():
+    reading = Reporting(value=["cases"], imported="imported")
+    data = Dataset.read(Path(__file__).parent / "cases/imported.csv", reading)
+    numbers = Numbers(data, Questions(serial_interval="4.7,2.9"))
+    by_date = numbers.reproduction(Choice(0, 0, 45, 7))
+    assert by_date["r"].dropna().between(0.15, 0.45).all()
+    assert by_date.iloc[-1].tolist() == pytest.approx(
+        numbers.overview(45).table.iloc[0][by_date.columns].tolist()
+    )
 
 
 def drop(page, name, text):
@@ -174,6 +239,7 @@ def test_a_dropped_file_meets_the_readers_errors_and_their_advice_works(page, ur
     drop(page, "<b>towns.csv", table.to_csv(index=False))
     expect(page.locator("#refusal")).to_contain_text("<b>towns.csv")
     enter(page, "options", "--location location --cumulative")
+    page.get_by_role("button", name="Alderby").first.click()
     shows(page, "Alderby: cases, 14 days from 2021-05-29 by auto-epi")
     expect(page.locator("#places")).to_contain_text("Birchwick")
     assert figures(page, "#forecast")[0, 0] == pytest.approx(wave()[-7:].mean(), rel=0.25)

@@ -1,3 +1,7 @@
+import re
+import shutil
+import subprocess
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +16,17 @@ from sktime_epi import (
     situation,
 )
 from sktime_epi.app._registry import make_forecaster
-from tests.app.pages import cells, figures, fits_a_phone, names, trace
+from sktime_epi.data.datasets._seasons import simulated_seasons
+from tests.app.pages import (
+    cells,
+    figures,
+    fits_a_phone,
+    focused,
+    names,
+    serious_findings,
+    tab_to,
+    trace,
+)
 from tests.series import dated, wave
 
 
@@ -36,23 +50,23 @@ def test_the_report_shows_the_librarys_numbers_and_names_stay_text(opened, count
     table = situation(
         counts.y, population=people, threshold=1000, serial_interval={"mean": 4.7, "sd": 2.9}
     )
-    assert page.inner_text("h1").startswith("Rising in none of 3 places")
+    assert page.inner_text("#answer") == "Declining overall."
     assert names(page) == table.index.tolist()
     first, row = cells(page, "#places")[0], table.iloc[0]
-    assert first[2:4] == [f"{row['latest']:,.0f}", f"{row['change']:+.0%}"]
+    assert first[1:4] == [row["state"], f"{row['latest']:,.0f}", f"{row['change']:+.0%}"]
     assert float(first[4].replace(",", "")) == pytest.approx(row["latest"] / 20, abs=0.5)
     assert first[5] == f"{row['r']:.2f}{row['r_lower']:.2f} to {row['r_upper']:.2f}"
 
     page.get_by_role("button", name="Latest week").click()
     assert names(page) == ["06", counts.hostile, "=1+1"]
-    page.get_by_text(counts.hostile).first.click()
+    page.get_by_role("button", name=counts.hostile).click()
     assert page.inner_text("#heading") == counts.hostile
     model = AutoEpiForecaster().fit(counts.y)
     point, intervals = model.predict(14), model.predict_interval(14, coverage=[0.5, 0.95])
     expected = np.column_stack([point.loc[counts.hostile], intervals.loc[counts.hostile]])
     assert figures(page, "#forecast") == pytest.approx(expected, abs=0.51)
     assert trace(page, "#fan", "Forecast") == pytest.approx(expected[:, 0], rel=1e-5)
-    assert "inside its 95% interval" in page.inner_text("main > section:last-child")
+    assert "inside its 95% interval" in page.inner_text("#record")
     assert fits_a_phone(page)
 
 
@@ -117,3 +131,81 @@ def test_a_nowcast_is_drawn_at_its_own_dates(opened):
     page.wait_for_selector("#fan .main-svg")
     assert trace(page, "#fan", "Nowcast", "x") == expected.index.strftime("%Y-%m-%d").tolist()
     assert trace(page, "#fan", "Nowcast") == pytest.approx(expected.tolist(), rel=1e-5)
+
+
+@pytest.fixture
+def season(opened, counts):
+    """Forty places, in a season over earlier ones."""
+    y = simulated_seasons()
+    y = pd.concat(y.rename(lambda name, n=n: f"{name} {n}", level=0) for n in range(5))
+    y.to_csv("season.csv")
+    options = "--course", "seasonal", "--title", counts.hostile, "--unit", "<i>stays"
+    return opened("report", "season.csv", *options, "-m", "network", "-o")
+
+
+def heights(page, selector):
+    """Of a path's points above the chart's top: the lower, the larger the value."""
+    return [float(y) for y in re.findall(r",([\d.]+)", page.get_attribute(selector, "d"))]
+
+
+def test_a_season_is_drawn_as_the_headline_says_and_prints_whole(season, counts, tmp_path):
+    page = season
+    assert page.title() == page.inner_text("h1 .title") == counts.hostile
+    assert "<i>stays in the week of 2025-01-11" in page.inner_text(".statements")
+    assert page.inner_text("#answer").startswith("Growing overall, at high intensity")
+    seen, band = heights(page, "#whole path.seen"), page.locator("#whole rect.level-2")
+    top, height = (float(band.get_attribute(name)) for name in ("y", "height"))
+    assert top < seen[-1] < top + height
+    assert seen[-1] < seen[-2] < seen[-3]
+    earlier = page.locator("#whole path.earlier").all_text_contents()
+    assert earlier == ["2023-24", "2022-23", "2021-22", "2020-21"]
+
+    if not shutil.which("pdftotext"):
+        pytest.skip("needs pdftotext on the PATH")
+    places = names(page)
+    page.fill(".search", "Alderby")
+    page.pdf(path=tmp_path / "r.pdf", format="A4")
+    text = subprocess.run(["pdftotext", "-layout", "r.pdf", "-"], capture_output=True, text=True)
+    summary, second, *rest = text.stdout.split("\f")
+    assert all(words in summary for words in ("Now", "How bad", "Next", "Earlier seasons"))
+    assert second.lstrip().startswith("Place by place")
+    table, charts = "".join([second, *rest]).split("Each place by week")
+    assert [name for name in places if name not in table or name not in charts] == []
+
+
+def test_the_report_works_by_keyboard_and_passes_axe(season):
+    page, places = season, names(season)
+    tab_to(page, places[0])
+    for key in ("End", "ArrowUp", "Enter"):
+        page.keyboard.press(key)
+    assert (
+        focused(page) == page.inner_text("#chosen h2") == page.inner_text("#heading") == places[-2]
+    )
+    assert tab_to(page, "The numbers") == 1
+    assert tab_to(page, places[-2], "Shift+Tab") == 1
+    tab_to(page, "Place", "Shift+Tab")
+    page.keyboard.press("Enter")
+    assert names(page) == sorted(places)
+    page.get_by_text("The scores").click()
+    assert serious_findings(page) == []
+    assert fits_a_phone(page)
+    assert serious_findings(page) == []
+
+
+def test_a_share_is_drawn_in_percent_and_not_as_bars(opened):
+    (wave() / 1000).to_csv("shares.csv")
+    page = opened("report", "shares.csv", "--kind", "share", "-m", "baseline", "-o")
+    assert "20%" in page.locator("#whole svg text").all_text_contents()
+    assert trace(page, "#fan", "Reported")[-1] == pytest.approx(wave().iloc[-1] / 10)
+    assert trace(page, "#fan", "Reported", "mode") == "markers"
+    assert "R" not in page.locator("#places th").all_text_contents()
+
+
+def test_an_outbreak_is_drawn_to_its_likely_end(opened):
+    dated([2, 5, 14, 40, 95, 160, 210, 170, 110, 60, 31], freq="W-SAT").to_csv("outbreak.csv")
+    page = opened("report", "outbreak.csv", "--course", "outbreak", "-o")
+    seen, ahead = (heights(page, f"#whole path.{name}") for name in ("seen", "median"))
+    assert "to its likely end" in page.inner_text("#whole")
+    assert len(seen) == 11
+    assert 4 < len(ahead) < 26
+    assert ahead[-1] >= seen[0]

@@ -86,9 +86,9 @@ window.epiCourse = (() => {
     });
   }
 
-  // Each is named at its peak, unless another's name is there.
-  function earlierSeasons(svg, { season, earlier }, { box, along }, small) {
-    const named = [];
+  // Each is named at its peak, unless another's name or the last week is there.
+  function earlierSeasons(svg, { season, earlier }, last, { box, along }, small) {
+    const named = [last];
     for (const [name, weeks] of earlier) {
       const points = along(season, weeks);
       shape(shape(svg, "path", { class: "earlier", d: pathThrough(points) }), "title", {}, name);
@@ -138,7 +138,7 @@ window.epiCourse = (() => {
     const points = scales.along(chart.start, chart.seen);
     if (chart.thresholds) bands(svg, chart.thresholds, scales);
     axes(svg, charts, scales, small);
-    if (chart.earlier) earlierSeasons(svg, chart, scales, small);
+    if (chart.earlier) earlierSeasons(svg, chart, points.at(-1), scales, small);
     if (chart.ahead[0].length) forecast(svg, charts, chart.ahead, points.at(-1), scales);
     seenWeeks(svg, charts, chart, points, scales, small);
     if (chart.peak) peakMark(svg, chart.peak, scales);

@@ -50,7 +50,7 @@ def _real_series(html: Path, link: Link) -> None:
     chosen = f"{comparison.chosen} ({type(model).__name__})"
     screen.print(f"\nThe next {_HORIZON} days by {chosen}", style="bold")
     screen.print(terminal_table(forecast_text(rows)), "")
-    print_answer(overview)
+    print_answer(overview, screen)
     for note in notes:
         complain("Warning", note)
     write_report(html, overview, comparison.chosen, _HORIZON, comparison, [], link)
@@ -64,7 +64,7 @@ def _simulated_season(html: Path, link: Link) -> None:
         model = data.fitted(data.forecaster(name))
         comparison = Comparison.run(data, _SEASON_MODELS, _SEASON_HORIZON)
     overview = Overview.of(data, model, Questions())
-    print_answer(overview)
+    print_answer(overview, screen)
     screen.print(f"\n{comparison.track_record(name)}")
     write_report(html, overview, name, _SEASON_HORIZON, comparison, [], link)
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from rich.console import Console
 
 from ...data.files._whole_file import whole_file
 from .._dataset import Dataset
@@ -53,7 +54,9 @@ def run_report(
     # The page says what is doubtful in its own words, so these warnings stay off it.
     with console(stderr=True).status(f"Fitting {name}"):
         overview = Overview.of(data, data.fitted(data.forecaster(name, settings)), questions)
-    print_answer(overview)
+    screen = console()
+    screen.soft_wrap = not screen.is_terminal  # a file or a pipe has no edge to fold lines at
+    print_answer(overview, screen)
     if ending in _PAGES:
         write_report(out, overview, name, steps, _track_record(data, name, settings, steps), notes)
         return
@@ -62,10 +65,8 @@ def run_report(
     say(f"Wrote {len(overview.table):,} rows to {out}.")
 
 
-def print_answer(overview: Overview) -> None:
+def print_answer(overview: Overview, screen: Console) -> None:
     """The headline and the three statements."""
-    screen = console()
-    screen.soft_wrap = not screen.is_terminal
     screen.print(printable(headline(overview)), style="bold")
     for title, sentences, cautions in statements(overview):
         screen.print(printable(f"{title}: {' '.join(sentences)}"))

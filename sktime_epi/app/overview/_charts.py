@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from ...engine._arrays import Floats, Ints
-from ...summaries._ahead import weeks_ahead
 from ...summaries._weeks import weeks_in_year
 from .._figures import as_list
 from .._messages import noting
@@ -30,7 +29,7 @@ def course_charts(overview: Overview) -> dict[str, Any]:
         span_end = panel.calendar.positions(pd.Index(found.course["end"][:1]))[0]
         n_ahead = max((span_end - cutoff) // week, n_ahead)
     with noting([]):
-        ahead = weeks_ahead(overview.model, np.arange(1, n_ahead + 1), _LEVELS, found.total)
+        ahead = found.ahead.weeks(np.arange(1, n_ahead + 1), _LEVELS)
     charts = [_Chart(overview, row, ahead[row]).numbers() for row in range(len(ahead))]
     first = min(chart["start"] for chart in charts)
     last = cutoff + week * max(n_ahead, found.present.seasons.earlier.shape[2])

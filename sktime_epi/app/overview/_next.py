@@ -71,7 +71,7 @@ def _outlook(overview: Overview, number: int) -> str:
         return _OUTLOOKS[row["trend"]]
     if row["state"] == "too few cases" or (row["state"] == "stable" and is_near):
         return "No clear change is in sight"
-    if not is_near and abs(row["p_rise"] - 0.5) > _LEANING:
+    if abs(row["p_rise"] - 0.5) > _LEANING:
         return f"A {'rise' if row['p_rise'] > 0.5 else 'fall'} is likelier than not"
     return "It could go either way"
 

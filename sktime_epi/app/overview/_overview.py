@@ -124,7 +124,7 @@ class Overview:
         return found.weeks.touched_by(found.notes.having(finding, still_open=True), found.total)
 
     def course(self, row: int) -> dict[str, Any] | None:
-        """A row of ``courses``; None without a course, a recent report or any case."""
+        """A row of ``Ahead.courses``; None without a course, a recent report or any case."""
         found = self.situation
         if found.course is None or found.silent[row] or not (found.weeks.values[row] != 0).any():
             return None

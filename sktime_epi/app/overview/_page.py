@@ -37,8 +37,8 @@ def statements(overview: Overview) -> list[Statement]:
 def overview_html(overview: Overview, notes: list[str]) -> str:
     """The words, and the frames that ``overview.js`` fills. ``notes`` are those of reading."""
     data = overview.data
-    variables = ", ".join(map(repr, data.panel.columns))
-    about = f"From the data's {variables}, {data.span}. {data.source}".strip()
+    variables = ", ".join(map(str, data.panel.columns))
+    about = f"Data: {variables}, {data.span}. {data.source}".strip()
     cards = "".join(
         f"<section><h2>{title}</h2>{paragraphs(sentences)}{paragraphs(cautions, 'note')}</section>"
         for title, sentences, cautions in statements(overview)

@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from itertools import pairwise
 from statistics import median_low
+from typing import NamedTuple
 
 from ._cells import Cell, as_text, is_figure
 from .times._days import WEEK_WORD, is_date, lone_year
@@ -15,7 +16,21 @@ HEAD_ROWS = 200
 _LEAST_COLUMNS = 3
 
 
-def find_header(rows: list[list[Cell]], holds: str) -> tuple[int, list[Cell]]:
+class Contents(NamedTuple):
+    """What a table is to hold, for an error; and any word that tells its header from other rows."""
+
+    words: str = "dates and numbers"
+    heading: re.Pattern[str] | None = None
+
+    def is_in(self, row: list[Cell]) -> bool:
+        """Whether a row has that word."""
+        return bool(self.heading and any(self.heading.search(as_text(c).casefold()) for c in row))
+
+
+COUNTS = Contents()
+
+
+def find_header(rows: list[list[Cell]], holds: Contents) -> tuple[int, list[Cell]]:
     """The header and its place; a table without one gets blank names, before its first row."""
     filled = [[i for i, cell in enumerate(row) if cell != ""] for row in rows]
     figures = [sum(map(is_figure, row[:50])) for row in rows]
@@ -23,7 +38,7 @@ def find_header(rows: list[list[Cell]], holds: str) -> tuple[int, list[Cell]]:
     if not reach:
         within = f" within the limit of its first {HEAD_ROWS} rows" * (len(rows) == HEAD_ROWS)
         raise ValueError(
-            f"It has no table of {holds}{within}. Give a column of each, separated by "
+            f"It has no table of {holds.words}{within}. Give a column of each, separated by "
             "commas, semicolons or tabs."
         )
     start = next((i for i, n in enumerate(figures) if n > 1 and filled[i][-1] >= reach), None)
@@ -36,7 +51,8 @@ def find_header(rows: list[list[Cell]], holds: str) -> tuple[int, list[Cell]]:
     above = [i for i in range(start) if len(filled[i]) > 1 or (filled[i] and filled[i][0] > 0)]
     above = [i for i in above if not dates[0] & {j for j in filled[i] if is_date(rows[i][j])}]
     if above:
-        at = max(above, key=lambda i: (min(len(filled[i]) - figures[i], reach + 1), i))
+        n_names = {i: min(len(filled[i]) - figures[i], reach + 1) for i in above}
+        at = max(above, key=lambda i: (n_names[i], holds.is_in(rows[i]), i))
         return at, rows[at]
     if not dates[0] and dates[-1]:
         return start, rows[start]

@@ -18,7 +18,9 @@ from ..._advice import option
 from ..._warnings import DataWarning, name_some, warn
 from ._cells import Cell, as_column, as_text, check_cells, clean, each_cell, is_figure
 from ._header import (
+    COUNTS,
     HEAD_ROWS,
+    Contents,
     column_names,
     find_header,
     two_row_header,
@@ -43,18 +45,15 @@ class Sheet:
         cls,
         rows: Rows | pd.DataFrame,
         values: Collection[str] = (),
-        holds: str = "dates and numbers",
+        holds: Contents = COUNTS,
     ) -> Sheet:
-        """Find the header, and drop blank rows and repeats of it.
-
-        ``values`` name the counts, and ``holds`` tells an error what the table should have.
-        """
+        """Find the header, and drop blank rows and repeats of it. ``values`` name the counts."""
         if isinstance(rows, pd.DataFrame):
             return cls._of_table(rows, values)
         filled = ((line, row) for line, row in rows.numbered if not _blank(row))
         head = list(islice(filled, HEAD_ROWS))
         if not head:
-            raise ValueError(f"It is empty. Give a table with {holds}.")
+            raise ValueError(f"It is empty. Give a table with {holds.words}.")
         cleaned = [[clean(cell) for cell in row] for _, row in head]
         at, header = find_header(cleaned, holds)
         upper = None
@@ -66,7 +65,7 @@ class Sheet:
         if (idle := _rows_like(table, header) | _rows_like(table, [""] * len(header))).any():
             table = table[~idle]
         if table.empty:
-            raise ValueError(f"It has a header and no rows. Give a table with {holds}.")
+            raise ValueError(f"It has a header and no rows. Give a table with {holds.words}.")
         if upper is not None:
             return cls(_under_two_rows(table, upper, header, values), rows.separator)
         sheet = cls(table.set_axis(column_names(header), axis=1), rows.separator)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ....engine._arrays import Floats
 
-_WEEKS, _LEAST_BENDS = 54, 4
+_WEEKS = 54
 # A bend counts as at most 2.5 deviations, so that a turn or an outbreak does not pass for noise.
 # The squares of normal numbers then have the second figure as their mean.
 _LARGEST_SQUARE, _MEAN_SQUARE = 6.25, 0.9776
@@ -30,9 +30,11 @@ class Noise(NamedTuple):
         return np.asarray(mean + self.excess * mean**2)
 
 
-def weekly_noise(cases: Floats, assumed: Floats) -> Noise:
-    """From the last year of (series, weeks). ``assumed`` is the c that stands in for bends which a
-    short series lacks."""
+def weekly_noise(cases: Floats, assumed: Floats, least_bends: int) -> Noise:
+    """From the last year of (series, weeks).
+
+    In a series with fewer than ``least_bends``, the c that is ``assumed`` stands in for the rest.
+    """
     weeks = np.pad(cases[:, -_WEEKS:], ((0, 0), (2, 0)), constant_values=np.nan) + 0.5
     before, middle, after = weeks[:, :-2], weeks[:, 1:-1], weeks[:, 2:]
     # The division by 6 gives a bend the variance of one week's log.
@@ -50,7 +52,7 @@ def weekly_noise(cases: Floats, assumed: Floats) -> Noise:
     is_enough = np.column_stack([surplus(excess) <= 0 for excess in _CANDIDATES])
     is_enough[:, -1] = True
     found, n_bends = _CANDIDATES[is_enough.argmax(axis=1)], known.sum(axis=1)
-    counted = np.maximum(n_bends, _LEAST_BENDS)
+    counted = np.maximum(n_bends, least_bends)
     excess = (n_bends * found + (counted - n_bends) * assumed) / counted
     # Neighbouring bends share weeks, so two tell about as much as one that stands alone.
     return Noise(excess, 1 + counted / 2)

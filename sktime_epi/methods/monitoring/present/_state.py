@@ -15,7 +15,7 @@ FALSE_CALLS = 0.03
 # The trend is read from the fewest weeks that give its weekly growth this standard error.
 _WINDOWS, _PRECISION = (3, 4, 5, 6), 0.07
 LONGEST_TREND = max(_WINDOWS)
-# Where three weeks are too noisy for that, a rise may also be two weeks that leave a steady level.
+# A rise may also be two weeks that leave a steady level.
 _TAKE_OFF = np.r_[np.zeros(10), 1.0, 2.0]
 _LEAST_CASES = 10
 # A slower change, however sure, is no news.
@@ -36,7 +36,7 @@ def states(cases: Floats, noise: Noise, unsure: Floats) -> tuple[Ints, Floats]:
     is_clear = np.abs(growth) > critical * errors[chosen]
 
     lift, lift_error = _trend(weeks, _TAKE_OFF, noise, unsure)
-    is_clear |= ~is_precise[0] & (lift > critical * lift_error) & (growth > errors[chosen])
+    is_clear |= (lift > critical * lift_error) & (growth > errors[chosen])
     is_clear &= np.abs(growth) > _LEAST_GROWTH
     # A trend is over once the last three weeks lean the other way, or the last step does and is
     # clearly not the trend's.

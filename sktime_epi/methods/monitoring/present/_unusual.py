@@ -24,8 +24,9 @@ _YEARS, _NEARBY = 5, 4 / 52
 # The gap keeps an outbreak's first weeks out of its own reference.
 _GAP, _RECENT = 2, 26
 _LEAST_REFERENCE = 4
-# Reference weeks beyond so many deviations were outbreaks themselves, and weigh less.
-_PAST_OUTBREAK = 2.58
+# Reference weeks beyond so many deviations were outbreaks themselves, and weigh less. A large one
+# inflates the deviation that it is judged by, so one refit would leave it hiding the next.
+_PAST_OUTBREAK, _REFITS = 2.58, 2
 # However calm a series is, a week must be this many times the usual one.
 _LEAST_RATIO = 1.25
 
@@ -63,10 +64,11 @@ def _from_reference(weeks: Floats, noise: Noise, unsure: Floats) -> Floats:
     n = np.isfinite(weeks).sum(axis=1)
     weeks = np.where((n >= _LEAST_REFERENCE)[:, None], weeks, np.nan)
     mean, variance = _moments(weeks, np.ones(weeks.shape), noise)
-    anscombe = 1.5 * (weeks ** (2 / 3) - mean[:, None] ** (2 / 3)) * np.cbrt(mean)[:, None]
-    anscombe /= np.sqrt(variance)[:, None]
-    weights = np.maximum(anscombe, 1.0) ** np.where(anscombe > _PAST_OUTBREAK, -2.0, 0.0)
-    mean, variance = _moments(weeks, weights, noise)
+    for _ in range(_REFITS):
+        anscombe = 1.5 * (weeks ** (2 / 3) - mean[:, None] ** (2 / 3)) * np.cbrt(mean)[:, None]
+        anscombe /= np.sqrt(variance)[:, None]
+        weights = np.maximum(anscombe, 1.0) ** np.where(anscombe > _PAST_OUTBREAK, -2.0, 0.0)
+        mean, variance = _moments(weeks, weights, noise)
     # The variance rests on the reference weeks and on the series' noise.
     freedom = np.maximum(n - 1, 0) + noise.freedom
     return _limit(mean, variance * (1 + 1 / np.maximum(n, 1)) + unsure**2, freedom)
