@@ -25,9 +25,9 @@ _PEOPLE = re.compile(
     r"\bpop|насел|жител|мешкан|einwohner|bev(ö|oe)lkerung|inhabitant|resident|habitant|poblaci|ludno"
 )
 _NO_HEAD_COUNT = re.compile(
-    r"%|dens|dichte|плотн|щільн|густот|km|\b(per|rate|ratio|share|percent|pct|growth|change|rank|"
-    r"year|date|source|area|id|code|fips|lat|lon|long|latitude|longitude)\b"
+    r"%|dens|dichte|плотн|щільн|густот|km|\b(per|rate|ratio|share|percent|pct|growth|change|rank)\b"
 )
+_OTHER_FACT = re.compile(r"\b(year|date|area|id|code|fips|lat|lon|long|latitude|longitude)\b")
 _CODES = re.compile(r"code|fips")
 _SCALED = re.compile(r"thousand|million|tausend|\b(1 )?000s?\b|\b1000s?\b|\b(тыс|тис|млн|mio|tsd)")
 _PARTS = re.compile(r"\b(age|sex|gender)|alter|geschlecht|возраст|вік")
@@ -141,7 +141,8 @@ def _size_column(sheet: Sheet, places: str) -> str:
     named = [name for name in possible if _PEOPLE.search(key(name))]
     plain = [name for name in named if re.fullmatch(r"(total )?pop(ulation)?( total)?", key(name))]
     is_repeated = any(f"{name} (2)" in sheet.cells for name in plain)
-    chosen = (plain if not is_repeated else []) or named or possible
+    unnamed = [name for name in possible if not _OTHER_FACT.search(key(name))]
+    chosen = (plain if not is_repeated else []) or named or unnamed
     if not chosen:
         raise _NotThisTable(
             f"It has no column of populations, only {name_some(map(repr, sheet.cells))}. Add one "

@@ -191,16 +191,11 @@ def situation_of(
     ahead = Ahead.of(model, summed)
     course = ahead.courses() if model._course else None
 
-    before, latest = weeks.values[:, -2:].T
     spikes, unfinished = (weeks.touched_by(series, summed) for series in notes.in_doubt())
     second = _second_week(ahead, weeks, silent, limits)
-    p_rise, predicted = second["p_rise"], second["predicted"]
-    rank = _trend_ranks(p_rise)
-    rank[(latest == 0) & (before == 0) & (p_rise < LIKELY)] = _UNCLEAR
-    # A return from a row that is still in doubt would be no trend.
-    rank[(spikes & (p_rise < 0.5)) | (unfinished & (p_rise > 0.5))] = _UNCLEAR
-    rebounds = (p_rise >= LIKELY) & (before - latest > np.maximum(predicted - before, 0))
+    rank, rebounds = _trends(second, weeks, spikes, unfinished)
 
+    before, latest = weeks.values[:, -2:].T
     with np.errstate(divide="ignore", invalid="ignore"):
         factor = np.where(before > 0, latest / before, np.nan)
         days = counts.step.rows(7) * (counts.step.days or 1)
@@ -231,7 +226,7 @@ def situation_of(
     labels = replace(panel, locations=with_total(panel.locations)) if summed else panel
     table = pd.DataFrame(columns, labels.series_index(panel.columns))
 
-    coming = np.where(spikes, np.fmax(predicted, second["upper"]), predicted)
+    coming = np.where(spikes, second["upper"], second["predicted"])
     order = _most_pressing(weeks, present, np.where(rebounds, _UNCLEAR, rank), coming, silent)
     rows = np.r_[firsts, order[~np.isin(order, firsts)]]
     return Situation(
@@ -272,6 +267,19 @@ def _second_week(ahead: Ahead, weeks: Weeks, silent: Bools, limits: Floats) -> d
         bar = np.where(whole, np.floor(level + 1e-6) + 0.5, level)
         columns[name] = _chance_above(quantiles, bar)
     return columns
+
+
+def _trends(
+    second: dict[str, Floats], weeks: Weeks, spikes: Bools, unfinished: Bools
+) -> tuple[Ints, Bools]:
+    """Each row's place in ``TRENDS``, and whether its rise is only back from a dip."""
+    (before, latest), p_rise = weeks.values[:, -2:].T, second["p_rise"]
+    rank = _trend_ranks(p_rise)
+    rank[(latest == 0) & (before == 0) & (p_rise < LIKELY)] = _UNCLEAR
+    # A return from a row that is still in doubt would be no trend.
+    rank[(spikes & (p_rise < 0.5)) | (unfinished & (p_rise > 0.5))] = _UNCLEAR
+    beyond = np.maximum(second["predicted"] - before, 0)
+    return rank, (p_rise >= LIKELY) & (before - latest > beyond)
 
 
 def _peaks(course: pd.DataFrame | None, dates: pd.Index, silent: Bools) -> dict[str, Any]:

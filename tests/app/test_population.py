@@ -48,6 +48,7 @@ def test_a_row_for_each_age_group_is_an_error_that_asks(run):
         "place;Einwohner|A;5'000|B;700,0",
         "population\tplace|5e3\ta|700\tb",
         "place,density,population|-,per km2,people|a,85,5000|b,40,700",
+        "area code,place,Mid-year population|1,a,5000|2,b,700",
         "place,size|a,5000|b,700",
         "a,5000|b,700",
         "place,2023|a,5000|b,700",

@@ -21,6 +21,7 @@ from sktime_epi import (
     backtest,
     leaderboard,
     load_saint_petersburg,
+    make_reports,
     situation,
     tune,
 )
@@ -220,6 +221,15 @@ def test_r_by_date_leaves_out_imported_cases_as_the_overview_does():
     assert by_date.iloc[-1].tolist() == pytest.approx(
         numbers.overview(45).table.iloc[0][by_date.columns].tolist()
     )
+
+
+def test_a_past_overview_has_the_reports_of_that_day(tmp_path):
+    reports = make_reports(dated([500] * 90))
+    reports.to_csv(tmp_path / "late.csv", index=False)
+    reading = Reporting(["value"], ["date"], report_date="report_date")
+    numbers = Numbers(Dataset.read(tmp_path / "late.csv", reading))
+    then = reports[reports["report_date"] <= numbers.dates[70]].groupby("date")["value"].sum()
+    assert numbers.overview(70).as_reported[0] == then[numbers.dates[64] :].sum() < 3000
 
 
 def drop(page, name, text):

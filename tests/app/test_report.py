@@ -181,7 +181,9 @@ def test_the_report_works_by_keyboard_and_passes_axe(season):
     assert (
         focused(page) == page.inner_text("#chosen h2") == page.inner_text("#heading") == places[-2]
     )
-    assert tab_to(page, "The numbers") == 1
+    assert tab_to(page, "past") == 1
+    page.keyboard.press("Space")
+    assert len(trace(page, "#fan", "Past forecasts")) == 4
     assert tab_to(page, places[-2], "Shift+Tab") == 1
     tab_to(page, "Place", "Shift+Tab")
     page.keyboard.press("Enter")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 
 from ...data.feeds._findings import FeedFindings
 from ...engine._arrays import Bools, Floats, Ints, known_mean, windows
+from ...summaries._reproduction import COLUMNS
 from ...summaries._situation import Situation, situation_of
 from ...summaries._total import listed_total, total_name
 from .._dataset import Dataset
@@ -27,8 +28,8 @@ _ALIKE = 0.02
 class Overview:
     """Series and totals go by their numbers, as in ``Situation.rows``.
 
-    ``data`` end where the model's do.
-    ``of_feed`` has what is amiss in the reports, and ``of_forecast`` what the forecast warned of.
+    ``data`` end where the model's do, and hold no later report. ``of_feed`` has what is amiss in
+    the reports, and ``of_forecast`` what the forecast warned of.
     """
 
     data: Dataset
@@ -53,6 +54,9 @@ class Overview:
         with catching(of_feed):
             if matched := data.feed(model._cleans):
                 FeedFindings.of(matched.feed).warn()
+                values = data.panel.values.copy()
+                values[matched.series] = matched.as_it_stood(panel)
+                data = replace(data, panel=replace(data.panel, values=values))
         told = (list(dict.fromkeys(map(without_remedy, some))) for some in (of_feed, of_forecast))
         return cls(data, model, questions, situation, *told)
 
@@ -60,11 +64,7 @@ class Overview:
     def table(self) -> pd.DataFrame:
         """As ``situation`` gives it, but indexed by number, and with R only where it is sound."""
         table = self.situation.table.set_axis(self.situation.rows)
-        return (
-            table
-            if self.why_no_r is None
-            else table.assign(r=np.nan, r_lower=np.nan, r_upper=np.nan)
-        )
+        return table.assign(**dict.fromkeys(COLUMNS, np.nan)) if self.why_no_r else table
 
     @property
     def why_no_r(self) -> str | None:
@@ -88,16 +88,12 @@ class Overview:
         """The row that the statements are about: the first variable's, of the whole panel."""
         return int(self.wholes[0]) if len(self.wholes) else None
 
-    @property
-    def listed(self) -> pd.DataFrame:
-        """The table without its totals."""
-        return self.table.iloc[self.situation.n_totals :]
-
     @cached_property
     def places(self) -> pd.DataFrame:
-        """The first variable's rows of that; none if there is only one place."""
-        is_first = self.listed.index % len(self.data.panel.columns) == 0
-        return self.listed[is_first & (len(self.data.places) > 1)]
+        """The first variable's rows, without its total; none if there is only one place."""
+        rows = self.table.iloc[self.situation.n_totals :]
+        is_first = rows.index % len(self.data.panel.columns) == 0
+        return rows[is_first & (len(self.data.places) > 1)]
 
     def terms(self, row: int = 0) -> Terms:
         """The words for a row's variable."""
@@ -126,7 +122,8 @@ class Overview:
     def course(self, row: int) -> dict[str, Any] | None:
         """A row of ``Ahead.courses``; None without a course, a recent report or any case."""
         found = self.situation
-        if found.course is None or found.silent[row] or not (found.weeks.values[row] != 0).any():
+        has_no_case = np.fmax.reduce(found.weeks.values[row]) == 0
+        if found.course is None or found.silent[row] or has_no_case:
             return None
         return self._courses[row]
 

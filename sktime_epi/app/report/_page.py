@@ -57,6 +57,7 @@ def write_report(
 <section id="place"><h2 id="heading"></h2><p id="notes" class="note" hidden></p>
 {_text(f"{values}, and the next {data.steps(horizon)} by {name}.", "muted")}
 <div id="fan"></div>
+<label class="small"><input type="checkbox" id="past"> Show past forecasts</label>
 <details><summary>The numbers</summary><table id="forecast"><thead><tr><th>Date</th>
 <th>Forecast</th><th>50% interval</th><th>95% interval</th></tr></thead><tbody></tbody></table>
 </details></section>

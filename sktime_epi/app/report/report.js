@@ -29,8 +29,8 @@
     const style = charts.measured ? { mode: "markers", marker: { color: MUTED, size: 5 } } : { type: "bar", marker: { color: GREY } };
     const found = [{ name: charts.counted, x: dates, y: counts, ...style }];
     if (mean) found.push(line("Weekly mean", dates, mean, INK));
-    (past ?? []).forEach(([x, y], i) => {
-      const style = { line: { color: BLUE, width: 1.5, dash: "dot" }, visible: "legendonly" };
+    ((byId("past").checked && past) || []).forEach(([x, y], i) => {
+      const style = { line: { color: BLUE, width: 1.5, dash: "dot" } };
       found.push(line("Past forecasts", x, y, BLUE, { ...style, legendgroup: "past", showlegend: !i }));
     });
     if (nowcast) {
@@ -66,6 +66,8 @@
     byId("heading").textContent = row.name;
     byId("notes").textContent = row.notes;
     byId("notes").hidden = !row.notes;
+    byId("past").parentNode.hidden = !chart.past;
+    byId("past").onchange = () => show(row);
     Plotly.react("fan", traces(chart), structuredClone(charts.layout), charts.config);
     numbers(chart.forecast);
   }

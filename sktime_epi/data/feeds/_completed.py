@@ -54,6 +54,13 @@ class FeedOfPanel:
         place = panel.locations.to_flat_index().get_indexer(feed.reports.locations)
         return cls(feed, place * len(panel.columns))
 
+    def as_it_stood(self, panel: Panel) -> Floats:
+        """What its reports add up to on the panel's rows, for each of its places."""
+        feed = self.feed
+        own = feed.reports.panel(panel.calendar, feed.options.measured, panel.length - 1).values
+        before = max(panel.length - own.shape[1], 0)
+        return np.pad(own, ((0, 0), (before, 0)), constant_values=np.nan)[:, -panel.length :]
+
     def unexplained(self, findings: Findings, names: Collection[str]) -> Findings:
         """The panel's findings, but for those of these names in the rows that are nowcast."""
         feed = self.feed
@@ -83,13 +90,11 @@ def completed(panel: Panel, matched: FeedOfPanel, totals: bool, nowcast: Nowcast
 
     Rows after a place's last publication are missing, and a forecast runs across them.
     """
-    feed, series = matched.feed, matched.series
+    series = matched.series
     given = panel.values[series]
     if totals:
         given = np.diff(interpolate(given), axis=1, prepend=np.nan)
-    own = feed.reports.panel(panel.calendar, feed.options.measured, panel.length - 1).values
-    before = max(panel.length - own.shape[1], 0)
-    stood = np.pad(own, ((0, 0), (before, 0)), constant_values=np.nan)[:, -panel.length :]
+    stood = matched.as_it_stood(panel)
     _check_alike(given, stood, panel, series)
     # Before its reports begin, a series keeps the values of y.
     begun = np.logical_or.accumulate(np.isfinite(stood), axis=1)
