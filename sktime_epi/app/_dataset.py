@@ -206,6 +206,15 @@ class Dataset:
         self.check_unread(model)
         return self.ready(model).fit(self.panel.to_pandas(), self.signals)
 
+    def bounded(self, model: Any, people: Any) -> Any:
+        """The model, told that an outbreak cannot pass these populations, unless it has."""
+        if people is None or self.facts.get("course") != "outbreak" or self.measured:
+            return model
+        sizes = [people[place] for place in self.places] if isinstance(people, dict) else [people]
+        so_far = np.nansum(self.new_counts.values, axis=1).reshape(len(sizes), -1).max(axis=1)
+        has_passed = (so_far >= np.array(sizes, float)).any()
+        return model if has_passed or model.population else model.set_params(population=people)
+
     def ready(self, model: Any) -> Any:
         """The model, allowing for what is known about the last rows."""
         return self.nowcasting(for_final_rows(model) if self.is_cut else model)

@@ -164,6 +164,14 @@ class Questions:
             )
         return {"mean": float(found[1]), "sd": float(found[2])}
 
+    def check_threshold(self, kind: str | None) -> None:
+        """Pages show shares in percent, which invites a threshold in percent."""
+        if kind == "share" and self.threshold and self.threshold > 1:
+            raise ValueError(
+                f"--threshold is in the file's unit, and shares go up to 1. For "
+                f"{self.threshold:g}%, give {self.threshold / 100:g}."
+            )
+
     def why_no_r(self, measured: bool, step_days: float | None) -> str | None:
         """None where the pages may show R."""
         if measured:

@@ -17,12 +17,15 @@ from ..forecasting._base.forecaster import BaseEpiForecaster
 from ..forecasting._ensemble import QuantileEnsembleForecaster
 from ._course import course_summary
 from ._total import Total
+from ._weeks import weeks_in_year
 
 # In a sum of more independent places than this, their errors cancel but their slight common bias
 # does not. Its interval would be narrow, and in the wrong place.
 _MOST_INDEPENDENT = 10
 # The paths of more places than this would take longer than all the rest.
 _MOST_PLACES = 500
+# With no more than this of a year left, the usual 26 weeks would reach well into the next season.
+_LATE_IN_SEASON = 0.35
 #: The arguments that describe single places, as a total of new counts needs them.
 _FOR_A_TOTAL = {"population": None, "initial_total": 0, "cumulative": False}
 
@@ -72,12 +75,27 @@ class Ahead:
         return np.concatenate(parts)
 
     def courses(self) -> pd.DataFrame:
-        """``course_summary`` by row, with the wave's ``n_weeks`` so far and the span's ``end``."""
-        whole = self.model._whole_course(None, None)
-        parts = [self._summary(whole.of_each())]
+        """``course_summary`` by row, with the wave's ``n_weeks`` so far and the span's ``end``.
+
+        Late in a season the span ends with it, or next winter would compete for its peak.
+        """
+        courses, step = self._courses(None), self.model._counts.step
+        year = weeks_in_year(step)
+        weeks_left = round(year) - courses["n_weeks"]
+        is_late = weeks_left <= _LATE_IN_SEASON * year
+        if self.model._course != "seasonal" or not is_late.any():
+            return courses
+        panel, n_weeks = self.model._panel, max(int(weeks_left[is_late].max()), 1)
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            cut = self._courses(panel.calendar.label(panel.length - 1 + step.rows(7) * n_weeks))
+        return pd.concat([cut[is_late], courses[~is_late]]).sort_index()
+
+    def _courses(self, end: Any) -> pd.DataFrame:
+        whole = self.model._whole_course(None, end)
+        parts = [self._summary(whole.of_each(can_extend=False))]
         if self.of_total is not None:
             with warnings.catch_warnings(action="ignore", category=DataWarning):
-                parts.append(Ahead(self.of_total).courses())
+                parts.append(Ahead(self.of_total)._courses(end))
         elif self.total is not None:
             parts.append(self._summary(whole.of_total(self.total.left_out)))
         return pd.concat(parts, ignore_index=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import betaincinv
+from scipy.special import betaincinv, ndtri
 
 from .._advice import phrase
 from .._warnings import DataWarning, name_some, warn
@@ -66,8 +66,12 @@ def reproduction(
     serial_interval: Any,
     by_origin: Floats | None,
     total: Total | None,
+    unsure: Floats,
 ) -> dict[str, Floats]:
-    """The ``COLUMNS`` at the last report, with any totals' rows last."""
+    """The ``COLUMNS`` at the last report, with any totals' rows last.
+
+    ``unsure`` is the relative error of a last week that a nowcast has completed.
+    """
     new, ends = counts.new, counts.anchors[:, -1]
     cases = None if by_origin is None else _in_cases(by_origin, counts)
     if total is not None:
@@ -82,6 +86,7 @@ def reproduction(
             is_whole = total.sum(np.isnan(last_week)) == 0
             last_week = np.r_[last_week, np.where(is_whole, total.sum(last_week), np.nan)]
         found = _of_local_cases(found, *last_week.T)
+    found = np.where((unsure > 0)[:, None], _widened(found, ndtri(_ENDS) * unsure[:, None]), found)
     return dict(zip(COLUMNS, found.T, strict=True))
 
 
@@ -124,18 +129,18 @@ def _of_local_cases(of_all: Floats, local: Floats, imported: Floats) -> Floats:
     """Imported cases infect others, but nobody here infected them (Thompson et al. 2019).
 
     Cori's posterior is then that of all cases times an independent beta variable, the local share.
-    The two intervals' widths add up in squares, on the log scale.
     """
     shapes = local[:, None] + 1, np.maximum(imported[:, None], 1e-9)
     share = shapes[0] / (shapes[0] + shapes[1])
+    return _widened(of_all * share, np.log(betaincinv(*shapes, _ENDS) / share))
+
+
+def _widened(found: Floats, by: Floats) -> Floats:
+    """With an independent error: the widths of each end add up in squares, on the log scale."""
+    mean, ends = found[:, :1], found[:, 1:]
     with np.errstate(divide="ignore", invalid="ignore"):
-        widths = np.hypot(
-            np.log(of_all[:, 1:] / of_all[:, :1]), np.log(betaincinv(*shapes, _ENDS) / share)
-        )
-    mean = of_all[:, :1] * share
-    return np.hstack(
-        [mean, np.where(mean > 0, mean * np.exp(widths * [-1, 1]), of_all[:, 1:] * share)]
-    )
+        wider = mean * np.exp(np.hypot(np.log(ends / mean), by) * [-1, 1])
+    return np.hstack([mean, np.where(mean > 0, wider, ends)])
 
 
 def _warn_of_unknown(panel: Panel, is_unknown: Bools) -> None:

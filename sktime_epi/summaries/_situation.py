@@ -55,8 +55,8 @@ def situation(
     """Where each series stands and where it is heading, the most pressing first.
 
     A week is the last seven days, or one row of longer steps. Unusual series come first, unless
-    they decline, and then the growing ones. Within those, rows are ordered by ``trend``, and by the
-    forecast's ratio to the last two weeks.
+    they decline, and then the growing ones. Within those come the ones likely to pass
+    ``threshold``, and the others by ``trend`` and by the forecast's ratio to the last two weeks.
 
     Parameters
     ----------
@@ -198,6 +198,7 @@ def situation_of(
     before, latest = weeks.values[:, -2:].T
     with np.errstate(divide="ignore", invalid="ignore"):
         factor = np.where(before > 0, latest / before, np.nan)
+        unsure = np.where(latest > 0, weeks.unsure / latest, 0.0)
         days = counts.step.rows(7) * (counts.step.days or 1)
         doubling = days / np.log2(np.where(factor > 0, factor, np.nan))
     has_counts = counts.observed.any(axis=1)
@@ -211,7 +212,7 @@ def situation_of(
         "per_100k": _PEOPLE * latest / people * (np.nan if counts.kind in TOPS else 1),
         "change": factor - 1,
         "doubling_days": doubling,
-        **reproduction(panel, counts, serial_interval, by_origin, summed),
+        **reproduction(panel, counts, serial_interval, by_origin, summed, unsure),
         **second,
         "trend": np.array(TRENDS)[rank],
         "notes": [
@@ -227,7 +228,8 @@ def situation_of(
     table = pd.DataFrame(columns, labels.series_index(panel.columns))
 
     coming = np.where(spikes, second["upper"], second["predicted"])
-    order = _most_pressing(weeks, present, np.where(rebounds, _UNCLEAR, rank), coming, silent)
+    urgency = np.where(second["p_above"] > 0.5, -1, np.where(rebounds, _UNCLEAR, rank))
+    order = _most_pressing(weeks, present, urgency, coming, silent)
     rows = np.r_[firsts, order[~np.isin(order, firsts)]]
     return Situation(
         table=table.iloc[rows],

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from sktime_epi import make_reports, read_counts, situation
+from sktime_epi.data.datasets._seasons import simulated_seasons
 from tests.series import dated, near, panel_of, wave
 
 pytestmark = pytest.mark.filterwarnings("ignore::sktime_epi.DataWarning")
@@ -63,7 +64,9 @@ def test_imported_cases_lower_r(said):
         0.23, abs=0.01
     )
     options = "--value", "cases", "--imported", "Imported", "--serial-interval", "4.7,2.9"
-    assert "Each case infects 0.23 others here" in said(CASES / "imported.csv", *options)[1]
+    now = said(CASES / "imported.csv", *options)[1]
+    assert "Each case infects 0.23 others here" in now
+    assert f"{y['imported'][-7:].sum() / y['cases'][-7:].sum():.0%} of the latest week's" in now
 
 
 @pytest.mark.parametrize(
@@ -118,7 +121,7 @@ def test_r_needs_a_serial_interval_and_a_step_no_longer(said, freq, options, has
 def test_beds_are_a_mean_and_add_up_over_places(said):
     y = panel_of(a=dated([400] * 60), b=dated([20] * 60))
     now = said(y, "--kind", "level", "--unit", "beds", "-m", "baseline")[1]
-    assert now.startswith("A mean of 420 beds over all places in the week to 2021-04-29, the same")
+    assert now.startswith("In all places together, a mean of 420 beds in the week to 2021-04-29")
 
 
 def test_a_share_is_in_percent_and_changes_by_points(said):
@@ -161,7 +164,10 @@ def test_late_reports_are_completed_and_both_figures_given(said):
     headline, now, *_ = said(reports, *options)
     so_far = reports["value"].groupby("date").sum()[-7:].sum()
     assert headline == "Stable."
-    assert re.match(rf"About 3,[3-6]\d0 in the week to .* \({so_far:,.0f} reported so far\)", now)
+    assert re.match(
+        rf"About 3,[3-6]\d0 in the week to .* \(give or take \d+; {so_far:,.0f} reported so far\)",
+        now,
+    )
 
 
 def test_an_outbreak_past_its_peak(said):
@@ -170,7 +176,7 @@ def test_an_outbreak_past_its_peak(said):
     assert headline == "Declining."
     assert how_bad.startswith("The highest so far was 210, in the week of 2021-04-17.")
     assert re.search(r"has probably passed .*: it was in the week of 2021-04-17", ahead)
-    assert "more are to come by" in ahead
+    assert "Still to come by" in ahead
 
 
 @pytest.mark.parametrize(
@@ -189,6 +195,32 @@ def test_odd_series_get_whole_sentences(said, y):
     *texts, _ = said(y, "--course", "seasonal", "--date", y.index.name)
     assert not re.search(r"\bnan|NaT|None|\binf\b|\d\.0\b", " ".join(texts))
     assert all(text.endswith(".") for text in texts)
+
+
+def test_late_in_a_season_its_peak_is_not_next_winters(said):
+    y = simulated_seasons().groupby("date").sum()[:"2024-06-15"]["admissions"]
+    _, _, how_bad, ahead, table = said(y, "--course", "seasonal")
+    date, height = y["2023-08":].idxmax().date(), y["2023-08":].max()
+    assert f"This season's highest was {height:,.0f}, in the week of {date}." in how_bad
+    assert re.search(f"has probably passed .*: it was in the week of {date}", ahead)
+    assert table["p_peaked"].item() > 0.99
+
+
+def test_an_outbreak_stays_within_its_population(said):
+    ahead = said(weekly([2, 5, 14, 40, 95]), "--course", "outbreak", "--population", 900)[3]
+    assert int(re.search(r"Still to come .* to ([\d,]+)\)", ahead)[1].replace(",", "")) <= 900 - 156
+
+
+def test_a_slow_climb_past_the_threshold_is_named_and_first(said):
+    y = panel_of(Emptying=weekly(np.linspace(90, 69, 30)), Full=weekly(np.linspace(60, 98, 30)))
+    _, _, how_bad, _, table = said(y, "--kind", "percent", "--threshold", 95)
+    assert how_bad.startswith("At the highest in the data: Full. Over 95% now: Full.")
+    assert table.index[0] == "Full"
+
+
+def test_a_shares_threshold_in_percent_is_refused(run):
+    weekly(near(0.1, 20)).to_csv("in.csv")
+    assert "give 0.2." in run("report", "in.csv", "--kind", "share", "--threshold", 20).err
 
 
 def test_a_workbook_has_numbers_as_numbers_and_text_as_text(run, counts):

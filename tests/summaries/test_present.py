@@ -90,6 +90,10 @@ def test_the_same_step_is_growth_in_a_calm_series_and_not_in_a_noisy_one():
     assert (calm["state"], noisy["state"]) == ("growing", "stable")
 
 
+def test_a_short_outbreak_that_collapses_is_declining_however_rough_it_is():
+    assert row_of(weekly([4, 9, 326, 207, 19, 9, 4]), BELIEVING)["state"] == "declining"
+
+
 def test_a_sure_but_slow_change_is_stable():
     slow, fast = (row_of(weekly(np.round(1e6 * rate ** np.arange(30)))) for rate in (1.03, 1.05))
     assert (slow["state"], fast["state"]) == ("stable", "growing")
@@ -121,6 +125,10 @@ def test_a_nowcasts_own_error_counts_against_a_trend():
     error = abs(found.table["latest"].item() - truth[-7:].sum())
     assert error < 3 * found.weeks.unsure.item() < 0.5 * truth[-7:].sum()
     assert found.table["state"].item() == "stable"
+    completed = found.ahead.model._fitted_panel.to_pandas()
+    as_if_final = situation(completed, forecaster=QUICK).iloc[0]
+    assert found.table["r"].item() == pytest.approx(as_if_final["r"])
+    assert found.table["r_upper"].item() > as_if_final["r_upper"] + 0.01
 
 
 def season(height, low=10):

@@ -141,6 +141,10 @@ window.epiCourse = (() => {
     if (chart.earlier) earlierSeasons(svg, chart, points.at(-1), scales, small);
     if (chart.ahead[0].length) forecast(svg, charts, chart.ahead, points.at(-1), scales);
     seenWeeks(svg, charts, chart, points, scales, small);
+    if (!small && Math.max(...chart.ahead[4]) > scales.top) {
+      const corner = { class: "season", x: scales.box.left + 4, y: scales.box.top + 11 };
+      shape(svg, "text", corner, "The 90% range passes the top");
+    }
     if (chart.peak) peakMark(svg, chart.peak, scales);
     if ("reported" in chart) {
       shape(svg, "circle", { class: "reported", cx: points.at(-1)[0], cy: scales.y(chart.reported), r: 4 });

@@ -47,13 +47,15 @@ def run_report(
     questions.interval()
     with noting(notes):
         data = Dataset.read(file, reading)
-        populations(data, questions.population)
+        people = populations(data, questions.population)
+    questions.check_threshold(data.facts.get("kind"))
     for note in notes:
         complain("Warning", note)
     steps = data.horizon(horizon)
     # The page says what is doubtful in its own words, so these warnings stay off it.
     with console(stderr=True).status(f"Fitting {name}"):
-        overview = Overview.of(data, data.fitted(data.forecaster(name, settings)), questions)
+        model = data.fitted(data.bounded(data.forecaster(name, settings), people))
+        overview = Overview.of(data, model, questions)
     screen = console()
     screen.soft_wrap = not screen.is_terminal  # a file or a pipe has no edge to fold lines at
     print_answer(overview, screen)

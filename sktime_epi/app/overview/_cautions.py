@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._warnings import DataWarning
 from ...engine._arrays import Bools
+from .._messages import without_remedy
 from ._overview import Overview
 
 #: By open finding.
@@ -32,13 +34,19 @@ def of_the_present(overview: Overview) -> list[str]:
     cautions = _worded(overview, {words: rows & ~notes.silent for words, rows in marked.items()})
     cautions += _worded(overview, {_SILENT: notes.silent})
     of_total = filter(None, dict.fromkeys(notes.of_total(found.total))) if found.total else []
-    return [*cautions, *of_total, *overview.of_feed]
+    return [*cautions, *of_total, *dict.fromkeys(map(without_remedy, overview.of_feed))]
 
 
 def of_the_forecast(overview: Overview) -> list[str]:
     """Where it is not the model's own, and what it warned of."""
     notes = overview.situation.notes
-    return [*_worded(overview, {_FALLBACK: notes.fallback & ~notes.silent}), *overview.of_forecast]
+    marked, general = {_FALLBACK: notes.fallback & ~notes.silent}, []
+    for warning in overview.of_forecast:
+        if isinstance(warning, DataWarning) and warning.series and warning.problem:
+            marked[without_remedy(warning)] = np.isin(np.arange(len(notes.silent)), warning.series)
+        else:
+            general.append(without_remedy(warning))
+    return [*_worded(overview, marked), *dict.fromkeys(general)]
 
 
 def _worded(overview: Overview, marked: dict[str, Bools]) -> list[str]:

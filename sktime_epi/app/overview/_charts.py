@@ -26,7 +26,7 @@ def course_charts(overview: Overview) -> dict[str, Any]:
     panel, found, terms = overview.data.panel, overview.situation, overview.terms()
     week, cutoff, n_ahead = terms.step.rows(7), panel.length - 1, _LEAST_AHEAD
     if found.course is not None:
-        span_end = panel.calendar.positions(pd.Index(found.course["end"][:1]))[0]
+        span_end = panel.calendar.positions(pd.Index([found.course["end"].max()]))[0]
         n_ahead = max((span_end - cutoff) // week, n_ahead)
     with noting([]):
         ahead = found.ahead.weeks(np.arange(1, n_ahead + 1), _LEVELS)
@@ -116,7 +116,9 @@ class _Chart:
             few = max(_AS_GOOD_AS_OVER * course["peak"], overview.situation.weeks.units[self.row])
             goes_on = np.flatnonzero(self.ahead[:, _UPPER_QUARTILE] >= few)
             return int(max(goes_on.max(initial=0) + 2, _LEAST_AHEAD))
-        return len(self.ahead)
+        panel = overview.data.panel
+        n_rows = panel.calendar.positions(pd.Index([course["end"]]))[0] - (panel.length - 1)
+        return int(max(n_rows // overview.terms().step.rows(7), _LEAST_AHEAD))
 
     def _seasons(self, start: int) -> dict[str, Any]:
         """The earlier ones, laid on the dates of the present one."""

@@ -81,8 +81,8 @@ def _add_table(book: Any, table: pd.DataFrame) -> None:
 
 
 def _number_format(name: str, column: pd.Series) -> str:
-    is_large = column.dtype.kind == "f" and column.abs().max() >= 100
-    return _FORMATS.get(name, "#,##0" if is_large else "General")
+    size = column.abs().max() if column.dtype.kind == "f" else 0
+    return _FORMATS.get(name, "#,##0" if size > 100 else "0.0" if size > 1 else "General")
 
 
 def _add_summary(book: Any, overview: Overview) -> None:

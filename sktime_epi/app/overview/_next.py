@@ -84,7 +84,7 @@ def _course(overview: Overview, number: int) -> list[str]:
     if not overview.is_outbreak or "remaining" not in row:
         return [peak]
     more, low, high = (terms.rough(row[f"remaining{end}"]) for end in ("", "_lower", "_upper"))
-    return [peak, f"About {more} more are to come by {terms.date(row['end'])} ({low} to {high})."]
+    return [peak, f"Still to come by {terms.date(row['end'])}: about {more} ({low} to {high})."]
 
 
 def _peak(overview: Overview, row: dict[str, Any], today: Any) -> str:
@@ -102,9 +102,10 @@ def _peak(overview: Overview, row: dict[str, Any], today: Any) -> str:
             f"The peak is expected {when} ({earliest} to {latest}), at about {height} ({low} to "
             f"{high}). The chance that it has passed is {chance(passed)}."
         )
+    middle = f"The middle estimate is {height}" if row["peak_date"] > today else "It may have been"
     return (
-        f"It is open whether the peak has passed (a chance of {chance(passed)}). The middle "
-        f"estimate is {height} {when}; it could still come by {latest}, and reach {high}."
+        f"It is open whether the peak has passed (a chance of {chance(passed)}). {middle} {when}; "
+        f"it could still come by {latest}, and reach {high}."
     )
 
 
@@ -129,12 +130,11 @@ def _threshold(overview: Overview) -> list[str]:
     if (threshold := overview.questions.threshold) is None:
         return []
     terms, places = overview.terms(), overview.places
-    limit = f"{threshold * terms.scale:,.10g}{terms.sign}"
+    limit, ahead = terms.exact(threshold), f"two {terms.period}s on"
     if places.empty:
         above = overview.table.loc[0, "p_above"]
-        ahead = f"two {terms.period}s on"
-        return (
-            [f"The chance of over {limit} {ahead} is {chance(above)}."] if pd.notna(above) else []
-        )
-    over = places.index[places["p_above"] > 0.5]
-    return [f"Likelier than not to be over {limit} then: {overview.names(over) or 'no place'}."]
+        if pd.isna(above):
+            return []
+        return [f"The chance of over {limit} {ahead} is {chance(above)}."]
+    over = overview.names(places.index[places["p_above"] > 0.5]) or "no place"
+    return [f"Likelier than not to be over {limit} {ahead}: {over}."]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binom
 
+from ...engine._arrays import Floats
 from ...methods.monitoring.present._state import FALSE_CALLS
 from ._overview import Overview
 from ._terms import FOR_THE_SEASON, MOST_NAMED, counted, of_all, state_of
@@ -20,6 +21,8 @@ _UNLESS = {
 _NOTABLE, _LARGE = 0.1, 0.25
 # Among fewer places, the count that chance would give says little.
 _MANY_PLACES = 20
+# The standard deviations in half a 90% range.
+_MARGIN = 1.645
 
 
 def headline(overview: Overview) -> str:
@@ -43,6 +46,8 @@ def headline(overview: Overview) -> str:
         parts.append(f"{joint} unusually high{when}")
     elif len(unusual) and not row["unusual"] and not overview.spike_is_set_aside(lead):
         parts.append(f"{joint} unusually high in {where}")
+    elif row["state"] == "stable" and row["change"] >= _LARGE and overview.is_record(lead):
+        parts.append(f"but the highest {overview.terms().period} so far")
     return f"{', '.join(parts)}. {'A return is likely.' if is_dip else doubt}".strip()
 
 
@@ -67,6 +72,8 @@ def now(overview: Overview) -> list[str]:
         low, high = overview.table.loc[overview.lead, ["r_lower", "r_upper"]]
         here = "" if overview.data.by_origin is None else " here"
         sentences.append(f"Each case infects {r:.2f} others{here} ({low:.2f} to {high:.2f}).")
+    if overview.data.by_origin is not None:
+        sentences += _imported(overview, overview.data.by_origin)
     return [*sentences, *([_where(overview)] if len(overview.places) else [])]
 
 
@@ -87,12 +94,16 @@ def _latest(overview: Overview, number: int) -> str:
         without = f"about {terms.rough(row['latest'])} without the spike"
         return f"{name}{with_it} {terms.during(row['date'])}, or {without}."
     opening = "A mean of " if data.measured and terms.step.rows(7) > 1 else ""
+    if opening and overview.situation.total:
+        opening = "In all places together, a mean of "
     aside = ""
     if np.isfinite(reported):
         opening, figure = "About ", terms.rough(row["latest"])
-        aside = f" ({terms.figure(reported)} {'reported so far' if data.late else 'as reported'})"
-    in_all = " over all places" if overview.situation.total and data.measured else ""
-    what = f"{opening}{terms.with_unit(figure)}{in_all} {terms.during(row['date'])}{aside}"
+        margin = _MARGIN * overview.situation.weeks.unsure[number]
+        aside = f"give or take {terms.rough(margin)}; " if margin > 0 else ""
+        aside += f"{terms.figure(reported)} {'reported so far' if data.late else 'as reported'}"
+        aside = f" ({aside})"
+    what = f"{opening}{terms.with_unit(figure)} {terms.during(row['date'])}{aside}"
     return f"{name}{what}{_change(overview, number)}."
 
 
@@ -115,6 +126,15 @@ def _change(overview: Overview, number: int) -> str:
     return f"{words}, which is no clear trend" if state == "stable" and is_notable else words
 
 
+def _imported(overview: Overview, by_origin: Floats) -> list[str]:
+    """Of the first variable's last week."""
+    terms, n_columns = overview.terms(), len(overview.data.panel.columns)
+    local, imported = np.nansum(by_origin[::n_columns, :, -terms.step.rows(7) :], axis=(0, 2))
+    if not imported > 0:
+        return []
+    return [f"{imported / (local + imported):.0%} of the latest {terms.period}'s were imported."]
+
+
 def _range(overview: Overview) -> str:
     """In place of a total, for shares and rates."""
     terms, places = overview.terms(), overview.places
@@ -132,7 +152,10 @@ def _range(overview: Overview) -> str:
 def _where(overview: Overview) -> str:
     places = overview.places
     growing, declining = (places.index[places["state"] == s] for s in ("growing", "declining"))
-    fastest = growing[np.argsort(-overview.situation.present.growth[growing], kind="stable")]
+    # A place whose last week fell is named last, however fast it grew before.
+    found = overview.situation
+    has_risen = np.diff(found.weeks.values[growing, -2:])[:, 0] > 0
+    fastest = growing[np.lexsort((-found.present.growth[growing], ~has_risen))]
     words = f"Growing in {of_all(len(growing), len(places))}"
     by_chance = binom.ppf(0.99, len(places), FALSE_CALLS) if len(places) >= _MANY_PLACES else 0
     if 0 < len(growing) <= by_chance:

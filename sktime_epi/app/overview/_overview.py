@@ -15,7 +15,7 @@ from ...summaries._reproduction import COLUMNS
 from ...summaries._situation import Situation, situation_of
 from ...summaries._total import listed_total, total_name
 from .._dataset import Dataset
-from .._messages import catching, noting, without_remedy
+from .._messages import catching, noting
 from .._options import Questions
 from .._population import populations
 from ._terms import Terms, listed
@@ -36,8 +36,8 @@ class Overview:
     model: Any
     questions: Questions
     situation: Situation
-    of_feed: list[str]
-    of_forecast: list[str]
+    of_feed: list[Warning]
+    of_forecast: list[Warning]
 
     @classmethod
     def of(cls, data: Dataset, model: Any, questions: Questions) -> Overview:
@@ -57,8 +57,7 @@ class Overview:
                 values = data.panel.values.copy()
                 values[matched.series] = matched.as_it_stood(panel)
                 data = replace(data, panel=replace(data.panel, values=values))
-        told = (list(dict.fromkeys(map(without_remedy, some))) for some in (of_feed, of_forecast))
-        return cls(data, model, questions, situation, *told)
+        return cls(data, model, questions, situation, of_feed, of_forecast)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -111,8 +110,13 @@ class Overview:
         return total_name(data.places) + f": {columns[row % len(columns)]}" * (len(columns) > 1)
 
     def names(self, rows: Any) -> str:
-        """The first few, and how many more."""
-        return listed([self.label(row) for row in rows])
+        """The first few, and how many more. The first variable goes without saying."""
+        data, n_columns = self.data, len(self.data.panel.columns)
+        is_plain = len(data.places) > 1 and all(row % n_columns == 0 for row in rows)
+        places = [*data.places, total_name(data.places)]
+        return listed(
+            [data.name(places[row // n_columns]) if is_plain else self.label(row) for row in rows]
+        )
 
     def in_doubt(self, finding: str) -> Bools:
         """By row, whether this finding is still open."""
@@ -130,6 +134,11 @@ class Overview:
     @cached_property
     def _courses(self) -> list[dict[str, Any]]:
         return [] if self.situation.course is None else self.situation.course.to_dict("records")
+
+    def is_record(self, row: int) -> bool:
+        """Whether its last week is above all before it."""
+        weeks = self.situation.weeks.known[row]
+        return bool(weeks[-1] > np.fmax.reduce(weeks[:-1]))
 
     def spike_is_set_aside(self, row: int) -> bool:
         """Whether the table's last week lacks a spike that may yet prove real."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from ._overview import Overview
 from ._terms import FOR_THE_SEASON, MOST_NAMED, counted, of_all
@@ -15,13 +16,19 @@ def how_bad(overview: Overview) -> list[str]:
     lead, sentences, is_record = overview.lead, [], False
     if lead is not None and not overview.situation.silent[lead]:
         sentences += [_against_seasons(overview, lead), _against_its_highest(overview, lead)]
-        weeks = overview.situation.weeks.known[lead]
-        is_record = weeks[-1] > np.fmax.reduce(weeks[:-1])
+        is_record = overview.is_record(lead)
+    elif records := list(filter(overview.is_record, overview.places.index)):
+        sentences.append(f"At the highest in the data: {overview.names(records)}.")
+        is_record = True
+    if (threshold := overview.questions.threshold) is not None:
+        sentences.append(_over_threshold(overview, threshold))
     if (overview.places["intensity"] != "").any():
         sentences.append(_high_places(overview))
-    if overview.table["unusual"].any():
-        sentences += _unusual(overview)
-    elif not is_record:  # a steady climb reaches one with no unusual week
+    table, n_columns = overview.table, len(overview.data.panel.columns)
+    unusual = table.index[table["unusual"] & (table.index % n_columns == 0)]
+    if len(unusual):
+        sentences += _unusual(overview, unusual)
+    elif not is_record and n_columns == 1:  # a steady climb reaches one with no unusual week
         can_tell = np.isfinite(
             overview.situation.present.plausible[~overview.situation.silent]
         ).any()
@@ -29,6 +36,12 @@ def how_bad(overview: Overview) -> list[str]:
     if not overview.situation.present.seasons.n_earlier.any() and not overview.is_outbreak:
         sentences.append("There is no earlier season to compare with.")
     return list(filter(None, sentences))
+
+
+def _over_threshold(overview: Overview, threshold: float) -> str:
+    places, limit = overview.places, overview.terms().exact(threshold)
+    over = places.index[(places["latest"] > threshold) & ~overview.situation.silent[places.index]]
+    return f"Over {limit} now: {overview.names(over)}." if len(over) else ""
 
 
 def _high_places(overview: Overview) -> str:
@@ -59,16 +72,19 @@ def _against_its_highest(overview: Overview, row: int) -> str:
         verb = "is" if latest > np.nanmax(past) else "equals"
         subject = "With the spike, it" if overview.spike_is_set_aside(row) else "It"
         return f"{subject} {verb} the highest {terms.period} in the data."
+    words = "The highest so far"
     if overview.table.loc[row, "intensity"]:
-        return ""
+        words, age = "This season's highest", overview.situation.present.seasons.age[row]
+        past = past[len(past) - age :]
+        if not (past > max(latest, overview.situation.present.thresholds[row, 0])).any():
+            return ""
     weeks_ago = len(past) - np.nanargmax(past)
     date = overview.data.panel.calendar.label(weeks.ends[row] - terms.step.rows(7) * weeks_ago)
-    return f"The highest so far was {terms.figure(np.nanmax(past))}, {terms.during(date)}."
+    return f"{words} was {terms.figure(np.nanmax(past))}, {terms.during(date)}."
 
 
-def _unusual(overview: Overview) -> list[str]:
-    found, table = overview.situation, overview.table
-    unusual = table.index[table["unusual"]]
+def _unusual(overview: Overview, unusual: pd.Index) -> list[str]:
+    found = overview.situation
     of_places = unusual.difference(overview.wholes, sort=False)
     if len(of_places) > 1:
         when = FOR_THE_SEASON if found.present.by_season[of_places].all() else ""
@@ -79,7 +95,7 @@ def _unusual(overview: Overview) -> list[str]:
 def _excess(overview: Overview, row: int) -> str:
     found, terms = overview.situation, overview.terms(row)
     when = FOR_THE_SEASON if found.present.by_season[row] else ""
-    where = f" in {overview.label(row)}" if len(overview.table) > 1 else ""
+    where = f" in {overview.names([row])}" if row != overview.lead else ""
     return (
         f"Unusually high{when}{where}: {terms.figure(found.weeks.believed[row])}, where up to "
         f"{terms.rough(found.present.plausible[row])} would be plausible."

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...methods.monitoring.present._intensity import INTENSITIES
+from ...methods.monitoring.present._state import LEAST_GROWTH
 from ...summaries._situation import LIKELY
 from .._figures import plain
 from .._text_tables import amount
@@ -24,7 +25,6 @@ def titles(overview: Overview) -> dict[str, str]:
     """By the situation's column; without those that are empty throughout."""
     terms, table = overview.terms(), overview.table
     mean = ", mean" * (overview.data.measured and terms.step.rows(7) > 1)
-    limit = (overview.questions.threshold or 0) * terms.scale
     known = {
         "latest": f"Latest {terms.period}{mean}",
         "change": "Change" + ", points" * terms.is_share,
@@ -33,7 +33,7 @@ def titles(overview: Overview) -> dict[str, str]:
         "r": "R",
         "predicted": f"In two {terms.period}s",
         "p_rise": "Chance of a rise",
-        "p_above": f"Chance over {limit:,.10g}{terms.sign}",
+        "p_above": f"Chance over {terms.exact(overview.questions.threshold or 0)}",
         "peak": "Peak",
     }
     optional = ("per_100k", "intensity", "r", "p_above", "peak")
@@ -67,8 +67,9 @@ def legend(overview: Overview) -> str:
     """How to read the table."""
     period, shown = overview.terms().period, titles(overview)
     sentences = [
-        f"Growing and declining describe the last few {period}s, where they changed by more than "
-        f"the series' own noise. Unusual is a last {period} far above what its past suggests."
+        f"Growing and declining describe the last three to six {period}s, where they changed by "
+        f"over {LEAST_GROWTH:.0%} a {period} and by more than the series' own noise. Unusual is a "
+        f"last {period} far above what its past suggests."
     ]
     if overview.data.measured:
         sentences.append(f"These are measurements, so a {period}'s figure is their mean.")

@@ -65,6 +65,10 @@ class Terms:
             return f"{value:.1f}%" if value >= 1 else f"{value:.2g}%"
         return amount(round(value) if self.whole and self.kind != "level" else value)
 
+    def exact(self, value: float) -> str:
+        """A figure of the user's own."""
+        return f"{value * self.scale:,.10g}{self.sign}"
+
     def rough(self, value: float) -> str:
         """An estimate, to three digits."""
         return self.figure(float(f"{value:.3g}"))

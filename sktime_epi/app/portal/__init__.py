@@ -33,6 +33,7 @@ def run_portal(
     with noting(notes):
         data = Dataset.read(file, reading) if file else Dataset.bundled()
         populations(data, questions.population)
+    questions.check_threshold(data.facts.get("kind"))
     for note in notes:
         complain("Warning", note)
     server = make_app(data, notes, questions, reading).server

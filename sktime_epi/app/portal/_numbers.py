@@ -21,6 +21,7 @@ from .._dataset import Dataset
 from .._messages import catching, noting, without_remedy
 from .._options import Questions
 from .._output import forecast_rows
+from .._population import populations
 from .._ranking import Comparison
 from ..commands._tune import worth
 from ..overview._overview import Overview
@@ -145,6 +146,8 @@ class Numbers:
         panel, counts = self._one(choice).until(choice.origin), overview.model._counts.take(row)
         with noting([]):
             values = reproduction_by_row(panel, counts, self.questions.interval(), by_origin)
+        # There the table also allows for a nowcast's error.
+        values[counts.anchors[0, -1]] = overview.table.loc[row.start, COLUMNS]
         return pd.DataFrame(values, self.dates[: panel.length], COLUMNS)
 
     def alarms(self, choice: Choice) -> pd.DataFrame:
@@ -210,6 +213,9 @@ class Numbers:
         panel = self.data.panel if choice.place < 0 else self._one(choice)
         y, model = panel.until(choice.origin).to_pandas(), self.data.forecaster(choice.model)
         data = self.data if choice.place < 0 else self._alone(choice)
+        if choice.place < 0:
+            with noting([]):
+                model = data.bounded(model, populations(data, self.questions.population))
         X = data.signals
         said, tuning = list[Warning](), ""
         with catching(said):

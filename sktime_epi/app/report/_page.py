@@ -26,7 +26,7 @@ _STYLES = ["assets/base.css", "assets/overview.css", "assets/print.css"]
 _SCRIPTS = ["assets/course.js", "assets/table.js", "assets/overview.js", "report/report.js"]
 _LIMITS = (
     "Made with sktime_epi. The forecasts extend reported counts: they cannot foresee a new wave or "
-    "a change of policy, and their intervals cover less than they claim there."
+    "a change of policy, and at such turns their intervals are too narrow."
 )
 
 

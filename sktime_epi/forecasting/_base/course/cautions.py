@@ -21,10 +21,10 @@ def warn_of_late_peaks(panel: Panel, chances: Floats) -> None:
     is_late = (chances[:, -1] > _DOUBTFUL_PEAK) & (chances[:, -1] > 2 / chances.shape[1])
     if is_late.any():
         names = name_some(np.flatnonzero(is_late), describe=panel.name)
-        _caution(
+        warn(
             f"Series {names} may still be rising when the span ends, so its peak and many of its "
-            "cases may come later",
-            f"To see them, give a later {phrase('end', '--end')}",
+            f"cases may come later. To see them, give a later {phrase('end', '--end')}.",
+            DataWarning,
         )
 
 
@@ -35,33 +35,35 @@ def warn_of_hidden_peaks(panel: Panel, chances: Floats, unreported: Bools) -> No
     """
     padded = np.pad(unreported, ((0, 0), (1, 1)))
     at_edge = padded[:, :-2] | padded[:, 2:]
-    if names := _peaking_in(panel, chances, at_edge):
-        _caution(
-            f"Series {names} has no values in the weeks beside its highest, so its true peak may "
-            "lie in that gap, and be higher",
-            "Fill in those rows, with 0 if they had no cases",
+    if series := _peaking_in(chances, at_edge):
+        warn(
+            f"Series {name_some(series, describe=panel.name)} has no values in the weeks beside "
+            "its highest, so its true peak may lie in that gap, and be higher. Fill in those rows, "
+            "with 0 if they had no cases.",
+            DataWarning,
+            series=series,
+            problem="the true peak may lie in a gap, and be higher",
         )
 
 
 def warn_of_false_peaks(panel: Panel, chances: Floats, published: Floats, cleaned: Floats) -> None:
     """Seen weeks count as published, even where the diagnosis has moved their cases."""
-    if names := _peaking_in(panel, chances, cleaned < (1 - _LATE_SHARE) * published):
+    if series := _peaking_in(chances, cleaned < (1 - _LATE_SHARE) * published):
+        names = name_some(series, describe=panel.name)
         remedy = phrase("fit on what CountCleaner gives", "move those cases to their own dates")
-        _caution(
+        warn(
             f"The highest week of series {names} seems to hold many late reports, and may not be "
-            "the epidemic's peak",
-            f"If so, {remedy}; if not, pass {setting('clean', False)}",
+            f"the epidemic's peak. If so, {remedy}; if not, pass {setting('clean', False)}.",
+            DataWarning,
+            series=series,
+            problem="the highest week seems to hold late reports, and may not be the true peak",
         )
 
 
-def _caution(problem: str, remedy: str) -> None:
-    warn(f"{problem}. {remedy}.", DataWarning, problem=problem)
-
-
-def _peaking_in(panel: Panel, chances: Floats, marked: Bools) -> str:
-    """The names of the series whose peak may well be one of these seen weeks."""
+def _peaking_in(chances: Floats, marked: Bools) -> tuple[int, ...]:
+    """The series whose peak may well be one of these seen weeks."""
     chance = (chances[:, : marked.shape[1]] * marked).sum(axis=1)
-    return name_some(np.flatnonzero(chance > _DOUBTFUL_PEAK), describe=panel.name)
+    return tuple(np.flatnonzero(chance > _DOUBTFUL_PEAK).tolist())
 
 
 def warn_of_late_places(panel: Panel, seen: Floats, total: Floats) -> None:
@@ -72,11 +74,12 @@ def warn_of_late_places(panel: Panel, seen: Floats, total: Floats) -> None:
     is_late = (joins & (seen[..., 1:] > _LARGE_JUMP * highest)).any(axis=(1, 2))
     if is_late.any():
         names = name_some(repr(panel.places[place]) for place in np.flatnonzero(is_late))
-        _caution(
-            f"The total lacks the first weeks of {names}, so its peak may seem later than it was",
-            "Fill in those rows, with 0 if they had no cases"
-            + phrase("", ", or give a later --start"),
+        problem = (
+            f"The total lacks the first weeks of {names}, so its peak may seem later than it was"
         )
+        later = phrase("", ", or give a later --start")
+        remedy = f"Fill in those rows, with 0 if they had no cases{later}"
+        warn(f"{problem}. {remedy}.", DataWarning, problem=problem)
 
 
 def warn_of_total_rows(panel: Panel, regions: Ints) -> None:

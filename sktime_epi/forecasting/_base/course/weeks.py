@@ -64,8 +64,8 @@ class WholeCourse:
     course: str | None
     revision: float
 
-    def of_each(self) -> Course:
-        """Of every series."""
+    def of_each(self, *, can_extend: bool = True) -> Course:
+        """Of every series. If the user ``can_extend`` the span, a peak at its end is warned of."""
         parts = self.forecast.in_parts(len(self.panel.columns), self._horizon, N_PATHS)
         firsts = self._first_weeks(self._seen, self._units)
         found = [
@@ -74,6 +74,8 @@ class WholeCourse:
         ]
         course = self._course(firsts, *map(np.concatenate, zip(*found, strict=True)))
         self._warn(course.chances, slice(firsts.min(), None))
+        if self.course and can_extend:
+            warn_of_late_peaks(self.panel, course.chances)
         return course
 
     def of_total(self, left_out: Bools | None = None) -> Course:
@@ -123,8 +125,6 @@ class WholeCourse:
         warn_of_hidden_peaks(panel, chances, in_gap[:, span])
         if counts.nonnegative and not counts.measured:
             warn_of_false_peaks(panel, chances, seen[:, span], self._seen_sums(counts.new)[:, span])
-        if self.course:
-            warn_of_late_peaks(panel, chances)
 
     def _paths(self, part: BoundedForecast) -> Floats:
         """Those of the open weeks, and last those of all that is to come."""

@@ -17,9 +17,11 @@ _WINDOWS, _PRECISION = (3, 4, 5, 6), 0.07
 LONGEST_TREND = max(_WINDOWS)
 # A rise may also be two weeks that leave a steady level.
 _TAKE_OFF = np.r_[np.zeros(10), 1.0, 2.0]
+# So many steps the same way are a trend at any noise: chance gives them once in 120.
+_RUN = 4
 _LEAST_CASES = 10
 # A slower change, however sure, is no news.
-_LEAST_GROWTH = 0.04
+LEAST_GROWTH = 0.04
 
 
 def states(cases: Floats, noise: Noise, unsure: Floats) -> tuple[Ints, Floats]:
@@ -37,7 +39,8 @@ def states(cases: Floats, noise: Noise, unsure: Floats) -> tuple[Ints, Floats]:
 
     lift, lift_error = _trend(weeks, _TAKE_OFF, noise, unsure)
     is_clear |= (lift > critical * lift_error) & (growth > errors[chosen])
-    is_clear &= np.abs(growth) > _LEAST_GROWTH
+    is_clear |= np.abs(np.sign(np.diff(weeks[:, -_RUN - 1 :])).sum(axis=1)) == _RUN
+    is_clear &= np.abs(growth) > LEAST_GROWTH
     # A trend is over once the last three weeks lean the other way, or the last step does and is
     # clearly not the trend's.
     step, step_error = _trend(weeks, np.arange(2), noise, unsure)
