@@ -111,9 +111,11 @@ window.epiCourse = (() => {
     shape(svg, "path", { class: "median", d: pathThrough(median) });
   }
 
-  function peakMark(svg, [dates, heights], { x, y }) {
+  function peakMark(svg, [dates, heights], cutoff, { x, y }) {
     const [[date, earliest, latest], [height, low, high]] = [dates.map(x), heights.map(y)];
-    shape(svg, "path", { class: "peak", d: `M${earliest},${height}H${latest}M${date},${low}V${high}` });
+    // A week that has been seen cannot grow, so it gets no range of heights.
+    const upright = dates[0] > cutoff ? `M${date},${low}V${high}` : "";
+    shape(svg, "path", { class: "peak", d: `M${earliest},${height}H${latest}${upright}` });
     shape(svg, "path", { class: "peak", d: `M${date},${height - 5}l5,5l-5,5l-5,-5z` });
   }
 
@@ -145,7 +147,7 @@ window.epiCourse = (() => {
       const corner = { class: "season", x: scales.box.left + 4, y: scales.box.top + 11 };
       shape(svg, "text", corner, "The 90% range passes the top");
     }
-    if (chart.peak) peakMark(svg, chart.peak, scales);
+    if (chart.peak) peakMark(svg, chart.peak, charts.cutoff, scales);
     if ("reported" in chart) {
       shape(svg, "circle", { class: "reported", cx: points.at(-1)[0], cy: scales.y(chart.reported), r: 4 });
     }

@@ -17,8 +17,9 @@ _WINDOWS, _PRECISION = (3, 4, 5, 6), 0.07
 LONGEST_TREND = max(_WINDOWS)
 # A rise may also be two weeks that leave a steady level.
 _TAKE_OFF = np.r_[np.zeros(10), 1.0, 2.0]
-# So many steps the same way are a trend at any noise: chance gives them once in 120.
-_RUN = 4
+# A short outbreak's own rise and fall pass for noise. So this many steps the same way, by this
+# factor in all, are a trend whatever the noise.
+_RUN, _RUN_FACTOR = 4, 5
 _LEAST_CASES = 10
 # A slower change, however sure, is no news.
 LEAST_GROWTH = 0.04
@@ -39,7 +40,9 @@ def states(cases: Floats, noise: Noise, unsure: Floats) -> tuple[Ints, Floats]:
 
     lift, lift_error = _trend(weeks, _TAKE_OFF, noise, unsure)
     is_clear |= (lift > critical * lift_error) & (growth > errors[chosen])
-    is_clear |= np.abs(np.sign(np.diff(weeks[:, -_RUN - 1 :])).sum(axis=1)) == _RUN
+    run = weeks[:, -_RUN - 1 :]
+    is_one_way = np.abs(np.sign(np.diff(run)).sum(axis=1)) == _RUN
+    is_clear |= is_one_way & (run.max(axis=1) >= _RUN_FACTOR * run.min(axis=1))
     is_clear &= np.abs(growth) > LEAST_GROWTH
     # A trend is over once the last three weeks lean the other way, or the last step does and is
     # clearly not the trend's.
