@@ -211,3 +211,14 @@ def test_an_outbreak_is_drawn_to_its_likely_end(opened):
     assert len(seen) == 11
     assert 4 < len(ahead) < 26
     assert ahead[-1] >= seen[0]
+
+
+def test_a_season_without_summer_rows_is_drawn_from_its_start(opened):
+    y = simulated_seasons().loc["Alderby"]
+    y[~y.index.month.isin([6, 7, 8, 9])].to_csv("winters.csv")
+    page = opened("report", "winters.csv", "--absent", "missing", "-m", "baseline", "-o")
+    paths = page.locator("#whole path.earlier").evaluate_all("all => all.map(p => p.outerHTML)")
+    assert len(paths) == 4
+    assert not re.search(r"NaN|[ML]-", "".join(paths))
+    ticks = page.locator("#whole svg text").all_text_contents()
+    assert {"Aug 2024", "Sep 2024"} & set(ticks)

@@ -76,6 +76,7 @@ class _Chart:
             chart["reported"] = terms.scale * reported
         if self._has_seasons:
             chart |= self._seasons(end - week * int(found.present.seasons.age[row]))
+            chart["start"], chart["seen"] = self._reaching(chart["season"], chart)
         if (course := self._course) is not None:
             endings = ("", "_lower", "_upper")
             dates = pd.Index([course[f"peak_date{ending}"] for ending in endings])

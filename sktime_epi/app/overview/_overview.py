@@ -136,9 +136,9 @@ class Overview:
         return [] if self.situation.course is None else self.situation.course.to_dict("records")
 
     def is_record(self, row: int) -> bool:
-        """Whether its last week is above all before it."""
+        """Whether its last week is recent, and above all before it."""
         weeks = self.situation.weeks.known[row]
-        return bool(weeks[-1] > np.fmax.reduce(weeks[:-1]))
+        return bool(weeks[-1] > np.fmax.reduce(weeks[:-1]) and not self.situation.silent[row])
 
     def spike_is_set_aside(self, row: int) -> bool:
         """Whether the table's last week lacks a spike that may yet prove real."""

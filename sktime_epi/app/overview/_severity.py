@@ -29,9 +29,8 @@ def how_bad(overview: Overview) -> list[str]:
     if len(unusual):
         sentences += _unusual(overview, unusual)
     elif not is_record and n_columns == 1:  # a steady climb reaches one with no unusual week
-        can_tell = np.isfinite(
-            overview.situation.present.plausible[~overview.situation.silent]
-        ).any()
+        limits = overview.situation.present.plausible[~overview.situation.silent]
+        can_tell = np.isfinite(limits).any()
         sentences.append("Nothing is unusually high." if can_tell else _TOO_LITTLE)
     if not overview.situation.present.seasons.n_earlier.any() and not overview.is_outbreak:
         sentences.append("There is no earlier season to compare with.")

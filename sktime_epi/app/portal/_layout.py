@@ -103,9 +103,8 @@ def _controls(numbers: Numbers) -> Any:
     totals = dcc.Checklist(["Show running totals"], [], id="totals")
     return html.Section(
         [
-            _choice(
-                "Place", "place", [data.name(place) for place in data.places], None
-            ),  # the overview chooses
+            # The overview chooses the first.
+            _choice("Place", "place", [data.name(place) for place in data.places], None),
             _choice("Counts", "variable", columns, 0),
             _field("Model", dcc.Dropdown(data.models(), "auto-epi", id="model", clearable=False)),
             _field("Forecast from", date, html.Div(buttons, className="row")),

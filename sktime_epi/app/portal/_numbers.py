@@ -138,16 +138,14 @@ class Numbers:
 
     def reproduction(self, choice: Choice) -> pd.DataFrame:
         """Its ``r``, ``r_lower`` and ``r_upper`` up to the origin, as the overview has the last."""
-        overview, row = (
-            self.overview(choice.origin),
-            slice(self._row(choice), self._row(choice) + 1),
-        )
+        overview, number = self.overview(choice.origin), self._row(choice)
+        row = slice(number, number + 1)
         by_origin = None if overview.data.by_origin is None else overview.data.by_origin[row]
         panel, counts = self._one(choice).until(choice.origin), overview.model._counts.take(row)
         with noting([]):
             values = reproduction_by_row(panel, counts, self.questions.interval(), by_origin)
         # There the table also allows for a nowcast's error.
-        values[counts.anchors[0, -1]] = overview.table.loc[row.start, COLUMNS]
+        values[counts.anchors[0, -1]] = overview.table.loc[number, COLUMNS]
         return pd.DataFrame(values, self.dates[: panel.length], COLUMNS)
 
     def alarms(self, choice: Choice) -> pd.DataFrame:
