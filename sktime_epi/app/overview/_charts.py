@@ -66,7 +66,7 @@ class _Chart:
         seen, week = found.weeks.known[row, -self._n_seen() :], terms.step.rows(7)
         seen = seen[np.isfinite(seen).argmax() :]
         end = int(found.weeks.ends[row])
-        chart = {
+        chart: dict[str, Any] = {
             "caption": self._caption(),
             "start": end - week * (len(seen) - 1),
             "seen": as_list(terms.scale * seen),
