@@ -60,6 +60,8 @@ class Dataset:
     unit: str = ""
     #: With imported cases, as ``split_by_origin`` gives it.
     by_origin: Floats | None = None
+    #: Any population, as ``situation`` takes it.
+    people: float | dict[Any, float | None] | None = None
 
     @classmethod
     def read(cls, file: Path, reading: Reading) -> Dataset:
@@ -130,9 +132,14 @@ class Dataset:
         return replace(self.panel, values=new_counts(self.panel.values, cumulative=True))
 
     @property
+    def kind(self) -> str | None:
+        """As the user said, or as the file's % signs do."""
+        return self.facts.get("kind")
+
+    @property
     def measured(self) -> bool:
         """Whether the values are levels or shares."""
-        return is_measurement(self.facts.get("kind"))
+        return is_measurement(self.kind)
 
     @property
     def has_whole_values(self) -> bool:
@@ -143,7 +150,7 @@ class Dataset:
     @property
     def adds_up(self) -> bool:
         """Whether a sum over places means something, as it does for cases or beds."""
-        kind = self.facts.get("kind")
+        kind = self.kind
         is_rate = _RATE.search(self.unit) or kind in TOPS or not self.has_whole_values
         return kind == "count" or not is_rate
 
@@ -155,7 +162,7 @@ class Dataset:
     def diagnosis(self) -> Diagnosis:
         """Of the counts as they stand."""
         cumulative = self.facts.get("cumulative", False)
-        return diagnosed(self.panel, kind=self.facts.get("kind"), cumulative=cumulative)
+        return diagnosed(self.panel, kind=self.kind, cumulative=cumulative)
 
     def feed(self, clean: bool = True) -> FeedOfPanel | None:
         """That of the reports, if there are enough."""
@@ -206,8 +213,9 @@ class Dataset:
         self.check_unread(model)
         return self.ready(model).fit(self.panel.to_pandas(), self.signals)
 
-    def bounded(self, model: Any, people: Any) -> Any:
-        """The model, told that an outbreak cannot pass these populations, unless it has."""
+    def bounded(self, model: Any) -> Any:
+        """The model, told that an outbreak cannot pass the populations, unless it has."""
+        people = self.people
         if people is None or self.facts.get("course") != "outbreak" or self.measured:
             return model
         sizes = [people[place] for place in self.places] if isinstance(people, dict) else [people]

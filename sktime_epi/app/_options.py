@@ -149,7 +149,7 @@ class Questions:
     @property
     def population_file(self) -> Path | None:
         """Which no output may replace."""
-        return Path(self.population) if self.population else None
+        return Path(self.population).expanduser() if self.population else None
 
     def interval(self) -> dict[str, float] | None:
         """The serial interval, as ``ReproductionNumber`` takes it."""

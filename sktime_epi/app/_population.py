@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -38,12 +39,12 @@ class _NotThisTable(ValueError):
     """It has no populations of these places, though another sheet may."""
 
 
-def populations(data: Dataset, given: str | None) -> Any:
-    """What --population gives, as ``situation`` takes it."""
+def with_people(data: Dataset, given: str | None) -> Dataset:
+    """The data, with what --population gives."""
     if not given:
-        return None
+        return data
     people = read_population(given, data.places, data.names)
-    return people[data.place] if data.panel.locations is None else people
+    return replace(data, people=people[data.place] if data.panel.locations is None else people)
 
 
 def read_population(given: str, places: list[Any], names: dict[str, str]) -> People:

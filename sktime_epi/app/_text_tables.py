@@ -36,9 +36,17 @@ def leaderboard_text(board: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def forecast_text(rows: pd.DataFrame) -> pd.DataFrame:
-    """One series' rows from ``forecast_rows``; with ``observed`` and ``error``, those too."""
+def forecast_text(rows: pd.DataFrame, whole: float | None = None) -> pd.DataFrame:
+    """One series' rows from ``forecast_rows``; with ``observed`` and ``error``, those too.
+
+    Shares of a ``whole``, 1 or 100, are given in percent.
+    """
     form, table = _form(rows["predicted"].max(), 0), []
+    if whole:
+        values = [name for name in rows.select_dtypes("number") if name != "error"]
+        rows = rows.copy()
+        rows[values] /= whole
+        form = _form(100 * rows["predicted"].max(), 1).replace("f", "%")
     for row in rows.to_dict("records"):
         weekday = f"{row['date']:%a} " if isinstance(row["date"], pd.Timestamp) else ""
         cells = {

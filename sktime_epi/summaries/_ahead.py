@@ -52,10 +52,7 @@ class Ahead:
         summed = replace(model._panel, values=total.new_counts(model._counts)[0], locations=None)
         # Behind a nowcast, these counts have been completed already.
         own = as_ours(getattr(model, "_inner", model))
-        arguments = {name: name.rpartition("__")[2] for name in own.get_params()}
-        own.set_params(
-            **{name: _FOR_A_TOTAL[a] for name, a in arguments.items() if a in _FOR_A_TOTAL}
-        )
+        own.set_params(**wherever_taken(own, _FOR_A_TOTAL))
         own.kind = model._kind
         with warnings.catch_warnings(action="ignore", category=DataWarning):
             return cls(model, total, own.fit(summed.to_pandas()))
@@ -123,6 +120,12 @@ def as_ours(forecaster: Any) -> Any:
     if not isinstance(forecaster, BaseEpiForecaster):
         forecaster = QuantileEnsembleForecaster([("forecaster", forecaster)])
     return forecaster.clone()
+
+
+def wherever_taken(forecaster: Any, arguments: dict[str, Any]) -> dict[str, Any]:
+    """For ``set_params``: these arguments, for it and for each forecaster inside that has them."""
+    own_names = {path: path.rpartition("__")[2] for path in forecaster.get_params()}
+    return {path: arguments[name] for path, name in own_names.items() if name in arguments}
 
 
 def _independent_places(model: Any, total: Total) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -75,8 +76,9 @@ class DataNotes:
             for numbers in by_variable.tolist()
         ]
 
-    def notes(self) -> list[str]:
-        """Some sentences for each series; mostly none."""
+    @cached_property
+    def sentences(self) -> list[str]:
+        """Those of each series; mostly none."""
         found, silent = self.wording.findings, self.silent
         has_counts = np.asarray(self.wording.counts.observed.any(axis=1))
         notes = [[] if has else ["It has no counts."] for has in has_counts]

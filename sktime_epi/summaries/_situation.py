@@ -22,7 +22,7 @@ from ..forecasting._base.learning import COURSE
 from ..methods.monitoring.present._intensity import INTENSITIES
 from ..methods.monitoring.present._state import DECLINING, GROWING, STATES
 from ..transformations._count_cleaner import CountCleaner
-from ._ahead import Ahead, as_ours
+from ._ahead import Ahead, as_ours, wherever_taken
 from ._notes import DataNotes
 from ._present import Present
 from ._reproduction import reproduction, split_by_origin
@@ -115,12 +115,12 @@ def situation(
     model.cumulative = cumulative or model.cumulative
     model.kind = kind or model.kind
     if course:
-        takers = [name for name in model.get_params() if name.rpartition("__")[2] == "course"]
+        takers = wherever_taken(model, {"course": course})
         if not takers:
             raise ValueError(
                 f"{type(forecaster).__name__} takes no course. Leave out course, or forecaster."
             )
-        model.set_params(**dict.fromkeys(takers, course))
+        model.set_params(**takers)
     model.fit(cleaned)
     by_origin = None
     if imported is not None:
@@ -204,7 +204,7 @@ def situation_of(
     has_counts = counts.observed.any(axis=1)
     has_counts = np.r_[has_counts, ~silent[len(has_counts) :]]
     dates = panel.calendar.labels(weeks.ends).where(has_counts)
-    doubts = [*notes.notes(), *(notes.of_total(summed) if summed else [])]
+    doubts = [*notes.sentences, *(notes.of_total(summed) if summed else [])]
     remarks = zip(doubts, present.unusual.tolist(), rebounds.tolist(), strict=True)
     columns = {
         "date": dates,

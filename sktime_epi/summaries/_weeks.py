@@ -51,7 +51,8 @@ class Weeks:
         counts: Counts = model._counts
         series, ends = np.arange(len(counts.new)), counts.anchors[:, -1]
         finished_ends = counts.fit_anchors(series, counts.new.shape[1] - 1)
-        values, units = _weeks_to(counts, ends), counts.unit(series, ends)
+        values, finished = _weeks_to(counts, ends), _weeks_to(counts, finished_ends)
+        units = counts.unit(series, ends)
         published = counts.total_at(series, ends) - counts.total_at(series, ends - 1)
         read = counts.latest(series, ends, 1)[:, 0]
         set_aside = np.where(counts.is_spike(series, ends), np.fmax(published - read, 0), 0)
@@ -59,8 +60,8 @@ class Weeks:
         each = cls(
             ends=ends,
             values=values,
-            known=np.where(_has_report(counts, ends), values, np.nan),
-            finished=_known_to(counts, finished_ends),
+            known=_if_reported(values, counts, ends),
+            finished=_if_reported(finished, counts, finished_ends),
             believed=values[:, -1] + set_aside / rows,
             unsure=model._last_week_error() / rows,
             units=units,
@@ -129,8 +130,8 @@ def _has_report(counts: Counts, ends: Ints) -> Bools:
     return np.asarray(_by_week(counts.observed, counts, ends, False).any(axis=-1))
 
 
-def _known_to(counts: Counts, ends: Ints) -> Floats:
-    return np.where(_has_report(counts, ends), _weeks_to(counts, ends), np.nan)
+def _if_reported(weeks: Floats, counts: Counts, ends: Ints) -> Floats:
+    return np.where(_has_report(counts, ends), weeks, np.nan)
 
 
 def _total_weeks(counts: Counts, total: Total, own_ends: Ints) -> tuple[Ints, Floats, Floats]:

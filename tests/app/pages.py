@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+FELL_BACK = "too short or sparse for the model"
+
 
 def cells(page, selector):
     rows = page.locator(f"{selector} tbody tr")

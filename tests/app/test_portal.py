@@ -232,6 +232,29 @@ def test_a_past_overview_has_the_reports_of_that_day(tmp_path):
     assert numbers.overview(70).as_reported[0] == then[numbers.dates[64] :].sum() < 3000
 
 
+def test_a_past_outbreak_is_bounded_whatever_came_later():
+    y = dated([2, 5, 14, 40, 95, 400, 900], freq="W-SAT")
+    whole, then = (
+        Numbers(Dataset(Panel.from_pandas(part), "", facts={"course": "outbreak"}, people=900))
+        .overview(4)
+        .course(0)
+        for part in (y, y[:5])
+    )
+    assert whole == then
+    assert whole["in_all_upper"] <= 900
+
+
+@pytest.mark.parametrize(("kind", "top"), [("share", 1), ("percent", 100)])
+def test_the_forecast_of_a_share_is_listed_in_percent(kind, top):
+    from sktime_epi.app.portal._views import forecast_view
+
+    y = top * dated([0.25] * 30 + [0.2])
+    numbers = Numbers(Dataset(Panel.from_pandas(y), "", facts={"kind": kind}))
+    _, body = forecast_view(numbers, Choice(0, 0, 29, 1))["forecast"].children
+    cells = [cell.children for cell in body.children[0].children]
+    assert cells[1:4] == ["25.0%", "20.0%", "+25.0%"]
+
+
 def drop(page, name, text):
     script = """([name, text]) => {
         const dataTransfer = new DataTransfer();

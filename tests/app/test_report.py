@@ -18,6 +18,7 @@ from sktime_epi import (
 from sktime_epi.app._registry import make_forecaster
 from sktime_epi.data.datasets._seasons import simulated_seasons
 from tests.app.pages import (
+    FELL_BACK,
     cells,
     figures,
     fits_a_phone,
@@ -32,9 +33,10 @@ from tests.series import dated, wave
 
 @pytest.fixture
 def opened(run, page, tmp_path):
-    def opened(*arguments):
+    def opened(*arguments, falls_back=False):
         done = run(*arguments, "r.html")
         assert done.code == 0, done.err
+        assert (FELL_BACK in (tmp_path / "r.html").read_text(encoding="utf-8")) == falls_back
         page.context.set_offline(True)
         page.goto((tmp_path / "r.html").as_uri())
         return page
@@ -113,7 +115,8 @@ def test_compare_writes_the_page_with_its_leaderboard(opened, counts):
 
 def test_a_few_rows_give_a_page_without_a_track_record(opened, tmp_path):
     dated([3, 5, 9]).to_csv(tmp_path / "young.csv")
-    assert "too short" in opened("report", "young.csv", "-o").inner_text("#record")
+    page = opened("report", "young.csv", "-o", falls_back=True)
+    assert "too short" in page.inner_text("#record")
 
 
 def test_a_bad_serial_interval_is_one_clear_line(run, counts):

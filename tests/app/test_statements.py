@@ -10,6 +10,7 @@ import pytest
 
 from sktime_epi import make_reports, read_counts, situation
 from sktime_epi.data.datasets._seasons import simulated_seasons
+from tests.app.pages import FELL_BACK
 from tests.series import dated, near, panel_of, wave
 
 pytestmark = pytest.mark.filterwarnings("ignore::sktime_epi.DataWarning")
@@ -24,12 +25,13 @@ def weekly(values):
 def said(run):
     """The headline, each statement with its cautions, and the table."""
 
-    def said(source, *options):
+    def said(source, *options, may_fall_back=False):
         if not isinstance(source, Path):
             source.to_csv("in.csv")
             source = "in.csv"
         done = run("report", source, *options, "-o", "table.csv")
         assert done.code == 0, done.err
+        assert may_fall_back or FELL_BACK not in done.out
         parts = re.split(r"\n(?:Now|How bad|Next): ", done.out.strip())
         table = pd.read_csv("table.csv", dtype={"location": str}).fillna({"location": ""})
         return (*parts, table.set_index("location"))
@@ -192,9 +194,15 @@ def test_an_outbreak_past_its_peak(said):
     ids=["three days", "no case", "stopped", "months", "years", "numbered"],
 )
 def test_odd_series_get_whole_sentences(said, y):
-    *texts, _ = said(y, "--course", "seasonal", "--date", y.index.name)
+    *texts, _ = said(y, "--course", "seasonal", "--date", y.index.name, may_fall_back=True)
     assert not re.search(r"\bnan|NaT|None|\binf\b|\d\.0\b", " ".join(texts))
     assert all(text.endswith(".") for text in texts)
+
+
+def test_a_place_that_is_left_to_the_baseline_is_named_beside_the_forecast(said):
+    y = panel_of(Long=wave(), Short=wave()[-2:])
+    ahead = said(y, "-m", "moving-trend", may_fall_back=True)[3]
+    assert f"Caution: In Short, the data are {FELL_BACK}" in ahead
 
 
 def test_late_in_a_season_its_peak_is_not_next_winters(said):

@@ -8,7 +8,7 @@ from scipy.stats import gamma
 from sktime_epi import AutoEpiForecaster, BaselineForecaster, DataWarning, situation
 from tests.series import dated, near, panel, panel_of, wave
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::sktime_epi.FallbackWarning")
 QUICK = BaselineForecaster(intervals="model")
 INTERVAL = {"mean": 4.7, "sd": 2.9}
 RELEASED = (

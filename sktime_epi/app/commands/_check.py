@@ -71,7 +71,7 @@ def _most_urgent(found: Findings) -> Findings:
 
 
 def _what_was_read(data: Dataset) -> str:
-    panel, kind = data.panel, data.facts.get("kind")
+    panel, kind = data.panel, data.kind
     what = "running totals" if data.facts.get("cumulative") else _KINDS.get(kind, f"{kind}s")
     return (
         f"Read {len(panel.values):,} series of {', '.join(map(str, panel.columns))} as {what}: "

@@ -1,5 +1,6 @@
 """The demo: rank every forecaster on Saint Petersburg, and report on a simulated flu season."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ...data._panel import Panel
@@ -20,7 +21,7 @@ _FIRST_FIT_DAYS = 28
 # Five days apart, the origins fall on different weekdays.
 _ORIGIN_SPACING = 5
 # The city's population in 2020, rounded, and COVID-19's serial interval.
-_QUESTIONS = Questions(population="5400000", serial_interval="4.7,2.9")
+_PEOPLE, _QUESTIONS = 5_400_000, Questions(serial_interval="4.7,2.9")
 _SEASON_MODELS, _SEASON_HORIZON = ["auto-epi", "holt-winters", "moving-trend"], 4
 
 
@@ -45,7 +46,7 @@ def _real_series(html: Path, link: Link) -> None:
         comparison = Comparison.run(data, data.models(), _HORIZON, origins)
         model = data.forecaster(comparison.chosen).fit(y)
         rows = forecast_rows(model, _HORIZON, data.place)
-        overview = Overview.of(data, model, _QUESTIONS)
+        overview = Overview.of(replace(data, people=_PEOPLE), model, _QUESTIONS)
     print_leaderboard(comparison)
     chosen = f"{comparison.chosen} ({type(model).__name__})"
     screen.print(f"\nThe next {_HORIZON} days by {chosen}", style="bold")

@@ -13,7 +13,7 @@ from .._dataset import Dataset
 from .._messages import complain, noting, printable
 from .._options import Questions, Reporting
 from .._output import check_target, console, say
-from .._population import populations
+from .._population import with_people
 from .._ranking import Comparison
 from .._registry import known_name
 from ..overview._export import table_file
@@ -46,15 +46,14 @@ def run_report(
         )
     questions.interval()
     with noting(notes):
-        data = Dataset.read(file, reading)
-        people = populations(data, questions.population)
-    questions.check_threshold(data.facts.get("kind"))
+        data = with_people(Dataset.read(file, reading), questions.population)
+    questions.check_threshold(data.kind)
     for note in notes:
         complain("Warning", note)
     steps = data.horizon(horizon)
     # The page says what is doubtful in its own words, so these warnings stay off it.
     with console(stderr=True).status(f"Fitting {name}"):
-        model = data.fitted(data.bounded(data.forecaster(name, settings), people))
+        model = data.fitted(data.bounded(data.forecaster(name, settings)))
         overview = Overview.of(data, model, questions)
     screen = console()
     screen.soft_wrap = not screen.is_terminal  # a file or a pipe has no edge to fold lines at

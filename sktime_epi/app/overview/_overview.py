@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...data.feeds._completed import FeedOfPanel
 from ...data.feeds._findings import FeedFindings
 from ...engine._arrays import Bools, Floats, Ints, known_mean, windows
 from ...summaries._reproduction import COLUMNS
 from ...summaries._situation import Situation, situation_of
 from ...summaries._total import listed_total, total_name
 from .._dataset import Dataset
-from .._messages import catching, noting
+from .._messages import catching
 from .._options import Questions
-from .._population import populations
 from ._terms import Terms, listed
 
 # A week as read is the week as reported, if they differ by less than this share.
@@ -28,14 +28,15 @@ _ALIKE = 0.02
 class Overview:
     """Series and totals go by their numbers, as in ``Situation.rows``.
 
-    ``data`` end where the model's do, and hold no later report. ``of_feed`` has what is amiss in
-    the reports, and ``of_forecast`` what the forecast warned of.
+    ``data`` end where the model's do, and hold no later report. ``feed`` is that of any reports,
+    ``of_feed`` has what is amiss in them, and ``of_forecast`` what the forecast warned of.
     """
 
     data: Dataset
     model: Any
     questions: Questions
     situation: Situation
+    feed: FeedOfPanel | None
     of_feed: list[Warning]
     of_forecast: list[Warning]
 
@@ -45,9 +46,7 @@ class Overview:
         panel = model._panel
         data = data.until(panel.length - 1)
         has_total = len(data.places) > 1 and (data.adds_up or listed_total(panel) is not None)
-        with noting([]):  # the commands have said what the file lacks
-            people = populations(data, questions.population)
-        asked = people, questions.threshold, questions.interval()
+        asked = data.people, questions.threshold, questions.interval()
         of_feed, of_forecast = list[Warning](), list[Warning]()
         with catching(of_forecast):
             situation = situation_of(model, *asked, total=has_total, by_origin=data.by_origin)
@@ -57,7 +56,7 @@ class Overview:
                 values = data.panel.values.copy()
                 values[matched.series] = matched.as_it_stood(panel)
                 data = replace(data, panel=replace(data.panel, values=values))
-        return cls(data, model, questions, situation, of_feed, of_forecast)
+        return cls(data, model, questions, situation, matched, of_feed, of_forecast)
 
     @cached_property
     def table(self) -> pd.DataFrame:

@@ -35,7 +35,7 @@ class Terms:
     @classmethod
     def of(cls, data: Dataset, column: Any) -> Terms:
         """For one of the data's variables."""
-        kind, step = data.facts.get("kind"), Step(data.panel.calendar.step_days)
+        kind, step = data.kind, Step(data.panel.calendar.step_days)
         name = str(column).lower().replace("_", " ")
         own = name if _PLURAL.fullmatch(name) and kind not in TOPS else ""
         unit = data.unit if data.unit and column == data.panel.columns[0] else own

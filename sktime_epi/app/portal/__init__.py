@@ -25,15 +25,15 @@ def run_portal(
         raise ValueError("Options for reading need a FILE. Give one, or leave them out.")
     from werkzeug.serving import make_server
 
-    from .._population import populations
+    from .._population import with_people
     from ._server import make_app
 
     questions.interval()
     notes: list[str] = []
     with noting(notes):
         data = Dataset.read(file, reading) if file else Dataset.bundled()
-        populations(data, questions.population)
-    questions.check_threshold(data.facts.get("kind"))
+        data = with_people(data, questions.population)
+    questions.check_threshold(data.kind)
     for note in notes:
         complain("Warning", note)
     server = make_app(data, notes, questions, reading).server

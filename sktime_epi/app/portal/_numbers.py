@@ -21,7 +21,6 @@ from .._dataset import Dataset
 from .._messages import catching, noting, without_remedy
 from .._options import Questions
 from .._output import forecast_rows
-from .._population import populations
 from .._ranking import Comparison
 from ..commands._tune import worth
 from ..overview._overview import Overview
@@ -171,7 +170,7 @@ class Numbers:
     def _notes(self, model: Any, said: list[Warning], choice: Choice) -> list[str]:
         """Those about this series' latest weeks, in place of warnings about any series or date."""
         row = self._row(choice) if len(model._panel.values) > 1 else 0
-        notes = [DataNotes.of(model).notes()[row]]
+        notes = [DataNotes.of(model).sentences[row]]
         for warning in said:
             of_this_series = row in (getattr(warning, "series", None) or [row])
             if of_this_series and not getattr(warning, "finding", None):
@@ -212,8 +211,7 @@ class Numbers:
         y, model = panel.until(choice.origin).to_pandas(), self.data.forecaster(choice.model)
         data = self.data if choice.place < 0 else self._alone(choice)
         if choice.place < 0:
-            with noting([]):
-                model = data.bounded(model, populations(data, self.questions.population))
+            model = data.until(choice.origin).bounded(model)
         X = data.signals
         said, tuning = list[Warning](), ""
         with catching(said):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import shlex
 from base64 import b64decode
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -16,7 +16,7 @@ from ...data.files.formats._source import MAX_BYTES
 from .._dataset import Dataset
 from .._messages import noting
 from .._options import Questions, Reporting, reads_file
-from .._population import populations
+from .._population import with_people
 from ._datasets import Datasets, working
 from ._layout import content
 from ._numbers import Numbers
@@ -36,26 +36,24 @@ def open_dropped_files(app: Dash, datasets: Datasets, questions: Questions) -> N
     def open_file(contents: str | None, options: str | None, name: str) -> tuple[Any, Any]:
         if not contents:
             return no_update, no_update
-        notes, asked = list[str](), questions
+        notes = list[str]()
         try:
             with working(), noting(notes):
                 data = read_dropped(name, contents, options or "")
-                if not _has_populations(data, questions):
-                    asked = replace(questions, population=None)
-                numbers = Numbers(data, asked, notes)
+                numbers = Numbers(_with_any_people(data, questions), questions, notes)
         except (ValueError, TypeError, OSError, MemoryError) as error:
             said = f"{error} Options go in the box at the foot of the page."
             return no_update, html.P(said, className="error")
         return content(numbers, datasets.add(numbers)), ""
 
 
-def _has_populations(data: Dataset, questions: Questions) -> bool:
-    """Whether --population names a file that has these places."""
+def _with_any_people(data: Dataset, questions: Questions) -> Dataset:
+    """Those of --population, if it names a file that has these places."""
+    file = questions.population_file
     try:
-        file = questions.population_file
-        return bool(file and file.is_file() and populations(data, questions.population))
+        return with_people(data, questions.population) if file and file.is_file() else data
     except ValueError:
-        return False
+        return data
 
 
 def read_dropped(name: str, contents: str, options: str) -> Dataset:

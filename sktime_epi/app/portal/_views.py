@@ -9,6 +9,7 @@ import pandas as pd
 from dash import html
 
 from ...data._calendar import describe
+from ...engine._kinds import TOPS
 from ...plotting import plot_forecast, plot_leaderboard
 from ...plotting._traces import COLOURS, GREY, INK, band, blank_figure, line
 from .._figures import weekly_means
@@ -57,12 +58,13 @@ def forecast_view(numbers: Numbers, choice: Choice) -> dict[str, Any]:
         score = f"{inside} of {known} actual values fell in the 95% interval."
     if np.isfinite(forecast.nrmse):
         score = f"NRMSE {forecast.nrmse:.3f}. {score}"
+    shown, whole = rows if known else rows.drop(columns="observed"), TOPS.get(numbers.data.kind)
     return {
         "heading": f"{name}, {reach} from {origin} by {choice.model}",
         "notes": [html.P(note, className="note") for note in forecast.notes],
         "fan": _forecast_figure(numbers, choice, rows, counts),
         "nrmse": score,
-        "forecast": table(forecast_text(rows if known else rows.drop(columns="observed"))),
+        "forecast": table(forecast_text(shown, whole)),
         "tuning": forecast.tuning,
     }
 
@@ -72,7 +74,7 @@ def _forecast_figure(numbers: Numbers, choice: Choice, rows: pd.DataFrame, y: pd
     quantiles[0.5] = rows["predicted"].to_numpy()
     history = _history(choice)
     figure = plot_forecast(pd.concat({"": quantiles}, axis=1), y, title="", history=history)
-    figure.update_yaxes(_SHARE_AXES.get(numbers.data.facts.get("kind"), {}))
+    figure.update_yaxes(_SHARE_AXES.get(numbers.data.kind, {}))
     if choice.totals:
         return figure
     if (latest := numbers.nowcast(choice)) is not None:

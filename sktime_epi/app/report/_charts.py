@@ -35,8 +35,8 @@ def charts(overview: Overview, horizon: int, past: pd.DataFrame | None) -> dict[
     if week > 1:
         parts["mean"] = weekly_means(counts)[:, shown]
     nowcast_dates = []
-    if matched := data.feed(overview.model._cleans):
-        rows, parts["nowcast"] = _nowcasts(matched, len(panel.values), shown[0])
+    if overview.feed:
+        rows, parts["nowcast"] = _nowcasts(overview.feed, len(panel.values), shown[0])
         nowcast_dates = _dates(panel.calendar.labels(rows))
     series = [
         {name: as_list(scale * values[row]) for name, values in parts.items()}

@@ -115,7 +115,7 @@ def _told(target: Target, data: Dataset, variable: Any) -> Target:
     """Without a hub, --kind says what it is; failing that, values in which a case is under 1."""
     if target.task or target.kind == RATE_CHANGE:
         return target
-    if kind := data.facts.get("kind"):
+    if kind := data.kind:
         return replace(target, kind=kind)
     if target.kind:
         return target
@@ -127,7 +127,7 @@ def _told(target: Target, data: Dataset, variable: Any) -> Target:
 def _with_hubs_kind(data: Dataset, targets: list[Target]) -> Dataset:
     """Shares or percentages, if the hub takes all the values for those and they can be."""
     kind, *others = {target.kind if target.task else None for target in targets} or {None}
-    stated = data.facts.get("kind")
+    stated = data.kind
     if others or kind not in TOPS or data.facts.get("cumulative") or data.late:
         return data
     if stated in TOPS:
@@ -142,7 +142,7 @@ def _check_unit(target: Target, data: Dataset, variable: Any) -> None:
     """Refuse values that cannot be in the unit of a hub's share or percentage."""
     if target.task is None or target.kind not in TOPS:
         return
-    stated, top = data.facts.get("kind"), TOPS[target.kind]
+    stated, top = data.kind, TOPS[target.kind]
     values = data.new_counts.values[series_of(data.panel, variable)]
     if (stated in TOPS and stated != target.kind) or 2 * (values > top).sum() > (values > 0).sum():
         raise ValueError(
