@@ -11,7 +11,8 @@ import pandas as pd
 
 from .._warnings import DataWarning
 from ..engine._arrays import Floats, Ints
-from ..engine.intervals._together import common_loadings
+from ..engine._counts import Counts
+from ..engine.intervals._together import common_loadings, errors_cancel
 from ..forecasting._base.course.weeks import SUMMED_PATHS, Course, path_quantiles, sum_places
 from ..forecasting._base.forecaster import BaseEpiForecaster
 from ..forecasting._ensemble import QuantileEnsembleForecaster
@@ -19,9 +20,6 @@ from ._course import course_summary
 from ._total import Total
 from ._weeks import weeks_in_year
 
-# In a sum of more independent places than this, their errors cancel but their slight common bias
-# does not. Its interval would be narrow, and in the wrong place.
-_MOST_INDEPENDENT = 10
 # The paths of more places than this would take longer than all the rest.
 _MOST_PLACES = 500
 # With no more than this of a year left, the usual 26 weeks would reach well into the next season.
@@ -46,8 +44,7 @@ class Ahead:
         """It has one where the places are very many, or many and hardly move together."""
         if total is None:
             return cls(model)
-        is_few = len(model._panel.places) <= _MOST_PLACES
-        if is_few and _independent_places(model, total) <= _MOST_INDEPENDENT:
+        if _paths_add_up(model._counts, total):
             return cls(model, total)
         summed = replace(model._panel, values=total.new_counts(model._counts)[0], locations=None)
         # Behind a nowcast, these counts have been completed already.
@@ -128,12 +125,9 @@ def wherever_taken(forecaster: Any, arguments: dict[str, Any]) -> dict[str, Any]
     return {path: arguments[name] for path, name in own_names.items() if name in arguments}
 
 
-def _independent_places(model: Any, total: Total) -> float:
-    """How many equal, independent places would cancel as much of their errors as these do."""
-    counts = model._counts
+def _paths_add_up(counts: Counts, total: Total) -> bool:
+    everywhere = np.zeros(len(counts.new) // total.n_columns, int)
+    if len(everywhere) > _MOST_PLACES:
+        return False
     loadings = common_loadings(counts, total.n_columns)
-    if loadings is None:
-        return 1.0
-    sizes = np.abs(counts.recent_mean(np.arange(len(counts.new)), counts.anchors[:, -1]))
-    variance = total.sum(sizes * loadings) ** 2 + total.sum(sizes**2 * (1 - loadings**2))
-    return float((total.sum(sizes) ** 2 / np.maximum(variance, 1e-300)).min())
+    return not errors_cancel(counts, loadings, everywhere, total.left_out)

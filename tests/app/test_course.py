@@ -3,6 +3,7 @@
 import io
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -62,6 +63,19 @@ def test_a_large_place_that_joins_the_total_late_is_told_and_a_later_start_mends
     later = run(*command, "--start", "2025-12-20")
     assert "lacks" not in later.err
     assert table(later).loc["Total", "peak_lower"] >= 2 * 1010 + 50
+
+
+@pytest.mark.parametrize("options", [[], ["--peak"]])
+def test_a_total_of_unlike_places_is_told_and_the_advice_mends_it(run, options):
+    counts = np.random.default_rng(0).negative_binomial(10, 1 / 11, (40, 40))
+    y = panel_of(**{f"p{i}": dated(row, freq="W-SAT") for i, row in enumerate(counts)})
+    y.to_csv("flat.csv")
+    done = run("forecast", "flat.csv", "--location", "location", "--total", *options)
+    assert "use sktime-epi report" in done.err
+    advised = run("report", "flat.csv", "--course", "seasonal", "-o", "table.csv")
+    assert "hardly move together" not in advised.out + advised.err
+    total = pd.read_csv("table.csv").iloc[0]
+    assert total["lower"] < 4000 < total["upper"]
 
 
 def test_the_total_comes_first(forecast):

@@ -17,7 +17,7 @@ from ....engine._bounded import BoundedForecast
 from ....engine._kinds import TOPS
 from ....engine.intervals._together import common_loadings
 from ..reading import ForecastReader, Levels
-from .cautions import warn_of_total_rows
+from .cautions import warn_of_total_rows, warn_of_unlike_places
 from .weeks import N_PATHS, SUMMED_PATHS, Course, WholeCourse, path_quantiles, sum_places
 
 
@@ -157,6 +157,7 @@ class CourseForecaster(ForecastReader):
             )
         warn_of_total_rows(panel, regions)
         forecast, n_paths = self._for_paths(horizon), SUMMED_PATHS
+        warn_of_unlike_places(forecast, regions)
         sums = sum_places(forecast, regions, horizon, n_paths, lambda p: p.paths_at(steps, n_paths))
         outer = [] if names is None else [names]
         if len(panel.columns) > 1:

@@ -7,6 +7,8 @@ from ...._warnings import DataWarning, name_some, warn
 from ....data._panel import Panel
 from ....data._spans import sum_of_others
 from ....engine._arrays import Bools, Floats, Ints
+from ....engine._bounded import BoundedForecast
+from ....engine.intervals._together import errors_cancel
 
 # A peak is in doubt if the span's last week, or a misleading one, has this chance to be it.
 _DOUBTFUL_PEAK = 0.2
@@ -92,3 +94,19 @@ def warn_of_total_rows(panel: Panel, regions: Ints) -> None:
                 f"each case twice. {remedy}.",
                 DataWarning,
             )
+
+
+def warn_of_unlike_places(
+    forecast: BoundedForecast, regions: Ints, left_out: Bools | None = None
+) -> None:
+    """``regions`` and ``left_out`` are as for ``errors_cancel``."""
+    if errors_cancel(forecast.counts, forecast.loadings, regions, left_out):
+        remedy = phrase(
+            "Fit the forecaster to the summed series instead, as situation(total=True) does",
+            "Forecast a file of the summed series instead, or use sktime-epi report, which does so",
+        )
+        warn(
+            "These places hardly move together, so the sum of their forecasts is likely too high, "
+            f"and its interval too narrow. {remedy}.",
+            DataWarning,
+        )

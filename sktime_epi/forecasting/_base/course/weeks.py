@@ -23,6 +23,7 @@ from .cautions import (
     warn_of_late_peaks,
     warn_of_late_places,
     warn_of_total_rows,
+    warn_of_unlike_places,
 )
 
 #: The paths behind an answer about the whole course, and behind a sum over places.
@@ -82,6 +83,7 @@ class WholeCourse:
         """Of each variable's sum over the places. Series that are ``left_out`` add no forecast."""
         n_columns, everywhere = len(self.panel.columns), np.zeros(len(self.panel.places), int)
         warn_of_total_rows(self.panel, everywhere)
+        warn_of_unlike_places(self.forecast, everywhere, left_out)
         (paths,) = sum_places(
             self.forecast, everywhere, self._horizon, N_PATHS, self._paths, left_out
         )
