@@ -96,6 +96,7 @@ window.epiCourse = (() => {
       const isFree = named.every(([a, b]) => Math.abs(a - x) > 50 || Math.abs(b - y) > 12);
       if (small || !isFree || x < box.left + 25 || x > box.right - 60) continue;
       named.push([x, y]);
+      shape(svg, "circle", { class: "named", cx: x, cy: y, r: 2.5 });
       shape(svg, "text", { class: "season", x, y: y - 4, "text-anchor": "middle" }, name);
     }
   }
