@@ -23,7 +23,7 @@ from tests.series import (
     wave,
 )
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = [pytest.mark.numerical, pytest.mark.filterwarnings("error::RuntimeWarning")]
 
 
 @each(FORECASTERS)

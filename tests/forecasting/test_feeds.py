@@ -22,6 +22,7 @@ from sktime_epi.data.feeds._feed import TooFewReports
 from tests.feeds import KINDS, SCHEDULES, draw_feed
 from tests.series import dated
 
+pytestmark = pytest.mark.numerical
 strictly = pytest.mark.filterwarnings("error::sktime_epi.DataWarning")
 quietly = pytest.mark.filterwarnings("ignore::sktime_epi.DataWarning")
 DAYS = pd.date_range("2023-01-02", periods=200)

@@ -18,6 +18,7 @@ from sktime_epi import (
 )
 from tests.series import FORECASTERS, dated, each, fitted, near, panel_of
 
+pytestmark = pytest.mark.numerical
 PARTIAL_WEEK = dated([*near(1000, 20), 280], "2023-01-07", "W-SAT")
 LATE_DAYS = dated([*near(1000, 70), 600, 250, 30], "2023-01-02")
 

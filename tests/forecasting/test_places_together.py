@@ -17,7 +17,7 @@ from sktime_epi.engine._streams import RandomStreams
 from sktime_epi.engine.intervals._together import common_loadings
 from tests.series import FORECASTERS, LEVELS, dated, each, panel, panel_of, wave
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*outgrew")
+pytestmark = [pytest.mark.numerical, pytest.mark.filterwarnings("ignore:.*outgrew")]
 
 
 def walks(correlation, n_places=12, length=80, seed=0):

@@ -22,6 +22,7 @@ from sktime_epi import (
 from sktime_epi.methods.learned.pooled._learners import Forest
 from tests.series import dated, each, fitted, panel, panel_of
 
+pytestmark = pytest.mark.numerical
 QUICK = {"n_estimators": 15, "revision": 0}
 
 

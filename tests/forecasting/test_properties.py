@@ -9,7 +9,10 @@ from pandas.testing import assert_frame_equal
 
 from tests.series import FORECASTERS, METHODS, assert_possible, dated, each
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
+pytestmark = [
+    pytest.mark.numerical,
+    pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning"),
+]
 
 
 @st.composite

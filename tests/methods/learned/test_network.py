@@ -52,6 +52,7 @@ def test_the_manifest_is_that_of_the_weights_and_the_simulator():
     assert sum(entry["minutes"] for entry in MANIFEST["experts"].values()) <= 90
 
 
+@pytest.mark.numerical
 @pytest.mark.parametrize("expert", RECIPES)
 def test_each_expert_has_todays_recipe_and_scores_what_it_did(expert):
     entry, networks = MANIFEST["experts"][expert], _layers.shipped_weights(expert)
