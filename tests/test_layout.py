@@ -23,7 +23,7 @@ LAYERS = [
     {"engine"},
     {"saving"},
     {"_levels"},
-    {"_advice", "_params", "_sklearn", "_warnings"},
+    {"_advice", "_params", "_paths", "_sklearn", "_warnings"},
 ]
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
 

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
+from .._paths import user_path
 from ._registry import FORECASTERS, WITH_WEEKDAYS
 
 
@@ -149,7 +150,7 @@ class Questions:
     @property
     def population_file(self) -> Path | None:
         """Which no output may replace."""
-        return Path(self.population).expanduser() if self.population else None
+        return user_path(self.population) if self.population else None
 
     def interval(self) -> dict[str, float] | None:
         """The serial interval, as ``ReproductionNumber`` takes it."""

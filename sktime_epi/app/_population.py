@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._paths import user_path
 from .._warnings import DataWarning, name_some, warn
 from ..data.files._cells import Cell, clean
 from ..data.files._header import Contents
@@ -56,7 +57,7 @@ def read_population(given: str, places: list[Any], names: dict[str, str]) -> Peo
                 "--population takes a number above 0 for one series, or else a file of places."
             )
         return {places[0]: people}
-    path = Path(given).expanduser()
+    path = user_path(given)
     if not path.is_file():
         raise FileNotFoundError(f"--population takes a number or a file, and {given} is neither.")
     try:

@@ -120,3 +120,12 @@ def test_a_workbook_is_searched_for_the_sheet_with_these_places(tmp_path):
 @pytest.mark.parametrize("text", ["830500", "830.500", "830,500", "830 500", "8.305e5"])
 def test_a_number_is_read_the_same_way(text):
     assert read_population(text, [""], {}) == {"": 830_500}
+
+
+def test_a_name_may_begin_with_a_tilde_and_that_alone_is_the_home_folder(run, monkeypatch):
+    monkeypatch.setenv("HOME", str(CASES))
+    Path("~$counts.csv").write_bytes((CASES / "two.csv").read_bytes())
+    Path("~$people.csv").write_bytes((CASES / "pop_points.csv").read_bytes())
+    done = run("report", "~$counts.csv", "--population", "~$people.csv", "-o", "t.csv")
+    assert done.code == 0, done.err
+    assert read_population("~/pop_points.csv", list(PEOPLE), {}) == PEOPLE

@@ -13,6 +13,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..._params import BOOLEAN, number, one_of
+from ..._paths import user_path
 from ..._warnings import DataWarning, warn
 from ..files._reader import read_counts
 from ..files._whole_file import whole_file
@@ -131,7 +132,7 @@ class _Source:
         BOOLEAN.check("refresh", self.refresh)
         number(0, above=True).check("timeout", self.timeout)
         url = f"{self.base_url.rstrip('/')}/{name}"
-        folder = Path(self.cache_dir or pooch.os_cache("sktime_epi")).expanduser()
+        folder = user_path(self.cache_dir or pooch.os_cache("sktime_epi"))
         path = folder / f"{blake2b(url.encode(), digest_size=4).hexdigest()}-{name}"
         cached, age = None, 0.0
         if path.is_file() and not self.refresh:

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 
 from ..._params import BOOLEAN, NONE, Allowed, integer, one_of
+from ..._paths import user_path
 from ._cells import as_text, clean
 from ._selection import filled_down, filtered
 from ._sheet import Sheet, key
@@ -85,7 +85,7 @@ class Request:
             return
         if "://" in str(source):
             raise ValueError(f"{source} is an address, not a file. Download it first.")
-        file = Path(source).expanduser()
+        file = user_path(source)
         try:
             names = [
                 *self.values,

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..._params import integer
+from ..._paths import user_path
 from ..._warnings import DataWarning, name_some, warn
 from ..files.formats._encodings import decode
 from ._cells import COLUMNS, Names, as_code, as_days
@@ -69,7 +70,7 @@ def read_hubverse(
     >>> teams = read_hubverse("model-output", truth=y, target="wk inc flu hosp")  # doctest: +SKIP
     """
     integer(0).check("horizon_offset", horizon_offset)
-    table = pd.concat([_submission(file) for file in _files(Path(path).expanduser())])
+    table = pd.concat([_submission(file) for file in _files(user_path(path))])
     if table.empty:
         raise ValueError(f"{path} has no quantile forecasts with a date. Other rows are skipped.")
     levels = sorted(table.columns.drop(_TASK))
@@ -243,7 +244,7 @@ def _observe(table: pd.DataFrame, truth: Any) -> pd.DataFrame:
 def _long_truth(truth: Any) -> tuple[pd.DataFrame, dict[str, bool]]:
     """A row per value, and whether ``truth`` is a ``y`` with a lone location or variable."""
     if isinstance(truth, str | PathLike):
-        path = Path(truth).expanduser()
+        path = user_path(truth)
         truth = pd.concat(map(load_table, _files(path))) if path.is_dir() else load_table(path)
     if not isinstance(truth, pd.DataFrame | pd.Series):
         raise TypeError(f"truth must be a table or a path; got {type(truth).__name__}.")

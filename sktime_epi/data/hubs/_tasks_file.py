@@ -10,6 +10,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ..._paths import user_path
+
 Tasks = Mapping[str, Any] | str | PathLike[str]
 
 # Hubs' own tools allow comments. Text is matched too, so that the // of an address stays.
@@ -40,7 +42,7 @@ def read_tasks(tasks: Tasks) -> Mapping[str, Any]:
 
 
 def _file(path: str | PathLike[str]) -> Path:
-    path = Path(path).expanduser()
+    path = user_path(path)
     for file in (path, path / "hub-config" / "tasks.json", path / "tasks.json"):
         if file.is_file():
             return file

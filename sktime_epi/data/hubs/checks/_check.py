@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from ...._paths import user_path
 from ...._warnings import name_some
 from .._tasks import OUTPUT_COLUMNS, Hub, ModelTask, as_text
 from .._tasks_file import Tasks
@@ -41,7 +41,7 @@ def check_submission(table: pd.DataFrame | str | PathLike[str], tasks: Tasks) ->
     hub = Hub.read(tasks)
     if isinstance(table, pd.DataFrame):
         return list(faults_of(table, hub))
-    table, of_storage = read_file(Path(table).expanduser(), hub.types)
+    table, of_storage = read_file(user_path(table), hub.types)
     return [*of_storage, *faults_of(table, hub)]
 
 
