@@ -12,8 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._advice import option
 from .._warnings import DataWarning, name_some, warn
+from ..data._by_series import without_last_rows
 from ..data._calendar import step_name
+from ..data._kinds import kind_of_percentages
 from ..data._panel import MAX_CELLS, Panel
 from ..data.datasets._saint_petersburg import load_saint_petersburg
 from ..data.feeds._completed import FeedOfPanel
@@ -22,13 +25,14 @@ from ..diagnosis._diagnosis import Diagnosis
 from ..engine._arrays import Floats
 from ..engine._counts import new_counts
 from ..engine._kinds import TOPS, is_measurement
+from ..forecasting._base.checks import Checks
 from ..forecasting._base.inputs import check_horizon, diagnosed
 from ..forecasting._base.learning import for_final_rows
 from ..forecasting._nowcast import nowcast
 from ..forecasting._nowcasting import NowcastForecaster
 from ..summaries._reproduction import split_by_origin
 from ._options import Reading, Reporting
-from ._reading import Columns, as_they_stand, counts_in, pairs, reports_in
+from ._reading import Columns, as_they_stand, counts_in, incomplete_rows, pairs, reports_in
 from ._registry import FORECASTERS, both_forms, known_name, make_forecaster, short_name
 
 # Each forecast row takes 23 quantiles, several times over.
@@ -55,7 +59,7 @@ class Dataset:
     signals: pd.DataFrame | None = None
     late: dict[str, Any] = field(default_factory=dict)
     names: dict[str, str] = field(default_factory=dict)
-    #: Whether the user has had unfinished last rows left out.
+    #: Whether the user has had the unfinished last rows of every place left out.
     is_cut: bool = False
     unit: str = ""
     #: With imported cases, as ``split_by_origin`` gives it.
@@ -64,8 +68,22 @@ class Dataset:
     people: float | dict[Any, float | None] | None = None
 
     @classmethod
+    def to_forecast(cls, file: Path, reading: Reading, *, adds_rows: bool = False) -> Dataset:
+        """A user's file, unless it is in doubt what its values are.
+
+        Whether they are levels matters only to a command that ``adds_rows`` up to weeks.
+        """
+        data = cls.read(file, reading)
+        checks = Checks(data.panel, data.diagnosis(), data.facts["cumulative"])
+        if reading.cumulative is None and not data.late:
+            checks.ask_if_totals(option("cumulative", False))
+        if adds_rows:
+            checks.ask_if_levels()
+        return data
+
+    @classmethod
     def read(cls, file: Path, reading: Reading) -> Dataset:
-        """A user's file."""
+        """A user's file, as the options describe it."""
         late = {}
         kind = reading.kind.value if reading.kind else None
         cumulative = bool(reading.cumulative) and not reading.has_reports
@@ -73,22 +91,21 @@ class Dataset:
             reports, in_percent = reports_in(file, reading)
             name = (reading.value or ["cases"])[0].strip()
             panel = as_they_stand(reports, name, is_measurement(kind) if kind else in_percent)
-            read = Columns(panel, in_percent, {})
+            read = Columns(panel, [name] * in_percent, {})
             late = {"reports": reports, "max_delay": reading.max_delay, "holidays": reading.holiday}
         else:
             read = counts_in(file, reading)
         said = reading if isinstance(reading, Reporting) else Reporting()
         panel, unit = read.panel, (said.unit or "").strip()
-        if read.in_percent and not (kind or cumulative):
+        if not (kind or cumulative) and (kind := kind_of_percentages(panel, read.in_percent)):
             unit = unit or "%"
-            # Wards are over 100% full at times.
-            kind = "level" if (panel.values > TOPS["percent"]).any() else "percent"
         if late:
             late["kind"] = kind
-        if reading.incomplete:
-            panel = panel.without_last(reading.incomplete)
+        incomplete = incomplete_rows(reading, panel, read.names)
+        if any(incomplete.values()):
+            panel = without_last_rows(panel, incomplete)
             if np.isnan(panel.values).all():
-                raise ValueError(f"--incomplete {reading.incomplete} leaves no row. Lower it.")
+                raise ValueError("--incomplete leaves no row. Lower it.")
         place = ", ".join(value for _, value in pairs(reading.where, "--where", "Country=Ukraine"))
         course = reading.course.value if reading.course else None
         facts = {"cumulative": cumulative, "kind": kind, "course": course}
@@ -103,7 +120,7 @@ class Dataset:
             signals=read.signals,
             late=late,
             names=read.names,
-            is_cut=bool(reading.incomplete),
+            is_cut=all(incomplete.values()),
             unit=unit,
             by_origin=by_origin,
         )

@@ -107,7 +107,10 @@ class Reading:
     year: Annotated[int | None, _reading("The year of weeks that have none.", metavar="YEAR")] = (
         None
     )
-    incomplete: Annotated[int, _late("Leave out so many last rows.", "N", min=0)] = 0
+    incomplete: Annotated[
+        list[str] | None,
+        _late("Leave out so many last rows, or those of one place. May be repeated.", "[PLACE=]N"),
+    ] = None
     report_date: Annotated[
         str | None, _late("When each row was reported; nowcasts first.", "COLUMN")
     ] = None

@@ -112,10 +112,13 @@ class Comparison:
     def choice(self) -> str:
         """Which model forecasts, and why."""
         if self.chosen != self.best:
-            return f"Forecast with {_USUAL}: the lead of {self.best} over it could be luck."
+            return (
+                f"Forecast with {_USUAL}, the default. Although {self.best} scored better here, "
+                "on this much data that could be luck."
+            )
         if self.best != _USUAL and _USUAL in self.board.index:
-            return f"Forecast with {self.best}: it beat {_USUAL} by more than luck."
-        return f"Forecast with {self.best}, which did best."
+            return f"Forecast with {self.best}. It scored better than {_USUAL}, by too much to be luck."
+        return f"Forecast with {self.best}, which scored best."
 
     def track_record(self, name: str) -> str:
         """How a model did, in plain words."""
@@ -151,4 +154,4 @@ class Comparison:
         lead = f"{self.best} scored {1 - row['relative_skill']:.0%} better than the baseline"
         if np.isnan(row["skill_upper"]) or row["skill_upper"] >= 1:
             return f"{lead}, but on this much data that could be luck."
-        return f"{lead}, and its range stays below 1."
+        return f"{lead}, which is too much to be luck."

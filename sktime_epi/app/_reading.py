@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from .._warnings import name_some
+from ..data._by_series import labels_of
 from ..data._panel import Panel
 from ..data.feeds._reports import Reports
 from ..data.files._reader import read_requested
 from ..data.files._request import Request, listed
+from ..data.files._sheet import key
 from ..data.files.reports._reader import read_requested_reports
 from ._options import Form, Reading
 
@@ -32,10 +35,13 @@ def request_of(reading: Reading) -> Request:
 
 
 class Columns(NamedTuple):
-    """A file's counts and what goes with them. ``names`` has those of coded places."""
+    """A file's counts and what goes with them. ``names`` has those of coded places.
+
+    ``in_percent`` lists the columns that have % signs.
+    """
 
     panel: Panel
-    in_percent: bool
+    in_percent: list[str]
     names: dict[str, str]
     signals: pd.DataFrame | None = None
     imported: pd.DataFrame | None = None
@@ -60,7 +66,7 @@ def counts_in(file: Path, reading: Reading) -> Columns:
         for names in (request.signal, request.imported)
     )
     panel = Panel.from_pandas(table.drop(columns=[*signals, *imported]))
-    in_percent = set(panel.columns) <= set(table.attrs.get("percent", ()))
+    in_percent = table.attrs.get("percent", [])
     beside = (table[names] if names else None for names in (signals, imported))
     return Columns(panel, in_percent, table.attrs.get("names", {}), *beside)
 
@@ -82,6 +88,28 @@ def as_they_stand(table: pd.DataFrame, name: str, measured: bool) -> Panel:
     """The counts that a reports table adds up to, as of its last report that is no stray."""
     reports = Reports.of(table).without_strays()[0]
     return replace(reports.panel(reports.calendar(), measured), columns=pd.Index([name]))
+
+
+def incomplete_rows(reading: Reading, panel: Panel, names: dict[str, str]) -> dict[Any, int]:
+    """What --incomplete says of each place; of each column, where there are no places."""
+    labels = labels_of(panel)
+    spelled = {key(names.get(label, label)): label for label in labels}
+    spelled |= {key(label): label for label in labels} | {label: label for label in labels}
+    usual, named = 0, {}
+    for text in reading.incomplete or []:
+        place, sign, n_rows = (part.strip() for part in text.rpartition("="))
+        if not n_rows.isdecimal():
+            raise ValueError(
+                "--incomplete takes a number of rows, or a place, = and a number, as in North=3; "
+                f"got {text!r}."
+            )
+        if not sign:
+            usual = int(n_rows)
+        elif (label := spelled.get(place, spelled.get(key(place)))) is None:
+            raise ValueError(f"--incomplete names {place!r}, which is none of {name_some(labels)}.")
+        else:
+            named[label] = int(n_rows)
+    return dict.fromkeys(labels, usual) | named
 
 
 def pairs(texts: list[str] | None, flag: str, example: str) -> list[tuple[str, str]]:

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._advice import option, phrase, setting
+from .._advice import option, phrase, setting, worded_for
 from .._warnings import DataWarning, name_some
 from ..diagnosis._findings import Findings
 from ..engine._batch import STALE_DAYS
 from ..engine._counts import Counts
 from ..engine._kinds import KINDS
+from ._by_series import labels_of
 from ._panel import Panel
 
 
@@ -30,7 +33,8 @@ class Words(NamedTuple):
     faint_note: str = ""
 
 
-_LEAVE_OUT = "leave them out with --incomplete {n}{cleaner}{everywhere}"
+_MOST_NAMED = 5
+_LEAVE_OUT = "leave them out with {incomplete}"
 _BOTH = "The forecast follows the likelier, and its interval allows for both."
 _SCHEDULE = Words(
     "It {spacing}.",
@@ -65,8 +69,7 @@ WORDS = {
         "The spike on {dates} may be a backlog{chance}, or a surge.",
         "The last count of series {spans} is far above those before: a backlog{chance}, or a "
         "surge. " + _BOTH,
-        "If it is a backlog, leave it out with --incomplete {n}{cleaner}{everywhere}. If it is "
-        "real, pass {believe}.",
+        "If it is a backlog, leave it out with {incomplete}. If it is real, pass {believe}.",
     ),
     "surge": Words("The count of {dates} is far above those before.", advice="It is believed."),
     "schedule_change": _SCHEDULE,
@@ -103,6 +106,11 @@ class Wording:
     panel: Panel
     counts: Counts
     findings: Findings
+
+    @cached_property
+    def labels(self) -> list[Any]:
+        """What an argument names series by."""
+        return labels_of(self.panel)
 
     def table(self) -> pd.DataFrame:
         """As ``diagnose`` returns it."""
@@ -214,19 +222,20 @@ class _Parts:
         return f" ({self._found.chance[self._first]:.0%} likely)" * (len(self._entries) == 1)
 
     @property
-    def n(self) -> int:
-        """The rows to leave out, counted back from the last that has a value."""
-        return max(self._n_rows(entry) for entry in self._entries)
-
-    @property
-    def cleaner(self) -> str:
-        return phrase(f" or CountCleaner(incomplete={self.n})", "")
-
-    @property
-    def everywhere(self) -> str:
-        return " (which cuts every series: to spare the others, make just these missing)" * (
-            len(self._panel.values) > 1
-        )
+    def incomplete(self) -> str:
+        """How to leave out the rows of these series, and of no others."""
+        panel, n_rows = self._panel, dict[object, int]()
+        labels = self._wording.labels
+        for entry in self._entries:
+            place, column = divmod(int(self._found.series[entry]), len(panel.columns))
+            label = labels[column if panel.locations is None else place]
+            n_rows[label] = max(n_rows.get(label, 0), self._n_rows(entry))
+        everywhere = len(n_rows) == len(labels) and len(set(n_rows.values())) == 1
+        given = max(n_rows.values()) if everywhere else dict(islice(n_rows.items(), _MOST_NAMED))
+        with worded_for("commands"):
+            flags = option("incomplete", given)
+        others = " and so on for the others" * (not everywhere and len(n_rows) > _MOST_NAMED)
+        return flags + phrase(f" or CountCleaner(incomplete={given!r})", "") + others
 
     @property
     def spacing(self) -> str:
@@ -243,6 +252,7 @@ class _Parts:
         )
 
     def _n_rows(self, entry: int) -> int:
+        """Those of a finding, counted back from the last that has a value."""
         found = self._found
         values = self._panel.values[found.series[entry], : found.origin[entry] + 1]
         return int(np.flatnonzero(~np.isnan(values))[-1] + 1 - found.start[entry])

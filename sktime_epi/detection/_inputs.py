@@ -9,6 +9,7 @@ import numpy as np
 from .._advice import as_new_counts
 from .._params import Allowed
 from .._warnings import DataWarning, name_some, warn
+from ..data._by_series import labels_of
 from ..data._panel import Panel
 from ..engine._arrays import Floats
 from ..engine._counts import Counts, Step
@@ -18,14 +19,13 @@ def per_series(panel: Panel, name: str, given: Any, allowed: Allowed) -> Floats:
     """A number, or a mapping by location (by column without locations), for each series."""
     if not hasattr(given, "items"):
         return np.full(len(panel.values), float(given))
-    by_column = panel.locations is None
-    labels, table = panel.columns.tolist() if by_column else panel.places, dict(given.items())
+    labels, table = labels_of(panel), dict(given.items())
     if absent := [label for label in labels if label not in table]:
         raise ValueError(f"{name} has no value for {name_some(map(repr, absent))}. Add one.")
     for label in labels:
         allowed.check(f"{name}[{label!r}]", table[label])
     values = np.array([table[label] for label in labels], float)
-    return values if by_column else np.repeat(values, len(panel.columns))
+    return values if panel.locations is None else np.repeat(values, len(panel.columns))
 
 
 def reported_counts(

@@ -9,6 +9,7 @@ import numpy as np
 from ..engine._arrays import Bools, Floats, Ints
 from ..engine._counts import Counts
 from ._findings import Findings
+from ._names import Names
 from ._readings import OpenQuestions
 from ._rows import Rows
 
@@ -30,6 +31,7 @@ class Diagnosis:
         cls,
         values: Floats,
         plain: Counts,
+        names: Names,
         origins: Ints | None = None,
         *,
         cumulative: bool,
@@ -43,7 +45,9 @@ class Diagnosis:
         jump by itself. So it sees a row whose readings are even, and unless ``clean`` it gets a
         reading that holds it to the rows.
         """
-        rows = Rows.of(values, plain, cumulative=cumulative, clean=clean, hindsight=origins is None)
+        rows = Rows.of(
+            values, plain, names, cumulative=cumulative, clean=clean, hindsight=origins is None
+        )
         origins = np.array([values.shape[1] - 1]) if origins is None else origins
         questions = OpenQuestions(
             rows, origins, cumulative=cumulative, clean=clean, learner=learner

@@ -3,14 +3,18 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtri
 
 from ..engine._arrays import Bools, Floats, Ints, values_at
 from ..engine._counts import Counts
 from ..engine._kinds import TOPS
+from ._names import Names
 
-_N_VALUES, _LEAST_CHANGES = 22, 8
-# A calm series changes by less than this share of its level, and of the variance that chance gives.
-_CALM = 0.1
+# The values that show the latest scatter, and those that show what a series is.
+_N_FOR_SCATTER, _N_VALUES, _LEAST_CHANGES = 22, 43, 8
+# A calm series changes by less than the first share of its level. Its changes have less than the
+# second share of the variance that chance gives counts, and so little that counts seldom would.
+_CALM_CHANGE, _CALM_VARIANCE, _SELDOM = 0.1, 0.3, 1e-4
 # A model's smooth curve is calm too, but it does not keep turning.
 _LEAST_TURNS = 4
 # Gaps that change by more than this share from one to the next are no schedule.
@@ -23,22 +27,25 @@ class Looks(NamedTuple):
 
     Attributes
     ----------
-    calm : the values wander far less than chance would move counts.
+    level : they have the name of a level, or are whole numbers that wander far less than chance
+        would move counts.
     sampled : they come at uneven gaps, and do not grow with those as sums would.
     near_top : they are fractions whose rise would soon take them past 1 or 100.
     """
 
-    calm: Bools
+    level: Bools
     sampled: Bools
     near_top: Bools
 
 
-def looks(counts: Counts, origins: Ints) -> Looks:
+def looks(counts: Counts, origins: Ints, names: Names) -> Looks:
     """From the last positive values as reported."""
-    values, gaps = _last_values(counts, origins)
+    values, gaps = _last_values(counts, origins, _N_VALUES)
     with np.errstate(all="ignore"):
-        near_top = _near_top(counts, values, counts.anchors[:, origins])
-        return Looks(_calm(values), _sampled(values, gaps), near_top)
+        fractions = 2 * (values % 1 > 0).sum(axis=-1) > _n_known(values)
+        level = names.levels | (_calm(values) & ~fractions & ~names.counts)
+        near_top = fractions & _near_top(counts, values, counts.anchors[:, origins])
+        return Looks(level, _sampled(values, gaps), near_top)
 
 
 def scatter(counts: Counts, origins: Ints) -> tuple[Floats, Floats]:
@@ -46,7 +53,7 @@ def scatter(counts: Counts, origins: Ints) -> tuple[Floats, Floats]:
 
     Both are NaN unless most rows lie between samples, where a method sees only smooth lines.
     """
-    values, gaps = _last_values(counts, origins)
+    values, gaps = _last_values(counts, origins, _N_FOR_SCATTER)
     sparse = np.median(gaps[..., -_LEAST_CHANGES:], axis=-1, keepdims=True) > 1
     logs = np.where(sparse, np.log(values), np.nan)
     with np.errstate(all="ignore"):
@@ -55,11 +62,11 @@ def scatter(counts: Counts, origins: Ints) -> tuple[Floats, Floats]:
         return np.exp(_mean(logs[..., -2:])), np.sqrt(variance)
 
 
-def _last_values(counts: Counts, origins: Ints) -> tuple[Floats, Ints]:
+def _last_values(counts: Counts, origins: Ints, n_values: int) -> tuple[Floats, Ints]:
     """(series, origins, values), NaN unless positive; and the rows since the one before each."""
     anchors = counts.anchors
     positions = [anchors[:, origins]]
-    for _ in range(_N_VALUES - 1):
+    for _ in range(n_values - 1):
         positions.insert(0, values_at(anchors, positions[0] - 1))
     at = np.stack(positions, axis=-1)
     gaps = np.diff(at, axis=-1, prepend=at[..., :1])
@@ -71,7 +78,11 @@ def _calm(values: Floats) -> Bools:
     changes = np.diff(values, axis=-1)
     level, variance = _mean(values), _mean(changes**2)
     turns = (changes[..., 1:] * changes[..., :-1] < 0).sum(axis=-1)
-    calm = (variance < _CALM * 2 * level) & (variance < (_CALM * level) ** 2)
+    # Neighbouring changes share a value, which costs a third of their degrees of freedom.
+    freedom = np.arange(1, _N_VALUES + 1) * 2 / 3
+    share = np.minimum(chdtri(freedom, 1 - _SELDOM) / freedom, _CALM_VARIANCE)
+    of_counts = 2 * level * share[_n_known(changes) - 1]
+    calm = (variance < of_counts) & (variance < (_CALM_CHANGE * level) ** 2)
     return np.asarray(calm & (turns >= _LEAST_TURNS) & (_n_known(changes) >= _LEAST_CHANGES))
 
 
@@ -87,10 +98,9 @@ def _sampled(values: Floats, gaps: Ints) -> Bools:
 
 def _near_top(counts: Counts, values: Floats, anchors: Ints) -> Bools:
     rises, last = np.diff(values[..., -_ROWS_AHEAD - 1 :], axis=-1), values[..., -1]
-    fractions = 2 * (values % 1 > 0).sum(axis=-1) > _n_known(values)
     highest = np.fmax(values_at(counts.highest_before, anchors), last)
     passes = [(highest <= top) & (last + rises.sum(axis=-1) > top) for top in TOPS.values()]
-    return np.asarray(fractions & (rises > 0).all(axis=-1) & np.any(passes, axis=0))
+    return np.asarray((rises > 0).all(axis=-1) & np.any(passes, axis=0))
 
 
 def _n_known(values: Floats) -> Ints:

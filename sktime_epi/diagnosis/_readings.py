@@ -11,7 +11,7 @@ from ..engine._batch import STALE_DAYS
 from ..engine.reports._readings import MOST_CHANCE, LastRows, Reading
 from ._backlogs import Spikes, doubled_twice, halved_twice
 from ._findings import Findings
-from ._measurements import looks, scatter
+from ._measurements import Looks, looks, scatter
 from ._missed_reports import chance_of_no_report
 from ._rows import Rows
 from ._running_totals import look_like_totals
@@ -50,6 +50,9 @@ class OpenQuestions:
         has_counts = values_at(counts.observed, anchors)
         stale = has_counts & (origins - anchors > counts.step.rows(STALE_DAYS))
         self._live = has_counts & ~stale & (clean and counts.nonnegative)
+        is_open = rows.plain.kind is None and counts.nonnegative and not cumulative
+        no = np.zeros(anchors.shape, bool)
+        self._looks = looks(rows.plain, origins, rows.names) if is_open else Looks(no, no, no)
 
         next_gap, gap_after = self._schedule()
         owed, lost = self._silence(next_gap)
@@ -62,7 +65,7 @@ class OpenQuestions:
         self._find("gap", has_counts & ~stale & self._absent(), anchors + 1, origins)
         if counts.nonnegative:
             self._corrections()
-            self._kind(cumulative, owed)
+            self._kind(cumulative, lost)
         self.findings = Findings.joined(self._parts)
         self.last_rows = LastRows(
             origins, unfinished, next_gap, gap_after, owed, lost, tuple(self._readings)
@@ -110,7 +113,7 @@ class OpenQuestions:
         habit = missed.makes_up[:, origins]
         expects = (habit > 0) | ((habit == 0) & (counts.step.rows(7) > 1))
         expects &= overdue <= counts.step.rows(7)
-        owed = unreported & expects & (not counts.measured)
+        owed = unreported & expects & ~self._looks.level & (not counts.measured)
         if not counts.measured:
             other_way = chance * (1 - _CHANCE_OF_HABIT)
             self._allow(_DOWN, other_way * owed, level, _OLD_LEVEL, 0 * level)
@@ -213,21 +216,22 @@ class OpenQuestions:
         facts = {"reported": reported, "expected": expected}
         self._find("correction", recent, last, last, warns=True, **facts)
 
-    def _kind(self, cumulative: bool, owed: Bools) -> None:
+    def _kind(self, cumulative: bool, unreported: Bools) -> None:
         """Values that do not look like the new counts that they are read as."""
-        plain, anchors = self._rows.plain, self._anchors
+        plain, anchors, (level, sampled, near_top) = self._rows.plain, self._anchors, self._looks
         if cumulative or plain.measured:
             return
-        start, totals = plain.first_count[:, None], look_like_totals(plain, self._origins)
-        if plain.kind is None:
-            calm, sampled, near_top = looks(plain, self._origins)
-            changed = owed | (values_at(self._rows.summed, anchors) > 0)
-            warns = (calm & changed) | sampled | near_top
-            # A week of shorter rows is their sum or their mean.
-            found = warns | (calm & (plain.step.rows(7) > 1))
-            self._find("measurement", found, start, anchors, chance=_LIKELY, warns=warns)
-            totals &= ~near_top
-        self._find("running_total", totals, start, anchors, chance=_LIKELY, warns=True)
+        start, totals = (
+            plain.first_count[:, None],
+            look_like_totals(plain, self._origins, self._rows.names),
+        )
+        warns = (level & unreported) | sampled | near_top
+        # A week of shorter rows is their sum or their mean.
+        found = warns | (level & (self._rows.names.levels | (plain.step.rows(7) > 1)))
+        # Rates, too, rise through 1 and 100.
+        chance = np.where(level | sampled, _LIKELY, _EVEN_CHANCE)
+        self._find("measurement", found, start, anchors, chance=chance, warns=warns)
+        self._find("running_total", totals & ~near_top, start, anchors, chance=_LIKELY, warns=True)
 
     def _absent(self) -> Bools:
         return ~self._rows.plain.observed[:, self._origins]

@@ -12,6 +12,7 @@ from ._backlogs import Spikes, usual_counts
 from ._findings import Findings
 from ._measurements import looks
 from ._missed_reports import MissedReports
+from ._names import Names
 from ._schedules import covered_rows, long_gap, on_schedule, spread, sums_of_absent_rows
 from ._weekdays import silent_weekdays
 
@@ -39,15 +40,28 @@ class Rows:
     summed: Ints
     spikes: Spikes
     rereads: Bools
+    names: Names
 
     @classmethod
     def of(
-        cls, values: Floats, plain: Counts, *, cumulative: bool, clean: bool, hindsight: bool
+        cls,
+        values: Floats,
+        plain: Counts,
+        names: Names,
+        *,
+        cumulative: bool,
+        clean: bool,
+        hindsight: bool,
     ) -> Rows:
         """``plain`` has been prepared from ``values``. Unless ``clean``, no row is doubted."""
         reported = np.ascontiguousarray(new_counts(values, cumulative))
         counts, read, summed = plain, reported, np.zeros(reported.shape, np.int32)
         rereads = np.zeros(reported.shape, bool)
+        if plain.measured:
+            # Leading zeros have the unit of the first value after them.
+            positive = np.logical_or.accumulate(reported > 0, axis=1)
+            begun = np.logical_or.accumulate(plain.observed, axis=1)
+            rereads = begun & ~positive & positive[:, -1:]
         if not (clean and plain.nonnegative):
             missed, spikes = MissedReports.none(reported), Spikes.none(reported)
         else:
@@ -56,7 +70,7 @@ class Rows:
                 missed = _never_made_up(missed, reported)
             read = missed.evened.copy()
             if not (cumulative or plain.measured) and (plain.step.days or 1) <= 7:
-                _spread_sums(plain, reported, hindsight, read, summed, rereads)
+                _spread_sums(plain, names, reported, hindsight, read, summed, rereads)
             rereads |= missed.rereads
             observed = plain.observed & ~missed.unreported
             covers = np.maximum(missed.covers, summed)
@@ -71,7 +85,7 @@ class Rows:
                 counts = replace(counts, total=running_totals(plain.start_total, given, stand_ins))
         if plain.nonnegative and plain.step.season == 7:
             counts = _for_the_papers(counts, reported, missed, spikes)
-        return cls(plain, counts, reported, read, missed, summed, spikes, rereads)
+        return cls(plain, counts, reported, read, missed, summed, spikes, rereads, names)
 
     def settled(self) -> Findings:
         """What is certain, or has been settled by later rows, as of the last position."""
@@ -105,17 +119,23 @@ def _never_made_up(missed: MissedReports, reported: Floats) -> MissedReports:
 
 
 def _spread_sums(
-    plain: Counts, reported: Floats, hindsight: bool, read: Floats, summed: Ints, rereads: Bools
+    plain: Counts,
+    names: Names,
+    reported: Floats,
+    hindsight: bool,
+    read: Floats,
+    summed: Ints,
+    rereads: Bools,
 ) -> None:
     """Fill in the last three arrays for the series whose counts hold absent rows."""
     begun = np.arange(reported.shape[1]) > plain.first_count[:, None]
     series = np.flatnonzero((begun & ~plain.observed).any(axis=1))
     if not series.size:
         return
-    gaps, always = sums_of_absent_rows((reported / plain.units)[series], plain.step)
+    gaps, always = sums_of_absent_rows((reported / plain.units)[series], plain.step, hindsight)
     if hindsight and plain.kind is None:
-        last = np.array([reported.shape[1] - 1])
-        gaps *= ~(always[:, -1:] & looks(plain, last).sampled[series])
+        level, sampled, _ = looks(plain, np.array([reported.shape[1] - 1]), names)
+        gaps *= ~(always[:, -1:] & (level | sampled)[series])
     read[series] = spread(read[series], gaps, np.ones(gaps.shape, bool))
     summed[series], rereads[series] = gaps, always
     if hindsight:

@@ -8,6 +8,8 @@ from ..engine._counts import Counts, Step
 # Counts below this are too small to tell a sum from a single row.
 _LEAST_SUM = 5.0
 _GAPS_RECALLED = 5
+# Short gaps are a schedule once there are so many, and at most this share of rows follow another.
+_LEAST_SHORT_GAPS, _FEW_CONSECUTIVE = 5, 0.15
 
 
 def long_gap(step: Step) -> int:
@@ -49,11 +51,12 @@ def schedule_starts(counts: Counts, covers: Ints, anchors: Ints) -> tuple[Ints, 
     return np.where(changed, start, counts.first_count[:, None]), changed
 
 
-def sums_of_absent_rows(cases: Floats, step: Step) -> tuple[Ints, Bools]:
+def sums_of_absent_rows(cases: Floats, step: Step, hindsight: bool) -> tuple[Ints, Bools]:
     """The gap of each count that holds the absent rows before it; and where all counts so far do.
 
     It does if it is out of all proportion to the latest consecutive rows, as are those that follow
-    it at gaps; or if the series has never had consecutive rows, and its gaps are long.
+    it at gaps; or if the series has only ever had long gaps, or hardly anything but gaps. With
+    ``hindsight``, that then goes for its first gaps too.
     """
     known, position = np.isfinite(cases), np.arange(cases.shape[1])
     before = lagged(last_true(known), 1, -1)
@@ -67,8 +70,12 @@ def sums_of_absent_rows(cases: Floats, step: Step) -> tuple[Ints, Bools]:
     jumps = np.zeros_like(known)
     jumps[rows, at] = (cases[rows, at] > ordinary) & (mean >= _LEAST_SUM)
     changed = (gap > 1) & (last_true(jumps) > dense)
-    always_sparse = last_true((gap > 0) & (gap < long_gap(step))) < 0
-    sparse = always_sparse & (gap > 0) & (np.fmax.accumulate(cases, axis=1) >= _LEAST_SUM)
+    n_gaps, n_consecutive = (np.cumsum(rows, axis=1) for rows in (gap > 1, gap == 1))
+    always_sparse = (n_gaps >= _LEAST_SHORT_GAPS) & (n_consecutive <= _FEW_CONSECUTIVE * n_gaps)
+    always_sparse |= last_true((gap > 0) & (gap < long_gap(step))) < 0
+    if hindsight:
+        always_sparse |= always_sparse[:, -1:]
+    sparse = always_sparse & (gap > 1) & (np.fmax.accumulate(cases, axis=1) >= _LEAST_SUM)
     return np.where(changed | sparse, gap, 0), always_sparse & (last_true(sparse) >= 0)
 
 

@@ -10,6 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from ._arrays import LARGEST, Bools, Floats, Ints, limit_sum
+from ._batch import STALE_DAYS
 from ._counts import Counts
 from ._limits import MaxGrowth, below_top, ceiling, growth_allowed, room
 from .intervals._copula import LEAST_PATHS, PathRequest, even_levels
@@ -290,12 +291,17 @@ class BoundedForecast:
         return room(self.counts, self._series, self._anchors)
 
     def _ceiling(self, through: Ints) -> Floats:
-        ahead = through - self._anchors
+        ahead = self._rows_of_growth(through)
         return ceiling(self.counts, self._series, self._anchors, self.max_growth, ahead)
 
     def _growth(self, through: Ints) -> Floats:
-        ahead = through - self._anchors
+        ahead = self._rows_of_growth(through)
         return growth_allowed(self.counts, self._series, self._anchors, self.max_growth, ahead)
+
+    def _rows_of_growth(self, through: Ints) -> Ints:
+        """A series that has long stopped reporting is not taken to have grown ever since."""
+        is_stale = self._origins - self._anchors > self.counts.step.rows(STALE_DAYS)
+        return np.where(is_stale, 0, through - self._anchors)
 
     def _level(self) -> Floats:
         """What the forecast sums are added to: the last total, or nothing. (tasks, 1)."""

@@ -114,7 +114,7 @@ class Counts:
         first = np.where(given.any(axis=1), given.argmax(axis=1), length)
         units = np.ones((n_series, 1))
         if nonnegative:
-            units = case_units(values, step.season, cumulative)
+            units = case_units(values, step.season, cumulative, is_measurement(kind))
         reported = new_counts(values, cumulative)
         corrections = (reported < 0) & nonnegative
         new = bridged(reported, corrections)

@@ -42,7 +42,7 @@ def ceiling(
     if not isinstance(max_growth, str):
         return np.asarray(growth * highest + unit)
     least = always_allowed(counts, series, anchors, max_growth)
-    return np.asarray(np.maximum(growth * (highest + unit / _GROWTH), least))
+    return np.asarray(np.maximum(growth * np.maximum(highest, unit / _GROWTH), least))
 
 
 def always_allowed(counts: Counts, series: Ints, anchors: Ints, max_growth: MaxGrowth) -> Floats:
@@ -50,7 +50,7 @@ def always_allowed(counts: Counts, series: Ints, anchors: Ints, max_growth: MaxG
     unit = counts.unit(series, anchors)
     if not isinstance(max_growth, str):
         return unit + (LARGEST if max_growth is None else 0.0)
-    return np.asarray(_GROWTH * counts.highest_before[series, anchors] + unit)
+    return np.asarray(np.maximum(_GROWTH * counts.highest_before[series, anchors], unit))
 
 
 def room(counts: Counts, series: Ints, anchors: Ints) -> Floats:

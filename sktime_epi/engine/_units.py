@@ -6,7 +6,7 @@ are all in cases. Taken as a count, a share of 0.02 would be next to nothing and
 
 import numpy as np
 
-from ._arrays import Floats, lagged
+from ._arrays import Floats, lagged, values_at
 
 # However smooth a series is, it is taken to average at most so many cases.
 _MOST_CASES = 1000.0
@@ -14,25 +14,34 @@ _MOST_CASES = 1000.0
 _ROUNDING = 1e-6
 
 
-def case_units(values: Floats, season: int, cumulative: bool) -> Floats:
+def case_units(values: Floats, season: int, cumulative: bool, measured: bool = False) -> Floats:
     """The unit at each position of (series, time), from the values up to it.
 
-    It is 1 while half of the positive counts are whole numbers. Otherwise it is the series'
-    dispersion, up to 1: Poisson counts times u have a variance of u times their mean. A panel of
-    whole numbers gets a single column.
+    It is 1 while half of the positive counts are whole numbers, and a panel of whole numbers gets a
+    single column. Of rates it is their dispersion, up to 1: Poisson counts times u have a variance
+    of u times their mean. Measurements may be on any scale, so their dispersion is not held to 1
+    but to their smallest value; any zeros that they begin with take the first value's unit.
     """
     new = np.diff(values, axis=1, prepend=np.nan) if cumulative else values
+    if measured:
+        smallest = np.fmin.accumulate(np.where(new > 0, new, np.nan), axis=1)
+        units = _unit_of_rates(new, season, smallest)
+        first = values_at(units, (new > 0).argmax(axis=1)[:, None])
+        return np.where(np.isnan(units), np.nan_to_num(first, nan=1.0), units)
     fractional = (new > 0) & (np.abs(new - np.rint(new)) > _ROUNDING * np.minimum(new, 1))
     rows = np.flatnonzero(fractional.any(axis=1))
     if not rows.size:
         return np.ones((len(new), 1))
-    rates = np.where(new[rows] >= 0, new[rows], np.nan)
-    n = np.cumsum(rates > 0, axis=1)
-    least = np.nancumsum(rates, axis=1) / np.maximum(n, 1) / _MOST_CASES
-    found = np.minimum(np.fmax(_dispersion(rates, season), least), 1.0)
+    are_rates = 2 * np.cumsum(fractional[rows], axis=1) > np.cumsum(new[rows] > 0, axis=1)
     units = np.ones(new.shape)
-    units[rows] = np.where(2 * np.cumsum(fractional[rows], axis=1) > n, found, 1.0)
+    units[rows] = np.where(are_rates, _unit_of_rates(new[rows], season, 1.0), 1.0)
     return units
+
+
+def _unit_of_rates(new: Floats, season: int, most: Floats | float) -> Floats:
+    rates = np.where(new >= 0, new, np.nan)
+    mean = np.nancumsum(rates, axis=1) / np.maximum(np.cumsum(rates > 0, axis=1), 1)
+    return np.asarray(np.minimum(np.fmax(_dispersion(rates, season), mean / _MOST_CASES), most))
 
 
 def _dispersion(rates: Floats, season: int) -> Floats:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._params import BOOLEAN
 from ..data._findings import Wording
+from ..data._kinds import kind_read
 from ..data._panel import Panel, on_their_weekday
 from ..data.feeds._feed import Feed, FeedOptions
 from ..data.feeds._findings import FeedFindings
@@ -68,5 +69,6 @@ def diagnose(
             "one, or leave them out."
         )
     panel = Panel.from_pandas(on_their_weekday(y))
+    kind = kind if kind or cumulative else kind_read(y)
     diagnosis = diagnosed(panel, kind=kind, cumulative=cumulative)
     return Wording(panel, diagnosis.counts, diagnosis.all_findings()).table()

@@ -1,12 +1,14 @@
 """The count cleaner."""
 
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from .._params import BOOLEAN, NONE, integer, number
-from ..data._kinds import KIND, check_kind
+from .._params import BOOLEAN, MAPPING, NONE, integer, number
+from ..data._by_series import check_keys, without_last_rows
+from ..data._kinds import KIND, check_kind, kind_read
 from ..data._panel import Panel
 from ..diagnosis._backlogs import SPIKE_RATIO, Spikes, usual_counts
 from ..diagnosis._missed_reports import MissedReports
@@ -39,10 +41,10 @@ class CountCleaner(PanelTransformer):
         The rows before a dump or a correction that absorb it: by default all.
     cumulative : bool, default=False
         Whether the data are running totals. The output has the same form.
-    incomplete : int, default=0
-        The last rows of each series that are still being reported. They become missing. After
-        ``update``, transforming its rows also gives the earlier ones that they changed, which is
-        how a pipeline's forecaster gets the rows that have become complete.
+    incomplete : int or mapping by location, default=0
+        The last rows that are still being reported, of every series or of the places named. They
+        become missing. After ``update``, transforming its rows also gives the earlier ones that
+        they changed, which is how a pipeline's forecaster gets the rows that have become complete.
     kind : {"count", "level", "share", "percent"} or None, default=None
         Measurements, the last three, are never moved: their artefacts become missing.
 
@@ -65,8 +67,10 @@ class CountCleaner(PanelTransformer):
     """
 
     # For those saved without them.
-    incomplete = 0
+    incomplete: int | Mapping[Any, int] = 0
     kind: str | None = None
+    #: What the table said of its values, where the arguments say nothing.
+    _kind_read: str | None = None
     #: The rows of the last ``update``, and the earlier rows that are cleaned otherwise since.
     _revised: tuple[pd.Index, pd.Index] | None = None
     _ranges = {
@@ -74,7 +78,7 @@ class CountCleaner(PanelTransformer):
         "max_gap": NONE | integer(0),
         "max_spread": NONE | integer(1),
         "cumulative": BOOLEAN,
-        "incomplete": integer(0),
+        "incomplete": integer(0) | MAPPING,
         "kind": KIND,
     }
 
@@ -85,7 +89,7 @@ class CountCleaner(PanelTransformer):
         max_gap: int | None = None,
         max_spread: int | None = None,
         cumulative: bool = False,
-        incomplete: int = 0,
+        incomplete: int | Mapping[Any, int] = 0,
         kind: str | None = None,
     ) -> None:
         self.dump_ratio = dump_ratio
@@ -99,7 +103,11 @@ class CountCleaner(PanelTransformer):
     def _fit(self, X: pd.DataFrame, y: Any = None) -> Self:
         super()._fit(X)
         self._revised = None
+        if not (self.kind or self.cumulative):
+            self._kind_read = kind_read(X) or self._kind_read
         panel = Panel.from_pandas(X)
+        if MAPPING.holds(self.incomplete):
+            check_keys(panel, "incomplete", self.incomplete, integer(0))
         reported, cleaned, kinds = self._clean(panel)
         series, at = np.nonzero(kinds)
         place, column = np.divmod(series, len(panel.columns))
@@ -116,7 +124,7 @@ class CountCleaner(PanelTransformer):
         return self
 
     def _update(self, X: pd.DataFrame, y: Any = None) -> Self:
-        if not (self.incomplete and self._is_like(X)):
+        if not ((MAPPING.holds(self.incomplete) or self.incomplete) and self._is_like(X)):
             return super()._update(X)
         before = super()._transform(self._seen)
         super()._update(X)
@@ -127,9 +135,12 @@ class CountCleaner(PanelTransformer):
 
     def _transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
         if self._revised is None or not X.index.equals(self._revised[0]):
-            return super()._transform(X)
-        cleaned = super()._transform(X.combine_first(self._seen)[X.columns])
-        return cleaned[cleaned.index.isin(X.index) | cleaned.index.isin(self._revised[1])]
+            cleaned = super()._transform(X)
+        else:
+            cleaned = super()._transform(X.combine_first(self._seen)[X.columns])
+            cleaned = cleaned[cleaned.index.isin(X.index) | cleaned.index.isin(self._revised[1])]
+        cleaned.attrs = X.attrs
+        return cleaned
 
     def _transform_panel(self, panel: Panel) -> tuple[Floats, pd.Index]:
         reported, cleaned, _ = self._clean(panel)
@@ -148,12 +159,14 @@ class CountCleaner(PanelTransformer):
         """The new counts as reported and as cleaned, and each change's place in ``_KINDS``."""
         check_kind(panel, self.kind, self.cumulative)
         step, values = Step(panel.calendar.step_days), panel.values
-        left_out = np.isnan(panel.without_last(self.incomplete).values) & ~np.isnan(values)
-        units = case_units(values, step.season, self.cumulative)
+        measured = is_measurement(self.kind or self._kind_read)
+        finished = without_last_rows(panel, self.incomplete)
+        left_out = np.isnan(finished.values) & ~np.isnan(values)
+        units = case_units(values, step.season, self.cumulative, measured)
         reported = new_counts(values, self.cumulative)
         kept = np.where(left_out, np.nan, reported)
         unreported, negative = self._unreported(kept, units, step), kept < 0
-        if is_measurement(self.kind):
+        if measured:
             shared = np.where(unreported, np.nan, kept)
             dumps = self._dumps(shared, units, step)
             cleaned = np.where(negative | dumps, np.nan, shared)

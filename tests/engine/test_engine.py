@@ -5,6 +5,7 @@ from scipy import stats
 
 from sktime_epi import MovingTrendForecaster
 from sktime_epi.diagnosis._diagnosis import Diagnosis
+from sktime_epi.diagnosis._names import Names
 from sktime_epi.engine import _arrays as arrays
 from sktime_epi.engine._counts import Counts, Step
 from sktime_epi.engine._history import History
@@ -20,7 +21,9 @@ NAN = np.nan
 def history(values, width, cumulative=False, **options):
     values = np.array([values], float)
     plain = Counts.prepare(values, step=Step(1), cumulative=cumulative)
-    counts = Diagnosis.of(values, plain, cumulative=cumulative, clean=False).counts
+    counts = Diagnosis.of(
+        values, plain, Names.of([0], len(values)), cumulative=cumulative, clean=False
+    ).counts
     return History(counts, np.array([[0]]), np.array([values.size - 1]), width, **options)
 
 

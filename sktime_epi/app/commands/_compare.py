@@ -31,7 +31,7 @@ def run_compare(
     check_target(html, file, table=False)
     notes: list[str] = []
     with noting(notes):
-        data = Dataset.read(file, reading)
+        data = Dataset.to_forecast(file, reading, adds_rows=bool(html))
     of_the_file = list(notes)
     with noting(notes):
         comparison = Comparison.run(

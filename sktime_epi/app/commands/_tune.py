@@ -32,7 +32,7 @@ def run_tune(
     study = Path(storage) if storage and "://" not in storage else None
     check_target(out, file, study)
     check_target(study, file, table=False)
-    data = Dataset.read(file, reading)
+    data = Dataset.to_forecast(file, reading)
     model, steps = data.forecaster(name, settings), data.horizon(horizon, 24)
     fixed = {setting.partition("=")[0].strip() for setting in settings or []}
     fixed |= {"weekdays"} if name.endswith(WITH_WEEKDAYS) else set()

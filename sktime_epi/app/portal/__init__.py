@@ -31,7 +31,7 @@ def run_portal(
     questions.interval()
     notes: list[str] = []
     with noting(notes):
-        data = Dataset.read(file, reading) if file else Dataset.bundled()
+        data = Dataset.to_forecast(file, reading, adds_rows=True) if file else Dataset.bundled()
         data = with_people(data, questions.population)
     questions.check_threshold(data.kind)
     for note in notes:

@@ -21,6 +21,8 @@ from ._datasets import Datasets, working
 from ._layout import content
 from ._numbers import Numbers
 
+_OPPOSITES = {"dayfirst": "--monthfirst", "cumulative": "--no-cumulative"}
+
 
 def open_dropped_files(app: Dash, datasets: Datasets, questions: Questions) -> None:
     """A file that cannot be read leaves the page as it was, under the reader's error."""
@@ -65,7 +67,7 @@ def read_dropped(name: str, contents: str, options: str) -> Dataset:
     with TemporaryDirectory() as folder:
         path = Path(folder, name)
         path.write_bytes(b64decode(contents.partition(",")[2]))
-        return Dataset.read(path, reading)
+        return Dataset.to_forecast(path, reading, adds_rows=True)
 
 
 def parse_options(text: str) -> Reporting:
@@ -94,7 +96,7 @@ def as_options(reading: Reporting) -> str:
         if value is field.default:
             continue
         if isinstance(value, bool):
-            words.append(flag if value else "--monthfirst")
+            words.append(flag if value else _OPPOSITES[field.name])
         else:
             for one in value if isinstance(value, list) else [value]:
                 words += [flag, str(one)]

@@ -17,6 +17,7 @@ from ..._levels import HUB_QUANTILES, check_levels
 from ..._params import integer
 from ..._warnings import DataWarning, FallbackWarning, warn
 from ...data._calendar import describe
+from ...data._kinds import kind_read
 from ...data._panel import Panel, on_their_weekday
 from ...data.feeds._reports import is_reports
 from ...engine._arrays import Ints
@@ -106,6 +107,7 @@ def backtest(
         check_levels(alpha),
         Panel.from_pandas(on_their_weekday(y)),
     )
+    forecasters = {name: told_kind(forecaster, y) for name, forecaster in forecasters.items()}
     mean = period is not None and _are_measurements(forecasters)
     truth = panel if period is None else panel.summed(period, mean=mean)
     if np.isnan(panel.values).all():
@@ -149,6 +151,17 @@ def backtest(
         tables.append(layout.table(name, own, levels))
         _summarise(name, dates, own, tables[-1])
     return pd.concat(tables, ignore_index=True) if len(tables) > 1 else tables[0]
+
+
+def told_kind(forecaster: BaseForecaster, y: pd.Series | pd.DataFrame) -> BaseForecaster:
+    """With the kind that ``y`` was read as, since the parts of it that are fitted do not say."""
+    if "percent" not in y.attrs:
+        return forecaster
+    parts = {"kind": forecaster} | {f"{k}__kind": v for k, v in forecaster.get_params().items()}
+    ours = {path: part for path, part in parts.items() if isinstance(part, BaseEpiForecaster)}
+    if not ours or any(part._kind or part._totals for part in ours.values()):
+        return forecaster
+    return forecaster.clone().set_params(**dict.fromkeys(ours, kind_read(y)))
 
 
 def _told_measured(forecasters: Mapping[str, BaseForecaster]) -> set[bool]:

@@ -1,4 +1,4 @@
-"""Refuse values that cannot be what they are said to be, and warn of what is in doubt."""
+"""Refuse values that cannot be what they are said to be, and ask or warn of what is in doubt."""
 
 from __future__ import annotations
 
@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._advice import as_new_counts, option
-from ..._warnings import give
+from ..._warnings import give, name_some
 from ...data._findings import Wording
 from ...data._panel import Panel
 from ...diagnosis._diagnosis import MOST_NEGATIVE, Diagnosis
+from ...diagnosis._running_totals import LEAST_RISES
 from ...engine._arrays import Bools
 
 
@@ -64,6 +65,40 @@ class Checks:
                 "trend, local median, Holt-Winters, baseline or FunctionForecaster."
             )
         self.warn()
+
+    def ask_if_totals(self, otherwise: str) -> None:
+        """Stop where new counts look like running totals. ``otherwise`` says that they are not."""
+        if names := self._mostly("running_total"):
+            raise ValueError(
+                f"The values of {names} hardly ever fall. If they are running totals, pass "
+                f"{option('cumulative', True)}; if they are new counts, {otherwise}."
+            )
+
+    def ask_if_levels(self) -> None:
+        """Stop before adding up rows that look like measurements."""
+        if names := self._mostly("measurement"):
+            level, share, percent, count = (
+                option("kind", kind) for kind in ("level", "share", "percent", "count")
+            )
+            raise ValueError(
+                f"The values of {names} look like levels or shares, which do not add up over time. "
+                f"If they are, pass {level}, {share} or {percent}; if they are new counts, {count}."
+            )
+
+    def _mostly(self, finding: str) -> str:
+        """The columns in which this is likely of most places, those with too few counts aside."""
+        found, panel = self.diagnosis.latest, self.panel
+        has_it = np.zeros(len(panel.values), bool)
+        has_it[found.series[(found.name == finding) & (found.chance > 0.5)]] = True
+        if not has_it.any():
+            return ""
+        n_changes = (np.abs(np.diff(self.diagnosis.counts.new, axis=1)) > 0).sum(axis=1)
+        could_tell = has_it | (n_changes >= LEAST_RISES)
+        n_found, n_places = (
+            marked.reshape(-1, len(panel.columns)).sum(axis=0) for marked in (has_it, could_tell)
+        )
+        columns = panel.columns[2 * n_found > n_places].tolist()
+        return "y" if columns == [0] else name_some(map(repr, columns))
 
     @property
     def _too_large(self) -> Bools:

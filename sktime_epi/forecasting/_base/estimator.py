@@ -8,18 +8,19 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
-from ..._advice import phrase, setting
+from ..._advice import option, phrase, setting
 from ..._params import BOOLEAN, MAPPING, NONE, SEED, Allowed, check_params, number, one_of
 from ..._sklearn import KnownToSklearn
 from ..._warnings import FallbackWarning, name_some, warn
 from ...data._findings import Wording
-from ...data._kinds import KIND
+from ...data._kinds import KIND, kind_read
 from ...data._merge import merge
 from ...data._panel import Panel, on_their_weekday, with_timestamps
 from ...data._signals import align_signals, merge_signals
 from ...diagnosis._diagnosis import Diagnosis
 from ...engine._arrays import Floats, Ints
 from ...engine._counts import Counts
+from ...engine._kinds import TOPS
 from ...engine._limits import MaxGrowth
 from ...saving._saved import Saved
 from .checks import Checks
@@ -69,6 +70,8 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
     _learns: ClassVar[bool] = False
     #: ``X`` on the rows of ``y``, for the forecasters that read it.
     _signals: Panel | None = None
+    #: What the table said of its values, where the arguments say nothing.
+    _kind_read: str | None = None
     # For those saved without them.
     kind: str | None = None
     clean: bool = True
@@ -140,7 +143,7 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
     @property
     def _kind(self) -> str | None:
         """What the values are."""
-        return self.kind
+        return self.kind or self._kind_read
 
     @property
     def _cleans(self) -> bool:
@@ -196,6 +199,14 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
             case_columns=self._case_columns(panel),
         )
 
+    def _check_rows_add_up(self) -> None:
+        """Ask what the values are, where that is in doubt and decides a sum over time."""
+        self.check_is_fitted()
+        if not (self._kind or self._totals):
+            checks = Checks(self._fitted_panel, self._diagnose(self._fitted_panel), False)
+            checks.ask_if_totals(option("kind", "count"))
+            checks.ask_if_levels()
+
     def _wording(self) -> Wording:
         """Every finding of the fitted data."""
         diagnosis = self._diagnose(self._fitted_panel)
@@ -204,10 +215,14 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
     def _fit(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
         panel = Panel.from_pandas(on_their_weekday(y))
         check_fold(y, fh)
+        if not (self._kind or self._totals):
+            self._kind_read = kind_read(y)
         return self._take_in(panel, align_signals(X, panel), None)
 
     def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> Self:
         panel: Panel = self._panel
+        if self._kind_read and (y > TOPS["percent"]).any(axis=None):
+            self._kind_read = "level"
         cutoff = int(panel.calendar.positions(self.cutoff)[0])
         if cutoff < panel.length - 1:
             # update_predict winds the cutoff back to replay data: forget what came after it.

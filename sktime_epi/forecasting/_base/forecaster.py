@@ -94,6 +94,7 @@ class BaseEpiForecaster(CourseForecaster):
             Laid out as ``predict_quantiles`` is, and indexed by each period's last day.
         """
         self.check_is_fitted()
+        self._check_rows_add_up()
         integer(1).check("periods", periods)
         check_horizon(periods)
         panel: Panel = self._panel

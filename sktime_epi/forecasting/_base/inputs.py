@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
-from ..._params import Allowed, number
-from ..._warnings import name_some
+from ..._params import number
+from ...data._by_series import per_series
 from ...data._kinds import check_kind
 from ...data._panel import Panel
 from ...diagnosis._diagnosis import Diagnosis
+from ...diagnosis._names import Names
 from ...engine._arrays import Floats, Ints
 from ...engine._counts import Counts, Step
 
@@ -78,41 +79,10 @@ def diagnosed(
         first_key=panel.calendar.first_key,
         first_day=panel.calendar.first_day,
     )
+    names = Names.of(panel.columns.tolist(), len(panel.places))
     return Diagnosis.of(
-        panel.values, plain, origins, cumulative=cumulative, clean=clean, learner=learner
+        panel.values, plain, names, origins, cumulative=cumulative, clean=clean, learner=learner
     )
-
-
-def _lookup(mapping: dict[Any, Any], place: Any, column: Any) -> Any:
-    """The entry for a series, keyed by location and column, by location, or by column."""
-    path = place if isinstance(place, tuple) else (place,)
-    for key in ((*path, column), place, path[-1], column):
-        if key is not None and key in mapping:
-            return mapping[key]
-    raise KeyError(place)
-
-
-def per_series(
-    panel: Panel, name: str, mapping: Any, allowed: Allowed, default: float | None
-) -> Floats:
-    entries = dict(mapping.items())
-    values, absent = [], []
-    for place in panel.places:
-        for column in panel.columns.tolist():
-            try:
-                value = _lookup(entries, place, column)
-            except KeyError:
-                absent.append(repr(column if place is None else place))
-                value = default
-            if not pd.isna(value):
-                allowed.check(f"{name} of {place or column!r}", value)
-            values.append(np.nan if pd.isna(value) else value)
-    if absent and (default is None or len(absent) == len(values)):
-        raise ValueError(
-            f"{name} has no entry for {name_some(dict.fromkeys(absent))}. Add one; None means that "
-            "there is no figure."
-        )
-    return np.array(values, dtype=float)
 
 
 def _populations(panel: Panel, population: Any) -> Floats | float:

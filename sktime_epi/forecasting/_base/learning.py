@@ -69,7 +69,7 @@ class LearningForecaster(BaseEpiForecaster):
         return LEAST_ROWS
 
     def _borrowed(self, panel: Panel, origins: Ints | None = None) -> Diagnosis:
-        return diagnosed(panel, origins, kind=self.kind, cumulative=self.cumulative)
+        return diagnosed(panel, origins, kind=self._kind, cumulative=self.cumulative)
 
     def _fit_counts(self, panel: Panel, counts: Counts) -> None:
         end = panel.length - 1

@@ -135,7 +135,7 @@ def shared_kind(outer: BaseEpiForecaster, members: list[Any]) -> str | None:
             f"The members read the same values as {' and '.join(sorted(map(repr, kinds)))}. Give "
             f"kind once, to the {type(outer).__name__}."
         )
-    return outer.kind or next(iter(kinds), None)
+    return outer.kind or next(iter(kinds), outer._kind_read)
 
 
 def _fit_own(model: BaseEpiForecaster, panel: Panel, signals: Panel | None) -> BaseEpiForecaster:
