@@ -1,9 +1,9 @@
 """The argument ``kind``: what a table says of it, and the values that each kind can have."""
 
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._advice import as_new_counts, option
 from .._params import NONE, one_of
@@ -14,9 +14,9 @@ from ._panel import Panel
 KIND = NONE | one_of(*KINDS)
 
 
-def kind_read(y: pd.Series | pd.DataFrame) -> str | None:
+def kind_read(y: Any) -> str | None:
     """That of a table from ``read_counts``, whose ``attrs`` say which columns had % signs."""
-    in_percent = y.attrs.get("percent")
+    in_percent = getattr(y, "attrs", {}).get("percent")
     return kind_of_percentages(Panel.from_pandas(y), in_percent) if in_percent else None
 
 

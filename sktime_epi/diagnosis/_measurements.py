@@ -12,9 +12,11 @@ from ._names import Names
 
 # The values that show the latest scatter, and those that show what a series is.
 _N_FOR_SCATTER, _N_VALUES, _LEAST_CHANGES = 22, 43, 8
-# A calm series changes by less than the first share of its level. Its changes have less than the
-# second share of the variance that chance gives counts, and so little that counts seldom would.
-_CALM_CHANGE, _CALM_VARIANCE, _SELDOM = 0.1, 0.3, 1e-4
+# A calm series changes by less than this share of its level.
+_CALM_CHANGE = 0.1
+# Its changes have less than this share of the variance that chance gives counts; less than the
+# second, if it is rates or is named as counts. And counts would only seldom show so little.
+_CALM_VARIANCE, _VERY_CALM_VARIANCE, _SELDOM = 0.25, 0.1, 1e-4
 # A model's smooth curve is calm too, but it does not keep turning.
 _LEAST_TURNS = 4
 # Gaps that change by more than this share from one to the next are no schedule.
@@ -27,12 +29,13 @@ class Looks(NamedTuple):
 
     Attributes
     ----------
-    level : they have the name of a level, or are whole numbers that wander far less than chance
-        would move counts.
+    calm : the values wander far less than chance would move counts.
+    level : they have the name of a level; or are calm, and neither rates nor named as counts.
     sampled : they come at uneven gaps, and do not grow with those as sums would.
     near_top : they are fractions whose rise would soon take them past 1 or 100.
     """
 
+    calm: Bools
     level: Bools
     sampled: Bools
     near_top: Bools
@@ -43,9 +46,11 @@ def looks(counts: Counts, origins: Ints, names: Names) -> Looks:
     values, gaps = _last_values(counts, origins, _N_VALUES)
     with np.errstate(all="ignore"):
         fractions = 2 * (values % 1 > 0).sum(axis=-1) > _n_known(values)
-        level = names.levels | (_calm(values) & ~fractions & ~names.counts)
+        like_counts = fractions | names.counts
+        calm = _calm(values, np.where(like_counts, _VERY_CALM_VARIANCE, _CALM_VARIANCE))
+        level = names.levels | (calm & ~like_counts)
         near_top = fractions & _near_top(counts, values, counts.anchors[:, origins])
-        return Looks(level, _sampled(values, gaps), near_top)
+        return Looks(calm, level, _sampled(values, gaps), near_top)
 
 
 def scatter(counts: Counts, origins: Ints) -> tuple[Floats, Floats]:
@@ -74,15 +79,16 @@ def _last_values(counts: Counts, origins: Ints, n_values: int) -> tuple[Floats, 
     return np.where((gaps > 0) & (values > 0), values, np.nan), gaps
 
 
-def _calm(values: Floats) -> Bools:
+def _calm(values: Floats, most_share: Floats) -> Bools:
     changes = np.diff(values, axis=-1)
     level, variance = _mean(values), _mean(changes**2)
     turns = (changes[..., 1:] * changes[..., :-1] < 0).sum(axis=-1)
     # Neighbouring changes share a value, which costs a third of their degrees of freedom.
     freedom = np.arange(1, _N_VALUES + 1) * 2 / 3
-    share = np.minimum(chdtri(freedom, 1 - _SELDOM) / freedom, _CALM_VARIANCE)
-    of_counts = 2 * level * share[_n_known(changes) - 1]
-    calm = (variance < of_counts) & (variance < (_CALM_CHANGE * level) ** 2)
+    seldom = (chdtri(freedom, 1 - _SELDOM) / freedom)[_n_known(changes) - 1]
+    calm = (variance < 2 * level * np.minimum(seldom, most_share)) & (
+        variance < (_CALM_CHANGE * level) ** 2
+    )
     return np.asarray(calm & (turns >= _LEAST_TURNS) & (_n_known(changes) >= _LEAST_CHANGES))
 
 

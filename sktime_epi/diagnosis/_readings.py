@@ -52,7 +52,7 @@ class OpenQuestions:
         self._live = has_counts & ~stale & (clean and counts.nonnegative)
         is_open = rows.plain.kind is None and counts.nonnegative and not cumulative
         no = np.zeros(anchors.shape, bool)
-        self._looks = looks(rows.plain, origins, rows.names) if is_open else Looks(no, no, no)
+        self._looks = looks(rows.plain, origins, rows.names) if is_open else Looks(no, no, no, no)
 
         next_gap, gap_after = self._schedule()
         owed, lost = self._silence(next_gap)
@@ -65,7 +65,7 @@ class OpenQuestions:
         self._find("gap", has_counts & ~stale & self._absent(), anchors + 1, origins)
         if counts.nonnegative:
             self._corrections()
-            self._kind(cumulative, lost)
+            self._kind(cumulative, owed, lost)
         self.findings = Findings.joined(self._parts)
         self.last_rows = LastRows(
             origins, unfinished, next_gap, gap_after, owed, lost, tuple(self._readings)
@@ -216,20 +216,19 @@ class OpenQuestions:
         facts = {"reported": reported, "expected": expected}
         self._find("correction", recent, last, last, warns=True, **facts)
 
-    def _kind(self, cumulative: bool, unreported: Bools) -> None:
+    def _kind(self, cumulative: bool, owed: Bools, lost: Bools) -> None:
         """Values that do not look like the new counts that they are read as."""
-        plain, anchors, (level, sampled, near_top) = self._rows.plain, self._anchors, self._looks
+        plain, names, anchors = self._rows.plain, self._rows.names, self._anchors
         if cumulative or plain.measured:
             return
-        start, totals = (
-            plain.first_count[:, None],
-            look_like_totals(plain, self._origins, self._rows.names),
-        )
-        warns = (level & unreported) | sampled | near_top
+        calm, level, sampled, near_top = self._looks
+        changed = owed | (values_at(self._rows.summed, anchors) > 0)
+        warns = (calm & changed) | (level & lost) | sampled | near_top
         # A week of shorter rows is their sum or their mean.
-        found = warns | (level & (self._rows.names.levels | (plain.step.rows(7) > 1)))
-        # Rates, too, rise through 1 and 100.
+        found = warns | (level & names.levels) | (calm & (plain.step.rows(7) > 1))
+        # Smoothed counts are calm too, and rates rise through 1 and 100.
         chance = np.where(level | sampled, _LIKELY, _EVEN_CHANCE)
+        start, totals = plain.first_count[:, None], look_like_totals(plain, self._origins, names)
         self._find("measurement", found, start, anchors, chance=chance, warns=warns)
         self._find("running_total", totals & ~near_top, start, anchors, chance=_LIKELY, warns=True)
 

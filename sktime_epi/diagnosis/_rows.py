@@ -134,7 +134,7 @@ def _spread_sums(
         return
     gaps, always = sums_of_absent_rows((reported / plain.units)[series], plain.step, hindsight)
     if hindsight and plain.kind is None:
-        level, sampled, _ = looks(plain, np.array([reported.shape[1] - 1]), names)
+        _, level, sampled, _ = looks(plain, np.array([reported.shape[1] - 1]), names)
         gaps *= ~(always[:, -1:] & (level | sampled)[series])
     read[series] = spread(read[series], gaps, np.ones(gaps.shape, bool))
     summed[series], rereads[series] = gaps, always

@@ -100,11 +100,23 @@ class CountCleaner(PanelTransformer):
         self.kind = kind
         super().__init__()
 
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Keep the data, and list what cleaning changes in ``changes_``."""
+        # sktime's conversions drop ``attrs``, so they are read here and put back in ``transform``.
+        self._kind_read = None if self.kind or self.cumulative else kind_read(X)
+        super().fit(X, y)
+        return self
+
+    def transform(self, X: Any, y: Any = None) -> Any:
+        """The cleaned values, in the form of ``X``."""
+        cleaned = super().transform(X, y)
+        if self._kind_read:
+            cleaned.attrs = getattr(X, "attrs", {})
+        return cleaned
+
     def _fit(self, X: pd.DataFrame, y: Any = None) -> Self:
         super()._fit(X)
         self._revised = None
-        if not (self.kind or self.cumulative):
-            self._kind_read = kind_read(X) or self._kind_read
         panel = Panel.from_pandas(X)
         if MAPPING.holds(self.incomplete):
             check_keys(panel, "incomplete", self.incomplete, integer(0))
@@ -135,12 +147,9 @@ class CountCleaner(PanelTransformer):
 
     def _transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
         if self._revised is None or not X.index.equals(self._revised[0]):
-            cleaned = super()._transform(X)
-        else:
-            cleaned = super()._transform(X.combine_first(self._seen)[X.columns])
-            cleaned = cleaned[cleaned.index.isin(X.index) | cleaned.index.isin(self._revised[1])]
-        cleaned.attrs = X.attrs
-        return cleaned
+            return super()._transform(X)
+        cleaned = super()._transform(X.combine_first(self._seen)[X.columns])
+        return cleaned[cleaned.index.isin(X.index) | cleaned.index.isin(self._revised[1])]
 
     def _transform_panel(self, panel: Panel) -> tuple[Floats, pd.Index]:
         reported, cleaned, _ = self._clean(panel)

@@ -134,3 +134,13 @@ def test_the_course_is_checked_and_the_situation_passes_it_on():
         AutoEpiForecaster(course="wave")
     told = AutoEpiForecaster(course="outbreak").fit(FADING).predict([2]).item()
     assert situation(FADING, course="outbreak")["predicted"].item() == pytest.approx(told)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("silence", [0, np.nan])
+@pytest.mark.parametrize(("top", "n_weeks"), [(1000, 11), (1000, 14), (70, 21)])
+def test_a_silent_series_does_not_run_away(silence, top, n_weeks):
+    wave = np.round(top * np.exp(-(((np.arange(n_weeks) - 10) / 4) ** 2)))
+    model = AutoEpiForecaster().fit(dated([*wave, *[silence] * 52], freq="W-SAT"))
+    assert model.predict_quantiles([1, 4, 26], alpha=0.99).max().item() <= 10 * top
+    assert model.predict_peak(alpha=0.99).max().item() <= 10 * top

@@ -215,6 +215,7 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
     def _fit(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
         panel = Panel.from_pandas(on_their_weekday(y))
         check_fold(y, fh)
+        self._kind_read = None
         if not (self._kind or self._totals):
             self._kind_read = kind_read(y)
         return self._take_in(panel, align_signals(X, panel), None)
