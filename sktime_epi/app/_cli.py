@@ -1,5 +1,7 @@
 """The ``sktime-epi`` command. Each subcommand imports what it needs, so that help is quick."""
 
+import io
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +10,7 @@ import typer
 
 import sktime_epi
 
-from ._messages import complain, reporting
+from ._messages import complain, in_words, reporting
 from ._options import (
     MODELS,
     Answers,
@@ -250,11 +252,25 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a legacy terminal lacks most alphabets
+    if isinstance(raw := getattr(sys.stdout, "buffer", None), io.RawIOBase):
+        # Under PYTHONUNBUFFERED, whatever a filling disk does not take is dropped with no error.
+        sys.stdout = io.TextIOWrapper(
+            io.BufferedWriter(raw), sys.stdout.encoding, "replace", line_buffering=True
+        )
+    status = 0
     try:
-        sys.exit(app(prog_name="sktime-epi", standalone_mode=False))
+        status = app(prog_name="sktime-epi", standalone_mode=False)
+        print(end="", flush=True)
+    except OSError as error:
+        if not (status or isinstance(error, BrokenPipeError)):
+            complain("Error", in_words(error))
+        # Or Python would try the same write as it exits, and print that error too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 1
     except Exception as error:
         # Typer's usage errors have no public base class across its releases.
         if not hasattr(error, "format_message"):
             raise
         complain("Error", f"{error.format_message()} See --help.")
-        sys.exit(2)
+        status = 2
+    sys.exit(status)

@@ -43,11 +43,15 @@ def reporting() -> Iterator[None]:
     except BrokenPipeError:
         raise
     except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
-        if isinstance(error, OSError) and error.strerror and error.filename:
-            complain("Error", f"{error.filename}: {error.strerror}.")
-        else:
-            complain("Error", str(error) or "There is not enough memory. Use fewer series.")
+        complain("Error", in_words(error))
         raise typer.Exit(1) from error
+
+
+def in_words(error: Exception) -> str:
+    """An error's message, without the system's number for it."""
+    if not (isinstance(error, OSError) and error.strerror):
+        return str(error) or "There is not enough memory. Use fewer series."
+    return f"{error.filename or 'The output is incomplete'}: {error.strerror}."
 
 
 @contextmanager

@@ -5,10 +5,16 @@ from __future__ import annotations
 import errno
 import os
 import shutil
+import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import gettempdir
+from uuid import uuid4
+
+# By default these end the process at once, and no ``finally`` runs.
+_STOP_SIGNALS = [number for number in signal.Signals if number.name in ("SIGTERM", "SIGHUP")]
 
 
 @contextmanager
@@ -28,8 +34,8 @@ def whole_file(path: Path) -> Iterator[Path]:
 def _draft(path: Path) -> Iterator[Path]:
     # A device or a pipe can be written to, but must not be replaced.
     special, target = path.exists() and not path.is_file(), path.resolve()
-    with TemporaryDirectory(prefix=".draft-", dir=None if special else target.parent) as folder:
-        draft = Path(folder, path.name)
+    with _scratch_folder(Path(gettempdir()) if special else target.parent) as folder:
+        draft = folder / path.name
         yield draft
         if special:
             path.write_bytes(draft.read_bytes())
@@ -39,3 +45,29 @@ def _draft(path: Path) -> Iterator[Path]:
         with draft.open("r+b") as file:
             os.fsync(file.fileno())
         draft.replace(target)
+
+
+@contextmanager
+def _scratch_folder(parent: Path) -> Iterator[Path]:
+    """A hidden folder that is removed when the block ends, or the process is told to stop."""
+    # It is named before it is made, so that a signal at any moment finds it.
+    folder = parent / f".draft-{uuid4().hex}"
+
+    def remove_and_stop(number: int, _frame: object) -> None:
+        shutil.rmtree(folder, ignore_errors=True)
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+        raise SystemExit(128 + number)  # A container's first process outlives its own signal.
+
+    # Only the main thread may set a handler, and a program's own is left to do its work.
+    is_main = threading.current_thread() is threading.main_thread()
+    handled = [n for n in _STOP_SIGNALS if is_main and signal.getsignal(n) is signal.SIG_DFL]
+    try:
+        for number in handled:
+            signal.signal(number, remove_and_stop)
+        folder.mkdir(mode=0o700)
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+        for number in handled:
+            signal.signal(number, signal.SIG_DFL)
