@@ -75,3 +75,11 @@ def midweek():
 def written(content, folder):
     (path := folder / "tasks.json").write_text(json.dumps(content), encoding="utf-8")
     return path
+
+
+def folder_of(content, folder, formats):
+    """A hub's folder, whose admin.json allows these formats."""
+    (config := folder / "hub-config").mkdir(parents=True)
+    (config / "admin.json").write_text(json.dumps({"file_format": formats}), encoding="utf-8")
+    written(content, config)
+    return folder

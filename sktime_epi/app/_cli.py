@@ -131,6 +131,10 @@ def forecast(
     ] = None,
     hub_location: Annotated[str | None, hub("The hub's code of a single series.", "CODE")] = None,
     samples: Annotated[int | None, hub("Add so many sample paths.", "N", min=1)] = None,
+    sample_target: Annotated[
+        list[str] | None,
+        hub("A target that gets --samples; by default those of counts. May be repeated.", "NAME"),
+    ] = None,
     population: Annotated[
         str | None, hub("For a rate change: a file by place, or a number.", "FILE")
     ] = None,
@@ -155,10 +159,12 @@ def forecast(
             reference_date=reference_date,
             location=hub_location,
             samples=samples,
+            sample_targets=sample_target or [],
             population=population,
             folder=hub_folder,
             task_ids=task_id or [],
             horizon_zero=horizon_zero,
+            out=out,
         )
         run_forecast(file, reading, model, settings, horizon, out, answers, submission)
 

@@ -18,7 +18,7 @@ from ..data.files._whole_file import whole_file
 from ._messages import printable
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_UNWRITTEN = (".xlsx", ".xls", ".ods", ".json", ".html", ".png", ".pdf", ".gz", ".zip")
+_UNWRITTEN = (".xlsx", ".xls", ".ods", ".json", ".html", ".png", ".pdf", ".gz", ".zip", ".arrow")
 
 
 def console(stderr: bool = False) -> Console:
@@ -98,6 +98,12 @@ def as_csv(table: pd.DataFrame, separator: str = ",") -> str:
     return str(table.to_csv(index=False, sep=separator, lineterminator="\n"))
 
 
+def table_format(path: Path | None) -> str:
+    """That in which a table is written, by the name's ending."""
+    ending = path.suffix.lower() if path else ""
+    return ending[1:] if ending in (".parquet", ".tsv") else "csv"
+
+
 def write_table(table: pd.DataFrame, path: Path | None) -> None:
     """Write CSV, or TSV or Parquet by the name's ending; CSV to standard output for None or -."""
     if path is None or str(path) == "-":
@@ -106,12 +112,10 @@ def write_table(table: pd.DataFrame, path: Path | None) -> None:
         sys.stdout.flush()
         return
     with whole_file(path) as draft:
-        if path.suffix.lower() == ".parquet":
+        if table_format(path) == "parquet":
             table.rename(columns=str).to_parquet(draft, index=False)
         else:
-            draft.write_bytes(
-                as_csv(table, "\t" if path.suffix.lower() == ".tsv" else ",").encode()
-            )
+            draft.write_bytes(as_csv(table, "\t" if table_format(path) == "tsv" else ",").encode())
     say(f"Wrote {len(table):,} rows to {path}.")
 
 

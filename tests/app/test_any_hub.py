@@ -104,19 +104,100 @@ def test_a_stated_kind_is_converted_to_the_hubs(submit, kind, units, expected):
 
 
 @pytest.mark.parametrize(
-    ("end", "words"), [("2024-12-07", "over 28 days before"), ("2025-01-18", "past the round")]
+    ("y", "words"),
+    [
+        (counts(end="2024-12-07"), "over 28 days before"),
+        (counts(end="2025-01-13", freq="D"), "past the round"),
+    ],
 )
-def test_data_that_do_not_suit_the_round_get_a_warning(submit, end, words):
+def test_data_that_do_not_suit_the_round_get_a_warning(submit, y, words):
     content = hub(task("beds", horizon=labels([0, 1, 2])))
-    assert words in submit(content, counts(end=end), "--reference-date", hubs.ROUND).err
+    done = submit(content, y, "--reference-date", hubs.ROUND)
+    assert (done.code, words in done.err) == (0, True)
     assert "Warning" not in submit(content, counts(), "--reference-date", hubs.ROUND).err
 
 
-def test_adjusted_counts_are_still_rounded_without_a_hub(run):
-    y = counts(level=np.random.default_rng(0).negative_binomial(20, 0.04, 80) * 1.07)
-    y.to_csv("y.csv")
-    assert run("forecast", "y.csv", "--target=beds", "--samples=3", "-o", "out.csv").code == 0
-    assert pd.read_csv("out.csv")["value"].dtype == int
+@pytest.mark.parametrize(
+    ("scale", "options", "is_rounded"),
+    [
+        (1, ["--target=beds"], True),
+        (1, ["--target=beds per 100k"], False),
+        (1.07, ["--target=beds"], False),
+        (1.07, ["--target=prop"], False),
+        (1.07, ["--target=beds", "--kind=count"], True),
+    ],
+)
+def test_without_a_hub_only_counts_are_rounded(run, scale, options, is_rounded):
+    counts(level=np.random.default_rng(0).negative_binomial(20, 0.04, 80) * scale).to_csv("y.csv")
+    done = run("forecast", "y.csv", "-m", "baseline", *options, "--samples=3", "-o", "out.csv")
+    values = pd.read_csv("out.csv")["value"]
+    assert (done.code, values.dtype == int) == (0, is_rounded)
+    assert values.median() > 100
+
+
+@pytest.mark.parametrize(
+    ("of_hub", "of_round", "taken"),
+    [
+        (["csv"], None, "csv"),
+        (["parquet"], None, "parquet"),
+        (["csv", "parquet"], None, "csv parquet"),
+        (["csv"], ["parquet"], "parquet"),
+    ],
+)
+def test_only_the_hubs_formats_are_written_and_passed(submit, tmp_path, of_hub, of_round, taken):
+    content = hub(task("beds"))
+    folder = hubs.folder_of(
+        {"rounds": [{**content["rounds"][0], "file_format": of_round}]}, tmp_path / "hub", of_hub
+    )
+    for ending in ("csv", "parquet"):
+        refusal = f"The hub takes {taken} files, and this is {ending}."
+        done = submit(folder, counts(), name=f"ours.{ending}")
+        assert done.code == 0 if ending in taken else refusal in done.err
+        submit(content, counts(), name=f"any.{ending}")
+        for tasks in (folder, folder / "hub-config/tasks.json"):
+            assert check_submission(f"any.{ending}", tasks) == [refusal] * (ending not in taken)
+    assert "this is tsv" in submit(content, counts(), name="out.tsv").err
+
+
+def test_the_files_name_and_its_round_agree(submit, run):
+    content, later = hub(task("beds", horizon=labels([-1, 0, 1]))), "2025-01-18-team-model.csv"
+    words = "named for 2025-01-18, and its round is 2025-01-11"
+    assert words in submit(content, counts(), name=later).err
+    assert words in run("forecast", "y.csv", "--target=beds", "-o", later).err
+    assert submit(content, counts(), name="2025-01-11-team-model.csv").code == 0
+    done = submit(content, counts(), "--reference-date=2025-01-18", name=later)
+    assert set(done.rows["reference_date"]) == {"2025-01-18"}
+
+
+def sampled(target, units="count", required=False, fewest=3):
+    paths = samples(required=required, min_samples_per_task=fewest, max_samples_per_task=9)
+    return task(target, units=units, outputs={"quantile": output(LEVELS), "sample": paths})
+
+
+VISITS, BEDS = sampled("visits", "percentage"), sampled("beds")
+
+
+@pytest.mark.parametrize(
+    ("tasks", "options", "n_paths"),
+    [
+        ((VISITS, BEDS), "", {}),
+        ((VISITS, BEDS), "--samples=4", {"beds": 4}),
+        ((VISITS, BEDS), "--samples=4 --sample-target=visits", {"visits": 4}),
+        ((VISITS, task("beds")), "--samples=4", {"visits": 4}),
+        ((sampled("visits"), BEDS), "--samples=4", {"visits": 4, "beds": 4}),
+        ((sampled("visits", "percentage", True), BEDS), "--samples=4", {"visits": 4, "beds": 4}),
+        (
+            (sampled("visits", required=True), sampled("beds", required=True, fewest=5)),
+            "",
+            {"visits": 5, "beds": 5},
+        ),
+    ],
+)
+def test_optional_samples_are_written_on_request(submit, tasks, options, n_paths):
+    both = "--value=z", "--value=y", "--target=visits", "--target=beds"
+    rows = submit(hub(*tasks), counts().assign(z=2.5), *both, *options.split()).rows
+    of_one_task = rows.query("output_type == 'sample' and location == '06' and horizon == '0'")
+    assert of_one_task["target"].value_counts().to_dict() == n_paths
 
 
 def test_horizons_in_days(submit):
@@ -150,6 +231,11 @@ UNDATED = {"horizon": labels(), "target_end_date": labels(), "about": "The seaso
         (hub(task("beds")), counts(end="2025-03-01"), [], "no round of 2025-03-08"),
         (hub(task("beds")), counts(end="2025-03-01"), ["--reference-date", hubs.ROUND], "already"),
         (hub(task("beds", unit="day")), counts(), [], "Give daily rows"),
+        (hub(task("beds")), counts(end="2025-01-18"), ["--reference-date", hubs.ROUND], "past the"),
+        (hub(task("beds")), counts(level=0.05), [], "as a count, and y is in another unit"),
+        (hub(task("wk cum death")), counts(), [], "is a running total"),
+        (hub(BEDS), counts(), ["--sample-target=beds"], "as in --samples"),
+        (hub(BEDS), counts(), ["--sample-target=cots", "--samples=3"], "Choose from 'beds'"),
         (hub(task("beds", units="proportion")), counts(), [], "in another unit"),
         (
             hub(task("beds"), task("cots", units="proportion")),

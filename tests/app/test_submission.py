@@ -30,6 +30,7 @@ def test_one_command_gives_a_whole_flusight_submission(submit, data_dir, name):
     for kind in ("quantile", "sample"):
         assert medians[TARGETS[0], kind] == pytest.approx(500, rel=0.1)
     assert medians[TARGETS[1], "quantile"] == pytest.approx(0.05, rel=0.1)
+    assert (TARGETS[1], "sample") not in medians
     assert table.query("output_type == 'pmf'")["value"].sum() == pytest.approx(2 * 4)
 
 

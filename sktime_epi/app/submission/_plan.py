@@ -21,6 +21,7 @@ from .._options import Answers
 from .._population import read_population
 from .._reading import pairs
 from ._request import Request
+from ._samples import paths_by_target
 from ._steps import series_of
 
 # A round belongs to a season from so long before its first week.
@@ -34,6 +35,7 @@ class Plan:
     Attributes
     ----------
     targets : each with the variable that it is forecast from.
+    n_paths : the number of samples, by the name of each target that gets some.
     peak_span : the start and the end of a peak target's weeks.
     """
 
@@ -42,6 +44,7 @@ class Plan:
     writer: Writer
     targets: list[tuple[Target, Any]]
     steps: int | None
+    n_paths: dict[str, int]
     peak_span: tuple[Any, Any]
 
     @classmethod
@@ -53,6 +56,7 @@ class Plan:
         last = as_days(panel.calendar.labels(np.array([panel.length - 1])), "The file")[0]
         origin = request.origin(last, step == 7)
         chosen = request.chosen(origin, answers.peak)
+        request.check_file(origin)
         targets = [(_told(target, data, v), v) for target, v in _with_variables(chosen, data)]
         data = _with_hubs_kind(data, [target for target in chosen if target.kind != PEAK_WEEK])
         has_change = any(target.kind == RATE_CHANGE for target in chosen)
@@ -63,7 +67,9 @@ class Plan:
             request.horizon_zero,
             population=_people(request, data) if has_change else None,
         )
-        plan = cls(request, data, writer, targets, steps, _peak_span(answers, chosen, origin))
+        n_paths = paths_by_target(request, [target for target, _ in targets])
+        peak_span = _peak_span(answers, chosen, origin)
+        plan = cls(request, data, writer, targets, steps, n_paths, peak_span)
         for target, variable in targets:
             _check_unit(target, data, variable)
             plan._check_step(target)
@@ -112,16 +118,15 @@ def _with_variables(targets: list[Target], data: Dataset) -> list[tuple[Target, 
 
 
 def _told(target: Target, data: Dataset, variable: Any) -> Target:
-    """Without a hub, --kind says what it is; failing that, values in which a case is under 1."""
+    """Without a hub, --kind says what it is; failing that, whole numbers are counts."""
     if target.task or target.kind == RATE_CHANGE:
         return target
     if kind := data.kind:
         return replace(target, kind=kind)
-    if target.kind:
-        return target
-    counts = data.diagnosis().counts
-    is_rate = np.median(counts.units[series_of(data.panel, variable), -1]) < 1
-    return replace(target, kind="rate") if is_rate else target
+    values = data.new_counts.values[series_of(data.panel, variable)]
+    if target.cannot_hold(values):
+        return replace(target, kind="rate")
+    return target if target.kind or (values % 1 > 0).any() else replace(target, kind="count")
 
 
 def _with_hubs_kind(data: Dataset, targets: list[Target]) -> Dataset:
@@ -139,21 +144,32 @@ def _with_hubs_kind(data: Dataset, targets: list[Target]) -> Dataset:
 
 
 def _check_unit(target: Target, data: Dataset, variable: Any) -> None:
-    """Refuse values that cannot be in the unit of a hub's share or percentage."""
-    if target.task is None or target.kind not in TOPS:
-        return
-    stated, top = data.kind, TOPS[target.kind]
-    values = data.new_counts.values[series_of(data.panel, variable)]
-    if (stated in TOPS and stated != target.kind) or 2 * (values > top).sum() > (values > 0).sum():
+    """Refuse values that cannot be the hub's counts, shares or percentages."""
+    if target.is_running_total:
         raise ValueError(
-            f"The hub takes {target.name!r} from 0 to {top:g}, and {variable} is in another unit. "
+            f"The hub's {target.name!r} is a running total, and this command submits new counts. "
+            "Choose another --target, or give a forecast of totals to to_hubverse."
+        )
+    if target.task is None or target.kind not in ("count", *TOPS):
+        return
+    values = data.new_counts.values[series_of(data.panel, variable)]
+    is_stated_otherwise = data.kind in TOPS and data.kind != target.kind
+    has_no_whole_case = target.kind == "count" and 0 < np.nanmax(values, initial=0) < 1
+    if is_stated_otherwise or has_no_whole_case or target.cannot_hold(values):
+        raise ValueError(
+            f"The hub takes {target.name!r} as a {target.kind}, and {variable} is in another unit. "
             "Check the order of --value and --target, or convert it."
         )
 
 
 def _check_dates(last: pd.Timestamp, origin: pd.Timestamp) -> None:
+    if last - origin >= pd.Timedelta(weeks=1):
+        raise ValueError(
+            f"The data end on {last.date()}, so they already hold a week past the round of "
+            f"{origin.date()}. Check --reference-date, or give the file as it stood then."
+        )
     if last > origin:
-        problem = "past the round, so no team could have made this forecast in time"
+        problem = "past the round, whose deadline may be over"
     elif origin - last > pd.Timedelta(days=STALE_DAYS):
         problem = f"over {STALE_DAYS} days before the round, so this forecast is far ahead of them"
     else:

@@ -13,7 +13,9 @@ from ...data.hubs._cells import as_days
 from ...data.hubs._horizons import Horizons, step_days, weeks_ending_on, zero_offset
 from ...data.hubs._targets import Target, may_be_peak
 from ...data.hubs._tasks import Hub, ModelTask
+from ...data.hubs.checks._file import of_file
 from .._options import Answers
+from .._output import table_format
 
 
 @dataclass(frozen=True)
@@ -24,15 +26,17 @@ class Request:
     reference_date: str | None
     location: str | None
     samples: int | None
+    sample_targets: list[str]
     population: str | None
     folder: Path | None
     task_ids: list[str]
     horizon_zero: str | None
+    out: Path | None
 
     @property
     def is_made(self) -> bool:
         """Whether any option asks for a submission."""
-        return any(vars(self).values())
+        return any(value for name, value in vars(self).items() if name != "out")
 
     @cached_property
     def hub(self) -> Hub | None:
@@ -49,6 +53,14 @@ class Request:
             raise ValueError("A hub takes no --total. Give the whole country's rows as a place.")
         if len(set(self.targets)) < len(self.targets):
             raise ValueError("A --target is there twice. Give each --value its own.")
+        if self.sample_targets and not self.samples:
+            raise ValueError("--sample-target needs the number of paths, as in --samples 100.")
+
+    def check_file(self, origin: pd.Timestamp) -> None:
+        """Refuse a format that the hub does not take, and a name of another round."""
+        name, file_format = self.out.name if self.out else "", table_format(self.out)
+        if faults := " ".join(of_file(name, file_format, str(origin.date()), self.hub)):
+            raise ValueError(f"{faults} Check -o and --reference-date.")
 
     def origin(self, last: pd.Timestamp, is_weekly: bool) -> pd.Timestamp:
         """The round: by default the one in which the step after the ``last`` date comes first."""

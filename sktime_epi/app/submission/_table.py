@@ -30,8 +30,6 @@ def submission_table(plan: Plan, model: Any) -> pd.DataFrame:
     for variable in plan.data.panel.columns:
         _check_has_data(plan.data, variable)
     dated = [(target, variable) for target, variable in plan.targets if not target.is_peak]
-    if plan.request.samples and not any(_n_paths(plan, target) for target, _ in dated):
-        raise ValueError("None of these targets takes samples. Leave out --samples.")
     parts = [rows for target, variable in dated for rows in _dated(plan, model, target, variable)]
     parts += _peaks(plan, model)
     # Whole values stay whole beside fractions.
@@ -48,11 +46,12 @@ def _dated(plan: Plan, model: Any, target: Target, variable: Any) -> Iterator[pd
         writer = replace(writer, observed=counts.to_pandas()[variable])
     if levels := _levels(target):
         yield writer.rows(steps.quantiles(levels), target, variable)
-    if n_paths := _n_paths(plan, target):
+    if n_paths := plan.n_paths.get(target.name):
         yield writer.rows(steps.paths(n_paths), target, variable)
     step = "day" if horizons.days == 1 else "week"
+    samples = f", with {n_paths} samples" if n_paths else ""
     say(
-        f"{target.name!r} is forecast from {variable}, by the {step}. In the round of "
+        f"{target.name!r} is forecast from {variable}, by the {step}{samples}. In the round of "
         f"{horizons.origin.date()}, horizon 1 ends on {horizons.end(1).date()}."
     )
 
@@ -81,17 +80,6 @@ def _levels(target: Target) -> list[float]:
     quantiles = target.task.outputs.get("quantile")
     listed = [float(level) for level in quantiles.ids.all if 0 < level < 1] if quantiles else []
     return sorted({*listed, *(LEVELS.tolist() if derived_types(target) else [])})
-
-
-def _n_paths(plan: Plan, target: Target) -> int | None:
-    """Those asked for if the target takes any, or else the fewest that the hub needs."""
-    if target.task is None:
-        return None if target.kind == RATE_CHANGE else plan.request.samples
-    if (samples := target.task.outputs.get("sample")) is None:
-        return None
-    is_needed = samples.is_required or not _levels(target)
-    fewest = max(int(samples.samples.get("min_samples_per_task", 1)), 1)
-    return plan.request.samples or (fewest if is_needed else None)
 
 
 def _without_data(data: Dataset, variable: Any) -> list[Any]:

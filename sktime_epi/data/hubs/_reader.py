@@ -21,12 +21,8 @@ from ._cells import COLUMNS, Names, as_code, as_days
 
 _TASK = ["model", "location", "variable", "origin", "horizon", "date"]
 _ALIASES = {"origin_date": "reference_date", "target_date": "target_end_date"}
-_TRUTH_ALIASES = {
-    "target_end_date": "date",
-    "observation": "value",
-    "oracle_value": "value",
-    "variable": "target",
-}
+_TRUTH_ALIASES = {"observation": "value", "oracle_value": "value", "variable": "target"}
+_TRUTH_DATES = ("date", "target_end_date", "truth_date")
 _BLANK = ["", "NA", "NaN", "nan"]
 
 
@@ -228,7 +224,7 @@ def _observe(table: pd.DataFrame, truth: Any) -> pd.DataFrame:
             table = table.assign(**{column: theirs[0]})
         else:
             known[column] = ours[0]
-    _check_once(known, key, "truth has two values")
+    _check_once(known[known["date"].isin(table["date"])], key, "truth has two values")
     if (known.sort_values("date").groupby(key[:2], dropna=False)["date"].diff() == "1D").any():
         weeks = (table["date"] - table["origin"]).dt.days
         if (weeks % 7 == 0).all():
@@ -249,7 +245,9 @@ def _long_truth(truth: Any) -> tuple[pd.DataFrame, dict[str, bool]]:
     if not isinstance(truth, pd.DataFrame | pd.Series):
         raise TypeError(f"truth must be a table or a path; got {type(truth).__name__}.")
     truth, lone = pd.DataFrame(truth), {}
-    if not truth.columns.isin(["date", "target_end_date"]).any():
+    dates = [name for name in _TRUTH_DATES if name in truth][:1]
+    dates = dates or [name for name in truth if str(name).endswith("_date")]
+    if not dates:
         single = truth.index.nlevels == 1
         lone = {"location": single, "variable": truth.shape[1] == 1}
         index = {
@@ -266,7 +264,8 @@ def _long_truth(truth: Any) -> tuple[pd.DataFrame, dict[str, bool]]:
             ~truth["output_type"].isin(["pmf", "cdf"])
             & ~_blank(truth.get("target_end_date", truth["output_type"]))
         ]
-    truth = _columns(truth, ["date", "value"], _TRUTH_ALIASES, "truth")
+    aliases = _TRUTH_ALIASES | ({dates[0]: "date"} if len(dates) == 1 else {})
+    truth = _columns(truth, ["date", "value"], aliases, "truth")
     known = truth.filter(["location", "target"]).rename(columns={"target": "variable"})
     known = known.assign(
         date=as_days(truth["date"], "truth"), value=_numbers(truth["value"], "truth")

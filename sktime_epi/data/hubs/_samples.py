@@ -10,25 +10,34 @@ import pandas as pd
 from ._targets import Target
 
 
-def sample_ids(target: Target, places: pd.Series, paths: pd.Index) -> list[str]:
-    """For each row's place and each path.
+def sample_ids(target: Target, origin: str, places: pd.Series, paths: pd.Index) -> list[str]:
+    """For each row's place and each path, in the round of this ISO day.
 
     An id is shared by a path's weeks. It differs between targets and places, unless the hub wants
-    a draw to span them.
+    a draw to span them, and always between model tasks.
     """
-    task, rules = target.task, target.task.outputs["sample"].samples if target.task else {}
-    apart = rules.get("compound_taskid_set")
-    spans_places = apart is not None and "location" not in apart
-    spans_targets = apart is not None and not {*target.metadata.get("target_keys", {})} & {*apart}
-    name = next(iter(task.targets)) if task and spans_targets else target.name
-    stems = [crc32(f"{name}/{'' if spans_places else place}".encode()) for place in places]
+    rules = target.task.outputs["sample"].samples if target.task else {}
+    leaders = {place: _leader(target, origin, place) for place in places.unique()}
+    draws = [leaders[place] for place in places]
+    stems = [crc32(f"{name}/{place}".encode()) for name, place in draws]
     ids = [f"{stem:08x}s{path}" for stem in stems for path in paths]
     fits = max(map(len, ids)) <= rules.get("max_length", np.inf)
     if target.hub is None or (fits and rules.get("type") != "integer"):
         return ids
     hub = target.hub
     codes = (code for other in hub.tasks for code in other.labels("location").texts)
-    listed = pd.Index(list(dict.fromkeys([*codes, *places])))
-    place = np.zeros(len(places), int) if spans_places else listed.get_indexer(places)
-    draw = hub.targets.index(name) * len(listed) + place
+    listed = list(dict.fromkeys([*codes, *places]))
+    draw = np.array([hub.targets.index(name) * len(listed) + listed.index(p) for name, p in draws])
     return [str(n) for n in (1 + draw[:, None] * len(paths) + np.arange(len(paths))).ravel()]
+
+
+def _leader(target: Target, origin: str, place: str) -> tuple[str, str]:
+    """The first target and the first place of those that are drawn together with these."""
+    for task in target.hub.in_round(origin) if target.hub else []:
+        places = task.labels("location").texts or [place]
+        if target.name in task.targets and "sample" in task.outputs and place in places:
+            apart = set(task.outputs["sample"].samples.get("compound_taskid_set", task.ids))
+            spans_targets = apart.isdisjoint(target.metadata.get("target_keys", {}))
+            name = next(iter(task.targets)) if spans_targets else target.name
+            return name, place if "location" in apart else places[0]
+    return target.name, place

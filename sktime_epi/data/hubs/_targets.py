@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..._advice import option
 from ..._warnings import name_some
+from ...engine._arrays import Floats
 from ...engine._kinds import KINDS, TOPS
 from ._rate_change import CATEGORIES
 from ._tasks import Hub, Labels, ModelTask
@@ -25,12 +26,13 @@ _OF_VALUES = {"quantile", "sample", "median", "mean", "cdf"}
 _UNITS = {
     "percent": re.compile(r"percent|\bpct\b|%"),
     "share": re.compile(r"proportion|fraction|\bshare\b"),
-    "rate": re.compile(r"\b(rates?|ratio|per)\b|/"),
+    "rate": re.compile(r"\b(rates?|ratio|per|average|mean|log)\b|/"),
     "count": re.compile(r"\b(counts?|number|cases|deaths|admissions|visits)\b"),
 }
 _PEAK_WORDS = re.compile(r"peak|highest|maxim")
-# Programs rely on these defaults where they state nothing. None of them refuses a name.
-_UNROUNDED_NAME = re.compile(r"(?<![a-z])(rate|ratio|pct|perc(ent(age)?)?)s?(?![a-z])|%")
+_TOTAL_WORDS = re.compile(r"(?<![a-z])cum(ulative)?(?![a-z])")
+# What a name suggests, where nothing else says. No name makes a target a count.
+_UNROUNDED_NAME = re.compile(r"(?<![a-z])(rate|ratio|pct|per(c|cent|centage)?)s?(?![a-z])|[%/]")
 _CAPPED_NAME = re.compile(r"(?<![a-z])prop(ortion)?s?(?![a-z])")
 _RATE_CHANGE_NAME = re.compile(r"rate[ _-]change")
 
@@ -55,9 +57,9 @@ class Target:
         words = name.lower()
         if may_be_change and _RATE_CHANGE_NAME.search(words):
             return cls(name, RATE_CHANGE)
-        if _CAPPED_NAME.search(words):
-            return cls(name, "share")
-        return cls(name, "rate" if _UNROUNDED_NAME.search(words) else None)
+        if _UNROUNDED_NAME.search(words):
+            return cls(name, "rate")
+        return cls(name, "share" if _CAPPED_NAME.search(words) else None)
 
     @classmethod
     def of_hub(cls, name: str, hub: Hub, origin: pd.Timestamp) -> Target:
@@ -88,12 +90,22 @@ class Target:
         """What the hub says of it."""
         return self.task.targets[self.name] if self.task else {}
 
+    @property
+    def is_running_total(self) -> bool:
+        """Whether the hub calls it cumulative."""
+        names = f"{self.name} {self.metadata.get('target_name', '')}"
+        return self.task is not None and bool(_TOTAL_WORDS.search(names.lower()))
+
+    def cannot_hold(self, values: Floats) -> bool:
+        """Whether it is a share or a percentage, and most of these values are too high for one."""
+        return bool(2 * (values > TOPS.get(self.kind, np.inf)).sum() > (values > 0).sum())
+
     def rounds(self, output_type: str) -> bool:
         """Whether values of this output type are whole."""
         if self.whole is not None:
             return self.whole
         if self.task is None:
-            return self.kind in (None, "count")
+            return self.kind == "count"
         is_integer = self.task.outputs[output_type].value_type == "integer"
         return is_integer or (self.kind == "count" and output_type != "mean")
 

@@ -9,7 +9,7 @@ from functools import cached_property
 from numbers import Real
 from typing import Any
 
-from ._tasks_file import Tasks, read_tasks
+from ._tasks_file import Tasks, file_formats, read_file_formats, read_tasks
 
 OUTPUT_COLUMNS = ["output_type", "output_type_id", "value"]
 _ORIGIN_IDS = ("reference_date", "origin_date", "forecast_date")
@@ -86,15 +86,19 @@ class ModelTask:
     ----------
     targets : each one's metadata by its name, whose ``target_keys`` are the cells that name it.
     origin_id : the task id that holds the round's date, if any does.
+    round_name : the round's id, where that is not the value of a task id.
+    file_formats : those that its round allows; none if the hub's files do not say.
     """
 
     ids: Mapping[str, Labels]
     outputs: Mapping[str, Output]
     targets: Mapping[str, Mapping[str, Any]]
     origin_id: str | None
+    round_name: str | None
+    file_formats: list[str]
 
     @classmethod
-    def of(cls, task: Mapping[str, Any], round_id: str | None) -> ModelTask:
+    def of(cls, task: Mapping[str, Any], round_id: str | None, formats: list[str]) -> ModelTask:
         """From its entry in a round."""
         ids = {name: Labels.of(spec) for name, spec in task["task_ids"].items()}
         outputs = {kind: Output.of(rules) for kind, rules in task["output_type"].items()}
@@ -106,7 +110,8 @@ class ModelTask:
         if names := ids.get("target", Labels()).texts:
             targets = {n: {**targets.get(n, {}), "target_keys": {"target": n}} for n in names}
         origin_id = next((name for name in (round_id, *_ORIGIN_IDS) if name in ids), None)
-        return cls(ids, outputs, targets or {"": {}}, origin_id)
+        round_name = None if round_id in ids else round_id
+        return cls(ids, outputs, targets or {"": {}}, origin_id, round_name, formats)
 
     def labels(self, name: str | None) -> Labels:
         """Those of a task id; none if it has no such id."""
@@ -149,9 +154,9 @@ class Hub:
     @classmethod
     def read(cls, tasks: Tasks) -> Hub:
         """From ``tasks.json``, its content or the hub's folder."""
-        content = read_tasks(tasks)
+        content, formats = read_tasks(tasks), read_file_formats(tasks)
         found = tuple(
-            ModelTask.of(task, round_.get("round_id"))
+            ModelTask.of(task, round_.get("round_id"), file_formats(round_) or formats)
             for round_ in content["rounds"]
             for task in round_["model_tasks"]
         )

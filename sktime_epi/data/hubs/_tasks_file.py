@@ -1,10 +1,11 @@
-"""Read a hub's ``tasks.json``, and say where it is malformed."""
+"""Read a hub's ``tasks.json`` and ``admin.json``, and say where they are malformed."""
 
 from __future__ import annotations
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -30,15 +31,36 @@ def read_tasks(tasks: Tasks) -> Mapping[str, Any]:
     if not isinstance(tasks, Mapping | str | PathLike):
         raise TypeError(f"tasks must be a path or a mapping; got {type(tasks).__name__}.")
     source = "That" if isinstance(tasks, Mapping) else _file(tasks)
-    try:
+    with _reading(source, "tasks.json"):
         content = _parsed(source) if isinstance(source, Path) else tasks
         _check(content)
+    return content  # type: ignore[return-value]
+
+
+def read_file_formats(tasks: Tasks) -> list[str]:
+    """Those that the ``admin.json`` beside ``tasks.json`` allows; none if there is no such file."""
+    if isinstance(tasks, Mapping) or not (file := _file(tasks).with_name("admin.json")).is_file():
+        return []
+    with _reading(file, "admin.json"):
+        return file_formats(_expect(_parsed(file), "the whole", _OBJECT))
+
+
+def file_formats(entry: Mapping[str, Any], where: str = "") -> list[str]:
+    """Those that a hub or a round lists."""
+    listed = entry.get("file_format") or []
+    listed = [listed] if isinstance(listed, str) else _expect(listed, f"{where}file_format", _LIST)
+    return [_expect(name, f"{where}file_format", _TEXT) for name in listed]
+
+
+@contextmanager
+def _reading(source: object, name: str) -> Iterator[None]:
+    try:
+        yield
     except _Malformed as error:
         raise ValueError(
-            f"{source} is no hub's tasks.json: {error}. Give the hub's folder, or a fresh copy of "
-            "its hub-config/tasks.json."
+            f"{source} is no hub's {name}: {error}. Give the hub's folder, or a fresh copy of "
+            f"its hub-config/{name}."
         ) from error
-    return content  # type: ignore[return-value]
 
 
 def _file(path: str | PathLike[str]) -> Path:
@@ -67,6 +89,7 @@ def _check(content: Any) -> None:
     _part(content, "", "output_type_id_datatype", _TEXT)
     for where, round_ in _entries(content, "", "rounds", _LIST):
         _part(round_, where, "round_id", _TEXT)
+        file_formats(round_, where)
         for at, task in _entries(round_, where, "model_tasks", _LIST):
             for place, spec in _entries(task, at, "task_ids", _OBJECT):
                 _check_labels(spec, place)

@@ -36,7 +36,8 @@ def value_rows(forecast: pd.DataFrame, tasks: pd.DataFrame, target: Target) -> p
             + phrase("Give it one of those.", "Leave out --samples.")
         )
     if kind == "sample":
-        ids = sample_ids(target, tasks["location"], forecast.columns)
+        origin = str(tasks["reference_date"].iloc[0])
+        ids = sample_ids(target, origin, tasks["location"], forecast.columns)
         return rows_of(tasks, target, kind, ids, _as_allowed(values, tasks, target, kind))
     levels, parts = forecast.columns.to_numpy(float).round(DECIMALS), []
     for kind in kinds:
@@ -127,16 +128,14 @@ def _as_allowed(values: Floats, tasks: pd.DataFrame, target: Target, kind: str) 
     """Within the target's bounds, and rounded if it is whole."""
     least, most = target.bounds(kind)
     if (over := (values > most).any(axis=1)).any():
-        hint = " If the data are percentages, divide them by 100." * (most == 1)
         warn(
             f"{target.name!r} is at most {most:g}, so higher values were capped, first for "
-            f"{first_task(tasks, over)}.{hint}",
+            f"{first_task(tasks, over)}.",
             DataWarning,
         )
     values = np.clip(values, least, most)
     if not target.rounds(kind):
         return values
     if target.whole is None and 0 < values.max() < 1:
-        remedy = "" if target.task else phrase(" whole=False keeps it.", "")
-        warn(f"{target.name!r} is under 1 and was rounded.{remedy}", DataWarning)
+        warn(f"{target.name!r} is a count, so its values under 1 were rounded.", DataWarning)
     return np.rint(values).astype(np.int64)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..._params import BOOLEAN, MAPPING, NONE, one_of
@@ -59,7 +60,7 @@ def to_hubverse(
     location : str or mapping, default=None
         The hub's code for a single series, or for each label of a panel that differs from it.
     whole : bool, default=None
-        Round the values. By default, those of counts.
+        Round the values. By default, only if ``tasks`` or ``kind`` says that they are counts.
     observed : pd.Series or pd.DataFrame, default=None
         For a rate change, which gets FluSight's five probabilities: the weekly counts, up to at
         least the week before the reference date's.
@@ -69,8 +70,8 @@ def to_hubverse(
         The hub's ``tasks.json``, its content or its folder. It gives the columns, the levels to
         keep, the horizons' dates, and each target's kind and bounds.
     kind : {"count", "rate", "level", "share", "percent", "rate change"}, default=None
-        What the target is. With neither this nor ``tasks`` it is a count, unless its name says
-        that it is a proportion, rate, ratio or percentage; or a rate change, given ``observed``.
+        What the target is. With neither this nor ``tasks``, "prop" in its name makes it a share if
+        the values can be one, and "rate change" a rate change, given ``observed``.
     task_ids : mapping, default=None
         The value of each further column, as in ``{"age_group": "65+"}``.
     horizon_zero : str or date, default=None
@@ -90,8 +91,8 @@ def to_hubverse(
     >>> table = to_hubverse(forecast, target="flu", reference_date="2025-01-11", location="06")
     >>> table[["horizon", "location", "output_type_id", "value"]]
        horizon location output_type_id  value
-    0        1       06           0.25     80
-    1        1       06           0.75    120
+    0        1       06           0.25   80.2
+    1        1       06           0.75  119.6
     """
     if not isinstance(quantiles, pd.DataFrame):
         raise TypeError(f"quantiles must be {SOURCES}; got {type(quantiles).__name__}.")
@@ -107,6 +108,13 @@ def to_hubverse(
             Target.of_hub(name, hub, origin) if hub else Target.unstated(name, observed is not None)
         )
         found = replace(found, kind=kind or found.kind, whole=whole)
+        if found.cannot_hold(tables[variable].to_numpy(float, na_value=np.nan)):
+            if hub or kind:
+                raise ValueError(
+                    f"{name!r} is a {found.kind}, and most of the forecast is too high for one. "
+                    f"Convert it to that unit, or fit it with kind={found.kind!r}."
+                )
+            found = replace(found, kind=None)
         parts.append(writer.rows(tables[variable], found, variable))
     return pd.concat(parts, ignore_index=True)
 

@@ -32,6 +32,7 @@ def accepted(table, content, target="beds", **options):
         ("Number of new cases", {}, 50),
         ("cases per 100,000", {}, 50.25),
         ("percentage", {}, 50.25),
+        ("7-day average of cases", {}, 50.25),
         ("index", {}, 50.25),
         ("index", {"type": "integer"}, 50),
         ("rate", {"minimum": 51}, 51),
@@ -82,6 +83,14 @@ def test_sample_ids_span_what_the_hub_asks(rules, n_ids):
     assert accepted(both, content, {"y": "beds", "z": "cots"})["output_type_id"].nunique() == n_ids
 
 
+@pytest.mark.parametrize("id_type", ["character", "integer"])
+def test_no_sample_id_is_in_two_model_tasks(id_type):
+    joint = {"sample": samples([], type=id_type)}
+    by_place = hub(*(task("beds", outputs=joint, location=labels([place])) for place in PLACES))
+    ids = accepted(forecast([0, 1, 2]), by_place).groupby("location")["output_type_id"].agg(set)
+    assert len(ids["06"] | ids["36"]) == 6
+
+
 def test_an_origin_that_ends_no_week():
     table, day = forecast(ends=["2025-01-12", "2025-01-19"]), {"reference_date": "2025-01-15"}
     rows = accepted(table, hubs.midweek(), **day)
@@ -119,6 +128,7 @@ def test_places_are_spelled_as_the_hub_lists_them():
         (forecast([0.5]), hub(task("beds")), {}, r"levels 0.1, 0.9 .*alpha=\[0.1, 0.5, 0.9\]"),
         (forecast().loc["06"], hub(task("beds")), {}, "needs the hub's code"),
         (forecast([0, 1]), hub(task("beds")), {}, "as quantile, not as samples"),
+        (forecast(), hub(task("beds", units="proportion")), {}, "too high for one"),
         (forecast(), hub(task("cots")), {}, "no target 'beds'. Choose from 'cots'"),
         (forecast(), hub(task("beds", unit="month")), {}, "by the month"),
         (forecast(), hub(task("beds", outputs={"pmf": output(["a"])})), {}, "does not forecast"),

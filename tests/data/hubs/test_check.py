@@ -127,6 +127,54 @@ def test_the_number_and_ids_of_samples(params, words):
     assert words in found if words else not found
 
 
+def paths(n_paths, prefix, **cells):
+    return rows(kind="sample", values={f"{prefix}{k}": k for k in range(n_paths)}, **cells)
+
+
+SAMPLED = {"sample": samples(min_samples_per_task=2, max_samples_per_task=200)}
+
+
+def test_a_sample_id_belongs_to_one_model_task():
+    apart = hub(task("beds", outputs=SAMPLED), task("cots", outputs=SAMPLED))
+    shared = pd.concat([paths(3, "s"), paths(3, "s", target="cots")])
+    assert "ids s0, s1, s2 are in several model tasks" in faults(shared, apart)
+    assert faults(shared, hub(task("beds", "cots", outputs=SAMPLED))) == ""
+    assert faults(pd.concat([paths(3, "s"), paths(3, "t", target="cots")]), apart) == ""
+
+
+@pytest.mark.parametrize("other", [{"places": ["36"]}, {"target": "cots"}])
+@pytest.mark.parametrize(("first", "second"), [(150, 200), (3, 2), (150, 150)])
+def test_all_tasks_have_as_many_samples(other, first, second):
+    content = hub(task("beds", outputs=SAMPLED), task("cots", outputs=SAMPLED))
+    found = faults(
+        pd.concat([paths(first, "s", places=["06"]), paths(second, "t", **other)]), content
+    )
+    assert found == "" if first == second else "the same number of samples" in found
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("2025-01-11-team-model.csv", ""),
+        ("2025-01-08-draft.csv", ""),
+        ("2025-01-18-team-model.csv", "named for 2025-01-18, and its round is 2025-01-11"),
+        ("2024-01-11-Uni_X-v2.csv", "named for 2024-01-11"),
+        ("2025-01-11-team-model.CSV", "must end in .csv"),
+        ("2025-01-11-team-model.parquet", "must end in .csv"),
+    ],
+)
+def test_a_file_is_named_for_its_round(tmp_path, name, words):
+    rows().to_csv(tmp_path / name, index=False)
+    assert words in faults(tmp_path / name) if words else not faults(tmp_path / name)
+
+
+def test_a_round_with_an_id_of_its_own_names_the_file(tmp_path):
+    content = hub(task("beds"), round_id="2025-01-14")
+    own, dated = (tmp_path / f"{day}-team-model.csv" for day in ("2025-01-14", ROUND))
+    assert faults(saved(rows(), tmp_path).rename(own), content) == ""
+    assert "its round is 2025-01-14" in faults(own.rename(dated), content)
+
+
 def test_two_required_targets():
     content = hub(task("beds", "cots", target=labels(required=["beds", "cots"])))
     assert faults(pd.concat([rows("beds"), rows("cots")]), content) == ""

@@ -53,7 +53,7 @@ def file(quantiles, tmp_path):
 def test_submission_satisfies_the_hubs_tasks(model, quantiles, data_dir, tmp_path):
     tasks = json.loads((data_dir / "hubs/tasks.json").read_text())["rounds"][0]["model_tasks"]
     (task,) = (t for t in tasks if t["task_ids"]["target"]["optional"] == [FLU])
-    table = pd.concat([write(quantiles), write(model.predict_paths(FH, 100))])
+    table = pd.concat([write(f, kind="count") for f in (quantiles, model.predict_paths(FH, 100))])
     table.to_csv(tmp_path / "x.csv", index=False)
     text = pd.read_csv(tmp_path / "x.csv", dtype=str)
     assert set(text) == {*task["task_ids"], "output_type", "output_type_id", "value"}
@@ -73,7 +73,7 @@ def test_submission_satisfies_the_hubs_tasks(model, quantiles, data_dir, tmp_pat
 
 def test_a_sample_id_is_one_path_of_one_place(model):
     paths = model.predict_paths(FH, 3)
-    table = write(paths)
+    table = write(paths, whole=True)
     assert set(table["output_type"]) == {"sample"}
     drawn = table.groupby("output_type_id", sort=False)["value"].agg(list).tolist()
     assert drawn == [row for p in ("06", "US") for row in paths.loc[p].round().T.values.tolist()]
@@ -140,7 +140,7 @@ def test_targets_literals_and_repairs():
     with pytest.warns(DataWarning) as caught:
         table = write(forecast, target={"n": FLU, "p": "wk inc flu prop ed visits"}, location=6)
     assert len(caught) == 3
-    assert table["value"].tolist() == [0, 4, 0.01, 0.02]
+    assert table["value"].tolist() == [0, 3.6, 0.01, 0.02]
     assert table["output_type_id"].tolist() == ["0.15", "0.5"] * 2
     assert set(table["location"]) == {"06"}
 
@@ -195,6 +195,25 @@ def test_a_stray_target_is_mended_or_reported(file):
     file.write_text(text.replace("hosp", "hosp.", 1))
     with pytest.warns(DataWarning, match="lack levels"):
         read_hubverse(file)
+
+
+@pytest.mark.parametrize("column", ["truth_date", "target_end_date", "week_end_date"])
+def test_a_truth_file_may_call_its_dates_as_its_hub_does(file, y, tmp_path, column):
+    long = y.reset_index().rename(columns={"flu": "value", "date": column}).assign(target=FLU)
+    long["year_week"] = long[column].dt.strftime("%G-W%V")
+    twice_long_ago = pd.concat([long, long[:1].assign(value=1)])
+    twice_long_ago.to_csv(path := tmp_path / "truth.csv", index=False)
+    for truth in (path, twice_long_ago):
+        read = read_hubverse(file, truth=truth).set_index(["location", "date"])
+        assert read["observed"].tolist() == y.loc[read.index, "flu"].tolist()
+    with pytest.raises(ValueError, match="two values"):
+        read_hubverse(file, truth=pd.concat([long, long.assign(value=1)]))
+
+
+def test_truth_with_two_unknown_columns_of_dates_is_refused(file, y):
+    long = y.reset_index().rename(columns={"flu": "value", "date": "onset_date"})
+    with pytest.raises(ValueError, match="lacks date"):
+        read_hubverse(file, truth=long.assign(report_date=DAY))
 
 
 def test_truth(file, y):

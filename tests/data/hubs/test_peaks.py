@@ -23,7 +23,7 @@ def model():
 def test_both_targets_hold_the_forecasters_numbers(model):
     heights, chances = model.predict_peak(**SEASON), model.predict_peak_week(**SEASON)
     table = to_hubverse(heights, target=HEIGHT, **ROUND)
-    assert table["value"].tolist() == heights.round().to_numpy().ravel().tolist()
+    assert table["value"].tolist() == heights.to_numpy().ravel().tolist()
     assert table[["horizon", "target_end_date"]].isna().all(axis=None)
     table = to_hubverse(chances, target=WEEK, **ROUND).set_index(["location", "output_type_id"])
     assert table.loc[("06", "2025-12-20"), "value"] == chances.loc["06", "2025-12-20"] > 0
@@ -46,18 +46,18 @@ def test_flusight_accepts_them_beside_the_weekly_target(model, data_dir, tmp_pat
 def test_sums_over_places_are_a_hubs_locations(model):
     total, weekly = model.predict_aggregate(2), {"target": "wk inc flu hosp", **ROUND}
     table = to_hubverse(total, location="US", **weekly)
-    assert table["value"].tolist() == total.round().to_numpy().ravel().tolist()
+    assert table["value"].tolist() == total.to_numpy().ravel().tolist()
     assert table[["location", "horizon"]].drop_duplicates().to_numpy().tolist() == [
         ["US", 0],
         ["US", 1],
     ]
     regions = model.predict_aggregate(1, groups={"06": "west", "36": "east"}, alpha=0.5)
     table = to_hubverse(regions, **weekly).set_index("location")
-    assert table["value"].to_dict() == {"west": 500, "east": 40}
+    assert table["value"].round().to_dict() == {"west": 500, "east": 40}
     both = panel_of(a=COUNTS, b=COUNTS).assign(rsv=lambda y: 2 * y["cases"])
     total = BaselineForecaster().fit(both).predict_aggregate(1, alpha=0.5)
     table = to_hubverse(total, target={"rsv": "wk inc rsv hosp"}, location="US", **ROUND)
-    assert table["value"].item() == round(total.loc["rsv"].iloc[0, 0]) > 1500
+    assert table["value"].item() == total.loc["rsv"].iloc[0, 0] > 1500
 
 
 def test_one_series_and_one_of_several_variables():

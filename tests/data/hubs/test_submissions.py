@@ -61,15 +61,42 @@ def test_the_log_score_of_a_rate_takes_an_offset():
     assert found == pytest.approx(expected)
 
 
+def given(values):
+    return normal(0, 1, [0.25, 0.5, 0.75]) * 0 + values
+
+
 @pytest.mark.parametrize(
-    ("kind", "expected"),
-    [("count", 150), ("rate", 150.25), ("level", 150.25), ("share", 1), ("percent", 100)],
+    "name", ["hosp per 100k", "wk inc flu hosp", "cases", "ILI index", "prop positive", "Inzidenz"]
+)
+@pytest.mark.parametrize("values", [[1.2, 1.4, 2.4], [80.25, 310.5, 4000.75]])
+def test_no_name_rounds_the_values(name, values):
+    assert to_hubverse(given(values), target=name, **ROUND)["value"].tolist() == values
+    for word in ({"kind": "count"}, {"whole": True}):
+        rounded = to_hubverse(given(values), target=name, **word, **ROUND)["value"]
+        assert (rounded.tolist(), rounded.dtype) == ([round(x) for x in values], np.int64)
+
+
+@pytest.mark.parametrize(
+    ("kind", "values", "expected"),
+    [
+        ("count", [0.5, 0.75, 150.25], [0, 1, 150]),
+        ("rate", [0.5, 0.75, 150.25], [0.5, 0.75, 150.25]),
+        ("level", [0.5, 0.75, 150.25], [0.5, 0.75, 150.25]),
+        ("share", [0.5, 0.75, 1.25], [0.5, 0.75, 1]),
+        ("percent", [0.5, 75, 150.25], [0.5, 75, 100]),
+    ],
 )
 @pytest.mark.filterwarnings("ignore")
-def test_kind_overrules_the_name(kind, expected):
+def test_kind_overrules_the_name(kind, values, expected):
     for name in ("cases", "prop", "rate change"):
-        table = to_hubverse(normal(150.25, 1, [0.5]), target=name, kind=kind, **ROUND)
-        assert table["value"].item() == expected
+        table = to_hubverse(given(values), target=name, kind=kind, **ROUND)
+        assert table["value"].tolist() == expected
+
+
+@pytest.mark.parametrize(("kind", "scale"), [("share", 1), ("percent", 100)])
+def test_values_in_another_unit_are_refused_and_not_capped(kind, scale):
+    with pytest.raises(ValueError, match=f"is a {kind}, and most of the forecast is too high"):
+        to_hubverse(given([0.9, 1.4, 2.4]) * scale, target="visits", kind=kind, **ROUND)
 
 
 def test_any_name_can_be_a_rate_change():

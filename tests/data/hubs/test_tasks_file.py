@@ -41,6 +41,13 @@ def test_a_malformed_file_is_named_with_the_place_of_its_fault(tmp_path, text, w
         check_submission(rows(), tmp_path)
 
 
+@pytest.mark.parametrize("text", ["{", "[]", '{"file_format": 3}', '{"file_format": [[]]}'])
+def test_a_malformed_admin_file_is_named(tmp_path, text):
+    (tmp_path / "admin.json").write_text(text)
+    with pytest.raises(ValueError, match=r"admin\.json is no hub's admin\.json"):
+        check_submission(rows(), hubs.written(PLAIN, tmp_path))
+
+
 def paths_in(part, path=()):
     entries = part.items() if isinstance(part, dict) else enumerate(part[:1])
     for key, value in entries:

@@ -12,7 +12,8 @@ from ...._paths import user_path
 from ...._warnings import name_some
 from .._tasks import OUTPUT_COLUMNS, Hub, ModelTask, as_text
 from .._tasks_file import Tasks
-from ._outputs import of_outputs
+from ._file import of_file
+from ._outputs import of_all_samples, of_outputs
 from ._table import as_rows, first_task, read_file
 from ._task_ids import is_compulsory, of_end_dates, of_labels, of_required
 
@@ -22,15 +23,16 @@ def check_submission(table: pd.DataFrame | str | PathLike[str], tasks: Tasks) ->
 
     It checks the columns, each target's task ids, output types and their ids, the values' type and
     bounds, end dates, repeated and required rows, rising quantiles and cdfs, sums of
-    probabilities, and the number and ids of samples. It does not check the file's name or the
-    deadline.
+    probabilities, and the number and ids of samples. It does not check the deadline.
 
     Parameters
     ----------
     table : pd.DataFrame or path
-        The submission. A file's spelling of numbers and a Parquet file's types are checked too.
+        The submission. Of a file it also checks the format, the round in its name, its spelling of
+        numbers and Parquet's types.
     tasks : path or mapping
-        The hub's ``tasks.json``, its content, or the hub's folder.
+        The hub's folder, its ``tasks.json`` or that file's content. The formats allowed are in the
+        ``admin.json`` beside that file.
 
     Examples
     --------
@@ -41,8 +43,16 @@ def check_submission(table: pd.DataFrame | str | PathLike[str], tasks: Tasks) ->
     hub = Hub.read(tasks)
     if isinstance(table, pd.DataFrame):
         return list(faults_of(table, hub))
-    table, of_storage = read_file(user_path(table), hub.types)
-    return [*of_storage, *faults_of(table, hub)]
+    path = user_path(table)
+    table, file_format, of_storage = read_file(path, hub.types)
+    origin = _round_of(table, hub)[1]
+    return [*of_file(path.name, file_format, origin, hub), *of_storage, *faults_of(table, hub)]
+
+
+def _round_of(table: pd.DataFrame, hub: Hub) -> tuple[str | None, str]:
+    """The column that holds the round, if any does, and the day in its first row."""
+    origin_id = next((task.origin_id for task in hub.tasks if task.origin_id in table), None)
+    return origin_id, str(table[[origin_id]].iloc[0, 0])[:10] if origin_id and len(table) else ""
 
 
 def faults_of(table: pd.DataFrame, hub: Hub) -> Iterator[str]:
@@ -50,8 +60,7 @@ def faults_of(table: pd.DataFrame, hub: Hub) -> Iterator[str]:
     if not table.columns.is_unique:
         yield f"The column {table.columns[table.columns.duplicated()][0]} is there twice."
         return
-    origin_id = next((task.origin_id for task in hub.tasks if task.origin_id in table), None)
-    origin = str(table[origin_id].iloc[0])[:10] if origin_id and len(table) else ""
+    origin_id, origin = _round_of(table, hub)
     ids = hub.ids(origin)
     columns = [*ids, *OUTPUT_COLUMNS]
     if absent := [name for name in columns if name not in table]:
@@ -87,6 +96,7 @@ def _of_model_tasks(rows: pd.DataFrame, hub: Hub, origin: str) -> Iterator[str]:
             yield from (f"{name_some(map(repr, names))}: {fault}" for fault in _of_task(own, task))
         elif hub.in_round(origin) and is_compulsory(task):
             yield f"The hub requires {name_some(map(repr, task.targets))}, which has no rows."
+    yield from of_all_samples(rows.assign(model_task=owners)[owners >= 0], hub.ids(origin))
 
 
 def _of_task(rows: pd.DataFrame, task: ModelTask) -> Iterator[str]:

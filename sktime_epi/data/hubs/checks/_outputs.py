@@ -29,6 +29,16 @@ def of_outputs(rows: pd.DataFrame, task: ModelTask) -> Iterator[str]:
             yield from _of_distribution(part, task.outputs[kind], list(task.ids), kind)
 
 
+def of_all_samples(rows: pd.DataFrame, ids: list[str]) -> Iterator[str]:
+    """For the rows of a whole file, each with the number of its ``model_task``."""
+    samples = rows[rows["output_type"] == "sample"]
+    n_model_tasks = samples.groupby("output_type_id")["model_task"].nunique()
+    if len(shared := n_model_tasks.index[n_model_tasks > 1]):
+        yield f"The sample ids {name_some(shared)} are in several model tasks. Give each its own."
+    if len(sizes := np.unique(samples.groupby(ids).size())) > 1:
+        yield f"Every task must have the same number of samples; they have {name_some(sizes)}."
+
+
 def _of_values(values: pd.Series, rules: Output, kind: str) -> Iterator[str]:
     if not np.isfinite(values).all():
         yield f"a {kind} value is missing or no number."

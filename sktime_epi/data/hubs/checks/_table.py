@@ -31,19 +31,19 @@ _ARROW_TESTS = {
 _IN_WORDS = {"character": "text", "double": "a double", "integer": "an integer", "Date": "a date"}
 
 
-def read_file(path: Path, types: Mapping[str, str | None]) -> tuple[pd.DataFrame, list[str]]:
-    """The table, and what is wrong with the way that it is stored."""
+def read_file(path: Path, types: Mapping[str, str | None]) -> tuple[pd.DataFrame, str, list[str]]:
+    """The table, its format, and what is wrong with the way that it is stored."""
     table, raw = load_table(path), path.read_bytes()
     if raw.startswith(b"PAR1"):
         schema = pq.read_schema(path)
-        return table, [*_of_header(schema.names, types), *_of_types(schema, types)]
+        return table, "parquet", [*_of_header(schema.names, types), *_of_types(schema, types)]
     try:
         header = pd.read_csv(io.StringIO(raw.decode("utf-8-sig")), nrows=0).columns.tolist()
     except ValueError:
         header = []
     if len(header) != len(table.columns):
-        return table, ["A hub reads CSV as UTF-8 with commas. Save it so."]
-    return table, list(_of_header(header, types))
+        return table, "csv", ["A hub reads CSV as UTF-8 with commas. Save it so."]
+    return table, "csv", list(_of_header(header, types))
 
 
 def as_rows(table: pd.DataFrame, types: Mapping[str, str | None]) -> pd.DataFrame:
