@@ -19,19 +19,19 @@ from ._panel import Panel
 #: The start of a date such as 04/07/2026, which countries read differently.
 DAY_OR_MONTH_FIRST = re.compile(r"\s*\d\d?[./ -]\d")
 _DEFAULT_DAYS, _MOST_DAYS, _LEAST_MOST_ROWS = 182, 550, 4
-# A place is the others' sum if it is within this share of it, over so many different values.
-_NEARLY_ALL, _LEAST_VALUES = 0.01, 4
 
 
 @dataclass(frozen=True)
 class Span:
     """Positions from ``first`` to ``last``, which is after the panel's end.
 
-    ``first`` is None where each series is to start with its present wave.
+    ``first`` is None where each series is to start with its present wave. Unless the user has
+    given its end, the span ``may_end_sooner``: with a series' season.
     """
 
     first: int | None
     last: int
+    may_end_sooner: bool
 
     @classmethod
     def between(cls, panel: Panel, start: Any, end: Any) -> Span:
@@ -59,7 +59,7 @@ class Span:
                 f"The span is too long: it ends on {until}, and the course is forecast no further "
                 f"than {panel.date(cutoff + most)}. Give an earlier end, or check its year."
             )
-        return cls(first, last)
+        return cls(first, last, end is None)
 
 
 def _rows_before(panel: Panel, name: str, given: Any, most: int) -> int:
@@ -144,16 +144,3 @@ def regions_of(panel: Panel, groups: Any) -> tuple[Ints, pd.Index]:
     if not len(names):
         raise ValueError("groups gives no place a region. Add one, or leave groups out.")
     return codes, pd.Index(names.tolist(), name="region", tupleize_cols=False)
-
-
-def sum_of_others(panel: Panel, places: Ints) -> int | None:
-    """Which of these places, if any, is the sum of the rest, as a country is among its regions."""
-    values = np.nan_to_num(panel.values).reshape(len(panel.places), -1)[places]
-    if len(places) < 3:
-        return None
-    second, largest = values.sum(axis=1).argsort()[-2:]
-    own, others = values[largest], values.sum(axis=0) - values[largest]
-    # Two places that are alike, beside tiny ones, must not pass for a whole and its part.
-    allowed = min(_NEARLY_ALL * own.sum(), (others - values[second]).sum() / 2)
-    agrees = np.abs(own - others).sum() < allowed and len(np.unique(own)) >= _LEAST_VALUES
-    return int(places[largest]) if agrees else None

@@ -84,6 +84,18 @@ class RandomStreams:
         return normal
 
 
+def path_order(values: Floats, n_paths: int) -> Ints:
+    """A shuffle of the paths that is a hash of a panel's values, whatever the order of its rows.
+
+    Series of one name have one stream, and all panels one common stream. Shuffled, the paths of two
+    panels are independent, while the places of each still move together.
+    """
+    # Adding 0.0 makes one number of both zeros.
+    bits = (np.nan_to_num(values, nan=-1.0) + 0.0).view(np.uint64)
+    state = _fold(_fold(bits, np.arange(bits.shape[1])).sum(axis=1), 0).sum(keepdims=True)
+    return np.argsort(_fold(state, np.arange(n_paths)))
+
+
 def _uniform(states: Ints, steps: int, paths: int) -> Floats:
     by_step = _fold(states[:, None], np.arange(steps))
     bits = _fold(by_step[..., None], np.arange(paths)) >> np.uint64(12)

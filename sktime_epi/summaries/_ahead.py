@@ -18,12 +18,9 @@ from ..forecasting._base.forecaster import BaseEpiForecaster
 from ..forecasting._ensemble import QuantileEnsembleForecaster
 from ._course import course_summary
 from ._total import Total
-from ._weeks import weeks_in_year
 
 # The paths of more places than this would take longer than all the rest.
 _MOST_PLACES = 500
-# With no more than this of a year left, the usual 26 weeks would reach well into the next season.
-_LATE_IN_SEASON = 0.35
 #: The arguments that describe single places, as a total of new counts needs them.
 _FOR_A_TOTAL = {"population": None, "initial_total": 0, "cumulative": False}
 
@@ -41,7 +38,7 @@ class Ahead:
 
     @classmethod
     def of(cls, model: Any, total: Total | None) -> Ahead:
-        """It has one where the places are very many, or many and hardly move together."""
+        """It has one where the places are very many, hardly move together, or have changed."""
         if total is None:
             return cls(model)
         if _paths_add_up(model._counts, total):
@@ -69,29 +66,14 @@ class Ahead:
         return np.concatenate(parts)
 
     def courses(self) -> pd.DataFrame:
-        """``course_summary`` by row, with the wave's ``n_weeks`` so far and the span's ``end``.
-
-        Late in a season the span ends with it, or next winter would compete for its peak.
-        """
-        courses, step = self._courses(None), self.model._counts.step
-        year = weeks_in_year(step)
-        weeks_left = round(year) - courses["n_weeks"]
-        is_late = weeks_left <= _LATE_IN_SEASON * year
-        if self.model._course != "seasonal" or not is_late.any():
-            return courses
-        panel, n_weeks = self.model._panel, max(int(weeks_left[is_late].max()), 1)
-        with warnings.catch_warnings(action="ignore", category=DataWarning):
-            cut = self._courses(panel.calendar.label(panel.length - 1 + step.rows(7) * n_weeks))
-        return pd.concat([cut[is_late], courses[~is_late]]).sort_index()
-
-    def _courses(self, end: Any) -> pd.DataFrame:
-        whole = self.model._whole_course(None, end)
+        """``course_summary`` by row, with the wave's ``n_weeks`` so far."""
+        whole = self.model._whole_course(None, None)
         parts = [self._summary(whole.of_each(can_extend=False))]
         if self.of_total is not None:
             with warnings.catch_warnings(action="ignore", category=DataWarning):
-                parts.append(Ahead(self.of_total)._courses(end))
+                parts.append(Ahead(self.of_total).courses())
         elif self.total is not None:
-            parts.append(self._summary(whole.of_total(self.total.left_out)))
+            parts.append(self._summary(whole.of_total(self.total.counted, self.total.silent)))
         return pd.concat(parts, ignore_index=True)
 
     def _summed(self, after: Ints, through: Ints, total: Total) -> Floats:
@@ -109,7 +91,7 @@ class Ahead:
     def _summary(self, course: Course) -> pd.DataFrame:
         n_weeks = np.logical_or.accumulate(np.isfinite(course.seen), axis=1).sum(axis=1)
         summary = course_summary(course, self.model._counts.measured)
-        return summary.assign(n_weeks=n_weeks, end=course.weeks[-1])
+        return summary.assign(n_weeks=n_weeks)
 
 
 def as_ours(forecaster: Any) -> Any:
@@ -127,7 +109,9 @@ def wherever_taken(forecaster: Any, arguments: dict[str, Any]) -> dict[str, Any]
 
 def _paths_add_up(counts: Counts, total: Total) -> bool:
     everywhere = np.zeros(len(counts.new) // total.n_columns, int)
-    if len(everywhere) > _MOST_PLACES:
+    # A place that has taken over from another lacks the past that the total has.
+    has_successor = (total.counted[:, -1] & ~total.counted[:, 0]).any()
+    if len(everywhere) > _MOST_PLACES or has_successor:
         return False
     loadings = common_loadings(counts, total.n_columns)
     return not errors_cancel(counts, loadings, everywhere, total.left_out)

@@ -13,7 +13,7 @@ LEVELS = {"": 0.5, "_lower": 0.05, "_upper": 0.95}
 def course_summary(course: Course, measured: bool) -> pd.DataFrame:
     """``p_peaked``; and ``peak_date``, ``peak``, ``remaining`` and ``in_all`` with intervals.
 
-    Measurements do not add up, and lack the last two.
+    Measurements do not add up, and lack the last two. ``end`` is the span's last week.
     """
     columns = {"p_peaked": course.chances[:, : course.seen.shape[1]].sum(axis=1).round(9)}
     so_far = course.chances.cumsum(axis=1)
@@ -25,4 +25,4 @@ def course_summary(course: Course, measured: bool) -> pd.DataFrame:
     for name, paths in by_path.items():
         quantiles = path_quantiles(paths, list(LEVELS.values())).T
         columns |= {f"{name}{ending}": row for ending, row in zip(LEVELS, quantiles, strict=True)}
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns | {"end": course.ends})

@@ -60,11 +60,11 @@ class DataNotes:
         last, first = total.spread(total.largest(ends)), counts.first_count
         is_new = first > np.maximum(last - LONGEST_TREND * counts.step.rows(7), first.min())
         marked = {
-            "The total leaves out {} with no recent report.": total.left_out,
+            "The total leaves out {} with no recent report.": total.silent,
             "The total has an earlier week for {} that lagged behind the others.": (
                 counted & (ends < last)
             ),
-            "The total includes {} whose data began only lately.": counted & is_new,
+            "The total includes {} whose data began only lately.": total.counted[:, 0] & is_new,
         }
         by_variable = np.array([total.by_place(some).sum(axis=0) for some in marked.values()]).T
         return [

@@ -12,6 +12,7 @@ from sktime.forecasting.compose import TransformedTargetForecaster
 from .._params import BOOLEAN, MAPPING, NONE, number
 from ..data._kinds import KIND
 from ..data._panel import Panel, on_their_weekday
+from ..data.totals._totals import Totals
 from ..engine._arrays import Bools, Floats, Ints
 from ..engine._kinds import TOPS
 from ..engine.intervals._quantile_table import LEVELS
@@ -26,7 +27,7 @@ from ._ahead import Ahead, as_ours, wherever_taken
 from ._notes import DataNotes
 from ._present import Present
 from ._reproduction import reproduction, split_by_origin
-from ._total import Total, listed_total, with_total
+from ._total import Total, with_total
 from ._weeks import Weeks
 
 TRENDS = ["rising", "likely rising", "unclear", "likely falling", "falling"]
@@ -249,12 +250,14 @@ def situation_of(
 def _whole_panel(model: Any, notes: DataNotes) -> tuple[Ints, Total | None]:
     """The rows that stand for it; and how to sum them, unless the panel has them already."""
     panel = model._panel
-    n_columns = len(panel.columns)
-    place = 0 if panel.locations is None else listed_total(panel)
+    n_columns, totals = len(panel.columns), Totals.of(panel, model._totals)
+    place = 0 if panel.locations is None else totals.whole
     if place is not None:
         return place * n_columns + np.arange(n_columns), None
     model._check_adds_up(len(panel.places))
-    return len(panel.values) + np.arange(n_columns), Total(n_columns, notes.silent)
+    counted = totals.counted()
+    total = Total(n_columns, counted, notes.silent & counted[:, -1])
+    return len(panel.values) + np.arange(n_columns), total
 
 
 def _second_week(ahead: Ahead, weeks: Weeks, silent: Bools, limits: Floats) -> dict[str, Floats]:

@@ -139,11 +139,12 @@ def _total_weeks(counts: Counts, total: Total, own_ends: Ints) -> tuple[Ints, Fl
 
     A place that lags behind the others counts with its own last week, or the total would fall.
     """
+    counts, own_ends = total.addable(counts, own_ends)
     ends = total.largest(own_ends)
     weeks = _weeks_to(counts, total.spread(ends))
     weeks_ago = np.arange(weeks.shape[1])[::-1]
     lacks = total.spread(ends)[:, None] - counts.step.rows(7) * weeks_ago > own_ends[:, None]
-    carried = np.where(total.left_out, np.nan, _weeks_to(counts, own_ends)[:, -1])
+    carried = np.where(total.silent, np.nan, _weeks_to(counts, own_ends)[:, -1])
     weeks = total.by_place(np.where(lacks, carried[:, None], weeks))
     sums = np.where(np.isnan(weeks).all(axis=0), np.nan, np.nansum(weeks, axis=0))
     has_report = total.by_place(_has_report(counts, total.spread(ends))).any(axis=0)

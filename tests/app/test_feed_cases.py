@@ -147,9 +147,9 @@ def test_a_triangle(ask):
 def test_a_late_part_of_a_sum(ask):
     done = ask("forecast", "part_late", "--aggregate", "sum")
     assert "no row for 'C' on 2023-07-29" in done.err
-    missing = ask("forecast", "part_late", "--aggregate", "sum", *advice(done, "--absent")[:2])
-    assert "Warning" not in missing.err
-    assert missing.rows["0.025"].iloc[0] > done.rows["0.025"].iloc[0]
+    as_zero = ask("forecast", "part_late", "--aggregate", "sum", *advice(done, "--absent")[:2])
+    assert "no row for" not in as_zero.err
+    assert done.rows["0.025"].iloc[0] > as_zero.rows["0.025"].iloc[0]
 
 
 def test_repeated_samples(ask):

@@ -11,7 +11,6 @@ from sktime_epi import (
     HUB_QUANTILES,
     AutoEpiForecaster,
     BaselineForecaster,
-    CountCleaner,
     DataWarning,
     QuantileEnsembleForecaster,
     SimulationTrainedForecaster,
@@ -147,16 +146,6 @@ def test_a_span_that_ends_before_the_peak_is_told_and_a_later_end_mends_it(recwa
         model.predict_peak(end="2024-01-06")
 
 
-def test_a_national_row_among_its_regions_is_told_and_groups_leave_it_out(recwarn):
-    a, b = wave(seed=1), wave(seed=2, height=90)
-    model = BaselineForecaster().fit(panel_of(a=a, b=b, nation=a + b))
-    model.predict_aggregate(1, groups={"a": "all", "b": "all"})
-    BaselineForecaster().fit(panel(90)).predict_aggregate(1)
-    assert not recwarn
-    with pytest.warns(DataWarning, match="'nation' is the sum of the other places"):
-        model.predict_aggregate(1)
-
-
 def test_a_gap_that_may_hide_the_peak_is_told_and_its_rows_mend_it(recwarn):
     weeks = bell(40, 15, 4, freq="W-SAT")
     for known in (weeks, weeks.drop(weeks.index[20:24])):
@@ -167,18 +156,75 @@ def test_a_gap_that_may_hide_the_peak_is_told_and_its_rows_mend_it(recwarn):
         model.predict_peak()
 
 
-def test_a_backlog_that_makes_the_highest_week_is_told_and_the_cleaner_mends_it(recwarn):
+def test_a_backlog_of_one_day_is_no_peak_unless_every_row_is_believed(recwarn):
     days = bell(210, 60, 20, floor=50)
     true_peak = days.to_numpy().reshape(-1, 7).sum(axis=1).max()
-    span = {"start": days.index[0], "alpha": 0.5}
-    assert BaselineForecaster().fit(days).predict_peak(**span).iloc[0, 0] == true_peak
     days.iloc[170] += 9000
-    mended = BaselineForecaster().fit(CountCleaner().fit_transform(days)).predict_peak(**span)
-    assert true_peak <= mended.iloc[0, 0] < 9000
-    assert BaselineForecaster(clean=False).fit(days).predict_peak(**span).iloc[0, 0] > 9000
+    assert BaselineForecaster().fit(days).predict_peak(alpha=0.5).iloc[0, 0] == true_peak
+    assert BaselineForecaster(clean=False).fit(days).predict_peak(alpha=0.5).iloc[0, 0] > 9000
     assert not recwarn
-    with pytest.warns(DataWarning, match="late reports"):
-        assert BaselineForecaster().fit(days).predict_peak(**span).iloc[0, 0] > 9000
+
+
+@pytest.mark.filterwarnings("ignore:.*stopped")
+@pytest.mark.parametrize("course", [None, "outbreak"])
+@pytest.mark.parametrize(
+    ("height", "floor", "backlog", "week"), [(200, 0, 600, 40), (195, 5, 600, 35), (70, 1, 300, 48)]
+)
+def test_a_backlog_long_after_an_outbreak_is_not_its_peak(height, floor, backlog, week, course):
+    y = bell(50, 10, 3, height, floor, freq="W-SAT")
+    y.iloc[week] = backlog
+    model = SimulationTrainedForecaster(course=course).fit(panel_of(a=y, stopped=y.iloc[:20]))
+    assert model.predict_peak(alpha=0.5).loc["a", 0.5] == height + floor
+    assert model.predict_peak_week().loc["a"].idxmax() == y.index[10]
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        [2, 3, 1, 2, 4, 2, 3, 2, 150, 9, 3, 2, 2, 1],
+        [5, 40, 200, 90, 20, 4, 2, 1, 2, 1, 3, 2, 1, 2, 600, 420, 150, 40, 9, 2],
+    ],
+    ids=["more than all before it", "a second wave"],
+)
+def test_a_sudden_peak_that_is_no_backlog_stays(counts):
+    model = BaselineForecaster().fit(dated(counts, freq="W-SAT"))
+    assert model.predict_peak(alpha=0.5).iloc[0, 0] == max(counts)
+
+
+def winters(start, end, peak="2024-01-13", height=510, width=5, seed=0):
+    weeks = pd.date_range(start, end, freq="W-SAT")
+    from_peak = ((weeks - pd.Timestamp(peak)).days / 7 + 26) % 52.18 - 26
+    means = height * (0.04 + np.exp(-0.5 * (from_peak / width) ** 2))
+    return dated(np.random.default_rng(seed).poisson(means), weeks[0], "W-SAT")
+
+
+@pytest.mark.parametrize("course", [None, "seasonal"])
+@pytest.mark.parametrize(
+    "y",
+    [
+        winters("2023-10-07", "2024-07-06"),
+        winters("2020-07-11", "2024-07-06", width=4, seed=1),
+        winters("2022-07-09", "2024-07-06", width=7, seed=2),
+        winters("2021-03-06", "2024-12-14", "2024-07-20", 9000),
+    ],
+    ids=["one season", "narrow", "broad", "southern"],
+)
+def test_after_a_season_its_peak_has_passed(y, course):
+    model, highest = SimulationTrainedForecaster(course=course).fit(y), y.iloc[-40:].max()
+    assert model.predict_peak_week().loc["cases", : y.index[-1]].sum() > 0.9
+    median, upper = model.predict_peak(alpha=[0.5, 0.95]).iloc[0]
+    assert highest == median <= upper < 1.15 * highest
+
+
+def test_each_place_has_its_own_season_and_an_end_that_is_given_holds():
+    north = winters("2021-07-10", "2024-07-06")
+    y = panel_of(north=north, south=winters("2021-07-10", "2024-07-06", "2024-08-10"))
+    model = SimulationTrainedForecaster(course="seasonal").fit(y)
+    passed = model.predict_peak_week().loc[:, :"2024-07-06"].sum(axis=1)
+    assert passed["north"] > 0.95 > 0.2 > passed["south"]
+    to_come, by_march = (model.predict_remaining(end=e, alpha=0.5)[0.5] for e in (None, "2025-03"))
+    assert to_come["north"] < north.max() < 5 * north.max() < by_march["north"]
+    assert model.predict_peak_week(end="2025-03").loc["north", "2024-12-01":].sum() > 0.2
 
 
 def test_a_date_that_countries_read_differently_is_refused():

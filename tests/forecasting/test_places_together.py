@@ -78,6 +78,34 @@ def test_places_move_together_as_far_as_their_errors_did(cls, intervals):
     assert together > 0.4
 
 
+def flat(level, seed):
+    return dated(np.random.default_rng(seed).poisson(level, 40), freq="W-SAT")
+
+
+@each([AutoEpiForecaster, BaselineForecaster, HoltWintersForecaster])
+@pytest.mark.parametrize(
+    "make",
+    [flat, lambda *how: flat(*how).rename(None), lambda *how: panel_of(a=flat(*how), b=flat(9, 9))],
+    ids=["one name", "no name", "panels"],
+)
+def test_the_paths_of_different_series_are_independent(cls, make):
+    one, other = (cls().fit(make(100, seed)).predict_paths([2], 1000).iloc[0] for seed in (0, 1))
+    assert abs(np.corrcoef(one, other)[0, 1]) < 0.1
+
+
+def test_so_is_a_single_path_of_each():
+    paths = [BaselineForecaster().fit(flat(100, s)).predict_paths([1], 200) for s in range(12)]
+    assert np.ptp([table.rank(axis=1).iloc[0, 0] for table in paths]) > 100
+    first = BaselineForecaster().fit(flat(100, 0)).predict_paths([1], 1)
+    assert first.iloc[0, 0] == paths[0].iloc[0, 0]
+
+
+def test_an_update_has_the_paths_of_a_fresh_fit():
+    y = panel(40).drop(("b", wave(40).index[5]))
+    updated = HoltWintersForecaster().fit(y.query("date < '2021-03-30'")).update(y)
+    assert_allclose(updated.predict_paths(3, 20), updated.clone().fit(y).predict_paths(3, 20))
+
+
 @each([AutoEpiForecaster, BaselineForecaster, HoltWintersForecaster])
 def test_the_interval_of_a_total_covers(cls):
     covered = []

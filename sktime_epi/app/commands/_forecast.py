@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..._levels import HUB_QUANTILES
 from ...data.hubs._columns import as_hub_parquet
+from ...data.totals._totals import Totals
 from ...summaries._course import course_summary
 from ...summaries._total import total_name
 from .._dataset import Dataset
@@ -91,13 +92,14 @@ def _course_rows(model: Any, data: Dataset, answers: Answers) -> pd.DataFrame:
     courses = [(data.places, whole.of_each())]
     if answers.total:
         model._check_adds_up(len(data.places))
-        courses.insert(0, ([total_name(data.places)], whole.of_total()))
+        counted = Totals.of(model._panel, model._totals).counted()
+        courses.insert(0, ([total_name(data.places)], whole.of_total(counted)))
     for places, course in courses:
         labels = pd.MultiIndex.from_product(
             [places, data.panel.columns], names=["location", "variable"]
         )
         parts.append(course_summary(course, data.measured).set_axis(labels).reset_index())
-    return pd.concat(parts, ignore_index=True).assign(end=courses[0][1].weeks[-1])
+    return pd.concat(parts, ignore_index=True)
 
 
 def _show(rows: pd.DataFrame, data: Dataset, of_course: bool) -> None:

@@ -11,10 +11,11 @@ import pandas as pd
 
 from ...data.feeds._completed import FeedOfPanel
 from ...data.feeds._findings import FeedFindings
+from ...data.totals._totals import Totals
 from ...engine._arrays import Bools, Floats, Ints, known_mean, windows
 from ...summaries._reproduction import COLUMNS
 from ...summaries._situation import Situation, situation_of
-from ...summaries._total import listed_total, total_name
+from ...summaries._total import total_name
 from .._dataset import Dataset
 from .._messages import catching
 from .._options import Questions
@@ -45,7 +46,9 @@ class Overview:
         """As a fitted model sees it."""
         panel = model._panel
         data = data.until(panel.length - 1)
-        has_total = len(data.places) > 1 and (data.adds_up or listed_total(panel) is not None)
+        has_total = len(data.places) > 1 and (
+            data.adds_up or Totals.of(panel, model._totals).whole is not None
+        )
         asked = data.people, questions.threshold, questions.interval()
         of_feed, of_forecast = list[Warning](), list[Warning]()
         with catching(of_forecast):

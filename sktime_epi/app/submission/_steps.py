@@ -90,9 +90,9 @@ class Steps:
         panel, horizon = self.model._panel, int(self.ends[-1])
         if len(panel.values) * len(self.days) * n_paths > MAX_CELLS:
             raise ValueError(f"These paths would hold over {MAX_CELLS:,} values. Lower --samples.")
-        parts = self.model._for_paths(horizon).in_parts(len(panel.columns), horizon, n_paths)
-        values = [part.period_paths(self.ends[:-1], self.ends[1:], n_paths) for _, part in parts]
-        return self._table(np.concatenate(values), range(n_paths), self.for_all)
+        spans = self.ends[:-1], self.ends[1:]
+        values = self.model._sample_paths(horizon, n_paths, lambda p, n: p.period_paths(*spans, n))
+        return self._table(values, range(n_paths), self.for_all)
 
     @property
     def _series(self) -> slice:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..._advice import option
 from ..._warnings import DataWarning, name_some, warn
+from ..totals._totals import TOTAL
 from ._absent_parts import with_absent_parts
 from ._blanks import Blanks
 from ._cells import as_text, is_figure, where_cells
@@ -18,7 +19,6 @@ from ._numbers import in_percent, is_number, read_numbers
 from ._repeats import check_addable, has_parts, refuse_repeats, summed
 from ._request import Request, Source, listed
 from ._selection import (
-    TOTAL,
     count_column,
     lengthened,
     place_labels,

@@ -6,20 +6,22 @@ import re
 from collections.abc import Collection, Sequence
 from typing import NoReturn
 
+import numpy as np
 import pandas as pd
 
 from ..._advice import option, phrase
 from ..._warnings import name_some
 from .._calendar import describe
-from ._selection import PLACES, TOTAL, is_numeric
+from ..totals._totals import TOTAL, totals_among
+from ._selection import PLACES, is_numeric
 from ._sheet import Sheet, key
 from .times._columns import Times
 from .times._days import is_date
 
 _PARTS_OF_PLACE = re.compile(r"province( state)?|state|admin2|county")
 _NUMBERED_LABEL = r"\bage\b|\bid$|code|fips|^(lab|laboratory|site|hospital)$"
-# A row is the others' total if it equals their sum in this share of the groups that could show it.
-_NEARLY_ALWAYS, _LEAST_GROUPS = 0.9, 5
+#: Labels are compared in a table that is at most so many times the size of the file.
+CELLS_PER_ROW = 10
 
 
 def summed(counts: pd.DataFrame) -> pd.DataFrame:
@@ -34,24 +36,33 @@ def check_addable(sheet: Sheet, counts: pd.DataFrame, taken: Collection[str]) ->
     labels = [n for n in sheet.cells if n not in taken and not is_numeric(sheet, n, ())]
     labels = [name for name in labels if _apart(sheet, index, [name]) > index.nunique()]
     groups = first.groupby(index.names)
-    shows = ((groups.transform("count") > 2) & (first > 1)).to_numpy()
-    is_total = (2 * first == groups.transform("sum")).to_numpy()
     for name in labels:
         if (
             sheet.share(name, is_date) > 0.5
             and (groups.max() == groups.min())[groups.size() > 1].mean() > 0.5
         ):
             raise ValueError(f"Its rows cannot be added up: {_releases(sheet, name)}")
-        texts = sheet.text(name)
-        record = pd.Series(is_total[shows]).groupby(texts.to_numpy()[shows]).agg(["mean", "size"])
-        evident = record.index[
-            (record["mean"] >= _NEARLY_ALWAYS) & (record["size"] >= _LEAST_GROUPS)
-        ]
-        for total in [*filter(TOTAL.fullmatch, texts.unique()), *evident]:
-            raise ValueError(
-                f"{total!r} in {name!r} is the total of the other rows, so every case would count "
-                f"twice. Pass {option('where', {name: total})}."
-            )
+        _refuse_totals(name, sheet.text(name), first)
+
+
+def _refuse_totals(column: str, texts: pd.Series, counts: pd.Series) -> None:
+    codes, labels = pd.factorize(texts.to_numpy())
+    # Age groups are compared in each place, and districts, which each lie in one, by date alone.
+    for levels in (counts.index.names, counts.index.names[-1:], np.zeros(len(counts))):
+        groups = counts.groupby(levels).ngroup().to_numpy()
+        if len(labels) * groups.max() <= CELLS_PER_ROW * len(counts):
+            break
+    table = counts.groupby([codes, groups]).sum(min_count=1).unstack()
+    if not (found := totals_among(table.to_numpy(float), labels.tolist())):
+        return
+    kept = np.delete(labels, np.concatenate([parts for _, parts in found])).tolist()
+    flags = " ".join(option("where", {column: label}) for label in kept)
+    advice = phrase(option("where", {column: kept if len(kept) > 1 else kept[0]}), flags)
+    total = max(found, key=lambda overlap: len(overlap.parts)).whole
+    raise ValueError(
+        f"{name_some(map(repr, labels[total]))} in {column!r} is the total of other rows, so their "
+        f"cases would count twice. Pass {advice}."
+    )
 
 
 def _releases(sheet: Sheet, column: str) -> str:

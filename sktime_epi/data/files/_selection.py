@@ -31,7 +31,6 @@ _NOT_COUNTS = re.compile(
 )
 _CODE = re.compile(r"[A-Z]{2,3}|[A-Z_-]{0,6}[\d.]+[A-Z\d]*|[A-Z]{2}-[A-Z]{1,3}")
 PLACES = re.compile(r"countr|location|region|state|province|place|area|city|land|област|регион")
-TOTAL = re.compile(r"(?i)((grand )?totals?|sum|all|gesamt|summe|итого|всего|всього|разом):?")
 
 
 def filtered(sheet: Sheet, where: Mapping[str, Any]) -> Sheet:

@@ -75,8 +75,6 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
     # For those saved without them.
     kind: str | None = None
     clean: bool = True
-    #: False in formats 1 and 2, whose ``predict_paths`` are independent across places.
-    _joins_places: bool = False
 
     def __init__(
         self,
@@ -245,7 +243,7 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
             self._fit_counts(panel, counts)
         else:
             self._advance(panel, counts, shift)
-        self._panel, self._counts, self._joins_places = panel, counts, True
+        self._panel, self._counts = panel, counts
         self._set_cutoff(panel.calendar.labels(np.array([panel.length - 1]), panel.time_name))
         return self
 

@@ -15,38 +15,6 @@ pytestmark = pytest.mark.filterwarnings("error::sktime_epi.DataWarning")
 WEEKS = pd.date_range("2023-01-07", periods=12, freq="W-SAT")
 
 
-def laboratories(count=100):
-    index = pd.MultiIndex.from_product([["n", "s"], [*"ABC"], WEEKS], names=["area", "lab", "week"])
-    return pd.DataFrame({"cases": count + np.arange(len(index)) // 12}, index).reset_index()
-
-
-def without(table, area, lab, weeks):
-    return table[~(table["area"].eq(area) & table["lab"].eq(lab) & table["week"].isin(weeks))]
-
-
-def test_a_part_that_is_absent_is_named_and_the_advice_works():
-    table = without(without(laboratories(), "s", "B", WEEKS[-2:]), "n", "A", WEEKS[[4]])
-    table, options = table.sample(frac=1, random_state=0), {"location": "area", "aggregate": "sum"}
-    told = "'B' of 's' on 2023-03-18 to 2023-03-25, 'A' of 'n' on 2023-02-04, so"
-    with pytest.warns(DataWarning, match=told):
-        as_they_are = read_counts(table, **options)["cases"]
-    assert as_they_are["s"].tolist() == [312] * 10 + [208] * 2
-    assert read_counts(table, **options, absent="zero")["cases"].equals(as_they_are)
-    missing = read_counts(table, **options, absent="missing")["cases"]
-    assert missing.index[missing.isna()].tolist() == [
-        ("n", WEEKS[4]),
-        *(("s", week) for week in WEEKS[-2:]),
-    ]
-
-
-def test_a_small_part_may_have_had_no_case_unless_zeros_are_listed():
-    table = without(laboratories(2), "s", "B", WEEKS[-1:])
-    assert read_counts(table, location="area", aggregate="sum")["cases"].iloc[-1] == 12
-    table.loc[0, "cases"] = 0
-    with pytest.warns(DataWarning, match="'B' of 's'"):
-        read_counts(table, location="area", aggregate="sum")
-
-
 def test_the_mean_is_of_the_samples_that_have_a_value():
     table = pd.DataFrame({"date": WEEKS[[0, 0, 1, 1, 2]], "copies": [10, 30, None, 50, 70]})
     assert read_counts(table, aggregate="mean")["copies"].tolist() == [20, 50, 70]

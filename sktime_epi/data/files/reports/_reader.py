@@ -12,11 +12,12 @@ import pandas as pd
 from ...._advice import option
 from ...._params import BOOLEAN, NONE, one_of
 from ...._warnings import name_some
+from ...totals._totals import TOTAL
 from .._cells import where_cells
 from .._numbers import in_percent, read_numbers
 from .._repeats import check_addable
 from .._request import Names, Request, Source
-from .._selection import TOTAL, number_columns, place_labels
+from .._selection import number_columns, place_labels
 from .._sheet import Sheet, key
 from ..times._columns import Times, is_no_date
 from ._evidence import check_rows_are_cases, form_of_counts, form_of_triangle

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -12,13 +13,16 @@ from ...._levels import HUB_QUANTILES
 from ...._params import integer
 from ....data._panel import MAX_CELLS
 from ....data._spans import Span, regions_of
-from ....engine._arrays import Bools
+from ....data.totals._totals import Totals
+from ....engine._arrays import Bools, Floats
 from ....engine._bounded import BoundedForecast
 from ....engine._kinds import TOPS
+from ....engine._streams import path_order
+from ....engine.intervals._copula import LEAST_PATHS
 from ....engine.intervals._together import common_loadings
 from ..reading import ForecastReader, Levels
-from .cautions import warn_of_total_rows, warn_of_unlike_places
-from .weeks import N_PATHS, SUMMED_PATHS, Course, WholeCourse, path_quantiles, sum_places
+from .cautions import warn_of_unlike_places
+from .weeks import SUMMED_PATHS, Course, WholeCourse, path_quantiles, sum_places
 
 
 class CourseForecaster(ForecastReader):
@@ -28,6 +32,7 @@ class CourseForecaster(ForecastReader):
         """Joint sample paths of the forecast distribution.
 
         Path k is one future for the whole panel: places move together as far as their errors did.
+        The paths of a forecaster that was fitted to other values are independent of these.
 
         Parameters
         ----------
@@ -45,10 +50,7 @@ class CourseForecaster(ForecastReader):
             raise ValueError(
                 f"These paths would hold over {MAX_CELLS:,} values. Lower n_paths or the horizon."
             )
-        paths = np.empty((len(self._panel.values), len(steps), n_paths))
-        forecast = self._for_paths(int(steps.max()), self._joins_places)
-        for series, part in forecast.in_parts(len(self._panel.columns), int(steps.max()), n_paths):
-            paths[series] = part.paths_at(steps, n_paths)
+        paths = self._sample_paths(int(steps.max()), n_paths, lambda p, n: p.paths_at(steps, n))
         return self._table(paths, steps, range(n_paths))
 
     def predict_peak(
@@ -67,7 +69,7 @@ class CourseForecaster(ForecastReader):
         ----------
         start, end : date, optional
             The span holds the weeks that end from ``start`` to ``end``. By default it runs from
-            the start of each series' present wave to 26 weeks ahead.
+            the start of each series' present wave to 26 weeks ahead, or to the end of its season.
         alpha : float or list of float, default=HUB_QUANTILES
         freq : str, optional
             A pandas period such as ``"W-SAT"``. By default weeks end on the cutoff's weekday.
@@ -104,7 +106,8 @@ class CourseForecaster(ForecastReader):
         Parameters
         ----------
         end : date, optional
-            The last date that counts; by default 26 weeks ahead.
+            The last date that counts; by default 26 weeks ahead, or with ``course="seasonal"`` the
+            end of a season whose wave is over.
         alpha : float or list of float, default=HUB_QUANTILES
 
         Returns
@@ -118,18 +121,17 @@ class CourseForecaster(ForecastReader):
                 f"Values of the kind {self._kind!r} are measurements, and do not add up to cases. "
                 "Use predict_peak, or predict_period_sums for their means."
             )
-        levels, panel = self._course_levels(alpha), self._panel
-        horizon = Span.between(panel, None, end).last - (panel.length - 1)
-        parts = self._for_paths(horizon).in_parts(len(panel.columns), horizon, N_PATHS)
-        after, through = np.array([0]), np.array([horizon])
-        sums = [part.period_paths(after, through, N_PATHS)[:, 0] for _, part in parts]
-        quantiles = path_quantiles(np.concatenate(sums)[self._case_series], levels)
+        levels, remaining = self._course_levels(alpha), self._whole_course(None, end).remaining()
+        quantiles = path_quantiles(remaining[self._case_series], levels)
         return pd.DataFrame(quantiles, self.estimates_.index, levels)
 
     def predict_aggregate(
         self, fh: Any = None, *, groups: Any = None, alpha: Levels = HUB_QUANTILES
     ) -> pd.DataFrame:
         """Quantiles of the sum over places, from joint paths.
+
+        Every case counts once: a row that is the total of others stands for them, and a place that
+        others have replaced is left out.
 
         Parameters
         ----------
@@ -155,16 +157,32 @@ class CourseForecaster(ForecastReader):
                 f"The paths of these sums would hold over {MAX_CELLS:,} values. Ask for fewer "
                 "regions or steps at a time."
             )
-        warn_of_total_rows(panel, regions)
         forecast, n_paths = self._for_paths(horizon), SUMMED_PATHS
-        warn_of_unlike_places(forecast, regions)
-        sums = sum_places(forecast, regions, horizon, n_paths, lambda p: p.paths_at(steps, n_paths))
+        totals = Totals.of(panel, self._totals)
+        counted = totals.counted(regions)
+        left_out = ~counted[:, -1]
+        warn_of_unlike_places(forecast, regions, left_out)
+        sums = sum_places(
+            forecast, regions, horizon, n_paths, lambda p: p.paths_at(steps, n_paths), left_out
+        )
+        if self._totals:
+            closing = totals.closing_totals(counted).reshape(len(regions), -1, 1, 1)
+            np.add.at(sums, regions[regions >= 0], closing[regions >= 0])
         outer = [] if names is None else [names]
         if len(panel.columns) > 1:
             outer.append(pd.Index(panel.columns, name="variable"))
         dates = self._dates(steps).rename(panel.time_name)
         index = pd.MultiIndex.from_product([*outer, dates]) if outer else dates
         return pd.DataFrame(path_quantiles(sums, levels).reshape(len(index), -1), index, levels)
+
+    def _sample_paths(
+        self, horizon: int, n_paths: int, read: Callable[[BoundedForecast, int], Floats]
+    ) -> Floats:
+        """What ``read`` gives of so many paths, in an order that no other panel shares."""
+        n_drawn = max(n_paths, LEAST_PATHS)
+        order = path_order(self._panel.values, n_drawn)[:n_paths]
+        parts = self._for_paths(horizon).in_parts(len(self._panel.columns), horizon, n_drawn)
+        return np.concatenate([read(part, n_drawn)[..., order] for _, part in parts])
 
     def _peak_heights(self, course: Course, levels: list[float]) -> pd.DataFrame:
         quantiles = path_quantiles(course.heights[self._case_series], levels)
@@ -185,7 +203,7 @@ class CourseForecaster(ForecastReader):
         panel = self._panel
         span = Span.between(panel, start, end)
         forecast = self._for_paths(span.last - (panel.length - 1))
-        return WholeCourse(panel, forecast, span, freq, self._course, self._revision)
+        return WholeCourse(panel, forecast, span, freq, self._course, self._revision, self._cleans)
 
     def _for_paths(self, horizon: int, joint: bool = True) -> BoundedForecast:
         forecast = self._forecast()

@@ -2,18 +2,15 @@
 
 import numpy as np
 
-from ...._advice import phrase, setting
+from ...._advice import phrase
 from ...._warnings import DataWarning, name_some, warn
 from ....data._panel import Panel
-from ....data._spans import sum_of_others
 from ....engine._arrays import Bools, Floats, Ints
 from ....engine._bounded import BoundedForecast
 from ....engine.intervals._together import errors_cancel
 
-# A peak is in doubt if the span's last week, or a misleading one, has this chance to be it.
+# A peak is in doubt if the span's last week, or one beside a gap, has this chance to be it.
 _DOUBTFUL_PEAK = 0.2
-# A week misleads if this share of its cases belongs to earlier ones.
-_LATE_SHARE = 0.25
 # A place that joins late bends a total if it brings this share of that total's highest week.
 _LARGE_JUMP = 0.1
 
@@ -37,7 +34,8 @@ def warn_of_hidden_peaks(panel: Panel, chances: Floats, unreported: Bools) -> No
     """
     padded = np.pad(unreported, ((0, 0), (1, 1)))
     at_edge = padded[:, :-2] | padded[:, 2:]
-    if series := _peaking_in(chances, at_edge):
+    chance = (chances[:, : at_edge.shape[1]] * at_edge).sum(axis=1)
+    if series := tuple(np.flatnonzero(chance > _DOUBTFUL_PEAK).tolist()):
         warn(
             f"Series {name_some(series, describe=panel.name)} has no values in the weeks beside "
             "its highest, so its true peak may lie in that gap, and be higher. Fill in those rows, "
@@ -46,26 +44,6 @@ def warn_of_hidden_peaks(panel: Panel, chances: Floats, unreported: Bools) -> No
             series=series,
             problem="the true peak may lie in a gap, and be higher",
         )
-
-
-def warn_of_false_peaks(panel: Panel, chances: Floats, published: Floats, cleaned: Floats) -> None:
-    """Seen weeks count as published, even where the diagnosis has moved their cases."""
-    if series := _peaking_in(chances, cleaned < (1 - _LATE_SHARE) * published):
-        names = name_some(series, describe=panel.name)
-        remedy = phrase("fit on what CountCleaner gives", "move those cases to their own dates")
-        warn(
-            f"The highest week of series {names} seems to hold many late reports, and may not be "
-            f"the epidemic's peak. If so, {remedy}; if not, pass {setting('clean', False)}.",
-            DataWarning,
-            series=series,
-            problem="the highest week seems to hold late reports, and may not be the true peak",
-        )
-
-
-def _peaking_in(chances: Floats, marked: Bools) -> tuple[int, ...]:
-    """The series whose peak may well be one of these seen weeks."""
-    chance = (chances[:, : marked.shape[1]] * marked).sum(axis=1)
-    return tuple(np.flatnonzero(chance > _DOUBTFUL_PEAK).tolist())
 
 
 def warn_of_late_places(panel: Panel, seen: Floats, total: Floats) -> None:
@@ -82,18 +60,6 @@ def warn_of_late_places(panel: Panel, seen: Floats, total: Floats) -> None:
         later = phrase("", ", or give a later --start")
         remedy = f"Fill in those rows, with 0 if they had no cases{later}"
         warn(f"{problem}. {remedy}.", DataWarning, problem=problem)
-
-
-def warn_of_total_rows(panel: Panel, regions: Ints) -> None:
-    """Agencies often list the whole country among its regions. A place in none has region -1."""
-    for region in np.flatnonzero(np.bincount(regions[regions >= 0]) > 2):
-        if (place := sum_of_others(panel, np.flatnonzero(regions == region))) is not None:
-            remedy = phrase("Drop it from y, or leave it out of groups", "Drop its rows")
-            warn(
-                f"{panel.places[place]!r} is the sum of the other places, so their total counts "
-                f"each case twice. {remedy}.",
-                DataWarning,
-            )
 
 
 def warn_of_unlike_places(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,20 +11,20 @@ import pandas as pd
 
 from ....data._panel import Panel
 from ....data._spans import Span, week_ends
+from ....data.totals._totals import only_counted
 from ....engine._arrays import DAYS_IN_YEAR, Bools, Floats, Ints
 from ....engine._bounded import BoundedForecast
+from ....engine._counts import Counts
 from ....engine._streams import RandomStreams
 from ....engine.intervals._copula import even_levels
 from ....methods.monitoring._peaks import peaks, revision_factors
-from ....methods.wave._start import wave_starts
 from .cautions import (
-    warn_of_false_peaks,
     warn_of_hidden_peaks,
     warn_of_late_peaks,
     warn_of_late_places,
-    warn_of_total_rows,
     warn_of_unlike_places,
 )
+from .seen import first_weeks, last_weeks, late_reports, week_sums
 
 #: The paths behind an answer about the whole course, and behind a sum over places.
 N_PATHS, SUMMED_PATHS = 400, 1000
@@ -37,13 +37,15 @@ class Course:
     Attributes
     ----------
     weeks : the last date of each week of the span.
-    seen : (series, weeks up to the cutoff); NaN before a series' own start.
+    ends : the last week of each series' own span.
+    seen : (series, weeks up to the cutoff), without backlogs; NaN before a series' own start.
     heights, remaining : (series, paths); the highest week, and the cases up to the span's end.
     chances : (series, weeks); each week's chance to be the highest.
     in_all : (series, paths); the cases of the whole span.
     """
 
     weeks: pd.Index
+    ends: pd.Index
     seen: Floats
     heights: Floats
     chances: Floats
@@ -55,7 +57,7 @@ class Course:
 class WholeCourse:
     """Reads a ``Course`` from a forecast at the panel's last date.
 
-    ``course`` and ``revision`` are the forecaster's, and ``freq`` is as for ``week_ends``.
+    ``course``, ``revision`` and ``clean`` are the forecaster's; for ``freq``, see ``week_ends``.
     """
 
     panel: Panel
@@ -64,46 +66,66 @@ class WholeCourse:
     freq: str | None
     course: str | None
     revision: float
+    clean: bool
 
     def of_each(self, *, can_extend: bool = True) -> Course:
         """Of every series. If the user ``can_extend`` the span, a peak at its end is warned of."""
-        parts = self.forecast.in_parts(len(self.panel.columns), self._horizon, N_PATHS)
-        firsts = self._first_weeks(self._seen, self._units)
-        found = [
-            self._read(self._seen[series], firsts[series], self._paths(part), series)
-            for series, part in parts
-        ]
-        course = self._course(firsts, *map(np.concatenate, zip(*found, strict=True)))
-        self._warn(course.chances, slice(firsts.min(), None))
+        course, seen = self._of_each(), self._seen
+        in_gap = week_sums(~np.isnan(self.panel.values), self._ends[: seen.shape[1]]) == 0
+        shown = slice(seen.shape[1] - course.seen.shape[1], None)
+        warn_of_hidden_peaks(self.panel, course.chances, (in_gap & ~np.isnan(seen))[:, shown])
         if self.course and can_extend:
             warn_of_late_peaks(self.panel, course.chances)
         return course
 
-    def of_total(self, left_out: Bools | None = None) -> Course:
-        """Of each variable's sum over the places. Series that are ``left_out`` add no forecast."""
+    def remaining(self) -> Floats:
+        """The cases to come, (series, paths). This alone needs no whole week."""
+        if self.span.may_end_sooner and self.course == "seasonal":
+            return self._of_each().remaining
+        span = np.array([0]), np.array([self._horizon])
+        return np.concatenate([p.period_paths(*span, N_PATHS)[:, 0] for _, p in self._parts()])
+
+    def of_total(self, counted: Bools, silent: Bools | None = None) -> Course:
+        """Of each variable's sum over what is ``counted``. The ``silent`` add no forecast."""
         n_columns, everywhere = len(self.panel.columns), np.zeros(len(self.panel.places), int)
-        warn_of_total_rows(self.panel, everywhere)
+        left_out = ~counted[:, -1] if silent is None else ~counted[:, -1] | silent
         warn_of_unlike_places(self.forecast, everywhere, left_out)
         (paths,) = sum_places(
             self.forecast, everywhere, self._horizon, N_PATHS, self._paths, left_out
         )
-        by_place = self._seen.reshape(len(everywhere), n_columns, -1)
-        seen = np.where(np.isnan(by_place).all(axis=0), np.nan, np.nansum(by_place, axis=0))
-        firsts = self._first_weeks(seen, self._units.reshape(-1, n_columns).max(axis=0))
-        course = self._course(firsts, *self._read(seen, firsts, paths, slice(n_columns)))
-        warn_of_late_places(self.panel, by_place[..., firsts.min() :], course.seen)
+
+        def by_place(weeks: Floats) -> Floats:
+            return weeks.reshape(len(everywhere), n_columns, weeks.shape[1])
+
+        counts, n_seen = only_counted(self.forecast.counts, counted), self._seen.shape[1]
+        parts = by_place(counts.period_values(self._ends[:n_seen]))
+        seen = np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
+        # In the open weeks that are past, other places may have counted than those with paths.
+        in_paths = np.nansum(by_place(self._seen * ~left_out[:, None]), axis=0)
+        lacking = np.nan_to_num(seen - in_paths)[:, self._n_closed :]
+        paths[:, : lacking.shape[1]] += lacking[..., None]
+
+        late, units = by_place(self._late(counts)).sum(axis=0), by_place(self._units).max(axis=0)
+        course = self._course(*self._read(seen, late, units, paths, slice(n_columns)))
+        warn_of_late_places(self.panel, parts[..., n_seen - course.seen.shape[1] :], course.seen)
         return course
 
     def of_place(self, place: int, levels: Floats) -> tuple[Course, Floats, Floats]:
         """Of one place's variables; with the quantiles and the paths of its weeks to come."""
         n_columns = len(self.panel.columns)
         series = slice(place * n_columns, (place + 1) * n_columns)
-        seen, part = self._seen[series], self.forecast.take(series)
-        firsts, paths = self._first_weeks(seen, self._units[series]), self._paths(part)
-        course = self._course(firsts, *self._read(seen, firsts, paths, series))
-        n_ahead = len(course.weeks) - course.seen.shape[1]
-        quantiles = part.period_sums(self._open_edges[-n_ahead - 1 :], levels)
-        return course, quantiles, paths[:, -n_ahead - 1 : -1]
+        part = self.forecast.take(series)
+        paths = self._paths(part)
+        course = self._course(*self._read_own(part, paths, series))
+        ahead = self._labels.get_indexer(course.weeks[course.seen.shape[1] :]) - self._n_closed
+        return course, part.period_sums(self._open_edges, levels)[:, ahead], paths[:, ahead]
+
+    def _of_each(self) -> Course:
+        found = [self._read_own(part, self._paths(part), series) for series, part in self._parts()]
+        return self._course(*map(np.concatenate, zip(*found, strict=True)))
+
+    def _parts(self) -> Iterator[tuple[slice, BoundedForecast]]:
+        return self.forecast.in_parts(len(self.panel.columns), self._horizon, N_PATHS)
 
     @cached_property
     def _ends(self) -> Ints:
@@ -111,43 +133,62 @@ class WholeCourse:
         return week_ends(self.panel, self.span, self.freq)
 
     @cached_property
-    def _open_edges(self) -> Ints:
-        """The steps from the cutoff that bound the weeks which need paths.
+    def _labels(self) -> pd.Index:
+        return self.panel.calendar.labels(self._ends, self.panel.time_name)
 
-        These include past weeks whose last rows are missing or unfinished in some series.
-        """
+    @cached_property
+    def _n_closed(self) -> int:
+        """The weeks that need no paths. In later ones, some series' rows are not yet complete."""
         series = np.arange(len(self.panel.values))
-        earliest = self.forecast.counts.fit_anchors(series, self._cutoff).min()
-        n_closed = (self._ends <= earliest).sum()
-        return np.asarray(np.r_[-1, self._ends][n_closed:] - self._cutoff)
+        return int(
+            (self._ends <= self.forecast.counts.fit_anchors(series, self._cutoff).min()).sum()
+        )
 
-    def _warn(self, chances: Floats, span: slice) -> None:
-        panel, counts, seen = self.panel, self.forecast.counts, self._seen
-        in_gap = (self._seen_sums(~np.isnan(panel.values)) == 0) & ~np.isnan(seen)
-        warn_of_hidden_peaks(panel, chances, in_gap[:, span])
-        if counts.nonnegative and not counts.measured:
-            warn_of_false_peaks(panel, chances, seen[:, span], self._seen_sums(counts.new)[:, span])
+    @property
+    def _open_edges(self) -> Ints:
+        """The steps from the cutoff that bound the other weeks."""
+        return np.asarray(np.r_[-1, self._ends][self._n_closed :] - self._cutoff)
+
+    def _late(self, counts: Counts) -> Floats:
+        shape = len(counts.new), len(self._ends)
+        return late_reports(counts, self._ends) if self.clean else np.zeros(shape)
 
     def _paths(self, part: BoundedForecast) -> Floats:
         """Those of the open weeks, and last those of all that is to come."""
         edges = self._open_edges
         return part.period_paths(np.r_[edges[:-1], 0], np.r_[edges[1:], self._horizon], N_PATHS)
 
-    def _read(self, seen: Floats, firsts: Ints, paths: Floats, series: slice) -> tuple[Floats, ...]:
-        """A ``Course``'s arrays, from the week that each series' span begins with."""
-        open_weeks, remaining = paths[:, :-1], paths[:, -1].copy()
-        n_closed = len(self._ends) - open_weeks.shape[1]
-        is_past = self._ends[n_closed:] <= self._cutoff
-        before_span = np.arange(len(self._ends)) < firsts[:, None]
-        seen = np.where(before_span[:, : seen.shape[1]], np.nan, seen)
-        closed, skipped = seen[:, :n_closed], before_span[:, n_closed:, None]
-        in_span = np.where(skipped, np.nan, open_weeks)
+    def _read_own(self, part: BoundedForecast, paths: Floats, series: slice) -> tuple[Floats, ...]:
+        late = self._late(part.counts)
+        return self._read(self._seen[series], late, self._units[series], paths, series)
 
-        so_far = np.nansum(closed, axis=1, keepdims=True) + np.nansum(in_span[:, is_past], axis=1)
-        too_early = (open_weeks * skipped)[:, ~is_past].sum(axis=1)
+    def _read(
+        self, published: Floats, late: Floats, units: Floats, paths: Floats, series: slice
+    ) -> tuple[Floats, ...]:
+        """Each series' first and last week, and a ``Course``'s arrays over all weeks.
+
+        ``late`` cases make no peak, but they count among all.
+        """
+        week, n_seen, n_closed = np.arange(len(self._ends)), published.shape[1], self._n_closed
+        seen, open_weeks = published - late[:, :n_seen], paths[:, :-1]
+        firsts, last_peaks = self._own_spans(seen / units)
+        lasts = last_peaks if self.course == "seasonal" else np.full(len(seen), week[-1])
+        is_early, is_past = week < firsts[:, None], week[n_closed:] < n_seen
+
+        to_come = open_weeks * (~is_past & (week[n_closed:] <= lasts[:, None]))[..., None]
+        remaining = np.where((lasts < week[-1])[:, None], to_come.sum(axis=1), paths[:, -1])
+        in_all = (
+            remaining + np.nansum((published * ~is_early[:, :n_seen])[:, :n_closed], 1)[:, None]
+        )
+        in_all += (open_weeks * (is_past & ~is_early[:, n_closed:])[..., None]).sum(axis=1)
+        in_all -= (to_come * is_early[:, n_closed:, None]).sum(axis=1)
+
+        seen = np.where(is_early[:, :n_seen], np.nan, seen)
+        is_outside = (is_early | (week > last_peaks[:, None]))[:, n_closed:, None]
+        in_span = np.where(is_outside, np.nan, open_weeks - late[:, n_closed:, None])
         revised = self._revision_factors(series)
         in_span[:, is_past] *= revised[:, None]
-        return seen, *peaks(closed, in_span, revised), remaining, so_far + remaining - too_early
+        return firsts, lasts, seen, *peaks(seen[:, :n_closed], in_span, revised), remaining, in_all
 
     def _revision_factors(self, series: slice) -> Floats:
         """(series, paths). Which paths are revised has nothing to do with their futures."""
@@ -155,32 +196,31 @@ class WholeCourse:
         shuffled = even_levels(N_PATHS)[streams.uniform(1, N_PATHS)[:, 0].argsort()]
         return revision_factors(self.revision, shuffled)
 
-    def _course(self, firsts: Ints, seen: Floats, *arrays: Floats) -> Course:
+    def _course(self, firsts: Ints, lasts: Ints, seen: Floats, *arrays: Floats) -> Course:
         heights, chances, remaining, in_all = arrays
-        shown = int(firsts.min())
-        weeks = self.panel.calendar.labels(self._ends[shown:], self.panel.time_name)
-        return Course(weeks, seen[:, shown:], heights, chances[:, shown:], remaining, in_all)
+        shown = slice(firsts.min(), lasts.max() + 1)
+        weeks, ends = self._labels[shown], self._labels[lasts]
+        return Course(weeks, ends, seen[:, shown], heights, chances[:, shown], remaining, in_all)
 
-    def _first_weeks(self, seen: Floats, units: Floats) -> Ints:
-        """Which of the weeks each series' span begins with."""
-        if self.span.first is not None or not seen.size:
-            return np.full(len(seen), self._ends.searchsorted(self.span.first or 0))
+    def _own_spans(self, cases: Floats) -> tuple[Ints, Ints]:
+        """The first and the last of the weeks in which each series' peak may lie."""
+        firsts = np.full(len(cases), self._ends.searchsorted(self.span.first or 0))
+        lasts = np.full(len(cases), len(self._ends) - 1)
         week_days = np.diff(np.r_[-1, self._ends])[-1] * (self.forecast.counts.step.days or 1)
         year = max(round(DAYS_IN_YEAR / week_days), 1)
-        return wave_starts(seen / units[:, None], year, self.course)
+        if cases.size and self.span.first is None:
+            firsts = first_weeks(cases, year, self.course)
+        if cases.size and self.span.may_end_sooner:
+            lasts = np.minimum(lasts, last_weeks(cases, firsts, year, self.course)).astype(int)
+        return firsts, lasts
 
     @cached_property
     def _seen(self) -> Floats:
         return self.forecast.counts.period_values(self._ends[self._ends <= self._cutoff])
 
-    def _seen_sums(self, rows: Floats) -> Floats:
-        """Of (series, rows), in each week up to the cutoff."""
-        so_far = np.pad(np.nancumsum(rows, axis=1), ((0, 0), (1, 0)))
-        return np.diff(so_far[:, np.r_[-1, self._ends[: self._seen.shape[1]]] + 1])
-
     @property
     def _units(self) -> Floats:
-        return self.forecast.counts.unit(np.arange(len(self.panel.values)), self._cutoff)
+        return self.forecast.counts.units[:, -1:]
 
     @property
     def _cutoff(self) -> int:
