@@ -45,6 +45,30 @@ def on_real(weekly):
     return by_state.agg(calls=("grew", "size"), grew=("grew", "mean"), unusual=("unusual", "mean"))
 
 
+def turns():
+    """Each week of a real outbreak, from its fourth, that ends two steps down or two up."""
+    curves = pd.read_csv(folder() / "outbreaks/curves.csv.gz", parse_dates=["date"])
+    for _, curve in curves.groupby("outbreak"):
+        rows = curve.set_index("date")["cases"]
+        weekly = rows.resample("7D").sum()
+        if rows.index.diff().min().days == 1:
+            weekly = weekly[: len(rows.asfreq("D")) // 7]
+        for end in range(4, len(weekly) + 1):
+            first, middle, last = weekly.iloc[end - 3 : end]
+            if first > middle > last and first >= max(30, 2 * last):
+                yield "Fall twice, from at least 30 to half or less", weekly.iloc[:end]
+            elif first < middle < last and last >= max(30, 2 * first):
+                yield "Rise twice, to at least 30 and to double or more", weekly.iloc[:end]
+
+
+def at_turns():
+    calls = [(name, situation(y, forecaster=QUICK)["state"].item()) for name, y in turns()]
+    calls += [("Flat, with 18% more noise", state) for state in simulated(0, 30)["state"]]
+    by_weeks = pd.DataFrame(calls, columns=["The last weeks", "state"]).groupby("The last weeks")
+    shares = by_weeks["state"].value_counts(normalize=True).unstack(fill_value=0.0)
+    return shares.assign(calls=by_weeks.size())
+
+
 noises = {"Poisson": 1e9, "14% more": 50, "22% more": 20, "32% more": 10, "45% more": 5}
 print(markdown(pd.DataFrame({name: on_simulated(size) for name, size in noises.items()}).T, 3))
 
@@ -52,3 +76,4 @@ flu = pd.read_parquet(folder() / "hubs/flusight_truth.parquet").astype({"date": 
 covid = countries(40).iloc[:, 0].unstack(0).resample("W-SAT").sum().iloc[1:-1]
 for weekly in (flu.pivot(index="date", columns="location", values="value"), covid):
     print(markdown(on_real(weekly)))
+print(markdown(at_turns()))

@@ -20,7 +20,6 @@ from ._total import Total
 
 # R reads no more than this of the past.
 _R_ROWS = 400
-_INFECTORS_SEEN = 0.75
 COLUMNS = ["r", "r_lower", "r_upper"]
 _ENDS = [0.025, 0.975]
 
@@ -110,6 +109,8 @@ def _in_cases(by_origin: Floats, counts: Counts) -> Floats:
 
 def _of_all_cases(panel: Panel, counts: Counts, new: Floats, serial_interval: Any) -> Floats:
     """(rows, time, ``COLUMNS``), were every case infected here."""
+    if serial_interval is None:
+        return np.full((*new.shape, len(COLUMNS)), np.nan)
     estimator = ReproductionNumber(
         serial_interval=serial_interval,
         overdispersion=True,
@@ -118,11 +119,7 @@ def _of_all_cases(panel: Panel, counts: Counts, new: Floats, serial_interval: An
     )
     values, _ = estimator._transform_panel(replace(panel, values=np.maximum(new, 0)))
     found = values.swapaxes(0, 1).reshape(new.shape[1], len(new), 3).swapaxes(0, 1)
-    # Until most infectors lie within the data, R is too high.
-    weights, _ = estimator._interval(counts.step)
-    needed = counts.step.rows(7) + 1 + np.searchsorted(weights.cumsum(), _INFECTORS_SEEN)
-    is_early = np.isfinite(new).cumsum(axis=1) < needed
-    return np.where((is_early | counts.measured)[..., None], np.nan, found)
+    return np.where(counts.measured, np.nan, found)
 
 
 def _of_local_cases(of_all: Floats, local: Floats, imported: Floats) -> Floats:

@@ -13,7 +13,7 @@ from .._params import BOOLEAN, MAPPING, NONE, number
 from ..data._kinds import KIND
 from ..data._panel import Panel, on_their_weekday
 from ..data.totals._totals import Totals
-from ..engine._arrays import Bools, Floats, Ints
+from ..engine._arrays import Bools, Floats, Ints, known_mean
 from ..engine._kinds import TOPS
 from ..engine.intervals._quantile_table import LEVELS
 from ..forecasting._auto import AutoEpiForecaster
@@ -32,7 +32,12 @@ from ._weeks import Weeks
 
 TRENDS = ["rising", "likely rising", "unclear", "likely falling", "falling"]
 _UNCLEAR = TRENDS.index("unclear")
-_REBOUND = "The rise would mostly make up for the latest dip."
+_RETURNS = {
+    1: "The forecast is mostly a return from the latest dip.",
+    -1: "The forecast is mostly a return from the latest jump.",
+}
+# A return by less than this share needs no note.
+_NOTABLE = 0.1
 _UNUSUAL = "The last week is far above what the series' past makes plausible."
 _SURE, LIKELY = 0.9, 0.75
 # Added to both sides of a ratio, so that one case after none is no surge.
@@ -70,7 +75,8 @@ def situation(
     threshold : float, mapping by location or None, default=None
         A week's count, in the unit of ``y``.
     serial_interval : default=None
-        As for ``ReproductionNumber``, such as ``{"mean": 4.7, "sd": 2.9}`` in days.
+        As for ``ReproductionNumber``, such as ``{"mean": 4.7, "sd": 2.9}`` in days. Without it
+        there is no R.
     cumulative : bool, default=False
         Whether ``y`` holds running totals. The result is of new counts either way.
     kind : {"count", "level", "share", "percent"} or None, default=None
@@ -97,7 +103,7 @@ def situation(
         cases"; ``intensity`` is "low", "medium", "high" or "very high" against earlier seasons, or
         empty; ``unusual`` says that the last week is far above what the past makes plausible. With
         a course, ``p_peaked`` is the chance that the peak has passed, and ``peak_date`` and
-        ``peak`` are its median week and height.
+        ``peak`` are its median week and height. Above ``epidemic_threshold``, a season has begun.
 
     Examples
     --------
@@ -156,7 +162,7 @@ class Situation:
     ----------
     total : None unless places were summed.
     silent : the rows without a recent report, and so without a forecast.
-    rebounds : those whose forecast rise is only back from a dip.
+    returns : 1 where the forecast only rises back from a dip, -1 where it falls back from a jump.
     course : what ``Ahead.courses`` gives, where the forecaster has one.
     """
 
@@ -169,7 +175,7 @@ class Situation:
     present: Present
     ahead: Ahead
     silent: Bools
-    rebounds: Bools
+    returns: Ints
     course: pd.DataFrame | None
 
 
@@ -194,7 +200,8 @@ def situation_of(
 
     spikes, unfinished = (weeks.touched_by(series, summed) for series in notes.in_doubt())
     second = _second_week(ahead, weeks, silent, limits)
-    rank, rebounds = _trends(second, weeks, spikes, unfinished)
+    returns = _returns(second, weeks, counts.step.rows(14) // counts.step.rows(7))
+    rank = np.where(returns == 0, _trends(second, weeks, spikes, unfinished), _UNCLEAR)
 
     before, latest = weeks.values[:, -2:].T
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -206,7 +213,8 @@ def situation_of(
     has_counts = np.r_[has_counts, ~silent[len(has_counts) :]]
     dates = panel.calendar.labels(weeks.ends).where(has_counts)
     doubts = [*notes.sentences, *(notes.of_total(summed) if summed else [])]
-    remarks = zip(doubts, present.unusual.tolist(), rebounds.tolist(), strict=True)
+    noted = returns * (np.abs(second["predicted"] - latest) > _NOTABLE * latest)
+    remarks = zip(doubts, present.unusual.tolist(), noted.tolist(), strict=True)
     columns = {
         "date": dates,
         "latest": latest,
@@ -217,19 +225,20 @@ def situation_of(
         **second,
         "trend": np.array(TRENDS)[rank],
         "notes": [
-            " ".join(filter(None, [doubt, _UNUSUAL * unusual, _REBOUND * back]))
+            " ".join(filter(None, [doubt, _UNUSUAL * unusual, _RETURNS.get(back)]))
             for doubt, unusual, back in remarks
         ],
         "state": np.array(STATES)[present.state],
         "intensity": np.array([*INTENSITIES, ""])[present.intensity],
         "unusual": present.unusual,
         **_peaks(course, dates, silent),
+        "epidemic_threshold": present.epidemic_threshold,
     }
     labels = replace(panel, locations=with_total(panel.locations)) if summed else panel
     table = pd.DataFrame(columns, labels.series_index(panel.columns))
 
     coming = np.where(spikes, second["upper"], second["predicted"])
-    urgency = np.where(second["p_above"] > 0.5, -1, np.where(rebounds, _UNCLEAR, rank))
+    urgency = np.where(second["p_above"] > 0.5, -1, rank)
     order = _most_pressing(weeks, present, urgency, coming, silent)
     rows = np.r_[firsts, order[~np.isin(order, firsts)]]
     return Situation(
@@ -242,7 +251,7 @@ def situation_of(
         present=present,
         ahead=ahead,
         silent=silent,
-        rebounds=rebounds,
+        returns=returns,
         course=course,
     )
 
@@ -274,17 +283,28 @@ def _second_week(ahead: Ahead, weeks: Weeks, silent: Bools, limits: Floats) -> d
     return columns
 
 
-def _trends(
-    second: dict[str, Floats], weeks: Weeks, spikes: Bools, unfinished: Bools
-) -> tuple[Ints, Bools]:
-    """Each row's place in ``TRENDS``, and whether its rise is only back from a dip."""
+def _trends(second: dict[str, Floats], weeks: Weeks, spikes: Bools, unfinished: Bools) -> Ints:
+    """Each row's place in ``TRENDS``."""
     (before, latest), p_rise = weeks.values[:, -2:].T, second["p_rise"]
     rank = _trend_ranks(p_rise)
     rank[(latest == 0) & (before == 0) & (p_rise < LIKELY)] = _UNCLEAR
     # A return from a row that is still in doubt would be no trend.
     rank[(spikes & (p_rise < 0.5)) | (unfinished & (p_rise > 0.5))] = _UNCLEAR
-    beyond = np.maximum(second["predicted"] - before, 0)
-    return rank, (p_rise >= LIKELY) & (before - latest > beyond)
+    return rank
+
+
+def _returns(second: dict[str, Floats], weeks: Weeks, longest: int) -> Ints:
+    """As ``Situation`` has them, from a dip or a jump of up to ``longest`` rows."""
+    way = np.sign(_UNCLEAR - _trend_ranks(second["p_rise"]))
+    values = np.pad(weeks.values, ((0, 0), (longest + 3, 0)), constant_values=np.nan)
+    # The level that was left: before a dip, the highest of the rows that it may have lasted.
+    level = way * np.fmax.reduce(way[:, None] * values[:, -longest - 1 : -1], axis=1)
+    latest, earlier = values[:, -1], known_mean(values[:, -longest - 4 : -longest - 1])
+    mostly_returns = way * (level - latest) > np.maximum(way * (second["predicted"] - level), 0)
+    # After a longer slide or climb, the forecast is of a real turn.
+    logs = np.log(np.maximum([earlier, level, latest], 0) + weeks.units)
+    step_before, last_step = -way * np.diff(logs, axis=0)
+    return np.asarray(way * (mostly_returns & ~(step_before > last_step / 2)))
 
 
 def _peaks(course: pd.DataFrame | None, dates: pd.Index, silent: Bools) -> dict[str, Any]:

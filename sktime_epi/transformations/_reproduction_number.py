@@ -47,7 +47,8 @@ class ReproductionNumber(PanelTransformer):
 
     With L_t = sum_r P_r x_(t-r), the posterior is a gamma distribution of shape 1 + sum x and rate
     0.2 + sum L, both sums over the window that ends on the row's date. The output has the columns
-    ``mean``, ``sd``, and one for each quantile, such as ``q0.025``.
+    ``mean``, ``sd``, and one for each quantile, such as ``q0.025``. Unless the data begin
+    with a first wave, there is no estimate until nine in ten of its infectors lie within them.
 
     Parameters
     ----------
@@ -136,9 +137,9 @@ class ReproductionNumber(PanelTransformer):
             known &= ~np.isnan(lag(panel.values))
         window = self.window_length or step.rows(7)
         weights, within_row = self._interval(step)
-        noise = (counts.units, step.season) if self.overdispersion else None
+        season = step.season if self.overdispersion else None
         prior = self.prior_mean, self.prior_sd
-        shape, rate = posterior(counts.new, known, weights, window, prior, noise)
+        shape, rate = posterior(counts.new, known, weights, window, prior, counts.units, season)
         found = {"mean": shape / rate, "sd": np.sqrt(shape) / rate}
         shapes, where = np.unique(shape.ravel(), return_inverse=True)
         for level in np.ravel(_LEVELS if self.alpha is None else self.alpha).tolist():

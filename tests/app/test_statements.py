@@ -44,7 +44,7 @@ def test_a_holiday_week_is_a_dip_and_a_likely_return(said):
     assert headline == "A dip in the latest week. A return is likely."
     assert now == "351 cases in the week of 2023-10-07, down 33% on the week before."
     assert ahead.startswith("A return from the dip is likely: about 5")
-    assert table[["state", "trend"]].iloc[0].tolist() == ["declining", "rising"]
+    assert table[["state", "trend"]].iloc[0].tolist() == ["declining", "unclear"]
 
 
 def test_a_rare_cluster_is_unusual_and_at_the_top(said):
@@ -61,10 +61,9 @@ def test_a_rare_cluster_is_unusual_and_at_the_top(said):
 
 def test_imported_cases_lower_r(said):
     y = read_counts(CASES / "imported.csv", value=["cases", "imported"])
-    assert situation(y["cases"])["r"].item() == pytest.approx(0.98, abs=0.01)
-    assert situation(y["cases"], imported=y["imported"])["r"].item() == pytest.approx(
-        0.23, abs=0.01
-    )
+    for imported, r in [(None, 0.98), (y["imported"], 0.23)]:
+        table = situation(y["cases"], imported=imported, serial_interval={"mean": 4.7, "sd": 2.9})
+        assert table["r"].item() == pytest.approx(r, abs=0.01)
     options = "--value", "cases", "--imported", "Imported", "--serial-interval", "4.7,2.9"
     now = said(CASES / "imported.csv", *options)[1]
     assert "Each case infects 0.23 others here" in now
@@ -94,6 +93,18 @@ def test_flusights_record_week(said, data_dir):
     assert int(re.search(r"Growing in (\d+) of 52 places", now)[1]) > 26
     assert "It is the highest week in the data." in how_bad
     assert "The peak is expected in the week of 2025-02" in ahead
+
+
+def test_the_epidemic_threshold_is_in_the_words_and_the_table(said):
+    """The threshold of these seasons is worked out in test_present.py."""
+    year = [10] * 5 + [20] * 10 + [30] * 5 + [40] + [700] * 8 + [20] * 10 + [10] * 13
+    early, late = (weekly([*year * 2, *year[:17], last]) for last in (45, 25))
+    options = "-m", "baseline", "--set", "clean=False"
+    assert "It is below the epidemic threshold of 31." in said(late, *options)[2]
+    _, _, how_bad, _, table = said(panel_of(Early=early, Late=late), *options)
+    assert "It is above the epidemic threshold of 62." in how_bad
+    assert "Above the local epidemic threshold in 1 of 2 places: Early." in how_bad
+    assert table.loc["Late", "epidemic_threshold"] == pytest.approx(31.22, abs=0.01)
 
 
 def test_flat_places_make_a_calm_report(said):

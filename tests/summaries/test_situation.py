@@ -16,7 +16,7 @@ from sktime_epi.summaries._situation import TRENDS, _trend_ranks
 from tests.series import dated, near, panel, panel_of, wave
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-DAYS = np.arange(-69, 1)
+DAYS, INTERVAL = np.arange(-69, 1), {"mean": 4.7, "sd": 2.9}
 
 
 def test_the_columns_by_arithmetic():
@@ -37,13 +37,13 @@ def test_the_columns_by_arithmetic():
 
 
 def test_the_forecast_and_r_are_the_estimators():
-    y, interval = panel(), {"mean": 4.7, "sd": 2.9}
+    y = panel()
     weeks = AutoEpiForecaster().fit(y).predict_period_sums("W-SAT", 2, [0.05, 0.5, 0.95])
     second = weeks.groupby("location").last()["cases"]
-    table = situation(y, threshold=second[0.95], serial_interval=interval).sort_index()
+    table = situation(y, threshold=second[0.95], serial_interval=INTERVAL).sort_index()
     np.testing.assert_allclose(table[["lower", "predicted", "upper"]], second)
     assert table["p_above"].tolist() == pytest.approx([0.05] * 3, abs=0.005)
-    r = ReproductionNumber(serial_interval=interval, overdispersion=True).fit_transform(y)
+    r = ReproductionNumber(serial_interval=INTERVAL, overdispersion=True).fit_transform(y)
     expected = r.groupby("location").last()[["mean", "q0.025", "q0.975"]]
     np.testing.assert_allclose(table[["r", "r_lower", "r_upper"]], expected)
 
@@ -57,7 +57,8 @@ def test_a_small_place_that_surges_leads_thirty_large_quiet_ones(seed):
 
 
 def test_totals_give_the_weeks_of_their_new_counts():
-    new, totals = situation(wave()), situation(wave().cumsum(), cumulative=True)
+    new = situation(wave(), serial_interval=INTERVAL)
+    totals = situation(wave().cumsum(), cumulative=True, serial_interval=INTERVAL)
     columns = ["latest", "change", "r", "predicted", "p_rise"]
     np.testing.assert_allclose(totals[columns], new[columns], rtol=0.05)
 
@@ -89,9 +90,36 @@ def test_a_rebound_follows_a_real_rise():
     assert "dip" in table.loc["dip", "notes"]
 
 
+@pytest.mark.parametrize(("level", "end"), [(500, [250]), (9000, [6500]), (500, [300, 250])])
+def test_a_return_from_a_dip_is_no_rise(level, end):
+    row = situation(dated(np.round([*near(level, 40), *end]), freq="W-SAT")).iloc[0]
+    assert row["p_rise"] > 0.75
+    assert (row["trend"], "dip" in row["notes"]) == ("unclear", True)
+
+
+def test_a_return_from_a_jump_is_no_fall():
+    y = dated([*near(500, 40), 800], freq="W-SAT")
+    row = situation(y, forecaster=NaiveForecaster("mean")).iloc[0]
+    assert row["p_rise"] < 0.1
+    assert (row["trend"], "jump" in row["notes"]) == ("unclear", True)
+
+
+@pytest.mark.parametrize(("month", "trend"), [(6, "falling"), (12, "rising")])
+def test_a_seasons_turn_is_a_trend(month, trend):
+    year = [560, 700, 1000, 1400, 1900, 2400, 2200, 1800, 1300, 900, 650, 480]
+    y = dated(np.random.default_rng(0).poisson([*year * 5, *year[:month]]), freq="MS")
+    assert situation(y)["trend"].item().endswith(trend)
+
+
+def test_there_is_no_r_without_a_serial_interval():
+    table = situation(panel(), forecaster=BaselineForecaster(), total=True)
+    assert table[["r", "r_lower", "r_upper"]].isna().all(axis=None)
+
+
 def test_steady_counts_get_no_r_from_before_their_infectors_are_known():
-    found = [situation(dated([500] * length))["r"].iloc[0] for length in (8, 12, 15, 30)]
-    assert found == pytest.approx([np.nan, np.nan, 1, 1], abs=0.05, nan_ok=True)
+    options = {"forecaster": BaselineForecaster(), "serial_interval": INTERVAL}
+    found = [situation(dated([500] * length), **options)["r"].item() for length in (8, 12, 15, 30)]
+    assert found == pytest.approx([np.nan, np.nan, 1, 1], abs=0.01, nan_ok=True)
 
 
 @pytest.mark.parametrize("forecaster", [BaselineForecaster(), NaiveForecaster(sp=7)])

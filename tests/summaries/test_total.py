@@ -27,15 +27,20 @@ def waves():
 
 def test_the_total_comes_first_and_changes_no_other_row():
     y, people = waves(), {"a": 1e5, "b": 2e5, "c": 2e5}
-    table, plain = (situation(y, population=people, total=total) for total in (True, False))
-    assert " ".join(table) == f"{RELEASED} state intensity unusual p_peaked peak_date peak"
+    table, plain = (
+        situation(y, population=people, serial_interval=INTERVAL, total=total)
+        for total in (True, False)
+    )
+    later = "state intensity unusual p_peaked peak_date peak epidemic_threshold"
+    assert " ".join(table) == f"{RELEASED} {later}"
     assert plain[["p_peaked", "peak_date", "peak"]].isna().all(axis=None)
     pd.testing.assert_frame_equal(table.iloc[1:], plain)
     row, sums = table.iloc[0], y["cases"].groupby("date").sum()
     assert (row.name, row["date"], row["latest"]) == ("Total", sums.index[-1], sums.iloc[-1])
     assert row["change"] == pytest.approx(sums.iloc[-1] / sums.iloc[-2] - 1)
     assert row["per_100k"] == pytest.approx(sums.iloc[-1] / 5)
-    assert row["r"] == pytest.approx(situation(sums, forecaster=QUICK)["r"].item())
+    alone = situation(sums, forecaster=QUICK, serial_interval=INTERVAL)
+    assert row["r"] == pytest.approx(alone["r"].item())
     joint = AutoEpiForecaster().fit(y).predict_aggregate([2], alpha=[0.05, 0.5, 0.95])
     assert row[["lower", "predicted", "upper"]].tolist() == pytest.approx(joint.iloc[0].tolist())
 
@@ -151,7 +156,9 @@ def test_imported_totals_are_read_as_the_counts_are(freq):
 
 def test_unknown_imports_are_not_zero():
     with pytest.warns(DataWarning, match="no figure for its last week's imported"):
-        table = situation(dated([28] * 60), forecaster=QUICK, imported=dated([21] * 50))
+        table = situation(
+            dated([28] * 60), forecaster=QUICK, serial_interval=INTERVAL, imported=dated([21] * 50)
+        )
     assert np.isnan(table["r"].item())
 
 

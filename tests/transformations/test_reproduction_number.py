@@ -36,6 +36,45 @@ def test_recovers_a_simulated_number_from_counts_or_totals():
         np.testing.assert_allclose(model.fit_transform(y)["mean"][10:], 1.2, atol=0.04)
 
 
+@pytest.mark.parametrize("interval", [None, {"mean": 4.7, "sd": 2.9}, {"mean": 15, "sd": 9}])
+@pytest.mark.parametrize(
+    ("level", "factor"), [(100, 1), (3, 1), (1, 1), (9000, 1), (100, 1.1), (900, 0.95)]
+)
+def test_data_that_begin_mid_epidemic_have_the_r_of_their_longer_past(interval, level, factor):
+    y = pd.Series(level * float(factor) ** np.arange(-100, 60))
+    model = ReproductionNumber(serial_interval=interval, statistics="mean")
+    expected, found = (model.fit_transform(rows).squeeze() for rows in (y, y[100:]))
+    assert found[:7].isna().all()
+    assert found[45:].notna().all()
+    np.testing.assert_allclose(found.dropna(), expected[found.dropna().index], rtol=0.07)
+    if factor == 1:
+        np.testing.assert_allclose(found.dropna(), 1, atol=1 / (7 * level))
+
+
+@pytest.mark.parametrize("before", [[], [0, 0, 0]])
+def test_a_first_wave_has_its_r_after_one_window(before):
+    """Each case infects two others, evenly over the next six days."""
+    x = [*before, 1.0]
+    while len(x) < 12:
+        x.append(2 * sum(x[-6:]) / 6)
+    found = ReproductionNumber(serial_interval=6).fit_transform(pd.Series(x).round())
+    assert (found["q0.05"][7:] < 2).all()
+    assert (found["q0.95"][7:] > 2).all()
+
+
+def test_an_outbreak_that_is_over_does_not_get_the_priors_r():
+    y = pd.Series([1, 2, 5, 9, 14, 9, 6, 3, 1, *[0] * 40])
+    r = ReproductionNumber(serial_interval={"mean": 4.7, "sd": 2.9}).fit_transform(y)["mean"]
+    assert r[15:].max() < 1
+    assert r[30:].isna().all()
+
+
+def test_small_rates_have_the_r_of_their_counts():
+    counts = pd.Series(np.random.default_rng(0).poisson(400, 40))
+    r = ReproductionNumber(serial_interval=5).fit_transform(counts / 30_000)["mean"]
+    np.testing.assert_allclose(r[12:], 1, atol=0.06)
+
+
 def test_no_cases_give_no_estimate():
     assert ReproductionNumber().fit_transform(pd.Series([0] * 30)).isna().all(axis=None)
 

@@ -53,7 +53,7 @@ window.epiCourse = (() => {
     const shown = [...seen, ...ahead[3], ...earlier.flatMap(([, weeks]) => weeks), chart.reported ?? 0];
     if (peak) shown.push(Math.min(peak[1][2], TALLEST_PEAK * peak[1][0]));
     else shown.push(...ahead[4].slice(0, 2));
-    const top = Math.min(HEADROOM * Math.max(...shown, thresholds[1] ?? 0) || 1, charts.top ?? Infinity);
+    const top = Math.min(HEADROOM * Math.max(...shown, thresholds[1] ?? 0, chart.epidemic ?? 0) || 1, charts.top ?? Infinity);
     const box = { left: small ? 36 : 46, right: width - 6, top: 6, bottom: height - 22 };
     const atDay = (d) => +(box.left + ((box.right - box.left) * (Math.min(d, to) - from)) / (to - from)).toFixed(1);
     const y = (v) => (v === null ? null : +(box.bottom - (box.bottom - box.top) * Math.min(v / top, 1)).toFixed(1));
@@ -141,6 +141,9 @@ window.epiCourse = (() => {
     const points = scales.along(chart.start, chart.seen);
     if (chart.thresholds) bands(svg, chart.thresholds, scales);
     axes(svg, charts, scales, small);
+    if (chart.epidemic) {
+      shape(svg, "path", { class: "epidemic", d: `M${scales.box.left},${scales.y(chart.epidemic)}H${scales.box.right}` });
+    }
     if (chart.earlier) earlierSeasons(svg, chart, points.at(-1), scales, small);
     if (chart.ahead[0].length) forecast(svg, charts, chart.ahead, points.at(-1), scales);
     seenWeeks(svg, charts, chart, points, scales, small);
@@ -159,6 +162,7 @@ window.epiCourse = (() => {
     return Object.entries({
       seen: "So far",
       earlier: chart.earlier && "Earlier seasons",
+      epidemic: chart.epidemic && "Epidemic threshold",
       median: chart.ahead[0].length && "Forecast, with its 50% and 90% ranges",
       peak: chart.peak && "Peak, with its 90% ranges",
       reported: "reported" in chart && "As reported",

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...engine._arrays import Floats, Ints
 from ...summaries._weeks import weeks_in_year
-from .._figures import as_list
+from .._figures import as_list, plain
 from .._messages import noting
 from ._overview import Overview
 
@@ -133,6 +133,7 @@ class _Chart:
                 for ago in counted.tolist()
             ],
             "thresholds": as_list(terms.scale * present.thresholds[self.row], digits=4),
+            "epidemic": plain(terms.scale * present.epidemic_threshold[self.row]),
         }
 
     def _season_name(self, start: int, years_ago: int) -> str:

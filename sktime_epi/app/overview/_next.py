@@ -62,8 +62,8 @@ def _outlook(overview: Overview, number: int) -> str:
     is_near = abs(predicted - latest) <= _LITTLE * latest
     if any(overview.in_doubt(name)[number] for name in ("backlog", "unfinished")):
         return "It depends on the latest counts"
-    if overview.situation.rebounds[number] and not is_near:
-        return "A return from the dip is likely"
+    if (way := overview.situation.returns[number]) and not is_near:
+        return f"A return from the {'dip' if way > 0 else 'jump'} is likely"
     is_narrow = max(latest - low, high - latest) <= _NARROW * latest
     if is_near and is_narrow and (row["state"] == "stable" or low <= latest <= high):
         return "Little change is likely"

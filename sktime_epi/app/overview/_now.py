@@ -35,7 +35,7 @@ def headline(overview: Overview) -> str:
         return f"Growing in {of_all((places['state'] == 'growing').sum(), len(places))}{alarm}."
     row, found = overview.table.loc[lead], overview.situation
     doubt = next((words for name, words in _UNLESS.items() if overview.in_doubt(name)[lead]), "")
-    is_dip = found.rebounds[lead] and row["change"] < -_NOTABLE and not doubt
+    is_dip = found.returns[lead] > 0 and row["change"] < -_NOTABLE and not doubt
     is_dip = is_dip and row["state"] != "growing"
     parts = [f"A dip in the latest {overview.terms().period}" if is_dip else _state(overview, lead)]
     if row["intensity"]:

@@ -5,17 +5,21 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from ...methods.monitoring.present._seasons import LEAST_SEASONS
 from ._overview import Overview
 from ._terms import FOR_THE_SEASON, MOST_NAMED, counted, of_all
 
 _TOO_LITTLE = "There are too few data to say what is unusual."
+_NO_SEASON = "There is no earlier season to compare with."
+_ONE_SEASON = "One earlier season is too few to rate the intensity."
 
 
 def how_bad(overview: Overview) -> list[str]:
     """Of the whole panel, and then of its places."""
     lead, sentences, is_record = overview.lead, [], False
     if lead is not None and not overview.situation.silent[lead]:
-        sentences += [_against_seasons(overview, lead), _against_its_highest(overview, lead)]
+        comparisons = _against_seasons, _against_epidemic_threshold, _against_its_highest
+        sentences += [compare(overview, lead) for compare in comparisons]
         is_record = overview.is_record(lead)
     elif records := list(filter(overview.is_record, overview.places.index)):
         sentences.append(f"At the highest in the data: {overview.names(records)}.")
@@ -23,7 +27,7 @@ def how_bad(overview: Overview) -> list[str]:
     if (threshold := overview.questions.threshold) is not None:
         sentences.append(_over_threshold(overview, threshold))
     if (overview.places["intensity"] != "").any():
-        sentences.append(_high_places(overview))
+        sentences += [_places_in_epidemic(overview), _high_places(overview)]
     table, n_columns = overview.table, len(overview.data.panel.columns)
     unusual = table.index[table["unusual"] & (table.index % n_columns == 0)]
     if len(unusual):
@@ -32,8 +36,9 @@ def how_bad(overview: Overview) -> list[str]:
         limits = overview.situation.present.plausible[~overview.situation.silent]
         can_tell = np.isfinite(limits).any()
         sentences.append("Nothing is unusually high." if can_tell else _TOO_LITTLE)
-    if not overview.situation.present.seasons.n_earlier.any() and not overview.is_outbreak:
-        sentences.append("There is no earlier season to compare with.")
+    n_earlier = overview.situation.present.seasons.n_earlier.max()
+    if n_earlier < LEAST_SEASONS and not overview.is_outbreak:
+        sentences.append(_ONE_SEASON if n_earlier else _NO_SEASON)
     return list(filter(None, sentences))
 
 
@@ -41,6 +46,16 @@ def _over_threshold(overview: Overview, threshold: float) -> str:
     places, limit = overview.places, overview.terms().exact(threshold)
     over = places.index[(places["latest"] > threshold) & ~overview.situation.silent[places.index]]
     return f"Over {limit} now: {overview.names(over)}." if len(over) else ""
+
+
+def _places_in_epidemic(overview: Overview) -> str:
+    places = overview.places
+    rated = places.index[places["epidemic_threshold"].notna() & (places["intensity"] != "")]
+    if rated.empty:
+        return ""
+    above = rated[overview.situation.present.in_epidemic[rated]]
+    names = f": {overview.names(above)}" if 0 < len(above) <= MOST_NAMED else ""
+    return f"Above the local epidemic threshold in {of_all(len(above), len(rated))}{names}."
 
 
 def _high_places(overview: Overview) -> str:
@@ -60,6 +75,15 @@ def _against_seasons(overview: Overview, row: int) -> str:
     span = " to ".join(dict.fromkeys(map(terms.figure, (np.nanmin(peaks), np.nanmax(peaks)))))
     earlier = counted(seasons.n_earlier[row], "earlier season")
     return f"{intensity.capitalize()} intensity against {earlier}, which peaked at {span}."
+
+
+def _against_epidemic_threshold(overview: Overview, row: int) -> str:
+    latest, threshold = overview.table.loc[row, ["latest", "epidemic_threshold"]]
+    is_above = overview.situation.present.in_epidemic[row]
+    if not (is_above or latest < threshold):  # it has none, or a few stray cases pass it
+        return ""
+    side = "above" if is_above else "below"
+    return f"It is {side} the epidemic threshold of {overview.terms().rough(threshold)}."
 
 
 def _against_its_highest(overview: Overview, row: int) -> str:

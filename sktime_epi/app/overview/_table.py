@@ -49,6 +49,8 @@ def table_rows(overview: Overview) -> list[dict[str, Any]]:
     sparks = _SPARK_HEIGHT * recent / np.fmax.reduce(recent, axis=1, keepdims=True, initial=1e-12)
     for number, row in zip(found.rows.tolist(), overview.table.to_dict("records"), strict=True):
         cells = _cells(row, overview.terms(number), recent[number, -2])
+        if found.present.in_epidemic[number]:
+            cells["intensity"] = row["intensity"], "epidemic", cells["intensity"][2]
         rows.append(
             {
                 "series": number,
@@ -74,7 +76,10 @@ def legend(overview: Overview) -> str:
     if overview.data.measured:
         sentences.append(f"These are measurements, so a {period}'s figure is their mean.")
     if "intensity" in shown:
-        sentences.append(f"Intensity compares it with the highest {period}s of earlier seasons.")
+        sentences.append(
+            f"Intensity compares it with the highest {period}s of earlier seasons, and the "
+            "epidemic threshold with the highest before those took off."
+        )
     sentences.append(
         f"The forecast is for the second {period} ahead, with its 90% range, and a rise means that "
         f"it exceeds the latest {period}."

@@ -2,8 +2,8 @@
 
 With earlier years, this follows Farrington et al. (1996), Journal of the Royal Statistical Society
 A 159, 547-563, with the reweighting and the negative binomial limit of Noufaily et al. (2013),
-Statistics in Medicine 32, 1206-1222. Without them, the reference is the weeks before a gap, as in
-the C2 method of EARS: Hutwagner et al. (2003), Journal of Urban Health 80, i89-i96.
+Statistics in Medicine 32, 1206-1222. Without them, the reference is the weeks before a gap. Only
+the gap is from EARS' C2 method: Hutwagner et al. (2003), Journal of Urban Health 80, i89-i96.
 """
 
 from __future__ import annotations
