@@ -107,6 +107,9 @@ class Reading:
     year: Annotated[int | None, _reading("The year of weeks that have none.", metavar="YEAR")] = (
         None
     )
+    fiscal_start: Annotated[
+        str | None, _reading("The month in which the first fiscal year begins.", metavar="YYYY-MM")
+    ] = None
     incomplete: Annotated[
         list[str] | None,
         _late("Leave out so many last rows, or those of one place. May be repeated.", "[PLACE=]N"),

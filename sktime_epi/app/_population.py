@@ -74,11 +74,10 @@ def read_population(given: str, places: list[Any], names: dict[str, str]) -> Peo
 
 
 def _in_file(path: Path, places: list[Any], names: dict[str, str]) -> People:
-    expected = [*map(str, places), *names.values()]
     found, reasons = {}, list[ValueError]()
     # Places that match bear out a guessed encoding, and the others get their own warning.
     with warnings.catch_warnings(action="ignore", category=DataWarning):
-        tables = read_every_table(read_bytes(path), expected)
+        tables = read_every_table(read_bytes(path))
     for title, rows in tables.items():
         try:
             found[title] = _in_table(_sheet(rows), places, names)

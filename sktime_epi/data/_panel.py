@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from hashlib import blake2b
+from pathlib import Path
 from typing import Any, SupportsInt
 
 import numpy as np
@@ -18,6 +20,9 @@ from ._calendar import Calendar, describe
 
 MAX_STEPS = 100_000
 MAX_CELLS = 100_000_000
+#: The most memory that each place and step takes, with a value or without, as measured.
+BYTES_TO_READ, BYTES_TO_FIT = 45, 250
+_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 _DATE_TEXT = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}")
 _LEAST_ON_WEEKDAY, _MOST_DAYS_OFF = 0.75, 2
 
@@ -37,7 +42,12 @@ class Panel:
     time_name: Any = None
 
     @classmethod
-    def from_pandas(cls, y: pd.Series | pd.DataFrame, calendar: Calendar | None = None) -> Panel:
+    def from_pandas(
+        cls,
+        y: pd.Series | pd.DataFrame,
+        calendar: Calendar | None = None,
+        bytes_per_value: int = BYTES_TO_FIT,
+    ) -> Panel:
         """Read rows in any order. The calendar is inferred unless one is given."""
         frame = with_timestamps(y.to_frame() if isinstance(y, pd.Series) else y)
         if frame.empty:
@@ -51,7 +61,7 @@ class Panel:
         steps = calendar.positions(times)
         calendar, steps = calendar.shifted(steps[0]), steps - steps[0]
         shape = (1 if locations is None else len(locations), frame.shape[1], int(steps[-1]) + 1)
-        check_size(shape, times[0], times[-1])
+        check_size(shape, times[0], times[-1], bytes_per_value)
         values = np.full(shape, np.nan)
         values[place, :, steps[when]] = _numbers(frame)
         panel = cls(
@@ -308,14 +318,34 @@ def _check_labelled(codes: Sequence[Ints]) -> None:
             )
 
 
-def check_size(shape: tuple[int, int, int], first: Any, last: Any) -> None:
+def check_size(
+    shape: tuple[int, int, int], first: Any, last: Any, bytes_per_value: int = BYTES_TO_FIT
+) -> None:
     """Refuse a panel of (locations, columns, steps) before its memory is taken."""
-    if shape[2] > MAX_STEPS or np.prod(shape, dtype=float) > MAX_CELLS:
-        raise ValueError(
-            f"y runs from {describe(first)} to {describe(last)}: {shape[2]:,} steps for each of "
-            f"{shape[0] * shape[1]:,} series, past the limit of {MAX_STEPS:,} steps or "
-            f"{MAX_CELLS:,} values. Look for a mistyped date, or split the panel."
-        )
+    n_values = np.prod(shape, dtype=float)
+    if shape[2] > MAX_STEPS or n_values > MAX_CELLS:
+        fault = f"past the limit of {MAX_STEPS:,} steps or {MAX_CELLS:,} values"
+    elif not fits_in_memory(n_bytes := n_values * bytes_per_value):
+        fault = f"which need about {n_bytes / 1e9:.1f} GB, more than the memory at hand"
+    else:
+        return
+    raise ValueError(
+        f"The data run from {describe(first)} to {describe(last)}: {shape[2]:,} steps for each of "
+        f"{shape[0] * shape[1]:,} series, {fault}. Look for a mistyped date, or keep fewer places "
+        "or dates."
+    )
+
+
+def fits_in_memory(n_bytes: float) -> bool:
+    """Whether the system grants so much. An array that is never written takes none of it."""
+    try:
+        np.empty(int(n_bytes), np.uint8)
+    except MemoryError:
+        return False
+    # A container is granted more than its limit, and is killed when it uses it.
+    with suppress(OSError, ValueError):
+        return n_bytes <= int(_CONTAINER_LIMIT.read_text())
+    return True
 
 
 def _numbers(frame: pd.DataFrame) -> Floats:

@@ -159,7 +159,7 @@ def test_repeated_samples(ask):
 
 
 def test_blanks_that_mean_no_cases(ask):
-    flags = advice(ask("forecast", "dash_zero"), "--absent")[:2]
+    flags = advice(ask("forecast", "dash_zero", fails=True), "--absent")[:2]
     assert flags == ["--absent", "zero"]
     assert ask("forecast", "dash_zero", *flags).rows["predicted"].iloc[0] < 1
 

@@ -86,7 +86,10 @@ class Terms:
         return share, f"{abs(share):,.0%}"
 
     def date(self, label: Any) -> str:
-        """A month or a year by its name."""
+        """A month, a quarter or a year by its name."""
+        if self.period == "quarter" and (label.is_quarter_start or label.is_quarter_end):
+            quarter = pd.Period(label, "Q")
+            return f"{quarter.start_time:%B} to {quarter.end_time:%B %Y}"
         forms = {"month": "%B %Y", "year": "%Y"}
         return str(label.strftime(forms[self.period])) if self.period in forms else describe(label)
 
@@ -96,6 +99,8 @@ class Terms:
             return f"in the 7 rows to row {label}"
         if self.period in ("month", "year"):
             return f"in {self.date(label)}"
+        if self.period == "quarter" and (named := self.date(label)) != describe(label):
+            return f"in {named}"
         return f"in the {self.period} {'to' if self.step.rows(7) > 1 else 'of'} {self.date(label)}"
 
 

@@ -22,7 +22,7 @@ from ...methods.reporting.nowcast._triangle import Triangle, come_whole, with_ho
 from ...methods.reporting.nowcast._unpublished import filled
 from .._calendar import Calendar, describe
 from .._kinds import KIND
-from .._panel import MAX_CELLS
+from .._panel import BYTES_TO_READ, MAX_CELLS, fits_in_memory
 from ._holidays import are_holidays
 from ._reports import Reports, as_days
 
@@ -167,9 +167,11 @@ class Feed:
         # A report that is ready at the last delay may wait for a publication after it.
         wait = min(int((np.arange(n_rows) - last_true(published)).max()), self.longest_silence)
         shape = n_series, n_rows, last_delay + wait + 1
-        if np.prod(shape, dtype=float) > MAX_CELLS:
+        n_cells = np.prod(shape, dtype=float)
+        if n_cells > MAX_CELLS or not fits_in_memory(n_cells * BYTES_TO_READ):
             raise ValueError(
-                f"These reports span over {MAX_CELLS:,} cells of place, date and delay. Lower "
+                f"These reports span {n_cells:,.0f} cells of place, date and delay, more than the "
+                f"memory at hand or the limit of {MAX_CELLS:,}. Lower "
                 f"{phrase('max_delay', '--max-delay')}, or nowcast fewer places at a time."
             )
         rows, delays = arrivals.rows - sources[arrivals.series, 0], arrivals.delays

@@ -14,7 +14,7 @@ from ...diagnosis.feeds._strays import strays
 from ...engine._arrays import Bools, Floats, Ints, last_true
 from ...engine._units import case_units
 from .._calendar import Calendar, describe
-from .._panel import Panel, check_size
+from .._panel import BYTES_TO_READ, Panel, check_size
 
 _COLUMNS = ("date", "report_date", "value")
 # A feed publishes once a row if most of its report dates are this share of a row apart.
@@ -111,7 +111,7 @@ class Reports:
         rows = self.rows(calendar, self.dates)
         first, last = int(rows.min()), int(rows.max()) if last_row is None else last_row
         shape = self.n_places, 1, last - first + 1
-        check_size(shape, *calendar.labels(np.array([first, last])))
+        check_size(shape, *calendar.labels(np.array([first, last])), BYTES_TO_READ)
         cells, kept = self.place * shape[2] + rows - first, rows <= last
         sums, n = (
             np.bincount(cells[kept], weights, shape[0] * shape[2]).reshape(shape[0], -1)

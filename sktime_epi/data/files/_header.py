@@ -4,16 +4,24 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from itertools import pairwise
+from collections.abc import Collection
+from itertools import pairwise, zip_longest
 from statistics import median_low
 from typing import NamedTuple
 
 from ._cells import Cell, as_text, is_figure
+from ._numbers import COUNTED
 from .times._days import WEEK_WORD, is_date, lone_year
 
 #: The header must be among so many first rows.
 HEAD_ROWS = 200
 _LEAST_COLUMNS = 3
+_COUNTED = re.compile(rf"(?<![^\W_])(?:{COUNTED})(?![^\W_])")
+_TIME = re.compile(r"dat[ae]|datum|fecha|дата|time|day|week|month|quarter|year")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[dmy]{2,4}([-/.][dmy]{2,4})+|%|percent|(.* )?per .+"
+    r"|n|no\.|number|count|persons?|people|patients|anzahl|personen|personas|personnes|чел\w*\.?|人"
+)
 
 
 class Contents(NamedTuple):
@@ -91,6 +99,32 @@ def year_columns(header: list[Cell] | list[str]) -> list[int]:
 
 def _numbers_time(header: list[Cell]) -> bool:
     return bool(week_columns(header) or year_columns(header))
+
+
+def header_above_units(rows: list[list[Cell]], at: int, values: Collection[str]) -> int | None:
+    """The header's place, if the row under it only gives units, which name none of ``values``."""
+    wanted = {name.casefold() for name in values}
+    for top in (at - 1, at):
+        if top < 0 or top + 2 >= len(rows) or any(map(is_figure, rows[top] + rows[top + 1])):
+            continue
+        names, below = ([as_text(cell).casefold() for cell in row] for row in rows[top : top + 2])
+        units = [unit for unit in below if unit]
+        pairs = zip_longest(names, below, fillvalue="")
+        if any(unit and not name for name, unit in pairs) or wanted & set(units) - set(names):
+            continue
+        if len(set(filter(None, names))) < max(2, len(list(filter(None, names)))):
+            continue
+        if below[0]:
+            # Two full rows may as well be a title and a header.
+            is_units = any(map(_TIME.fullmatch, names)) and any(map(_UNIT.fullmatch, units))
+        elif any(map(_COUNTED.search, names)):
+            is_units = True
+        else:
+            # The same word under each heading is what those places count.
+            is_units = len(set(units)) == len(units) and not any(map(_COUNTED.search, units))
+        if is_units:
+            return top
+    return None
 
 
 def two_row_header(rows: list[list[Cell]], at: int) -> tuple[int, list[Cell], list[Cell]] | None:

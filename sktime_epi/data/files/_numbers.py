@@ -19,7 +19,13 @@ MISSING = frozenset(
     | {"-", "--", "\N{EN DASH}", "\N{EM DASH}", ".", "..", "...", "\N{HORIZONTAL ELLIPSIS}", ":"}
     | {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#н/д", "#дел/0!", "#nv"}
 )
+#: Words for what is counted.
+COUNTED = (
+    r"cases|deaths|admissions|tests|(?:todes)?fälle|cas|décès|casos|muertes|óbitos|casi"
+    r"|случа\w+|випадк\w+"
+)
 _SAMPLED_CELLS = 1000
+_COUNTS = re.compile(rf"(?:new|total|confirmed)?[ _]?(?:{COUNTED})", re.IGNORECASE)
 _SIGNS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK}", "--'")
 
 
@@ -111,7 +117,8 @@ def read_numbers(
     if doubtful and None not in rival.values():
         plain = (value for i, value in rival.items() if value == readings[mark][i])
         marks = {"." if "." in given[i] else "," for i in doubtful}
-        mark = _settle(marks, plain, separator, where(doubtful[0]))
+        are_counts = bool(_COUNTS.fullmatch(str(column.name)))
+        mark = _settle(marks, plain, separator, are_counts, where(doubtful[0]))
     values = np.full(len(cells), np.nan)
     values[list(given)] = list(readings[mark].values())
     return np.asarray(values[codes])
@@ -127,7 +134,9 @@ def _plain_numbers(cells: Any) -> Floats | None:
     return np.asarray(np.where(cells == "", "nan", cells).astype(float))
 
 
-def _settle(marks: set[str], plain: Iterable[float | None], separator: str | None, at: str) -> str:
+def _settle(
+    marks: set[str], plain: Iterable[float | None], separator: str | None, are_counts: bool, at: str
+) -> str:
     """The decimal mark of a column in which every mark has three digits after it, as in 1.234."""
     remedy = (
         f"Say which is the decimal mark with {option('decimal', '.')} or {option('decimal', ',')}."
@@ -138,7 +147,7 @@ def _settle(marks: set[str], plain: Iterable[float | None], separator: str | Non
         # 987 beside 1.002 are counts on either side of a thousand.
         if any(size >= 100 for size in sizes) or mark == separator:
             return "," if mark == "." else "."
-        if separator == ",":
+        if separator == "," and not are_counts:
             warn(f"{at}, which is read as a decimal and not as thousands. {remedy}", DataWarning)
             return "."
     raise ValueError(f"{at}, which could be a decimal or thousands. {remedy}")

@@ -49,6 +49,7 @@ def read_counts(
     aggregate: str | None = None,
     absent: str | None = None,
     year: int | None = None,
+    fiscal_start: str | None = None,
 ) -> pd.DataFrame:
     """Read counts from delimited text, a workbook, Parquet or JSON, packed or not, or a DataFrame.
 
@@ -62,7 +63,7 @@ def read_counts(
         The columns of counts; by default the only one that could be. Where the dates run across
         the header, the name to give the counts.
     date : str or list of str, default=None
-        The column of dates, or those of a year and a week, or of a year, a month and a day.
+        The column of dates, or those of a year and a week, a month or a quarter, and any day.
     location : str, default=None
         The column of places. One called "location" or "unique_id" is taken by itself where dates
         repeat.
@@ -87,6 +88,9 @@ def read_counts(
         ``aggregate="count"``. "zero" covers blanks and dashes too, in a column that has no 0.
     year : int, default=None
         The year of weeks that have none; of the first, if they run on past New Year.
+    fiscal_start : str, default=None
+        The month in which the file's first fiscal year begins, such as "2019-07", where its rows
+        are months or quarters and do not show it.
 
     Returns
     -------
@@ -107,7 +111,15 @@ def read_counts(
     """
     spelling = weeks, dayfirst, decimal, missing, encoding, sheet
     request = Request(
-        value, date, location, where, *spelling, aggregate=aggregate, absent=absent, year=year
+        value,
+        date,
+        location,
+        where,
+        *spelling,
+        aggregate=aggregate,
+        absent=absent,
+        year=year,
+        fiscal_start=fiscal_start,
     )
     return read_requested(path, request)
 
@@ -123,7 +135,7 @@ def read_requested(source: Source, request: Request) -> pd.DataFrame:
                 raise ValueError("With dates across the header, it has one value. Give one name.")
             values, date = values or ["value"], "date"
             sheet = lengthened(sheet, values[0])
-        times = Times.find(sheet, date, request.year)
+        times = request.times(sheet, date)
         place = None if request.location is None else sheet.find(request.location, "location")
         taken = [*times.columns, *listed(place), *signals.values(), *imported.values()]
         columns = _count_columns(sheet, request, values, taken, filters) | imported

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from ._selection import filled_down, filtered
 from ._sheet import Sheet, key
 from .formats._rows import read_rows
 from .formats._source import read_bytes
-from .times._columns import part_of
+from .times._columns import YEARS, Times, part_of
 from .times._days import FIRST_YEAR, LAST_YEAR, is_date
 
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame
@@ -31,6 +32,10 @@ _NAMES = _NAME | Allowed(
 _YEAR = Allowed(
     lambda v: integer(FIRST_YEAR).holds(v) and v <= LAST_YEAR,
     f"a year from {FIRST_YEAR} to {LAST_YEAR}",
+)
+_MONTH = Allowed(
+    lambda v: isinstance(v, str) and bool(re.fullmatch(r"\d{4}-(0?[1-9]|1[0-2])", v)),
+    "a month such as '2019-07'",
 )
 _WHERE = NONE | Allowed(lambda v: isinstance(v, Mapping), "a mapping of columns to values")
 
@@ -54,6 +59,7 @@ class Request:
     absent: str | None = None
     year: int | None = None
     imported: str | None = None
+    fiscal_start: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("value", "date", "signal"):
@@ -66,6 +72,7 @@ class Request:
         one_of(None, "sum", "mean", "count").check("aggregate", self.aggregate)
         one_of(None, "zero", "missing").check("absent", self.absent)
         (NONE | _YEAR).check("year", self.year)
+        (NONE | _MONTH).check("fiscal_start", self.fiscal_start)
 
     @property
     def values(self) -> list[str]:
@@ -87,13 +94,7 @@ class Request:
             raise ValueError(f"{source} is an address, not a file. Download it first.")
         file = user_path(source)
         try:
-            names = [
-                *self.values,
-                *listed(self.date),
-                *listed(self.location),
-                *map(str, self.where or {}),
-            ]
-            rows = read_rows(read_bytes(file), self.encoding, self.sheet, names)
+            rows = read_rows(read_bytes(file), self.encoding, self.sheet)
             yield self._wanted(Sheet.of(rows, self.values))
         except ValueError as error:
             raise ValueError(f"{file.name}: {error}") from None
@@ -103,11 +104,15 @@ class Request:
         labels += [
             n
             for n in sheet.cells
-            if key(n) == "location" or part_of(n) in ("year", "month", "season")
+            if key(n) == "location" or part_of(n) in (*YEARS, "quarter", "month")
         ]
         if self.location and self.aggregate is None:
             labels += [name for name in sheet.cells if sheet.share(name, is_date) > 0.5]
         return filtered(filled_down(sheet, labels), self.where or {})
+
+    def times(self, sheet: Sheet, date: Names) -> Times:
+        """The columns that date the counts."""
+        return Times.find(sheet, date, self.year, self.fiscal_start)
 
     def filters(self, sheet: Sheet) -> list[str]:
         """The columns that ``where`` names."""

@@ -23,6 +23,7 @@ from ._header import (
     Contents,
     column_names,
     find_header,
+    header_above_units,
     two_row_header,
     week_columns,
     year_columns,
@@ -57,11 +58,14 @@ class Sheet:
         cleaned = [[clean(cell) for cell in row] for _, row in head]
         at, header = find_header(cleaned, holds)
         upper = None
-        if both := two_row_header(cleaned, at):
+        if (top := header_above_units(cleaned, at, values)) is not None:
+            at, header = top + 1, cleaned[top]
+        elif both := two_row_header(cleaned, at):
             at, upper, header = both
         table = _long_body(rows, head[at + 1 :], header)
         if table is None:
-            table = _body(chain(head[at + 1 :], filled), header)
+            is_open = bool(rows.text) and not rows.text.endswith(("\n", "\r"))
+            table = _body(chain(head[at + 1 :], filled), header, is_open)
         if (idle := _rows_like(table, header) | _rows_like(table, [""] * len(header))).any():
             table = table[~idle]
         if table.empty:
@@ -148,8 +152,8 @@ def _long_body(
     return pd.DataFrame(dict(enumerate(columns)), lines)
 
 
-def _body(rows: Iterable[tuple[int, Any]], header: list[Cell]) -> pd.DataFrame:
-    """Each distinct cell is stored and cleaned once."""
+def _body(rows: Iterable[tuple[int, Any]], header: list[Cell], is_open: bool) -> pd.DataFrame:
+    """Each distinct cell is stored and cleaned once. ``is_open``: the last line has no end."""
     codes: defaultdict[Any, int] = defaultdict(count().__next__)
     flat: list[int] = []
     lines, short, width = [], [], len(header)
@@ -166,7 +170,15 @@ def _body(rows: Iterable[tuple[int, Any]], header: list[Cell]) -> pd.DataFrame:
         flat.extend(map(codes.__getitem__, row))
         lines.append(line)
         check_cells(len(flat))
-    if 0 < len(short) < len(lines) / 2 and header[-1] != "":
+    if is_open and short == lines[-1:] and len(lines) > 2 and header[-1] != "":
+        last_cell = max(at for at in range(-width, 0) if flat[at] != codes[""])
+        flat[last_cell] = codes[""]
+        warn(
+            f"Line {lines[-1]} has fewer cells than the header, and no end, so the file may be "
+            "cut short. Its last cell is read as missing. If it is whole, end the line.",
+            DataWarning,
+        )
+    elif 0 < len(short) < len(lines) / 2 and header[-1] != "":
         warn(
             f"Line {name_some(short)} has fewer cells than the header. Check that the file is "
             "not cut short, and that no cell slipped into the wrong column.",

@@ -59,7 +59,6 @@ def test_panels():
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("only_days_with_cases.csv", "64 of 84 days are absent"),
         ("unknown_date_row.csv", "38 cases have no date"),
         ("week53_in_january.csv", "last week of 2004"),
         ("season_startyear.csv", "read as a season"),
@@ -81,6 +80,7 @@ def test_week_53_in_january_and_absent_days():
     ("name", "options", "argument", "total"),
     [
         ("linelist_sparse.csv", {}, "aggregate", 15),
+        ("only_days_with_cases.csv", {}, "absent", 20),
         ("linelist.csv", {"date": "onset"}, "aggregate", 90),
         ("age_strata.csv", {"location": "town"}, "aggregate", 4010),
         ("weeks_across.csv", {"location": "town"}, "year", 2342),

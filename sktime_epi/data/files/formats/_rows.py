@@ -36,17 +36,15 @@ class Rows:
     text: str = ""
 
 
-def read_rows(
-    raw: bytes, encoding: str | None, sheet: str | None, names: Sequence[str]
-) -> Rows | pd.DataFrame:
-    """Tell the format by the content, since endings mislead. ``names`` are expected in it."""
+def read_rows(raw: bytes, encoding: str | None, sheet: str | None) -> Rows | pd.DataFrame:
+    """Tell the format by the content, since endings mislead."""
     if raw.startswith(_WORKBOOKS):
         return Rows(enumerate(_workbook(raw, sheet), 1))
     if sheet is not None:
         raise ValueError("It is not a workbook, so it has no sheet to choose. Leave that out.")
     if raw.startswith(b"PAR1"):
         return _parquet(raw)
-    text = decode(raw, encoding, names)
+    text = decode(raw, encoding)
     if re.match(r'\s*(\[\s*[\[{]|\{\s*")', text):
         return json_table(text)
     if re.match(r"\s*(<!doctype|<html|<\?xml|%PDF)", text, re.IGNORECASE):
@@ -55,10 +53,10 @@ def read_rows(
     return Rows(_split(text, separator, strict=True), separator, text)
 
 
-def read_every_table(raw: bytes, names: Sequence[str]) -> dict[str, Rows | pd.DataFrame]:
+def read_every_table(raw: bytes) -> dict[str, Rows | pd.DataFrame]:
     """Each sheet of a workbook, by its name; or what ``read_rows`` gives for another file."""
     if not raw.startswith(_WORKBOOKS):
-        return {"": read_rows(raw, None, None, names)}
+        return {"": read_rows(raw, None, None)}
     return {name: Rows(enumerate(rows, 1)) for name, rows in _sheets(raw, None).items()}
 
 

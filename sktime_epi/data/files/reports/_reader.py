@@ -42,6 +42,7 @@ def read_reports(
     encoding: str | None = None,
     sheet: str | None = None,
     year: int | None = None,
+    fiscal_start: str | None = None,
 ) -> pd.DataFrame:
     """Read counts with the dates on which they were reported, for ``nowcast``.
 
@@ -67,7 +68,7 @@ def read_reports(
     cumulative : bool, default=None
         Whether a triangle's cells hold everything published by their delay, and not what it added.
         By default as they show.
-    where, weeks, dayfirst, decimal, missing, encoding, sheet, year
+    where, weeks, dayfirst, decimal, missing, encoding, sheet, year, fiscal_start
         As for ``read_counts``.
 
     Returns
@@ -89,9 +90,8 @@ def read_reports(
     0 2024-03-01  2024-03-02   40.0
     1 2024-03-01  2024-03-03   15.0
     """
-    request = Request(
-        value, date, location, where, weeks, dayfirst, decimal, missing, encoding, sheet, year=year
-    )
+    spelling = weeks, dayfirst, decimal, missing, encoding, sheet
+    request = Request(value, date, location, where, *spelling, year=year, fiscal_start=fiscal_start)
     return read_requested_reports(source, request, report_date, form, cumulative)
 
 
@@ -164,8 +164,8 @@ def _of_rows(
     tally: Tally,
 ) -> pd.DataFrame:
     """Any ``location``, ``date`` (NaT where there is none), ``report_date`` and ``value``."""
-    times, reported = Times.find(sheet, request.date, request.year), Times.find(sheet, report_date)
-    if times == reported:
+    times, reported = request.times(sheet, request.date), Times.find(sheet, report_date)
+    if times.columns == reported.columns:
         raise ValueError("date and report_date name the same column. Give two.")
     sheet = _without_totals(_without_totals(sheet, times), reported)
     counts = np.ones(len(sheet.cells))
@@ -197,7 +197,7 @@ def _of_triangle(sheet: Sheet, columns: list[str], request: Request, tally: Tall
     """The same columns."""
     sheet = replace(sheet, wide=False)
     labels = replace(sheet, cells=sheet.cells.drop(columns=columns))
-    times = Times.find(labels, request.date, request.year)
+    times = request.times(labels, request.date)
     sheet = _without_totals(sheet, times)
     undated = _lack_dates(sheet, times, request)
     if undated.all():

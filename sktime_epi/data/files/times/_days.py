@@ -14,7 +14,6 @@ import pandas as pd
 from dateutil import parser
 
 from ...._advice import option, phrase
-from ...._warnings import DataWarning, warn
 from ._languages import language_of, without_last_words, worded_parts
 
 FIRST_YEAR, LAST_YEAR = 1700, 2199
@@ -170,13 +169,9 @@ def _order(
             o for o in ("dmy", "mdy") if o in gaps and len(gaps[o]) > 1 and not np.ptp(gaps[o])
         ]
         monthly = [o for o in ("dmy", "mdy") if _monthly(whole.get(o, []))]
-        if len(daily) == 1 and any(whole[o][0].day == 1 for o in monthly):
-            warn(
-                f"{at(doubtful[0])}. The dates are read as consecutive days, but could be the "
-                f"firsts of months. If so, pass {option('dayfirst', monthly[0] == 'dmy')}.",
-                DataWarning,
-            )
-        if len(even := daily or monthly) == 1:
+        # The first days of January, read the other way, are the firsts of months.
+        firsts = [order for order in monthly if whole[order][0].day == 1]
+        if len(even := list({*daily, *firsts}) or monthly) == 1:
             return even[0]
     raise ValueError(
         f"{at(doubtful[0])}, which could be day/month or month/day. Pass "

@@ -5,7 +5,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import cache
 
 # fmt: off
@@ -21,7 +21,8 @@ _DAY, _MONTH, _YEAR = (
     rf"(?P<month>{_WORD})\.?",
     r"(?P<year>\d{4})",
 )
-_YEAR_WORD = r"(?:г|р|ж|года|року|год|рік|жыл|r|roku|m|g|god|godine|[年년])\.?"
+# Many languages shorten "year" to one letter and a dot.
+_YEAR_WORD = r"(?:(?:г|р|ж|года|року|год|рік|жыл|r|roku|m|g|god|godine|[年년])\.?|[^\W\d]\.)"
 _AND, _OF_YEAR = r"(?:,? ?|-|/)(?:del? |d')?", rf"(?: ?{_YEAR_WORD}|\.)?"
 _REMARK = rf" ?\([^()]+\)| ?\[[^][]+\]|,? (?P<weekday>{_WORD})\.?"
 _AFTER_DATE = re.compile(
@@ -41,6 +42,13 @@ _EAST_ASIAN = re.compile(
     r"(\d\d?) ?[月월](?: ?(\d\d?) ?[日일号])?(?: ?\(.\))?"
 )
 _ENGLISH = {"jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"}
+_NUMERALS = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
+_ORDINALS = (
+    r"first\b|premier|prim[eo]|erste|第?一",
+    r"second|deuxième|segundo|zweite|第?二",
+    r"third\b|troisième|terc|terzo|dritte|第?三",
+    r"fourth\b|quatrième|[cq]uarto|vierte|第?四",
+)
 _ERAS = {"令和": 2018, "平成": 1988}
 
 
@@ -69,7 +77,26 @@ def without_last_words(text: str) -> str:
 
 def language_of(texts: Iterable[str]) -> str | None:
     """The one that knows most of these months. Listopad is November, but in Croatia October."""
-    words = {found["month"] for text in texts if (found := _shaped(text))}
+    return _language({found["month"] for text in texts if (found := _shaped(text))})
+
+
+def month_numbers(words: Collection[str]) -> dict[str, int]:
+    """The number of each of these lower-case words that names a month."""
+    meanings = {word: _months()[word] for word in words if word in _months()}
+    language = _language(meanings) or "en"
+    return {word: own.get(language, next(iter(own.values()))) for word, own in meanings.items()}
+
+
+def ordinal(text: str) -> int | None:
+    """The number of a month or quarter such as "XI", "III kwartał" or "premier trimestre"."""
+    numerals = [word for word in re.findall(r"\w+", text.upper()) if word in _NUMERALS]
+    if len(numerals) == 1:
+        return _NUMERALS.index(numerals[0]) + 1
+    found = (n for n, words in enumerate(_ORDINALS, 1) if re.match(words, text.casefold()))
+    return next(found, None)
+
+
+def _language(words: Collection[str]) -> str | None:
     if all(word.isascii() and word[:3] in _ENGLISH for word in words):
         return None
     return max(

@@ -59,6 +59,12 @@ def week_system(weeks: Sequence[Numbered], heading: str, american: bool) -> str:
     if len(possible) == 1:
         return possible[0]
     usual, other = ("mmwr", "iso") if american else ("iso", "mmwr")
+    labels = {week[:2] for week in weeks}
+    turns = {year for year, week in labels if week == LAST_WEEK and (year + 1, 1) in labels}
+    # A year that goes from week 52 to week 1 speaks against a calendar that has a week between.
+    usual, other = sorted(
+        (usual, other), key=lambda name: sum(_has_week(y, 53, name) for y in turns - long_years) > 0
+    )
     warn(
         f"The file does not say how it counts weeks, so they are read as {_ENDINGS[usual]}. Pass "
         f"{option('weeks', usual)} to confirm that, or {option('weeks', other)} for "
