@@ -5,10 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import timedelta
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+
+#: A number of rows, or a duration.
+Rows = int | str | timedelta
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,32 @@ def one_of(*options: str | None) -> Allowed:
     )
 
 
+def duration_in_days(value: Any) -> float | None:
+    """The length of a duration such as "3D" or a ``timedelta``; None for anything else."""
+    import pandas as pd
+
+    if not isinstance(value, str | timedelta | np.timedelta64):
+        return None
+    try:
+        days = pd.Timedelta(value) / pd.Timedelta(days=1)
+    except ValueError:
+        return None
+    # pandas reads "3" as nanoseconds, and "3m" as minutes.
+    return days if days >= 1 / 24 else None
+
+
+def rows(low: int) -> Allowed:
+    """A number of rows from ``low`` up, or a duration."""
+    return integer(low) | DURATION
+
+
+def in_rows(value: Any, step_days: float | None) -> Any:
+    """A duration as the nearest number of rows, at least 1; any other value as it is."""
+    days = duration_in_days(value)
+    return value if days is None else max(1, round(days / (step_days or 1)))
+
+
+DURATION = Allowed(lambda v: duration_in_days(v) is not None, "a duration such as '3D' or '2W'")
 NONE = one_of(None)
 BOOLEAN = Allowed(lambda v: isinstance(v, bool | np.bool_), "True or False")
 CALLABLE = Allowed(callable, "a function")

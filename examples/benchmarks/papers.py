@@ -19,13 +19,13 @@ def mape(predicted, observed):
 
 def kharin():
     new = belarus[["confirmed", "recovered"]].diff().dropna()[:"2020-10"]
-    model = epi.StochasticSIRForecaster(population=9_449_321, removed="recovered", damping=1)
+    model = epi.StochasticSIRForecaster(weekdays=False, population=9_449_321, removed="recovered", damping=1)
     origins = pd.date_range("2020-04-15", "2020-09-23")
     rows = epi.backtest({"sir": model}, new, fh=7, origins=origins, alpha=[0.5])
     rows = rows[rows["variable"] == "confirmed"]
     rmse = ((rows["predicted"] - rows["observed"]) ** 2).groupby(rows["origin"]).mean() ** 0.5
     yield "Stochastic SIR: 7-day RMSE of new cases, median", "usually under 50", rmse.median()
-    model = epi.ErrorCorrectionForecaster(
+    model = epi.ErrorCorrectionForecaster(weekdays=False, 
         window_length=95, removed=["recovered", "deaths"], cumulative=True
     )
     found = model.fit(belarus[:"2020-08-20"]).estimates_.iloc[0]
@@ -42,7 +42,7 @@ def waves():
         "least squares from 28 February": ("2020-02-28", {}),
     }
     for label, (first, options) in settings.items():
-        model = epi.LogisticWaveForecaster(cumulative=True, **options)
+        model = epi.LogisticWaveForecaster(weekdays=False, cumulative=True, **options)
         found = model.fit(belarus.loc[first:"2020-06-12", "confirmed"]).estimates_.iloc[0]
         for name, printed in (("alpha_1", 0.17), ("alpha_2", 0.0485), ("saturation", 71_721)):
             yield f"Wave, {label}: `{name}`", printed, found[name]
@@ -52,15 +52,15 @@ def knopov():
     kyiv, size = ukraine.loc["Kyiv", "confirmed"], 2_967_360
     settings = {"population": size, "cumulative": True, "window_length": "all"}
     for days in (30, 40):
-        found = epi.AgeOfInfectionForecaster(**settings).fit(kyiv.iloc[:days]).estimates_
+        found = epi.AgeOfInfectionForecaster(weekdays=False, **settings).fit(kyiv.iloc[:days]).estimates_
         yield f"Age of infection: Kyiv's R0 on {days} days", "1.39 for a month", found["r0"].item()
-    model = epi.AgeOfInfectionForecaster(
+    model = epi.AgeOfInfectionForecaster(weekdays=False, 
         detection_rate="auto", initial_infected=size / 1e4, **settings
     )
     found = model.fit(kyiv.iloc[:30]).estimates_
     yield "Age of infection: Kyiv's detection rate", 0.2, found["detection_rate"].item()
     czechia, size = jhu.loc["Czechia", "confirmed"].diff()["2020-03-01":].iloc[:256], 10_708_982
-    model = epi.AgeOfInfectionForecaster(
+    model = epi.AgeOfInfectionForecaster(weekdays=False, 
         population=size, initial_infected=size / 1e4, detection_rate="auto", breakpoints=2
     )
     day = (model.fit(czechia).estimates_["breakpoint_1"].item() - czechia.index[0]).days + 1
@@ -77,7 +77,7 @@ def zakharov():
     for (city, origin), figure in printed.items():
         y = russia.loc[city, "confirmed"]
         models = (
-            epi.PercentGrowthForecaster(trend=t, cumulative=True)
+            epi.PercentGrowthForecaster(weekdays=False, trend=t, cumulative=True)
             for t in ("linear", "power", "exponential")
         )
         ours = " / ".join(f"{mape(model.fit(y[:origin]).predict(14), y):.2f}" for model in models)
@@ -89,7 +89,7 @@ def zakharov():
         ("2021-06-08", 6, "total", 0.06),
         ("2021-06-08", 6, "new", 10.41),
     ):
-        model = epi.PercentGrowthForecaster(removed=["recovered", "deaths"], cumulative=True)
+        model = epi.PercentGrowthForecaster(weekdays=False, removed=["recovered", "deaths"], cumulative=True)
         ahead = pd.concat([moscow[:origin], model.fit(moscow[:origin]).predict(days)])
         ours, actual = (
             {
@@ -108,7 +108,7 @@ def zakharov():
 
 def stepanenko():
     state = pd.DataFrame({"cases": [238_393 + 204_229], "closed": [204_229]})
-    model = epi.SIRForecaster(
+    model = epi.SIRForecaster(weekdays=False, 
         population=41_983_564,
         beta=2 / 15,
         gamma=1 / 15,

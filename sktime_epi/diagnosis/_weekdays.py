@@ -1,10 +1,11 @@
 """The pattern that repeats in a series: of weekdays in daily rows, of the year in monthly ones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from ..engine._arrays import DAYS_IN_YEAR, Floats, Ints, chunks, lagged, values_at, window_sum
+from ..engine._arrays import DAYS_IN_YEAR, Floats, Ints, chunks, lagged, window_sum
 from ..engine._counts import Counts, Step
 
 #: The cycles that the pattern is taken from.
@@ -14,7 +15,11 @@ _WEIGHT_OF_CYCLE_BEFORE = 0.75
 _TELLING_COUNT = 10.0
 # A pattern must stand out this many times more than chance would make it, before it counts at all.
 _LEAST_CONTRAST = 1.5
+# Chance passes this contrast about once in a hundred times.
+_CLEAR_CONTRAST = 3.5
 _STEEPEST_TREND = 0.5
+# At a step, the trend's daily growth is off its median by this much, and by so many median deviations.
+_STEP_SLOPE, _STEP_DEVIATIONS = 0.04, 5.0
 _OFFSET_SHARE, _TINY_COUNT = 0.25, 0.1
 # A row that was zero in so many cycles running, in which so many cases were due, reports nothing.
 _SILENT_CYCLES, _SILENT_CASES = 3, 12.0
@@ -56,19 +61,40 @@ def weekday_factors(counts: Counts, series: Ints, anchors: Ints) -> Floats:
 
 @dataclass(frozen=True)
 class WeekdayPattern:
-    """The factors of daily counts, for a method that has no pattern of its own."""
+    """The factors of daily counts, for a method that has no pattern of its own.
+
+    ``only_if_clear`` drops a pattern that chance could give. A series' factors are worked out
+    afresh every ``renewed_every`` days.
+    """
+
+    only_if_clear: bool = False
+    renewed_every: int = 1
+
+    @property
+    def for_calibration(self) -> Self:
+        """One with nearly the same errors, which many origins share."""
+        return replace(self, renewed_every=14)
 
     def factors(self, counts: Counts, series: Ints, anchors: Ints) -> Floats:
         """(rows, columns, 7), for the days after each anchor."""
-        factors = np.empty((*series.shape, 7))
-        for rows in chunks(len(series), _WORKING_ARRAYS * N_CYCLES * 7 * series.shape[1]):
+        anchors, length = anchors[:, None], counts.new.shape[1]
+        days_since = np.maximum(anchors + 1 - counts.first_count[series], 0) % self.renewed_every
+        ends = counts.anchors[series, anchors - days_since.clip(max=anchors)]
+        cells, which = np.unique(series * length + ends, return_inverse=True)
+        found = np.empty((len(cells), 7))
+        for part in chunks(len(cells), _WORKING_ARRAYS * N_CYCLES * 7):
+            rows, at = np.divmod(cells[part], length)
+            days = (counts.latest(rows, at, N_CYCLES * 7) / counts.unit(rows, at)[:, None]).T.copy()
             with np.errstate(invalid="ignore", divide="ignore"):
-                factors[rows] = weekday_factors(counts, series[rows], anchors[rows, None])
+                pattern, contrast = _pattern(days, _without_steps(_trend(days, 7)), 7)
+            found[part] = np.where(self.only_if_clear & (contrast < _CLEAR_CONTRAST), 1.0, pattern).T
+        weekdays = ((anchors - ends)[..., None] + np.arange(7)) % 7
+        factors: Floats = found[which.reshape(series.shape)[..., None], weekdays]
         if counts.silent_weekdays is not None:
             # Those windows are evened out already, with a weight for each reporting day.
-            factors[counts.silent_weekdays[series, anchors[:, None]] > 0] = 1.0
+            factors[counts.silent_weekdays[series, anchors] > 0] = 1.0
         if not counts.nonnegative:
-            factors[(counts.latest(series, anchors[:, None], N_CYCLES * 7) < 0).any(axis=-1)] = 1.0
+            factors[(counts.latest(series, anchors, N_CYCLES * 7 + self.renewed_every) < 0).any(axis=-1)] = 1.0
         return factors
 
 
@@ -78,69 +104,93 @@ def cycle_factors(recent: Floats, length: int) -> Floats:
     ``recent`` is (..., whole cycles of rows), in cases, NaN before a series began. Rows are
     compared with a centred average, so a trend, however steep, is not taken for a pattern.
     """
-    shape = (*recent.shape[:-1], -1, length)
     if length == 1:
         return np.ones((*recent.shape[:-1], 1))
-    rows, trend = recent.reshape(shape), _trend(recent, length).reshape(shape)
+    days = recent.reshape(-1, recent.shape[-1]).T.copy()
+    factors = _pattern(days, _trend(days, length), length)[0]
+    return np.ascontiguousarray(factors.T).reshape(*recent.shape[:-1], length)
+
+
+def _pattern(days: Floats, trend: Floats, length: int) -> tuple[Floats, Floats]:
+    """The factors, and how many times more they stand out than chance would make them.
+
+    Here and below the series are the last axis, which makes sums over days several times faster.
+    """
+    shape = len(days) // length, length, days.shape[1]
+    rows, trend = days.reshape(shape), trend.reshape(shape)
     known = np.isfinite(rows) & (trend > 0)
-    trend, rows = np.where(known, trend, 0.0), np.where(known, rows, 0.0)
-    recency = _WEIGHT_OF_CYCLE_BEFORE ** np.arange(rows.shape[-2])[::-1, None]
+    trend = np.where(known, trend, 0.0)
+    recency = _WEIGHT_OF_CYCLE_BEFORE ** np.arange(len(rows))[::-1, None, None]
     weights = recency * trend / (trend + _TELLING_COUNT) + 1e-9
-    weights /= weights.sum(axis=-2, keepdims=True)
-    ratios = np.divide(rows, trend, out=np.ones(rows.shape), where=known)
-    ratios /= np.maximum((weights * ratios).sum(axis=-2).mean(axis=-1), 1e-9)[..., None, None]
-    pattern = (weights * ratios).sum(axis=-2)
+    weights /= weights.sum(axis=0)
+    ratios = np.divide(rows, trend, out=np.ones(shape), where=known)
+    pattern = np.einsum("cds,cds->ds", weights, ratios)
+    scatter = np.einsum("cds,cds->s", weights * known, (ratios - pattern) ** 2) / length
+    mean = np.maximum(pattern.mean(axis=0), 1e-9)
+    pattern /= mean
 
     # The pattern's variance, against what the scatter from cycle to cycle would give it by itself.
-    overlap = (weights**2).sum(axis=-2).mean(axis=-1, keepdims=True)
-    scatter = (weights * known * (ratios - pattern[..., None, :]) ** 2).sum(axis=-2)
-    by_chance = scatter.mean(axis=-1, keepdims=True) * overlap / np.maximum(1 - overlap, 1e-3)
-    contrast = pattern.var(axis=-1, keepdims=True) / (by_chance + 1e-12)
+    overlap = np.einsum("cds,cds->s", weights, weights) / length
+    by_chance = scatter / mean**2 * overlap / np.maximum(1 - overlap, 1e-3)
+    contrast = pattern.var(axis=0) / (by_chance + 1e-12)
     trust = np.clip(1 - (_LEAST_CONTRAST / (contrast + 1e-12)) ** 1.5, 0.0, 1.0)
-    trust *= (known.sum(axis=-2) >= 2).all(axis=-1, keepdims=True)
+    trust *= (known.sum(axis=0) >= 2).all(axis=0)
     factors = 1 + trust * (pattern - 1)
 
     latest = slice(-_SILENT_CYCLES, None)
-    silent = ((rows == 0) & known)[..., latest, :].all(axis=-2)
-    silent &= np.minimum(trend[..., latest, :], _SILENT_CASES / 2).sum(axis=-2) >= _SILENT_CASES
-    factors = np.where(silent & ~silent.all(axis=-1, keepdims=True), 0.0, factors)
-    return np.asarray(factors / np.maximum(factors.mean(axis=-1, keepdims=True), 1e-9))
+    silent = ((rows[latest] == 0) & known[latest]).all(axis=0)
+    silent &= np.minimum(trend[latest], _SILENT_CASES / 2).sum(axis=0) >= _SILENT_CASES
+    factors[silent & ~silent.all(axis=0)] = 0.0
+    factors /= np.maximum(factors.mean(axis=0), 1e-9)
+    return factors, contrast
 
 
-def _trend(recent: Floats, length: int) -> Floats:
+def _without_steps(trend: Floats) -> Floats:
+    """The trend, and 0 where it climbs or falls through a step in level, which it cannot follow."""
+    slopes = np.gradient(np.log(np.where(trend > 0, trend, np.nan)), axis=0)
+    unusual = np.abs(slopes - _median(slopes))
+    return np.where(unusual > np.maximum(_STEP_SLOPE, _STEP_DEVIATIONS * _median(unusual)), 0.0, trend)
+
+
+def _median(values: Floats) -> Floats:
+    """Of each series' known values."""
+    n_known = (values == values).sum(axis=0)
+    return np.asarray(np.sort(values.T)[np.arange(values.shape[1]), n_known // 2])
+
+
+def _trend(days: Floats, length: int) -> Floats:
     """The centred geometric mean over a cycle, which a pattern cannot tilt; 0 where all is zero.
 
     Its logs need an offset, which is a share of the plain mean.
     """
-    first = np.isnan(recent).sum(axis=-1, keepdims=True)
-    means = np.maximum(_centred_means(recent, length), 0.0)
+    first = np.isnan(days).sum(axis=0)
+    means = np.maximum(_centred_means(days, length), 0.0)
     plain = np.exp(_carried_on(np.log(means + _TINY_COUNT), first, length))
-    logs = _centred_means(np.log(recent + _OFFSET_SHARE * plain), length)
+    logs = _centred_means(np.log(days + _OFFSET_SHARE * plain), length)
     trend = np.exp(_carried_on(logs, first, length)) / (1 + _OFFSET_SHARE)
-    return np.where(plain > 1.001 * _TINY_COUNT, trend, 0.0)
+    trend[~(plain > 1.001 * _TINY_COUNT) | np.isnan(days)] = 0.0
+    return np.asarray(trend)
 
 
-def _centred_means(values: Floats, length: int) -> Floats:
+def _centred_means(days: Floats, length: int) -> Floats:
     """Over each whole cycle, of an odd length; they lack half a cycle at either end."""
-    running = np.cumsum(np.nan_to_num(values), axis=-1)
-    running = np.concatenate([np.zeros_like(running[..., :1]), running], axis=-1)
-    return np.asarray((running[..., length:] - running[..., :-length]) / length)
+    ahead = np.arange(len(days)) - np.arange(len(days) + 1 - length)[:, None]
+    cycles = ((ahead >= 0) & (ahead < length)) / length
+    return np.asarray(cycles @ np.where(np.isfinite(days), days, 0.0))
 
 
 def _carried_on(logs: Floats, first: Ints, length: int) -> Floats:
     """Centred means from a series' ``first``, extended to both ends at the slope that they have."""
-    half, last = length // 2, logs.shape[-1] - 1
-    shape, logs = logs.shape[:-1], logs.reshape(-1, last + 1)
-    first = np.minimum(first, last).reshape(-1, 1)
+    half, last, each = length // 2, len(logs) - 1, np.arange(logs.shape[1])
+    first = np.minimum(first, last)
 
-    def slope(start: Ints, end: Ints) -> Floats:
-        rate = (values_at(logs, end) - values_at(logs, start)) / np.maximum(end - start, 1)
+    def slope(start: Ints, end: Ints | int) -> Floats:
+        rate = (logs[end, each] - logs[start, each]) / np.maximum(end - start, 1)
         return np.asarray(np.clip(rate, -_STEEPEST_TREND, _STEEPEST_TREND))
 
     early = slope(first, np.minimum(first + half, last))
-    late = slope(np.maximum(last - half, first), np.full_like(first, last))
-    from_first = np.arange(-half, last + 1) - first
-    before = values_at(logs, first) + early * np.maximum(from_first, -half)
-    to_last = np.where(from_first < 0, before, np.pad(logs, ((0, 0), (half, 0))))
-    after = logs[:, -1:] + late * np.arange(1, half + 1)
-    return np.hstack([to_last, after]).reshape(*shape, -1)
+    late = slope(np.maximum(last - half, first), last)
+    steps = np.arange(1, half + 1)[:, None]
+    extended = np.concatenate([np.zeros((half, len(each))), logs, logs[-1] + late * steps])
+    extended[first + half - steps, each] = logs[first, each] - early * steps
+    return extended

@@ -45,6 +45,10 @@ class Baseline(Method):
     def models_weekdays(self) -> bool:
         return True
 
+    @property
+    def restarts(self) -> bool:
+        return False
+
     def fit(self, history: History) -> Params:
         return {"last_value": np.nan_to_num(history.new[:, -1])}
 

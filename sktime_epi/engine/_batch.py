@@ -217,17 +217,19 @@ def baseline_runner(counts: Counts, max_growth: MaxGrowth, seed: int) -> PanelMe
 def _fit(
     runner: PanelMethod, tasks: Ints, groups: Ints, anchors: Ints, calibrate: bool
 ) -> tuple[Forecasts, Ints]:
-    """Fit at the anchors and at those that calibrate them; also return the failure codes."""
+    """Fit at the anchors and at those that calibrate them; also return the failure codes.
+
+    The forecasts are copies without the points that fitting gave, as they would be once saved.
+    """
     if not calibrate:
         current, codes = runner.fit(groups, anchors)
-        return Forecasts(tasks, current, None), codes
+        return Forecasts(tasks, replace(current), None), codes
     earlier = past_anchors(runner, groups, anchors)
     length = runner.anchors.shape[1]
     wanted = np.column_stack([anchors, np.where(earlier < 0, anchors[:, None], earlier)])
     unique, slots = np.unique(groups[:, None] * length + wanted, return_inverse=True)
     slots = slots.reshape(wanted.shape)
-    stand_in = runner.method.for_calibration
-    past_runner = runner if stand_in is runner.method else replace(runner, method=stand_in)
+    past_runner = runner.for_calibration
     past, past_codes = past_runner.fit(*np.divmod(unique, length))
     past_codes = past_codes[slots]
     current, codes = past.take(slots[:, 0]), past_codes[:, 0]
@@ -237,4 +239,4 @@ def _fit(
     # What a spike at the anchor is, only later rows tell.
     known = anchors - runner.counts.is_spike(current.series, anchors[:, None]).any(axis=1)
     calibration = Calibration(past, slots, known, error_scales(past, now, slots))
-    return Forecasts(tasks, current, calibration), codes
+    return Forecasts(tasks, replace(current), calibration), codes

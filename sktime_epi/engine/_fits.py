@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ._arrays import LARGEST, Bools, Floats, Ints, Params, chunks, last_true, limit_sum, take_params
+from ._backcast import Trend, rows_checked
 from ._counts import Counts, anchors_of
 from ._history import History
 from ._limits import MaxGrowth, always_allowed, ceiling, room
@@ -29,7 +30,7 @@ class PanelMethod:
     groups: Ints
     max_growth: MaxGrowth
     seed: int
-    infectious_period: int | None = None
+    infectious_period: float | None = None
     pattern: Pattern | None = None
 
     @cached_property
@@ -38,6 +39,21 @@ class PanelMethod:
         if self.groups.shape[1] == 1:
             return self.counts.anchors[self.groups[:, 0]]
         return anchors_of(np.logical_and.reduce(self.counts.observed[self.groups], axis=1))
+
+    @cached_property
+    def still_active(self) -> Floats | None:
+        """See ``History``."""
+        return (
+            None if self.groups.shape[1] > 1 else self.method.still_active(self.infectious_period)
+        )
+
+    @property
+    def for_calibration(self) -> PanelMethod:
+        """What to run at past origins: this, or something cheaper with the same errors."""
+        method, pattern = self.method.for_calibration, self.pattern and self.pattern.for_calibration
+        if method is self.method and pattern is None:
+            return self
+        return replace(self, method=method, pattern=pattern)
 
     def fit_anchors(self, groups: Ints, origins: Ints | int) -> Ints:
         """Where the forecasts from these origins are fitted: before any unfinished rows."""
@@ -60,19 +76,43 @@ class PanelMethod:
     def fit(self, groups: Ints, anchors: Ints) -> tuple[Fits, Ints]:
         """Fit each group at its anchor. There must be at least one.
 
-        Also returns the method's failure codes; -1 where it gives no number and no reason.
+        A fit that misses the last rows is made again, with their trend in place of the earlier
+        ones. Also returns the method's failure codes; -1 where it gives no number and no reason.
         """
-        method, unfitted, parts, blank = self.method, self.unfitted(groups, anchors), [], []
-        for part in unfitted.batches(method.width):
-            history = part.history(method.width)
+        fits, codes, missed = self._fit(self.unfitted(groups, anchors))
+        rows = np.flatnonzero(missed.exists & (codes == 0))
+        if not rows.size:
+            return fits, codes
+        again, codes[rows], _ = self._fit(replace(fits, restart=missed).take(rows))
+        for name, values in again.params.items():
+            fits.params[name][rows] = values
+        for points, better in zip(fits._furthest, again._furthest, strict=True):
+            points[rows] = better
+        return replace(fits, restart=missed)._knowing(fits._furthest), codes
+
+    def _fit(self, fits: Fits) -> tuple[Fits, Ints, Trend]:
+        """The fits with their parameters, the failure codes, and the trends that they miss."""
+        method, week = self.method, self.counts.step.rows(7)
+        restarts = method.restarts and self.counts.nonnegative
+        n_seen, n_checked = rows_checked(week) if restarts else (0, 0)
+        n_checked *= method.keeps_to_last_rows(self.groups.shape[1] > 1)
+        # With one step more, the same forecast serves to calibrate those that were checked.
+        horizon, params, points, blank, missed = n_checked + 1, [], [], [], []
+        for part in fits.batches(method.width):
+            history = part.history(method.width, reach=n_seen)
             with np.errstate(all="ignore"):
-                parts.append(method.fit(history))
-                first_step = method.predict(history, parts[-1], 1)
-            blank.append(np.isnan(first_step.reshape(len(part), -1)[:, 0]))
-        params = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        codes = params.get("failure", np.zeros(len(groups), int))
+                params.append(method.fit(history))
+                new = method.predict(history, params[-1], horizon).reshape(len(part), -1, horizon)
+                checks = restarts and fits.restart is None
+                missed.append(
+                    history.missed_by(new[:, 0, :n_checked]) if checks else Trend.none(len(part))
+                )
+            blank.append(np.isnan(new[:, 0, 0]))
+            points += [part._bound(history, new[..., None])] if n_checked else []
+        found = {name: np.concatenate([part[name] for part in params]) for name in params[0]}
+        codes = found.get("failure", np.zeros(len(fits), int))
         codes = np.where((codes == 0) & np.concatenate(blank), -1, codes)
-        return replace(unfitted, params=params), codes
+        return replace(fits, params=found)._knowing(_joined(points)), codes, Trend.joined(missed)
 
 
 @dataclass(frozen=True)
@@ -85,6 +125,7 @@ class Fits:
     params: Params
     transmission: Floats | None = None
     weekday_factors: Floats | None = None
+    restart: Trend | None = None
 
     def __len__(self) -> int:
         return len(self.groups)
@@ -98,13 +139,15 @@ class Fits:
         """Some of the fits."""
         factors = (v if v is None else v[rows] for v in (self.transmission, self.weekday_factors))
         params = take_params(self.params, rows)
-        return Fits(self.runner, self.groups[rows], self.anchors[rows], params, *factors)
+        restart = self.restart and self.restart.take(rows)
+        part = Fits(self.runner, self.groups[rows], self.anchors[rows], params, *factors, restart)
+        return part._knowing([points[rows] for points in self._furthest])
 
     def batches(self, width: int | None) -> list[Fits]:
         """Split into parts whose histories are of bounded size."""
         return [self.take(rows) for rows in chunks(len(self), 4 * self._width(width))]
 
-    def history(self, width: int | None, loadings: Floats | None = None) -> History:
+    def history(self, width: int | None, loadings: Floats | None = None, reach: int = 0) -> History:
         """The windows that the method sees; None for all of the past."""
         runner = self.runner
         return History(
@@ -112,8 +155,10 @@ class Fits:
             self.series,
             self.anchors,
             self._width(width),
+            reach=reach,
             seed=runner.seed,
-            infectious_period=runner.infectious_period,
+            still_active=runner.still_active,
+            restart=self.restart,
             even_out=not runner.method.models_weekdays,
             drop_dumps=runner.method.compounds,
             transmission=self.transmission,
@@ -124,6 +169,8 @@ class Fits:
     def advance(self, runner: PanelMethod, anchors: Ints, shift: int) -> Fits:
         """The same coefficients on newer data, which begin ``shift`` rows earlier."""
         moved = runner.unfitted(self.groups, anchors)
+        if self.restart is not None:
+            moved = replace(moved, restart=replace(self.restart, start=self.restart.start + shift))
         elapsed = anchors - self.anchors - shift
         with np.errstate(all="ignore"):
             params = runner.method.advance(moved.history(runner.method.width), self.params, elapsed)
@@ -141,15 +188,18 @@ class Fits:
         """The longest ``points`` so far, which begin with all shorter ones."""
         return []
 
-    def _predict(self, horizon: int) -> tuple[Floats, Bools]:
+    def _knowing(self, points: list[Floats]) -> Fits:
+        self._furthest[:] = points
+        return self
+
+    def _predict(self, horizon: int) -> list[Floats]:
         method, parts = self.runner.method, []
         for part in self.batches(method.predict_width):
             history = part.history(method.predict_width)
             with np.errstate(all="ignore"):
                 new = method.predict(history, part.params, horizon)
             parts.append(part._bound(history, new.reshape(len(part), -1, horizon, 1)))
-        new, cut = (np.concatenate(arrays)[..., 0] for arrays in zip(*parts, strict=True))
-        return new, cut
+        return _joined(parts)
 
     def paths(self, horizon: int, n_paths: int, loadings: Floats | None = None) -> Floats:
         """Bounded paths of the model's own distribution: (rows, columns, steps, paths)."""
@@ -169,6 +219,9 @@ class Fits:
         new = np.clip(new, 0.0 if counts.nonnegative else -LARGEST, LARGEST)
         if n_columns > 1:
             closed = new[:, 1:] * self._closed_shares()[..., None, None]
+            # After a restart the method has not seen them, and they stay at last week's level.
+            rows = history.restarted
+            closed[rows] = counts.recent_mean(series[rows, 1:], anchors[rows])[..., None, None]
             new = np.concatenate([new[:, :1], closed], axis=1)
         if self.weekday_factors is not None:
             new = with_weekdays(new, self.weekday_factors)
@@ -205,6 +258,11 @@ class Fits:
             weights = np.where(weights.sum(axis=1, keepdims=True) > 0, weights, otherwise)
         shares: Floats = weights / weights.sum(axis=1, keepdims=True)
         return shares
+
+
+def _joined(parts: list[tuple[Floats, Bools]]) -> list[Floats]:
+    """What ``points`` gives, from each batch's bounded forecast of one path."""
+    return [np.concatenate(arrays)[..., 0] for arrays in zip(*parts, strict=True)]
 
 
 def _hold_last(new: Floats, history: History) -> Floats:

@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ._arrays import Bools, Floats, Ints, windows
+from ._arrays import LARGEST_LOG, Bools, Floats, Ints, limit_sum, row_sums, values_at, windows
+from ._backcast import Trend, missed_trend
 from ._counts import Counts
 from ._streams import RandomStreams
 from .reports._lone_spikes import DUMP_ROWS, without_dump
 from .reports._silent_days import SilentDays, spread_reports
-from .reports._weekday_factors import LEAD_DAYS, without_weekdays
+from .reports._weekday_factors import remove_weekdays
 
 
 class History:
@@ -24,7 +25,9 @@ class History:
     Attributes
     ----------
     anchors : each window's last position, counted from the panel's first date.
-    infectious_period : the rows after which a case closes; None where closed cases are observed.
+    still_active : the share of a row's cases that is active 0, 1, ... rows later; None where closed
+        cases are observed, or not followed.
+    restart : the trend of the last rows, where it stands in for all counts before them.
     transmission : factors on the transmission rate, (rows, steps); None outside a scenario.
     loadings : how far the rows' random numbers move together; None if they do not.
     """
@@ -36,8 +39,10 @@ class History:
         anchors: Ints,
         width: int,
         *,
+        reach: int = 0,
         seed: int = 0,
-        infectious_period: int | None = None,
+        still_active: Floats | None = None,
+        restart: Trend | None = None,
         even_out: bool = False,
         drop_dumps: bool = False,
         transmission: Floats | None = None,
@@ -46,18 +51,19 @@ class History:
     ) -> None:
         """``series`` is (rows, columns): the cases, then any columns of closed cases.
 
-        The counts are divided by any ``weekday_factors``.
+        The counts are divided by any ``weekday_factors``. ``missed_by`` sees ``reach`` rows.
         """
         self.anchors = anchors
         self.width = width
-        self.infectious_period = infectious_period if series.shape[1] == 1 else None
+        self.still_active = still_active
+        self.restart = restart
         self.transmission = transmission
         self.loadings = loadings
         self.nonnegative = counts.nonnegative
         self._counts, self._series, self._seed = counts, series, seed
         drop_dumps = drop_dumps and counts.hides_lone_spikes
-        reach = max(width + (self.infectious_period or 0), DUMP_ROWS * drop_dumps)
-        reach += 0 if weekday_factors is None else LEAD_DAYS
+        reach = max(reach, width if still_active is None else width + len(still_active))
+        reach = max(reach, DUMP_ROWS * drop_dumps)
         self._new = counts.latest_as_in_papers(series, anchors[:, None], reach)
         self.schedule: SilentDays | None = None
         if even_out and counts.silent_weekdays is not None:
@@ -65,9 +71,9 @@ class History:
         if drop_dumps:
             self._new = without_dump(self._new, self.units)
         if weekday_factors is not None:
-            days = anchors[:, None, None] + np.arange(-reach, 1)
-            published = np.diff(counts.total_at(series[..., None], days))
-            self._new = without_weekdays(self._new, weekday_factors, published)
+            remove_weekdays(self._new, weekday_factors, counts, series, anchors)
+        if restart is not None:
+            self._continue_restarts()
 
     def __len__(self) -> int:
         return len(self.anchors)
@@ -85,6 +91,8 @@ class History:
             part.transmission = self.transmission[rows]
         if self.loadings is not None:
             part.loadings = self.loadings[rows]
+        if self.restart is not None:
+            part.restart = self.restart.take(rows)
         if self.schedule is not None:
             part.schedule = self.schedule.take(rows)
         return part
@@ -104,18 +112,48 @@ class History:
         """Where ``new`` rests on a report, and is no stand-in for a gap or a correction."""
         filled = windows(self._counts.filled, self._series[:, 0], self.anchors, self.width, True)
         filled[:, -1] &= ~self._counts.is_spike(self._series[:, 0], self.anchors)
+        if self.restart is not None:
+            rows, trend = self._restarts
+            filled[rows] &= self._positions(rows)[:, -self.width :] >= trend.start[:, None]
         return ~filled
 
     @cached_property
     def length(self) -> Ints:
         """How many counts each window holds."""
         first = self._counts.first_count[self._series].max(axis=1)
-        return np.asarray(np.clip(self.anchors + 1 - first, 0, self.width))
+        length = np.clip(self.anchors + 1 - first, 0, self.width)
+        return np.where(self.restarted, self.width, length)
+
+    @cached_property
+    def restarted(self) -> Bools:
+        """The rows that have a ``restart``."""
+        return np.zeros(len(self), bool) if self.restart is None else self.restart.exists
 
     @property
     def starts_inside(self) -> Bools:
         """Whether each window holds its series' first total."""
-        return np.asarray(self._counts.first_total[self._series[:, 0]] > self.anchors - self.width)
+        first = self._counts.first_total[self._series[:, 0]]
+        return np.asarray((first > self.anchors - self.width) & ~self.restarted)
+
+    @property
+    def uncounted(self) -> Floats:
+        """The cases that ``total`` lacks, from before the first row or a ``restart``.
+
+        The first week is continued back at the growth from it to the later rows.
+        """
+        counts, cases = self._counts, self._series[:, 0]
+        first = counts.first_count[cases]
+        n_rows, week = np.maximum(self.anchors + 1 - first, 1), counts.step.rows(7)
+        opening = counts.recent_mean(cases, np.minimum(first + week - 1, self.anchors))
+        later = np.maximum(counts.recent_mean(cases, self.anchors), self.total[:, -1] / n_rows)
+        growth = np.log(later / opening) / np.maximum(n_rows - week, 1)
+        earlier = Trend(first, opening * np.exp(-growth * (week - 1) / 2), growth).total_before
+        uncounted = np.where(self._start_unknown & (opening > 0), earlier, 0.0)
+        if self.restart is not None:
+            rows, trend = self._restarts
+            counted = counts.total_at(cases[rows], trend.start - 1)
+            uncounted[rows] = np.maximum(trend.total_before - counted, 0.0)
+        return uncounted
 
     @cached_property
     def units(self) -> Floats:
@@ -127,36 +165,26 @@ class History:
         """Per row; infinite where none was given."""
         return self._counts.population[self._series[:, 0]]
 
-    @cached_property
+    @property
     def closed_total(self) -> Floats:
         """The running total of closed cases."""
-        if self.infectious_period is None:
-            return np.asarray(self._totals[:, 1:, -self.width :].sum(axis=1))
-        delay = self.infectious_period
-        earlier = self._extended_total[:, -self.width - delay : -delay]
-        return np.where(np.isnan(self.total), np.nan, earlier)
+        return np.asarray(self.total - self._open_and_closed[0][:, 1:])
 
-    @cached_property
+    @property
     def closed_new(self) -> Floats:
         """Newly closed cases."""
-        if self.infectious_period is None:
-            return np.asarray(self._new[:, 1:, -self.width :].sum(axis=1))
-        delay = self.infectious_period
-        total = self._extended_total
-        before = total[:, :1] - np.nan_to_num(self._new[:, 0, :1])
-        earlier = np.diff(total[:, :-delay], axis=1, prepend=np.maximum(before, 0))
-        return np.where(np.isnan(self.new), np.nan, earlier[:, -self.width :])
+        return self._open_and_closed[1]
 
-    @cached_property
+    @property
     def active(self) -> Floats:
         """Cases not yet closed."""
-        active: Floats = np.maximum(self.total - self.closed_total, 0.0)
-        return active
+        return np.asarray(np.maximum(self._open_and_closed[0][:, 1:], 0.0))
 
     @cached_property
     def before(self) -> tuple[Floats, Floats]:
-        """The totals of cases and of closed cases one step before each count."""
-        return self.total - self.new, self.closed_total - self.closed_new
+        """The total, and the cases less the closed ones, one step before each count."""
+        total = self.total - self.new
+        return total, np.where(np.isnan(total), np.nan, self._open_and_closed[0][:, :-1])
 
     @cached_property
     def streams(self) -> RandomStreams:
@@ -164,6 +192,22 @@ class History:
         labels = self._counts.keys[self._series[:, 0]]
         dates = self.anchors + np.int64(self._counts.first_key)
         return RandomStreams.keyed(self._seed, labels, dates, self.loadings)
+
+    def missed_by(self, forecast: Floats) -> Trend:
+        """The trends of the last rows that forecasts of the cases (rows, steps) depart from."""
+        counts, cases, week = self._counts, self._series[:, 0], self._counts.step.rows(7)
+        missed = missed_trend(self._new[:, 0], forecast, self.anchors, week)
+        # Rows that share a report, or bridge a gap, are steady whatever the epidemic does.
+        rows = np.flatnonzero(missed.exists)
+        n_rows = self.anchors[rows] + 1 - missed.start[rows]
+        width = int(n_rows.max(initial=1))
+        reported = windows(counts.observed, cases[rows], self.anchors[rows], width, False)
+        reported &= ~windows(counts.filled, cases[rows], self.anchors[rows], width, True)
+        if self.schedule is not None:
+            reported &= ~self.schedule.silent[rows, 0][:, np.arange(-width, 0) % 7]
+        n_reports = row_sums(reported & (np.arange(width, 0, -1) <= n_rows[:, None]))
+        missed.level[rows[3 * n_reports <= 2 * n_rows]] = np.nan
+        return missed
 
     def transmission_factors(self, horizon: int) -> Floats:
         """The scenario's factor on the transmission rate at each step: (rows, horizon)."""
@@ -180,29 +224,85 @@ class History:
             last = last + self.schedule.backlog
         width = self._new.shape[-1]
         first = self._counts.first_total[self._series] - (self.anchors[:, None] + 1 - width)
-        young = first >= 0
+        young = (first >= 0) & ~self.restarted[:, None]
         totals = np.empty(self._new.shape)
         totals[..., -1], totals[..., :-1] = 0.0, self._new[..., 1:]
         totals[np.isnan(totals)] = 0.0
         np.cumsum(totals[..., ::-1], axis=-1, out=totals[..., ::-1])
         np.subtract(last[..., None], totals, out=totals)
         if self.nonnegative:
-            np.maximum(totals, 0.0, out=totals)
+            np.maximum(totals, 0.0, out=totals, where=~self.restarted[:, None, None])
         totals[young] = np.where(np.arange(width) < first[young, None], np.nan, totals[young])
         return totals
 
     @cached_property
-    def _extended_total(self) -> Floats:
-        """The cases' total, continued back before the series began at its first week's pace."""
-        young = np.isnan(self._totals[:, 0, 0])
-        if not young.any():
-            return self._totals[:, 0]
-        extended = self._totals[:, 0].copy()
-        total, last = extended[young], extended.shape[1] - 1
-        first = np.isnan(total).sum(axis=1, keepdims=True).clip(max=last)
-        later = np.minimum(first + self._counts.step.rows(7), last)
-        level = np.take_along_axis(total, first, axis=1)
-        pace = (np.take_along_axis(total, later, axis=1) - level) / np.maximum(later - first, 1)
-        before = np.maximum(level - pace * (first - np.arange(last + 1)), 0.0)
-        extended[young] = np.where(np.isnan(total), before, total)
-        return extended
+    def _open_and_closed(self) -> tuple[Floats, Floats]:
+        """The cases less the closed ones, from one step before the window; and the newly closed."""
+        if self.still_active is not None:
+            # The share of each row's cases that is active at each of those positions.
+            n_rows = len(self.still_active) + self.width
+            ages = np.arange(len(self.still_active) - 1, n_rows) - np.arange(n_rows)[:, None]
+            shares = np.append(self.still_active, 0.0).take(ages, mode="clip") * (ages >= 0)
+            closing = (ages[:, 1:] == 0) - np.diff(shares)
+            new = self.continued_back[:, -n_rows:]
+            return new @ shares, np.where(np.isnan(self.new), np.nan, new @ closing)
+        total, closed = (v[:, 1:, -self.width :].sum(axis=1) for v in (self._totals, self._new))
+        active = self.total - total
+        active = np.column_stack([active[:, 0] - self.new[:, 0] + closed[:, 0], active])
+        if self.restart is not None:
+            # In a steady past, the active cases keep in proportion to the new ones.
+            rows, trend = self._restarts
+            last = np.maximum(active[rows, -1:], self.new[rows, -1:])
+            active[rows] = last * np.exp(trend.growth[:, None] * np.arange(-self.width, 1))
+            closed[rows] = np.maximum(self.new[rows] - np.diff(active[rows]), 0.0)
+        return active, closed
+
+    @cached_property
+    def continued_back(self) -> Floats:
+        """The new cases of ``len(still_active)`` more rows, with those before the series began.
+
+        Its trend goes on back from its first rows, until any known total is used up.
+        """
+        new = self._new[:, 0].copy()
+        rows = np.flatnonzero(np.isnan(new[:, 0]))
+        if not rows.size:
+            return new
+        counts, cases, young = self._counts, self._series[rows, 0], new[rows]
+        n_before, steps = np.isnan(young).sum(axis=1), np.arange(counts.step.rows(14) + 1)
+        padded = np.pad(young, ((0, 0), (0, len(steps))), constant_values=np.nan)
+        opening = np.take_along_axis(padded, n_before[:, None] + steps, axis=1)
+        trend = Trend.through(opening, counts.first_count[cases, None] + steps)
+        # Leading zeros say that there was nothing.
+        began = row_sums(opening[:, : counts.step.rows(3)] > 0) > 0
+        earlier = np.where(np.isnan(young) & began[:, None], trend.at(self._positions(rows)), 0.0)
+        known = np.where(self._start_unknown[rows], np.inf, counts.start_total[cases])
+        earlier = limit_sum(earlier[:, ::-1], np.maximum(known, 0.0)[:, None])[:, ::-1]
+        new[rows] = np.where(np.isnan(young), earlier, young)
+        return new
+
+    @property
+    def _start_unknown(self) -> Bools:
+        """Where no total and no closed cases say what came before the first row."""
+        counts, cases = self._counts, self._series[:, 0]
+        unknown = counts.first_total[cases] == counts.first_count[cases]
+        return np.asarray(unknown & (self._series.shape[1] == 1))
+
+    def _continue_restarts(self) -> None:
+        """Repeat the counts since each ``restart`` back through the window, along their trend."""
+        rows, trend = self._restarts
+        since = self._positions(rows) - trend.start[:, None]
+        n_rows = since[:, -1:] + 1
+        source = since % np.maximum(n_rows, 1)
+        repeated = values_at(self._new[rows, 0], np.minimum(source - n_rows, -1) + since.shape[1])
+        scale = np.exp(np.minimum(trend.growth[:, None] * (since - source), LARGEST_LOG))
+        self._new[rows, 0] = repeated * scale
+
+    @property
+    def _restarts(self) -> tuple[Ints, Trend]:
+        """The rows that have a ``restart``, and theirs."""
+        assert self.restart is not None
+        rows = np.flatnonzero(self.restarted)
+        return rows, self.restart.take(rows)
+
+    def _positions(self, rows: Ints) -> Ints:
+        return np.asarray(self.anchors[rows, None] + np.arange(1 - self._new.shape[-1], 1))

@@ -5,6 +5,8 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
+import numpy as np
+
 from ._arrays import Floats, Ints, Params
 from ._history import History
 from .intervals._bootstrap import bootstrap_paths
@@ -19,7 +21,7 @@ class Method(ABC):
     depend on the horizon asked for.
 
     Forecasts are new counts, (rows, steps). Where closed cases are observed
-    (``history.infectious_period`` is None in a compartment model) they are (rows, 2, steps): new
+    (``history.still_active`` is None in a compartment model) they are (rows, 2, steps): new
     cases, then newly closed ones. Paths add a last axis. A closed channel that nobody asked for is
     ignored.
     """
@@ -65,6 +67,24 @@ class Method(ABC):
     def models_weekdays(self) -> bool:
         """Whether to see the zeros of days without a report, rather than evened-out counts."""
         return False
+
+    @property
+    def restarts(self) -> bool:
+        """Whether to fit the rows since a step in level alone."""
+        return True
+
+    def keeps_to_last_rows(self, closed_observed: bool) -> bool:
+        """Whether it also restarts where its forecast leaves the trend of steady last rows.
+
+        Observed closed cases can be a reason to leave it.
+        """
+        return not closed_observed
+
+    def still_active(self, infectious_period: float | None) -> Floats | None:
+        """The share of a row's cases that is active 0, 1, ... rows later, if they are followed."""
+        if infectious_period is None:
+            return None
+        return np.minimum(infectious_period - np.arange(np.ceil(infectious_period)), 1.0)
 
     @property
     def n_draws(self) -> int:

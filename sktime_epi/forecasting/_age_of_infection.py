@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 
-from .._params import NONE, Allowed, integer, number, one_of
+from .._params import NONE, Allowed, Rows, integer, number, one_of, rows
 from ..data._calendar import Calendar
 from ..engine._arrays import Ints
 from ..engine._counts import Step
@@ -31,7 +31,7 @@ class AgeOfInfectionForecaster(TransmissionForecaster):
 
     Parameters
     ----------
-    infectivity : int, sequence of float or None, default=None
+    infectivity : int, duration, sequence of float or None, default=None
         d equal weights, or the weights P, which are scaled to sum to 1. By default 10 days, or 1
         week.
     detection_rate : float or "auto", default=1.0
@@ -40,14 +40,15 @@ class AgeOfInfectionForecaster(TransmissionForecaster):
     breakpoints : list of dates, int or None, default=None
         The first dates of later periods, or the number of periods to find. Each period has its own
         beta and, under "auto", its own detection rate; the last one makes the forecast.
-    window_length : int, "all" or None, default=None
+    window_length : int, duration, "all" or None, default=None
         The days fitted: by default 14, or 3 weeks. ``breakpoints`` and ``initial_infected`` imply
         "all".
     initial_infected : float or None, default=None
         The infections of the first d days, from which the mean path starts (the paper takes
         N / 10,000). None starts it from the data.
-    weekdays : bool, default=False
-        On daily data, fit the counts without their weekday factors, and put those back.
+    weekdays : "auto" or bool, default="auto"
+        On daily data, fit the counts without their weekday factors, and put those back: "auto"
+        where the pattern is beyond chance, True also a faint one, False never.
     kind, clean, cumulative, initial_total, population
         What the data are: see ``BaseEpiForecaster``.
     intervals, max_growth, on_failure, random_state
@@ -76,10 +77,10 @@ class AgeOfInfectionForecaster(TransmissionForecaster):
     """
 
     _ranges = {
-        "infectivity": NONE | integer(1) | _WEIGHTS,
+        "infectivity": NONE | rows(1) | _WEIGHTS,
         "detection_rate": number(0, 1, above=True) | one_of("auto"),
         "breakpoints": NONE | integer(1) | _DATES,
-        "window_length": NONE | integer(1) | one_of("all"),
+        "window_length": NONE | rows(1) | one_of("all"),
         "initial_infected": NONE | number(0, above=True),
     }
 
@@ -89,9 +90,9 @@ class AgeOfInfectionForecaster(TransmissionForecaster):
         infectivity: Any = None,
         detection_rate: float | str = 1.0,
         breakpoints: Any = None,
-        window_length: int | str | None = None,
+        window_length: Rows | None = None,
         initial_infected: float | None = None,
-        weekdays: bool = False,
+        weekdays: bool | str = "auto",
         kind: str | None = None,
         clean: bool = True,
         cumulative: bool = False,

@@ -4,7 +4,7 @@ from typing import Any
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 
-from .._params import BOOLEAN, NONE, integer
+from .._params import BOOLEAN, NONE, Rows, rows
 from ..data._calendar import Calendar
 from ..engine._baseline import Baseline
 from ..engine._counts import Step
@@ -19,7 +19,7 @@ class BaselineForecaster(MethodForecaster):
 
     Parameters
     ----------
-    window_length : int or None, default=None
+    window_length : int, duration or None, default=None
         How many past changes the model interval draws from: by default 364 days', or 52 longer
         rows'.
     nonnegative : bool, default=True
@@ -38,12 +38,12 @@ class BaselineForecaster(MethodForecaster):
     [25.0, 25.0]
     """
 
-    _ranges = {"window_length": NONE | integer(1), "nonnegative": BOOLEAN}
+    _ranges = {"window_length": NONE | rows(1), "nonnegative": BOOLEAN}
 
     def __init__(
         self,
         *,
-        window_length: int | None = None,
+        window_length: Rows | None = None,
         nonnegative: bool = True,
         kind: str | None = None,
         clean: bool = True,

@@ -8,7 +8,7 @@ import pandas as pd
 from optuna.distributions import BaseDistribution, IntDistribution
 
 from .._advice import the_window
-from .._params import NONE, Allowed, integer
+from .._params import NONE, Allowed, Rows, integer, rows
 from ..data._calendar import Calendar
 from ..engine._counts import Step
 from ..methods.trends._cointegration_tests import COLUMNS, TESTS, diagnose
@@ -33,14 +33,15 @@ class ErrorCorrectionForecaster(CompartmentForecaster):
     ----------
     lags : sequence of int or None, default=None
         By default (1, 2, 7), or (1,) on weekly data.
-    window_length : int or None, default=None
+    window_length : int, duration or None, default=None
         The rows fitted, whose lags come from earlier ones: by default 60 days, or 26 weeks.
     removed : column label, list of them, or None, default=None
         The columns of ``y`` that count closed cases.
-    infectious_period : int or None, default=None
-        With ``removed=None``, the rows after which a case closes: by default 10 days' worth.
-    weekdays : bool, default=False
-        On daily data, fit the counts without their weekday factors, and put those back.
+    infectious_period : int, duration or None, default=None
+        With ``removed=None``, the rows or time after which a case closes: by default "10D".
+    weekdays : "auto" or bool, default="auto"
+        On daily data, fit the counts without their weekday factors, and put those back: "auto"
+        where the pattern is beyond chance, True also a faint one, False never.
     kind, clean, cumulative, initial_total, population
         What the data are: see ``BaseEpiForecaster``.
     intervals, max_growth, on_failure, random_state
@@ -66,16 +67,16 @@ class ErrorCorrectionForecaster(CompartmentForecaster):
     ['statistic', 'p_value', 'critical_5']
     """
 
-    _ranges = {"lags": NONE | _LAGS, "window_length": NONE | integer(6)}
+    _ranges = {"lags": NONE | _LAGS, "window_length": NONE | rows(6)}
 
     def __init__(
         self,
         *,
         lags: Sequence[int] | None = None,
-        window_length: int | None = None,
+        window_length: Rows | None = None,
         removed: Removed = None,
-        infectious_period: int | None = None,
-        weekdays: bool = False,
+        infectious_period: Rows | None = None,
+        weekdays: bool | str = "auto",
         kind: str | None = None,
         clean: bool = True,
         cumulative: bool = False,

@@ -4,7 +4,7 @@ from typing import Any
 
 from optuna.distributions import BaseDistribution, IntDistribution
 
-from .._params import BOOLEAN, CALLABLE, NONE, integer
+from .._params import BOOLEAN, CALLABLE, NONE, Rows, in_rows, rows
 from ..data._calendar import Calendar
 from ..engine._counts import Step
 from ..methods.trends._function import Function, UserFunction
@@ -25,12 +25,13 @@ class FunctionForecaster(MethodForecaster):
         first and with no gaps, and returns the next ones as (series, ``horizon``). A row's forecast
         should depend on that row alone, and a step's not on the horizon. None repeats the last
         value.
-    window_length : int, default=28
+    window_length : int or duration, default=28
         The rows that it sees. A shorter series falls back.
     nonnegative : bool, default=True
         False takes any real series, such as differences, with additive errors and no bounds.
-    weekdays : bool, default=False
-        On daily data, fit the counts without their weekday factors, and put those back.
+    weekdays : "auto" or bool, default="auto"
+        On daily data, fit the counts without their weekday factors, and put those back: "auto"
+        where the pattern is beyond chance, True also a faint one, False never.
     kind, clean, cumulative, initial_total, population
         What the data are: see ``BaseEpiForecaster``.
     intervals, max_growth, on_failure, random_state
@@ -52,15 +53,15 @@ class FunctionForecaster(MethodForecaster):
     [22.0, 22.0]
     """
 
-    _ranges = {"function": CALLABLE | NONE, "window_length": integer(1), "nonnegative": BOOLEAN}
+    _ranges = {"function": CALLABLE | NONE, "window_length": rows(1), "nonnegative": BOOLEAN}
 
     def __init__(
         self,
         function: Function | None = None,
         *,
-        window_length: int = 28,
+        window_length: Rows = 28,
         nonnegative: bool = True,
-        weekdays: bool = False,
+        weekdays: bool | str = "auto",
         kind: str | None = None,
         clean: bool = True,
         cumulative: bool = False,
@@ -92,8 +93,8 @@ class FunctionForecaster(MethodForecaster):
 
     def search_space(self) -> dict[str, BaseDistribution]:
         """Windows of half to twice the given one, and ``weekdays``."""
-        shortest, longest = max(self.window_length // 2, 1), 2 * self.window_length
-        return {"window_length": IntDistribution(shortest, longest), **WEEKDAYS}
+        given = in_rows(self.window_length, 1)
+        return {"window_length": IntDistribution(max(given // 2, 1), 2 * given), **WEEKDAYS}
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -5,7 +5,7 @@ from typing import Any
 from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 
 from .._advice import the_window
-from .._params import BOOLEAN, NONE, integer, number, one_of
+from .._params import BOOLEAN, NONE, Rows, in_rows, number, one_of, rows
 from ..data._calendar import Calendar
 from ..engine._counts import Step
 from ..methods.trends._holt_winters import COEFFICIENTS, HoltWinters, shortest_window
@@ -27,10 +27,10 @@ class HoltWintersForecaster(MethodForecaster):
 
     Parameters
     ----------
-    window_length : int, "auto" or None, default=None
+    window_length : int, duration, "auto" or None, default=None
         The rows smoothed: by default 42 days or 12 weeks, or as many as there are. "auto" takes the
         length from 18 to 42 days (6 to 16 weeks) with the least NRMSE at two earlier origins.
-    sp : int or None, default=None
+    sp : int, duration or None, default=None
         The season's length: by default 7 on daily data, and none otherwise.
     trend : "add" or None, default="add"
     seasonal : {"mul", "add", None}, default="mul"
@@ -68,8 +68,8 @@ class HoltWintersForecaster(MethodForecaster):
     """
 
     _ranges = {
-        "window_length": NONE | integer(4) | one_of("auto"),
-        "sp": NONE | integer(1),
+        "window_length": NONE | rows(4) | one_of("auto"),
+        "sp": NONE | rows(1),
         "trend": one_of("add", None),
         "seasonal": one_of("mul", "add", None),
         **dict.fromkeys(COEFFICIENTS, NONE | number(0, 1)),
@@ -80,8 +80,8 @@ class HoltWintersForecaster(MethodForecaster):
     def __init__(
         self,
         *,
-        window_length: int | str | None = None,
-        sp: int | None = None,
+        window_length: Rows | None = None,
+        sp: Rows | None = None,
         trend: str | None = "add",
         seasonal: str | None = "mul",
         smoothing_level: float | None = None,
@@ -140,7 +140,7 @@ class HoltWintersForecaster(MethodForecaster):
         return HoltWinters(smoother, given, (int(window),))
 
     def search_space(self) -> dict[str, BaseDistribution]:
-        shortest = max(14, 2 * (self.sp or 1))
+        shortest = max(14, 2 * in_rows(self.sp or 1, 1))
         used = zip(COEFFICIENTS, (True, self.trend, self.seasonal), strict=True)
         return {
             "window_length": IntDistribution(shortest, 4 * shortest),

@@ -5,7 +5,7 @@ from typing import Any
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 
 from .._advice import the_window
-from .._params import BOOLEAN, NONE, integer, one_of
+from .._params import BOOLEAN, NONE, Rows, integer, one_of, rows
 from ..data._calendar import Calendar
 from ..engine._counts import Step
 from ..methods.trends._lines import LineScale
@@ -23,7 +23,7 @@ class LocalMedianForecaster(MethodForecaster):
 
     Parameters
     ----------
-    window_length : int or None, default=None
+    window_length : int, duration or None, default=None
         s: by default 7 days, or 4 weeks.
     subset_size : int or None, default=None
         m: by default 5 days, or 3 weeks, and at most s - 1.
@@ -35,8 +35,9 @@ class LocalMedianForecaster(MethodForecaster):
         Where L is larger, this many different subsets are drawn at random.
     nonnegative : bool, default=True
         False takes any real series, such as differences, with additive errors and no bounds.
-    weekdays : bool, default=False
-        On daily data, fit the counts without their weekday factors, and put those back.
+    weekdays : "auto" or bool, default="auto"
+        On daily data, fit the counts without their weekday factors, and put those back: "auto"
+        where the pattern is beyond chance, True also a faint one, False never.
     kind, clean, cumulative, initial_total, population
         What the data are: see ``BaseEpiForecaster``.
     intervals, max_growth, on_failure, random_state
@@ -65,7 +66,7 @@ class LocalMedianForecaster(MethodForecaster):
     """
 
     _ranges = {
-        "window_length": NONE | integer(3),
+        "window_length": NONE | rows(3),
         "subset_size": NONE | integer(2),
         "log": BOOLEAN,
         "fit_on": one_of("new", "total"),
@@ -76,13 +77,13 @@ class LocalMedianForecaster(MethodForecaster):
     def __init__(
         self,
         *,
-        window_length: int | None = None,
+        window_length: Rows | None = None,
         subset_size: int | None = None,
         log: bool = False,
         fit_on: str = "new",
         max_subsets: int = 500,
         nonnegative: bool = True,
-        weekdays: bool = False,
+        weekdays: bool | str = "auto",
         kind: str | None = None,
         clean: bool = True,
         cumulative: bool = False,

@@ -4,7 +4,7 @@ from typing import Any
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 
-from .._params import BOOLEAN, NONE, integer, number, one_of
+from .._params import BOOLEAN, NONE, Rows, integer, number, one_of, rows
 from ..data._calendar import Calendar
 from ..engine._counts import Step
 from ..methods.wave._logistic_wave import LogisticWave
@@ -24,19 +24,20 @@ class LogisticWaveForecaster(MethodForecaster):
         "auto" raises n from 2, up to 4, while that cuts the squared error by a fifth.
     solver : {"least_squares", "recurrence"}, default="least_squares"
         Least squares on the totals, or the paper's linear recurrence for 1 / X, which is fragile.
-    shift : int or None, default=None
+    shift : int, duration or None, default=None
         The recurrence's lag: by default the wave's length over n + 1.
-    smoothing : int, default=1
+    smoothing : int or duration, default=1
         The rows in the centred mean that the recurrence takes of the totals.
     weighted : bool, default=False
         Weight the recurrence's rows by X, so that the small early totals do not dominate.
     ridge : float, default=0
         A penalty on the recurrence's coefficients, for three or more exponents.
-    window_length : int or None, default=None
+    window_length : int, duration or None, default=None
         None fits the current wave: the cases since the last trough, a low of the 7-day mean under
         half the peaks on both sides. An integer fits that many totals as they are.
-    weekdays : bool, default=False
-        On daily data, fit the counts without their weekday factors, and put those back.
+    weekdays : "auto" or bool, default="auto"
+        On daily data, fit the counts without their weekday factors, and put those back: "auto"
+        where the pattern is beyond chance, True also a faint one, False never.
     kind, clean, cumulative, initial_total, population
         What the data are: see ``BaseEpiForecaster``.
     intervals, max_growth, on_failure, random_state
@@ -68,11 +69,11 @@ class LogisticWaveForecaster(MethodForecaster):
     _ranges = {
         "n_exponents": integer(1) | one_of("auto"),
         "solver": one_of("least_squares", "recurrence"),
-        "shift": NONE | integer(1),
-        "smoothing": integer(1),
+        "shift": NONE | rows(1),
+        "smoothing": rows(1),
         "weighted": BOOLEAN,
         "ridge": number(0),
-        "window_length": NONE | integer(4),
+        "window_length": NONE | rows(4),
     }
 
     def __init__(
@@ -80,12 +81,12 @@ class LogisticWaveForecaster(MethodForecaster):
         *,
         n_exponents: int | str = 2,
         solver: str = "least_squares",
-        shift: int | None = None,
-        smoothing: int = 1,
+        shift: Rows | None = None,
+        smoothing: Rows = 1,
         weighted: bool = False,
         ridge: float = 0,
-        window_length: int | None = None,
-        weekdays: bool = False,
+        window_length: Rows | None = None,
+        weekdays: bool | str = "auto",
         kind: str | None = None,
         clean: bool = True,
         cumulative: bool = False,

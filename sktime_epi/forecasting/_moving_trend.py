@@ -4,7 +4,7 @@ from typing import Any
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 
-from .._params import BOOLEAN, NONE, integer, number, one_of
+from .._params import BOOLEAN, NONE, Rows, number, one_of, rows
 from ..data._calendar import Calendar
 from ..engine._counts import Step
 from ..methods.trends._lines import LineScale
@@ -20,7 +20,7 @@ class MovingTrendForecaster(MethodForecaster):
 
     Parameters
     ----------
-    window_length : int, "auto" or None, default=None
+    window_length : int, duration, "auto" or None, default=None
         s: by default 12 days, or 4 weeks. "auto" takes the longest window of 7 to 42 days (4 to 12
         weeks) whose R² reaches ``min_r2``, or else the one with the best R².
     log : bool, default=False
@@ -30,8 +30,9 @@ class MovingTrendForecaster(MethodForecaster):
     min_r2 : float, default=0.9
     nonnegative : bool, default=True
         False takes any real series, such as differences, with additive errors and no bounds.
-    weekdays : bool, default=False
-        On daily data, fit the counts without their weekday factors, and put those back.
+    weekdays : "auto" or bool, default="auto"
+        On daily data, fit the counts without their weekday factors, and put those back: "auto"
+        where the pattern is beyond chance, True also a faint one, False never.
     kind, clean, cumulative, initial_total, population
         What the data are: see ``BaseEpiForecaster``.
     intervals, max_growth, on_failure, random_state
@@ -58,7 +59,7 @@ class MovingTrendForecaster(MethodForecaster):
     """
 
     _ranges = {
-        "window_length": NONE | integer(3) | one_of("auto"),
+        "window_length": NONE | rows(3) | one_of("auto"),
         "log": BOOLEAN,
         "fit_on": one_of("new", "total"),
         "min_r2": number(0, 1),
@@ -68,12 +69,12 @@ class MovingTrendForecaster(MethodForecaster):
     def __init__(
         self,
         *,
-        window_length: int | str | None = None,
+        window_length: Rows | None = None,
         log: bool = False,
         fit_on: str = "new",
         min_r2: float = 0.9,
         nonnegative: bool = True,
-        weekdays: bool = False,
+        weekdays: bool | str = "auto",
         kind: str | None = None,
         clean: bool = True,
         cumulative: bool = False,

@@ -4,7 +4,7 @@ from typing import Any
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 
-from .._params import NONE, integer, one_of
+from .._params import NONE, Rows, one_of, rows
 from ..data._calendar import Calendar
 from ..engine._counts import Step
 from ..methods.trends._percent_growth import TRENDS, PercentGrowth
@@ -23,16 +23,17 @@ class PercentGrowthForecaster(CompartmentForecaster):
 
     Parameters
     ----------
-    window_length : int or None, default=None
+    window_length : int, duration or None, default=None
         s: by default 14 days, or 4 weeks.
     trend : {"auto", "linear", "power", "exponential"}, default="auto"
         "auto" takes the function with the least squared error in r.
     removed : column label, list of them, or None, default=None
         The columns of ``y`` that count closed cases.
-    infectious_period : int or None, default=None
-        With ``removed=None``, the rows after which a case closes: by default 10 days' worth.
-    weekdays : bool, default=False
-        On daily data, fit the counts without their weekday factors, and put those back.
+    infectious_period : int, duration or None, default=None
+        With ``removed=None``, the rows or time after which a case closes: by default "10D".
+    weekdays : "auto" or bool, default="auto"
+        On daily data, fit the counts without their weekday factors, and put those back: "auto"
+        where the pattern is beyond chance, True also a faint one, False never.
     kind, clean, cumulative, initial_total, population
         What the data are: see ``BaseEpiForecaster``.
     intervals, max_growth, on_failure, random_state
@@ -59,16 +60,16 @@ class PercentGrowthForecaster(CompartmentForecaster):
     [1100.0, 1210.0]
     """
 
-    _ranges = {"window_length": NONE | integer(3), "trend": one_of("auto", *TRENDS)}
+    _ranges = {"window_length": NONE | rows(3), "trend": one_of("auto", *TRENDS)}
 
     def __init__(
         self,
         *,
-        window_length: int | None = None,
+        window_length: Rows | None = None,
         trend: str = "auto",
         removed: Removed = None,
-        infectious_period: int | None = None,
-        weekdays: bool = False,
+        infectious_period: Rows | None = None,
+        weekdays: bool | str = "auto",
         kind: str | None = None,
         clean: bool = True,
         cumulative: bool = False,

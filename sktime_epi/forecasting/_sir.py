@@ -5,7 +5,7 @@ from typing import Any
 
 from optuna.distributions import BaseDistribution, IntDistribution
 
-from .._params import NONE, integer, number, one_of
+from .._params import NONE, Rows, number, one_of, rows
 from ..data._calendar import Calendar
 from ..data._panel import Panel
 from ..engine._counts import Counts, Step
@@ -28,14 +28,16 @@ class SIRForecaster(CompartmentForecaster, TransmissionForecaster):
     beta, gamma : float or None, default=None
         Per day, whatever the spacing of ``y``. A given ``beta`` lifts ``max_growth``.
     solver : {"rk4", "euler"}, default="rk4"
-    window_length : int or None, default=None
+    window_length : int, duration or None, default=None
         The transitions that rates are fitted on: by default 14 days, or 3 weeks.
     removed : column label, list of them, or None, default=None
         The columns of ``y`` that count closed cases.
-    infectious_period : int or None, default=None
-        With ``removed=None``, the rows after which a case closes: by default 10 days' worth.
-    weekdays : bool, default=False
-        On daily data, fit the counts without their weekday factors, and put those back.
+    infectious_period : int, duration or None, default=None
+        With ``removed=None``, the rows or time after which a case closes: by default "10D",
+        unless ``gamma`` is given, at which rate cases then close.
+    weekdays : "auto" or bool, default="auto"
+        On daily data, fit the counts without their weekday factors, and put those back: "auto"
+        where the pattern is beyond chance, True also a faint one, False never.
     kind, clean, cumulative, initial_total, population
         What the data are: see ``BaseEpiForecaster``.
     intervals, max_growth, on_failure, random_state
@@ -66,7 +68,7 @@ class SIRForecaster(CompartmentForecaster, TransmissionForecaster):
         "beta": NONE | number(0),
         "gamma": NONE | number(0),
         "solver": one_of("rk4", "euler"),
-        "window_length": NONE | integer(1),
+        "window_length": NONE | rows(1),
     }
 
     def __init__(
@@ -75,10 +77,10 @@ class SIRForecaster(CompartmentForecaster, TransmissionForecaster):
         beta: float | None = None,
         gamma: float | None = None,
         solver: str = "rk4",
-        window_length: int | None = None,
+        window_length: Rows | None = None,
         removed: Removed = None,
-        infectious_period: int | None = None,
-        weekdays: bool = False,
+        infectious_period: Rows | None = None,
+        weekdays: bool | str = "auto",
         kind: str | None = None,
         clean: bool = True,
         cumulative: bool = False,
@@ -116,6 +118,8 @@ class SIRForecaster(CompartmentForecaster, TransmissionForecaster):
 
     def _runner(self, panel: Panel, counts: Counts) -> PanelMethod:
         runner = super()._runner(panel, counts)
+        if self.gamma is not None and self.infectious_period is None:
+            runner = replace(runner, infectious_period=None)
         return runner if self.beta is None else replace(runner, max_growth=None)
 
     def search_space(self) -> dict[str, BaseDistribution]:

@@ -10,7 +10,7 @@ from optuna.distributions import (
 )
 
 from .._advice import the_window
-from .._params import CALLABLE, NONE, integer, number, one_of
+from .._params import CALLABLE, NONE, Rows, in_rows, integer, number, one_of, rows
 from ..data._calendar import Calendar
 from ..engine._counts import Step
 from ..methods.transmission._stochastic_sir import StochasticSIR
@@ -29,7 +29,7 @@ class StochasticSIRForecaster(CompartmentForecaster, TransmissionForecaster):
 
     Parameters
     ----------
-    window_length : int or None, default=None
+    window_length : int, duration or None, default=None
         The transitions fitted: by default 14 days, or 6 weeks, for each phase.
     infection, removal : {"poisson", "binomial"}, default="poisson" and "binomial"
     beta_basis, gamma_basis : str or callable, default="linear" and "linear+weekly"
@@ -37,7 +37,7 @@ class StochasticSIRForecaster(CompartmentForecaster, TransmissionForecaster):
         function from an array of times, 1 at the window's start, to a row of values for each.
     n_phases : int, default=1
         The bases are piecewise on so many phases, whose boundaries maximise the likelihood.
-    min_phase_length : int or None, default=None
+    min_phase_length : int, duration or None, default=None
         By default 7 days, or 3 weeks.
     damping : float, default=0.8
         Step h takes the rates' trends times phi + ... + phi^h. The paper's form is 1.
@@ -47,10 +47,11 @@ class StochasticSIRForecaster(CompartmentForecaster, TransmissionForecaster):
         The paths behind a median or a model interval.
     removed : column label, list of them, or None, default=None
         The columns of ``y`` that count closed cases.
-    infectious_period : int or None, default=None
-        With ``removed=None``, the rows after which a case closes: by default 10 days' worth.
-    weekdays : bool, default=False
-        On daily data, fit the counts without their weekday factors, and put those back.
+    infectious_period : int, duration or None, default=None
+        With ``removed=None``, the rows or time after which a case closes: by default "10D".
+    weekdays : "auto" or bool, default="auto"
+        On daily data, fit the counts without their weekday factors, and put those back: "auto"
+        where the pattern is beyond chance, True also a faint one, False never.
     kind, clean, cumulative, initial_total, population
         What the data are: see ``BaseEpiForecaster``.
     intervals, max_growth, on_failure, random_state
@@ -79,11 +80,11 @@ class StochasticSIRForecaster(CompartmentForecaster, TransmissionForecaster):
     """
 
     _ranges = {
-        "window_length": NONE | integer(2),
+        "window_length": NONE | rows(2),
         **dict.fromkeys(("infection", "removal"), one_of("poisson", "binomial")),
         **dict.fromkeys(("beta_basis", "gamma_basis"), one_of(*BASES) | CALLABLE),
         "n_phases": integer(1),
-        "min_phase_length": NONE | integer(2),
+        "min_phase_length": NONE | rows(2),
         "damping": number(0, 1),
         "point": one_of("mean", "median"),
         "n_paths": integer(1),
@@ -92,19 +93,19 @@ class StochasticSIRForecaster(CompartmentForecaster, TransmissionForecaster):
     def __init__(
         self,
         *,
-        window_length: int | None = None,
+        window_length: Rows | None = None,
         infection: str = "poisson",
         removal: str = "binomial",
         beta_basis: Any = "linear",
         gamma_basis: Any = "linear+weekly",
         n_phases: int = 1,
-        min_phase_length: int | None = None,
+        min_phase_length: Rows | None = None,
         damping: float = 0.8,
         point: str = "mean",
         n_paths: int = 1000,
         removed: Removed = None,
-        infectious_period: int | None = None,
-        weekdays: bool = False,
+        infectious_period: Rows | None = None,
+        weekdays: bool | str = "auto",
         kind: str | None = None,
         clean: bool = True,
         cumulative: bool = False,
@@ -168,7 +169,7 @@ class StochasticSIRForecaster(CompartmentForecaster, TransmissionForecaster):
         )
 
     def search_space(self) -> dict[str, BaseDistribution]:
-        shortest = self.n_phases * (self.min_phase_length or 7)
+        shortest = self.n_phases * in_rows(self.min_phase_length or 7, 1)
         return {
             "window_length": IntDistribution(shortest, shortest + 35),
             "beta_basis": CategoricalDistribution(BASES),

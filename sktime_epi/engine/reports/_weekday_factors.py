@@ -3,39 +3,46 @@
 Factors are (rows, columns, 7), and ``factors[..., j]`` is that of step ``j + 1`` after the anchor.
 """
 
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 
-from .._arrays import Floats, Ints, window_sum
+from .._arrays import Floats, Ints, row_sums, window_sum, windows
 from .._counts import Counts
 from ._silent_days import LEAST_WEIGHT
-
-#: The days before a window that ``without_weekdays`` reads.
-LEAD_DAYS = 6
 
 
 class Pattern(Protocol):
     """What finds the factors."""
 
+    @property
+    def for_calibration(self) -> Self:
+        """The pattern to use at past origins."""
+
     def factors(self, counts: Counts, series: Ints, anchors: Ints) -> Floats:
         """(rows, columns, 7), each with a mean of 1, from the counts up to each anchor."""
 
 
-def without_weekdays(new: Floats, factors: Floats, published: Floats) -> Floats:
-    """Windows (rows, columns, days) that end at their anchors, over their days' factors.
+def remove_weekdays(
+    new: Floats, factors: Floats, counts: Counts, series: Ints, anchors: Ints
+) -> None:
+    """Divide, in place, windows (rows, columns, days) that end at their anchors by their factors.
 
-    A day that is not read as ``published``, such as its share of a late report, has no factor. A
+    A day that is not read as published, such as its share of a late report, has no factor. A
     weekday that reports next to nothing is made up with the mean of the week that it ends.
     """
-    by_day = factors[..., np.arange(-new.shape[-1], 0) % 7]
-    by_day = np.where(np.isclose(new, published, rtol=1e-6), by_day, 1.0)
-    lacking = np.maximum(LEAST_WEIGHT - by_day, 0.0)
-    if lacking.any():
-        days = new.reshape(-1, new.shape[-1])
-        means = window_sum(np.nan_to_num(days), 7) / np.maximum(window_sum(days == days, 7), 1)
-        new = new + lacking * means.reshape(new.shape)
-    return np.asarray(new / (by_day + lacking))
+    cells, width = np.nonzero(row_sums(factors != 1)), new.shape[-1]
+    days, series, anchors = new[cells], series[cells], anchors[cells[0]]
+    totals = windows(counts.total, series, anchors, width + 1)
+    published = np.diff(np.where(np.isnan(totals), counts.start_total[series, None], totals))
+    by_day = factors[cells][:, np.arange(-width, 0) % 7]
+    by_day[np.abs(days - published) > 1e-6 * np.abs(days)] = 1.0
+    low = np.flatnonzero(row_sums(by_day < LEAST_WEIGHT))
+    if low.size:
+        weeks = counts.latest_as_in_papers(series[low], anchors[low], width + 6)
+        means = window_sum(np.nan_to_num(weeks), 7) / np.maximum(window_sum(weeks == weeks, 7), 1)
+        days[low] += np.maximum(LEAST_WEIGHT - by_day[low], 0.0) * means[:, 6:]
+    new[cells] = days / np.maximum(by_day, LEAST_WEIGHT)
 
 
 def with_weekdays(new: Floats, factors: Floats) -> Floats:

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._params import NONE, integer
+from ..._params import NONE, Rows, duration_in_days, rows
 from ..._warnings import name_some
 from ...data._panel import Panel
+from ...engine._arrays import Floats, Ints
 from ...engine._counts import Counts
 from ...engine._fits import PanelMethod
 from .method_forecaster import MethodForecaster
 from .reading import Levels
 
 Removed = Hashable | Sequence[Hashable] | None
-_INFECTIOUS_DAYS = 10
+_INFECTIOUS_PERIOD = "10D"
 
 
 class CompartmentForecaster(MethodForecaster):
@@ -29,17 +30,17 @@ class CompartmentForecaster(MethodForecaster):
     removed : column label, list of them, or None, default=None
         The columns of ``y`` that count closed cases; the one other column counts the cases. With
         None, each column is a series of its own.
-    infectious_period : int or None, default=None
-        With ``removed=None``, the rows after which a case closes: by default 10 days' worth.
+    infectious_period : int, duration or None, default=None
+        With ``removed=None``, the rows or time after which a case closes: by default "10D".
     """
 
     removed: Removed
-    infectious_period: int | None
+    infectious_period: Rows | None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         name = f"{type(self).__name__}: infectious_period"
-        (NONE | integer(1)).check(name, self.infectious_period)
+        (NONE | rows(1)).check(name, self.infectious_period)
 
     def predict_active(self, fh: Any = None, alpha: Levels = None) -> pd.DataFrame:
         """Quantiles of the active cases, from joint paths of cases and closed cases.
@@ -58,17 +59,32 @@ class CompartmentForecaster(MethodForecaster):
         steps, levels = self._future_steps(fh, "predict_active"), self._levels(alpha)
         runner, forecast = self._batch.runner, self._forecast()
         n_paths = runner.method.n_draws
-        if runner.groups.shape[1] > 1:
+        if runner.still_active is None:
             totals = forecast.total_paths(steps, n_paths)[runner.groups]
             active = totals[:, 0] - totals[:, 1:].sum(axis=1)
         else:
-            both = np.concatenate([steps, steps - (runner.infectious_period or 0)])
-            cases, closed = np.split(forecast.total_paths(both, n_paths), 2, axis=1)
-            active = cases - closed
+            # The active cases are a weighted sum of the totals of so many rows before.
+            weights = np.diff(runner.still_active, prepend=0.0, append=0.0)
+            ages = np.flatnonzero(weights)
+            needed, at = np.unique(steps - ages[:, None], return_inverse=True)
+            totals, at = forecast.total_paths(needed, n_paths), at.reshape(len(ages), -1)
+            active = sum(weights[age] * totals[:, i] for age, i in zip(ages, at, strict=True))
+            active += self._active_from_before(steps)[..., None]
         quantiles = np.moveaxis(np.quantile(np.maximum(active, 0.0), levels, axis=-1), 0, -1)
         names = self._case_columns(self._panel)
         columns = pd.MultiIndex.from_product([["active"] if len(names) == 1 else names, levels])
         return self._panel.table(quantiles, self._dates(steps), columns)
+
+    def _active_from_before(self, steps: Ints) -> Floats:
+        """The cases from before each series began that are still active: (series, steps)."""
+        runner, last = self._batch.runner, self._panel.length - 1
+        series, shares = runner.groups[:, 0], np.append(runner.still_active, 0.0)  # type: ignore[arg-type]
+        anchors = runner.fit_anchors(series, last)
+        new = runner.unfitted(series, anchors).history(1).continued_back
+        positions = anchors[:, None] + np.arange(1 - new.shape[1], 1)
+        before = np.where(positions < runner.counts.first_count[:, None], new, 0.0)
+        ages = last + steps[:, None] - positions[:, None]
+        return np.asarray((before[:, None] * shares.take(ages, mode="clip")).sum(axis=-1))
 
     def _removed_columns(self) -> list[Hashable]:
         if self.removed is None:
@@ -94,7 +110,9 @@ class CompartmentForecaster(MethodForecaster):
     def _runner(self, panel: Panel, counts: Counts) -> PanelMethod:
         runner = super()._runner(panel, counts)
         if not self._removed_columns():
-            period = self.infectious_period or counts.step.rows(_INFECTIOUS_DAYS)
-            return replace(runner, infectious_period=int(period))
+            period: Any = self.infectious_period or _INFECTIOUS_PERIOD
+            if days := duration_in_days(period):
+                period = days / (counts.step.days or 1)
+            return replace(runner, infectious_period=float(period))
         cases_first = np.argsort(~panel.columns.isin(self._case_columns(panel)), kind="stable")
         return replace(runner, groups=runner.groups.reshape(-1, len(panel.columns))[:, cases_first])

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 
-from ..._params import BOOLEAN
+from ..._params import BOOLEAN, duration_in_days, in_rows, one_of
 from ...data._calendar import Calendar
 from ...data._panel import Panel
 from ...diagnosis._weekdays import WeekdayPattern
@@ -32,24 +34,39 @@ class MethodForecaster(BaseEpiForecaster):
 
     _sweeps = True
     # For those with a pattern of their own, and those saved without it.
-    weekdays: bool = False
+    weekdays: bool | str = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        BOOLEAN.check(f"{type(self).__name__}: weekdays", self.weekdays)
+        (one_of("auto") | BOOLEAN).check(f"{type(self).__name__}: weekdays", self.weekdays)
 
     def _method(self, step: Step, calendar: Calendar) -> Method:
         """The method, with its defaults settled for this spacing of rows."""
         raise NotImplementedError
 
+    def _in_rows(self, step: Step) -> Self:
+        """A copy whose durations are numbers of rows."""
+        twin = copy(self)
+        for name, allowed in self._ranges.items():
+            if duration_in_days(given := getattr(self, name)):
+                n_rows = in_rows(given, step.days)
+                if not allowed.holds(n_rows):
+                    raise ValueError(
+                        f"{name}={given!r} spans {n_rows} of these rows, which is too few: it must "
+                        f"be {allowed.description}. Lengthen it."
+                    )
+                setattr(twin, name, n_rows)
+        return twin
+
     def _runner(self, panel: Panel, counts: Counts) -> PanelMethod:
+        pattern = WeekdayPattern(only_if_clear=self.weekdays == "auto")
         return PanelMethod(
-            method=self._method(counts.step, panel.calendar),
+            method=self._in_rows(counts.step)._method(counts.step, panel.calendar),
             counts=counts,
             groups=np.arange(len(panel.values))[:, None],
             max_growth=self.max_growth,
             seed=seed_from(self.random_state),
-            pattern=WeekdayPattern() if self.weekdays and counts.step.season == 7 else None,
+            pattern=pattern if self.weekdays and counts.step.season == 7 else None,
         )
 
     def _fit_counts(self, panel: Panel, counts: Counts) -> None:

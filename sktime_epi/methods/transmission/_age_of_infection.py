@@ -60,6 +60,10 @@ class AgeOfInfection(Method):
         found = self.n_periods if self.breaks is None else 1
         return len(self.weights) + min(found * self.shortest, self.window_length or 10**6)
 
+    @property
+    def restarts(self) -> bool:
+        return self.window_length is not None
+
     def fit(self, history: History) -> Params:
         outbreaks = self._outbreaks(history)
         d, width = len(self.weights), history.width

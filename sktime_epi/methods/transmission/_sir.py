@@ -6,11 +6,15 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from scipy.special import exprel
 
 from ...engine._arrays import Floats, Params
 from ...engine._history import History
 from ...engine._method import Method
 from ._susceptibles import LARGEST_R, TOO_SUDDEN, ratio, susceptible_share, too_sudden
+
+# Under a given gamma, cases are followed for so many times 1 / gamma, and at most so many days.
+_MEAN_PERIODS, _LONGEST_DAYS = 8, 365
 
 
 @dataclass(frozen=True)
@@ -47,19 +51,31 @@ class SIR(Method):
     def min_length(self) -> int:
         return self.least_length
 
+    @property
+    def restarts(self) -> bool:
+        return self.beta is None
+
+    def still_active(self, infectious_period: float | None) -> Floats | None:
+        if infectious_period is not None or self.gamma is None:
+            return super().still_active(infectious_period)
+        # Cases close at the given rate, and those of a row arise evenly during it.
+        rate = self.gamma * self.days
+        ages = np.arange(np.ceil(min(_MEAN_PERIODS / max(rate, 1e-9), _LONGEST_DAYS / self.days)))
+        return np.asarray(exprel(-rate) * np.exp(-rate * ages))
+
     def fit(self, history: History) -> Params:
         pressure, active = self._exposures(history)
         beta, gamma = ratio(history.new, pressure), ratio(history.closed_new, active)
         sudden = np.zeros(len(history), bool)
         if self.beta is None:
-            sudden = too_sudden(history.new, np.minimum(pressure, np.subtract(*history.before)))
+            sudden = too_sudden(history.new, np.minimum(pressure, history.before[1]))
         else:
             beta = np.full_like(beta, self.beta)
         if self.gamma is not None:
             gamma = np.full_like(gamma, self.gamma)
-        elif history.infectious_period:
+        elif history.still_active is not None:
             # In an outbreak's first days almost nothing has closed, yet the period is known.
-            known = 1 / (history.infectious_period * self.days)
+            known = 1 / (history.still_active.sum() * self.days)
             gamma = np.where(beta >= LARGEST_R / 2 * gamma, np.maximum(gamma, known), gamma)
             sudden |= (beta > LARGEST_R * gamma) & (self.beta is None)
         r0 = np.where(gamma > 0, beta / gamma, np.nan)
@@ -109,8 +125,7 @@ class SIR(Method):
 
     def _exposures(self, history: History) -> tuple[Floats, Floats]:
         """The integrals of S I / N and of I over each row of the window, as the solver has them."""
-        total, closed = history.before
-        active = np.maximum(total - closed, 0.0)
+        total, active = history.before[0], np.maximum(history.before[1], 0.0)
         if self.solver == "rk4" or self.days > 1:
             # The logarithmic mean, which is exact while I grows or falls exponentially.
             change = np.log(history.active / active)

@@ -67,6 +67,14 @@ class StochasticSIR(Method):
     def for_calibration(self) -> Method:
         return replace(self, median=False) if self.median else self
 
+    @property
+    def restarts(self) -> bool:
+        return self.n_phases == 1
+
+    def still_active(self, infectious_period: float | None) -> Floats | None:
+        # The chain takes whole steps, so a case is active for at least one.
+        return super().still_active(infectious_period and max(infectious_period, 1))
+
     def fit(self, history: History) -> Params:
         regressions = self._regressions(history)
         designs = [basis.at(np.arange(1, self.width + 1)) for basis in self.bases]
@@ -122,8 +130,8 @@ class StochasticSIR(Method):
         return dict(zip(self.estimate_names, (*values, *labels), strict=True))
 
     def _regressions(self, history: History) -> tuple[RateRegression, RateRegression]:
-        total, closed = map(np.nan_to_num, history.before)
-        active = np.maximum(total - closed, 0.0)
+        total, active = map(np.nan_to_num, history.before)
+        active = np.maximum(active, 0.0)
         pressure = susceptible_share(total, history.population) * active
         cases = np.where(pressure > 0, history.new, 0.0)
         closing = np.minimum(np.nan_to_num(history.closed_new), active)

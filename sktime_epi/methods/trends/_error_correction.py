@@ -126,9 +126,9 @@ class ErrorCorrection(Method):
 
         In pairs of closed and active: the differences, the previous levels, each lag's differences.
         """
-        changes, (total, closed) = _changes(history), history.before
+        changes, (total, active) = _changes(history), history.before
         n, width = self.window_length, history.width
-        levels = np.stack([closed, total - closed], axis=1)
+        levels = np.stack([total - active, active], axis=1)
         lagged = (changes[..., width - n - lag : width - lag] for lag in self.lags)
         columns = np.concatenate([changes[..., -n:], levels[..., -n:], *lagged], axis=1)
         return columns, np.arange(1.0 - n, 1)

@@ -42,6 +42,10 @@ class UserFunction(Method):
     def min_length(self) -> int:
         return self.window_length
 
+    @property
+    def restarts(self) -> bool:
+        return False
+
     def fit(self, history: History) -> Params:
         return {"last_value": history.new[:, -1]}
 

@@ -47,6 +47,10 @@ class LocalMedian(Method):
     def min_length(self) -> int:
         return self.window_length
 
+    def keeps_to_last_rows(self, closed_observed: bool) -> bool:
+        # A line through totals need not pass through the last one.
+        return not self.scale.totals
+
     def fit(self, history: History) -> Params:
         # Both coefficients are linear in the window, so it can stand for all L lines.
         window = self.scale.values(history)

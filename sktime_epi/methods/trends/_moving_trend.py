@@ -39,6 +39,10 @@ class MovingTrend(Method):
     def min_length(self) -> int:
         return self.lengths[0]
 
+    def keeps_to_last_rows(self, closed_observed: bool) -> bool:
+        # A line through totals need not pass through the last one.
+        return not self.scale.totals
+
     def fit(self, history: History) -> Params:
         values, usable = self._window(history)
         best = _least_squares(values, usable, self.lengths[0])

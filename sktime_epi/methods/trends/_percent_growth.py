@@ -59,8 +59,12 @@ class PercentGrowth(Method):
     def min_length(self) -> int:
         return self.window_length
 
+    def keeps_to_last_rows(self, closed_observed: bool) -> bool:
+        return self.trend == "auto"
+
     def fit(self, history: History) -> Params:
-        new, total = self._channels(history)
+        uncounted = history.uncounted
+        new, total = self._channels(history, uncounted)
         rates = percent_growth(new, total)
         usable = np.isfinite(rates) & history.observed[:, None]
         time = np.arange(1.0, self.window_length + 1)
@@ -74,6 +78,7 @@ class PercentGrowth(Method):
             "kind": kinds[best],
             "a": np.where(no_rate, 0.0, a),
             "b": np.where(no_rate, 0.0, b),
+            "uncounted": uncounted,
             "time": np.full(len(history), self.window_length),
             "failure": (no_rate[:, 0] & (total[:, 0, -1] > 0)).astype(int),
         }
@@ -85,11 +90,12 @@ class PercentGrowth(Method):
         rates = self._rates(params, np.arange(1, horizon + 1)) / 100
         before = np.ones_like(rates)
         np.cumprod(1 + rates[..., :-1], axis=-1, out=before[..., 1:])
-        new: Floats = self._channels(history)[1][..., -1:] * before * rates
+        total = self._channels(history, params.get("uncounted"))[1]
+        new: Floats = total[..., -1:] * before * rates
         return np.where(rates > 0, new, 0.0)
 
     def fitted(self, history: History, params: Params) -> Floats:
-        new, total = self._channels(history)
+        new, total = self._channels(history, params.get("uncounted"))
         rates = self._rates(params, np.arange(1 - self.window_length, 1))
         return np.asarray((total - new) * rates / 100)
 
@@ -98,13 +104,13 @@ class PercentGrowth(Method):
         values = (column[:, i] for i in range(1 + self.with_closed) for column in columns)
         return dict(zip(self.estimate_names, values, strict=True))
 
-    def _channels(self, history: History) -> tuple[Floats, Floats]:
-        if not self.with_closed:
-            return history.new[:, None], history.total[:, None]
-        return (
-            np.stack([history.new, history.closed_new], axis=1),
-            np.stack([history.total, history.closed_total], axis=1),
-        )
+    def _channels(self, history: History, uncounted: Floats | None) -> tuple[Floats, Floats]:
+        """New counts and totals, the latter with the cases from before the data."""
+        new, total = history.new[:, None], history.total[:, None]
+        if self.with_closed:
+            new = np.stack([history.new, history.closed_new], axis=1)
+            total = np.stack([history.total, history.closed_total], axis=1)
+        return new, total if uncounted is None else total + uncounted[:, None, None]
 
     def _rates(self, params: Params, steps: Ints) -> Floats:
         time = (params["time"][:, None] + steps)[:, None]

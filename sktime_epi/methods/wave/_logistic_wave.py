@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from ...engine._arrays import Floats, Ints, Params
+from ...engine._backcast import Trend
 from ...engine._history import History
 from ...engine._method import Method
 from ._curve import Curve, Points, least_squares
@@ -19,6 +20,7 @@ _POINTS, _QUICK_POINTS = 160, 24
 _IMPROVEMENT = 0.8
 # A dip this early in a wave is noise among its first cases, and no trough between waves.
 _LEAST_EARLIER_SHARE = 0.01
+_LEAST_GROWTH = 1e-7
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class LogisticWave(Method):
     """Tries ``exponents`` in turn while the fit improves.
 
     The curve is kept in units of the wave's total and length at the anchor, where time is 0.
+    Counts that show no wave get its limit, with Q = 0: a constant, or a plain exponential.
     """
 
     exponents: tuple[int, ...]
@@ -73,6 +76,8 @@ class LogisticWave(Method):
         return replace(self, thorough=False) if self.solver == "least_squares" else self
 
     def fit(self, history: History) -> Params:
+        if history.restart is not None:
+            return self._steady(history.restart, history.anchors)
         total = history.total
         base = np.zeros(len(history)) if self.window_length else self._before_wave(history)
         height = total[:, -1] - base
@@ -99,7 +104,7 @@ class LogisticWave(Method):
             improving = better | np.isinf(least)
         assert curve is not None
         shapeless = (np.diff(few.totals, axis=1) != 0).sum(axis=1) < 3
-        return {
+        params = {
             "curve": np.nan_to_num(curve),
             "base": base,
             "height": height,
@@ -109,6 +114,9 @@ class LogisticWave(Method):
             "factor": (height > 0) * 1.0,
             "failure": np.select([height <= 0, shapeless, n_used == 0], [0, 2, 1]),
         }
+        if self.solver == "recurrence":
+            return params
+        return self._unless_steady(params, few, history.anchors)
 
     def advance(self, history: History, params: Params, elapsed: Ints) -> Params:
         # The shape stays. The state is how the last week's counts stand to it.
@@ -132,14 +140,54 @@ class LogisticWave(Method):
             np.arange(b.shape[1]) < params["n_exponents"][:, None] * (params["height"] > 0)[:, None]
         )
         values = (
-            params["base"] + np.where(params["height"] > 0, params["height"] / q, 0.0),
+            params["base"]
+            + np.select([params["height"] <= 0, q > 0], [0, params["height"] / q], np.nan),
             *np.where(used, alpha / length[:, None], np.nan).T,
             *np.where(used, b / q[:, None] * np.exp(alpha), np.nan).T,
             params["n_exponents"],
-            length + 1,
+            np.where(params["n_exponents"] > 0, length + 1, 0),
             np.diff(self._increments(params, np.arange(-1, 2)), axis=1)[:, 0] < 0,
         )
         return dict(zip(self.estimate_names, values, strict=True))
+
+    def _unless_steady(self, params: Params, points: Points, anchors: Ints) -> Params:
+        """Put a steady trend in the place of each curve that fits the counts clearly worse.
+
+        Unless the counts double, it is the curve that must be clearly better.
+        """
+        length = params["length"][:, None]
+        # The points run back from the anchor, and those before the wave coincide.
+        positions = anchors[:, None] + points.time * length
+        n_rows = -np.diff(positions)
+        n_rows[n_rows < 0.5] = np.nan
+        middles = positions[:, :-1] - (n_rows - 1) / 2
+        new, fitted = (
+            -np.diff(totals) / n_rows * params["height"][:, None]
+            for totals in (points.totals, _curve(params).at(points.time))
+        )
+        trend = Trend.through(new, middles)
+        errors = [np.nansum((v - new) ** 2, axis=1) for v in (trend.at(middles), fitted)]
+        margin = np.where(trend.growth * length[:, 0] < np.log(2), 1 / _IMPROVEMENT, _IMPROVEMENT)
+        better = (errors[0] < margin * errors[1]) & (params["failure"] == 0)
+        for name, values in self._steady(trend, anchors).items():
+            params[name][better] = values[better]
+        return params
+
+    def _steady(self, trend: Trend, anchors: Ints) -> Params:
+        """The parameters of the curve exp(alpha t) / B, whose increments are the trend's."""
+        n_rows, n = len(anchors), self.exponents[-1]
+        # Level counts need an exponent too. With this one they do not count as past a peak.
+        alpha = np.where(np.abs(trend.growth) < _LEAST_GROWTH, _LEAST_GROWTH, trend.growth)
+        curve = np.zeros((n_rows, 2 * n + 1))
+        curve[:, 1], curve[:, n + 1] = -np.expm1(-alpha), alpha
+        zeros = ("n_exponents", "now", "failure")
+        return {name: np.zeros(n_rows, int) for name in zeros} | {
+            "curve": curve,
+            "base": np.zeros(n_rows),
+            "height": trend.at(anchors[:, None])[:, 0],
+            "length": np.ones(n_rows, int),
+            "factor": np.ones(n_rows),
+        }
 
     def _increments(self, params: Params, steps: Ints) -> Floats:
         curve = _curve(params).at((params["now"][:, None] + steps) / params["length"][:, None])
