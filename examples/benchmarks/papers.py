@@ -19,14 +19,16 @@ def mape(predicted, observed):
 
 def kharin():
     new = belarus[["confirmed", "recovered"]].diff().dropna()[:"2020-10"]
-    model = epi.StochasticSIRForecaster(weekdays=False, population=9_449_321, removed="recovered", damping=1)
+    model = epi.StochasticSIRForecaster(
+        weekdays=False, population=9_449_321, removed="recovered", damping=1
+    )
     origins = pd.date_range("2020-04-15", "2020-09-23")
     rows = epi.backtest({"sir": model}, new, fh=7, origins=origins, alpha=[0.5])
     rows = rows[rows["variable"] == "confirmed"]
     rmse = ((rows["predicted"] - rows["observed"]) ** 2).groupby(rows["origin"]).mean() ** 0.5
     yield "Stochastic SIR: 7-day RMSE of new cases, median", "usually under 50", rmse.median()
-    model = epi.ErrorCorrectionForecaster(weekdays=False, 
-        window_length=95, removed=["recovered", "deaths"], cumulative=True
+    model = epi.ErrorCorrectionForecaster(
+        weekdays=False, window_length=95, removed=["recovered", "deaths"], cumulative=True
     )
     found = model.fit(belarus[:"2020-08-20"]).estimates_.iloc[0]
     for name, printed in zip(found.index, (-0.3113, -0.0942, 0.0734, 0.7015, 0.6959), strict=False):
@@ -52,16 +54,24 @@ def knopov():
     kyiv, size = ukraine.loc["Kyiv", "confirmed"], 2_967_360
     settings = {"population": size, "cumulative": True, "window_length": "all"}
     for days in (30, 40):
-        found = epi.AgeOfInfectionForecaster(weekdays=False, **settings).fit(kyiv.iloc[:days]).estimates_
+        found = (
+            epi.AgeOfInfectionForecaster(weekdays=False, **settings)
+            .fit(kyiv.iloc[:days])
+            .estimates_
+        )
         yield f"Age of infection: Kyiv's R0 on {days} days", "1.39 for a month", found["r0"].item()
-    model = epi.AgeOfInfectionForecaster(weekdays=False, 
-        detection_rate="auto", initial_infected=size / 1e4, **settings
+    model = epi.AgeOfInfectionForecaster(
+        weekdays=False, detection_rate="auto", initial_infected=size / 1e4, **settings
     )
     found = model.fit(kyiv.iloc[:30]).estimates_
     yield "Age of infection: Kyiv's detection rate", 0.2, found["detection_rate"].item()
     czechia, size = jhu.loc["Czechia", "confirmed"].diff()["2020-03-01":].iloc[:256], 10_708_982
-    model = epi.AgeOfInfectionForecaster(weekdays=False, 
-        population=size, initial_infected=size / 1e4, detection_rate="auto", breakpoints=2
+    model = epi.AgeOfInfectionForecaster(
+        weekdays=False,
+        population=size,
+        initial_infected=size / 1e4,
+        detection_rate="auto",
+        breakpoints=2,
     )
     day = (model.fit(czechia).estimates_["breakpoint_1"].item() - czechia.index[0]).days + 1
     yield "Age of infection: Czechia's break, day", 181, day
@@ -89,7 +99,9 @@ def zakharov():
         ("2021-06-08", 6, "total", 0.06),
         ("2021-06-08", 6, "new", 10.41),
     ):
-        model = epi.PercentGrowthForecaster(weekdays=False, removed=["recovered", "deaths"], cumulative=True)
+        model = epi.PercentGrowthForecaster(
+            weekdays=False, removed=["recovered", "deaths"], cumulative=True
+        )
         ahead = pd.concat([moscow[:origin], model.fit(moscow[:origin]).predict(days)])
         ours, actual = (
             {
@@ -108,7 +120,8 @@ def zakharov():
 
 def stepanenko():
     state = pd.DataFrame({"cases": [238_393 + 204_229], "closed": [204_229]})
-    model = epi.SIRForecaster(weekdays=False, 
+    model = epi.SIRForecaster(
+        weekdays=False,
         population=41_983_564,
         beta=2 / 15,
         gamma=1 / 15,

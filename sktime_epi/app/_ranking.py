@@ -117,7 +117,10 @@ class Comparison:
                 "on this much data that could be luck."
             )
         if self.best != _USUAL and _USUAL in self.board.index:
-            return f"Forecast with {self.best}. It scored better than {_USUAL}, by too much to be luck."
+            return (
+                f"Forecast with {self.best}. It scored better than {_USUAL}, by too much to be "
+                "luck."
+            )
         return f"Forecast with {self.best}, which scored best."
 
     def track_record(self, name: str) -> str:

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from .._warnings import DataWarning, name_some, warn
-from ..engine._arrays import Floats, Ints, last_true
+from ..engine._arrays import Floats, Ints
 from ._calendar import Calendar, describe
 
 MAX_STEPS = 100_000
@@ -158,13 +158,6 @@ class Panel:
     def until(self, position: int) -> Panel:
         """The panel up to and including a position."""
         return replace(self, values=self.values[:, : position + 1])
-
-    def without_last(self, count: int) -> Panel:
-        """With the last rows of each series missing, counted back from its last value."""
-        last = last_true(~np.isnan(self.values))[:, -1:]
-        return replace(
-            self, values=np.where(np.arange(self.length) > last - count, np.nan, self.values)
-        )
 
     def _index(self, inner: pd.Index) -> pd.MultiIndex:
         outer = self.locations

@@ -18,7 +18,7 @@ _LEAST_CONTRAST = 1.5
 # Chance passes this contrast about once in a hundred times.
 _CLEAR_CONTRAST = 3.5
 _STEEPEST_TREND = 0.5
-# At a step, the trend's daily growth is off its median by this much, and by so many median deviations.
+# At a step, the daily growth is off its median by this much, and by so many median deviations.
 _STEP_SLOPE, _STEP_DEVIATIONS = 0.04, 5.0
 _OFFSET_SHARE, _TINY_COUNT = 0.25, 0.1
 # A row that was zero in so many cycles running, in which so many cases were due, reports nothing.
@@ -87,14 +87,18 @@ class WeekdayPattern:
             days = (counts.latest(rows, at, N_CYCLES * 7) / counts.unit(rows, at)[:, None]).T.copy()
             with np.errstate(invalid="ignore", divide="ignore"):
                 pattern, contrast = _pattern(days, _without_steps(_trend(days, 7)), 7)
-            found[part] = np.where(self.only_if_clear & (contrast < _CLEAR_CONTRAST), 1.0, pattern).T
+            found[part] = np.where(
+                self.only_if_clear & (contrast < _CLEAR_CONTRAST), 1.0, pattern
+            ).T
         weekdays = ((anchors - ends)[..., None] + np.arange(7)) % 7
         factors: Floats = found[which.reshape(series.shape)[..., None], weekdays]
         if counts.silent_weekdays is not None:
             # Those windows are evened out already, with a weight for each reporting day.
             factors[counts.silent_weekdays[series, anchors] > 0] = 1.0
         if not counts.nonnegative:
-            factors[(counts.latest(series, anchors, N_CYCLES * 7 + self.renewed_every) < 0).any(axis=-1)] = 1.0
+            factors[
+                (counts.latest(series, anchors, N_CYCLES * 7 + self.renewed_every) < 0).any(axis=-1)
+            ] = 1.0
         return factors
 
 
@@ -149,7 +153,9 @@ def _without_steps(trend: Floats) -> Floats:
     """The trend, and 0 where it climbs or falls through a step in level, which it cannot follow."""
     slopes = np.gradient(np.log(np.where(trend > 0, trend, np.nan)), axis=0)
     unusual = np.abs(slopes - _median(slopes))
-    return np.where(unusual > np.maximum(_STEP_SLOPE, _STEP_DEVIATIONS * _median(unusual)), 0.0, trend)
+    return np.where(
+        unusual > np.maximum(_STEP_SLOPE, _STEP_DEVIATIONS * _median(unusual)), 0.0, trend
+    )
 
 
 def _median(values: Floats) -> Floats:

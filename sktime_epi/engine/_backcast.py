@@ -139,7 +139,9 @@ def _rows_since_step(logs: Floats, week: int) -> Ints:
         squares = np.einsum("sr,sr->r", values, values) - n * levels[-1] ** 2
         variance, enough = np.maximum(variance, squares / (n - 1)), enough & (n >= least)
     height = np.abs(levels[0] - levels[1])
-    steps = rows[enough & (height > np.maximum(np.log(_LEAST_STEP), _STEP_CONTRAST * np.sqrt(variance)))]
+    steps = rows[
+        enough & (height > np.maximum(np.log(_LEAST_STEP), _STEP_CONTRAST * np.sqrt(variance)))
+    ]
     found = np.zeros(len(start), int)
     found[steps] = n_rows[steps]
     return found

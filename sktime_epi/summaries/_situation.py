@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.compose import TransformedTargetForecaster
 
+from .._advice import option
 from .._params import BOOLEAN, MAPPING, NONE, number
+from ..data._by_series import per_series
 from ..data._kinds import KIND
 from ..data._panel import Panel, on_their_weekday
 from ..data.totals._totals import Totals
@@ -18,7 +20,6 @@ from ..engine._kinds import TOPS
 from ..engine.intervals._quantile_table import LEVELS
 from ..forecasting._auto import AutoEpiForecaster
 from ..forecasting._base.forecaster import BaseEpiForecaster
-from ..forecasting._base.inputs import per_series
 from ..forecasting._base.learning import COURSE
 from ..methods.monitoring.present._intensity import INTENSITIES
 from ..methods.monitoring.present._state import DECLINING, GROWING, STATES
@@ -52,7 +53,7 @@ def situation(
     population: Any = None,
     threshold: Any = None,
     serial_interval: Any = None,
-    cumulative: bool = False,
+    cumulative: bool | None = None,
     kind: str | None = None,
     course: str | None = None,
     total: bool = False,
@@ -77,10 +78,12 @@ def situation(
     serial_interval : default=None
         As for ``ReproductionNumber``, such as ``{"mean": 4.7, "sd": 2.9}`` in days. Without it
         there is no R.
-    cumulative : bool, default=False
-        Whether ``y`` holds running totals. The result is of new counts either way.
+    cumulative : bool or None, default=None
+        Whether ``y`` holds running totals. The result is of new counts either way. With None,
+        values that look like totals are an error.
     kind : {"count", "level", "share", "percent"} or None, default=None
-        A week of measurements, the last three, is their mean, and they have no R.
+        A week of measurements, the last three, is their mean, and they have no R. With None,
+        values that look like measurements are an error.
     course : {"outbreak", "seasonal"} or None, default=None
         For a forecaster that takes it, as the default one does. It adds the peak. An outbreak has
         no seasons, and so no intensity.
@@ -114,7 +117,7 @@ def situation(
     >>> row["state"], round(float(row["doubling_days"]), 1), row["trend"]
     ('growing', 7.0, 'rising')
     """
-    BOOLEAN.check("cumulative", cumulative)
+    (BOOLEAN | NONE).check("cumulative", cumulative)
     BOOLEAN.check("total", total)
     KIND.check("kind", kind)
     COURSE.check("course", course)
@@ -128,7 +131,10 @@ def situation(
                 f"{type(forecaster).__name__} takes no course. Leave out course, or forecaster."
             )
         model.set_params(**takers)
-    model.fit(cleaned)
+    checks = model.fit(cleaned)._checks()
+    if cumulative is None:
+        checks.ask_if_totals(option("cumulative", False))
+    checks.ask_if_levels()
     by_origin = None
     if imported is not None:
         as_given = Panel.from_pandas(on_their_weekday(y))

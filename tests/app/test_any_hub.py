@@ -70,6 +70,12 @@ def test_the_round_the_target_and_the_horizons_need_no_option(submit):
     assert ends(submit(hubs.midweek(), counts(end="2025-01-05"), *options).rows)[0] == "2025-01-12"
 
 
+def test_a_hubs_truth_file_is_forecast_as_it_is(submit):
+    y = counts(end="2025-01-05").rename_axis(["location", "truth_date"])
+    y["year_week"] = y.index.get_level_values("truth_date").strftime("%G-W%V")
+    assert ends(submit(hubs.midweek(), y).rows) == {1: "2025-01-12", 2: "2025-01-19"}
+
+
 def test_a_place_that_is_behind_gets_the_weeks_that_it_lacks(submit):
     y = counts(end="2025-01-05")
     y.loc[("36", "2024-12-29"), "y"], y.loc[("36", "2025-01-05"), "y"] = 510, np.nan

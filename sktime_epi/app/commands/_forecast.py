@@ -41,7 +41,7 @@ def run_forecast(
     check_target(out, file)
     if request.is_made:
         request.check(answers)
-    data = Dataset.read(file, reading)
+    data = Dataset.to_forecast(file, reading, adds_rows=answers.peak)
     submission = Plan.of(request, answers, data, horizon) if request.is_made else None
     if submission:
         data = submission.data

@@ -46,7 +46,7 @@ def run_report(
         )
     questions.interval()
     with noting(notes):
-        data = with_people(Dataset.read(file, reading), questions.population)
+        data = with_people(Dataset.to_forecast(file, reading, adds_rows=True), questions.population)
     questions.check_threshold(data.kind)
     for note in notes:
         complain("Warning", note)

@@ -24,7 +24,7 @@ from ...forecasting._base.inputs import seed_from
 from ...saving._saved import Saved
 from .._progress import progress_bar
 from ..backtests._backends import BACKENDS, n_workers
-from ..backtests._backtest import check_forecasters, check_steps
+from ..backtests._backtest import check_forecasters, check_steps, told_kind
 from ..backtests._origins import cut_views
 from ._naming import StudyNames
 from ._objective import METRICS, Objective
@@ -144,8 +144,9 @@ def tune(
     seen = Objective(
         panel.until(last_seen), steps, metric, signals and signals.until(last_seen), offset
     )
-    build = partial(_candidate, forecaster)
     name = study_name or StudyNames.of(forecaster, seen, searched, distributions)
+    forecaster = told_kind(forecaster, y)
+    build = partial(_candidate, forecaster)
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     try:
@@ -156,6 +157,9 @@ def tune(
         with progress_bar("Tuning", n_trials, progress) as advance:
             for size in search.run(n_trials, forecaster.get_params()):
                 advance(size)
+    except optuna.exceptions.StorageInternalError as error:
+        cause = getattr(error.__cause__, "orig", error)
+        raise OSError(f"The study cannot be saved: {cause}. Check that there is room.") from error
     finally:
         optuna.logging.set_verbosity(verbosity)
     if not study.get_trials(deepcopy=False, states=[TrialState.COMPLETE]):

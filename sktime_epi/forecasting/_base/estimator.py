@@ -197,11 +197,15 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
             case_columns=self._case_columns(panel),
         )
 
+    def _checks(self) -> Checks:
+        """Of the fitted data."""
+        return Checks(self._fitted_panel, self._diagnose(self._fitted_panel), self._totals)
+
     def _check_rows_add_up(self) -> None:
         """Ask what the values are, where that is in doubt and decides a sum over time."""
         self.check_is_fitted()
         if not (self._kind or self._totals):
-            checks = Checks(self._fitted_panel, self._diagnose(self._fitted_panel), False)
+            checks = self._checks()
             checks.ask_if_totals(option("kind", "count"))
             checks.ask_if_levels()
 

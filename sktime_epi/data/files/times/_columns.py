@@ -115,7 +115,7 @@ class Times:
             seasons = [name for name in years if _holds_seasons(sheet, name)]
             found = [n for n in sheet.cells if n not in seasons and _holds_dates(sheet, n)]
             varying = [name for name in found if sheet.cells[name].nunique() > 1] or found
-            varying = [name for name in varying if key(name) == "date"] or varying
+            varying = [name for name in varying if key(name) in ("date", "truth date")] or varying
             if any(
                 not sheet.text(varying[0]).astype(str).equals(sheet.text(n).astype(str))
                 for n in varying[1:]

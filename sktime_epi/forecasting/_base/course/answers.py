@@ -79,6 +79,7 @@ class CourseForecaster(ForecastReader):
         pd.DataFrame
             Indexed as ``estimates_`` is, with a column per level.
         """
+        self._check_rows_add_up()
         levels, course = self._course_levels(alpha), self._whole_course(start, end, freq).of_each()
         return self._peak_heights(course, levels)
 
@@ -98,6 +99,7 @@ class CourseForecaster(ForecastReader):
             Indexed as ``estimates_`` is, with a column per week, named by its last date. Each row
             sums to 1.
         """
+        self._check_rows_add_up()
         return self._peak_chances(self._whole_course(start, end, freq).of_each())
 
     def predict_remaining(self, *, end: Any = None, alpha: Levels = HUB_QUANTILES) -> pd.DataFrame:
@@ -115,7 +117,7 @@ class CourseForecaster(ForecastReader):
         pd.DataFrame
             Indexed as ``estimates_`` is, with a column per level.
         """
-        self.check_is_fitted()
+        self._check_rows_add_up()
         if self._counts.measured:
             raise ValueError(
                 f"Values of the kind {self._kind!r} are measurements, and do not add up to cases. "
