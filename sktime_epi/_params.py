@@ -82,12 +82,6 @@ def rows(low: int) -> Allowed:
     return integer(low) | DURATION
 
 
-def in_rows(value: Any, step_days: float | None) -> Any:
-    """A duration as the nearest number of rows, at least 1; any other value as it is."""
-    days = duration_in_days(value)
-    return value if days is None else max(1, round(days / (step_days or 1)))
-
-
 DURATION = Allowed(lambda v: duration_in_days(v) is not None, "a duration such as '3D' or '2W'")
 NONE = one_of(None)
 BOOLEAN = Allowed(lambda v: isinstance(v, bool | np.bool_), "True or False")

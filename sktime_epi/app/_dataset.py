@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import ast
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -33,7 +32,7 @@ from ..forecasting._nowcasting import NowcastForecaster
 from ..summaries._reproduction import split_by_origin
 from ._options import Reading, Reporting
 from ._reading import Columns, as_they_stand, counts_in, incomplete_rows, pairs, reports_in
-from ._registry import FORECASTERS, both_forms, known_name, make_forecaster, short_name
+from ._registry import known_name, make_forecaster, short_name
 
 # Each forecast row takes 23 quantiles, several times over.
 _MOST_ROWS = MAX_CELLS // 50
@@ -270,10 +269,6 @@ class Dataset:
         for flag in filter(unread.get, unread):
             name = short_name(type(model).__name__)
             warn(f"{name} does not read {flag}. Use --model auto-epi, which does.", DataWarning)
-
-    def models(self, names: Iterable[str] = FORECASTERS) -> list[str]:
-        """These models; on daily rows, the papers' methods also with weekdays."""
-        return both_forms(names) if self.panel.calendar.step_days == 1 else list(names)
 
     def forecaster(self, name: str, settings: list[str] | None = None) -> Any:
         """A model for these counts, with parameters given as NAME=VALUE."""

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from .._paths import user_path
-from ._registry import FORECASTERS, WITH_WEEKDAYS
+from ._registry import FORECASTERS
 
 
 class Weeks(StrEnum):
@@ -234,10 +234,7 @@ def reads_file(command: Callable[..., None]) -> Callable[..., None]:
     return with_options
 
 
-MODELS = (
-    f"One of {', '.join(FORECASTERS)}. A paper's method can follow the days of the week, as in "
-    f"sir{WITH_WEEKDAYS}."
-)
+MODELS = f"One of {', '.join(FORECASTERS)}."
 File = Annotated[
     Path,
     typer.Argument(

@@ -1,8 +1,6 @@
 """The package's forecasters, under their command-line names."""
 
 import re
-from collections.abc import Iterable
-from itertools import chain
 from typing import Any
 
 import sktime_epi
@@ -44,16 +42,12 @@ def known_name(name: str) -> str:
     return names[letters]
 
 
-def both_forms(names: Iterable[str]) -> list[str]:
-    """These models, each followed by its form with weekdays if it has one."""
-    forms = ([name, name + WITH_WEEKDAYS] if _takes_weekdays(name) else [name] for name in names)
-    return list(chain.from_iterable(forms))
-
-
 def make_forecaster(name: str, **facts: object) -> Any:
     """A forecaster with its defaults, told those facts about the data that it has arguments for."""
     name = known_name(name)
-    cls, facts = _class_of(name), facts | {"weekdays": name.endswith(WITH_WEEKDAYS)}
+    cls = _class_of(name)
+    if name.endswith(WITH_WEEKDAYS):
+        facts["weekdays"] = True
     return cls(**{key: value for key, value in facts.items() if key in cls.get_param_names()})
 
 

@@ -25,8 +25,8 @@ _LEAST_SCATTER = 0.25
 _FASTEST = 2.0
 # Rows bend if a parabola takes away over this many times its share of the scatter about a line.
 _BEND = 10.0
-# The least factor between the levels before and after a step.
-_LEAST_STEP = 1.5
+# The least factor between the levels before and after a step; and if one week is all that follows.
+_LEAST_STEP, _LEAST_LONE_STEP = 1.5, 3.0
 # The rows on either side of a step scatter by less than its height over this.
 _STEP_CONTRAST = 5.0
 # And it is over so many times the mean change from row to row.
@@ -128,23 +128,27 @@ def _rows_since_step(logs: Floats, week: int) -> Ints:
     changes = np.abs(np.diff(logs, axis=0))
     largest = np.fmax.reduce(changes)
     start = ((changes == largest) * np.arange(1, len(logs), dtype=np.int16)[:, None]).max(axis=0)
-    n_rows, least = len(logs) - start, max(week // 3, 2)
-    usual = np.fmax(changes, 0.0).mean(axis=0)
-    rows = np.flatnonzero((n_rows >= least) & (largest > _STEP_CHANGES * usual))
+    n_rows, usual = len(logs) - start, np.fmax(changes, 0.0).mean(axis=0)
+    rows = np.flatnonzero((n_rows >= min(week, 2)) & (largest > _STEP_CHANGES * usual))
+
     logs, since = logs[:, rows], np.arange(len(logs))[:, None] - start[rows]
-    levels, variance, enough = [], np.zeros(len(rows)), np.ones(len(rows), bool)
-    for side in (since >= 0, (since < 0) & (since >= -max(week, 3)) & ~np.isnan(logs)):
-        n, values = side.sum(axis=0), np.where(side, logs, 0.0)
-        levels.append(values.sum(axis=0) / n)
-        squares = np.einsum("sr,sr->r", values, values) - n * levels[-1] ** 2
-        variance, enough = np.maximum(variance, squares / (n - 1)), enough & (n >= least)
-    height = np.abs(levels[0] - levels[1])
-    steps = rows[
-        enough & (height > np.maximum(np.log(_LEAST_STEP), _STEP_CONTRAST * np.sqrt(variance)))
-    ]
+    is_before = (since < 0) & (since >= -max(week, 3)) & ~np.isnan(logs)
+    level_before, scatter_before = _level(logs, is_before)
+    level_after, scatter_after = _level(logs, since >= 0)
+    least = np.log(np.where(n_rows[rows] > 1, _LEAST_STEP, _LEAST_LONE_STEP))
+    least = np.maximum(least, _STEP_CONTRAST * np.maximum(scatter_before, scatter_after))
+    steps = rows[(is_before.sum(axis=0) >= 2) & (np.abs(level_after - level_before) > least)]
     found = np.zeros(len(start), int)
     found[steps] = n_rows[steps]
     return found
+
+
+def _level(logs: Floats, among: Bools) -> tuple[Floats, Floats]:
+    """The mean and the standard deviation of some of (steps, rows)."""
+    n = among.sum(axis=0)
+    mean = np.where(among, logs, 0.0).sum(axis=0) / n
+    squares = (np.where(among, logs - mean, 0.0) ** 2).sum(axis=0)
+    return mean, np.sqrt(squares / np.maximum(n - 1, 1))
 
 
 def _leaves(mean: Floats, logs: Floats, forecast: Floats) -> Bools:

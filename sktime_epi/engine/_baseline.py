@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._params import Rows
 from ._arrays import Floats, Params
 from ._counts import Step
 from ._history import History
@@ -21,7 +22,7 @@ class Baseline(Method):
     window_length: int
 
     @classmethod
-    def for_step(cls, step: Step, window_length: int | None = None) -> Baseline:
+    def for_step(cls, step: Step, window_length: Rows | None = None) -> Baseline:
         """The baseline for this spacing, whose changes come from the last year by default."""
         return cls(step.season, step.pick(window_length, 364, 52))
 

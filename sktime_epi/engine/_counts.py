@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from .._params import Rows, duration_in_days
 from ._arrays import Bools, Floats, Ints, interpolate, lagged, last_true, windows
 from ._kinds import is_measurement
 from ._units import case_units
@@ -25,15 +27,21 @@ class Step:
         """Rows in the cycle of weekdays: 7 on daily data, else 1."""
         return 7 if self.days == 1 else 1
 
-    def pick(self, given: int | None, daily: int, weekly: int) -> int:
+    def pick(self, given: Rows | None, daily: int, weekly: int) -> int:
         """``given``, or else the default: ``weekly`` for steps of a week or more."""
         if given is not None:
-            return int(given)
+            return self.rows_in(given)
         return weekly if self.days is not None and self.days >= 7 else daily
 
     def rows(self, days: float) -> int:
         """The rows that span so many days. Undated rows count as days."""
         return max(1, round(days / (self.days or 1)))
+
+    def rows_in(self, length: Rows) -> int:
+        """A number of rows as it is, or the rows that span a duration."""
+        if isinstance(length, Integral):
+            return int(length)
+        return self.rows(duration_in_days(length) or 0)
 
 
 @dataclass(frozen=True)

@@ -137,10 +137,15 @@ class Fits:
 
     def take(self, rows: Ints | Bools | slice) -> Fits:
         """Some of the fits."""
-        factors = (v if v is None else v[rows] for v in (self.transmission, self.weekday_factors))
-        params = take_params(self.params, rows)
-        restart = self.restart and self.restart.take(rows)
-        part = Fits(self.runner, self.groups[rows], self.anchors[rows], params, *factors, restart)
+        part = Fits(
+            self.runner,
+            self.groups[rows],
+            self.anchors[rows],
+            take_params(self.params, rows),
+            None if self.transmission is None else self.transmission[rows],
+            None if self.weekday_factors is None else self.weekday_factors[rows],
+            self.restart and self.restart.take(rows),
+        )
         return part._knowing([points[rows] for points in self._furthest])
 
     def batches(self, width: int | None) -> list[Fits]:

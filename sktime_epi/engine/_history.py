@@ -203,6 +203,7 @@ class History:
         width = int(n_rows.max(initial=1))
         reported = windows(counts.observed, cases[rows], self.anchors[rows], width, False)
         reported &= ~windows(counts.filled, cases[rows], self.anchors[rows], width, True)
+        reported[:, -1] |= counts.is_spike(cases[rows], self.anchors[rows])
         if self.schedule is not None:
             reported &= ~self.schedule.silent[rows, 0][:, np.arange(-width, 0) % 7]
         n_reports = row_sums(reported & (np.arange(width, 0, -1) <= n_rows[:, None]))

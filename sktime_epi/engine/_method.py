@@ -84,7 +84,8 @@ class Method(ABC):
         """The share of a row's cases that is active 0, 1, ... rows later, if they are followed."""
         if infectious_period is None:
             return None
-        return np.minimum(infectious_period - np.arange(np.ceil(infectious_period)), 1.0)
+        ages = np.arange(np.ceil(infectious_period))
+        return np.asarray(np.minimum(infectious_period - ages, 1.0))
 
     @property
     def n_draws(self) -> int:

@@ -125,11 +125,11 @@ class AgeOfInfectionForecaster(TransmissionForecaster):
         if np.ndim(self.infectivity):
             weights = np.array(self.infectivity, dtype=float)
         else:
-            weights = np.ones(self.infectivity or step.rows(10))
+            weights = np.ones(step.rows_in(self.infectivity or "10D"))
         breaks = self._break_positions(calendar)
         shortest = step.pick(None, 7, 3)
         window = None
-        if not isinstance(self.window_length, str) and not self._uses_every_day():
+        if self.window_length != "all" and not self._uses_every_day():
             window = step.pick(self.window_length, 14, 3)
         return AgeOfInfection(
             weights=weights / weights.sum(),

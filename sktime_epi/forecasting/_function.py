@@ -4,7 +4,7 @@ from typing import Any
 
 from optuna.distributions import BaseDistribution, IntDistribution
 
-from .._params import BOOLEAN, CALLABLE, NONE, Rows, in_rows, rows
+from .._params import BOOLEAN, CALLABLE, NONE, Rows, rows
 from ..data._calendar import Calendar
 from ..engine._counts import Step
 from ..methods.trends._function import Function, UserFunction
@@ -89,11 +89,11 @@ class FunctionForecaster(MethodForecaster):
         )
 
     def _method(self, step: Step, calendar: Calendar) -> UserFunction:
-        return UserFunction(self.function, int(self.window_length))
+        return UserFunction(self.function, step.rows_in(self.window_length))
 
     def search_space(self) -> dict[str, BaseDistribution]:
         """Windows of half to twice the given one, and ``weekdays``."""
-        given = in_rows(self.window_length, 1)
+        given = Step(1).rows_in(self.window_length)
         return {"window_length": IntDistribution(max(given // 2, 1), 2 * given), **WEEKDAYS}
 
     @classmethod

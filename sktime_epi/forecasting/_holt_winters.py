@@ -5,7 +5,7 @@ from typing import Any
 from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 
 from .._advice import the_window
-from .._params import BOOLEAN, NONE, Rows, in_rows, number, one_of, rows
+from .._params import BOOLEAN, NONE, Rows, number, one_of, rows
 from ..data._calendar import Calendar
 from ..engine._counts import Step
 from ..methods.trends._holt_winters import COEFFICIENTS, HoltWinters, shortest_window
@@ -121,26 +121,26 @@ class HoltWintersForecaster(MethodForecaster):
         )
 
     def _method(self, step: Step, calendar: Calendar) -> HoltWinters:
-        period = int(self.sp or step.season) if self.seasonal else 1
+        period = step.rows_in(self.sp or step.season) if self.seasonal else 1
         seasonal = self.seasonal if period > 1 else None
         smoother = Smoother(period, self.trend is not None, seasonal, self.damping)
         given = (self.smoothing_level, self.smoothing_trend, self.smoothing_seasonal)
         shortest = shortest_window(period)
         longest = 3 * period
-        if isinstance(self.window_length, str):
+        if self.window_length == "auto":
             low, high = max(step.pick(None, 18, 6), shortest), max(step.pick(None, 42, 16), longest)
             trial = step.pick(None, 7, 3)
             return HoltWinters(smoother, given, tuple(range(low, high + 1)), (trial, 2 * trial))
-        window = self.window_length or max(step.pick(None, 42, 12), longest)
+        window = step.rows_in(self.window_length or max(step.pick(None, 42, 12), longest))
         if window < shortest:
             raise ValueError(
                 f"{the_window()}={window} is under the two seasons ({shortest} rows) that start "
                 "the recursion. Raise it, or pass seasonal=None."
             )
-        return HoltWinters(smoother, given, (int(window),))
+        return HoltWinters(smoother, given, (window,))
 
     def search_space(self) -> dict[str, BaseDistribution]:
-        shortest = max(14, 2 * in_rows(self.sp or 1, 1))
+        shortest = max(14, 2 * Step(1).rows_in(self.sp or 1))
         used = zip(COEFFICIENTS, (True, self.trend, self.seasonal), strict=True)
         return {
             "window_length": IntDistribution(shortest, 4 * shortest),

@@ -122,11 +122,11 @@ class LogisticWaveForecaster(MethodForecaster):
         return LogisticWave(
             exponents=exponents,
             solver=self.solver,
-            shift=self.shift,
-            smoothing=self.smoothing,
+            shift=step.rows_in(self.shift) if self.shift else None,
+            smoothing=step.rows_in(self.smoothing),
             weighted=self.weighted,
             ridge=self.ridge,
-            window_length=self.window_length,
+            window_length=step.rows_in(self.window_length) if self.window_length else None,
             shortest=max(step.pick(None, 14, 6), 2 * exponents[0] + 2),
             week=step.rows(7),
         )

@@ -104,7 +104,7 @@ class MovingTrendForecaster(MethodForecaster):
         )
 
     def _method(self, step: Step, calendar: Calendar) -> MovingTrend:
-        if isinstance(self.window_length, str):
+        if self.window_length == "auto":
             lengths = tuple(range(step.pick(None, 7, 4), step.pick(None, 42, 12) + 1))
         else:
             lengths = (step.pick(self.window_length, 12, 4),)

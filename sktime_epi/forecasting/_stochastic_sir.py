@@ -10,7 +10,7 @@ from optuna.distributions import (
 )
 
 from .._advice import the_window
-from .._params import CALLABLE, NONE, Rows, in_rows, integer, number, one_of, rows
+from .._params import CALLABLE, NONE, Rows, integer, number, one_of, rows
 from ..data._calendar import Calendar
 from ..engine._counts import Step
 from ..methods.transmission._stochastic_sir import StochasticSIR
@@ -144,7 +144,7 @@ class StochasticSIRForecaster(CompartmentForecaster, TransmissionForecaster):
     def _method(self, step: Step, calendar: Calendar) -> StochasticSIR:
         shortest = step.pick(self.min_phase_length, 7, 3)
         per_phase = max(step.pick(None, 14, 6), shortest)
-        window = int(self.window_length or self.n_phases * per_phase)
+        window = step.rows_in(self.window_length or self.n_phases * per_phase)
         if self.n_phases > 1 and window < self.n_phases * shortest:
             raise ValueError(
                 f"{self.n_phases} phases of at least {shortest} rows do not fit in {the_window()}="
@@ -169,7 +169,7 @@ class StochasticSIRForecaster(CompartmentForecaster, TransmissionForecaster):
         )
 
     def search_space(self) -> dict[str, BaseDistribution]:
-        shortest = self.n_phases * in_rows(self.min_phase_length or 7, 1)
+        shortest = self.n_phases * Step(1).rows_in(self.min_phase_length or 7)
         return {
             "window_length": IntDistribution(shortest, shortest + 35),
             "beta_basis": CategoricalDistribution(BASES),

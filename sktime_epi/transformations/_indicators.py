@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._params import BOOLEAN, NONE, integer, number
+from .._params import BOOLEAN, NONE, Rows, number, rows
 from .._warnings import name_some
 from ..data._panel import Panel
 from ..engine._arrays import Floats
@@ -39,9 +39,9 @@ class EpiIndicators(PanelTransformer):
         Whether the data are running totals rather than new counts.
     initial_total : float, default=0
         The cases before the first row of new counts.
-    incubation_period : int or None, default=None
+    incubation_period : int, duration or None, default=None
         m, in rows: by default 14 days' worth.
-    infectious_period : int or None, default=None
+    infectious_period : int, duration or None, default=None
         Without recoveries, the rows after which a case closes: by default 10 days' worth.
 
     References
@@ -62,8 +62,8 @@ class EpiIndicators(PanelTransformer):
         "indicators": NONE | NAMES,
         "cumulative": BOOLEAN,
         "initial_total": number(0),
-        "incubation_period": NONE | integer(1),
-        "infectious_period": NONE | integer(1),
+        "incubation_period": NONE | rows(1),
+        "infectious_period": NONE | rows(1),
     }
 
     def __init__(
@@ -75,8 +75,8 @@ class EpiIndicators(PanelTransformer):
         indicators: str | Sequence[str] | None = None,
         cumulative: bool = True,
         initial_total: float = 0,
-        incubation_period: int | None = None,
-        infectious_period: int | None = None,
+        incubation_period: Rows | None = None,
+        infectious_period: Rows | None = None,
     ) -> None:
         self.cases = cases
         self.recovered = recovered
@@ -100,8 +100,8 @@ class EpiIndicators(PanelTransformer):
             pairs[:, is_case],
             pairs[:, column == recovered[0]] if recovered else None,
             pairs[:, column == deaths[0]] if deaths else None,
-            self.incubation_period or step.rows(_INCUBATION_DAYS),
-            self.infectious_period or step.rows(INFECTIOUS_DAYS),
+            step.rows_in(self.incubation_period or step.rows(_INCUBATION_DAYS)),
+            step.rows_in(self.infectious_period or step.rows(INFECTIOUS_DAYS)),
         )
         return named_outputs(found, columns[cases], "indicators", self.indicators)
 

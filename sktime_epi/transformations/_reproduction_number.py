@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
-from .._params import BOOLEAN, NONE, Allowed, integer, number
+from .._params import BOOLEAN, NONE, Allowed, Rows, integer, number, rows
 from .._warnings import DataWarning, warn
 from ..data._panel import MAX_STEPS, Panel
 from ..engine._arrays import Floats
@@ -57,8 +57,8 @@ class ReproductionNumber(PanelTransformer):
         weight, which may begin with EpiEstim's zero at lag 0. Lags count rows, and weights are
         scaled to sum to 1. Or ``{"mean": 4.7, "sd": 2.9}``, in days whatever the step. By default,
         equal weights over 10 days.
-    window_length : int or None, default=None
-        In rows: by default 7 days' worth.
+    window_length : int, duration or None, default=None
+        In rows, or by default "7D".
     alpha : float, list of float or None, default=None
         The quantile levels; by default EpiEstim's seven.
     statistics : str, list of str or None, default=None
@@ -91,7 +91,7 @@ class ReproductionNumber(PanelTransformer):
             "a number of rows, weights (none negative, some positive, and none at lag 0), or a "
             "positive mean and sd in days, as in {'mean': 4.7, 'sd': 2.9}",
         ),
-        "window_length": NONE | integer(1),
+        "window_length": NONE | rows(1),
         "alpha": NONE
         | Allowed(
             lambda v: all(number(0, above=True).holds(a) and a < 1 for a in np.ravel(v)),
@@ -110,7 +110,7 @@ class ReproductionNumber(PanelTransformer):
         self,
         *,
         serial_interval: Any = None,
-        window_length: int | None = None,
+        window_length: Rows | None = None,
         alpha: float | Sequence[float] | None = None,
         statistics: str | Sequence[str] | None = None,
         prior_mean: float = 5,
@@ -135,7 +135,7 @@ class ReproductionNumber(PanelTransformer):
         known = counts.observed & ~counts.filled
         if self.cumulative:
             known &= ~np.isnan(lag(panel.values))
-        window = self.window_length or step.rows(7)
+        window = step.rows_in(self.window_length or "7D")
         weights, within_row = self._interval(step)
         season = step.season if self.overdispersion else None
         prior = self.prior_mean, self.prior_sd

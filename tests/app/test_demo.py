@@ -8,10 +8,10 @@ from typer.testing import CliRunner
 
 from sktime_epi import load_saint_petersburg
 from sktime_epi.app._cli import app
-from sktime_epi.app._registry import FORECASTERS, both_forms, make_forecaster
+from sktime_epi.app._registry import FORECASTERS, make_forecaster
 from sktime_epi.app._text_tables import leaderboard_text, terminal_table
 
-MODELS = both_forms(FORECASTERS)
+MODELS = list(FORECASTERS)
 
 
 @pytest.fixture(scope="module")

@@ -125,8 +125,8 @@ def test_tuning_and_comparing_see_nothing_after_the_date(trend, counts):
     expect(trend.locator("#leaderboard")).to_be_visible()
     models = [row[0] for row in cells(trend, "#leaderboard")]
     board = leaderboard(backtest({name: make_forecaster(name) for name in models}, known, fh=14))
-    assert len(models) == 9
-    assert {"auto-epi", "moving-trend", "moving-trend+weekdays"} < set(models)
+    assert len(models) == 6
+    assert {"auto-epi", "moving-trend"} < set(models)
     assert figures(trend, "#leaderboard")[:, 0] == pytest.approx(board["wis"].to_numpy(), abs=0.05)
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from sktime_epi.app._registry import FORECASTERS, both_forms, make_forecaster, short_name
+from sktime_epi.app._registry import FORECASTERS, make_forecaster, short_name
 from tests import series
 
 
@@ -35,7 +35,6 @@ def test_an_unknown_name_lists_the_known_ones():
 
 
 def test_the_papers_methods_have_a_form_with_weekdays():
-    assert both_forms(["sir", "holt-winters"]) == ["sir", "sir+weekdays", "holt-winters"]
-    assert [make_forecaster(name).weekdays for name in ("sir", "SIR+Weekdays")] == [False, True]
+    assert [make_forecaster(name).weekdays for name in ("sir", "SIR+Weekdays")] == ["auto", True]
     with pytest.raises(ValueError, match="Leave out"):
         make_forecaster("auto+weekdays")

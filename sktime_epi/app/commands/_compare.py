@@ -9,7 +9,7 @@ from .._messages import complain, noting
 from .._options import Questions, Reading
 from .._output import check_target, console, write_table
 from .._ranking import Comparison
-from .._registry import WITH_WEEKDAYS, known_name
+from .._registry import FORECASTERS, known_name
 from .._text_tables import LEGEND, leaderboard_text, terminal_table
 from ..overview._overview import Overview
 from ..report._page import write_report
@@ -35,7 +35,7 @@ def run_compare(
     of_the_file = list(notes)
     with noting(notes):
         comparison = Comparison.run(
-            data, names or data.models(), horizon, origins, parallel=parallel
+            data, names or list(FORECASTERS), horizon, origins, parallel=parallel
         )
         if html:
             overview = Overview.of(
@@ -57,11 +57,7 @@ def print_leaderboard(comparison: Comparison) -> None:
     if not screen.is_terminal:
         screen.width = 200  # a file or a pipe has no edge to fold numbers at
     screen.print(f"Leaderboard: {comparison.heading}", style="bold")
-    text, unlimited = leaderboard_text(comparison.board), screen.options.update_width(1000)
-    if screen.measure(terminal_table(text), options=unlimited).maximum > screen.width:
-        # A long name then breaks between its parts.
-        text["Model"] = text["Model"].str.replace(WITH_WEEKDAYS, f" {WITH_WEEKDAYS}")
-    screen.print(terminal_table(text))
+    screen.print(terminal_table(leaderboard_text(comparison.board)))
     screen.print(f"\n{LEGEND}\n", style="dim")
     console().print(comparison.verdict)
     console().print(comparison.choice)

@@ -10,6 +10,7 @@ from .._messages import complain, noting
 from .._options import Questions
 from .._output import check_target, console, forecast_rows
 from .._ranking import Comparison
+from .._registry import FORECASTERS
 from .._text_tables import forecast_text, terminal_table
 from ..overview._overview import Overview
 from ..report._page import Link, write_report
@@ -43,7 +44,7 @@ def _real_series(html: Path, link: Link) -> None:
     screen.print(f"{data.source}\n")
     with noting(notes):
         origins = y.index[_FIRST_FIT_DAYS - 1 : -_HORIZON : _ORIGIN_SPACING]
-        comparison = Comparison.run(data, data.models(), _HORIZON, origins)
+        comparison = Comparison.run(data, list(FORECASTERS), _HORIZON, origins)
         model = data.forecaster(comparison.chosen).fit(y)
         rows = forecast_rows(model, _HORIZON, data.place)
         overview = Overview.of(replace(data, people=_PEOPLE), model, _QUESTIONS)

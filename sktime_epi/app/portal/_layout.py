@@ -9,6 +9,7 @@ from dash import dcc, html
 from ...data.files.formats._source import MAX_BYTES
 from ...plotting._traces import blank_figure
 from .._figures import FIGURE_CONFIG
+from .._registry import FORECASTERS
 from ._numbers import Numbers
 
 TABLE_FILES = {"xlsx": "a workbook", "csv": "CSV"}
@@ -61,9 +62,7 @@ def content(numbers: Numbers, key: str) -> list[Any]:
     comparison = [
         html.H2("Compare models"),
         html.P("On this series alone, with default settings, up to the date.", className="muted"),
-        _field(
-            "Models", dcc.Dropdown(data.models(), data.models(_COMPARED), id="models", multi=True)
-        ),
+        _field("Models", dcc.Dropdown(list(FORECASTERS), _COMPARED, id="models", multi=True)),
         html.Button("Compare", id="compare", className="action", style={"margin": "10px 0"}),
         html.Div(id="comparison"),
     ]
@@ -106,7 +105,9 @@ def _controls(numbers: Numbers) -> Any:
             # The overview chooses the first.
             _choice("Place", "place", [data.name(place) for place in data.places], None),
             _choice("Counts", "variable", columns, 0),
-            _field("Model", dcc.Dropdown(data.models(), "auto-epi", id="model", clearable=False)),
+            _field(
+                "Model", dcc.Dropdown(list(FORECASTERS), "auto-epi", id="model", clearable=False)
+            ),
             _field("Forecast from", date, html.Div(buttons, className="row")),
             _count(f"Window, {unit}", "window", None),
             _count(f"Horizon, {unit}", "horizon", data.horizon(None)),

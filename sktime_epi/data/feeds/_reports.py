@@ -111,7 +111,8 @@ class Reports:
         rows = self.rows(calendar, self.dates)
         first, last = int(rows.min()), int(rows.max()) if last_row is None else last_row
         shape = self.n_places, 1, last - first + 1
-        check_size(shape, *calendar.labels(np.array([first, last])), BYTES_TO_READ)
+        start, end = calendar.labels(np.array([first, last]))
+        check_size(shape, start, end, BYTES_TO_READ)
         cells, kept = self.place * shape[2] + rows - first, rows <= last
         sums, n = (
             np.bincount(cells[kept], weights, shape[0] * shape[2]).reshape(shape[0], -1)

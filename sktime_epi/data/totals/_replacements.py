@@ -27,7 +27,7 @@ def lifetimes(values: Floats) -> tuple[Ints, Ints]:
     def end(find: Any, side: int) -> Ints:
         known, nonzero = (find(mask)[..., side] for mask in (~np.isnan(values), np.abs(values) > 0))
         is_busy = np.take_along_axis(padded, nonzero[..., None], axis=-1)[..., 0] >= BUSY_DAY
-        return np.where(is_busy, nonzero, known)
+        return np.asarray(np.where(is_busy, nonzero, known))
 
     return end(next_true, 0), end(last_true, -1)
 

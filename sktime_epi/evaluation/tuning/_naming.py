@@ -36,13 +36,14 @@ class StudyNames:
     ``full`` adds what that leaves out: the dates, and the content of tables and pretraining panels.
     ``has_content`` says that there is such content, which other problems may differ in.
     Neither counts ``weekdays``, the parameters of that name in the space, which earlier releases'
-    spaces lacked.
+    spaces lacked; nor ``as_printed``, those that are False, which was their default.
     """
 
     short: str
     full: str
     has_content: bool
     weekdays: list[str]
+    as_printed: list[str]
 
     @classmethod
     def of(
@@ -52,6 +53,11 @@ class StudyNames:
         given = _given(forecaster)
         weekdays = sorted(k for k, v in space.items() if {k.rpartition("__")[2]: v} == WEEKDAYS)
         space = {key: values for key, values in space.items() if key not in weekdays}
+        as_printed = sorted(
+            key
+            for key, value in forecaster.get_params().items()
+            if key.rpartition("__")[2] == "weekdays" and value is False
+        )
         facts = sorted(given.items()), objective.metric, sorted(space.items()), origins.tolist()
         digest = blake2b(_without_addresses(repr(facts)), digest_size=6)
         digest.update(objective.steps.astype("<i8").tobytes())
@@ -63,7 +69,7 @@ class StudyNames:
         content = [*_content(forecaster), *_content(sorted(given.items()))]
         for part in (*content, _labels(objective.panel)):
             digest.update(part)
-        return cls(short, f"{stem}-{digest.hexdigest()}", bool(content), weekdays)
+        return cls(short, f"{stem}-{digest.hexdigest()}", bool(content), weekdays, as_printed)
 
 
 def _given(forecaster: Any) -> dict[str, Any]:
@@ -76,6 +82,8 @@ def _given(forecaster: Any) -> dict[str, Any]:
     for model in (forecaster, *forecaster.get_params().values()):
         if isinstance(model, BaseEpiForecaster) and repr(model.max_growth) == "10":
             model.max_growth = model._default_growth = "auto"  # which no repr shows
+        if isinstance(model, BaseEpiForecaster) and model.get_params().get("weekdays") is False:
+            model.set_params(weekdays="auto")
     params, defaults, given = forecaster.get_params(), forecaster.get_param_defaults(), {}
     for key, value in params.items():
         owner, _, name = key.rpartition("__")
@@ -85,7 +93,7 @@ def _given(forecaster: Any) -> dict[str, Any]:
         elif isinstance(model, BaseEpiForecaster) and name == "clean":
             default = default if isinstance(model, AutoEpiForecaster) else True
         elif isinstance(model, BaseEpiForecaster) and name == "weekdays":
-            default = False
+            default = "auto"
         if repr(value) != repr(default):
             given[key] = value
     return given

@@ -27,24 +27,26 @@ ROUND = 4
 # A trial that leaves this much more to the baseline than the defaults do is the baseline in
 # disguise.
 _MORE_FALLBACKS = 0.1
-_PROBLEM, _WEEKDAYS = "problem", "weekdays"
+_PROBLEM = "problem"
 
 
 def open_study(storage: Any, name: str | StudyNames, lower_is_better: bool) -> optuna.Study:
     """Create or load a study. A path stands for an SQLite file.
 
     The first problem to use a short name marks the study with its full one, and with the
-    ``weekdays`` that it searches.
+    ``weekdays`` that it searches or has switched off.
     """
     if isinstance(storage, os.PathLike) or (isinstance(storage, str) and "://" not in storage):
         storage = f"sqlite:///{os.fspath(storage)}"
     if isinstance(name, str):
         return _open(storage, name, lower_is_better)
     study = _open_problem(storage, name, lower_is_better)
-    if study.user_attrs.get(_WEEKDAYS, name.weekdays) != name.weekdays:
-        searched = crc32(repr(name.weekdays).encode())
-        return _open(storage, f"{name.full}-{searched:08x}", lower_is_better)
-    study.set_user_attr(_WEEKDAYS, name.weekdays)
+    marks = {"weekdays": name.weekdays, "as_printed": name.as_printed}
+    if any(study.user_attrs.get(key, mark) != mark for key, mark in marks.items()):
+        marked = crc32(repr(name.weekdays + [f"not {key}" for key in name.as_printed]).encode())
+        return _open(storage, f"{name.full}-{marked:08x}", lower_is_better)
+    for key, mark in marks.items():
+        study.set_user_attr(key, mark)
     return study
 
 

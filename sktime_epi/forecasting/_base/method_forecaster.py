@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from copy import copy
 from dataclasses import replace
-from typing import Self
 
 import numpy as np
 import pandas as pd
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 
-from ..._params import BOOLEAN, duration_in_days, in_rows, one_of
+from ..._params import BOOLEAN, duration_in_days, one_of
 from ...data._calendar import Calendar
 from ...data._panel import Panel
 from ...diagnosis._weekdays import WeekdayPattern
@@ -44,24 +42,20 @@ class MethodForecaster(BaseEpiForecaster):
         """The method, with its defaults settled for this spacing of rows."""
         raise NotImplementedError
 
-    def _in_rows(self, step: Step) -> Self:
-        """A copy whose durations are numbers of rows."""
-        twin = copy(self)
+    def _check_durations(self, step: Step) -> None:
         for name, allowed in self._ranges.items():
-            if duration_in_days(given := getattr(self, name)):
-                n_rows = in_rows(given, step.days)
-                if not allowed.holds(n_rows):
-                    raise ValueError(
-                        f"{name}={given!r} spans {n_rows} of these rows, which is too few: it must "
-                        f"be {allowed.description}. Lengthen it."
-                    )
-                setattr(twin, name, n_rows)
-        return twin
+            given = getattr(self, name)
+            if duration_in_days(given) and not allowed.holds(step.rows_in(given)):
+                raise ValueError(
+                    f"{name}={given!r} spans {step.rows_in(given)} of these rows, which is too "
+                    f"few: it must be {allowed.description}. Lengthen it."
+                )
 
     def _runner(self, panel: Panel, counts: Counts) -> PanelMethod:
+        self._check_durations(counts.step)
         pattern = WeekdayPattern(only_if_clear=self.weekdays == "auto")
         return PanelMethod(
-            method=self._in_rows(counts.step)._method(counts.step, panel.calendar),
+            method=self._method(counts.step, panel.calendar),
             counts=counts,
             groups=np.arange(len(panel.values))[:, None],
             max_growth=self.max_growth,
