@@ -117,7 +117,7 @@ def missed_trend(new: Floats, forecast: Floats, anchors: Ints, week: int) -> Tre
         slope, scatter, spread = _line(logs[-n:, rows])
         clear = (np.abs(slope) > _CHANCE * scatter / np.sqrt(spread)) & (n >= max(week, 4))
         positions = anchors[rows, None] + np.arange(1 - n, 1)
-        trend = Trend.through(last[-n:, rows].T, positions, slope * clear)
+        trend = Trend.through(last[-n:, rows].T, positions, np.where(clear, slope, 0.0))
         found.start[rows], found.level[rows] = trend.start, trend.level
         found.growth[rows] = trend.growth
     return found

@@ -14,6 +14,8 @@ from .reports._lone_spikes import DUMP_ROWS, without_dump
 from .reports._silent_days import SilentDays, spread_reports
 from .reports._weekday_factors import remove_weekdays
 
+_ROUNDING = 1e-12
+
 
 class History:
     """Windows that end at their anchors, as (rows, width) arrays.
@@ -231,6 +233,8 @@ class History:
         totals[np.isnan(totals)] = 0.0
         np.cumsum(totals[..., ::-1], axis=-1, out=totals[..., ::-1])
         np.subtract(last[..., None], totals, out=totals)
+        # What rounding leaves of a total of nothing would pass for a first case.
+        totals[np.abs(totals) < _ROUNDING * last[..., None]] = 0.0
         if self.nonnegative:
             np.maximum(totals, 0.0, out=totals, where=~self.restarted[:, None, None])
         totals[young] = np.where(np.arange(width) < first[young, None], np.nan, totals[young])

@@ -13,7 +13,8 @@ _TINY = 1e-12
 # Under "auto", a row may be ten times the recent maximum for two weeks. From then on that factor
 # grows with the square of the time, up to a thousand; from one week on where a wave is under way.
 # Seasons return, so ten times the highest row ever is always allowed.
-_GROWTH, _MOST_GROWTH = 10.0, 1000.0
+# A hair is taken off, or a week read from running totals could be rounded past it.
+_GROWTH, _MOST_GROWTH = 10.0 - 1e-10, 1000.0
 # A wave is under way if a week has so many cases, and so many times those of the week before.
 _WAVE_CASES, _WAVE_RISE = 20.0, 1.2
 

@@ -10,7 +10,7 @@ import sktime_epi
 from ._from_format_1 import from_format_1
 from ._plain import from_plain, to_plain
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _VERSION_KEY = "_format_version"
 
 

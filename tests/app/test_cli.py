@@ -113,9 +113,11 @@ def test_a_mistake_gets_one_line_and_a_failing_exit(run, counts, command, messag
     assert message in done.err
 
 
-def test_totals_given_as_new_counts_get_a_warning_with_the_flag(run):
+def test_totals_given_as_new_counts_get_an_error_with_the_flag(run):
     wave().cumsum().to_csv("in.csv")
-    assert "pass --cumulative." in run("forecast", "in.csv", *TREND).err
+    done = run("forecast", "in.csv", *TREND)
+    assert done.code == 1
+    assert "pass --cumulative;" in done.err
 
 
 def test_a_write_that_breaks_leaves_the_old_file_and_no_other(run, counts, tmp_path, monkeypatch):

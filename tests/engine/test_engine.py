@@ -41,7 +41,7 @@ def test_a_correction_stays_in_the_total_only():
 
 
 def test_cases_close_after_the_infectious_period():
-    seen = history([1, 2, 3, 4, 5, 6], 3, infectious_period=2)
+    seen = history([1, 2, 3, 4, 5, 6], 3, still_active=np.ones(2))
     assert_array_equal(seen.closed_new, [[2, 3, 4]])
     assert_array_equal(seen.active, [[7, 9, 11]])
 

@@ -21,7 +21,8 @@ def oracle(totals, rows):
 
 def test_belarus(jhu):
     totals = jhu.loc["Belarus"]
-    model = fitted(ErrorCorrectionForecaster(window_length=95, **TOTALS), totals[:"2020-08-20"])
+    model = ErrorCorrectionForecaster(window_length=95, weekdays=False, **TOTALS)
+    fitted(model, totals[:"2020-08-20"])
     assert_allclose(
         model.estimates_.iloc[:, :5], [[-0.3948, -0.0680, 0.0429, 0.7949, 0.7995]], atol=5e-5
     )

@@ -59,7 +59,7 @@ def test_it_sees_whole_windows_of_new_counts_and_may_change_them():
         return forecast
 
     totals = new.groupby("location").cumsum()
-    model = FunctionForecaster(spy, window_length=10, cumulative=True).fit(totals)
+    model = FunctionForecaster(spy, window_length=10, weekdays=False, cumulative=True).fit(totals)
     first = model.predict(1)
     assert_array_equal(seen[-1], new.to_numpy().reshape(3, -1)[:, -10:])
     assert {history.shape for history in seen} == {(3, 10)}

@@ -14,7 +14,7 @@ def curve(days, alphas=(0.2, 0.05), cs=(3000, 20), saturation=80_000):
 
 
 def fit(totals, **settings):
-    model = fitted(LogisticWaveForecaster(cumulative=True, **settings), totals)
+    model = fitted(LogisticWaveForecaster(cumulative=True, weekdays=False, **settings), totals)
     return model, model.estimates_.iloc[0]
 
 

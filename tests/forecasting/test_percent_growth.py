@@ -14,7 +14,7 @@ TRENDS = {
 
 def mapes(totals, origin):
     for trend in TRENDS:
-        model = PercentGrowthForecaster(trend=trend, cumulative=True)
+        model = PercentGrowthForecaster(trend=trend, cumulative=True, weekdays=False)
         forecast = fitted(model, totals[:origin]).predict(14)
         yield 100 * (forecast / totals - 1).abs().mean()
 

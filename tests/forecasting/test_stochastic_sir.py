@@ -30,7 +30,7 @@ def simulated(beta, gamma=0.1, seed=0):
 
 
 def test_constant_rates_in_belarus(belarus):
-    model = StochasticSIRForecaster(window_length=94, **CONSTANT, **BELARUS)
+    model = StochasticSIRForecaster(window_length=94, weekdays=False, **CONSTANT, **BELARUS)
     estimates = fitted(model, belarus["2020-05-18":"2020-08-20"]).estimates_
     assert_allclose(estimates[["beta", "gamma"]], [[0.02949681, 0.04305287]], atol=5e-9)
 
@@ -96,7 +96,8 @@ def test_time_varying_rates_equal_statsmodels():
     beta = sm.GLM(new, sm.add_constant(t), sm.families.Poisson(), exposure=exposure).fit()
     outcomes = np.column_stack([closing, x - closed - closing])
     gamma = sm.GLM(outcomes, weekly(t, t), sm.families.Binomial()).fit()
-    model = fitted(StochasticSIRForecaster(population=N, window_length=21, **TOTALS), y)
+    model = StochasticSIRForecaster(population=N, window_length=21, weekdays=False, **TOTALS)
+    fitted(model, y)
     assert model.estimates_["log_likelihood"].item() == pytest.approx(beta.llf + gamma.llf)
     x, closed = y.iloc[-1]
     expected = [

@@ -26,9 +26,9 @@ def test_each_papers_method_without_a_pattern_takes_it():
         *("AgeOfInfection", "LogisticWave", "ErrorCorrection", "Function"),
     }
     for cls in CLASSES:
-        assert cls().weekdays is False
+        assert cls().weekdays == "auto"
         assert cls().search_space()["weekdays"].choices == (False, True)
-    with pytest.raises(ValueError, match="weekdays must be True or False"):
+    with pytest.raises(ValueError, match="weekdays must be 'auto', or True or False"):
         epi.SIRForecaster(weekdays="yes")
 
 

@@ -10,7 +10,7 @@ from tests.releases.surface import options, parameters
 
 RECORDS = sorted(Path(__file__).parent.glob("*.json"))
 #: Defaults that changed so as to forecast better, as (parameter, before, now).
-BETTER_DEFAULTS = {("max_growth", "10", "'auto'")}
+BETTER_DEFAULTS = {("max_growth", "10", "'auto'"), ("cumulative", "False", "None")}
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -59,8 +59,8 @@ def test_signatures(record):
 
 
 def default_of(option):
-    """A switch that is not given may be False or None."""
-    return option["default"] == "True" if option["switch"] else option["default"]
+    """An option that is not given may be None where it was False or 0."""
+    return None if option["default"] in ("False", "0") else option["default"]
 
 
 def test_command_options(record):

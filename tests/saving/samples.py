@@ -22,6 +22,7 @@ from tests.series import LEVELS, PLAIN, panel_of, wave, with_closed
 
 #: 70 days, of which the samples have seen the first 60 or 65.
 COUNTS = panel_of(a=wave(70), b=wave(70, 1, 60))
+STEP = np.arange(60) >= 50
 QUICK = {"n_estimators": 4}
 
 
@@ -96,6 +97,8 @@ def forecasters():
     if "FunctionForecaster" in epi.__all__:
         weekly = (wave(60) * np.resize([1.4, 1.2, 1.1, 1, 1, 0.7, 0.6], 60)).round()
         yield "weekdays", epi.SIRForecaster(weekdays=True).fit(weekly)
+    if epi.SIRForecaster().get_params().get("weekdays") == "auto":
+        yield "step", epi.SIRForecaster(infectious_period="3D").fit(wave(60).mask(STEP, 4000))
     yield "unfitted", epi.SIRForecaster(population=population, random_state=3)
 
 

@@ -51,15 +51,15 @@ def test_data_that_begin_mid_epidemic_have_the_r_of_their_longer_past(interval, 
         np.testing.assert_allclose(found.dropna(), 1, atol=1 / (7 * level))
 
 
-@pytest.mark.parametrize("before", [[], [0, 0, 0]])
-def test_a_first_wave_has_its_r_after_one_window(before):
+@pytest.mark.parametrize(("before", "first"), [([], 7), ([0, 0, 0], 8)])
+def test_a_first_wave_has_its_r_once_a_window_holds_an_infector(before, first):
     """Each case infects two others, evenly over the next six days."""
     x = [*before, 1.0]
     while len(x) < 12:
         x.append(2 * sum(x[-6:]) / 6)
     found = ReproductionNumber(serial_interval=6).fit_transform(pd.Series(x).round())
-    assert (found["q0.05"][7:] < 2).all()
-    assert (found["q0.95"][7:] > 2).all()
+    assert (found["q0.05"][first:] < 2).all()
+    assert (found["q0.95"][first:] > 2).all()
 
 
 def test_an_outbreak_that_is_over_does_not_get_the_priors_r():

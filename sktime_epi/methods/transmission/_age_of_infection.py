@@ -111,7 +111,8 @@ class AgeOfInfection(Method):
     def simulate(self, history: History, params: Params, horizon: int, n_paths: int) -> Floats:
         spread, detect = (history.streams.fork(i).uniform(horizon, n_paths) for i in (3, 4))
         infections = self._run(history, params, horizon, spread)
-        return binomial(detect, infections, params["detection_rate"][:, None, None])
+        rate, one_case = params["detection_rate"][:, None, None], history.units[:, :1, None]
+        return np.asarray(one_case * binomial(detect, infections / one_case, rate))
 
     def estimates(self, params: Params) -> Params:
         overall, by_period = self.estimate_names[:5], self.estimate_names[5:]
@@ -137,7 +138,7 @@ class AgeOfInfection(Method):
     ) -> Floats:
         """Infections by the mean recursion, or along paths: (rows, steps, paths)."""
         d, rate = len(self.weights), params["detection_rate"][:, None]
-        population = history.population[:, None]
+        population, one_case = history.population[:, None], history.units[:, :1]
         beta = params["r0"][:, None] * history.transmission_factors(horizon)
         infected = history.total[:, -1:] / rate + params["hidden"][:, None]
         infections = np.empty(
@@ -150,6 +151,7 @@ class AgeOfInfection(Method):
             )
             new = infections_from(load, susceptible_share(infected, history.population), population)
             if uniform is not None:
-                new = draw(uniform[:, step], new, np.maximum(population - infected, 0.0))
+                left = np.maximum(population - infected, 0.0)
+                new = one_case * draw(uniform[:, step], new / one_case, left / one_case)
             infections[d + step], infected = new, infected + new
         return infections[d:].transpose(1, 0, 2)

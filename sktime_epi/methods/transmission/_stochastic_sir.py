@@ -158,12 +158,14 @@ class StochasticSIR(Method):
             for basis, name in zip(self.bases, ("beta", "gamma"), strict=True)
         )
         beta = np.exp(log_beta) * history.transmission_factors(horizon)[..., None]
-        gamma, population = expit(logit_gamma), history.population[:, None]
-        total, active = history.total[:, -1:], history.active[:, -1:]
+        # Chance acts on whole cases, whatever unit the values are in.
+        gamma, one_case = expit(logit_gamma), history.units[:, :1]
+        population = history.population[:, None] / one_case
+        total, active = history.total[:, -1:] / one_case, history.active[:, -1:] / one_case
         flows = np.empty((len(history), 2, horizon, 1 if uniform is None else uniform.shape[-1]))
         for step in range(horizon):
             left = np.maximum(population - total, 0.0)
-            cases = beta[:, step] * susceptible_share(total, history.population) * active
+            cases = beta[:, step] * susceptible_share(total, population) * active
             closing = gamma[:, step] * active
             if uniform is not None:
                 first, second = uniform[:, :, step]
@@ -179,7 +181,7 @@ class StochasticSIR(Method):
             cases, closing = np.minimum(cases, left), np.minimum(closing, active)
             flows[:, 0, step], flows[:, 1, step] = cases, closing
             total, active = total + cases, active + cases - closing
-        return flows
+        return np.asarray(flows * one_case[..., None, None])
 
 
 def _growth(new: Floats, starts: Ints) -> Floats:

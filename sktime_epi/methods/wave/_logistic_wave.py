@@ -114,19 +114,12 @@ class LogisticWave(Method):
             "factor": (height > 0) * 1.0,
             "failure": np.select([height <= 0, shapeless, n_used == 0], [0, 2, 1]),
         }
-        if self.solver == "recurrence":
-            return params
-        return self._unless_steady(params, few, history.anchors)
+        if self.solver != "recurrence":
+            params = self._unless_steady(params, few, history.anchors)
+        return self._from_last_week(history, params)
 
     def advance(self, history: History, params: Params, elapsed: Ints) -> Params:
-        # The shape stays. The state is how the last week's counts stand to it.
-        moved = {**params, "now": params["now"] + elapsed, "factor": np.ones(len(history))}
-        expected = self._increments(moved, np.arange(-self.week, 1)).sum(axis=1)
-        factor = np.nansum(history.new[:, -self.week :], axis=1) / expected
-        return {
-            **moved,
-            "factor": np.where((moved["now"] > 0) & (expected > 0), factor, params["factor"]),
-        }
+        return self._from_last_week(history, {**params, "now": params["now"] + elapsed})
 
     def predict(self, history: History, params: Params, horizon: int) -> Floats:
         return self._increments(params, np.arange(horizon + 1))
@@ -146,9 +139,15 @@ class LogisticWave(Method):
             *np.where(used, b / q[:, None] * np.exp(alpha), np.nan).T,
             params["n_exponents"],
             np.where(params["n_exponents"] > 0, length + 1, 0),
-            np.diff(self._increments(params, np.arange(-1, 2)), axis=1)[:, 0] < 0,
+            np.diff(self._increments(_unscaled(params), np.arange(-1, 2)), axis=1)[:, 0] < 0,
         )
         return dict(zip(self.estimate_names, values, strict=True))
+
+    def _from_last_week(self, history: History, params: Params) -> Params:
+        """Scale the curve to the last week's counts, which a fit to the totals can miss by far."""
+        expected = self._increments(_unscaled(params), np.arange(-self.week, 1)).sum(axis=1)
+        factor = np.nansum(history.new[:, -self.week :], axis=1) / expected
+        return {**params, "factor": np.where(expected > 0, factor, params["factor"])}
 
     def _unless_steady(self, params: Params, points: Points, anchors: Ints) -> Params:
         """Put a steady trend in the place of each curve that fits the counts clearly worse.
@@ -214,6 +213,10 @@ class LogisticWave(Method):
 
 def _curve(params: Params) -> Curve:
     return Curve(params["curve"][:, 0], *np.split(params["curve"][:, 1:], 2, axis=1))
+
+
+def _unscaled(params: Params) -> Params:
+    return {**params, "factor": np.ones(len(params["factor"]))}
 
 
 def _thin(scaled: Floats, length: Ints, n_points: int) -> Points:

@@ -187,7 +187,8 @@ class WholeCourse:
         is_outside = (is_early | (week > last_peaks[:, None]))[:, n_closed:, None]
         in_span = np.where(is_outside, np.nan, open_weeks - late[:, n_closed:, None])
         revised = self._revision_factors(series)
-        in_span[:, is_past] *= revised[:, None]
+        is_reported = np.isfinite(published[:, n_closed:, None])
+        in_span[:, is_past] *= np.where(is_reported, revised[:, None], 1.0)
         return firsts, lasts, seen, *peaks(seen[:, :n_closed], in_span, revised), remaining, in_all
 
     def _revision_factors(self, series: slice) -> Floats:
