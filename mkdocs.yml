@@ -49,6 +49,7 @@ nav:
       - saving.md
   - Reference:
       - reference.md
+      - changelog.md
       - benchmarks.md
       - papers.md
       - how-it-works.md

@@ -29,14 +29,15 @@ def log_wis(model, at):
 baseline, later_baseline = (log_wis(epi.BaselineForecaster(), at) for at in (origins, later))
 rows = {}
 for name in METHODS.split():
-    forms = {"As printed": getattr(epi, f"{name}Forecaster")()}
-    if "weekdays" in forms["As printed"].get_params():
-        forms["With weekdays"] = forms["As printed"].clone().set_params(weekdays=True)
+    default = getattr(epi, f"{name}Forecaster")()
+    forms = {"As printed": default}
+    if "weekdays" in default.get_params():
+        forms = {"As printed": default.clone().set_params(weekdays=False), "With weekdays": default}
     row = rows[name] = {form: log_wis(model, origins) / baseline for form, model in forms.items()}
     row["With over without"] = row.get("With weekdays", float("nan")) / row["As printed"]
     if "quick" not in sys.argv:
         search = {"origins": earlier, "holdout": 0, "metric": "log_wis", "n_trials": 40}
-        result = epi.tune(forms["As printed"], known, fh=14, **search)
+        result = epi.tune(default, known, fh=14, **search)
         forms["Tuned"] = result.best_forecaster_
         row |= {f"Later: {form}": log_wis(m, later) / later_baseline for form, m in forms.items()}
         row["The search chose"] = result.best_params_
