@@ -108,6 +108,14 @@ def test_a_search_without_weekdays_keeps_its_own_study(tmp_path):
     assert names[0] == names[2] != names[1] == names[3]
 
 
+def test_the_papers_form_and_the_default_share_no_study(tmp_path):
+    options = {"fh": 3, "n_trials": 1, "storage": tmp_path / "studies.db", "space": {"log": [True]}}
+    models = [epi.MovingTrendForecaster(weekdays=form) for form in ("auto", False, True)]
+    names = [epi.tune(model, Y, **options).study_.study_name for model in models * 2]
+    assert names[:3] == names[3:]
+    assert len(set(names)) == 3
+
+
 def test_the_version_is_the_same_everywhere(run):
     assert epi.__version__ == "0.3.0"
     assert run("--version").out.split() == ["sktime-epi", epi.__version__]

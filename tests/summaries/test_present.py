@@ -327,7 +327,7 @@ def test_a_quiet_year_stays_the_reference_beside_one_outbreak():
 
 
 def test_twice_the_record_after_two_lost_seasons():
-    row = row_of(read_counts(Path(__file__).parents[1] / "cases/pandemic_gap.csv"))
+    row = row_of(read_counts(Path(__file__).parent / "cases/pandemic_gap.csv"))
     assert row[["intensity", "unusual"]].tolist() == ["very high", True]
 
 

@@ -11,7 +11,7 @@ from babel.dates import format_date
 from sktime_epi import read_counts, read_reports
 
 pytestmark = pytest.mark.filterwarnings("error::sktime_epi.DataWarning")
-CASES = Path(__file__).parents[2] / "cases"
+CASES = Path(__file__).parent / "cases"
 
 
 def rows(first, n, months, **columns):
