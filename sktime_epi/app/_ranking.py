@@ -113,8 +113,8 @@ class Comparison:
         """Which model forecasts, and why."""
         if self.chosen != self.best:
             return (
-                f"Forecast with {_USUAL}, the default. Although {self.best} scored better here, "
-                "on this much data that could be luck."
+                f"Forecast with {_USUAL}, the default. It scored worse than {self.best} here, but "
+                "these data are too few to show which of the two is better."
             )
         if self.best != _USUAL and _USUAL in self.board.index:
             return (

@@ -245,7 +245,9 @@ class _Parts:
         reports, unit = np.flatnonzero(reported), "days" if counts.step.days == 1 else "rows"
         gaps, later = np.diff(reports, prepend=reports[0] - 1), reports >= found.start[0]
         if found.name[0] == "schedule":
-            return f"has a count only every {np.median(gaps[later][-5:]):.0f} {unit}"
+            latest = gaps[1:][later[1:]][-5:]
+            usual = latest.min(), latest.max()
+            return f"has a count only every {' to '.join(map(str, dict.fromkeys(usual)))} {unit}"
         return (
             f"changes its schedule after {self.before}: its counts were "
             f"{gaps[~later][-1:].sum() or 1} and are now {gaps[-1]} {unit} apart"

@@ -13,8 +13,8 @@ from ..engine._arrays import Bools
 _WORD = re.compile(r"[A-Z]?[a-z]+|[^\W\d_]+")
 _LEVEL = re.compile(
     r"\b(occupied|occupancy|ocupad[ao]s|beds?|betten|camas|leitos|lits|icu|inpatients?|census$"
-    r"|in hospital|ventilated|currently|active|prevalence|positivity|concentration|wastewater"
-    r"|viral load|copies)\b"
+    r"|in hospital|ventilated|currently|prevalence|positivity|concentration|wastewater"
+    r"|viral load|copies|active(?! (surveillance|search|case finding)))\b"
 )
 _NEW = re.compile(
     r"\b(new|admissions?|admitted|incidence|incident|discharges|visits|deaths|detections|days)\b"

@@ -17,6 +17,8 @@ _FAST, _SLOW = 0.1, 0.04
 _ROUNDING, _CURVATURE = 0.5, 0.001
 # Counts have at least this share of Poisson's variance about their curve.
 _LEAST_NOISE = 0.1
+# The correlation of one rise with the next is -0.5 in counts and 0 in totals.
+_BOUNCE = -0.25
 # Noisy counts may climb for so many rows without a fall.
 _LONGEST_CLIMB = 24
 
@@ -57,6 +59,12 @@ def _merely_growing(counts: Counts, series: Ints, origins: Ints) -> Bools:
     smooth = np.sqrt(known_mean(variance)) <= _ROUNDING + _CURVATURE * rise
     noisy_as_counts = known_mean(variance / np.fmax(recent[..., 3:], 1)) >= _LEAST_NOISE
     is_one_climb = noisy_as_counts & (anchors - start < _LONGEST_CLIMB) & (growth >= _SLOW)
-    return np.asarray(
-        (growth >= _FAST) | is_one_climb | (keeps_pace & ((growth >= _SLOW) | smooth))
-    )
+    is_steady = (growth >= _SLOW) | smooth | (noisy_as_counts & _bounces(recent))
+    return np.asarray((growth >= _FAST) | is_one_climb | (keeps_pace & is_steady))
+
+
+def _bounces(recent: Floats) -> Bools:
+    """Whether a large rise tends to precede a small one. A total keeps what chance has added."""
+    rises = np.diff(np.log1p(recent), axis=-1)
+    rises -= known_mean(rises)[..., None]
+    return np.asarray(known_mean(rises[..., 1:] * rises[..., :-1]) < _BOUNCE * known_mean(rises**2))

@@ -7,7 +7,7 @@ from ..engine._counts import Counts, Step
 
 # Counts below this are too small to tell a sum from a single row.
 _LEAST_SUM = 5.0
-_GAPS_RECALLED = 5
+_GAPS_RECALLED, _LEAST_JUMPS = 5, 3
 # Short gaps are a schedule once there are so many, and at most this share of rows follow another.
 _LEAST_SHORT_GAPS, _FEW_CONSECUTIVE = 5, 0.15
 
@@ -48,6 +48,9 @@ def schedule_starts(counts: Counts, covers: Ints, anchors: Ints) -> tuple[Ints, 
     start = first_report + 1 - np.maximum(values_at(covers, first_report), 1)
     # A series' first two reports come before its schedule shows.
     changed = values_at(np.cumsum(counts.observed & (counts.new > 0), axis=1), start - 1) > 2
+    # Uneven gaps that come back each week are one schedule.
+    week_ago = anchors - 7
+    changed &= (start <= week_ago) | (values_at(covers, week_ago) != values_at(covers, anchors))
     return np.where(changed, start, counts.first_count[:, None]), changed
 
 
@@ -55,22 +58,25 @@ def sums_of_absent_rows(cases: Floats, step: Step, hindsight: bool) -> tuple[Int
     """The gap of each count that holds the absent rows before it; and where all counts so far do.
 
     It does if it is out of all proportion to the latest consecutive rows, as are those that follow
-    it at gaps; or if the series has only ever had long gaps, or hardly anything but gaps. With
-    ``hindsight``, that then goes for its first gaps too.
+    it at gaps; or if most such counts have been, as Mondays that hold the weekend are; or if the
+    series has only ever had long gaps, or hardly anything but gaps. With ``hindsight``, that last
+    then goes for its first gaps too.
     """
     known, position = np.isfinite(cases), np.arange(cases.shape[1])
     before = lagged(last_true(known), 1, -1)
     gap = np.where(known & (before >= 0), position - before, 0)
     dense = last_true(gap == 1)
     rows, at = np.nonzero((gap > 1) & (dense >= 0))
-    recent = np.nan_to_num(windows(cases, rows, dense[rows, at], max(step.rows(7), 3)))
+    single = np.where(gap > 1, np.nan, cases)
+    recent = np.nan_to_num(windows(single, rows, dense[rows, at], max(step.rows(7), 3)))
     mean = recent.sum(axis=1) / np.maximum((recent != 0).sum(axis=1), 1)
     rising = np.maximum(recent[:, -1] / np.maximum(mean, 1e-9), 1)
     ordinary = rising * np.maximum(0.6 * gap[rows, at] * mean, 1.5 * recent.max(axis=1))
     jumps = np.zeros_like(known)
     jumps[rows, at] = (cases[rows, at] > ordinary) & (mean >= _LEAST_SUM)
-    changed = (gap > 1) & (last_true(jumps) > dense)
-    n_gaps, n_consecutive = (np.cumsum(rows, axis=1) for rows in (gap > 1, gap == 1))
+    n_gaps, n_consecutive, n_jumps = (np.cumsum(r, axis=1) for r in (gap > 1, gap == 1, jumps))
+    is_habit = (n_jumps >= _LEAST_JUMPS) & (2 * n_jumps >= n_gaps)
+    changed = (gap > 1) & ((last_true(jumps) > dense) | is_habit)
     always_sparse = (n_gaps >= _LEAST_SHORT_GAPS) & (n_consecutive <= _FEW_CONSECUTIVE * n_gaps)
     always_sparse |= last_true((gap > 0) & (gap < long_gap(step))) < 0
     if hindsight:

@@ -65,6 +65,7 @@ class DataNotes:
                 counted & (ends < last)
             ),
             "The total includes {} whose data began only lately.": total.counted[:, 0] & is_new,
+            "The total leaves out {} whose cases are in other rows.": ~total.counted[:, -1],
         }
         by_variable = np.array([total.by_place(some).sum(axis=0) for some in marked.values()]).T
         return [

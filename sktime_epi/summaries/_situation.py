@@ -206,8 +206,8 @@ def situation_of(
 
     spikes, unfinished = (weeks.touched_by(series, summed) for series in notes.in_doubt())
     second = _second_week(ahead, weeks, silent, limits)
-    returns = _returns(second, weeks, counts.step.rows(14) // counts.step.rows(7))
-    rank = np.where(returns == 0, _trends(second, weeks, spikes, unfinished), _UNCLEAR)
+    goes_back, returns = _returns(second, weeks, counts.step.rows(14) // counts.step.rows(7))
+    rank = np.where(goes_back, _UNCLEAR, _trends(second, weeks, spikes, unfinished))
 
     before, latest = weeks.values[:, -2:].T
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -299,8 +299,12 @@ def _trends(second: dict[str, Floats], weeks: Weeks, spikes: Bools, unfinished: 
     return rank
 
 
-def _returns(second: dict[str, Floats], weeks: Weeks, longest: int) -> Ints:
-    """As ``Situation`` has them, from a dip or a jump of up to ``longest`` rows."""
+def _returns(second: dict[str, Floats], weeks: Weeks, longest: int) -> tuple[Bools, Ints]:
+    """Where the forecast mostly goes back to the level of up to ``longest`` rows ago.
+
+    And ``Situation.returns``: those of them whose last week is a dip or a jump, and is not itself
+    the return from one.
+    """
     way = np.sign(_UNCLEAR - _trend_ranks(second["p_rise"]))
     values = np.pad(weeks.values, ((0, 0), (longest + 3, 0)), constant_values=np.nan)
     # The level that was left: before a dip, the highest of the rows that it may have lasted.
@@ -310,7 +314,8 @@ def _returns(second: dict[str, Floats], weeks: Weeks, longest: int) -> Ints:
     # After a longer slide or climb, the forecast is of a real turn.
     logs = np.log(np.maximum([earlier, level, latest], 0) + weeks.units)
     step_before, last_step = -way * np.diff(logs, axis=0)
-    return np.asarray(way * (mostly_returns & ~(step_before > last_step / 2)))
+    goes_back = mostly_returns & ~(step_before > last_step / 2)
+    return goes_back, way * (goes_back & ~(step_before < -last_step / 2))
 
 
 def _peaks(course: pd.DataFrame | None, dates: pd.Index, silent: Bools) -> dict[str, Any]:

@@ -6,13 +6,15 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..._levels import HUB_QUANTILES
 from ...data.hubs._columns import as_hub_parquet
 from ...data.totals._totals import Totals
+from ...summaries._ahead import Ahead
 from ...summaries._course import course_summary
-from ...summaries._total import total_name
+from ...summaries._total import Total, total_name
 from .._dataset import Dataset
 from .._messages import printable
 from .._options import Answers, Reading
@@ -88,12 +90,16 @@ def _total_rows(model: Any, data: Dataset, horizon: int) -> pd.DataFrame:
 
 
 def _course_rows(model: Any, data: Dataset, answers: Answers) -> pd.DataFrame:
-    whole, parts = model._whole_course(*answers.span(data.panel.calendar.freq is not None)), []
+    span, parts = answers.span(data.panel.calendar.freq is not None), []
+    whole = model._whole_course(*span)
     courses = [(data.places, whole.of_each())]
     if answers.total:
         model._check_adds_up(len(data.places))
         counted = Totals.of(model._panel, model._totals).counted()
-        courses.insert(0, ([total_name(data.places)], whole.of_total(counted)))
+        total = Total(len(data.panel.columns), counted, np.zeros(len(counted), bool))
+        own = Ahead.of(model, total).of_total
+        course = whole.of_total(counted) if own is None else own._whole_course(*span).of_each()
+        courses.insert(0, ([total_name(data.places)], course))
     for places, course in courses:
         labels = pd.MultiIndex.from_product(
             [places, data.panel.columns], names=["location", "variable"]

@@ -60,7 +60,7 @@ class Request:
         """Refuse a format that the hub does not take, and a name of another round."""
         name, file_format = self.out.name if self.out else "", table_format(self.out)
         if faults := " ".join(of_file(name, file_format, str(origin.date()), self.hub)):
-            raise ValueError(f"{faults} Check -o and --reference-date.")
+            raise ValueError(f"{faults} Give -o a name that fits.")
 
     def origin(self, last: pd.Timestamp, is_weekly: bool) -> pd.Timestamp:
         """The round: by default the one in which the step after the ``last`` date comes first."""

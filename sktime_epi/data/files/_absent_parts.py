@@ -60,29 +60,39 @@ def with_absent_parts(
     step = _usual_step(dates)
     lacks = _lacks(values, sum_rows >= 0, (counts.iloc[:, 0] == 0).any())
     lacks &= ~(_replaced(values, place_of, names, step) | _days_off(values, dates, step))
-    if absent is None:
-        lacks &= ~_closed(values, step)
-        lacks[lacks] = _is_notable(values, lacks, sum_rows, sums.iloc[:, 0])[sum_rows[lacks]]
-    sums.iloc[np.unique(sum_rows[lacks])] = np.nan
-    if absent is None and lacks.any():
+
+    def listed(absences: Bools) -> str:
+        """Each part's last run of them, the latest first."""
 
         def told(row: int) -> str:
-            run = np.flatnonzero(lacks[row])
-            run = run[run > np.flatnonzero(~lacks[row, : run[-1]])[-1]]
+            run = np.flatnonzero(absences[row])
+            run = run[run > np.flatnonzero(~absences[row, : run[-1]])[-1]]
             place = f" of {index[at[first_rows[row]]][0]!r}" if index.nlevels > 1 else ""
             span = " to ".join(dict.fromkeys(map(describe, dates[run[[0, -1]]])))
             return f"{str(names[row])!r}{place} on {span}"
 
-        latest_first = np.argsort(-last_true(lacks)[:, -1], kind="stable")[
-            : lacks.any(axis=1).sum()
-        ]
-        warn(
-            f"In {' and '.join(map(repr, columns))} there is no row for "
-            f"{name_some(latest_first, 3, told)}, so such sums are read as missing. Pass "
-            f"{option('absent', 'zero')} if no row means no cases; to confirm that they are "
-            f"unknown, {option('absent', 'missing')}.",
-            DataWarning,
-        )
+        latest_first = np.argsort(-last_true(absences)[:, -1], kind="stable")
+        some = name_some(latest_first[: absences.any(axis=1).sum()], 3, told)
+        return f"In {' and '.join(map(repr, columns))} there is no row for {some}"
+
+    if absent is None:
+        as_zero, as_missing = option("absent", "zero"), option("absent", "missing")
+        closed = lacks & _closed(values, step)
+        lacks &= ~closed
+        lacks[lacks] = _is_notable(values, lacks, sum_rows, sums.iloc[:, 0])[sum_rows[lacks]]
+        if lacks.any():
+            warn(
+                f"{listed(lacks)}, so such sums are read as missing. Pass {as_zero} if no row "
+                f"means no cases; to confirm that they are unknown, {as_missing}.",
+                DataWarning,
+            )
+        if closed.any():
+            warn(
+                f"{listed(closed)}. Such a part is taken to have closed, and the others are added "
+                f"up. Pass {as_zero} to confirm that, or {as_missing} if its rows are to come.",
+                DataWarning,
+            )
+    sums.iloc[np.unique(sum_rows[lacks])] = np.nan
     return sums
 
 

@@ -15,6 +15,7 @@ from ._sums import Overlap
 # The new places go on from the old if the step between them is within so many standard deviations
 # of the steps of so many weeks before, or within this factor.
 _MOST_DEVIATIONS, _WEEKS_BEFORE, _ORDINARY_STEP = 3.0, 12, 1.25
+_WEEKS_LATE = 2
 
 
 def lifetimes(values: Floats) -> tuple[Ints, Ints]:
@@ -71,7 +72,10 @@ def _best_match(
     # Of many late places, some are bound to be the size of a new one.
     candidates = [Overlap(ended, begun), *(fitting if len(fitting) == 1 else [])]
     best = min(candidates, key=misfit)
-    return best if misfit(best) <= 1 else None
+    # One place may be late just as another begins. Only time tells that from a new name.
+    may_be_late = len(best.whole) == len(best.parts) == 1
+    may_be_late &= values.shape[1] - handover <= _WEEKS_LATE * week
+    return best if misfit(best) <= 1 and not may_be_late else None
 
 
 def _misfit(old: Floats, new: Floats, week: int) -> float:

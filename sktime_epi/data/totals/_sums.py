@@ -172,7 +172,8 @@ def _is_sum(total: Floats, parts: Floats, log_choices: float = 0.0) -> bool:
 
     # Where the two differ, second differences keep the parts' trends from passing for noise.
     order, scale = 0 if agrees[dates].all() else 2, np.sqrt(total)
-    if len(total) < order + _LEAST_DATES:
+    # A constant has no noise by which to tell.
+    if len(total) < order + _LEAST_DATES or not np.ptp(total):
         return False
     unassigned = np.diff((total - summed * total.sum() / summed.sum()) / scale, order)
     rounding = np.where((total % 1 == 0).all(), 1 / 12, (_PRECISION * total) ** 2) / total

@@ -13,6 +13,8 @@ from ....methods.wave._start import wave_starts
 _OVER = 0.5
 # For this share of a year after a season's peak, the next season begins only with a rise.
 _SAME_SEASON = 0.6
+# A backlog is at most so many times the cases that were reported before it.
+_LARGEST_BACKLOG = 3
 
 
 def week_sums(rows: Floats, ends: Ints) -> Floats:
@@ -24,7 +26,7 @@ def week_sums(rows: Floats, ends: Ints) -> Floats:
 def late_reports(counts: Counts, ends: Ints) -> Floats:
     """(series, weeks): the cases that a week reported and that belong to others, less the reverse.
 
-    A spike that is larger than all the cases before it cannot be their backlog.
+    A spike that is far larger than all the cases before it cannot be their backlog.
     """
     if counts.measured or not counts.nonnegative:
         return np.zeros((len(counts.new), len(ends)))
@@ -36,7 +38,7 @@ def late_reports(counts: Counts, ends: Ints) -> Floats:
         spikes = Spikes.find(seen, one_case, Step(7))
         read[:, :n_seen] -= np.where(spikes.backlog, seen - spikes.expected, 0.0)
     late, earlier = published - read, published.cumsum(axis=1) - published
-    return np.where(np.isclose(published, read) | (late > earlier), 0.0, late)
+    return np.where(np.isclose(published, read) | (late > _LARGEST_BACKLOG * earlier), 0.0, late)
 
 
 def first_weeks(cases: Floats, year: int, course: str | None) -> Ints:
