@@ -18,7 +18,7 @@ _ROUNDING, _CURVATURE = 0.5, 0.001
 # Counts have at least this share of Poisson's variance about their curve.
 _LEAST_NOISE = 0.1
 # The correlation of one rise with the next is -0.5 in counts and 0 in totals.
-_BOUNCE = -0.25
+_BOUNCE = -0.2
 # Noisy counts may climb for so many rows without a fall.
 _LONGEST_CLIMB = 24
 

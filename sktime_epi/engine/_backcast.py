@@ -96,18 +96,21 @@ def rows_checked(week: int) -> tuple[int, int]:
     return max(4 * week, 8), max(2 * week, 4)
 
 
-def missed_trend(new: Floats, forecast: Floats, anchors: Ints, week: int) -> Trend:
+def missed_trend(
+    new: Floats, forecast: Floats, anchors: Ints, week: int, has_pattern: bool
+) -> Trend:
     """The trend of each row's last counts, where a fit to the earlier ones too will not do.
 
     That is so after a step to a new level, and where the last week or two are steady and the
-    forecast leaves them. ``week`` rows make a week.
+    forecast leaves them. ``week`` rows make a week. If ``new`` still ``has_pattern``, one week
+    would show that and no trend.
     """
     n_seen, n_ahead = rows_checked(week)
     # With the rows as the last axis, sums over time are several times faster.
     last, ahead = np.ascontiguousarray(new[:, -n_seen:].T), np.ascontiguousarray(forecast.T)
     logs = _relative_logs(last, np.fmax.reduce(last[-max(week, 2) :]))
     n_rows = _rows_since_step(logs, week)
-    for n in sorted({max(week, 4), n_ahead}):
+    for n in [n_ahead] if has_pattern else sorted({max(week, 4), n_ahead}):
         leaves = _leaves(last[-n:].mean(axis=0), logs[-n:], ahead)
         n_rows[(n_rows == 0) & leaves] = n
 
@@ -154,7 +157,8 @@ def _level(logs: Floats, among: Bools) -> tuple[Floats, Floats]:
 def _leaves(mean: Floats, logs: Floats, forecast: Floats) -> Bools:
     """Whether the last counts lie on a line in their logs, and the forecast (steps, rows) does not.
 
-    It may stay at their ``mean``, or change up to twice as fast as they do, give or take chance.
+    It may stay where that line ends, or change up to twice as fast, give or take chance. The line
+    has their ``mean``.
     """
     n, (slope, scatter, spread) = len(logs), _line(logs)
     time = np.arange(n + len(forecast)) - (n - 1) / 2
@@ -162,10 +166,12 @@ def _leaves(mean: Floats, logs: Floats, forecast: Floats) -> Bools:
     bend = (parabola @ logs) ** 2 / (parabola @ parabola)
     straight = bend <= _BEND * ((n - 2) * scatter**2 - bend) / (n - 3)
     chance = _CHANCE * np.sqrt(1 / n + ahead**2 / spread) * scatter
-    highest = np.exp(_FASTEST * ahead * np.maximum(slope, 0.0) + chance)
+    steps = ahead - time[n - 1]
+    last = mean / np.exp(slope * (time[:n, None] - time[n - 1])).mean(axis=0)
+    highest = np.exp(_FASTEST * steps * np.maximum(slope, 0.0) + chance)
     # The lower limit is straight, and so may reach zero as a method's line does.
-    lowest = 1 + _FASTEST * ahead * np.minimum(slope, 0.0) - chance
-    relative = forecast / mean
+    lowest = 1 + _FASTEST * steps * np.minimum(slope, 0.0) - chance
+    relative = forecast / last
     leaves = ((relative > highest) | (relative < lowest)).any(axis=0)
     return np.asarray(leaves & straight & (mean > 0))
 

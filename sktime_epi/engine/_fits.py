@@ -105,7 +105,9 @@ class PanelMethod:
                 new = method.predict(history, params[-1], horizon).reshape(len(part), -1, horizon)
                 checks = restarts and fits.restart is None
                 missed.append(
-                    history.missed_by(new[:, 0, :n_checked]) if checks else Trend.none(len(part))
+                    history.missed_by(new[:, 0, :n_checked], method.models_weekdays)
+                    if checks
+                    else Trend.none(len(part))
                 )
             blank.append(np.isnan(new[:, 0, 0]))
             points += [part._bound(history, new[..., None])] if n_checked else []

@@ -15,6 +15,8 @@ from .reports._silent_days import SilentDays, spread_reports
 from .reports._weekday_factors import remove_weekdays
 
 _ROUNDING = 1e-12
+# The share of the last rows that must be reports, to show a level and to show its growth.
+_REPORTED_FOR_LEVEL, _REPORTED_FOR_GROWTH = 0.7, 0.85
 
 
 class History:
@@ -139,7 +141,7 @@ class History:
 
     @property
     def uncounted(self) -> Floats:
-        """The cases that ``total`` lacks, from before the first row or a ``restart``.
+        """The cases that ``total`` lacks from before the first row; or a ``restart``'s difference.
 
         The first week is continued back at the growth from it to the later rows.
         """
@@ -154,7 +156,7 @@ class History:
         if self.restart is not None:
             rows, trend = self._restarts
             counted = counts.total_at(cases[rows], trend.start - 1)
-            uncounted[rows] = np.maximum(trend.total_before - counted, 0.0)
+            uncounted[rows] = trend.total_before - counted
         return uncounted
 
     @cached_property
@@ -195,10 +197,10 @@ class History:
         dates = self.anchors + np.int64(self._counts.first_key)
         return RandomStreams.keyed(self._seed, labels, dates, self.loadings)
 
-    def missed_by(self, forecast: Floats) -> Trend:
+    def missed_by(self, forecast: Floats, has_pattern: bool) -> Trend:
         """The trends of the last rows that forecasts of the cases (rows, steps) depart from."""
         counts, cases, week = self._counts, self._series[:, 0], self._counts.step.rows(7)
-        missed = missed_trend(self._new[:, 0], forecast, self.anchors, week)
+        missed = missed_trend(self._new[:, 0], forecast, self.anchors, week, has_pattern)
         # Rows that share a report, or bridge a gap, are steady whatever the epidemic does.
         rows = np.flatnonzero(missed.exists)
         n_rows = self.anchors[rows] + 1 - missed.start[rows]
@@ -209,7 +211,8 @@ class History:
         if self.schedule is not None:
             reported &= ~self.schedule.silent[rows, 0][:, np.arange(-width, 0) % 7]
         n_reports = row_sums(reported & (np.arange(width, 0, -1) <= n_rows[:, None]))
-        missed.level[rows[3 * n_reports <= 2 * n_rows]] = np.nan
+        least = np.where(missed.growth[rows] == 0, _REPORTED_FOR_LEVEL, _REPORTED_FOR_GROWTH)
+        missed.level[rows[n_reports < least * n_rows]] = np.nan
         return missed
 
     def transmission_factors(self, horizon: int) -> Floats:

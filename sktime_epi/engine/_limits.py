@@ -43,7 +43,7 @@ def ceiling(
     if not isinstance(max_growth, str):
         return np.asarray(growth * highest + unit)
     least = always_allowed(counts, series, anchors, max_growth)
-    return np.asarray(np.maximum(growth * np.maximum(highest, unit / _GROWTH), least))
+    return np.asarray(np.maximum(growth * (highest + (ahead > 0) * unit / _GROWTH), least))
 
 
 def always_allowed(counts: Counts, series: Ints, anchors: Ints, max_growth: MaxGrowth) -> Floats:

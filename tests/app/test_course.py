@@ -65,13 +65,14 @@ def test_a_large_place_that_joins_the_total_late_is_told_and_a_later_start_mends
     assert table(later).loc["Total", "peak_lower"] >= 2 * 1010 + 50
 
 
-@pytest.mark.parametrize("options", [[], ["--peak"]])
-def test_a_total_of_unlike_places_is_told_and_the_advice_mends_it(run, options):
+def test_a_total_of_unlike_places_is_told_and_the_advice_mends_it(run):
     counts = np.random.default_rng(0).negative_binomial(10, 1 / 11, (40, 40))
     y = panel_of(**{f"p{i}": dated(row, freq="W-SAT") for i, row in enumerate(counts)})
     y.to_csv("flat.csv")
-    done = run("forecast", "flat.csv", "--location", "location", "--total", *options)
+    done = run("forecast", "flat.csv", "--location", "location", "--total")
     assert "use sktime-epi report" in done.err
+    course = run("forecast", "flat.csv", "--location", "location", "--total", "--peak")
+    assert "hardly move together" not in course.err
     advised = run("report", "flat.csv", "--course", "seasonal", "-o", "table.csv")
     assert "hardly move together" not in advised.out + advised.err
     total = pd.read_csv("table.csv").iloc[0]

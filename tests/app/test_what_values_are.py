@@ -117,6 +117,22 @@ def test_counts_that_rise_for_some_weeks_are_no_running_total(means):
     assert (diagnose(panel_of(**places))["finding"] == "running_total").sum() <= 1
 
 
+@pytest.mark.parametrize("growth", [1.03, 1.04])
+def test_large_counts_that_grow_steadily_seldom_pass_for_totals_and_totals_still_do(growth):
+    def share_of_totals(make):
+        places = {f"place {seed}": dated(make(seed)) for seed in range(100)}
+        return (diagnose(panel_of(**places))["finding"] == "running_total").sum() / 100
+
+    means = 10_000 * growth ** np.arange(30)
+    assert share_of_totals(lambda seed: poisson(means, seed=seed)) < 0.15
+    assert share_of_totals(lambda seed: 9000 + poisson(100, 30, seed).cumsum()) == 1
+
+
+def test_active_surveillance_finds_new_cases():
+    y = dated(poisson(100, 30)).rename("active_surveillance_cases")
+    assert situation(y, **QUICK)["latest"].item() == y[-7:].sum()
+
+
 def test_one_odd_place_does_not_stop_a_panel():
     places = {name: dated(poisson(100, 40, seed)) for seed, name in enumerate("abc")}
     table = situation(panel_of(**places, odd=places["a"].cumsum()), **QUICK)
@@ -177,12 +193,21 @@ def test_counts_of_three_and_four_days_in_turn():
     assert_allclose(AutoEpiForecaster().fit(y).predict(7).mean(), 45, rtol=0.15)
 
 
-@pytest.mark.parametrize("gaps", [[2, 2, 3], [2, 5], [4, 3]])
+@pytest.mark.parametrize(
+    "gaps", [[2, 2, 3], [2, 5], [4, 3], [3, 1, 1, 1, 1], [6, 1], [2, *[1] * 5]]
+)
 def test_reports_on_some_weekdays_hold_the_days_between(gaps):
     days = dated(poisson(800, 57))
     reports = days.cumsum().iloc[np.cumsum([0, *gaps * 8])].diff().dropna()
     assert situation(reports, **QUICK)["latest"].item() == pytest.approx(days[-7:].sum())
     assert_allclose(BaselineForecaster().fit(reports).predict(7), 800, rtol=0.1)
+    assert "schedule_change" not in diagnose(reports.iloc[: -len(gaps) + 1])["finding"].tolist()
+
+
+def test_a_monday_need_not_hold_the_weekend():
+    days = dated(poisson(800, 68))
+    workdays = days[days.index.weekday < 5]
+    assert situation(workdays, **QUICK)["latest"].item() == pytest.approx(5600, rel=0.05)
 
 
 def test_days_that_are_missing_at_random_are_not_in_the_next_count():

@@ -168,7 +168,7 @@ def test_a_backlog_of_one_day_is_no_peak_unless_every_row_is_believed(recwarn):
 @pytest.mark.filterwarnings("ignore:.*stopped")
 @pytest.mark.parametrize("course", [None, "outbreak"])
 @pytest.mark.parametrize(
-    ("height", "floor", "backlog", "week"), [(200, 0, 600, 40), (195, 5, 600, 35), (70, 1, 300, 48)]
+    ("height", "floor", "backlog", "week"), [(200, 0, 600, 40), (195, 5, 600, 35), (70, 1, 600, 48)]
 )
 def test_a_backlog_long_after_an_outbreak_is_not_its_peak(height, floor, backlog, week, course):
     y = bell(50, 10, 3, height, floor, freq="W-SAT")

@@ -74,7 +74,7 @@ def test_max_growth_cuts_and_warns():
     model = MovingTrendForecaster(log=True)
     model.fit(y)
     with pytest.warns(DataWarning, match="max_growth"):
-        assert_allclose(model.predict(5), [4096, 8192, 16384, 20480, 20480])
+        assert_allclose(model.predict(5), [4096, 8192, 16384, 20481, 20481])
     model.set_params(max_growth=None).fit(y)
     assert_allclose(model.predict([5]), 65536)
 

@@ -61,12 +61,26 @@ def test_steady_growth_or_decline_goes_on_from_a_file_that_begins_within_it(cls,
     assert_allclose(fitted(cls(), y).predict(14)["cases"], np.tile(curve[60:], 2), rtol=0.03)
 
 
+def test_holt_winters_goes_on_from_the_last_of_three_weeks_of_growth():
+    curve = 200 * np.exp(0.07 * np.arange(22))
+    tomorrow = fitted(epi.HoltWintersForecaster(), dated(curve[:21])).predict(1).item()
+    assert tomorrow == pytest.approx(curve[21], rel=0.1)
+
+
 @each(COMPOUNDING)
 @pytest.mark.parametrize(("freq", "rate", "n_rising"), [("D", 0.1, 14), ("7D", 0.7, 3)])
 def test_a_real_rise_after_flat_counts_is_followed(cls, freq, rate, n_rising):
     y = dated(np.r_[[100] * 60, 100 * np.exp(rate * np.arange(1, n_rising + 1))].round(), freq=freq)
     week_ahead = fitted(cls(), y).predict([7 if freq == "D" else 1]).item()
     assert 1.5 < week_ahead / y.iloc[-1] < 3.2
+
+
+@each([*COMPOUNDING, epi.LogisticWaveForecaster])
+def test_a_steep_rise_is_neither_dropped_nor_outdone(cls):
+    curve = np.r_[[100] * 60, 100 * np.exp(0.2 * np.arange(1, 22))]
+    counts = np.random.default_rng(0).poisson(curve[:74], (5, 74))
+    model = fitted(cls(), ending_together(dict(zip("abcde", counts, strict=True))))
+    assert_allclose(np.log(model.predict([7]) / curve[-1]), 0, atol=np.log(1.7))
 
 
 @each(COMPOUNDING)

@@ -104,6 +104,11 @@ def test_a_return_from_a_jump_is_no_fall():
     assert (row["trend"], "jump" in row["notes"]) == ("unclear", True)
 
 
+def test_the_week_after_a_dip_is_no_jump():
+    row = situation(dated([*near(500, 30), 250, 500], freq="W-SAT")).iloc[0]
+    assert (row["trend"], "jump" in row["notes"]) == ("unclear", False)
+
+
 @pytest.mark.parametrize(("month", "trend"), [(6, "falling"), (12, "rising")])
 def test_a_seasons_turn_is_a_trend(month, trend):
     year = [560, 700, 1000, 1400, 1900, 2400, 2200, 1800, 1300, 900, 650, 480]

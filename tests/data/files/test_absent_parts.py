@@ -1,5 +1,7 @@
 """A sum that lacks a regular part is unfinished."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -57,7 +59,8 @@ def test_each_place_lacks_its_own_parts():
 def test_a_laboratory_that_was_not_open_is_not_waited_for(absent, freq):
     counts = flat([100, 70, 40], 28)
     counts[0, absent] = np.nan
-    assert sums(counts, freq).tolist() == np.nansum(counts, axis=0).tolist()
+    with pytest.warns(DataWarning, match="closed") if absent[-7:].all() else nullcontext():
+        assert sums(counts, freq).tolist() == np.nansum(counts, axis=0).tolist()
 
 
 def test_a_small_part_may_have_had_no_case_unless_zeros_are_listed():

@@ -101,6 +101,30 @@ def test_the_report_and_the_forecast_command(name, latest, n_levels, run):
     assert course["in_all"] - course["remaining"] == pytest.approx(seen / n_levels)
 
 
+def test_the_totals_peak_after_a_split_is_that_of_the_summed_file(run):
+    file = CASES / "district_split.csv"
+    read_counts(file)["cases"].groupby("date").sum().to_csv("summed.csv")
+    found, expected = (
+        pd.read_csv(io.StringIO(run("forecast", *given, "--peak").out))["peak_upper"].iloc[0]
+        for given in ([str(file), "--total"], ["summed.csv"])
+    )
+    assert found == pytest.approx(expected, rel=0.1)
+    assert "leaves out 1 place whose cases are in other" in total_row(read_counts(file))["notes"]
+
+
+@pytest.mark.parametrize("rows", [noisy([100] * 4), np.full((4, 30), 100.0)])
+def test_a_place_that_is_a_week_late_has_not_become_the_new_one(rows):
+    rows[0, -1], rows[3, :-1] = np.nan, np.nan
+    y = table(rows, ["Ash", "Birch", "Cedar", "Elm"])
+    assert next_sum(y) == pytest.approx([400], rel=0.15)
+
+
+def test_a_flat_place_the_size_of_one_that_splits_is_no_total():
+    rows = np.outer([200, 100, 100, 200, 50], np.ones(30))
+    rows[0, 20:], rows[1:3, :20] = np.nan, np.nan
+    assert summed(rows).tolist() == [450] * 30
+
+
 @pytest.mark.parametrize("length", [12, 100])
 @pytest.mark.parametrize("unit", [1, 0.37])
 @pytest.mark.parametrize("with_nation", [False, True])
@@ -197,7 +221,7 @@ def test_a_split_or_a_merger_makes_no_step(n_new, freq, options, merger):
     before, latest = truth.reshape(-1, 7 if freq == "D" else 1).sum(axis=1)[-2:]
     row = total_row(y)
     assert [row["latest"], row["change"]] == pytest.approx([latest, latest / before - 1])
-    assert "total" not in row["notes"]
+    assert row["notes"].count("The total") == row["notes"].count("are in other rows") == 1
     assert next_sum(y) == pytest.approx([truth[-1]], rel=0.1)
 
 

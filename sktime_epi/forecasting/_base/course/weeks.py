@@ -22,7 +22,6 @@ from .cautions import (
     warn_of_hidden_peaks,
     warn_of_late_peaks,
     warn_of_late_places,
-    warn_of_unlike_places,
 )
 from .seen import first_weeks, last_weeks, late_reports, week_sums
 
@@ -89,7 +88,6 @@ class WholeCourse:
         """Of each variable's sum over what is ``counted``. The ``silent`` add no forecast."""
         n_columns, everywhere = len(self.panel.columns), np.zeros(len(self.panel.places), int)
         left_out = ~counted[:, -1] if silent is None else ~counted[:, -1] | silent
-        warn_of_unlike_places(self.forecast, everywhere, left_out)
         (paths,) = sum_places(
             self.forecast, everywhere, self._horizon, N_PATHS, self._paths, left_out
         )
