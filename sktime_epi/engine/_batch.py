@@ -219,11 +219,11 @@ def _fit(
 ) -> tuple[Forecasts, Ints]:
     """Fit at the anchors and at those that calibrate them; also return the failure codes.
 
-    The forecasts are copies without the points that fitting gave, as they would be once saved.
+    The earlier fits are not restarted: that would take a fifth more time, and gain about 1%.
     """
     if not calibrate:
-        current, codes = runner.fit(groups, anchors)
-        return Forecasts(tasks, replace(current), None), codes
+        current, codes = runner.restarted(*runner.fit(groups, anchors))
+        return Forecasts(tasks, current, None), codes
     earlier = past_anchors(runner, groups, anchors)
     length = runner.anchors.shape[1]
     wanted = np.column_stack([anchors, np.where(earlier < 0, anchors[:, None], earlier)])
@@ -235,8 +235,9 @@ def _fit(
     current, codes = past.take(slots[:, 0]), past_codes[:, 0]
     if past_runner is not runner:
         current, codes = runner.fit(groups, anchors)
+    current, codes = runner.restarted(current, codes)
     now, slots = slots[:, 0], np.where((earlier < 0) | (past_codes[:, 1:] != 0), -1, slots[:, 1:])
     # What a spike at the anchor is, only later rows tell.
     known = anchors - runner.counts.is_spike(current.series, anchors[:, None]).any(axis=1)
     calibration = Calibration(past, slots, known, error_scales(past, now, slots))
-    return Forecasts(tasks, replace(current), calibration), codes
+    return Forecasts(tasks, current, calibration), codes

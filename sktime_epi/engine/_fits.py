@@ -76,45 +76,48 @@ class PanelMethod:
     def fit(self, groups: Ints, anchors: Ints) -> tuple[Fits, Ints]:
         """Fit each group at its anchor. There must be at least one.
 
-        A fit that misses the last rows is made again, with their trend in place of the earlier
-        ones. Also returns the method's failure codes; -1 where it gives no number and no reason.
+        Also returns the method's failure codes; -1 where it gives no number and no reason.
         """
-        fits, codes, missed = self._fit(self.unfitted(groups, anchors))
+        return self._fitted(self.unfitted(groups, anchors))
+
+    def restarted(self, fits: Fits, codes: Ints) -> tuple[Fits, Ints]:
+        """Fit again where a fit misses the last rows, with their trend for the earlier ones."""
+        if not (self.method.restarts and self.counts.nonnegative):
+            return fits, codes
+        missed = Trend.joined([self._missed(part) for part in fits.batches(self.method.width)])
         rows = np.flatnonzero(missed.exists & (codes == 0))
         if not rows.size:
             return fits, codes
-        again, codes[rows], _ = self._fit(replace(fits, restart=missed).take(rows))
+        fits, codes = replace(fits, restart=missed), codes.copy()
+        again, codes[rows] = self._fitted(fits.take(rows))
         for name, values in again.params.items():
             fits.params[name][rows] = values
-        for points, better in zip(fits._furthest, again._furthest, strict=True):
-            points[rows] = better
-        return replace(fits, restart=missed)._knowing(fits._furthest), codes
+        return fits, codes
 
-    def _fit(self, fits: Fits) -> tuple[Fits, Ints, Trend]:
-        """The fits with their parameters, the failure codes, and the trends that they miss."""
-        method, week = self.method, self.counts.step.rows(7)
-        restarts = method.restarts and self.counts.nonnegative
-        n_seen, n_checked = rows_checked(week) if restarts else (0, 0)
-        n_checked *= method.keeps_to_last_rows(self.groups.shape[1] > 1)
-        # With one step more, the same forecast serves to calibrate those that were checked.
-        horizon, params, points, blank, missed = n_checked + 1, [], [], [], []
-        for part in fits.batches(method.width):
-            history = part.history(method.width, reach=n_seen)
+    def _fitted(self, unfitted: Fits) -> tuple[Fits, Ints]:
+        method, parts, blank = self.method, [], []
+        for part in unfitted.batches(method.width):
+            history = part.history(method.width)
             with np.errstate(all="ignore"):
-                params.append(method.fit(history))
-                new = method.predict(history, params[-1], horizon).reshape(len(part), -1, horizon)
-                checks = restarts and fits.restart is None
-                missed.append(
-                    history.missed_by(new[:, 0, :n_checked], method.models_weekdays)
-                    if checks
-                    else Trend.none(len(part))
-                )
-            blank.append(np.isnan(new[:, 0, 0]))
-            points += [part._bound(history, new[..., None])] if n_checked else []
-        found = {name: np.concatenate([part[name] for part in params]) for name in params[0]}
-        codes = found.get("failure", np.zeros(len(fits), int))
+                parts.append(method.fit(history))
+                first_step = method.predict(history, parts[-1], 1)
+            blank.append(np.isnan(first_step.reshape(len(part), -1)[:, 0]))
+        params = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        codes = params.get("failure", np.zeros(len(unfitted), int))
         codes = np.where((codes == 0) & np.concatenate(blank), -1, codes)
-        return replace(fits, params=found)._knowing(_joined(points)), codes, Trend.joined(missed)
+        return replace(unfitted, params=params), codes
+
+    def _missed(self, fits: Fits) -> Trend:
+        method, (n_seen, n_ahead) = self.method, rows_checked(self.counts.step.rows(7))
+        history, forecast = (
+            fits.history(method.predict_width, reach=n_seen),
+            np.empty((len(fits), 0)),
+        )
+        with np.errstate(all="ignore"):
+            if method.keeps_to_last_rows(self.groups.shape[1] > 1):
+                new = method.predict(history, fits.params, n_ahead)
+                forecast = new.reshape(len(fits), -1, n_ahead)[:, 0]
+            return history.missed_by(forecast, method.models_weekdays)
 
 
 @dataclass(frozen=True)
@@ -139,7 +142,7 @@ class Fits:
 
     def take(self, rows: Ints | Bools | slice) -> Fits:
         """Some of the fits."""
-        part = Fits(
+        return Fits(
             self.runner,
             self.groups[rows],
             self.anchors[rows],
@@ -148,7 +151,6 @@ class Fits:
             None if self.weekday_factors is None else self.weekday_factors[rows],
             self.restart and self.restart.take(rows),
         )
-        return part._knowing([points[rows] for points in self._furthest])
 
     def batches(self, width: int | None) -> list[Fits]:
         """Split into parts whose histories are of bounded size."""
@@ -195,18 +197,15 @@ class Fits:
         """The longest ``points`` so far, which begin with all shorter ones."""
         return []
 
-    def _knowing(self, points: list[Floats]) -> Fits:
-        self._furthest[:] = points
-        return self
-
-    def _predict(self, horizon: int) -> list[Floats]:
+    def _predict(self, horizon: int) -> tuple[Floats, Bools]:
         method, parts = self.runner.method, []
         for part in self.batches(method.predict_width):
             history = part.history(method.predict_width)
             with np.errstate(all="ignore"):
                 new = method.predict(history, part.params, horizon)
             parts.append(part._bound(history, new.reshape(len(part), -1, horizon, 1)))
-        return _joined(parts)
+        new, cut = (np.concatenate(arrays)[..., 0] for arrays in zip(*parts, strict=True))
+        return new, cut
 
     def paths(self, horizon: int, n_paths: int, loadings: Floats | None = None) -> Floats:
         """Bounded paths of the model's own distribution: (rows, columns, steps, paths)."""
@@ -265,11 +264,6 @@ class Fits:
             weights = np.where(weights.sum(axis=1, keepdims=True) > 0, weights, otherwise)
         shares: Floats = weights / weights.sum(axis=1, keepdims=True)
         return shares
-
-
-def _joined(parts: list[tuple[Floats, Bools]]) -> list[Floats]:
-    """What ``points`` gives, from each batch's bounded forecast of one path."""
-    return [np.concatenate(arrays)[..., 0] for arrays in zip(*parts, strict=True)]
 
 
 def _hold_last(new: Floats, history: History) -> Floats:
