@@ -73,7 +73,7 @@ class WeekdayPattern:
     @property
     def for_calibration(self) -> Self:
         """One with nearly the same errors, which many origins share."""
-        return replace(self, renewed_every=14)
+        return replace(self, renewed_every=28)
 
     def factors(self, counts: Counts, series: Ints, anchors: Ints) -> Floats:
         """(rows, columns, 7), for the days after each anchor."""

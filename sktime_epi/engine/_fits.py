@@ -108,11 +108,10 @@ class PanelMethod:
         return replace(unfitted, params=params), codes
 
     def _missed(self, fits: Fits) -> Trend:
-        method, (n_seen, n_ahead) = self.method, rows_checked(self.counts.step.rows(7))
-        history, forecast = (
-            fits.history(method.predict_width, reach=n_seen),
-            np.empty((len(fits), 0)),
-        )
+        method = self.method
+        n_seen, n_ahead = rows_checked(self.counts.step.rows(7))
+        history = fits.history(method.predict_width, reach=n_seen)
+        forecast = np.empty((len(fits), 0))
         with np.errstate(all="ignore"):
             if method.keeps_to_last_rows(self.groups.shape[1] > 1):
                 new = method.predict(history, fits.params, n_ahead)

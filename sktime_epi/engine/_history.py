@@ -236,10 +236,10 @@ class History:
         totals[np.isnan(totals)] = 0.0
         np.cumsum(totals[..., ::-1], axis=-1, out=totals[..., ::-1])
         np.subtract(last[..., None], totals, out=totals)
-        # What rounding leaves of a total of nothing would pass for a first case.
-        totals[np.abs(totals) < _ROUNDING * last[..., None]] = 0.0
         if self.nonnegative:
-            np.maximum(totals, 0.0, out=totals, where=~self.restarted[:, None, None])
+            # What rounding leaves of a total of nothing would pass for a first case.
+            least = np.where(self.restarted[:, None], -np.inf, _ROUNDING * np.maximum(last, 0.0))
+            totals[totals < least[..., None]] = 0.0
         totals[young] = np.where(np.arange(width) < first[young, None], np.nan, totals[young])
         return totals
 

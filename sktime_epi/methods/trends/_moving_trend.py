@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import chdtri, stdtrit
 
-from ...engine._arrays import Bools, Floats, Ints, Params
+from ...engine._arrays import Bools, Floats, Ints, Params, row_sums
 from ...engine._history import History
 from ...engine._method import Method
 from ._lines import LineScale
@@ -106,11 +106,11 @@ def _least_squares(values: Floats, usable: Bools, length: int) -> Params:
     values = np.where(usable, values[:, -length:], 0.0)
     time = np.arange(1.0 - length, 1)
     n = usable.sum(axis=1)
-    centre, mean = (usable * time).sum(axis=1) / n, values.sum(axis=1) / n
+    centre, mean = row_sums(usable * time) / n, row_sums(values) / n
     dt, dy = usable * (time - centre[:, None]), usable * (values - mean[:, None])
-    spread, variation = (dt**2).sum(axis=1), (dy**2).sum(axis=1)
-    slope = (dt * dy).sum(axis=1) / spread
-    residual = ((dy - slope[:, None] * dt) ** 2).sum(axis=1)
+    spread, variation = row_sums(dt**2), row_sums(dy**2)
+    slope = row_sums(dt * dy) / spread
+    residual = row_sums((dy - slope[:, None] * dt) ** 2)
     return {
         "level": mean - slope * centre,
         "slope": slope,
