@@ -120,9 +120,9 @@ def test_a_place_that_is_a_week_late_has_not_become_the_new_one(rows):
 
 
 def test_a_flat_place_the_size_of_one_that_splits_is_no_total():
-    rows = np.outer([200, 100, 100, 200, 50], np.ones(30))
+    rows = np.outer([200, 100, 100, 200, 200], np.ones(30))
     rows[0, 20:], rows[1:3, :20] = np.nan, np.nan
-    assert summed(rows).tolist() == [450] * 30
+    assert summed(rows).tolist() == [600] * 30
 
 
 @pytest.mark.parametrize("length", [12, 100])
