@@ -154,6 +154,8 @@ class Comparison:
         row = self.board.iloc[0]
         if self.best == "baseline" or not row["relative_skill"] < 1:
             return "No model beat the baseline, which repeats the latest counts."
+        if round(row["relative_skill"], 2) == 1:
+            return "No model did much better than the baseline, which repeats the latest counts."
         lead = f"{self.best} scored {1 - row['relative_skill']:.0%} better than the baseline"
         if np.isnan(row["skill_upper"]) or row["skill_upper"] >= 1:
             return f"{lead}, but on this much data that could be luck."

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ._arrays import LARGEST_LOG, Bools, Floats, Ints, limit_sum, row_sums, values_at, windows
 from ._backcast import Trend, missed_trend
@@ -247,13 +248,10 @@ class History:
     def _open_and_closed(self) -> tuple[Floats, Floats]:
         """The cases less the closed ones, from one step before the window; and the newly closed."""
         if self.still_active is not None:
-            # The share of each row's cases that is active at each of those positions.
-            n_rows = len(self.still_active) + self.width
-            ages = np.arange(len(self.still_active) - 1, n_rows) - np.arange(n_rows)[:, None]
-            shares = np.append(self.still_active, 0.0).take(ages, mode="clip") * (ages >= 0)
-            closing = (ages[:, 1:] == 0) - np.diff(shares)
-            new = self.continued_back[:, -n_rows:]
-            return new @ shares, np.where(np.isnan(self.new), np.nan, new @ closing)
+            new = self.continued_back[:, -len(self.still_active) - self.width :]
+            closing = -np.diff(self.still_active, prepend=1.0, append=0.0)
+            closed = np.where(np.isnan(self.new), np.nan, _sum_by_age(new, closing))
+            return _sum_by_age(new, self.still_active), closed
         total, closed = (v[:, 1:, -self.width :].sum(axis=1) for v in (self._totals, self._new))
         active = self.total - total
         active = np.column_stack([active[:, 0] - self.new[:, 0] + closed[:, 0], active])
@@ -314,3 +312,9 @@ class History:
 
     def _positions(self, rows: Ints) -> Ints:
         return np.asarray(self.anchors[rows, None] + np.arange(1 - self._new.shape[-1], 1))
+
+
+def _sum_by_age(new: Floats, weights: Floats) -> Floats:
+    """At each position with enough before it, the counts of 0, 1, ... rows ago, so weighted."""
+    oldest_first = sliding_window_view(new, len(weights), axis=1)
+    return np.asarray(np.einsum("rta,a->rt", oldest_first, weights[::-1].copy()))

@@ -41,6 +41,12 @@ def test_the_demo_ranks_every_forecaster_in_80_columns(demo):
     assert max(map(len, demo)) <= 80
 
 
+def test_the_demo_calls_no_tie_a_lead(demo):
+    text = " ".join(" ".join(demo).split())
+    assert "than the baseline" in text or "beat the baseline" in text
+    assert " 0% better" not in text
+
+
 def test_the_demo_prints_the_chosen_models_forecast(demo):
     chosen = re.search(r"Forecast with ([\w+-]+)", " ".join(demo))[1]
     model = make_forecaster(chosen, initial_total=557).fit(load_saint_petersburg())
