@@ -29,7 +29,9 @@ def command(arguments, folder, stdout, unbuffered, room=resource.RLIM_INFINITY):
         text=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
     )
-    return done.returncode, [line for line in done.stderr.splitlines() if "Fitted" not in line]
+    # The oldest rich leaves empty lines where a progress bar is not shown.
+    lines = filter(None, done.stderr.splitlines())
+    return done.returncode, [line for line in lines if "Fitted" not in line]
 
 
 @pytest.mark.parametrize(
