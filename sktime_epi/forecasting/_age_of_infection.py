@@ -11,6 +11,7 @@ from .._params import NONE, Allowed, Rows, integer, number, one_of, rows
 from ..data._calendar import Calendar
 from ..engine._arrays import Ints
 from ..engine._counts import Step
+from ..methods.monitoring._indicators import INFECTIOUS_DAYS
 from ..methods.transmission._age_of_infection import AgeOfInfection
 from ._base.method_forecaster import WEEKDAYS
 from ._base.scenarios import TransmissionForecaster
@@ -125,7 +126,7 @@ class AgeOfInfectionForecaster(TransmissionForecaster):
         if np.ndim(self.infectivity):
             weights = np.array(self.infectivity, dtype=float)
         else:
-            weights = np.ones(step.rows_in(self.infectivity or "10D"))
+            weights = np.ones(step.rows_in(self.infectivity or step.rows(INFECTIOUS_DAYS)))
         breaks = self._break_positions(calendar)
         shortest = step.pick(None, 7, 3)
         window = None

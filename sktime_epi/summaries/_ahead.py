@@ -73,7 +73,7 @@ class Ahead:
             with warnings.catch_warnings(action="ignore", category=DataWarning):
                 parts.append(Ahead(self.of_total).courses())
         elif self.total is not None:
-            parts.append(self._summary(whole.of_total(self.total.counted, self.total.silent)))
+            parts.append(self._summary(whole.of_total(self.total.counted, self.total.left_out)))
         return pd.concat(parts, ignore_index=True)
 
     def _summed(self, after: Ints, through: Ints, total: Total) -> Floats:

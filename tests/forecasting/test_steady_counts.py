@@ -49,7 +49,8 @@ def test_a_new_level_is_carried_on_and_not_the_step_to_it(cls, freq, lengths):
     for n in lengths:
         series[f"exact {n}"] = [100] * 60 + [1500] * n
         series[f"noisy {n}"] = rng.poisson([220] * 45 + [1500] * n)
-    ratios = cls().fit(ending_together(series, freq)).predict(28 if freq == "D" else 4) / 1500
+    model = fitted(cls(), ending_together(series, freq))
+    ratios = model.predict(28 if freq == "D" else 4) / 1500
     assert 0.5 < ratios.min().item() <= ratios.max().item() < 2
 
 
@@ -105,7 +106,11 @@ def test_a_known_total_says_what_came_before_the_first_row():
 @pytest.mark.parametrize("week", [[100] * 5 + [30] * 2, [900, 400, 380, 350, 300, 150, 20]])
 def test_weekday_factors_apply_by_default(cls, week):
     y = ending_together({str(n): np.tile(week, n) for n in (3, 6, 10)})
-    assert_allclose(cls().fit(y).predict(7)["cases"], np.tile(week, 3), rtol=0.03, atol=1)
+    model = cls().fit(y)
+    assert_allclose(model.predict(7)["cases"], np.tile(week, 3), rtol=0.03, atol=1)
+    needs_more_weeks = cls in (epi.ErrorCorrectionForecaster, epi.FunctionForecaster)
+    fell_back = model.estimates_["fallback"].to_dict()
+    assert fell_back == {"3": needs_more_weeks, "6": False, "10": False}
 
 
 def test_chance_alone_seldom_makes_a_weekday_pattern():
@@ -131,7 +136,7 @@ def test_a_duration_is_the_same_time_on_any_step(three_days):
 @pytest.mark.parametrize(("freq", "n_rows"), [("D", 84), ("7D", 12)])
 def test_a_window_may_be_a_duration(cls, freq, n_rows):
     y = wave(100, freq=freq)
-    by_time, by_rows = (cls(window_length=given).fit(y).predict(3) for given in ("12W", n_rows))
+    by_time, by_rows = (fitted(cls(window_length=given), y).predict(3) for given in ("12W", n_rows))
     assert by_time.equals(by_rows)
 
 

@@ -98,7 +98,10 @@ def _course_rows(model: Any, data: Dataset, answers: Answers) -> pd.DataFrame:
         counted = Totals.of(model._panel, model._totals).counted()
         total = Total(len(data.panel.columns), counted, np.zeros(len(counted), bool))
         own = Ahead.of(model, total).of_total
-        course = whole.of_total(counted) if own is None else own._whole_course(*span).of_each()
+        if own is None:
+            course = whole.of_total(counted, total.left_out)
+        else:
+            course = own._whole_course(*span).of_each()
         courses.insert(0, ([total_name(data.places)], course))
     for places, course in courses:
         labels = pd.MultiIndex.from_product(

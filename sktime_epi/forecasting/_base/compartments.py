@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,11 @@ from ...data._panel import Panel
 from ...engine._arrays import Floats, Ints
 from ...engine._counts import Counts
 from ...engine._fits import PanelMethod
+from ...methods.monitoring._indicators import INFECTIOUS_DAYS
 from .method_forecaster import MethodForecaster
 from .reading import Levels
 
 Removed = Hashable | Sequence[Hashable] | None
-_INFECTIOUS_PERIOD = "10D"
 
 
 class CompartmentForecaster(MethodForecaster):
@@ -110,7 +111,7 @@ class CompartmentForecaster(MethodForecaster):
     def _runner(self, panel: Panel, counts: Counts) -> PanelMethod:
         runner = super()._runner(panel, counts)
         if not self._removed_columns():
-            period: Any = self.infectious_period or _INFECTIOUS_PERIOD
+            period: Any = self.infectious_period or timedelta(days=INFECTIOUS_DAYS)
             if days := duration_in_days(period):
                 period = days / (counts.step.days or 1)
             return replace(runner, infectious_period=float(period))

@@ -84,10 +84,9 @@ class WholeCourse:
         span = np.array([0]), np.array([self._horizon])
         return np.concatenate([p.period_paths(*span, N_PATHS)[:, 0] for _, p in self._parts()])
 
-    def of_total(self, counted: Bools, silent: Bools | None = None) -> Course:
-        """Of each variable's sum over what is ``counted``. The ``silent`` add no forecast."""
+    def of_total(self, counted: Bools, left_out: Bools) -> Course:
+        """Of each variable's sum over what is ``counted``. The ``left_out`` add no forecast."""
         n_columns, everywhere = len(self.panel.columns), np.zeros(len(self.panel.places), int)
-        left_out = ~counted[:, -1] if silent is None else ~counted[:, -1] | silent
         (paths,) = sum_places(
             self.forecast, everywhere, self._horizon, N_PATHS, self._paths, left_out
         )
