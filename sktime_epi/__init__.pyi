@@ -1,16 +1,11 @@
 from ._levels import HUB_QUANTILES as HUB_QUANTILES
 from ._warnings import DataWarning as DataWarning
 from ._warnings import FallbackWarning as FallbackWarning
-from .data.datasets._delays import make_reports as make_reports
-from .data.datasets._fetch import fetch_flusight as fetch_flusight
-from .data.datasets._fetch import fetch_jhu as fetch_jhu
-from .data.datasets._saint_petersburg import load_saint_petersburg as load_saint_petersburg
-from .data.datasets._simulate import make_outbreaks as make_outbreaks
-from .data.files._reader import read_counts as read_counts
-from .data.files.reports._reader import read_reports as read_reports
-from .data.hubs._reader import read_hubverse as read_hubverse
-from .data.hubs._writer import to_hubverse as to_hubverse
-from .data.hubs.checks._check import check_submission as check_submission
+from .datasets._delays import make_reports as make_reports
+from .datasets._fetch import fetch_flusight as fetch_flusight
+from .datasets._fetch import fetch_jhu as fetch_jhu
+from .datasets._saint_petersburg import load_saint_petersburg as load_saint_petersburg
+from .datasets._simulate import make_outbreaks as make_outbreaks
 from .detection._growth_alarm import GrowthAlarmDetector as GrowthAlarmDetector
 from .detection._sequential_trend import SequentialTrendDetector as SequentialTrendDetector
 from .evaluation.backtests._backtest import backtest as backtest
@@ -31,7 +26,6 @@ from .forecasting._holt_winters import HoltWintersForecaster as HoltWintersForec
 from .forecasting._local_median import LocalMedianForecaster as LocalMedianForecaster
 from .forecasting._logistic_wave import LogisticWaveForecaster as LogisticWaveForecaster
 from .forecasting._moving_trend import MovingTrendForecaster as MovingTrendForecaster
-from .forecasting._nowcast import nowcast as nowcast
 from .forecasting._nowcasting import NowcastForecaster as NowcastForecaster
 from .forecasting._percent_growth import PercentGrowthForecaster as PercentGrowthForecaster
 from .forecasting._pooled import PooledQuantileForecaster as PooledQuantileForecaster
@@ -41,6 +35,12 @@ from .forecasting._simulation_trained import (
 )
 from .forecasting._sir import SIRForecaster as SIRForecaster
 from .forecasting._stochastic_sir import StochasticSIRForecaster as StochasticSIRForecaster
+from .hubs._reader import read_hubverse as read_hubverse
+from .hubs._writer import to_hubverse as to_hubverse
+from .hubs.checks._check import check_submission as check_submission
+from .io._reader import read_counts as read_counts
+from .nowcasting._api import nowcast as nowcast
+from .nowcasting.files._reader import read_reports as read_reports
 from .plotting import plot_backtest as plot_backtest
 from .plotting import plot_course as plot_course
 from .plotting import plot_forecast as plot_forecast

@@ -6,7 +6,7 @@ from blunders import as_panel, tables
 from datasets import markdown
 from hubs import read
 
-from sktime_epi.data._panel import Panel
+from sktime_epi.engine.panel._panel import Panel
 from sktime_epi.forecasting._base.inputs import diagnosed
 
 HUBS = ["flusight", "europe", "us_covid", "respicast_covid"]

@@ -8,7 +8,7 @@ from datasets import countries
 from sktime_epi import situation
 from sktime_epi.app._dataset import Dataset
 from sktime_epi.app.portal._numbers import Choice, Numbers
-from sktime_epi.data._panel import Panel
+from sktime_epi.engine.panel._panel import Panel
 
 warnings.simplefilter("ignore")
 y = countries(40)

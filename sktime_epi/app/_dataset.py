@@ -13,22 +13,22 @@ import pandas as pd
 
 from .._advice import option
 from .._warnings import DataWarning, name_some, warn
-from ..data._by_series import without_last_rows
-from ..data._calendar import step_name
-from ..data._kinds import kind_of_percentages
-from ..data._panel import MAX_CELLS, Panel
-from ..data.datasets._saint_petersburg import load_saint_petersburg
-from ..data.feeds._completed import FeedOfPanel
-from ..data.feeds._feed import FeedOptions
+from ..datasets._saint_petersburg import load_saint_petersburg
 from ..diagnosis._diagnosis import Diagnosis
 from ..engine._arrays import Floats
 from ..engine._counts import new_counts
 from ..engine._kinds import TOPS, is_measurement
+from ..engine.panel._by_series import without_last_rows
+from ..engine.panel._calendar import step_name
+from ..engine.panel._kinds import kind_of_percentages
+from ..engine.panel._panel import MAX_CELLS, Panel
 from ..forecasting._base.checks import Checks
 from ..forecasting._base.inputs import check_horizon, diagnosed
 from ..forecasting._base.learning import for_final_rows
-from ..forecasting._nowcast import nowcast
 from ..forecasting._nowcasting import NowcastForecaster
+from ..nowcasting._api import nowcast
+from ..nowcasting._completed import FeedOfPanel
+from ..nowcasting._feed import FeedOptions
 from ..summaries._reproduction import split_by_origin
 from ._options import Reading, Reporting
 from ._reading import Columns, as_they_stand, counts_in, incomplete_rows, pairs, reports_in

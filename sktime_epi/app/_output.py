@@ -14,7 +14,7 @@ import pandas as pd
 from rich.console import Console
 
 from .._levels import HUB_QUANTILES
-from ..data.files._whole_file import whole_file
+from ..io._whole_file import whole_file
 from ._messages import printable
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")

@@ -13,14 +13,14 @@ import pandas as pd
 
 from .._paths import user_path
 from .._warnings import DataWarning, name_some, warn
-from ..data.files._cells import Cell, clean
-from ..data.files._header import Contents
-from ..data.files._numbers import is_missing, is_number, read_people
-from ..data.files._selection import PLACES, is_numeric
-from ..data.files._sheet import Sheet, key
-from ..data.files.formats._rows import read_every_table
-from ..data.files.formats._source import read_bytes
-from ..data.hubs._cells import as_code
+from ..hubs._cells import as_code
+from ..io._cells import Cell, clean
+from ..io._header import Contents
+from ..io._numbers import is_missing, is_number, read_people
+from ..io._selection import PLACES, is_numeric
+from ..io._sheet import Sheet, key
+from ..io.formats._rows import read_every_table
+from ..io.formats._source import read_bytes
 from ._dataset import Dataset
 
 _PEOPLE = re.compile(

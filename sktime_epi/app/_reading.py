@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._warnings import name_some
-from ..data._by_series import labels_of
-from ..data._panel import Panel
-from ..data.feeds._reports import Reports
-from ..data.files._reader import read_requested
-from ..data.files._request import Request, listed
-from ..data.files._sheet import key
-from ..data.files.reports._reader import read_requested_reports
+from ..engine.panel._by_series import labels_of
+from ..engine.panel._panel import Panel
+from ..io._reader import read_requested
+from ..io._request import Request, listed
+from ..io._sheet import key
+from ..nowcasting._reports import Reports
+from ..nowcasting.files._reader import read_requested_reports
 from ._options import Form, Reading
 
 NO_REPORTS = (

@@ -7,7 +7,7 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from ..data._calendar import describe
+from ..engine.panel._calendar import describe
 from ._messages import printable
 
 LEGEND = """\

@@ -10,8 +10,8 @@ from sktime.detection.base import BaseDetector
 
 from .._params import Allowed, check_params
 from .._sklearn import KnownToSklearn
-from ..data._panel import Panel, with_timestamps
 from ..engine._arrays import Floats, Ints
+from ..engine.panel._panel import Panel, with_timestamps
 from ..saving._saved import Saved
 
 

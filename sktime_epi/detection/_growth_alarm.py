@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._params import BOOLEAN, MAPPING, NONE, integer, number, one_of
-from ..data._panel import Panel
 from ..engine._arrays import Floats, Ints
+from ..engine.panel._panel import Panel
 from ..methods.monitoring._growth_alarm import signed_runs
 from ..methods.trends._percent_growth import percent_growth
 from ._base import PanelDetector

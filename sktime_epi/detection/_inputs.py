@@ -9,10 +9,10 @@ import numpy as np
 from .._advice import as_new_counts
 from .._params import Allowed
 from .._warnings import DataWarning, name_some, warn
-from ..data._by_series import labels_of
-from ..data._panel import Panel
 from ..engine._arrays import Floats
 from ..engine._counts import Counts, Step
+from ..engine.panel._by_series import labels_of
+from ..engine.panel._panel import Panel
 
 
 def per_series(panel: Panel, name: str, given: Any, allowed: Allowed) -> Floats:

@@ -10,8 +10,8 @@ import pandas as pd
 
 from .._params import BOOLEAN, CALLABLE, MAPPING, NONE, integer, number
 from .._warnings import DataWarning, name_some, warn
-from ..data._panel import Panel
 from ..engine._arrays import Bools, Floats, Ints
+from ..engine.panel._panel import Panel
 from ..methods.monitoring._sequential_trend import (
     GROWTH,
     PLATEAU,

@@ -8,9 +8,9 @@ import pandas as pd
 from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 
 from .._params import NONE, Allowed, Rows, integer, number, one_of, rows
-from ..data._calendar import Calendar
 from ..engine._arrays import Ints
 from ..engine._counts import Step
+from ..engine.panel._calendar import Calendar
 from ..methods.monitoring._indicators import INFECTIOUS_DAYS
 from ..methods.transmission._age_of_infection import AgeOfInfection
 from ._base.method_forecaster import WEEKDAYS

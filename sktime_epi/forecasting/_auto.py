@@ -7,13 +7,13 @@ import numpy as np
 from optuna.distributions import BaseDistribution, FloatDistribution
 
 from .._params import NONE, integer, number
-from ..data._panel import Panel
 from ..engine._arrays import Floats
 from ..engine._counts import Counts, new_counts
+from ..engine.panel._panel import Panel
 from ..methods.learned._mixture import Mixture
 from ..methods.learned._regularity import unlikeness_of_years
 from ..methods.learned._signals import layouts
-from ..methods.learned.pooled._pool import Settings, lent_blocks, n_blocks
+from ..methods.pooled._pool import Settings, lent_blocks, n_blocks
 from ._base.learning import COURSE, USUAL_REVISION, Borrowed, PretrainableForecaster
 from ._pooled import PooledQuantileForecaster
 

@@ -5,9 +5,9 @@ from typing import Any
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 
 from .._params import BOOLEAN, NONE, Rows, rows
-from ..data._calendar import Calendar
 from ..engine._baseline import Baseline
 from ..engine._counts import Step
+from ..engine.panel._calendar import Calendar
 from ._base.method_forecaster import MethodForecaster
 
 

@@ -12,12 +12,12 @@ from sktime.forecasting.base import BaseForecaster
 from .._advice import setting
 from .._params import NONE, Allowed, integer, number, one_of
 from .._warnings import FallbackWarning, warn
-from ..data._panel import Panel
 from ..engine._arrays import Floats, Ints
 from ..engine._batch import Batch, baseline_runner
 from ..engine._bounded import BoundedForecast
 from ..engine._counts import Counts
 from ..engine.intervals._blend import BlendedForecast, combine
+from ..engine.panel._panel import Panel
 from ._age_of_infection import AgeOfInfectionForecaster
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import seed_from, steps_of

@@ -9,8 +9,8 @@ from optuna.distributions import BaseDistribution, IntDistribution
 
 from .._advice import the_window
 from .._params import NONE, Allowed, Rows, integer, rows
-from ..data._calendar import Calendar
 from ..engine._counts import Step
+from ..engine.panel._calendar import Calendar
 from ..methods.trends._cointegration_tests import COLUMNS, TESTS, diagnose
 from ..methods.trends._error_correction import ErrorCorrection
 from ._base.compartments import CompartmentForecaster, Removed

@@ -5,8 +5,8 @@ from typing import Any
 from optuna.distributions import BaseDistribution, IntDistribution
 
 from .._params import BOOLEAN, CALLABLE, NONE, Rows, rows
-from ..data._calendar import Calendar
 from ..engine._counts import Step
+from ..engine.panel._calendar import Calendar
 from ..methods.trends._function import Function, UserFunction
 from ._base.method_forecaster import WEEKDAYS, MethodForecaster
 

@@ -6,8 +6,8 @@ from optuna.distributions import BaseDistribution, FloatDistribution, IntDistrib
 
 from .._advice import the_window
 from .._params import BOOLEAN, NONE, Rows, number, one_of, rows
-from ..data._calendar import Calendar
 from ..engine._counts import Step
+from ..engine.panel._calendar import Calendar
 from ..methods.trends._holt_winters import COEFFICIENTS, HoltWinters, shortest_window
 from ..methods.trends._holt_winters_recursion import Smoother
 from ._base.method_forecaster import MethodForecaster

@@ -6,8 +6,8 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, IntD
 
 from .._advice import the_window
 from .._params import BOOLEAN, NONE, Rows, integer, one_of, rows
-from ..data._calendar import Calendar
 from ..engine._counts import Step
+from ..engine.panel._calendar import Calendar
 from ..methods.trends._lines import LineScale
 from ..methods.trends._local_median import LocalMedian, choose_subsets
 from ._base.inputs import seed_from

@@ -5,8 +5,8 @@ from typing import Any
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 
 from .._params import BOOLEAN, NONE, Rows, number, one_of, rows
-from ..data._calendar import Calendar
 from ..engine._counts import Step
+from ..engine.panel._calendar import Calendar
 from ..methods.trends._lines import LineScale
 from ..methods.trends._moving_trend import MovingTrend
 from ._base.method_forecaster import WEEKDAYS, MethodForecaster

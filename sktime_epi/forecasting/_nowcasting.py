@@ -13,11 +13,6 @@ from sktime.forecasting.base import BaseForecaster
 from .._advice import setting
 from .._params import NONE, Allowed, integer
 from .._warnings import DataWarning, FallbackWarning, warn
-from ..data._panel import Panel
-from ..data.feeds._completed import FeedOfPanel, completed
-from ..data.feeds._feed import FeedOptions
-from ..data.feeds._findings import FeedFindings
-from ..data.feeds._nowcasts import Nowcast
 from ..engine._arrays import Floats, Ints, windows
 from ..engine._batch import Batch, baseline_runner
 from ..engine._bounded import BoundedForecast
@@ -25,6 +20,11 @@ from ..engine._counts import Counts, new_counts
 from ..engine._kinds import TOPS
 from ..engine.intervals._blend import BlendedForecast
 from ..engine.intervals._widened import SCENARIO_LEVELS, WidenedForecast
+from ..engine.panel._panel import Panel
+from ..nowcasting._completed import FeedOfPanel, completed
+from ..nowcasting._feed import FeedOptions
+from ..nowcasting._findings import FeedFindings
+from ..nowcasting._nowcasts import Nowcast
 from ._auto import AutoEpiForecaster
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import seed_from, steps_of

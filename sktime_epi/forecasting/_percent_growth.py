@@ -5,8 +5,8 @@ from typing import Any
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 
 from .._params import NONE, Rows, one_of, rows
-from ..data._calendar import Calendar
 from ..engine._counts import Step
+from ..engine.panel._calendar import Calendar
 from ..methods.trends._percent_growth import TRENDS, PercentGrowth
 from ._base.compartments import CompartmentForecaster, Removed
 from ._base.method_forecaster import WEEKDAYS

@@ -6,11 +6,11 @@ import numpy as np
 from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 
 from .._params import BOOLEAN, NONE, integer, number
-from ..data._panel import Panel
 from ..engine._arrays import Floats
 from ..engine._counts import Counts
+from ..engine.panel._panel import Panel
 from ..methods.learned._mixture import Mixture
-from ..methods.learned.pooled._pool import Settings, least_length
+from ..methods.pooled._pool import Settings, least_length
 from ._base.inputs import seed_from
 from ._base.learning import USUAL_REVISION, Borrowed, PretrainableForecaster
 

@@ -13,8 +13,8 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from .._params import number
 from .._warnings import name_some
-from ..data._panel import Panel
 from ..engine._arrays import Floats, Ints, last_true
+from ..engine.panel._panel import Panel
 from ..saving._saved import Saved
 from ._auto import AutoEpiForecaster
 from ._base.forecaster import BaseEpiForecaster

@@ -6,11 +6,11 @@ import numpy as np
 from optuna.distributions import BaseDistribution, FloatDistribution
 
 from .._params import number
-from ..data._panel import Panel
 from ..engine._arrays import Floats
 from ..engine._counts import Counts
+from ..engine.panel._panel import Panel
 from ..methods.learned._mixture import Mixture
-from ..methods.learned.network._forecast import NetworkForecast
+from ..methods.network._forecast import NetworkForecast
 from ._base.learning import COURSE, USUAL_REVISION, Borrowed, LearningForecaster
 
 

@@ -6,10 +6,10 @@ from typing import Any
 from optuna.distributions import BaseDistribution, IntDistribution
 
 from .._params import NONE, Rows, number, one_of, rows
-from ..data._calendar import Calendar
-from ..data._panel import Panel
 from ..engine._counts import Counts, Step
 from ..engine._fits import PanelMethod
+from ..engine.panel._calendar import Calendar
+from ..engine.panel._panel import Panel
 from ..methods.transmission._sir import SIR
 from ._base.compartments import CompartmentForecaster, Removed
 from ._base.method_forecaster import WEEKDAYS

@@ -11,8 +11,8 @@ from optuna.distributions import (
 
 from .._advice import the_window
 from .._params import CALLABLE, NONE, Rows, integer, number, one_of, rows
-from ..data._calendar import Calendar
 from ..engine._counts import Step
+from ..engine.panel._calendar import Calendar
 from ..methods.transmission._stochastic_sir import StochasticSIR
 from ..methods.transmission._time_basis import BASES, Basis
 from ._base.compartments import CompartmentForecaster, Removed

@@ -10,7 +10,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from .._params import integer
-from ..data._calendar import describe
+from ..engine.panel._calendar import describe
 from ..forecasting._base.forecaster import BaseEpiForecaster
 from ..summaries._course import course_summary
 from . import _traces

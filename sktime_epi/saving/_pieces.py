@@ -15,8 +15,8 @@ from ._record import Record
 
 #: By kind: the class within the package, and its fields.
 PIECES = {
-    "calendar": ("data._calendar.Calendar", "start freq tz clock"),
-    "panel": ("data._panel.Panel", "values calendar locations columns time_name"),
+    "calendar": ("engine.panel._calendar.Calendar", "start freq tz clock"),
+    "panel": ("engine.panel._panel.Panel", "values calendar locations columns time_name"),
     "step": ("engine._counts.Step", "days"),
     "read counts": (
         "engine._counts.Counts",
@@ -82,36 +82,36 @@ PIECES = {
     ),
     "signals": ("methods.learned._signals.Signals", "counts rows"),
     "network outputs": (
-        "methods.learned.network._forecast.NetworkForecast",
+        "methods.network._forecast.NetworkForecast",
         "counts settings anchors outputs guides",
     ),
-    "guides": ("methods.learned.network._guides.Guides", "level factors changes courses"),
+    "guides": ("methods.network._guides.Guides", "level factors changes courses"),
     "network settings": (
-        "methods.learned.network._reading.NetworkSettings",
+        "methods.network._reading.NetworkSettings",
         "n_columns revision max_growth seed course",
     ),
     # Of format 2, whose network saw eight weeks ahead.
     "network forecast": (
-        "methods.learned.network._format_2.EightWeekForecast",
+        "methods.network._format_2.EightWeekForecast",
         "counts settings anchors tables level factors course seasonality",
     ),
-    "pool": ("methods.learned.pooled._pool.Pool", "models layouts features seed signal_columns"),
+    "pool": ("methods.pooled._pool.Pool", "models layouts features seed signal_columns"),
     "pooled model": (
-        "methods.learned.pooled._model.Model",
+        "methods.pooled._model.Model",
         "examples weights ridge forests linear_weight spread",
     ),
     "features": (
-        "methods.learned.pooled._situations.FeatureSet",
+        "methods.pooled._situations.FeatureSet",
         "own signal calendar own_changes signal_changes outside outside_changes centred_weekdays "
         "uneven_shortfalls",
     ),
     "examples": (
-        "methods.learned.pooled._examples.Examples",
+        "methods.pooled._examples.Examples",
         "counts layout end features revision seed series anchors signals",
     ),
-    "ridge": ("methods.learned.pooled._learners.Ridge", "mean scale penalty"),
+    "ridge": ("methods.pooled._learners.Ridge", "mean scale penalty"),
     "forest": (
-        "methods.learned.pooled._learners.Forest",
+        "methods.pooled._learners.Forest",
         "roots children feature threshold ranked",
     ),
     "member": ("forecasting._members.member.Member", "name model usable problem strict"),

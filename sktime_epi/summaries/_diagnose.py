@@ -7,13 +7,13 @@ from typing import Any
 import pandas as pd
 
 from .._params import BOOLEAN
-from ..data._findings import Wording
-from ..data._kinds import kind_read
-from ..data._panel import Panel, on_their_weekday
-from ..data.feeds._feed import Feed, FeedOptions
-from ..data.feeds._findings import FeedFindings
-from ..data.feeds._reports import is_reports
+from ..diagnosis._wording import Wording
+from ..engine.panel._kinds import kind_read
+from ..engine.panel._panel import Panel, on_their_weekday
 from ..forecasting._base.inputs import diagnosed
+from ..nowcasting._feed import Feed, FeedOptions
+from ..nowcasting._findings import FeedFindings
+from ..nowcasting._reports import is_reports
 
 
 def diagnose(

@@ -9,9 +9,9 @@ import pandas as pd
 
 from .._params import BOOLEAN, NONE, integer, number
 from .._warnings import name_some
-from ..data._panel import Panel, check_size
 from ..engine._arrays import Floats
 from ..engine._counts import Step
+from ..engine.panel._panel import Panel, check_size
 from ..methods.monitoring._indicators import INFECTIOUS_DAYS, lag, new_and_total, ratio
 from ..methods.monitoring._milestones import crossing, order_statistics, peak
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..data._findings import WORDS, Wording
 from ..diagnosis._readings import RECENT_DAYS
+from ..diagnosis._wording import WORDS, Wording
 from ..engine._arrays import Bools
 from ..methods.monitoring.present._state import LONGEST_TREND
 from ._total import Total

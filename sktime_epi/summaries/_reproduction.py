@@ -11,10 +11,10 @@ from scipy.special import betaincinv, ndtri
 
 from .._advice import phrase
 from .._warnings import DataWarning, name_some, warn
-from ..data._panel import Panel, on_their_weekday
 from ..engine._arrays import Bools, Floats, window_sum, windows
 from ..engine._counts import Counts, new_counts
 from ..engine._kinds import is_measurement
+from ..engine.panel._panel import Panel, on_their_weekday
 from ..transformations._reproduction_number import ReproductionNumber
 from ._total import Total
 

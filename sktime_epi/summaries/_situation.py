@@ -11,13 +11,13 @@ from sktime.forecasting.compose import TransformedTargetForecaster
 
 from .._advice import option
 from .._params import BOOLEAN, MAPPING, NONE, number
-from ..data._by_series import per_series
-from ..data._kinds import KIND
-from ..data._panel import Panel, on_their_weekday
-from ..data.totals._totals import Totals
+from ..diagnosis.totals._totals import Totals
 from ..engine._arrays import Bools, Floats, Ints, known_mean
 from ..engine._kinds import TOPS
 from ..engine.intervals._quantile_table import LEVELS
+from ..engine.panel._by_series import per_series
+from ..engine.panel._kinds import KIND
+from ..engine.panel._panel import Panel, on_their_weekday
 from ..forecasting._auto import AutoEpiForecaster
 from ..forecasting._base.forecaster import BaseEpiForecaster
 from ..forecasting._base.learning import COURSE

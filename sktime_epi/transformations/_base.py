@@ -12,8 +12,8 @@ from .._advice import as_new_counts
 from .._params import Allowed, check_params
 from .._sklearn import KnownToSklearn
 from .._warnings import DataWarning, name_some, warn
-from ..data._panel import Panel
 from ..engine._arrays import Bools, Floats
+from ..engine.panel._panel import Panel
 from ..saving._saved import Saved
 
 NAMES = Allowed(

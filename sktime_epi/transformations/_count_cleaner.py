@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from .._params import BOOLEAN, MAPPING, NONE, integer, number
-from ..data._by_series import check_keys, without_last_rows
-from ..data._kinds import KIND, check_kind, kind_read
-from ..data._panel import Panel
 from ..diagnosis._backlogs import SPIKE_RATIO, Spikes, usual_counts
 from ..diagnosis._missed_reports import MissedReports
 from ..engine._arrays import Bools, Floats, Ints, last_true
 from ..engine._counts import Step, new_counts
 from ..engine._kinds import is_measurement
 from ..engine._units import case_units
+from ..engine.panel._by_series import check_keys, without_last_rows
+from ..engine.panel._kinds import KIND, check_kind, kind_read
+from ..engine.panel._panel import Panel
 from ..methods.reporting._cleaning import move_back, share_reports
 from ._base import PanelTransformer
 

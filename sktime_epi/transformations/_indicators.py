@@ -10,9 +10,9 @@ import pandas as pd
 
 from .._params import BOOLEAN, NONE, Rows, number, rows
 from .._warnings import name_some
-from ..data._panel import Panel
 from ..engine._arrays import Floats
 from ..engine._counts import Step
+from ..engine.panel._panel import Panel
 from ..methods.monitoring._indicators import INFECTIOUS_DAYS, indicators, new_and_total
 from ._base import NAMES, PanelTransformer, named_outputs, warn_of_corrections
 

@@ -12,9 +12,9 @@ from scipy.special import gammaincinv
 
 from .._params import BOOLEAN, NONE, Allowed, Rows, integer, number, rows
 from .._warnings import DataWarning, warn
-from ..data._panel import MAX_STEPS, Panel
 from ..engine._arrays import Floats
 from ..engine._counts import Counts, Step
+from ..engine.panel._panel import MAX_STEPS, Panel
 from ..methods.monitoring._indicators import INFECTIOUS_DAYS, lag
 from ..methods.monitoring._reproduction_number import posterior
 from ..methods.monitoring._serial_interval import GammaInterval

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from sktime_epi import check_submission, read_hubverse
-from tests import hubs
-from tests.hubs import LEVELS, PLACES, hub, labels, output, samples, task
+from tests import made_up_hubs as hubs
+from tests.made_up_hubs import LEVELS, PLACES, hub, labels, output, samples, task
 
 
 def counts(places=PLACES, end="2025-01-04", freq="7D", level=500.0):

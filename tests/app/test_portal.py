@@ -29,7 +29,7 @@ from sktime_epi.app._dataset import Dataset
 from sktime_epi.app._options import Questions, Reporting
 from sktime_epi.app._registry import make_forecaster
 from sktime_epi.app.portal._numbers import Choice, Numbers
-from sktime_epi.data._panel import Panel
+from sktime_epi.engine.panel._panel import Panel
 from tests.app.pages import cells, figures, fits_a_phone, names, serious_findings, tab_to, trace
 from tests.series import dated, panel_of, wave
 

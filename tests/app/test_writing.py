@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from sktime_epi.data.files import _whole_file
-from sktime_epi.data.files._whole_file import whole_file
+from sktime_epi.io import _whole_file
+from sktime_epi.io._whole_file import whole_file
 from tests.series import wave
 
 resource = pytest.importorskip("resource")

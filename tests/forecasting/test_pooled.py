@@ -19,7 +19,7 @@ from sktime_epi import (
     backtest,
     leaderboard,
 )
-from sktime_epi.methods.learned.pooled._learners import Forest
+from sktime_epi.methods.pooled._learners import Forest
 from tests.series import dated, each, fitted, panel, panel_of
 
 pytestmark = pytest.mark.numerical

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...data._calendar import describe
-from ...data._findings import Wording
-from ...data.feeds._findings import FeedFindings
 from ...diagnosis._findings import Findings
+from ...diagnosis._wording import Wording
+from ...engine.panel._calendar import describe
+from ...nowcasting._findings import FeedFindings
 from .._dataset import Dataset
 from .._messages import printable
 from .._options import Reading

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ...data._panel import Panel
-from ...data.datasets._seasons import REGIONS, simulated_seasons
+from ...datasets._seasons import REGIONS, simulated_seasons
+from ...engine.panel._panel import Panel
 from .._dataset import Dataset
 from .._messages import complain, noting
 from .._options import Questions

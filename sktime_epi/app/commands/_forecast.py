@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ..._levels import HUB_QUANTILES
-from ...data.hubs._columns import as_hub_parquet
-from ...data.totals._totals import Totals
+from ...diagnosis.totals._totals import Totals
+from ...hubs._columns import as_hub_parquet
 from ...summaries._ahead import Ahead
 from ...summaries._course import course_summary
 from ...summaries._total import Total, total_name

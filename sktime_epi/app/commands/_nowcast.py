@@ -5,8 +5,8 @@ from __future__ import annotations
 import sys
 from pathlib import Path
 
-from ...data._calendar import describe
-from ...forecasting._nowcast import nowcast
+from ...engine.panel._calendar import describe
+from ...nowcasting._api import nowcast
 from .._dataset import Dataset
 from .._messages import printable
 from .._options import Reading

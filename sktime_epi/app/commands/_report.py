@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from rich.console import Console
 
-from ...data.files._whole_file import whole_file
+from ...io._whole_file import whole_file
 from .._dataset import Dataset
 from .._messages import complain, noting, printable
 from .._options import Questions, Reporting

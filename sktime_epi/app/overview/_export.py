@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...data._calendar import describe
+from ...engine.panel._calendar import describe
 from ...summaries._total import total_name
 from .._output import as_csv
 from ._now import headline

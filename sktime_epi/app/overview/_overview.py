@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...data.feeds._completed import FeedOfPanel
-from ...data.feeds._findings import FeedFindings
-from ...data.totals._totals import Totals
+from ...diagnosis.totals._totals import Totals
 from ...engine._arrays import Bools, Floats, Ints, known_mean, windows
+from ...nowcasting._completed import FeedOfPanel
+from ...nowcasting._findings import FeedFindings
 from ...summaries._reproduction import COLUMNS
 from ...summaries._situation import Situation, situation_of
 from ...summaries._total import total_name

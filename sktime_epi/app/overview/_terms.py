@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...data._calendar import describe, step_name
 from ...engine._counts import Step
 from ...engine._kinds import TOPS
+from ...engine.panel._calendar import describe, step_name
 from .._dataset import Dataset
 from .._text_tables import amount
 

@@ -9,12 +9,12 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from ...data._panel import Panel
 from ...engine._counts import Counts, Step
+from ...engine.panel._panel import Panel
 from ...evaluation.scores._metrics import NormalizedRMSE
 from ...evaluation.tuning._tune import tune
 from ...forecasting._base.learning import LearningForecaster
-from ...forecasting._nowcast import nowcast
+from ...nowcasting._api import nowcast
 from ...summaries._notes import DataNotes
 from ...summaries._reproduction import COLUMNS, reproduction_by_row
 from .._dataset import Dataset

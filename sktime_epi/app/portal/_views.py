@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from dash import html
 
-from ...data._calendar import describe
 from ...engine._kinds import TOPS
+from ...engine.panel._calendar import describe
 from ...plotting import plot_forecast, plot_leaderboard
 from ...plotting._traces import COLOURS, GREY, INK, band, blank_figure, line
 from .._figures import weekly_means

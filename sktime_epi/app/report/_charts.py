@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...data._calendar import describe
-from ...data.feeds._completed import FeedOfPanel
-from ...data.feeds._nowcasts import Nowcast
 from ...engine._arrays import Floats, Ints
+from ...engine.panel._calendar import describe
+from ...nowcasting._completed import FeedOfPanel
+from ...nowcasting._nowcasts import Nowcast
 from ...plotting._traces import axis_values, blank_figure
 from .._dataset import Dataset
 from .._figures import FIGURE_CONFIG, as_list, weekly_means

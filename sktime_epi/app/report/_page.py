@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 from plotly.offline import get_plotlyjs
 
-from ...data.files._whole_file import whole_file
+from ...io._whole_file import whole_file
 from ...plotting import plot_leaderboard
 from .._figures import FIGURE_CONFIG
 from .._output import say

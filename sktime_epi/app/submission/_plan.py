@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ..._warnings import DataWarning, warn
-from ...data.hubs._cells import as_days
-from ...data.hubs._horizons import Horizons
-from ...data.hubs._targets import PEAK_WEEK, RATE_CHANGE, Target
-from ...data.hubs._tasks import Hub
-from ...data.hubs._writer import Writer
 from ...engine._batch import STALE_DAYS
 from ...engine._kinds import TOPS
+from ...hubs._cells import as_days
+from ...hubs._horizons import Horizons
+from ...hubs._targets import PEAK_WEEK, RATE_CHANGE, Target
+from ...hubs._tasks import Hub
+from ...hubs._writer import Writer
 from .._dataset import Dataset
 from .._options import Answers
 from .._population import read_population

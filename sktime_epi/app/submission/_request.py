@@ -9,11 +9,11 @@ from pathlib import Path
 import pandas as pd
 
 from ..._warnings import name_some
-from ...data.hubs._cells import as_days
-from ...data.hubs._horizons import Horizons, step_days, weeks_ending_on, zero_offset
-from ...data.hubs._targets import Target, may_be_peak
-from ...data.hubs._tasks import Hub, ModelTask
-from ...data.hubs.checks._file import of_file
+from ...hubs._cells import as_days
+from ...hubs._horizons import Horizons, step_days, weeks_ending_on, zero_offset
+from ...hubs._targets import Target, may_be_peak
+from ...hubs._tasks import Hub, ModelTask
+from ...hubs.checks._file import of_file
 from .._options import Answers
 from .._output import table_format
 

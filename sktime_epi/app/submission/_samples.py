@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..._warnings import name_some
-from ...data.hubs._targets import RATE_CHANGE, Target
+from ...hubs._targets import RATE_CHANGE, Target
 from ._request import Request
 
 

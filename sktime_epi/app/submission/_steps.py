@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...data._panel import MAX_CELLS, Panel
-from ...data.hubs._cells import as_days
-from ...data.hubs._horizons import Horizons, listed_horizons
-from ...data.hubs._tasks import ModelTask
 from ...engine._arrays import Bools, Floats, Ints, last_true
+from ...engine.panel._panel import MAX_CELLS, Panel
 from ...forecasting._base.inputs import check_horizon
+from ...hubs._cells import as_days
+from ...hubs._horizons import Horizons, listed_horizons
+from ...hubs._tasks import ModelTask
 
 _USUAL_STEPS = 4
 

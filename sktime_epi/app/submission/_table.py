@@ -11,12 +11,12 @@ import pandas as pd
 
 from ..._levels import HUB_QUANTILES
 from ..._warnings import DataWarning, name_some, warn
-from ...data.hubs._cells import tables_by_variable
-from ...data.hubs._horizons import weeks_ending_on
-from ...data.hubs._targets import PEAK_WEEK, RATE_CHANGE, Target
-from ...data.hubs._values import derived_types
-from ...data.hubs.checks._check import faults_of
 from ...engine.intervals._quantile_table import LEVELS
+from ...hubs._cells import tables_by_variable
+from ...hubs._horizons import weeks_ending_on
+from ...hubs._targets import PEAK_WEEK, RATE_CHANGE, Target
+from ...hubs._values import derived_types
+from ...hubs.checks._check import faults_of
 from .._dataset import Dataset
 from .._output import say
 from ._plan import Plan, listed_peak_weeks

@@ -16,14 +16,14 @@ from ..._advice import phrase
 from ..._levels import HUB_QUANTILES, check_levels
 from ..._params import integer
 from ..._warnings import DataWarning, FallbackWarning, warn
-from ...data._calendar import describe
-from ...data._kinds import kind_read
-from ...data._panel import Panel, on_their_weekday
-from ...data.feeds._reports import is_reports
 from ...engine._arrays import Ints
 from ...engine._kinds import is_measurement
+from ...engine.panel._calendar import describe
+from ...engine.panel._kinds import kind_read
+from ...engine.panel._panel import Panel, on_their_weekday
 from ...forecasting._base.forecaster import BaseEpiForecaster
 from ...forecasting._base.inputs import check_horizon
+from ...nowcasting._reports import is_reports
 from .._progress import progress_bar
 from ._backends import BACKENDS, n_workers, run_all
 from ._job import Job, Outcome

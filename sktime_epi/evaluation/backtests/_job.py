@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...data._panel import Panel
 from ...engine._arrays import Floats, Ints
+from ...engine.panel._panel import Panel
 from ...forecasting._base.estimator import PanelEstimator
 from ..scores._alignment import align_quantiles
 

@@ -12,9 +12,9 @@ import pandas as pd
 
 from ..._advice import shorten_horizon
 from ..._warnings import DataWarning, name_some
-from ...data._calendar import describe
-from ...data._panel import Panel
-from ...data._signals import align_signals, merge_signals
+from ...engine.panel._calendar import describe
+from ...engine.panel._panel import Panel
+from ...engine.panel._signals import align_signals, merge_signals
 
 Views = list[tuple[Any, Panel]]
 

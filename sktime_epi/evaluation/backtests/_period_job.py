@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...data._panel import Panel
 from ...engine._arrays import Floats, Ints
+from ...engine.panel._panel import Panel
 from ...forecasting._base.forecaster import BaseEpiForecaster
 from ._job import Job, fallbacks
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..._advice import shorten_horizon
-from ...data._panel import Panel
-from ...data.feeds._reports import Reports, as_days, is_reports
+from ...engine.panel._panel import Panel
+from ...nowcasting._reports import Reports, as_days, is_reports
 
 _MOST_ORIGINS = 10
 

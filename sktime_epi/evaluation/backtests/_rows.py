@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...data._panel import Panel
 from ...engine._arrays import Ints
+from ...engine.panel._panel import Panel
 from ._job import Outcome
 
 

@@ -10,8 +10,8 @@ import pandas as pd
 from sktime.split.base import BaseSplitter
 
 from ..._params import check_params, integer
-from ...data._calendar import Calendar
 from ...engine._arrays import Ints
+from ...engine.panel._calendar import Calendar
 from ...saving._saved import Saved
 from ._backtest import check_steps
 

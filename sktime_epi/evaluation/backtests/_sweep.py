@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from ..._warnings import DataWarning, FallbackWarning
-from ...data._panel import Panel
 from ...engine._arrays import Bools, Floats, Ints
 from ...engine._counts import Counts
+from ...engine.panel._panel import Panel
 from ...forecasting._base.checks import Checks
 from ._job import Job, Outcome
 

@@ -17,8 +17,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...data._panel import Panel
 from ...engine._arrays import Ints
+from ...engine.panel._panel import Panel
 from ...forecasting._auto import AutoEpiForecaster
 from ...forecasting._base.forecaster import BaseEpiForecaster
 from ...forecasting._base.method_forecaster import WEEKDAYS

@@ -13,8 +13,8 @@ from sktime.performance_metrics.base import BaseMetric
 
 from ..._levels import HUB_QUANTILES
 from ..._params import Allowed, one_of
-from ...data._panel import Panel
 from ...engine._arrays import Ints
+from ...engine.panel._panel import Panel
 from ..backtests._backtest import backtest
 from ..backtests._rows import location_labels
 from ..scores._formulas import log_counts, quantile_scores

@@ -17,9 +17,9 @@ from optuna.trial import TrialState
 from ..._advice import shorten_horizon
 from ..._params import SEED, integer, number
 from ..._warnings import name_some
-from ...data._panel import Panel, on_their_weekday
-from ...data._signals import align_signals
 from ...engine._arrays import Ints
+from ...engine.panel._panel import Panel, on_their_weekday
+from ...engine.panel._signals import align_signals
 from ...forecasting._base.inputs import seed_from
 from ...saving._saved import Saved
 from .._progress import progress_bar

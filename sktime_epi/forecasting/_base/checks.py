@@ -8,11 +8,11 @@ import numpy as np
 
 from ..._advice import as_new_counts, option
 from ..._warnings import give, name_some
-from ...data._findings import Wording
-from ...data._panel import Panel
 from ...diagnosis._diagnosis import MOST_NEGATIVE, Diagnosis
 from ...diagnosis._running_totals import LEAST_RISES
+from ...diagnosis._wording import Wording
 from ...engine._arrays import Bools
+from ...engine.panel._panel import Panel
 
 
 @dataclass(frozen=True)

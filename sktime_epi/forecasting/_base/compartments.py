@@ -12,10 +12,10 @@ import pandas as pd
 
 from ..._params import NONE, Rows, duration_in_days, rows
 from ..._warnings import name_some
-from ...data._panel import Panel
 from ...engine._arrays import Floats, Ints
 from ...engine._counts import Counts
 from ...engine._fits import PanelMethod
+from ...engine.panel._panel import Panel
 from ...methods.monitoring._indicators import INFECTIOUS_DAYS
 from .method_forecaster import MethodForecaster
 from .reading import Levels

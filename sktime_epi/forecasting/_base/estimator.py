@@ -12,16 +12,16 @@ from ..._advice import option, phrase, setting
 from ..._params import BOOLEAN, MAPPING, NONE, SEED, Allowed, check_params, number, one_of
 from ..._sklearn import KnownToSklearn
 from ..._warnings import FallbackWarning, name_some, warn
-from ...data._findings import Wording
-from ...data._kinds import KIND, kind_read
-from ...data._merge import merge
-from ...data._panel import Panel, on_their_weekday, with_timestamps
-from ...data._signals import align_signals, merge_signals
 from ...diagnosis._diagnosis import Diagnosis
+from ...diagnosis._wording import Wording
 from ...engine._arrays import Floats, Ints
 from ...engine._counts import Counts
 from ...engine._kinds import TOPS
 from ...engine._limits import MaxGrowth
+from ...engine.panel._kinds import KIND, kind_read
+from ...engine.panel._merge import merge
+from ...engine.panel._panel import Panel, on_their_weekday, with_timestamps
+from ...engine.panel._signals import align_signals, merge_signals
 from ...saving._saved import Saved
 from .checks import Checks
 from .folds import check_fold

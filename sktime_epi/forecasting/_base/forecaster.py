@@ -11,11 +11,11 @@ from sktime.datatypes import convert_to
 from sktime.forecasting.base import ForecastingHorizon
 
 from ..._params import integer
-from ...data._panel import Panel
 from ...engine._arrays import Floats, Ints
 from ...engine._bounded import BoundedForecast
 from ...engine._counts import Counts
 from ...engine.intervals._quantile_table import LEVELS, variance
+from ...engine.panel._panel import Panel
 from .course.answers import CourseForecaster
 from .inputs import check_horizon, steps_of
 from .reading import Levels, as_shares

@@ -10,13 +10,13 @@ import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
 from ..._params import number
-from ...data._by_series import per_series
-from ...data._kinds import check_kind
-from ...data._panel import Panel
 from ...diagnosis._diagnosis import Diagnosis
 from ...diagnosis._names import Names
 from ...engine._arrays import Floats, Ints
 from ...engine._counts import Counts, Step
+from ...engine.panel._by_series import per_series
+from ...engine.panel._kinds import check_kind
+from ...engine.panel._panel import Panel
 
 MAX_HORIZON = 3660
 

@@ -11,19 +11,19 @@ import numpy as np
 import pandas as pd
 
 from ..._params import NONE, one_of
-from ...data._panel import Panel
 from ...diagnosis._diagnosis import Diagnosis
 from ...engine._arrays import Floats, Ints, chunks
 from ...engine._batch import Batch, baseline_runner, cause, obstacles, warming_up
 from ...engine._bounded import BoundedForecast
 from ...engine._counts import Counts
 from ...engine._kinds import is_measurement
+from ...engine.panel._panel import Panel
 from ...methods.learned._mixture import Mixture
 from ...methods.learned._signals import Signals, as_counts
-from ...methods.learned.network._forecast import LEAST_ROWS, NetworkForecast
-from ...methods.learned.network._reading import NetworkSettings
-from ...methods.learned.pooled._pool import Pool, Settings, least_length
-from ...methods.learned.pooled._spread import HELD_OUT, spread_factors
+from ...methods.network._forecast import LEAST_ROWS, NetworkForecast
+from ...methods.network._reading import NetworkSettings
+from ...methods.pooled._pool import Pool, Settings, least_length
+from ...methods.pooled._spread import HELD_OUT, spread_factors
 from .checks import Checks
 from .forecaster import BaseEpiForecaster, SweepPart
 from .inputs import diagnosed, seed_from

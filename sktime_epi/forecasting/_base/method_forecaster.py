@@ -10,8 +10,6 @@ import pandas as pd
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 
 from ..._params import BOOLEAN, duration_in_days, one_of
-from ...data._calendar import Calendar
-from ...data._panel import Panel
 from ...diagnosis._weekdays import WeekdayPattern
 from ...engine._arrays import Floats, Ints, chunks
 from ...engine._batch import Batch, cause, warming_up
@@ -20,6 +18,8 @@ from ...engine._counts import Counts, Step
 from ...engine._fits import PanelMethod
 from ...engine._method import Method
 from ...engine.intervals._calibration import N_ORIGINS
+from ...engine.panel._calendar import Calendar
+from ...engine.panel._panel import Panel
 from .forecaster import BaseEpiForecaster, SweepPart
 from .inputs import seed_from
 

@@ -11,9 +11,9 @@ from sktime.utils.validation.forecasting import check_alpha
 
 from ..._advice import phrase, setting
 from ..._warnings import DataWarning, name_some, warn
-from ...data._panel import Panel
 from ...engine._arrays import Bools, Floats, Ints
 from ...engine._bounded import BoundedForecast
+from ...engine.panel._panel import Panel
 from .estimator import PanelEstimator
 from .inputs import steps_of
 

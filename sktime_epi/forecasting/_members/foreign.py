@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
-from ...data._panel import Panel
 from ...engine._arrays import Bools, Floats, Ints, span_sums
 from ...engine._counts import Counts
 from ...engine._streams import RandomStreams
 from ...engine.intervals._copula import PathRequest, arrange, even_levels
+from ...engine.panel._panel import Panel
 
 _MEDIAN = np.array([0.5])
 _LEAST_PATHS = 100

@@ -12,11 +12,11 @@ import numpy as np
 
 from ..._advice import setting
 from ..._warnings import DataWarning, FallbackWarning, warn
-from ...data._panel import Panel
 from ...engine._arrays import Bools, Floats, Ints
 from ...engine._bounded import SpanForecast
 from ...engine._counts import Counts
 from ...engine.intervals._copula import PathRequest
+from ...engine.panel._panel import Panel
 from .._base.estimator import SHARED_RANGES
 from .._base.forecaster import BaseEpiForecaster
 from .foreign import ForeignForecast

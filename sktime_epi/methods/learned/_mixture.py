@@ -12,13 +12,13 @@ from ...engine._batch import Batch
 from ...engine._bounded import SpanForecast
 from ...engine._counts import Counts
 from ...engine.intervals._blend import BlendedForecast
+from ..network._forecast import NetworkForecast
+from ..network._format_2 import EightWeekForecast
+from ..pooled._forecast import PooledForecast
+from ..pooled._pool import Pool
 from ._format_2 import TwoReadings
 from ._handover import HandedOver
 from ._signals import Signals
-from .network._forecast import NetworkForecast
-from .network._format_2 import EightWeekForecast
-from .pooled._forecast import PooledForecast
-from .pooled._pool import Pool
 
 
 @dataclass(frozen=True)

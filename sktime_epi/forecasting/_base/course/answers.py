@@ -11,15 +11,15 @@ import pandas as pd
 
 from ...._levels import HUB_QUANTILES
 from ...._params import integer
-from ....data._panel import MAX_CELLS
-from ....data._spans import Span, regions_of
-from ....data.totals._totals import Totals
+from ....diagnosis.totals._totals import Totals
 from ....engine._arrays import Bools, Floats
 from ....engine._bounded import BoundedForecast
 from ....engine._kinds import TOPS
 from ....engine._streams import path_order
 from ....engine.intervals._copula import LEAST_PATHS
 from ....engine.intervals._together import common_loadings
+from ....engine.panel._panel import MAX_CELLS
+from ....engine.panel._spans import Span, regions_of
 from ..reading import ForecastReader, Levels
 from .cautions import warn_of_unlike_places
 from .weeks import SUMMED_PATHS, Course, WholeCourse, path_quantiles, sum_places

@@ -4,10 +4,10 @@ import numpy as np
 
 from ...._advice import phrase
 from ...._warnings import DataWarning, name_some, warn
-from ....data._panel import Panel
 from ....engine._arrays import Bools, Floats, Ints
 from ....engine._bounded import BoundedForecast
 from ....engine.intervals._together import errors_cancel
+from ....engine.panel._panel import Panel
 
 # A peak is in doubt if the span's last week, or one beside a gap, has this chance to be it.
 _DOUBTFUL_PEAK = 0.2

@@ -9,14 +9,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ....data._panel import Panel
-from ....data._spans import Span, week_ends
-from ....data.totals._totals import only_counted
+from ....diagnosis.totals._totals import only_counted
 from ....engine._arrays import DAYS_IN_YEAR, Bools, Floats, Ints
 from ....engine._bounded import BoundedForecast
 from ....engine._counts import Counts
 from ....engine._streams import RandomStreams
 from ....engine.intervals._copula import even_levels
+from ....engine.panel._panel import Panel
+from ....engine.panel._spans import Span, week_ends
 from ....methods.monitoring._peaks import peaks, revision_factors
 from .cautions import (
     warn_of_hidden_peaks,

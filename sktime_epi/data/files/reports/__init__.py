@@ -1,1 +1,0 @@
-"""Files of counts with the dates on which they were reported."""

@@ -1,0 +1,175 @@
+"""Published data sets, downloaded and cached."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from hashlib import blake2b
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from .._params import BOOLEAN, number, one_of
+from .._paths import user_path
+from .._warnings import DataWarning, warn
+from ..io._reader import read_counts
+from ..io._whole_file import whole_file
+
+_GITHUB = "https://raw.githubusercontent.com"
+_JHU = f"{_GITHUB}/CSSEGISandData/COVID-19/master/csse_covid_19_data/csse_covid_19_time_series"
+_FLUSIGHT = f"{_GITHUB}/cdcepi/FluSight-forecast-hub/main/target-data"
+_DAY = 86_400.0
+
+
+def fetch_jhu(
+    *,
+    variables: str | Sequence[str] = ("confirmed", "deaths"),
+    cumulative: bool = False,
+    cache_dir: str | PathLike[str] | None = None,
+    refresh: bool = False,
+    timeout: float = 30,
+    base_url: str = _JHU,
+) -> pd.DataFrame:
+    """Daily COVID-19 counts by country, from the archive of JHU CSSE (CC BY 4.0).
+
+    Parameters
+    ----------
+    variables : str or list of str, default=("confirmed", "deaths")
+        Also "recovered", which is NaN from the day on which a country's total was reset to zero.
+    cumulative : bool, default=False
+        Running totals as published, rather than new counts.
+    cache_dir : path, default=None
+        By default ``sktime_epi`` in the user's cache folder.
+    refresh : bool, default=False
+        Download again. The archive is closed, so a cached copy never expires.
+    timeout : float, default=30
+        The seconds to wait for a server that sends nothing.
+    base_url : str
+        The folder that holds the files, for a mirror.
+
+    Returns
+    -------
+    pd.DataFrame
+        Indexed by (location, date), with provinces summed and a column per variable.
+
+    Examples
+    --------
+    >>> from sktime_epi import fetch_jhu
+    >>> y = fetch_jhu().loc["Ukraine"]  # doctest: +SKIP
+    """
+    names = [variables] if isinstance(variables, str) else list(dict.fromkeys(variables))
+    for name in names or [""]:
+        one_of("confirmed", "deaths", "recovered").check("variables", name)
+    BOOLEAN.check("cumulative", cumulative)
+    source = _Source(base_url, cache_dir, refresh, timeout)
+    parts = [
+        source.read(
+            f"time_series_covid19_{name}_global.csv",
+            partial(read_counts, value=name, location="Country/Region"),
+        )
+        for name in names
+    ]
+    totals = pd.concat(parts, axis=1).sort_index()
+    if "recovered" in totals:
+        recovered = totals["recovered"]
+        reset = (recovered == 0) & (recovered.groupby("location").cummax() > 0)
+        totals["recovered"] = recovered.mask(reset)
+    if cumulative:
+        return totals
+    by_place = totals.groupby("location")
+    return by_place.diff()[by_place.cumcount() > 0]
+
+
+def fetch_flusight(
+    *,
+    cache_dir: str | PathLike[str] | None = None,
+    refresh: bool = False,
+    timeout: float = 30,
+    base_url: str = _FLUSIGHT,
+) -> pd.DataFrame:
+    """Weekly influenza admissions to US hospitals, from the CDC's FluSight hub.
+
+    Parameters
+    ----------
+    cache_dir, timeout, base_url
+        As for ``fetch_jhu``.
+    refresh : bool, default=False
+        Download again. A cached copy is renewed anyway once it is an hour old; if that fails, it
+        is used with a warning.
+
+    Returns
+    -------
+    pd.DataFrame
+        The column ``admissions``, indexed by (location, date). Locations are the hub's codes, such
+        as "06" and "US", and dates are Saturdays.
+
+    Examples
+    --------
+    >>> from sktime_epi import fetch_flusight
+    >>> y = fetch_flusight().drop("US")  # doctest: +SKIP
+    """
+    read = partial(read_counts, value="value", date="date", location="location")
+    source = _Source(base_url, cache_dir, refresh, timeout, lifetime=_DAY / 24)
+    return source.read("target-hospital-admissions.csv", read).set_axis(["admissions"], axis=1)
+
+
+@dataclass(frozen=True)
+class _Source:
+    base_url: str
+    cache_dir: str | PathLike[str] | None
+    refresh: bool
+    timeout: float
+    lifetime: float = float("inf")
+
+    def read(self, name: str, parse: Callable[[Path], pd.DataFrame]) -> pd.DataFrame:
+        """Parse the cached file, or a download that enters the cache only once it has parsed."""
+        import pooch
+        from requests import RequestException
+
+        BOOLEAN.check("refresh", self.refresh)
+        number(0, above=True).check("timeout", self.timeout)
+        url = f"{self.base_url.rstrip('/')}/{name}"
+        folder = user_path(self.cache_dir or pooch.os_cache("sktime_epi"))
+        path = folder / f"{blake2b(url.encode(), digest_size=4).hexdigest()}-{name}"
+        cached, age = None, 0.0
+        if path.is_file() and not self.refresh:
+            try:
+                cached, age = parse(path), time.time() - path.stat().st_mtime
+            except ValueError:
+                cached = None
+        if cached is not None and age < self.lifetime:
+            return cached
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            with whole_file(path) as draft:
+                pooch.HTTPDownloader(timeout=self.timeout, chunk_size=65536)(url, draft, None)
+                return parse(draft)
+        except (RequestException, ValueError) as error:
+            fault = f"{url} could not be downloaded: {self._cause(error)}"
+            if cached is None:
+                raise ConnectionError(
+                    f"{fault} Try again later, or download the file elsewhere and open it with "
+                    "read_counts."
+                ) from error
+            warn(f"{fault} The copy in use is {age / _DAY:.1f} days old.", DataWarning)
+            return cached
+        except OSError as error:
+            raise OSError(f"Cannot write to {folder} ({error}). Pass another cache_dir.") from error
+
+    def _cause(self, error: Exception) -> str:
+        import requests
+
+        if isinstance(error, requests.HTTPError) and error.response is not None:
+            return f"the server answered {error.response.status_code} {error.response.reason}."
+        # Requests reports a silence in mid-transfer as a lost connection, caused by a timeout.
+        cause = error.__context__ and error.__context__.__context__
+        if isinstance(error, requests.Timeout) or isinstance(cause, TimeoutError):
+            return f"the server sent nothing for {self.timeout:g} seconds (see timeout)."
+        if isinstance(error, requests.ConnectionError):
+            return "there is no connection, so you may be offline."
+        if isinstance(error, requests.RequestException):
+            return f"the transfer failed ({error})."
+        return f"what arrived is not the expected table. {error}"

@@ -1,0 +1,194 @@
+"""Simulated epidemics whose parameters are known."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._params import BOOLEAN, SEED, Allowed, integer, number
+from ..engine._arrays import Floats, Ints, Params
+from ..engine.panel._panel import MAX_CELLS, MAX_STEPS
+
+Range = float | tuple[float, float]
+
+_RANGES = {
+    "r0": number(0, 1000),
+    "infectious_period": number(1),
+    "population": number(1, 1e12),
+    "initial_infected": number(1, 1e12),
+    "detection_rate": number(0, 1, above=True),
+    "fatality": number(0, 1),
+    "weekday_effect": number(0, 1),
+    "overdispersion": number(0, 1000),
+}
+
+
+def make_outbreaks(
+    n_locations: int = 5,
+    n_days: int = 120,
+    *,
+    r0: Range = (1.5, 2.5),
+    infectious_period: Range = 10,
+    population: Range = (500_000, 5_000_000),
+    initial_infected: Range = 200,
+    detection_rate: Range = 1.0,
+    fatality: Range = 0.02,
+    weekday_effect: Range = 0.25,
+    overdispersion: Range = 0.01,
+    start: Any = "2020-03-01",
+    closed: bool = False,
+    cumulative: bool = False,
+    return_params: bool = False,
+    random_state: Any = None,
+) -> pd.DataFrame | tuple[pd.DataFrame, pd.DataFrame]:
+    """Simulate a panel of SIR epidemics, reported with weekday effects and overdispersion.
+
+    With gamma = 1 / ``infectious_period`` and beta = ``r0`` gamma, each day brings
+    Binomial(S, beta I / N) infections and Binomial(I, gamma) closures. Reporting never affects
+    transmission. With ``weekday_effect=0`` and ``overdispersion=0`` the detected cases are reported
+    exactly. Each parameter from ``r0`` to ``overdispersion`` is a number, or a pair (low, high)
+    from which every location draws its own, uniformly.
+
+    Parameters
+    ----------
+    n_locations, n_days : int, default=5 and 120
+    r0, infectious_period, population
+        The basic reproduction number, the mean days until a case closes, and N.
+    initial_infected
+        The infections on the first day.
+    detection_rate
+        The chance that an infection is counted.
+    fatality
+        The chance that a closed case is a death.
+    weekday_effect
+        Reports are multiplied by 1 + ``weekday_effect`` cos(2 pi d / 7), d days after Wednesday.
+    overdispersion
+        The variance of a gamma factor of mean 1 on each report. A report of mean m then has a
+        variance of about m + ``overdispersion`` m².
+    start : date, default="2020-03-01"
+    closed : bool, default=False
+        Add the columns ``recovered`` and ``deaths``. Reported cases close at the rate gamma.
+    cumulative : bool, default=False
+        Give running totals instead of new counts.
+    return_params : bool, default=False
+        Also return the true parameters.
+    random_state : int, generator or None, default=None
+        Seeds every draw. None is the same as 0.
+
+    Returns
+    -------
+    y : pd.DataFrame
+        Indexed by (location, date), with the column ``cases``.
+    params : pd.DataFrame
+        Only with ``return_params``: each location's parameters, with ``beta`` and ``gamma``.
+
+    Examples
+    --------
+    >>> from sktime_epi import make_outbreaks
+    >>> y, params = make_outbreaks(2, 60, r0=2, closed=True, return_params=True)
+    >>> y.shape, params["beta"].tolist()
+    ((120, 3), [0.2, 0.2])
+    """
+    given = {
+        "r0": r0,
+        "infectious_period": infectious_period,
+        "population": population,
+        "initial_infected": initial_infected,
+        "detection_rate": detection_rate,
+        "fatality": fatality,
+        "weekday_effect": weekday_effect,
+        "overdispersion": overdispersion,
+    }
+    for name, value, allowed in [
+        ("n_locations", n_locations, integer(1)),
+        ("n_days", n_days, integer(1)),
+        ("closed", closed, BOOLEAN),
+        ("cumulative", cumulative, BOOLEAN),
+        ("return_params", return_params, BOOLEAN),
+        ("random_state", random_state, SEED),
+        *((name, value, _or_pair(_RANGES[name])) for name, value in given.items()),
+    ]:
+        allowed.check(f"make_outbreaks: {name}", value)
+    if n_days > MAX_STEPS or n_locations * n_days > MAX_CELLS:
+        raise ValueError(
+            f"A panel holds at most {MAX_STEPS:,} days and {MAX_CELLS:,} values. "
+            "Lower n_days or n_locations."
+        )
+    if np.max(initial_infected) > np.min(population):
+        raise ValueError("initial_infected can exceed population. Lower it, or raise population.")
+
+    rng = np.random.default_rng(random_state or 0)
+    params = _draw_params(given, n_locations, rng)
+    dates = _dates(start, n_days)
+    counts = _simulate(params, dates.dayofweek.to_numpy(), rng)
+    digits = len(str(n_locations))
+    locations = pd.Index([f"location_{i + 1:0{digits}}" for i in range(n_locations)])
+    y = pd.DataFrame(
+        (counts.cumsum(axis=1) if cumulative else counts).reshape(-1, 3),
+        pd.MultiIndex.from_product([locations, dates], names=["location", "date"]),
+        ["cases", "recovered", "deaths"],
+    )
+    y = y if closed else y[["cases"]]
+    return (y, pd.DataFrame(params, locations.rename("location"))) if return_params else y
+
+
+def _or_pair(allowed: Allowed) -> Allowed:
+    def holds(v: Any) -> bool:
+        is_pair = isinstance(v, tuple | list) and len(v) == 2
+        return is_pair and all(map(allowed.holds, v)) and v[0] <= v[1]
+
+    return allowed | Allowed(holds, "a pair (low, high) of such numbers")
+
+
+def _dates(start: Any, n_days: int) -> pd.DatetimeIndex:
+    try:
+        return pd.date_range(start, periods=n_days)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"make_outbreaks: start must be a date such as '2020-03-01' that {n_days:,} days can "
+            f"follow; got {start!r}."
+        ) from error
+
+
+def _draw_params(given: dict[str, Range], n_locations: int, rng: np.random.Generator) -> Params:
+    params: Params = {}
+    for name, value in given.items():
+        low, high = np.broadcast_to(value, 2)
+        params[name] = rng.uniform(low, high, n_locations)
+    for name in ("population", "initial_infected"):
+        params[name] = params[name].round().astype(np.int64)
+    gamma = 1 / params["infectious_period"]
+    return params | {"beta": params["r0"] * gamma, "gamma": gamma}
+
+
+def _simulate(params: Params, weekdays: Ints, rng: np.random.Generator) -> Ints:
+    """Reported cases, recoveries and deaths: (locations, days, 3)."""
+    size, gamma = params["population"], params["gamma"]
+    counts = np.zeros((len(size), len(weekdays), 3), np.int64)
+    susceptible, new = size, params["initial_infected"]
+    infected = active = total = np.zeros_like(size)
+    for day, weekday in enumerate(weekdays):
+        if day:
+            new = rng.binomial(susceptible, np.minimum(params["beta"] * infected / size, 1.0))
+        # True and reported cases share their closures, so that exact reports show the true state.
+        shared = np.minimum(infected, active)
+        both = rng.binomial(shared, gamma)
+        removed = both + rng.binomial(infected - shared, gamma)
+        closed = both + rng.binomial(active - shared, gamma)
+        deaths = rng.binomial(closed, params["fatality"])
+        cases = np.minimum(_report(new, params, weekday, rng), size - total)
+        counts[:, day] = np.column_stack([cases, closed - deaths, deaths])
+        susceptible, infected = susceptible - new, infected + new - removed
+        active, total = active + cases - closed, total + cases
+    return counts
+
+
+def _report(new: Ints, params: Params, weekday: int, rng: np.random.Generator) -> Ints:
+    """The detected infections times the day's factors, rounded at random to keep their mean."""
+    variance = np.maximum(params["overdispersion"], 1e-12)
+    noise: Floats = np.where(params["overdispersion"] > 0, rng.gamma(1 / variance, variance), 1.0)
+    cycle = 1 + params["weekday_effect"] * np.cos(2 * np.pi * (weekday - 2) / 7)
+    whole, part = np.divmod(rng.binomial(new, params["detection_rate"]) * cycle * noise, 1)
+    return np.asarray(whole + (rng.random(len(new)) < part), dtype=np.int64)

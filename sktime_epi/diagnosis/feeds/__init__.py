@@ -1,1 +1,0 @@
-"""What the dates of a feed's reports say about the feed itself."""

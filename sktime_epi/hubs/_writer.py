@@ -1,0 +1,198 @@
+"""Forecasts as a submission to a forecast hub."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._params import BOOLEAN, MAPPING, NONE, one_of
+from ._cells import (
+    SOURCES,
+    Names,
+    as_days,
+    first_task,
+    hub_codes,
+    labels_of,
+    tables_by_variable,
+    targets_by_variable,
+)
+from ._change_rows import change_rows, people_of, week_before
+from ._columns import in_hubs_columns
+from ._horizons import Horizons
+from ._peaks import is_peak_table, peak_rows
+from ._targets import RATE_CHANGE, TARGET_KINDS, Target
+from ._tasks import Hub
+from ._tasks_file import Tasks
+from ._values import value_rows
+
+
+def to_hubverse(
+    quantiles: pd.DataFrame,
+    *,
+    target: Names,
+    reference_date: str | date,
+    location: Names | None = None,
+    whole: bool | None = None,
+    observed: pd.Series | pd.DataFrame | None = None,
+    population: Any = None,
+    tasks: Tasks | None = None,
+    kind: str | None = None,
+    task_ids: Mapping[str, Any] | None = None,
+    horizon_zero: str | date | None = None,
+) -> pd.DataFrame:
+    """Lay out a forecast of weekly values, or of their peak, as a hubverse submission.
+
+    Parameters
+    ----------
+    quantiles : pd.DataFrame
+        From ``predict_quantiles``, ``predict_period_sums``, ``predict_paths`` or
+        ``predict_aggregate``, where each date is a week's last day. Or the table of
+        ``predict_peak`` or ``predict_peak_week``.
+    target : str or mapping
+        The hub's name for what is forecast, or one for each variable to be submitted.
+    reference_date : str or date
+        The round.
+    location : str or mapping, default=None
+        The hub's code for a single series, or for each label of a panel that differs from it.
+    whole : bool, default=None
+        Round the values. By default, only if ``tasks`` or ``kind`` says that they are counts.
+    observed : pd.Series or pd.DataFrame, default=None
+        For a rate change, which gets FluSight's five probabilities: the weekly counts, up to at
+        least the week before the reference date's.
+    population : number or mapping by location, default=None
+        For a rate change too.
+    tasks : path or mapping, default=None
+        The hub's ``tasks.json``, its content or its folder. It gives the columns, the levels to
+        keep, the horizons' dates, and each target's kind and bounds.
+    kind : {"count", "rate", "level", "share", "percent", "rate change"}, default=None
+        What the target is. With neither this nor ``tasks``, "prop" in its name makes it a share if
+        the values can be one, and "rate change" a rate change, given ``observed``.
+    task_ids : mapping, default=None
+        The value of each further column, as in ``{"age_group": "65+"}``.
+    horizon_zero : str or date, default=None
+        The last day of horizon 0: by default the one that ``tasks`` implies, or ``reference_date``.
+
+    Returns
+    -------
+    pd.DataFrame
+        The hub's columns, by default FluSight's eight. Save it with ``index=False``.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sktime_epi import to_hubverse
+    >>> week = pd.to_datetime(["2025-01-18"])
+    >>> forecast = pd.DataFrame({("flu", 0.25): 80.2, ("flu", 0.75): 119.6}, week)
+    >>> table = to_hubverse(forecast, target="flu", reference_date="2025-01-11", location="06")
+    >>> table[["horizon", "location", "output_type_id", "value"]]
+       horizon location output_type_id  value
+    0        1       06           0.25   80.2
+    1        1       06           0.75  119.6
+    """
+    if not isinstance(quantiles, pd.DataFrame):
+        raise TypeError(f"quantiles must be {SOURCES}; got {type(quantiles).__name__}.")
+    (NONE | BOOLEAN).check("whole", whole)
+    (NONE | one_of(*TARGET_KINDS)).check("kind", kind)
+    (NONE | replace(MAPPING, description="a mapping by column")).check("task_ids", task_ids)
+    origin = as_days([reference_date], "reference_date")[0]
+    hub = None if tasks is None else Hub.read(tasks)
+    writer = Writer(origin, location, task_ids or {}, horizon_zero, observed, population)
+    tables, parts = _by_variable(quantiles, target), []
+    for variable, name in targets_by_variable(pd.Index(list(tables)), target).items():
+        found = (
+            Target.of_hub(name, hub, origin) if hub else Target.unstated(name, observed is not None)
+        )
+        found = replace(found, kind=kind or found.kind, whole=whole)
+        if found.cannot_hold(tables[variable].to_numpy(float, na_value=np.nan)):
+            if hub or kind:
+                raise ValueError(
+                    f"{name!r} is a {found.kind}, and most of the forecast is too high for one. "
+                    f"Convert it to that unit, or fit it with kind={found.kind!r}."
+                )
+            found = replace(found, kind=None)
+        parts.append(writer.rows(tables[variable], found, variable))
+    return pd.concat(parts, ignore_index=True)
+
+
+@dataclass(frozen=True)
+class Writer:
+    """What the targets of a submission share. Most fields are ``to_hubverse``'s arguments."""
+
+    origin: pd.Timestamp
+    location: Names | None
+    task_ids: Mapping[str, Any]
+    horizon_zero: Any = None
+    observed: Any = None
+    population: Any = None
+    #: The places' codes so far, so that each new spelling is told once.
+    codes: dict[Any, str] = field(default_factory=dict)
+
+    def rows(self, forecast: pd.DataFrame, target: Target, variable: Any) -> pd.DataFrame:
+        """Of one variable's forecast, which has a column for each level, path or week."""
+        if target.task and target.is_peak != is_peak_table(forecast):
+            wanted = "predict_peak or predict_peak_week" if target.is_peak else "dated forecasts"
+            raise ValueError(f"The hub takes {target.name!r} from {wanted}, and this is another.")
+        tasks = self._tasks(forecast, target)
+        if (twice := tasks.duplicated()).any():
+            raise ValueError(
+                f"quantiles has {first_task(tasks, twice)} twice. Keep one row for each."
+            )
+        if is_peak_table(forecast):
+            rows = peak_rows(forecast, tasks, target)
+        elif target.kind == RATE_CHANGE:
+            zero = Horizons.of(self.origin, target.task, self.horizon_zero).zero
+            before = week_before(forecast.index, self.observed, variable, zero)
+            people = people_of(forecast.index, tasks["location"], self.population)
+            rows = change_rows(forecast, tasks, target, before, people)
+        else:
+            rows = value_rows(forecast, tasks, target)
+        return in_hubs_columns(rows, target, self.origin, self.task_ids)
+
+    def _tasks(self, forecast: pd.DataFrame, target: Target) -> pd.DataFrame:
+        """The round, horizon, date and place of each row. A peak has no horizon and no date."""
+        index, task = forecast.index, target.task
+        if is_peak_table(forecast):
+            places = None if index.name == "variable" else index
+            horizons, days = pd.array([pd.NA] * len(index), "Int64"), None
+        else:
+            places = index.droplevel(-1) if index.nlevels > 1 else None
+            ends = as_days(index.get_level_values(-1), "The index of quantiles")
+            horizons, days = Horizons.of(self.origin, task, self.horizon_zero).at(ends), ends.date
+        return pd.DataFrame(
+            {
+                "reference_date": self.origin.date(),
+                "horizon": horizons,
+                "target_end_date": days,
+                "location": self._codes_of(places, len(index), target),
+            }
+        )
+
+    def _codes_of(self, places: pd.Index | None, n_rows: int, target: Target) -> list[str]:
+        listed = target.task.labels("location").texts if target.task else []
+        if target.task and len(listed) <= 1 and places is None and self.location is None:
+            # A target for one place needs no code for it.
+            return (listed or [""]) * n_rows
+        labels = labels_of(places, n_rows, self.location)
+        new = (label for label in dict.fromkeys(labels) if label not in self.codes)
+        self.codes.update(hub_codes(new, listed))
+        return [self.codes[label] for label in labels]
+
+
+def _by_variable(table: pd.DataFrame, target: Names) -> dict[Any, pd.DataFrame]:
+    if not table.empty and (is_peak_table(table) or _is_aggregate(table)):
+        return tables_by_variable(table, target)
+    if table.columns.nlevels != 2 or table.empty:
+        raise ValueError(f"quantiles must be {SOURCES}: rows, and columns of (variable, level).")
+    return {variable: table[variable] for variable in table.columns.unique(0)}
+
+
+def _is_aggregate(table: pd.DataFrame) -> bool:
+    """Whether it is laid out as ``predict_aggregate`` does it: a column per level, by date."""
+    is_dated = isinstance(table.index.get_level_values(-1), pd.DatetimeIndex | pd.PeriodIndex)
+    of_sums = is_dated and set(table.index.names[:-1]) <= {"region", "variable"}
+    return of_sums and pd.api.types.is_float_dtype(table.columns)

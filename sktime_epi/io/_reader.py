@@ -1,0 +1,265 @@
+"""An agency's file, or a spreadsheet, as counts that are ready to fit."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._advice import option
+from .._warnings import DataWarning, name_some, warn
+from ..diagnosis.totals._totals import TOTAL
+from ._absent_parts import with_absent_parts
+from ._blanks import Blanks
+from ._cells import as_text, is_figure, where_cells
+from ._numbers import in_percent, is_number, read_numbers
+from ._repeats import check_addable, has_parts, refuse_repeats, summed
+from ._request import Request, Source, listed
+from ._selection import (
+    count_column,
+    lengthened,
+    place_labels,
+    place_names,
+)
+from ._sheet import Sheet, key
+from ._steps import on_every_step
+from .times._columns import Times, is_no_date
+from .times._days import WEEK_WORD
+
+_MOST_UNDATED = 0.25
+_USUAL_PLACES = ("location", "unique id")
+
+
+def read_counts(
+    path: Source,
+    *,
+    value: str | Sequence[str] | None = None,
+    date: str | Sequence[str] | None = None,
+    location: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    weeks: str | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    missing: str | Sequence[str] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    aggregate: str | None = None,
+    absent: str | None = None,
+    year: int | None = None,
+    fiscal_start: str | None = None,
+) -> pd.DataFrame:
+    """Read counts from delimited text, a workbook, Parquet or JSON, packed or not, or a DataFrame.
+
+    What the file leaves open is an error that names the argument which settles it. Columns are
+    found by their trimmed names, in any letter case.
+
+    Parameters
+    ----------
+    path : str, path or pd.DataFrame
+    value : str or list of str, default=None
+        The columns of counts; by default the only one that could be. Where the dates run across
+        the header, the name to give the counts.
+    date : str or list of str, default=None
+        The column of dates, or those of a year and a week, a month or a quarter, and any day.
+    location : str, default=None
+        The column of places. One called "location" or "unique_id" is taken by itself where dates
+        repeat.
+    where : mapping, default=None
+        For each of some columns, the value or values whose rows to keep.
+    weeks : {"iso", "mmwr"}, default=None
+        The calendar of week numbers. A week is dated by its last day: Sunday, or Saturday.
+    dayfirst : bool, default=None
+        Whether 03/04/2020 is in April; by default as the other dates, or even spacing, decide.
+    decimal : {".", ","}, default=None
+        The decimal mark, where the numbers do not show it.
+    missing : str or list of str, default=None
+        Further marks of a missing value, such as "<5".
+    encoding : str, default=None
+    sheet : str, default=None
+        The sheet of a workbook that holds several tables.
+    aggregate : {"sum", "mean", "count"}, default=None
+        Add up the rows that share a place and a date; average them, as for repeated samples; or
+        count them, as for a list of cases.
+    absent : {"zero", "missing"}, default=None
+        What a date, or a part of a sum, with no row means: by default missing, but zero under
+        ``aggregate="count"``. "zero" covers blanks and dashes too, in a column that has no 0.
+    year : int, default=None
+        The year of weeks that have none; of the first, if they run on past New Year.
+    fiscal_start : str, default=None
+        The month in which the file's first fiscal year begins, such as "2019-07", where its rows
+        are months or quarters and do not show it.
+
+    Returns
+    -------
+    pd.DataFrame
+        Floats as published, indexed by ``date`` or by (``location``, ``date``), with a column for
+        each ``value``. Each place has a row for every step from its first date to the file's last;
+        an absent one is NaN. Where the file names places beside their codes, ``attrs["names"]``
+        maps the codes to those names. ``attrs["percent"]`` lists any columns written with % signs.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from sktime_epi import read_counts
+    >>> _ = Path("cases.csv").write_text("Day;Cases\\n30.03.2020;987\\n01.04.2020;1 204\\n"
+    ...                                  "02.04.2020;1 350\\n")
+    >>> read_counts("cases.csv")["Cases"].tolist()
+    [987.0, nan, 1204.0, 1350.0]
+    """
+    spelling = weeks, dayfirst, decimal, missing, encoding, sheet
+    request = Request(
+        value,
+        date,
+        location,
+        where,
+        *spelling,
+        aggregate=aggregate,
+        absent=absent,
+        year=year,
+        fiscal_start=fiscal_start,
+    )
+    return read_requested(path, request)
+
+
+def read_requested(source: Source, request: Request) -> pd.DataFrame:
+    """As ``read_counts``, followed by the columns of any imported cases and signals."""
+    with request.opened(source) as sheet:
+        filters, values, date = request.filters(sheet), request.values, request.date
+        signals = {name.strip(): sheet.find(name, "signal") for name in listed(request.signal)}
+        imported = {n.strip(): sheet.find(n, "--imported") for n in listed(request.imported)}
+        if sheet.wide:
+            if len(values) > 1 or signals or imported:
+                raise ValueError("With dates across the header, it has one value. Give one name.")
+            values, date = values or ["value"], "date"
+            sheet = lengthened(sheet, values[0])
+        times = request.times(sheet, date)
+        place = None if request.location is None else sheet.find(request.location, "location")
+        taken = [*times.columns, *listed(place), *signals.values(), *imported.values()]
+        columns = _count_columns(sheet, request, values, taken, filters) | imported
+        sheet = _dated_rows(sheet, times, list(columns.values()), request)
+        numbers = {
+            name: read_numbers(sheet.cells[column], request.decimal, sheet.separator, request.marks)
+            for name, column in (columns | signals).items()
+        }
+        percent = [name for name, column in columns.items() if in_percent(sheet.cells[column])]
+        blanks = {
+            name: Blanks.of(sheet, column, numbers[name], request.marks)
+            for name, column in columns.items()
+        }
+        absent = request.absent or ("zero" if request.aggregate == "count" else None)
+        if absent == "zero":
+            numbers |= {name: np.where(b.rows, 0.0, numbers[name]) for name, b in blanks.items()}
+        if request.aggregate == "count":
+            numbers = {(values or ["cases"])[0]: np.ones(len(sheet.cells))}
+        dates = times.read(sheet, request.weeks, request.dayfirst).rename("date")
+        counts, taken = pd.DataFrame(numbers, dates), [*taken, *columns.values()]
+        counts, names = _by_place(counts, sheet, place, taken, request)
+        table = on_every_step(counts, absent, next(iter(blanks.values()), None))
+    if names:
+        table.attrs["names"] = names
+    if percent:
+        table.attrs["percent"] = percent
+    return table
+
+
+def _count_columns(
+    sheet: Sheet, request: Request, values: list[str], taken: list[str], filters: list[str]
+) -> dict[str, str]:
+    """By the name that they get; none where the rows themselves are counted."""
+    if request.aggregate == "count":
+        if (
+            request.signal
+            or request.imported
+            or sheet.wide
+            or len(values) > 1
+            or {*map(key, values)} & {*map(key, sheet.cells)}
+        ):
+            raise ValueError(
+                f"{option('aggregate', 'count')} counts rows and reads no column of numbers. To "
+                f"add one up, pass {option('aggregate', 'sum')}."
+            )
+        return {}
+    values = values or [count_column(sheet, taken + filters, request.marks)]
+    columns = {name: sheet.find(name, "value") for name in values}
+    if both := set(columns.values()) & set(taken):
+        raise ValueError(f"{both.pop()!r} cannot be the counts too. Choose another value.")
+    return columns
+
+
+def _dated_rows(sheet: Sheet, times: Times, columns: list[str], request: Request) -> Sheet:
+    """Drop totals and notes; and, with a warning, counts whose date is blank or a word."""
+    if sheet.wide:
+        return sheet
+    texts = times.texts(sheet)
+    odd = where_cells(
+        texts, lambda text: not (is_figure(text) or re.fullmatch(rf"{WEEK_WORD}\d+", text))
+    )
+    if not odd.any():
+        return sheet
+    rows = sheet.cells[odd].astype(object)
+    labels = rows[[sheet.cells.columns[0], *times.columns]]
+    totals = labels.map(lambda cell: bool(TOTAL.fullmatch(as_text(cell)))).any(axis=1).to_numpy()
+    has_count = (
+        rows[columns].map(is_number).any(axis=1) if columns else (rows != "").sum(axis=1) > 1
+    )
+    counted = has_count.to_numpy() & ~totals
+    undated = counted & where_cells(texts[odd], lambda text: is_no_date(text, request.marks))
+    kept = ~odd
+    kept[odd] = counted & ~undated
+    if not kept.any():
+        raise ValueError(
+            f"No row has a date in {times.columns[0]!r} and a number. Check the names."
+        )
+    lost = rows[undated]
+    if columns and len(lost) > _MOST_UNDATED * len(kept):
+        raise ValueError(
+            f"Line {name_some(lost.index)} has a count and no date in {times.columns[0]!r}, as "
+            f"over {_MOST_UNDATED:.0%} of the rows do. Fill in the dates, or take them from "
+            "another column."
+        )
+    if len(lost):
+        cases = (
+            np.nansum(
+                read_numbers(lost[columns[0]], request.decimal, sheet.separator, request.marks)
+            )
+            if columns
+            else len(lost)
+        )
+        warn(
+            f"{cases:,.10g} cases have no date (line {name_some(lost.index)}), and are left out. "
+            "Give them one to count them.",
+            DataWarning,
+        )
+    return sheet.keep(kept)
+
+
+def _by_place(
+    counts: pd.DataFrame, sheet: Sheet, place: str | None, taken: list[str], request: Request
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """One row for each place and date, and the names of places that are codes."""
+    if place is None and counts.index.has_duplicates:
+        place = next((n for n in sheet.cells if key(n) in _USUAL_PLACES and n not in taken), None)
+    names, aggregate = {}, request.aggregate
+    if place is not None:
+        places = place_labels(sheet, place, counts.index, repeats=aggregate is not None)
+        taken = [*taken, place]
+        names = place_names(sheet, place, places)
+        when, dates = counts.index.factorize()
+        levels = [pd.Index(places.cat.categories.tolist()), dates]
+        counts.index = pd.MultiIndex(
+            levels, [places.cat.codes, when], names=["location", "date"], verify_integrity=False
+        )
+    if not counts.index.has_duplicates:
+        return counts, names
+    if aggregate is None and not has_parts(sheet, counts.index, taken):
+        refuse_repeats(sheet, counts.index, taken)
+    if aggregate in ("sum", "mean"):
+        check_addable(sheet, counts, taken)
+    if aggregate == "mean":
+        return counts.groupby(counts.index.names).mean(), names
+    if aggregate == "sum":
+        return with_absent_parts(summed(counts), counts, sheet, taken, request.absent), names
+    return summed(counts), names

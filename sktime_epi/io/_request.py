@@ -1,0 +1,124 @@
+"""What the user says about a file, checked once for every reader."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from .._params import BOOLEAN, NONE, Allowed, integer, one_of
+from .._paths import user_path
+from ._cells import as_text, clean
+from ._selection import filled_down, filtered
+from ._sheet import Sheet, key
+from .formats._rows import read_rows
+from .formats._source import read_bytes
+from .times._columns import YEARS, Times, part_of
+from .times._days import FIRST_YEAR, LAST_YEAR, is_date
+
+Source: TypeAlias = str | PathLike[str] | pd.DataFrame
+Names = str | Sequence[str] | None
+
+_NAME = NONE | Allowed(lambda v: isinstance(v, str), "a column's name")
+_NAMES = _NAME | Allowed(
+    lambda v: isinstance(v, list | tuple) and bool(v) and all(isinstance(n, str) for n in v),
+    "a list of names",
+)
+_YEAR = Allowed(
+    lambda v: integer(FIRST_YEAR).holds(v) and v <= LAST_YEAR,
+    f"a year from {FIRST_YEAR} to {LAST_YEAR}",
+)
+_MONTH = Allowed(
+    lambda v: isinstance(v, str) and bool(re.fullmatch(r"\d{4}-(0?[1-9]|1[0-2])", v)),
+    "a month such as '2019-07'",
+)
+_WHERE = NONE | Allowed(lambda v: isinstance(v, Mapping), "a mapping of columns to values")
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of ``read_counts``, and the columns of any signals and imported cases."""
+
+    value: Names = None
+    date: Names = None
+    location: str | None = None
+    where: Mapping[str, Any] | None = None
+    weeks: str | None = None
+    dayfirst: bool | None = None
+    decimal: str | None = None
+    missing: Names = None
+    encoding: str | None = None
+    sheet: str | None = None
+    signal: Names = None
+    aggregate: str | None = None
+    absent: str | None = None
+    year: int | None = None
+    imported: str | None = None
+    fiscal_start: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("value", "date", "signal"):
+            _NAMES.check(name, getattr(self, name))
+        _NAME.check("location", self.location)
+        _WHERE.check("where", self.where)
+        one_of(None, "iso", "mmwr").check("weeks", self.weeks)
+        (NONE | BOOLEAN).check("dayfirst", self.dayfirst)
+        one_of(None, ".", ",").check("decimal", self.decimal)
+        one_of(None, "sum", "mean", "count").check("aggregate", self.aggregate)
+        one_of(None, "zero", "missing").check("absent", self.absent)
+        (NONE | _YEAR).check("year", self.year)
+        (NONE | _MONTH).check("fiscal_start", self.fiscal_start)
+
+    @property
+    def values(self) -> list[str]:
+        """The names given to the counts."""
+        return [name.strip() for name in listed(self.value)]
+
+    @property
+    def marks(self) -> list[str]:
+        """The further marks of a missing value."""
+        return [as_text(clean(mark)).casefold() for mark in listed(self.missing)]
+
+    @contextmanager
+    def opened(self, source: Source) -> Iterator[Sheet]:
+        """The wanted rows. An error in the block gets the file's name."""
+        if isinstance(source, pd.DataFrame):
+            yield self._wanted(Sheet.of(source, self.values))
+            return
+        if "://" in str(source):
+            raise ValueError(f"{source} is an address, not a file. Download it first.")
+        file = user_path(source)
+        try:
+            rows = read_rows(read_bytes(file), self.encoding, self.sheet)
+            yield self._wanted(Sheet.of(rows, self.values))
+        except ValueError as error:
+            raise ValueError(f"{file.name}: {error}") from None
+
+    def _wanted(self, sheet: Sheet) -> Sheet:
+        labels = [*self.filters(sheet), *(sheet.find(n, "location") for n in listed(self.location))]
+        labels += [
+            n
+            for n in sheet.cells
+            if key(n) == "location" or part_of(n) in (*YEARS, "quarter", "month")
+        ]
+        if self.location and self.aggregate is None:
+            labels += [name for name in sheet.cells if sheet.share(name, is_date) > 0.5]
+        return filtered(filled_down(sheet, labels), self.where or {})
+
+    def times(self, sheet: Sheet, date: Names) -> Times:
+        """The columns that date the counts."""
+        return Times.find(sheet, date, self.year, self.fiscal_start)
+
+    def filters(self, sheet: Sheet) -> list[str]:
+        """The columns that ``where`` names."""
+        return [sheet.find(name, "where") for name in self.where or {}]
+
+
+def listed(given: Any) -> list[Any]:
+    """None, one or several, as a list."""
+    return [] if given is None else list(given) if pd.api.types.is_list_like(given) else [given]

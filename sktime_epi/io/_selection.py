@@ -1,0 +1,178 @@
+"""Which rows and columns of a sheet are wanted, and what tells its series apart."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._advice import option, phrase
+from .._warnings import DataWarning, name_some, warn
+from ._cells import as_column, as_text, clean, each_cell
+from ._header import week_columns, year_columns
+from ._numbers import is_missing, is_number
+from ._sheet import Sheet, key
+from .times._columns import part_of
+from .times._days import is_date
+
+_LABELS = re.compile(r"\b(id|code|fips|uid|lat|latitude|long|lon|longitude|location)\b|^column 1$")
+_OF_A_PERSON = re.compile(
+    r"(patient |case )?(age|alter|edad|возраст|вік)( in)?( years| yrs)?"
+    r"|sex|gender|zip|postcode|weight|height|case (no|number)"
+)
+_MOSTLY_BLANK = 0.45
+_NOT_COUNTS = re.compile(
+    r"%|\b(pop|population|rate|ratio|percent|pct|per|share|incidence|inzidenz|index|unnamed)\b"
+)
+_CODE = re.compile(r"[A-Z]{2,3}|[A-Z_-]{0,6}[\d.]+[A-Z\d]*|[A-Z]{2}-[A-Z]{1,3}")
+PLACES = re.compile(r"countr|location|region|state|province|place|area|city|land|област|регион")
+
+
+def filtered(sheet: Sheet, where: Mapping[str, Any]) -> Sheet:
+    """The rows with the wanted value, or one of the wanted values, in each named column."""
+    for name, wanted in where.items():
+        column = sheet.text(sheet.find(name, "where"))
+        labels, kept = list(column.unique()), []
+        for one in wanted if pd.api.types.is_list_like(wanted) else [wanted]:
+            text = as_text(clean(one))
+            found = [label for label in labels if _folded(label) == _folded(text)]
+            if not found and text.isdigit():  # spreadsheets turn "06" into 6
+                found = [x for x in labels if x.isdigit() and x.lstrip("0") == text.lstrip("0")]
+            if not found:
+                raise ValueError(
+                    f"No row has {one!r} in {column.name!r}, as where asks. Choose from "
+                    f"{name_some(map(repr, labels), 20)}."
+                )
+            kept += found
+        if not kept:
+            raise ValueError(f"where lists no value for {name!r}. Give at least one.")
+        sheet = sheet.keep(column.isin(kept))
+    return sheet
+
+
+def _folded(label: str) -> str:
+    return unicodedata.normalize("NFKC", label).casefold()
+
+
+def lengthened(sheet: Sheet, value: str) -> Sheet:
+    """A sheet with dates across its header, as one with the columns "date" and ``value``."""
+    cells = sheet.cells
+    dated = [name for name in cells if is_date(name.removesuffix(" (2)"))]
+    weeks = [] if len(dated) > 1 else list(cells.columns[week_columns(list(cells.columns))])
+    years = [] if len(dated) > 1 else list(cells.columns[year_columns(list(cells.columns))])
+    dated = weeks or years or dated
+    first, last = cells.columns.get_indexer([dated[0], dated[-1]])
+    # Whatever stands among the dates must be one, or its counts would vanish.
+    dated = list(cells.columns[first : last + 1])
+    dated += [name for name in cells.columns[last + 1 :] if re.fullmatch(r"[\d/.-]+", name)]
+    labels = cells.drop(columns=dated).rename(columns={"date": "date (2)", value: f"{value} (2)"})
+    long = labels.iloc[np.repeat(np.arange(len(cells)), len(dated))].copy()
+    dates = [name.removesuffix(" (2)") for name in dated]
+    dates = [f"Week {name}" if weeks and name.isdigit() else name for name in dates]
+    long["date"] = as_column(np.tile(np.arange(len(dated)), len(cells)), dates)
+    long[value] = as_column(*pd.factorize(cells[dated].to_numpy(object).ravel()))
+    return replace(sheet, cells=long)
+
+
+def filled_down(sheet: Sheet, columns: Collection[str]) -> Sheet:
+    """Give the rows below a merged cell, or below a label that is written once, that label.
+
+    Such a column begins with a label, is mostly blank, and never has the same label twice running.
+    """
+    cells = sheet.cells
+    for name in () if sheet.wide else columns:
+        blank = (cells[name] == "").to_numpy()
+        if blank[0] or blank.mean() < _MOSTLY_BLANK:
+            continue
+        codes = cells[name].cat.codes.to_numpy()
+        if not (np.diff(codes[~blank]) == 0).any():
+            above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
+            cells = cells.assign(**{name: cells[name].array[above]})
+    return replace(sheet, cells=cells)
+
+
+def number_columns(sheet: Sheet, taken: Collection[str], missing: Collection[str]) -> list[str]:
+    """The columns of numbers that are no labels, parts of a date, or facts about a person."""
+    return [
+        name
+        for name in sheet.cells
+        if name not in taken and not part_of(name)
+        if not (_LABELS.search(key(name)) or _OF_A_PERSON.fullmatch(key(name)))
+        if is_numeric(sheet, name, missing)
+    ]
+
+
+def count_column(sheet: Sheet, taken: Collection[str], missing: Collection[str]) -> str:
+    """The only column that could be the counts."""
+    numeric = number_columns(sheet, taken, missing)
+    if {"ds", "y"} <= {*sheet.cells} and "y" in numeric:
+        return "y"  # as StatsForecast names them
+    likely = [name for name in numeric if not _NOT_COUNTS.search(re.sub(r"\d", "", key(name)))]
+    if len(likely or numeric) == 1:
+        return str((likely or numeric)[0])
+    if not numeric:
+        raise ValueError(
+            f"No column holds counts, among {name_some(map(repr, sheet.cells), 20)}. If each row "
+            f"is one case, pass {option('aggregate', 'count')}. Or name the counts, as in "
+            f"{option('value', sheet.cells.columns[-1])}, to see what stands in the way."
+        )
+    example = max(likely or numeric, key=lambda name: bool(re.search("case|total", key(name))))
+    by_delay = len({re.sub(r"[\d>+]", "", name) for name in numeric}) == 1
+    triangle = f"{option('form', 'triangle')}{phrase(' to read_reports', '')}"
+    raise ValueError(
+        f"Several columns could be the counts: {name_some(map(repr, numeric), 30)}. Choose, as in "
+        f"{option('value', example)}." + f" If each is a delay, pass {triangle}." * by_delay
+    )
+
+
+def is_numeric(sheet: Sheet, column: str, missing: Collection[str]) -> bool:
+    """Whether most of its cells are numbers or missing, and some are numbers."""
+    known = sheet.share(column, lambda cell: is_number(cell) or is_missing(cell, missing))
+    return known >= 0.5 and sheet.share(column, is_number) > 0
+
+
+def place_labels(sheet: Sheet, column: str, dates: pd.Index, repeats: bool) -> pd.Series:
+    """Each row's place. Spellings apart in case or punctuation are one, if no date has both.
+
+    Where a place's dates may repeat, that is no test: those apart in case, spaces or dots are one.
+    """
+    places = sheet.text(column)
+    if (places == "").any():
+        raise ValueError(
+            f"Line {places.eq('').idxmax()} has no place in {column!r}. Fill it in, or take the "
+            "location from another column."
+        )
+    usual: dict[str, str] = {}
+    renamed = {}
+    for label in places.value_counts().index:
+        first = usual.setdefault(re.sub(r"(?<=[^\W\d_])\W+", "", _folded(label)), label)
+        if first == label:
+            continue
+        alike = len({re.sub(r"[\s.]", "", _folded(text)) for text in (first, label)}) == 1
+        if (repeats and alike) or not dates[places == label].isin(dates[places == first]).any():
+            warn(f"{label!r} in {column!r} is read as {first!r}.", DataWarning)
+            renamed[label] = first
+    return each_cell(places, lambda label: renamed.get(label, label)) if renamed else places
+
+
+def place_names(sheet: Sheet, column: str, places: pd.Series) -> dict[str, str]:
+    """Where the places are codes and another column has one name for each, those names."""
+    if not all(_CODE.fullmatch(place) for place in places.cat.categories):
+        return {}
+    stem = key(column).split()[:1]
+    for other in sheet.cells:
+        words = key(other)
+        alike = "name" in words.split() or words.split()[:1] == stem or PLACES.search(words)
+        if other == column or not alike or sheet.cells[other].nunique() != places.nunique():
+            continue
+        pairs = pd.DataFrame(
+            {"code": places.array, "name": sheet.text(other).array}
+        ).drop_duplicates()
+        if len(pairs) == places.nunique() and not all(map(_CODE.fullmatch, pairs["name"])):
+            return {code: name for code, name in pairs.itertuples(index=False) if name}
+    return {}

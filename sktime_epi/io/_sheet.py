@@ -1,0 +1,238 @@
+"""The table among a file's rows: below any title, with named columns."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from itertools import chain, count, islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._advice import option
+from .._warnings import DataWarning, name_some, warn
+from ._cells import Cell, as_column, as_text, check_cells, clean, each_cell, is_figure
+from ._header import (
+    COUNTS,
+    HEAD_ROWS,
+    Contents,
+    column_names,
+    find_header,
+    header_above_units,
+    two_row_header,
+    week_columns,
+    year_columns,
+)
+from .formats._long_text import LEAST_CHARACTERS, long_columns
+from .formats._rows import Rows
+from .times._days import is_date
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Clean cells, indexed by line number. ``wide`` says that the header held the dates."""
+
+    cells: pd.DataFrame
+    separator: str | None
+    wide: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        rows: Rows | pd.DataFrame,
+        values: Collection[str] = (),
+        holds: Contents = COUNTS,
+    ) -> Sheet:
+        """Find the header, and drop blank rows and repeats of it. ``values`` name the counts."""
+        if isinstance(rows, pd.DataFrame):
+            return cls._of_table(rows, values)
+        filled = ((line, row) for line, row in rows.numbered if not _blank(row))
+        head = list(islice(filled, HEAD_ROWS))
+        if not head:
+            raise ValueError(f"It is empty. Give a table with {holds.words}.")
+        cleaned = [[clean(cell) for cell in row] for _, row in head]
+        at, header = find_header(cleaned, holds)
+        upper = None
+        if (top := header_above_units(cleaned, at, values)) is not None:
+            at, header = top + 1, cleaned[top]
+        elif both := two_row_header(cleaned, at):
+            at, upper, header = both
+        table = _long_body(rows, head[at + 1 :], header)
+        if table is None:
+            is_open = bool(rows.text) and not rows.text.endswith(("\n", "\r"))
+            table = _body(chain(head[at + 1 :], filled), header, is_open)
+        if (idle := _rows_like(table, header) | _rows_like(table, [""] * len(header))).any():
+            table = table[~idle]
+        if table.empty:
+            raise ValueError(f"It has a header and no rows. Give a table with {holds.words}.")
+        if upper is not None:
+            return cls(_under_two_rows(table, upper, header, values), rows.separator)
+        sheet = cls(table.set_axis(column_names(header), axis=1), rows.separator)
+        return replace(sheet, wide=sheet._has_times_in(header, values))
+
+    @classmethod
+    def _of_table(cls, table: pd.DataFrame, values: Collection[str]) -> Sheet:
+        """Its index counts as columns, unless it only numbers the rows."""
+        if table.empty:
+            raise ValueError("The table is empty. Give one with dates and counts.")
+        if any(table.index.names) or table.index.dtype.kind != "i":
+            table = table.reset_index(allow_duplicates=True)
+        header = [
+            clean(" ".join(map(str, n)) if isinstance(n, tuple) else n) for n in table.columns
+        ]
+        columns = {name: _cleaned(table.iloc[:, i]) for i, name in enumerate(column_names(header))}
+        sheet = cls(pd.DataFrame(columns, pd.RangeIndex(1, len(table) + 1)), None)
+        return replace(sheet, wide=sheet._has_times_in(header, values))
+
+    def _has_times_in(self, header: list[Cell], values: Collection[str]) -> bool:
+        """Years are mere names, like postcodes, beside a column of dates or if one is asked for."""
+        if sum(map(is_date, header)) >= 2 or week_columns(header):
+            return True
+        years = self.cells.columns[year_columns(header)]
+        if years.empty or years.isin(values).any():
+            return False
+        return not any(self.share(name, is_date) > 0.5 for name in self.cells.columns.drop(years))
+
+    def find(self, name: Any, argument: str) -> str:
+        """The column so called, in any letter case and spacing."""
+        wanted, columns = as_text(clean(name)), list(self.cells.columns)
+        for form in (str, str.casefold, key):
+            found = [column for column in columns if form(column) == form(wanted)]
+            if len(found) == 1 and f"{found[0]} (2)" not in columns:
+                return str(found[0])
+            if found:
+                raise ValueError(f"Several columns are called {name!r}. Rename all but one.")
+        foreign = not wanted.isascii() and not all(map(str.isascii, columns))
+        garbled = (
+            " If those look garbled, name the file's encoding, as in "
+            f"{option('encoding', 'cp932')}." * foreign
+        )
+        close = "".join(f" Did you mean {c!r}?" for c in get_close_matches(wanted, columns, 1))
+        raise ValueError(
+            f"It has no column {name!r} for {argument}.{close} Its columns are "
+            f"{name_some(map(repr, columns), 30)}.{garbled}"
+        )
+
+    def text(self, column: str) -> pd.Series:
+        """A column as labels."""
+        return each_cell(self.cells[column], as_text)
+
+    def share(self, column: str, test: Any) -> float:
+        """The share of a column's distinct cells, in an even sample, that pass a test."""
+        sample = self.cells[column].iloc[:: max(1, len(self.cells) // 2000)]
+        cells = np.asarray(sample.unique(), object)
+        return float(np.mean([bool(test(cell)) for cell in cells[cells != ""][:300]] or [False]))
+
+    def keep(self, rows: Any) -> Sheet:
+        """Some of the rows."""
+        return self if np.all(rows) else replace(self, cells=self.cells[np.asarray(rows)])
+
+
+def key(name: str) -> str:
+    """A name as its words in lower case: ``dateRep`` and ``Date_Rep`` are "date rep"."""
+    name = unicodedata.normalize("NFKC", name)
+    return " ".join(re.findall(r"[^\W_]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
+
+
+def _long_body(
+    rows: Rows, first_rows: list[tuple[int, Any]], header: list[Cell]
+) -> pd.DataFrame | None:
+    if len(rows.text) < LEAST_CHARACTERS or not first_rows:
+        return None
+    first_line = first_rows[0][0]
+    columns = long_columns(rows.text, rows.separator or ",", first_line - 1, len(header))
+    if columns is None:
+        return None
+    lines = pd.RangeIndex(first_line, first_line + len(columns[0]))
+    return pd.DataFrame(dict(enumerate(columns)), lines)
+
+
+def _body(rows: Iterable[tuple[int, Any]], header: list[Cell], is_open: bool) -> pd.DataFrame:
+    """Each distinct cell is stored and cleaned once. ``is_open``: the last line has no end."""
+    codes: defaultdict[Any, int] = defaultdict(count().__next__)
+    flat: list[int] = []
+    lines, short, width = [], [], len(header)
+    for line, row in rows:
+        if len(row) != width:
+            if not _blank(row[width:]) and sum(is_figure(clean(c)) for c in row) > 1:
+                raise ValueError(
+                    f"Line {line} has {len(row)} cells, and the header {width}. Put quotes "
+                    "around a number or name that holds the separator, or complete the header."
+                )
+            if len(row) < width and sum(is_figure(clean(c)) for c in row) > 1:
+                short.append(line)
+            row = [*row[:width], *[""] * (width - len(row))]
+        flat.extend(map(codes.__getitem__, row))
+        lines.append(line)
+        check_cells(len(flat))
+    if is_open and short == lines[-1:] and len(lines) > 2 and header[-1] != "":
+        last_cell = max(at for at in range(-width, 0) if flat[at] != codes[""])
+        flat[last_cell] = codes[""]
+        warn(
+            f"Line {lines[-1]} has fewer cells than the header, and no end, so the file may be "
+            "cut short. Its last cell is read as missing. If it is whole, end the line.",
+            DataWarning,
+        )
+    elif 0 < len(short) < len(lines) / 2 and header[-1] != "":
+        warn(
+            f"Line {name_some(short)} has fewer cells than the header. Check that the file is "
+            "not cut short, and that no cell slipped into the wrong column.",
+            DataWarning,
+        )
+    distinct = np.array([clean(cell) for cell in codes], object)
+    by_column = (pd.factorize(column) for column in np.array(flat, np.int32).reshape(-1, width).T)
+    return pd.DataFrame(
+        {i: as_column(at, distinct[used]) for i, (at, used) in enumerate(by_column)}, lines
+    )
+
+
+def _rows_like(table: pd.DataFrame, cells: list[Cell]) -> Any:
+    alike = np.ones(len(table), bool)
+    for (_, column), cell in zip(table.items(), cells, strict=True):
+        if alike.any():
+            alike &= (column == cell).to_numpy()
+    return alike
+
+
+def _under_two_rows(
+    table: pd.DataFrame, upper: list[Cell], lower: list[Cell], values: Collection[str]
+) -> pd.DataFrame:
+    """Where every group of columns has the same names, a row per group, with it as ``location``."""
+    groups = list(upper)
+    for i in range(1, len(groups)):
+        groups[i] = groups[i - 1] if groups[i] == "" else groups[i]
+    grouped = [i for i, cell in enumerate(lower) if cell != "" and lower.count(cell) > 1]
+    labels = [i for i in range(len(lower)) if i not in grouped]
+    names = column_names([upper[i] if lower[i] == "" else lower[i] for i in labels])
+    if not grouped:
+        return table.set_axis(names, axis=1)
+    if {key(name) for name in values} & {key(as_text(groups[i])) for i in grouped}:
+        groups, lower = lower, groups
+    parts = []
+    for place in dict.fromkeys(groups[i] for i in grouped):
+        own = [i for i in grouped if groups[i] == place]
+        part = table[labels + own].set_axis(
+            column_names([*names, *(lower[i] for i in own)]), axis=1
+        )
+        parts.append(part.astype(object).assign(location=place))
+    long = pd.concat(parts)
+    return pd.DataFrame({name: _cleaned(long[name]) for name in long}, long.index)
+
+
+def _cleaned(column: pd.Series) -> pd.Categorical:
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.end_time
+    if column.dtype == object:
+        # Lists cannot be told apart otherwise.
+        column = pd.Series([clean(cell) for cell in column], dtype=object)
+    codes, distinct = pd.factorize(column)
+    return as_column(codes, [*map(clean, distinct), ""])
+
+
+def _blank(row: Sequence[Any]) -> bool:
+    return all(cell is None or (isinstance(cell, str) and not cell.strip()) for cell in row)

@@ -1,0 +1,374 @@
+"""Which columns hold the time, and each row's date from days, weeks, months or years."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import takewhile
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from ..._advice import option
+from ..._warnings import name_some
+from ...engine._arrays import Ints
+from .._cells import as_column, as_text
+from .._numbers import is_missing
+from .._sheet import Sheet, key
+from ._days import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    WEEK,
+    WEEK_WORD,
+    YEAR_PART,
+    as_index,
+    is_date,
+    lone_year,
+    numbered_week,
+    read_days,
+    spell,
+)
+from ._months import (
+    QUARTER,
+    calendar_years,
+    fiscal_year,
+    months_in_part,
+    named_months,
+    part_numbers,
+)
+from ._new_year import across_new_year, in_their_years
+from ._strays import check_ends
+from ._weeks import numbered, season_start, week_day, week_system
+
+_DATE_WORDS = re.compile(
+    r"dat[eauo]|fecha|дата|time|\bday\b|\bds\b|ending|beginning|commencing|week (end|start|of)"
+)
+_TIME_WORDS = re.compile(r"date|time|period|time period")
+_WEEK_WORDS = re.compile(r"week|woche|semaine|semana|недел|тижд|\bkw\b|\bwk\b")
+_FISCAL_WORDS = re.compile(r"fiscal|financial")
+_PARTS = {
+    "year": r"(?:(?:mmwr|iso|epi) ?)?year|yr|jahr|год|рік|año|ano|année|年",
+    "season": r"(?:flu )?season|saison|temporada|сезон",
+    "fiscal year": r"(?:fiscal|financial|fin) ?(?:year|yr)|s?fy|año fiscal|exercice|年度",
+    "quarter": r"(?:(?:calendar|fiscal|financial) ?)?(?:quarter|qtr)|q|quartal|trimestre|trim"
+    r"|k[vw]art(?:al|aal|ał)|čtvrtletí|çeyrek|triwulan|квартал|тримесечие|四半期|季度?|분기",
+    "week": r"(?:(?:mmwr|iso|epi) ?)?(?:week|wk)(?: ?(?:number|num|nr|no|of ?(?:the )?year))?"
+    r"|(?:kalender)?woche|kw|неделя|тиждень|semana|semaine|週|周",
+    "month": r"(?:(?:fiscal|financial) ?)?month(?: name)?|monat|месяц|місяць|m[eê]s|mese|mois|月",
+    "day": r"day|tag|день|día|jour|日",
+}
+# fmt: off
+_COMBINATIONS = (
+    ("year", "month", "day"), ("year", "week"), ("season", "week"),
+    ("year", "month"), ("season", "month"), ("fiscal year", "month"),
+    ("year", "quarter"), ("season", "quarter"), ("fiscal year", "quarter"),
+    ("day",), ("week",),
+)
+# fmt: on
+YEARS = ("year", "season", "fiscal year")
+_SERIAL_ZERO, _SERIALS = dt.date(1899, 12, 30), range(20_000, 80_000)
+
+
+def part_of(column: str) -> str | None:
+    """The part of a date that a column's name announces."""
+    return next((part for part, words in _PARTS.items() if re.fullmatch(words, key(column))), None)
+
+
+@dataclass(frozen=True)
+class Times:
+    """One column of dates, or those of its parts. The rest is as ``read_counts`` takes it."""
+
+    columns: tuple[str, ...]
+    year: int | None = None
+    fiscal_start: str | None = None
+
+    @classmethod
+    def find(
+        cls,
+        sheet: Sheet,
+        date: str | Sequence[str] | None,
+        year: int | None = None,
+        fiscal_start: str | None = None,
+    ) -> Times:
+        """The named columns, or else the only ones that hold dates."""
+        return cls(cls._columns(sheet, date), year, fiscal_start)
+
+    @staticmethod
+    def _columns(sheet: Sheet, date: str | Sequence[str] | None) -> tuple[str, ...]:
+        parts = _parts(sheet)
+        years = [parts[part] for part in ("season", "year", "fiscal year") if part in parts]
+        if date is not None:
+            names = tuple(
+                sheet.find(n, "date") for n in ([date] if isinstance(date, str) else date)
+            )
+            lone = (
+                len(names) == 1 and names[0] in parts.values() and not _holds_dates(sheet, names[0])
+            )
+            if not (lone and years):
+                return tuple(sorted(names, key=lambda n: (n not in years, n == parts.get("day"))))
+        else:
+            # A season such as 2019/20 would pass for a week.
+            seasons = [name for name in years if _holds_seasons(sheet, name)]
+            found = [n for n in sheet.cells if n not in seasons and _holds_dates(sheet, n)]
+            varying = [name for name in found if sheet.cells[name].nunique() > 1] or found
+            varying = [name for name in varying if key(name) in ("date", "truth date")] or varying
+            if any(
+                not sheet.text(varying[0]).astype(str).equals(sheet.text(n).astype(str))
+                for n in varying[1:]
+            ):
+                raise ValueError(
+                    f"Several columns hold dates: {name_some(map(repr, varying), 20)}. Choose "
+                    f"one, as in {option('date', varying[0])}."
+                )
+            if varying and (sheet.cells[varying[0]].nunique() > 1 or "year" not in parts):
+                return (varying[0],)
+        for needed in _COMBINATIONS:
+            if set(needed) <= set(parts):
+                return tuple(parts[part] for part in needed)
+        # Beside a column of finer times that could not be read, years would hide the fault.
+        finer = [name for name in sheet.cells if name not in years and _names_finer_time(name)]
+        if years and (date is not None or not finer):
+            return (years[0],) if date is None else names
+        raise ValueError(
+            "No column holds dates such as 2020-03-25, 25/03/2020 or 2020-W13, of the years "
+            f"{FIRST_YEAR} to {LAST_YEAR}. Name it, as in "
+            f"{option('date', sheet.cells.columns[0])}, to see what stands in the way."
+        )
+
+    def texts(self, sheet: Sheet) -> pd.Series:
+        """Each row's time as one text."""
+        columns = [sheet.text(name) for name in self.columns]
+        numbers = part_numbers(columns[1].unique()) if len(columns) > 1 else {}
+        start_of = fiscal_year if self._months_in_part(sheet) else season_start
+        codes = np.zeros(len(sheet.cells), np.int64)
+        for column in columns:
+            codes = pd.factorize(codes * len(column.cat.categories) + column.cat.codes.to_numpy())[
+                0
+            ]
+        one_of_each = np.zeros(codes.max(initial=-1) + 1, int)
+        one_of_each[codes] = np.arange(len(codes))
+
+        def joined(cells: Sequence[str]) -> str:
+            first, *others = (re.sub(r"^(\d+)[.,]0$", r"\1", cell) for cell in cells)
+            if others and (year := start_of(first) or lone_year(first)):
+                first, others[0] = str(year), str(numbers.get(others[0], _bare(others[0])))
+            if others:
+                return "-".join([first, *others]).strip("-")
+            if self.year and self._is_bare_week(first):
+                return f"{self.year}-{_bare(first)}"
+            return first
+
+        texts = [
+            joined(cells) for cells in zip(*(c.iloc[one_of_each] for c in columns), strict=True)
+        ]
+        return pd.Series(as_column(codes, texts), sheet.cells.index)
+
+    def read(
+        self, sheet: Sheet, weeks: str | None, dayfirst: bool | None, check_strays: bool = True
+    ) -> pd.Index:
+        """Each row's date; a week is dated by its last day, a month or a year by its first."""
+        codes, dates = self.read_distinct(sheet, weeks, dayfirst, check_strays)
+        return dates[codes]
+
+    def read_distinct(
+        self, sheet: Sheet, weeks: str | None, dayfirst: bool | None, check_strays: bool = True
+    ) -> tuple[Ints, pd.Index]:
+        """The same, as each row's place among the dates of the distinct texts."""
+        column = self.texts(sheet)
+        codes, distinct = pd.factorize(column)
+        texts, heading = list(distinct), key(" ".join(self.columns))
+
+        def at(text: str) -> str:
+            row = int(column.eq(text).argmax())
+            line = "The header" if sheet.wide else f"Line {column.index[row]}"
+            cells = " and ".join(repr(sheet.text(name).iloc[row]) for name in self.columns)
+            return f"{line} has {cells} in {' and '.join(map(repr, self.columns))}"
+
+        if all(map(self._is_bare_week, texts)):
+            raise ValueError(
+                f"{at(texts[0])}, a week with no year. Give it, as in {option('year', 2024)}."
+            )
+        if all(re.fullmatch(r"\d{1,3}", text) for text in texts):
+            return codes, pd.Index([int(text) for text in texts])
+        if years := self._years(texts):
+            return codes, as_index(dt.date(year, 1, 1) for year in years)
+        pairs = [YEAR_PART.fullmatch(t) or re.fullmatch(r"(\d{4})(\d\d)", t) for t in texts]
+        labelled = any(WEEK.fullmatch(text) or numbered_week(text) for text in texts)
+        # One stray 13 among months is a slip, not a sign of weeks.
+        weekly = len({pair[2] for pair in pairs if pair and int(pair[2]) > 12}) > 1
+        weekly |= bool(weeks or self.year or _WEEK_WORDS.search(heading))
+        months = self._months_in_part(sheet)
+        if labelled or (any(pairs) and weekly and not months):
+            codes, texts, index = self._weeks(sheet, codes, texts, weeks, at)
+        else:
+            monthly = 2 * sum(map(bool, pairs)) > len(pairs)
+            plain = [
+                f"{pair[1]}-{pair[2]}-01" if pair and monthly else _unserial(text)
+                for pair, text in zip(pairs, texts, strict=True)
+            ]
+            if monthly or len(self.columns) == 3:
+                plain = self._on_the_calendar(sheet, codes, plain, months, lambda i: at(texts[i]))
+            given = dict(zip(plain, texts, strict=True))
+            index = as_index(read_days(plain, dayfirst, lambda text: at(given[text])))
+        if check_strays:
+            check_ends(index, texts, at)
+        return codes, index
+
+    def _months_in_part(self, sheet: Sheet) -> int | None:
+        """1 or 3, where the heading or the cells say that the rows are months or quarters."""
+        name = self.columns[:2][-1]
+        if _WEEK_WORDS.search(key(name)):
+            return None
+        if len(self.columns) == 1:
+            parts = {*map(part_of, key(name).split())}
+            return 3 if "quarter" in parts else 1 if "month" in parts else None
+        cells = sheet.text(name).unique()
+        if part_of(name) == "month" or named_months(cells):
+            return 1
+        return 3 if part_of(name) == "quarter" or any(map(QUARTER.fullmatch, cells)) else None
+
+    def _on_the_calendar(
+        self,
+        sheet: Sheet,
+        codes: Ints,
+        texts: list[str],
+        months: int | None,
+        at: Callable[[int], str],
+    ) -> list[str]:
+        """Texts of year-number-day, with the first month of each part and its calendar year."""
+        found = [match for text in texts if (match := re.fullmatch(r"(\d{4})-(\d+)-(\d+)", text))]
+        if len(found) < len(texts):
+            return texts
+        year_column, part_column = self.columns[0], self.columns[:2][-1]
+        pairs = [(int(match[1]), int(match[2])) for match in found]
+        years, numbers = np.array(pairs).T
+        if months is None:
+            is_padded = any(match[2].startswith("0") for match in found)
+            months = 1 if is_padded or len(self.columns) == 3 else months_in_part(pairs)
+        elif numbers.max() > 4 and not np.ptp(numbers % 3):
+            months = 1  # quarters that go by the number of a month
+        if (wrong := (numbers < 1) | (numbers * months > 12)).any():
+            part = "quarter" if months == 3 else "month"
+            raise ValueError(f"{at(int(wrong.argmax()))}, which is no {part}. Correct it.")
+        first_months = (numbers - 1) * months + 1
+        if len(self.columns) > 1 or self.fiscal_start:
+            is_named = bool(named_months(sheet.text(part_column).unique()))
+            says_fiscal = bool(_FISCAL_WORDS.search(key(part_column)))
+            labels = sheet.text(year_column).unique() if len(self.columns) > 1 else []
+            years, first_months = calendar_years(
+                years,
+                first_months,
+                codes,
+                is_fiscal=part_of(year_column) == "fiscal year"
+                or any(map(fiscal_year, labels))
+                or (says_fiscal and not is_named),
+                is_split=any(re.search(r"\d ?[-/\N{EN DASH}] ?\d", label) for label in labels),
+                may_count=not is_named and (says_fiscal or part_of(part_column) != "month"),
+                fiscal_start=self.fiscal_start,
+                at=at,
+            )
+        return [f"{y}-{m}-{f[3]}" for y, m, f in zip(years, first_months, found, strict=True)]
+
+    def _years(self, texts: list[str]) -> list[int] | None:
+        """Where the rows are years, or seasons such as 2022/23, which count as their first year."""
+        # 2010-11 and 2011-12 could be months.
+        are_named = len(texts) > 2 or part_of(self.columns[0]) in YEARS
+        for read in (lone_year, season_start) if are_named else (lone_year,):
+            years = list(takewhile(bool, map(read, texts)))
+            if len(years) == len(texts):
+                return cast(list[int], years)
+        return None
+
+    def _weeks(
+        self,
+        sheet: Sheet,
+        codes: Ints,
+        texts: list[str],
+        system: str | None,
+        at: Callable[[str], str],
+    ) -> tuple[Ints, list[str], pd.DatetimeIndex]:
+        """Each row's place among the distinct weeks, and their texts and dates."""
+        found = [numbered(numbered_week(text) or text, partial(at, text)) for text in texts]
+        seasons, heading = self._has_seasons(sheet), key(" ".join(self.columns))
+        if not seasons:
+            codes, sources, found = across_new_year(codes, found)
+            texts = [texts[source] for source in sources]
+        found = in_their_years(found, seasons)
+        # "REGION TYPE" opens every download from the CDC's FluView, and 2020-W13 is ISO's notation.
+        heading += " cdc" * ("region type" in map(key, sheet.cells))
+        heading += " iso" * any(map(WEEK.fullmatch, texts))
+        # The CDC publishes YEAR and WEEK apart, the ECDC one "year_week".
+        american = "epi" in heading or [*map(key, self.columns)] == ["year", "week"]
+        system = system or week_system(found, heading, american)
+        days = (week_day(w, system, partial(at, t)) for w, t in zip(found, texts, strict=True))
+        return codes, texts, as_index(days)
+
+    def _has_seasons(self, sheet: Sheet) -> bool:
+        return len(self.columns) == 2 and _holds_seasons(sheet, self.columns[0])
+
+    def _is_bare_week(self, text: str) -> bool:
+        named = bool(_WEEK_WORDS.search(key(self.columns[0])) or self.year)
+        return bool(re.fullmatch(rf"(?:{WEEK_WORD}){'?' * named}\d\d?", text))
+
+
+def _bare(week: str) -> str:
+    return re.sub(rf"^{WEEK_WORD}(?=\d)", "", week)
+
+
+def _names_finer_time(column: str) -> bool:
+    name = key(column)
+    return bool(
+        part_of(column) or _WEEK_WORDS.search(name) or re.search(r"\bdate\b|month|quarter", name)
+    )
+
+
+def _holds_seasons(sheet: Sheet, column: str) -> bool:
+    return sheet.share(column, lambda cell: bool(season_start(as_text(cell)))) > 0.5
+
+
+def _parts(sheet: Sheet) -> dict[str, str]:
+    """The columns that hold a part of a date, by that part."""
+    calendar_last = sorted(sheet.cells, key=lambda name: not _FISCAL_WORDS.search(key(name)))
+    parts = {part: name for name in calendar_last if (part := part_of(name))}
+    if "season" in parts and not _holds_seasons(sheet, parts["season"]):
+        parts.setdefault("year", parts.pop("season"))
+    for name in sheet.cells:
+        if _TIME_WORDS.fullmatch(key(name)) and sheet.share(name, lone_year) > 0.5:
+            parts.setdefault("year", name)
+    days = [name for name in sheet.cells if key(name) == "date" and {"year", "month"} <= set(parts)]
+    if (
+        days
+        and sheet.share(days[0], lambda cell: bool(re.fullmatch(r"\d\d?", as_text(cell)))) > 0.5
+    ):
+        parts.setdefault("day", days[0])
+    return parts
+
+
+def _holds_dates(sheet: Sheet, column: str) -> bool:
+    name = key(column)
+
+    def in_digits(cell: str | float) -> bool:
+        text = as_text(cell).removesuffix(".0")
+        if _WEEK_WORDS.search(name) and re.fullmatch(r"(19|20)\d\d[0-5]\d", text):
+            return True
+        return bool(_DATE_WORDS.search(name) and spell(_unserial(text)).days)
+
+    return sheet.share(column, lambda cell: is_date(cell) or in_digits(cell)) > 0.5
+
+
+def _unserial(text: str) -> str:
+    """A spreadsheet's day number, or Unix time, as a date; any other text as it is."""
+    if re.fullmatch(r"\d{5}([.,]\d+)?", text) and int(text[:5]) in _SERIALS:
+        return (_SERIAL_ZERO + dt.timedelta(int(text[:5]))).isoformat()
+    if re.fullmatch(r"1\d{9}(\d{3})?", text):
+        return (dt.date(1970, 1, 1) + dt.timedelta(seconds=int(text[:10]))).isoformat()
+    return text
+
+
+def is_no_date(text: str, missing: Collection[str]) -> bool:
+    """Whether it marks a missing value, or is a word. A garbled date gets an error instead."""
+    return is_missing(text, missing) or not any(map(str.isdigit, text))

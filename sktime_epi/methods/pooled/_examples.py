@@ -1,0 +1,158 @@
+"""The past situations that the pooled model learns from, and what followed each."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from ...engine._arrays import Floats, Ints
+from ...engine._counts import Counts
+from ...engine._streams import RandomStreams
+from ..learned._signals import Signals
+from ._situations import FeatureSet, Situations, describe
+
+#: The blocks that a series needs: two, for one change.
+LEAST_BLOCKS = 2
+_FEW_ROWS, _MOST_ROWS = 1500, 20_000
+_LEAST_ORIGINS = 12
+# A day with less than this share of an even day's count is one on which nothing is reported.
+_SILENT_SHARE = 0.1
+# Uneven shortfalls are lognormal, in logs of counts: most reports lack next to nothing, and one in
+# fifty lacks half. The second number makes up for the cut at the third.
+_UNEVENNESS, _LOG_PER_SHARE, _LARGEST_SHORTFALL = 2.0, 1.3, 3.0
+
+
+@dataclass(frozen=True)
+class Examples:
+    """Situations of one variable in one panel, whose outcomes count up to position ``end``.
+
+    Each one's latest count is scaled down by a random share whose mean is about ``revision``, as
+    first reports are.
+    """
+
+    counts: Counts
+    layout: Ints
+    end: int
+    features: FeatureSet
+    revision: float
+    seed: int
+    signals: Signals | None
+    situations: Situations
+
+    @classmethod
+    def collect(
+        cls,
+        counts: Counts,
+        layout: Ints,
+        end: int,
+        features: FeatureSet,
+        revision: float,
+        seed: int,
+        signals: Signals | None,
+    ) -> Examples:
+        """The situations before ``end`` that have a past, and whose next block is known."""
+        block = counts.step.rows(7)
+        origins = _origins(len(layout), end, block)
+        found = _as_first_reported(counts, layout, origins, features, revision, seed, signals)
+        candidates = cls(counts, layout, end, features, revision, seed, signals, found)
+        history = found.anchors + 1 - counts.first_count[found.series]
+        usable = found.anchors == np.tile(origins, len(layout))
+        usable &= (history >= LEAST_BLOCKS * block) & np.isfinite(candidates.outcomes(0, block))
+        rows = np.flatnonzero(usable)
+        return replace(candidates, situations=found.take(rows[:: max(1, len(rows) // _MOST_ROWS)]))
+
+    @classmethod
+    def restore(
+        cls,
+        counts: Counts,
+        layout: Ints,
+        end: int,
+        features: FeatureSet,
+        revision: float,
+        seed: int,
+        series: Ints,
+        anchors: Ints,
+        signals: Signals | None = None,
+    ) -> Examples:
+        """Describe again the situations of these series at these anchors."""
+        origins = np.union1d(anchors, [end])
+        found = _as_first_reported(counts, layout, origins, features, revision, seed, signals)
+        rows = layout[:, 0].searchsorted(series) * len(origins) + origins.searchsorted(anchors)
+        return cls(counts, layout, end, features, revision, seed, signals, found.take(rows))
+
+    @property
+    def series(self) -> Ints:
+        """Each situation's series."""
+        return self.situations.series
+
+    @property
+    def anchors(self) -> Ints:
+        """Each situation's position."""
+        return self.situations.anchors
+
+    def outcomes(self, after: int, through: int) -> Floats:
+        """log(1 + the sum over these steps), less the same for no change; NaN where unknown."""
+        found = self.situations
+        actual = self.counts.sums(found.series, found.anchors + after, found.anchors + through)
+        actual, unchanged = actual / found.unit, found.unchanged(after, through)
+        # A day on which a series reports nothing says nothing about days with reports.
+        silent = (
+            unchanged < _SILENT_SHARE * found.level * (through - after) / found.profile.shape[1]
+        )
+        known = (
+            found.anchors + through <= self.counts.fit_anchors(found.series, self.end)
+        ) & ~silent
+        return np.where(known, np.log1p(np.maximum(actual, 0.0)) - np.log1p(unchanged), np.nan)
+
+    @property
+    def ages(self) -> Floats:
+        """In blocks."""
+        return np.asarray((self.end - self.situations.anchors) / self.counts.step.rows(7))
+
+    @property
+    def worth(self) -> float:
+        """How many independent rows one row stands for: those of consecutive days overlap."""
+        dates = np.unique(self.situations.anchors)
+        block = self.counts.step.rows(7)
+        return (
+            min(np.diff(dates).min(initial=block), block) / block if dates.size > 1 else 1 / block
+        )
+
+
+def _origins(n_places: int, end: int, block: int) -> Ints:
+    """Positions a block apart, so all on the forecast's weekday; every row in a small panel.
+
+    A large panel keeps its latest dates and a thinning sample of the earlier ones.
+    """
+    stride = 1 if n_places * end <= _FEW_ROWS else block
+    origins = np.arange(end - block, LEAST_BLOCKS * block - 2, -stride)
+    n_kept = max(_MOST_ROWS // n_places, _LEAST_ORIGINS)
+    if len(origins) > n_kept:
+        skipped = (len(origins) - n_kept) * np.linspace(0, 1, n_kept) ** 3
+        origins = origins[np.rint(np.arange(n_kept) + skipped).astype(int)]
+    return origins if origins.size else np.array([end])
+
+
+def _as_first_reported(
+    counts: Counts,
+    layout: Ints,
+    origins: Ints,
+    features: FeatureSet,
+    revision: float,
+    seed: int,
+    signals: Signals | None,
+) -> Situations:
+    streams = RandomStreams.keyed(
+        seed, counts.keys[layout[:, :1]], origins + np.int64(counts.first_key)
+    )
+    draws = RandomStreams(streams.states.ravel()).uniform(1, 1).reshape(len(layout), -1)
+    if features.uneven_shortfalls:
+        lognormal = np.exp(_UNEVENNESS * ndtri(draws) - _UNEVENNESS**2 / 2)
+        reported = np.exp(-np.minimum(_LOG_PER_SHARE * revision * lognormal, _LARGEST_SHORTFALL))
+    else:
+        # Half of the shortfall is certain, and the other half is exponential.
+        reported = (draws / math.e) ** (revision / 2)
+    return describe(counts, layout, origins, features, signals, reported)

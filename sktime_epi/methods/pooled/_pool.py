@@ -1,0 +1,182 @@
+"""The pooled models of a panel."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...engine._arrays import Floats, Ints
+from ...engine._counts import Counts
+from ..learned._relevance import evidence, signal_logs
+from ..learned._signals import Signals, layouts
+from ..network._recent import recent_past
+from ._examples import LEAST_BLOCKS, Examples
+from ._model import Model
+from ._situations import FeatureSet
+
+_MOST_SIGNALS = 3
+# The t statistic from which a signal is used.
+_CONVINCING = 3.0
+# The time of year can be learned once some of it has been seen twice.
+_DAYS_FOR_SEASONS = 380
+_EXAMPLES_PER_TREE, _FEWEST_TREES, _MOST_TREES = 20, 30, 120
+_LEAST_ROWS = 4
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The forecaster's parameters, and the share of the trees to grow."""
+
+    n_trees: int | None
+    leaf: int
+    half_life: float
+    linear_weight: float
+    revision: float
+    revision_is_guess: bool
+    leading: bool
+    seasonal: bool | None
+    seed: int
+    recalibrate: bool
+    effort: float = 1.0
+
+
+@dataclass(frozen=True)
+class Pool:
+    """A model for each variable. ``layouts`` has their series as ``describe`` takes them.
+
+    ``signal_columns`` has the signals that each model reads.
+    """
+
+    models: tuple[Model, ...]
+    layouts: tuple[Ints, ...]
+    features: FeatureSet
+    seed: int
+    signal_columns: tuple[tuple[int, ...], ...] | None = None
+
+    @classmethod
+    def fit(
+        cls,
+        counts: Counts,
+        n_columns: int,
+        end: int,
+        settings: Settings,
+        borrowed: tuple[tuple[Counts, int], ...],
+        signals: Signals | None,
+    ) -> Pool:
+        """Learn from positions up to ``end``, and from other (counts, columns) up to its date."""
+        lent = [
+            (c, width, last) for c, width in borrowed if (last := _last_lent(c, counts, end)) >= 0
+        ]
+        seasonal = settings.seasonal
+        if seasonal is None:
+            longest = max(
+                last + 1 - c.first_count.min() for c, _, last in [(counts, 0, end), *lent]
+            )
+            seasonal = bool(longest * (counts.step.days or 0) > _DAYS_FOR_SEASONS)
+        features = FeatureSet.choose(counts.step, seasonal, settings.revision_is_guess)
+        collect = partial(
+            Examples.collect, features=features, revision=settings.revision, seed=settings.seed
+        )
+        variables, models, chosen = layouts(len(counts.new), n_columns, settings.leading), [], []
+        for layout in variables:
+            columns = _telling(counts, layout[:, 0], signals, end)
+            examples = [collect(counts, layout, end, signals=signals_for(counts, signals, columns))]
+            for other, width, last in lent:
+                alike = _lent_layout(len(other.new), width, layout, n_columns)
+                examples.append(
+                    collect(other, alike, last, signals=signals_for(other, None, columns))
+                )
+            models.append(
+                Model.fit(
+                    examples,
+                    n_trees=_n_trees(settings, examples),
+                    leaf=settings.leaf,
+                    half_life=settings.half_life,
+                    linear_weight=settings.linear_weight,
+                    seed=settings.seed,
+                )
+            )
+            chosen.append(columns)
+        return cls(tuple(models), variables, features, settings.seed, tuple(chosen))
+
+    @property
+    def seasonal(self) -> bool:
+        """Whether the time of year is a feature."""
+        return bool(self.features.calendar)
+
+    def estimates(self) -> dict[str, Any]:
+        """What a forecaster shows of it, by column."""
+        return {
+            "n_examples": self._per_series("evidence"),
+            "spread": self._per_series("spread"),
+            "seasonal": self.seasonal,
+        }
+
+    def _per_series(self, name: str) -> Floats:
+        """An attribute of each series' model."""
+        values = np.empty(sum(len(layout) for layout in self.layouts))
+        for model, layout in zip(self.models, self.layouts, strict=True):
+            values[layout[:, 0]] = getattr(model, name)
+        return values
+
+
+def least_length(counts: Counts) -> int:
+    """The counts that a series needs."""
+    return max(LEAST_BLOCKS * counts.step.rows(7), _LEAST_ROWS)
+
+
+def n_blocks(counts: Counts, end: int) -> Floats:
+    """Each series' blocks up to a position, less those that it needs before its first example."""
+    rows = counts.anchors[:, end] + 1 - counts.first_count
+    return np.asarray(np.maximum(rows / counts.step.rows(7) - LEAST_BLOCKS, 0.0))
+
+
+def lent_blocks(borrowed: tuple[tuple[Counts, int], ...], counts: Counts, end: int) -> Floats:
+    """The same for every borrowed series, up to that position's date."""
+    lasts = [(other, _last_lent(other, counts, end)) for other, _ in borrowed]
+    return np.concatenate([[], *(n_blocks(other, last) for other, last in lasts if last >= 0)])
+
+
+def signals_for(
+    counts: Counts, signals: Signals | None, columns: tuple[int, ...]
+) -> Signals | None:
+    """The signals that a model reads, which are missing throughout if there are none."""
+    if not columns:
+        return None
+    return Signals.missing(counts, len(columns)) if signals is None else signals.only(columns)
+
+
+def _last_lent(other: Counts, counts: Counts, end: int) -> int:
+    return int(min(end + counts.first_key - other.first_key, other.new.shape[1] - 1))
+
+
+def _n_trees(settings: Settings, examples: list[Examples]) -> int:
+    # All places share a date's features, so a forest's noise does not average out over them.
+    independent = sum(len(part.ages) * part.worth for part in examples)
+    usual = np.clip(independent / _EXAMPLES_PER_TREE, _FEWEST_TREES, _MOST_TREES)
+    return max(1, round(settings.effort * (settings.n_trees or usual)))
+
+
+def _lent_layout(n_series: int, n_columns: int, like: Ints, own_columns: int) -> Ints:
+    """With y's number of columns, a panel is laid out as y. Otherwise each series leads itself."""
+    series = np.arange(n_series)[:, None]
+    if n_columns != own_columns or like[-1, 0] + 1 == len(like):
+        return np.repeat(series, like.shape[1], axis=1)
+    return np.asarray(series.reshape(-1, n_columns)[:, like[0]])
+
+
+def _telling(counts: Counts, series: Ints, signals: Signals | None, end: int) -> tuple[int, ...]:
+    """The few signals that have clearly foretold these series. Others would only add noise."""
+    if signals is None:
+        return ()
+    now = np.array([end])
+    own = recent_past(counts, series, now)
+    pasts = (recent_past(signals.counts, rows, now) for rows in signals.rows[series].T)
+    scores = np.abs(
+        [evidence(own.logs, signal_logs(past.blocks), own.weights)[0] for past in pasts]
+    )
+    best = np.argsort(-scores, kind="stable")[:_MOST_SIGNALS]
+    return tuple(int(column) for column in best if scores[column] > _CONVINCING)

@@ -1,0 +1,183 @@
+"""The choice of features, and the table of them that the learners read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...engine._arrays import Floats, Ints
+from ...engine._counts import Counts, Step
+from ..learned._signals import Signals
+from ._features import OF_ONE, OF_PAIR, growth, roughness
+from ._format_1 import format_1_weekday_shares
+from ._weeks import Weeks
+
+# At this roughness, a change is trusted half as much as in a smooth series.
+_ROUGH = 0.3
+# A signal needs this many blocks before it is read.
+_SIGNAL_BLOCKS = 4
+
+# fmt: off
+_OWN = (
+    "growth", "growth_1_ago", "growth_2_ago", "mean_growth_2", "mean_growth_4", "bend",
+    "over_recent", "roughness", "last_day", "last_3_days", "last_5_days", "late_bend",
+    "typical_day", "day_scatter", "over_year", "over_peak", "level", "long_growth",
+    "panel_growth", "panel_growth_1_ago", "panel_last_3_days", "panel_over_year",
+    "panel_mean_growth_4", "panel_bend", "panel_over_peak", "over_others", "over_share_4",
+    "over_share_10", "chance",
+)
+_OWN_CHANGES = (
+    "growth", "growth_1_ago", "growth_2_ago", "panel_growth", "panel_growth_1_ago", "last_3_days",
+    "last_5_days", "typical_day", "over_share_4", "over_share_10",
+)
+_SIGNAL = (
+    "growth", "growth_1_ago", "growth_2_ago", "mean_growth_2", "last_3_days", "signal_gap",
+    "signal_gap_1_ago", "signal_ratio",
+)
+_SIGNAL_CHANGES = ("growth", "growth_1_ago", "last_3_days", "signal_gap", "signal_gap_1_ago")
+_OUTSIDE = (
+    "growth", "growth_1_ago", "growth_2_ago", "last_3_days", "panel_growth", "signal_gap",
+    "signal_gap_1_ago",
+)
+_OUTSIDE_CHANGES = ("growth", "last_3_days", "signal_gap")
+_CALENDAR = ("year_sine", "year_cosine", "before_new_year", "at_new_year", "after_new_year")
+_NEED_DAYS = {
+    "last_day", "last_3_days", "last_5_days", "late_bend", "typical_day", "day_scatter",
+    "panel_last_3_days",
+}
+# fmt: on
+
+
+@dataclass(frozen=True)
+class FeatureSet:
+    """The names of a model's features, in the order of its columns.
+
+    ``signal`` is repeated for each other column of ``y``, and ``outside`` for each signal in ``X``.
+    The regression also gets each of the *changes* times
+    the series' reliability, and times its smoothness, since a noisy change means less.
+    ``uneven_shortfalls`` says how ``Examples`` are cut to look like first reports.
+    """
+
+    own: tuple[str, ...]
+    signal: tuple[str, ...]
+    calendar: tuple[str, ...]
+    own_changes: tuple[str, ...]
+    signal_changes: tuple[str, ...]
+    outside: tuple[str, ...] = ()
+    outside_changes: tuple[str, ...] = ()
+    centred_weekdays: bool = False
+    uneven_shortfalls: bool = False
+
+    @classmethod
+    def choose(cls, step: Step, seasonal: bool, uneven_shortfalls: bool) -> FeatureSet:
+        """The features of a new model."""
+        left_out = set() if step.rows(7) > 1 else _NEED_DAYS
+
+        def kept(names: tuple[str, ...]) -> tuple[str, ...]:
+            return tuple(name for name in names if name not in left_out)
+
+        return cls(
+            own=kept(_OWN) + (("sudden_drop",) if uneven_shortfalls else ()),
+            signal=kept(_SIGNAL),
+            calendar=_CALENDAR if seasonal else (),
+            own_changes=kept(_OWN_CHANGES),
+            signal_changes=kept(_SIGNAL_CHANGES),
+            outside=kept(_OUTSIDE),
+            outside_changes=kept(_OUTSIDE_CHANGES),
+            centred_weekdays=True,
+            uneven_shortfalls=uneven_shortfalls,
+        )
+
+
+@dataclass(frozen=True)
+class Situations:
+    """Series of one variable at some dates, a row each.
+
+    Attributes
+    ----------
+    table : the features, for the forests. ``linear`` adds the products for the regression.
+    unit, level : what one case amounts to, and the last block's count in cases.
+    profile : (rows, block); the share of a block that falls on each of the next steps.
+    growth, noise : a cautious estimate of growth per block, and the roughness of recent blocks.
+    """
+
+    series: Ints
+    anchors: Ints
+    table: Floats
+    linear: Floats
+    unit: Floats
+    level: Floats
+    profile: Floats
+    growth: Floats
+    noise: Floats
+
+    def take(self, rows: Ints) -> Situations:
+        """Some of the rows."""
+        return Situations(**{name: values[rows] for name, values in vars(self).items()})
+
+    def unchanged(self, after: int, through: int) -> Floats:
+        """The cases over these steps if the last block's count went on as it is."""
+        block = self.profile.shape[1]
+        steps = np.bincount(np.arange(after, through) % block, minlength=block)
+        return np.asarray(self.level * (self.profile @ steps))
+
+
+def describe(
+    counts: Counts,
+    layout: Ints,
+    origins: Ints,
+    features: FeatureSet,
+    outside: Signals | None,
+    reported: Floats | float = 1.0,
+) -> Situations:
+    """Each location at each origin, location by location, from nothing after that origin.
+
+    ``layout`` is (locations, variables): the series to forecast, then the other columns.
+    ``reported`` (locations, origins) scales down the latest counts, as a first report would be.
+    """
+    own = Weeks(counts, layout[:, 0], origins, reported)
+    found = {name: OF_ONE[name](own) for name in features.own}
+    columns, changes = [*found.values()], [found[name] for name in features.own_changes]
+    for series in layout.T[1:]:
+        found = _of_signal(own, Weeks(counts, series, origins), features.signal)
+        columns += found.values()
+        changes += [found[name] for name in features.signal_changes]
+    if outside is not None:
+        for series in outside.rows[layout[:, 0]].T:
+            signal = Weeks(outside.counts, series, origins)
+            # Where the signal is missing, it says that nothing changes.
+            there = signal.known[..., _SIGNAL_BLOCKS - 1] & (
+                own.anchors - signal.anchors < own.step.rows(7)
+            )
+            found = {
+                name: there * values
+                for name, values in _of_signal(own, signal, features.outside).items()
+            }
+            columns += found.values()
+            changes += [found[name] for name in features.outside_changes]
+    columns += [OF_ONE[name](own) for name in features.calendar]
+
+    noise, n_rows = roughness(own), own.anchors.size
+    smoothness = 1 / (1 + (noise / _ROUGH) ** 2)
+    products = [change * trust for change in changes for trust in (own.reliability, smoothness)]
+    linear = np.stack([*columns, *products], axis=-1).reshape(n_rows, -1)
+    shares = own.weekday_shares if features.centred_weekdays else format_1_weekday_shares(own)
+    return Situations(
+        series=np.repeat(layout[:, 0], len(origins)),
+        anchors=own.anchors.ravel(),
+        table=linear[:, : len(columns)].astype(np.float32),
+        linear=linear,
+        unit=own.unit.ravel(),
+        level=own.sums[..., 0].ravel(),
+        profile=shares.reshape(n_rows, -1),
+        growth=(growth(own) * own.reliability).ravel(),
+        noise=noise.ravel(),
+    )
+
+
+def _of_signal(own: Weeks, signal: Weeks, names: tuple[str, ...]) -> dict[str, Floats]:
+    return {
+        name: OF_PAIR[name](own, signal) if name in OF_PAIR else OF_ONE[name](signal)
+        for name in names
+    }

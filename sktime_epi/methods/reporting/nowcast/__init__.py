@@ -1,1 +1,0 @@
-"""What late reports will still add to the latest counts."""

@@ -1,0 +1,240 @@
+"""The reports up to a date, judged once: when the feed published, and how long its delays are."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._advice import phrase
+from .._params import BOOLEAN, NONE, integer
+from ..engine._arrays import Bools, Floats, Ints, last_true
+from ..engine._kinds import is_measurement
+from ..engine.panel._calendar import Calendar, describe
+from ..engine.panel._kinds import KIND
+from ..engine.panel._panel import BYTES_TO_READ, MAX_CELLS, fits_in_memory
+from ._holidays import are_holidays
+from ._reports import Reports, as_days
+from .diagnosis._arrivals import Arrivals
+from .diagnosis._batches import in_batches
+from .diagnosis._long_delays import DelaySpan
+from .diagnosis._publications import Publications, waits
+from .method._replay import N_PAST_DAYS, N_PAST_ROWS
+from .method._triangle import Triangle, come_whole, with_holidays
+from .method._unpublished import filled
+
+# The default delay, and a silence that is bridged, are at most so many days or longer rows.
+_MOST_DAYS, _MOST_ROWS = 60, 15
+# Before the first origin that is replayed, so many days or longer rows teach it the delays.
+_LEARNING_DAYS, _LEARNING_ROWS = 120, 30
+_LEAST_PUBLICATIONS = 3
+
+
+class TooFewReports(ValueError):
+    """The delays cannot be learned."""
+
+
+@dataclass(frozen=True)
+class FeedOptions:
+    """What the user says about a feed, as ``nowcast`` takes it."""
+
+    max_delay: int | None = None
+    holidays: Any = None
+    kind: str | None = None
+    clean: bool = True
+
+    def __post_init__(self) -> None:
+        (NONE | integer(0)).check("max_delay", self.max_delay)
+        KIND.check("kind", self.kind)
+        BOOLEAN.check("clean", self.clean)
+
+    @property
+    def measured(self) -> bool:
+        """Whether the values are levels or shares."""
+        return is_measurement(self.kind)
+
+
+@dataclass(frozen=True)
+class Feed:
+    """Row 0 of its arrays is row ``start`` of the calendar, and their last row holds ``now``.
+
+    Attributes
+    ----------
+    units : what one case amounts to at each place.
+    batches : which of the reports are part of a one-off batch.
+    strays : the reports that were left out for being dated long after all others.
+    """
+
+    reports: Reports
+    calendar: Calendar
+    now: Any
+    options: FeedOptions
+    start: int
+    units: Floats
+    arrivals: Arrivals
+    publications: Publications
+    batches: Bools
+    span: DelaySpan
+    strays: Reports | None = None
+
+    @classmethod
+    def as_of(cls, table: Any, now: Any, options: FeedOptions) -> Feed:
+        """Of a reports table, by default as of its last report that is no stray."""
+        reports = Reports.of(table)
+        if now is None:
+            known, strays = reports.without_strays() if options.clean else (reports, None)
+            today = known.published.max()
+        else:
+            today, strays = as_days([now], "now")[0], None
+            known = reports.until(today)
+        return replace(cls.of(known, known.calendar(), today, options), strays=strays)
+
+    @classmethod
+    def of(cls, reports: Reports, calendar: Calendar, now: Any, options: FeedOptions) -> Feed:
+        """From reports that end by ``now``."""
+        rows, delays, today = reports.delays(calendar, now)
+        daily = calendar.step_days == 1
+        n_rows = N_PAST_DAYS + _LEARNING_DAYS if daily else N_PAST_ROWS + _LEARNING_ROWS
+        start, units = today + 1 - n_rows, reports.units()
+        published = rows + delays - start
+        arrivals = Arrivals(
+            shape=(reports.n_places, n_rows),
+            series=reports.place,
+            rows=rows - start,
+            published=published,
+            cases=reports.values / units[reports.place],
+            first_published=_first_published(reports, published, n_rows),
+            season=7 if daily else 1,
+        )
+        oldest_age = today - int(rows.min())
+        _check_enough(arrivals, now, options.max_delay, oldest_age)
+
+        days = _report_days(calendar, start + np.arange(n_rows), now)
+        holidays = _holidays(days, options.holidays, reports)
+        publications = Publications.of(
+            arrivals, days.weekday.to_numpy(), holidays, options.measured
+        )
+        if not options.clean:
+            publications = publications.without_outages()
+        # A case is not late for the rows on which it had no chance to be reported.
+        least_delays, own_delays = (
+            np.maximum(delays - arrivals.at_publication(waits(closed)), 0)
+            for closed in (~publications.published, publications.outage)
+        )
+        batches = in_batches(arrivals, least_delays) & options.clean
+        if options.max_delay is None:
+            most = _MOST_DAYS if daily else _MOST_ROWS
+            span = DelaySpan.of(arrivals.where(~batches), own_delays[~batches], oldest_age, most)
+        else:
+            span = DelaySpan(options.max_delay)
+        return cls(
+            reports, calendar, now, options, start, units, arrivals, publications, batches, span
+        )
+
+    @property
+    def today(self) -> int:
+        """The row of the calendar that holds ``now``."""
+        return self.start + self.arrivals.shape[1] - 1
+
+    @cached_property
+    def report_days(self) -> Ints:
+        """For each row, as days from 1970."""
+        days = _report_days(self.calendar, np.arange(self.start, self.today + 1), self.now)
+        return np.asarray(days.to_numpy("datetime64[D]").astype(int))
+
+    @property
+    def longest_silence(self) -> int:
+        """In rows. After a longer one a series is stale, and is left as it was reported."""
+        return _MOST_DAYS if self.arrivals.season > 1 else _MOST_ROWS
+
+    @property
+    def stale(self) -> Bools:
+        """For each series."""
+        return np.asarray(self.publications.lags > self.longest_silence)
+
+    def triangle(self, last_delay: int) -> Triangle:
+        """Each series up to its own last publication, without its batches."""
+        arrivals, lags = self.arrivals, self.publications.lags
+        n_series, n_judged = arrivals.shape
+        n_rows = n_judged + last_delay
+        # The row of the arrivals behind each of the triangle's.
+        sources = np.arange(n_rows) - last_delay - lags[:, None]
+        published = np.take_along_axis(self.publications.published, sources.clip(0), 1)
+        published |= sources < 0
+        # A report that is ready at the last delay may wait for a publication after it.
+        wait = min(int((np.arange(n_rows) - last_true(published)).max()), self.longest_silence)
+        shape = n_series, n_rows, last_delay + wait + 1
+        n_cells = np.prod(shape, dtype=float)
+        if n_cells > MAX_CELLS or not fits_in_memory(n_cells * BYTES_TO_READ):
+            raise ValueError(
+                f"These reports span {n_cells:,.0f} cells of place, date and delay, more than the "
+                f"memory at hand or the limit of {MAX_CELLS:,}. Lower "
+                f"{phrase('max_delay', '--max-delay')}, or nowcast fewer places at a time."
+            )
+        rows, delays = arrivals.rows - sources[arrivals.series, 0], arrivals.delays
+        kept = (rows >= 0) & (rows + delays < n_rows) & (delays < shape[2]) & ~self.batches
+        series, rows, delays = arrivals.series[kept], rows[kept], delays[kept]
+        cells = np.ravel_multi_index((series, rows, delays), shape)
+        totals = np.bincount(cells, arrivals.cases[kept], int(np.prod(shape)))
+        totals = totals.reshape(shape).cumsum(axis=-1)
+        first_delays = np.full(shape[:2], n_rows)
+        np.minimum.at(first_delays, (series, rows), delays)
+        comes_whole = come_whole(totals, first_delays) | self.options.measured
+        with_gaps = Triangle(
+            totals=totals,
+            published=published,
+            first_published=arrivals.first_published - sources[:, 0],
+            first_delays=first_delays,
+            day_kinds=self._day_kinds(sources[:, 0], n_rows + last_delay + self.longest_silence),
+            comes_whole=comes_whole,
+            measured=self.options.measured,
+        )
+        return replace(with_gaps, totals=filled(with_gaps)[..., : last_delay + 1])
+
+    def _day_kinds(self, first_rows: Ints, n_rows: int) -> Ints:
+        """Of so many rows from each series' own first."""
+        if self.arrivals.season == 1:
+            return np.zeros((len(first_rows), n_rows), int)
+        rows = np.arange(first_rows.min(), first_rows.max() + n_rows)
+        days = self.calendar.wall(self.start + rows)
+        holidays = _holidays(days, self.options.holidays, self.reports)
+        # What waited over a holiday without a publication is spread as on ordinary days.
+        judged = (rows >= 0) & (rows < self.arrivals.shape[1])
+        holidays[:, judged] &= self.publications.published[:, rows[judged]]
+        kinds = with_holidays(days.weekday.to_numpy(), holidays)
+        return np.take_along_axis(kinds, first_rows[:, None] - rows[0] + np.arange(n_rows), axis=1)
+
+
+def _first_published(reports: Reports, published: Ints, n_rows: int) -> Ints:
+    of_all, recent = np.full((2, reports.n_places), n_rows)
+    np.minimum.at(of_all, reports.place, published)
+    np.minimum.at(recent, reports.place, np.where(published >= 0, published, n_rows))
+    return np.asarray(np.where(recent < n_rows, recent, of_all))
+
+
+def _report_days(calendar: Calendar, rows: Ints, now: Any) -> pd.DatetimeIndex:
+    """The day on which each row's publication was due, counted back from now in the last."""
+    days = calendar.wall(rows)
+    return days - (days[-1] - pd.Timestamp(now))
+
+
+def _holidays(days: pd.DatetimeIndex, holidays: Any, reports: Reports) -> Bools:
+    return are_holidays(days.to_numpy("datetime64[D]"), holidays, reports.locations)
+
+
+def _check_enough(arrivals: Arrivals, now: Any, max_delay: int | None, oldest_age: int) -> None:
+    if len(pd.unique(arrivals.published)) < _LEAST_PUBLICATIONS or not arrivals.updates.any():
+        raise TooFewReports(
+            f"By {describe(pd.Timestamp(now))} there are too few recent report dates to learn the "
+            f"delays from: it takes {_LEAST_PUBLICATIONS}, each a row apart. Give more, or a later "
+            "date."
+        )
+    if max_delay is not None and max_delay > oldest_age:
+        raise TooFewReports(
+            f"By {describe(pd.Timestamp(now))} no date is {max_delay} rows old, so what such a "
+            f"delay adds is unknown. Set {phrase('max_delay', '--max-delay')} to {oldest_age} or "
+            "less, or give earlier dates."
+        )

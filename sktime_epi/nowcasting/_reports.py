@@ -1,0 +1,179 @@
+"""A reports table as arrays: what had been reported by any date."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._warnings import name_some
+from ..engine._arrays import Bools, Floats, Ints, last_true
+from ..engine._units import case_units
+from ..engine.panel._calendar import Calendar, describe
+from ..engine.panel._panel import BYTES_TO_READ, Panel, check_size
+from .diagnosis._arrivals import BUSY
+from .diagnosis._strays import strays
+
+_COLUMNS = ("date", "report_date", "value")
+# A feed publishes once a row if most of its report dates are this share of a row apart.
+_NEARLY_A_STEP = 0.7
+
+
+@dataclass(frozen=True)
+class Reports:
+    """An entry per report. Dates are whole days, with no time zone.
+
+    ``undated`` is the part of each value that was given its date by the delays, if any was.
+    """
+
+    locations: pd.Index | None
+    place: Ints
+    dates: Any
+    published: Any
+    values: Floats
+    undated: Floats | None = None
+
+    @classmethod
+    def of(cls, table: Any) -> Reports:
+        """Check a reports table."""
+        if not isinstance(table, pd.DataFrame):
+            raise TypeError(
+                f"reports must be the table that read_reports returns; got {type(table).__name__}."
+            )
+        table = table.reset_index() if "date" in table.index.names else table
+        if absent := [name for name in _COLUMNS if name not in table]:
+            raise ValueError(
+                f"reports lacks the columns {name_some(map(repr, absent))}. It needs date, "
+                "report_date and value, the newly reported count. read_reports makes such a table."
+            )
+        if table.empty:
+            raise ValueError("reports is empty. Give at least one report.")
+        dates, published = (as_days(table[name], f"The {name} of reports") for name in _COLUMNS[:2])
+        values = pd.to_numeric(table["value"], errors="coerce").to_numpy(float, na_value=np.nan)
+        place, locations = np.zeros(len(table), np.intp), None
+        if "location" in table and table["location"].notna().any():
+            place, labels = pd.factorize(table["location"], sort=True)
+            locations = pd.Index(np.asarray(labels), name="location")
+        faulty = np.isnat(dates) | np.isnat(published) | ~np.isfinite(values) | (place < 0)
+        if faulty.any():
+            raise ValueError(
+                f"Row {faulty.argmax()} of reports lacks a date, a place or a number. Pass the "
+                "table through read_reports, which dates such rows or leaves them out."
+            )
+        undated = table["undated"].to_numpy(float, na_value=0.0) if "undated" in table else None
+        return cls(locations, place, dates, np.maximum(published, dates), values, undated)
+
+    @property
+    def n_places(self) -> int:
+        """1 for a table without locations."""
+        return 1 if self.locations is None else len(self.locations)
+
+    def until(self, now: Any) -> Reports:
+        """Those published by then, and their places."""
+        kept = self.published <= now
+        if not kept.any():
+            raise ValueError(
+                f"Nothing had been reported by {describe(pd.Timestamp(now))}: the first report is "
+                f"from {describe(pd.Timestamp(self.published.min()))}. Choose a later date."
+            )
+        return self.where(kept)
+
+    def where(self, kept: Bools) -> Reports:
+        """Some of the reports, and their places."""
+        if kept.all():
+            return self
+        used, place = np.unique(self.place[kept], return_inverse=True)
+        locations = None if self.locations is None else self.locations[used]
+        dates, published, values = (a[kept] for a in (self.dates, self.published, self.values))
+        undated = None if self.undated is None else self.undated[kept]
+        return Reports(locations, place, dates, published, values, undated)
+
+    def calendar(self) -> Calendar:
+        """That of the dates: days, unless they are all weeks or months apart."""
+        calendar = Calendar.infer(pd.DatetimeIndex(np.unique(self.dates).astype("datetime64[us]")))
+        days = calendar.step_days or 1
+        return calendar if days == 1 or days >= 7 else replace(calendar, freq=pd.offsets.Day())
+
+    def rows(self, calendar: Calendar, days: Any) -> Ints:
+        """The first row of a calendar that is dated on or after each day."""
+        step, start = calendar.step_days or 1, np.datetime64(int(calendar.first_day or 0), "D")
+        low, high = ((day - start).astype(int) / step for day in (days.min(), days.max()))
+        grid = np.arange(int(low - abs(low) / 10) - 2, int(high + abs(high) / 10) + 3)
+        return np.asarray(grid[calendar.wall(grid).to_numpy("datetime64[D]").searchsorted(days)])
+
+    def panel(self, calendar: Calendar, measured: bool, last_row: int | None = None) -> Panel:
+        """The counts as they stand. A row with no report is 0 once its place has begun.
+
+        But a measurement with none is missing, as is a week or a month after a busy one.
+        """
+        rows = self.rows(calendar, self.dates)
+        first, last = int(rows.min()), int(rows.max()) if last_row is None else last_row
+        shape = self.n_places, 1, last - first + 1
+        start, end = calendar.labels(np.array([first, last]))
+        check_size(shape, start, end, BYTES_TO_READ)
+        cells, kept = self.place * shape[2] + rows - first, rows <= last
+        sums, n = (
+            np.bincount(cells[kept], weights, shape[0] * shape[2]).reshape(shape[0], -1)
+            for weights in (self.values[kept], None)
+        )
+        values = np.where((n if measured else np.cumsum(n, axis=1)) > 0, sums, np.nan)
+        if calendar.step_days != 1:
+            before = np.take_along_axis(sums, np.maximum(last_true(n > 0), 0), axis=1)
+            values[(n == 0) & (before >= BUSY * self.units()[:, None])] = np.nan
+        return Panel(values, calendar.shifted(first), self.locations, pd.Index(["value"]), "date")
+
+    def delays(self, calendar: Calendar, now: Any) -> tuple[Ints, Ints, int]:
+        """Each report's row and delay, and now's row.
+
+        Publications are counted back from now, so that the latest one is whole whatever its
+        weekday.
+        """
+        today = int(self.rows(calendar, np.array([now]))[0])
+        early = calendar.wall(np.array([today])).to_numpy("datetime64[D]")[0] - now
+        step = calendar.step_days or 1
+        if step > 1 and self._publishes_once_in(step):
+            # It may be a day early or late, and months differ: it goes to the nearest row.
+            waited = (now - self.published.max()).astype(int) % step
+            early += int(waited - step / 2)
+        rows = self.rows(calendar, self.dates)
+        published = np.clip(self.rows(calendar, self.published + early), rows, today)
+        return rows, published - rows, today
+
+    def _publishes_once_in(self, days: float) -> bool:
+        gaps = np.diff(np.sort(pd.unique(self.published.astype(int))))
+        return bool(gaps.size and np.quantile(gaps, 0.25) > _NEARLY_A_STEP * days)
+
+    def units(self) -> Floats:
+        """What one case amounts to at each place, by the counts as they stand."""
+        if (self.values == np.rint(self.values)).all():
+            return np.ones(self.n_places)
+        counts = pd.Series(self.values).groupby([self.place, self.dates]).sum().unstack()
+        return case_units(counts.to_numpy(), 1, cumulative=False)[:, -1]
+
+    def without_strays(self) -> tuple[Reports, Reports | None]:
+        """All but the few that are dated long after the others; and those, if there are any."""
+        is_stray = strays(self.dates.astype(int), self.published.astype(int))
+        return self.where(~is_stray), self.where(is_stray) if is_stray.any() else None
+
+
+def is_reports(table: Any) -> bool:
+    """Whether it is a reports table."""
+    return isinstance(table, pd.DataFrame) and "report_date" in table and "origin" not in table
+
+
+def as_days(dates: Any, name: str) -> Any:
+    """Dates as numpy's days. A period is its last day, and a time of day or a zone is dropped."""
+    index = pd.Index(dates)
+    if isinstance(index, pd.PeriodIndex):
+        index = index.end_time
+    try:
+        if len(index) and pd.api.types.is_numeric_dtype(index):
+            raise ValueError("it holds numbers")
+        index = pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
+    except (ValueError, TypeError) as error:
+        raise ValueError(
+            f"{name} must be dates, such as '2024-03-25'; got {index[0]!r}."
+        ) from error
+    return index.tz_localize(None).to_numpy().astype("datetime64[D]")

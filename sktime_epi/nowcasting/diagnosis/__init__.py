@@ -1,0 +1,1 @@
+"""What is odd in the report dates."""

@@ -1,0 +1,243 @@
+"""A list of cases, newly reported counts, dated snapshots or a triangle, as a reports table."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._advice import option
+from ..._params import BOOLEAN, NONE, one_of
+from ..._warnings import name_some
+from ...diagnosis.totals._totals import TOTAL
+from ...io._cells import where_cells
+from ...io._numbers import in_percent, read_numbers
+from ...io._repeats import check_addable
+from ...io._request import Names, Request, Source
+from ...io._selection import number_columns, place_labels
+from ...io._sheet import Sheet, key
+from ...io.times._columns import Times, is_no_date
+from ._evidence import check_rows_are_cases, form_of_counts, form_of_triangle
+from ._forms import Tally, as_new_reports, with_numbers
+from ._triangles import check_one_row_per_date, delay_columns, lengthened
+
+
+def read_reports(
+    source: Source,
+    *,
+    date: Names = None,
+    report_date: Names = None,
+    value: str | None = None,
+    location: str | None = None,
+    form: str | None = None,
+    cumulative: bool | None = None,
+    where: Mapping[str, Any] | None = None,
+    weeks: str | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    missing: Names = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    year: int | None = None,
+    fiscal_start: str | None = None,
+) -> pd.DataFrame:
+    """Read counts with the dates on which they were reported, for ``nowcast``.
+
+    Cases with no date are dated by the delays of those reported with them. They are counted in one
+    warning, with reports before their date, negative updates and missing snapshots.
+
+    Parameters
+    ----------
+    source : path or pd.DataFrame
+    date, report_date : str or list of str
+        The columns of the date that a count belongs to, and of the date that it was reported on.
+        A triangle has no ``report_date``.
+    value : str, default=None
+        The column of counts. Without it, each row is one case. For a triangle with several
+        families of columns, the start of the names of one.
+    location : str, default=None
+        The column of places; by default one called "location".
+    form : {"cases", "new", "snapshots", "triangle"}, default=None
+        A row per case; counts newly reported, where an absent row is 0; counts as published on each
+        ``report_date``, where an absent row is unchanged; or a row per date, with a column for each
+        delay or report date. None decides among the first three where the table shows which it is,
+        and otherwise asks.
+    cumulative : bool, default=None
+        Whether a triangle's cells hold everything published by their delay, and not what it added.
+        By default as they show.
+    where, weeks, dayfirst, decimal, missing, encoding, sheet, year, fiscal_start
+        As for ``read_counts``.
+
+    Returns
+    -------
+    pd.DataFrame
+        A reports table: ``location`` (for a panel), ``date``, ``report_date``, and ``value``, the
+        newly reported count, which may be negative. Where cases were dated by the delays,
+        ``undated`` has their part of it. ``attrs["percent"]`` is as for ``read_counts``.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sktime_epi import read_reports
+    >>> table = pd.DataFrame(
+    ...     {"day": "2024-03-01", "as_of": ["2024-03-02", "2024-03-03"], "cases": [40, 55]}
+    ... )
+    >>> read_reports(table, date="day", report_date="as_of", value="cases", form="snapshots")
+            date report_date  value
+    0 2024-03-01  2024-03-02   40.0
+    1 2024-03-01  2024-03-03   15.0
+    """
+    spelling = weeks, dayfirst, decimal, missing, encoding, sheet
+    request = Request(value, date, location, where, *spelling, year=year, fiscal_start=fiscal_start)
+    return read_requested_reports(source, request, report_date, form, cumulative)
+
+
+def read_requested_reports(
+    source: Source, request: Request, report_date: Names, form: str | None, cumulative: bool | None
+) -> pd.DataFrame:
+    """As ``read_reports``."""
+    _check_arguments(request, report_date, form, cumulative)
+    tally = Tally()
+    with request.opened(source) as sheet:
+        if form == "triangle":
+            columns = delay_columns(sheet, request)
+            table = with_numbers(_of_triangle(sheet, columns, request, tally), tally)
+            form = form_of_triangle(table, cumulative)
+        else:
+            columns = [sheet.find(name, "value") for name in request.values]
+            table = _of_rows(sheet, columns, request, report_date, form, tally)
+            table = with_numbers(table, tally)
+            form = form_of_counts(table[table["date"].notna()], form) if columns else "cases"
+        reports = as_new_reports(table, form, tally)
+        if columns and in_percent(sheet.cells[columns[0]]):
+            reports.attrs["percent"] = ["value"]
+    tally.warn()
+    return reports
+
+
+def _check_arguments(
+    request: Request, report_date: Names, form: str | None, cumulative: bool | None
+) -> None:
+    one_of(None, "cases", "new", "snapshots", "triangle").check("form", form)
+    (NONE | BOOLEAN).check("cumulative", cumulative)
+    if len(request.values) > 1:
+        raise ValueError("Reports have one column of counts. Give one value.")
+    if form == "triangle":
+        if report_date is not None:
+            raise ValueError(
+                "A triangle's columns tell when its counts were reported. Leave out "
+                f"{option('report_date', report_date)}, or {option('form', form)}."
+            )
+        return
+    if request.date is None or report_date is None:
+        raise ValueError(
+            f"Name both dates, as in {option('date', 'onset')} and "
+            f"{option('report_date', 'reported')}. If there is a column for each delay, pass "
+            f"{option('form', 'triangle')}."
+        )
+    if cumulative:
+        raise ValueError(
+            f"{option('cumulative', True)} is for triangles. For counts that were published again "
+            f"and again, pass {option('form', 'snapshots')}."
+        )
+    if form == "cases" and request.values:
+        raise ValueError(
+            f"With {option('form', form)} each row is one case. Leave out "
+            f"{option('value', request.values[0])}, or choose another form."
+        )
+    if form in ("new", "snapshots") and not request.values:
+        raise ValueError(
+            f"{option('form', form)} needs the column of counts, as in {option('value', 'n')}. If "
+            f"each row is one case, pass {option('form', 'cases')}."
+        )
+
+
+def _of_rows(
+    sheet: Sheet,
+    columns: list[str],
+    request: Request,
+    report_date: Names,
+    form: str | None,
+    tally: Tally,
+) -> pd.DataFrame:
+    """Any ``location``, ``date`` (NaT where there is none), ``report_date`` and ``value``."""
+    times, reported = request.times(sheet, request.date), Times.find(sheet, report_date)
+    if times.columns == reported.columns:
+        raise ValueError("date and report_date name the same column. Give two.")
+    sheet = _without_totals(_without_totals(sheet, times), reported)
+    counts = np.ones(len(sheet.cells))
+    if columns:
+        counts = read_numbers(
+            sheet.cells[columns[0]], request.decimal, sheet.separator, request.marks
+        )
+    unreported = _lack_dates(sheet, reported, request)
+    tally.left_out(counts[unreported], "no report date", by_case=not columns)
+    sheet, counts = sheet.keep(~unreported), counts[~unreported]
+    dated = ~_lack_dates(sheet, times, request)
+    if not dated.any():
+        raise ValueError("No row has both dates. Check the names of their columns.")
+    table = pd.DataFrame({"report_date": _dates(sheet, reported, request)})
+    table.insert(
+        0, "date", pd.Series(_dates(sheet.keep(dated), times, request), table.index[dated])
+    )
+    place = _insert_places(table, sheet, request)
+    taken = [*times.columns, *reported.columns, *place, *columns, *request.filters(sheet)]
+    if not columns and form is None:
+        check_rows_are_cases(sheet, table, taken, request.marks)
+    if columns and form != "snapshots" and table[dated].duplicated().any():
+        index = pd.MultiIndex.from_frame(table[dated])
+        check_addable(sheet.keep(dated), pd.DataFrame(counts[dated], index), taken)
+    return table.assign(value=counts)
+
+
+def _of_triangle(sheet: Sheet, columns: list[str], request: Request, tally: Tally) -> pd.DataFrame:
+    """The same columns."""
+    sheet = replace(sheet, wide=False)
+    labels = replace(sheet, cells=sheet.cells.drop(columns=columns))
+    times = request.times(labels, request.date)
+    sheet = _without_totals(sheet, times)
+    undated = _lack_dates(sheet, times, request)
+    if undated.all():
+        raise ValueError(f"No row has a date in {times.columns[0]!r}. Choose another date.")
+    has_cells = (sheet.cells[columns].astype(object) != "").any(axis=1).to_numpy()
+    tally.note((undated & has_cells).sum(), "rows with no date", "left out")
+    sheet = sheet.keep(~undated)
+    rows = pd.DataFrame({"date": _dates(sheet, times, request)})
+    place = _insert_places(rows, sheet, request)
+    taken = [*times.columns, *place, *columns]
+    check_one_row_per_date(sheet, rows, taken)
+    unread = [n for n in number_columns(sheet, taken, request.marks) if not TOTAL.fullmatch(n)]
+    what = f"columns of numbers that name no delay of the triangle ({name_some(map(repr, unread))})"
+    tally.note(len(unread) * (not request.values), what, "left out")
+    return lengthened(sheet, rows, columns, request)
+
+
+def _without_totals(sheet: Sheet, times: Times) -> Sheet:
+    return sheet.keep(~where_cells(times.texts(sheet), lambda text: bool(TOTAL.fullmatch(text))))
+
+
+def _lack_dates(sheet: Sheet, times: Times, request: Request) -> Any:
+    return where_cells(times.texts(sheet), lambda text: is_no_date(text, request.marks))
+
+
+def _insert_places(table: pd.DataFrame, sheet: Sheet, request: Request) -> list[str]:
+    """Put any locations first, and return the name of their column."""
+    name = request.location or next((n for n in sheet.cells if key(n) == "location"), None)
+    if name is None:
+        return []
+    column = sheet.find(name, "location")
+    places = place_labels(sheet, column, pd.Index(table["date"]), repeats=True)
+    table.insert(0, "location", places.tolist())
+    return [column]
+
+
+def _dates(sheet: Sheet, times: Times, request: Request) -> pd.Index:
+    dates = times.read(sheet, request.weeks, request.dayfirst, check_strays=False)
+    if not isinstance(dates, pd.DatetimeIndex):
+        raise ValueError(
+            f"{times.columns[0]!r} holds numbers, and reports need dates. Convert them."
+        )
+    return dates

@@ -1,0 +1,1 @@
+"""The nowcast itself: arrays in, arrays out."""
