@@ -31,7 +31,7 @@ PIECES = {
     "reading": ("engine.reports._readings.Reading", "side chance level spread owed fades"),
     # Of formats 1 and 2. It is built by a migration, and never written.
     "counts": (
-        "diagnosis._format_2.stored_counts",
+        "saving._format_2.stored_counts",
         "new total observed filled corrections first_count first_total units start_total "
         "population keys first_key step nonnegative first_day unreported gaps owed as_reported "
         "settles",

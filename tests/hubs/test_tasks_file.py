@@ -2,12 +2,12 @@ import json
 from copy import deepcopy
 
 import pytest
-from tests.hubs.test_check import PLAIN, rows
 
 from sktime_epi import check_submission
 from sktime_epi.hubs._horizons import zero_offset
 from sktime_epi.hubs._tasks import Hub
 from tests import made_up_hubs as hubs
+from tests.hubs.test_check import PLAIN, rows
 
 
 def test_comments_are_skipped_and_text_with_slashes_is_kept(tmp_path):

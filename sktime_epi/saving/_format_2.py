@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from ..diagnosis._schedules import regular
+from ..diagnosis._weekdays import silent_weekdays
 from ..engine._arrays import Bools, Ints, values_at
 from ..engine._counts import Counts
 from ..engine.reports._readings import LastRows
-from ._schedules import regular
-from ._weekdays import silent_weekdays
 
 # One report that covered so many rows was taken as the start of a schedule.
 _LONG_GAP = 6
