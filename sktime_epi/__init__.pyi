@@ -1,11 +1,11 @@
 from ._levels import HUB_QUANTILES as HUB_QUANTILES
 from ._warnings import DataWarning as DataWarning
 from ._warnings import FallbackWarning as FallbackWarning
-from .datasets._delays import make_reports as make_reports
-from .datasets._fetch import fetch_flusight as fetch_flusight
-from .datasets._fetch import fetch_jhu as fetch_jhu
-from .datasets._saint_petersburg import load_saint_petersburg as load_saint_petersburg
-from .datasets._simulate import make_outbreaks as make_outbreaks
+from .datasets._published import fetch_flusight as fetch_flusight
+from .datasets._published import fetch_jhu as fetch_jhu
+from .datasets._published import load_saint_petersburg as load_saint_petersburg
+from .datasets._simulated import make_outbreaks as make_outbreaks
+from .datasets._simulated import make_reports as make_reports
 from .detection._growth_alarm import GrowthAlarmDetector as GrowthAlarmDetector
 from .detection._sequential_trend import SequentialTrendDetector as SequentialTrendDetector
 from .evaluation.backtests._backtest import backtest as backtest
@@ -35,10 +35,10 @@ from .forecasting._simulation_trained import (
 )
 from .forecasting._sir import SIRForecaster as SIRForecaster
 from .forecasting._stochastic_sir import StochasticSIRForecaster as StochasticSIRForecaster
-from .hubs._reader import read_hubverse as read_hubverse
-from .hubs._writer import to_hubverse as to_hubverse
-from .hubs.checks._check import check_submission as check_submission
-from .io._reader import read_counts as read_counts
+from .hubs._check import check_submission as check_submission
+from .hubs._read import read_hubverse as read_hubverse
+from .hubs._write import to_hubverse as to_hubverse
+from .io._read_counts import read_counts as read_counts
 from .nowcasting._api import nowcast as nowcast
 from .nowcasting.files._reader import read_reports as read_reports
 from .plotting import plot_backtest as plot_backtest

@@ -151,7 +151,7 @@ def forecast(
     """Forecast every series in a file, with 23 quantiles."""
     with reporting():
         from .commands._forecast import run_forecast
-        from .submission._request import Request
+        from .submission._plan import Request
 
         answers = Answers(peak, total, start, end, reading.dayfirst)
         submission = Request(

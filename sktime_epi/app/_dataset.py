@@ -13,7 +13,7 @@ import pandas as pd
 
 from .._advice import option
 from .._warnings import DataWarning, name_some, warn
-from ..datasets._saint_petersburg import load_saint_petersburg
+from ..datasets._published import load_saint_petersburg
 from ..diagnosis._diagnosis import Diagnosis
 from ..engine._arrays import Floats
 from ..engine._counts import new_counts

@@ -206,7 +206,7 @@ class Answers:
     def span(self, dated: bool) -> list[Any]:
         """The start and the end, read as the file's dates are; as numbers, where its rows are."""
         from ..engine.panel._spans import DAY_OR_MONTH_FIRST
-        from ..io.times._days import read_days
+        from ..io._date_formats import read_days
 
         def read(flag: str, text: str | None) -> Any:
             if text and dated and DAY_OR_MONTH_FIRST.match(text):

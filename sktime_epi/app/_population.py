@@ -13,14 +13,12 @@ import pandas as pd
 
 from .._paths import user_path
 from .._warnings import DataWarning, name_some, warn
-from ..hubs._cells import as_code
-from ..io._cells import Cell, clean
+from ..hubs._tables import as_code
+from ..io._cells import Cell, clean, is_missing, is_number, read_people
+from ..io._file_formats import read_bytes, read_every_table
 from ..io._header import Contents
-from ..io._numbers import is_missing, is_number, read_people
-from ..io._selection import PLACES, is_numeric
 from ..io._sheet import Sheet, key
-from ..io.formats._rows import read_every_table
-from ..io.formats._source import read_bytes
+from ..io._value_columns import PLACES, is_numeric
 from ._dataset import Dataset
 
 _PEOPLE = re.compile(

@@ -11,7 +11,7 @@ import pandas as pd
 from .._warnings import name_some
 from ..engine.panel._by_series import labels_of
 from ..engine.panel._panel import Panel
-from ..io._reader import read_requested
+from ..io._read_counts import read_requested
 from ..io._request import Request, listed
 from ..io._sheet import key
 from ..nowcasting._reports import Reports

@@ -1,25 +1,45 @@
-"""Cells: text, or a number that the file stores as one."""
+"""Cells, and numbers as people write them."""
 
 from __future__ import annotations
 
 import datetime as dt
+import math
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from decimal import Decimal
+from functools import cache
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ._numbers import is_number
-from .times._days import is_date
+from .._advice import option
+from .._warnings import DataWarning, warn
+from ..engine._arrays import Floats
+from ._date_formats import is_date
 
 Cell = str | float
 MAX_CELLS = 40_000_000
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\xad"))
 _WIDE_DIGIT = re.compile("[\uff10-\uff19]")
+MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "#n/a", "nan", "<na>", "null", "none", "nr", "nd", "x", "*", "?"}
+    | {"-", "--", "\N{EN DASH}", "\N{EM DASH}", ".", "..", "...", "\N{HORIZONTAL ELLIPSIS}", ":"}
+    | {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#н/д", "#дел/0!", "#nv"}
+)
+#: Words for what is counted.
+COUNTED = (
+    r"cases|deaths|admissions|tests|(?:todes)?fälle|cas|décès|casos|muertes|óbitos|casi"
+    r"|случа\w+|випадк\w+"
+)
+_SAMPLED_CELLS = 1000
+_OTHER_MARK = {".": ",", ",": "."}
+_COUNTS = re.compile(rf"(?:new|total|confirmed)?[ _]?(?:{COUNTED})", re.IGNORECASE)
+_SIGNS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK}", "--'")
+_ALL_PLAIN = re.compile(r"(?:(?:-?[0-9]{1,30}+(?:\.[0-9]++)?+)?+\n)*+")
+_NOT_THOUSANDS = re.compile(r"\.(?![0-9]{3}\n)")
 
 
 def clean(cell: Any) -> Cell:
@@ -80,3 +100,129 @@ def where_cells(column: pd.Series, test: Callable[[Any], bool]) -> Any:
     """Which rows' cells pass a test."""
     codes, cells = pd.factorize(column)
     return np.array([test(cell) for cell in cells], bool)[codes]
+
+
+@cache
+def _number_pattern(decimal: str) -> re.Pattern[str]:
+    thousands = _OTHER_MARK[decimal]
+    grouped = rf"[1-9]\d{{0,2}}(?:[ '{thousands}]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}"
+    number = rf"(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return re.compile(rf"([-+]?(?:{number})(?:[eE][-+]?\d{{1,2}})?) ?%?")
+
+
+def read_number(cell: str | float, decimal: str) -> float | None:
+    """The cell's value under this decimal mark, if it has one."""
+    if not isinstance(cell, str):
+        return cell if math.isfinite(cell) else None
+    found = _number_pattern(decimal).fullmatch(cell.translate(_SIGNS))
+    if not found or found[1].count(decimal) > 1:
+        return None
+    value = float(re.sub(rf"[^\deE+\-{decimal}]", "", found[1]).replace(",", "."))
+    return value if math.isfinite(value) else None
+
+
+def is_number(cell: str | float) -> bool:
+    """Whether it is a number under either decimal mark."""
+    return any(read_number(cell, decimal) is not None for decimal in ".,")
+
+
+def read_people(cells: Collection[str | float]) -> list[float | None]:
+    """People come whole, so a mark with three digits after it, as in 830.500, is of thousands.
+
+    None where a cell is not written as the others are.
+    """
+
+    def under(mark: str) -> list[float | None]:
+        grouped = re.compile(rf"\d{{1,3}}[{mark}]\d{{3}}")
+        return [
+            None if isinstance(c, str) and grouped.fullmatch(c) else read_number(c, mark)
+            for c in cells
+        ]
+
+    return min(map(under, ".,"), key=lambda values: values.count(None))
+
+
+def in_percent(column: pd.Series) -> bool:
+    """Whether some of the column's first and last numbers end in a percent sign."""
+    cells = pd.concat([column.head(_SAMPLED_CELLS), column.tail(_SAMPLED_CELLS)])
+    return any(isinstance(cell, str) and cell.endswith("%") and is_number(cell) for cell in cells)
+
+
+def is_missing(cell: str | float, also: Collection[str] = ()) -> bool:
+    """Whether it marks a missing value."""
+    text = cell.casefold() if isinstance(cell, str) else f"{cell:.15g}"
+    return text in MISSING or text in also
+
+
+def read_numbers(
+    column: pd.Series, decimal: str | None, separator: str | None, missing: Collection[str]
+) -> Floats:
+    """A column's numbers, NaN where missing. Its index holds line numbers."""
+    codes, distinct = pd.factorize(column)
+    cells = np.asarray(distinct, object)
+    if decimal != "," and not missing and (plain_values := _plain_numbers(cells)) is not None:
+        return np.asarray(plain_values[codes])
+    given = {i: cell for i, cell in enumerate(cells) if not is_missing(cell, missing)}
+    readings = {
+        mark: {i: read_number(cell, mark) for i, cell in given.items()} for mark in decimal or ".,"
+    }
+
+    def where(i: int) -> str:
+        return f"Line {column.index[(codes == i).argmax()]} has {cells[i]!r} in {column.name!r}"
+
+    mark = min(readings, key=lambda mark: list(readings[mark].values()).count(None))
+    other = "," if mark == "." else "."
+    for i, value in readings[mark].items():
+        if value is None and is_number(given[i]):
+            raise ValueError(
+                f"{where(i)}, where {mark!r} is the decimal mark. Write all numbers one way."
+            )
+        if value is None:
+            raise ValueError(
+                f"{where(i)}, which is no number. Correct it, or read it as missing with "
+                f"{option('missing', cells[i])}."
+            )
+    rival = readings.get(other, {})
+    doubtful = [i for i, value in rival.items() if value != readings[mark][i]]
+    if doubtful and None not in rival.values():
+        plain = (value for i, value in rival.items() if value == readings[mark][i])
+        marks = {"." if "." in given[i] else "," for i in doubtful}
+        are_counts = bool(_COUNTS.fullmatch(str(column.name)))
+        mark = _settle(marks, plain, separator, are_counts, where(doubtful[0]))
+    values = np.full(len(cells), np.nan)
+    values[list(given)] = list(readings[mark].values())
+    return np.asarray(values[codes])
+
+
+def _plain_numbers(cells: Any) -> Floats | None:
+    """The values at once, where all are blank or plain and no point could mark thousands."""
+    if pd.api.types.infer_dtype(cells) != "string":
+        return None
+    text = "\n".join(cells) + "\n"
+    if not _ALL_PLAIN.fullmatch(text) or ("." in text and not _NOT_THOUSANDS.search(text)):
+        return None
+    return np.asarray(np.where(cells == "", "nan", cells).astype(float))
+
+
+def _settle(
+    marks: set[str], plain: Iterable[float | None], separator: str | None, are_counts: bool, at: str
+) -> str:
+    """The decimal mark of a column in which every mark has three digits after it, as in 1.234."""
+    remedy = (
+        f"Say which is the decimal mark with {option('decimal', '.')} or {option('decimal', ',')}."
+    )
+    sizes = [abs(value or 0) for value in plain]
+    if len(marks) == 1 and max(sizes, default=0) < 1000:
+        (mark,) = marks
+        # 987 beside 1.002 are counts on either side of a thousand.
+        if any(size >= 100 for size in sizes) or mark == separator:
+            return "," if mark == "." else "."
+        if separator == "," and not are_counts:
+            warn(f"{at}, which is read as a decimal and not as thousands. {remedy}", DataWarning)
+            return "."
+    raise ValueError(f"{at}, which could be a decimal or thousands. {remedy}")
+
+
+def folded(label: str) -> str:
+    """The same for labels that differ only in letter case or width."""
+    return unicodedata.normalize("NFKC", label).casefold()

@@ -9,9 +9,8 @@ from itertools import pairwise, zip_longest
 from statistics import median_low
 from typing import NamedTuple
 
-from ._cells import Cell, as_text, is_figure
-from ._numbers import COUNTED
-from .times._days import WEEK_WORD, is_date, lone_year
+from ._cells import COUNTED, Cell, as_text, is_figure
+from ._date_formats import WEEK_WORD, is_date, lone_year
 
 #: The header must be among so many first rows.
 HEAD_ROWS = 200

@@ -1,29 +1,28 @@
-"""What the user says about a file, checked once for every reader."""
+"""What the user says about a file, checked once for every reader, and the rows that it selects."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from .._params import BOOLEAN, NONE, Allowed, integer, one_of
 from .._paths import user_path
-from ._cells import as_text, clean
-from ._selection import filled_down, filtered
+from .._warnings import name_some
+from ._cells import as_text, clean, folded
+from ._date_columns import YEARS, Times, part_of
+from ._date_formats import FIRST_YEAR, LAST_YEAR, is_date
+from ._file_formats import read_bytes, read_rows
 from ._sheet import Sheet, key
-from .formats._rows import read_rows
-from .formats._source import read_bytes
-from .times._columns import YEARS, Times, part_of
-from .times._days import FIRST_YEAR, LAST_YEAR, is_date
 
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 Names = str | Sequence[str] | None
-
 _NAME = NONE | Allowed(lambda v: isinstance(v, str), "a column's name")
 _NAMES = _NAME | Allowed(
     lambda v: isinstance(v, list | tuple) and bool(v) and all(isinstance(n, str) for n in v),
@@ -38,6 +37,7 @@ _MONTH = Allowed(
     "a month such as '2019-07'",
 )
 _WHERE = NONE | Allowed(lambda v: isinstance(v, Mapping), "a mapping of columns to values")
+_MOSTLY_BLANK = 0.45
 
 
 @dataclass(frozen=True)
@@ -122,3 +122,42 @@ class Request:
 def listed(given: Any) -> list[Any]:
     """None, one or several, as a list."""
     return [] if given is None else list(given) if pd.api.types.is_list_like(given) else [given]
+
+
+def filtered(sheet: Sheet, where: Mapping[str, Any]) -> Sheet:
+    """The rows with the wanted value, or one of the wanted values, in each named column."""
+    for name, wanted in where.items():
+        column = sheet.text(sheet.find(name, "where"))
+        labels, kept = list(column.unique()), []
+        for one in wanted if pd.api.types.is_list_like(wanted) else [wanted]:
+            text = as_text(clean(one))
+            found = [label for label in labels if folded(label) == folded(text)]
+            if not found and text.isdigit():  # spreadsheets turn "06" into 6
+                found = [x for x in labels if x.isdigit() and x.lstrip("0") == text.lstrip("0")]
+            if not found:
+                raise ValueError(
+                    f"No row has {one!r} in {column.name!r}, as where asks. Choose from "
+                    f"{name_some(map(repr, labels), 20)}."
+                )
+            kept += found
+        if not kept:
+            raise ValueError(f"where lists no value for {name!r}. Give at least one.")
+        sheet = sheet.keep(column.isin(kept))
+    return sheet
+
+
+def filled_down(sheet: Sheet, columns: Collection[str]) -> Sheet:
+    """Give the rows below a merged cell, or below a label that is written once, that label.
+
+    Such a column begins with a label, is mostly blank, and never has the same label twice running.
+    """
+    cells = sheet.cells
+    for name in () if sheet.wide else columns:
+        blank = (cells[name] == "").to_numpy()
+        if blank[0] or blank.mean() < _MOSTLY_BLANK:
+            continue
+        codes = cells[name].cat.codes.to_numpy()
+        if not (np.diff(codes[~blank]) == 0).any():
+            above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
+            cells = cells.assign(**{name: cells[name].array[above]})
+    return replace(sheet, cells=cells)

@@ -17,6 +17,8 @@ import pandas as pd
 from .._advice import option
 from .._warnings import DataWarning, name_some, warn
 from ._cells import Cell, as_column, as_text, check_cells, clean, each_cell, is_figure
+from ._date_formats import is_date
+from ._file_formats import LEAST_CHARACTERS, Rows, long_columns
 from ._header import (
     COUNTS,
     HEAD_ROWS,
@@ -28,9 +30,6 @@ from ._header import (
     week_columns,
     year_columns,
 )
-from .formats._long_text import LEAST_CHARACTERS, long_columns
-from .formats._rows import Rows
-from .times._days import is_date
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from sktime_epi import (
     situation,
 )
 from sktime_epi.app._registry import make_forecaster
-from sktime_epi.datasets._seasons import simulated_seasons
+from sktime_epi.datasets._simulated import simulated_seasons
 from tests.app.pages import (
     FELL_BACK,
     cells,

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from sktime_epi import make_reports, read_counts, situation
-from sktime_epi.datasets._seasons import simulated_seasons
+from sktime_epi.datasets._simulated import simulated_seasons
 from tests.app.pages import FELL_BACK
 from tests.series import dated, near, panel_of, wave
 

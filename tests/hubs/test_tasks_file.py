@@ -4,7 +4,7 @@ from copy import deepcopy
 import pytest
 
 from sktime_epi import check_submission
-from sktime_epi.hubs._horizons import zero_offset
+from sktime_epi.hubs._targets import zero_offset
 from sktime_epi.hubs._tasks import Hub
 from tests import made_up_hubs as hubs
 from tests.hubs.test_check import PLAIN, rows

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from sktime_epi import DataWarning, read_counts
-from sktime_epi.io.formats import _source as source
+from sktime_epi.io import _file_formats
 
 pytestmark = pytest.mark.filterwarnings("error::sktime_epi.DataWarning")
 
@@ -297,7 +297,7 @@ def test_a_fault_is_named_with_its_remedy(read, fault):
 
 
 def test_the_size_limit_holds_for_packed_files_too(read, monkeypatch):
-    monkeypatch.setattr(source, "MAX_BYTES", 1000)
+    monkeypatch.setattr(_file_formats, "MAX_BYTES", 1000)
     for content in (text() * 20, gzip.compress(text().encode() * 20)):
         with pytest.raises(ValueError, match="past the limit"):
             read(content)

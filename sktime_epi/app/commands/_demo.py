@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ...datasets._seasons import REGIONS, simulated_seasons
+from ...datasets._simulated import REGIONS, simulated_seasons
 from ...engine.panel._panel import Panel
 from .._dataset import Dataset
 from .._messages import complain, noting

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..._levels import HUB_QUANTILES
 from ...diagnosis.totals._totals import Totals
-from ...hubs._columns import as_hub_parquet
+from ...hubs._tables import as_hub_parquet
 from ...summaries._ahead import Ahead
 from ...summaries._course import course_summary
 from ...summaries._total import Total, total_name
@@ -21,8 +21,7 @@ from .._options import Answers, Reading
 from .._output import check_target, console, for_file, forecast_rows, say, write_table
 from .._registry import known_name
 from .._text_tables import course_text, forecast_text, terminal_table
-from ..submission._plan import Plan
-from ..submission._request import Request
+from ..submission._plan import Plan, Request
 from ..submission._table import submission_table
 
 _MOST_SHOWN = 5

@@ -6,7 +6,7 @@ from typing import Any
 
 from dash import dcc, html
 
-from ...io.formats._source import MAX_BYTES
+from ...io._file_formats import MAX_BYTES
 from ...plotting._traces import blank_figure
 from .._figures import FIGURE_CONFIG
 from .._registry import FORECASTERS

@@ -12,7 +12,7 @@ from typing import Any
 import typer
 from dash import Dash, Input, Output, State, html, no_update
 
-from ...io.formats._source import MAX_BYTES
+from ...io._file_formats import MAX_BYTES
 from .._dataset import Dataset
 from .._messages import noting
 from .._options import Questions, Reporting, reads_file

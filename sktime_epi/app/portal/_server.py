@@ -11,7 +11,7 @@ from typing import Any
 from dash import ClientsideFunction, Dash, Input, Output, State, ctx, no_update
 from dash.exceptions import PreventUpdate
 
-from ...io.formats._source import MAX_BYTES
+from ...io._file_formats import MAX_BYTES
 from ...plotting._traces import blank_figure
 from .._dataset import Dataset
 from .._options import Questions, Reporting

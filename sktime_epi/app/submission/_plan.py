@@ -3,29 +3,146 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._warnings import DataWarning, warn
+from ..._warnings import DataWarning, name_some, warn
 from ...engine._batch import STALE_DAYS
 from ...engine._kinds import TOPS
-from ...hubs._cells import as_days
-from ...hubs._horizons import Horizons
-from ...hubs._targets import PEAK_WEEK, RATE_CHANGE, Target
-from ...hubs._tasks import Hub
-from ...hubs._writer import Writer
+from ...engine.panel._panel import Panel
+from ...hubs._check import of_file
+from ...hubs._tables import as_days
+from ...hubs._targets import (
+    PEAK_WEEK,
+    RATE_CHANGE,
+    Horizons,
+    Target,
+    may_be_peak,
+    step_days,
+    weeks_ending_on,
+    zero_offset,
+)
+from ...hubs._tasks import Hub, ModelTask
+from ...hubs._write import Writer
 from .._dataset import Dataset
 from .._options import Answers
+from .._output import table_format
 from .._population import read_population
 from .._reading import pairs
-from ._request import Request
-from ._samples import paths_by_target
-from ._steps import series_of
 
 # A round belongs to a season from so long before its first week.
 _LEAD = pd.Timedelta(weeks=17)
+
+
+@dataclass(frozen=True)
+class Request:
+    """As the command line gave them."""
+
+    targets: list[str]
+    reference_date: str | None
+    location: str | None
+    samples: int | None
+    sample_targets: list[str]
+    population: str | None
+    folder: Path | None
+    task_ids: list[str]
+    horizon_zero: str | None
+    out: Path | None
+
+    @property
+    def is_made(self) -> bool:
+        """Whether any option asks for a submission."""
+        return any(value for name, value in vars(self).items() if name != "out")
+
+    @cached_property
+    def hub(self) -> Hub | None:
+        """Its rules."""
+        return Hub.read(self.folder) if self.folder else None
+
+    def check(self, answers: Answers) -> None:
+        """Refuse, before the file is read, options that do not go together."""
+        if answers.peak and not self.hub:
+            raise ValueError("--peak takes its targets from --hub. Add that, or leave out --peak.")
+        if not (self.hub or self.targets):
+            raise ValueError("A hub submission needs its target, as in --target 'wk inc case'.")
+        if answers.total:
+            raise ValueError("A hub takes no --total. Give the whole country's rows as a place.")
+        if len(set(self.targets)) < len(self.targets):
+            raise ValueError("A --target is there twice. Give each --value its own.")
+        if self.sample_targets and not self.samples:
+            raise ValueError("--sample-target needs the number of paths, as in --samples 100.")
+
+    def check_file(self, origin: pd.Timestamp) -> None:
+        """Refuse a format that the hub does not take, and a name of another round."""
+        name, file_format = self.out.name if self.out else "", table_format(self.out)
+        if faults := " ".join(of_file(name, file_format, str(origin.date()), self.hub)):
+            raise ValueError(f"{faults} Give -o a name that fits.")
+
+    def origin(self, last: pd.Timestamp, is_weekly: bool) -> pd.Timestamp:
+        """The round: by default the one in which the step after the ``last`` date comes first."""
+        if self.reference_date:
+            return as_days([self.reference_date], "--reference-date")[0]
+        tasks = [task for task in (self.hub.tasks if self.hub else []) if task.is_step_ahead]
+        named = [task for task in tasks if {*self.targets} & {*task.targets}]
+        origins = [(_next_round(last, is_weekly, task), task) for task in named or tasks]
+        held = [origin for origin, task in origins if task.is_in_round(str(origin.date()))]
+        return next(iter(held), origins[0][0] if origins else _next_round(last, is_weekly, None))
+
+    def chosen(self, origin: pd.Timestamp, with_peaks: bool) -> list[Target]:
+        """The targets that were named, or else the round's only one; and with --peak its peaks."""
+        if self.hub is None:
+            return [Target.unstated(name, bool(self.population)) for name in self.targets]
+        tasks = self.hub.tasks_for(str(origin.date()))
+        names = self.targets or ([] if with_peaks else _self_evident(tasks))
+        targets = [Target.of_hub(name, self.hub, origin) for name in names]
+        peaks = [target for target in targets if target.is_peak]
+        if with_peaks and not peaks:
+            return targets + [Target.of_hub(name, self.hub, origin) for name in _peaks(tasks)]
+        for target in peaks:
+            if not (with_peaks or may_be_peak(target.metadata)):
+                raise ValueError(
+                    f"{target.name!r} has no horizon, and the hub does not describe it as a "
+                    "season's peak. If it is one, add --peak; no other such target is forecast."
+                )
+        return targets
+
+
+def _next_round(last: pd.Timestamp, is_weekly: bool, task: ModelTask | None) -> pd.Timestamp:
+    """That whose horizon 0 is the first step forecast; horizon 1, if no week ends on its date."""
+    if task and step_days(task) == 1:
+        return last
+    offset, rounds = pd.Timedelta(days=0), None
+    if task:
+        offset, rounds = pd.Timedelta(days=zero_offset(task)), task.labels(task.origin_id)
+    if rounds and rounds.type == "Date":
+        freq = Horizons.of(pd.Timestamp(rounds.all[0]), task).freq
+    else:
+        freq = weeks_ending_on(last) if is_weekly else "W-SAT"
+    first_end = pd.Period(last + pd.Timedelta(days=1), freq).end_time.normalize()
+    return first_end - offset - pd.Timedelta(weeks=int(bool(offset)))
+
+
+def _self_evident(tasks: list[ModelTask]) -> list[str]:
+    names = list(dict.fromkeys(name for task in tasks for name in task.targets))
+    if len(names) > 1:
+        raise ValueError(
+            f"The hub has the targets {name_some(map(repr, names), 10)}. Say which each --value "
+            "is, with --target."
+        )
+    return names
+
+
+def _peaks(tasks: list[ModelTask]) -> list[str]:
+    undated = (pair for task in tasks if not task.is_step_ahead for pair in task.targets.items())
+    if not (names := [name for name, metadata in undated if may_be_peak(metadata)]):
+        raise ValueError(
+            "This hub has no peak target. Leave out --peak, or name one with --target."
+        )
+    return list(dict.fromkeys(names))
 
 
 @dataclass(frozen=True)
@@ -233,3 +350,42 @@ def _peak_span(answers: Answers, targets: list[Target], origin: pd.Timestamp) ->
         f"season of the round of {origin.date()}. Check --reference-date. For the peak's "
         "height alone, --start and --end can give another span."
     )
+
+
+def paths_by_target(request: Request, targets: list[Target]) -> dict[str, int]:
+    """For those that need samples, and those for which they were asked. A hub wants one number."""
+    takers = [target for target in targets if _takes_samples(target)]
+    needed = {target.name: fewest for target in takers if (fewest := _fewest_needed(target))}
+    if not request.samples:
+        return dict.fromkeys(needed, max(needed.values(), default=0))
+    if not (names := [target.name for target in takers]):
+        raise ValueError("None of these targets takes samples. Leave out --samples.")
+    if wrong := [name for name in request.sample_targets if name not in names]:
+        raise ValueError(
+            f"--sample-target {wrong[0]!r} is none of the targets that take samples. Choose from "
+            f"{name_some(map(repr, names))}."
+        )
+    # A hub may list samples for a side target, such as a share of visits, and not collect them.
+    of_counts = [target.name for target in takers if target.kind == "count"]
+    asked = request.sample_targets or of_counts or names
+    return dict.fromkeys([*needed, *asked], request.samples)
+
+
+def _takes_samples(target: Target) -> bool:
+    if target.task is None:
+        return target.kind != RATE_CHANGE
+    return "sample" in target.task.outputs and not target.is_peak
+
+
+def _fewest_needed(target: Target) -> int:
+    """0, unless the hub requires samples or takes nothing else."""
+    if target.task is None:
+        return 0
+    rules = target.task.outputs["sample"]
+    is_needed = rules.is_required or not target.task.outputs.keys() - {"sample", "pmf"}
+    return max(int(rules.samples.get("min_samples_per_task", 1)), 1) if is_needed else 0
+
+
+def series_of(panel: Panel, variable: Any) -> slice:
+    """A variable's rows of the panel, one for each place."""
+    return slice(panel.columns.get_loc(variable), None, len(panel.columns))

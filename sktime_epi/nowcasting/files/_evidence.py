@@ -11,9 +11,9 @@ import pandas as pd
 
 from ..._advice import option
 from ..._warnings import DataWarning, name_some, warn
-from ...io._repeats import telling_columns
-from ...io._selection import number_columns
+from ...io._repeated_dates import telling_columns
 from ...io._sheet import Sheet, key
+from ...io._value_columns import number_columns
 
 _LEAST_PAIRS = 10
 # A report *falls* below the first share of the one before, and *collapses* to the second of its

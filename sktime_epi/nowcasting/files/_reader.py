@@ -13,13 +13,12 @@ from ..._advice import option
 from ..._params import BOOLEAN, NONE, one_of
 from ..._warnings import name_some
 from ...diagnosis.totals._totals import TOTAL
-from ...io._cells import where_cells
-from ...io._numbers import in_percent, read_numbers
-from ...io._repeats import check_addable
+from ...io._cells import in_percent, read_numbers, where_cells
+from ...io._date_columns import Times, is_no_date
+from ...io._repeated_dates import check_addable
 from ...io._request import Names, Request, Source
-from ...io._selection import number_columns, place_labels
 from ...io._sheet import Sheet, key
-from ...io.times._columns import Times, is_no_date
+from ...io._value_columns import number_columns, place_labels
 from ._evidence import check_rows_are_cases, form_of_counts, form_of_triangle
 from ._forms import Tally, as_new_reports, with_numbers
 from ._triangles import check_one_row_per_date, delay_columns, lengthened

@@ -13,11 +13,11 @@ import pandas as pd
 from ..._advice import option
 from ..._warnings import name_some
 from ...engine.panel._calendar import Calendar, describe
-from ...io._numbers import read_numbers
-from ...io._repeats import telling_columns
+from ...io._cells import read_numbers
+from ...io._date_formats import as_index, is_date, read_days
+from ...io._repeated_dates import telling_columns
 from ...io._request import Request
 from ...io._sheet import Sheet, key
-from ...io.times._days import as_index, is_date, read_days
 
 # Such as value_0w, delay 3, d+2, >80d or 5 days.
 _DELAY = re.compile(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
@@ -10,25 +10,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._advice import option, phrase
 from .._params import BOOLEAN, MAPPING, NONE, one_of
-from ._cells import (
-    SOURCES,
-    Names,
-    as_days,
+from .._warnings import DataWarning, name_some, warn
+from ._output_types import (
+    change_rows,
     first_task,
-    hub_codes,
-    labels_of,
-    tables_by_variable,
-    targets_by_variable,
+    is_peak_table,
+    peak_rows,
+    people_of,
+    value_rows,
+    week_before,
 )
-from ._change_rows import change_rows, people_of, week_before
-from ._columns import in_hubs_columns
-from ._horizons import Horizons
-from ._peaks import is_peak_table, peak_rows
-from ._targets import RATE_CHANGE, TARGET_KINDS, Target
-from ._tasks import Hub
-from ._tasks_file import Tasks
-from ._values import value_rows
+from ._tables import COLUMNS, SOURCES, Names, as_code, as_days
+from ._targets import RATE_CHANGE, TARGET_KINDS, Horizons, Target
+from ._tasks import OUTPUT_COLUMNS, Hub, Labels, Tasks, as_text
 
 
 def to_hubverse(
@@ -196,3 +192,107 @@ def _is_aggregate(table: pd.DataFrame) -> bool:
     is_dated = isinstance(table.index.get_level_values(-1), pd.DatetimeIndex | pd.PeriodIndex)
     of_sums = is_dated and set(table.index.names[:-1]) <= {"region", "variable"}
     return of_sums and pd.api.types.is_float_dtype(table.columns)
+
+
+def labels_of(places: pd.Index | None, n_rows: int, location: Names | None) -> list[Any]:
+    """What the user calls each row's place at the hub. A single series has no ``places``."""
+    if places is not None and places.nlevels > 1:
+        raise ValueError("A hub has one level of locations. Drop the others with droplevel.")
+    if places is None:
+        if location is None or isinstance(location, Mapping) or location == "":
+            raise ValueError(
+                f"A single series needs the hub's code for it, as in {option('location', '06')}."
+            )
+        labels = [location] * n_rows
+    elif location is None or isinstance(location, Mapping):
+        labels = [(location or {}).get(label, label) for label in places]
+    elif len(places.unique()) == 1:
+        labels = [location] * n_rows
+    else:
+        raise ValueError("For a panel, location must map its labels to the hub's codes.")
+    if pd.isna(labels).any():
+        raise ValueError("A row of quantiles has no location. Fill it in, or drop the row.")
+    return labels
+
+
+def hub_codes(labels: Iterable[Any], listed: Sequence[str]) -> dict[Any, str]:
+    """Each label as the hub has ``listed`` it, or else as hubs spell codes."""
+    spellings = {as_code(code).casefold(): code for code in listed}
+    codes = {
+        label: str(label)
+        if str(label) in listed
+        else spellings.get(as_code(label).casefold(), as_code(label))
+        for label in labels
+    }
+    if changed := [f"{old!r} as {new!r}" for old, new in codes.items() if str(old) != new]:
+        warn(f"Locations are written as hubs spell them: {name_some(changed)}.", DataWarning)
+    return codes
+
+
+def tables_by_variable(table: pd.DataFrame, target: Names) -> dict[Any, pd.DataFrame]:
+    """For a table whose index names the variables. If it has one and does not, any key will do."""
+    if "variable" not in table.index.names:
+        return {next(iter(target), 0) if isinstance(target, Mapping) else 0: table}
+    if table.index.nlevels == 1:
+        return {variable: table.loc[[variable]] for variable in table.index.unique()}
+    variables = table.index.unique("variable")
+    return {variable: table.xs(variable, level="variable") for variable in variables}
+
+
+def targets_by_variable(variables: pd.Index, target: Names) -> Mapping[Any, str]:
+    """The variables to submit, each with its target."""
+    if not isinstance(target, Mapping):
+        if len(variables) > 1:
+            raise ValueError(
+                f"quantiles has several variables ({name_some(variables)}). Give a target for "
+                f"each one to submit, as in target={{{variables[0]!r}: {target!r}}}."
+            )
+        target = {variables[0]: target}
+    if absent := [repr(key) for key in target if key not in variables]:
+        raise ValueError(f"target names {name_some(absent)}; choose from {name_some(variables)}.")
+    names = list(target.values())
+    if not names or not all(isinstance(name, str) and name for name in names):
+        raise ValueError(f"target must be the hub's name, such as 'wk inc flu hosp'; got {names}.")
+    if len(set(names)) < len(names):
+        raise ValueError("Two variables have the same target. Give each its own.")
+    return target
+
+
+def in_hubs_columns(
+    rows: pd.DataFrame, target: Target, origin: pd.Timestamp, given: Mapping[str, Any]
+) -> pd.DataFrame:
+    """``given`` has the values of further task ids. One with a single value needs none."""
+    if target.task is None or target.hub is None:
+        ids, cells = [*COLUMNS[: -len(OUTPUT_COLUMNS)], *given], dict(rows.items())
+    else:
+        task, ids = target.task, target.hub.ids(str(origin.date()))
+        cells = {
+            **{name: rows[name] for name in ("horizon", "location", *OUTPUT_COLUMNS)},
+            **target.metadata.get("target_keys", {}),
+            task.origin_id: rows["reference_date"],
+            task.end_id: rows["target_end_date"],
+        }
+    further = [name for name in ids if name not in cells]
+    if unknown := [repr(name) for name in given if name not in further]:
+        known = name_some(further) or "none"
+        raise ValueError(f"{name_some(unknown)} is no further task id; there is {known}. Drop it.")
+    for name in further:
+        labels = target.task.labels(name) if target.task else Labels(optional=(given[name],))
+        cells[name] = _chosen(name, labels, given.get(name))
+    columns = [*ids, *OUTPUT_COLUMNS]
+    order = COLUMNS if set(columns) == set(COLUMNS) else columns
+    return pd.DataFrame({name: cells[name] for name in order})
+
+
+def _chosen(name: str, labels: Labels, given: Any) -> Any:
+    """The hub's own value for a task id; None if this target has none."""
+    if given is None and len(labels.all) <= 1:
+        return next(iter(labels.all), None)
+    if given is None or as_text(given) not in labels.texts:
+        first = next(iter(labels.all), "")
+        example = phrase(f"task_ids={ {name: first} }", f"--task-id '{name}={first}'")
+        raise ValueError(
+            f"The hub's {name} is one of {name_some(labels.texts, 10) or 'nothing'} for this "
+            f"target. Say which, as in {example}."
+        )
+    return labels.all[labels.texts.index(as_text(given))]

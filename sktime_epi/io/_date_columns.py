@@ -13,13 +13,26 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from ..._advice import option
-from ..._warnings import name_some
-from ...engine._arrays import Ints
-from .._cells import as_column, as_text
-from .._numbers import is_missing
-from .._sheet import Sheet, key
-from ._days import (
+from .._advice import option
+from .._warnings import DataWarning, name_some, warn
+from ..engine._arrays import Ints
+from ..engine.panel._calendar import describe
+from ._calendars import (
+    QUARTER,
+    across_new_year,
+    calendar_years,
+    fiscal_year,
+    in_their_years,
+    months_in_part,
+    named_months,
+    numbered,
+    part_numbers,
+    season_start,
+    week_day,
+    week_system,
+)
+from ._cells import as_column, as_text, is_missing
+from ._date_formats import (
     FIRST_YEAR,
     LAST_YEAR,
     WEEK,
@@ -32,17 +45,7 @@ from ._days import (
     read_days,
     spell,
 )
-from ._months import (
-    QUARTER,
-    calendar_years,
-    fiscal_year,
-    months_in_part,
-    named_months,
-    part_numbers,
-)
-from ._new_year import across_new_year, in_their_years
-from ._strays import check_ends
-from ._weeks import numbered, season_start, week_day, week_system
+from ._sheet import Sheet, key
 
 _DATE_WORDS = re.compile(
     r"dat[eauo]|fecha|дата|time|\bday\b|\bds\b|ending|beginning|commencing|week (end|start|of)"
@@ -71,6 +74,7 @@ _COMBINATIONS = (
 # fmt: on
 YEARS = ("year", "season", "fiscal year")
 _SERIAL_ZERO, _SERIALS = dt.date(1899, 12, 30), range(20_000, 80_000)
+_STRAY_DAYS, _WILD_DAYS = 300, 1100
 
 
 def part_of(column: str) -> str | None:
@@ -372,3 +376,38 @@ def _unserial(text: str) -> str:
 def is_no_date(text: str, missing: Collection[str]) -> bool:
     """Whether it marks a missing value, or is a word. A garbled date gets an error instead."""
     return is_missing(text, missing) or not any(map(str.isdigit, text))
+
+
+def check_ends(index: pd.DatetimeIndex, texts: list[str], at: Callable[[str], str]) -> None:
+    """A mistyped date moves the origin."""
+    days = index.unique().sort_values()
+    if len(days) < 5:
+        return
+    gaps = np.diff(days) / np.timedelta64(1, "D")
+    usual, few = np.median(gaps), min(3, len(days) // 4)
+    for gap in (*range(few), *range(len(gaps) - few, len(gaps))):
+        is_a_years_row = days[gap].is_year_start and 365 <= gaps[gap] < 365 + 7
+        if gaps[gap] > max(_STRAY_DAYS, 10 * usual) and not is_a_years_row:
+            stray, near = days[[gap, gap + 1]] if gap < few else days[[gap + 1, gap]]
+            fault = (
+                f"{at(texts[(index == stray).argmax()])}, which is {gaps[gap]:,.0f} days from the "
+                f"other dates ({describe(near)}). If its year is mistyped, correct it"
+            )
+            if gaps[gap] > _WILD_DAYS:
+                raise ValueError(f"{fault}; else drop the row, since that span is past the limit.")
+            if _fits_a_year_away(stray, days.drop(stray)):
+                raise ValueError(f"{fault}: in another year, it is the very date that they lack.")
+            warn(f"{fault}.", DataWarning)
+
+
+def _fits_a_year_away(stray: pd.Timestamp, others: pd.DatetimeIndex) -> bool:
+    """Whether it then fills the only gap in regular days or weeks, or is their next or first."""
+    years = range(-(_WILD_DAYS // 365), _WILD_DAYS // 365 + 1)
+    for moved in (stray + pd.DateOffset(years=shift) for shift in years):
+        gaps = np.diff(others.append(pd.DatetimeIndex([moved])).sort_values()) / np.timedelta64(
+            1, "D"
+        )
+        # A numbered week moves by a day or two from year to year.
+        if (gaps == 1).all() or (np.abs(gaps - 7) <= 2).all():
+            return True
+    return False

@@ -12,22 +12,14 @@ import pandas as pd
 from .._advice import option
 from .._warnings import DataWarning, name_some, warn
 from ..diagnosis.totals._totals import TOTAL
-from ._absent_parts import with_absent_parts
-from ._blanks import Blanks
-from ._cells import as_text, is_figure, where_cells
-from ._numbers import in_percent, is_number, read_numbers
-from ._repeats import check_addable, has_parts, refuse_repeats, summed
+from ._absent_dates import Blanks, on_every_step
+from ._cells import as_text, in_percent, is_figure, is_number, read_numbers, where_cells
+from ._date_columns import Times, is_no_date
+from ._date_formats import WEEK_WORD
+from ._repeated_dates import check_addable, has_parts, refuse_repeats, summed, with_absent_parts
 from ._request import Request, Source, listed
-from ._selection import (
-    count_column,
-    lengthened,
-    place_labels,
-    place_names,
-)
 from ._sheet import Sheet, key
-from ._steps import on_every_step
-from .times._columns import Times, is_no_date
-from .times._days import WEEK_WORD
+from ._value_columns import count_column, lengthened, place_labels, place_names
 
 _MOST_UNDATED = 0.25
 _USUAL_PLACES = ("location", "unique id")

@@ -1,62 +1,32 @@
-"""Which rows and columns of a sheet are wanted, and what tells its series apart."""
+"""Which columns of a sheet hold the counts, and which the places."""
 
 from __future__ import annotations
 
 import re
-import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._advice import option, phrase
 from .._warnings import DataWarning, name_some, warn
-from ._cells import as_column, as_text, clean, each_cell
+from ._cells import as_column, each_cell, folded, is_missing, is_number
+from ._date_columns import part_of
+from ._date_formats import is_date
 from ._header import week_columns, year_columns
-from ._numbers import is_missing, is_number
 from ._sheet import Sheet, key
-from .times._columns import part_of
-from .times._days import is_date
 
 _LABELS = re.compile(r"\b(id|code|fips|uid|lat|latitude|long|lon|longitude|location)\b|^column 1$")
 _OF_A_PERSON = re.compile(
     r"(patient |case )?(age|alter|edad|возраст|вік)( in)?( years| yrs)?"
     r"|sex|gender|zip|postcode|weight|height|case (no|number)"
 )
-_MOSTLY_BLANK = 0.45
 _NOT_COUNTS = re.compile(
     r"%|\b(pop|population|rate|ratio|percent|pct|per|share|incidence|inzidenz|index|unnamed)\b"
 )
 _CODE = re.compile(r"[A-Z]{2,3}|[A-Z_-]{0,6}[\d.]+[A-Z\d]*|[A-Z]{2}-[A-Z]{1,3}")
 PLACES = re.compile(r"countr|location|region|state|province|place|area|city|land|област|регион")
-
-
-def filtered(sheet: Sheet, where: Mapping[str, Any]) -> Sheet:
-    """The rows with the wanted value, or one of the wanted values, in each named column."""
-    for name, wanted in where.items():
-        column = sheet.text(sheet.find(name, "where"))
-        labels, kept = list(column.unique()), []
-        for one in wanted if pd.api.types.is_list_like(wanted) else [wanted]:
-            text = as_text(clean(one))
-            found = [label for label in labels if _folded(label) == _folded(text)]
-            if not found and text.isdigit():  # spreadsheets turn "06" into 6
-                found = [x for x in labels if x.isdigit() and x.lstrip("0") == text.lstrip("0")]
-            if not found:
-                raise ValueError(
-                    f"No row has {one!r} in {column.name!r}, as where asks. Choose from "
-                    f"{name_some(map(repr, labels), 20)}."
-                )
-            kept += found
-        if not kept:
-            raise ValueError(f"where lists no value for {name!r}. Give at least one.")
-        sheet = sheet.keep(column.isin(kept))
-    return sheet
-
-
-def _folded(label: str) -> str:
-    return unicodedata.normalize("NFKC", label).casefold()
 
 
 def lengthened(sheet: Sheet, value: str) -> Sheet:
@@ -77,23 +47,6 @@ def lengthened(sheet: Sheet, value: str) -> Sheet:
     long["date"] = as_column(np.tile(np.arange(len(dated)), len(cells)), dates)
     long[value] = as_column(*pd.factorize(cells[dated].to_numpy(object).ravel()))
     return replace(sheet, cells=long)
-
-
-def filled_down(sheet: Sheet, columns: Collection[str]) -> Sheet:
-    """Give the rows below a merged cell, or below a label that is written once, that label.
-
-    Such a column begins with a label, is mostly blank, and never has the same label twice running.
-    """
-    cells = sheet.cells
-    for name in () if sheet.wide else columns:
-        blank = (cells[name] == "").to_numpy()
-        if blank[0] or blank.mean() < _MOSTLY_BLANK:
-            continue
-        codes = cells[name].cat.codes.to_numpy()
-        if not (np.diff(codes[~blank]) == 0).any():
-            above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
-            cells = cells.assign(**{name: cells[name].array[above]})
-    return replace(sheet, cells=cells)
 
 
 def number_columns(sheet: Sheet, taken: Collection[str], missing: Collection[str]) -> list[str]:
@@ -150,10 +103,10 @@ def place_labels(sheet: Sheet, column: str, dates: pd.Index, repeats: bool) -> p
     usual: dict[str, str] = {}
     renamed = {}
     for label in places.value_counts().index:
-        first = usual.setdefault(re.sub(r"(?<=[^\W\d_])\W+", "", _folded(label)), label)
+        first = usual.setdefault(re.sub(r"(?<=[^\W\d_])\W+", "", folded(label)), label)
         if first == label:
             continue
-        alike = len({re.sub(r"[\s.]", "", _folded(text)) for text in (first, label)}) == 1
+        alike = len({re.sub(r"[\s.]", "", folded(text)) for text in (first, label)}) == 1
         if (repeats and alike) or not dates[places == label].isin(dates[places == first]).any():
             warn(f"{label!r} in {column!r} is read as {first!r}.", DataWarning)
             renamed[label] = first

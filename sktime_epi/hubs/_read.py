@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import io
 import re
-import unicodedata
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -16,8 +14,7 @@ import pandas as pd
 from .._params import integer
 from .._paths import user_path
 from .._warnings import DataWarning, name_some, warn
-from ..io.formats._encodings import decode
-from ._cells import COLUMNS, Names, as_code, as_days
+from ._tables import COLUMNS, Names, as_code, as_days, load_table, one_line
 
 _TASK = ["model", "location", "variable", "origin", "horizon", "date"]
 _ALIASES = {"origin_date": "reference_date", "target_date": "target_end_date"}
@@ -101,24 +98,6 @@ def _files(path: Path) -> list[Path]:
     return files
 
 
-def load_table(file: Path) -> pd.DataFrame:
-    """A hub's CSV, as text, or its Parquet."""
-    raw = file.read_bytes()
-    try:
-        if raw.startswith(b"PAR1"):
-            table = pd.read_parquet(file)
-        else:
-            text = decode(raw).lstrip()
-            sep = max(",;\t|", key=text[:200].count)
-            table = pd.read_csv(io.StringIO(text), sep=sep, dtype=str, na_filter=False)
-    except (ValueError, OSError) as error:
-        reason = _text(error)
-        raise ValueError(
-            f"{file} is not Parquet or UTF-8 CSV ({reason}). Save it again."
-        ) from error
-    return table.rename(columns=lambda name: str(name).strip().lower())
-
-
 def _submission(file: Path) -> pd.DataFrame:
     rows = _columns(load_table(file), COLUMNS, _ALIASES, str(file))
     kinds = _each(rows["output_type"], lambda kind: str(kind).strip().lower())
@@ -134,7 +113,7 @@ def _submission(file: Path) -> pd.DataFrame:
         {
             "model": re.sub(r"^\d{4}-\d\d-\d\d-", "", file.stem),
             "location": _each(rows["location"], as_code),
-            "variable": _each(rows["target"], _text),
+            "variable": _each(rows["target"], one_line),
             "origin": as_days(rows["reference_date"], f"{file}: reference_date"),
             "horizon": horizon.astype(np.int64),
             "date": as_days(rows["target_end_date"], f"{file}: target_end_date"),
@@ -166,10 +145,6 @@ def _columns(
 def _each(column: pd.Series, convert: Any) -> Any:
     codes, labels = pd.factorize(column, use_na_sentinel=False)
     return np.array([convert(label) for label in labels], dtype=object)[codes]
-
-
-def _text(cell: object) -> str:
-    return " ".join(unicodedata.normalize("NFKC", str(cell)).split())
 
 
 def _blank(column: pd.Series) -> Any:

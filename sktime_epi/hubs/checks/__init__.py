@@ -1,1 +1,0 @@
-"""What a hub would reject in a submission."""

@@ -1,0 +1,300 @@
+"""Weeks, months and quarters on the calendar: ISO and MMWR weeks, seasons, fiscal years."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from collections import defaultdict
+from collections.abc import Callable, Collection, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from epiweeks import Week
+
+from .._advice import option
+from .._warnings import DataWarning, name_some, warn
+from ..engine._arrays import Ints
+from ._date_formats import FIRST_YEAR, LAST_YEAR, WEEK, YEAR_PART, month_numbers, ordinal
+
+_SEASON = re.compile(r"(\d{4}) ?[-/\N{EN DASH}] ?(\d{4}|\d\d)")
+_SYSTEMS = {"iso": "iso", "mmwr": "cdc"}
+_ENDINGS = {"iso": "ISO weeks, which end on Sunday", "mmwr": "MMWR weeks, which end on Saturday"}
+LAST_WEEK = 52
+# Where the order of its rows does not show it, a season's weeks from this one on are in its first
+# year.
+_FIRST_WEEK_OF_SEASON = 27
+_NEW_YEAR_DROP = 40
+# Rows are in order where this share of the changes of week or month go on to the next.
+_IN_ORDER = 0.7
+_FISCAL_YEAR = re.compile(r"(?i:S?FY ?)(\d{4}|\d\d)(?:[-/]\d+)?|(\d\d)/\d\d|(\d{4}) ?年度")
+QUARTER = re.compile(r"(?i)\b(?:(?:q|qtr|quarter|t|trim)\.? ?[1-4]|[1-4](?:\w\w quarter| ?[qt]))\b")
+_WORD = re.compile(r"[^\s\d.,/()\N{EN DASH}-]{2,}")
+
+
+class Numbered(NamedTuple):
+    """A week, and the day of it that dates a row."""
+
+    year: int
+    week: int
+    day: int = 7
+
+
+def numbered(text: str, where: Callable[[], str]) -> Numbered:
+    """From 2020-W13, 2020-13 or 202013."""
+    found = (
+        WEEK.fullmatch(text) or YEAR_PART.fullmatch(text) or re.fullmatch(r"(\d{4})(\d\d)", text)
+    )
+    if not found or not FIRST_YEAR <= int(found[1]) <= LAST_YEAR:
+        raise ValueError(
+            f"{where()}, which is no week of the years {FIRST_YEAR} to {LAST_YEAR}. Write it as "
+            "the others are."
+        )
+    return Numbered(*map(int, filter(None, found.groups())))
+
+
+def season_start(text: str) -> int | None:
+    """The first year of a season such as 2022/23."""
+    found = _SEASON.fullmatch(text)
+    if not found or (int(found[1]) + 1) % 100 != int(found[2]) % 100:
+        return None
+    return int(found[1]) if FIRST_YEAR <= int(found[1]) <= LAST_YEAR else None
+
+
+def week_system(weeks: Sequence[Numbered], heading: str, american: bool) -> str:
+    """The calendar that the heading names or that a week 53 needs; else a guess, with a warning."""
+    if re.search(r"mmwr|cdc", heading):
+        return "mmwr"
+    if "iso" in heading:
+        return "iso"
+    long_years = {week.year for week in weeks if week.week == LAST_WEEK + 1}
+    possible = [name for name in _SYSTEMS if all(_has_week(y, 53, name) for y in long_years)]
+    if len(possible) == 1:
+        return possible[0]
+    usual, other = ("mmwr", "iso") if american else ("iso", "mmwr")
+    labels = {week[:2] for week in weeks}
+    turns = {year for year, week in labels if week == LAST_WEEK and (year + 1, 1) in labels}
+    # A year that goes from week 52 to week 1 speaks against a calendar that has a week between.
+    usual, other = sorted(
+        (usual, other), key=lambda name: sum(_has_week(y, 53, name) for y in turns - long_years) > 0
+    )
+    warn(
+        f"The file does not say how it counts weeks, so they are read as {_ENDINGS[usual]}. Pass "
+        f"{option('weeks', usual)} to confirm that, or {option('weeks', other)} for "
+        f"{_ENDINGS[other]}.",
+        DataWarning,
+    )
+    return usual
+
+
+def week_day(week: Numbered, system: str, where: Callable[[], str]) -> dt.date:
+    """The date of a numbered week."""
+    if not _has_week(week.year, week.week, system):
+        other = "mmwr" if system == "iso" else "iso"
+        advice = (
+            f", or pass {option('weeks', other)}" if _has_week(week.year, week.week, other) else ""
+        )
+        raise ValueError(
+            f"{where()}, but {week.year} has no {system.upper()} week {week.week}. Correct "
+            f"it{advice}."
+        )
+    return Week(week.year, week.week, _SYSTEMS[system]).startdate() + dt.timedelta(week.day - 1)
+
+
+def _has_week(year: int, week: int, system: str) -> bool:
+    return 1 <= week <= (Week(year + 1, 1, _SYSTEMS[system]) - 1).week
+
+
+def across_new_year(codes: Ints, weeks: Sequence[Numbered]) -> tuple[Ints, Ints, list[Numbered]]:
+    """Move a week 52 or 53 that opens a year's rows, and a week 1 that closes them.
+
+    A file gets those by pairing a day's calendar year with its week. One label may then stand for
+    two weeks, so only the order of the rows tells. ``codes`` are the rows' places among ``weeks``.
+    Returns new codes, and for each new week its place among the old ones, and the week.
+    """
+    starts_run = np.diff(codes, prepend=-1) != 0
+    years, numbers = np.array([week[:2] for week in weeks])[codes[starts_run]].T
+    shifts = np.zeros(len(years), int)
+    for order in (slice(None), slice(None, None, -1)):
+        if len(years) > 2 and (np.diff(numbers[order]) == 1).mean() >= _IN_ORDER:
+            shifts = _year_shifts(years[order], numbers[order])[order]
+    if not shifts.any():
+        return codes, np.arange(len(weeks)), list(weeks)
+    moves = dict.fromkeys(zip(*(a[shifts != 0] for a in (years, numbers, shifts)), strict=True))
+    _warn_of_moves([(year, number, year + shift) for year, number, shift in moves])
+    new_codes, distinct = pd.factorize(3 * codes + shifts[np.cumsum(starts_run) - 1] + 1)
+    sources, shifts = distinct // 3, distinct % 3 - 1
+    moved = [
+        weeks[source]._replace(year=weeks[source].year + int(shift))
+        for source, shift in zip(sources, shifts, strict=True)
+    ]
+    return new_codes, sources, moved
+
+
+def _year_shifts(years: Ints, numbers: Ints) -> Ints:
+    """For weeks in rising order: -1 for one of the year before, and 1 for one of the next."""
+    same_year = np.diff(years) == 0
+    goes_on = same_year & (np.diff(numbers) == 1)
+    drops = same_year & (numbers[:-1] >= LAST_WEEK) & (numbers[1:] == 1)
+    opens = np.r_[drops, False] & ~np.r_[False, goes_on]
+    # Where places follow each other within one year, only the first is seen to open it.
+    labels = 100 * years + numbers
+    opens |= np.r_[drops, False] & np.isin(labels, labels[opens])
+    closes = np.r_[False, drops & ~opens[:-1]] & ~np.r_[goes_on, False]
+    return np.asarray(closes.astype(int) - opens)
+
+
+def _warn_of_moves(moves: list[tuple[int, int, int]]) -> None:
+    """Each is a year as labelled, a week, and the year that it is moved to."""
+    told = (
+        f"week {number} of {year} is read as the {'last' if right < year else 'first'} week of "
+        f"{right}"
+        for year, number, right in moves
+    )
+    warn(f"{name_some(told, 3).capitalize()}.", DataWarning)
+
+
+def in_their_years(weeks: Sequence[Numbered], seasons: bool) -> list[Numbered]:
+    """Distinct weeks in the file's order, moved to the years that they fall in.
+
+    With ``seasons``, each is labelled by the year in which its season starts.
+    """
+    by_year = defaultdict(list)
+    for year, number in dict.fromkeys(week[:2] for week in weeks):
+        by_year[year].append(number)
+    moved = {}
+    for year, numbers in by_year.items():
+        before = by_year.get(year - 1, [])
+        for last in (n for n in numbers if n >= LAST_WEEK and not seasons):
+            if last - 1 in before and last not in before and last - 1 not in numbers:
+                moved[year, last] = year - 1
+                _warn_of_moves([(year, last, year - 1)])
+        first = _first_of_season([n for n in numbers if (year, n) not in moved])
+        if first and not seasons:
+            warn(
+                f"The weeks of {year} run from {first} on into week 1, so they are read as a "
+                f"season that ends in {year + 1}. If they are all of {year}, sort the rows by "
+                "week.",
+                DataWarning,
+            )
+        first = first or _FIRST_WEEK_OF_SEASON * seasons
+        moved |= {(year, number): year + 1 for number in numbers if number < first}
+    return [week._replace(year=moved.get(week[:2], week.year)) for week in weeks]
+
+
+def _first_of_season(numbers: list[int]) -> int:
+    """The first week, if they rise, start again after New Year, and end below it; else 0."""
+    for ordered in (numbers, numbers[::-1]):
+        drops = [earlier - later for earlier, later in pairwise(ordered) if later < earlier]
+        if (
+            len(drops) == 1
+            and drops[0] >= _NEW_YEAR_DROP
+            and ordered[-1] < ordered[0]
+            and len(ordered) > 2
+        ):
+            return ordered[0]
+    return 0
+
+
+def fiscal_year(text: str) -> int | None:
+    """The first number of a label such as 2023/24, 23/24 or FY2024."""
+    if not (found := _FISCAL_YEAR.fullmatch(text)):
+        return season_start(text)
+    digits = next(filter(None, found.groups()))
+    return int(digits) if len(digits) == 4 else dt.datetime.strptime(digits, "%y").year
+
+
+def named_months(cells: Collection[str]) -> dict[str, int]:
+    """The month that each cell names, if any; of a quarter such as "Q1 (Apr-Jun)", the first."""
+    words = {cell: _WORD.findall(cell.casefold()) for cell in cells}
+    numbers = month_numbers({word for own in words.values() for word in own})
+    months = {cell: [numbers[w] for w in own if w in numbers] for cell, own in words.items()}
+    return {
+        cell: own[0]
+        for cell, own in months.items()
+        if own and (own[-1] - own[0]) % 12 < 3 and not re.search(r"\d", QUARTER.sub("", cell))
+    }
+
+
+def part_numbers(cells: Collection[str]) -> dict[str, int]:
+    """The number of each cell such as July, M07, 7月, Q3 or III; but none for a day, as 5 July."""
+    numbers = {}
+    for cell in cells:
+        found = re.fullmatch(r"(?:[^\W\d]+\.? ?)?(\d\d?)\D*", cell)
+        if found and not month_numbers(_WORD.findall(cell.casefold())):
+            numbers[cell] = int(found[1])
+        elif number := ordinal(cell):
+            numbers[cell] = number
+    return numbers | named_months(cells)
+
+
+def months_in_part(pairs: Sequence[tuple[int, int]]) -> int:
+    """3 where (year, number) goes from 4 on to 1 of the next year, 6 from 2, and so on; else 1."""
+    known, last = set(pairs), max(number for _, number in pairs)
+    turns = any((year + 1, 1) in known for year, number in known if number == last)
+    return 12 // last if turns and last in (2, 3, 4, 6) else 1
+
+
+def calendar_years(
+    years: Ints,
+    months: Ints,
+    codes: Ints,
+    *,
+    is_fiscal: bool,
+    is_split: bool,
+    may_count: bool,
+    fiscal_start: str | None,
+    at: Callable[[int], str],
+) -> tuple[Ints, Ints]:
+    """The calendar year and month of each label. ``codes`` are the rows' places among them.
+
+    Parameters
+    ----------
+    is_fiscal : whether the file says that its years are not the calendar's.
+    is_split : whether they are written as 2023/24, which says in which year each begins.
+    may_count : whether the numbers may count from the fiscal year's start, as in its Q1.
+    """
+    starts = _first_months(years, months, codes)
+    is_counted = may_count and (not starts or 1 in starts)
+    if fiscal_start is not None:
+        year, start = map(int, fiscal_start.split("-"))
+        if abs(year - years.min()) > 1:
+            raise ValueError(
+                f"Its first year is {years.min()}, which {option('fiscal_start', fiscal_start)} "
+                "cannot begin. Give the month in which that year begins."
+            )
+        years = years + year - years.min()
+        months = (months + start - 2) % 12 + 1 if is_counted else months
+        return years + (months < start), months
+    if not is_fiscal and (not starts or 1 in starts):
+        return years, months
+    readings = {tuple(months < start) for start in starts}
+    if is_split and 1 not in starts and len(readings) == 1:
+        return years + (months < starts[0]), months
+    first = int(years.min())
+    if starts and 1 not in starts and not is_split:
+        begins, ends = (option("fiscal_start", f"{y}-{starts[-1]:02}") for y in (first, first - 1))
+        raise ValueError(
+            f"{at(int(years.argmin()))}, and each year's rows run on past December. Which year is "
+            f"meant? Pass {begins} if a fiscal year is named for the year in which it begins, or "
+            f"{ends} if for that in which it ends."
+        )
+    raise ValueError(
+        f"{at(int(years.argmin()))}, of a fiscal year that could begin in any month. Give the "
+        f"month in which that year begins, as in {option('fiscal_start', f'{first}-04')}."
+    )
+
+
+def _first_months(years: Ints, months: Ints, codes: Ints) -> list[int]:
+    """The months that a year could begin with for the rows to be in order, rising or falling."""
+    rows = codes[np.diff((12 * years + months)[codes], prepend=-1) != 0]
+    step = np.gcd.reduce(np.r_[12, months - months[0]])
+    n_in_order = {}
+    for start in range(1, 13):
+        changes = np.diff((12 * (years + (months < start)) + months)[rows])
+        n_in_order[start] = max((changes == step).sum(), (changes == -step).sum())
+    most = max(n_in_order.values())
+    if most < _IN_ORDER * (len(rows) - 1):
+        return []
+    return [start for start, count in n_in_order.items() if count == most]

@@ -1,1 +1,0 @@
-"""From bytes to rows: archives, encodings, text, workbooks, Parquet and JSON."""

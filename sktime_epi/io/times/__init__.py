@@ -1,1 +1,0 @@
-"""Days, weeks and months as people write them."""
