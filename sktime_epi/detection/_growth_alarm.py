@@ -10,7 +10,7 @@ import numpy as np
 from .._params import BOOLEAN, MAPPING, NONE, integer, number, one_of
 from ..engine._arrays import Floats, Ints
 from ..engine.panel._panel import Panel
-from ..methods.monitoring._growth_alarm import signed_runs
+from ..methods.monitoring._alarms import signed_runs
 from ..methods.trends._percent_growth import percent_growth
 from ._base import PanelDetector
 from ._inputs import per_series, reported_counts

@@ -12,7 +12,7 @@ from .._params import BOOLEAN, CALLABLE, MAPPING, NONE, integer, number
 from .._warnings import DataWarning, name_some, warn
 from ..engine._arrays import Bools, Floats, Ints
 from ..engine.panel._panel import Panel
-from ..methods.monitoring._sequential_trend import (
+from ..methods.monitoring._alarms import (
     GROWTH,
     PLATEAU,
     fit_noise,

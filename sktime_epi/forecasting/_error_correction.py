@@ -11,8 +11,7 @@ from .._advice import the_window
 from .._params import NONE, Allowed, Rows, integer, rows
 from ..engine._counts import Step
 from ..engine.panel._calendar import Calendar
-from ..methods.trends._cointegration_tests import COLUMNS, TESTS, diagnose
-from ..methods.trends._error_correction import ErrorCorrection
+from ..methods.trends._error_correction import COLUMNS, TESTS, ErrorCorrection, diagnose
 from ._base.compartments import CompartmentForecaster, Removed
 from ._base.method_forecaster import WEEKDAYS
 

@@ -8,8 +8,7 @@ from .._advice import the_window
 from .._params import BOOLEAN, NONE, Rows, number, one_of, rows
 from ..engine._counts import Step
 from ..engine.panel._calendar import Calendar
-from ..methods.trends._holt_winters import COEFFICIENTS, HoltWinters, shortest_window
-from ..methods.trends._holt_winters_recursion import Smoother
+from ..methods.trends._holt_winters import COEFFICIENTS, HoltWinters, Smoother, shortest_window
 from ._base.method_forecaster import MethodForecaster
 
 

@@ -8,8 +8,8 @@ from .._advice import the_window
 from .._params import BOOLEAN, NONE, Rows, integer, one_of, rows
 from ..engine._counts import Step
 from ..engine.panel._calendar import Calendar
-from ..methods.trends._lines import LineScale
 from ..methods.trends._local_median import LocalMedian, choose_subsets
+from ..methods.trends._moving_trend import LineScale
 from ._base.inputs import seed_from
 from ._base.method_forecaster import WEEKDAYS, MethodForecaster
 

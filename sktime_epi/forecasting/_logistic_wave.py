@@ -7,7 +7,7 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, IntD
 from .._params import BOOLEAN, NONE, Rows, integer, number, one_of, rows
 from ..engine._counts import Step
 from ..engine.panel._calendar import Calendar
-from ..methods.wave._logistic_wave import LogisticWave
+from ..methods.trends._logistic_wave import LogisticWave
 from ._base.method_forecaster import WEEKDAYS, MethodForecaster
 
 

@@ -7,8 +7,7 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, IntD
 from .._params import BOOLEAN, NONE, Rows, number, one_of, rows
 from ..engine._counts import Step
 from ..engine.panel._calendar import Calendar
-from ..methods.trends._lines import LineScale
-from ..methods.trends._moving_trend import MovingTrend
+from ..methods.trends._moving_trend import LineScale, MovingTrend
 from ._base.method_forecaster import WEEKDAYS, MethodForecaster
 
 

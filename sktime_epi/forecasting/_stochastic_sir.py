@@ -13,8 +13,7 @@ from .._advice import the_window
 from .._params import CALLABLE, NONE, Rows, integer, number, one_of, rows
 from ..engine._counts import Step
 from ..engine.panel._calendar import Calendar
-from ..methods.transmission._stochastic_sir import StochasticSIR
-from ..methods.transmission._time_basis import BASES, Basis
+from ..methods.transmission._stochastic_sir import BASES, Basis, StochasticSIR
 from ._base.compartments import CompartmentForecaster, Removed
 from ._base.method_forecaster import WEEKDAYS
 from ._base.scenarios import TransmissionForecaster

@@ -48,7 +48,7 @@ PIECES = {
     "batch": ("engine._batch.Batch", "runner origins codes own fallback"),
     "baseline": ("engine._baseline.Baseline", "season window_length"),
     "user function": ("methods.trends._function.UserFunction", "function window_length"),
-    "line scale": ("methods.trends._lines.LineScale", "log totals"),
+    "line scale": ("methods.trends._moving_trend.LineScale", "log totals"),
     "moving trend": ("methods.trends._moving_trend.MovingTrend", "lengths scale min_r2"),
     "local median": ("methods.trends._local_median.LocalMedian", "window_length subsets scale"),
     "percent growth": (
@@ -57,12 +57,12 @@ PIECES = {
     ),
     "holt-winters": ("methods.trends._holt_winters.HoltWinters", "smoother given lengths trials"),
     "holt-winters recursion": (
-        "methods.trends._holt_winters_recursion.Smoother",
+        "methods.trends._holt_winters.Smoother",
         "period trend seasonal damping",
     ),
     "error correction": ("methods.trends._error_correction.ErrorCorrection", "lags window_length"),
     "sir": ("methods.transmission._sir.SIR", "beta gamma solver window_length least_length days"),
-    "time basis": ("methods.transmission._time_basis.Basis", "form"),
+    "time basis": ("methods.transmission._stochastic_sir.Basis", "form"),
     "stochastic sir": (
         "methods.transmission._stochastic_sir.StochasticSIR",
         "window_length least_length binomial_infection binomial_removal bases n_phases "
@@ -73,7 +73,7 @@ PIECES = {
         "weights detection_rate n_periods breaks window_length initial_infected shortest",
     ),
     "logistic wave": (
-        "methods.wave._logistic_wave.LogisticWave",
+        "methods.trends._logistic_wave.LogisticWave",
         "exponents solver shift smoothing weighted ridge window_length shortest week",
     ),
     "mixture": (

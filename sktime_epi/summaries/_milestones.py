@@ -12,8 +12,15 @@ from .._warnings import name_some
 from ..engine._arrays import Floats
 from ..engine._counts import Step
 from ..engine.panel._panel import Panel, check_size
-from ..methods.monitoring._indicators import INFECTIOUS_DAYS, lag, new_and_total, ratio
-from ..methods.monitoring._milestones import crossing, order_statistics, peak
+from ..methods.monitoring._indicators import (
+    INFECTIOUS_DAYS,
+    crossing,
+    lag,
+    new_and_total,
+    order_statistics,
+    peak,
+    ratio,
+)
 
 _NAMES = ["peak_new", "peak_active", "turning_point", "acute_end"]
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..diagnosis._readings import RECENT_DAYS
 from ..diagnosis._wording import WORDS, Wording
 from ..engine._arrays import Bools
-from ..methods.monitoring.present._state import LONGEST_TREND
+from ..methods.monitoring._state import LONGEST_TREND
 from ._total import Total
 
 _FALLBACK = "The data are too short or sparse for the model, so the baseline forecasts."

@@ -8,11 +8,17 @@ import numpy as np
 
 from ..engine._arrays import Bools, Floats, Ints, known_mean
 from ..engine._counts import Counts
-from ..methods.monitoring.present._intensity import INTENSITIES, Thresholds
-from ..methods.monitoring.present._noise import weekly_noise
-from ..methods.monitoring.present._seasons import LEAST_ROWS, Seasons
-from ..methods.monitoring.present._state import DECLINING, GROWING, STABLE, TOO_FEW, states
-from ..methods.monitoring.present._unusual import LEAST_CASES, plausible
+from ..methods.monitoring._seasons import INTENSITIES, LEAST_ROWS, Seasons, Thresholds
+from ..methods.monitoring._state import (
+    DECLINING,
+    GROWING,
+    LEAST_CASES,
+    STABLE,
+    TOO_FEW,
+    plausible,
+    states,
+    weekly_noise,
+)
 from ._weeks import Weeks, weeks_in_year, worth_of_assumed_noise
 
 # A measurement has no chance error of a count, so its mean is scaled to this many cases.

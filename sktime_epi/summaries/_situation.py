@@ -21,8 +21,8 @@ from ..engine.panel._panel import Panel, on_their_weekday
 from ..forecasting._auto import AutoEpiForecaster
 from ..forecasting._base.forecaster import BaseEpiForecaster
 from ..forecasting._base.learning import COURSE
-from ..methods.monitoring.present._intensity import INTENSITIES
-from ..methods.monitoring.present._state import DECLINING, GROWING, STATES
+from ..methods.monitoring._seasons import INTENSITIES
+from ..methods.monitoring._state import DECLINING, GROWING, STATES
 from ..transformations._count_cleaner import CountCleaner
 from ._ahead import Ahead, as_ours, wherever_taken
 from ._notes import DataNotes

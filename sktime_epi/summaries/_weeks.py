@@ -9,7 +9,7 @@ import numpy as np
 
 from ..engine._arrays import DAYS_IN_YEAR, Bools, Floats, Ints, windows
 from ..engine._counts import Counts, Step
-from ..methods.monitoring._overdispersion import USUAL_EXCESS, inflation
+from ..methods.monitoring._reproduction_number import USUAL_EXCESS, inflation
 from ._total import Total
 
 # The noise of days is read from no more than this of the past.

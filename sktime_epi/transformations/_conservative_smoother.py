@@ -11,8 +11,8 @@ from .._params import BOOLEAN, NONE, integer
 from ..engine._arrays import Floats
 from ..engine._counts import Step
 from ..engine.panel._panel import Panel
+from ..methods._cleaning import moved_back
 from ..methods.monitoring._indicators import new_and_total
-from ..methods.reporting._conservative_smoother import moved_back
 from ._base import PanelTransformer, warn_of_corrections
 
 

@@ -16,7 +16,7 @@ from ..engine._units import case_units
 from ..engine.panel._by_series import check_keys, without_last_rows
 from ..engine.panel._kinds import KIND, check_kind, kind_read
 from ..engine.panel._panel import Panel
-from ..methods.reporting._cleaning import move_back, share_reports
+from ..methods._cleaning import move_back, share_reports
 from ._base import PanelTransformer
 
 _KINDS = np.array(["", "adjusted", "unreported", "dump", "correction", "incomplete"])

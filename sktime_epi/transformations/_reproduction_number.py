@@ -16,8 +16,7 @@ from ..engine._arrays import Floats
 from ..engine._counts import Counts, Step
 from ..engine.panel._panel import MAX_STEPS, Panel
 from ..methods.monitoring._indicators import INFECTIOUS_DAYS, lag
-from ..methods.monitoring._reproduction_number import posterior
-from ..methods.monitoring._serial_interval import GammaInterval
+from ..methods.monitoring._reproduction_number import GammaInterval, posterior
 from ._base import NAMES, PanelTransformer, named_outputs, warn_of_corrections
 
 _LEVELS = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)

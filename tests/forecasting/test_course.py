@@ -18,7 +18,7 @@ from sktime_epi import (
 )
 from sktime_epi.engine import _bounded
 from sktime_epi.forecasting._base.course.weeks import N_PATHS
-from sktime_epi.methods.monitoring._peaks import peaks
+from sktime_epi.methods.monitoring._indicators import peaks
 from tests.series import FORECASTERS, LEVELS, dated, each, panel, panel_of, wave, with_closed
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*outgrew")

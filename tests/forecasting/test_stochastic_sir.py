@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.special import expit
 
 from sktime_epi import StochasticSIRForecaster, backtest
-from sktime_epi.methods.transmission._variates import binomial, poisson
+from sktime_epi.methods.transmission._infections import binomial, poisson
 from tests.series import dated, fitted
 
 TOTALS = {"removed": "recovered", "cumulative": True}

@@ -9,8 +9,7 @@ from scipy.special import polygamma
 from scipy.stats import poisson
 
 from sktime_epi import BaselineForecaster, NowcastForecaster, make_reports, read_counts, situation
-from sktime_epi.methods.monitoring.present._noise import weekly_noise
-from sktime_epi.methods.monitoring.present._state import FALSE_CALLS
+from sktime_epi.methods.monitoring._state import FALSE_CALLS, weekly_noise
 from sktime_epi.summaries._situation import situation_of
 from tests.series import dated, near, panel_of
 

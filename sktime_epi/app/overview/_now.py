@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.stats import binom
 
 from ...engine._arrays import Floats
-from ...methods.monitoring.present._state import FALSE_CALLS
+from ...methods.monitoring._state import FALSE_CALLS
 from ._overview import Overview
 from ._terms import FOR_THE_SEASON, MOST_NAMED, counted, of_all, state_of
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ...methods.monitoring.present._seasons import LEAST_SEASONS
+from ...methods.monitoring._seasons import LEAST_SEASONS
 from ._overview import Overview
 from ._terms import FOR_THE_SEASON, MOST_NAMED, counted, of_all
 

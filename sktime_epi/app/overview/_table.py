@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...methods.monitoring.present._intensity import INTENSITIES
-from ...methods.monitoring.present._state import LEAST_GROWTH
+from ...methods.monitoring._seasons import INTENSITIES
+from ...methods.monitoring._state import LEAST_GROWTH
 from ...summaries._situation import LIKELY
 from .._figures import plain
 from .._text_tables import amount

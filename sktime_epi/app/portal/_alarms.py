@@ -9,7 +9,7 @@ from ...detection._sequential_trend import SequentialTrendDetector
 from ...diagnosis._weekdays import cycle_factors
 from ...engine._arrays import Floats, lagged
 from ...engine._counts import Counts
-from ...methods.monitoring._weekly_alarm import weekly_alarms
+from ...methods.monitoring._alarms import weekly_alarms
 from .._figures import weekly_sums
 
 _FALSE_ALARMS = 0.05

@@ -1,1 +1,1 @@
-"""Indicators and alarms."""
+"""Where a series stands: indicators, R, seasons, its state, and alarms."""

@@ -11,7 +11,7 @@ from scipy.special import exprel
 from ...engine._arrays import Floats, Params
 from ...engine._history import History
 from ...engine._method import Method
-from ._susceptibles import LARGEST_R, TOO_SUDDEN, ratio, susceptible_share, too_sudden
+from ._infections import LARGEST_R, TOO_SUDDEN, ratio, susceptible_share, too_sudden
 
 # Under a given gamma, cases are followed for so many times 1 / gamma, and at most so many days.
 _MEAN_PERIODS, _LONGEST_DAYS = 8, 365

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from functools import cache
+from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, gammaln, logit, xlog1py, xlogy
 
-from ...engine._arrays import Floats, Ints, Params, chunks, take_params
+from ...engine._arrays import Floats, Ints, Params, chunks, damped_steps, take_params
 from ...engine._history import History
 from ...engine._method import Method
-from ._phases import fit_phases
-from ._rate_regression import RateRegression
-from ._susceptibles import TOO_SUDDEN, susceptible_share, too_sudden
-from ._time_basis import Basis
-from ._variates import binomial, infections, poisson
+from ._infections import TOO_SUDDEN, binomial, infections, poisson, susceptible_share, too_sudden
 
 # A phase whose new cases change by less than this each day is a plateau.
 _PLATEAU = 0.01
@@ -194,3 +192,164 @@ def _growth(new: Floats, starts: Ints) -> Floats:
     n, counts = inside.sum(axis=-1), np.where(inside, new[:, None], 0.0)
     dt = inside * (time - ((inside * time).sum(axis=-1) / n)[..., None])
     return np.asarray((dt * counts).sum(axis=-1) / (dt**2).sum(axis=-1) / (counts.sum(axis=-1) / n))
+
+
+BASES = ("constant", "linear", "linear+weekly")
+
+
+@dataclass(frozen=True)
+class Basis:
+    """One of ``BASES``, or a function from an array of times to a row of values for each."""
+
+    form: str | Callable[[Floats], Any]
+
+    def at(self, time: Floats) -> Floats:
+        """The design for times of any shape, with a last axis of basis functions."""
+        time = np.asarray(time, dtype=float)
+        if callable(self.form):
+            return _call(self.form, time.ravel()).reshape(*time.shape, -1)
+        columns = [np.ones_like(time), time]
+        if self.form == "linear+weekly":
+            columns += [np.sin(2 * np.pi * time / 7), np.cos(2 * np.pi * time / 7)]
+        return np.stack(columns[:1] if self.form == "constant" else columns, axis=-1)
+
+    def extend(self, coefficients: Floats, now: Ints, horizon: int, damping: float) -> Floats:
+        """The linear predictor at the steps after ``now``, with its trend damped: (rows, steps)."""
+        times, which = np.unique(now, return_inverse=True)
+        design = self.at(times[:, None] + np.arange(horizon + 1))
+        if callable(self.form):
+            # A user's basis has no trend to single out, so each of its changes is damped.
+            changes = np.diff(design, axis=1) * (damping ** np.arange(1.0, horizon + 1))[:, None]
+            design[:, 1:] = design[:, :1] + np.cumsum(changes, axis=1)
+        elif self.form != "constant":
+            design[:, 1:, 1] = times[:, None] + damped_steps(damping, horizon)
+        return np.asarray(np.einsum("rhk,rk->rh", design[which, 1:], coefficients))
+
+
+def _call(function: Callable[[Floats], Any], time: Floats) -> Floats:
+    values = function(time)
+    if isinstance(values, list | tuple):
+        values = np.stack(np.broadcast_arrays(time, *values)[1:], axis=-1)
+    design = np.array(values, dtype=float)
+    if design.shape[:1] != time.shape or design.ndim > 2 or not np.isfinite(design).all():
+        raise ValueError(
+            f"A basis was called with {len(time)} times and returned shape {design.shape}. It must "
+            "return finite values with a row per time, or a list with an entry per function."
+        )
+    return design.reshape(len(time), -1)
+
+
+_ITERATIONS = 40
+_TOLERANCE = 1e-7
+_LONGEST_STEP = 3.0
+_ALMOST_ONE = 1 - 1e-9
+
+
+@dataclass(frozen=True)
+class RateRegression:
+    """Events with mean ``exposure`` times a rate: binomial in ``trials``, or Poisson if infinite.
+
+    The arrays are (rows, days). Days with no exposure count for nothing.
+    """
+
+    events: Floats
+    exposure: Floats
+    trials: Floats
+    use_logit: bool
+
+    def rate(self, linear: Floats) -> Floats:
+        """The inverse of the link."""
+        return np.asarray(expit(linear) if self.use_logit else np.exp(np.minimum(linear, 50.0)))
+
+    def fit(self, design: Floats) -> Floats:
+        """Coefficients (rows, k) for a design (days, k), by Newton's method with Fisher's weights.
+
+        A row with events on under 2 k - 1 days cannot support the basis, and gets a constant rate.
+        """
+        k = design.shape[1]
+        overall = self.events.sum(axis=1) / np.maximum(self.exposure.sum(axis=1), 1e-300)
+        overall = np.clip(overall, 1e-12, _ALMOST_ONE if self.use_logit else None)
+        constant = np.linalg.lstsq(design, np.ones(len(design)), rcond=None)[0]
+        coefficients = (logit(overall) if self.use_logit else np.log(overall))[:, None] * constant
+        supported = (self.events > 0).sum(axis=1) >= min(2 * k - 1, len(design))
+        rows = np.flatnonzero(supported & (overall != _ALMOST_ONE))
+        outer = (design[:, :, None] * design[:, None, :]).reshape(len(design), -1)
+        for _ in range(_ITERATIONS):
+            if not rows.size:
+                break
+            rate = self.rate(coefficients[rows] @ design.T)
+            mean = self.exposure[rows] * rate
+            elasticity = 1 - rate if self.use_logit else 1.0
+            weight = elasticity / np.maximum(1 - mean / self.trials[rows], 1e-9)
+            score = (weight * (self.events[rows] - mean)) @ design
+            information = ((weight * elasticity * mean) @ outer).reshape(-1, k, k)
+            information += (
+                np.eye(k) * (1e-12 * np.trace(information, 0, 1, 2) + 1e-9)[:, None, None]
+            )
+            step = np.linalg.solve(information, score[..., None])[..., 0]
+            size = np.abs(step @ design.T).max(axis=1)
+            coefficients[rows] += step / np.maximum(size / _LONGEST_STEP, 1.0)[:, None]
+            rows = rows[size > _TOLERANCE]
+        return np.asarray(coefficients)
+
+    def log_likelihood(self, linear: Floats) -> Floats:
+        """Per row, constants included."""
+        events, mean = self.events, self.exposure * self.rate(linear)
+        binomial = np.isfinite(self.trials)
+        trials = np.where(binomial, np.maximum(self.trials, events), 1.0)
+        chance = np.minimum(mean / trials, _ALMOST_ONE)
+        choose = gammaln(trials + 1) - gammaln(trials - events + 1)
+        terms = np.where(
+            binomial,
+            choose + xlogy(events, chance) + xlog1py(trials - events, -chance),
+            xlogy(events, mean) - mean,
+        )
+        return np.asarray(np.where(self.exposure > 0, terms - gammaln(events + 1), 0.0).sum(axis=1))
+
+    def part(self, rows: slice | Floats, days: slice) -> RateRegression:
+        """Some rows and days."""
+        at = rows, days
+        return RateRegression(self.events[at], self.exposure[at], self.trials[at], self.use_logit)
+
+
+def fit_phases(
+    models: Sequence[tuple[RateRegression, Floats]], n_phases: int, shortest: int
+) -> tuple[Ints, Floats, list[Floats]]:
+    """Fit regressions, each with its design, on phases that they share.
+
+    Returns the phases' first days (rows, phases), the log likelihood, and each regression's
+    coefficients in the last phase.
+    """
+    length = len(models[0][1])
+
+    @cache
+    def fit(start: int, stop: int) -> tuple[Floats, list[Floats]]:
+        days, scores, coefficients = slice(start, stop), [], []
+        for regression, design in models:
+            part = regression.part(slice(None), days)
+            coefficients.append(part.fit(design[days]))
+            scores.append(part.log_likelihood(coefficients[-1] @ design[days].T))
+        return np.sum(scores, axis=0), coefficients
+
+    likelihood, starts = _best_phases(lambda a, b: fit(a, b)[0], length, n_phases, shortest)
+    last, which = np.unique(starts[:, -1], return_inverse=True)
+    candidates = zip(*(fit(int(start), length)[1] for start in last), strict=True)
+    return starts, likelihood, [np.array(c)[which, np.arange(len(which))] for c in candidates]
+
+
+def _best_phases(
+    score: Callable[[int, int], Floats], length: int, n_phases: int, shortest: int
+) -> tuple[Floats, Ints]:
+    """Dynamic programming: ``best[day]`` is the best score of phases up to it, and their starts."""
+    best = {0: (np.zeros(1), np.zeros((1, 0), int))}
+    for phase in range(n_phases):
+        last, reached = length - (n_phases - phase - 1) * shortest, {}
+        for stop in range(last if last == length else (phase + 1) * shortest, last + 1):
+            starts = [start for start in best if start == 0 or stop - start >= shortest]
+            totals = np.array([best[start][0] + score(start, stop) for start in starts])
+            pick, rows = totals.argmax(axis=0), np.arange(totals.shape[1])
+            earlier = np.array([np.broadcast_to(best[s][1], (len(rows), phase)) for s in starts])
+            path = np.column_stack([earlier[pick, rows], np.array(starts)[pick]])
+            reached[stop] = totals[pick, rows], path
+        best = reached
+    return best[length]

@@ -1,1 +1,1 @@
-"""Methods that extend the recent trend."""
+"""Methods that extend the recent trend, or the current wave."""

@@ -12,7 +12,7 @@ import numpy as np
 from ...engine._arrays import Floats, Ints, Params, chunks
 from ...engine._history import History
 from ...engine._method import Method
-from ._lines import LineScale
+from ._moving_trend import LineScale
 
 
 def choose_subsets(window_length: int, size: int, limit: int, seed: int) -> Ints:

@@ -7,7 +7,7 @@ import numpy as np
 from ....diagnosis._backlogs import Spikes
 from ....engine._arrays import Floats, Ints, last_true, values_at
 from ....engine._counts import Counts, Step
-from ....methods.wave._start import wave_starts
+from ....methods.monitoring._seasons import wave_starts
 
 # A wave is over once it is under this share of its highest week.
 _OVER = 0.5

@@ -17,7 +17,7 @@ from ....engine._streams import RandomStreams
 from ....engine.intervals._copula import even_levels
 from ....engine.panel._panel import Panel
 from ....engine.panel._spans import Span, week_ends
-from ....methods.monitoring._peaks import peaks, revision_factors
+from ....methods.monitoring._indicators import peaks, revision_factors
 from .cautions import (
     warn_of_hidden_peaks,
     warn_of_late_peaks,

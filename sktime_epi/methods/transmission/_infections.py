@@ -1,7 +1,8 @@
-"""Poisson and binomial counts by inversion, so that each depends on one keyed uniform number.
+"""What the transmission models share: susceptibles, the evidence for a rate, and random counts.
 
-scipy's inverse distribution functions take microseconds a value. Here small counts are inverted
-exactly by summing probabilities, and large ones by a normal with a correction for skewness.
+Counts are drawn by inversion, so that each depends on one keyed uniform number. scipy's inverse
+distribution functions take microseconds a value. Here small counts are inverted exactly by summing
+probabilities, and large ones by a normal with a correction for skewness.
 """
 
 from collections.abc import Callable
@@ -9,7 +10,33 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtri
 
-from ...engine._arrays import Floats, Ints
+from ...engine._arrays import Bools, Floats, Ints, row_sums
+
+#: No known disease spreads faster; a larger estimate comes from imported or late reports.
+LARGEST_R = 20.0
+TOO_SUDDEN = "its cases appeared too suddenly for transmission from earlier ones to explain them"
+_LEAST_DAYS = 5
+
+
+def susceptible_share(infected: Floats, population: Floats) -> Floats:
+    """The share not yet infected, for an array with a first axis of rows; 1 with no population."""
+    share: Floats = 1 - infected / population.reshape(-1, *[1] * (infected.ndim - 1))
+    return np.maximum(share, 0.0)
+
+
+def too_sudden(new: Floats, pressure: Floats) -> Bools:
+    """Rows that have cases, but too few steps with anyone infectious to give them a rate."""
+    least = min(_LEAST_DAYS, (new.shape[1] + 1) // 2)
+    sudden: Bools = (row_sums(pressure > 0) < least) & (row_sums(new[:, -least:] > 0) > 0)
+    return sudden
+
+
+def ratio(events: Floats, exposure: Floats) -> Floats:
+    """Events per unit of exposure over the last axis, from the steps that had any; else 0."""
+    exposed = exposure > 0
+    total = row_sums(np.where(exposed, exposure, 0.0))
+    return np.asarray(row_sums(np.where(exposed, events, 0.0)) / np.where(total > 0, total, 1.0))
+
 
 _EXACT_BELOW = 25.0
 _MOST_TERMS = 100

@@ -1,10 +1,56 @@
-"""Wald's sequential test for a trend in Gaussian, possibly autoregressive, noise."""
+"""Alarms, by three rules.
+
+They are runs in percent growth (Zakharov and Balykina 2024); changes in weekly sums, which no
+weekday can set off; and Wald's sequential test for a trend in Gaussian, possibly autoregressive,
+noise.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ...engine._arrays import Floats, Ints
+from ...engine._arrays import Bools, Floats, Ints, lagged, last_true, window_sum
+
+# Exact exponential growth has a constant rate, which rounding must not turn into a run.
+_TIE = 1e-9
+
+
+def signed_runs(rates: Floats) -> Floats:
+    """How many times running each rate has risen (positive) or fallen (negative).
+
+    A missing rate is NaN in the result, and neither lengthens a run nor ends it.
+    """
+    known = ~np.isnan(rates)
+    latest = np.take_along_axis(rates, np.maximum(last_true(known), 0), axis=1)
+    before = lagged(latest, 1, np.nan)
+    change, tie = rates - before, _TIE * np.abs(before)
+    return np.where(known, _run(change > tie, known) - _run(change < -tie, known), np.nan)
+
+
+def _run(moved: Bools, known: Bools) -> Ints:
+    count = np.cumsum(moved, axis=1)
+    run: Ints = count - np.maximum.accumulate(np.where(known & ~moved, count, 0), axis=1)
+    return run
+
+
+# A week must differ from the one before by this factor, and by so many Poisson deviations.
+_FACTOR, _DEVIATIONS = 1.25, 3.0
+# And for so many days running, so that one late report raises no alarm.
+_DAYS_RUNNING = 3
+
+
+def weekly_alarms(sums: Floats, week: int) -> Ints:
+    """1 where a rise sets in and -1 where a fall does: once each, until the sums turn."""
+    before, running = lagged(sums, week, np.nan), min(_DAYS_RUNNING, week)
+    clear = (sums - before) ** 2 > _DEVIATIONS**2 * (sums + before)
+
+    def onsets(higher: Floats, lower: Floats) -> Bools:
+        holds = window_sum(clear & (higher > _FACTOR * lower), running) == running
+        turned = last_true(higher <= lower)
+        return np.asarray(holds & (lagged(last_true(holds), 1, -1) <= turned))
+
+    return np.asarray(onsets(sums, before).astype(int) - onsets(before, sums))
+
 
 GROWTH, PLATEAU = 1, -1
 _LARGEST_CORRELATION = 0.99

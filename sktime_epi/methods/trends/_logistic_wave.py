@@ -1,9 +1,13 @@
-"""An isolated wave as a logistic curve with several exponents."""
+"""An isolated wave as a logistic curve with several exponents.
+
+The total is X = 1 / (Q + sum of B_i exp(-alpha_i t)). It is scaled to end at 1, and time is a share
+of the wave's length, from -1 to 0.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -11,9 +15,7 @@ from ...engine._arrays import Floats, Ints, Params
 from ...engine._backcast import Trend
 from ...engine._history import History
 from ...engine._method import Method
-from ._curve import Curve, Points, least_squares
-from ._recurrence import recurrence
-from ._start import last_trough
+from ..monitoring._seasons import last_trough
 
 _POINTS, _QUICK_POINTS = 160, 24
 # A further exponent must cut the squared error to this share.
@@ -229,3 +231,155 @@ def _thin(scaled: Floats, length: Ints, n_points: int) -> Points:
     back = np.minimum(back, length[:, None])
     totals = np.nan_to_num(np.take_along_axis(scaled, scaled.shape[1] - 1 - back, axis=1))
     return Points(-back / length[:, None], totals, weights)
+
+
+# Bounds on ln Q, ln B and ln alpha. Q = 1 / M: a wave may be at most 10,000 times what it has been.
+_LOW, _HIGH = np.array([-9.2, -300.0, -4.0]), np.array([1.0, 3.0, 5.5])
+# Guesses at M over the last total, and at how far apart the exponents lie.
+_STARTS = ((1.3, 1.8), (1.05, 1.4), (3.0, 3.0))
+
+
+class Curve(NamedTuple):
+    """Q is (rows,); B and alpha are (rows, exponents), with NaN in a row that has no fit."""
+
+    q: Floats
+    b: Floats
+    alpha: Floats
+
+    def at(self, time: Floats) -> Floats:
+        """The curve at times (rows, points)."""
+        terms = self.b[..., None] * np.exp(-self.alpha[..., None] * time[:, None])
+        return np.asarray(1 / (self.q[:, None] + terms.sum(axis=1)))
+
+
+class Points(NamedTuple):
+    """What a curve is fitted to, each (rows, points)."""
+
+    time: Floats
+    totals: Floats
+    weights: Floats
+
+    def error(self, curve: Curve) -> Floats:
+        """The weighted squared error; infinite where there is no curve."""
+        error = (self.weights * (curve.at(self.time) - self.totals) ** 2).sum(axis=1)
+        return np.where(np.isnan(error), np.inf, error)
+
+
+def least_squares(few: Points, full: Points | None, least_q: Floats, n: int) -> Curve:
+    """Fit by Levenberg-Marquardt on the parameters' logs, which keeps them positive.
+
+    A line through the logits gives the start, and a few steps on a ``few`` points a rough fit.
+    Given the ``full`` set, the best of three starts is refined on that until it converges.
+    """
+    bounds = np.tile(np.repeat([_LOW, _HIGH], [1, n, n], axis=1)[:, None], (1, len(least_q), 1))
+    bounds[0, :, 0] = np.clip(np.log(least_q), _LOW[0], 0.0)
+    if full is None:
+        best = _descend(_first_guess(*few, n, *_STARTS[0]), few, bounds, 16, 2e-2)[0]
+    else:
+        starts = np.concatenate([_first_guess(*few, n, *start) for start in _STARTS])
+        tiled = Points(*(np.tile(values, (len(_STARTS), 1)) for values in few))
+        found, error = _descend(
+            starts, tiled, np.tile(bounds, (1, len(_STARTS), 1)), 10 * n**2, 1e-3
+        )
+        # A later start must be clearly better, so that rounding does not choose among equals.
+        error = error.reshape(len(_STARTS), -1) * 1.01 ** np.arange(len(_STARTS))[:, None]
+        best = found.reshape(*error.shape, -1)[error.argmin(axis=0), np.arange(len(least_q))]
+        best = _descend(best, full, bounds, 4 * n**4 + 6, 1e-6)[0]
+    values = np.exp(best)
+    order = np.argsort(-values[:, n + 1 :], axis=1)
+    b, alpha = (np.take_along_axis(values[:, i : i + n], order, axis=1) for i in (1, n + 1))
+    return Curve(values[:, 0], b, alpha)
+
+
+def _first_guess(
+    time: Floats, totals: Floats, weights: Floats, n: int, saturation: float, spread: float
+) -> Floats:
+    share = np.clip(totals / saturation, 1e-9, 0.99)
+    w, odds = weights * (share * (1 - share)) ** 2, np.log(1 / share - 1)
+    w /= w.sum(axis=1, keepdims=True)
+    centre, level = (w * time).sum(axis=1, keepdims=True), (w * odds).sum(axis=1, keepdims=True)
+    slope = (w * (time - centre) * odds).sum(axis=1) / (w * (time - centre) ** 2).sum(axis=1)
+    rate = np.clip(np.nan_to_num(-slope), 0.5, 100)[:, None]
+    alpha = rate * (spread ** np.linspace(1, -0.6, n) if n > 1 else 1.0)
+    log_b = level - np.log(n * saturation) + alpha * centre
+    return np.column_stack([np.full(len(time), -np.log(saturation)), log_b, np.log(alpha)])
+
+
+def _descend(
+    logs: Floats, points: Points, bounds: Floats, iterations: int, tolerance: float
+) -> tuple[Floats, Floats]:
+    (time, totals, _), root_weights, (low, high) = points, np.sqrt(points.weights), bounds
+    logs = np.clip(logs, low, high)
+    n, identity = logs.shape[1] // 2, np.eye(logs.shape[1])
+
+    def linearise(rows: Ints, logs: Floats) -> Floats:
+        """The Gram matrix of the Jacobian, with the residuals as its last column."""
+        t, w = time[rows], root_weights[rows]
+        columns = np.empty((2 * n + 2, *t.shape))
+        decay = np.exp(logs.T[n + 1 :, :, None]) * -t
+        columns[0] = np.exp(logs[:, :1])
+        np.exp(logs.T[1 : n + 1, :, None] + decay, out=columns[1 : n + 1])
+        np.multiply(columns[1 : n + 1], decay, out=columns[n + 1 : -1])
+        curve = 1 / columns[: n + 1].sum(axis=0)
+        columns[:-1] *= w * curve * curve
+        columns[-1] = w * (curve - totals[rows])
+        return np.asarray(columns.transpose(1, 0, 2) @ columns.transpose(1, 2, 0))
+
+    rows = np.arange(len(logs))
+    gram, damping = linearise(rows, logs), np.full(len(logs), 1e-2)
+    for _ in range(iterations):
+        if not rows.size:
+            break
+        normal, error = gram[rows, :-1, :-1], gram[rows, -1, -1]
+        size = np.diagonal(normal, axis1=1, axis2=2)
+        size = size + 1e-4 * size.max(axis=1, keepdims=True) + 1e-30
+        damped = normal + (damping[rows, None] * size)[:, None] * identity
+        step = np.linalg.solve(damped, gram[rows, :-1, -1:])[..., 0]
+        trial = np.clip(logs[rows] + step, low[rows], high[rows])
+        trial_gram = linearise(rows, trial)
+        gain = 1 - trial_gram[:, -1, -1] / error
+        better = gain > 0
+        logs[rows[better]], gram[rows[better]] = trial[better], trial_gram[better]
+        damping[rows] = np.maximum(damping[rows] * np.where(better, 0.2, 6.0), 1e-12)
+        rows = rows[np.where(better, gain > tolerance, damping[rows] < 1e4)]
+    return logs, gram[:, -1, -1]
+
+
+def recurrence(
+    time: Floats, totals: Floats, n: int, shift: Ints, weighted: bool, ridge: float
+) -> Curve:
+    """The paper's procedure, on evenly spaced totals that are NaN outside the wave.
+
+    1 / X is a constant plus exponentials, so it obeys a linear recurrence whose roots give them.
+    """
+    z = 1 / totals
+    ahead = np.arange(z.shape[1]) + shift[:, None, None] * np.arange(n + 1)[:, None]
+    shifted = np.take_along_axis(z[:, None], np.minimum(ahead, z.shape[1] - 1), axis=2)
+    shifted[ahead >= z.shape[1]] = np.nan
+    companion = np.tile(np.eye(n, k=1), (len(z), 1, 1))
+    companion[:, -1] = _regress(shifted[:, :n], shifted[:, n], weighted, ridge)[:, 1:]
+    roots = np.linalg.eigvals(np.nan_to_num(companion))
+    admissible = ((roots.imag == 0) & (roots.real > 0) & (roots.real < 1)).all(axis=1)
+    roots = np.sort(np.where(admissible[:, None], roots.real, 0.5), axis=1)
+    alpha = -np.log(roots) / (shift * (time[:, -1] - time[:, -2]))[:, None]
+    found = _regress(np.exp(-alpha[..., None] * time[:, None]), z, weighted, 0.0)
+    found[~admissible | ~(found[:, 0] > 0)] = np.nan
+    return Curve(found[:, 0], found[:, 1:], alpha)
+
+
+def _regress(columns: Floats, target: Floats, weighted: bool, ridge: float) -> Floats:
+    """The constant and the coefficients of (rows, columns, points); NaN with too few points.
+
+    The ridge applies to columns scaled to unit length.
+    """
+    design = np.concatenate([np.ones_like(columns[:, :1]), columns], axis=1)
+    used = np.isfinite(design).all(axis=1) & np.isfinite(target)
+    weight = 1 / target if weighted else np.ones_like(target)
+    design = np.where(used[:, None], design * weight[:, None], 0.0)
+    target = np.where(used, target * weight, 0.0)
+    k, scale = design.shape[1], np.abs(design).max(axis=2, keepdims=True) + 1e-300
+    scale *= np.linalg.norm(design / scale, axis=2, keepdims=True).clip(1.0)
+    penalty = np.broadcast_to(np.sqrt(ridge) * np.eye(k)[:, 1:], (len(design), k, k - 1))
+    solver = np.linalg.pinv(np.concatenate([design / scale, penalty], axis=2), rtol=1e-14)
+    found = (target[:, None] @ solver[:, : target.shape[1]])[:, 0] / scale[..., 0]
+    return np.where(used.sum(axis=1, keepdims=True) > k, found, np.nan)

@@ -1,1 +1,0 @@
-"""Undoing what reporting does to counts."""

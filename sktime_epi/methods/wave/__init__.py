@@ -1,1 +1,0 @@
-"""The current wave as one curve."""
