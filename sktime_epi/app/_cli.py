@@ -61,7 +61,7 @@ def demo(
 ) -> None:
     """Rank every forecaster on a real epidemic, and report on it and on a simulated season."""
     with reporting():
-        from .commands._demo import run_demo
+        from .commands._report import run_demo
 
         run_demo(html)
 
@@ -75,7 +75,7 @@ def check(
 ) -> None:
     """Say what was read, and list the rows that may not be what they seem."""
     with reporting():
-        from .commands._check import run_check
+        from .commands._evaluate import run_check
 
         run_check(file, reading, out)
 
@@ -184,7 +184,7 @@ def nowcast(
 ) -> None:
     """Estimate the latest counts as they will stand once late reports are in."""
     with reporting():
-        from .commands._nowcast import run_nowcast
+        from .commands._forecast import run_nowcast
 
         run_nowcast(file, reading, now, window, clean, out)
 
@@ -206,7 +206,7 @@ def compare(
 ) -> None:
     """Rank the forecasters by how they would have done on a file."""
     with reporting():
-        from .commands._compare import run_compare
+        from .commands._evaluate import run_compare
 
         run_compare(file, reading, models, horizon, origins, html, out, parallel)
 
@@ -228,7 +228,7 @@ def tune(
 ) -> None:
     """Search a model's parameters, and check the winner on later dates."""
     with reporting():
-        from .commands._tune import run_tune
+        from .commands._evaluate import run_tune
 
         run_tune(file, reading, model, settings, horizon, trials, storage, out, parallel)
 

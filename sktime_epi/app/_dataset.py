@@ -1,12 +1,12 @@
-"""The counts that a command works on, with what the user said about them."""
+"""The counts that a command works on, read from a file, with what the user said about them."""
 
 from __future__ import annotations
 
 import ast
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from ..diagnosis._diagnosis import Diagnosis
 from ..engine._arrays import Floats
 from ..engine._counts import new_counts
 from ..engine._kinds import TOPS, is_measurement
-from ..engine.panel._by_series import without_last_rows
+from ..engine.panel._by_series import labels_of, without_last_rows
 from ..engine.panel._calendar import step_name
 from ..engine.panel._kinds import kind_of_percentages
 from ..engine.panel._panel import MAX_CELLS, Panel
@@ -26,13 +26,16 @@ from ..forecasting._base.checks import Checks
 from ..forecasting._base.inputs import check_horizon, diagnosed
 from ..forecasting._base.learning import for_final_rows
 from ..forecasting._nowcasting import NowcastForecaster
+from ..io._read_counts import read_requested
+from ..io._request import Request, listed
+from ..io._sheet import key
 from ..nowcasting._api import nowcast
 from ..nowcasting._completed import FeedOfPanel
 from ..nowcasting._feed import FeedOptions
+from ..nowcasting._reports import Reports
+from ..nowcasting.files._reader import read_requested_reports
 from ..summaries._reproduction import split_by_origin
-from ._options import Reading, Reporting
-from ._reading import Columns, as_they_stand, counts_in, incomplete_rows, pairs, reports_in
-from ._registry import known_name, make_forecaster, short_name
+from ._options import Form, Reading, Reporting, known_name, make_forecaster, short_name
 
 # Each forecast row takes 23 quantiles, several times over.
 _MOST_ROWS = MAX_CELLS // 50
@@ -40,6 +43,11 @@ _MOST_ROWS = MAX_CELLS // 50
 _SETTLED = 0.03
 _FEW_FRACTIONS = 0.1
 _RATE = re.compile(r"[/%]|\bper\b")
+
+NO_REPORTS = (
+    "Reports have two dates. Name their columns with --date and --report-date, or pass --form "
+    "triangle if there is a column for each delay."
+)
 
 
 @dataclass(frozen=True)
@@ -287,3 +295,100 @@ def _literal(text: str) -> Any:
         return ast.literal_eval(text.title() if text in ("none", "true", "false") else text)
     except (ValueError, SyntaxError):
         return text
+
+
+def request_of(reading: Reading) -> Request:
+    """The options that the readers take."""
+    where = dict[str, list[str]]()
+    for name, value in pairs(reading.where, "--where", "Country=Ukraine"):
+        where.setdefault(name, []).append(value)
+    options = {field.name: getattr(reading, field.name, None) for field in fields(Request)}
+    options["where"] = where
+    return Request(**options)
+
+
+class Columns(NamedTuple):
+    """A file's counts and what goes with them. ``names`` has those of coded places.
+
+    ``in_percent`` lists the columns that have % signs.
+    """
+
+    panel: Panel
+    in_percent: list[str]
+    names: dict[str, str]
+    signals: pd.DataFrame | None = None
+    imported: pd.DataFrame | None = None
+
+
+def counts_in(file: Path, reading: Reading) -> Columns:
+    """A file without report dates."""
+    if reading.form or reading.max_delay is not None or reading.holiday:
+        raise ValueError(
+            "--form, --max-delay and --holiday need --report-date or --form triangle. Add one, or "
+            "leave them out."
+        )
+    if reading.cumulative and (reading.absent == "zero" or reading.aggregate == "count"):
+        raise ValueError(
+            "A running total is never 0 for want of a row. Leave out --cumulative, or --absent and "
+            "--aggregate."
+        )
+    request = request_of(reading)
+    table = read_requested(file, request)
+    signals, imported = (
+        list(dict.fromkeys(name.strip() for name in listed(names)))
+        for names in (request.signal, request.imported)
+    )
+    panel = Panel.from_pandas(table.drop(columns=[*signals, *imported]))
+    in_percent = table.attrs.get("percent", [])
+    beside = (table[names] if names else None for names in (signals, imported))
+    return Columns(panel, in_percent, table.attrs.get("names", {}), *beside)
+
+
+def reports_in(file: Path, reading: Reading) -> tuple[pd.DataFrame, bool]:
+    """A file with report dates, and whether it has % signs."""
+    if not (reading.form == Form.triangle or (reading.report_date and reading.date)):
+        raise ValueError(NO_REPORTS)
+    request = request_of(reading)
+    for flag in ("signal", "imported"):
+        if getattr(request, flag):
+            raise ValueError(f"Reports are one column of counts by date. Leave out --{flag}.")
+    form = reading.form.value if reading.form else None
+    table = read_requested_reports(file, request, reading.report_date, form, reading.cumulative)
+    return table, "percent" in table.attrs
+
+
+def as_they_stand(table: pd.DataFrame, name: str, measured: bool) -> Panel:
+    """The counts that a reports table adds up to, as of its last report that is no stray."""
+    reports = Reports.of(table).without_strays()[0]
+    return replace(reports.panel(reports.calendar(), measured), columns=pd.Index([name]))
+
+
+def incomplete_rows(reading: Reading, panel: Panel, names: dict[str, str]) -> dict[Any, int]:
+    """What --incomplete says of each place; of each column, where there are no places."""
+    labels = labels_of(panel)
+    spelled = {key(names.get(label, label)): label for label in labels}
+    spelled |= {key(label): label for label in labels} | {label: label for label in labels}
+    usual, named = 0, {}
+    for text in reading.incomplete or []:
+        place, sign, n_rows = (part.strip() for part in text.rpartition("="))
+        if not n_rows.isdecimal():
+            raise ValueError(
+                "--incomplete takes a number of rows, or a place, = and a number, as in North=3; "
+                f"got {text!r}."
+            )
+        if not sign:
+            usual = int(n_rows)
+        elif (label := spelled.get(place, spelled.get(key(place)))) is None:
+            raise ValueError(f"--incomplete names {place!r}, which is none of {name_some(labels)}.")
+        else:
+            named[label] = int(n_rows)
+    return dict.fromkeys(labels, usual) | named
+
+
+def pairs(texts: list[str] | None, flag: str, example: str) -> list[tuple[str, str]]:
+    """The names and values of an option that takes NAME=VALUE."""
+    parts = [text.partition("=") for text in texts or []]
+    for name, sign, _ in parts:
+        if not sign:
+            raise ValueError(f"{flag} takes a name, = and a value, as in {example}; got {name!r}.")
+    return [(name.strip(), value.strip()) for name, _, value in parts]

@@ -18,8 +18,8 @@ from ..evaluation.backtests._origins import spaced_origins
 from ..evaluation.scores._leaderboard import leaderboard
 from ..forecasting._base.checks import Checks
 from ._dataset import Dataset
+from ._options import known_name
 from ._output import console
-from ._registry import known_name
 
 _USUAL, _LUCK = "auto-epi", 0.05
 

@@ -8,8 +8,8 @@ from typer.testing import CliRunner
 
 from sktime_epi import load_saint_petersburg
 from sktime_epi.app._cli import app
-from sktime_epi.app._registry import FORECASTERS, make_forecaster
-from sktime_epi.app._text_tables import leaderboard_text, terminal_table
+from sktime_epi.app._options import FORECASTERS, make_forecaster
+from sktime_epi.app._output import leaderboard_text, terminal_table
 
 MODELS = list(FORECASTERS)
 

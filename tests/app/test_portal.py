@@ -26,8 +26,7 @@ from sktime_epi import (
     tune,
 )
 from sktime_epi.app._dataset import Dataset
-from sktime_epi.app._options import Questions, Reporting
-from sktime_epi.app._registry import make_forecaster
+from sktime_epi.app._options import Questions, Reporting, make_forecaster
 from sktime_epi.app.portal._numbers import Choice, Numbers
 from sktime_epi.engine.panel._panel import Panel
 from tests.app.pages import cells, figures, fits_a_phone, names, serious_findings, tab_to, trace
@@ -246,7 +245,7 @@ def test_a_past_outbreak_is_bounded_whatever_came_later():
 
 @pytest.mark.parametrize(("kind", "top"), [("share", 1), ("percent", 100)])
 def test_the_forecast_of_a_share_is_listed_in_percent(kind, top):
-    from sktime_epi.app.portal._views import forecast_view
+    from sktime_epi.app.portal._layout import forecast_view
 
     y = top * dated([0.25] * 30 + [0.2])
     numbers = Numbers(Dataset(Panel.from_pandas(y), "", facts={"kind": kind}))
@@ -336,7 +335,7 @@ def test_the_sequential_test_flags_a_rise_from_a_plateau_and_not_the_plateau():
 
 
 def test_a_dropped_file_meets_the_readers_limit_and_its_options_read_back():
-    from sktime_epi.app.portal._opening import as_options, parse_options, read_dropped
+    from sktime_epi.app.portal._server import as_options, parse_options, read_dropped
 
     with pytest.raises(ValueError, match="200 MB"):
         read_dropped("../huge.csv", ",", "")

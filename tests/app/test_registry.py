@@ -1,6 +1,6 @@
 import pytest
 
-from sktime_epi.app._registry import FORECASTERS, make_forecaster, short_name
+from sktime_epi.app._options import FORECASTERS, make_forecaster, short_name
 from tests import series
 
 

@@ -15,7 +15,7 @@ from sktime_epi import (
     nowcast,
     situation,
 )
-from sktime_epi.app._registry import make_forecaster
+from sktime_epi.app._options import make_forecaster
 from sktime_epi.datasets._simulated import simulated_seasons
 from tests.app.pages import (
     FELL_BACK,

@@ -1,4 +1,4 @@
-"""The forecast command."""
+"""The commands ``forecast`` and ``nowcast``."""
 
 from __future__ import annotations
 
@@ -11,20 +11,33 @@ import pandas as pd
 
 from ..._levels import HUB_QUANTILES
 from ...diagnosis.totals._totals import Totals
+from ...engine.panel._calendar import describe
 from ...hubs._tables import as_hub_parquet
+from ...nowcasting._api import nowcast
 from ...summaries._ahead import Ahead
 from ...summaries._course import course_summary
 from ...summaries._total import Total, total_name
-from .._dataset import Dataset
+from .._dataset import NO_REPORTS, Dataset
 from .._messages import printable
-from .._options import Answers, Reading
-from .._output import check_target, console, for_file, forecast_rows, say, write_table
-from .._registry import known_name
-from .._text_tables import course_text, forecast_text, terminal_table
+from .._options import Answers, Reading, known_name
+from .._output import (
+    check_target,
+    console,
+    course_text,
+    for_file,
+    forecast_rows,
+    forecast_text,
+    number,
+    say,
+    terminal_table,
+    write_table,
+)
 from ..submission._plan import Plan, Request
 from ..submission._table import submission_table
 
 _MOST_SHOWN = 5
+
+_ROWS_SHOWN = 14
 
 
 def run_forecast(
@@ -123,3 +136,32 @@ def _show(rows: pd.DataFrame, data: Dataset, of_course: bool) -> None:
         more.append(f"the other {len(series) - _MOST_SHOWN:,} series")
     if more:
         say(f"For {' and '.join(more)}, add -o forecast.csv.")
+
+
+def run_nowcast(
+    file: Path, reading: Reading, now: str | None, window: int, clean: bool, out: Path | None
+) -> None:
+    """Write the nowcast, or show it where standard output is a terminal."""
+    check_target(out, file)
+    if reading.incomplete:
+        raise ValueError("A nowcast completes the last rows. Leave out --incomplete.")
+    if not reading.has_reports:
+        raise ValueError(NO_REPORTS)
+    late = Dataset.read(file, reading).late
+    rows = nowcast(**late, now=now, window=window, clean=clean).reset_index()
+    if "location" not in rows:
+        rows.insert(
+            0, "location", ", ".join(w.partition("=")[2].strip() for w in reading.where or [])
+        )
+    series = rows.groupby("location", sort=False)
+    first, last = describe(rows["date"].min()), describe(rows["date"].max())
+    say(f"Nowcast {len(series):,} series from {first} to {last}.")
+    if out or not sys.stdout.isatty():
+        write_table(rows, out)
+        return
+    for place, part in list(series)[:_MOST_SHOWN]:
+        text = forecast_text(part.tail(_ROWS_SHOWN))
+        text.insert(1, "Reported", [number(v, ",.10g") for v in part["reported"].tail(_ROWS_SHOWN)])
+        console().print(f"\n{printable(place)}", style="bold")
+        console().print(terminal_table(text.rename(columns={"Forecast": "Nowcast"})))
+    say("For every date, series and quantile, add -o nowcast.csv.")

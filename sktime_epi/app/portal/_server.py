@@ -1,34 +1,44 @@
-"""The portal's callbacks: from the controls to the parts of the page."""
+"""The portal's callbacks: from the controls, or a dropped file, to the parts of the page."""
 
 from __future__ import annotations
 
-from base64 import b64encode
-from collections.abc import Callable
-from dataclasses import replace
+import shlex
+from base64 import b64decode, b64encode
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import fields, replace
 from importlib.resources import files
+from pathlib import Path
+from secrets import token_hex
+from tempfile import TemporaryDirectory
+from threading import Lock
 from typing import Any
 
-from dash import ClientsideFunction, Dash, Input, Output, State, ctx, no_update
+import typer
+from dash import ClientsideFunction, Dash, Input, Output, State, ctx, html, no_update
 from dash.exceptions import PreventUpdate
 
+from ..._advice import worded_for
 from ...io._file_formats import MAX_BYTES
 from ...plotting._traces import blank_figure
 from .._dataset import Dataset
-from .._options import Questions, Reporting
+from .._messages import noting
+from .._options import Questions, Reporting, reads_file
 from .._output import as_csv, for_file
-from ..overview._export import table_file
-from ._datasets import Datasets, working
-from ._layout import TABLE_FILES, content, page
-from ._numbers import Choice, Numbers
-from ._opening import as_options, open_dropped_files
-from ._views import (
+from .._population import with_people
+from ..pages._render import table_file
+from ._layout import (
+    TABLE_FILES,
     comparison_view,
+    content,
     forecast_view,
     indicator_view,
     no_overview,
     overview_view,
+    page,
     problem,
 )
+from ._numbers import Choice, Numbers
 
 _SERIES = {
     "dataset": "data",
@@ -40,6 +50,12 @@ _SERIES = {
 _CONTROLS = {**_SERIES, "model": "value", "window": "value", "tuned": "value", "totals": "value"}
 _FIGURES = {"fan": 420, "rt": 300}
 _POLICY = "default-src 'self' 'unsafe-inline' data: blob:; frame-ancestors 'none'"
+
+# Warnings are gathered through state that all threads share.
+_ONE_AT_A_TIME = Lock()
+_MOST_DROPPED = 3
+
+_OPPOSITES = {"dayfirst": "--monthfirst", "cumulative": "--no-cumulative"}
 
 
 def make_app(data: Dataset, notes: list[str], questions: Questions, reading: Reporting) -> Dash:
@@ -224,3 +240,107 @@ def _choice(numbers: Numbers, given: dict[str, Any]) -> Choice:
 def _local_only(response: Any) -> Any:
     response.headers["Content-Security-Policy"] = _POLICY
     return response
+
+
+@contextmanager
+def working() -> Iterator[None]:
+    """For any work on them: one piece at a time, with its messages worded for the page."""
+    with _ONE_AT_A_TIME, worded_for("page"):
+        yield
+
+
+class Datasets:
+    """The one that the portal started with, and the last few that were dropped on it."""
+
+    def __init__(self, first: Numbers) -> None:
+        self._first, self._dropped = first, dict[str, Numbers]()
+
+    def add(self, numbers: Numbers) -> str:
+        """Returns its key. The first one's is empty."""
+        key = token_hex()
+        self._dropped = dict([*self._dropped.items(), (key, numbers)][-_MOST_DROPPED:])
+        return key
+
+    def __getitem__(self, key: str) -> Numbers:
+        if key and key not in self._dropped:
+            raise ValueError("The portal no longer holds this file. Drop it on the page again.")
+        return self._dropped.get(key, self._first)
+
+
+def open_dropped_files(app: Dash, datasets: Datasets, questions: Questions) -> None:
+    """A file that cannot be read leaves the page as it was, under the reader's error."""
+
+    @app.callback(
+        Output("content", "children"),
+        Output("refusal", "children"),
+        Input("upload", "contents"),
+        Input("options", "value"),
+        State("upload", "filename"),
+        prevent_initial_call=True,
+    )
+    def open_file(contents: str | None, options: str | None, name: str) -> tuple[Any, Any]:
+        if not contents:
+            return no_update, no_update
+        notes = list[str]()
+        try:
+            with working(), noting(notes):
+                data = read_dropped(name, contents, options or "")
+                numbers = Numbers(_with_any_people(data, questions), questions, notes)
+        except (ValueError, TypeError, OSError, MemoryError) as error:
+            said = f"{error} Options go in the box at the foot of the page."
+            return no_update, html.P(said, className="error")
+        return content(numbers, datasets.add(numbers)), ""
+
+
+def _with_any_people(data: Dataset, questions: Questions) -> Dataset:
+    """Those of --population, if it names a file that has these places."""
+    file = questions.population_file
+    try:
+        return with_people(data, questions.population) if file and file.is_file() else data
+    except ValueError:
+        return data
+
+
+def read_dropped(name: str, contents: str, options: str) -> Dataset:
+    """``contents`` is a data URL, or a bare comma for a file that was too large to send."""
+    name = Path(name.replace("\\", "/")).name.strip(".") or "file"
+    if contents == ",":
+        raise ValueError(f"{name} is over {MAX_BYTES / 1e6:.0f} MB. Keep fewer places or dates.")
+    reading = parse_options(options)
+    with TemporaryDirectory() as folder:
+        path = Path(folder, name)
+        path.write_bytes(b64decode(contents.partition(",")[2]))
+        return Dataset.to_forecast(path, reading, adds_rows=True)
+
+
+def parse_options(text: str) -> Reporting:
+    """The options for reading, as on the command line."""
+    found, parser = list[Reporting](), typer.Typer(add_completion=False)
+
+    @parser.command(add_help_option=False)
+    @reads_file
+    def keep(reading: Reporting) -> None:
+        found.append(reading)
+
+    try:
+        typer.main.get_command(parser).main(shlex.split(text), standalone_mode=False)
+    except Exception as error:
+        # Typer's usage errors have no public base class across its releases.
+        said = error.format_message() if hasattr(error, "format_message") else error
+        raise ValueError(f"The options cannot be read. {said}") from error
+    return found[0]
+
+
+def as_options(reading: Reporting) -> str:
+    """What ``parse_options`` reads back."""
+    words = []
+    for field in fields(reading):
+        value, flag = getattr(reading, field.name), f"--{field.name.replace('_', '-')}"
+        if value is field.default:
+            continue
+        if isinstance(value, bool):
+            words.append(flag if value else _OPPOSITES[field.name])
+        else:
+            for one in value if isinstance(value, list) else [value]:
+                words += [flag, str(one)]
+    return shlex.join(words)

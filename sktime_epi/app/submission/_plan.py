@@ -28,11 +28,10 @@ from ...hubs._targets import (
 )
 from ...hubs._tasks import Hub, ModelTask
 from ...hubs._write import Writer
-from .._dataset import Dataset
+from .._dataset import Dataset, pairs
 from .._options import Answers
 from .._output import table_format
 from .._population import read_population
-from .._reading import pairs
 
 # A round belongs to a season from so long before its first week.
 _LEAD = pd.Timedelta(weeks=17)

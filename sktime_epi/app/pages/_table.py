@@ -1,4 +1,4 @@
-"""The table of places, as ``overview.js`` draws it."""
+"""The table of places, as ``table.js`` draws it."""
 
 from __future__ import annotations
 
@@ -11,10 +11,9 @@ import pandas as pd
 from ...methods.monitoring._seasons import INTENSITIES
 from ...methods.monitoring._state import LEAST_GROWTH
 from ...summaries._situation import LIKELY
-from .._figures import plain
-from .._text_tables import amount
-from ._overview import Overview
-from ._terms import Terms, chance, state_of
+from .._output import amount
+from ._charts import plain
+from ._overview import Overview, Terms, chance, state_of
 
 _SPARK_WEEKS, _SPARK_HEIGHT = 12, 99
 #: A text, a smaller text below it, and the key to sort by.

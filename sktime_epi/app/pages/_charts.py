@@ -1,4 +1,4 @@
-"""Each row by week, as ``course.js`` draws it: a season over the earlier ones, or a whole wave."""
+"""The numbers of the pages' charts: each series by week, and its latest rows and forecast."""
 
 from __future__ import annotations
 
@@ -9,16 +9,54 @@ import numpy as np
 import pandas as pd
 
 from ...engine._arrays import Floats, Ints
+from ...engine._counts import Counts
+from ...engine.panel._calendar import describe
+from ...nowcasting._completed import FeedOfPanel
+from ...nowcasting._nowcasts import Nowcast
+from ...plotting._traces import axis_values, blank_figure
 from ...summaries._weeks import weeks_in_year
-from .._figures import as_list, plain
+from .._dataset import Dataset
 from .._messages import noting
+from .._output import new_count_forecast
 from ._overview import Overview
+
+FIGURE_CONFIG = {"displayModeBar": False, "responsive": True}
 
 _LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 _UPPER_QUARTILE = 3
 _LEAST_AHEAD, _LEAST_SEEN, _USUALLY_SEEN = 4, 13, 52
 # An outbreak is drawn until three paths in four are under one case, or this share of its peak.
 _AS_GOOD_AS_OVER = 0.02
+
+_DAYS, _ROWS = 84, 52
+_FAN_LEVELS = np.array([0.025, 0.25, 0.75, 0.975])
+# Past forecasts would make a larger panel's page too heavy.
+_MOST_WITH_PAST = 300
+
+
+def weekly_sums(counts: Counts) -> Floats:
+    """Of the week up to each row of each series; NaN unless all of it is there."""
+    series, positions = np.arange(len(counts.new))[:, None], np.arange(counts.new.shape[1])[None]
+    sums, whole = counts.week_sums(series, positions, 1)
+    return np.where(whole[..., 0] & ~np.isnan(counts.new), sums[..., 0], np.nan)
+
+
+def weekly_means(counts: Counts) -> Floats:
+    """Of the week up to each row, as forecasters read it: without backlogs and corrections."""
+    return weekly_sums(counts) / counts.step.rows(7)
+
+
+def plain(value: float, digits: int = 6) -> float | None:
+    """For JSON: so many digits, and None for what is not finite."""
+    return float(f"{value:.{digits}g}") if np.isfinite(value) else None
+
+
+def as_list(values: Floats, digits: int = 6) -> list[Any]:
+    """The same for an array. Whole numbers lose their decimal point, to keep the page small."""
+    if values.ndim > 1:
+        return [as_list(row, digits) for row in values]
+    numbers = (v if v.is_integer() else plain(v, digits) for v in values.astype(float).tolist())
+    return [int(n) if n is not None and n.is_integer() else n for n in numbers]
 
 
 def course_charts(overview: Overview) -> dict[str, Any]:
@@ -160,3 +198,67 @@ class _Chart:
             is_over = self._n_ahead() <= len(self.ahead)
             what += ": the outbreak to its likely end" if is_over else ": the outbreak's course"
         return what[0].upper() + what[1:] if unit.isalpha() else what
+
+
+def charts(overview: Overview, horizon: int, past: pd.DataFrame | None) -> dict[str, Any]:
+    """``past`` is a backtest of the overview's model."""
+    data, counts = overview.data, overview.model._counts
+    panel, week, terms = data.panel, counts.step.rows(7), overview.terms()
+    scale = terms.scale
+    shown = np.arange(panel.length)[-(_DAYS if week > 1 else _ROWS) :]
+    forecast, steps = new_count_forecast(overview.model), np.arange(1, horizon + 1)
+    forecasts = np.dstack([forecast.points_at(steps), forecast.quantiles_at(steps, _FAN_LEVELS)])
+    parts = {"counts": data.new_counts.values[:, shown], "forecast": forecasts.swapaxes(1, 2)}
+    if week > 1:
+        parts["mean"] = weekly_means(counts)[:, shown]
+    nowcast_dates = []
+    if overview.feed:
+        rows, parts["nowcast"] = _nowcasts(overview.feed, len(panel.values), shown[0])
+        nowcast_dates = _dates(panel.calendar.labels(rows))
+    series = [
+        {name: as_list(scale * values[row]) for name, values in parts.items()}
+        for row in range(len(panel.values))
+    ]
+    if past is not None and len(series) <= _MOST_WITH_PAST:
+        _add_past(series, data, past[past["origin"] >= panel.calendar.labels(shown[:1])[0]], scale)
+    figure = blank_figure(None, 380, bargap=0.15)
+    layout = figure.update_yaxes(hoverformat=",.4~r", ticksuffix=terms.sign).layout
+    return {
+        "dates": _dates(panel.calendar.labels(shown)),
+        "nowcast_dates": nowcast_dates,
+        "ahead": _dates(panel.calendar.labels(panel.length - 1 + steps)),
+        "counted": "Reported so far" if data.late else "Reported",
+        "measured": data.measured,
+        "layout": layout.to_plotly_json(),
+        "config": FIGURE_CONFIG,
+        "series": series,
+    }
+
+
+def _nowcasts(matched: FeedOfPanel, n_series: int, first_row: int) -> tuple[Ints, Floats]:
+    """The rows, which may pass the last count's, and (series, the 5%, 50% and 95% level, rows)."""
+    nowcast = Nowcast.of(matched.feed, np.array([0.5, 0.05, 0.95]))
+    shown = nowcast.rows >= first_row
+    values = np.full((n_series, 3, shown.sum()), np.nan)
+    values[matched.series] = nowcast.quantiles[:, shown][..., [1, 0, 2]].swapaxes(1, 2)
+    return nowcast.rows[shown], values
+
+
+def _add_past(
+    series: list[dict[str, Any]], data: Dataset, past: pd.DataFrame, scale: float
+) -> None:
+    panel = data.panel
+    for (place, variable, origin), rows in past.groupby(
+        ["location", "variable", "origin"], dropna=False
+    ):
+        number = 0 if panel.locations is None else panel.locations.get_loc(place)
+        row = number * len(panel.columns) + panel.columns.get_loc(variable)
+        values = rows["predicted"].to_numpy()
+        if data.facts.get("cumulative"):
+            total = panel.values[row, panel.calendar.positions(pd.Index([origin]))[0]]
+            values = np.diff(values, prepend=total)
+        series[row].setdefault("past", []).append([_dates(rows["date"]), as_list(scale * values)])
+
+
+def _dates(labels: Any) -> list[str]:
+    return [describe(label) for label in axis_values(labels)]

@@ -1,0 +1,228 @@
+"""The commands that judge a file's rows or the models: ``check``, ``compare`` and ``tune``."""
+
+from __future__ import annotations
+
+import math
+import shlex
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import repeat
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...diagnosis._findings import Findings
+from ...diagnosis._wording import Wording
+from ...engine.panel._calendar import describe
+from ...evaluation.tuning._tune import TuneResult, tune
+from ...nowcasting._findings import FeedFindings
+from .._dataset import Dataset
+from .._messages import complain, noting, printable
+from .._options import FORECASTERS, WITH_WEEKDAYS, Questions, Reading, known_name
+from .._output import (
+    LEGEND,
+    amount,
+    check_target,
+    console,
+    for_file,
+    forecast_rows,
+    leaderboard_text,
+    number,
+    say,
+    terminal_table,
+    write_table,
+)
+from .._ranking import Comparison
+from ..pages._overview import Overview
+from ..pages._render import write_report
+
+_MOST_SHOWN = 50
+_KINDS = {None: "new counts", "count": "new counts", "percent": "percentages"}
+
+_INNER = "forecaster__"
+
+
+def run_check(file: Path, reading: Reading, out: Path | None) -> None:
+    """Print what was read and the findings, or write those as a table."""
+    check_target(out, file)
+    data = Dataset.read(file, reading)
+    diagnosis = data.diagnosis()
+    found, matched = diagnosis.all_findings(), data.feed()
+    if matched:
+        found = matched.unexplained(found, ("unfinished", "missed_report", "gap"))
+    wording = Wording(data.panel, diagnosis.counts, found)
+    if out:
+        say(_what_was_read(data))
+        table = wording.table()
+        write_table(matched.with_findings(table, data.panel) if matched else table, out)
+        return
+    screen = console()
+    if not screen.is_terminal:
+        screen.width = 200  # a file or a pipe has no edge to fold dates at
+    screen.print(printable(_what_was_read(data)))
+    n_found = len(wording.findings)
+    wording = replace(wording, findings=_most_urgent(wording.findings))
+    tables = [_as_text(wording.table(), map(data.label, wording.findings.series))]
+    remedies = wording.remedies()
+    if matched:
+        of_feed = FeedFindings.of(matched.feed)
+        n_found += len(of_feed.findings)
+        of_feed = replace(of_feed, findings=_most_urgent(of_feed.findings))
+        table = of_feed.table()
+        names = map(data.name, table["location"]) if "location" in table else repeat(data.label(0))
+        tables.append(_as_text(table, names))
+        remedies += of_feed.remedies()
+    if not n_found:
+        screen.print("No findings: every row is read as it stands.")
+        return
+    text = pd.concat(tables)
+    screen.print(terminal_table(text), "")
+    for name, advice in remedies:
+        screen.print(f"{name}: {advice}")
+    if n_found > len(text):
+        screen.print(f"These are {len(text)} of {n_found:,} findings. For all, add -o FILE.")
+
+
+def _most_urgent(found: Findings) -> Findings:
+    """Where there are too many, the open questions and the latest rows matter most."""
+    return found.take(np.sort(np.lexsort((-found.end, found.chance == 1))[:_MOST_SHOWN]))
+
+
+def _what_was_read(data: Dataset) -> str:
+    panel, kind = data.panel, data.kind
+    what = "running totals" if data.facts.get("cumulative") else _KINDS.get(kind, f"{kind}s")
+    return (
+        f"Read {len(panel.values):,} series of {', '.join(map(str, panel.columns))} as {what}: "
+        f"{data.steps(panel.length)}, {data.span}, with {np.isnan(panel.values).sum():,} of "
+        f"{panel.values.size:,} values missing."
+    )
+
+
+def _as_text(table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Series": name,
+            "Start": describe(row.start),
+            "End": describe(row.end),
+            "Finding": row.finding,
+            "Chance": number(row.chance, ".0%"),
+            "Reported": "-" if pd.isna(row.reported) else amount(row.reported),
+            "Expected": "-" if pd.isna(row.expected) else amount(row.expected),
+        }
+        for name, row in zip(names, table.itertuples(), strict=False)
+    )
+
+
+def run_compare(
+    file: Path,
+    reading: Reading,
+    names: list[str] | None,
+    horizon: int | None,
+    origins: int,
+    html: Path | None,
+    out: Path | None,
+    parallel: bool,
+) -> None:
+    """Print the leaderboard, and write it and the report where asked."""
+    names = [known_name(name) for given in names or [] for name in given.split(",")]
+    check_target(out, file, html)
+    check_target(html, file, table=False)
+    notes: list[str] = []
+    with noting(notes):
+        data = Dataset.to_forecast(file, reading, adds_rows=bool(html))
+    of_the_file = list(notes)
+    with noting(notes):
+        comparison = Comparison.run(
+            data, names or list(FORECASTERS), horizon, origins, parallel=parallel
+        )
+        if html:
+            overview = Overview.of(
+                data, data.fitted(data.forecaster(comparison.chosen)), Questions()
+            )
+    for note in notes:
+        complain("Warning", note)
+    if str(out) != "-":
+        print_leaderboard(comparison)
+    if out:
+        write_table(comparison.board.reset_index(), out)
+    if html:
+        write_report(html, overview, comparison.chosen, comparison.horizon, comparison, of_the_file)
+
+
+def print_leaderboard(comparison: Comparison) -> None:
+    """The ranking, and how to read it."""
+    screen = console()
+    if not screen.is_terminal:
+        screen.width = 200  # a file or a pipe has no edge to fold numbers at
+    screen.print(f"Leaderboard: {comparison.heading}", style="bold")
+    screen.print(terminal_table(leaderboard_text(comparison.board)))
+    screen.print(f"\n{LEGEND}\n", style="dim")
+    console().print(comparison.verdict)
+    console().print(comparison.choice)
+
+
+def run_tune(
+    file: Path,
+    reading: Reading,
+    name: str,
+    settings: list[str] | None,
+    horizon: int | None,
+    trials: int,
+    storage: str | None,
+    out: Path | None,
+    parallel: bool,
+) -> None:
+    """Print the best parameters and their worth. Those given with --set stay as they are."""
+    name = known_name(name)
+    study = Path(storage) if storage and "://" not in storage else None
+    check_target(out, file, study)
+    check_target(study, file, table=False)
+    data = Dataset.to_forecast(file, reading)
+    model, steps = data.forecaster(name, settings), data.horizon(horizon, 24)
+    fixed = {setting.partition("=")[0].strip() for setting in settings or []}
+    fixed |= {"weekdays"} if name.endswith(WITH_WEEKDAYS) else set()
+    space = {key: values for key, values in model.search_space().items() if key not in fixed}
+    if not space:
+        raise ValueError(f"--set fixes every parameter that {name} would tune. Leave one free.")
+    data.check_unread(model)
+    result = tune(
+        data.nowcasting(model),
+        data.settled().panel.to_pandas(),
+        fh=steps,
+        n_trials=trials,
+        space={f"{_INNER}{key}": values for key, values in space.items()} if data.late else space,
+        storage=storage,
+        X=data.signals,
+        backend="loky" if parallel else None,
+    )
+    show = say if str(out) == "-" else print
+    found = [f"{key.removeprefix(_INNER)}={value}" for key, value in result.best_params_.items()]
+    options = " ".join(f"--set {shlex.quote(pair)}" for pair in [*(settings or []), *found])
+    show(f"Best of {len(result.study_.trials)} trials: --model {name} {options}".rstrip())
+    show(f"WIS at the {len(result.search_origins_)} dates searched: {_scores(result, False)}")
+    show(f"WIS at {len(result.holdout_origins_)} later dates: {_scores(result, True)}")
+    show(worth(result))
+    if out:
+        best = result.best_forecaster_
+        best = best.fit(data.panel.to_pandas()) if data.late else best
+        write_table(for_file(forecast_rows(best, steps, data.place)), out)
+
+
+def worth(result: TuneResult) -> str:
+    """What tuning gained on dates that the search did not see."""
+    tuned, default = result.holdout_score_, result.default_holdout_score_
+    if math.isnan(tuned) or math.isnan(default):
+        return "The later dates could not be scored, so the gain is unchecked."
+    if tuned >= default:
+        return "Tuning gained nothing on later dates: the defaults are the safer choice."
+    return f"On later dates, tuning cut the WIS by {1 - tuned / default:.1%}."
+
+
+def _scores(result: TuneResult, later: bool) -> str:
+    untuned = [
+        t.value for t in result.study_.trials if "defaults" in t.user_attrs and t.value is not None
+    ]
+    tuned = result.holdout_score_ if later else result.best_score_
+    default = result.default_holdout_score_ if later else next(iter(untuned), None)
+    return f"{number(tuned, ',.2f')} tuned, {number(default, ',.2f')} untuned"

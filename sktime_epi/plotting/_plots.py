@@ -1,0 +1,408 @@
+"""The public figures, and the choice of the series that they draw."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from .._levels import as_level
+from .._params import NONE, integer
+from .._warnings import name_some
+from ..engine.panel._calendar import describe
+from ..forecasting._base.forecaster import BaseEpiForecaster
+from ..summaries._course import course_summary
+from . import _traces
+from ._traces import COLOURS, FAN_LEVELS, GREY, INK
+
+_LEAST_HISTORY = 28
+
+# The scale shows what was seen, the 50% interval and the peak's, with so much room above them.
+# The peak's is cut at this multiple of its median, or it would flatten all else.
+_HEADROOM, _TALLEST_PEAK = 1.15, 4.0
+
+
+def plot_forecast(
+    forecast: Any,
+    y: pd.Series | pd.DataFrame | None = None,
+    *,
+    fh: Any = None,
+    location: Hashable | None = None,
+    variable: Hashable | None = None,
+    history: int | None = None,
+    title: str | None = None,
+) -> go.Figure:
+    """A fan chart of one series: its counts, the point forecast, and 50%, 80% and 95% intervals.
+
+    Parameters
+    ----------
+    forecast : fitted sktime forecaster, or pd.DataFrame
+        A table from ``predict_quantiles`` or ``predict_period_sums`` shows its median.
+    y : pd.Series or pd.DataFrame, default=None
+        The counts to show; by default those that this package's forecaster was fitted on. Any
+        that fall in the forecast's period appear as what then happened.
+    fh : int, list or ForecastingHorizon, default=None
+        For a forecaster: by default the one that it has, or else 14 steps.
+    location, variable : label, default=None
+        Which series, where there are several.
+    history : int, default=None
+        The rows to show before the forecast: by default four times its length, and at least 40.
+    title : str, default=None
+        By default the series' name; "" for none.
+
+    Examples
+    --------
+    >>> from sktime_epi import HoltWintersForecaster, load_saint_petersburg, plot_forecast
+    >>> figure = plot_forecast(HoltWintersForecaster().fit(load_saint_petersburg()), fh=7)
+    >>> [trace.name for trace in figure.data if trace.showlegend is not False]
+    ['95% interval', '80% interval', '50% interval', 'Observed', 'Forecast']
+    """
+    (NONE | integer(0)).check("history", history)
+    point = None
+    if hasattr(forecast, "predict_quantiles"):
+        if y is None and hasattr(forecast, "_panel"):
+            y = forecast._panel.to_pandas()
+        forecast, point = _predictions(forecast, fh)
+    if not isinstance(forecast, pd.DataFrame) or forecast.columns.nlevels != 2:
+        raise TypeError(
+            "plot_forecast takes a fitted forecaster or the table from its predict_quantiles, and "
+            f"then the counts; got {type(forecast).__name__} first."
+        )
+    variable = choose(forecast.columns.unique(0), variable, "variable")
+    if forecast.index.nlevels > 1:
+        location = choose(forecast.index.droplevel(-1).unique(), location, "location")
+    quantiles = one_series(forecast[variable], location).rename(columns=as_level)
+    if point is not None or 0.5 in quantiles:
+        point = quantiles[0.5] if point is None else one_series(point, location, variable)
+
+    figure = _traces.blank_figure(title_of(title, location, variable))
+    figure.add_traces(_traces.fan(quantiles, COLOURS[0]))
+    if y is not None:
+        counts = one_series(y, location, variable).sort_index()
+        times, ahead = _traces.axis_values(counts.index), _traces.axis_values(quantiles.index)
+        past = counts[times < ahead.min()]
+        past = past.tail(max(40, 4 * len(ahead)) if history is None else history)
+        figure.add_trace(_traces.line(past, "Observed", INK, 1.2))
+        later = counts[(times >= ahead.min()) & (times <= ahead.max())].dropna()
+        if len(later):
+            marker = {"size": 7, "color": COLOURS[1]}
+            figure.add_trace(_traces.line(later, "Actual", INK, mode="markers", marker=marker))
+    if point is not None:
+        figure.add_trace(_traces.line(point, "Forecast", COLOURS[0], 2.5))
+    return figure
+
+
+def _predictions(forecaster: Any, fh: Any) -> tuple[pd.DataFrame, Any]:
+    if fh is None and forecaster._fh is None:
+        fh = 14
+    point = forecaster.predict(fh)
+    if forecaster.get_tag("capability:pred_int"):
+        return forecaster.predict_quantiles(fh, alpha=FAN_LEVELS), point
+    return pd.concat({0.5: pd.DataFrame(point)}, axis=1).swaplevel(axis=1), point
+
+
+def plot_nowcast(
+    nowcast: pd.DataFrame,
+    y: pd.Series | pd.DataFrame | None = None,
+    *,
+    forecast: Any = None,
+    fh: Any = None,
+    location: Hashable | None = None,
+    title: str | None = None,
+) -> go.Figure:
+    """Bars of one series' counts reported so far and still to come, with intervals and a forecast.
+
+    Parameters
+    ----------
+    nowcast : pd.DataFrame
+        As ``nowcast`` returns it.
+    y : pd.Series or pd.DataFrame, default=None
+        The counts as reported, for the dates before the nowcast's.
+    forecast : fitted forecaster or pd.DataFrame, default=None
+        Drawn after the nowcast, as ``plot_forecast`` draws it.
+    fh : int, list or ForecastingHorizon, default=None
+        For a forecaster: by default the one that it has, or else 14 steps.
+    location : label, default=None
+        Which series, where there are several.
+    title : str, default=None
+        By default the series' name; "" for none.
+
+    Examples
+    --------
+    >>> from sktime_epi import make_reports, nowcast, plot_nowcast
+    >>> [trace.name for trace in plot_nowcast(nowcast(make_reports())).data][:2]
+    ['Reported so far', 'Still to come']
+    """
+    require_columns(nowcast, ["reported", "predicted"], "nowcast")
+    if nowcast.index.nlevels > 1:
+        location = choose(nowcast.index.droplevel(-1).unique(), location, "location")
+    rows = one_series(nowcast, location)
+    reported = rows["reported"]
+    if y is not None:
+        counts = one_series(pd.DataFrame(y).iloc[:, 0], location).sort_index()
+        earlier = counts[counts.index < rows.index[0]].tail(max(_LEAST_HISTORY, len(rows)))
+        reported = pd.concat([earlier, reported])
+
+    figure = _traces.blank_figure(title_of(title, location, None), barmode="relative")
+    to_come = rows["predicted"] - rows["reported"]
+    for name, values, colour in (
+        ("Reported so far", reported, GREY),
+        ("Still to come", to_come, COLOURS[4]),
+    ):
+        times = _traces.axis_values(values.index)
+        figure.add_bar(
+            x=times, y=values.tolist(), name=name, marker_color=colour, hovertemplate="%{y:,.4~r}"
+        )
+    figure.add_traces(_traces.fan(rows, COLOURS[1], most=1, showlegend=False))
+    figure.add_trace(_traces.line(rows["predicted"], "Nowcast", COLOURS[1]))
+    if forecast is not None:
+        ahead = plot_forecast(forecast, fh=fh, location=location, history=0)
+        figure.add_traces([trace for trace in ahead.data if trace.name != "Observed"])
+    return figure
+
+
+def plot_course(
+    forecaster: Any,
+    *,
+    start: Any = None,
+    end: Any = None,
+    location: Hashable | None = None,
+    variable: Hashable | None = None,
+    n_paths: int = 5,
+    title: str | None = None,
+) -> go.Figure:
+    """One series by week: what was seen, the forecast to the span's end, and the peak.
+
+    The peak is drawn at its median week and height, with the 90% interval of each. The line of
+    weekly medians lies below it, since the paths peak in different weeks.
+
+    Parameters
+    ----------
+    forecaster : one of this package's forecasters, fitted
+    start, end : date, optional
+        As for ``predict_peak``.
+    location, variable : label, default=None
+        Which series, where there are several.
+    n_paths : int, default=5
+        The sample paths to draw.
+    title : str, default=None
+        By default the series' name; "" for none.
+
+    Examples
+    --------
+    >>> from sktime_epi import AutoEpiForecaster, load_saint_petersburg, plot_course
+    >>> figure = plot_course(AutoEpiForecaster(course="outbreak").fit(load_saint_petersburg()))
+    >>> [trace.name for trace in figure.data if trace.showlegend is not False][3:]
+    ['Sample paths', 'Observed', 'Forecast', 'Peak']
+    """
+    if not isinstance(forecaster, BaseEpiForecaster):
+        raise TypeError(
+            "plot_course takes one of this package's forecasters, fitted; got "
+            f"{type(forecaster).__name__}. QuantileEnsembleForecaster([('name', model)]) makes "
+            "one of any sktime forecaster with quantiles."
+        )
+    integer(0).check("n_paths", n_paths)
+    whole = forecaster._whole_course(start, end)
+    panel, place = whole.panel, 0
+    if panel.locations is not None:
+        location = choose(panel.locations, location, "location")
+        place = panel.places.index(location)
+    variable = choose(panel.columns, variable, "variable")
+    course, fans, paths = whole.of_place(place, np.array(FAN_LEVELS))
+    row = panel.columns.get_loc(variable)
+
+    seen = pd.Series(course.seen[row], course.weeks[: course.seen.shape[1]])
+    ahead = course.weeks[len(seen) :]
+    quantiles = pd.DataFrame(fans[row], ahead, FAN_LEVELS)
+    peak = course_summary(course, measured=True).iloc[row]
+
+    figure = _traces.blank_figure(title_of(title, location, variable))
+    figure.add_traces(_traces.fan(quantiles, COLOURS[0]))
+    for number, path in enumerate(paths[row, :, :n_paths].T):
+        style = {"mode": "lines", "hoverinfo": "skip", "legendgroup": "paths", "opacity": 0.7}
+        trace = _traces.line(pd.Series(path, ahead), "Sample paths", GREY, 0.8, **style)
+        figure.add_trace(trace.update(showlegend=number == 0))
+    figure.add_trace(_traces.line(seen, "Observed", INK, 1.2))
+    figure.add_trace(_traces.line(quantiles[0.5], "Forecast", COLOURS[0], 2.5))
+    figure.add_traces(_peak(peak))
+    top = max(min(peak["peak_upper"], _TALLEST_PEAK * peak["peak"]), quantiles[0.75].max(), 1e-9)
+    return figure.update_yaxes(range=[0, _HEADROOM * top], title_text=_unit(whole.forecast.counts))
+
+
+def _peak(peak: pd.Series) -> list[go.Scatter]:
+    """A cross of its two intervals, and a mark at the medians."""
+    when = [peak[f"peak_date{ending}"] for ending in ("", "_lower", "_upper")]
+    date, earliest, latest = _traces.axis_values(when)
+    height, low, high = (peak[f"peak{ending}"] for ending in ("", "_lower", "_upper"))
+    shared = {"name": "Peak", "legendgroup": "peak"}
+    cross = go.Scatter(
+        x=[earliest, latest, None, date, date],
+        y=[height, height, None, low, high],
+        mode="lines",
+        line={"color": COLOURS[1], "width": 1.5},
+        hoverinfo="skip",
+        showlegend=False,
+        **shared,
+    )
+    words = f"({low:,.4g} to {high:,.4g}), between {describe(earliest)} and {describe(latest)}"
+    mark = go.Scatter(
+        x=[date],
+        y=[height],
+        mode="markers",
+        marker={"color": COLOURS[1], "size": 11, "symbol": "diamond"},
+        hovertemplate=f"%{{y:,.2~f}} {words}",
+        **shared,
+    )
+    return [cross, mark]
+
+
+def _unit(counts: Any) -> str | None:
+    if counts.step.rows(7) == 1:
+        return None
+    return "Weekly mean" if counts.measured else "Per week"
+
+
+def plot_backtest(
+    results: pd.DataFrame,
+    y: pd.Series | pd.DataFrame | None = None,
+    *,
+    model: Hashable | Sequence[Hashable] | None = None,
+    location: Hashable | None = None,
+    variable: Hashable | None = None,
+    title: str | None = None,
+) -> go.Figure:
+    """The forecasts from each past origin of one series, over what happened.
+
+    Parameters
+    ----------
+    results : pd.DataFrame
+        As ``backtest`` returns it.
+    y : pd.Series or pd.DataFrame, default=None
+        The counts; by default the table's ``observed``, which covers the forecast dates only.
+    model : name or list of names, default=None
+        By default all. One model alone is drawn with its 50% and 95% intervals, where they do
+        not overlap those of an earlier origin.
+    location, variable : label, default=None
+        Which series, where there are several.
+    title : str, default=None
+        By default the series' name; "" for none.
+    """
+    require_columns(results, ["model", "origin", "date", "observed", "predicted"], "backtest")
+    chosen = {"location": location, "variable": variable}
+    for name, wanted in chosen.items():
+        if name in results and results[name].notna().any():
+            chosen[name] = choose(pd.Index(results[name].unique()), wanted, name)
+            results = results[results[name] == chosen[name]]
+    if pd.api.types.is_string_dtype(results["date"]):
+        results = results.assign(date=pd.to_datetime(results["date"]))
+    names = pd.Index(results["model"].unique())
+    if model is not None:
+        names = [choose(names, m, "model") for m in (model if isinstance(model, list) else [model])]
+    results = results.set_index("date").sort_index()
+
+    figure = _traces.blank_figure(title_of(title, *chosen.values()), hovermode="closest")
+    for name, colour in zip(names, cycle(COLOURS)):
+        shaded = None
+        for i, (_, rows) in enumerate(results[results["model"] == name].groupby("origin")):
+            if len(names) == 1 and (shaded is None or rows.index[0] > shaded):
+                figure.add_traces(_traces.fan(rows, colour, most=2, showlegend=i == 0))
+                shaded = rows.index[-1]
+            trace = _traces.line(rows["predicted"], str(name), colour, showlegend=i == 0)
+            mode = "lines" if len(rows) > 1 else "markers"
+            figure.add_trace(trace.update(mode=mode, legendgroup=trace.name))
+    counts = results["observed"].groupby(level=0).first()
+    if y is not None:
+        counts = one_series(y, *chosen.values()).sort_index()
+        before = (counts.index < results.index[0]).sum()
+        counts = counts.iloc[max(0, before - max(14, (len(counts) - before) // 4)) :]
+    return figure.add_trace(_traces.line(counts, "Observed", INK, 1, marker={"size": 3}))
+
+
+def plot_leaderboard(board: pd.DataFrame, *, title: str | None = None) -> go.Figure:
+    """Each model's relative skill with its 95% interval, best at the top.
+
+    Parameters
+    ----------
+    board : pd.DataFrame
+        As ``leaderboard`` returns it. The table from ``backtest`` is ranked first.
+    title : str, default=None
+    """
+    if isinstance(board, pd.DataFrame) and {"model", "observed"} <= set(board.columns):
+        from ..evaluation.scores._leaderboard import leaderboard
+
+        board = leaderboard(board)
+    require_columns(board, ["relative_skill", "skill_lower", "skill_upper"], "leaderboard")
+    board = board.set_index("model") if "model" in board else board
+    skill, rows = board["relative_skill"].astype(float), list(range(len(board)))
+    names = [
+        _traces.plain(f"{name}{' (no score)' * bool(np.isnan(value))}")
+        for name, value in skill.items()
+    ]
+    known = [1.0, *skill[skill > 0]]
+    # A short backtest's intervals can be wide enough to squeeze the ranking into a dot.
+    low = max(min([*known, *board["skill_lower"].dropna()]), min(known) / 2.5)
+    high = min(max([*known, *board["skill_upper"].dropna()]), max(known) * 2.5)
+    ticks = [0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10, 20, 50, 100]
+    figure = _traces.blank_figure(title, 100 + 28 * len(board), hovermode="closest")
+    figure.update_xaxes(
+        title_text="Relative WIS",
+        type="log",
+        range=np.log10([low / 1.08, high * 1.08]).tolist(),
+        tickvals=ticks if high / low > 2.2 else None,
+    )
+    figure.update_yaxes(tickvals=rows, ticktext=names, range=[len(rows) - 0.5, -0.5])
+    figure.add_shape(type="line", x0=1, x1=1, y0=0, y1=1, yref="paper", line_color=GREY)
+    reach = {
+        "array": (board["skill_upper"] - skill).tolist(),
+        "arrayminus": (skill - board["skill_lower"]).tolist(),
+    }
+    return figure.add_scatter(
+        x=skill.tolist(),
+        y=rows,
+        text=names,
+        mode="markers",
+        marker={"size": 10, "color": COLOURS[0]},
+        error_x={**reach, "color": COLOURS[5], "width": 0, "thickness": 3},
+        hovertemplate="%{text}: %{x:.2f}<extra></extra>",
+        showlegend=False,
+    )
+
+
+def choose(labels: pd.Index, wanted: Any, argument: str) -> Any:
+    """The wanted label, or the only one."""
+    if wanted is None and len(labels) == 1:
+        return labels.tolist()[0]
+    if wanted not in labels.tolist():
+        fault = "There are several" if wanted is None else f"There is no {wanted!r}"
+        raise ValueError(f"{fault} to draw. Set {argument} to one of {name_some(labels, 20)}.")
+    return wanted
+
+
+def one_series(table: Any, location: Any, variable: Any = None) -> Any:
+    """One location's rows, and one variable's column if that is given."""
+    if table.index.nlevels > 1:
+        places = table.index.droplevel(-1)
+        if places.nlevels > 1 and isinstance(location, str):
+            places = pd.Index(["/".join(map(str, place)) for place in places])
+        rows = places.isin([choose(places.unique(), location, "location")])
+        table = table[rows].set_axis(table.index.get_level_values(-1)[rows])
+    if variable is None or table.ndim == 1:
+        return table
+    lone = table.shape[1] == 1
+    return table.iloc[:, 0] if lone else table[choose(table.columns, variable, "variable")]
+
+
+def title_of(title: str | None, location: Any, variable: Any) -> str:
+    """The given title, or else the series' name."""
+    named = [str(label) for label in (location, variable) if label not in (None, 0, "")]
+    return ": ".join(named) if title is None else title
+
+
+def require_columns(table: Any, columns: list[str], maker: str) -> None:
+    """Raise unless this is the table that ``maker`` returns."""
+    if not isinstance(table, pd.DataFrame) or table.empty or not set(columns) <= set(table.columns):
+        raise ValueError(f"Give the table that {maker} returns, with {name_some(columns)}.")
