@@ -8,7 +8,7 @@ import numpy as np
 
 from ..engine._arrays import Bools, Floats, Ints, last_true, trailing_sum, values_at
 from ..engine._batch import STALE_DAYS
-from ..engine.reports._readings import MOST_CHANCE, LastRows, Reading
+from ..engine.reports._interpretations import Interpretation, LastRows
 from ._backlogs import Spikes, doubled_twice, halved_twice
 from ._findings import Findings
 from ._measurements import Looks, looks, scatter
@@ -31,6 +31,8 @@ _CHANCE_OF_ANOTHER_BREAK, _CHANCE_IF_STATED = 0.25, 0.9
 # Only the user knows what the values are, so this chance is a judgement.
 _LIKELY = 0.8
 _EVEN_CHANCE = 0.5
+# A guess has at most this much of a tail, so that the median stays the forecaster's own.
+_MOST_FOR_A_GUESS = 0.45
 # An artefact within so many days is recent, and a missed report within twice as many a habit.
 RECENT_DAYS = 14
 _NEWS_ROWS = 3
@@ -45,7 +47,11 @@ class OpenQuestions:
         self._rows, self._counts, self._origins = rows, rows.counts, origins
         counts, self._series = rows.counts, np.arange(len(rows.reported))[:, None]
         self._anchors = anchors = counts.anchors[:, origins]
-        self._parts, self._readings, self._learner = list[Findings](), list[Reading](), learner
+        self._parts, self._readings, self._learner = (
+            list[Findings](),
+            list[Interpretation](),
+            learner,
+        )
         self._level = counts.recent_mean(self._series, anchors)
         has_counts = values_at(counts.observed, anchors)
         stale = has_counts & (origins - anchors > counts.step.rows(STALE_DAYS))
@@ -192,9 +198,9 @@ class OpenQuestions:
         low = np.where(halved, latest[..., -1], drop.level)
         jumps = (_UP, spike, latest[..., -1]), (_DOWN, halved | (drop.n_rows > 0), low)
         # An odd day or two can be real and yet not last, so days keep the learner's own median.
-        most = 1 if counts.step.rows(7) == 1 else MOST_CHANCE
+        stated = counts.step.rows(7) == 1
         for side, found, level in jumps:
-            self._allow(side, found * _CHANCE_IF_STATED, level, _NEW_LEVEL, most=most)
+            self._allow(side, found * _CHANCE_IF_STATED, level, _NEW_LEVEL, stated=stated)
 
     def _never_certain_zero(self) -> None:
         """Where there have been cases of late, there may be one more."""
@@ -246,9 +252,12 @@ class OpenQuestions:
         level: Floats,
         spread: Floats | float,
         owed: Floats | None = None,
-        most: float = MOST_CHANCE,
+        stated: bool = False,
     ) -> None:
+        most = 1 if stated else _MOST_FOR_A_GUESS
         chance = np.minimum(chance, most) * (chance >= _LEAST_CHANCE)
         if chance.any():
             level, spread = np.nan_to_num(level), np.full(level.shape, spread, float)
-            self._readings.append(Reading(side, chance, level, spread, owed, self._learner))
+            self._readings.append(
+                Interpretation(side, chance, level, spread, owed, self._learner, stated)
+            )

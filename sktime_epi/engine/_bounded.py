@@ -15,7 +15,7 @@ from ._counts import Counts
 from ._limits import MaxGrowth, below_top, ceiling, growth_allowed, room
 from .intervals._copula import LEAST_PATHS, PathRequest, even_levels
 from .reports._due import DueReports
-from .reports._readings import LastRows, Reading, with_tails
+from .reports._interpretations import Interpretation, LastRows, with_tails
 
 _PATH_CELLS = 6_000_000
 _MEDIAN = np.array([0.5])
@@ -179,7 +179,7 @@ class BoundedForecast:
         rises = self._ceiling(ends[:, 1:]) * n_rows
         for reading in self._readings:
             if reading.side > 0:
-                level = (reading.level * (reading.chance > 0)).T.reshape(-1, 1)
+                level = (reading.level * (reading.probability > 0)).T.reshape(-1, 1)
                 rises = np.maximum(rises, level * self._growth(ends[:, 1:]))
         for step in range(1, sums.shape[1]):
             np.minimum(
@@ -264,8 +264,8 @@ class BoundedForecast:
         return self.counts.last_rows and self.counts.last_rows.take(slice(None), self.origins)
 
     @cached_property
-    def _readings(self) -> list[Reading]:
-        readings = self._last_rows.readings if self._last_rows else ()
+    def _readings(self) -> list[Interpretation]:
+        readings = self._last_rows.interpretations if self._last_rows else ()
         return [reading for reading in readings if self.final or reading.stated]
 
     @cached_property

@@ -13,7 +13,7 @@ from .._params import Rows, duration_in_days
 from ._arrays import Bools, Floats, Ints, interpolate, lagged, last_true, windows
 from ._kinds import is_measurement
 from ._units import case_units
-from .reports._readings import LastRows
+from .reports._interpretations import LastRows
 
 
 @dataclass(frozen=True)

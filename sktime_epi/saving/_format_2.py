@@ -13,7 +13,7 @@ from ..diagnosis._schedules import regular
 from ..diagnosis._weekdays import silent_weekdays
 from ..engine._arrays import Bools, Ints, values_at
 from ..engine._counts import Counts
-from ..engine.reports._readings import LastRows
+from ..engine.reports._interpretations import LastRows
 
 # One report that covered so many rows was taken as the start of a schedule.
 _LONG_GAP = 6

@@ -25,10 +25,13 @@ PIECES = {
         "silent_weekdays last_rows hides_lone_spikes",
     ),
     "last rows": (
-        "engine.reports._readings.LastRows",
-        "origins unfinished next_gap gap_after owed lost readings",
+        "engine.reports._interpretations.LastRows",
+        "origins unfinished next_gap gap_after owed lost interpretations",
     ),
-    "reading": ("engine.reports._readings.Reading", "side chance level spread owed fades"),
+    "reading": (
+        "engine.reports._interpretations.Interpretation",
+        "side probability level spread owed fades stated",
+    ),
     # Of formats 1 and 2. It is built by a migration, and never written.
     "counts": (
         "saving._format_2.stored_counts",

@@ -12,7 +12,7 @@ from sktime_epi.engine._history import History
 from sktime_epi.engine._streams import RandomStreams
 from sktime_epi.engine.intervals import _quantile_table as quantile_table
 from sktime_epi.engine.intervals._calibration import error_quantiles
-from sktime_epi.engine.reports._readings import Reading
+from sktime_epi.engine.reports._interpretations import Interpretation
 from tests.series import panel
 
 NAN = np.nan
@@ -113,7 +113,7 @@ def test_chunking_changes_nothing(monkeypatch):
 
 
 def test_a_readings_spread_grows_as_a_random_walks():
-    reading = Reading(1, *np.array([0.2, 100, 0.5]).reshape(3, 1, 1))
+    reading = Interpretation(1, *np.array([0.2, 100, 0.5]).reshape(3, 1, 1))
     days, sums = np.array([[3, 7, 28]]), np.zeros((1, 3, 2))
     reading.cover(sums, days - 1, days, np.array([0.5, 0.98]), 7, np.full((1, 3), np.inf))
     # The top 2% are the top tenth of a reading with a chance of 0.2.

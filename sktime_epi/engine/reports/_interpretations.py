@@ -1,8 +1,9 @@
-"""What follows from the way each series ends, and the intervals that allow for other readings."""
+"""What the last rows of each series could mean, and the intervals that allow for it."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -10,60 +11,67 @@ from scipy.special import ndtri
 from .._arrays import Bools, Floats, Ints, near_share
 from ._due import DueReports
 
-#: A guess has at most this much of a tail, so that the median stays the forecaster's own.
-MOST_CHANCE = 0.45
-
 
 @dataclass(frozen=True)
-class Reading:
+class Interpretation:
     """One thing that the last rows could mean, as arrays of (series, origins).
 
-    With its ``chance``, 0 where it does not apply, the counts go on at about ``level`` a row.
+    With its ``probability``, 0 where it does not apply, the counts go on at about ``level`` a row.
 
     Attributes
     ----------
     side : 1 if it can only raise a forecast's upper tail, and -1 if it can only lower the other.
     spread : the standard deviation of the level's log after a week; it grows as a random walk's.
-    owed : None, or the cases that the next row brings besides. The reading is then about that row.
+    owed : None, or the cases that the next row brings besides. It is then about that row.
     fades : whether it gives way, weeks ahead, to a forecast that knows how epidemics go on.
+    stated : whether it is the user's word and no guess, and so moves the median too.
     """
 
     side: int
-    chance: Floats
+    probability: Floats
     level: Floats
     spread: Floats
     owed: Floats | None = None
     fades: bool = False
+    stated: bool = False
 
-    @property
-    def stated(self) -> bool:
-        """Whether it is the user's word and no guess, and so moves the median too."""
-        return bool(self.chance.max() > MOST_CHANCE)
+    @classmethod
+    def restore(cls, **fields: Any) -> Interpretation:
+        """From stored fields. Formats 3 and 4 had ``chance``, which passed 0.45 only if stated."""
+        if "chance" in fields:
+            fields["probability"] = fields.pop("chance")
+            fields["stated"] = bool(fields["probability"].max() > 0.45)
+        return cls(**fields)
 
-    def take(self, series: slice, origins: Ints | slice) -> Reading:
+    def take(self, series: slice, origins: Ints | slice) -> Interpretation:
         """Some of the series and origins."""
-        chance, level, spread = (a[series, origins] for a in (self.chance, self.level, self.spread))
-        owed = None if self.owed is None else self.owed[series, origins]
-        return replace(self, chance=chance, level=level, spread=spread, owed=owed)
+        return replace(
+            self,
+            probability=self.probability[series, origins],
+            level=self.level[series, origins],
+            spread=self.spread[series, origins],
+            owed=None if self.owed is None else self.owed[series, origins],
+        )
 
     def cover(
         self, sums: Floats, after: Ints, through: Ints, levels: Floats, week: int, most: Floats
     ) -> None:
-        """Move quantiles (tasks, spans, levels) outwards until their tail holds this reading.
+        """Move quantiles (tasks, spans, levels) outwards until their tail allows for this.
 
         The spans count from the origin. The level grows by no more than ``most`` in each.
         """
-        chance = self.chance.T.ravel()
+        probability = self.probability.T.ravel()
         tail = 1 - levels if self.side > 0 else levels
-        tasks, columns = np.flatnonzero(chance > 0), np.flatnonzero(tail < chance.max())
+        tasks = np.flatnonzero(probability > 0)
+        columns = np.flatnonzero(tail < probability.max())
         if not (tasks.size and columns.size):
             return
         after, through = after[tasks, :, None], through[tasks, :, None]
-        part_of_tail = tail[columns] / chance[tasks, None, None]
-        scores = -self.side * ndtri(np.clip(part_of_tail, 1e-9, 1 - 1e-9))
+        part_of_tail = tail[columns] / probability[tasks, None, None]
+        variates = -self.side * ndtri(np.clip(part_of_tail, 1e-9, 1 - 1e-9))
         weeks = np.maximum((after + through + 1) / 2 / week, 1)
         spread = self.spread.T.ravel()[tasks, None, None] * np.sqrt(weeks)
-        factor = np.minimum(np.exp(spread * scores), most[tasks, :, None])
+        factor = np.minimum(np.exp(spread * variates), most[tasks, :, None])
         cases = self.level.T.ravel()[tasks, None, None] * (through - np.maximum(after, 0))
         applies = (part_of_tail < 1) & (through > 0)
         if self.owed is not None:
@@ -80,7 +88,7 @@ class Reading:
 
 @dataclass(frozen=True)
 class LastRows:
-    """The likelier reading of each series' last rows, and the others: (series, origins).
+    """The likelier interpretation of each series' last rows, and the others: (series, origins).
 
     Attributes
     ----------
@@ -94,16 +102,23 @@ class LastRows:
     gap_after: Ints
     owed: Bools
     lost: Bools
-    readings: tuple[Reading, ...] = ()
+    interpretations: tuple[Interpretation, ...] = ()
+
+    @classmethod
+    def restore(cls, **fields: Any) -> LastRows:
+        """From stored fields, of which formats 3 and 4 had ``readings``."""
+        if "readings" in fields:
+            fields["interpretations"] = fields.pop("readings")
+        return cls(**fields)
 
     def take(self, series: slice, origins: Ints | None = None) -> LastRows:
         """Some of the series, at some of the origins."""
         columns = slice(None) if origins is None else self.origins.searchsorted(origins)
         arrays = self.unfinished, self.next_gap, self.gap_after, self.owed, self.lost
         unfinished, next_gap, gap_after, owed, lost = (a[series, columns] for a in arrays)
-        readings = tuple(reading.take(series, columns) for reading in self.readings)
+        interpretations = tuple(one.take(series, columns) for one in self.interpretations)
         return LastRows(
-            self.origins[columns], unfinished, next_gap, gap_after, owed, lost, readings
+            self.origins[columns], unfinished, next_gap, gap_after, owed, lost, interpretations
         )
 
     def left_out(self, series: Ints, positions: Ints | int) -> Ints:
@@ -122,7 +137,7 @@ class LastRows:
 def with_tails(paths: Floats, ordered: Floats, widened: Floats) -> Floats:
     """Paths (tasks, steps, paths) that have the widened values in place of their own, ordered ones.
 
-    Those that were lowest or highest overall take the tails, so a path keeps to one reading.
+    The lowest and highest paths overall take the tails, so each keeps to one interpretation.
     """
     n_lowered = (widened < ordered).any(axis=1).sum(axis=-1)[:, None]
     n_raised = (widened > ordered).any(axis=1).sum(axis=-1)[:, None]
