@@ -4,7 +4,6 @@ import doctest
 import importlib
 import pkgutil
 import re
-from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -14,11 +13,7 @@ import sktime_epi
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```python\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-MODULES = [
-    module.name
-    for module in pkgutil.walk_packages(sktime_epi.__path__, "sktime_epi.")
-    if ".training" not in module.name or find_spec("jax")
-]
+MODULES = [module.name for module in pkgutil.walk_packages(sktime_epi.__path__, "sktime_epi.")]
 
 
 def each_page(pages):

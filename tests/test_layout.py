@@ -60,11 +60,10 @@ def test_the_mathematics_needs_no_tables(part):
             assert name.split(".")[0] not in ("pandas", "sktime"), file
 
 
-def test_only_training_imports_a_neural_network_library():
+def test_the_package_imports_neither_its_training_nor_a_neural_network_library():
     for part in DEPTH:
         for file, name in imports_of(part):
-            if name.split(".")[0] in ("jax", "optax", "torch") or ".training." in name:
-                assert file.parent.name == "training"
+            assert name.split(".")[0] not in ("examples", "jax", "optax", "torch"), file
 
 
 def test_folders_are_small():

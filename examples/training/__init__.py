@@ -1,1 +1,1 @@
-"""Training the network. Only this folder needs JAX, from the extra ``train``."""
+"""The simulator and the training that make the weights of ``SimulationTrainedForecaster``."""

@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from examples.training._manifest import recipe_record, unseen_loss
-from examples.training._recipes import RECIPES
-from examples.training.simulator._worlds import VERSION, simulate
+from examples.training.__main__ import recipe_record, unseen_loss
+from examples.training.recipes import RECIPES
+from examples.training.simulator import VERSION, simulate
 from sktime_epi import BaselineForecaster, SimulationTrainedForecaster, backtest, leaderboard
 from sktime_epi.diagnosis._weekdays import cycle_factors
 from sktime_epi.engine._counts import Counts, Step

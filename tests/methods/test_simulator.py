@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from examples.training.simulator._draws import RandomDraws
-from examples.training.simulator._outbreaks import _transmit
-from examples.training.simulator._worlds import KINDS, simulate
+from examples.training.simulator import KINDS, simulate
+from examples.training.simulator.draws import RandomDraws
+from examples.training.simulator.epidemics import _transmit
 
 
 def world(kind, n_panels=100, n_places=2, seed=0):

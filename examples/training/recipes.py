@@ -17,7 +17,7 @@ class Source:
     Attributes
     ----------
     series : about how many of every 100 simulated series are of this source.
-    origins : the examples cut from each.
+    origins : the samples cut from each.
     daily : the share of them that have a row a day.
     told : the share whose user states the kind's course.
     measurements : whether they are levels and shares, not counts.
@@ -38,7 +38,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Recipe:
-    """An expert's examples, its networks' size, and their training. Each seed gives a network.
+    """An expert's samples, its networks' size, and their training. Each seed gives a network.
 
     Attributes
     ----------

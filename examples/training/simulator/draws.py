@@ -42,7 +42,7 @@ class RandomDraws:
     @cached_property
     def togetherness(self) -> Floats:
         """The share of a panel's variation that its places have in common."""
-        return self.chance(0.9) * self.uniform(0.2, 0.95)
+        return self.bernoulli(0.9) * self.uniform(0.2, 0.95)
 
     def uniform(self, low: float, high: float) -> Floats:
         """A number per panel."""
@@ -52,7 +52,7 @@ class RandomDraws:
         """A number per panel, as likely in each order of magnitude."""
         return np.exp(self.uniform(np.log(low), np.log(high)))
 
-    def chance(self, probability: Floats | float) -> Bools:
+    def bernoulli(self, probability: Floats | float) -> Bools:
         """True for this share of the panels."""
         return self.uniform(0, 1) < probability
 
