@@ -31,7 +31,7 @@ _DATE = re.compile(r"\b\d{4}-\d\d-\d\d\b")
 
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
 _STYLES = ["assets/base.css", "assets/overview.css", "assets/print.css"]
-_SCRIPTS = ["assets/course.js", "assets/table.js", "assets/overview.js", "assets/report.js"]
+_SCRIPTS = ["assets/course.js", "assets/table.js", "assets/overview.js", "templates/report.js"]
 _LIMITS = (
     "Made with sktime_epi. The forecasts extend reported counts: they cannot foresee a new wave or "
     "a change of policy, and at such turns their intervals are too narrow."
