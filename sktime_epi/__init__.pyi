@@ -39,8 +39,8 @@ from .hubs._check import check_submission as check_submission
 from .hubs._read import read_hubverse as read_hubverse
 from .hubs._write import to_hubverse as to_hubverse
 from .io._read_counts import read_counts as read_counts
-from .nowcasting._api import nowcast as nowcast
-from .nowcasting.files._reader import read_reports as read_reports
+from .nowcasting._nowcast import nowcast as nowcast
+from .nowcasting._reader import read_reports as read_reports
 from .plotting import plot_backtest as plot_backtest
 from .plotting import plot_course as plot_course
 from .plotting import plot_forecast as plot_forecast

@@ -56,7 +56,7 @@ def test_imports_point_down(part):
 @pytest.mark.parametrize("part", ["methods", "diagnosis", "engine"])
 def test_the_mathematics_needs_no_tables(part):
     for file, name in imports_of(part):
-        if not (file.parent.name in ("panel", "totals") or "wording" in file.name):
+        if not (file.parent.name == "panel" or file.name == "_findings.py"):
             assert name.split(".")[0] not in ("pandas", "sktime"), file
 
 

@@ -29,11 +29,11 @@ from ..forecasting._nowcasting import NowcastForecaster
 from ..io._read_counts import read_requested
 from ..io._request import Request, listed
 from ..io._sheet import key
-from ..nowcasting._api import nowcast
-from ..nowcasting._completed import FeedOfPanel
-from ..nowcasting._feed import FeedOptions
+from ..nowcasting._completed import PanelVintages
+from ..nowcasting._nowcast import nowcast
+from ..nowcasting._reader import read_requested_reports
 from ..nowcasting._reports import Reports
-from ..nowcasting.files._reader import read_requested_reports
+from ..nowcasting._vintages import NowcastOptions
 from ..summaries._reproduction import split_by_origin
 from ._options import Form, Reading, Reporting, known_name, make_forecaster, short_name
 
@@ -188,13 +188,13 @@ class Dataset:
         cumulative = self.facts.get("cumulative", False)
         return diagnosed(self.panel, kind=self.kind, cumulative=cumulative)
 
-    def feed(self, clean: bool = True) -> FeedOfPanel | None:
+    def feed(self, clean: bool = True) -> PanelVintages | None:
         """That of the reports, if there are enough."""
         if not self.late:
             return None
         late = self.late
-        options = FeedOptions(late["max_delay"], late["holidays"], late["kind"], clean)
-        return FeedOfPanel.of(self.panel, late["reports"], options, totals=False)
+        options = NowcastOptions(late["max_delay"], late["holidays"], late["kind"], clean)
+        return PanelVintages.of(self.panel, late["reports"], options, totals=False)
 
     def name(self, place: Any) -> str:
         """A place as people know it."""

@@ -32,7 +32,7 @@ _USUAL_DAYS, _USUAL_ROWS = 14, 8
 # count, of the row before over it, and of the usual count; and one for rows of a week or more.
 # They are a logistic regression on COVID-19 cases and deaths, influenza and influenza-like illness.
 _CONSTANT, _PER_RATIO, _PER_RISE_BEFORE, _PER_SIZE, _LONG_ROWS = -1.7, 0.66, -2.3, 0.15, -1.6
-_MOST_CHANCE = 0.85
+_MOST_PROBABILITY = 0.85
 # From this count on, doubling or halving twice in a row is no chance.
 _DOUBLING_FROM = 20.0
 
@@ -48,7 +48,7 @@ class Spikes:
     backlog : the spikes after which the next report was back at the old level.
     """
 
-    chance: Floats
+    probability: Floats
     expected: Floats
     backlog: Bools
 
@@ -65,7 +65,7 @@ class Spikes:
             for name, values in vars(again).items():
                 getattr(found, name)[rows] = values
             rows = rows[(again.backlog != known).any(axis=1)]
-        return cls(found.chance, found.expected * units, found.backlog)
+        return cls(found.probability, found.expected * units, found.backlog)
 
     @classmethod
     def none(cls, new: Floats) -> Spikes:
@@ -75,7 +75,7 @@ class Spikes:
     def left_out(self, reported: Bools) -> Bools:
         """The backlogs, and each series' last report if it is likelier to be one than not."""
         is_last = np.arange(reported.shape[1]) == last_true(reported)[:, -1:]
-        return np.asarray(self.backlog | (is_last & (self.chance > 0.5)))
+        return np.asarray(self.backlog | (is_last & (self.probability > 0.5)))
 
 
 def usual_counts(new: Floats, step: Step) -> Floats:
@@ -119,7 +119,7 @@ def _judged(cases: Floats, known_backlogs: Bools, step: Step, ratio: float) -> S
     rise_before = np.log(np.fmax((_earlier(sound, cells, 1) + 1) / usual, 1))
     odds = _CONSTANT + _PER_RATIO * np.log(spike / usual) + _PER_RISE_BEFORE * rise_before
     odds += _PER_SIZE * np.log(usual) + _LONG_ROWS * (step.rows(7) == 1)
-    found.chance[cells] = np.minimum(expit(odds), _MOST_CHANCE)
+    found.probability[cells] = np.minimum(expit(odds), _MOST_PROBABILITY)
     alike = _earlier(sound, cells, step.season)
     found.expected[cells] = np.where(alike > 0, alike, usual - 1)
     found.backlog[cells] = _next_report(cases, cells) < np.sqrt(usual * spike)

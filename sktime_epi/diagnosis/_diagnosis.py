@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..engine._arrays import Bools, Floats, Ints
-from ..engine._counts import Counts
+from ..engine._arrays import Bools, Floats, Ints, next_true
+from ..engine._counts import Counts, bridged, new_counts, running_totals
+from ._backlogs import Spikes, usual_counts
 from ._findings import Findings
-from ._names import Names
-from ._readings import OpenQuestions
-from ._rows import Rows
+from ._kinds import Names, looks
+from ._last_rows import OpenQuestions
+from ._missed_reports import MissedReports
+from ._schedules import covered_rows, long_gap, on_schedule, spread, sums_of_absent_rows
+from ._weekdays import silent_weekdays
 
 #: More than this share of negative counts are no corrections, unless they are only a few.
 MOST_NEGATIVE, _FEW_NEGATIVE = 0.2, 3
@@ -79,3 +82,171 @@ class Diagnosis:
 
     def _so_far(self, rows: Bools) -> Ints:
         return np.cumsum(rows & self.counts.observed, axis=1, dtype=np.int32)[:, self.origins]
+
+
+# For so many days an artefact could throw the forecast of a paper's method.
+_BACKLOG_MATTERS, _MISS_MATTERS = 28, 2
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Arrays of series by time.
+
+    Attributes
+    ----------
+    plain, counts : the counts as reported, and as the methods are to read them.
+    reported, read : each row's count as given, and with reports spread over their rows.
+    summed : at a count that holds absent rows, the rows since the one before; else 0.
+    rereads : the origins at which hindsight would change how earlier rows are read.
+    """
+
+    plain: Counts
+    counts: Counts
+    reported: Floats
+    read: Floats
+    missed: MissedReports
+    summed: Ints
+    spikes: Spikes
+    rereads: Bools
+    names: Names
+
+    @classmethod
+    def of(
+        cls,
+        values: Floats,
+        plain: Counts,
+        names: Names,
+        *,
+        cumulative: bool,
+        clean: bool,
+        hindsight: bool,
+    ) -> Rows:
+        """``plain`` has been prepared from ``values``. Unless ``clean``, no row is doubted."""
+        reported = np.ascontiguousarray(new_counts(values, cumulative))
+        counts, read, summed = plain, reported, np.zeros(reported.shape, np.int32)
+        rereads = np.zeros(reported.shape, bool)
+        if plain.measured:
+            # Leading zeros have the unit of the first value after them.
+            positive = np.logical_or.accumulate(reported > 0, axis=1)
+            begun = np.logical_or.accumulate(plain.observed, axis=1)
+            rereads = begun & ~positive & positive[:, -1:]
+        if not (clean and plain.nonnegative):
+            missed, spikes = MissedReports.none(reported), Spikes.none(reported)
+        else:
+            missed = MissedReports.find(reported, plain.units, plain.step, hindsight=hindsight)
+            if plain.measured:
+                missed = _never_made_up(missed, reported)
+            read = missed.evened.copy()
+            if not (cumulative or plain.measured) and (plain.step.days or 1) <= 7:
+                _spread_sums(plain, names, reported, hindsight, read, summed, rereads)
+            rereads |= missed.rereads
+            observed = plain.observed & ~missed.unreported
+            covers = np.maximum(missed.covers, summed)
+            # A count that holds many rows is believed, as the next one will be.
+            reports = np.where(observed & (covers < long_gap(plain.step)), read, np.nan)
+            spikes = Spikes.find(reports, plain.units, plain.step)
+            counts = _as_read(plain, read, observed, covers, spikes)
+            if not cumulative:
+                # A row that a later count covers adds nothing of its own.
+                given = np.where(np.isnan(read) & plain.measured, np.nan, values)
+                stand_ins = np.where(np.isnan(read), counts.new, 0.0)
+                counts = replace(counts, total=running_totals(plain.start_total, given, stand_ins))
+        if plain.nonnegative and plain.step.season == 7:
+            counts = _for_the_papers(counts, reported, missed, spikes)
+        return cls(plain, counts, reported, read, missed, summed, spikes, rereads, names)
+
+    def settled(self) -> Findings:
+        """What is certain, or has been settled by later rows, as of the last position."""
+        counts, missed = self.counts, self.missed
+        position, last = np.arange(counts.new.shape[1]), counts.anchors[:, -1:]
+        absent = ~self.plain.observed & (position > counts.first_count[:, None]) & (position < last)
+        # The zeros of a schedule are one finding, and not one each.
+        alone = ~covered_rows(missed.covers * on_schedule(missed.covers)) & ~missed.real_stop
+        usual = np.where(missed.closed, 0.0, usual_counts(counts.new, counts.step))
+        marked = {
+            "correction": (counts.corrections, counts.new),
+            "backlog": (self.spikes.backlog, counts.new),
+            "missed_report": (missed.unreported & alone & (position < last), usual),
+            "gap": (absent & ~covered_rows(self.summed), counts.new),
+        }
+        found = Findings.joined(
+            Findings.runs(name, rows, self.reported, expected)
+            for name, (rows, expected) in marked.items()
+        )
+        # Where values are samples, the usual wait between two is no gap.
+        usual_wait = absent.sum(axis=1) / np.maximum(self.plain.observed.sum(axis=1), 1)
+        is_long = found.end - found.start + 1 > 2 * usual_wait[found.series]
+        return found.take(is_long | (found.name != "gap"))
+
+
+def _never_made_up(missed: MissedReports, reported: Floats) -> MissedReports:
+    """A measurement that was not reported is missing, and no later one holds it."""
+    unreported, nothing = missed.unreported | missed.closed, MissedReports.none(reported)
+    evened = np.where(unreported & ~missed.real_stop, np.nan, reported)
+    return replace(nothing, evened=evened, silence=missed.silence, unreported=unreported)
+
+
+def _spread_sums(
+    plain: Counts,
+    names: Names,
+    reported: Floats,
+    hindsight: bool,
+    read: Floats,
+    summed: Ints,
+    rereads: Bools,
+) -> None:
+    """Fill in the last three arrays for the series whose counts hold absent rows."""
+    begun = np.arange(reported.shape[1]) > plain.first_count[:, None]
+    series = np.flatnonzero((begun & ~plain.observed).any(axis=1))
+    if not series.size:
+        return
+    gaps, always = sums_of_absent_rows((reported / plain.units)[series], plain.step, hindsight)
+    if hindsight and plain.kind is None:
+        _, level, sampled, _ = looks(plain, np.array([reported.shape[1] - 1]), names)
+        gaps *= ~(always[:, -1:] & (level | sampled)[series])
+    read[series] = spread(read[series], gaps, np.ones(gaps.shape, bool))
+    summed[series], rereads[series] = gaps, always
+    if hindsight:
+        # Nothing says how long a period the first of such counts covers.
+        series = series[always[:, -1] & gaps.any(axis=1)]
+        second = next_true(summed[series] > 0)[:, 0]
+        read[series, plain.first_count[series]] /= summed[series, second]
+
+
+def _as_read(plain: Counts, read: Floats, observed: Bools, covers: Ints, spikes: Spikes) -> Counts:
+    is_spike, left_out = spikes.probability > 0, spikes.left_out(observed)
+    filled = plain.corrections | np.isnan(read) | left_out
+    if not is_spike.any():
+        return replace(
+            plain, new=bridged(read, plain.corrections), observed=observed, filled=filled
+        )
+    likelier = spikes.probability > 0.5
+    sound = (
+        np.where(covered_rows(covers * likelier), np.nan, read) if covers[likelier].any() else read
+    )
+    # No gap is bridged from a spike, since it is not yet known what that is.
+    new = bridged(np.where(is_spike, spikes.expected, sound), plain.corrections)
+    new = np.where(is_spike & ~left_out, read, new)
+    first_read = np.select([likelier, is_spike], [spikes.expected, read], np.nan)
+    return replace(plain, new=new, observed=observed, filled=filled, first_read=first_read)
+
+
+def _for_the_papers(
+    counts: Counts, reported: Floats, missed: MissedReports, spikes: Spikes
+) -> Counts:
+    """Daily counts with their silent weekdays, and their one-off artefacts as reported."""
+    length = reported.shape[1]
+    settles = np.where(missed.one_off > 0, missed.one_off + _MISS_MATTERS, np.int32(length))
+    settles = np.where(
+        spikes.backlog, np.arange(length, dtype=np.int32) + _BACKLOG_MATTERS, settles
+    )
+    if (one_off := settles < length).any():
+        counts = replace(counts, as_reported=np.where(one_off, reported, 0.0), settles=settles)
+    once_missed = (missed.one_off > 0) & (reported == 0)
+    first_read = (
+        counts.new
+        if counts.first_read is None
+        else np.where(np.isnan(counts.first_read), counts.new, counts.first_read)
+    )
+    silent = silent_weekdays(np.where(once_missed, 0.0, first_read) / counts.units)
+    return replace(counts, silent_weekdays=silent) if silent.any() else counts

@@ -18,7 +18,7 @@ from ._schedules import long_gap, regular, spread
 BUSY_DAY, _BUSY_ROW = 10.0, 30.0
 #: After so many days of silence, it is as likely that the counts have really stopped.
 LONGEST_SILENCE = 15
-_MOST_CHANCE = 0.98
+_MOST_PROBABILITY = 0.98
 # Reports of at least this size, at regular gaps, are a schedule however low their rate.
 _LARGE_REPORT = 20.0
 # With this many reporting days in a week, a zero that repeats is its weekday's.
@@ -27,9 +27,9 @@ _WEEKLY_DAYS = 3
 _YOUNG_SCHEDULE = 26
 
 
-def chance_of_no_report(days: Floats) -> Floats:
+def probability_of_no_report(days: Floats) -> Floats:
     """That a busy series which has been zero for so long will go on reporting."""
-    return np.minimum(1 / (1 + (days / LONGEST_SILENCE) ** 3), _MOST_CHANCE)
+    return np.minimum(1 / (1 + (days / LONGEST_SILENCE) ** 3), _MOST_PROBABILITY)
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ _MEAN_DEVIATION = 0.8
 _TREND_ROWS = 3
 # The chance that reports are still coming in. A drop is brief, or lacks nearly all of its cases.
 # A dip is any other single week or month: in the hubs' live data, about half of those lasted.
-_CHANCE_OF_DROP, _CHANCE_OF_DIP, _CHANCE_OF_SLIDE = 0.75, 0.5, 0.3
+_PROBABILITY_OF_DROP, _PROBABILITY_OF_DIP, _PROBABILITY_OF_SLIDE = 0.75, 0.5, 0.3
 _BRIEF_DAYS, _NEARLY_NONE = 3, 0.2
 
 
@@ -32,7 +32,7 @@ class Unfinished(NamedTuple):
     """
 
     n_rows: Ints
-    chance: Floats
+    probability: Floats
     reported: Floats
     expected: Floats
     level: Floats
@@ -77,8 +77,10 @@ def unfinished_rows(counts: Counts, anchors: Ints, asked: Bools) -> Unfinished:
         level = level * counts.recent_mean(series[cell], ends[cell] - n_rows) / expected[last]
     reported, expected = np.nansum(reported, axis=1), np.nansum(expected, axis=1)
     drop = (reported < _NEARLY_NONE * expected) | (n_rows * (step.days or 1) <= _BRIEF_DAYS)
-    chance = np.select([drop, n_rows == 1], [_CHANCE_OF_DROP, _CHANCE_OF_DIP], _CHANCE_OF_SLIDE)
-    for array, values in zip(found, (n_rows, chance, reported, expected, level), strict=True):
+    probability = np.select(
+        [drop, n_rows == 1], [_PROBABILITY_OF_DROP, _PROBABILITY_OF_DIP], _PROBABILITY_OF_SLIDE
+    )
+    for array, values in zip(found, (n_rows, probability, reported, expected, level), strict=True):
         array[series[cell], at[cell]] = values
     return found
 

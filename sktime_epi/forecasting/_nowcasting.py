@@ -21,10 +21,10 @@ from ..engine._kinds import TOPS
 from ..engine.intervals._blend import BlendedForecast
 from ..engine.intervals._widened import SCENARIO_LEVELS, WidenedForecast
 from ..engine.panel._panel import Panel
-from ..nowcasting._completed import FeedOfPanel, completed
-from ..nowcasting._feed import FeedOptions
-from ..nowcasting._findings import FeedFindings
-from ..nowcasting._nowcasts import Nowcast
+from ..nowcasting._completed import PanelVintages, completed
+from ..nowcasting._findings import ReportFindings
+from ..nowcasting._nowcast import Nowcast
+from ..nowcasting._vintages import NowcastOptions
 from ._auto import AutoEpiForecaster
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import seed_from, steps_of
@@ -184,11 +184,11 @@ class NowcastForecaster(BaseEpiForecaster):
         wording = replace(wording, findings=matched.unexplained(wording.findings, ["gap"]))
         return matched.with_findings(wording.table(), self._panel)
 
-    def _feed(self, panel: Panel) -> FeedOfPanel | None:
+    def _feed(self, panel: Panel) -> PanelVintages | None:
         if self.reports is None:
             return None
-        options = FeedOptions(self.max_delay, self.holidays, self._kind, self._cleans)
-        return FeedOfPanel.of(panel, self.reports, options, self._totals)
+        options = NowcastOptions(self.max_delay, self.holidays, self._kind, self._cleans)
+        return PanelVintages.of(panel, self.reports, options, self._totals)
 
     def _completed(self, panel: Panel) -> tuple[list[Panel], float]:
         """By the median nowcast, and then twice with half of the places low and half high.
@@ -199,8 +199,8 @@ class NowcastForecaster(BaseEpiForecaster):
         matched = self._feed(panel)
         if matched is None:
             return [panel], np.nan
-        FeedFindings.of(matched.feed).warn()
-        nowcast = Nowcast.of(matched.feed, np.array([0.5, *SCENARIO_LEVELS]))
+        ReportFindings.of(matched.vintages).warn()
+        nowcast = Nowcast.of(matched.vintages, np.array([0.5, *SCENARIO_LEVELS]))
         nowcast = nowcast if nowcast.skill >= _LEAST_SKILL else nowcast.as_reported()
         central, low, high = completed(panel, matched, self._totals, nowcast)
         every_other = (np.arange(len(panel.values)) // len(panel.columns) % 2 == 0)[:, None]

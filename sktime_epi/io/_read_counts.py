@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._advice import option
 from .._warnings import DataWarning, name_some, warn
-from ..diagnosis.totals._totals import TOTAL
+from ..diagnosis._totals import TOTAL
 from ._absent_dates import Blanks, on_every_step
 from ._cells import as_text, in_percent, is_figure, is_number, read_numbers, where_cells
 from ._date_columns import Times, is_no_date

@@ -12,8 +12,7 @@ import pandas as pd
 from .._advice import option, phrase
 from .._warnings import DataWarning, name_some, warn
 from ..diagnosis._missed_reports import BUSY_DAY
-from ..diagnosis.totals._replacements import lifetimes, replacements
-from ..diagnosis.totals._totals import TOTAL, totals_among
+from ..diagnosis._totals import TOTAL, lifetimes, replacements, totals_among
 from ..engine._arrays import Bools, Floats, Ints, last_true, values_at
 from ..engine._batch import STALE_DAYS
 from ..engine._counts import Step

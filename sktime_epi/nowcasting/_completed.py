@@ -13,10 +13,10 @@ from .._warnings import DataWarning, name_some, warn
 from ..diagnosis._findings import Findings
 from ..engine._arrays import Floats, Ints, interpolate, known_mean
 from ..engine.panel._panel import Panel
-from ._feed import Feed, FeedOptions, TooFewReports
-from ._findings import FeedFindings
-from ._nowcasts import Nowcast
+from ._findings import ReportFindings
+from ._nowcast import Nowcast
 from ._reports import Reports
+from ._vintages import NowcastOptions, TooFewReports, Vintages
 
 # Settled rows of y and of the reports that differ by more than this factor are not the same counts.
 _LARGEST_RATIO = 2.0
@@ -27,51 +27,55 @@ _NEXT_TO_NONE, _USUAL_ROWS = 0.05, 7
 
 
 @dataclass(frozen=True)
-class FeedOfPanel:
+class PanelVintages:
     """The feed behind a panel's first column, as it stood when the panel ended.
 
     ``series`` has the panel's series for each of its places.
     """
 
-    feed: Feed
+    vintages: Vintages
     series: Ints
 
     @classmethod
-    def of(cls, panel: Panel, table: Any, options: FeedOptions, totals: bool) -> FeedOfPanel | None:
+    def of(
+        cls, panel: Panel, table: Any, options: NowcastOptions, totals: bool
+    ) -> PanelVintages | None:
         """If the reports are too few, it warns and gives None."""
         try:
             reports = _of_the_day(Reports.of(table), panel)
             known, strays = reports.without_strays() if options.clean else (reports, None)
             now = _present(known, panel, totals)
-            feed = Feed.of(_matched(known, panel), panel.calendar, now, options)
-            feed = replace(feed, strays=strays)
+            vintages = Vintages.of(_matched(known, panel), panel.calendar, now, options)
+            vintages = replace(vintages, strays=strays)
         except TooFewReports as reason:
             message = f"The last rows are forecast as they are, with no nowcast. {reason}"
             warn(message, DataWarning)
             return None
-        if panel.locations is None or feed.reports.locations is None:
-            return cls(feed, np.zeros(1, int))
-        place = panel.locations.to_flat_index().get_indexer(feed.reports.locations)
-        return cls(feed, place * len(panel.columns))
+        if panel.locations is None or vintages.reports.locations is None:
+            return cls(vintages, np.zeros(1, int))
+        place = panel.locations.to_flat_index().get_indexer(vintages.reports.locations)
+        return cls(vintages, place * len(panel.columns))
 
     def as_it_stood(self, panel: Panel) -> Floats:
         """What its reports add up to on the panel's rows, for each of its places."""
-        feed = self.feed
-        own = feed.reports.panel(panel.calendar, feed.options.measured, panel.length - 1).values
+        vintages = self.vintages
+        own = vintages.reports.panel(
+            panel.calendar, vintages.options.measured, panel.length - 1
+        ).values
         before = max(panel.length - own.shape[1], 0)
         return np.pad(own, ((0, 0), (before, 0)), constant_values=np.nan)[:, -panel.length :]
 
     def unexplained(self, findings: Findings, names: Collection[str]) -> Findings:
         """The panel's findings, but for those of these names in the rows that are nowcast."""
-        feed = self.feed
-        first_open = feed.today - feed.span.last - feed.publications.lags
-        by_series = pd.Series(np.where(feed.stale, np.inf, first_open), self.series)
+        vintages = self.vintages
+        first_open = vintages.today - vintages.span.last - vintages.reporting.lags
+        by_series = pd.Series(np.where(vintages.stale, np.inf, first_open), self.series)
         is_open = findings.end >= by_series.reindex(findings.series).to_numpy()
         return findings.take(~(is_open & np.isin(findings.name, list(names))))
 
     def with_findings(self, of_rows: pd.DataFrame, panel: Panel) -> pd.DataFrame:
         """A table of the panel's findings, with the feed's added in its terms."""
-        table = FeedFindings.of(self.feed).table()
+        table = ReportFindings.of(self.vintages).table()
         if table.empty:
             return of_rows
         if "location" not in table:
@@ -85,7 +89,7 @@ class FeedOfPanel:
         return table.sort_values(order, kind="stable", ignore_index=True)
 
 
-def completed(panel: Panel, matched: FeedOfPanel, totals: bool, nowcast: Nowcast) -> list[Panel]:
+def completed(panel: Panel, matched: PanelVintages, totals: bool, nowcast: Nowcast) -> list[Panel]:
     """The panel with its last rows at each level of their nowcast, the first being the median.
 
     Rows after a place's last publication are missing, and a forecast runs across them.
@@ -122,7 +126,7 @@ def _of_the_day(reports: Reports, panel: Panel) -> Reports:
     if (panel.calendar.step_days or 0) < 1:
         raise TooFewReports("Reports go with rows of a day or more. Index y by such dates.")
     later = reports.rows(panel.calendar, reports.dates) >= panel.length
-    usable = reports.published < reports.published[later].min() if later.any() else ~later
+    usable = reports.report_dates < reports.report_dates[later].min() if later.any() else ~later
     if not usable.any():
         raise TooFewReports(
             f"Every report is from after data past {panel.date(panel.length - 1)} came out. Give "
@@ -133,7 +137,7 @@ def _of_the_day(reports: Reports, panel: Panel) -> Reports:
 
 def _present(reports: Reports, panel: Panel, totals: bool) -> Any:
     """The day of the last report; or of the panel's last value, if those since are zeros."""
-    now, last = reports.published.max(), panel.length - 1
+    now, last = reports.report_dates.max(), panel.length - 1
     days = panel.calendar.wall(np.arange(last + 1)).to_numpy("datetime64[D]")
     values = panel.values[:: len(panel.columns)]
     new = np.diff(values, axis=1, prepend=0.0) if totals else values

@@ -11,12 +11,12 @@ import pandas as pd
 from .._advice import option, phrase
 from .._warnings import DataWarning, name_some, warn
 from ..diagnosis._findings import Findings
-from ..diagnosis._readings import RECENT_DAYS
+from ..diagnosis._last_rows import RECENT_DAYS
 from ..engine._arrays import Ints
-from ._feed import Feed
 from ._reports import Reports
+from ._vintages import Vintages
 
-_CHANCE_OF_STRAY = 0.9
+_PROBABILITY_OF_STRAY = 0.9
 _MOST_NAMED = 7
 #: By finding: the warning, and the advice.
 _WORDS = {
@@ -48,28 +48,31 @@ _WORDS = {
 
 
 @dataclass(frozen=True)
-class FeedFindings:
+class ReportFindings:
     """``start`` and ``end`` are days from 1970: of the reports, or for long delays of the dates.
 
     ``series`` numbers ``places``, which is None for a feed without locations.
     """
 
-    feed: Feed
+    vintages: Vintages
     places: pd.Index | None
     findings: Findings
 
     @classmethod
-    def of(cls, feed: Feed) -> FeedFindings:
+    def of(cls, vintages: Vintages) -> ReportFindings:
         """In the order of places and dates."""
-        parts, places = [_outages(feed), _batches(feed), _long_delays(feed)], feed.reports.locations
-        if (strays := feed.strays) is not None:
+        parts, places = (
+            [_outages(vintages), _batches(vintages), _long_delays(vintages)],
+            vintages.reports.locations,
+        )
+        if (strays := vintages.strays) is not None:
             series = strays.place
             if places is not None and strays.locations is not None:
                 places = places.append(strays.locations).unique()
                 series = places.get_indexer(strays.locations)[series]
             parts.append(_strays(strays, series))
         found = Findings.joined(parts)
-        return cls(feed, places, found.take(np.lexsort((found.start, found.series))))
+        return cls(vintages, places, found.take(np.lexsort((found.start, found.series))))
 
     def table(self) -> pd.DataFrame:
         """As ``diagnose`` returns it."""
@@ -84,7 +87,7 @@ class FeedFindings:
                 "start": start,
                 "end": end,
                 "finding": pd.Series(found.name, dtype=str),
-                "chance": found.chance,
+                "chance": found.probability,
                 "reported": found.reported,
                 "expected": found.expected,
                 "advice": pd.Series(advice, dtype=str),
@@ -110,14 +113,14 @@ class FeedFindings:
         template = _WORDS[found.name[0]][part]
         return template.format(
             spans=self._spans(found) if "{spans}" in template else "",
-            chance="" if np.ptp(found.chance) else f" ({found.chance[0]:.0%} likely)",
-            holidays=_as_holidays(self.feed, first, last),
+            chance="" if np.ptp(found.probability) else f" ({found.probability[0]:.0%} likely)",
+            holidays=_as_holidays(self.vintages, first, last),
             believe=phrase("clean=False", "--no-clean to nowcast, or else --set clean=False"),
             before=option("now", str(first - 1)),
             until=option("now", str(last)),
-            now=self.feed.now,
-            longest=self.feed.span.last,
-            max_delay=option("max_delay", self.feed.span.last),
+            now=self.vintages.now,
+            longest=self.vintages.span.last,
+            max_delay=option("max_delay", self.vintages.span.last),
         )
 
     def _spans(self, found: Findings) -> str:
@@ -139,41 +142,43 @@ def _day(number: int) -> Any:
     return np.datetime64(int(number), "D")
 
 
-def _as_holidays(feed: Feed, first: Any, last: Any) -> str:
-    due = feed.report_days.astype("datetime64[D]")
+def _as_holidays(vintages: Vintages, first: Any, last: Any) -> str:
+    due = vintages.report_days.astype("datetime64[D]")
     days = [str(day) for day in due[(due >= first) & (due <= last)]]
     if len(days) > _MOST_NAMED:
         return phrase(f"holidays=pd.date_range('{first}', '{last}')", "--holiday for each")
     return phrase(f"holidays={days!r}", " ".join(f"--holiday {day}" for day in days))
 
 
-def _outages(feed: Feed) -> Findings:
-    seen, units = feed.publications, feed.units[:, None]
+def _outages(vintages: Vintages) -> Findings:
+    seen, units = vintages.reporting, vintages.units[:, None]
     found = Findings.runs("outage", seen.outage, seen.reported * units, seen.expected * units)
     is_open = found.end == found.origin
     return replace(
         found,
-        name=np.where(is_open & feed.stale[found.series], "stale", found.name),
-        start=feed.report_days[found.start],
-        end=feed.report_days[found.end],
-        chance=np.where(is_open & ~feed.stale[found.series], seen.chances[found.series], 1.0),
+        name=np.where(is_open & vintages.stale[found.series], "stale", found.name),
+        start=vintages.report_days[found.start],
+        end=vintages.report_days[found.end],
+        probability=np.where(
+            is_open & ~vintages.stale[found.series], seen.probabilities[found.series], 1.0
+        ),
         warns=is_open,
     )
 
 
-def _batches(feed: Feed) -> Findings:
-    arrivals, reports = feed.arrivals, feed.reports
-    added = arrivals.by_publication(reports.values * feed.batches)
+def _batches(vintages: Vintages) -> Findings:
+    arrivals, reports = vintages.arrivals, vintages.reports
+    added = arrivals.by_vintage(reports.values * vintages.batches)
     days = np.zeros(arrivals.shape, int)
-    cells = arrivals.series[feed.batches], arrivals.published[feed.batches]
-    np.maximum.at(days, cells, reports.published[feed.batches].astype(int))
-    recent = feed.now.astype(int) - days <= RECENT_DAYS
-    has_batch = arrivals.by_publication(feed.batches) > 0
+    cells = arrivals.series[vintages.batches], arrivals.report_rows[vintages.batches]
+    np.maximum.at(days, cells, reports.report_dates[vintages.batches].astype(int))
+    recent = vintages.now.astype(int) - days <= RECENT_DAYS
+    has_batch = arrivals.by_vintage(vintages.batches) > 0
     return Findings.where("batch", has_batch, 0, days, days, reported=added, warns=recent)
 
 
 def _strays(strays: Reports, series: Ints) -> Findings:
-    sums = pd.Series(strays.values).groupby([series, strays.published.astype(int)]).sum()
+    sums = pd.Series(strays.values).groupby([series, strays.report_dates.astype(int)]).sum()
     series, days = (sums.index.get_level_values(level).to_numpy() for level in range(2))
     found = Findings.where(
         "stray_report",
@@ -181,16 +186,16 @@ def _strays(strays: Reports, series: Ints) -> Findings:
         0,
         days,
         days,
-        chance=_CHANCE_OF_STRAY,
+        probability=_PROBABILITY_OF_STRAY,
         reported=sums.to_numpy(),
         warns=True,
     )
     return replace(found, series=series)
 
 
-def _long_delays(feed: Feed) -> Findings:
-    reports = feed.reports
-    outlast = np.full((reports.n_places, 1), feed.span.beyond > 0)
+def _long_delays(vintages: Vintages) -> Findings:
+    reports = vintages.reports
+    outlast = np.full((reports.n_places, 1), vintages.span.beyond > 0)
     first, last = (day.astype(int) for day in (reports.dates.min(), reports.dates.max()))
     reported = np.bincount(reports.place, reports.values)[:, None]
     return Findings.where("long_delays", outlast, 0, first, last, reported=reported, warns=True)

@@ -10,11 +10,11 @@ import pandas as pd
 
 from .._warnings import name_some
 from ..engine._arrays import Bools, Floats, Ints, last_true
+from ..engine._batch import STALE_DAYS
 from ..engine._units import case_units
 from ..engine.panel._calendar import Calendar, describe
 from ..engine.panel._panel import BYTES_TO_READ, Panel, check_size
-from .diagnosis._arrivals import BUSY
-from .diagnosis._strays import strays
+from ._report_dates import BUSY
 
 _COLUMNS = ("date", "report_date", "value")
 # A feed publishes once a row if most of its report dates are this share of a row apart.
@@ -31,7 +31,7 @@ class Reports:
     locations: pd.Index | None
     place: Ints
     dates: Any
-    published: Any
+    report_dates: Any
     values: Floats
     undated: Floats | None = None
 
@@ -72,11 +72,11 @@ class Reports:
 
     def until(self, now: Any) -> Reports:
         """Those published by then, and their places."""
-        kept = self.published <= now
+        kept = self.report_dates <= now
         if not kept.any():
             raise ValueError(
                 f"Nothing had been reported by {describe(pd.Timestamp(now))}: the first report is "
-                f"from {describe(pd.Timestamp(self.published.min()))}. Choose a later date."
+                f"from {describe(pd.Timestamp(self.report_dates.min()))}. Choose a later date."
             )
         return self.where(kept)
 
@@ -86,7 +86,7 @@ class Reports:
             return self
         used, place = np.unique(self.place[kept], return_inverse=True)
         locations = None if self.locations is None else self.locations[used]
-        dates, published, values = (a[kept] for a in (self.dates, self.published, self.values))
+        dates, published, values = (a[kept] for a in (self.dates, self.report_dates, self.values))
         undated = None if self.undated is None else self.undated[kept]
         return Reports(locations, place, dates, published, values, undated)
 
@@ -135,14 +135,14 @@ class Reports:
         step = calendar.step_days or 1
         if step > 1 and self._publishes_once_in(step):
             # It may be a day early or late, and months differ: it goes to the nearest row.
-            waited = (now - self.published.max()).astype(int) % step
+            waited = (now - self.report_dates.max()).astype(int) % step
             early += int(waited - step / 2)
         rows = self.rows(calendar, self.dates)
-        published = np.clip(self.rows(calendar, self.published + early), rows, today)
+        published = np.clip(self.rows(calendar, self.report_dates + early), rows, today)
         return rows, published - rows, today
 
     def _publishes_once_in(self, days: float) -> bool:
-        gaps = np.diff(np.sort(pd.unique(self.published.astype(int))))
+        gaps = np.diff(np.sort(pd.unique(self.report_dates.astype(int))))
         return bool(gaps.size and np.quantile(gaps, 0.25) > _NEARLY_A_STEP * days)
 
     def units(self) -> Floats:
@@ -154,7 +154,7 @@ class Reports:
 
     def without_strays(self) -> tuple[Reports, Reports | None]:
         """All but the few that are dated long after the others; and those, if there are any."""
-        is_stray = strays(self.dates.astype(int), self.published.astype(int))
+        is_stray = strays(self.dates.astype(int), self.report_dates.astype(int))
         return self.where(~is_stray), self.where(is_stray) if is_stray.any() else None
 
 
@@ -177,3 +177,58 @@ def as_days(dates: Any, name: str) -> Any:
             f"{name} must be dates, such as '2024-03-25'; got {index[0]!r}."
         ) from error
     return index.tz_localize(None).to_numpy().astype("datetime64[D]")
+
+
+_MOST_STRAYS, _FAR_GAPS = 3, 4
+# Their gap is so many times the longest of so many before it, and at the pace of the last few
+# report dates it would have held so many times as many reports.
+_TIMES_LONGEST, _GAPS_COMPARED, _PACE_DATES, _TIMES_AS_MANY = 2, 20, 5, 4
+
+
+def strays(dates: Ints, published: Ints) -> Bools:
+    """Which reports are, by their days.
+
+    They lie on the last few report dates, after an unusual gap. They bring no new date, and are few
+    or very late; or they are both, and on the day of their own date, as a mistyped date makes them.
+    """
+    first = published.min()
+    counts = np.bincount(published - first)
+    days = np.flatnonzero(counts)
+    counts, gaps = counts[days], np.diff(days)
+    for n_days in range(min(_MOST_STRAYS, len(days) - _PACE_DATES - 1), 0, -1):
+        n_later, gap, earlier_gaps = counts[-n_days:].sum(), gaps[-n_days], gaps[:-n_days]
+        pace = counts[:-n_days][-_PACE_DATES:].sum() / earlier_gaps[-_PACE_DATES:].sum()
+        if gap <= _TIMES_LONGEST * earlier_gaps[-_GAPS_COMPARED:].max():
+            continue
+        later = published >= first + days[-n_days]
+        are_few = n_later <= min(_MOST_STRAYS, pace * gap / _TIMES_AS_MANY)
+        usual_gap = np.median(earlier_gaps)
+        are_far = gap > max(STALE_DAYS, _FAR_GAPS * usual_gap)
+        if dates[later].max() <= dates[~later].max() + usual_gap:
+            are_strays = are_few or are_far
+        else:
+            are_strays = are_few and are_far and (dates == published)[later].all()
+        if are_strays:
+            return np.asarray(later)
+    return np.zeros(len(published), bool)
+
+
+def are_holidays(days: Any, holidays: Any, locations: pd.Index | None) -> Bools:
+    """(places, days), from one list of dates or a mapping of them by place."""
+
+    def among(dates: Any) -> Bools:
+        listed = list(dates) if pd.api.types.is_list_like(dates) else [dates]
+        return np.isin(days, as_days(listed, "holidays"))
+
+    places = [None] if locations is None else locations
+    entries = list(dict(holidays).values()) if isinstance(holidays, dict | pd.Series) else [None]
+    if not all(map(pd.api.types.is_list_like, entries)):
+        return np.tile(among([] if holidays is None else holidays), (len(places), 1))
+    if locations is None and len(entries) == 1:
+        return among(entries[0])[None]
+    if entries and not any(place in holidays for place in places):
+        raise ValueError(
+            f"holidays has entries for {name_some(map(repr, holidays.keys()))}, and none for "
+            f"{name_some(map(repr, places))}. Spell the places alike, or give one list for all."
+        )
+    return np.array([among(holidays.get(place, [])) for place in places])

@@ -7,13 +7,13 @@ from typing import Any
 import pandas as pd
 
 from .._params import BOOLEAN
-from ..diagnosis._wording import Wording
+from ..diagnosis._findings import Wording
 from ..engine.panel._kinds import kind_read
 from ..engine.panel._panel import Panel, on_their_weekday
 from ..forecasting._base.inputs import diagnosed
-from ..nowcasting._feed import Feed, FeedOptions
-from ..nowcasting._findings import FeedFindings
+from ..nowcasting._findings import ReportFindings
 from ..nowcasting._reports import is_reports
+from ..nowcasting._vintages import NowcastOptions, Vintages
 
 
 def diagnose(
@@ -62,7 +62,9 @@ def diagnose(
     if is_reports(y):
         if cumulative:
             raise ValueError("A reports table holds newly reported counts. Leave out cumulative.")
-        return FeedFindings.of(Feed.as_of(y, now, FeedOptions(max_delay, holidays, kind))).table()
+        return ReportFindings.of(
+            Vintages.as_of(y, now, NowcastOptions(max_delay, holidays, kind))
+        ).table()
     if any(option is not None for option in (now, max_delay, holidays)):
         raise ValueError(
             "now, max_delay and holidays are for a reports table, which read_reports makes. Give "

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..diagnosis._readings import RECENT_DAYS
-from ..diagnosis._wording import WORDS, Wording
+from ..diagnosis._findings import WORDS, Wording
+from ..diagnosis._last_rows import RECENT_DAYS
 from ..engine._arrays import Bools
 from ..methods.monitoring._state import LONGEST_TREND
 from ._total import Total
@@ -43,7 +43,7 @@ class DataNotes:
     def having(self, name: str, *, still_open: bool = False) -> Bools:
         """The series with this finding."""
         found = self.wording.findings
-        entries = (found.name == name) & ((found.chance < 1) | (not still_open))
+        entries = (found.name == name) & ((found.probability < 1) | (not still_open))
         return np.isin(np.arange(len(self.fallback)), found.series[entries])
 
     def in_doubt(self) -> tuple[Bools, Bools]:

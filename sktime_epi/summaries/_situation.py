@@ -11,7 +11,7 @@ from sktime.forecasting.compose import TransformedTargetForecaster
 
 from .._advice import option
 from .._params import BOOLEAN, MAPPING, NONE, number
-from ..diagnosis.totals._totals import Totals
+from ..diagnosis._totals import Totals
 from ..engine._arrays import Bools, Floats, Ints, known_mean
 from ..engine._kinds import TOPS
 from ..engine.intervals._quantile_table import LEVELS

@@ -5,7 +5,7 @@ import pytest
 
 from sktime_epi import diagnose
 from sktime_epi.diagnosis._weekdays import silent_weekdays
-from sktime_epi.nowcasting.diagnosis._outages import outages
+from sktime_epi.nowcasting._report_dates import outages
 from tests.series import dated
 
 

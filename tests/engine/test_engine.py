@@ -5,7 +5,7 @@ from scipy import stats
 
 from sktime_epi import MovingTrendForecaster
 from sktime_epi.diagnosis._diagnosis import Diagnosis
-from sktime_epi.diagnosis._names import Names
+from sktime_epi.diagnosis._kinds import Names
 from sktime_epi.engine import _arrays as arrays
 from sktime_epi.engine._counts import Counts, Step
 from sktime_epi.engine._history import History

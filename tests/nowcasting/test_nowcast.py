@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from sktime_epi import HUB_QUANTILES, make_reports, nowcast, plot_nowcast
-from sktime_epi.nowcasting.method import _chain_ladder as ladder
+from sktime_epi.nowcasting._chain_ladder import growth_rates, reported_shares
 from tests.series import dated, panel_of, wave
 
 Y = panel_of(**{f"p{i}": wave(200, i, 40 * 2**i) for i in range(6)})
@@ -34,16 +34,10 @@ def exact(totals, shares, freq="D"):
 def test_the_plain_chain_ladder_matches_baselinenowcast(data_dir):
     cases = json.loads((data_dir / "reference/baselinenowcast.json").read_text())
     for case in cases["delay_pmf"]:
-        found = ladder.delay_distribution(np.array(case["triangle"], float))
-        assert_allclose(found, case["pmf"], atol=case["tol"])
-    for case in cases["apply_delay"]:
-        filled = ladder.completed(np.array(case["triangle"], float), np.array(case["pmf"]))
-        for row, delay, value in case["cells"]:
-            assert filled[row, delay] == pytest.approx(value, abs=case["tol"])
-    for case in cases["negatives"]:
-        assert_allclose(
-            ladder.without_negatives(np.array(case["in"], float)), np.array(case["out"], float)
-        )
+        new = np.array(case["triangle"], float)
+        before = np.where(np.isnan(new[:, 1:]), 0.0, new.cumsum(axis=1)[:, :-1])
+        rates = growth_rates(before.sum(axis=0), np.nansum(new[:, 1:], axis=0))
+        assert_allclose(np.diff(reported_shares(rates), prepend=0), case["pmf"], atol=case["tol"])
 
 
 @pytest.mark.parametrize("freq", ["D", "W-SAT", "MS"])

@@ -12,11 +12,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...diagnosis._findings import Findings
-from ...diagnosis._wording import Wording
+from ...diagnosis._findings import Findings, Wording
 from ...engine.panel._calendar import describe
 from ...evaluation.tuning._tune import TuneResult, tune
-from ...nowcasting._findings import FeedFindings
+from ...nowcasting._findings import ReportFindings
 from .._dataset import Dataset
 from .._messages import complain, noting, printable
 from .._options import FORECASTERS, WITH_WEEKDAYS, Questions, Reading, known_name
@@ -66,7 +65,7 @@ def run_check(file: Path, reading: Reading, out: Path | None) -> None:
     tables = [_as_text(wording.table(), map(data.label, wording.findings.series))]
     remedies = wording.remedies()
     if matched:
-        of_feed = FeedFindings.of(matched.feed)
+        of_feed = ReportFindings.of(matched.vintages)
         n_found += len(of_feed.findings)
         of_feed = replace(of_feed, findings=_most_urgent(of_feed.findings))
         table = of_feed.table()
@@ -86,7 +85,7 @@ def run_check(file: Path, reading: Reading, out: Path | None) -> None:
 
 def _most_urgent(found: Findings) -> Findings:
     """Where there are too many, the open questions and the latest rows matter most."""
-    return found.take(np.sort(np.lexsort((-found.end, found.chance == 1))[:_MOST_SHOWN]))
+    return found.take(np.sort(np.lexsort((-found.end, found.probability == 1))[:_MOST_SHOWN]))
 
 
 def _what_was_read(data: Dataset) -> str:

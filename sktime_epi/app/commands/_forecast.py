@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ..._levels import HUB_QUANTILES
-from ...diagnosis.totals._totals import Totals
+from ...diagnosis._totals import Totals
 from ...engine.panel._calendar import describe
 from ...hubs._tables import as_hub_parquet
-from ...nowcasting._api import nowcast
+from ...nowcasting._nowcast import nowcast
 from ...summaries._ahead import Ahead
 from ...summaries._course import course_summary
 from ...summaries._total import Total, total_name

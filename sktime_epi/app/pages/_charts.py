@@ -11,8 +11,8 @@ import pandas as pd
 from ...engine._arrays import Floats, Ints
 from ...engine._counts import Counts
 from ...engine.panel._calendar import describe
-from ...nowcasting._completed import FeedOfPanel
-from ...nowcasting._nowcasts import Nowcast
+from ...nowcasting._completed import PanelVintages
+from ...nowcasting._nowcast import Nowcast
 from ...plotting._traces import axis_values, blank_figure
 from ...summaries._weeks import weeks_in_year
 from .._dataset import Dataset
@@ -235,9 +235,9 @@ def charts(overview: Overview, horizon: int, past: pd.DataFrame | None) -> dict[
     }
 
 
-def _nowcasts(matched: FeedOfPanel, n_series: int, first_row: int) -> tuple[Ints, Floats]:
+def _nowcasts(matched: PanelVintages, n_series: int, first_row: int) -> tuple[Ints, Floats]:
     """The rows, which may pass the last count's, and (series, the 5%, 50% and 95% level, rows)."""
-    nowcast = Nowcast.of(matched.feed, np.array([0.5, 0.05, 0.95]))
+    nowcast = Nowcast.of(matched.vintages, np.array([0.5, 0.05, 0.95]))
     shown = nowcast.rows >= first_row
     values = np.full((n_series, 3, shown.sum()), np.nan)
     values[matched.series] = nowcast.quantiles[:, shown][..., [1, 0, 2]].swapaxes(1, 2)

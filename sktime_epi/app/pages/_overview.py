@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...diagnosis.totals._totals import Totals
+from ...diagnosis._totals import Totals
 from ...engine._arrays import Bools, Floats, Ints, known_mean, windows
 from ...engine._counts import Step
 from ...engine._kinds import TOPS
 from ...engine.panel._calendar import describe, step_name
-from ...nowcasting._completed import FeedOfPanel
-from ...nowcasting._findings import FeedFindings
+from ...nowcasting._completed import PanelVintages
+from ...nowcasting._findings import ReportFindings
 from ...summaries._reproduction import COLUMNS
 from ...summaries._situation import Situation, situation_of
 from ...summaries._total import total_name
@@ -161,7 +161,7 @@ class Overview:
     model: Any
     questions: Questions
     situation: Situation
-    feed: FeedOfPanel | None
+    feed: PanelVintages | None
     of_feed: list[Warning]
     of_forecast: list[Warning]
 
@@ -179,7 +179,7 @@ class Overview:
             situation = situation_of(model, *asked, total=has_total, by_origin=data.by_origin)
         with catching(of_feed):
             if matched := data.feed(model._cleans):
-                FeedFindings.of(matched.feed).warn()
+                ReportFindings.of(matched.vintages).warn()
                 values = data.panel.values.copy()
                 values[matched.series] = matched.as_it_stood(panel)
                 data = replace(data, panel=replace(data.panel, values=values))

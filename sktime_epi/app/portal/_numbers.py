@@ -18,7 +18,7 @@ from ...evaluation.scores._metrics import NormalizedRMSE
 from ...evaluation.tuning._tune import tune
 from ...forecasting._base.learning import LearningForecaster
 from ...methods.monitoring._alarms import weekly_alarms
-from ...nowcasting._api import nowcast
+from ...nowcasting._nowcast import nowcast
 from ...summaries._notes import DataNotes
 from ...summaries._reproduction import COLUMNS, reproduction_by_row
 from .._dataset import Dataset

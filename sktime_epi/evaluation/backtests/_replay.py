@@ -39,7 +39,7 @@ def replayed(
 
 
 def _spaced(reports: Reports, panel: Panel, reach: int) -> Any:
-    published = np.unique(reports.published)
+    published = np.unique(reports.report_dates)
     checkable = published[reports.rows(panel.calendar, published) + reach < panel.length]
     if not checkable.size:
         raise ValueError(

@@ -9,8 +9,8 @@ import numpy as np
 from ..._advice import as_new_counts, option
 from ..._warnings import give, name_some
 from ...diagnosis._diagnosis import MOST_NEGATIVE, Diagnosis
-from ...diagnosis._running_totals import LEAST_RISES
-from ...diagnosis._wording import Wording
+from ...diagnosis._findings import Wording
+from ...diagnosis._kinds import LEAST_RISES
 from ...engine._arrays import Bools
 from ...engine.panel._panel import Panel
 
@@ -89,7 +89,7 @@ class Checks:
         """The columns in which this is likely of most places, those with too few counts aside."""
         found, panel = self.diagnosis.latest, self.panel
         has_it = np.zeros(len(panel.values), bool)
-        has_it[found.series[(found.name == finding) & (found.chance > 0.5)]] = True
+        has_it[found.series[(found.name == finding) & (found.probability > 0.5)]] = True
         if not has_it.any():
             return ""
         n_changes = (np.abs(np.diff(self.diagnosis.counts.new, axis=1)) > 0).sum(axis=1)

@@ -13,7 +13,7 @@ from ..._params import BOOLEAN, MAPPING, NONE, SEED, Allowed, check_params, numb
 from ..._sklearn import KnownToSklearn
 from ..._warnings import FallbackWarning, name_some, warn
 from ...diagnosis._diagnosis import Diagnosis
-from ...diagnosis._wording import Wording
+from ...diagnosis._findings import Wording
 from ...engine._arrays import Floats, Ints
 from ...engine._counts import Counts
 from ...engine._kinds import TOPS

@@ -11,7 +11,7 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from ..._params import number
 from ...diagnosis._diagnosis import Diagnosis
-from ...diagnosis._names import Names
+from ...diagnosis._kinds import Names
 from ...engine._arrays import Floats, Ints
 from ...engine._counts import Counts, Step
 from ...engine.panel._by_series import per_series

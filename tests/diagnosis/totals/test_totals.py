@@ -10,7 +10,7 @@ import pytest
 from sktime.transformations.hierarchical.aggregate import Aggregator
 
 from sktime_epi import AutoEpiForecaster, BaselineForecaster, read_counts, situation
-from sktime_epi.diagnosis.totals._totals import Totals
+from sktime_epi.diagnosis._totals import Totals
 from sktime_epi.engine.panel._panel import Panel
 from tests.series import dated, panel_of
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...._levels import HUB_QUANTILES
 from ...._params import integer
-from ....diagnosis.totals._totals import Totals
+from ....diagnosis._totals import Totals
 from ....engine._arrays import Bools, Floats
 from ....engine._bounded import BoundedForecast
 from ....engine._kinds import TOPS

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ....diagnosis.totals._totals import only_counted
+from ....diagnosis._totals import only_counted
 from ....engine._arrays import DAYS_IN_YEAR, Bools, Floats, Ints
 from ....engine._bounded import BoundedForecast
 from ....engine._counts import Counts

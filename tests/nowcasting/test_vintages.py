@@ -18,7 +18,7 @@ from sktime_epi import (
     nowcast,
     read_reports,
 )
-from sktime_epi.nowcasting._feed import TooFewReports
+from sktime_epi.nowcasting._vintages import TooFewReports
 from tests.feeds import KINDS, SCHEDULES, draw_feed
 from tests.series import dated
 

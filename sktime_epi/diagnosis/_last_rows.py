@@ -10,11 +10,10 @@ from ..engine._arrays import Bools, Floats, Ints, last_true, trailing_sum, value
 from ..engine._batch import STALE_DAYS
 from ..engine.reports._interpretations import Interpretation, LastRows
 from ._backlogs import Spikes, doubled_twice, halved_twice
+from ._diagnosis import Rows
 from ._findings import Findings
-from ._measurements import Looks, looks, scatter
-from ._missed_reports import chance_of_no_report
-from ._rows import Rows
-from ._running_totals import look_like_totals
+from ._kinds import Looks, look_like_totals, looks, scatter
+from ._missed_reports import probability_of_no_report
 from ._schedules import next_gaps, schedule_starts
 from ._unfinished import unfinished_rows
 
@@ -22,15 +21,15 @@ _UP, _DOWN = 1, -1
 # The log of a level that may have just changed is this uncertain after a week; and of an old one.
 _NEW_LEVEL, _OLD_LEVEL = 0.5, 0.2
 # A reading less likely than the first of these is not told, and than the second not allowed for.
-_WORTH_TELLING, _LEAST_CHANCE = 0.15, 0.02
+_WORTH_TELLING, _LEAST_PROBABILITY = 0.15, 0.02
 # That a missed report goes the way of the last one, that a schedule breaks, and that counts stay
 # up after they have doubled twice.
-_CHANCE_OF_HABIT, _CHANCE_OF_BREAK, _CHANCE_TO_STAY_UP = 0.65, 0.05, 0.15
+_PROBABILITY_OF_HABIT, _PROBABILITY_OF_BREAK, _PROBABILITY_TO_STAY_UP = 0.65, 0.05, 0.15
 # That a schedule breaks after an odd report, and that a jump lasts which the user says is real.
-_CHANCE_OF_ANOTHER_BREAK, _CHANCE_IF_STATED = 0.25, 0.9
+_PROBABILITY_OF_ANOTHER_BREAK, _PROBABILITY_IF_STATED = 0.25, 0.9
 # Only the user knows what the values are, so this chance is a judgement.
 _LIKELY = 0.8
-_EVEN_CHANCE = 0.5
+_EVEN_PROBABILITY = 0.5
 # A guess has at most this much of a tail, so that the median stays the forecaster's own.
 _MOST_FOR_A_GUESS = 0.45
 # An artefact within so many days is recent, and a missed report within twice as many a habit.
@@ -87,14 +86,14 @@ class OpenQuestions:
         next_gap, gap_after = np.where(waiting, gaps, 1)
         last_gap = values_at(covers, anchors)
         odd = (next_gap == 7) & (last_gap != 7)
-        breaks = np.where(odd, _CHANCE_OF_ANOTHER_BREAK, _CHANCE_OF_BREAK)
+        breaks = np.where(odd, _PROBABILITY_OF_ANOTHER_BREAK, _PROBABILITY_OF_BREAK)
         self._allow(_UP, (next_gap > 1) * breaks, self._level, _OLD_LEVEL)
 
         summed = values_at(rows.summed, anchors) > 0
         if (found := (next_gap > 1) | summed).any():
             start, changed = schedule_starts(self._counts, covers, anchors - last_gap * odd)
             facts = {
-                "chance": 1 - breaks,
+                "probability": 1 - breaks,
                 "reported": values_at(rows.reported, anchors),
                 "expected": values_at(self._counts.new, anchors),
                 "warns": summed,
@@ -108,11 +107,11 @@ class OpenQuestions:
         counts, missed, origins = self._counts, self._rows.missed, self._origins
         n_zeros, unreported = missed.silence[:, origins], missed.unreported[:, origins]
         overdue = np.maximum(n_zeros + 1 - next_gap, 0)
-        chance = chance_of_no_report(overdue * (counts.step.days or 1)) * (overdue > 0)
+        probability = probability_of_no_report(overdue * (counts.step.days or 1)) * (overdue > 0)
         last_report = np.maximum(origins - n_zeros, 0)
         level = counts.recent_mean(self._series, counts.anchors[self._series, last_report])
-        self._allow(_DOWN, (1 - chance) * (unreported & (overdue > 0)), 0 * level, 0)
-        self._allow(_UP, chance * ~unreported, level, _NEW_LEVEL)
+        self._allow(_DOWN, (1 - probability) * (unreported & (overdue > 0)), 0 * level, 0)
+        self._allow(_UP, probability * ~unreported, level, _NEW_LEVEL)
 
         # With no precedent, a missed day is likelier to be made up for, and a missed week is not.
         # Nor is a report that is over a week late.
@@ -121,17 +120,17 @@ class OpenQuestions:
         expects &= overdue <= counts.step.rows(7)
         owed = unreported & expects & ~self._looks.level & (not counts.measured)
         if not counts.measured:
-            other_way = chance * (1 - _CHANCE_OF_HABIT)
+            other_way = probability * (1 - _PROBABILITY_OF_HABIT)
             self._allow(_DOWN, other_way * owed, level, _OLD_LEVEL, 0 * level)
             self._allow(_UP, other_way * (unreported & ~owed), level, _OLD_LEVEL, n_zeros * level)
 
         earlier = trailing_sum(missed.unreported, counts.step.rows(2 * RECENT_DAYS))
         self._find(
             "missed_report",
-            chance >= _WORTH_TELLING,
+            probability >= _WORTH_TELLING,
             last_report + 1,
             origins,
-            chance=chance,
+            probability=probability,
             reported=0.0,
             expected=level * n_zeros,
             warns=values_at(earlier, last_report) == 0,
@@ -141,23 +140,23 @@ class OpenQuestions:
     def _spike(self) -> None:
         """A high last row: a backlog, or a surge? And a steep run, which may go on."""
         counts, anchors, spikes = self._counts, self._anchors, self._rows.spikes
-        chance = values_at(spikes.chance, anchors) * self._live
+        probability = values_at(spikes.probability, anchors) * self._live
         expected, reported = (values_at(v, anchors) for v in (spikes.expected, self._rows.reported))
         as_read = counts.latest(self._series, anchors, 10)
         as_read[..., -1] = np.where(
-            chance > 0, values_at(self._rows.read, anchors), as_read[..., -1]
+            probability > 0, values_at(self._rows.read, anchors), as_read[..., -1]
         )
         cases = as_read / counts.unit(self._series, anchors)[..., None]
         doubled = self._live & doubled_twice(cases, counts.step)
         halved = self._live & halved_twice(cases, counts.step)
-        self._allow(_DOWN, halved * _EVEN_CHANCE, as_read[..., -1] / 2, _NEW_LEVEL)
-        real = np.where(chance > 0, 1 - chance, doubled * _CHANCE_TO_STAY_UP)
+        self._allow(_DOWN, halved * _EVEN_PROBABILITY, as_read[..., -1] / 2, _NEW_LEVEL)
+        real = np.where(probability > 0, 1 - probability, doubled * _PROBABILITY_TO_STAY_UP)
         self._allow(_UP, real, as_read[..., -1], _NEW_LEVEL)
-        self._allow(_DOWN, chance, expected, _OLD_LEVEL)
+        self._allow(_DOWN, probability, expected, _OLD_LEVEL)
 
-        doubt, facts = chance >= _WORTH_TELLING, {"reported": reported, "expected": expected}
-        self._find("backlog", doubt, anchors, anchors, chance=chance, warns=True, **facts)
-        self._find("surge", (chance > 0) & ~doubt, anchors, anchors, chance=real, **facts)
+        doubt, facts = probability >= _WORTH_TELLING, {"reported": reported, "expected": expected}
+        self._find("backlog", doubt, anchors, anchors, probability=probability, warns=True, **facts)
+        self._find("surge", (probability > 0) & ~doubt, anchors, anchors, probability=real, **facts)
 
     def _unfinished(self, sampled: Bools) -> Ints:
         """Low last rows: still being reported, or a real fall? Returns those to leave out."""
@@ -168,11 +167,19 @@ class OpenQuestions:
         level = counts.recent_mean(self._series, anchors - found.n_rows)
         # A weekday's second zero is no news, but is as little to be fitted as its first.
         doubted = (found.n_rows > 0) & ~values_at(self._rows.missed.closed, anchors)
-        self._allow(_DOWN, (1 - found.chance) * doubted, found.level, _NEW_LEVEL)
+        self._allow(_DOWN, (1 - found.probability) * doubted, found.level, _NEW_LEVEL)
         # At even odds a learner weighs the row by itself, but a formula would follow it down.
-        left_out = found.chance > _EVEN_CHANCE if self._learner else found.chance >= _EVEN_CHANCE
-        self._allow(_UP, found.chance * (doubted & ~left_out), level, _OLD_LEVEL)
-        facts = {"chance": found.chance, "reported": found.reported, "expected": found.expected}
+        left_out = (
+            found.probability > _EVEN_PROBABILITY
+            if self._learner
+            else found.probability >= _EVEN_PROBABILITY
+        )
+        self._allow(_UP, found.probability * (doubted & ~left_out), level, _OLD_LEVEL)
+        facts = {
+            "probability": found.probability,
+            "reported": found.reported,
+            "expected": found.expected,
+        }
         self._find("unfinished", doubted, anchors + 1 - found.n_rows, anchors, warns=True, **facts)
         return np.asarray(found.n_rows * left_out)
 
@@ -183,14 +190,14 @@ class OpenQuestions:
         level, spread = scatter(self._rows.plain, self._origins)
         sampled: Bools = np.isfinite(level + spread)
         for side in (_UP, _DOWN):
-            self._allow(side, sampled * _EVEN_CHANCE, level, np.nan_to_num(spread))
+            self._allow(side, sampled * _EVEN_PROBABILITY, level, np.nan_to_num(spread))
         return sampled
 
     def _real_jumps(self, asked: Bools) -> None:
         """A last spike or drop that the user believes, and that a learner would take back."""
         counts, anchors = self._counts, self._anchors
         spikes = Spikes.find(self._rows.reported, counts.units, counts.step)
-        spike = asked & (values_at(spikes.chance, anchors) > 0)
+        spike = asked & (values_at(spikes.probability, anchors) > 0)
         drop = unfinished_rows(counts, anchors, asked)
         latest = counts.latest(self._series, anchors, 3)
         cases = latest / counts.unit(self._series, anchors)[..., None]
@@ -200,7 +207,7 @@ class OpenQuestions:
         # An odd day or two can be real and yet not last, so days keep the learner's own median.
         stated = counts.step.rows(7) == 1
         for side, found, level in jumps:
-            self._allow(side, found * _CHANCE_IF_STATED, level, _NEW_LEVEL, stated=stated)
+            self._allow(side, found * _PROBABILITY_IF_STATED, level, _NEW_LEVEL, stated=stated)
 
     def _never_certain_zero(self) -> None:
         """Where there have been cases of late, there may be one more."""
@@ -209,7 +216,7 @@ class OpenQuestions:
             days = max(2 * RECENT_DAYS, round(4 * (counts.step.days or 1)))
             mean = counts.recent_mean(self._series, self._anchors, days)
             level = np.minimum(mean, counts.unit(self._series, self._anchors))
-            self._allow(_UP, (level > 0) * _LEAST_CHANCE, level, 0)
+            self._allow(_UP, (level > 0) * _LEAST_PROBABILITY, level, 0)
 
     def _corrections(self) -> None:
         """A negative count is certain, and is told while it is news."""
@@ -233,10 +240,12 @@ class OpenQuestions:
         # A week of shorter rows is their sum or their mean.
         found = warns | (level & names.levels) | (calm & (plain.step.rows(7) > 1))
         # Smoothed counts are calm too, and rates rise through 1 and 100.
-        chance = np.where(level | sampled, _LIKELY, _EVEN_CHANCE)
+        probability = np.where(level | sampled, _LIKELY, _EVEN_PROBABILITY)
         start, totals = plain.first_count[:, None], look_like_totals(plain, self._origins, names)
-        self._find("measurement", found, start, anchors, chance=chance, warns=warns)
-        self._find("running_total", totals & ~near_top, start, anchors, chance=_LIKELY, warns=True)
+        self._find("measurement", found, start, anchors, probability=probability, warns=warns)
+        self._find(
+            "running_total", totals & ~near_top, start, anchors, probability=_LIKELY, warns=True
+        )
 
     def _absent(self) -> Bools:
         return ~self._rows.plain.observed[:, self._origins]
@@ -248,16 +257,16 @@ class OpenQuestions:
     def _allow(
         self,
         side: int,
-        chance: Floats,
+        probability: Floats,
         level: Floats,
         spread: Floats | float,
         owed: Floats | None = None,
         stated: bool = False,
     ) -> None:
         most = 1 if stated else _MOST_FOR_A_GUESS
-        chance = np.minimum(chance, most) * (chance >= _LEAST_CHANCE)
-        if chance.any():
+        probability = np.minimum(probability, most) * (probability >= _LEAST_PROBABILITY)
+        if probability.any():
             level, spread = np.nan_to_num(level), np.full(level.shape, spread, float)
             self._readings.append(
-                Interpretation(side, chance, level, spread, owed, self._learner, stated)
+                Interpretation(side, probability, level, spread, owed, self._learner, stated)
             )

@@ -11,26 +11,21 @@ import pandas as pd
 
 from .._advice import phrase
 from .._params import BOOLEAN, NONE, integer
-from ..engine._arrays import Bools, Floats, Ints, last_true
+from ..engine._arrays import Bools, Floats, Ints, last_true, trailing_sum
 from ..engine._kinds import is_measurement
 from ..engine.panel._calendar import Calendar, describe
 from ..engine.panel._kinds import KIND
 from ..engine.panel._panel import BYTES_TO_READ, MAX_CELLS, fits_in_memory
-from ._holidays import are_holidays
-from ._reports import Reports, as_days
-from .diagnosis._arrivals import Arrivals
-from .diagnosis._batches import in_batches
-from .diagnosis._long_delays import DelaySpan
-from .diagnosis._publications import Publications, waits
-from .method._replay import N_PAST_DAYS, N_PAST_ROWS
-from .method._triangle import Triangle, come_whole, with_holidays
-from .method._unpublished import filled
+from ._calibration import N_PAST_DAYS, N_PAST_ROWS
+from ._report_dates import BUSY, Arrivals, ReportingDays, delay_holding, waits
+from ._reports import Reports, are_holidays, as_days
+from ._triangle import Triangle, come_whole, filled, with_holidays
 
 # The default delay, and a silence that is bridged, are at most so many days or longer rows.
 _MOST_DAYS, _MOST_ROWS = 60, 15
 # Before the first origin that is replayed, so many days or longer rows teach it the delays.
 _LEARNING_DAYS, _LEARNING_ROWS = 120, 30
-_LEAST_PUBLICATIONS = 3
+_LEAST_VINTAGES = 3
 
 
 class TooFewReports(ValueError):
@@ -38,7 +33,7 @@ class TooFewReports(ValueError):
 
 
 @dataclass(frozen=True)
-class FeedOptions:
+class NowcastOptions:
     """What the user says about a feed, as ``nowcast`` takes it."""
 
     max_delay: int | None = None
@@ -58,7 +53,7 @@ class FeedOptions:
 
 
 @dataclass(frozen=True)
-class Feed:
+class Vintages:
     """Row 0 of its arrays is row ``start`` of the calendar, and their last row holds ``now``.
 
     Attributes
@@ -71,29 +66,31 @@ class Feed:
     reports: Reports
     calendar: Calendar
     now: Any
-    options: FeedOptions
+    options: NowcastOptions
     start: int
     units: Floats
     arrivals: Arrivals
-    publications: Publications
+    reporting: ReportingDays
     batches: Bools
     span: DelaySpan
     strays: Reports | None = None
 
     @classmethod
-    def as_of(cls, table: Any, now: Any, options: FeedOptions) -> Feed:
+    def as_of(cls, table: Any, now: Any, options: NowcastOptions) -> Vintages:
         """Of a reports table, by default as of its last report that is no stray."""
         reports = Reports.of(table)
         if now is None:
             known, strays = reports.without_strays() if options.clean else (reports, None)
-            today = known.published.max()
+            today = known.report_dates.max()
         else:
             today, strays = as_days([now], "now")[0], None
             known = reports.until(today)
         return replace(cls.of(known, known.calendar(), today, options), strays=strays)
 
     @classmethod
-    def of(cls, reports: Reports, calendar: Calendar, now: Any, options: FeedOptions) -> Feed:
+    def of(
+        cls, reports: Reports, calendar: Calendar, now: Any, options: NowcastOptions
+    ) -> Vintages:
         """From reports that end by ``now``."""
         rows, delays, today = reports.delays(calendar, now)
         daily = calendar.step_days == 1
@@ -104,9 +101,9 @@ class Feed:
             shape=(reports.n_places, n_rows),
             series=reports.place,
             rows=rows - start,
-            published=published,
+            report_rows=published,
             cases=reports.values / units[reports.place],
-            first_published=_first_published(reports, published, n_rows),
+            first_vintage=_first_vintage(reports, published, n_rows),
             season=7 if daily else 1,
         )
         oldest_age = today - int(rows.min())
@@ -114,15 +111,13 @@ class Feed:
 
         days = _report_days(calendar, start + np.arange(n_rows), now)
         holidays = _holidays(days, options.holidays, reports)
-        publications = Publications.of(
-            arrivals, days.weekday.to_numpy(), holidays, options.measured
-        )
+        reporting = ReportingDays.of(arrivals, days.weekday.to_numpy(), holidays, options.measured)
         if not options.clean:
-            publications = publications.without_outages()
+            reporting = reporting.without_outages()
         # A case is not late for the rows on which it had no chance to be reported.
         least_delays, own_delays = (
-            np.maximum(delays - arrivals.at_publication(waits(closed)), 0)
-            for closed in (~publications.published, publications.outage)
+            np.maximum(delays - arrivals.at_vintage(waits(closed)), 0)
+            for closed in (~reporting.has_vintage, reporting.outage)
         )
         batches = in_batches(arrivals, least_delays) & options.clean
         if options.max_delay is None:
@@ -131,7 +126,7 @@ class Feed:
         else:
             span = DelaySpan(options.max_delay)
         return cls(
-            reports, calendar, now, options, start, units, arrivals, publications, batches, span
+            reports, calendar, now, options, start, units, arrivals, reporting, batches, span
         )
 
     @property
@@ -153,16 +148,16 @@ class Feed:
     @property
     def stale(self) -> Bools:
         """For each series."""
-        return np.asarray(self.publications.lags > self.longest_silence)
+        return np.asarray(self.reporting.lags > self.longest_silence)
 
     def triangle(self, last_delay: int) -> Triangle:
         """Each series up to its own last publication, without its batches."""
-        arrivals, lags = self.arrivals, self.publications.lags
+        arrivals, lags = self.arrivals, self.reporting.lags
         n_series, n_judged = arrivals.shape
         n_rows = n_judged + last_delay
         # The row of the arrivals behind each of the triangle's.
         sources = np.arange(n_rows) - last_delay - lags[:, None]
-        published = np.take_along_axis(self.publications.published, sources.clip(0), 1)
+        published = np.take_along_axis(self.reporting.has_vintage, sources.clip(0), 1)
         published |= sources < 0
         # A report that is ready at the last delay may wait for a publication after it.
         wait = min(int((np.arange(n_rows) - last_true(published)).max()), self.longest_silence)
@@ -185,8 +180,8 @@ class Feed:
         comes_whole = come_whole(totals, first_delays) | self.options.measured
         with_gaps = Triangle(
             totals=totals,
-            published=published,
-            first_published=arrivals.first_published - sources[:, 0],
+            has_vintage=published,
+            first_vintage=arrivals.first_vintage - sources[:, 0],
             first_delays=first_delays,
             day_kinds=self._day_kinds(sources[:, 0], n_rows + last_delay + self.longest_silence),
             comes_whole=comes_whole,
@@ -203,12 +198,12 @@ class Feed:
         holidays = _holidays(days, self.options.holidays, self.reports)
         # What waited over a holiday without a publication is spread as on ordinary days.
         judged = (rows >= 0) & (rows < self.arrivals.shape[1])
-        holidays[:, judged] &= self.publications.published[:, rows[judged]]
+        holidays[:, judged] &= self.reporting.has_vintage[:, rows[judged]]
         kinds = with_holidays(days.weekday.to_numpy(), holidays)
         return np.take_along_axis(kinds, first_rows[:, None] - rows[0] + np.arange(n_rows), axis=1)
 
 
-def _first_published(reports: Reports, published: Ints, n_rows: int) -> Ints:
+def _first_vintage(reports: Reports, published: Ints, n_rows: int) -> Ints:
     of_all, recent = np.full((2, reports.n_places), n_rows)
     np.minimum.at(of_all, reports.place, published)
     np.minimum.at(recent, reports.place, np.where(published >= 0, published, n_rows))
@@ -226,10 +221,10 @@ def _holidays(days: pd.DatetimeIndex, holidays: Any, reports: Reports) -> Bools:
 
 
 def _check_enough(arrivals: Arrivals, now: Any, max_delay: int | None, oldest_age: int) -> None:
-    if len(pd.unique(arrivals.published)) < _LEAST_PUBLICATIONS or not arrivals.updates.any():
+    if len(pd.unique(arrivals.report_rows)) < _LEAST_VINTAGES or not arrivals.updates.any():
         raise TooFewReports(
             f"By {describe(pd.Timestamp(now))} there are too few recent report dates to learn the "
-            f"delays from: it takes {_LEAST_PUBLICATIONS}, each a row apart. Give more, or a later "
+            f"delays from: it takes {_LEAST_VINTAGES}, each a row apart. Give more, or a later "
             "date."
         )
     if max_delay is not None and max_delay > oldest_age:
@@ -238,3 +233,106 @@ def _check_enough(arrivals: Arrivals, now: Any, max_delay: int | None, oldest_ag
             f"delay adds is unknown. Set {phrase('max_delay', '--max-delay')} to {oldest_age} or "
             "less, or give earlier dates."
         )
+
+
+# Reports are old past the delay that holds this share of an ordinary publication's.
+_ORDINARY = 0.9
+# A batch's old reports come to this share of a publication's others, and so many times its old
+# ones. Those are the means of so many publications' rows before it: days, or longer ones.
+_OF_OTHERS, _TIMES_USUAL, _DAYS_COMPARED, _ROWS_COMPARED = 0.5, 5.0, 21, 6
+_LEAST_CASES, _LEAST_DATES = 3 * BUSY, 3
+# More than so many, or than this share of the publications, are the feed's way of working.
+_MOST_BATCHES, _MOST_SHARE = 3, 0.15
+
+
+def in_batches(arrivals: Arrivals, delays: Ints) -> Bools:
+    """The reports of one-off batches. ``delays`` leave out the wait for a publication."""
+    is_update = arrivals.updates & (arrivals.report_rows > arrivals.first_vintage[arrivals.series])
+    sizes = np.abs(arrivals.cases) * is_update
+    volume = arrivals.by_vintage(sizes)
+    active = volume > 0
+    # No publication weighs more than its series' middle one.
+    middle = np.take_along_axis(
+        np.sort(volume), volume.shape[1] - 1 - active.sum(axis=1, keepdims=True) // 2, axis=1
+    )
+    weights = sizes * arrivals.at_vintage(np.minimum(middle / np.maximum(volume, 1e-12), 1))
+    is_old = (delays > delay_holding(_ORDINARY, delays, weights)) & (sizes > 0)
+    old = arrivals.by_vintage(sizes * is_old)
+
+    n_rows = _DAYS_COMPARED if arrivals.season > 1 else _ROWS_COMPARED
+    n_before = trailing_sum(active, n_rows)
+    usual_old, usual_others = (
+        trailing_sum(part, n_rows) / np.maximum(n_before, 1) for part in (old, volume - old)
+    )
+    batches = (old >= _OF_OTHERS * usual_others) & (old >= _TIMES_USUAL * usual_old)
+    batches &= (old >= _LEAST_CASES) & (arrivals.by_vintage(is_old) >= _LEAST_DATES)
+    batches &= n_before > 1
+    n_batches = batches.sum(axis=1)
+    batches &= (n_batches <= np.minimum(_MOST_BATCHES, _MOST_SHARE * active.sum(axis=1)))[:, None]
+    return np.asarray(is_old & arrivals.at_vintage(batches))
+
+
+# A count is final at the delay that takes in this share of all updates.
+_SHARE_OF_UPDATES = 0.999
+# A delay that few cases have reached is taken to have been open to this share of all, and so many.
+_EXPOSED_SHARE, _EXPOSED_CASES = 0.05, 3 * BUSY
+# Past the data, each further third of the delays is taken to add at most this share of the last.
+_SLOWEST_DECAY = 0.6
+# Less than this share of a count is no finding.
+_NOTABLE = 0.05
+
+
+@dataclass(frozen=True)
+class DelaySpan:
+    """``beyond`` is what is likely to come after the ``last`` delay, as a share of the rest."""
+
+    last: int
+    beyond: float = 0.0
+
+    @classmethod
+    def of(cls, arrivals: Arrivals, delays: Ints, oldest_age: int, most: int) -> DelaySpan:
+        """At most ``most``, and the age of the oldest date."""
+        longest = max(min(oldest_age, most), 1)
+        sizes = np.abs(arrivals.cases) * arrivals.updates
+        found = np.bincount(np.minimum(delays, longest), sizes, longest + 1)
+        shares = found / _exposed(arrivals, longest)
+        last = min(
+            max(delay_holding(_SHARE_OF_UPDATES, np.arange(longest + 1), shares), 1), oldest_age
+        )
+        if oldest_age > most or longest < 2:
+            return cls(last)
+        thirds = np.interp(
+            np.linspace(0, longest + 1, 4), np.arange(longest + 2), np.r_[0, shares.cumsum()]
+        )
+        _, middle, final = np.diff(thirds) / max(shares.sum(), 1e-12)
+        decay = min(final / max(middle, 1e-12), _SLOWEST_DECAY)
+        beyond = final * decay / (1 - decay) * _steadiness(arrivals, delays, longest)
+        return cls(oldest_age, float(beyond)) if beyond >= _NOTABLE else cls(last)
+
+
+def _steadiness(arrivals: Arrivals, delays: Ints, longest: int) -> float:
+    """What the last third of the delays adds at its middle publication, over the mean, up to 1.
+
+    One revision of every date is no sign that more will come.
+    """
+    n_delays = max(round((longest + 1) / 3), 1)
+    is_long = delays > longest - n_delays
+    added, n_reports = (
+        arrivals.by_vintage(values * arrivals.updates).sum(axis=0)[-n_delays:]
+        for values in (arrivals.cases * is_long, 1)
+    )
+    per_delay = np.sort((added / np.arange(1, n_delays + 1))[n_reports > 0])
+    if not per_delay.size or per_delay.mean() <= 0:
+        return 0.0
+    return float(np.clip(per_delay[(len(per_delay) - 1) // 2] / per_delay.mean(), 0, 1))
+
+
+def _exposed(arrivals: Arrivals, longest: int) -> Floats:
+    """By delay, the cases of the dates that have reached it at a recent update."""
+    n_rows = arrivals.shape[1]
+    recent = arrivals.rows >= -longest
+    by_row = np.bincount(arrivals.rows[recent] + longest, arrivals.cases[recent], n_rows + longest)
+    before = np.r_[0, np.abs(by_row).cumsum()]
+    delays, first_update = np.arange(longest + 1), max(arrivals.report_rows.min() + 1, 0)
+    exposed = before[n_rows + longest - delays] - before[first_update + longest - delays]
+    return np.asarray(np.maximum(exposed, max(_EXPOSED_SHARE * exposed.max(), _EXPOSED_CASES)))

@@ -1,1 +1,0 @@
-"""The one place that decides which rows hold the cases of others. Every sum reads it."""

@@ -1,1 +1,0 @@
-"""What is odd in the report dates."""

@@ -1,1 +1,0 @@
-"""The nowcast itself: arrays in, arrays out."""
