@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,12 +10,14 @@ from ..engine._arrays import Bools, Floats, Ints, last_true, trailing_sum, value
 from ..engine._batch import STALE_DAYS
 from ..engine.reports._interpretations import Interpretation, LastRows
 from ._backlogs import Spikes, doubled_twice, halved_twice
-from ._diagnosis import Rows
 from ._findings import Findings
 from ._kinds import Looks, look_like_totals, looks, scatter
 from ._missed_reports import probability_of_no_report
 from ._schedules import next_gaps, schedule_starts
 from ._unfinished import unfinished_rows
+
+if TYPE_CHECKING:
+    from ._diagnosis import Rows
 
 _UP, _DOWN = 1, -1
 # The log of a level that may have just changed is this uncertain after a week; and of an old one.

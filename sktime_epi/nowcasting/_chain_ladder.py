@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..engine._arrays import Bools, Floats, Ints, last_true, next_true
-from ._triangle import AFTER_HOLIDAY, MONDAY, Triangle
+from ._triangle import AFTER_HOLIDAY, MONDAY, PANEL_CASES, Triangle
 
 #: Stands in for the growth of a count from nothing.
 FROM_NOTHING = 1e6
@@ -32,8 +32,6 @@ _PACE_HALF_LIFE, _PACE_REACH, _WIDEST_PACE = 4.0, 1.2, 3.0
 # An update may pass this share of those at its delay by a factor and a few cases. The share is
 # lower where publications are a week or more apart, and each weighs more.
 _USUAL_DAILY, _USUAL_WEEKLY, _LEEWAY, _FEW_CASES = 0.95, 0.8, 1.5, 2.0
-#: A series' rates lean on the panel's as much as on this many cases of its own.
-PANEL_CASES = 100.0
 # A factor leans on the panel's, and that on 1, as much as on this many late reports.
 _PANEL_REPORTS = 30.0
 # Delays from each of these up to the next share their weekday factors.

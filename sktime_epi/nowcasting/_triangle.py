@@ -8,11 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from ..engine._arrays import Bools, Floats, Ints, chunks, last_true, next_true
-from ._chain_ladder import PANEL_CASES
 from ._report_dates import BUSY
 
 #: Kinds of publication day, as Python numbers weekdays. A holiday counts as a Sunday.
 MONDAY, SATURDAY, SUNDAY, AFTER_HOLIDAY = 0, 5, 6, 7
+#: A series' rates lean on the panel's as much as on this many cases of its own.
+PANEL_CASES = 100.0
 _MOST_OF_IT = 0.8
 
 
