@@ -48,13 +48,12 @@ class Blanks:
         if unknown.all() or not unknown.any():
             return cls(*np.zeros((2, len(numbers)), bool))
         dashes = set(_DASHES) - set(marks)
-        blank, dashed = (
-            where_cells(sheet.cells[column], cells.__contains__) for cells in ({""}, dashes)
-        )
+        blank = where_cells(sheet.cells[column], lambda cell: cell == "")
+        dashed = where_cells(sheet.cells[column], lambda cell: cell in dashes)
         flagged = np.zeros(len(numbers), bool)
         for name in sheet.cells:
             if key(name) in ("flag", f"{key(column)} flag"):
-                flagged |= blank & where_cells(sheet.cells[name], dashes.__contains__)
+                flagged |= blank & where_cells(sheet.cells[name], lambda cell: cell in dashes)
                 blank &= (sheet.cells[name] == "").to_numpy()
         if (numbers == 0).any():
             return cls(flagged, flagged)
@@ -66,16 +65,14 @@ def on_every_step(counts: pd.DataFrame, absent: str | None, blanks: Blanks | Non
 
     ``blanks`` are those of the first column, if they are still missing.
     """
-    for name in counts.columns[counts.isna().all()]:
-        raise ValueError(f"{name!r} has no number in the rows read. Choose another value.")
-    counts = on_their_weekday(counts if absent == "zero" else of_the_last_step(counts))
+    if len(empty := counts.columns[counts.isna().all()]):
+        raise ValueError(f"{empty[0]!r} has no number in the rows read. Choose another value.")
+    counts = on_their_weekday(counts if absent == "zero" else _of_the_last_step(counts))
     panel = Panel.from_pandas(counts, bytes_per_value=BYTES_TO_READ)
-    if len(counts) == len(panel.places) * panel.length:
-        if absent is None:
-            _check_zeros(panel, counts.iloc[:, 0], len(counts), blanks)
-        return panel.to_pandas()
-    ones = Panel.from_pandas(pd.Series(1.0, counts.index), bytes_per_value=BYTES_TO_READ)
-    listed = np.isfinite(ones.values)
+    listed = np.ones((len(panel.places), panel.length), bool)
+    if len(counts) < listed.size:
+        ones = Panel.from_pandas(pd.Series(1.0, counts.index), bytes_per_value=BYTES_TO_READ)
+        listed = np.isfinite(ones.values)
     if absent == "zero":
         values = np.where(listed.repeat(len(panel.columns), axis=0), panel.values, 0.0)
         return replace(panel, values=values).to_pandas()
@@ -93,10 +90,10 @@ def _check_zeros(panel: Panel, counts: pd.Series, n_rows: int, blanks: Blanks | 
     many_absent = n_absent + n_blank > _MANY_ABSENT * n_rows and counts.min() >= 1
     if not (dashed or many_absent):
         return
-    if counts.min() > _SMALL_COUNT or are_totals(panel.values[0]):
+    if counts.min() > _SMALL_COUNT or _are_totals(panel.values[0]):
         return
     unit = f"{step_name(panel.calendar.step_days, 'row')}s"
-    how = " or ".join(["absent"] * (n_absent > 0) + ["blank"] * (n_blank > 0))
+    how = " or ".join(word for word, n in (("absent", n_absent), ("blank", n_blank)) if n > 0)
     why = "some with a dash" if dashed else "and no count is 0"
     doubt = f"{n_absent + n_blank:,} of {n_rows:,} {unit} are {how}, {why}."
     remedy = (
@@ -110,7 +107,7 @@ def _check_zeros(panel: Panel, counts: pd.Series, n_rows: int, blanks: Blanks | 
     warn(f"{doubt} They are read as missing. {remedy}", DataWarning)
 
 
-def of_the_last_step(counts: pd.DataFrame) -> pd.DataFrame:
+def _of_the_last_step(counts: pd.DataFrame) -> pd.DataFrame:
     """Only the rows with the step that the file ends in, and a warning if there are others.
 
     Days and weeks share a calendar, on which the diagnosis finds a change of schedule. Running
@@ -127,11 +124,10 @@ def of_the_last_step(counts: pd.DataFrame) -> pd.DataFrame:
     sizes = counts.iloc[:, 0].groupby(level=-1).mean().reindex(dates).to_numpy()
     steps = _steps(dates, whole_month, sizes)
     finer_gaps = np.diff(dates[steps == _FINER]) / np.timedelta64(1, "D")
-    if (steps == _FINER).any() and (
-        len(finer_gaps) < _LEAST_FINER or np.median(finer_gaps) > _WEEK
-    ):
+    are_regular = len(finer_gaps) >= _LEAST_FINER and np.median(finer_gaps) <= _WEEK
+    if (steps == _FINER).any() and not are_regular:
         return counts
-    if (steps == steps[-1]).all() or are_totals(sizes):
+    if (steps == steps[-1]).all() or _are_totals(sizes):
         return counts
     others = []
     for step, run in groupby(range(len(dates)), key=steps.__getitem__):
@@ -147,7 +143,7 @@ def of_the_last_step(counts: pd.DataFrame) -> pd.DataFrame:
     return counts[index.get_level_values(-1).isin(dates[steps == steps[-1]])]
 
 
-def are_totals(values: Floats) -> bool:
+def _are_totals(values: Floats) -> bool:
     """Whether a series keeps rising, and never falls."""
     rises = np.diff(values[np.isfinite(values)])
     return bool((rises >= 0).all() and (rises > 0).sum() >= _LEAST_RISES)

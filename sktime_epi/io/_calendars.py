@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,12 +16,20 @@ from epiweeks import Week
 from .._advice import option
 from .._warnings import DataWarning, name_some, warn
 from ..engine._arrays import Ints
-from ._date_formats import FIRST_YEAR, LAST_YEAR, WEEK, YEAR_PART, month_numbers, ordinal
+from ._date_formats import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    WEEK,
+    month_numbers,
+    numbered_week,
+    ordinal,
+    year_and_number,
+)
 
 _SEASON = re.compile(r"(\d{4}) ?[-/\N{EN DASH}] ?(\d{4}|\d\d)")
 _SYSTEMS = {"iso": "iso", "mmwr": "cdc"}
 _ENDINGS = {"iso": "ISO weeks, which end on Sunday", "mmwr": "MMWR weeks, which end on Saturday"}
-LAST_WEEK = 52
+_LAST_WEEK = 52
 # Where the order of its rows does not show it, a season's weeks from this one on are in its first
 # year.
 _FIRST_WEEK_OF_SEASON = 27
@@ -41,14 +49,12 @@ class Numbered(NamedTuple):
     day: int = 7
 
 
-def numbered(text: str, where: Callable[[], str]) -> Numbered:
-    """From 2020-W13, 2020-13 or 202013."""
-    found = (
-        WEEK.fullmatch(text) or YEAR_PART.fullmatch(text) or re.fullmatch(r"(\d{4})(\d\d)", text)
-    )
+def numbered(text: str, at: Callable[[str], str]) -> Numbered:
+    """From 2020-W13, 2020-13, 202013 or Week 13 2020. ``at`` says where a text stands."""
+    found = WEEK.fullmatch(text) or year_and_number(numbered_week(text) or text)
     if not found or not FIRST_YEAR <= int(found[1]) <= LAST_YEAR:
         raise ValueError(
-            f"{where()}, which is no week of the years {FIRST_YEAR} to {LAST_YEAR}. Write it as "
+            f"{at(text)}, which is no week of the years {FIRST_YEAR} to {LAST_YEAR}. Write it as "
             "the others are."
         )
     return Numbered(*map(int, filter(None, found.groups())))
@@ -62,23 +68,19 @@ def season_start(text: str) -> int | None:
     return int(found[1]) if FIRST_YEAR <= int(found[1]) <= LAST_YEAR else None
 
 
-def week_system(weeks: Sequence[Numbered], heading: str, american: bool) -> str:
-    """The calendar that the heading names or that a week 53 needs; else a guess, with a warning."""
-    if re.search(r"mmwr|cdc", heading):
-        return "mmwr"
-    if "iso" in heading:
-        return "iso"
-    long_years = {week.year for week in weeks if week.week == LAST_WEEK + 1}
+def likely_system(weeks: Sequence[Numbered], american: bool) -> str:
+    """The calendar that a week 53 needs; else a guess, with a warning."""
+    long_years = {week.year for week in weeks if week.week == _LAST_WEEK + 1}
     possible = [name for name in _SYSTEMS if all(_has_week(y, 53, name) for y in long_years)]
     if len(possible) == 1:
         return possible[0]
     usual, other = ("mmwr", "iso") if american else ("iso", "mmwr")
     labels = {week[:2] for week in weeks}
-    turns = {year for year, week in labels if week == LAST_WEEK and (year + 1, 1) in labels}
+    turns = {year for year, week in labels if week == _LAST_WEEK and (year + 1, 1) in labels}
     # A year that goes from week 52 to week 1 speaks against a calendar that has a week between.
-    usual, other = sorted(
-        (usual, other), key=lambda name: sum(_has_week(y, 53, name) for y in turns - long_years) > 0
-    )
+    has_gap = {name: any(_has_week(y, 53, name) for y in turns - long_years) for name in _SYSTEMS}
+    if has_gap[usual] and not has_gap[other]:
+        usual, other = other, usual
     warn(
         f"The file does not say how it counts weeks, so they are read as {_ENDINGS[usual]}. Pass "
         f"{option('weeks', usual)} to confirm that, or {option('weeks', other)} for "
@@ -92,12 +94,11 @@ def week_day(week: Numbered, system: str, where: Callable[[], str]) -> dt.date:
     """The date of a numbered week."""
     if not _has_week(week.year, week.week, system):
         other = "mmwr" if system == "iso" else "iso"
-        advice = (
-            f", or pass {option('weeks', other)}" if _has_week(week.year, week.week, other) else ""
-        )
+        advice = "Correct it"
+        if _has_week(week.year, week.week, other):
+            advice += f", or pass {option('weeks', other)}"
         raise ValueError(
-            f"{where()}, but {week.year} has no {system.upper()} week {week.week}. Correct "
-            f"it{advice}."
+            f"{where()}, but {week.year} has no {system.upper()} week {week.week}. {advice}."
         )
     return Week(week.year, week.week, _SYSTEMS[system]).startdate() + dt.timedelta(week.day - 1)
 
@@ -121,8 +122,9 @@ def across_new_year(codes: Ints, weeks: Sequence[Numbered]) -> tuple[Ints, Ints,
             shifts = _year_shifts(years[order], numbers[order])[order]
     if not shifts.any():
         return codes, np.arange(len(weeks)), list(weeks)
-    moves = dict.fromkeys(zip(*(a[shifts != 0] for a in (years, numbers, shifts)), strict=True))
-    _warn_of_moves([(year, number, year + shift) for year, number, shift in moves])
+    moves = np.column_stack([years, numbers, years + shifts])[shifts != 0]
+    _warn_of_moves(dict.fromkeys(map(tuple, moves)))
+    # One code for each pair of a label and one of the three shifts.
     new_codes, distinct = pd.factorize(3 * codes + shifts[np.cumsum(starts_run) - 1] + 1)
     sources, shifts = distinct // 3, distinct % 3 - 1
     moved = [
@@ -136,7 +138,7 @@ def _year_shifts(years: Ints, numbers: Ints) -> Ints:
     """For weeks in rising order: -1 for one of the year before, and 1 for one of the next."""
     same_year = np.diff(years) == 0
     goes_on = same_year & (np.diff(numbers) == 1)
-    drops = same_year & (numbers[:-1] >= LAST_WEEK) & (numbers[1:] == 1)
+    drops = same_year & (numbers[:-1] >= _LAST_WEEK) & (numbers[1:] == 1)
     opens = np.r_[drops, False] & ~np.r_[False, goes_on]
     # Where places follow each other within one year, only the first is seen to open it.
     labels = 100 * years + numbers
@@ -145,7 +147,7 @@ def _year_shifts(years: Ints, numbers: Ints) -> Ints:
     return np.asarray(closes.astype(int) - opens)
 
 
-def _warn_of_moves(moves: list[tuple[int, int, int]]) -> None:
+def _warn_of_moves(moves: Iterable[tuple[int, ...]]) -> None:
     """Each is a year as labelled, a week, and the year that it is moved to."""
     told = (
         f"week {number} of {year} is read as the {'last' if right < year else 'first'} week of "
@@ -166,7 +168,7 @@ def in_their_years(weeks: Sequence[Numbered], seasons: bool) -> list[Numbered]:
     moved = {}
     for year, numbers in by_year.items():
         before = by_year.get(year - 1, [])
-        for last in (n for n in numbers if n >= LAST_WEEK and not seasons):
+        for last in (n for n in numbers if n >= _LAST_WEEK and not seasons):
             if last - 1 in before and last not in before and last - 1 not in numbers:
                 moved[year, last] = year - 1
                 _warn_of_moves([(year, last, year - 1)])
@@ -178,23 +180,20 @@ def in_their_years(weeks: Sequence[Numbered], seasons: bool) -> list[Numbered]:
                 "week.",
                 DataWarning,
             )
-        first = first or _FIRST_WEEK_OF_SEASON * seasons
-        moved |= {(year, number): year + 1 for number in numbers if number < first}
+        if first or seasons:
+            after_new_year = [n for n in numbers if n < (first or _FIRST_WEEK_OF_SEASON)]
+            moved |= {(year, number): year + 1 for number in after_new_year}
     return [week._replace(year=moved.get(week[:2], week.year)) for week in weeks]
 
 
-def _first_of_season(numbers: list[int]) -> int:
-    """The first week, if they rise, start again after New Year, and end below it; else 0."""
+def _first_of_season(numbers: list[int]) -> int | None:
+    """The first week, if they rise, start again after New Year, and end below it."""
     for ordered in (numbers, numbers[::-1]):
         drops = [earlier - later for earlier, later in pairwise(ordered) if later < earlier]
-        if (
-            len(drops) == 1
-            and drops[0] >= _NEW_YEAR_DROP
-            and ordered[-1] < ordered[0]
-            and len(ordered) > 2
-        ):
+        starts_again = len(drops) == 1 and drops[0] >= _NEW_YEAR_DROP
+        if starts_again and len(ordered) > 2 and ordered[-1] < ordered[0]:
             return ordered[0]
-    return 0
+    return None
 
 
 def fiscal_year(text: str) -> int | None:
@@ -269,8 +268,8 @@ def calendar_years(
         return years + (months < start), months
     if not is_fiscal and (not starts or 1 in starts):
         return years, months
-    readings = {tuple(months < start) for start in starts}
-    if is_split and 1 not in starts and len(readings) == 1:
+    interpretations = {tuple(months < start) for start in starts}
+    if is_split and 1 not in starts and len(interpretations) == 1:
         return years + (months < starts[0]), months
     first = int(years.min())
     if starts and 1 not in starts and not is_split:

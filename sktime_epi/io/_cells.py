@@ -70,6 +70,11 @@ def is_figure(cell: Cell) -> bool:
     return is_number(cell) or is_date(cell)
 
 
+def count_figures(row: Sequence[Any]) -> int:
+    """The dates and numbers among a row's raw cells."""
+    return sum(is_figure(clean(cell)) for cell in row)
+
+
 def check_cells(count: int) -> None:
     """Refuse so many cells before they are read."""
     if count > MAX_CELLS:
@@ -91,9 +96,8 @@ def as_column(codes: Any, cells: Sequence[Any]) -> pd.Categorical:
 def each_cell(column: pd.Series, convert: Callable[[Any], Any]) -> pd.Series:
     """A column with every cell converted."""
     codes, cells = pd.factorize(column)
-    return pd.Series(
-        as_column(codes, [convert(cell) for cell in cells]), column.index, name=column.name
-    )
+    converted = as_column(codes, [convert(cell) for cell in cells])
+    return pd.Series(converted, column.index, name=column.name)
 
 
 def where_cells(column: pd.Series, test: Callable[[Any], bool]) -> Any:
@@ -163,16 +167,15 @@ def read_numbers(
     if decimal != "," and not missing and (plain_values := _plain_numbers(cells)) is not None:
         return np.asarray(plain_values[codes])
     given = {i: cell for i, cell in enumerate(cells) if not is_missing(cell, missing)}
-    readings = {
+    by_mark = {
         mark: {i: read_number(cell, mark) for i, cell in given.items()} for mark in decimal or ".,"
     }
 
     def where(i: int) -> str:
         return f"Line {column.index[(codes == i).argmax()]} has {cells[i]!r} in {column.name!r}"
 
-    mark = min(readings, key=lambda mark: list(readings[mark].values()).count(None))
-    other = "," if mark == "." else "."
-    for i, value in readings[mark].items():
+    mark = min(by_mark, key=lambda mark: list(by_mark[mark].values()).count(None))
+    for i, value in by_mark[mark].items():
         if value is None and is_number(given[i]):
             raise ValueError(
                 f"{where(i)}, where {mark!r} is the decimal mark. Write all numbers one way."
@@ -182,15 +185,15 @@ def read_numbers(
                 f"{where(i)}, which is no number. Correct it, or read it as missing with "
                 f"{option('missing', cells[i])}."
             )
-    rival = readings.get(other, {})
-    doubtful = [i for i, value in rival.items() if value != readings[mark][i]]
+    rival = by_mark.get(_OTHER_MARK[mark], {})
+    doubtful = [i for i, value in rival.items() if value != by_mark[mark][i]]
     if doubtful and None not in rival.values():
-        plain = (value for i, value in rival.items() if value == readings[mark][i])
+        plain = (value for i, value in rival.items() if value == by_mark[mark][i])
         marks = {"." if "." in given[i] else "," for i in doubtful}
         are_counts = bool(_COUNTS.fullmatch(str(column.name)))
-        mark = _settle(marks, plain, separator, are_counts, where(doubtful[0]))
+        mark = _decimal_mark(marks, plain, separator, are_counts, where(doubtful[0]))
     values = np.full(len(cells), np.nan)
-    values[list(given)] = list(readings[mark].values())
+    values[list(given)] = list(by_mark[mark].values())
     return np.asarray(values[codes])
 
 
@@ -204,7 +207,7 @@ def _plain_numbers(cells: Any) -> Floats | None:
     return np.asarray(np.where(cells == "", "nan", cells).astype(float))
 
 
-def _settle(
+def _decimal_mark(
     marks: set[str], plain: Iterable[float | None], separator: str | None, are_counts: bool, at: str
 ) -> str:
     """The decimal mark of a column in which every mark has three digits after it, as in 1.234."""
@@ -216,7 +219,7 @@ def _settle(
         (mark,) = marks
         # 987 beside 1.002 are counts on either side of a thousand.
         if any(size >= 100 for size in sizes) or mark == separator:
-            return "," if mark == "." else "."
+            return _OTHER_MARK[mark]
         if separator == "," and not are_counts:
             warn(f"{at}, which is read as a decimal and not as thousands. {remedy}", DataWarning)
             return "."
@@ -226,3 +229,10 @@ def _settle(
 def folded(label: str) -> str:
     """The same for labels that differ only in letter case or width."""
     return unicodedata.normalize("NFKC", label).casefold()
+
+
+def warn_unused(reason: str, **arguments: Any) -> None:
+    """Name each of these arguments that was given."""
+    for name, value in arguments.items():
+        if value is not None:
+            warn(f"{reason}, so {option(name, value)} has no effect. Leave it out.", DataWarning)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import takewhile
 from typing import cast
@@ -19,31 +19,32 @@ from ..engine._arrays import Ints
 from ..engine.panel._calendar import describe
 from ._calendars import (
     QUARTER,
+    Numbered,
     across_new_year,
     calendar_years,
     fiscal_year,
     in_their_years,
+    likely_system,
     months_in_part,
     named_months,
     numbered,
     part_numbers,
     season_start,
     week_day,
-    week_system,
 )
-from ._cells import as_column, as_text, is_missing
+from ._cells import as_column, as_text, is_missing, warn_unused
 from ._date_formats import (
     FIRST_YEAR,
     LAST_YEAR,
     WEEK,
     WEEK_WORD,
-    YEAR_PART,
     as_index,
     is_date,
     lone_year,
     numbered_week,
     read_days,
     spell,
+    year_and_number,
 )
 from ._sheet import Sheet, key
 
@@ -99,60 +100,18 @@ class Times:
         fiscal_start: str | None = None,
     ) -> Times:
         """The named columns, or else the only ones that hold dates."""
-        return cls(cls._columns(sheet, date), year, fiscal_start)
-
-    @staticmethod
-    def _columns(sheet: Sheet, date: str | Sequence[str] | None) -> tuple[str, ...]:
-        parts = _parts(sheet)
-        years = [parts[part] for part in ("season", "year", "fiscal year") if part in parts]
-        if date is not None:
-            names = tuple(
-                sheet.find(n, "date") for n in ([date] if isinstance(date, str) else date)
-            )
-            lone = (
-                len(names) == 1 and names[0] in parts.values() and not _holds_dates(sheet, names[0])
-            )
-            if not (lone and years):
-                return tuple(sorted(names, key=lambda n: (n not in years, n == parts.get("day"))))
-        else:
-            # A season such as 2019/20 would pass for a week.
-            seasons = [name for name in years if _holds_seasons(sheet, name)]
-            found = [n for n in sheet.cells if n not in seasons and _holds_dates(sheet, n)]
-            varying = [name for name in found if sheet.cells[name].nunique() > 1] or found
-            varying = [name for name in varying if key(name) in ("date", "truth date")] or varying
-            if any(
-                not sheet.text(varying[0]).astype(str).equals(sheet.text(n).astype(str))
-                for n in varying[1:]
-            ):
-                raise ValueError(
-                    f"Several columns hold dates: {name_some(map(repr, varying), 20)}. Choose "
-                    f"one, as in {option('date', varying[0])}."
-                )
-            if varying and (sheet.cells[varying[0]].nunique() > 1 or "year" not in parts):
-                return (varying[0],)
-        for needed in _COMBINATIONS:
-            if set(needed) <= set(parts):
-                return tuple(parts[part] for part in needed)
-        # Beside a column of finer times that could not be read, years would hide the fault.
-        finer = [name for name in sheet.cells if name not in years and _names_finer_time(name)]
-        if years and (date is not None or not finer):
-            return (years[0],) if date is None else names
-        raise ValueError(
-            "No column holds dates such as 2020-03-25, 25/03/2020 or 2020-W13, of the years "
-            f"{FIRST_YEAR} to {LAST_YEAR}. Name it, as in "
-            f"{option('date', sheet.cells.columns[0])}, to see what stands in the way."
-        )
+        return cls(_time_columns(sheet, date), year, fiscal_start)
 
     def texts(self, sheet: Sheet) -> pd.Series:
         """Each row's time as one text."""
         columns = [sheet.text(name) for name in self.columns]
         numbers = part_numbers(columns[1].unique()) if len(columns) > 1 else {}
         start_of = fiscal_year if self._months_in_part(sheet) else season_start
+        # Rows with the same cells get the same code, and are joined once.
         codes = np.zeros(len(sheet.cells), np.int64)
         for column in columns:
-            codes = pd.factorize(codes * len(column.cat.categories) + column.cat.codes.to_numpy())[
-                0
-            ]
+            combined = codes * len(column.cat.categories) + column.cat.codes.to_numpy()
+            codes = pd.factorize(combined)[0]
         one_of_each = np.zeros(codes.max(initial=-1) + 1, int)
         one_of_each[codes] = np.arange(len(codes))
 
@@ -166,25 +125,16 @@ class Times:
                 return f"{self.year}-{_bare(first)}"
             return first
 
-        texts = [
-            joined(cells) for cells in zip(*(c.iloc[one_of_each] for c in columns), strict=True)
-        ]
-        return pd.Series(as_column(codes, texts), sheet.cells.index)
+        distinct = zip(*(column.iloc[one_of_each] for column in columns), strict=True)
+        return pd.Series(as_column(codes, [joined(cells) for cells in distinct]), sheet.cells.index)
 
     def read(
         self, sheet: Sheet, weeks: str | None, dayfirst: bool | None, check_strays: bool = True
     ) -> pd.Index:
         """Each row's date; a week is dated by its last day, a month or a year by its first."""
-        codes, dates = self.read_distinct(sheet, weeks, dayfirst, check_strays)
-        return dates[codes]
-
-    def read_distinct(
-        self, sheet: Sheet, weeks: str | None, dayfirst: bool | None, check_strays: bool = True
-    ) -> tuple[Ints, pd.Index]:
-        """The same, as each row's place among the dates of the distinct texts."""
         column = self.texts(sheet)
         codes, distinct = pd.factorize(column)
-        texts, heading = list(distinct), key(" ".join(self.columns))
+        texts = list(distinct)
 
         def at(text: str) -> str:
             row = int(column.eq(text).argmax())
@@ -196,31 +146,48 @@ class Times:
             raise ValueError(
                 f"{at(texts[0])}, a week with no year. Give it, as in {option('year', 2024)}."
             )
+        pairs = [year_and_number(text) for text in texts]
+        are_weeks = self._are_weeks(sheet, texts, weeks)
+        are_months = not are_weeks and 2 * sum(map(bool, pairs)) > len(pairs)
+        have_months = are_months or (len(self.columns) == 3 and not are_weeks)
+        if not have_months:
+            warn_unused("The rows are no months or quarters", fiscal_start=self.fiscal_start)
+        if self.year and set(texts) == set(replace(self, year=None).texts(sheet).unique()):
+            warn_unused("No week lacks its year", year=self.year)
+
         if all(re.fullmatch(r"\d{1,3}", text) for text in texts):
-            return codes, pd.Index([int(text) for text in texts])
+            return pd.Index([int(text) for text in texts])[codes]
         if years := self._years(texts):
-            return codes, as_index(dt.date(year, 1, 1) for year in years)
-        pairs = [YEAR_PART.fullmatch(t) or re.fullmatch(r"(\d{4})(\d\d)", t) for t in texts]
-        labelled = any(WEEK.fullmatch(text) or numbered_week(text) for text in texts)
-        # One stray 13 among months is a slip, not a sign of weeks.
-        weekly = len({pair[2] for pair in pairs if pair and int(pair[2]) > 12}) > 1
-        weekly |= bool(weeks or self.year or _WEEK_WORDS.search(heading))
-        months = self._months_in_part(sheet)
-        if labelled or (any(pairs) and weekly and not months):
-            codes, texts, index = self._weeks(sheet, codes, texts, weeks, at)
+            return as_index(dt.date(year, 1, 1) for year in years)[codes]
+        if are_weeks:
+            codes, texts, dates = self._weeks(sheet, codes, texts, weeks, at)
         else:
-            monthly = 2 * sum(map(bool, pairs)) > len(pairs)
             plain = [
-                f"{pair[1]}-{pair[2]}-01" if pair and monthly else _unserial(text)
+                f"{pair[1]}-{pair[2]}-01" if pair and are_months else _unserial(text)
                 for pair, text in zip(pairs, texts, strict=True)
             ]
-            if monthly or len(self.columns) == 3:
-                plain = self._on_the_calendar(sheet, codes, plain, months, lambda i: at(texts[i]))
+            if have_months:
+                plain = self._on_the_calendar(sheet, codes, plain, lambda i: at(texts[i]))
             given = dict(zip(plain, texts, strict=True))
-            index = as_index(read_days(plain, dayfirst, lambda text: at(given[text])))
+            dates = as_index(read_days(plain, dayfirst, lambda text: at(given[text])))
         if check_strays:
-            check_ends(index, texts, at)
-        return codes, index
+            _check_ends(dates, texts, at)
+        return dates[codes]
+
+    @property
+    def _heading(self) -> str:
+        return key(" ".join(self.columns))
+
+    def _are_weeks(self, sheet: Sheet, texts: list[str], system: str | None) -> bool:
+        """Whether they are labelled so, or are a year and a number that is no month."""
+        if any(WEEK.fullmatch(text) or numbered_week(text) for text in texts):
+            return True
+        numbers = {pair[2] for text in texts if (pair := year_and_number(text))}
+        if not numbers or self._months_in_part(sheet):
+            return False
+        is_said = bool(system or self.year or _WEEK_WORDS.search(self._heading))
+        # One stray 13 among months is a slip, not a sign of weeks.
+        return is_said or sum(int(number) > 12 for number in numbers) > 1
 
     def _months_in_part(self, sheet: Sheet) -> int | None:
         """1 or 3, where the heading or the cells say that the rows are months or quarters."""
@@ -236,12 +203,7 @@ class Times:
         return 3 if part_of(name) == "quarter" or any(map(QUARTER.fullmatch, cells)) else None
 
     def _on_the_calendar(
-        self,
-        sheet: Sheet,
-        codes: Ints,
-        texts: list[str],
-        months: int | None,
-        at: Callable[[int], str],
+        self, sheet: Sheet, codes: Ints, texts: list[str], at: Callable[[int], str]
     ) -> list[str]:
         """Texts of year-number-day, with the first month of each part and its calendar year."""
         found = [match for text in texts if (match := re.fullmatch(r"(\d{4})-(\d+)-(\d+)", text))]
@@ -250,6 +212,7 @@ class Times:
         year_column, part_column = self.columns[0], self.columns[:2][-1]
         pairs = [(int(match[1]), int(match[2])) for match in found]
         years, numbers = np.array(pairs).T
+        months = self._months_in_part(sheet)
         if months is None:
             is_padded = any(match[2].startswith("0") for match in found)
             months = 1 if is_padded or len(self.columns) == 3 else months_in_part(pairs)
@@ -263,13 +226,12 @@ class Times:
             is_named = bool(named_months(sheet.text(part_column).unique()))
             says_fiscal = bool(_FISCAL_WORDS.search(key(part_column)))
             labels = sheet.text(year_column).unique() if len(self.columns) > 1 else []
+            is_fiscal = part_of(year_column) == "fiscal year" or any(map(fiscal_year, labels))
             years, first_months = calendar_years(
                 years,
                 first_months,
                 codes,
-                is_fiscal=part_of(year_column) == "fiscal year"
-                or any(map(fiscal_year, labels))
-                or (says_fiscal and not is_named),
+                is_fiscal=is_fiscal or (says_fiscal and not is_named),
                 is_split=any(re.search(r"\d ?[-/\N{EN DASH}] ?\d", label) for label in labels),
                 may_count=not is_named and (says_fiscal or part_of(part_column) != "month"),
                 fiscal_start=self.fiscal_start,
@@ -296,27 +258,74 @@ class Times:
         at: Callable[[str], str],
     ) -> tuple[Ints, list[str], pd.DatetimeIndex]:
         """Each row's place among the distinct weeks, and their texts and dates."""
-        found = [numbered(numbered_week(text) or text, partial(at, text)) for text in texts]
-        seasons, heading = self._has_seasons(sheet), key(" ".join(self.columns))
+        found = [numbered(text, at) for text in texts]
+        seasons = len(self.columns) == 2 and _holds_seasons(sheet, self.columns[0])
         if not seasons:
             codes, sources, found = across_new_year(codes, found)
             texts = [texts[source] for source in sources]
         found = in_their_years(found, seasons)
-        # "REGION TYPE" opens every download from the CDC's FluView, and 2020-W13 is ISO's notation.
-        heading += " cdc" * ("region type" in map(key, sheet.cells))
-        heading += " iso" * any(map(WEEK.fullmatch, texts))
-        # The CDC publishes YEAR and WEEK apart, the ECDC one "year_week".
-        american = "epi" in heading or [*map(key, self.columns)] == ["year", "week"]
-        system = system or week_system(found, heading, american)
+        system = system or self._week_system(sheet, texts, found)
         days = (week_day(w, system, partial(at, t)) for w, t in zip(found, texts, strict=True))
         return codes, texts, as_index(days)
 
-    def _has_seasons(self, sheet: Sheet) -> bool:
-        return len(self.columns) == 2 and _holds_seasons(sheet, self.columns[0])
+    def _week_system(self, sheet: Sheet, texts: list[str], weeks: list[Numbered]) -> str:
+        # "REGION TYPE" opens every download from the CDC's FluView, and 2020-W13 is ISO's notation.
+        if re.search(r"mmwr|cdc", self._heading) or "region type" in map(key, sheet.cells):
+            return "mmwr"
+        if re.search(r"\biso|iso\b", self._heading) or any(map(WEEK.fullmatch, texts)):
+            return "iso"
+        # The CDC publishes YEAR and WEEK apart, the ECDC one "year_week".
+        are_apart = [key(name) for name in self.columns] == ["year", "week"]
+        return likely_system(weeks, are_apart or bool(re.search(r"epi(?!sod)", self._heading)))
 
     def _is_bare_week(self, text: str) -> bool:
-        named = bool(_WEEK_WORDS.search(key(self.columns[0])) or self.year)
-        return bool(re.fullmatch(rf"(?:{WEEK_WORD}){'?' * named}\d\d?", text))
+        """Such as "Week 5"; or 5, where the heading or ``year`` says that the rows are weeks."""
+        if re.fullmatch(r"\d\d?", text):
+            return bool(self.year or _WEEK_WORDS.search(key(self.columns[0])))
+        return bool(re.fullmatch(rf"{WEEK_WORD}\d\d?", text))
+
+
+def _time_columns(sheet: Sheet, date: str | Sequence[str] | None) -> tuple[str, ...]:
+    parts = _parts(sheet)
+    years = [parts[part] for part in ("season", "year", "fiscal year") if part in parts]
+    if date is None:
+        column = _date_column(sheet, years)
+        if column and (sheet.cells[column].nunique() > 1 or "year" not in parts):
+            return (column,)
+    else:
+        names = [sheet.find(name, "date") for name in ([date] if isinstance(date, str) else date)]
+        is_one_part = len(names) == 1 and names[0] in parts.values()
+        if not (is_one_part and years) or _holds_dates(sheet, names[0]):
+            return tuple(sorted(names, key=lambda n: (n not in years, n == parts.get("day"))))
+    for needed in _COMBINATIONS:
+        if set(needed) <= set(parts):
+            return tuple(parts[part] for part in needed)
+    if date is not None:
+        return tuple(names)
+    # Beside a column of finer times that could not be read, years would hide the fault.
+    if years and not any(_names_finer_time(name) for name in sheet.cells if name not in years):
+        return (years[0],)
+    raise ValueError(
+        "No column holds dates such as 2020-03-25, 25/03/2020 or 2020-W13, of the years "
+        f"{FIRST_YEAR} to {LAST_YEAR}. Name it, as in "
+        f"{option('date', sheet.cells.columns[0])}, to see what stands in the way."
+    )
+
+
+def _date_column(sheet: Sheet, years: list[str]) -> str | None:
+    """The only one that holds whole dates, leaving aside constants and copies."""
+    # A season such as 2019/20 would pass for a week.
+    seasons = [name for name in years if _holds_seasons(sheet, name)]
+    found = [name for name in sheet.cells if name not in seasons and _holds_dates(sheet, name)]
+    found = [name for name in found if sheet.cells[name].nunique() > 1] or found
+    found = [name for name in found if key(name) in ("date", "truth date")] or found
+    for other in found[1:]:
+        if not sheet.text(found[0]).astype(str).equals(sheet.text(other).astype(str)):
+            raise ValueError(
+                f"Several columns hold dates: {name_some(map(repr, found), 20)}. Choose one, as "
+                f"in {option('date', found[0])}."
+            )
+    return found[0] if found else None
 
 
 def _bare(week: str) -> str:
@@ -343,12 +352,11 @@ def _parts(sheet: Sheet) -> dict[str, str]:
     for name in sheet.cells:
         if _TIME_WORDS.fullmatch(key(name)) and sheet.share(name, lone_year) > 0.5:
             parts.setdefault("year", name)
-    days = [name for name in sheet.cells if key(name) == "date" and {"year", "month"} <= set(parts)]
-    if (
-        days
-        and sheet.share(days[0], lambda cell: bool(re.fullmatch(r"\d\d?", as_text(cell)))) > 0.5
-    ):
-        parts.setdefault("day", days[0])
+    # Beside a year and a month, "date" may be the day of the month.
+    day = next((name for name in sheet.cells if key(name) == "date"), None)
+    has_months = {"year", "month"} <= set(parts)
+    if day and has_months and sheet.share(day, lambda c: re.fullmatch(r"\d\d?", as_text(c))) > 0.5:
+        parts.setdefault("day", day)
     return parts
 
 
@@ -378,7 +386,7 @@ def is_no_date(text: str, missing: Collection[str]) -> bool:
     return is_missing(text, missing) or not any(map(str.isdigit, text))
 
 
-def check_ends(index: pd.DatetimeIndex, texts: list[str], at: Callable[[str], str]) -> None:
+def _check_ends(index: pd.DatetimeIndex, texts: list[str], at: Callable[[str], str]) -> None:
     """A mistyped date moves the origin."""
     days = index.unique().sort_values()
     if len(days) < 5:
@@ -404,9 +412,8 @@ def _fits_a_year_away(stray: pd.Timestamp, others: pd.DatetimeIndex) -> bool:
     """Whether it then fills the only gap in regular days or weeks, or is their next or first."""
     years = range(-(_WILD_DAYS // 365), _WILD_DAYS // 365 + 1)
     for moved in (stray + pd.DateOffset(years=shift) for shift in years):
-        gaps = np.diff(others.append(pd.DatetimeIndex([moved])).sort_values()) / np.timedelta64(
-            1, "D"
-        )
+        days = others.append(pd.DatetimeIndex([moved])).sort_values()
+        gaps = np.diff(days) / np.timedelta64(1, "D")
         # A numbered week moves by a day or two from year to year.
         if (gaps == 1).all() or (np.abs(gaps - 7) <= 2).all():
             return True

@@ -9,6 +9,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable
 from functools import cache, lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +21,8 @@ from .._advice import option, phrase
 FIRST_YEAR, LAST_YEAR = 1700, 2199
 #: 2020-W53, or a day of it.
 WEEK = re.compile(r"(\d{4})[-/ ]? ?(?:W|KW|EW) ?(\d\d?)(?:-([1-7]))?", re.IGNORECASE)
-#: A year, and a month or a week.
-YEAR_PART = re.compile(r"(\d{4})[-/_ M](\d\d?)")
+# A year, and a month or a week.
+_YEAR_PART = re.compile(r"(\d{4})[-/_ M](\d\d?)")
 _TIME = re.compile(
     r"(?:T|,? )\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AP]\.?M\.?)?"
     r"(?: ?(?:Z|[A-Z]{3,4}))?(?: ?[-+]\d\d(?::?\d\d)?)?$",
@@ -44,6 +45,8 @@ _DAYS_OF_MONTH = re.compile(
     r"([^\W\d]{3,}\.? |)\d\d?\.? ?- ?(\d\d?(?:,|\.? [^\W\d]{3,}\.?|\.\d\d?\.) ?\d{4}.*)"
 )
 _ORDERS = ("dmy", "mdy", "ymd")
+
+# Babel's tables give the months and weekdays of these.
 # fmt: off
 _LANGUAGES = (
     "en", "ru", "uk", "be", "de", "fr", "es", "pt", "it", "nl", "pl", "cs", "sk", "tr", "sv", "da",
@@ -52,11 +55,9 @@ _LANGUAGES = (
 )
 # fmt: on
 _WORD = r"[^\s\d.,/-]{2,}"
-_DAY, _MONTH, _YEAR = (
-    r"(?P<day>\d\d?)(?:\.|er|º|°|-го)?",
-    rf"(?P<month>{_WORD})\.?",
-    r"(?P<year>\d{4})",
-)
+_DAY = r"(?P<day>\d\d?)(?:\.|er|º|°|-го)?"
+_MONTH = rf"(?P<month>{_WORD})\.?"
+_YEAR = r"(?P<year>\d{4})"
 # Many languages shorten "year" to one letter and a dot.
 _YEAR_WORD = r"(?:(?:г|р|ж|года|року|год|рік|жыл|r|roku|m|g|god|godine|[年년])\.?|[^\W\d]\.)"
 _AND, _OF_YEAR = r"(?:,? ?|-|/)(?:del? |d')?", rf"(?: ?{_YEAR_WORD}|\.)?"
@@ -77,7 +78,6 @@ _EAST_ASIAN = re.compile(
     r"(?:(令和|平成)(\d\d?|元)|(\d{4})) ?[年년] ?"
     r"(\d\d?) ?[月월](?: ?(\d\d?) ?[日일号])?(?: ?\(.\))?"
 )
-_ENGLISH = {"jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"}
 _NUMERALS = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 _ORDINALS = (
     r"first\b|premier|prim[eo]|erste|第?一",
@@ -100,7 +100,7 @@ def spell(text: str, language: str | None = None) -> Spelled:
     """Every day that a text can mean. A time of day is dropped, and no time zone is applied."""
     if len(text) > 60 or not re.search(r"\d", text):
         return Spelled({})
-    text = without_last_words(_TIME.sub("", text.replace("\N{EN DASH}", "-")))
+    text = _without_last_words(_TIME.sub("", text.replace("\N{EN DASH}", "-")))
     if re.fullmatch(r"\d{8}", text):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
     if found := _DIGITS.fullmatch(text):
@@ -113,8 +113,8 @@ def spell(text: str, language: str | None = None) -> Spelled:
         return Spelled({k: day for k, day in days.items() if day}, f"{mark}{len(third)}")
     if last := _end_of_range(text, language):
         return last
-    english = _worded(text) if _ENGLISH_MONTH.search(text) else None
-    parts = None if english else worded_parts(text, language)
+    english = _in_english(text) if _ENGLISH_MONTH.search(text) else None
+    parts = None if english else _worded_parts(text, language)
     return _plain(_day(*map(str, parts)) if parts else english)
 
 
@@ -136,9 +136,14 @@ def numbered_week(text: str) -> str | None:
     return None if found is None or WEEK.fullmatch(text) else f"{found['year']}-{found['week']}"
 
 
+def year_and_number(text: str) -> re.Match[str] | None:
+    """The two parts of 2020-13 or 202013, of which the second is a week, a month or a quarter."""
+    return _YEAR_PART.fullmatch(text) or re.fullmatch(r"(\d{4})(\d\d)", text)
+
+
 def lone_year(cell: str | float) -> int | None:
     """The year that a cell could be, such as 2020 or "2020 г."."""  # noqa: RUF002
-    text = without_last_words(cell) if isinstance(cell, str) else f"{cell:g}"
+    text = _without_last_words(cell) if isinstance(cell, str) else f"{cell:g}"
     found = re.fullmatch(r"(\d{4})(?:\.|[.,]0)?", text)
     return int(found[1]) if found and FIRST_YEAR <= int(found[1]) <= LAST_YEAR else None
 
@@ -147,17 +152,17 @@ def is_date(cell: str | float) -> bool:
     """Whether a cell is a day, week or month that no count could be mistaken for."""
     if not isinstance(cell, str) or cell.isdigit():
         return False
-    if found := WEEK.fullmatch(cell) or YEAR_PART.fullmatch(numbered_week(cell) or cell):
+    if found := WEEK.fullmatch(cell) or _YEAR_PART.fullmatch(numbered_week(cell) or cell):
         return FIRST_YEAR <= int(found[1]) <= LAST_YEAR and 1 <= int(found[2]) <= 53
     return bool(spell(cell).days)
 
 
 def read_days(texts: list[str], dayfirst: bool | None, at: Callable[[str], str]) -> list[dt.date]:
     """The day of each distinct text. ``at`` says where one stands, for a message."""
-    groups: defaultdict[str, dict[str, dict[str, dt.date]]] = defaultdict(dict)
+    groups: defaultdict[tuple[str, bool], dict[str, dict[str, dt.date]]] = defaultdict(dict)
     padded = sum(bool(re.match(r"(\d\d\D)?0\d\D", text)) for text in texts)
     bare = {text for text in texts if re.match(r"(\d\d\D)?\d\D", text)}
-    language = language_of(texts)
+    language = _language_of(texts)
     for text in texts:
         days, spelling = spell(text, language)
         if not days:
@@ -165,8 +170,9 @@ def read_days(texts: list[str], dayfirst: bool | None, at: Callable[[str], str])
                 f"{at(text)}, which is no date between {FIRST_YEAR} and {LAST_YEAR}. Write it as "
                 "year-month-day, such as 2020-03-25."
             )
-        odd = text in bare and padded > 3 * len(bare)
-        groups[spelling + "!" * odd][text] = days
+        # A 3/4/2020 among dates such as 04/03/2020 was typed by someone else.
+        is_odd = text in bare and padded > 3 * len(bare)
+        groups[spelling, is_odd][text] = days
     found: dict[str, dt.date] = {}
     main = max(groups.values(), key=len)
     for group in groups.values():
@@ -179,27 +185,29 @@ def _order(
     group: dict[str, dict[str, dt.date]], dayfirst: bool | None, main: bool, at: Callable[..., str]
 ) -> str:
     """How to read texts of one spelling. A text that cannot be read so has one other meaning."""
-    whole = {
+    interpretations = {
         order: sorted({days[order] for days in group.values()})
         for order in _ORDERS
         if all(order in days for days in group.values())
     }
-    gaps = {order: np.diff([day.toordinal() for day in days]) for order, days in whole.items()}
     # 20-03-01, 20-03-02 read any other way would be a month or a year apart.
-    typical = {order: np.median(gap) for order, gap in gaps.items() if gap.size}
-    if dayfirst is None and typical.pop("ymd", 99) <= 7 < min(typical.values(), default=99):
+    close = [o for o, days in interpretations.items() if days[1:] and np.median(_gaps(days)) <= 7]
+    if dayfirst is None and close == ["ymd"]:
         return "ymd"
+
     usual = {t: {o: d for o, d in days.items() if o != "ymd"} or days for t, days in group.items()}
     only = {text: next(iter(days)) for text, days in usual.items() if len(days) == 1}
     votes = Counter(order for order in only.values() if order != "ymd")
     doubtful = [text for text, days in usual.items() if len(set(days.values())) > 1]
     if dayfirst is not None or votes:
-        order = votes.most_common(1)[0][0] if dayfirst is None else "dmy" if dayfirst else "mdy"
+        if dayfirst is None:
+            order, why = votes.most_common(1)[0][0], "other dates"
+        else:
+            order = "dmy" if dayfirst else "mdy"
+            why = phrase("your setting of dayfirst", "--dayfirst or --monthfirst")
         against = [text for text, own in only.items() if own not in (order, "ymd")]
         if against and (len(against) > 1 or votes[order] < 2) and (doubtful or main):
             first = "day" if order == "dmy" else "month"
-            told = phrase("your setting of dayfirst", "--dayfirst or --monthfirst")
-            why = "other dates" if dayfirst is None else told
             raise ValueError(
                 f"{at(against[0])}, which cannot have the {first} first, unlike {why}. Write all "
                 "dates one way."
@@ -207,24 +215,32 @@ def _order(
         return order
     if not doubtful:
         return "dmy"
-    if main:
-        daily = [
-            o for o in ("dmy", "mdy") if o in gaps and len(gaps[o]) > 1 and not np.ptp(gaps[o])
-        ]
-        monthly = [o for o in ("dmy", "mdy") if _monthly(whole.get(o, []))]
-        # The first days of January, read the other way, are the firsts of months.
-        firsts = [order for order in monthly if whole[order][0].day == 1]
-        if len(even := list({*daily, *firsts}) or monthly) == 1:
-            return even[0]
+    if main and len(even := _evenly_spaced(interpretations)) == 1:
+        return even[0]
     raise ValueError(
         f"{at(doubtful[0])}, which could be day/month or month/day. Pass "
         f"{option('dayfirst', True)} or {option('dayfirst', False)}, or write it as year-month-day."
     )
 
 
-def _monthly(days: list[dt.date]) -> bool:
-    months = np.diff([12 * day.year + day.month for day in days])
-    return len(days) > 2 and len({day.day for day in days}) == 1 and not np.ptp(months)
+def _evenly_spaced(interpretations: dict[str, list[dt.date]]) -> list[str]:
+    """Of day first and month first, those under which the dates are equal steps apart."""
+    by_days, by_months = [], []
+    for order, days in interpretations.items():
+        if order == "ymd" or len(days) < 3:
+            continue
+        if not np.ptp(_gaps(days)):
+            by_days.append(order)
+        months = [12 * day.year + day.month for day in days]
+        if len({day.day for day in days}) == 1 and not np.ptp(np.diff(months)):
+            by_months.append(order)
+    # The first days of January, read the other way, are the firsts of months.
+    firsts = [order for order in by_months if interpretations[order][0].day == 1]
+    return list({*by_days, *firsts}) or by_months
+
+
+def _gaps(days: list[dt.date]) -> list[int]:
+    return [(later - earlier).days for earlier, later in pairwise(days)]
 
 
 def as_index(days: Iterable[dt.date]) -> pd.DatetimeIndex:
@@ -246,7 +262,7 @@ def _day(year: str, month: str, day: str) -> dt.date | None:
         return None
 
 
-def _worded(text: str) -> dt.date | None:
+def _in_english(text: str) -> dt.date | None:
     """A date with an English month; a month and a year stand for its first day."""
     try:
         one, other = (
@@ -258,7 +274,7 @@ def _worded(text: str) -> dt.date | None:
     return one if one == other and FIRST_YEAR <= one.year <= LAST_YEAR else None
 
 
-def worded_parts(text: str, language: str | None = None) -> tuple[int, int, int] | None:
+def _worded_parts(text: str, language: str | None = None) -> tuple[int, int, int] | None:
     """The year, month and day (else 1); in this language, or the first that knows the month."""
     if found := _EAST_ASIAN.fullmatch(text):
         era, of_era, year, month, day = found.groups()
@@ -270,7 +286,7 @@ def worded_parts(text: str, language: str | None = None) -> tuple[int, int, int]
     return None if number is None else (int(found["year"]), number, int(found["day"] or 1))
 
 
-def without_last_words(text: str) -> str:
+def _without_last_words(text: str) -> str:
     """Without a word for "year", a weekday, a remark in brackets or a footnote's mark at its end.
 
     Any other word stays, since it may change the meaning, as in "2020-03-01 onwards".
@@ -281,7 +297,7 @@ def without_last_words(text: str) -> str:
     return found["date"]
 
 
-def language_of(texts: Iterable[str]) -> str | None:
+def _language_of(texts: Iterable[str]) -> str | None:
     """The one that knows most of these months. Listopad is November, but in Croatia October."""
     return _language({found["month"] for text in texts if (found := _shaped(text))})
 
@@ -303,7 +319,7 @@ def ordinal(text: str) -> int | None:
 
 
 def _language(words: Collection[str]) -> str | None:
-    if all(word.isascii() and word[:3] in _ENGLISH for word in words):
+    if all(word.isascii() and _ENGLISH_MONTH.match(word) for word in words):
         return None
     return max(
         _LANGUAGES, key=lambda language: sum(language in _months().get(w, {}) for w in words)

@@ -41,18 +41,22 @@ def find_header(rows: list[list[Cell]], holds: Contents) -> tuple[int, list[Cell
     """The header and its place; a table without one gets blank names, before its first row."""
     filled = [[i for i, cell in enumerate(row) if cell != ""] for row in rows]
     figures = [sum(map(is_figure, row[:50])) for row in rows]
+    # The last column of a usual row of data. Titles and notes end before it.
     reach = median_low([f[-1] for f, n in zip(filled, figures, strict=True) if n] or [0])
     if not reach:
-        within = f" within the limit of its first {HEAD_ROWS} rows" * (len(rows) == HEAD_ROWS)
+        is_cut = len(rows) == HEAD_ROWS
+        within = f" within the limit of its first {HEAD_ROWS} rows" if is_cut else ""
         raise ValueError(
             f"It has no table of {holds.words}{within}. Give a column of each, separated by "
             "commas, semicolons or tabs."
         )
-    start = next((i for i, n in enumerate(figures) if n > 1 and filled[i][-1] >= reach), None)
-    if start is None:
-        start = next(i for i, n in enumerate(figures) if n and filled[i][-1] >= reach)
+    full = [i for i, n in enumerate(figures) if n and filled[i][-1] >= reach]
+    start = next((i for i in full if figures[i] > 1), full[0])
+
+    # That first row of figures is itself the header, if its times run across.
     dates = [{i for i, cell in enumerate(row) if is_date(cell)} for row in rows[start : start + 2]]
-    if len(dates[0] - dates[-1]) >= 2 or (not dates[-1] and _numbers_time(rows[start])):
+    numbers_time = week_columns(rows[start]) or year_columns(rows[start])
+    if len(dates[0] - dates[-1]) >= 2 or (numbers_time and not dates[-1]):
         return start, rows[start]
     # A table whose dates have no heading leaves the first cell blank.
     above = [i for i in range(start) if len(filled[i]) > 1 or (filled[i] and filled[i][0] > 0)]
@@ -96,22 +100,17 @@ def year_columns(header: list[Cell] | list[str]) -> list[int]:
     return list(years) if len(years) >= _LEAST_COLUMNS and steps in ({1}, {-1}) else []
 
 
-def _numbers_time(header: list[Cell]) -> bool:
-    return bool(week_columns(header) or year_columns(header))
-
-
 def header_above_units(rows: list[list[Cell]], at: int, values: Collection[str]) -> int | None:
     """The header's place, if the row under it only gives units, which name none of ``values``."""
     wanted = {name.casefold() for name in values}
-    for top in (at - 1, at):
-        if top < 0 or top + 2 >= len(rows) or any(map(is_figure, rows[top] + rows[top + 1])):
-            continue
+    for top in _two_rows_of_words(rows, at):
         names, below = ([as_text(cell).casefold() for cell in row] for row in rows[top : top + 2])
         units = [unit for unit in below if unit]
         pairs = zip_longest(names, below, fillvalue="")
         if any(unit and not name for name, unit in pairs) or wanted & set(units) - set(names):
             continue
-        if len(set(filter(None, names))) < max(2, len(list(filter(None, names)))):
+        named = [name for name in names if name]
+        if len(named) < 2 or len(set(named)) < len(named):
             continue
         if below[0]:
             # Two full rows may as well be a title and a header.
@@ -128,9 +127,7 @@ def header_above_units(rows: list[list[Cell]], at: int, values: Collection[str])
 
 def two_row_header(rows: list[list[Cell]], at: int) -> tuple[int, list[Cell], list[Cell]] | None:
     """The lower row's place, and both rows, where groups of columns have a heading above theirs."""
-    for top in (at - 1, at):
-        if top < 0 or top + 2 >= len(rows) or any(map(is_figure, rows[top] + rows[top + 1])):
-            continue
+    for top in _two_rows_of_words(rows, at):
         upper, lower = rows[top], rows[top + 1]
         upper = (upper + [""] * len(lower))[: len(lower)]
         named = [cell for cell in lower if cell != ""]
@@ -138,3 +135,9 @@ def two_row_header(rows: list[list[Cell]], at: int) -> tuple[int, list[Cell], li
         if sum(cell != "" for cell in upper) > 1 and (stands_alone or len(set(named)) < len(named)):
             return top + 1, upper, lower
     return None
+
+
+def _two_rows_of_words(rows: list[list[Cell]], at: int) -> list[int]:
+    """The upper row of each pair that includes the header, has no figure, and has rows below."""
+    tops = [top for top in (at - 1, at) if 0 <= top < len(rows) - 2]
+    return [top for top in tops if not any(map(is_figure, rows[top] + rows[top + 1]))]

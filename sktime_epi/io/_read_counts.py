@@ -18,8 +18,8 @@ from ._date_columns import Times, is_no_date
 from ._date_formats import WEEK_WORD
 from ._repeated_dates import check_addable, has_parts, refuse_repeats, summed, with_absent_parts
 from ._request import Request, Source, listed
-from ._sheet import Sheet, key
-from ._value_columns import count_column, lengthened, place_labels, place_names
+from ._sheet import Sheet, key, lengthened
+from ._value_columns import count_column, place_labels, place_names
 
 _MOST_UNDATED = 0.25
 _USUAL_PLACES = ("location", "unique id")
@@ -101,13 +101,17 @@ def read_counts(
     >>> read_counts("cases.csv")["Cases"].tolist()
     [987.0, nan, 1204.0, 1350.0]
     """
-    spelling = weeks, dayfirst, decimal, missing, encoding, sheet
     request = Request(
-        value,
-        date,
-        location,
-        where,
-        *spelling,
+        value=value,
+        date=date,
+        location=location,
+        where=where,
+        weeks=weeks,
+        dayfirst=dayfirst,
+        decimal=decimal,
+        missing=missing,
+        encoding=encoding,
+        sheet=sheet,
         aggregate=aggregate,
         absent=absent,
         year=year,
@@ -127,11 +131,13 @@ def read_requested(source: Source, request: Request) -> pd.DataFrame:
                 raise ValueError("With dates across the header, it has one value. Give one name.")
             values, date = values or ["value"], "date"
             sheet = lengthened(sheet, values[0])
+
         times = request.times(sheet, date)
         place = None if request.location is None else sheet.find(request.location, "location")
         taken = [*times.columns, *listed(place), *signals.values(), *imported.values()]
         columns = _count_columns(sheet, request, values, taken, filters) | imported
         sheet = _dated_rows(sheet, times, list(columns.values()), request)
+
         numbers = {
             name: read_numbers(sheet.cells[column], request.decimal, sheet.separator, request.marks)
             for name, column in (columns | signals).items()
@@ -146,9 +152,10 @@ def read_requested(source: Source, request: Request) -> pd.DataFrame:
             numbers |= {name: np.where(b.rows, 0.0, numbers[name]) for name, b in blanks.items()}
         if request.aggregate == "count":
             numbers = {(values or ["cases"])[0]: np.ones(len(sheet.cells))}
+
         dates = times.read(sheet, request.weeks, request.dayfirst).rename("date")
-        counts, taken = pd.DataFrame(numbers, dates), [*taken, *columns.values()]
-        counts, names = _by_place(counts, sheet, place, taken, request)
+        taken += columns.values()
+        counts, names = _by_place(pd.DataFrame(numbers, dates), sheet, place, taken, request)
         table = on_every_step(counts, absent, next(iter(blanks.values()), None))
     if names:
         table.attrs["names"] = names
@@ -162,13 +169,8 @@ def _count_columns(
 ) -> dict[str, str]:
     """By the name that they get; none where the rows themselves are counted."""
     if request.aggregate == "count":
-        if (
-            request.signal
-            or request.imported
-            or sheet.wide
-            or len(values) > 1
-            or {*map(key, values)} & {*map(key, sheet.cells)}
-        ):
+        names_a_column = {*map(key, values)} & {*map(key, sheet.cells)}
+        if names_a_column or len(values) > 1 or request.signal or request.imported or sheet.wide:
             raise ValueError(
                 f"{option('aggregate', 'count')} counts rows and reads no column of numbers. To "
                 f"add one up, pass {option('aggregate', 'sum')}."
@@ -194,9 +196,10 @@ def _dated_rows(sheet: Sheet, times: Times, columns: list[str], request: Request
     rows = sheet.cells[odd].astype(object)
     labels = rows[[sheet.cells.columns[0], *times.columns]]
     totals = labels.map(lambda cell: bool(TOTAL.fullmatch(as_text(cell)))).any(axis=1).to_numpy()
-    has_count = (
-        rows[columns].map(is_number).any(axis=1) if columns else (rows != "").sum(axis=1) > 1
-    )
+    if columns:
+        has_count = rows[columns].map(is_number).any(axis=1)
+    else:
+        has_count = (rows != "").sum(axis=1) > 1
     counted = has_count.to_numpy() & ~totals
     undated = counted & where_cells(texts[odd], lambda text: is_no_date(text, request.marks))
     kept = ~odd
@@ -213,16 +216,12 @@ def _dated_rows(sheet: Sheet, times: Times, columns: list[str], request: Request
             "another column."
         )
     if len(lost):
-        cases = (
-            np.nansum(
-                read_numbers(lost[columns[0]], request.decimal, sheet.separator, request.marks)
-            )
-            if columns
-            else len(lost)
-        )
+        cases = np.ones(len(lost))
+        if columns:
+            cases = read_numbers(lost[columns[0]], request.decimal, sheet.separator, request.marks)
         warn(
-            f"{cases:,.10g} cases have no date (line {name_some(lost.index)}), and are left out. "
-            "Give them one to count them.",
+            f"{np.nansum(cases):,.10g} cases have no date (line {name_some(lost.index)}), and are "
+            "left out. Give them one to count them.",
             DataWarning,
         )
     return sheet.keep(kept)
@@ -248,10 +247,9 @@ def _by_place(
         return counts, names
     if aggregate is None and not has_parts(sheet, counts.index, taken):
         refuse_repeats(sheet, counts.index, taken)
-    if aggregate in ("sum", "mean"):
-        check_addable(sheet, counts, taken)
+    if aggregate in (None, "count"):
+        return summed(counts), names
+    check_addable(sheet, counts, taken)
     if aggregate == "mean":
         return counts.groupby(counts.index.names).mean(), names
-    if aggregate == "sum":
-        return with_absent_parts(summed(counts), counts, sheet, taken, request.absent), names
-    return summed(counts), names
+    return with_absent_parts(counts, sheet, taken, request.absent), names

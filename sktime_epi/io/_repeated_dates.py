@@ -24,8 +24,8 @@ from ._value_columns import PLACES, is_numeric
 
 _PARTS_OF_PLACE = re.compile(r"province( state)?|state|admin2|county")
 _NUMBERED_LABEL = r"\bage\b|\bid$|code|fips|^(lab|laboratory|site|hospital)$"
-#: Labels are compared in a table that is at most so many times the size of the file.
-CELLS_PER_ROW = 10
+# Labels are compared in a table that is at most so many times the size of the file.
+_CELLS_PER_ROW = 10
 # A part is a regular one if it has so many rows, on over half of the dates that they span. It has
 # not closed until it lacks more than so many.
 _LEAST_ROWS = 3
@@ -41,17 +41,16 @@ def summed(counts: pd.DataFrame) -> pd.DataFrame:
 
 
 def check_addable(sheet: Sheet, counts: pd.DataFrame, taken: Collection[str]) -> None:
-    """Refuse to add a total to its own parts, or one release of the counts to another."""
+    """Refuse to add a total to its own parts, or one vintage of the counts to another."""
     index, first = counts.index, counts.iloc[:, 0]
     labels = [n for n in sheet.cells if n not in taken and not is_numeric(sheet, n, ())]
-    labels = [name for name in labels if _apart(sheet, index, [name]) > index.nunique()]
+    labels = [name for name in labels if _n_distinct(sheet, index, [name]) > index.nunique()]
     groups = first.groupby(index.names)
     for name in labels:
-        if (
-            sheet.share(name, is_date) > 0.5
-            and (groups.max() == groups.min())[groups.size() > 1].mean() > 0.5
-        ):
-            raise ValueError(f"Its rows cannot be added up: {_releases(sheet, name)}")
+        if sheet.share(name, is_date) > 0.5:
+            are_copies = (groups.max() == groups.min())[groups.size() > 1]
+            if are_copies.mean() > 0.5:
+                raise ValueError(f"Its rows cannot be added up: {_vintages(sheet, name)}")
         _refuse_totals(name, sheet.text(name), first)
 
 
@@ -60,7 +59,7 @@ def _refuse_totals(column: str, texts: pd.Series, counts: pd.Series) -> None:
     # Age groups are compared in each place, and districts, which each lie in one, by date alone.
     for levels in (counts.index.names, counts.index.names[-1:], np.zeros(len(counts))):
         groups = counts.groupby(levels).ngroup().to_numpy()
-        if len(labels) * groups.max() <= CELLS_PER_ROW * len(counts):
+        if len(labels) * groups.max() <= _CELLS_PER_ROW * len(counts):
             break
     table = counts.groupby([codes, groups]).sum(min_count=1).unstack()
     if not (found := totals_among(table.to_numpy(float), labels.tolist())):
@@ -75,7 +74,7 @@ def _refuse_totals(column: str, texts: pd.Series, counts: pd.Series) -> None:
     )
 
 
-def _releases(sheet: Sheet, column: str) -> str:
+def _vintages(sheet: Sheet, column: str) -> str:
     dated = sheet.keep(sheet.text(column) != "")
     dates = Times((column,)).read(dated, None, None, check_strays=False)
     newest = {column: dated.text(column).iloc[int(dates.argmax())]}
@@ -91,12 +90,12 @@ def has_parts(sheet: Sheet, index: pd.Index, taken: Collection[str]) -> bool:
     parts = [name for name in names if _PARTS_OF_PLACE.fullmatch(key(name))]
     if not parts or not (sheet.wide or "province state" in map(key, parts)):
         return False
-    if any(TOTAL.fullmatch(label) for name in parts for label in sheet.text(name).unique()):
+    if _names_a_total(sheet, parts):
         return False
     countries = [name for name in names if "country" in key(name)]
-    if any(_apart(sheet, index, [name]) > index.nunique() for name in countries):
+    if any(_n_distinct(sheet, index, [name]) > index.nunique() for name in countries):
         return False
-    return _apart(sheet, index, parts) == len(index)
+    return _n_distinct(sheet, index, parts) == len(index)
 
 
 def refuse_repeats(sheet: Sheet, index: pd.Index, taken: Collection[str]) -> NoReturn:
@@ -115,29 +114,32 @@ def refuse_repeats(sheet: Sheet, index: pd.Index, taken: Collection[str]) -> NoR
             f"{fault}. Keep one, or pass {option('aggregate', 'sum')} if each is a part of the "
             f"count, or {to_average}."
         )
-    for name in (name for name in chosen if sheet.share(name, is_date) > 0.5):
-        raise ValueError(f"{fault}: {_releases(sheet, name)}")
+    if dated := [name for name in chosen if sheet.share(name, is_date) > 0.5]:
+        raise ValueError(f"{fault}: {_vintages(sheet, dated[0])}")
     differ = " and ".join(
         f"{n!r} ({name_some(filter(None, sheet.text(n).unique()))})" for n in chosen
     )
-    remedies = []
-    if not located:
-        place = max(chosen, key=_plainness)
-        if PLACES.search(key(place)) or len(chosen) == 1:
-            remedies.append(option("location", place))
-            parts = sheet.wide and all(PLACES.search(key(name)) for name in chosen)
-            chosen = [] if parts else [name for name in chosen if name != place]
-    where = {name: sheet.text(name).iloc[0] for name in chosen}
-    advice = " and ".join([*remedies, *([option("where", where)] if where else [])])
-    if not where:
+    place = max(chosen, key=_plainness)
+    by_place = []
+    if not located and (PLACES.search(key(place)) or len(chosen) == 1):
+        by_place = [option("location", place)]
+        are_its_parts = sheet.wide and all(PLACES.search(key(name)) for name in chosen)
+        chosen = [] if are_its_parts else [name for name in chosen if name != place]
+    to_sum = [option("aggregate", "sum")]
+    if chosen:
+        where = option("where", {name: sheet.text(name).iloc[0] for name in chosen})
+        advice = f"Pass {' and '.join([*by_place, where])}."
+        to_sum = by_place + to_sum
+    else:
         one = option("where", {place: sheet.text(place).iloc[0]})
-        advice += f" for them all, or {one} for one"
-    addable = not any(
-        TOTAL.fullmatch(label) for name in chosen for label in sheet.text(name).unique()
-    )
-    to_sum = " and ".join([*remedies * bool(where), option("aggregate", "sum")])
-    adding = f" To add the rows up instead, pass {to_sum}; or {to_average}."
-    raise ValueError(f"{fault}: the rows differ in {differ}. Pass {advice}.{adding * addable}")
+        advice = f"Pass {by_place[0]} for them all, or {one} for one."
+    if not _names_a_total(sheet, chosen):
+        advice += f" To add the rows up instead, pass {' and '.join(to_sum)}; or {to_average}."
+    raise ValueError(f"{fault}: the rows differ in {differ}. {advice}")
+
+
+def _names_a_total(sheet: Sheet, columns: Sequence[str]) -> bool:
+    return any(TOTAL.fullmatch(label) for name in columns for label in sheet.text(name).unique())
 
 
 def telling_columns(sheet: Sheet, index: pd.Index, taken: Collection[str]) -> list[str]:
@@ -149,9 +151,9 @@ def telling_columns(sheet: Sheet, index: pd.Index, taken: Collection[str]) -> li
         if not is_numeric(sheet, name, ()) or re.search(_NUMBERED_LABEL, key(name))
     ]
     chosen: list[str] = []
-    n_apart = _apart(sheet, index, [])
+    n_apart = _n_distinct(sheet, index, [])
     while labels and n_apart < len(index):
-        apart = {name: _apart(sheet, index, [*chosen, name]) for name in labels}
+        apart = {name: _n_distinct(sheet, index, [*chosen, name]) for name in labels}
         best = max(labels, key=lambda name: (apart[name], _plainness(name)))
         if apart[best] == n_apart:
             break
@@ -165,7 +167,7 @@ def _plainness(name: str) -> tuple[bool, bool, bool]:
     return not re.search(r"code|\bid\b", words), "countr" in words, bool(PLACES.search(words))
 
 
-def _apart(sheet: Sheet, index: pd.Index, columns: Sequence[str]) -> int:
+def _n_distinct(sheet: Sheet, index: pd.Index, columns: Sequence[str]) -> int:
     """The number of distinct rows, by their index and these columns."""
     codes = [pd.factorize(sheet.cells[name])[0] for name in columns]
     levels = index.codes if isinstance(index, pd.MultiIndex) else [index]
@@ -173,13 +175,13 @@ def _apart(sheet: Sheet, index: pd.Index, columns: Sequence[str]) -> int:
 
 
 def with_absent_parts(
-    sums: pd.DataFrame,
-    counts: pd.DataFrame,
-    sheet: Sheet,
-    taken: Collection[str],
-    absent: str | None,
+    counts: pd.DataFrame, sheet: Sheet, taken: Collection[str], absent: str | None
 ) -> pd.DataFrame:
-    """The ``sums`` of ``counts``. Those that lack a part are missing, unless ``absent`` is zero."""
+    """The sums of ``counts``. Unless ``absent`` is zero, those that lack a part are missing.
+
+    A part is a laboratory, an age group, or whatever else tells the rows of one sum apart.
+    """
+    sums = summed(counts)
     columns = [] if absent == "zero" else telling_columns(sheet, counts.index, taken)
     if not columns:
         return sums
@@ -189,14 +191,15 @@ def with_absent_parts(
     part = counts.groupby(codes).ngroup().to_numpy()
     when, dates = index.get_level_values(-1).factorize(sort=True)
     # So many labels are those of records, and of no parts that report regularly.
-    if part.max() * len(dates) > max(CELLS_PER_ROW * len(part), _SMALL_TABLE):
+    if part.max() * len(dates) > max(_CELLS_PER_ROW * len(part), _SMALL_TABLE):
         return sums
     first_rows = np.unique(part, return_index=True)[1]
     cells = [sheet.text(name).to_numpy()[first_rows] for name in columns]
     names = np.array([", ".join(texts) for texts in zip(*cells, strict=True)])
 
     # By part and date: its count, and the row of its sum.
-    values, place_of = np.full((len(names), len(dates)), np.nan), places[at[first_rows]]
+    place_of = places[at[first_rows]]
+    values = np.full((len(names), len(dates)), np.nan)
     values[part, when[at]] = counts.iloc[:, 0].fillna(0).to_numpy()
     sum_rows = np.full((places.max() + 1, len(dates)), -1)
     sum_rows[places, when] = np.arange(len(index))
@@ -224,7 +227,8 @@ def with_absent_parts(
         as_zero, as_missing = option("absent", "zero"), option("absent", "missing")
         closed = lacks & _closed(values, step)
         lacks &= ~closed
-        lacks[lacks] = _is_notable(values, lacks, sum_rows, sums.iloc[:, 0])[sum_rows[lacks]]
+        is_notable = _is_notable(values, lacks, sum_rows, sums.iloc[:, 0], places)
+        lacks[lacks] = is_notable[sum_rows[lacks]]
         if lacks.any():
             warn(
                 f"{listed(lacks)}, so such sums are read as missing. Pass {as_zero} if no row "
@@ -274,14 +278,16 @@ def _days_off(values: Floats, dates: pd.Index, step: Step) -> Bools:
     """The weekdays on which a part has never had a row, in two weeks or more."""
     if step.days != 1:
         return np.zeros(values.shape, bool)
-    on_weekday, has_row = dates.weekday.to_numpy()[:, None] == np.arange(7), ~np.isnan(values)
-    n_chances = (last_true(has_row) >= 0).astype(int) @ on_weekday
-    return np.asarray((~(has_row @ on_weekday) & (n_chances >= 2)) @ on_weekday.T)
+    on_weekday = dates.weekday.to_numpy()[:, None] == np.arange(7)
+    has_row = ~np.isnan(values)
+    n_weeks = (last_true(has_row) >= 0).astype(int) @ on_weekday
+    return np.asarray((~(has_row @ on_weekday) & (n_weeks >= 2)) @ on_weekday.T)
 
 
 def _replaced(values: Floats, places: Ints, names: Any, step: Step) -> Bools:
     """The dates on which others of its place have taken over from a part."""
-    (first, last), time = lifetimes(values), np.arange(values.shape[1])
+    first, last = lifetimes(values)
+    time = np.arange(values.shape[1])
     is_replaced = np.zeros(len(values), bool)
     for place in np.intersect1d(places[last < time[-1]], places[first > 0]):
         own = np.flatnonzero(places == place)
@@ -290,11 +296,12 @@ def _replaced(values: Floats, places: Ints, names: Any, step: Step) -> Bools:
     return np.asarray(is_replaced[:, None] & (time > last[:, None]))
 
 
-def _is_notable(values: Floats, lacks: Bools, sum_rows: Ints, sums: pd.Series) -> Bools:
+def _is_notable(
+    values: Floats, lacks: Bools, sum_rows: Ints, sums: pd.Series, places: Ints
+) -> Bools:
     """By sum, whether it lacks more than most do, going by each absent part's last count."""
     last_counts = values_at(values, last_true(~np.isnan(values)))
     lacking = np.bincount(sum_rows[lacks], last_counts[lacks], len(sums))
     shares = (lacking / (sums.abs() + lacking)).fillna(0)
-    by_place = shares.groupby(shares.index.codes[0] if shares.index.nlevels > 1 else 0 * lacking)
-    low, high = (by_place.transform("quantile", level) for level in (0.25, 0.75))
+    low, high = (shares.groupby(places).transform("quantile", q) for q in (0.25, 0.75))
     return np.asarray(shares > np.minimum(2 * high, low + _NOTABLE_SHARE))

@@ -1,4 +1,4 @@
-"""What the user says about a file, checked once for every reader, and the rows that it selects."""
+"""What the user says about a file, and the rows that it selects."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ import pandas as pd
 from .._params import BOOLEAN, NONE, Allowed, integer, one_of
 from .._paths import user_path
 from .._warnings import name_some
-from ._cells import as_text, clean, folded
+from ._cells import as_text, clean, folded, warn_unused
 from ._date_columns import YEARS, Times, part_of
 from ._date_formats import FIRST_YEAR, LAST_YEAR, is_date
 from ._file_formats import read_bytes, read_rows
@@ -88,6 +88,7 @@ class Request:
     def opened(self, source: Source) -> Iterator[Sheet]:
         """The wanted rows. An error in the block gets the file's name."""
         if isinstance(source, pd.DataFrame):
+            warn_unused("The source is a DataFrame", encoding=self.encoding, sheet=self.sheet)
             yield self._wanted(Sheet.of(source, self.values))
             return
         if "://" in str(source):
@@ -100,15 +101,15 @@ class Request:
             raise ValueError(f"{file.name}: {error}") from None
 
     def _wanted(self, sheet: Sheet) -> Sheet:
-        labels = [*self.filters(sheet), *(sheet.find(n, "location") for n in listed(self.location))]
-        labels += [
-            n
-            for n in sheet.cells
-            if key(n) == "location" or part_of(n) in (*YEARS, "quarter", "month")
-        ]
+        labels = self.filters(sheet) + [sheet.find(n, "location") for n in listed(self.location)]
+        for name in sheet.cells:
+            if key(name) == "location" or part_of(name) in (*YEARS, "quarter", "month"):
+                labels.append(name)
         if self.location and self.aggregate is None:
             labels += [name for name in sheet.cells if sheet.share(name, is_date) > 0.5]
-        return filtered(filled_down(sheet, labels), self.where or {})
+        if not sheet.wide:
+            sheet = _filled_down(sheet, labels)
+        return _filtered(sheet, self.where or {})
 
     def times(self, sheet: Sheet, date: Names) -> Times:
         """The columns that date the counts."""
@@ -124,7 +125,7 @@ def listed(given: Any) -> list[Any]:
     return [] if given is None else list(given) if pd.api.types.is_list_like(given) else [given]
 
 
-def filtered(sheet: Sheet, where: Mapping[str, Any]) -> Sheet:
+def _filtered(sheet: Sheet, where: Mapping[str, Any]) -> Sheet:
     """The rows with the wanted value, or one of the wanted values, in each named column."""
     for name, wanted in where.items():
         column = sheet.text(sheet.find(name, "where"))
@@ -146,13 +147,13 @@ def filtered(sheet: Sheet, where: Mapping[str, Any]) -> Sheet:
     return sheet
 
 
-def filled_down(sheet: Sheet, columns: Collection[str]) -> Sheet:
+def _filled_down(sheet: Sheet, columns: Collection[str]) -> Sheet:
     """Give the rows below a merged cell, or below a label that is written once, that label.
 
     Such a column begins with a label, is mostly blank, and never has the same label twice running.
     """
     cells = sheet.cells
-    for name in () if sheet.wide else columns:
+    for name in columns:
         blank = (cells[name] == "").to_numpy()
         if blank[0] or blank.mean() < _MOSTLY_BLANK:
             continue

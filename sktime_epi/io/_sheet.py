@@ -16,9 +16,17 @@ import pandas as pd
 
 from .._advice import option
 from .._warnings import DataWarning, name_some, warn
-from ._cells import Cell, as_column, as_text, check_cells, clean, each_cell, is_figure
+from ._cells import (
+    Cell,
+    as_column,
+    as_text,
+    check_cells,
+    clean,
+    count_figures,
+    each_cell,
+)
 from ._date_formats import is_date
-from ._file_formats import LEAST_CHARACTERS, Rows, long_columns
+from ._file_formats import Rows, read_long_text
 from ._header import (
     COUNTS,
     HEAD_ROWS,
@@ -61,7 +69,7 @@ class Sheet:
             at, header = top + 1, cleaned[top]
         elif both := two_row_header(cleaned, at):
             at, upper, header = both
-        table = _long_body(rows, head[at + 1 :], header)
+        table = read_long_text(rows, head[at + 1 :], len(header))
         if table is None:
             is_open = bool(rows.text) and not rows.text.endswith(("\n", "\r"))
             table = _body(chain(head[at + 1 :], filled), header, is_open)
@@ -106,16 +114,14 @@ class Sheet:
                 return str(found[0])
             if found:
                 raise ValueError(f"Several columns are called {name!r}. Rename all but one.")
-        foreign = not wanted.isascii() and not all(map(str.isascii, columns))
-        garbled = (
-            " If those look garbled, name the file's encoding, as in "
-            f"{option('encoding', 'cp932')}." * foreign
-        )
-        close = "".join(f" Did you mean {c!r}?" for c in get_close_matches(wanted, columns, 1))
-        raise ValueError(
-            f"It has no column {name!r} for {argument}.{close} Its columns are "
-            f"{name_some(map(repr, columns), 30)}.{garbled}"
-        )
+        fault = f"It has no column {name!r} for {argument}."
+        if close := get_close_matches(wanted, columns, 1):
+            fault += f" Did you mean {close[0]!r}?"
+        fault += f" Its columns are {name_some(map(repr, columns), 30)}."
+        if not wanted.isascii() and not all(map(str.isascii, columns)):
+            example = option("encoding", "cp932")
+            fault += f" If those look garbled, name the file's encoding, as in {example}."
+        raise ValueError(fault)
 
     def text(self, column: str) -> pd.Series:
         """A column as labels."""
@@ -138,17 +144,25 @@ def key(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
 
 
-def _long_body(
-    rows: Rows, first_rows: list[tuple[int, Any]], header: list[Cell]
-) -> pd.DataFrame | None:
-    if len(rows.text) < LEAST_CHARACTERS or not first_rows:
-        return None
-    first_line = first_rows[0][0]
-    columns = long_columns(rows.text, rows.separator or ",", first_line - 1, len(header))
-    if columns is None:
-        return None
-    lines = pd.RangeIndex(first_line, first_line + len(columns[0]))
-    return pd.DataFrame(dict(enumerate(columns)), lines)
+def lengthened(sheet: Sheet, value: str) -> Sheet:
+    """A sheet with dates across its header, as one with the columns "date" and ``value``."""
+    cells, names = sheet.cells, list(sheet.cells.columns)
+    positions = [i for i, name in enumerate(names) if is_date(name.removesuffix(" (2)"))]
+    weeks = []
+    if len(positions) < 2:
+        weeks = week_columns(names)
+        positions = weeks or year_columns(names) or positions
+    # Whatever stands among the dates must be one, or its counts would vanish.
+    dated = names[positions[0] : positions[-1] + 1]
+    dated += [name for name in names[positions[-1] + 1 :] if re.fullmatch(r"[\d/.-]+", name)]
+    dates = [name.removesuffix(" (2)") for name in dated]
+    dates = [f"Week {name}" if weeks and name.isdigit() else name for name in dates]
+
+    labels = cells.drop(columns=dated).rename(columns={"date": "date (2)", value: f"{value} (2)"})
+    long = labels.iloc[np.repeat(np.arange(len(cells)), len(dated))].copy()
+    long["date"] = as_column(np.tile(np.arange(len(dated)), len(cells)), dates)
+    long[value] = as_column(*pd.factorize(cells[dated].to_numpy(object).ravel()))
+    return replace(sheet, cells=long)
 
 
 def _body(rows: Iterable[tuple[int, Any]], header: list[Cell], is_open: bool) -> pd.DataFrame:
@@ -158,12 +172,13 @@ def _body(rows: Iterable[tuple[int, Any]], header: list[Cell], is_open: bool) ->
     lines, short, width = [], [], len(header)
     for line, row in rows:
         if len(row) != width:
-            if not _blank(row[width:]) and sum(is_figure(clean(c)) for c in row) > 1:
+            has_data = count_figures(row) > 1
+            if has_data and not _blank(row[width:]):
                 raise ValueError(
                     f"Line {line} has {len(row)} cells, and the header {width}. Put quotes "
                     "around a number or name that holds the separator, or complete the header."
                 )
-            if len(row) < width and sum(is_figure(clean(c)) for c in row) > 1:
+            if has_data and len(row) < width:
                 short.append(line)
             row = [*row[:width], *[""] * (width - len(row))]
         flat.extend(map(codes.__getitem__, row))

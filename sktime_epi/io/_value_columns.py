@@ -4,17 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
-from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from .._advice import option, phrase
 from .._warnings import DataWarning, name_some, warn
-from ._cells import as_column, each_cell, folded, is_missing, is_number
+from ._cells import each_cell, folded, is_missing, is_number
 from ._date_columns import part_of
-from ._date_formats import is_date
-from ._header import week_columns, year_columns
 from ._sheet import Sheet, key
 
 _LABELS = re.compile(r"\b(id|code|fips|uid|lat|latitude|long|lon|longitude|location)\b|^column 1$")
@@ -27,26 +23,6 @@ _NOT_COUNTS = re.compile(
 )
 _CODE = re.compile(r"[A-Z]{2,3}|[A-Z_-]{0,6}[\d.]+[A-Z\d]*|[A-Z]{2}-[A-Z]{1,3}")
 PLACES = re.compile(r"countr|location|region|state|province|place|area|city|land|област|регион")
-
-
-def lengthened(sheet: Sheet, value: str) -> Sheet:
-    """A sheet with dates across its header, as one with the columns "date" and ``value``."""
-    cells = sheet.cells
-    dated = [name for name in cells if is_date(name.removesuffix(" (2)"))]
-    weeks = [] if len(dated) > 1 else list(cells.columns[week_columns(list(cells.columns))])
-    years = [] if len(dated) > 1 else list(cells.columns[year_columns(list(cells.columns))])
-    dated = weeks or years or dated
-    first, last = cells.columns.get_indexer([dated[0], dated[-1]])
-    # Whatever stands among the dates must be one, or its counts would vanish.
-    dated = list(cells.columns[first : last + 1])
-    dated += [name for name in cells.columns[last + 1 :] if re.fullmatch(r"[\d/.-]+", name)]
-    labels = cells.drop(columns=dated).rename(columns={"date": "date (2)", value: f"{value} (2)"})
-    long = labels.iloc[np.repeat(np.arange(len(cells)), len(dated))].copy()
-    dates = [name.removesuffix(" (2)") for name in dated]
-    dates = [f"Week {name}" if weeks and name.isdigit() else name for name in dates]
-    long["date"] = as_column(np.tile(np.arange(len(dated)), len(cells)), dates)
-    long[value] = as_column(*pd.factorize(cells[dated].to_numpy(object).ravel()))
-    return replace(sheet, cells=long)
 
 
 def number_columns(sheet: Sheet, taken: Collection[str], missing: Collection[str]) -> list[str]:
@@ -75,11 +51,12 @@ def count_column(sheet: Sheet, taken: Collection[str], missing: Collection[str])
             f"{option('value', sheet.cells.columns[-1])}, to see what stands in the way."
         )
     example = max(likely or numeric, key=lambda name: bool(re.search("case|total", key(name))))
-    by_delay = len({re.sub(r"[\d>+]", "", name) for name in numeric}) == 1
-    triangle = f"{option('form', 'triangle')}{phrase(' to read_reports', '')}"
+    remedy = f"Choose, as in {option('value', example)}."
+    if len({re.sub(r"[\d>+]", "", name) for name in numeric}) == 1:
+        triangle = option("form", "triangle") + phrase(" to read_reports", "")
+        remedy += f" If each is a delay, pass {triangle}."
     raise ValueError(
-        f"Several columns could be the counts: {name_some(map(repr, numeric), 30)}. Choose, as in "
-        f"{option('value', example)}." + f" If each is a delay, pass {triangle}." * by_delay
+        f"Several columns could be the counts: {name_some(map(repr, numeric), 30)}. {remedy}"
     )
 
 
@@ -123,9 +100,8 @@ def place_names(sheet: Sheet, column: str, places: pd.Series) -> dict[str, str]:
         alike = "name" in words.split() or words.split()[:1] == stem or PLACES.search(words)
         if other == column or not alike or sheet.cells[other].nunique() != places.nunique():
             continue
-        pairs = pd.DataFrame(
-            {"code": places.array, "name": sheet.text(other).array}
-        ).drop_duplicates()
+        pairs = pd.DataFrame({"code": places.array, "name": sheet.text(other).array})
+        pairs = pairs.drop_duplicates()
         if len(pairs) == places.nunique() and not all(map(_CODE.fullmatch, pairs["name"])):
             return {code: name for code, name in pairs.itertuples(index=False) if name}
     return {}

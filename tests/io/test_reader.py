@@ -3,6 +3,7 @@
 import bz2
 import datetime as dt
 import gzip
+import json
 import lzma
 import warnings
 import zipfile
@@ -15,7 +16,7 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from sktime_epi import DataWarning, read_counts
-from sktime_epi.io import _file_formats
+from sktime_epi.io import _cells, _file_formats
 
 pytestmark = pytest.mark.filterwarnings("error::sktime_epi.DataWarning")
 
@@ -222,13 +223,38 @@ def test_calendars(read, content, options, expected):
     [
         (column(["2021,1", "2021,2"], "YEAR,WEEK"), "weeks='iso'", "2021-01-09"),
         (column(["2021-01", "2021-02"], "year_week"), "weeks='mmwr'", "2021-01-10"),
+        # The "iso" and the "epi" in this word name no calendar.
+        (column(["202101", "202102"], "episode week"), "read as ISO.*weeks='mmwr'", "2021-01-10"),
         (column([*DAYS.date, "2021-05-15"]), "Line 8.*mistyped", "2020-03-09"),
         (numbers("1.234", "2.345", sep=",").replace("cases", "rate"), "decimal=','", "2020-03-01"),
     ],
 )
-def test_a_likely_reading_is_taken_aloud(read, content, warning, first):
+def test_a_likely_interpretation_is_taken_aloud(read, content, warning, first):
     with pytest.warns(DataWarning, match=warning):
         assert dates(read(content))[0] == first
+
+
+@pytest.mark.parametrize(
+    "options", [{"year": 2019}, {"fiscal_start": "2019-07"}, {"encoding": "utf-8"}, {"sheet": "A"}]
+)
+def test_an_argument_that_has_no_effect_says_so(options):
+    table = pd.DataFrame({"date": DAYS, "cases": range(6)})
+    with pytest.warns(DataWarning, match=f"{next(iter(options))}=.* has no effect"):
+        assert read_counts(table, **options).equals(read_counts(table))
+
+
+def test_parquet_has_no_encoding(read):
+    with pytest.warns(DataWarning, match="not text, so encoding='cp1251' has no effect"):
+        read(EXPECTED.to_parquet(), encoding="cp1251")
+
+
+def test_nested_records_are_flattened_within_the_size_limit(read, monkeypatch):
+    days = pd.date_range("2020-01-01", periods=1500).strftime("%Y-%m-%d")
+    records = [{"attributes": {"date": day, "new": {"cases": n}}} for n, day in enumerate(days)]
+    assert read(json.dumps({"features": records}))["new.cases"].tolist() == list(range(1500))
+    monkeypatch.setattr(_cells, "MAX_CELLS", 10_000)
+    with pytest.raises(ValueError, match="size limit"):
+        read(json.dumps([{"cases": {day: 1}} for day in days[:200]]))
 
 
 def test_a_file_cut_short_is_noticed(read):
