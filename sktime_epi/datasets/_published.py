@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
 from functools import partial
 from hashlib import blake2b
 from importlib.resources import files
@@ -100,14 +100,11 @@ def fetch_jhu(
     for name in names or [""]:
         one_of("confirmed", "deaths", "recovered").check("variables", name)
     BOOLEAN.check("cumulative", cumulative)
-    source = _Source(base_url, cache_dir, refresh, timeout)
-    parts = [
-        source.read(
-            f"time_series_covid19_{name}_global.csv",
-            partial(read_counts, value=name, location="Country/Region"),
-        )
-        for name in names
-    ]
+    parts = []
+    for name in names:
+        url = f"{base_url.rstrip('/')}/time_series_covid19_{name}_global.csv"
+        read = partial(read_counts, value=name, location="Country/Region")
+        parts.append(_cached_download(url, read, cache_dir, refresh, timeout))
     totals = pd.concat(parts, axis=1).sort_index()
     if "recovered" in totals:
         recovered = totals["recovered"]
@@ -148,64 +145,63 @@ def fetch_flusight(
     >>> y = fetch_flusight().drop("US")  # doctest: +SKIP
     """
     read = partial(read_counts, value="value", date="date", location="location")
-    source = _Source(base_url, cache_dir, refresh, timeout, lifetime=_DAY / 24)
-    return source.read("target-hospital-admissions.csv", read).set_axis(["admissions"], axis=1)
+    url = f"{base_url.rstrip('/')}/target-hospital-admissions.csv"
+    y = _cached_download(url, read, cache_dir, refresh, timeout, lifetime=_DAY / 24)
+    return y.set_axis(["admissions"], axis=1)
 
 
-@dataclass(frozen=True)
-class _Source:
-    base_url: str
-    cache_dir: str | PathLike[str] | None
-    refresh: bool
-    timeout: float
-    lifetime: float = float("inf")
+def _cached_download(
+    url: str,
+    parse: Callable[[Path], pd.DataFrame],
+    cache_dir: str | PathLike[str] | None,
+    refresh: bool,
+    timeout: float,
+    lifetime: float = float("inf"),
+) -> pd.DataFrame:
+    """Parse the cached file, or a download that enters the cache only once it has parsed."""
+    import pooch
+    from requests import RequestException
 
-    def read(self, name: str, parse: Callable[[Path], pd.DataFrame]) -> pd.DataFrame:
-        """Parse the cached file, or a download that enters the cache only once it has parsed."""
-        import pooch
-        from requests import RequestException
+    BOOLEAN.check("refresh", refresh)
+    number(0, above=True).check("timeout", timeout)
+    folder = user_path(cache_dir or pooch.os_cache("sktime_epi"))
+    mirror = blake2b(url.encode(), digest_size=4).hexdigest()
+    path = folder / f"{mirror}-{url.rpartition('/')[2]}"
+    cached, age = None, 0.0
+    if path.is_file() and not refresh:
+        with suppress(ValueError):
+            cached, age = parse(path), time.time() - path.stat().st_mtime
+    if cached is not None and age < lifetime:
+        return cached
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with whole_file(path) as draft:
+            pooch.HTTPDownloader(timeout=timeout, chunk_size=65536)(url, draft, None)
+            return parse(draft)
+    except (RequestException, ValueError) as error:
+        fault = f"{url} could not be downloaded: {_cause(error, timeout)}"
+        if cached is None:
+            raise ConnectionError(
+                f"{fault} Try again later, or download the file elsewhere and open it with "
+                "read_counts."
+            ) from error
+        warn(f"{fault} The copy in use is {age / _DAY:.1f} days old.", DataWarning)
+        return cached
+    except OSError as error:
+        raise OSError(f"Cannot write to {folder} ({error}). Pass another cache_dir.") from error
 
-        BOOLEAN.check("refresh", self.refresh)
-        number(0, above=True).check("timeout", self.timeout)
-        url = f"{self.base_url.rstrip('/')}/{name}"
-        folder = user_path(self.cache_dir or pooch.os_cache("sktime_epi"))
-        path = folder / f"{blake2b(url.encode(), digest_size=4).hexdigest()}-{name}"
-        cached, age = None, 0.0
-        if path.is_file() and not self.refresh:
-            try:
-                cached, age = parse(path), time.time() - path.stat().st_mtime
-            except ValueError:
-                cached = None
-        if cached is not None and age < self.lifetime:
-            return cached
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            with whole_file(path) as draft:
-                pooch.HTTPDownloader(timeout=self.timeout, chunk_size=65536)(url, draft, None)
-                return parse(draft)
-        except (RequestException, ValueError) as error:
-            fault = f"{url} could not be downloaded: {self._cause(error)}"
-            if cached is None:
-                raise ConnectionError(
-                    f"{fault} Try again later, or download the file elsewhere and open it with "
-                    "read_counts."
-                ) from error
-            warn(f"{fault} The copy in use is {age / _DAY:.1f} days old.", DataWarning)
-            return cached
-        except OSError as error:
-            raise OSError(f"Cannot write to {folder} ({error}). Pass another cache_dir.") from error
 
-    def _cause(self, error: Exception) -> str:
-        import requests
+def _cause(error: Exception, timeout: float) -> str:
+    import requests
 
-        if isinstance(error, requests.HTTPError) and error.response is not None:
-            return f"the server answered {error.response.status_code} {error.response.reason}."
-        # Requests reports a silence in mid-transfer as a lost connection, caused by a timeout.
-        cause = error.__context__ and error.__context__.__context__
-        if isinstance(error, requests.Timeout) or isinstance(cause, TimeoutError):
-            return f"the server sent nothing for {self.timeout:g} seconds (see timeout)."
-        if isinstance(error, requests.ConnectionError):
-            return "there is no connection, so you may be offline."
-        if isinstance(error, requests.RequestException):
-            return f"the transfer failed ({error})."
-        return f"what arrived is not the expected table. {error}"
+    if isinstance(error, requests.HTTPError) and error.response is not None:
+        return f"the server answered {error.response.status_code} {error.response.reason}."
+    # Requests reports a silence in mid-transfer as a lost connection, caused by a timeout.
+    cause = error.__context__ and error.__context__.__context__
+    if isinstance(error, requests.Timeout) or isinstance(cause, TimeoutError):
+        return f"the server sent nothing for {timeout:g} seconds (see timeout)."
+    if isinstance(error, requests.ConnectionError):
+        return "there is no connection, so you may be offline."
+    if isinstance(error, requests.RequestException):
+        return f"the transfer failed ({error})."
+    return f"what arrived is not the expected table. {error}"

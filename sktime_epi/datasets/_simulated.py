@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammainc
 
 from .._params import BOOLEAN, NONE, SEED, Allowed, integer, number
 from ..engine._arrays import Floats, Ints, Params
@@ -25,7 +24,8 @@ _RANGES = {
 }
 _GAMMA_SHAPE = 2
 _USUAL_DAYS = 150
-#: Made-up regions, and their people.
+
+#: The demo's made-up regions, and their people.
 REGIONS = {
     "Alderby": 4_800_000,
     "Birchwick": 3_100_000,
@@ -250,6 +250,8 @@ def make_reports(
     >>> bool(make_reports(y, complete=True)["value"].sum() == y.sum())
     True
     """
+    from scipy.special import gammainc
+
     number(0, 1000, above=True).check("mean_delay", mean_delay)
     (NONE | integer(0)).check("max_delay", max_delay)
     number(0, 1).check("weekend_effect", weekend_effect)
@@ -267,18 +269,13 @@ def make_reports(
     scale = mean_delay / _GAMMA_SHAPE * np.exp(delay_noise * rng.normal(size=waiting.shape))
     days = panel.calendar.wall(np.arange(panel.length + last))
     slowed = (days.weekday >= 5) * weekend_effect * (panel.calendar.step_days == 1)
-    new, due, final = (
-        np.zeros((*waiting.shape, last + 1), int),
-        np.zeros_like(waiting),
-        waiting.copy(),
-    )
+    new = np.zeros((*waiting.shape, last + 1), int)
+    final, due = waiting.copy(), np.zeros_like(waiting)
     for delay in range(last):
-        before, after = (
-            gammainc(_GAMMA_SHAPE, max(delay + half, 0) / scale) for half in (-0.5, 0.5)
-        )
-        arriving = rng.binomial(
-            waiting, np.clip((after - before) / np.maximum(1 - before, 1e-12), 0, 1)
-        )
+        before = gammainc(_GAMMA_SHAPE, max(delay - 0.5, 0) / scale)
+        after = gammainc(_GAMMA_SHAPE, (delay + 0.5) / scale)
+        hazard = np.clip((after - before) / np.maximum(1 - before, 1e-12), 0, 1)
+        arriving = rng.binomial(waiting, hazard)
         waiting, due = waiting - arriving, due + arriving
         new[..., delay] = rng.binomial(due, 1 - slowed[delay : delay + panel.length])
         due -= new[..., delay]
@@ -314,9 +311,8 @@ def simulated_seasons() -> pd.DataFrame:
     from_peak = np.array([(dates - pd.Timestamp(peak)).days / 7 for peak in _SEASONS])
     from_peak = from_peak - rng.normal(0, _TIMING, shape)
     heights = np.array(list(_SEASONS.values()))[:, None] * rng.lognormal(0, _HEIGHT, shape)
-    rates = _BETWEEN_SEASONS + (heights * np.exp(-((from_peak / _WIDTH_WEEKS) ** 2) / 2)).sum(
-        axis=1
-    )
+    waves = heights * np.exp(-((from_peak / _WIDTH_WEEKS) ** 2) / 2)
+    rates = _BETWEEN_SEASONS + waves.sum(axis=1)
     means = rates * np.array(list(REGIONS.values()))[:, None] / 100_000
     counts = rng.negative_binomial(_DISPERSION, _DISPERSION / (_DISPERSION + means))
     index = pd.MultiIndex.from_product([list(REGIONS), dates], names=["location", "date"])

@@ -1,4 +1,4 @@
-"""What a hub would reject in a submission."""
+"""What a hub would reject in a submission. Each ``_of_...`` yields the faults of one part."""
 
 from __future__ import annotations
 
@@ -6,37 +6,28 @@ import io
 import re
 from collections.abc import Collection, Iterator, Mapping
 from datetime import date
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from .._paths import user_path
 from .._warnings import name_some
-from ._tables import load_table
+from ._tables import load_table, map_cells
 from ._targets import DAYS_IN
 from ._tasks import OUTPUT_COLUMNS, Hub, Labels, ModelTask, Output, Tasks, as_text
 
 # The round, the team and the model. Any other name is a working copy's, and says nothing.
 _HUB_NAME = re.compile(r"(?P<round>\d{4}-\d\d-\d\d)-.+-.+\.(?P<ending>\w+)")
-#: Those that a hub can choose from.
+# The formats that a hub can choose from.
 _FORMATS = ["csv", "parquet", "arrow"]
 _NUMBER = {
     "integer": re.compile(r"-?\d+"),
     "double": re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"),
 }
-_ARROW_TESTS = {
-    "character": lambda type_: pa.types.is_string(type_) or pa.types.is_large_string(type_),
-    "double": pa.types.is_floating,
-    "integer": pa.types.is_integer,
-    "logical": pa.types.is_boolean,
-    "Date": pa.types.is_date,
-}
-_IN_WORDS = {"character": "text", "double": "a double", "integer": "an integer", "Date": "a date"}
 # The hubs' checker compares a sum with 1 at R's default tolerance.
 _SUM_TOLERANCE = 1.5e-8
 
@@ -67,15 +58,18 @@ def check_submission(table: pd.DataFrame | str | PathLike[str], tasks: Tasks) ->
     if isinstance(table, pd.DataFrame):
         return list(faults_of(table, hub))
     path = user_path(table)
-    table, file_format, of_storage = read_file(path, hub.types)
+    table, file_format, of_storage = _read_file(path, hub.types)
     origin = _round_of(table, hub)[1]
-    return [*of_file(path.name, file_format, origin, hub), *of_storage, *faults_of(table, hub)]
+    of_file = faults_of_file(path.name, file_format, origin, hub)
+    return [*of_file, *of_storage, *faults_of(table, hub)]
 
 
 def _round_of(table: pd.DataFrame, hub: Hub) -> tuple[str | None, str]:
     """The column that holds the round, if any does, and the day in its first row."""
     origin_id = next((task.origin_id for task in hub.tasks if task.origin_id in table), None)
-    return origin_id, str(table[[origin_id]].iloc[0, 0])[:10] if origin_id and len(table) else ""
+    if origin_id is None or not len(table):
+        return origin_id, ""
+    return origin_id, str(table[[origin_id]].iloc[0, 0])[:10]
 
 
 def faults_of(table: pd.DataFrame, hub: Hub) -> Iterator[str]:
@@ -94,7 +88,7 @@ def faults_of(table: pd.DataFrame, hub: Hub) -> Iterator[str]:
     if table.empty:
         yield "The table has no rows."
         return
-    rows = as_rows(table, {name: hub.types[name] for name in columns})
+    rows = _as_checked(table, {name: hub.types[name] for name in columns})
     if (twice := rows.duplicated(columns[:-1])).any():
         yield f"{twice.sum():,} rows repeat an earlier one, first {_first_unit(rows[twice], ids)}."
     if origin_id and rows[origin_id].nunique() > 1:
@@ -106,28 +100,28 @@ def _of_model_tasks(rows: pd.DataFrame, hub: Hub, origin: str) -> Iterator[str]:
     """Each row is held to the model task of its target that it suits best."""
     tasks = hub.tasks_for(origin)
     suits = np.array([_suitability(rows, task) for task in tasks])
-    owners = np.where(suits.max(axis=0) > 0, suits.argmax(axis=0), -1)
-    if (strays := rows[owners < 0]).size:
+    owners, has_owner = suits.argmax(axis=0), suits.max(axis=0) > 0
+    if (strays := rows[~has_owner]).size:
         keys = list(dict.fromkeys(k for t in tasks for keys in _target_keys(t) for k in keys))
         given = strays[keys].drop_duplicates().agg(" ".join, axis=1)
         known = name_some(dict.fromkeys(repr(name) for task in tasks for name in task.targets), 10)
         yield f"This round has no target {name_some(map(repr, given))}, only {known}."
     for number, task in enumerate(tasks):
-        own = rows[owners == number]
+        own = rows[has_owner & (owners == number)]
         if own.size:
             names = own["target"].unique() if "target" in own else task.targets
             yield from (f"{name_some(map(repr, names))}: {fault}" for fault in _of_task(own, task))
-        elif hub.in_round(origin) and is_compulsory(task):
+        elif hub.in_round(origin) and _is_compulsory(task):
             yield f"The hub requires {name_some(map(repr, task.targets))}, which has no rows."
-    yield from of_all_samples(rows.assign(model_task=owners)[owners >= 0], hub.ids(origin))
+    yield from _of_all_samples(rows.assign(model_task=owners)[has_owner], hub.ids(origin))
 
 
 def _of_task(rows: pd.DataFrame, task: ModelTask) -> Iterator[str]:
     for name in rows.columns.drop(OUTPUT_COLUMNS):
-        yield from of_labels(rows[name], task.labels(name))
-    yield from of_end_dates(rows, task)
-    yield from of_outputs(rows, task)
-    yield from of_required(rows, task)
+        yield from _of_labels(rows[name], task.labels(name))
+    yield from _of_end_dates(rows, task)
+    yield from _of_outputs(rows, task)
+    yield from _of_required(rows, task)
 
 
 def _suitability(rows: pd.DataFrame, task: ModelTask) -> pd.Series:
@@ -145,7 +139,7 @@ def _target_keys(task: ModelTask) -> list[dict[str, str]]:
     return [{k: as_text(v) for k, v in cells.items() if k in task.ids} for cells in keys]
 
 
-def of_file(name: str, file_format: str, origin: str, hub: Hub | None) -> Iterator[str]:
+def faults_of_file(name: str, file_format: str, origin: str, hub: Hub | None) -> Iterator[str]:
     """For a file that holds the round of ``origin``, an ISO day; or of none, if that is empty."""
     tasks = hub.tasks_for(origin) if hub else []
     allowed = dict.fromkeys(each for task in tasks for each in task.file_formats or _FORMATS)
@@ -160,12 +154,11 @@ def of_file(name: str, file_format: str, origin: str, hub: Hub | None) -> Iterat
         yield f"The file is named for {named['round']}, and its round is {rounds[0]}."
 
 
-def read_file(path: Path, types: Mapping[str, str | None]) -> tuple[pd.DataFrame, str, list[str]]:
+def _read_file(path: Path, types: Mapping[str, str | None]) -> tuple[pd.DataFrame, str, list[str]]:
     """The table, its format, and what is wrong with the way that it is stored."""
     table, raw = load_table(path), path.read_bytes()
     if raw.startswith(b"PAR1"):
-        schema = pq.read_schema(path)
-        return table, "parquet", [*_of_header(schema.names, types), *_of_types(schema, types)]
+        return table, "parquet", list(_of_parquet(path, types))
     try:
         header = pd.read_csv(io.StringIO(raw.decode("utf-8-sig")), nrows=0).columns.tolist()
     except ValueError:
@@ -175,9 +168,10 @@ def read_file(path: Path, types: Mapping[str, str | None]) -> tuple[pd.DataFrame
     return table, "csv", list(_of_header(header, types))
 
 
-def as_rows(table: pd.DataFrame, types: Mapping[str, str | None]) -> pd.DataFrame:
-    """These columns as text, but ``value`` as numbers."""
-    rows = {name: _texts(table[name], type_) for name, type_ in types.items() if name != "value"}
+def _as_checked(table: pd.DataFrame, types: Mapping[str, str | None]) -> pd.DataFrame:
+    """These columns as a hub's checker reads them: as text, but ``value`` as numbers."""
+    ids = [name for name in types if name != "value"]
+    rows = {name: map_cells(table[name], partial(_text, type_=types[name])) for name in ids}
     values = pd.to_numeric(table["value"], errors="coerce").to_numpy(float, na_value=np.nan)
     return pd.DataFrame({**rows, "value": values})
 
@@ -194,17 +188,24 @@ def _of_header(names: list[str], known: Collection[str]) -> Iterator[str]:
             yield f"The column {name!r} must be spelled {name.strip().lower()!r}."
 
 
-def _of_types(schema: pa.Schema, types: Mapping[str, str | None]) -> Iterator[str]:
+def _of_parquet(path: Path, types: Mapping[str, str | None]) -> Iterator[str]:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    tests = {
+        "character": ("text", lambda type_: type_ in (pa.string(), pa.large_string())),
+        "double": ("a double", pa.types.is_floating),
+        "integer": ("an integer", pa.types.is_integer),
+        "logical": ("logical", pa.types.is_boolean),
+        "Date": ("a date", pa.types.is_date),
+    }
+    schema = pq.read_schema(path)
+    yield from _of_header(schema.names, types)
     for field in schema:
-        wanted = types.get(field.name) or ""
-        if wanted in _ARROW_TESTS and not _ARROW_TESTS[wanted](field.type):
-            words = _IN_WORDS.get(wanted, wanted)
-            yield f"In Parquet, {field.name} must be {words}; it is {field.type}."
-
-
-def _texts(column: pd.Series, type_: str | None) -> Any:
-    codes, cells = pd.factorize(column, use_na_sentinel=False)
-    return np.array([_text(cell, type_) for cell in cells], object)[codes]
+        if (wanted := types.get(field.name)) in tests:
+            words, holds = tests[wanted]
+            if not holds(field.type):
+                yield f"In Parquet, {field.name} must be {words}; it is {field.type}."
 
 
 def _text(cell: Any, type_: str | None) -> str:
@@ -218,14 +219,14 @@ def _text(cell: Any, type_: str | None) -> str:
     return as_text(cell.item() if isinstance(cell, np.generic) else cell)
 
 
-def of_labels(column: pd.Series, labels: Labels) -> Iterator[str]:
+def _of_labels(column: pd.Series, labels: Labels) -> Iterator[str]:
     """The values that are not listed."""
     if wrong := [repr(label) for label in column.unique() if label not in (labels.texts or [""])]:
         takes = f"only {name_some(labels.texts, 6)}" if labels.texts else "so leave it empty"
         yield f"it takes no {column.name} {name_some(wrong)}, {takes}."
 
 
-def of_end_dates(rows: pd.DataFrame, task: ModelTask) -> Iterator[str]:
+def _of_end_dates(rows: pd.DataFrame, task: ModelTask) -> Iterator[str]:
     """Horizons and dates must move together, from the reference date if it ends a step."""
     if not (task.origin_id and task.end_id and "horizon" in rows and task.time_unit in DAYS_IN):
         return
@@ -245,7 +246,7 @@ def of_end_dates(rows: pd.DataFrame, task: ModelTask) -> Iterator[str]:
         yield f"{task.end_id} is not {start} plus horizon {task.time_unit}s, first {first}."
 
 
-def of_required(rows: pd.DataFrame, task: ModelTask) -> Iterator[str]:
+def _of_required(rows: pd.DataFrame, task: ModelTask) -> Iterator[str]:
     """Each required value must come with every combination of the other ids that is there."""
     for name in task.free_ids:
         required = task.ids[name].required_texts
@@ -264,14 +265,14 @@ def of_required(rows: pd.DataFrame, task: ModelTask) -> Iterator[str]:
             yield f"every task needs the output type {kind}."
 
 
-def is_compulsory(task: ModelTask) -> bool:
+def _is_compulsory(task: ModelTask) -> bool:
     """Whether no file may leave it out: an output type is required, and a value of every id."""
     ids = (task.ids[name] for name in task.free_ids if name != task.origin_id)
     has_rows = all(labels.required for labels in ids if labels.all)
     return has_rows and any(output.is_required for output in task.outputs.values())
 
 
-def of_outputs(rows: pd.DataFrame, task: ModelTask) -> Iterator[str]:
+def _of_outputs(rows: pd.DataFrame, task: ModelTask) -> Iterator[str]:
     """For the rows of one model task."""
     for kind, part in rows.groupby("output_type", sort=False):
         if kind not in task.outputs:
@@ -284,7 +285,7 @@ def of_outputs(rows: pd.DataFrame, task: ModelTask) -> Iterator[str]:
             yield from _of_distribution(part, task.outputs[kind], list(task.ids), kind)
 
 
-def of_all_samples(rows: pd.DataFrame, ids: list[str]) -> Iterator[str]:
+def _of_all_samples(rows: pd.DataFrame, ids: list[str]) -> Iterator[str]:
     """For the rows of a whole file, each with the number of its ``model_task``."""
     samples = rows[rows["output_type"] == "sample"]
     n_model_tasks = samples.groupby("output_type_id")["model_task"].nunique()
@@ -307,16 +308,16 @@ def _of_values(values: pd.Series, rules: Output, kind: str) -> Iterator[str]:
 
 def _of_distribution(rows: pd.DataFrame, rules: Output, ids: list[str], kind: str) -> Iterator[str]:
     labels = rows["output_type_id"]
-    yield from of_labels(labels, rules.ids)
+    yield from _of_labels(labels, rules.ids)
     required = rules.ids.required_texts
-    tasks = rows.groupby(ids, sort=False).ngroup()
-    n_present = labels.where(labels.isin(required)).groupby(tasks).transform("nunique")
+    units = rows.groupby(ids, sort=False).ngroup()
+    n_present = labels.where(labels.isin(required)).groupby(units).transform("nunique")
     if (short := n_present < len(required)).any():
-        given = set(labels[tasks == tasks[short].iloc[0]])
+        given = set(labels[units == units[short].iloc[0]])
         absent = name_some(label for label in required if label not in given)
         yield f"it needs the output_type_id {absent}, first {_first_unit(rows[short], ids)}."
     if kind == "pmf":
-        sums = rows["value"].groupby(tasks).transform("sum")
+        sums = rows["value"].groupby(units).transform("sum")
         if (off := (sums - 1).abs() > _SUM_TOLERANCE).any():
             yield f"probabilities do not sum to 1, first {_first_unit(rows[off], ids)}."
     if kind in ("quantile", "cdf"):

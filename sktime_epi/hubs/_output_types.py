@@ -1,4 +1,7 @@
-"""Forecasts as the rows of each output type: quantiles, samples, peaks and rate changes."""
+"""Forecasts as the rows of each output type: quantiles, samples, peaks and rate changes.
+
+``units`` has a row for each forecast unit: its round, horizon, date and place.
+"""
 
 from __future__ import annotations
 
@@ -16,21 +19,22 @@ from ..engine._arrays import Floats, Ints
 from ._tables import COLUMNS, DAY, SOURCES, as_code, as_days
 from ._targets import CATEGORIES, PEAK_WEEK, Target, weeks_ending_on
 
-#: The output types, besides quantiles, that are read from quantiles.
+# The output types, besides quantiles, that are read from quantiles.
 _DERIVED = ("median", "mean", "cdf")
-#: Fewer levels or paths than this say too little of a distribution.
-LEAST_LEVELS = 5
+# Fewer levels or paths than this say too little of a distribution.
+_LEAST_LEVELS = 5
 _SUM_TOLERANCE = 1e-6
 # Per 100,000 people, at horizons 0 to 3: a change is stable below the first, large from the second.
 _STABLE_BELOW, _LARGE_FROM = np.array([0.3, 0.5, 0.7, 1.0]), np.array([1.7, 3.0, 4.0, 5.0])
 _STABLE_COUNT, _PEOPLE = 10, 100_000
-N_HORIZONS = len(_STABLE_BELOW)
+_N_HORIZONS = len(_STABLE_BELOW)
 
 
-def value_rows(forecast: pd.DataFrame, tasks: pd.DataFrame, target: Target) -> pd.DataFrame:
-    """A row for each task and each level or path; and those of what else the hub needs."""
-    kind, forecast = output_type(forecast.columns), forecast.sort_index(axis=1)
-    values = possible(forecast.to_numpy(float, na_value=np.nan), tasks, kind)
+def value_rows(forecast: pd.DataFrame, units: pd.DataFrame, target: Target) -> pd.DataFrame:
+    """A row for each forecast unit and each level or path; and those of what else the hub needs."""
+    kind = _output_type(forecast.columns)
+    forecast = forecast.sort_index(axis=1)
+    values = _possible(forecast.to_numpy(float, na_value=np.nan), units, kind)
     taken = target.task.outputs if target.task else [kind]
     kinds = [kind] if kind in taken else []
     if kind == "quantile":
@@ -41,14 +45,15 @@ def value_rows(forecast: pd.DataFrame, tasks: pd.DataFrame, target: Target) -> p
             + phrase("Give it one of those.", "Leave out --samples.")
         )
     if kind == "sample":
-        origin = str(tasks["reference_date"].iloc[0])
-        ids = sample_ids(target, origin, tasks["location"], forecast.columns)
-        return rows_of(tasks, target, kind, ids, _as_allowed(values, tasks, target, kind))
-    levels, parts = forecast.columns.to_numpy(float).round(DECIMALS), []
+        origin = str(units["reference_date"].iloc[0])
+        ids = _sample_ids(target, origin, units["location"], forecast.columns)
+        return _rows_of(units, target, kind, ids, _as_allowed(values, units, target, kind))
+    levels = forecast.columns.to_numpy(float).round(DECIMALS)
+    parts = []
     for kind in kinds:
-        labels, numbers = _read(values, levels, target, kind)
-        numbers = numbers if kind == "cdf" else _as_allowed(numbers, tasks, target, kind)
-        parts.append(rows_of(tasks, target, kind, labels * len(tasks), numbers))
+        labels, numbers = _from_quantiles(values, levels, target, kind)
+        numbers = numbers if kind == "cdf" else _as_allowed(numbers, units, target, kind)
+        parts.append(_rows_of(units, target, kind, labels * len(units), numbers))
     return pd.concat(parts, ignore_index=True)
 
 
@@ -59,16 +64,16 @@ def derived_types(target: Target) -> list[str]:
     return [kind for kind in taken if outputs[kind].is_required or "quantile" not in outputs]
 
 
-def rows_of(
-    tasks: pd.DataFrame, target: Target, kind: str, ids: list[Any], values: Floats
+def _rows_of(
+    units: pd.DataFrame, target: Target, kind: str, ids: list[Any], values: Floats
 ) -> pd.DataFrame:
-    """``values`` is (tasks, ids), and ``ids`` has an entry for each of them."""
-    rows = tasks.loc[tasks.index.repeat(values.shape[1])]
+    """``values`` is (units, ids), and ``ids`` has an entry for each of them."""
+    rows = units.loc[units.index.repeat(values.shape[1])]
     cells = {"output_type": kind, "output_type_id": ids, "value": values.ravel()}
     return rows.assign(target=target.name, **cells)[COLUMNS]
 
 
-def output_type(labels: pd.Index) -> str:
+def _output_type(labels: pd.Index) -> str:
     """Of a table with these columns."""
     if pd.api.types.infer_dtype(labels.tolist()) == "integer" and labels.is_unique:
         return "sample"
@@ -81,28 +86,30 @@ def output_type(labels: pd.Index) -> str:
     return "quantile"
 
 
-def possible(values: Floats, tasks: pd.DataFrame, kind: str) -> Floats:
+def _possible(values: Floats, units: pd.DataFrame, kind: str) -> Floats:
     """Values that a hub accepts: finite, not negative, and rising with the level."""
     if (bad := ~(np.abs(values) < 2.0**63).all(axis=1)).any():
         raise ValueError(
-            f"The forecast of {first_task(tasks, bad)} is missing or infinite. Drop it."
+            f"The forecast of {first_unit(units, bad)} is missing or infinite. Drop it."
         )
     if (bad := (values < 0).any(axis=1)).any():
-        warn(f"Negative values were raised to 0, first for {first_task(tasks, bad)}.", DataWarning)
+        warn(f"Negative values were raised to 0, first for {first_unit(units, bad)}.", DataWarning)
     values = np.maximum(values, 0.0)
     if kind == "quantile" and (bad := (np.diff(values) < 0).any(axis=1)).any():
-        warn(f"Crossing quantiles were sorted, first for {first_task(tasks, bad)}.", DataWarning)
+        warn(f"Crossing quantiles were sorted, first for {first_unit(units, bad)}.", DataWarning)
         values = np.sort(values)
     return values
 
 
-def _read(quantiles: Floats, levels: Floats, target: Target, kind: str) -> tuple[list[Any], Floats]:
-    """An output type's ids, and its values as (tasks, ids)."""
+def _from_quantiles(
+    quantiles: Floats, levels: Floats, target: Target, kind: str
+) -> tuple[list[Any], Floats]:
+    """An output type's ids, and its values as (units, ids)."""
     if kind in ("quantile", "median"):
         kept = np.isin(levels, _levels_taken(levels, target, kind))
         labels = [f"{level:.{DECIMALS}f}".rstrip("0") for level in levels[kept]]
         return labels if kind == "quantile" else [None], quantiles[:, kept]
-    if len(levels) < LEAST_LEVELS:
+    if len(levels) < _LEAST_LEVELS:
         raise ValueError(f"The hub's {kind} needs many levels. Give alpha=HUB_QUANTILES.")
     if kind == "mean":
         # Each quantile stands for the mass that is nearer to its level than to another.
@@ -112,7 +119,7 @@ def _read(quantiles: Floats, levels: Floats, target: Target, kind: str) -> tuple
     edges = target.task.outputs[kind].ids
     if edges.type not in ("integer", "double"):
         raise ValueError(f"The cdf of {target.name!r} is not over numbers. Choose another target.")
-    return edges.texts, np.array([share_below(q, levels, np.array(edges.all)) for q in quantiles])
+    return edges.texts, np.array([_share_below(q, levels, np.array(edges.all)) for q in quantiles])
 
 
 def _levels_taken(given: Floats, target: Target, kind: str) -> Floats:
@@ -129,13 +136,13 @@ def _levels_taken(given: Floats, target: Target, kind: str) -> Floats:
     return np.round(listed, DECIMALS)
 
 
-def _as_allowed(values: Floats, tasks: pd.DataFrame, target: Target, kind: str) -> Floats:
+def _as_allowed(values: Floats, units: pd.DataFrame, target: Target, kind: str) -> Floats:
     """Within the target's bounds, and rounded if it is whole."""
     least, most = target.bounds(kind)
     if (over := (values > most).any(axis=1)).any():
         warn(
             f"{target.name!r} is at most {most:g}, so higher values were capped, first for "
-            f"{first_task(tasks, over)}.",
+            f"{first_unit(units, over)}.",
             DataWarning,
         )
     values = np.clip(values, least, most)
@@ -146,18 +153,19 @@ def _as_allowed(values: Floats, tasks: pd.DataFrame, target: Target, kind: str) 
     return np.rint(values).astype(np.int64)
 
 
-def first_task(tasks: pd.DataFrame, flagged: Any) -> str:
-    """For a message."""
-    row = tasks.iloc[np.argmax(flagged)]
+def first_unit(units: pd.DataFrame, flagged: Any) -> str:
+    """The first that is flagged, for a message."""
+    row = units.iloc[np.argmax(flagged)]
     place, day = f"location {row['location']!r}", row["target_end_date"]
     return f"{place} on {day}" if day else place
 
 
-def sample_ids(target: Target, origin: str, places: pd.Series, paths: pd.Index) -> list[str]:
+def _sample_ids(target: Target, origin: str, places: pd.Series, paths: pd.Index) -> list[str]:
     """For each row's place and each path, in the round of this ISO day.
 
-    An id is shared by a path's weeks. It differs between targets and places, unless the hub wants
-    a draw to span them, and always between model tasks.
+    A hub takes the rows with one id for one joint draw, so an id is shared by a path's weeks.
+    It differs between targets and places, unless the hub wants a draw to span them, and always
+    between model tasks.
     """
     rules = target.task.outputs["sample"].samples if target.task else {}
     leaders = {place: _leader(target, origin, place) for place in places.unique()}
@@ -192,61 +200,64 @@ def is_peak_table(table: pd.DataFrame) -> bool:
     return table.columns.nlevels == 1 and not labels[:1].astype(str).str.match(DAY).any()
 
 
-def peak_rows(table: pd.DataFrame, tasks: pd.DataFrame, target: Target) -> pd.DataFrame:
+def peak_rows(table: pd.DataFrame, units: pd.DataFrame, target: Target) -> pd.DataFrame:
     """From ``predict_peak`` or ``predict_peak_week``, whichever the table is."""
     is_of_weeks = not pd.api.types.is_numeric_dtype(table.columns)
     if target.task and is_of_weeks != (target.kind == PEAK_WEEK):
         wanted = "predict_peak_week" if target.kind == PEAK_WEEK else "predict_peak"
         raise ValueError(f"{target.name!r} takes the table of {wanted}, and this table is another.")
-    return _week_rows(table, tasks, target) if is_of_weeks else value_rows(table, tasks, target)
+    return _week_rows(table, units, target) if is_of_weeks else value_rows(table, units, target)
 
 
-def _week_rows(chances: pd.DataFrame, tasks: pd.DataFrame, target: Target) -> pd.DataFrame:
-    weeks, example = as_days(chances.columns, "The header"), tasks["reference_date"].iloc[0]
+def _week_rows(probabilities: pd.DataFrame, units: pd.DataFrame, target: Target) -> pd.DataFrame:
+    weeks = as_days(probabilities.columns, "The header")
+    example = units["reference_date"].iloc[0]
     if target.task:
-        example = as_days(target.task.outputs["pmf"].ids.all[:1], "tasks.json")[0].date()
+        example = as_days(target.task.outputs["pmf"].ids.all[:1], "units.json")[0].date()
     are_consecutive = (np.diff(weeks) == np.timedelta64(7, "D")).all()
     if not are_consecutive or weeks[0].weekday() != example.weekday():
         raise ValueError(
             f"The weeks of {target.name!r} must follow each other, and end on the weekday of "
             f"{example}. For daily data, use predict_peak_week(freq={weeks_ending_on(example)!r})."
         )
-    values = chances.to_numpy(float, na_value=np.nan)
-    if (off := ~(np.abs(values.sum(axis=1) - 1) < _SUM_TOLERANCE) | (values < 0).any(axis=1)).any():
+    values = probabilities.to_numpy(float, na_value=np.nan)
+    makes_one = np.abs(values.sum(axis=1) - 1) < _SUM_TOLERANCE
+    if (off := ~makes_one | (values < 0).any(axis=1)).any():
         raise ValueError(
-            f"The chances of {name_some(tasks['location'][off])} do not make up 1. Give "
+            f"The chances of {name_some(units['location'][off])} do not make up 1. Give "
             "predict_peak_week the hub's first and last week as start and end, and drop no column."
         )
-    ids = weeks.strftime("%Y-%m-%d").tolist() * len(tasks)
+    ids = weeks.strftime("%Y-%m-%d").tolist() * len(units)
     # Hubs allow a sum far less room than that.
-    return rows_of(tasks, target, "pmf", ids, values / values.sum(axis=1, keepdims=True))
+    return _rows_of(units, target, "pmf", ids, values / values.sum(axis=1, keepdims=True))
 
 
 def change_rows(
-    forecast: pd.DataFrame, tasks: pd.DataFrame, target: Target, before: Floats, people: Floats
+    forecast: pd.DataFrame, units: pd.DataFrame, target: Target, before: Floats, people: Floats
 ) -> pd.DataFrame:
-    """The chance of each category, at the horizons that have them."""
-    kind, forecast = output_type(forecast.columns), forecast.sort_index(axis=1)
-    if forecast.shape[1] < LEAST_LEVELS:
+    """The probability of each category, at the horizons that have them."""
+    kind = _output_type(forecast.columns)
+    forecast = forecast.sort_index(axis=1)
+    if forecast.shape[1] < _LEAST_LEVELS:
         raise ValueError("Probabilities need many levels or paths. Give alpha=HUB_QUANTILES.")
-    values = possible(forecast.to_numpy(float, na_value=np.nan), tasks, kind)
-    defined = tasks["horizon"].between(0, N_HORIZONS - 1).to_numpy()
+    values = _possible(forecast.to_numpy(float, na_value=np.nan), units, kind)
+    defined = units["horizon"].between(0, _N_HORIZONS - 1).to_numpy()
     if (lacking := defined & np.isnan(before)).any():
-        places = name_some(tasks["location"][lacking].unique())
+        places = name_some(units["location"][lacking].unique())
         warn(
             f"{places} have no count for the week before the round, and so no {target.name!r}.",
             DataWarning,
         )
     if not (kept := defined & ~lacking).any():
         raise ValueError(
-            f"{target.name!r} needs horizons of 0 to {N_HORIZONS - 1}, and a count for the week "
+            f"{target.name!r} needs horizons of 0 to {_N_HORIZONS - 1}, and a count for the week "
             "before the reference date's. Check reference_date."
         )
     levels = forecast.columns.to_numpy(float) if kind == "quantile" else None
-    chances = probabilities(
-        values[kept], levels, tasks["horizon"].to_numpy()[kept], before[kept], people[kept]
+    probabilities = _change_probabilities(
+        values[kept], levels, units["horizon"].to_numpy()[kept], before[kept], people[kept]
     )
-    return rows_of(tasks[kept], target, "pmf", CATEGORIES * len(chances), chances)
+    return _rows_of(units[kept], target, "pmf", CATEGORIES * len(probabilities), probabilities)
 
 
 def week_before(index: pd.Index, observed: Any, variable: Any, reference: pd.Timestamp) -> Floats:
@@ -281,10 +292,10 @@ def people_of(index: pd.Index, codes: pd.Series, population: Any) -> Floats:
     return people
 
 
-def probabilities(
+def _change_probabilities(
     values: Floats, levels: Floats | None, horizons: Ints, before: Floats, population: Floats
 ) -> Floats:
-    """(tasks, categories), from each task's quantiles at these levels or, with None, its paths.
+    """(units, categories), from each unit's quantiles at these levels or, with None, its paths.
 
     ``before`` is the count of the week before the reference date's. Forecasts count as rounded.
     """
@@ -298,14 +309,13 @@ def probabilities(
     if levels is None:
         below = (values[:, None] < edges[..., None]).mean(axis=-1)
     else:
-        below = np.array([share_below(q, levels, at) for q, at in zip(values, edges, strict=True)])
+        below = np.array([_share_below(q, levels, at) for q, at in zip(values, edges, strict=True)])
     return np.asarray(np.diff(below * (edges > 0), prepend=0.0, append=1.0))
 
 
-def share_below(quantiles: Floats, levels: Floats, edges: Floats) -> Floats:
+def _share_below(quantiles: Floats, levels: Floats, edges: Floats) -> Floats:
     """Straight lines between the quantiles, and on from the outer ones to 0 and 1."""
-    lowest = quantiles[0] - levels[0] * (quantiles[1] - quantiles[0]) / (levels[1] - levels[0])
-    highest = quantiles[-1] + (1 - levels[-1]) * (quantiles[-1] - quantiles[-2]) / (
-        levels[-1] - levels[-2]
-    )
+    rises, steps = np.diff(quantiles), np.diff(levels)
+    lowest = quantiles[0] - levels[0] * rises[0] / steps[0]
+    highest = quantiles[-1] + (1 - levels[-1]) * rises[-1] / steps[-1]
     return np.asarray(np.interp(edges, [lowest, *quantiles, highest], [0, *levels, 1]))

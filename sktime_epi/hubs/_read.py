@@ -14,9 +14,10 @@ import pandas as pd
 from .._params import integer
 from .._paths import user_path
 from .._warnings import DataWarning, name_some, warn
-from ._tables import COLUMNS, Names, as_code, as_days, load_table, one_line
+from ._tables import COLUMNS, Names, as_code, as_days, load_table, map_cells, one_line
 
-_TASK = ["model", "location", "variable", "origin", "horizon", "date"]
+# The columns that identify a forecast.
+_UNIT = ["model", "location", "variable", "origin", "horizon", "date"]
 _ALIASES = {"origin_date": "reference_date", "target_date": "target_end_date"}
 _TRUTH_ALIASES = {"observation": "value", "oracle_value": "value", "variable": "target"}
 _TRUTH_DATES = ("date", "target_end_date", "truth_date")
@@ -66,19 +67,20 @@ def read_hubverse(
     table = pd.concat([_submission(file) for file in _files(user_path(path))])
     if table.empty:
         raise ValueError(f"{path} has no quantile forecasts with a date. Other rows are skipped.")
-    levels = sorted(table.columns.drop(_TASK))
+    levels = sorted(table.columns.drop(_UNIT))
     table = _select(table, "variable", target).drop_duplicates()
     if isinstance(location, Mapping):
         table = _rename(table, "location", {as_code(code): own for own, code in location.items()})
     elif location is not None:
         table = _select(table, "location", as_code(location))
-    _check_once(table, _TASK, f"{path} has two forecasts")
-    table = table.reset_index(drop=True).assign(observed=np.nan, predicted=np.nan)
+    _check_once(table, _UNIT, f"{path} has two forecasts")
+    table = table.reset_index(drop=True).assign(observed=np.nan)
     table["horizon"] += horizon_offset
     table["predicted"] = table.get(0.5, np.nan)
     if truth is not None:
         table = _observe(table, truth)
-    return table[[*_TASK, "observed", "predicted", *(x for x in levels if table[x].notna().any())]]
+    levels = [level for level in levels if table[level].notna().any()]
+    return table[[*_UNIT, "observed", "predicted", *levels]]
 
 
 def _files(path: Path) -> list[Path]:
@@ -100,7 +102,7 @@ def _files(path: Path) -> list[Path]:
 
 def _submission(file: Path) -> pd.DataFrame:
     rows = _columns(load_table(file), COLUMNS, _ALIASES, str(file))
-    kinds = _each(rows["output_type"], lambda kind: str(kind).strip().lower())
+    kinds = map_cells(rows["output_type"], lambda kind: str(kind).strip().lower())
     undated = _blank(rows["horizon"]) & _blank(rows["target_end_date"])
     rows = rows[(kinds == "quantile") & ~undated]
     level = _numbers(rows["output_type_id"], file).round(10)
@@ -112,8 +114,8 @@ def _submission(file: Path) -> pd.DataFrame:
     long = pd.DataFrame(
         {
             "model": re.sub(r"^\d{4}-\d\d-\d\d-", "", file.stem),
-            "location": _each(rows["location"], as_code),
-            "variable": _each(rows["target"], one_line),
+            "location": map_cells(rows["location"], as_code),
+            "variable": map_cells(rows["target"], one_line),
             "origin": as_days(rows["reference_date"], f"{file}: reference_date"),
             "horizon": horizon.astype(np.int64),
             "date": as_days(rows["target_end_date"], f"{file}: target_end_date"),
@@ -122,12 +124,12 @@ def _submission(file: Path) -> pd.DataFrame:
         }
     )
     if "model_id" in rows:
-        long["model"] = _each(rows["model_id"], str)
+        long["model"] = map_cells(rows["model_id"], str)
     if long[["location", "variable"]].isin(["", "None", "nan", "<NA>"]).any(axis=None):
         raise ValueError(f"{file} has a row with no location or target. Fill it in.")
     long = long.drop_duplicates()
-    _check_once(long, [*_TASK, "level"], f"{file} has two values")
-    wide = long.pivot(index=_TASK, columns="level", values="value")
+    _check_once(long, [*_UNIT, "level"], f"{file} has two values")
+    wide = long.pivot(index=_UNIT, columns="level", values="value")
     if wide.isna().any(axis=None):
         warn(f"Some forecasts in {file} lack levels. Look for blanks and typos.", DataWarning)
     return wide.rename_axis(columns=None).reset_index()
@@ -142,13 +144,8 @@ def _columns(
     return table
 
 
-def _each(column: pd.Series, convert: Any) -> Any:
-    codes, labels = pd.factorize(column, use_na_sentinel=False)
-    return np.array([convert(label) for label in labels], dtype=object)[codes]
-
-
 def _blank(column: pd.Series) -> Any:
-    return _each(column, lambda cell: pd.isna(cell) or str(cell).strip() in _BLANK).astype(bool)
+    return map_cells(column, lambda cell: pd.isna(cell) or str(cell).strip() in _BLANK).astype(bool)
 
 
 def _numbers(column: pd.Series, source: object) -> Any:
@@ -167,7 +164,7 @@ def _check_once(table: pd.DataFrame, key: list[str], fault: str) -> None:
 
 
 def _rename(table: pd.DataFrame, column: str, names: Mapping[Any, Any]) -> pd.DataFrame:
-    return table.assign(**{column: _each(table[column], lambda name: names.get(name, name))})
+    return table.assign(**{column: map_cells(table[column], lambda name: names.get(name, name))})
 
 
 def _select(table: pd.DataFrame, column: str, wanted: Names | None) -> pd.DataFrame:
@@ -181,8 +178,9 @@ def _select(table: pd.DataFrame, column: str, wanted: Names | None) -> pd.DataFr
 
 
 def _observe(table: pd.DataFrame, truth: Any) -> pd.DataFrame:
-    """Fill ``observed``, and label the series as ``truth`` does, so that tasks match."""
-    (known, lone), key = _long_truth(truth), ["location", "variable", "date"]
+    """Fill ``observed``, and label the series as ``truth`` does, so that forecast units match."""
+    known, lone = _long_truth(truth)
+    key = ["location", "variable", "date"]
     for column, argument in (("location", "location"), ("variable", "target")):
         ours, theirs = table[column].unique(), known[column].unique() if column in known else []
         names = {as_code(label): label for label in theirs}
@@ -201,12 +199,12 @@ def _observe(table: pd.DataFrame, truth: Any) -> pd.DataFrame:
             known[column] = ours[0]
     _check_once(known[known["date"].isin(table["date"])], key, "truth has two values")
     if (known.sort_values("date").groupby(key[:2], dropna=False)["date"].diff() == "1D").any():
-        weeks = (table["date"] - table["origin"]).dt.days
-        if (weeks % 7 == 0).all():
+        days_ahead = (table["date"] - table["origin"]).dt.days
+        if (days_ahead % 7 == 0).all():
             raise ValueError("truth is daily, and the forecasts are weekly. Sum it by week first.")
     values = dict(zip(known[key].itertuples(index=False, name=None), known["value"], strict=True))
-    tasks = table[key].itertuples(index=False, name=None)
-    table = table.assign(observed=[values.get(task, np.nan) for task in tasks])
+    units = table[key].itertuples(index=False, name=None)
+    table = table.assign(observed=[values.get(task, np.nan) for task in units])
     if table["observed"].isna().all():
         warn("truth has no value for any forecast. Are its dates weeks' last days?", DataWarning)
     return table

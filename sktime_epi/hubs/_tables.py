@@ -5,12 +5,12 @@ from __future__ import annotations
 import io
 import re
 import unicodedata
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from ..io._file_formats import decode
 from ._tasks import Hub
@@ -23,17 +23,13 @@ COLUMNS = [
 SOURCES = "the output of predict_quantiles, predict_period_sums or predict_paths"
 #: The pattern of a date as text, with the year first.
 DAY = r"\d{4}[-/]\d\d?[-/]\d\d?"
-# By a hub's name for a type.
-_ARROW_TYPES = {
-    "character": pa.string(),
-    "double": pa.float64(),
-    "integer": pa.int32(),
-    "logical": pa.bool_(),
-    "Date": pa.date32(),
-}
-_USUAL_TYPES = {
-    **dict.fromkeys(["reference_date", "target_end_date"], "Date"),
-    **{"horizon": "integer", "value": "double"},
+# Arrow's name for each of a hub's types. Any other is text.
+_ARROW_TYPES = {"double": "float64", "integer": "int32", "logical": "bool", "Date": "date32"}
+_FLUSIGHT_TYPES = {
+    "reference_date": "Date",
+    "target_end_date": "Date",
+    "horizon": "integer",
+    "value": "double",
 }
 
 
@@ -63,6 +59,12 @@ def as_code(label: Hashable) -> str:
     return text.zfill(2) if text.isdigit() else text
 
 
+def map_cells(column: pd.Series, convert: Callable[[Any], Any]) -> Any:
+    """An array of the converted cells. Each distinct one is converted once, blanks too."""
+    codes, cells = pd.factorize(column, use_na_sentinel=False)
+    return np.array([convert(cell) for cell in cells], object)[codes]
+
+
 def load_table(file: Path) -> pd.DataFrame:
     """A hub's CSV, as text, or its Parquet."""
     raw = file.read_bytes()
@@ -88,10 +90,13 @@ def one_line(cell: object) -> str:
 
 def as_hub_parquet(table: pd.DataFrame, hub: Hub | None) -> pd.DataFrame:
     """With the types that the hub, or else FluSight, reads from Parquet."""
-    types, columns = hub.types if hub else _USUAL_TYPES, {}
+    import pyarrow as pa
+
+    types = hub.types if hub else _FLUSIGHT_TYPES
+    columns = {}
     for name, column in table.items():
         texts = pa.array([None if pd.isna(cell) else str(cell) for cell in column], pa.string())
-        typed = texts.cast(_ARROW_TYPES.get(types.get(name) or "", pa.string()))
+        typed = texts.cast(_ARROW_TYPES.get(types.get(name) or "", "string"))
         # With blanks, pandas' own types would lose the column's.
         columns[name] = (
             pd.arrays.ArrowExtensionArray(typed) if typed.null_count else typed.to_pandas()

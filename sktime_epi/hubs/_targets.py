@@ -38,6 +38,7 @@ _CAPPED_NAME = re.compile(r"(?<![a-z])prop(ortion)?s?(?![a-z])")
 _RATE_CHANGE_NAME = re.compile(r"rate[ _-]change")
 #: The days in each ``time_unit`` that a submission can have.
 DAYS_IN = {"day": 1, "week": 7}
+#: FluSight's categories of a rate change.
 CATEGORIES = ["large_decrease", "decrease", "stable", "increase", "large_increase"]
 
 
@@ -141,7 +142,8 @@ def _task_of(name: str, hub: Hub, origin: str) -> ModelTask:
             f"The hub has no round of {origin} for {name!r}; the nearest is "
             f"{' or '.join(nearest)}. Pass one, as in {option('reference_date', nearest[-1])}."
         )
-    first, places = tasks[0], tuple(p for task in tasks for p in task.labels("location").all)
+    first = tasks[0]
+    places = tuple(place for task in tasks for place in task.labels("location").all)
     outputs = {kind: rules for task in reversed(tasks) for kind, rules in task.outputs.items()}
     ids = {**first.ids, "location": Labels(optional=places)} if places else first.ids
     return replace(first, ids=ids, outputs=outputs)

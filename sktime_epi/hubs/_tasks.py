@@ -7,12 +7,13 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from .._params import Allowed
 from .._paths import user_path
 
 OUTPUT_COLUMNS = ["output_type", "output_type_id", "value"]
@@ -20,18 +21,45 @@ _ORIGIN_IDS = ("reference_date", "origin_date", "forecast_date")
 _END_IDS = ("target_end_date", "target_date")
 _DAY = re.compile(r"\d{4}-\d\d-\d\d")
 Tasks = Mapping[str, Any] | str | PathLike[str]
-# Hubs' own tools allow comments. Text is matched too, so that the // of an address stays.
-_TEXT_OR_COMMENT = re.compile(r'("(?:[^"\\]|\\.)*")|//[^\n]*|/\*.*?\*/', re.DOTALL)
-_OBJECT, _LIST, _TEXT, _NUMBER = "an object", "a list", "text", "a number"
-_TYPES: dict[str, Any] = {_OBJECT: Mapping, _LIST: list | tuple, _TEXT: str, _NUMBER: Real}
-_LIMITS = ("max_length", "min_samples_per_task", "max_samples_per_task")
+
+_OBJECT = Allowed(lambda value: isinstance(value, Mapping), "an object")
+_LIST = Allowed(lambda value: isinstance(value, list | tuple), "a list")
+_TEXT = Allowed(lambda value: isinstance(value, str), "text")
+_NUMBER = Allowed(lambda value: isinstance(value, Real), "a number")
+# The parts of tasks.json that are read, with their types. "*" stands for every key of an object.
+_LABELS = {"required": [_TEXT | _NUMBER], "optional": [_TEXT | _NUMBER]}
+_OUTPUT = {
+    "output_type_id": _LABELS,
+    "value": {"type": _TEXT, "minimum": _NUMBER, "maximum": _NUMBER},
+    "output_type_id_params": {
+        "type": _TEXT,
+        "max_length": _NUMBER,
+        "min_samples_per_task": _NUMBER,
+        "max_samples_per_task": _NUMBER,
+        "compound_taskid_set": [_TEXT],
+    },
+}
+_TARGET = {
+    "target_id": _TEXT,
+    "target_name": _TEXT,
+    "target_units": _TEXT,
+    "target_keys": _OBJECT,
+    "description": _TEXT,
+    "time_unit": _TEXT,
+}
+_TASK = {"task_ids": {"*": _LABELS}, "output_type": {"*": _OUTPUT}, "target_metadata": [_TARGET]}
+_SHAPE = {"output_type_id_datatype": _TEXT, "rounds": [{"round_id": _TEXT, "model_tasks": [_TASK]}]}
+# Any other part may be absent or null.
+_REQUIRED = ("rounds", "model_tasks", "task_ids", "output_type")
 
 
 def as_text(label: Any) -> str:
     """A label of the hub's lists as its checker spells it. "NA" is a blank."""
     if isinstance(label, bool):
         return str(label).upper()
-    return f"{label:.15g}" if isinstance(label, float) else "" if label == "NA" else str(label)
+    if isinstance(label, float):
+        return f"{label:.15g}"
+    return "" if label == "NA" else str(label)
 
 
 @dataclass(frozen=True)
@@ -44,7 +72,8 @@ class Labels:
     @classmethod
     def of(cls, spec: Mapping[str, Any] | None) -> Labels:
         """From their entry in ``tasks.json``."""
-        return cls(*(tuple((spec or {}).get(key) or ()) for key in ("required", "optional")))
+        given = _given(spec)
+        return cls(tuple(given.get("required", ())), tuple(given.get("optional", ())))
 
     @property
     def all(self) -> list[Any]:
@@ -82,7 +111,8 @@ class Output:
     def of(cls, rules: Mapping[str, Any]) -> Output:
         """Early schemas say that it is required by requiring its ids."""
         ids = Labels.of(rules.get("output_type_id"))
-        value, samples = (_given(rules.get(key)) for key in ("value", "output_type_id_params"))
+        value = _given(rules.get("value"))
+        samples = _given(rules.get("output_type_id_params"))
         required = rules.get("is_required", samples.get("is_required", bool(ids.required)))
         bounds = value.get("minimum", -float("inf")), value.get("maximum", float("inf"))
         return cls(ids, bool(required), value.get("type", "double"), *bounds, samples)
@@ -164,14 +194,23 @@ class Hub:
     @classmethod
     def read(cls, tasks: Tasks) -> Hub:
         """From ``tasks.json``, its content or the hub's folder."""
-        content, formats = read_tasks(tasks), read_file_formats(tasks)
-        found = tuple(
-            ModelTask.of(task, round_.get("round_id"), file_formats(round_) or formats)
-            for round_ in content["rounds"]
-            for task in round_["model_tasks"]
-        )
+        if not isinstance(tasks, Mapping | str | PathLike):
+            raise TypeError(f"tasks must be a path or a mapping; got {type(tasks).__name__}.")
+        file = None if isinstance(tasks, Mapping) else _tasks_file(tasks)
+        hubs_formats = []
+        if file and (admin := file.with_name("admin.json")).is_file():
+            with _reading(admin, "admin.json"):
+                hubs_formats = _file_formats(_load(admin), "")
+        with _reading(file or "That", "tasks.json"):
+            content: Any = _load(file) if file else tasks
+            _check_shape(content, _SHAPE, "")
+            found = []
+            for number, round_ in enumerate(content["rounds"]):
+                formats = _file_formats(round_, f"rounds[{number}]") or hubs_formats
+                for task in round_["model_tasks"]:
+                    found.append(ModelTask.of(task, round_.get("round_id"), formats))
         stated = content.get("output_type_id_datatype")
-        return cls(found, None if stated == "auto" else stated)
+        return cls(tuple(found), None if stated == "auto" else stated)
 
     @property
     def targets(self) -> list[str]:
@@ -225,48 +264,7 @@ def _given(entry: Mapping[str, Any] | None) -> dict[str, Any]:
     return {key: value for key, value in (entry or {}).items() if value is not None}
 
 
-class _Malformed(ValueError):
-    """What is wrong, and where."""
-
-
-def read_tasks(tasks: Tasks) -> Mapping[str, Any]:
-    """The content, from the file, the hub's folder or itself; every part that is read is sound."""
-    if not isinstance(tasks, Mapping | str | PathLike):
-        raise TypeError(f"tasks must be a path or a mapping; got {type(tasks).__name__}.")
-    source = "That" if isinstance(tasks, Mapping) else _file(tasks)
-    with _reading(source, "tasks.json"):
-        content = _parsed(source) if isinstance(source, Path) else tasks
-        _check(content)
-    return content  # type: ignore[return-value]
-
-
-def read_file_formats(tasks: Tasks) -> list[str]:
-    """Those that the ``admin.json`` beside ``tasks.json`` allows; none if there is no such file."""
-    if isinstance(tasks, Mapping) or not (file := _file(tasks).with_name("admin.json")).is_file():
-        return []
-    with _reading(file, "admin.json"):
-        return file_formats(_expect(_parsed(file), "the whole", _OBJECT))
-
-
-def file_formats(entry: Mapping[str, Any], where: str = "") -> list[str]:
-    """Those that a hub or a round lists."""
-    listed = entry.get("file_format") or []
-    listed = [listed] if isinstance(listed, str) else _expect(listed, f"{where}file_format", _LIST)
-    return [_expect(name, f"{where}file_format", _TEXT) for name in listed]
-
-
-@contextmanager
-def _reading(source: object, name: str) -> Iterator[None]:
-    try:
-        yield
-    except _Malformed as error:
-        raise ValueError(
-            f"{source} is no hub's {name}: {error}. Give the hub's folder, or a fresh copy of "
-            f"its hub-config/{name}."
-        ) from error
-
-
-def _file(path: str | PathLike[str]) -> Path:
+def _tasks_file(path: str | PathLike[str]) -> Path:
     path = user_path(path)
     for file in (path, path / "hub-config" / "tasks.json", path / "tasks.json"):
         if file.is_file():
@@ -274,80 +272,74 @@ def _file(path: str | PathLike[str]) -> Path:
     raise FileNotFoundError(f"{path} is no tasks.json and has none. Give the hub's folder.")
 
 
-def _parsed(file: Path) -> Any:
+@contextmanager
+def _reading(source: object, name: str) -> Iterator[None]:
+    """An error in the block gets the file's name, and the remedy."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(
+            f"{source} is no hub's {name}: {error}. Give the hub's folder, or a fresh copy of "
+            f"its hub-config/{name}."
+        ) from error
+
+
+def _load(file: Path) -> Any:
     raw = file.read_bytes()
     try:
-        text = raw.decode(json.detect_encoding(raw))
-        return json.loads(_TEXT_OR_COMMENT.sub(lambda m: m[1] or "\n" * m[0].count("\n"), text))
+        return _parsed(raw.decode(json.detect_encoding(raw)))
     except UnicodeDecodeError as error:
-        raise _Malformed("it is not UTF-8 text") from error
-    except json.JSONDecodeError as error:
-        raise _Malformed(f"line {error.lineno} is no JSON ({error.msg})") from error
+        raise ValueError("it is not UTF-8 text") from error
     except RecursionError as error:
-        raise _Malformed("it is nested too deeply") from error
+        raise ValueError("it is nested too deeply") from error
+    except ValueError as error:
+        raise ValueError(f"it is no JSON ({str(error).replace('<string>:', 'line ')})") from error
 
 
-def _check(content: Any) -> None:
-    _expect(content, "the whole", _OBJECT)
-    _part(content, "", "output_type_id_datatype", _TEXT)
-    for where, round_ in _entries(content, "", "rounds", _LIST):
-        _part(round_, where, "round_id", _TEXT)
-        file_formats(round_, where)
-        for at, task in _entries(round_, where, "model_tasks", _LIST):
-            for place, spec in _entries(task, at, "task_ids", _OBJECT):
-                _check_labels(spec, place)
-            for place, rules in _entries(task, at, "output_type", _OBJECT):
-                _check_output(rules, place)
-            if task.get("target_metadata"):
-                for place, target in _entries(task, at, "target_metadata", _LIST):
-                    _check_target(target, place)
+@lru_cache(maxsize=8)
+def _parsed(text: str) -> Any:
+    """Hubs' own tools allow comments. json5 is slow, and a script reads one hub for each target."""
+    import json5
+
+    return json5.loads(text)
 
 
-def _check_labels(spec: Mapping[str, Any], where: str) -> None:
-    for key in ("required", "optional"):
-        for label in _part(spec, where, key, _LIST) or []:
-            if not isinstance(label, str | Real):
-                raise _Malformed(f"{where}{key} must hold text or numbers, and has {label!r}")
+def _file_formats(entry: Any, path: str) -> list[str]:
+    """Those that a hub or a round lists."""
+    _check_shape(entry, _OBJECT, path)
+    listed = entry.get("file_format") or []
+    listed = [listed] if isinstance(listed, str) else listed
+    _check_shape(listed, [_TEXT], f"{path}.file_format".lstrip("."))
+    return list(listed)
 
 
-def _check_output(rules: Mapping[str, Any], where: str) -> None:
-    ids = _part(rules, where, "output_type_id", _OBJECT) or {}
-    _check_labels(ids, f"{where}output_type_id.")
-    if where.endswith(".quantile."):
-        levels = [*(ids.get("required") or []), *(ids.get("optional") or [])]
-        if not levels or not all(isinstance(x, Real) and 0 <= float(x) <= 1 for x in levels):
-            raise _Malformed(f"{where}output_type_id must list levels from 0 to 1")
-    value = _part(rules, where, "value", _OBJECT) or {}
-    for key, what in (("type", _TEXT), ("minimum", _NUMBER), ("maximum", _NUMBER)):
-        _part(value, f"{where}value.", key, what)
-    samples = _part(rules, where, "output_type_id_params", _OBJECT) or {}
-    parts = {**dict.fromkeys(_LIMITS, _NUMBER), "type": _TEXT, "compound_taskid_set": _LIST}
-    for key, what in parts.items():
-        _part(samples, f"{where}output_type_id_params.", key, what)
+def _check_shape(value: Any, shape: Any, path: str) -> None:
+    """Name the first part that is not as the shape says, by a path such as rounds[0].round_id."""
+    if isinstance(shape, Allowed):
+        if not shape.holds(value):
+            part = path or "the whole"
+            raise ValueError(f"{part} must be {shape.description}, and is {str(value)[:40]!r}")
+    elif isinstance(shape, list):
+        _check_shape(value, _LIST, path)
+        for number, entry in enumerate(value):
+            _check_shape(entry, shape[0], f"{path}[{number}]")
+    elif "*" in shape:
+        _check_shape(value, _OBJECT, path)
+        for key, entry in value.items():
+            _check_shape(entry, shape["*"], f"{path}.{key}")
+    else:
+        _check_shape(value, _OBJECT, path)
+        for key, inner in shape.items():
+            part = f"{path}.{key}".lstrip(".")
+            if value.get(key) is not None:
+                _check_shape(value[key], inner, part)
+            if key in _REQUIRED and not value.get(key):
+                raise ValueError(f"{part} is missing or empty")
+        if path.endswith(".output_type.quantile"):
+            _check_levels(Labels.of(value.get("output_type_id")), path)
 
 
-def _check_target(target: Mapping[str, Any], where: str) -> None:
-    for key in ("target_id", "target_name", "target_units", "description", "time_unit"):
-        _part(target, where, key, _TEXT)
-    _part(target, where, "target_keys", _OBJECT)
-
-
-def _entries(parent: Mapping[str, Any], where: str, key: str, what: str) -> list[tuple[str, Any]]:
-    """The objects in a list or object that must have some, each with its path."""
-    if not (found := _part(parent, where, key, what)):
-        raise _Malformed(f"{where}{key} is missing or empty")
-    pairs = found.items() if what == _OBJECT else enumerate(found)
-    paths = {f"{where}{key}{f'.{k}' if what == _OBJECT else [k]}": entry for k, entry in pairs}
-    return [(f"{path}.", _expect(entry, path, _OBJECT)) for path, entry in paths.items()]
-
-
-def _part(parent: Mapping[str, Any], where: str, key: str, what: str) -> Any:
-    """One that may be absent or null."""
-    value = parent.get(key)
-    return None if value is None else _expect(value, f"{where}{key}", what)
-
-
-def _expect(value: Any, path: str, what: str) -> Any:
-    if not isinstance(value, _TYPES[what]):
-        raise _Malformed(f"{path} must be {what}, and is {str(value)[:40]!r}")
-    return value
+def _check_levels(ids: Labels, path: str) -> None:
+    levels = [*ids.required, *ids.optional]
+    if not levels or not all(isinstance(x, Real) and 0 <= float(x) <= 1 for x in levels):
+        raise ValueError(f"{path}.output_type_id must list levels from 0 to 1")

@@ -15,7 +15,7 @@ from .._params import BOOLEAN, MAPPING, NONE, one_of
 from .._warnings import DataWarning, name_some, warn
 from ._output_types import (
     change_rows,
-    first_task,
+    first_unit,
     is_peak_table,
     peak_rows,
     people_of,
@@ -98,11 +98,13 @@ def to_hubverse(
     origin = as_days([reference_date], "reference_date")[0]
     hub = None if tasks is None else Hub.read(tasks)
     writer = Writer(origin, location, task_ids or {}, horizon_zero, observed, population)
-    tables, parts = _by_variable(quantiles, target), []
-    for variable, name in targets_by_variable(pd.Index(list(tables)), target).items():
-        found = (
-            Target.of_hub(name, hub, origin) if hub else Target.unstated(name, observed is not None)
-        )
+    tables = _by_variable(quantiles, target)
+    parts, has_change = [], False
+    for variable, name in _targets_by_variable(pd.Index(list(tables)), target).items():
+        if hub:
+            found = Target.of_hub(name, hub, origin)
+        else:
+            found = Target.unstated(name, may_be_change=observed is not None)
         found = replace(found, kind=kind or found.kind, whole=whole)
         if found.cannot_hold(tables[variable].to_numpy(float, na_value=np.nan)):
             if hub or kind:
@@ -112,6 +114,13 @@ def to_hubverse(
                 )
             found = replace(found, kind=None)
         parts.append(writer.rows(tables[variable], found, variable))
+        has_change |= found.kind == RATE_CHANGE
+    if not has_change and (observed is not None or population is not None):
+        warn(
+            "No target is a rate change, so observed and population have no effect. Leave them "
+            f"out, or pass kind={RATE_CHANGE!r}.",
+            DataWarning,
+        )
     return pd.concat(parts, ignore_index=True)
 
 
@@ -133,23 +142,23 @@ class Writer:
         if target.task and target.is_peak != is_peak_table(forecast):
             wanted = "predict_peak or predict_peak_week" if target.is_peak else "dated forecasts"
             raise ValueError(f"The hub takes {target.name!r} from {wanted}, and this is another.")
-        tasks = self._tasks(forecast, target)
-        if (twice := tasks.duplicated()).any():
+        units = self._units(forecast, target)
+        if (twice := units.duplicated()).any():
             raise ValueError(
-                f"quantiles has {first_task(tasks, twice)} twice. Keep one row for each."
+                f"quantiles has {first_unit(units, twice)} twice. Keep one row for each."
             )
         if is_peak_table(forecast):
-            rows = peak_rows(forecast, tasks, target)
+            rows = peak_rows(forecast, units, target)
         elif target.kind == RATE_CHANGE:
             zero = Horizons.of(self.origin, target.task, self.horizon_zero).zero
             before = week_before(forecast.index, self.observed, variable, zero)
-            people = people_of(forecast.index, tasks["location"], self.population)
-            rows = change_rows(forecast, tasks, target, before, people)
+            people = people_of(forecast.index, units["location"], self.population)
+            rows = change_rows(forecast, units, target, before, people)
         else:
-            rows = value_rows(forecast, tasks, target)
-        return in_hubs_columns(rows, target, self.origin, self.task_ids)
+            rows = value_rows(forecast, units, target)
+        return _in_hubs_columns(rows, target, self.origin, self.task_ids)
 
-    def _tasks(self, forecast: pd.DataFrame, target: Target) -> pd.DataFrame:
+    def _units(self, forecast: pd.DataFrame, target: Target) -> pd.DataFrame:
         """The round, horizon, date and place of each row. A peak has no horizon and no date."""
         index, task = forecast.index, target.task
         if is_peak_table(forecast):
@@ -173,9 +182,9 @@ class Writer:
         if target.task and len(listed) <= 1 and places is None and self.location is None:
             # A target for one place needs no code for it.
             return (listed or [""]) * n_rows
-        labels = labels_of(places, n_rows, self.location)
+        labels = _labels_of(places, n_rows, self.location)
         new = (label for label in dict.fromkeys(labels) if label not in self.codes)
-        self.codes.update(hub_codes(new, listed))
+        self.codes.update(_hub_codes(new, listed))
         return [self.codes[label] for label in labels]
 
 
@@ -194,7 +203,7 @@ def _is_aggregate(table: pd.DataFrame) -> bool:
     return of_sums and pd.api.types.is_float_dtype(table.columns)
 
 
-def labels_of(places: pd.Index | None, n_rows: int, location: Names | None) -> list[Any]:
+def _labels_of(places: pd.Index | None, n_rows: int, location: Names | None) -> list[Any]:
     """What the user calls each row's place at the hub. A single series has no ``places``."""
     if places is not None and places.nlevels > 1:
         raise ValueError("A hub has one level of locations. Drop the others with droplevel.")
@@ -215,15 +224,13 @@ def labels_of(places: pd.Index | None, n_rows: int, location: Names | None) -> l
     return labels
 
 
-def hub_codes(labels: Iterable[Any], listed: Sequence[str]) -> dict[Any, str]:
+def _hub_codes(labels: Iterable[Any], listed: Sequence[str]) -> dict[Any, str]:
     """Each label as the hub has ``listed`` it, or else as hubs spell codes."""
     spellings = {as_code(code).casefold(): code for code in listed}
-    codes = {
-        label: str(label)
-        if str(label) in listed
-        else spellings.get(as_code(label).casefold(), as_code(label))
-        for label in labels
-    }
+    codes = {}
+    for label in labels:
+        code = as_code(label)
+        codes[label] = str(label) if str(label) in listed else spellings.get(code.casefold(), code)
     if changed := [f"{old!r} as {new!r}" for old, new in codes.items() if str(old) != new]:
         warn(f"Locations are written as hubs spell them: {name_some(changed)}.", DataWarning)
     return codes
@@ -239,7 +246,7 @@ def tables_by_variable(table: pd.DataFrame, target: Names) -> dict[Any, pd.DataF
     return {variable: table.xs(variable, level="variable") for variable in variables}
 
 
-def targets_by_variable(variables: pd.Index, target: Names) -> Mapping[Any, str]:
+def _targets_by_variable(variables: pd.Index, target: Names) -> Mapping[Any, str]:
     """The variables to submit, each with its target."""
     if not isinstance(target, Mapping):
         if len(variables) > 1:
@@ -258,12 +265,13 @@ def targets_by_variable(variables: pd.Index, target: Names) -> Mapping[Any, str]
     return target
 
 
-def in_hubs_columns(
+def _in_hubs_columns(
     rows: pd.DataFrame, target: Target, origin: pd.Timestamp, given: Mapping[str, Any]
 ) -> pd.DataFrame:
     """``given`` has the values of further task ids. One with a single value needs none."""
     if target.task is None or target.hub is None:
-        ids, cells = [*COLUMNS[: -len(OUTPUT_COLUMNS)], *given], dict(rows.items())
+        ids = [*COLUMNS[: -len(OUTPUT_COLUMNS)], *given]
+        cells = dict(rows.items())
     else:
         task, ids = target.task, target.hub.ids(str(origin.date()))
         cells = {

@@ -42,3 +42,9 @@ def test_nothing_is_written_that_the_hub_would_reject(submit, tmp_path, target, 
     assert done.code != 0
     assert words in done.err
     assert not (tmp_path / "out.csv").exists()
+
+
+def test_a_population_without_a_rate_change_is_said_to_have_no_effect(submit):
+    done = submit("--target", TARGETS[0], "--population", 1000, "-o", "out.csv")
+    assert done.code == 0
+    assert "--population has no effect" in " ".join(done.err.split())

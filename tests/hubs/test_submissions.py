@@ -105,7 +105,9 @@ def test_any_name_can_be_a_rate_change():
     stated = to_hubverse(normal(1020, 150), target="way", kind="rate change", **known)
     assert stated["value"].tolist() == named["value"].tolist()
     assert stated["value"].sum() == pytest.approx(1, abs=1e-12)
-    assert set(to_hubverse(normal(9, 1), target="way", **known)["output_type"]) == {"quantile"}
+    with pytest.warns(DataWarning, match="observed and population have no effect"):
+        unnamed = to_hubverse(normal(9, 1), target="way", **known)
+    assert set(unnamed["output_type"]) == {"quantile"}
 
 
 def test_oracle_output_is_truth(tmp_path):

@@ -10,9 +10,10 @@ from tests import made_up_hubs as hubs
 from tests.hubs.test_check import PLAIN, rows
 
 
-def test_comments_are_skipped_and_text_with_slashes_is_kept(tmp_path):
+def test_comments_and_last_commas_are_skipped_and_text_with_slashes_is_kept(tmp_path):
     text = json.dumps({"schema": 'https://a/"/*', **hubs.hub(hubs.task("a//b"))}, indent=1)
     text = text.replace("[\n", '[ // "note\n /* two\nlines */')
+    text = text.removesuffix("}") + ",}"
     (tmp_path / "hub-config").mkdir()
     (tmp_path / "hub-config/tasks.json").write_text(text, encoding="utf-8-sig")
     assert check_submission(rows("a//b"), tmp_path) == []
@@ -21,14 +22,15 @@ def test_comments_are_skipped_and_text_with_slashes_is_kept(tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (b"", "line 1 is no JSON"),
-        (b'/* a\nb */{"rounds":\n [}', "line 3 is no JSON"),
+        (b"", r"no JSON \(Empty"),
+        (b'/* a\nb */{"rounds":\n [}', r"no JSON \(line 3 "),
         (b"[1]", "the whole must be an object"),
         (b'{"rounds": []}', "rounds is missing or empty"),
         (
             b'{"rounds": [{"model_tasks": [{"task_ids": {"a": 3}}]}]}',
             r"\[0\].task_ids.a must be an",
         ),
+        (b'{"rounds": [{"model_tasks": [{}]}]}', r"model_tasks\[0\].task_ids is missing"),
         (b'{"\xe9": 1}', "not UTF-8"),
         pytest.param(b"[" * 100_000, "nested too deeply", id="deep"),
     ],

@@ -14,7 +14,7 @@ from ..._warnings import DataWarning, name_some, warn
 from ...engine._batch import STALE_DAYS
 from ...engine._kinds import TOPS
 from ...engine.panel._panel import Panel
-from ...hubs._check import of_file
+from ...hubs._check import faults_of_file
 from ...hubs._tables import as_days
 from ...hubs._targets import (
     PEAK_WEEK,
@@ -78,7 +78,7 @@ class Request:
     def check_file(self, origin: pd.Timestamp) -> None:
         """Refuse a format that the hub does not take, and a name of another round."""
         name, file_format = self.out.name if self.out else "", table_format(self.out)
-        if faults := " ".join(of_file(name, file_format, str(origin.date()), self.hub)):
+        if faults := " ".join(faults_of_file(name, file_format, str(origin.date()), self.hub)):
             raise ValueError(f"{faults} Give -o a name that fits.")
 
     def origin(self, last: pd.Timestamp, is_weekly: bool) -> pd.Timestamp:
@@ -89,7 +89,9 @@ class Request:
         named = [task for task in tasks if {*self.targets} & {*task.targets}]
         origins = [(_next_round(last, is_weekly, task), task) for task in named or tasks]
         held = [origin for origin, task in origins if task.is_in_round(str(origin.date()))]
-        return next(iter(held), origins[0][0] if origins else _next_round(last, is_weekly, None))
+        if held:
+            return held[0]
+        return origins[0][0] if origins else _next_round(last, is_weekly, None)
 
     def chosen(self, origin: pd.Timestamp, with_peaks: bool) -> list[Target]:
         """The targets that were named, or else the round's only one; and with --peak its peaks."""
@@ -122,7 +124,8 @@ def _next_round(last: pd.Timestamp, is_weekly: bool, task: ModelTask | None) -> 
     else:
         freq = weeks_ending_on(last) if is_weekly else "W-SAT"
     first_end = pd.Period(last + pd.Timedelta(days=1), freq).end_time.normalize()
-    return first_end - offset - pd.Timedelta(weeks=int(bool(offset)))
+    zero = first_end - pd.Timedelta(weeks=1) if offset else first_end
+    return zero - offset
 
 
 def _self_evident(tasks: list[ModelTask]) -> list[str]:
@@ -173,9 +176,17 @@ class Plan:
         origin = request.origin(last, step == 7)
         chosen = request.chosen(origin, answers.peak)
         request.check_file(origin)
-        targets = [(_told(target, data, v), v) for target, v in _with_variables(chosen, data)]
+        targets = [
+            (_with_stated_kind(target, data, variable), variable)
+            for target, variable in _with_variables(chosen, data)
+        ]
         data = _with_hubs_kind(data, [target for target in chosen if target.kind != PEAK_WEEK])
         has_change = any(target.kind == RATE_CHANGE for target in chosen)
+        if request.population and not has_change:
+            warn(
+                "No target is a rate change, so --population has no effect. Leave it out.",
+                DataWarning,
+            )
         writer = Writer(
             origin,
             _location(request, data),
@@ -183,7 +194,7 @@ class Plan:
             request.horizon_zero,
             population=_people(request, data) if has_change else None,
         )
-        n_paths = paths_by_target(request, [target for target, _ in targets])
+        n_paths = _paths_by_target(request, [target for target, _ in targets])
         peak_span = _peak_span(answers, chosen, origin)
         plan = cls(request, data, writer, targets, steps, n_paths, peak_span)
         for target, variable in targets:
@@ -233,7 +244,7 @@ def _with_variables(targets: list[Target], data: Dataset) -> list[tuple[Target, 
     return found
 
 
-def _told(target: Target, data: Dataset, variable: Any) -> Target:
+def _with_stated_kind(target: Target, data: Dataset, variable: Any) -> Target:
     """Without a hub, --kind says what it is; failing that, whole numbers are counts."""
     if target.task or target.kind == RATE_CHANGE:
         return target
@@ -247,9 +258,10 @@ def _told(target: Target, data: Dataset, variable: Any) -> Target:
 
 def _with_hubs_kind(data: Dataset, targets: list[Target]) -> Dataset:
     """Shares or percentages, if the hub takes all the values for those and they can be."""
-    kind, *others = {target.kind if target.task else None for target in targets} or {None}
+    kinds = {target.kind if target.task else None for target in targets}
+    kind = kinds.pop() if len(kinds) == 1 else None
     stated = data.kind
-    if others or kind not in TOPS or data.facts.get("cumulative") or data.late:
+    if kind not in TOPS or data.facts.get("cumulative") or data.late:
         return data
     if stated in TOPS:
         values = data.panel.values * (TOPS[kind] / TOPS[stated])
@@ -351,10 +363,10 @@ def _peak_span(answers: Answers, targets: list[Target], origin: pd.Timestamp) ->
     )
 
 
-def paths_by_target(request: Request, targets: list[Target]) -> dict[str, int]:
+def _paths_by_target(request: Request, targets: list[Target]) -> dict[str, int]:
     """For those that need samples, and those for which they were asked. A hub wants one number."""
     takers = [target for target in targets if _takes_samples(target)]
-    needed = {target.name: fewest for target in takers if (fewest := _fewest_needed(target))}
+    needed = {target.name: _fewest_samples(target) for target in takers if _needs_samples(target)}
     if not request.samples:
         return dict.fromkeys(needed, max(needed.values(), default=0))
     if not (names := [target.name for target in takers]):
@@ -376,13 +388,17 @@ def _takes_samples(target: Target) -> bool:
     return "sample" in target.task.outputs and not target.is_peak
 
 
-def _fewest_needed(target: Target) -> int:
-    """0, unless the hub requires samples or takes nothing else."""
+def _needs_samples(target: Target) -> bool:
+    """Whether the hub requires them, or takes nothing else."""
     if target.task is None:
-        return 0
-    rules = target.task.outputs["sample"]
-    is_needed = rules.is_required or not target.task.outputs.keys() - {"sample", "pmf"}
-    return max(int(rules.samples.get("min_samples_per_task", 1)), 1) if is_needed else 0
+        return False
+    outputs = target.task.outputs
+    return outputs["sample"].is_required or outputs.keys() <= {"sample", "pmf"}
+
+
+def _fewest_samples(target: Target) -> int:
+    rules = target.task.outputs["sample"].samples if target.task else {}
+    return max(int(rules.get("min_samples_per_task", 1)), 1)
 
 
 def series_of(panel: Panel, variable: Any) -> slice:
