@@ -40,7 +40,7 @@ def chances(table, n_later):
     is_surge = found["name"] == "surge"
     found = found.assign(
         name=found["name"].mask(is_surge, "backlog"),
-        chance=found["chance"].mask(is_surge, 1 - found["chance"]),
+        chance=found["probability"].mask(is_surge, 1 - found["probability"]),
         borne_out=np.select(
             [found["name"] == "missed_report", reported > expected],
             [following.any(axis=1), later < midpoint],

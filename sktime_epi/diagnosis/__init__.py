@@ -1,1 +1,6 @@
-"""The one place that judges what a row is. docs/findings.md lists the rules."""
+"""The one place that judges what a row is. docs/findings.md lists the rules.
+
+A new finding has its rule in a file of its own, as ``_backlogs`` has, and its words in
+``_findings``. ``_last_rows`` calls the rules about the end of a series, and ``_diagnosis`` those
+about every row.
+"""

@@ -8,19 +8,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 from scipy.special import expit
 
-from ..engine._arrays import (
-    Bools,
-    Floats,
-    Ints,
-    lagged,
-    last_true,
-    next_true,
-    trailing_sum,
-    values_at,
-)
+from ..engine._arrays import Bools, Floats, Ints, next_true, trailing_sum, windows
 from ..engine._counts import Step
 from ._missed_reports import BUSY_DAY
 from ._weekdays import cycle_length
@@ -43,7 +33,7 @@ class Spikes:
 
     Attributes
     ----------
-    chance : at a spike, that it is a backlog, as far as the rows up to it tell; else 0.
+    probability : at a spike, that it is a backlog, as far as the rows up to it tell; else 0.
     expected : at a spike, the count that stands in for a backlog.
     backlog : the spikes after which the next report was back at the old level.
     """
@@ -74,7 +64,8 @@ class Spikes:
 
     def left_out(self, reported: Bools) -> Bools:
         """The backlogs, and each series' last report if it is likelier to be one than not."""
-        is_last = np.arange(reported.shape[1]) == last_true(reported)[:, -1:]
+        from_end = np.arange(reported.shape[1])[::-1]
+        is_last = reported & (from_end == reported[:, ::-1].argmax(axis=1)[:, None])
         return np.asarray(self.backlog | (is_last & (self.probability > 0.5)))
 
 
@@ -104,17 +95,18 @@ def halved_twice(latest: Floats, step: Step) -> Bools:
 def _judged(cases: Floats, known_backlogs: Bools, step: Step, ratio: float) -> Spikes:
     window, cycle = step.pick(None, _USUAL_DAYS, _USUAL_ROWS), cycle_length(step)
     sound = np.where(known_backlogs | (cases < 0), np.nan, cases)
-    usual, counts = usual_counts(sound, step), np.fmax(sound, 0.0)
-    largest = maximum_filter1d(counts, window, mode="constant", origin=(window - 1) // 2)
-    largest = lagged(largest, 1)
+    usual = usual_counts(sound, step)
+    series, at = np.nonzero((cases > ratio * usual) & (cases > BUSY_DAY))
+    before = np.fmax(windows(sound, series, at - 1, window), 0.0)
+    largest = before.max(axis=1)
     if cycle > 1:
         # What comes again on the same weekday, or in the same month, is a pattern.
-        largest = np.fmax(largest, lagged(cases, cycle))
-    spikes = (cases > ratio * usual) & (cases > ratio / 2 * largest + BUSY_DAY)
+        largest = np.fmax(largest, _earlier(cases, (series, at), cycle))
+    is_spike = cases[series, at] > ratio / 2 * largest + BUSY_DAY
     # After a silence there is nothing to compare with, and a large count may be the start.
-    spikes &= trailing_sum(counts > 0, window) >= window / 2
+    is_spike &= (before > 0).sum(axis=1) >= window / 2
 
-    found, cells = Spikes.none(cases), np.nonzero(spikes)
+    found, cells = Spikes.none(cases), (series[is_spike], at[is_spike])
     spike, usual = cases[cells], usual[cells] + 1
     rise_before = np.log(np.fmax((_earlier(sound, cells, 1) + 1) / usual, 1))
     odds = _CONSTANT + _PER_RATIO * np.log(spike / usual) + _PER_RISE_BEFORE * rise_before
@@ -126,14 +118,15 @@ def _judged(cases: Floats, known_backlogs: Bools, step: Step, ratio: float) -> S
     return found
 
 
-def _earlier(values: Floats, cells: tuple[Ints, ...], rows: int) -> Floats:
+def _earlier(values: Floats, cells: tuple[Ints, Ints], rows: int) -> Floats:
     series, at = cells
     return np.where(at >= rows, values[series, np.maximum(at - rows, 0)], np.nan)
 
 
-def _next_report(cases: Floats, cells: tuple[Ints, ...]) -> Floats:
+def _next_report(cases: Floats, cells: tuple[Ints, Ints]) -> Floats:
     """The count after each cell; NaN until there is one."""
-    series, which = np.unique(cells[0], return_inverse=True)
-    later = np.pad(cases[series, 1:], ((0, 0), (0, 1)), constant_values=np.nan)
-    following = np.minimum(next_true(~np.isnan(later)), later.shape[1] - 1)
-    return np.asarray(values_at(later, following)[which, cells[1]])
+    (series, at), last = cells, cases.shape[1] - 1
+    having, which = np.unique(series, return_inverse=True)
+    following = next_true(~np.isnan(cases[having]))[which, np.minimum(at + 1, last)]
+    exists = (at < last) & (following <= last)
+    return np.where(exists, cases[series, np.minimum(following, last)], np.nan)

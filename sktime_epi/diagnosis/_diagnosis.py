@@ -1,4 +1,4 @@
-"""The stage itself: from values to the counts that methods read, and to findings."""
+"""From values to the counts that methods read, and to findings."""
 
 from __future__ import annotations
 
@@ -11,13 +11,15 @@ from ..engine._counts import Counts, bridged, new_counts, running_totals
 from ._backlogs import Spikes, usual_counts
 from ._findings import Findings
 from ._kinds import Names, looks
-from ._last_rows import OpenQuestions
+from ._last_rows import judge_last_rows
 from ._missed_reports import MissedReports
 from ._schedules import covered_rows, long_gap, on_schedule, spread, sums_of_absent_rows
 from ._weekdays import silent_weekdays
 
 #: More than this share of negative counts are no corrections, unless they are only a few.
 MOST_NEGATIVE, _FEW_NEGATIVE = 0.2, 3
+# For so many days an artefact could throw the forecast of a paper's method.
+_BACKLOG_MATTERS, _MISS_MATTERS = 28, 2
 
 
 @dataclass(frozen=True)
@@ -43,20 +45,20 @@ class Diagnosis:
     ) -> Diagnosis:
         """``plain`` has been prepared from ``values``.
 
-        By default it is as of the last position, which may reread the rows before it. With rising
-        ``origins`` none does, and ``rereads`` says which would have. A ``learner`` doubts a last
-        jump by itself. So it sees a row whose readings are even, and unless ``clean`` it gets a
-        reading that holds it to the rows.
+        By default it is as of the last position, which may change how the rows before it are read.
+        With rising ``origins`` none does, and ``rereads`` says which would have.
+
+        A ``learner`` doubts a last jump by itself. So it sees a row that is as likely unfinished as
+        not, and unless ``clean`` it gets an interpretation that holds it to the rows.
         """
-        rows = Rows.of(
+        rows = _judge_rows(
             values, plain, names, cumulative=cumulative, clean=clean, hindsight=origins is None
         )
         origins = np.array([values.shape[1] - 1]) if origins is None else origins
-        questions = OpenQuestions(
+        last_rows, latest = judge_last_rows(
             rows, origins, cumulative=cumulative, clean=clean, learner=learner
         )
-        counts = replace(rows.counts, last_rows=questions.last_rows)
-        return cls(rows, origins, counts, questions.findings)
+        return cls(rows, origins, replace(rows.counts, last_rows=last_rows), latest)
 
     @property
     def rereads(self) -> Bools:
@@ -77,20 +79,16 @@ class Diagnosis:
     def all_findings(self) -> Findings:
         """Those of every row as of the last position, by series and date."""
         latest = self.latest.take(self.latest.name != "correction")
-        found = Findings.joined([self.rows.settled(), latest])
+        found = Findings.joined([_settled_findings(self.rows), latest])
         return found.take(np.lexsort((found.start, found.end, found.series)))
 
     def _so_far(self, rows: Bools) -> Ints:
         return np.cumsum(rows & self.counts.observed, axis=1, dtype=np.int32)[:, self.origins]
 
 
-# For so many days an artefact could throw the forecast of a paper's method.
-_BACKLOG_MATTERS, _MISS_MATTERS = 28, 2
-
-
 @dataclass(frozen=True)
 class Rows:
-    """Arrays of series by time.
+    """What every row is, for all origins at once, as arrays of series by time.
 
     Attributes
     ----------
@@ -110,73 +108,69 @@ class Rows:
     rereads: Bools
     names: Names
 
-    @classmethod
-    def of(
-        cls,
-        values: Floats,
-        plain: Counts,
-        names: Names,
-        *,
-        cumulative: bool,
-        clean: bool,
-        hindsight: bool,
-    ) -> Rows:
-        """``plain`` has been prepared from ``values``. Unless ``clean``, no row is doubted."""
-        reported = np.ascontiguousarray(new_counts(values, cumulative))
-        counts, read, summed = plain, reported, np.zeros(reported.shape, np.int32)
-        rereads = np.zeros(reported.shape, bool)
-        if plain.measured:
-            # Leading zeros have the unit of the first value after them.
-            positive = np.logical_or.accumulate(reported > 0, axis=1)
-            begun = np.logical_or.accumulate(plain.observed, axis=1)
-            rereads = begun & ~positive & positive[:, -1:]
-        if not (clean and plain.nonnegative):
-            missed, spikes = MissedReports.none(reported), Spikes.none(reported)
-        else:
-            missed = MissedReports.find(reported, plain.units, plain.step, hindsight=hindsight)
-            if plain.measured:
-                missed = _never_made_up(missed, reported)
-            read = missed.evened.copy()
-            if not (cumulative or plain.measured) and (plain.step.days or 1) <= 7:
-                _spread_sums(plain, names, reported, hindsight, read, summed, rereads)
-            rereads |= missed.rereads
-            observed = plain.observed & ~missed.unreported
-            covers = np.maximum(missed.covers, summed)
-            # A count that holds many rows is believed, as the next one will be.
-            reports = np.where(observed & (covers < long_gap(plain.step)), read, np.nan)
-            spikes = Spikes.find(reports, plain.units, plain.step)
-            counts = _as_read(plain, read, observed, covers, spikes)
-            if not cumulative:
-                # A row that a later count covers adds nothing of its own.
-                given = np.where(np.isnan(read) & plain.measured, np.nan, values)
-                stand_ins = np.where(np.isnan(read), counts.new, 0.0)
-                counts = replace(counts, total=running_totals(plain.start_total, given, stand_ins))
-        if plain.nonnegative and plain.step.season == 7:
-            counts = _for_the_papers(counts, reported, missed, spikes)
-        return cls(plain, counts, reported, read, missed, summed, spikes, rereads, names)
 
-    def settled(self) -> Findings:
-        """What is certain, or has been settled by later rows, as of the last position."""
-        counts, missed = self.counts, self.missed
-        position, last = np.arange(counts.new.shape[1]), counts.anchors[:, -1:]
-        absent = ~self.plain.observed & (position > counts.first_count[:, None]) & (position < last)
-        # The zeros of a schedule are one finding, and not one each.
-        alone = ~covered_rows(missed.covers * on_schedule(missed.covers)) & ~missed.real_stop
-        usual = np.where(missed.closed, 0.0, usual_counts(counts.new, counts.step))
-        marked = {
-            "correction": (counts.corrections, counts.new),
-            "backlog": (self.spikes.backlog, counts.new),
-            "missed_report": (missed.unreported & alone & (position < last), usual),
-            "gap": (absent & ~covered_rows(self.summed), counts.new),
-        }
-        found = Findings.joined(
-            Findings.runs(name, rows, self.reported, expected)
-            for name, (rows, expected) in marked.items()
-        )
-        # Where values are samples, the usual wait between two is no gap.
-        usual_wait = absent.sum(axis=1) / np.maximum(self.plain.observed.sum(axis=1), 1)
-        is_long = found.end - found.start + 1 > 2 * usual_wait[found.series]
-        return found.take(is_long | (found.name != "gap"))
+def _judge_rows(
+    values: Floats, plain: Counts, names: Names, *, cumulative: bool, clean: bool, hindsight: bool
+) -> Rows:
+    """Unless ``clean``, no row is doubted."""
+    reported = np.ascontiguousarray(new_counts(values, cumulative))
+    counts, read, summed = plain, reported, np.zeros(reported.shape, np.int32)
+    rereads = np.zeros(reported.shape, bool)
+    if plain.measured:
+        # Leading zeros have the unit of the first value after them.
+        positive = np.logical_or.accumulate(reported > 0, axis=1)
+        begun = np.logical_or.accumulate(plain.observed, axis=1)
+        rereads = begun & ~positive & positive[:, -1:]
+    if clean and plain.nonnegative:
+        missed = MissedReports.find(reported, plain.units, plain.step, hindsight=hindsight)
+        if plain.measured:
+            missed = _never_made_up(missed, reported)
+        read = missed.evened
+        if not (cumulative or plain.measured) and (plain.step.days or 1) <= 7:
+            read, summed, rereads = _sums_spread(plain, names, reported, read, hindsight)
+        rereads |= missed.rereads
+        observed = plain.observed & ~missed.unreported
+        covers = np.maximum(missed.covers, summed)
+        # A count that holds many rows is believed, as the next one will be.
+        reports = np.where(observed & (covers < long_gap(plain.step)), read, np.nan)
+        spikes = Spikes.find(reports, plain.units, plain.step)
+        counts = _as_read(plain, read, observed, covers, spikes)
+        if not cumulative:
+            # A row that a later count covers adds nothing of its own.
+            unread = np.isnan(read)
+            given = np.where(unread, np.nan, values) if plain.measured else values
+            stand_ins = np.where(unread, counts.new, 0.0)
+            counts = replace(counts, total=running_totals(plain.start_total, given, stand_ins))
+    else:
+        missed, spikes = MissedReports.none(reported), Spikes.none(reported)
+    if plain.nonnegative and plain.step.season == 7:
+        counts = _for_the_papers(counts, reported, missed, spikes)
+    return Rows(plain, counts, reported, read, missed, summed, spikes, rereads, names)
+
+
+def _settled_findings(rows: Rows) -> Findings:
+    """What is certain, or has been settled by later rows, as of the last position."""
+    counts, missed, given = rows.counts, rows.missed, rows.plain.observed
+    position = np.arange(counts.new.shape[1])
+    before_last = position < counts.anchors[:, -1:]
+    absent = ~given & (position > counts.first_count[:, None]) & before_last
+    # The zeros of a schedule are one finding, and not one each.
+    alone = ~covered_rows(missed.covers * on_schedule(missed.covers)) & ~missed.real_stop
+    usual = np.where(missed.closed, 0.0, usual_counts(counts.new, counts.step))
+    found = Findings.joined(
+        [
+            Findings.runs("correction", counts.corrections, rows.reported, counts.new),
+            Findings.runs("backlog", rows.spikes.backlog, rows.reported, counts.new),
+            Findings.runs(
+                "missed_report", missed.unreported & alone & before_last, rows.reported, usual
+            ),
+            Findings.runs("gap", absent & ~covered_rows(rows.summed), rows.reported, counts.new),
+        ]
+    )
+    # Where values are samples, the usual wait between two is no gap.
+    usual_wait = absent.sum(axis=1) / np.maximum(given.sum(axis=1), 1)
+    is_long = found.end - found.start + 1 > 2 * usual_wait[found.series]
+    return found.take(is_long | (found.name != "gap"))
 
 
 def _never_made_up(missed: MissedReports, reported: Floats) -> MissedReports:
@@ -186,24 +180,22 @@ def _never_made_up(missed: MissedReports, reported: Floats) -> MissedReports:
     return replace(nothing, evened=evened, silence=missed.silence, unreported=unreported)
 
 
-def _spread_sums(
-    plain: Counts,
-    names: Names,
-    reported: Floats,
-    hindsight: bool,
-    read: Floats,
-    summed: Ints,
-    rereads: Bools,
-) -> None:
-    """Fill in the last three arrays for the series whose counts hold absent rows."""
-    begun = np.arange(reported.shape[1]) > plain.first_count[:, None]
+def _sums_spread(
+    plain: Counts, names: Names, reported: Floats, read: Floats, hindsight: bool
+) -> tuple[Floats, Ints, Bools]:
+    """``read``, ``summed`` and ``rereads``, with counts that hold absent rows spread over those."""
+    summed, rereads = np.zeros(read.shape, np.int32), np.zeros(read.shape, bool)
+    begun = np.arange(read.shape[1]) > plain.first_count[:, None]
     series = np.flatnonzero((begun & ~plain.observed).any(axis=1))
     if not series.size:
-        return
-    gaps, always = sums_of_absent_rows((reported / plain.units)[series], plain.step, hindsight)
+        return read, summed, rereads
+    gaps, always = sums_of_absent_rows(
+        reported[series] / plain.units[series], plain.step, hindsight
+    )
     if hindsight and plain.kind is None:
-        _, level, sampled, _ = looks(plain, np.array([reported.shape[1] - 1]), names)
-        gaps *= ~(always[:, -1:] & (level | sampled)[series])
+        look = looks(plain, np.array([read.shape[1] - 1]), names)
+        gaps *= ~(always[:, -1:] & (look.level | look.sampled)[series])
+    read = read.copy()
     read[series] = spread(read[series], gaps, np.ones(gaps.shape, bool))
     summed[series], rereads[series] = gaps, always
     if hindsight:
@@ -211,23 +203,26 @@ def _spread_sums(
         series = series[always[:, -1] & gaps.any(axis=1)]
         second = next_true(summed[series] > 0)[:, 0]
         read[series, plain.first_count[series]] /= summed[series, second]
+    return read, summed, rereads
 
 
 def _as_read(plain: Counts, read: Floats, observed: Bools, covers: Ints, spikes: Spikes) -> Counts:
+    """With stand-ins for backlogs, corrections and gaps."""
     is_spike, left_out = spikes.probability > 0, spikes.left_out(observed)
     filled = plain.corrections | np.isnan(read) | left_out
     if not is_spike.any():
-        return replace(
-            plain, new=bridged(read, plain.corrections), observed=observed, filled=filled
-        )
+        new = bridged(read, plain.corrections)
+        return replace(plain, new=new, observed=observed, filled=filled)
     likelier = spikes.probability > 0.5
-    sound = (
-        np.where(covered_rows(covers * likelier), np.nan, read) if covers[likelier].any() else read
-    )
+    sound = read.copy()
+    series = np.flatnonzero((likelier & (covers > 0)).any(axis=1))
+    in_backlog = covered_rows(covers[series] * likelier[series])
+    sound[series] = np.where(in_backlog, np.nan, read[series])
     # No gap is bridged from a spike, since it is not yet known what that is.
-    new = bridged(np.where(is_spike, spikes.expected, sound), plain.corrections)
-    new = np.where(is_spike & ~left_out, read, new)
-    first_read = np.select([likelier, is_spike], [spikes.expected, read], np.nan)
+    sound[is_spike] = spikes.expected[is_spike]
+    new = np.where(is_spike & ~left_out, read, bridged(sound, plain.corrections))
+    first_read = np.full(read.shape, np.nan)
+    first_read[is_spike], first_read[likelier] = read[is_spike], spikes.expected[likelier]
     return replace(plain, new=new, observed=observed, filled=filled, first_read=first_read)
 
 
@@ -235,18 +230,13 @@ def _for_the_papers(
     counts: Counts, reported: Floats, missed: MissedReports, spikes: Spikes
 ) -> Counts:
     """Daily counts with their silent weekdays, and their one-off artefacts as reported."""
-    length = reported.shape[1]
-    settles = np.where(missed.one_off > 0, missed.one_off + _MISS_MATTERS, np.int32(length))
-    settles = np.where(
-        spikes.backlog, np.arange(length, dtype=np.int32) + _BACKLOG_MATTERS, settles
-    )
-    if (one_off := settles < length).any():
+    never, once_missed = np.int32(reported.shape[1]), missed.one_off > 0
+    settles = np.where(once_missed, missed.one_off + _MISS_MATTERS, never)
+    settles[spikes.backlog] = np.nonzero(spikes.backlog)[1] + _BACKLOG_MATTERS
+    if (one_off := settles < never).any():
         counts = replace(counts, as_reported=np.where(one_off, reported, 0.0), settles=settles)
-    once_missed = (missed.one_off > 0) & (reported == 0)
-    first_read = (
-        counts.new
-        if counts.first_read is None
-        else np.where(np.isnan(counts.first_read), counts.new, counts.first_read)
-    )
-    silent = silent_weekdays(np.where(once_missed, 0.0, first_read) / counts.units)
+    first_read = np.where(once_missed & (reported == 0), 0.0, counts.new)
+    if counts.first_read is not None:
+        np.copyto(first_read, counts.first_read, where=~np.isnan(counts.first_read))
+    silent = silent_weekdays(first_read / counts.units)
     return replace(counts, silent_weekdays=silent) if silent.any() else counts

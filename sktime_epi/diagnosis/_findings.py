@@ -1,11 +1,12 @@
-"""What the diagnosis finds, as arrays with an entry for each finding."""
+"""Findings as arrays, the words for each kind, and their table and warnings."""
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -31,6 +32,7 @@ class Findings:
     origin : the position as of which it was found.
     reported, expected : the rows' sum as given, and as it was to be expected; NaN if unknown.
     warns : whether the user should settle it before relying on a forecast.
+    settled : whether later rows have left no doubt.
     """
 
     name: Any
@@ -42,6 +44,7 @@ class Findings:
     reported: Floats
     expected: Floats
     warns: Bools
+    settled: Bools
 
     @classmethod
     def where(
@@ -59,25 +62,35 @@ class Findings:
     ) -> Findings:
         """One for each True of (series, columns), against which the other arrays broadcast."""
         cells = np.nonzero(found)
-        arrays = origin, start, end, probability, reported, expected, warns
+        arrays = origin, start, end, probability, reported, expected, warns, False
         entries = (np.broadcast_to(array, found.shape)[cells] for array in arrays)
         return cls(np.full(len(cells[0]), name, object), cells[0], *entries)
 
     @classmethod
     def runs(cls, name: str, marked: Bools, reported: Floats, expected: Floats) -> Findings:
-        """One for each run of marked rows of (series, time), as of the last position."""
+        """A settled one for each run of marked rows of (series, time), as of the last position."""
         series, start = np.nonzero(marked & ~lagged(marked, 1))
         first_cells = np.searchsorted(np.flatnonzero(marked), series * marked.shape[1] + start)
         end = start + np.diff(first_cells, append=marked.sum()) - 1
-        reported, expected = (np.add.reduceat(v[marked], first_cells) for v in (reported, expected))
         n = len(series)
-        origin, names = np.full(n, marked.shape[1] - 1), np.full(n, name, object)
-        return cls(names, series, origin, start, end, np.ones(n), reported, expected, start < 0)
+        return cls(
+            name=np.full(n, name, object),
+            series=series,
+            origin=np.full(n, marked.shape[1] - 1),
+            start=start,
+            end=end,
+            probability=np.ones(n),
+            reported=np.add.reduceat(reported[marked], first_cells),
+            expected=np.add.reduceat(expected[marked], first_cells),
+            warns=np.zeros(n, bool),
+            settled=np.ones(n, bool),
+        )
 
     @classmethod
     def joined(cls, parts: Iterable[Findings]) -> Findings:
         """All of them."""
-        return cls(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
+        by_field = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls(*map(np.concatenate, by_field))
 
     def __len__(self) -> int:
         return len(self.series)
@@ -86,14 +99,33 @@ class Findings:
         """Some of them."""
         return Findings(*(array[entries] for array in vars(self).values()))
 
+    def to_warn_of(self, names: Iterable[str]) -> Iterator[tuple[str, list[int]]]:
+        """Each of these kinds that has entries which warn, with those."""
+        for name in names:
+            if entries := np.flatnonzero(self.warns & (self.name == name)).tolist():
+                yield name, entries
+
+    def table(self, advice: list[str], **first_columns: Any) -> pd.DataFrame:
+        """As ``diagnose`` returns it. The first columns say where and when."""
+        return pd.DataFrame(
+            {
+                **first_columns,
+                "finding": pd.Series(self.name, dtype=str),
+                "chance": self.probability,
+                "reported": self.reported,
+                "expected": self.expected,
+                "advice": pd.Series(advice, dtype=str),
+            }
+        )
+
 
 class Words(NamedTuple):
     """For one kind of finding: a sentence about one series, a warning about any, and the remedy.
 
-    ``faint_note`` is the sentence where the other reading is the likelier.
+    ``faint_note`` is the sentence where the other interpretation is the likelier.
     """
 
-    note: str
+    note: str = ""
     warning: str = ""
     advice: str = ""
     faint_note: str = ""
@@ -159,10 +191,28 @@ WORDS = {
     "gap": Words("No count for {dates}.", advice="If no row means no cases, pass {absent}."),
 }
 #: Where later rows have settled the question.
-SETTLED = {
+_SETTLED = {
     "backlog": Words("A backlog on {dates} is left out.", advice="To keep it, pass {believe}."),
     "missed_report": Words("No report on {dates}.", advice="To keep the zeros, pass {believe}."),
 }
+
+# The arguments that advice names, in its reader's terms.
+_ARGUMENTS: dict[str, Callable[[], object]] = {
+    "believe": lambda: setting("clean", False) + phrase("", " to forecast or report"),
+    "cumulative": lambda: option("cumulative", True),
+    "absent": lambda: option("absent", "zero") + phrase(" to read_counts", ""),
+    **{kind: partial(option, "kind", kind) for kind in KINDS},
+}
+
+
+def span_of(first: object, last: object) -> str:
+    """Both, or one if they are the same."""
+    return str(first) if first == last else f"{first} to {last}"
+
+
+def filled_in(template: str, parts: dict[str, Callable[[], object]]) -> str:
+    """With each ``{part}`` that it names. The others are not worked out."""
+    return re.sub(r"\{(\w+)\}", lambda name: str(parts[name[1]]()), template)
 
 
 @dataclass(frozen=True)
@@ -188,25 +238,19 @@ class Wording:
             columns["location"] = panel.locations.to_flat_index()[place]
         if len(panel.columns) > 1:
             columns["variable"] = panel.columns.to_flat_index()[column]
+        if self.counts.measured:
+            n_rows = found.end + 1 - found.start
+            found = replace(
+                found, reported=found.reported / n_rows, expected=found.expected / n_rows
+            )
         advice = [self._advice([entry]) for entry in range(len(found))]
-        n_rows = found.end + 1 - found.start if self.counts.measured else 1
-        return pd.DataFrame(
-            {
-                **columns,
-                "start": dates[found.start],
-                "end": dates[found.end],
-                "finding": pd.Series(found.name, dtype=str),
-                "chance": found.probability,
-                "reported": found.reported / n_rows,
-                "expected": found.expected / n_rows,
-                "advice": pd.Series(advice, dtype=str),
-            }
-        )
+        return found.table(advice, **columns, start=dates[found.start], end=dates[found.end])
 
     def note(self, entry: int) -> str:
         """One finding as a sentence about its series."""
-        words, faint = self._words(entry), self.findings.probability[entry] < 0.5
-        return ((faint and words.faint_note) or words.note).format_map(_Parts(self, [entry]))
+        words = self._words(entry)
+        is_faint = words.faint_note and self.findings.probability[entry] < 0.5
+        return self._filled_in(words.faint_note if is_faint else words.note, [entry])
 
     def remedies(self) -> list[tuple[str, str]]:
         """Each kind of finding with its advice, once for the open and once for the settled."""
@@ -217,120 +261,81 @@ class Wording:
 
     def warnings(self) -> list[DataWarning]:
         """One for each kind of finding that the user should settle."""
-        found = []
-        for name in WORDS:
-            entries = np.flatnonzero(self.findings.warns & (self.findings.name == name)).tolist()
-            if entries:
-                found.append(DataWarning(self._warning(entries)))
-                found[-1].finding = name
-        return found
-
-    def _warning(self, entries: list[int]) -> str:
-        told = self._words(entries[0]).warning.format_map(_Parts(self, entries))
-        return f"{told} {self._advice(entries)}"
+        warnings = []
+        for name, entries in self.findings.to_warn_of(WORDS):
+            words = WORDS[name]
+            warning = DataWarning(self._filled_in(f"{words.warning} {words.advice}", entries))
+            warning.finding = name
+            warnings.append(warning)
+        return warnings
 
     def _advice(self, entries: list[int]) -> str:
-        return self._words(entries[0]).advice.format_map(_Parts(self, entries))
+        return self._filled_in(self._words(entries[0]).advice, entries)
 
     def _words(self, entry: int) -> Words:
-        name, settled = self.findings.name[entry], self.findings.probability[entry] == 1
-        return SETTLED[name] if settled and name in SETTLED else WORDS[name]
+        name = self.findings.name[entry]
+        return _SETTLED[name] if self.findings.settled[entry] and name in _SETTLED else WORDS[name]
 
+    def _filled_in(self, template: str, entries: list[int]) -> str:
+        found, first = self.findings, entries[0]
 
-class _Parts:
-    """What the templates name, worked out when one asks for it."""
+        def name(entry: int) -> str:
+            return self.panel.name(found.series[entry])
 
-    def __init__(self, wording: Wording, entries: list[int]) -> None:
-        self._wording, self._entries, self._first = wording, entries, entries[0]
-        self._found, self._panel = wording.findings, wording.panel
+        def each_on(date: Callable[[int], str]) -> str:
+            return name_some(entries, describe=lambda entry: f"{name(entry)} on {date(entry)}")
 
-    def __getitem__(self, name: str) -> object:
-        return option("kind", name) if name in KINDS else getattr(self, name)
+        parts: dict[str, Callable[[], object]] = {
+            "names": lambda: name_some(entries, describe=name),
+            "spans": lambda: each_on(self._dates),
+            "ends": lambda: each_on(self._date_before),
+            "dates": lambda: self._dates(first),
+            "before": lambda: self._date_before(first),
+            "end": lambda: self.panel.date(found.end[first]),
+            "chance": lambda: f" ({found.probability[first]:.0%} likely)" * (len(entries) == 1),
+            "spacing": lambda: self._spacing(first),
+            "incomplete": lambda: self._incomplete(entries),
+        }
+        return filled_in(template, parts | _ARGUMENTS)
 
-    @property
-    def believe(self) -> str:
-        return setting("clean", False) + phrase("", " to forecast or report")
-
-    @property
-    def cumulative(self) -> str:
-        return option("cumulative", True)
-
-    @property
-    def absent(self) -> str:
-        return option("absent", "zero") + phrase(" to read_counts", "")
-
-    @property
-    def names(self) -> str:
-        return name_some(self._entries, describe=self._name)
-
-    @property
-    def dates(self) -> str:
-        return self._dates(self._first)
-
-    @property
-    def spans(self) -> str:
-        return name_some(self._entries, describe=lambda e: f"{self._name(e)} on {self._dates(e)}")
-
-    @property
-    def ends(self) -> str:
-        return name_some(self._entries, describe=lambda e: f"{self._name(e)} on {self._before(e)}")
-
-    @property
-    def before(self) -> str:
-        return self._before(self._first)
-
-    @property
-    def end(self) -> str:
-        return self._panel.date(self._found.end[self._first])
-
-    @property
-    def chance(self) -> str:
-        return f" ({self._found.probability[self._first]:.0%} likely)" * (len(self._entries) == 1)
-
-    @property
-    def incomplete(self) -> str:
+    def _incomplete(self, entries: list[int]) -> str:
         """How to leave out the rows of these series, and of no others."""
-        panel, n_rows = self._panel, dict[object, int]()
-        labels = self._wording.labels
-        for entry in self._entries:
-            place, column = divmod(int(self._found.series[entry]), len(panel.columns))
-            label = labels[column if panel.locations is None else place]
-            n_rows[label] = max(n_rows.get(label, 0), self._n_rows(entry))
-        everywhere = len(n_rows) == len(labels) and len(set(n_rows.values())) == 1
+        panel, found = self.panel, self.findings
+        n_rows: dict[object, int] = {}
+        for entry in entries:
+            place, column = divmod(int(found.series[entry]), len(panel.columns))
+            label = self.labels[column if panel.locations is None else place]
+            values = panel.values[found.series[entry], : found.origin[entry] + 1]
+            last_value = np.flatnonzero(~np.isnan(values))[-1]
+            n_rows[label] = max(n_rows.get(label, 0), int(last_value + 1 - found.start[entry]))
+        everywhere = len(n_rows) == len(self.labels) and len(set(n_rows.values())) == 1
         given = max(n_rows.values()) if everywhere else dict(islice(n_rows.items(), _MOST_NAMED))
         with worded_for("commands"):
-            flags = option("incomplete", given)
-        others = " and so on for the others" * (not everywhere and len(n_rows) > _MOST_NAMED)
-        return flags + phrase(f" or CountCleaner(incomplete={given!r})", "") + others
+            advice = option("incomplete", given)
+        advice += phrase(f" or CountCleaner(incomplete={given!r})", "")
+        if not everywhere and len(n_rows) > _MOST_NAMED:
+            advice += " and so on for the others"
+        return advice
 
-    @property
-    def spacing(self) -> str:
+    def _spacing(self, entry: int) -> str:
         """How far apart the reports are now, and were before."""
-        found, counts = self._found.take(np.array([self._first])), self._wording.counts
-        reported = (counts.observed & (counts.new > 0))[found.series[0], : found.end[0] + 1]
-        reports, unit = np.flatnonzero(reported), "days" if counts.step.days == 1 else "rows"
-        gaps, later = np.diff(reports, prepend=reports[0] - 1), reports >= found.start[0]
-        if found.name[0] == "schedule":
+        found, counts = self.findings, self.counts
+        rows = found.series[entry], slice(found.end[entry] + 1)
+        reports = np.flatnonzero(counts.observed[rows] & (counts.new[rows] > 0))
+        gaps, later = np.diff(reports, prepend=reports[0] - 1), reports >= found.start[entry]
+        unit = "days" if counts.step.days == 1 else "rows"
+        if found.name[entry] == "schedule":
             latest = gaps[1:][later[1:]][-5:]
-            usual = latest.min(), latest.max()
-            return f"has a count only every {' to '.join(map(str, dict.fromkeys(usual)))} {unit}"
+            return f"has a count only every {span_of(latest.min(), latest.max())} {unit}"
+        gap_before = gaps[~later][-1] if not later.all() else 1
         return (
-            f"changes its schedule after {self.before}: its counts were "
-            f"{gaps[~later][-1:].sum() or 1} and are now {gaps[-1]} {unit} apart"
+            f"changes its schedule after {self._date_before(entry)}: its counts were "
+            f"{gap_before} and are now {gaps[-1]} {unit} apart"
         )
 
-    def _n_rows(self, entry: int) -> int:
-        """Those of a finding, counted back from the last that has a value."""
-        found = self._found
-        values = self._panel.values[found.series[entry], : found.origin[entry] + 1]
-        return int(np.flatnonzero(~np.isnan(values))[-1] + 1 - found.start[entry])
-
-    def _name(self, entry: int) -> str:
-        return self._panel.name(self._found.series[entry])
-
-    def _before(self, entry: int) -> str:
-        return self._panel.date(self._found.start[entry] - 1)
+    def _date_before(self, entry: int) -> str:
+        return self.panel.date(self.findings.start[entry] - 1)
 
     def _dates(self, entry: int) -> str:
-        ends = dict.fromkeys([self._found.start[entry], self._found.end[entry]])
-        return " to ".join(map(self._panel.date, ends))
+        found = self.findings
+        return span_of(self.panel.date(found.start[entry]), self.panel.date(found.end[entry]))

@@ -1,4 +1,4 @@
-"""What the name of a column suggests about its values."""
+"""Values that look like levels, shares or running totals, by their name and by their numbers."""
 
 from __future__ import annotations
 
@@ -55,6 +55,10 @@ _CALM_CHANGE = 0.1
 # Its changes have less than this share of the variance that chance gives counts; less than the
 # second, if it is rates or is named as counts. And counts would only seldom show so little.
 _CALM_VARIANCE, _VERY_CALM_VARIANCE, _SELDOM = 0.25, 0.1, 1e-4
+# That share of the variance, by the number of changes. Neighbouring ones share a value, which costs
+# a third of their degrees of freedom.
+_FREEDOM = np.arange(1, _N_VALUES + 1) * 2 / 3
+_SELDOM_SHARES = chdtri(_FREEDOM, 1 - _SELDOM) / _FREEDOM
 # A model's smooth curve is calm too, but it does not keep turning.
 _LEAST_TURNS = 4
 # Gaps that change by more than this share from one to the next are no schedule.
@@ -83,11 +87,13 @@ def looks(counts: Counts, origins: Ints, names: Names) -> Looks:
     """From the last positive values as reported."""
     values, gaps = _last_values(counts, origins, _N_VALUES)
     with np.errstate(all="ignore"):
-        fractions = 2 * (values % 1 > 0).sum(axis=-1) > _n_known(values)
+        fractions = 2 * (values > np.floor(values)).sum(axis=-1) > _n_known(values)
         like_counts = fractions | names.counts
         calm = _calm(values, np.where(like_counts, _VERY_CALM_VARIANCE, _CALM_VARIANCE))
         level = names.levels | (calm & ~like_counts)
-        near_top = fractions & _near_top(counts, values, counts.anchors[:, origins])
+        near_top = fractions
+        if fractions.any():
+            near_top = fractions & _near_top(counts, values, counts.anchors[:, origins])
         return Looks(calm, level, _sampled(values, gaps), near_top)
 
 
@@ -101,33 +107,33 @@ def scatter(counts: Counts, origins: Ints) -> tuple[Floats, Floats]:
     logs = np.where(sparse, np.log(values), np.nan)
     with np.errstate(all="ignore"):
         # A second difference has no trend, and three times the variance of a first.
-        variance = _mean(np.diff(logs, 2, axis=-1) ** 2) / 3
-        return np.exp(_mean(logs[..., -2:])), np.sqrt(variance)
+        variance = known_mean(np.diff(logs, 2, axis=-1) ** 2) / 3
+        return np.exp(known_mean(logs[..., -2:])), np.sqrt(variance)
 
 
 def _last_values(counts: Counts, origins: Ints, n_values: int) -> tuple[Floats, Ints]:
     """(series, origins, values), NaN unless positive; and the rows since the one before each."""
     anchors = counts.anchors
-    positions = [anchors[:, origins]]
-    for _ in range(n_values - 1):
-        positions.insert(0, values_at(anchors, positions[0] - 1))
-    at = np.stack(positions, axis=-1)
+    is_anchor = anchors == np.arange(anchors.shape[1])
+    # Each series' anchors come first in its row, in order.
+    in_order = np.argsort(~is_anchor, axis=1, kind="stable")
+    n_so_far = np.cumsum(is_anchor, axis=1, dtype=np.int32)[:, origins, None]
+    series = np.arange(len(anchors))[:, None, None]
+    at = in_order[series, np.maximum(n_so_far + np.arange(-n_values, 0), 0)]
     gaps = np.diff(at, axis=-1, prepend=at[..., :1])
-    values = counts.new[np.arange(len(anchors))[:, None, None], at]
+    values = counts.new[series, at]
     return np.where((gaps > 0) & (values > 0), values, np.nan), gaps
 
 
 def _calm(values: Floats, most_share: Floats) -> Bools:
     changes = np.diff(values, axis=-1)
-    level, variance = _mean(values), _mean(changes**2)
+    level, variance = known_mean(values), known_mean(changes**2)
     turns = (changes[..., 1:] * changes[..., :-1] < 0).sum(axis=-1)
-    # Neighbouring changes share a value, which costs a third of their degrees of freedom.
-    freedom = np.arange(1, _N_VALUES + 1) * 2 / 3
-    seldom = (chdtri(freedom, 1 - _SELDOM) / freedom)[_n_known(changes) - 1]
-    calm = (variance < 2 * level * np.minimum(seldom, most_share)) & (
-        variance < (_CALM_CHANGE * level) ** 2
-    )
-    return np.asarray(calm & (turns >= _LEAST_TURNS) & (_n_known(changes) >= _LEAST_CHANGES))
+    n_changes = _n_known(changes)
+    seldom = _SELDOM_SHARES[n_changes - 1]
+    calm = variance < 2 * level * np.minimum(seldom, most_share)
+    calm &= variance < (_CALM_CHANGE * level) ** 2
+    return np.asarray(calm & (turns >= _LEAST_TURNS) & (n_changes >= _LEAST_CHANGES))
 
 
 def _sampled(values: Floats, gaps: Ints) -> Bools:
@@ -135,8 +141,8 @@ def _sampled(values: Floats, gaps: Ints) -> Bools:
     if not sparse.any():
         return np.asarray(sparse)
     as_levels, as_sums = (np.diff(np.log(v), axis=-1) for v in (values, values / gaps))
-    uneven = _mean((as_levels - as_sums) ** 2) > _UNEVEN**2
-    steadier = _mean(as_levels**2) < _mean(as_sums**2)
+    uneven = known_mean((as_levels - as_sums) ** 2) > _UNEVEN**2
+    steadier = known_mean(as_levels**2) < known_mean(as_sums**2)
     return np.asarray(sparse & uneven & steadier & (_n_known(as_levels) >= _LEAST_CHANGES))
 
 
@@ -149,10 +155,6 @@ def _near_top(counts: Counts, values: Floats, anchors: Ints) -> Bools:
 
 def _n_known(values: Floats) -> Ints:
     return np.asarray(np.isfinite(values).sum(axis=-1))
-
-
-def _mean(values: Floats) -> Floats:
-    return np.asarray(np.nansum(values, axis=-1) / _n_known(values))
 
 
 #: The rises that it takes to tell, and the same where the name is that of a total.

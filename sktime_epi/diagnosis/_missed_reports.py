@@ -44,7 +44,8 @@ class MissedReports:
     unreported : those zeros that are taken for no report, which is more likely than not.
     closed : those zeros that are their weekday's habit.
     covers : at a report that makes up for unreported rows, the rows since the one before; else 0.
-    makes_up : 1 if the series made up for its last missed report, -1 if not, 0 if it had none.
+    makes_up : whether the series is expected to make up for a missed report, as it did for its
+        last. With no precedent, a missed day is likelier to be made up for, and a week is not.
     one_off : in the rows of a missed report that is no schedule, the position of the next report.
     rereads : the origins at which hindsight would change how a schedule's first reports are read.
     """
@@ -54,7 +55,7 @@ class MissedReports:
     unreported: Bools
     closed: Bools
     covers: Ints
-    makes_up: Ints
+    makes_up: Bools
     one_off: Ints
     rereads: Bools
 
@@ -69,7 +70,7 @@ class MissedReports:
         found = cls.none(new)
         if rows.size:
             longest = int(LONGEST_SILENCE / (step.days or 1)) if longest is None else longest
-            part = _Zeros(cases[rows], step).read(new[rows], longest, hindsight)
+            part = _judged(new[rows], cases[rows], step, longest, hindsight)
             for name, values in vars(part).items():
                 getattr(found, name)[rows] = values
         return found
@@ -82,81 +83,68 @@ class MissedReports:
     @classmethod
     def none(cls, new: Floats) -> MissedReports:
         """Every row is its own report."""
-        kinds = np.int32, bool, bool, np.int32, np.int8, np.int32, bool
+        kinds = np.int32, bool, bool, np.int32, bool, np.int32, bool
         return cls(new.copy(), *(np.zeros(new.shape, kind) for kind in kinds))
 
 
-class _Zeros:
-    """Each row beside the latest reports, which are the positive counts, at or before it."""
+def _judged(new: Floats, cases: Floats, step: Step, longest: int, hindsight: bool) -> MissedReports:
+    """Each zero is judged by the latest reports before it, which are the positive counts."""
+    week, position = step.rows(7), np.arange(cases.shape[1], dtype=np.int32)
+    zero, report = cases == 0, cases > 0
+    latest, n_reports = last_true(report), np.cumsum(report, axis=1, dtype=np.int32)
+    before = lagged(latest, 1, -1)
 
-    def __init__(self, cases: Floats, step: Step) -> None:
-        self.cases, self.week, self.long_gap = cases, step.rows(7), long_gap(step)
-        self.zero, self.report = cases == 0, cases > 0
-        self.position = np.arange(cases.shape[1], dtype=np.int32)
-        self.latest = last_true(self.report)
-        self.run = self.position - self.latest
-        self.gap = self.position - lagged(last_true(~self.zero), 1, -1)
-        self.rate = np.where(self.report, cases / self.gap, 0.0)
-        self.n_reports = np.cumsum(self.report, axis=1, dtype=np.int32)
-
-        large = self.report & (np.minimum(cases, self._previous(cases)) >= _LARGE_REPORT)
-        # Longer rows that are zero at regular gaps are seasons.
-        self.scheduled = large & regular(self.gap, self._previous(self.gap))
-        self.scheduled &= (step.days or 1) <= 7
-        self.on_schedule = values_at(self.scheduled, self.latest) & (
-            2 * self.run <= 3 * values_at(self.gap, self.latest)
-        )
-
-    def read(self, new: Floats, longest: int, hindsight: bool) -> MissedReports:
-        least = BUSY_DAY if self.week > 1 else _BUSY_ROW
-        busy = values_at(np.minimum(self.rate, self._previous(self.rate)) >= least, self.latest)
-        doubted = self.zero & (self.latest >= 0) & (busy | self.on_schedule)
-        closed = np.zeros_like(self.zero)
-        if self.week == 7:
-            often = lagged(self.n_reports, 1) - lagged(self.n_reports, 8) >= _WEEKLY_DAYS
-            closed = doubted & often & lagged(self.zero, 7)
-        # In a series' first week, a zero may be the first sight of a silent weekday.
-        doubted &= self.position >= np.isfinite(self.cases).argmax(axis=1)[:, None] + self.week
-        # Once a report is missing, a silent weekday does not end the wait.
-        doubted &= last_true(doubted & ~closed) > self.latest
-        unreported = doubted & ((self.run <= longest) | self.on_schedule)
-
-        rereads, start = self._young_schedule(unreported | closed)
-        if hindsight:
-            unreported |= self.zero & rereads[:, -1:] & (self.position > start[:, -1:])
-        covers = self._covers(unreported, closed)
-        evened = spread(np.where(unreported, np.nan, new), covers, ~closed)
-        ending = np.minimum(next_true(~unreported), self.position[-1])
-        # Once a silence is believed, so are its first zeros. No earlier origin reads those.
-        evened[closed | (unreported & values_at(doubted & ~unreported, ending))] = 0.0
-
-        ended = lagged(unreported, 1) & self.report
-        last_ended = last_true(ended)
-        makes_up = np.where(values_at(covers, last_ended) > 0, 1, -1) * (last_ended >= 0)
-        irregular = ended & ~self.scheduled & (self.gap < self.long_gap)
-        one_off = ending * ((unreported | ended) & values_at(irregular, ending))
-        silence = self.run * doubted
-        return MissedReports(
-            evened, silence, unreported, closed, covers, makes_up, one_off, rereads
-        )
-
-    def _young_schedule(self, explained: Bools) -> tuple[Bools, Ints]:
-        """Where there is one, and its start. It shows too late for its first two reports' zeros."""
-        opening = last_true(self.report & ~self.scheduled)
-        first_gap = values_at(self.gap, opening)
-        cold = ~values_at(lagged(explained, 1), opening)
-        young = self.n_reports - values_at(self.n_reports, opening) < _YOUNG_SCHEDULE
-        return self.on_schedule & cold & young & (first_gap >= self.long_gap), opening - first_gap
-
-    def _covers(self, unreported: Bools, closed: Bools) -> Ints:
-        """The gap of each report that follows missed ones and about makes up for them."""
-        n_missed = np.cumsum(unreported & ~closed, axis=1, dtype=np.int32)
-        n_rows = 1 + n_missed - self._previous(n_missed)
-        enough = self.cases >= self._previous(self.rate) * np.sqrt(n_rows)
-        waited = self.position - lagged(last_true(~unreported), 1, -1)
-        return np.asarray(waited * (self.report & (waited > 1) & enough))
-
-    def _previous(self, values: Floats) -> Floats:
+    def previous(values: Floats) -> Floats:
         """At the report before each row; 0 before the first."""
-        before = lagged(self.latest, 1, -1)
         return np.where(before < 0, 0, values_at(values, before))
+
+    # The reports: their rate per row, and whether they keep to a schedule.
+    gap = position - lagged(last_true(~zero), 1, -1)
+    rate = np.where(report, cases / gap, 0.0)
+    previous_rate = previous(rate)
+    busy = np.minimum(rate, previous_rate) >= (BUSY_DAY if week > 1 else _BUSY_ROW)
+    large = report & (np.minimum(cases, previous(cases)) >= _LARGE_REPORT)
+    # Longer rows that are zero at regular gaps are seasons.
+    scheduled = large & regular(gap, previous(gap)) & ((step.days or 1) <= 7)
+
+    # The zeros: which are in doubt, and which of those are likelier no report.
+    run = position - latest
+    on_schedule = values_at(scheduled, latest) & (2 * run <= 3 * values_at(gap, latest))
+    doubted = zero & (latest >= 0) & (values_at(busy, latest) | on_schedule)
+    closed = np.zeros_like(zero)
+    if week == 7:
+        often = lagged(n_reports, 1) - lagged(n_reports, 8) >= _WEEKLY_DAYS
+        closed = doubted & often & lagged(zero, 7)
+    # In a series' first week, a zero may be the first sight of a silent weekday.
+    doubted &= position >= np.isfinite(cases).argmax(axis=1)[:, None] + week
+    # Once a report is missing, a silent weekday does not end the wait.
+    doubted &= last_true(doubted & ~closed) > latest
+    unreported = doubted & ((run <= longest) | on_schedule)
+
+    # A young schedule shows too late for the zeros before its first two reports.
+    opening = last_true(report & ~scheduled)
+    first_gap = values_at(gap, opening)
+    unexplained = ~values_at(lagged(unreported | closed, 1), opening)
+    young = n_reports - values_at(n_reports, opening) < _YOUNG_SCHEDULE
+    rereads = on_schedule & unexplained & young & (first_gap >= long_gap(step))
+    if hindsight:
+        start = opening[:, -1:] - first_gap[:, -1:]
+        unreported |= zero & rereads[:, -1:] & (position > start)
+
+    # The reports that follow missed ones, and about make up for them.
+    n_missed = np.cumsum(unreported & ~closed, axis=1, dtype=np.int32)
+    enough = cases >= previous_rate * np.sqrt(1 + n_missed - previous(n_missed))
+    waited = position - lagged(last_true(~unreported), 1, -1)
+    covers = waited * (report & (waited > 1) & enough)
+    evened = spread(np.where(unreported, np.nan, new), covers, ~closed)
+    ending = np.minimum(next_true(~unreported), position[-1])
+    # Once a silence is believed, so are its first zeros. No earlier origin reads those.
+    evened[closed | (unreported & values_at(doubted & ~unreported, ending))] = 0.0
+
+    ended = lagged(unreported, 1) & report
+    last_ended = last_true(ended)
+    makes_up = np.where(last_ended >= 0, values_at(covers, last_ended) > 0, week > 1)
+    irregular = ended & ~scheduled & (gap < long_gap(step))
+    one_off = ending * ((unreported | ended) & values_at(irregular, ending))
+    silence = run * doubted
+    return MissedReports(evened, silence, unreported, closed, covers, makes_up, one_off, rereads)

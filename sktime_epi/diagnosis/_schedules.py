@@ -40,18 +40,22 @@ def next_gaps(covers: Ints, anchors: Ints, step: Step) -> tuple[Ints, Ints]:
     return np.where(weekly, 7, next_gap), np.where(weekly, 7, gap_after)
 
 
-def schedule_starts(counts: Counts, covers: Ints, anchors: Ints) -> tuple[Ints, Bools]:
-    """The first row of the present spacing of reports, and whether another came before it."""
+def schedule_starts(
+    counts: Counts, series: Ints, covers: Ints, anchors: Ints
+) -> tuple[Ints, Bools]:
+    """For some series: the first row of their present schedule, and whether another came before."""
+    covers, anchors, observed = covers[series], anchors[series], counts.observed[series]
     position = np.arange(covers.shape[1])
     continues = regular(covers, values_at(covers, position - covers))
-    first_report = values_at(last_true(counts.observed & ~continues), anchors)
+    first_report = values_at(last_true(observed & ~continues), anchors)
     start = first_report + 1 - np.maximum(values_at(covers, first_report), 1)
     # A series' first two reports come before its schedule shows.
-    changed = values_at(np.cumsum(counts.observed & (counts.new > 0), axis=1), start - 1) > 2
+    n_reports = np.cumsum(observed & (counts.new[series] > 0), axis=1)
+    changed = values_at(n_reports, start - 1) > 2
     # Uneven gaps that come back each week are one schedule.
     week_ago = anchors - 7
     changed &= (start <= week_ago) | (values_at(covers, week_ago) != values_at(covers, anchors))
-    return np.where(changed, start, counts.first_count[:, None]), changed
+    return np.where(changed, start, counts.first_count[series, None]), changed
 
 
 def sums_of_absent_rows(cases: Floats, step: Step, hindsight: bool) -> tuple[Ints, Bools]:
@@ -65,6 +69,7 @@ def sums_of_absent_rows(cases: Floats, step: Step, hindsight: bool) -> tuple[Int
     known, position = np.isfinite(cases), np.arange(cases.shape[1])
     before = lagged(last_true(known), 1, -1)
     gap = np.where(known & (before >= 0), position - before, 0)
+
     dense = last_true(gap == 1)
     rows, at = np.nonzero((gap > 1) & (dense >= 0))
     single = np.where(gap > 1, np.nan, cases)
@@ -74,9 +79,11 @@ def sums_of_absent_rows(cases: Floats, step: Step, hindsight: bool) -> tuple[Int
     ordinary = rising * np.maximum(0.6 * gap[rows, at] * mean, 1.5 * recent.max(axis=1))
     jumps = np.zeros_like(known)
     jumps[rows, at] = (cases[rows, at] > ordinary) & (mean >= _LEAST_SUM)
+
     n_gaps, n_consecutive, n_jumps = (np.cumsum(r, axis=1) for r in (gap > 1, gap == 1, jumps))
     is_habit = (n_jumps >= _LEAST_JUMPS) & (2 * n_jumps >= n_gaps)
     changed = (gap > 1) & ((last_true(jumps) > dense) | is_habit)
+
     always_sparse = (n_gaps >= _LEAST_SHORT_GAPS) & (n_consecutive <= _FEW_CONSECUTIVE * n_gaps)
     always_sparse |= last_true((gap > 0) & (gap < long_gap(step))) < 0
     if hindsight:

@@ -1,4 +1,9 @@
-"""Which places to add up on each date, so that every case counts once."""
+"""Which places to add up on each date, so that every case counts once. Every sum reads it.
+
+A place holds the cases of others if it is their total, or if they have taken over from it, as a
+district's halves do. Being near a sum is not enough: a total has its parts' noise in it, and a
+place has its own.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +15,6 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
 from ..engine._arrays import Bools, Floats, Ints, known_mean, lagged, last_true, next_true
 from ..engine._batch import STALE_DAYS
@@ -22,6 +26,13 @@ from ._missed_reports import BUSY_DAY
 TOTAL = re.compile(
     r"(?i)((grand |__)?totals?|sum|all( ages)?|gesamt|summe|итого|всего|всього|разом):?"
 )
+
+
+class Overlap(NamedTuple):
+    """Two sets of rows that hold the same cases."""
+
+    whole: Ints
+    parts: Ints
 
 
 @dataclass(frozen=True)
@@ -80,14 +91,8 @@ class Totals:
     def closing_totals(self, counted: Bools) -> Floats:
         """Of running totals, by series: a replaced place's last, if its successors start anew."""
         values = self.panel.values.reshape(*self.first.shape, -1)
-        opening, closing, counted_then = (
-            np.take_along_axis(rows, at.clip(0, self.panel.length - 1)[..., None], 2)[..., 0]
-            for rows, at in (
-                (values, self.first),
-                (values, self.last),
-                (counted.reshape(values.shape), self.last),
-            )
-        )
+        opening, closing = _at(values, self.first), _at(values, self.last)
+        counted_then = _at(counted.reshape(values.shape), self.last)
         kept = np.zeros(self.first.shape, bool)
         for old, successors in self.replaced:
             kept[old] = opening[successors].sum(axis=0) < closing[old].sum(axis=0) / 2
@@ -130,6 +135,12 @@ def totals_among(values: Floats, labels: Sequence[Any]) -> list[Overlap]:
     return named + [Overlap(others[w], others[p]) for w, p in sums_among(values[others])]
 
 
+def _at(values: Floats, positions: Ints) -> Floats:
+    """Values of (..., time) at a position for each, which is kept within the time."""
+    positions = positions.clip(0, values.shape[-1] - 1)
+    return np.take_along_axis(values, positions[..., None], axis=-1)[..., 0]
+
+
 def _with_first_count(new: Floats, reported: Bools) -> Floats:
     """A series' first running total gives no count, so the second row's stands in."""
     following = lagged(new[:, ::-1], 1, np.nan)[:, ::-1]
@@ -167,14 +178,12 @@ def lifetimes(values: Floats) -> tuple[Ints, Ints]:
 
     Zeros that run from a busy count to either end are a table's filling, and no reports.
     """
-    padded = np.concatenate([values, np.zeros_like(values[..., :1])], axis=-1)
-
-    def end(find: Any, side: int) -> Ints:
-        known, nonzero = (find(mask)[..., side] for mask in (~np.isnan(values), np.abs(values) > 0))
-        is_busy = np.take_along_axis(padded, nonzero[..., None], axis=-1)[..., 0] >= BUSY_DAY
-        return np.asarray(np.where(is_busy, nonzero, known))
-
-    return end(next_true, 0), end(last_true, -1)
+    known, nonzero = ~np.isnan(values), np.abs(values) > 0
+    first, last = next_true(nonzero)[..., 0], last_true(nonzero)[..., -1]
+    return (
+        np.where(_at(values, first) >= BUSY_DAY, first, next_true(known)[..., 0]),
+        np.where(_at(values, last) >= BUSY_DAY, last, last_true(known)[..., -1]),
+    )
 
 
 def replacements(
@@ -207,7 +216,8 @@ def _best_match(
     words = {row: set(re.findall(r"\w+", str(labels[row]).casefold())) for row in (*ended, *begun)}
     of_old, of_new = (set[str]().union(*(words[row] for row in side)) for side in (ended, begun))
     shared = of_old & of_new
-    named = Overlap(*(side[[bool(words[row] & shared) for row in side]] for side in (ended, begun)))
+    sharing = [row for row, own in words.items() if own & shared]
+    named = Overlap(ended[np.isin(ended, sharing)], begun[np.isin(begun, sharing)])
     if shared and misfit(named) <= 1:
         return named
     splits = [Overlap(ended[[i]], begun) for i in range(len(ended)) if len(ended) > 1]
@@ -253,13 +263,6 @@ _LEAST_DATES, _MOST_DATES, _MANY = 3, 200, 100
 _SEARCHED_VALUES, _FEWEST_FAILURES, _MOST_FAILURES = 1e6, 4, 100
 
 
-class Overlap(NamedTuple):
-    """Two sets of rows that hold the same cases."""
-
-    whole: Ints
-    parts: Ints
-
-
 def sums_among(values: Floats) -> list[Overlap]:
     """Each total in (rows, time), with all the rows below it: districts as well as provinces."""
     if len(values) < 3:
@@ -287,7 +290,8 @@ def _each_total(values: Floats) -> Iterator[tuple[int, Ints]]:
     # Rows that are known to be parts have a patience of their own, and do not end the search.
     is_part, n_failures = np.zeros(len(values), bool), {False: 0, True: 0}
     for row in range(len(values) - 2):
-        if n_failures[known := bool(is_part[row])] >= patience:
+        known = bool(is_part[row])
+        if n_failures[known] >= patience:
             continue
         if (parts := _parts(values[row], values[row + 1 :])) is None:
             n_failures[known] += 1
@@ -310,15 +314,19 @@ def _parts(total: Floats, others: Floats) -> Ints | None:
         return None
     recent, is_missing = total[dates], np.isnan(others[:, dates])
     given = np.where(is_missing, 0.0, others[:, dates])
-    if _is_sum(total, others[next_largest := _first_rows(given, recent)]):
+    next_largest = _first_rows(given, recent)
+    if _is_sum(total, others[next_largest]):
         return next_largest
 
     shares = given.sum(axis=1) / np.maximum(~is_missing @ recent, np.finfo(float).tiny)
     often_larger = (given > (1 + _MOST_UNASSIGNED) * recent).mean(axis=1) > _MOST_UNASSIGNED
     possible = np.flatnonzero((shares > 0) & (shares < 1) & ~often_larger)
     # The total may lack what a part's own row lacks, or hold it all the same.
-    for gaps in (0.0, np.outer(shares, recent))[: 1 + is_missing[possible].any()]:
-        parts = possible[_best_rows(np.where(is_missing, gaps, given)[possible], recent)]
+    versions = [given]
+    if is_missing[possible].any():
+        versions.append(np.where(is_missing, np.outer(shares, recent), given))
+    for rows in versions:
+        parts = possible[_best_rows(rows[possible], recent)]
         if _is_sum(total, others[parts], _log_choices(len(others), len(parts))):
             return parts
     return None
@@ -331,6 +339,8 @@ def _first_rows(rows: Floats, total: Floats) -> Ints:
 
 def _best_rows(rows: Floats, total: Floats) -> Ints:
     """Those with about a whole weight in the closest sum that has no negative weights."""
+    from scipy.optimize import nnls
+
     if len(rows) < 2:
         return np.arange(0)
     scale = np.sqrt(total * total.sum())
@@ -346,7 +356,8 @@ def _nested(parts_of: dict[int, Ints]) -> list[Overlap]:
         units = set[int]().union(*(units_of.get(part, {part}) for part in parts_of[row].tolist()))
         within = [other for other, own in units_of.items() if own <= units]
         # Totals that cross, such as ages 0-64 and 18+, cannot both stand for their parts.
-        if len({nested_in[unit] for unit in units & nested_in.keys()} - {*within}):
+        holders = {nested_in[unit] for unit in units if unit in nested_in}
+        if holders - set(within):
             found.append(Overlap(np.array(sorted(units)), np.array([row])))
         else:
             found.append(Overlap(np.array([row]), np.array([*within, *units])))
@@ -370,9 +381,8 @@ def _upper_level(values: Floats, rows: Ints) -> list[Overlap]:
     candidates = (_first_rows(given, half), 0.0), (best, _log_choices(len(largest), len(best)))
     for upper, log_choices in candidates:
         lower = np.delete(rows, upper)
-        if len(upper) != len(lower) and _is_sum(
-            given[upper].sum(axis=0), values[lower], log_choices
-        ):
+        total = given[upper].sum(axis=0)
+        if len(upper) != len(lower) and _is_sum(total, values[lower], log_choices):
             return [Overlap(rows[upper], lower)]
     return []
 
@@ -395,10 +405,11 @@ def _is_sum(total: Floats, parts: Floats, log_choices: float = 0.0) -> bool:
         return False
 
     # Where the two differ, second differences keep the parts' trends from passing for noise.
-    order, scale = 0 if agrees[dates].all() else 2, np.sqrt(total)
+    order = 0 if agrees[dates].all() else 2
     # A constant has no noise by which to tell.
     if len(total) < order + _LEAST_DATES or not np.ptp(total):
         return False
+    scale = np.sqrt(total)
     unassigned = np.diff((total - summed * total.sum() / summed.sum()) / scale, order)
     rounding = np.where((total % 1 == 0).all(), 1 / 12, (_PRECISION * total) ** 2) / total
     noise = np.sqrt(unassigned**2 + rounding[order:]).mean()

@@ -13,14 +13,14 @@ from ._weekdays import cycle_length
 _MOST_DAYS, _USUAL_DAYS, _USUAL_ROWS = 14, 42, 26
 _LEAST_CHANGES = 4
 # As logs, and in standard deviations: how far short the last row must fall, and those before it.
-_LAST_SHORTFALL, _LAST_SCORE = 0.6, 4.5
-_EARLIER_SHORTFALL, _EARLIER_SCORE = 0.25, 2.0
+_LAST_SHORTFALL, _LAST_DEVIATIONS = 0.6, 4.5
+_EARLIER_SHORTFALL, _EARLIER_DEVIATIONS = 0.25, 2.0
 # The mean absolute value of a normal variable, in standard deviations.
 _MEAN_DEVIATION = 0.8
 _TREND_ROWS = 3
-# The chance that reports are still coming in. A drop is brief, or lacks nearly all of its cases.
+# The probability that reports are still coming in. A drop is brief, or lacks nearly all its cases.
 # A dip is any other single week or month: in the hubs' live data, about half of those lasted.
-_PROBABILITY_OF_DROP, _PROBABILITY_OF_DIP, _PROBABILITY_OF_SLIDE = 0.75, 0.5, 0.3
+_AFTER_DROP, _AFTER_DIP, _AFTER_SLIDE = 0.75, 0.5, 0.3
 _BRIEF_DAYS, _NEARLY_NONE = 3, 0.2
 
 
@@ -77,9 +77,7 @@ def unfinished_rows(counts: Counts, anchors: Ints, asked: Bools) -> Unfinished:
         level = level * counts.recent_mean(series[cell], ends[cell] - n_rows) / expected[last]
     reported, expected = np.nansum(reported, axis=1), np.nansum(expected, axis=1)
     drop = (reported < _NEARLY_NONE * expected) | (n_rows * (step.days or 1) <= _BRIEF_DAYS)
-    probability = np.select(
-        [drop, n_rows == 1], [_PROBABILITY_OF_DROP, _PROBABILITY_OF_DIP], _PROBABILITY_OF_SLIDE
-    )
+    probability = np.select([drop, n_rows == 1], [_AFTER_DROP, _AFTER_DIP], _AFTER_SLIDE)
     for array, values in zip(found, (n_rows, probability, reported, expected, level), strict=True):
         array[series[cell], at[cell]] = values
     return found
@@ -117,8 +115,8 @@ def _expected(sound: Floats, doubtful: Floats, n_rows: Ints, season: int) -> tup
     by_chance = 2 * np.exp(-np.maximum(expected, 0))
     deviation = np.sqrt(np.maximum(noise**2 * (cycles + 1), by_chance))
     shortfall = expected - doubtful
-    short = shortfall > np.maximum(_EARLIER_SHORTFALL, _EARLIER_SCORE * deviation)
-    far_short = shortfall > np.maximum(_LAST_SHORTFALL, _LAST_SCORE * deviation)
+    short = shortfall > np.maximum(_EARLIER_SHORTFALL, _EARLIER_DEVIATIONS * deviation)
+    far_short = shortfall > np.maximum(_LAST_SHORTFALL, _LAST_DEVIATIONS * deviation)
     # Late reports leave the last row the shortest. A drop that has levelled off is a new level.
     deepens = shortfall[last] >= shortfall[:, 0] + _LAST_SHORTFALL * (n_rows > season)
     # A long slide after a rise or a fall is the epidemic's own.

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..engine._arrays import DAYS_IN_YEAR, Floats, Ints, chunks, lagged, window_sum
 from ..engine._counts import Counts, Step
@@ -44,12 +45,12 @@ def silent_weekdays(cases: Floats) -> Ints:
     zero, bits = cases == 0, np.zeros(cases.shape, np.uint8)
     silent = zero & lagged(zero, 7) & lagged(zero, 14)
     rows = np.flatnonzero(silent.any(axis=1))
-    n_reports = np.maximum(window_sum(~zero[rows], 7), 1)
-    whole = window_sum(np.isfinite(cases[rows]), 7) == 7
-    busy = whole & (window_sum(np.nan_to_num(cases[rows]), 7) >= _LEAST_REPORT * n_reports)
-    for days_ago in range(7):
-        bits[rows] |= lagged(silent[rows], days_ago).astype(np.uint8) << (6 - days_ago)
-    bits[rows] *= busy & lagged(busy, 7) & lagged(busy, 14)
+    cases, silent = cases[rows], silent[rows].astype(np.uint8)
+    n_reports = np.maximum(window_sum(cases != 0, 7), 1)
+    whole = window_sum(np.isfinite(cases), 7) == 7
+    busy = whole & (window_sum(np.nan_to_num(cases), 7) >= _LEAST_REPORT * n_reports)
+    ahead = sum(lagged(silent, days_ago) << (6 - days_ago) for days_ago in range(7))
+    bits[rows] = ahead * (busy & lagged(busy, 7) & lagged(busy, 14))
     return bits
 
 
@@ -84,21 +85,22 @@ class WeekdayPattern:
         found = np.empty((len(cells), 7))
         for part in chunks(len(cells), _WORKING_ARRAYS * N_CYCLES * 7):
             rows, at = np.divmod(cells[part], length)
-            days = (counts.latest(rows, at, N_CYCLES * 7) / counts.unit(rows, at)[:, None]).T.copy()
+            cases = counts.latest(rows, at, N_CYCLES * 7) / counts.unit(rows, at)[:, None]
+            days = cases.T.copy()
             with np.errstate(invalid="ignore", divide="ignore"):
                 pattern, contrast = _pattern(days, _without_steps(_trend(days, 7)), 7)
-            found[part] = np.where(
-                self.only_if_clear & (contrast < _CLEAR_CONTRAST), 1.0, pattern
-            ).T
-        weekdays = ((anchors - ends)[..., None] + np.arange(7)) % 7
-        factors: Floats = found[which.reshape(series.shape)[..., None], weekdays]
+            if self.only_if_clear:
+                pattern[:, contrast < _CLEAR_CONTRAST] = 1.0
+            found[part] = pattern.T
+        # Each pattern from each weekday on, to be turned by the days since it was worked out.
+        turned = sliding_window_view(np.tile(found, 2), 7, axis=1)
+        factors: Floats = turned[which.reshape(series.shape), (anchors - ends) % 7]
         if counts.silent_weekdays is not None:
             # Those windows are evened out already, with a weight for each reporting day.
             factors[counts.silent_weekdays[series, anchors] > 0] = 1.0
         if not counts.nonnegative:
-            factors[
-                (counts.latest(series, anchors, N_CYCLES * 7 + self.renewed_every) < 0).any(axis=-1)
-            ] = 1.0
+            recent = counts.latest(series, anchors, N_CYCLES * 7 + self.renewed_every)
+            factors[(recent < 0).any(axis=-1)] = 1.0
         return factors
 
 
@@ -153,9 +155,8 @@ def _without_steps(trend: Floats) -> Floats:
     """The trend, and 0 where it climbs or falls through a step in level, which it cannot follow."""
     slopes = np.gradient(np.log(np.where(trend > 0, trend, np.nan)), axis=0)
     unusual = np.abs(slopes - _median(slopes))
-    return np.where(
-        unusual > np.maximum(_STEP_SLOPE, _STEP_DEVIATIONS * _median(unusual)), 0.0, trend
-    )
+    is_step = unusual > np.maximum(_STEP_SLOPE, _STEP_DEVIATIONS * _median(unusual))
+    return np.where(is_step, 0.0, trend)
 
 
 def _median(values: Floats) -> Floats:
@@ -169,12 +170,13 @@ def _trend(days: Floats, length: int) -> Floats:
 
     Its logs need an offset, which is a share of the plain mean.
     """
-    first = np.isnan(days).sum(axis=0)
+    missing = np.isnan(days)
+    first = missing.sum(axis=0)
     means = np.maximum(_centred_means(days, length), 0.0)
     plain = np.exp(_carried_on(np.log(means + _TINY_COUNT), first, length))
     logs = _centred_means(np.log(days + _OFFSET_SHARE * plain), length)
     trend = np.exp(_carried_on(logs, first, length)) / (1 + _OFFSET_SHARE)
-    trend[~(plain > 1.001 * _TINY_COUNT) | np.isnan(days)] = 0.0
+    trend[~(plain > 1.001 * _TINY_COUNT) | missing] = 0.0
     return np.asarray(trend)
 
 

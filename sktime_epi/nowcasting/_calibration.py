@@ -1,4 +1,4 @@
-"""Today's correction and width, as the errors of past nowcasts set them."""
+"""The nowcast is replayed at past vintages, and its errors set today's correction and width."""
 
 from __future__ import annotations
 
@@ -39,10 +39,10 @@ def expected_changes(
 
     With them comes the share of the reports' errors that past nowcasts have removed.
     """
-    replay = replayed(triangle, max_delay, window, ahead)
+    replay = _replayed(triangle, max_delay, window, ahead)
     expected = replay.expected * _correction(replay)[None, None]
     scale = np.sqrt(replay.churn + (_CHURN_ERROR * replay.churn) ** 2 + 0.01)
-    errors = np.where(replay.counts, (replay.added - expected) / scale, np.nan)
+    errors = np.where(replay.scored, (replay.added - expected) / scale, np.nan)
     own_width = _own_widths(errors, replay)
     standard, trust = _pooled_quantiles(
         errors / own_width[:, None, None], replay, levels, triangle.season
@@ -57,14 +57,12 @@ def expected_changes(
 def _correction(replay: Replay) -> Floats:
     """By age, the share of the expected change to apply."""
     shares = np.linspace(1, 0, 11)
-    size = np.where(replay.counts, np.abs(replay.reported) + replay.churn + 1, np.inf) ** 0.5
+    size = np.where(replay.scored, np.abs(replay.reported) + replay.churn + 1, np.inf) ** 0.5
     # Errors of a case or two count as squares, or small counts would favour their median of none.
-    loss = [
-        ((np.hypot(replay.added - share * replay.expected, _FEW_CASES) - _FEW_CASES) / size).sum(
-            axis=(0, 1)
-        )
-        for share in shares
-    ]
+    loss = []
+    for share in shares:
+        errors = np.hypot(replay.added - share * replay.expected, _FEW_CASES) - _FEW_CASES
+        loss.append((errors / size).sum(axis=(0, 1)))
     # Delays drift, and any one stretch favours some share by chance. Take the largest that is
     # close, and that has done no harm.
     close = np.array(loss) <= np.minimum((1 + _CLOSE_LOSS) * np.min(loss, axis=0), loss[-1])
@@ -82,7 +80,7 @@ def _skill(replay: Replay, expected: Floats, season: int) -> float:
 def _count_restored(replay: Replay, expected: Floats, by_age: Floats) -> float:
     """The share of the outcomes' sum by which the nowcasts came nearer to it than the reports."""
     reported, added, foreseen = (
-        (array * replay.counts).sum(axis=(0, 1))
+        (array * replay.scored).sum(axis=(0, 1))
         for array in (replay.reported, replay.added, expected)
     )
     weights = by_age * (reported > _BEGUN * added)
@@ -96,10 +94,9 @@ def _error_removed(replay: Replay, expected: Floats, by_age: Floats) -> float:
     reported, predicted, outcome = (
         np.log1p(np.maximum(replay.reported + change, 0)) for change in (0, expected, replay.added)
     )
-    left, whole = (
-        (weights * np.abs(outcome - guess))[replay.counts].sum() for guess in (predicted, reported)
-    )
-    # A young feed has little past, so a large correction of today's is taken to come half true.
+    left = (weights * np.abs(outcome - predicted))[replay.scored].sum()
+    whole = (weights * np.abs(outcome - reported))[replay.scored].sum()
+    # Young reports have little past, so a large correction of today's is taken to come half true.
     today = (weights * np.maximum(np.abs(predicted - reported) - _LARGE_CHANGE, 0))[:, -1].sum()
     return float(1 - (left + today / 2 + 1e-9) / (whole + today + 1e-9))
 
@@ -140,7 +137,7 @@ def _pooled_quantiles(
 
 #: The past origins that are replayed, for days and for longer steps.
 N_PAST_DAYS, N_PAST_ROWS = 70, 40
-# A feed that publishes seldom is replayed further back, for so many publications.
+# Where vintages come seldom, the replay goes further back, for so many of them.
 _LEAST_ORIGINS = 16
 # An error counts once this share of what its nowcast awaited is due.
 _LEAST_DUE = 0.3
@@ -151,7 +148,7 @@ class Replay:
     """Sums over windows by the age of their last row, as (series, origins, ages).
 
     The last origin is now. At the others, all is counted as far as it is due by now. ``weeks`` has
-    the weeks, or longer rows, that each origin stands for.
+    the weeks, or longer rows, that each origin stands for, and ``scored`` the errors that count.
     """
 
     ages: Ints
@@ -160,13 +157,13 @@ class Replay:
     expected: Floats
     churn: Floats
     added: Floats
-    counts: Bools
+    scored: Bools
 
 
 def _origins(triangle: Triangle) -> Ints:
     """The last row, and earlier ones on which the series usually published."""
-    n_publishing = triangle.has_vintage.sum(axis=0)
-    rows = np.flatnonzero(2 * n_publishing >= n_publishing[-1])
+    n_series = triangle.has_vintage.sum(axis=0)
+    rows = np.flatnonzero(2 * n_series >= n_series[-1])
     n_past = N_PAST_DAYS if triangle.season > 1 else N_PAST_ROWS
     n_recent = int((rows >= rows[-1] - n_past).sum())
     # Every second day visits all weekdays.
@@ -174,7 +171,7 @@ def _origins(triangle: Triangle) -> Ints:
     return rows[-max(n_recent, _LEAST_ORIGINS) :][::-stride][::-1]
 
 
-def replayed(triangle: Triangle, max_delay: int, window: int, ahead: int) -> Replay:
+def _replayed(triangle: Triangle, max_delay: int, window: int, ahead: int) -> Replay:
     """For ages from ``-ahead`` to ``max_delay``."""
     now, origins = triangle.n_rows - 1, _origins(triangle)
     delays = Delays.estimate(triangle, origins)
@@ -201,12 +198,10 @@ def replayed(triangle: Triangle, max_delay: int, window: int, ahead: int) -> Rep
             has_value = triangle.first_delays[series][:, rows] <= ages
             arrays = [array * has_value for array in arrays]
         parts.append([array.sum(axis=-1) for array in arrays])
-    reported, expected, churn, added, awaited = (
-        np.concatenate(part) for part in zip(*parts, strict=True)
-    )
-    # A nowcast needs a few publications behind it, and before that says nothing of today's errors.
+    reported, expected, churn, added, awaited = np.concatenate(parts, axis=1)
+    # A nowcast needs a few vintages behind it, and before that says nothing of today's errors.
     started = origins >= triangle.first_vintage[:, None] + max(2, triangle.season)
     was_made = (started & triangle.has_vintage[:, origins] & (origins < now))[..., None]
-    counts = was_made & (churn >= _LEAST_DUE * awaited) & ((churn > 0) | (added != 0))
+    scored = was_made & (churn >= _LEAST_DUE * awaited) & ((churn > 0) | (added != 0))
     weeks = np.minimum(np.diff(origins, append=now + 1) / triangle.season, 1)
-    return Replay(last_age[:, 0], weeks, reported, expected, churn, added, counts)
+    return Replay(last_age[:, 0], weeks, reported, expected, churn, added, scored)

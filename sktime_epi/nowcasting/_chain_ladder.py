@@ -1,4 +1,7 @@
-"""The plain chain ladder, which the nowcast refines. Its triangles hold new reports, or NaN."""
+"""The chain ladder: how much each delay adds, and so what each recent row will come to.
+
+Both are worked out at several origins at once, each from what was known by then.
+"""
 
 from __future__ import annotations
 
@@ -9,33 +12,31 @@ import numpy as np
 from ..engine._arrays import Bools, Floats, Ints, last_true, next_true
 from ._triangle import AFTER_HOLIDAY, MONDAY, PANEL_CASES, Triangle
 
-#: Stands in for the growth of a count from nothing.
-FROM_NOTHING = 1e6
-
-
-def growth_rates(before: Floats, added: Floats) -> Floats:
-    """What each delay adds, as a share of what stood before it."""
-    return np.asarray(np.clip(added / np.maximum(before, 1e-12), -0.9, FROM_NOTHING))
-
-
-def reported_shares(rates: Floats) -> Floats:
-    """The share of the final count that is in by each delay, from the rates of delays 1, 2, ..."""
-    to_come = np.cumprod(1 / (1 + rates[..., ::-1]), axis=-1)[..., ::-1]
-    return np.concatenate([to_come, np.ones_like(rates[..., :1])], axis=-1)
-
-
+# Stands in for the growth of a count from nothing.
+_FROM_NOTHING = 1e6
 # In rows, for days and for longer steps. A weekday comes once in seven, and needs a longer memory.
 _HALF_LIFE_DAYS, _HALF_LIFE_ROWS, _WEEKDAY_HALF_LIFE = 28.0, 8.0, 42.0
 # Offices fall behind and catch up within days, at all delays of about the same size at once. So the
 # rates have a *pace*, with this half-life, smoothed over so much of the log of the delay.
 _PACE_HALF_LIFE, _PACE_REACH, _WIDEST_PACE = 4.0, 1.2, 3.0
 # An update may pass this share of those at its delay by a factor and a few cases. The share is
-# lower where publications are a week or more apart, and each weighs more.
+# lower where vintages are a week or more apart, and each weighs more.
 _USUAL_DAILY, _USUAL_WEEKLY, _LEEWAY, _FEW_CASES = 0.95, 0.8, 1.5, 2.0
 # A factor leans on the panel's, and that on 1, as much as on this many late reports.
 _PANEL_REPORTS = 30.0
 # Delays from each of these up to the next share their weekday factors.
 _BANDS = np.array([1, 2, 3, 4, 6, 9, 16])
+
+
+def growth_rates(before: Floats, added: Floats) -> Floats:
+    """What each delay adds, as a share of what stood before it."""
+    return np.asarray(np.clip(added / np.maximum(before, 1e-12), -0.9, _FROM_NOTHING))
+
+
+def reported_shares(rates: Floats) -> Floats:
+    """The share of the final count that is in by each delay, from the rates of delays 1, 2, ..."""
+    to_come = np.cumprod(1 / (1 + rates[..., ::-1]), axis=-1)[..., ::-1]
+    return np.concatenate([to_come, np.ones_like(rates[..., :1])], axis=-1)
 
 
 @dataclass(frozen=True)
@@ -75,12 +76,11 @@ class Delays:
             )
             return np.asarray(sum(by_kind))
 
-        slow, fast = (
-            _recency(origins, triangle.n_rows, days) for days in (_HALF_LIFE_DAYS, _PACE_HALF_LIFE)
-        )
+        slow = _recency(origins, triangle.n_rows, _HALF_LIFE_DAYS)
+        fast = _recency(origins, triangle.n_rows, _PACE_HALF_LIFE)
         usual = exposure(slow)
         rates, churn = (_leaning(usual, slow @ values) for values in (added, np.abs(added)))
-        pace = _pace((fast @ np.abs(added)) * (churn < FROM_NOTHING), churn * exposure(fast))
+        pace = _pace((fast @ np.abs(added)) * (churn < _FROM_NOTHING), churn * exposure(fast))
         return cls(rates * pace, churn * pace, factors)
 
 
@@ -94,18 +94,15 @@ def _without_outliers(before: Floats, added: Floats, usual_share: Floats) -> Flo
     last = np.maximum(seen.sum(axis=1, keepdims=True) - 1, 0)
     # However few the updates are, the most extreme one does not set its own limit.
     from_end = np.clip(np.rint((1 - usual_share) * last).astype(int), np.minimum(last, 1), None)
-    low, high = (
-        np.nan_to_num(np.take_along_axis(ratios, rank, axis=1))
-        for rank in (from_end, last - from_end)
-    )
+    low = np.nan_to_num(np.take_along_axis(ratios, from_end, axis=1))
+    high = np.nan_to_num(np.take_along_axis(ratios, last - from_end, axis=1))
     reach = _LEEWAY * (np.abs(before) + 1)
-    return np.clip(
-        added, np.minimum(low, 0) * reach - _FEW_CASES, np.maximum(high, 0) * reach + _FEW_CASES
-    )
+    least, most = np.minimum(low, 0) * reach, np.maximum(high, 0) * reach
+    return np.clip(added, least - _FEW_CASES, most + _FEW_CASES)
 
 
 def _recency(origins: Ints, n_rows: int, half_life: float) -> Floats:
-    """(origins, publications): nothing after an origin has any weight."""
+    """(origins, vintages): nothing after an origin has any weight."""
     ages = origins[:, None] - np.arange(n_rows)
     return np.where(ages >= 0, 0.5 ** (np.maximum(ages, 0) / half_life), 0.0)
 
@@ -126,9 +123,8 @@ def _pace(found: Floats, expected: Floats) -> Floats:
     """The last days' reports over those expected, at and around each delay."""
     logs = np.log(np.arange(1, found.shape[-1] + 1))
     near = np.exp(-0.5 * ((logs[:, None] - logs) / _PACE_REACH) ** 2)
-    return np.asarray(
-        np.clip(_factor(found @ near, expected @ near), 1 / _WIDEST_PACE, _WIDEST_PACE)
-    )
+    pace = _factor(found @ near, expected @ near)
+    return np.asarray(np.clip(pace, 1 / _WIDEST_PACE, _WIDEST_PACE))
 
 
 def _day_factors(before: Floats, added: Floats, kinds: Ints, origins: Ints) -> Floats:
@@ -138,7 +134,7 @@ def _day_factors(before: Floats, added: Floats, kinds: Ints, origins: Ints) -> F
     in_band = (band[:, None] == np.arange(band.max() + 1)).astype(float)
     arrivals = np.maximum(added, 0.0)
     rates = _leaning(recency @ before, recency @ arrivals)
-    rates = np.where(rates < FROM_NOTHING, rates, 0.0)
+    rates = np.where(rates < _FROM_NOTHING, rates, 0.0)
     found = [((recency @ (arrivals * (kinds == k))) * (rates > 0)) @ in_band for k in range(7)]
     expected = [(rates * (recency @ (before * (kinds == k)))) @ in_band for k in range(7)]
     factors = _factor(np.stack(found, axis=-1), np.stack(expected, axis=-1))[:, :, band]
@@ -150,8 +146,8 @@ def _day_factors(before: Floats, added: Floats, kinds: Ints, origins: Ints) -> F
 _CYCLES_COMPARED = 3
 # The relative error of the trend's guess, and that of a row's reported share when it is a half.
 _TREND_ERROR, _SHARE_ERROR = 0.2, 0.1
-# In standard errors.
-_FAR_SCORE = 2.5
+# Reports are far from the guess at so many standard errors.
+_FAR_ERRORS = 2.5
 # This share of the last growth is expected to go on. It is half real at so many cases.
 _CARRIED_GROWTH, _TELLING_CASES = 0.7, 20.0
 
@@ -186,10 +182,10 @@ class Completion:
         """For some of the series."""
         last, season = triangle.last_delay, triangle.season
         ages = np.arange(-ahead, last + 1)
-        published = np.maximum(origins[:, None, None] - ages[:, None] + np.arange(1, last + 1), 0)
-        kinds = triangle.day_kinds[series][:, published].swapaxes(2, 3)
+        report_rows = np.maximum(origins[:, None, None] - ages[:, None] + np.arange(1, last + 1), 0)
+        kinds = triangle.day_kinds[series][:, report_rows].swapaxes(2, 3)
         factors = np.take_along_axis(delays.day_factors[series], kinds, axis=-1).swapaxes(2, 3)
-        rates = np.clip(delays.rates[series, :, None] * factors, -0.9, FROM_NOTHING)
+        rates = np.clip(delays.rates[series, :, None] * factors, -0.9, _FROM_NOTHING)
         shares = reported_shares(rates)
         # A delay's churn acts on what stood before it.
         steps = np.minimum(delays.churn[series, :, None] * factors * shares[..., :-1], 1.0)
@@ -199,7 +195,7 @@ class Completion:
         later = ((0, 0), (0, 0), (ahead, 0))
         awaited = np.pad(triangle.awaited(counts, origins, series), later, constant_values=True)
         counts, n_rows = np.pad(counts, later), len(ages)
-        # A row that is awaited has none of its count yet, and is due with the next publication.
+        # A row that is awaited has none of its count yet, and is due with the next vintage.
         at_origin = (..., np.arange(n_rows), np.maximum(ages, 0))
         shares_in = shares[at_origin] * ~awaited[..., :n_rows]
         churn_in = churn[at_origin] - (shares[at_origin] - shares_in)
@@ -215,10 +211,9 @@ class Completion:
         origin = np.arange(len(delays)).reshape(-1, *[1] * (delays.ndim - 1))
         rows = (slice(None), origin, ages + self.ahead)
         final = self.final[rows] * (delays > ages) * (delays >= 0)
-        added, churn = (
-            final * (running[*rows, np.maximum(delays, 0)] - at_origin[rows])
-            for running, at_origin in ((self.shares, self.shares_in), (self.churn, self.churn_in))
-        )
+        cells = *rows, np.maximum(delays, 0)
+        added = final * (self.shares[cells] - self.shares_in[rows])
+        churn = final * (self.churn[cells] - self.churn_in[rows])
         return added, np.maximum(churn, np.abs(added))
 
 
@@ -243,7 +238,7 @@ def _finals(counts: Floats, share: Floats, season: int) -> Floats:
         # Reports far from the guess, either way, show that the guess is the one that is wrong.
         gap = np.log((reported + 1) / (seen * guess + 1))
         surprise = gap**2 * seen / (of_trend + of_reports + 1e-12)
-        of_trend = of_trend * np.maximum(surprise / _FAR_SCORE**2, 1)
+        of_trend = of_trend * np.maximum(surprise / _FAR_ERRORS**2, 1)
         weight = of_trend / (of_trend + of_reports + 1e-12)
         final[..., age] = weight * reported / np.maximum(seen, 1e-12) + (1 - weight) * guess
     return final[..., : share.shape[-1]]
@@ -258,7 +253,6 @@ def _from_trend(earlier: Floats, season: int) -> Floats:
     # Each weekday's cases, as if there had been no growth within the week.
     from_middle = (np.arange(season) - (season - 1) / 2) / season
     weekdays = cycles.sum(axis=-2) * growth[..., None] ** from_middle
-    like_it = (weekdays[..., -1] + _TELLING_CASES / season) / (
-        weekdays.sum(axis=-1) + _TELLING_CASES
-    )
-    return np.asarray(sums[..., 0] * growth**ahead * like_it)
+    same_weekday = weekdays[..., -1] + _TELLING_CASES / season
+    share = same_weekday / (weekdays.sum(axis=-1) + _TELLING_CASES)
+    return np.asarray(sums[..., 0] * growth**ahead * share)

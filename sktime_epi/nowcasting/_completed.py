@@ -28,9 +28,9 @@ _NEXT_TO_NONE, _USUAL_ROWS = 0.05, 7
 
 @dataclass(frozen=True)
 class PanelVintages:
-    """The feed behind a panel's first column, as it stood when the panel ended.
+    """The vintages behind a panel's first column, as they stood when the panel ended.
 
-    ``series`` has the panel's series for each of its places.
+    ``series`` has the panel's series for each of their places.
     """
 
     vintages: Vintages
@@ -45,8 +45,7 @@ class PanelVintages:
             reports = _of_the_day(Reports.of(table), panel)
             known, strays = reports.without_strays() if options.clean else (reports, None)
             now = _present(known, panel, totals)
-            vintages = Vintages.of(_matched(known, panel), panel.calendar, now, options)
-            vintages = replace(vintages, strays=strays)
+            vintages = Vintages.of(_matched(known, panel), panel.calendar, now, options, strays)
         except TooFewReports as reason:
             message = f"The last rows are forecast as they are, with no nowcast. {reason}"
             warn(message, DataWarning)
@@ -57,7 +56,7 @@ class PanelVintages:
         return cls(vintages, place * len(panel.columns))
 
     def as_it_stood(self, panel: Panel) -> Floats:
-        """What its reports add up to on the panel's rows, for each of its places."""
+        """What the reports add up to on the panel's rows, for each of their places."""
         vintages = self.vintages
         own = vintages.reports.panel(
             panel.calendar, vintages.options.measured, panel.length - 1
@@ -74,7 +73,7 @@ class PanelVintages:
         return findings.take(~(is_open & np.isin(findings.name, list(names))))
 
     def with_findings(self, of_rows: pd.DataFrame, panel: Panel) -> pd.DataFrame:
-        """A table of the panel's findings, with the feed's added in its terms."""
+        """A table of the panel's findings, with the reports' added in its terms."""
         table = ReportFindings.of(self.vintages).table()
         if table.empty:
             return of_rows
@@ -92,7 +91,7 @@ class PanelVintages:
 def completed(panel: Panel, matched: PanelVintages, totals: bool, nowcast: Nowcast) -> list[Panel]:
     """The panel with its last rows at each level of their nowcast, the first being the median.
 
-    Rows after a place's last publication are missing, and a forecast runs across them.
+    Rows after a place's last vintage are missing, and a forecast runs across them.
     """
     series = matched.series
     given = panel.values[series]
@@ -122,7 +121,7 @@ def completed(panel: Panel, matched: PanelVintages, totals: bool, nowcast: Nowca
 
 
 def _of_the_day(reports: Reports, panel: Panel) -> Reports:
-    """The reports up to the last publication whose data end with the panel's."""
+    """The reports up to the last vintage whose data end with the panel's."""
     if (panel.calendar.step_days or 0) < 1:
         raise TooFewReports("Reports go with rows of a day or more. Index y by such dates.")
     later = reports.rows(panel.calendar, reports.dates) >= panel.length

@@ -1,7 +1,9 @@
-"""A feed's findings as a table, and in words."""
+"""The findings of a reports table, as a table and in words."""
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +12,7 @@ import pandas as pd
 
 from .._advice import option, phrase
 from .._warnings import DataWarning, name_some, warn
-from ..diagnosis._findings import Findings
+from ..diagnosis._findings import Findings, Words, filled_in, span_of
 from ..diagnosis._last_rows import RECENT_DAYS
 from ..engine._arrays import Ints
 from ._reports import Reports
@@ -18,31 +20,33 @@ from ._vintages import Vintages
 
 _PROBABILITY_OF_STRAY = 0.9
 _MOST_NAMED = 7
-#: By finding: the warning, and the advice.
 _WORDS = {
-    "outage": (
-        "Reports were due and did not come: {spans}. That is read as an outage{chance}, which says "
-        "nothing of the cases, so the last rows are less certain.",
-        "If those are holidays, pass {holidays}. If there were no cases to report, pass {believe}.",
+    "outage": Words(
+        warning="Reports were due and did not come: {spans}. That is read as an outage{chance}, "
+        "which says nothing of the cases, so the last rows are less certain.",
+        advice="If those are holidays, pass {holidays}. If there were no cases to report, pass "
+        "{believe}.",
     ),
-    "stale": (
-        "Reports have stopped for too long to nowcast: {spans}. Those rows are left as reported.",
-        "Add the later reports, drop the place, or pass {before} to nowcast.",
+    "stale": Words(
+        warning="Reports have stopped for too long to nowcast: {spans}. Those rows are left as "
+        "reported.",
+        advice="Add the later reports, drop the place, or pass {before} to nowcast.",
     ),
-    "batch": (
-        "A batch of reports changed many old dates at once: {spans}. It is counted, and is not "
-        "expected again.",
-        "If such batches recur, pass {believe}.",
+    "batch": Words(
+        warning="A batch of reports changed many old dates at once: {spans}. It is counted, and is "
+        "not expected again.",
+        advice="If such batches recur, pass {believe}.",
     ),
-    "stray_report": (
-        "A report is dated long after all others, as if mistyped: {spans}. It is left out, and the "
-        "nowcast is as of {now}.",
-        "Correct its date; if that is right, pass {until} to nowcast.",
+    "stray_report": Words(
+        warning="A report is dated long after all others, as if mistyped: {spans}. It is left out, "
+        "and the nowcast is as of {now}.",
+        advice="Correct its date; if that is right, pass {until} to nowcast.",
     ),
-    "long_delays": (
-        "The delays outlast the data: reports still come {longest} rows after their date, and no "
-        "date is older. So no count is final, and what is yet to come is a rough guess.",
-        "Add earlier dates, or pass {max_delay} to nowcast the counts as they will stand by then.",
+    "long_delays": Words(
+        warning="The delays outlast the data: reports still come {longest} rows after their date, "
+        "and no date is older. So no count is final, and what is yet to come is a rough guess.",
+        advice="Add earlier dates, or pass {max_delay} to nowcast the counts as they will stand by "
+        "then.",
     ),
 }
 
@@ -51,7 +55,7 @@ _WORDS = {
 class ReportFindings:
     """``start`` and ``end`` are days from 1970: of the reports, or for long delays of the dates.
 
-    ``series`` numbers ``places``, which is None for a feed without locations.
+    ``series`` numbers ``places``, which is None for reports without locations.
     """
 
     vintages: Vintages
@@ -61,10 +65,8 @@ class ReportFindings:
     @classmethod
     def of(cls, vintages: Vintages) -> ReportFindings:
         """In the order of places and dates."""
-        parts, places = (
-            [_outages(vintages), _batches(vintages), _long_delays(vintages)],
-            vintages.reports.locations,
-        )
+        parts = [_outages(vintages), _batches(vintages), _long_delays(vintages)]
+        places = vintages.reports.locations
         if (strays := vintages.strays) is not None:
             series = strays.place
             if places is not None and strays.locations is not None:
@@ -77,60 +79,53 @@ class ReportFindings:
     def table(self) -> pd.DataFrame:
         """As ``diagnose`` returns it."""
         found = self.findings
-        start, end = (
-            pd.to_datetime(days, unit="D").as_unit("us") for days in (found.start, found.end)
-        )
-        advice = [self._worded(1, np.array([entry])) for entry in range(len(found))]
-        return pd.DataFrame(
-            {
-                **({} if self.places is None else {"location": self.places[found.series]}),
-                "start": start,
-                "end": end,
-                "finding": pd.Series(found.name, dtype=str),
-                "chance": found.probability,
-                "reported": found.reported,
-                "expected": found.expected,
-                "advice": pd.Series(advice, dtype=str),
-            }
-        )
+        columns = {} if self.places is None else {"location": self.places[found.series]}
+        columns["start"] = pd.to_datetime(found.start, unit="D").as_unit("us")
+        columns["end"] = pd.to_datetime(found.end, unit="D").as_unit("us")
+        return found.table([self._advice([entry]) for entry in range(len(found))], **columns)
 
     def remedies(self) -> list[tuple[str, str]]:
         """Each kind of finding with the advice for its latest."""
         latest = {self.findings.name[entry]: entry for entry in np.argsort(self.findings.end)}
-        return [(name, self._worded(1, np.array([entry]))) for name, entry in latest.items()]
+        return [(name, self._advice([entry])) for name, entry in latest.items()]
 
     def warn(self) -> None:
         """Once for each kind of finding that bears on the last rows."""
-        for name in _WORDS:
-            entries = np.flatnonzero(self.findings.warns & (self.findings.name == name))
-            if entries.size:
-                problem, remedy = self._worded(0, entries), self._worded(1, entries)
-                warn(f"{problem} {remedy}", DataWarning, finding=name, problem=problem[:-1])
+        for name, entries in self.findings.to_warn_of(_WORDS):
+            problem = self._filled_in(_WORDS[name].warning, entries)
+            message = f"{problem} {self._advice(entries)}"
+            warn(message, DataWarning, finding=name, problem=problem.removesuffix("."))
 
-    def _worded(self, part: int, entries: Ints) -> str:
-        found = self.findings.take(entries)
+    def _advice(self, entries: list[int]) -> str:
+        return self._filled_in(_WORDS[self.findings.name[entries[0]]].advice, entries)
+
+    def _filled_in(self, template: str, entries: list[int]) -> str:
+        found, vintages = self.findings.take(np.array(entries)), self.vintages
         first, last = _day(found.start.min()), _day(found.end.max())
-        template = _WORDS[found.name[0]][part]
-        return template.format(
-            spans=self._spans(found) if "{spans}" in template else "",
-            chance="" if np.ptp(found.probability) else f" ({found.probability[0]:.0%} likely)",
-            holidays=_as_holidays(self.vintages, first, last),
-            believe=phrase("clean=False", "--no-clean to nowcast, or else --set clean=False"),
-            before=option("now", str(first - 1)),
-            until=option("now", str(last)),
-            now=self.vintages.now,
-            longest=self.vintages.span.last,
-            max_delay=option("max_delay", self.vintages.span.last),
-        )
+        all_as_likely = not np.ptp(found.probability)
+        parts: dict[str, Callable[[], object]] = {
+            "spans": lambda: self._spans(found),
+            "chance": lambda: f" ({found.probability[0]:.0%} likely)" * all_as_likely,
+            "holidays": lambda: _as_holidays(vintages, first, last),
+            "believe": lambda: phrase(
+                "clean=False", "--no-clean to nowcast, or else --set clean=False"
+            ),
+            "before": lambda: option("now", str(first - 1)),
+            "until": lambda: option("now", str(last)),
+            "now": lambda: vintages.now,
+            "longest": lambda: vintages.span.last,
+            "max_delay": lambda: option("max_delay", vintages.span.last),
+        }
+        return filled_in(template, parts)
 
     def _spans(self, found: Findings) -> str:
         """The days, each with its places unless they are all."""
-        by_span: dict[tuple[int, int], list[int]] = {}
+        by_span = defaultdict(list)
         for start, end, series in zip(found.start, found.end, found.series, strict=True):
-            by_span.setdefault((start, end), []).append(series)
+            by_span[_day(start), _day(end)].append(series)
 
-        def told(span: tuple[int, int]) -> str:
-            days, series = " to ".join(dict.fromkeys(str(_day(d)) for d in span)), by_span[span]
+        def told(span: tuple[Any, Any]) -> str:
+            days, series = span_of(*span), by_span[span]
             if self.places is None or len(series) == len(self.places):
                 return days
             return f"{days} at {name_some(map(repr, self.places[series].unique().tolist()), 3)}"
@@ -154,15 +149,15 @@ def _outages(vintages: Vintages) -> Findings:
     seen, units = vintages.reporting, vintages.units[:, None]
     found = Findings.runs("outage", seen.outage, seen.reported * units, seen.expected * units)
     is_open = found.end == found.origin
+    stale = is_open & vintages.stale[found.series]
     return replace(
         found,
-        name=np.where(is_open & vintages.stale[found.series], "stale", found.name),
+        name=np.where(stale, "stale", found.name),
         start=vintages.report_days[found.start],
         end=vintages.report_days[found.end],
-        probability=np.where(
-            is_open & ~vintages.stale[found.series], seen.probabilities[found.series], 1.0
-        ),
+        probability=np.where(is_open & ~stale, seen.probabilities[found.series], 1.0),
         warns=is_open,
+        settled=~is_open,
     )
 
 

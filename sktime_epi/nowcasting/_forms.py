@@ -100,7 +100,7 @@ def _pairs(table: pd.DataFrame) -> pd.DataFrame:
     is_first = date.diff() != 0
     is_last = is_first.shift(-1, fill_value=True)
     place = rows["location"] if "location" in rows else np.zeros(len(rows))
-    publication = rows["report_date"].groupby(place).rank(method="dense")
+    n_vintages = rows["report_date"].groupby(place).rank(method="dense")
     pairs = pd.DataFrame(
         {
             "date": rows["date"],
@@ -108,7 +108,7 @@ def _pairs(table: pd.DataFrame) -> pd.DataFrame:
             "before": rows["value"].shift(),
             "largest": rows["value"].groupby(date).cummax(),
             "is_last": is_last | (rows["value"] == 0),
-            "skipped": publication.diff() > 1,
+            "skipped": n_vintages.diff() > 1,
             "relisted": 1 - (is_first & is_last).sum() / is_first.sum() >= _MOSTLY,
         }
     )
@@ -292,7 +292,7 @@ def _note_strays(table: pd.DataFrame, tally: Tally) -> None:
 
 # It takes so many dated cases to know the delays. Longer delays than so many rows are not given.
 _LEAST_CASES, _LONGEST_DELAY = 10, 100
-# A publication's own delays lean on the recent ones, of this half-life, as on so many cases.
+# A vintage's own delays lean on the recent ones, of this half-life, as on so many cases.
 _HALF_LIFE, _RECENT_CASES = 7, 50.0
 _GOLDEN_STEP = (5**0.5 - 1) / 2
 

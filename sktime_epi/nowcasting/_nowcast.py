@@ -36,8 +36,8 @@ def nowcast(
 ) -> pd.DataFrame:
     """Estimate the recent counts as they will stand once late reports are in.
 
-    It learns on which days the feed publishes, and each delay's share from the reports of those
-    days. Its own errors at past dates tell it how far to correct and how wide to be. It warns of an
+    It learns on which days reports come, and each delay's share from the reports of those days. Its
+    own errors at past dates tell it how far to correct and how wide to be. It warns of an
     outage, a batch, a stray report date, and delays that outlast the data: see ``diagnose``.
 
     Parameters
@@ -55,13 +55,13 @@ def nowcast(
     alpha : float or sequence of float, default=HUB_QUANTILES
     holidays : list of dates, or a mapping of such lists by location, default=None
         Days on which daily reports come as they do on a Sunday, or not at all. Include the coming
-        ones. For longer rows, days on which a publication was due and there was none.
+        ones. For longer rows, days on which reports were due and none came.
     kind : {"count", "level", "share", "percent"} or None, default=None
         What the values are. The last three are measurements: each comes whole and is revised either
         way, and a date with no report is left out.
     clean : bool, default=True
         Whether to look for outages, batches and stray report dates. False believes every report,
-        and every silence but those of holidays and of the feed's days of rest.
+        and every silence but those of holidays and of the usual days of rest.
     random_state : int or None, default=None
         The method draws nothing, so every seed gives the same result.
 
@@ -70,7 +70,7 @@ def nowcast(
     pd.DataFrame
         The dates from ``max_delay`` rows before ``now`` up to it, indexed by date or by (location,
         date): ``reported`` so far, ``predicted`` (the median), and a column for each level. With
-        the default ``max_delay``, they count back from the feed's last publication.
+        the default ``max_delay``, they count back from the last report date.
 
     Examples
     --------
@@ -82,7 +82,8 @@ def nowcast(
     options = NowcastOptions(max_delay, holidays, kind, clean)
     integer(1).check("window", window)
     SEED.check("random_state", random_state)
-    levels, vintages = check_levels(alpha), Vintages.as_of(reports, now, options)
+    levels = check_levels(alpha)
+    vintages = Vintages.as_of(reports, now, options)
     if kind in TOPS:
         check_kind(
             vintages.reports.panel(vintages.calendar, options.measured), kind, cumulative=False
@@ -120,9 +121,9 @@ class Nowcast:
     ----------
     reported : (places, rows); NaN for a measurement with no report.
     quantiles : the same, by level.
-    unseen : the rows after a place's last publication, unless its cases have likelier stopped.
+    unseen : the rows after a place's last vintage, unless its cases have likelier stopped.
     awaited : the rows with no report, where many cases are expected.
-    skill : the share of the reports' errors that it has removed on the feed's past.
+    skill : the share of the reports' errors that it has removed at past vintages.
     """
 
     rows: Ints
@@ -134,7 +135,7 @@ class Nowcast:
 
     @classmethod
     def of(cls, vintages: Vintages, levels: Floats, window: int = 1) -> Nowcast:
-        """The rows from ``max_delay`` before the earliest last publication, up to now.
+        """The rows from ``max_delay`` before the earliest last vintage, up to now.
 
         The first level is the median.
         """
@@ -142,11 +143,11 @@ class Nowcast:
         lags = np.where(vintages.stale, 0, vintages.reporting.lags)
         sums = _WindowSums(vintages, vintages.span.last + int(lags.max()) + 1, window)
         reported = sums.of(arrivals.cases)
-        # By row, its age at each series' last publication.
+        # By row, its age at each series' last vintage.
         ages = (arrivals.shape[1] - 1 - sums.rows) - lags[:, None]
         quantiles, skill = _by_delays(vintages, sums, reported, ages, levels)
-        quantiles *= 1 + vintages.span.beyond * np.exp(_DOUBT_BEYOND * _scores(levels))
-        # The cases may have stopped, and not the feed.
+        quantiles *= 1 + vintages.span.beyond * np.exp(_DOUBT_BEYOND * _variates(levels))
+        # The cases may have stopped, and not the reports.
         probabilities = vintages.reporting.probabilities[:, None]
         stopped = (ages < 0)[..., None] & (levels <= 1 - probabilities[..., None])
         quantiles = np.where(stopped, np.minimum(reported[..., None], quantiles), quantiles)
@@ -180,7 +181,7 @@ class Nowcast:
         )
 
     def as_reported(self) -> Nowcast:
-        """With no change expected in any row that a publication has shown."""
+        """With no change expected in any row that a vintage has shown."""
         unseen = self.unseen | self.awaited
         quantiles = np.where(unseen[..., None], self.quantiles, self.reported[..., None])
         return replace(self, quantiles=quantiles, unseen=unseen)
@@ -189,7 +190,7 @@ class Nowcast:
 def _by_delays(
     vintages: Vintages, sums: _WindowSums, reported: Floats, ages: Ints, levels: Floats
 ) -> tuple[Floats, float]:
-    """What each series' last publication showed, and what the delays add to it; and their skill."""
+    """What each series' last vintage showed, and what the delays add to it; and their skill."""
     arrivals, max_delay, ahead = vintages.arrivals, vintages.span.last, -int(ages.min())
     triangle = vintages.triangle(max(max_delay + sums.window - 1, 1))
     changes, skill = expected_changes(triangle, max_delay, sums.window, ahead, levels)
@@ -201,7 +202,7 @@ def _by_delays(
 
 
 class _WindowSums:
-    """Sums over the reports of the windows that end on each of a feed's last rows."""
+    """Sums over the reports of the windows that end on each of the last rows."""
 
     def __init__(self, vintages: Vintages, n_rows: int, window: int) -> None:
         arrivals = vintages.arrivals
@@ -227,7 +228,7 @@ class _WindowSums:
         return np.asarray(windows.sum(axis=-1), float)
 
 
-def _scores(levels: Floats) -> Floats:
+def _variates(levels: Floats) -> Floats:
     return np.asarray(ndtri(np.clip(levels, 1e-9, 1 - 1e-9)))
 
 
@@ -235,7 +236,7 @@ def _with_guessed_dates(
     quantiles: Floats, levels: Floats, reported: Floats, guessed: Floats
 ) -> Floats:
     """Wider by the chance error of the cases that were dated by the delays, or will be."""
-    median, scores = quantiles[..., :1], _scores(levels)
+    median, variates = quantiles[..., :1], _variates(levels)
     share = np.clip(guessed / np.maximum(reported, 1), 0, 1)[..., None]
-    spread = np.hypot(quantiles - median, scores * np.sqrt(share * np.abs(median)))
-    return np.asarray(np.maximum(median + np.sign(scores) * spread, 0.0))
+    spread = np.hypot(quantiles - median, variates * np.sqrt(share * np.abs(median)))
+    return np.asarray(np.maximum(median + np.sign(variates) * spread, 0.0))

@@ -17,7 +17,7 @@ from ..engine.panel._panel import BYTES_TO_READ, Panel, check_size
 from ._report_dates import BUSY
 
 _COLUMNS = ("date", "report_date", "value")
-# A feed publishes once a row if most of its report dates are this share of a row apart.
+# There is one vintage a row if most report dates are this share of a row apart.
 _NEARLY_A_STEP = 0.7
 
 
@@ -50,20 +50,21 @@ class Reports:
             )
         if table.empty:
             raise ValueError("reports is empty. Give at least one report.")
-        dates, published = (as_days(table[name], f"The {name} of reports") for name in _COLUMNS[:2])
+        dates = as_days(table["date"], "The date of reports")
+        report_dates = as_days(table["report_date"], "The report_date of reports")
         values = pd.to_numeric(table["value"], errors="coerce").to_numpy(float, na_value=np.nan)
         place, locations = np.zeros(len(table), np.intp), None
         if "location" in table and table["location"].notna().any():
             place, labels = pd.factorize(table["location"], sort=True)
             locations = pd.Index(np.asarray(labels), name="location")
-        faulty = np.isnat(dates) | np.isnat(published) | ~np.isfinite(values) | (place < 0)
+        faulty = np.isnat(dates) | np.isnat(report_dates) | ~np.isfinite(values) | (place < 0)
         if faulty.any():
             raise ValueError(
                 f"Row {faulty.argmax()} of reports lacks a date, a place or a number. Pass the "
                 "table through read_reports, which dates such rows or leaves them out."
             )
         undated = table["undated"].to_numpy(float, na_value=0.0) if "undated" in table else None
-        return cls(locations, place, dates, np.maximum(published, dates), values, undated)
+        return cls(locations, place, dates, np.maximum(report_dates, dates), values, undated)
 
     @property
     def n_places(self) -> int:
@@ -86,9 +87,11 @@ class Reports:
             return self
         used, place = np.unique(self.place[kept], return_inverse=True)
         locations = None if self.locations is None else self.locations[used]
-        dates, published, values = (a[kept] for a in (self.dates, self.report_dates, self.values))
+        dates, report_dates, values = (
+            a[kept] for a in (self.dates, self.report_dates, self.values)
+        )
         undated = None if self.undated is None else self.undated[kept]
-        return Reports(locations, place, dates, published, values, undated)
+        return Reports(locations, place, dates, report_dates, values, undated)
 
     def calendar(self) -> Calendar:
         """That of the dates: days, unless they are all weeks or months apart."""
@@ -109,26 +112,26 @@ class Reports:
         But a measurement with none is missing, as is a week or a month after a busy one.
         """
         rows = self.rows(calendar, self.dates)
-        first, last = int(rows.min()), int(rows.max()) if last_row is None else last_row
+        first = int(rows.min())
+        last = int(rows.max()) if last_row is None else last_row
         shape = self.n_places, 1, last - first + 1
         start, end = calendar.labels(np.array([first, last]))
         check_size(shape, start, end, BYTES_TO_READ)
         cells, kept = self.place * shape[2] + rows - first, rows <= last
-        sums, n = (
-            np.bincount(cells[kept], weights, shape[0] * shape[2]).reshape(shape[0], -1)
-            for weights in (self.values[kept], None)
-        )
-        values = np.where((n if measured else np.cumsum(n, axis=1)) > 0, sums, np.nan)
+        n_cells = shape[0] * shape[2]
+        sums = np.bincount(cells[kept], self.values[kept], n_cells).reshape(shape[0], -1)
+        listed = np.bincount(cells[kept], minlength=n_cells).reshape(shape[0], -1) > 0
+        known = listed if measured else np.logical_or.accumulate(listed, axis=1)
+        values = np.where(known, sums, np.nan)
         if calendar.step_days != 1:
-            before = np.take_along_axis(sums, np.maximum(last_true(n > 0), 0), axis=1)
-            values[(n == 0) & (before >= BUSY * self.units()[:, None])] = np.nan
+            before = np.take_along_axis(sums, np.maximum(last_true(listed), 0), axis=1)
+            values[~listed & (before >= BUSY * self.units()[:, None])] = np.nan
         return Panel(values, calendar.shifted(first), self.locations, pd.Index(["value"]), "date")
 
     def delays(self, calendar: Calendar, now: Any) -> tuple[Ints, Ints, int]:
         """Each report's row and delay, and now's row.
 
-        Publications are counted back from now, so that the latest one is whole whatever its
-        weekday.
+        Vintages are counted back from now, so that the latest is whole whatever its weekday.
         """
         today = int(self.rows(calendar, np.array([now]))[0])
         early = calendar.wall(np.array([today])).to_numpy("datetime64[D]")[0] - now
@@ -138,8 +141,8 @@ class Reports:
             waited = (now - self.report_dates.max()).astype(int) % step
             early += int(waited - step / 2)
         rows = self.rows(calendar, self.dates)
-        published = np.clip(self.rows(calendar, self.report_dates + early), rows, today)
-        return rows, published - rows, today
+        report_rows = np.clip(self.rows(calendar, self.report_dates + early), rows, today)
+        return rows, report_rows - rows, today
 
     def _publishes_once_in(self, days: float) -> bool:
         gaps = np.diff(np.sort(pd.unique(self.report_dates.astype(int))))
@@ -154,8 +157,9 @@ class Reports:
 
     def without_strays(self) -> tuple[Reports, Reports | None]:
         """All but the few that are dated long after the others; and those, if there are any."""
-        is_stray = strays(self.dates.astype(int), self.report_dates.astype(int))
-        return self.where(~is_stray), self.where(is_stray) if is_stray.any() else None
+        is_stray = _are_strays(self.dates.astype(int), self.report_dates.astype(int))
+        strays = self.where(is_stray) if is_stray.any() else None
+        return self.where(~is_stray), strays
 
 
 def is_reports(table: Any) -> bool:
@@ -185,14 +189,14 @@ _MOST_STRAYS, _FAR_GAPS = 3, 4
 _TIMES_LONGEST, _GAPS_COMPARED, _PACE_DATES, _TIMES_AS_MANY = 2, 20, 5, 4
 
 
-def strays(dates: Ints, published: Ints) -> Bools:
+def _are_strays(dates: Ints, report_dates: Ints) -> Bools:
     """Which reports are, by their days.
 
     They lie on the last few report dates, after an unusual gap. They bring no new date, and are few
     or very late; or they are both, and on the day of their own date, as a mistyped date makes them.
     """
-    first = published.min()
-    counts = np.bincount(published - first)
+    first = report_dates.min()
+    counts = np.bincount(report_dates - first)
     days = np.flatnonzero(counts)
     counts, gaps = counts[days], np.diff(days)
     for n_days in range(min(_MOST_STRAYS, len(days) - _PACE_DATES - 1), 0, -1):
@@ -200,25 +204,25 @@ def strays(dates: Ints, published: Ints) -> Bools:
         pace = counts[:-n_days][-_PACE_DATES:].sum() / earlier_gaps[-_PACE_DATES:].sum()
         if gap <= _TIMES_LONGEST * earlier_gaps[-_GAPS_COMPARED:].max():
             continue
-        later = published >= first + days[-n_days]
+        later = report_dates >= first + days[-n_days]
         are_few = n_later <= min(_MOST_STRAYS, pace * gap / _TIMES_AS_MANY)
         usual_gap = np.median(earlier_gaps)
         are_far = gap > max(STALE_DAYS, _FAR_GAPS * usual_gap)
         if dates[later].max() <= dates[~later].max() + usual_gap:
             are_strays = are_few or are_far
         else:
-            are_strays = are_few and are_far and (dates == published)[later].all()
+            are_strays = are_few and are_far and (dates == report_dates)[later].all()
         if are_strays:
             return np.asarray(later)
-    return np.zeros(len(published), bool)
+    return np.zeros(len(report_dates), bool)
 
 
-def are_holidays(days: Any, holidays: Any, locations: pd.Index | None) -> Bools:
+def are_holidays(days: pd.DatetimeIndex, holidays: Any, locations: pd.Index | None) -> Bools:
     """(places, days), from one list of dates or a mapping of them by place."""
 
     def among(dates: Any) -> Bools:
         listed = list(dates) if pd.api.types.is_list_like(dates) else [dates]
-        return np.isin(days, as_days(listed, "holidays"))
+        return np.isin(days.to_numpy("datetime64[D]"), as_days(listed, "holidays"))
 
     places = [None] if locations is None else locations
     entries = list(dict(holidays).values()) if isinstance(holidays, dict | pd.Series) else [None]

@@ -10,7 +10,7 @@ import numpy as np
 from ..engine._arrays import Bools, Floats, Ints, chunks, last_true, next_true
 from ._report_dates import BUSY
 
-#: Kinds of publication day, as Python numbers weekdays. A holiday counts as a Sunday.
+#: Kinds of report day, as Python numbers weekdays. A holiday counts as a Sunday.
 MONDAY, SATURDAY, SUNDAY, AFTER_HOLIDAY = 0, 5, 6, 7
 #: A series' rates lean on the panel's as much as on this many cases of its own.
 PANEL_CASES = 100.0
@@ -19,18 +19,19 @@ _MOST_OF_IT = 0.8
 
 @dataclass(frozen=True)
 class Triangle:
-    """The last row is each series' last publication. Delay k of row t is published in row t + k.
+    """The last row is each series' last vintage. Delay k of row t is published in row t + k.
 
     Attributes
     ----------
     totals : (series, rows, delays); the cases of a row reported by each delay. Past the last
-        row, the latest. Between publications, those that are taken to have been ready.
-    published : (series, rows); those with a publication.
-    first_published : each series' first row with a publication. What came before it is unknown.
+        row, the latest. Between vintages, those that are taken to have been ready.
+    has_vintage : (series, rows); those with a vintage.
+    first_vintage : each series' first row with a vintage. What came before it is unknown.
     first_delays : (series, rows); the delay of each row's first report, even one of no cases.
     day_kinds : by series, the kind of each row's day and of those to come; 0 for longer rows.
     comes_whole : the series whose first report of a row holds most of its count.
     measured : whether the values are levels or shares.
+    season : 7 for days, else 1.
     """
 
     totals: Floats
@@ -40,10 +41,11 @@ class Triangle:
     day_kinds: Ints
     comes_whole: Bools
     measured: bool
+    season: int
 
     @property
     def n_rows(self) -> int:
-        """The rows up to and including the last publication."""
+        """The rows up to and including the last vintage."""
         return int(self.totals.shape[1])
 
     @property
@@ -56,13 +58,8 @@ class Triangle:
         """The longest delay held."""
         return int(self.totals.shape[2]) - 1
 
-    @property
-    def season(self) -> int:
-        """7 for days, else 1."""
-        return 7 if self.day_kinds.any() else 1
-
     def as_of(self, vintages: Ints, depth: int, series: slice) -> Floats:
-        """(series, publications, ages): the counts of the rows before each publication."""
+        """(series, vintages, ages): the counts of the rows before each vintage."""
         ages = np.arange(depth)
         rows = vintages[:, None] - ages
         counts = self.totals[series, np.maximum(rows, 0), np.minimum(ages, self.last_delay)]
@@ -71,7 +68,7 @@ class Triangle:
     def awaited(self, counts: Floats, vintages: Ints, series: slice) -> Bools:
         """Which of ``as_of``'s zeros stand for a report still to come, and not for no case.
 
-        A zero that was published, and has outlasted the next publication, is believed. On days,
+        A zero that was published, and has outlasted the next vintage, is believed. On days,
         only a date that is not yet listed is awaited, and only if its count would come whole.
         """
         if self.season > 1 and not self.comes_whole[series].any():
@@ -87,9 +84,9 @@ class Triangle:
 
     @cached_property
     def updates(self) -> tuple[Floats, Floats]:
-        """(series, publications, delays from 1): what stood before each, and what it added.
+        """(series, vintages, delays from 1): what stood before each, and what it added.
 
-        Both are 0 where the step from one publication to the next was not seen.
+        Both are 0 where the step from one vintage to the next was not seen.
         """
         vintages = np.arange(self.n_rows)
         counts = self.as_of(vintages, self.last_delay + 1, slice(None))
@@ -97,9 +94,8 @@ class Triangle:
         seen = (vintages[:-1] >= self.first_vintage[:, None])[..., None]
         seen = seen & ~self.awaited(counts, vintages, slice(None))[:, :-1, :-1]
         # Where nothing at all stood before, a series begins or is back, with its history.
-        seen &= np.any(before != 0, axis=-1, keepdims=True) | (
-            added.sum(axis=-1, keepdims=True) < BUSY
-        )
+        stood = (before != 0).any(axis=-1, keepdims=True)
+        seen &= stood | (added.sum(axis=-1, keepdims=True) < BUSY)
         first = ((0, 0), (1, 0), (0, 0))
         return np.pad(before * seen, first), np.pad(added * seen, first)
 
@@ -124,24 +120,28 @@ _LEAST_DUE = 0.01
 
 
 def filled(triangle: Triangle) -> Floats:
-    """Its totals. Where counts come whole, a zero is a date that is not there yet."""
-    totals, published, comes_whole = triangle.totals, triangle.has_vintage, triangle.comes_whole
-    with_gaps = np.flatnonzero(~published.all(axis=1))
+    """Its totals, as they would have been with a vintage on every row.
+
+    A report that follows a gap was ready at some time within it, and is spread back over the gap as
+    the delays suggest. Where counts come whole, a zero is a date that is not there yet.
+    """
+    totals, has_vintage, comes_whole = triangle.totals, triangle.has_vintage, triangle.comes_whole
+    with_gaps = np.flatnonzero(~has_vintage.all(axis=1))
     if not with_gaps.size:
         return totals
     shares, totals = _shares(triangle), totals.copy()
     for part in chunks(len(with_gaps), totals[0].size):
         series = with_gaps[part]
         totals[series] = _spread(
-            totals[series], published[series], comes_whole[series], shares[series]
+            totals[series], has_vintage[series], comes_whole[series], shares[series]
         )
     return totals
 
 
 def _shares(triangle: Triangle) -> Floats:
-    """(series, delays): the share of a count that a publication at each delay shows.
+    """(series, delays): the share of a count that a vintage at each delay shows.
 
-    Each publication is compared with what its row has come to since, which in turn is judged by
+    Each vintage is compared with what its row has come to since, which in turn is judged by
     these shares if the row is young.
     """
     totals, (n_rows, n_delays) = triangle.totals, triangle.totals.shape[1:]
@@ -160,20 +160,20 @@ def _shares(triangle: Triangle) -> Floats:
         whole, part = (values + lent * values.sum(axis=0) for values in (whole, shown))
         known = whole > 0
         shares = np.where(known, part / np.where(known, whole, 1.0), 1.0)
-        # A delay that no publication has met takes the share of the next that one has.
+        # A delay that no vintage has met takes the share of the next that one has.
         shares = np.take_along_axis(shares, np.minimum(next_true(known), n_delays - 1), axis=1)
     only_rises = np.diff(totals, axis=-1).min(axis=(1, 2))[:, None] >= 0
     return np.where(only_rises, np.maximum.accumulate(np.minimum(shares, 1.0), axis=1), shares)
 
 
-def _spread(totals: Floats, published: Bools, comes_whole: Bools, shares: Floats) -> Floats:
+def _spread(totals: Floats, has_vintage: Bools, comes_whole: Bools, shares: Floats) -> Floats:
     n_delays = totals.shape[2]
-    series, day = np.nonzero(~published)
+    series, day = np.nonzero(~has_vintage)
     series, day, delays = series[:, None], day[:, None], np.arange(n_delays)
     rows = np.maximum(day - delays, 0)
-    # The delays of each cell's row at the publications around it; -1 if it did not exist yet.
-    before = np.maximum(last_true(published)[series, day] - rows, -1)
-    after = np.minimum(next_true(published)[series, day] - rows, n_delays - 1)
+    # The delays of each cell's row at the vintages around it; -1 if it did not exist yet.
+    before = np.maximum(last_true(has_vintage)[series, day] - rows, -1)
+    after = np.minimum(next_true(has_vintage)[series, day] - rows, n_delays - 1)
     start = np.where(before >= 0, totals[series, rows, before], 0.0)
     was_there = (before >= 0) & ((start != 0) | ~comes_whole[series])
     low = np.where(was_there, shares[series, before], 0.0)

@@ -1,4 +1,4 @@
-"""The reports up to a date, judged once: when the feed published, and how long its delays are."""
+"""The reports up to a date, judged once: their report dates, batches and longest delay."""
 
 from __future__ import annotations
 
@@ -11,13 +11,13 @@ import pandas as pd
 
 from .._advice import phrase
 from .._params import BOOLEAN, NONE, integer
-from ..engine._arrays import Bools, Floats, Ints, last_true, trailing_sum
+from ..engine._arrays import Bools, Floats, Ints, last_true, trailing_sum, values_at
 from ..engine._kinds import is_measurement
 from ..engine.panel._calendar import Calendar, describe
 from ..engine.panel._kinds import KIND
 from ..engine.panel._panel import BYTES_TO_READ, MAX_CELLS, fits_in_memory
 from ._calibration import N_PAST_DAYS, N_PAST_ROWS
-from ._report_dates import BUSY, Arrivals, ReportingDays, delay_holding, waits
+from ._report_dates import BUSY, Arrivals, ReportingDays, delay_holding
 from ._reports import Reports, are_holidays, as_days
 from ._triangle import Triangle, come_whole, filled, with_holidays
 
@@ -34,7 +34,7 @@ class TooFewReports(ValueError):
 
 @dataclass(frozen=True)
 class NowcastOptions:
-    """What the user says about a feed, as ``nowcast`` takes it."""
+    """What the user says about the reports, as ``nowcast`` takes it."""
 
     max_delay: int | None = None
     holidays: Any = None
@@ -73,7 +73,7 @@ class Vintages:
     reporting: ReportingDays
     batches: Bools
     span: DelaySpan
-    strays: Reports | None = None
+    strays: Reports | None
 
     @classmethod
     def as_of(cls, table: Any, now: Any, options: NowcastOptions) -> Vintages:
@@ -85,48 +85,61 @@ class Vintages:
         else:
             today, strays = as_days([now], "now")[0], None
             known = reports.until(today)
-        return replace(cls.of(known, known.calendar(), today, options), strays=strays)
+        return cls.of(known, known.calendar(), today, options, strays)
 
     @classmethod
     def of(
-        cls, reports: Reports, calendar: Calendar, now: Any, options: NowcastOptions
+        cls,
+        reports: Reports,
+        calendar: Calendar,
+        now: Any,
+        options: NowcastOptions,
+        strays: Reports | None,
     ) -> Vintages:
         """From reports that end by ``now``."""
         rows, delays, today = reports.delays(calendar, now)
         daily = calendar.step_days == 1
         n_rows = N_PAST_DAYS + _LEARNING_DAYS if daily else N_PAST_ROWS + _LEARNING_ROWS
         start, units = today + 1 - n_rows, reports.units()
-        published = rows + delays - start
+        report_rows = rows + delays - start
         arrivals = Arrivals(
             shape=(reports.n_places, n_rows),
             series=reports.place,
             rows=rows - start,
-            report_rows=published,
+            report_rows=report_rows,
             cases=reports.values / units[reports.place],
-            first_vintage=_first_vintage(reports, published, n_rows),
+            first_vintage=_first_vintage(reports, report_rows, n_rows),
             season=7 if daily else 1,
         )
         oldest_age = today - int(rows.min())
         _check_enough(arrivals, now, options.max_delay, oldest_age)
 
         days = _report_days(calendar, start + np.arange(n_rows), now)
-        holidays = _holidays(days, options.holidays, reports)
+        holidays = are_holidays(days, options.holidays, reports.locations)
         reporting = ReportingDays.of(arrivals, days.weekday.to_numpy(), holidays, options.measured)
         if not options.clean:
             reporting = reporting.without_outages()
-        # A case is not late for the rows on which it had no chance to be reported.
-        least_delays, own_delays = (
-            np.maximum(delays - arrivals.at_vintage(waits(closed)), 0)
-            for closed in (~reporting.has_vintage, reporting.outage)
-        )
-        batches = in_batches(arrivals, least_delays) & options.clean
+        batches = np.zeros(len(rows), bool)
+        if options.clean:
+            batches = _in_batches(arrivals, arrivals.delays_without(~reporting.has_vintage))
         if options.max_delay is None:
             most = _MOST_DAYS if daily else _MOST_ROWS
-            span = DelaySpan.of(arrivals.where(~batches), own_delays[~batches], oldest_age, most)
+            own_delays = arrivals.delays_without(reporting.outage)[~batches]
+            span = DelaySpan.of(arrivals.where(~batches), own_delays, oldest_age, most)
         else:
             span = DelaySpan(options.max_delay)
         return cls(
-            reports, calendar, now, options, start, units, arrivals, reporting, batches, span
+            reports,
+            calendar,
+            now,
+            options,
+            start,
+            units,
+            arrivals,
+            reporting,
+            batches,
+            span,
+            strays,
         )
 
     @property
@@ -151,16 +164,16 @@ class Vintages:
         return np.asarray(self.reporting.lags > self.longest_silence)
 
     def triangle(self, last_delay: int) -> Triangle:
-        """Each series up to its own last publication, without its batches."""
+        """Each series up to its own last vintage, without its batches."""
         arrivals, lags = self.arrivals, self.reporting.lags
         n_series, n_judged = arrivals.shape
         n_rows = n_judged + last_delay
         # The row of the arrivals behind each of the triangle's.
         sources = np.arange(n_rows) - last_delay - lags[:, None]
-        published = np.take_along_axis(self.reporting.has_vintage, sources.clip(0), 1)
-        published |= sources < 0
-        # A report that is ready at the last delay may wait for a publication after it.
-        wait = min(int((np.arange(n_rows) - last_true(published)).max()), self.longest_silence)
+        has_vintage = np.take_along_axis(self.reporting.has_vintage, sources.clip(0), 1)
+        has_vintage |= sources < 0
+        # A report that is ready at the last delay may wait for a vintage after it.
+        wait = min(int((np.arange(n_rows) - last_true(has_vintage)).max()), self.longest_silence)
         shape = n_series, n_rows, last_delay + wait + 1
         n_cells = np.prod(shape, dtype=float)
         if n_cells > MAX_CELLS or not fits_in_memory(n_cells * BYTES_TO_READ):
@@ -180,12 +193,13 @@ class Vintages:
         comes_whole = come_whole(totals, first_delays) | self.options.measured
         with_gaps = Triangle(
             totals=totals,
-            has_vintage=published,
+            has_vintage=has_vintage,
             first_vintage=arrivals.first_vintage - sources[:, 0],
             first_delays=first_delays,
             day_kinds=self._day_kinds(sources[:, 0], n_rows + last_delay + self.longest_silence),
             comes_whole=comes_whole,
             measured=self.options.measured,
+            season=arrivals.season,
         )
         return replace(with_gaps, totals=filled(with_gaps)[..., : last_delay + 1])
 
@@ -195,29 +209,25 @@ class Vintages:
             return np.zeros((len(first_rows), n_rows), int)
         rows = np.arange(first_rows.min(), first_rows.max() + n_rows)
         days = self.calendar.wall(self.start + rows)
-        holidays = _holidays(days, self.options.holidays, self.reports)
-        # What waited over a holiday without a publication is spread as on ordinary days.
+        holidays = are_holidays(days, self.options.holidays, self.reports.locations)
+        # What waited over a holiday without a vintage is spread as on ordinary days.
         judged = (rows >= 0) & (rows < self.arrivals.shape[1])
         holidays[:, judged] &= self.reporting.has_vintage[:, rows[judged]]
         kinds = with_holidays(days.weekday.to_numpy(), holidays)
         return np.take_along_axis(kinds, first_rows[:, None] - rows[0] + np.arange(n_rows), axis=1)
 
 
-def _first_vintage(reports: Reports, published: Ints, n_rows: int) -> Ints:
+def _first_vintage(reports: Reports, report_rows: Ints, n_rows: int) -> Ints:
     of_all, recent = np.full((2, reports.n_places), n_rows)
-    np.minimum.at(of_all, reports.place, published)
-    np.minimum.at(recent, reports.place, np.where(published >= 0, published, n_rows))
+    np.minimum.at(of_all, reports.place, report_rows)
+    np.minimum.at(recent, reports.place, np.where(report_rows >= 0, report_rows, n_rows))
     return np.asarray(np.where(recent < n_rows, recent, of_all))
 
 
 def _report_days(calendar: Calendar, rows: Ints, now: Any) -> pd.DatetimeIndex:
-    """The day on which each row's publication was due, counted back from now in the last."""
+    """The day on which each row's vintage was due, counted back from now in the last."""
     days = calendar.wall(rows)
     return days - (days[-1] - pd.Timestamp(now))
-
-
-def _holidays(days: pd.DatetimeIndex, holidays: Any, reports: Reports) -> Bools:
-    return are_holidays(days.to_numpy("datetime64[D]"), holidays, reports.locations)
 
 
 def _check_enough(arrivals: Arrivals, now: Any, max_delay: int | None, oldest_age: int) -> None:
@@ -235,40 +245,41 @@ def _check_enough(arrivals: Arrivals, now: Any, max_delay: int | None, oldest_ag
         )
 
 
-# Reports are old past the delay that holds this share of an ordinary publication's.
+# Reports are old past the delay that holds this share of an ordinary vintage's.
 _ORDINARY = 0.9
-# A batch's old reports come to this share of a publication's others, and so many times its old
-# ones. Those are the means of so many publications' rows before it: days, or longer ones.
+# A batch's old reports come to this share of a vintage's others, and so many times its old
+# ones. Those are the means of so many vintages' rows before it: days, or longer ones.
 _OF_OTHERS, _TIMES_USUAL, _DAYS_COMPARED, _ROWS_COMPARED = 0.5, 5.0, 21, 6
 _LEAST_CASES, _LEAST_DATES = 3 * BUSY, 3
-# More than so many, or than this share of the publications, are the feed's way of working.
+# More than so many, or than this share of the vintages, are the source's habit.
 _MOST_BATCHES, _MOST_SHARE = 3, 0.15
 
 
-def in_batches(arrivals: Arrivals, delays: Ints) -> Bools:
-    """The reports of one-off batches. ``delays`` leave out the wait for a publication."""
+def _in_batches(arrivals: Arrivals, delays: Ints) -> Bools:
+    """The reports of a vintage that adds to many old dates at once, as after an audit.
+
+    ``delays`` leave out the wait for a vintage.
+    """
     is_update = arrivals.updates & (arrivals.report_rows > arrivals.first_vintage[arrivals.series])
     sizes = np.abs(arrivals.cases) * is_update
     volume = arrivals.by_vintage(sizes)
     active = volume > 0
-    # No publication weighs more than its series' middle one.
-    middle = np.take_along_axis(
-        np.sort(volume), volume.shape[1] - 1 - active.sum(axis=1, keepdims=True) // 2, axis=1
-    )
+    # No vintage weighs more than its series' middle one.
+    n_active = active.sum(axis=1, keepdims=True)
+    middle = values_at(np.sort(volume), volume.shape[1] - 1 - n_active // 2)
     weights = sizes * arrivals.at_vintage(np.minimum(middle / np.maximum(volume, 1e-12), 1))
     is_old = (delays > delay_holding(_ORDINARY, delays, weights)) & (sizes > 0)
     old = arrivals.by_vintage(sizes * is_old)
 
     n_rows = _DAYS_COMPARED if arrivals.season > 1 else _ROWS_COMPARED
     n_before = trailing_sum(active, n_rows)
-    usual_old, usual_others = (
-        trailing_sum(part, n_rows) / np.maximum(n_before, 1) for part in (old, volume - old)
-    )
+    usual_old = trailing_sum(old, n_rows) / np.maximum(n_before, 1)
+    usual_others = trailing_sum(volume - old, n_rows) / np.maximum(n_before, 1)
     batches = (old >= _OF_OTHERS * usual_others) & (old >= _TIMES_USUAL * usual_old)
     batches &= (old >= _LEAST_CASES) & (arrivals.by_vintage(is_old) >= _LEAST_DATES)
     batches &= n_before > 1
-    n_batches = batches.sum(axis=1)
-    batches &= (n_batches <= np.minimum(_MOST_BATCHES, _MOST_SHARE * active.sum(axis=1)))[:, None]
+    n_batches = batches.sum(axis=1, keepdims=True)
+    batches &= n_batches <= np.minimum(_MOST_BATCHES, _MOST_SHARE * n_active)
     return np.asarray(is_old & arrivals.at_vintage(batches))
 
 
@@ -296,14 +307,12 @@ class DelaySpan:
         sizes = np.abs(arrivals.cases) * arrivals.updates
         found = np.bincount(np.minimum(delays, longest), sizes, longest + 1)
         shares = found / _exposed(arrivals, longest)
-        last = min(
-            max(delay_holding(_SHARE_OF_UPDATES, np.arange(longest + 1), shares), 1), oldest_age
-        )
+        last = delay_holding(_SHARE_OF_UPDATES, np.arange(longest + 1), shares)
+        last = min(max(last, 1), oldest_age)
         if oldest_age > most or longest < 2:
             return cls(last)
-        thirds = np.interp(
-            np.linspace(0, longest + 1, 4), np.arange(longest + 2), np.r_[0, shares.cumsum()]
-        )
+        before = np.r_[0, shares.cumsum()]
+        thirds = np.interp(np.linspace(0, longest + 1, 4), np.arange(longest + 2), before)
         _, middle, final = np.diff(thirds) / max(shares.sum(), 1e-12)
         decay = min(final / max(middle, 1e-12), _SLOWEST_DECAY)
         beyond = final * decay / (1 - decay) * _steadiness(arrivals, delays, longest)
@@ -311,16 +320,14 @@ class DelaySpan:
 
 
 def _steadiness(arrivals: Arrivals, delays: Ints, longest: int) -> float:
-    """What the last third of the delays adds at its middle publication, over the mean, up to 1.
+    """What the last third of the delays adds at its middle vintage, over the mean, up to 1.
 
     One revision of every date is no sign that more will come.
     """
     n_delays = max(round((longest + 1) / 3), 1)
     is_long = delays > longest - n_delays
-    added, n_reports = (
-        arrivals.by_vintage(values * arrivals.updates).sum(axis=0)[-n_delays:]
-        for values in (arrivals.cases * is_long, 1)
-    )
+    added = arrivals.by_vintage(arrivals.cases * is_long * arrivals.updates).sum(axis=0)[-n_delays:]
+    n_reports = arrivals.by_vintage(arrivals.updates).sum(axis=0)[-n_delays:]
     per_delay = np.sort((added / np.arange(1, n_delays + 1))[n_reports > 0])
     if not per_delay.size or per_delay.mean() <= 0:
         return 0.0

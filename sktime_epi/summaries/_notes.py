@@ -43,7 +43,7 @@ class DataNotes:
     def having(self, name: str, *, still_open: bool = False) -> Bools:
         """The series with this finding."""
         found = self.wording.findings
-        entries = (found.name == name) & ((found.probability < 1) | (not still_open))
+        entries = (found.name == name) & ~(found.settled & still_open)
         return np.isin(np.arange(len(self.fallback)), found.series[entries])
 
     def in_doubt(self) -> tuple[Bools, Bools]:
