@@ -78,9 +78,9 @@ def make_outbreaks(
     initial_infected
         The infections on the first day.
     detection_rate
-        The chance that an infection is counted.
+        The probability that an infection is counted.
     fatality
-        The chance that a closed case is a death.
+        The probability that a closed case is a death.
     weekday_effect
         Reports are multiplied by 1 + ``weekday_effect`` cos(2 pi d / 7), d days after Wednesday.
     overdispersion

@@ -24,9 +24,13 @@ _DERIVED = ("median", "mean", "cdf")
 # Fewer levels or paths than this say too little of a distribution.
 _LEAST_LEVELS = 5
 _SUM_TOLERANCE = 1e-6
+
 # Per 100,000 people, at horizons 0 to 3: a change is stable below the first, large from the second.
-_STABLE_BELOW, _LARGE_FROM = np.array([0.3, 0.5, 0.7, 1.0]), np.array([1.7, 3.0, 4.0, 5.0])
-_STABLE_COUNT, _PEOPLE = 10, 100_000
+_PEOPLE = 100_000
+_STABLE_BELOW = np.array([0.3, 0.5, 0.7, 1.0])
+_LARGE_FROM = np.array([1.7, 3.0, 4.0, 5.0])
+# A change of fewer admissions than this is stable anywhere.
+_STABLE_COUNT = 10
 _N_HORIZONS = len(_STABLE_BELOW)
 
 
@@ -213,7 +217,7 @@ def _week_rows(probabilities: pd.DataFrame, units: pd.DataFrame, target: Target)
     weeks = as_days(probabilities.columns, "The header")
     example = units["reference_date"].iloc[0]
     if target.task:
-        example = as_days(target.task.outputs["pmf"].ids.all[:1], "units.json")[0].date()
+        example = as_days(target.task.outputs["pmf"].ids.all[:1], "tasks.json")[0].date()
     are_consecutive = (np.diff(weeks) == np.timedelta64(7, "D")).all()
     if not are_consecutive or weeks[0].weekday() != example.weekday():
         raise ValueError(

@@ -204,7 +204,7 @@ def _observe(table: pd.DataFrame, truth: Any) -> pd.DataFrame:
             raise ValueError("truth is daily, and the forecasts are weekly. Sum it by week first.")
     values = dict(zip(known[key].itertuples(index=False, name=None), known["value"], strict=True))
     units = table[key].itertuples(index=False, name=None)
-    table = table.assign(observed=[values.get(task, np.nan) for task in units])
+    table = table.assign(observed=[values.get(unit, np.nan) for unit in units])
     if table["observed"].isna().all():
         warn("truth has no value for any forecast. Are its dates weeks' last days?", DataWarning)
     return table

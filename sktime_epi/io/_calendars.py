@@ -149,12 +149,12 @@ def _year_shifts(years: Ints, numbers: Ints) -> Ints:
 
 def _warn_of_moves(moves: Iterable[tuple[int, ...]]) -> None:
     """Each is a year as labelled, a week, and the year that it is moved to."""
-    told = (
+    phrases = (
         f"week {number} of {year} is read as the {'last' if right < year else 'first'} week of "
         f"{right}"
         for year, number, right in moves
     )
-    warn(f"{name_some(told, 3).capitalize()}.", DataWarning)
+    warn(f"{name_some(phrases, 3).capitalize()}.", DataWarning)
 
 
 def in_their_years(weeks: Sequence[Numbered], seasons: bool) -> list[Numbered]:

@@ -24,7 +24,8 @@ Cell = str | float
 MAX_CELLS = 40_000_000
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\xad"))
 _WIDE_DIGIT = re.compile("[\uff10-\uff19]")
-MISSING = frozenset(
+
+_MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "nan", "<na>", "null", "none", "nr", "nd", "x", "*", "?"}
     | {"-", "--", "\N{EN DASH}", "\N{EM DASH}", ".", "..", "...", "\N{HORIZONTAL ELLIPSIS}", ":"}
     | {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#н/д", "#дел/0!", "#nv"}
@@ -155,7 +156,7 @@ def in_percent(column: pd.Series) -> bool:
 def is_missing(cell: str | float, also: Collection[str] = ()) -> bool:
     """Whether it marks a missing value."""
     text = cell.casefold() if isinstance(cell, str) else f"{cell:.15g}"
-    return text in MISSING or text in also
+    return text in _MISSING or text in also
 
 
 def read_numbers(

@@ -28,6 +28,7 @@ _TIME = re.compile(
     r"(?: ?(?:Z|[A-Z]{3,4}))?(?: ?[-+]\d\d(?::?\d\d)?)?$",
     re.IGNORECASE,
 )
+# 2020-03-25, 25.03.2020 or 3/25/20.
 _DIGITS = re.compile(r"(\d{1,4})([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d?)\.?")
 _ENGLISH_MONTH = re.compile(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
 #: The word before a week's number.
@@ -39,6 +40,7 @@ _WEEK_AND_YEAR = [
     re.compile(rf"(?P<year>\d{{4}})(?:,? |[-/])?{WEEK_WORD}(?P<week>\d\d?)"),
     re.compile(r"(?P<year>\d{4}) ?[年년] ?第?(?P<week>\d\d?) ?[週周주]"),
 ]
+# Ranges, such as "23 Mar to 29 Mar 2020" and "23-29 Mar 2020".
 _BETWEEN = re.compile(r" (?:to|bis|au|al?|по) |[-~/\N{EM DASH}\N{WAVE DASH}]")
 _DAY_AND_MONTH = re.compile(r"\d\d?[./]\d\d?\.?|\d\d?\.? [^\W\d]{3,}\.?|[^\W\d]{3,}\.? \d\d?")
 _DAYS_OF_MONTH = re.compile(
@@ -60,12 +62,14 @@ _MONTH = rf"(?P<month>{_WORD})\.?"
 _YEAR = r"(?P<year>\d{4})"
 # Many languages shorten "year" to one letter and a dot.
 _YEAR_WORD = r"(?:(?:г|р|ж|года|року|год|рік|жыл|r|roku|m|g|god|godine|[年년])\.?|[^\W\d]\.)"
-_AND, _OF_YEAR = r"(?:,? ?|-|/)(?:del? |d')?", rf"(?: ?{_YEAR_WORD}|\.)?"
+_AND = r"(?:,? ?|-|/)(?:del? |d')?"
+_OF_YEAR = rf"(?: ?{_YEAR_WORD}|\.)?"
 _REMARK = rf" ?\([^()]+\)| ?\[[^][]+\]|,? (?P<weekday>{_WORD})\.?"
 _AFTER_DATE = re.compile(
     rf"(?P<date>[^([]*\d\.?)(?: ?{_YEAR_WORD})?(?:{_REMARK})? ?[*†]*", re.IGNORECASE
 )
 _WEEKDAY = r"(?:[^\s\d.,]+\.?,? )?"
+# 25 марта 2020, March 25, 2020 and 2020. március 25.
 _SHAPES = [
     re.compile(shape)
     for shape in (

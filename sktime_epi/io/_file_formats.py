@@ -56,6 +56,7 @@ _LONG_TEXT = 200_000
 # Cells that cleaning would leave as they are.
 _CLEAN = r"^[0-9A-Za-z_.:/-]*$"
 
+# A table is looked for so many levels down in a JSON document.
 _DEEPEST = 6
 _RECORDS_AT_ONCE = 1000
 
@@ -188,7 +189,10 @@ def _sample(raw: bytes) -> bytes:
 
 
 def _separator(text: str) -> str:
-    """The one that sets the most dates and numbers free."""
+    """The one that sets the most dates and numbers free.
+
+    ``csv.Sniffer`` gives up at titles above the header, a short last line, or JHU's wide rows.
+    """
     head = text[:_CHUNK]
     if declared := re.match(r'"?sep=(.)"?\s', head):
         return declared[1]
@@ -371,9 +375,11 @@ def _tables(node: Any, path: str, depth: int) -> Iterator[tuple[str, pd.DataFram
         if all(isinstance(item, dict) for item in node):
             yield path, _from_records(node)
         elif all(isinstance(item, list) and len(item) == len(node[0]) for item in node):
-            named = all(isinstance(cell, str) and not is_date(cell) for cell in node[0])
-            names = node[0] if named else [f"column {n + 1}" for n in range(len(node[0]))]
-            yield path, pd.DataFrame(node[named:], columns=names, dtype=object)
+            if all(isinstance(cell, str) and not is_date(cell) for cell in node[0]):
+                yield path, pd.DataFrame(node[1:], columns=node[0], dtype=object)
+            else:
+                names = [f"column {n + 1}" for n in range(len(node[0]))]
+                yield path, pd.DataFrame(node, columns=names, dtype=object)
     elif all(map(is_date, node)):
         rows = {day: v if isinstance(v, dict) else {"value": v} for day, v in node.items()}
         yield path, _from_records([{"date": day, **row} for day, row in rows.items()])

@@ -212,7 +212,7 @@ def with_absent_parts(
     def listed(absences: Bools) -> str:
         """Each part's last run of them, the latest first."""
 
-        def told(row: int) -> str:
+        def last_run(row: int) -> str:
             run = np.flatnonzero(absences[row])
             run = run[run > np.flatnonzero(~absences[row, : run[-1]])[-1]]
             place = f" of {index[at[first_rows[row]]][0]!r}" if index.nlevels > 1 else ""
@@ -220,7 +220,7 @@ def with_absent_parts(
             return f"{str(names[row])!r}{place} on {span}"
 
         latest_first = np.argsort(-last_true(absences)[:, -1], kind="stable")
-        some = name_some(latest_first[: absences.any(axis=1).sum()], 3, told)
+        some = name_some(latest_first[: absences.any(axis=1).sum()], 3, last_run)
         return f"In {' and '.join(map(repr, columns))} there is no row for {some}"
 
     if absent is None:

@@ -71,7 +71,7 @@ def test_a_written_table_reads_back_the_same(tmp_path, name, seed):
     assert found.to_dict() == y.to_dict()
 
 
-FEEDS = Path(__file__).parents[1] / "app" / "cases"
+APP_CASES = Path(__file__).parents[1] / "app" / "cases"
 ONSETS = {"date": "onset", "report_date": "reported"}
 REPORTS = {
     "triangle_wide.csv": {"form": "triangle"},
@@ -90,10 +90,10 @@ COUNTS = {
 
 
 @pytest.mark.parametrize("name", [*REPORTS, *COUNTS])
-def test_a_damaged_feed_gives_possible_numbers_or_a_value_error(tmp_path, name):
+def test_a_damaged_table_gives_possible_numbers_or_a_value_error(tmp_path, name):
     rng, path, n_read = np.random.default_rng(len(name)), tmp_path / name, 0
     for _ in range(60):
-        path.write_bytes(damaged((FEEDS / name).read_bytes(), rng))
+        path.write_bytes(damaged((APP_CASES / name).read_bytes(), rng))
         with contextlib.suppress(ValueError):
             if name in COUNTS:
                 assert not np.isinf(read_counts(path, **COUNTS[name])).any(axis=None)
@@ -116,9 +116,11 @@ def test_a_damaged_feed_gives_possible_numbers_or_a_value_error(tmp_path, name):
     ],
 )
 def test_reports_in_another_spelling_are_the_same(tmp_path, name, days, separator, encoding):
-    table = pd.read_csv(FEEDS / name, dtype=str)
+    table = pd.read_csv(APP_CASES / name, dtype=str)
     for column in table.columns.intersection(["date", "onset", "reported", "week", "as_of"]):
         table[column] = pd.to_datetime(table[column]).dt.strftime(days)
     table.to_csv(tmp_path / name, sep=separator, encoding=encoding, index=False)
-    found, expected = (read_reports(folder / name, **REPORTS[name]) for folder in (tmp_path, FEEDS))
+    found, expected = (
+        read_reports(folder / name, **REPORTS[name]) for folder in (tmp_path, APP_CASES)
+    )
     pd.testing.assert_frame_equal(found, expected)

@@ -143,7 +143,7 @@ def test_a_workbook_with_two_tables_asks_for_the_sheet(tmp_path):
     spelling=st.sampled_from(["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%Y/%m/%d", "%d %b %Y"]),
     mark=st.sampled_from(["", " ", ".", ",", "'"]),
 )
-def test_a_reading_is_right_or_refused(tmp_path_factory, start, step, counts, spelling, mark):
+def test_a_file_is_read_right_or_refused(tmp_path_factory, start, step, counts, spelling, mark):
     days = pd.date_range(start, periods=len(counts), freq=f"{step}D")
     rows = [f"{d:{spelling}};{grouped(mark)(n)}" for d, n in zip(days, counts, strict=True)]
     path = tmp_path_factory.mktemp("any") / "a.csv"
