@@ -113,12 +113,10 @@ def scatter(counts: Counts, origins: Ints) -> tuple[Floats, Floats]:
 
 def _last_values(counts: Counts, origins: Ints, n_values: int) -> tuple[Floats, Ints]:
     """(series, origins, values), NaN unless positive; and the rows since the one before each."""
-    anchors = counts.anchors
-    is_anchor = anchors == np.arange(anchors.shape[1])
-    # Each series' anchors come first in its row, in order.
-    in_order = np.argsort(~is_anchor, axis=1, kind="stable")
-    n_so_far = np.cumsum(is_anchor, axis=1, dtype=np.int32)[:, origins, None]
-    series = np.arange(len(anchors))[:, None, None]
+    # Each series' observed positions come first in its row, in order.
+    in_order = np.argsort(~counts.observed, axis=1, kind="stable")
+    n_so_far = np.cumsum(counts.observed, axis=1, dtype=np.int32)[:, origins, None]
+    series = np.arange(len(in_order))[:, None, None]
     at = in_order[series, np.maximum(n_so_far + np.arange(-n_values, 0), 0)]
     gaps = np.diff(at, axis=-1, prepend=at[..., :1])
     values = counts.new[series, at]
