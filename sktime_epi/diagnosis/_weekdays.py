@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..engine._arrays import DAYS_IN_YEAR, Floats, Ints, chunks, lagged, window_sum
 from ..engine._counts import Counts, Step
@@ -92,9 +91,8 @@ class WeekdayPattern:
             if self.only_if_clear:
                 pattern[:, contrast < _CLEAR_CONTRAST] = 1.0
             found[part] = pattern.T
-        # Each pattern from each weekday on, to be turned by the days since it was worked out.
-        turned = sliding_window_view(np.tile(found, 2), 7, axis=1)
-        factors: Floats = turned[which.reshape(series.shape), (anchors - ends) % 7]
+        weekdays = ((anchors - ends)[..., None] + np.arange(7)) % 7
+        factors: Floats = found[which.reshape(series.shape)[..., None], weekdays]
         if counts.silent_weekdays is not None:
             # Those windows are evened out already, with a weight for each reporting day.
             factors[counts.silent_weekdays[series, anchors] > 0] = 1.0

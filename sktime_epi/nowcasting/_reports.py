@@ -87,11 +87,9 @@ class Reports:
             return self
         used, place = np.unique(self.place[kept], return_inverse=True)
         locations = None if self.locations is None else self.locations[used]
-        dates, report_dates, values = (
-            a[kept] for a in (self.dates, self.report_dates, self.values)
-        )
+        dates, report_dates = self.dates[kept], self.report_dates[kept]
         undated = None if self.undated is None else self.undated[kept]
-        return Reports(locations, place, dates, report_dates, values, undated)
+        return Reports(locations, place, dates, report_dates, self.values[kept], undated)
 
     def calendar(self) -> Calendar:
         """That of the dates: days, unless they are all weeks or months apart."""

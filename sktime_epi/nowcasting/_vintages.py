@@ -117,11 +117,10 @@ class Vintages:
         days = _report_days(calendar, start + np.arange(n_rows), now)
         holidays = are_holidays(days, options.holidays, reports.locations)
         reporting = ReportingDays.of(arrivals, days.weekday.to_numpy(), holidays, options.measured)
-        if not options.clean:
-            reporting = reporting.without_outages()
-        batches = np.zeros(len(rows), bool)
         if options.clean:
             batches = _in_batches(arrivals, arrivals.delays_without(~reporting.has_vintage))
+        else:
+            reporting, batches = reporting.without_outages(), np.zeros(len(rows), bool)
         if options.max_delay is None:
             most = _MOST_DAYS if daily else _MOST_ROWS
             own_delays = arrivals.delays_without(reporting.outage)[~batches]

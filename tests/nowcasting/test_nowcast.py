@@ -108,7 +108,7 @@ def test_erratic_revisions_and_a_backfill_do_no_harm():
 @pytest.mark.parametrize(
     ("n_zeros", "published", "expected"), [(1, True, 40), (2, True, 0), (2, False, 40)]
 )
-def test_a_zero_is_awaited_until_a_second_publication_confirms_it(n_zeros, published, expected):
+def test_a_zero_is_awaited_until_a_second_vintage_confirms_it(n_zeros, published, expected):
     weeks = pd.date_range("2023-01-07", periods=61, freq="W-SAT")
     values = [40.0] * (60 - n_zeros) + [0.0] * n_zeros
     reports = pd.DataFrame({"date": weeks[:-1], "report_date": weeks[1:], "value": values})

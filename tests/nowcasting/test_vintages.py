@@ -1,4 +1,4 @@
-"""Nowcasts of feeds that publish on some days only, fail, send batches, or revise downwards."""
+"""Nowcasts of reports that come on some days only, fail, come in batches, or revise downwards."""
 
 import contextlib
 
@@ -19,7 +19,7 @@ from sktime_epi import (
     read_reports,
 )
 from sktime_epi.nowcasting._vintages import TooFewReports
-from tests.feeds import KINDS, SCHEDULES, draw_feed
+from tests.nowcasting.simulated import KINDS, SCHEDULES, draw_reports
 from tests.series import dated
 
 pytestmark = pytest.mark.numerical
@@ -47,15 +47,15 @@ def as_they_stand(reports):
 
 @quietly
 @pytest.mark.parametrize("kind", KINDS)
-def test_every_kind_of_feed_is_covered_and_close(kind):
+def test_every_kind_of_source_is_covered_and_close(kind):
     rows = []
     for seed in range(25):
-        feed = draw_feed(kind, seed)
-        reports = feed.reports
+        drawn = draw_reports(kind, seed)
+        reports = drawn.reports
         if kind == "no onset":
             reports = read_reports(reports, date="date", report_date="report_date", value="value")
-        found = nowcast(reports, alpha=[0.025, 0.975], **feed.options)
-        rows.append(found.tail(3 if "rows" in kind else 7).assign(truth=feed.truth))
+        found = nowcast(reports, alpha=[0.025, 0.975], **drawn.options)
+        rows.append(found.tail(3 if "rows" in kind else 7).assign(truth=drawn.truth))
     rows = pd.concat(rows)
     assert rows["truth"].between(rows[0.025], rows[0.975]).mean() >= 0.88
     assert (rows["predicted"] / rows["truth"] - 1).abs().mean() <= 0.15
@@ -65,18 +65,18 @@ def test_every_kind_of_feed_is_covered_and_close(kind):
 @pytest.mark.parametrize(
     "kind", [*SCHEDULES, "long delays", "revised down", "weekly rows", "holiday"]
 )
-def test_a_feeds_habits_are_no_finding(kind):
+def test_a_sources_habits_are_no_finding(kind):
     for seed in range(5):
-        feed = draw_feed(kind, seed)
-        assert diagnose(feed.reports, **feed.options).empty
+        drawn = draw_reports(kind, seed)
+        assert diagnose(drawn.reports, **drawn.options).empty
 
 
 @quietly
 @pytest.mark.parametrize("kind", ["weekly", "outage", "batch", "no onset"])
 def test_no_later_report_changes_a_nowcast_or_a_guessed_date(kind):
-    feed, names = draw_feed(kind, 0), {"date": "date", "report_date": "report_date"}
-    now = feed.options["now"] - pd.Timedelta(days=9)
-    tables = feed.reports, feed.reports[feed.reports["report_date"] <= now]
+    drawn, names = draw_reports(kind, 0), {"date": "date", "report_date": "report_date"}
+    now = drawn.options["now"] - pd.Timedelta(days=9)
+    tables = drawn.reports, drawn.reports[drawn.reports["report_date"] <= now]
     found = (nowcast(read_reports(t, **names, value="value", form="new"), now=now) for t in tables)
     assert_frame_equal(*found)
 
@@ -137,7 +137,7 @@ def test_a_skipped_week_can_be_a_holiday():
 
 
 @strictly
-def test_a_weekly_feed_of_few_cases_is_known_by_its_weekday():
+def test_a_weekly_source_of_few_cases_is_known_by_its_weekday():
     reports = reported(np.random.default_rng(1).poisson(1.5, 120), [0.6, 0.4], now=125)
     reports["report_date"] += pd.to_timedelta((2 - reports["report_date"].dt.weekday) % 7, "D")
     assert DAYS[119].day_name() == "Monday"
@@ -145,7 +145,7 @@ def test_a_weekly_feed_of_few_cases_is_known_by_its_weekday():
 
 
 @pytest.mark.parametrize("freq", ["2W-FRI", "MS"])
-def test_a_long_feed_that_publishes_seldom(freq):
+def test_a_long_source_that_publishes_seldom(freq):
     days = pd.date_range("2023-01-02", periods=460)
     reports, published = reported([100] * 400, dates=days), pd.date_range(*days[[0, -1]], freq=freq)
     reports["report_date"] = published[published.searchsorted(reports["report_date"])]
@@ -155,7 +155,7 @@ def test_a_long_feed_that_publishes_seldom(freq):
     assert 30 < last[0.025] < 100 < last[0.975] < 250
 
 
-def test_a_whole_publication_with_a_mistyped_year():
+def test_a_whole_vintage_with_a_mistyped_year():
     reports = reported([100] * 60)
     reports["report_date"] = reports["report_date"].replace(
         DAYS[30], DAYS[30] + pd.Timedelta("365D")
@@ -165,7 +165,7 @@ def test_a_whole_publication_with_a_mistyped_year():
         assert nowcast(reports)["predicted"].iloc[-1] == pytest.approx(100, rel=0.3)
 
 
-def test_a_slow_feed_that_is_back_after_a_gap_is_no_stray():
+def test_a_slow_source_that_is_back_after_a_gap_is_no_stray():
     weeks = pd.date_range("2023-01-07", periods=60, freq="W-SAT")
     published = weeks[[*range(10, 30), *[35] * 6]]
     reports = pd.DataFrame({"date": weeks[:26], "report_date": published, "value": 50})
@@ -182,7 +182,7 @@ def test_a_new_seasons_first_week_is_no_stray_but_a_mistyped_date_is():
 
 @pytest.mark.parametrize(("freq", "wait"), [("MS", 9), ("YS", 90)])
 @pytest.mark.parametrize("n_rows", [20, 21])
-def test_publications_of_months_and_years_are_each_a_row_apart(freq, wait, n_rows):
+def test_vintages_of_months_and_years_are_each_a_row_apart(freq, wait, n_rows):
     dates = pd.date_range("2000-01-01", periods=30, freq=freq)
     reports = reported([30_000] * n_rows, [0, 0.6, 0.3, 0.1], now=n_rows, dates=dates)
     reports["report_date"] += pd.Timedelta(days=wait)
@@ -317,7 +317,7 @@ def test_any_table_gives_possible_numbers_or_too_few_reports():
     assert n_nowcast > 100
 
 
-def test_a_small_place_is_out_with_the_rest_of_its_feed():
+def test_a_small_place_is_out_with_the_rest_of_its_source():
     """At its two cases a day, a silence of its own would be chance."""
     parts = {"large": reported([500] * 60), "small": reported([2] * 60, [0.5, 0.5])}
     stray = pd.DataFrame({"date": DAYS[[60]], "report_date": DAYS[[60]], "value": 1.0})

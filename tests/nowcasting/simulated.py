@@ -1,4 +1,4 @@
-"""Feeds whose truth is known, with the habits and the accidents of real ones."""
+"""Reports whose truth is known, with the habits and the accidents of real ones."""
 
 from types import SimpleNamespace
 
@@ -31,7 +31,7 @@ KINDS = [
 ]
 
 
-def draw_feed(kind, seed, level=None):
+def draw_reports(kind, seed, level=None):
     """Its ``reports``, the ``options`` of its nowcast, and the ``truth`` by date."""
     rng = np.random.default_rng([seed, KINDS.index(kind)])
     weekly = kind.startswith("weekly rows")
