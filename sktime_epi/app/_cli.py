@@ -10,18 +10,19 @@ import typer
 
 import sktime_epi
 
-from ._messages import complain, in_words, reporting
+from .._advice import worded_for
+from ._messages import USER_ERRORS, complain, in_words, showing_warnings
 from ._options import (
     MODELS,
     Answers,
     File,
+    FileOptions,
     Horizon,
     Model,
+    PageOptions,
     Parallel,
     Population,
     Questions,
-    Reading,
-    Reporting,
     SerialInterval,
     Settings,
     Threshold,
@@ -41,7 +42,7 @@ def _show_version(wanted: bool) -> None:
 
 
 @app.callback(invoke_without_command=True)
-def _options(
+def _overall(
     context: typer.Context,
     version: Annotated[
         bool,
@@ -60,31 +61,29 @@ def demo(
     ),
 ) -> None:
     """Rank every forecaster on a real epidemic, and report on it and on a simulated season."""
-    with reporting():
-        from .commands._report import run_demo
+    from .commands._report import run_demo
 
-        run_demo(html)
+    run_demo(html)
 
 
 @app.command()
 @reads_file
 def check(
     file: File,
-    reading: Reading,
+    options: FileOptions,
     out: Annotated[Path | None, output("Write the findings as CSV or Parquet.")] = None,
 ) -> None:
     """Say what was read, and list the rows that may not be what they seem."""
-    with reporting():
-        from .commands._evaluate import run_check
+    from .commands._evaluate import run_check
 
-        run_check(file, reading, out)
+    run_check(file, options, out)
 
 
 @app.command()
 @reads_file
 def report(
     file: File,
-    reading: Reporting,
+    options: PageOptions,
     out: Annotated[
         Path, output("The page, by default report.html; or its table, as .xlsx or .csv.")
     ] = Path("report.html"),
@@ -96,31 +95,30 @@ def report(
     settings: Settings = None,
 ) -> None:
     """What is happening now, how bad is it, and what comes next? Write one offline page."""
-    with reporting():
-        from .commands._report import run_report
+    from .commands._report import run_report
 
-        questions = Questions(population, threshold, serial_interval)
-        run_report(file, reading, questions, model, settings, horizon, out)
+    questions = Questions(population, threshold, serial_interval)
+    run_report(file, options, questions, model, settings, horizon, out)
 
 
 @app.command()
 @reads_file
 def forecast(
     file: File,
-    reading: Reading,
+    options: FileOptions,
     model: Model = "auto-epi",
     horizon: Horizon = None,
     settings: Settings = None,
     out: Annotated[Path | None, output("CSV or Parquet; by default standard output.")] = None,
     peak: Annotated[
-        bool, whole_course("Give the peak's week and height, and the cases to come.", "--peak")
+        bool, whole_course("Give the peak's week and height, and the cases to come.", flag="--peak")
     ] = False,
-    total: Annotated[bool, whole_course("Add the sum over all places.", "--total")] = False,
+    total: Annotated[bool, whole_course("Add the sum over all places.", flag="--total")] = False,
     start: Annotated[
-        str | None, whole_course("Of the peak's span; by default the wave's.", metavar="DATE")
+        str | None, whole_course("Of the peak's span; by default the wave's.", "DATE")
     ] = None,
     end: Annotated[
-        str | None, whole_course("Of the peak's span; by default in 26 weeks.", metavar="DATE")
+        str | None, whole_course("Of the peak's span; by default in 26 weeks.", "DATE")
     ] = None,
     target: Annotated[
         list[str] | None,
@@ -139,7 +137,7 @@ def forecast(
         str | None, hub("For a rate change: a file by place, or a number.", "FILE")
     ] = None,
     hub_folder: Annotated[
-        Path | None, hub("Follow this hub's folder or tasks.json.", "PATH", "--hub")
+        Path | None, hub("Follow this hub's folder or tasks.json.", "PATH", flag="--hub")
     ] = None,
     task_id: Annotated[
         list[str] | None, hub("The value of a further column. May be repeated.", "NAME=VALUE")
@@ -149,31 +147,30 @@ def forecast(
     ] = None,
 ) -> None:
     """Forecast every series in a file, with 23 quantiles."""
-    with reporting():
-        from .commands._forecast import run_forecast
-        from .submission._plan import Request
+    from .commands._forecast import run_forecast
+    from .submission._plan import Request
 
-        answers = Answers(peak, total, start, end, reading.dayfirst)
-        submission = Request(
-            targets=target or [],
-            reference_date=reference_date,
-            location=hub_location,
-            samples=samples,
-            sample_targets=sample_target or [],
-            population=population,
-            folder=hub_folder,
-            task_ids=task_id or [],
-            horizon_zero=horizon_zero,
-            out=out,
-        )
-        run_forecast(file, reading, model, settings, horizon, out, answers, submission)
+    answers = Answers(peak, total, start, end, options.dayfirst)
+    submission = Request(
+        targets=target or [],
+        reference_date=reference_date,
+        location=hub_location,
+        samples=samples,
+        sample_targets=sample_target or [],
+        population=population,
+        folder=hub_folder,
+        task_ids=task_id or [],
+        horizon_zero=horizon_zero,
+        out=out,
+    )
+    run_forecast(file, options, model, settings, horizon, out, answers, submission)
 
 
 @app.command()
 @reads_file
 def nowcast(
     file: File,
-    reading: Reading,
+    options: FileOptions,
     now: Annotated[
         str | None,
         typer.Option(metavar="DATE", help="Read no later report.", show_default="the last"),
@@ -183,17 +180,16 @@ def nowcast(
     out: Annotated[Path | None, output("CSV or Parquet; by default standard output.")] = None,
 ) -> None:
     """Estimate the latest counts as they will stand once late reports are in."""
-    with reporting():
-        from .commands._forecast import run_nowcast
+    from .commands._forecast import run_nowcast
 
-        run_nowcast(file, reading, now, window, clean, out)
+    run_nowcast(file, options, now, window, clean, out)
 
 
 @app.command()
 @reads_file
 def compare(
     file: File,
-    reading: Reading,
+    options: FileOptions,
     models: Annotated[
         list[str] | None,
         typer.Option("--model", "-m", metavar="NAME", help=f"Repeat it; by default all. {MODELS}"),
@@ -205,17 +201,16 @@ def compare(
     parallel: Parallel = False,
 ) -> None:
     """Rank the forecasters by how they would have done on a file."""
-    with reporting():
-        from .commands._evaluate import run_compare
+    from .commands._evaluate import run_compare
 
-        run_compare(file, reading, models, horizon, origins, html, out, parallel)
+    run_compare(file, options, models, horizon, origins, html, out, parallel)
 
 
 @app.command()
 @reads_file
 def tune(
     file: File,
-    reading: Reading,
+    options: FileOptions,
     model: Model = "holt-winters",
     horizon: Horizon = None,
     settings: Settings = None,
@@ -227,16 +222,15 @@ def tune(
     parallel: Parallel = False,
 ) -> None:
     """Search a model's parameters, and check the winner on later dates."""
-    with reporting():
-        from .commands._evaluate import run_tune
+    from .commands._evaluate import run_tune
 
-        run_tune(file, reading, model, settings, horizon, trials, storage, out, parallel)
+    run_tune(file, options, model, settings, horizon, trials, storage, out, parallel)
 
 
 @app.command()
 @reads_file
 def serve(
-    reading: Reporting,
+    options: PageOptions,
     file: Annotated[
         Path | None, typer.Argument(metavar="[FILE]", help="By default the bundled epidemic.")
     ] = None,
@@ -247,10 +241,9 @@ def serve(
     serial_interval: SerialInterval = None,
 ) -> None:
     """Explore forecasts in a browser. Needs the extra 'portal'."""
-    with reporting():
-        from .portal import run_portal
+    from .commands._report import run_serve
 
-        run_portal(file, reading, Questions(population, threshold, serial_interval), host, port)
+    run_serve(file, options, Questions(population, threshold, serial_interval), host, port)
 
 
 def main() -> None:
@@ -265,7 +258,7 @@ def main() -> None:
         )
     status = 0
     try:
-        status = app(prog_name="sktime-epi", standalone_mode=False)
+        status = _run()
         print(end="", flush=True)
     except OSError as error:
         if not (status or isinstance(error, BrokenPipeError)):
@@ -273,10 +266,22 @@ def main() -> None:
         # Or Python would try the same write as it exits, and print that error too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 1
+    sys.exit(status)
+
+
+def _run() -> int:
+    """The exit status. A user's mistake gets one line."""
+    try:
+        with showing_warnings(), worded_for("commands"):
+            return app(prog_name="sktime-epi", standalone_mode=False) or 0
+    except BrokenPipeError:
+        raise
+    except USER_ERRORS as error:
+        complain("Error", in_words(error))
+        return 1
     except Exception as error:
         # Typer's usage errors have no public base class across its releases.
         if not hasattr(error, "format_message"):
             raise
         complain("Error", f"{error.format_message()} See --help.")
-        status = 2
-    sys.exit(status)
+        return 2

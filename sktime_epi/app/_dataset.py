@@ -35,7 +35,7 @@ from ..nowcasting._reader import read_requested_reports
 from ..nowcasting._reports import Reports
 from ..nowcasting._vintages import NowcastOptions
 from ..summaries._reproduction import split_by_origin
-from ._options import Form, Reading, Reporting, known_name, make_forecaster, short_name
+from ._options import FileOptions, PageOptions, known_name, make_forecaster, short_name
 
 # Each forecast row takes 23 quantiles, several times over.
 _MOST_ROWS = MAX_CELLS // 50
@@ -75,57 +75,55 @@ class Dataset:
     people: float | dict[Any, float | None] | None = None
 
     @classmethod
-    def to_forecast(cls, file: Path, reading: Reading, *, adds_rows: bool = False) -> Dataset:
+    def to_forecast(cls, file: Path, options: FileOptions, *, adds_rows: bool = False) -> Dataset:
         """A user's file, unless it is in doubt what its values are.
 
         Whether they are levels matters only to a command that ``adds_rows`` up to weeks.
         """
-        data = cls.read(file, reading)
-        checks = Checks(data.panel, data.diagnosis(), data.facts["cumulative"])
-        if reading.cumulative is None and not data.late:
+        data = cls.read(file, options)
+        checks = Checks(data.panel, data.diagnosis(), data.cumulative)
+        if options.cumulative is None and not data.late:
             checks.ask_if_totals(option("cumulative", False))
         if adds_rows:
             checks.ask_if_levels()
         return data
 
     @classmethod
-    def read(cls, file: Path, reading: Reading) -> Dataset:
+    def for_page(cls, file: Path, options: PageOptions) -> Dataset:
+        """The same for the report and the portal, with any title and unit."""
+        data = cls.to_forecast(file, options, adds_rows=True)
+        title, unit = (options.title or "").strip(), (options.unit or "").strip()
+        return replace(data, title=title or data.title, unit=unit or data.unit)
+
+    @classmethod
+    def read(cls, file: Path, options: FileOptions) -> Dataset:
         """A user's file, as the options describe it."""
-        late = {}
-        kind = reading.kind.value if reading.kind else None
-        cumulative = bool(reading.cumulative) and not reading.has_reports
-        if reading.has_reports:
-            reports, in_percent = reports_in(file, reading)
-            name = (reading.value or ["cases"])[0].strip()
-            panel = as_they_stand(reports, name, is_measurement(kind) if kind else in_percent)
-            read = Columns(panel, [name] * in_percent, {})
-            late = {"reports": reports, "max_delay": reading.max_delay, "holidays": reading.holiday}
-        else:
-            read = counts_in(file, reading)
-        said = reading if isinstance(reading, Reporting) else Reporting()
-        panel, unit = read.panel, (said.unit or "").strip()
+        read = _read_reports(file, options) if options.has_reports else _read_counts(file, options)
+        panel, unit = read.panel, ""
+        cumulative = bool(options.cumulative) and not options.has_reports
+        kind: str | None = options.kind
         if not (kind or cumulative) and (kind := kind_of_percentages(panel, read.in_percent)):
-            unit = unit or "%"
-        if late:
-            late["kind"] = kind
-        incomplete = incomplete_rows(reading, panel, read.names)
+            unit = "%"
+        incomplete = _incomplete_rows(options, panel, read.names)
         if any(incomplete.values()):
             panel = without_last_rows(panel, incomplete)
             if np.isnan(panel.values).all():
                 raise ValueError("--incomplete leaves no row. Lower it.")
-        place = ", ".join(value for _, value in pairs(reading.where, "--where", "Country=Ukraine"))
-        course = reading.course.value if reading.course else None
-        facts = {"cumulative": cumulative, "kind": kind, "course": course}
         by_origin = None
         if read.imported is not None:
             by_origin = split_by_origin(panel, read.imported, cumulative, kind)
+        late = {
+            "reports": read.reports,
+            "max_delay": options.max_delay,
+            "holidays": options.holiday,
+        }
         return cls(
             panel,
-            (said.title or "").strip() or file.name,
-            place,
-            facts=facts,
+            title=file.name,
+            place=", ".join(value for _, value in _where(options)),
+            facts={"cumulative": cumulative, "kind": kind, "course": options.course},
             signals=read.signals,
-            late=late,
+            late={**late, "kind": kind} if options.has_reports else {},
             names=read.names,
             is_cut=all(incomplete.values()),
             unit=unit,
@@ -149,9 +147,14 @@ class Dataset:
         return [self.place] if self.panel.locations is None else self.panel.places
 
     @property
+    def cumulative(self) -> bool:
+        """Whether the panel holds running totals."""
+        return bool(self.facts.get("cumulative"))
+
+    @property
     def new_counts(self) -> Panel:
         """The panel, differenced if it holds totals."""
-        if not self.facts.get("cumulative"):
+        if not self.cumulative:
             return self.panel
         return replace(self.panel, values=new_counts(self.panel.values, cumulative=True))
 
@@ -174,9 +177,8 @@ class Dataset:
     @property
     def adds_up(self) -> bool:
         """Whether a sum over places means something, as it does for cases or beds."""
-        kind = self.kind
-        is_rate = _RATE.search(self.unit) or kind in TOPS or not self.has_whole_values
-        return kind == "count" or not is_rate
+        is_rate = _RATE.search(self.unit) or self.kind in TOPS or not self.has_whole_values
+        return self.kind == "count" or not is_rate
 
     def until(self, position: int) -> Dataset:
         """The counts up to and including a position."""
@@ -185,11 +187,10 @@ class Dataset:
 
     def diagnosis(self) -> Diagnosis:
         """Of the counts as they stand."""
-        cumulative = self.facts.get("cumulative", False)
-        return diagnosed(self.panel, kind=self.kind, cumulative=cumulative)
+        return diagnosed(self.panel, kind=self.kind, cumulative=self.cumulative)
 
-    def feed(self, clean: bool = True) -> PanelVintages | None:
-        """That of the reports, if there are enough."""
+    def vintages(self, clean: bool = True) -> PanelVintages | None:
+        """Those of the reports, if there are enough."""
         if not self.late:
             return None
         late = self.late
@@ -203,9 +204,8 @@ class Dataset:
     def label(self, series: int) -> str:
         """A series by its place's name, and by its variable where that tells it apart."""
         place, column = divmod(int(series), len(self.panel.columns))
-        name = self.name(
-            self.place if self.panel.locations is None else self.panel.locations[place]
-        )
+        locations = self.panel.locations
+        name = self.name(self.place if locations is None else locations[place])
         variable = str(self.panel.columns[column])
         if not name or len(self.panel.columns) == 1:
             return name or variable
@@ -219,11 +219,12 @@ class Dataset:
     def steps(self, count: int) -> str:
         """So many rows in words, such as "4 weeks"."""
         unit = step_name(self.panel.calendar.step_days, "step")
-        return f"{count} {unit}{'s' * (count != 1)}"
+        return f"{count} {unit}" if count == 1 else f"{count} {unit}s"
 
     def horizon(self, given: int | None, repeats: int = 1) -> int:
         """The rows to forecast, refused if so many forecasts of them would be too large."""
-        horizon = given or (4 if (self.panel.calendar.step_days or 1) >= 7 else 14)
+        step_days = self.panel.calendar.step_days or 1
+        horizon = given or (4 if step_days >= 7 else 14)
         check_horizon(horizon)
         if (rows := horizon * repeats * len(self.panel.values)) > _MOST_ROWS:
             raise ValueError(
@@ -260,13 +261,12 @@ class Dataset:
         if not self.late:
             return self
         sums = nowcast(**self.late, alpha=0.5).groupby("date").sum()
-        unsettled = sums.index[
-            (sums["predicted"] - sums["reported"]).abs() > _SETTLED * sums["predicted"]
-        ]
+        to_come = sums["predicted"] - sums["reported"]
+        unsettled = sums.index[to_come.abs() > _SETTLED * sums["predicted"]]
         if unsettled.empty:
             return self
         first = self.panel.calendar.positions(unsettled[:1])[0]
-        return replace(self, panel=self.panel.until(min(max(first - 1, 0), self.panel.length - 1)))
+        return self.until(int(np.clip(first - 1, 0, self.panel.length - 1)))
 
     def check_unread(self, model: Any) -> None:
         """Warn if the model would pass over the signals or the course."""
@@ -297,17 +297,21 @@ def _literal(text: str) -> Any:
         return text
 
 
-def request_of(reading: Reading) -> Request:
+def _where(options: FileOptions) -> list[tuple[str, str]]:
+    return pairs(options.where, "--where", "Country=Ukraine")
+
+
+def _request(options: FileOptions) -> Request:
     """The options that the readers take."""
     where = dict[str, list[str]]()
-    for name, value in pairs(reading.where, "--where", "Country=Ukraine"):
+    for name, value in _where(options):
         where.setdefault(name, []).append(value)
-    options = {field.name: getattr(reading, field.name, None) for field in fields(Request)}
-    options["where"] = where
-    return Request(**options)
+    arguments = {field.name: getattr(options, field.name, None) for field in fields(Request)}
+    arguments["where"] = where
+    return Request(**arguments)
 
 
-class Columns(NamedTuple):
+class _Columns(NamedTuple):
     """A file's counts and what goes with them. ``names`` has those of coded places.
 
     ``in_percent`` lists the columns that have % signs.
@@ -318,58 +322,60 @@ class Columns(NamedTuple):
     names: dict[str, str]
     signals: pd.DataFrame | None = None
     imported: pd.DataFrame | None = None
+    reports: pd.DataFrame | None = None
 
 
-def counts_in(file: Path, reading: Reading) -> Columns:
+def _read_counts(file: Path, options: FileOptions) -> _Columns:
     """A file without report dates."""
-    if reading.form or reading.max_delay is not None or reading.holiday:
+    if options.form or options.max_delay is not None or options.holiday:
         raise ValueError(
             "--form, --max-delay and --holiday need --report-date or --form triangle. Add one, or "
             "leave them out."
         )
-    if reading.cumulative and (reading.absent == "zero" or reading.aggregate == "count"):
+    if options.cumulative and (options.absent == "zero" or options.aggregate == "count"):
         raise ValueError(
             "A running total is never 0 for want of a row. Leave out --cumulative, or --absent and "
             "--aggregate."
         )
-    request = request_of(reading)
+    request = _request(options)
     table = read_requested(file, request)
-    signals, imported = (
-        list(dict.fromkeys(name.strip() for name in listed(names)))
-        for names in (request.signal, request.imported)
+    signals = list(dict.fromkeys(name.strip() for name in listed(request.signal)))
+    imported = [name.strip() for name in listed(request.imported)]
+    return _Columns(
+        Panel.from_pandas(table.drop(columns=[*signals, *imported])),
+        in_percent=table.attrs.get("percent", []),
+        names=table.attrs.get("names", {}),
+        signals=table[signals] if signals else None,
+        imported=table[imported] if imported else None,
     )
-    panel = Panel.from_pandas(table.drop(columns=[*signals, *imported]))
-    in_percent = table.attrs.get("percent", [])
-    beside = (table[names] if names else None for names in (signals, imported))
-    return Columns(panel, in_percent, table.attrs.get("names", {}), *beside)
 
 
-def reports_in(file: Path, reading: Reading) -> tuple[pd.DataFrame, bool]:
-    """A file with report dates, and whether it has % signs."""
-    if not (reading.form == Form.triangle or (reading.report_date and reading.date)):
+def _read_reports(file: Path, options: FileOptions) -> _Columns:
+    """A file with report dates. Its counts are as of the last report that is no stray."""
+    if not (options.form == "triangle" or (options.report_date and options.date)):
         raise ValueError(NO_REPORTS)
-    request = request_of(reading)
+    request = _request(options)
     for flag in ("signal", "imported"):
         if getattr(request, flag):
             raise ValueError(f"Reports are one column of counts by date. Leave out --{flag}.")
-    form = reading.form.value if reading.form else None
-    table = read_requested_reports(file, request, reading.report_date, form, reading.cumulative)
-    return table, "percent" in table.attrs
-
-
-def as_they_stand(table: pd.DataFrame, name: str, measured: bool) -> Panel:
-    """The counts that a reports table adds up to, as of its last report that is no stray."""
+    table = read_requested_reports(
+        file, request, options.report_date, options.form, options.cumulative
+    )
+    name = (options.value or ["cases"])[0].strip()
+    in_percent = [name] if "percent" in table.attrs else []
+    measured = is_measurement(options.kind) if options.kind else bool(in_percent)
     reports = Reports.of(table).without_strays()[0]
-    return replace(reports.panel(reports.calendar(), measured), columns=pd.Index([name]))
+    panel = replace(reports.panel(reports.calendar(), measured), columns=pd.Index([name]))
+    return _Columns(panel, in_percent, names={}, reports=table)
 
 
-def incomplete_rows(reading: Reading, panel: Panel, names: dict[str, str]) -> dict[Any, int]:
+def _incomplete_rows(options: FileOptions, panel: Panel, names: dict[str, str]) -> dict[Any, int]:
     """What --incomplete says of each place; of each column, where there are no places."""
     labels = labels_of(panel)
     spelled = {key(names.get(label, label)): label for label in labels}
     spelled |= {key(label): label for label in labels} | {label: label for label in labels}
     usual, named = 0, {}
-    for text in reading.incomplete or []:
+    for text in options.incomplete or []:
         place, sign, n_rows = (part.strip() for part in text.rpartition("="))
         if not n_rows.isdecimal():
             raise ValueError(

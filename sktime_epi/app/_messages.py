@@ -5,14 +5,18 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import typer
-
-from .._advice import worded_for
+#: What a mistake of the user's, or the machine's limits, may raise.
+USER_ERRORS = (ValueError, TypeError, OSError, ImportError, MemoryError)
 
 
 def printable(text: object) -> str:
     """One line, without the control characters that would drive a terminal."""
     return "".join(c if c.isprintable() else "?" for c in " ".join(str(text).split()))
+
+
+def counted(n: int, thing: str) -> str:
+    """Such as "2 places"."""
+    return f"{n:,} {thing}{'' if n == 1 else 's'}"
 
 
 def complain(kind: str, message: object) -> None:
@@ -27,8 +31,8 @@ def without_remedy(warning: Warning) -> str:
 
 
 @contextmanager
-def reporting() -> Iterator[None]:
-    """Show each warning once, and turn a user's mistake into one line and a failing exit."""
+def showing_warnings() -> Iterator[None]:
+    """Show each warning once, as one line."""
     shown: set[str] = set()
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
@@ -36,15 +40,9 @@ def reporting() -> Iterator[None]:
             shown.add(str(message))
             complain("Warning", message)
 
-    try:
-        with warnings.catch_warnings(), worded_for("commands"):
-            warnings.showwarning = show
-            yield
-    except BrokenPipeError:
-        raise
-    except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
-        complain("Error", in_words(error))
-        raise typer.Exit(1) from error
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        yield
 
 
 def in_words(error: Exception) -> str:
@@ -55,18 +53,21 @@ def in_words(error: Exception) -> str:
 
 
 @contextmanager
-def catching(found: list[Warning]) -> Iterator[None]:
-    """Add the warnings of a block to a list, rather than show them."""
+def catching() -> Iterator[list[Warning]]:
+    """Gather warnings rather than show them. The list is filled as the context ends."""
+    found: list[Warning] = []
     with warnings.catch_warnings(record=True, action="ignore") as caught:
         warnings.simplefilter("always", UserWarning)
-        yield
+        yield found
     found += [item.message for item in caught if isinstance(item.message, Warning)]
 
 
-@contextmanager
-def noting(notes: list[str]) -> Iterator[None]:
-    """The same for their distinct texts."""
-    found = list[Warning]()
-    with catching(found):
-        yield
-    notes += [text for text in dict.fromkeys(map(str, found)) if text not in notes]
+def texts_of(found: list[Warning]) -> list[str]:
+    """The distinct ones."""
+    return list(dict.fromkeys(map(str, found)))
+
+
+def show_warnings(found: list[Warning]) -> None:
+    """Those that ``catching`` held back."""
+    for text in texts_of(found):
+        complain("Warning", text)

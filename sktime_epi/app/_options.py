@@ -1,13 +1,12 @@
-"""The options that several commands share. Importing this loads neither pandas nor sktime."""
+"""The models' names, and the options that commands share. Loads neither pandas nor sktime."""
 
 import inspect
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from enum import StrEnum
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -69,103 +68,67 @@ def _takes_weekdays(name: str) -> bool:
     return "weekdays" in _class_of(name).get_param_names()
 
 
-class Weeks(StrEnum):
-    iso = "iso"
-    mmwr = "mmwr"
-
-
-class Aggregate(StrEnum):
-    add = "sum"
-    mean = "mean"
-    tally = "count"
-
-
-class Absent(StrEnum):
-    zero = "zero"
-    missing = "missing"
-
-
-class Form(StrEnum):
-    cases = "cases"
-    new = "new"
-    snapshots = "snapshots"
-    triangle = "triangle"
-
-
-class Kind(StrEnum):
-    counts = "count"
-    level = "level"
-    share = "share"
-    percent = "percent"
-
-
-class CourseWord(StrEnum):
-    outbreak = "outbreak"
-    seasonal = "seasonal"
-
-
-def _late(text: str, metavar: str | None = None, **limits: Any) -> Any:
-    panel = "Late reports"
+def _option(
+    panel: str, text: str, metavar: str | None = None, *, flag: str | None = None, **limits: Any
+) -> Any:
+    """One that --help lists under a heading. Its flag is its name, unless that is given."""
+    flags = [flag] if flag else []
     return typer.Option(
-        help=text, metavar=metavar, rich_help_panel=panel, show_default=False, **limits
+        *flags, help=text, metavar=metavar, rich_help_panel=panel, show_default=False, **limits
     )
 
 
-def _reading(text: str, *flags: str, metavar: str | None = None) -> Any:
-    panel = "Reading the file"
-    return typer.Option(
-        *flags, help=text, metavar=metavar, rich_help_panel=panel, show_default=False
-    )
+_reading = partial(_option, "Reading the file")
+_late = partial(_option, "Late reports")
+whole_course = partial(_option, "The whole course")
+hub = partial(_option, "Writing a hub submission")
+
+Kind = Literal["count", "level", "share", "percent"]
+Course = Literal["outbreak", "seasonal"]
+Aggregate = Literal["sum", "mean", "count"]
+Absent = Literal["zero", "missing"]
+Form = Literal["cases", "new", "snapshots", "triangle"]
+Texts = list[str] | None
 
 
 @dataclass(frozen=True)
-class Reading:
+class FileOptions:
     """How to read a file of counts, and what they are."""
 
-    value: Annotated[
-        list[str] | None, _reading("The counts. Repeat it for several.", metavar="COLUMN")
-    ] = None
-    date: Annotated[
-        list[str] | None, _reading("The dates. Repeat it for a year and a week.", metavar="COLUMN")
-    ] = None
-    signal: Annotated[
-        list[str] | None, _reading("A leading signal. May be repeated.", metavar="COLUMN")
-    ] = None
-    location: Annotated[str | None, _reading("The places.", metavar="COLUMN")] = None
-    where: Annotated[
-        list[str] | None, _reading("Keep these rows. May be repeated.", metavar="COLUMN=VALUE")
-    ] = None
+    value: Annotated[Texts, _reading("The counts. Repeat it for several.", "COLUMN")] = None
+    date: Annotated[Texts, _reading("The dates. Repeat it for a year and a week.", "COLUMN")] = None
+    signal: Annotated[Texts, _reading("A leading signal. May be repeated.", "COLUMN")] = None
+    location: Annotated[str | None, _reading("The places.", "COLUMN")] = None
+    where: Annotated[Texts, _reading("Keep these rows. May be repeated.", "COLUMN=VALUE")] = None
     cumulative: Annotated[
-        bool | None, _reading("The counts are running totals.", "--cumulative/--no-cumulative")
+        bool | None, _reading("The counts are running totals.", flag="--cumulative/--no-cumulative")
     ] = None
     kind: Annotated[
         Kind | None, _reading("What the values are. A % sign in the file means percent.")
     ] = None
     course: Annotated[
-        CourseWord | None, _reading("An outbreak that will end, or a disease of every year.")
+        Course | None, _reading("An outbreak that will end, or a disease of every year.")
     ] = None
-    weeks: Annotated[Weeks | None, _reading("The calendar of week numbers.")] = None
+    weeks: Annotated[Literal["iso", "mmwr"] | None, _reading("The calendar of week numbers.")] = (
+        None
+    )
     dayfirst: Annotated[
-        bool | None, _reading("How to read 03/04/2020.", "--dayfirst/--monthfirst")
+        bool | None, _reading("How to read 03/04/2020.", flag="--dayfirst/--monthfirst")
     ] = None
-    decimal: Annotated[str | None, _reading("A point or a comma.", metavar="MARK")] = None
-    missing: Annotated[
-        list[str] | None, _reading("A further mark of missing values.", metavar="TEXT")
-    ] = None
-    encoding: Annotated[str | None, _reading("Such as cp1251.", metavar="NAME")] = None
-    sheet: Annotated[str | None, _reading("A workbook's sheet.", metavar="NAME")] = None
+    decimal: Annotated[str | None, _reading("A point or a comma.", "MARK")] = None
+    missing: Annotated[Texts, _reading("A further mark of missing values.", "TEXT")] = None
+    encoding: Annotated[str | None, _reading("Such as cp1251.", "NAME")] = None
+    sheet: Annotated[str | None, _reading("A workbook's sheet.", "NAME")] = None
     aggregate: Annotated[
         Aggregate | None, _reading("Add up, average or count the rows of a place and date.")
     ] = None
     absent: Annotated[Absent | None, _reading("What no row, or a blank cell, means.")] = None
-    year: Annotated[int | None, _reading("The year of weeks that have none.", metavar="YEAR")] = (
-        None
-    )
+    year: Annotated[int | None, _reading("The year of weeks that have none.", "YEAR")] = None
     fiscal_start: Annotated[
-        str | None, _reading("The month in which the first fiscal year begins.", metavar="YYYY-MM")
+        str | None, _reading("The month in which the first fiscal year begins.", "YYYY-MM")
     ] = None
     incomplete: Annotated[
-        list[str] | None,
+        Texts,
         _late("Leave out so many last rows, or those of one place. May be repeated.", "[PLACE=]N"),
     ] = None
     report_date: Annotated[
@@ -173,18 +136,16 @@ class Reading:
     ] = None
     form: Annotated[Form | None, _late("What a row is. A triangle has no --report-date.")] = None
     max_delay: Annotated[int | None, _late("The rows until a count is final.", "N", min=0)] = None
-    holiday: Annotated[
-        list[str] | None, _late("A day without reports. May be repeated.", "DATE")
-    ] = None
+    holiday: Annotated[Texts, _late("A day without reports. May be repeated.", "DATE")] = None
 
     @property
     def has_reports(self) -> bool:
         """Whether the file tells when its counts were reported."""
-        return bool(self.report_date) or self.form == Form.triangle
+        return bool(self.report_date) or self.form == "triangle"
 
 
 @dataclass(frozen=True)
-class Reporting(Reading):
+class PageOptions(FileOptions):
     """The same for the report and the portal, which say more about a file."""
 
     title: Annotated[
@@ -271,20 +232,19 @@ class Answers:
 
 
 def reads_file(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command an option for each field of its ``reading``, in place of that."""
-    own = inspect.signature(command, eval_str=True).parameters
-    cls = own["reading"].annotation
+    """Give a command an option for each field of its ``options``, in place of that argument."""
+    own = dict(inspect.signature(command, eval_str=True).parameters)
+    cls = own.pop("options").annotation
     shared = inspect.signature(cls).parameters
 
     @wraps(command)
     def with_options(**given: Any) -> None:
-        reading = cls(**{name: given.pop(name) for name in shared})
-        command(reading=reading, **given)
+        options = cls(**{name: given.pop(name) for name in shared})
+        command(options=options, **given)
 
-    options = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own.values(), *shared.values())]
-    options = [option for option in options if option.name != "reading"]
-    with_options.__signature__ = inspect.Signature(options)  # type: ignore[attr-defined]
-    with_options.__annotations__ = {option.name: option.annotation for option in options}
+    arguments = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own.values(), *shared.values())]
+    with_options.__signature__ = inspect.Signature(arguments)  # type: ignore[attr-defined]
+    with_options.__annotations__ = {p.name: p.annotation for p in arguments}
     return with_options
 
 
@@ -318,16 +278,3 @@ SerialInterval = Annotated[
 def output(text: str) -> Any:
     """The option for a table's file."""
     return typer.Option("--output", "-o", metavar="FILE", help=text, show_default=False)
-
-
-def whole_course(text: str, *flags: str, metavar: str | None = None) -> Any:
-    """An option about the peak or the total."""
-    panel = "The whole course"
-    return typer.Option(*flags, help=text, metavar=metavar, rich_help_panel=panel)
-
-
-def hub(text: str, metavar: str, *flags: str, **limits: Any) -> Any:
-    """An option of a hub submission."""
-    return typer.Option(
-        *flags, help=text, metavar=metavar, rich_help_panel="Writing a hub submission", **limits
-    )

@@ -6,6 +6,7 @@ import math
 import os
 import re
 import sys
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,7 @@ from ._messages import printable
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _UNWRITTEN = (".xlsx", ".xls", ".ods", ".json", ".html", ".png", ".pdf", ".gz", ".zip", ".arrow")
 
+_NONE = "-"
 LEGEND = """\
 WIS: weighted interval score. MAE: mean absolute error. Lower is better.
 Skill: WIS relative to the baseline's. Range: its 95% bootstrap interval.
@@ -35,6 +37,14 @@ Fell back: forecasts left to the baseline. Failed: origins with an error."""
 def console(stderr: bool = False) -> Console:
     """A console that prints users' text as it is."""
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+
+def wide_console() -> Console:
+    """One for tables, which a file or a pipe gets unfolded."""
+    screen = console()
+    if not screen.is_terminal:
+        screen.width = 200
+    return screen
 
 
 def say(message: str) -> None:
@@ -122,11 +132,12 @@ def write_table(table: pd.DataFrame, path: Path | None) -> None:
         sys.stdout.buffer.write(as_csv(table).encode())
         sys.stdout.flush()
         return
+    written_as = table_format(path)
     with whole_file(path) as draft:
-        if table_format(path) == "parquet":
+        if written_as == "parquet":
             table.rename(columns=str).to_parquet(draft, index=False)
         else:
-            draft.write_bytes(as_csv(table, "\t" if table_format(path) == "tsv" else ",").encode())
+            draft.write_bytes(as_csv(table, "\t" if written_as == "tsv" else ",").encode())
     say(f"Wrote {len(table):,} rows to {path}.")
 
 
@@ -143,7 +154,9 @@ def leaderboard_text(board: pd.DataFrame) -> pd.DataFrame:
             "Model": str(name),
             "WIS": number(row["wis"], score),
             "Skill": number(row["relative_skill"], ".2f"),
-            "Range": _range(row["skill_lower"], row["skill_upper"], ".2f", "-"),
+            "Range": _range(
+                number(row["skill_lower"], ".2f"), number(row["skill_upper"], ".2f"), "-"
+            ),
             "MAE": number(row["mae"], error),
             "50%": number(row["coverage_50"], ".0%"),
             "95%": number(row["coverage_95"], ".0%"),
@@ -154,30 +167,37 @@ def leaderboard_text(board: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def forecast_text(rows: pd.DataFrame, whole: float | None = None) -> pd.DataFrame:
-    """One series' rows from ``forecast_rows``; with ``observed`` and ``error``, those too.
+def forecast_text(rows: pd.DataFrame, scale: float = 1, sign: str = "") -> pd.DataFrame:
+    """One series' rows from ``forecast_rows``, as ``forecast_cells`` words them."""
+    return pd.DataFrame({"Date": date_cells(rows["date"]), **forecast_cells(rows, scale, sign)})
 
-    Shares of a ``whole``, 1 or 100, are given in percent.
+
+def date_cells(dates: Iterable[Any]) -> list[str]:
+    """With their weekdays."""
+    return [
+        f"{date:%a} {describe(date)}" if isinstance(date, pd.Timestamp) else describe(date)
+        for date in dates
+    ]
+
+
+def forecast_cells(rows: Any, scale: float, sign: str) -> dict[str, list[str]]:
+    """By heading: ``predicted``, any ``observed`` and ``error``, and the intervals.
+
+    ``rows`` is a table or a dict of arrays. Its values are scaled, and followed by the ``sign``.
     """
-    form, table = _form(rows["predicted"].max(), 0), []
-    if whole:
-        values = [name for name in rows.select_dtypes("number") if name != "error"]
-        rows = rows.copy()
-        rows[values] /= whole
-        form = _form(100 * rows["predicted"].max(), 1).replace("f", "%")
-    for row in rows.to_dict("records"):
-        weekday = f"{row['date']:%a} " if isinstance(row["date"], pd.Timestamp) else ""
-        cells = {
-            "Date": weekday + describe(row["date"]),
-            "Forecast": number(row["predicted"], form),
-        }
-        if "observed" in row:
-            cells["Actual"] = number(row["observed"], form)
-            cells["Error"] = number(row["error"], "+.1%")
-        cells["50% interval"] = _range(row[0.25], row[0.75], form, " to ")
-        cells["95% interval"] = _range(row[0.025], row[0.975], form, " to ")
-        table.append(cells)
-    return pd.DataFrame(table)
+    largest = scale * np.fmax.reduce(np.asarray(rows["predicted"]))
+    form = _form(largest, 1 if sign else 0)
+
+    def cells(name: str | float) -> list[str]:
+        return [number(value, form, sign) for value in (scale * rows[name]).tolist()]
+
+    columns = {"Forecast": cells("predicted")}
+    if "observed" in rows:
+        columns["Actual"] = cells("observed")
+        columns["Error"] = [number(error, "+.1%") for error in rows["error"]]
+    columns["50% interval"] = list(map(_range, cells(0.25), cells(0.75)))
+    columns["95% interval"] = list(map(_range, cells(0.025), cells(0.975)))
+    return columns
 
 
 def course_text(row: pd.Series) -> pd.DataFrame:
@@ -195,8 +215,8 @@ def course_text(row: pd.Series) -> pd.DataFrame:
         if name in row
     ]
     # A few hundred paths cannot vouch for certainty.
-    chance = f"{min(max(row['p_peaked'], 0.01), 0.99):.0%}"
-    table.append(["Chance that the peak has passed", chance, ""])
+    passed = np.clip(row["p_peaked"], 0.01, 0.99)
+    table.append(["Chance that the peak has passed", f"{passed:.0%}", ""])
     return pd.DataFrame(table, columns=["", "Forecast", "90% interval"])
 
 
@@ -211,9 +231,9 @@ def terminal_table(text: pd.DataFrame) -> Table:
     return table
 
 
-def number(value: float | None, form: str) -> str:
+def number(value: float | None, form: str, sign: str = "") -> str:
     """A dash for a missing one."""
-    return "-" if pd.isna(value) else format(value, form)
+    return _NONE if pd.isna(value) else f"{value:{form}}{sign}"
 
 
 def amount(value: float) -> str:
@@ -226,9 +246,15 @@ def amount(value: float) -> str:
 def _form(size: float, decimals: int) -> str:
     """So many decimals, and more for rates and small counts."""
     if 0 < size < 0.05:
-        return f".{2 - math.floor(math.log10(size))}f"
-    return f",.{3 if 0 < size < 0.5 else 2 if 0 < size < 3 else 1 if 0 < size < 20 else decimals}f"
+        decimals = 2 - math.floor(math.log10(size))
+    elif 0 < size < 0.5:
+        decimals = 3
+    elif 0 < size < 3:
+        decimals = 2
+    elif 0 < size < 20:
+        decimals = 1
+    return f",.{decimals}f"
 
 
-def _range(low: float, high: float, form: str, between: str) -> str:
-    return "-" if pd.isna(low) or pd.isna(high) else f"{low:{form}}{between}{high:{form}}"
+def _range(low: str, high: str, between: str = " to ") -> str:
+    return _NONE if _NONE in (low, high) else f"{low}{between}{high}"

@@ -1,4 +1,4 @@
-"""A backtest of named models and its ranking, for the terminal, the report and the portal."""
+"""Backtests of named models and what they show, for the terminal, the report and the portal."""
 
 from __future__ import annotations
 
@@ -16,8 +16,10 @@ from .._warnings import DataWarning, FallbackWarning
 from ..evaluation.backtests._backtest import backtest
 from ..evaluation.backtests._origins import spaced_origins
 from ..evaluation.scores._leaderboard import leaderboard
+from ..evaluation.tuning._tune import TuneResult
 from ..forecasting._base.checks import Checks
 from ._dataset import Dataset
+from ._messages import counted
 from ._options import known_name
 from ._output import console
 
@@ -50,8 +52,9 @@ class Comparison:
             name: data.forecaster(name, (settings or {}).get(name))
             for name in [*map(known_name, names), "baseline"]
         }
-        panel, count = data.settled().panel, origins if isinstance(origins, int) else len(origins)
-        steps = data.horizon(horizon, len(models) * min(count, panel.length))
+        panel = data.settled().panel
+        n_origins = origins if isinstance(origins, int) else len(origins)
+        steps = data.horizon(horizon, len(models) * min(n_origins, panel.length))
         if isinstance(origins, int):
             origins = panel.calendar.labels(spaced_origins(panel, steps, origins))
         # What is amiss in the counts is said once here, rather than for each model and origin.
@@ -59,9 +62,11 @@ class Comparison:
         diagnosis = baseline._diagnose(panel)
         if not data.late:
             Checks(panel, diagnosis, baseline.cumulative).report()
-        y, tables, screen = panel.to_pandas(), list[pd.DataFrame](), console(stderr=True)
-        hidden, backend = quiet or not screen.is_terminal, "loky" if parallel else None
-        with Progress(console=screen, transient=True, disable=hidden) as bar:
+        y, screen = panel.to_pandas(), console(stderr=True)
+        tables: list[pd.DataFrame] = []
+        with Progress(
+            console=screen, transient=True, disable=quiet or not screen.is_terminal
+        ) as bar:
             task = bar.add_task("", total=len(models))
             for name, model in models.items():
                 bar.update(task, description=f"Backtesting {name:<18}", completed=len(tables))
@@ -73,7 +78,7 @@ class Comparison:
                         y,
                         fh=steps,
                         origins=origins,
-                        backend=backend,
+                        backend="loky" if parallel else None,
                         X=data.signals,
                         progress=False,
                     )
@@ -128,9 +133,9 @@ class Comparison:
         row, n_places = self.board.loc[name], len(self.data.places)
         if np.isnan(row["wis"]):
             return f"On these data's past, {name} gave no forecast to score."
-        where = f" in {n_places:,} places" * (n_places > 1)
+        where = f" in {n_places:,} places" if n_places > 1 else ""
         tried = (
-            f"The same model forecast {self.heading.removesuffix(', best first')}{where}. What "
+            f"The same model forecast {self.scope}{where}. What "
             f"then happened lay inside its 95% interval {row['coverage_95']:.0%} of the time, and "
             f"inside its 50% interval {row['coverage_50']:.0%} of the time."
         )
@@ -142,11 +147,11 @@ class Comparison:
         return f"{tried} Its errors were {size} than those of repeating the latest counts{luck}."
 
     @property
-    def heading(self) -> str:
+    def scope(self) -> str:
         """What was forecast."""
-        reach = f"{'1 to ' * (self.horizon > 1)}{self.data.steps(self.horizon)}"
-        count = self.results["origin"].nunique()
-        return f"{reach} ahead from {count} past date{'s' * (count > 1)}, best first"
+        first = "1 to " if self.horizon > 1 else ""
+        origins = counted(self.results["origin"].nunique(), "past date")
+        return f"{first}{self.data.steps(self.horizon)} ahead from {origins}"
 
     @property
     def verdict(self) -> str:
@@ -160,3 +165,13 @@ class Comparison:
         if np.isnan(row["skill_upper"]) or row["skill_upper"] >= 1:
             return f"{lead}, but on this much data that could be luck."
         return f"{lead}, which is too much to be luck."
+
+
+def tuning_verdict(result: TuneResult) -> str:
+    """What tuning gained on dates that the search did not see."""
+    tuned, default = result.holdout_score_, result.default_holdout_score_
+    if np.isnan(tuned) or np.isnan(default):
+        return "The later dates could not be scored, so the gain is unchecked."
+    if tuned >= default:
+        return "Tuning gained nothing on later dates: the defaults are the safer choice."
+    return f"On later dates, tuning cut the WIS by {1 - tuned / default:.1%}."

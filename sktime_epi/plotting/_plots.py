@@ -16,8 +16,23 @@ from .._warnings import name_some
 from ..engine.panel._calendar import describe
 from ..forecasting._base.forecaster import BaseEpiForecaster
 from ..summaries._course import course_summary
-from . import _traces
-from ._traces import COLOURS, FAN_LEVELS, GREY, INK
+from ._traces import (
+    BLUE,
+    COLOURS,
+    FAN_LEVELS,
+    GREY,
+    INK,
+    ORANGE,
+    Trace,
+    axis_values,
+    bars,
+    blank_figure,
+    fan,
+    fan_chart,
+    line,
+    nowcast_chart,
+    plain,
+)
 
 _LEAST_HISTORY = 28
 
@@ -72,28 +87,31 @@ def plot_forecast(
             "plot_forecast takes a fitted forecaster or the table from its predict_quantiles, and "
             f"then the counts; got {type(forecast).__name__} first."
         )
-    variable = choose(forecast.columns.unique(0), variable, "variable")
+    variable = _choose(forecast.columns.unique(0), variable, "variable")
     if forecast.index.nlevels > 1:
-        location = choose(forecast.index.droplevel(-1).unique(), location, "location")
-    quantiles = one_series(forecast[variable], location).rename(columns=as_level)
-    if point is not None or 0.5 in quantiles:
-        point = quantiles[0.5] if point is None else one_series(point, location, variable)
+        location = _choose(forecast.index.droplevel(-1).unique(), location, "location")
+    quantiles = _one_series(forecast[variable], location).rename(columns=as_level)
+    point = quantiles.get(0.5) if point is None else _one_series(point, location, variable)
 
-    figure = _traces.blank_figure(title_of(title, location, variable))
-    figure.add_traces(_traces.fan(quantiles, COLOURS[0]))
+    counts = []
     if y is not None:
-        counts = one_series(y, location, variable).sort_index()
-        times, ahead = _traces.axis_values(counts.index), _traces.axis_values(quantiles.index)
-        past = counts[times < ahead.min()]
-        past = past.tail(max(40, 4 * len(ahead)) if history is None else history)
-        figure.add_trace(_traces.line(past, "Observed", INK, 1.2))
-        later = counts[(times >= ahead.min()) & (times <= ahead.max())].dropna()
-        if len(later):
-            marker = {"size": 7, "color": COLOURS[1]}
-            figure.add_trace(_traces.line(later, "Actual", INK, mode="markers", marker=marker))
-    if point is not None:
-        figure.add_trace(_traces.line(point, "Forecast", COLOURS[0], 2.5))
-    return figure
+        counts = _counts_around(_one_series(y, location, variable), quantiles.index, history)
+    figure = blank_figure(_title_of(title, location, variable))
+    return figure.add_traces(fan_chart(quantiles, point, counts))
+
+
+def _counts_around(counts: pd.Series, dates: pd.Index, history: int | None) -> list[Trace]:
+    """Those before a forecast's dates, and any on them."""
+    counts = counts.sort_index()
+    times, ahead = axis_values(counts.index), axis_values(dates)
+    if history is None:
+        history = max(40, 4 * len(ahead))
+    traces = [line(counts[times < ahead.min()].tail(history), "Observed", INK, 1.2)]
+    actual = counts[(times >= ahead.min()) & (times <= ahead.max())].dropna()
+    if len(actual):
+        marker = {"size": 7, "color": ORANGE}
+        traces.append(line(actual, "Actual", INK, mode="markers", marker=marker))
+    return traces
 
 
 def _predictions(forecaster: Any, fh: Any) -> tuple[pd.DataFrame, Any]:
@@ -137,28 +155,21 @@ def plot_nowcast(
     >>> [trace.name for trace in plot_nowcast(nowcast(make_reports())).data][:2]
     ['Reported so far', 'Still to come']
     """
-    require_columns(nowcast, ["reported", "predicted"], "nowcast")
+    _require_columns(nowcast, ["reported", "predicted"], "nowcast")
     if nowcast.index.nlevels > 1:
-        location = choose(nowcast.index.droplevel(-1).unique(), location, "location")
-    rows = one_series(nowcast, location)
+        location = _choose(nowcast.index.droplevel(-1).unique(), location, "location")
+    rows = _one_series(nowcast, location)
     reported = rows["reported"]
     if y is not None:
-        counts = one_series(pd.DataFrame(y).iloc[:, 0], location).sort_index()
+        counts = _one_series(pd.DataFrame(y).iloc[:, 0], location).sort_index()
         earlier = counts[counts.index < rows.index[0]].tail(max(_LEAST_HISTORY, len(rows)))
         reported = pd.concat([earlier, reported])
 
-    figure = _traces.blank_figure(title_of(title, location, None), barmode="relative")
+    figure = blank_figure(_title_of(title, location, None), barmode="relative")
     to_come = rows["predicted"] - rows["reported"]
-    for name, values, colour in (
-        ("Reported so far", reported, GREY),
-        ("Still to come", to_come, COLOURS[4]),
-    ):
-        times = _traces.axis_values(values.index)
-        figure.add_bar(
-            x=times, y=values.tolist(), name=name, marker_color=colour, hovertemplate="%{y:,.4~r}"
-        )
-    figure.add_traces(_traces.fan(rows, COLOURS[1], most=1, showlegend=False))
-    figure.add_trace(_traces.line(rows["predicted"], "Nowcast", COLOURS[1]))
+    figure.add_trace(bars(reported, "Reported so far", GREY, hovertemplate="%{y:,.4~r}"))
+    figure.add_trace(bars(to_come, "Still to come", COLOURS[4], hovertemplate="%{y:,.4~r}"))
+    figure.add_traces(nowcast_chart(rows, rows["predicted"]))
     if forecast is not None:
         ahead = plot_forecast(forecast, fh=fh, location=location, history=0)
         figure.add_traces([trace for trace in ahead.data if trace.name != "Observed"])
@@ -209,9 +220,9 @@ def plot_course(
     whole = forecaster._whole_course(start, end)
     panel, place = whole.panel, 0
     if panel.locations is not None:
-        location = choose(panel.locations, location, "location")
+        location = _choose(panel.locations, location, "location")
         place = panel.places.index(location)
-    variable = choose(panel.columns, variable, "variable")
+    variable = _choose(panel.columns, variable, "variable")
     course, fans, paths = whole.of_place(place, np.array(FAN_LEVELS))
     row = panel.columns.get_loc(variable)
 
@@ -220,30 +231,34 @@ def plot_course(
     quantiles = pd.DataFrame(fans[row], ahead, FAN_LEVELS)
     peak = course_summary(course, measured=True).iloc[row]
 
-    figure = _traces.blank_figure(title_of(title, location, variable))
-    figure.add_traces(_traces.fan(quantiles, COLOURS[0]))
-    for number, path in enumerate(paths[row, :, :n_paths].T):
-        style = {"mode": "lines", "hoverinfo": "skip", "legendgroup": "paths", "opacity": 0.7}
-        trace = _traces.line(pd.Series(path, ahead), "Sample paths", GREY, 0.8, **style)
-        figure.add_trace(trace.update(showlegend=number == 0))
-    figure.add_trace(_traces.line(seen, "Observed", INK, 1.2))
-    figure.add_trace(_traces.line(quantiles[0.5], "Forecast", COLOURS[0], 2.5))
-    figure.add_traces(_peak(peak))
-    top = max(min(peak["peak_upper"], _TALLEST_PEAK * peak["peak"]), quantiles[0.75].max(), 1e-9)
-    return figure.update_yaxes(range=[0, _HEADROOM * top], title_text=_unit(whole.forecast.counts))
+    style = {"mode": "lines", "hoverinfo": "skip", "legendgroup": "paths", "opacity": 0.7}
+    lines = [
+        line(pd.Series(path, ahead), "Sample paths", GREY, 0.8, showlegend=i == 0, **style)
+        for i, path in enumerate(paths[row, :, :n_paths].T)
+    ]
+    lines.append(line(seen, "Observed", INK, 1.2))
+    figure = blank_figure(_title_of(title, location, variable))
+    figure.add_traces([*fan_chart(quantiles, quantiles[0.5], lines), *_peak(peak)])
+
+    tallest_peak = min(peak["peak_upper"], _TALLEST_PEAK * peak["peak"])
+    top = max(tallest_peak, quantiles[0.75].max(), 1e-9)
+    counts = whole.forecast.counts
+    if counts.step.rows(7) > 1:
+        figure.update_yaxes(title_text="Weekly mean" if counts.measured else "Per week")
+    return figure.update_yaxes(range=[0, _HEADROOM * top])
 
 
 def _peak(peak: pd.Series) -> list[go.Scatter]:
     """A cross of its two intervals, and a mark at the medians."""
     when = [peak[f"peak_date{ending}"] for ending in ("", "_lower", "_upper")]
-    date, earliest, latest = _traces.axis_values(when)
+    date, earliest, latest = axis_values(when)
     height, low, high = (peak[f"peak{ending}"] for ending in ("", "_lower", "_upper"))
     shared = {"name": "Peak", "legendgroup": "peak"}
     cross = go.Scatter(
         x=[earliest, latest, None, date, date],
         y=[height, height, None, low, high],
         mode="lines",
-        line={"color": COLOURS[1], "width": 1.5},
+        line={"color": ORANGE, "width": 1.5},
         hoverinfo="skip",
         showlegend=False,
         **shared,
@@ -253,17 +268,11 @@ def _peak(peak: pd.Series) -> list[go.Scatter]:
         x=[date],
         y=[height],
         mode="markers",
-        marker={"color": COLOURS[1], "size": 11, "symbol": "diamond"},
+        marker={"color": ORANGE, "size": 11, "symbol": "diamond"},
         hovertemplate=f"%{{y:,.2~f}} {words}",
         **shared,
     )
     return [cross, mark]
-
-
-def _unit(counts: Any) -> str | None:
-    if counts.step.rows(7) == 1:
-        return None
-    return "Weekly mean" if counts.measured else "Per week"
 
 
 def plot_backtest(
@@ -291,35 +300,37 @@ def plot_backtest(
     title : str, default=None
         By default the series' name; "" for none.
     """
-    require_columns(results, ["model", "origin", "date", "observed", "predicted"], "backtest")
+    _require_columns(results, ["model", "origin", "date", "observed", "predicted"], "backtest")
     chosen = {"location": location, "variable": variable}
     for name, wanted in chosen.items():
         if name in results and results[name].notna().any():
-            chosen[name] = choose(pd.Index(results[name].unique()), wanted, name)
+            chosen[name] = _choose(pd.Index(results[name].unique()), wanted, name)
             results = results[results[name] == chosen[name]]
     if pd.api.types.is_string_dtype(results["date"]):
         results = results.assign(date=pd.to_datetime(results["date"]))
     names = pd.Index(results["model"].unique())
     if model is not None:
-        names = [choose(names, m, "model") for m in (model if isinstance(model, list) else [model])]
+        names = [
+            _choose(names, m, "model") for m in (model if isinstance(model, list) else [model])
+        ]
     results = results.set_index("date").sort_index()
 
-    figure = _traces.blank_figure(title_of(title, *chosen.values()), hovermode="closest")
+    figure = blank_figure(_title_of(title, *chosen.values()), hovermode="closest")
     for name, colour in zip(names, cycle(COLOURS)):
         shaded = None
         for i, (_, rows) in enumerate(results[results["model"] == name].groupby("origin")):
             if len(names) == 1 and (shaded is None or rows.index[0] > shaded):
-                figure.add_traces(_traces.fan(rows, colour, most=2, showlegend=i == 0))
+                figure.add_traces(fan(rows, colour, most=2, showlegend=i == 0))
                 shaded = rows.index[-1]
-            trace = _traces.line(rows["predicted"], str(name), colour, showlegend=i == 0)
-            mode = "lines" if len(rows) > 1 else "markers"
-            figure.add_trace(trace.update(mode=mode, legendgroup=trace.name))
+            legend: dict[str, Any] = {"showlegend": i == 0, "legendgroup": plain(name)}
+            figure.add_trace(line(rows["predicted"], str(name), colour, mode="lines", **legend))
     counts = results["observed"].groupby(level=0).first()
     if y is not None:
-        counts = one_series(y, *chosen.values()).sort_index()
-        before = (counts.index < results.index[0]).sum()
-        counts = counts.iloc[max(0, before - max(14, (len(counts) - before) // 4)) :]
-    return figure.add_trace(_traces.line(counts, "Observed", INK, 1, marker={"size": 3}))
+        counts = _one_series(y, *chosen.values()).sort_index()
+        n_before = (counts.index < results.index[0]).sum()
+        history = max(14, (len(counts) - n_before) // 4)
+        counts = counts.iloc[max(0, n_before - history) :]
+    return figure.add_trace(line(counts, "Observed", INK, 1, marker={"size": 3}))
 
 
 def plot_leaderboard(board: pd.DataFrame, *, title: str | None = None) -> go.Figure:
@@ -335,19 +346,16 @@ def plot_leaderboard(board: pd.DataFrame, *, title: str | None = None) -> go.Fig
         from ..evaluation.scores._leaderboard import leaderboard
 
         board = leaderboard(board)
-    require_columns(board, ["relative_skill", "skill_lower", "skill_upper"], "leaderboard")
+    _require_columns(board, ["relative_skill", "skill_lower", "skill_upper"], "leaderboard")
     board = board.set_index("model") if "model" in board else board
     skill, rows = board["relative_skill"].astype(float), list(range(len(board)))
-    names = [
-        _traces.plain(f"{name}{' (no score)' * bool(np.isnan(value))}")
-        for name, value in skill.items()
-    ]
+    names = [plain(f"{name} (no score)" if np.isnan(v) else name) for name, v in skill.items()]
     known = [1.0, *skill[skill > 0]]
     # A short backtest's intervals can be wide enough to squeeze the ranking into a dot.
     low = max(min([*known, *board["skill_lower"].dropna()]), min(known) / 2.5)
     high = min(max([*known, *board["skill_upper"].dropna()]), max(known) * 2.5)
     ticks = [0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10, 20, 50, 100]
-    figure = _traces.blank_figure(title, 100 + 28 * len(board), hovermode="closest")
+    figure = blank_figure(title, 100 + 28 * len(board), hovermode="closest")
     figure.update_xaxes(
         title_text="Relative WIS",
         type="log",
@@ -365,14 +373,14 @@ def plot_leaderboard(board: pd.DataFrame, *, title: str | None = None) -> go.Fig
         y=rows,
         text=names,
         mode="markers",
-        marker={"size": 10, "color": COLOURS[0]},
+        marker={"size": 10, "color": BLUE},
         error_x={**reach, "color": COLOURS[5], "width": 0, "thickness": 3},
         hovertemplate="%{text}: %{x:.2f}<extra></extra>",
         showlegend=False,
     )
 
 
-def choose(labels: pd.Index, wanted: Any, argument: str) -> Any:
+def _choose(labels: pd.Index, wanted: Any, argument: str) -> Any:
     """The wanted label, or the only one."""
     if wanted is None and len(labels) == 1:
         return labels.tolist()[0]
@@ -382,27 +390,27 @@ def choose(labels: pd.Index, wanted: Any, argument: str) -> Any:
     return wanted
 
 
-def one_series(table: Any, location: Any, variable: Any = None) -> Any:
+def _one_series(table: Any, location: Any, variable: Any = None) -> Any:
     """One location's rows, and one variable's column if that is given."""
     if table.index.nlevels > 1:
         places = table.index.droplevel(-1)
         if places.nlevels > 1 and isinstance(location, str):
             places = pd.Index(["/".join(map(str, place)) for place in places])
-        rows = places.isin([choose(places.unique(), location, "location")])
+        rows = places.isin([_choose(places.unique(), location, "location")])
         table = table[rows].set_axis(table.index.get_level_values(-1)[rows])
     if variable is None or table.ndim == 1:
         return table
     lone = table.shape[1] == 1
-    return table.iloc[:, 0] if lone else table[choose(table.columns, variable, "variable")]
+    return table.iloc[:, 0] if lone else table[_choose(table.columns, variable, "variable")]
 
 
-def title_of(title: str | None, location: Any, variable: Any) -> str:
+def _title_of(title: str | None, location: Any, variable: Any) -> str:
     """The given title, or else the series' name."""
     named = [str(label) for label in (location, variable) if label not in (None, 0, "")]
     return ": ".join(named) if title is None else title
 
 
-def require_columns(table: Any, columns: list[str], maker: str) -> None:
+def _require_columns(table: Any, columns: list[str], maker: str) -> None:
     """Raise unless this is the table that ``maker`` returns."""
     if not isinstance(table, pd.DataFrame) or table.empty or not set(columns) <= set(table.columns):
         raise ValueError(f"Give the table that {maker} returns, with {name_some(columns)}.")

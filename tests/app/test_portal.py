@@ -26,7 +26,7 @@ from sktime_epi import (
     tune,
 )
 from sktime_epi.app._dataset import Dataset
-from sktime_epi.app._options import Questions, Reporting, make_forecaster
+from sktime_epi.app._options import PageOptions, Questions, make_forecaster
 from sktime_epi.app.portal._numbers import Choice, Numbers
 from sktime_epi.engine.panel._panel import Panel
 from tests.app.pages import cells, figures, fits_a_phone, names, serious_findings, tab_to, trace
@@ -212,8 +212,8 @@ def test_it_works_by_keyboard_and_passes_axe(page, url):
 
 
 def test_r_by_date_leaves_out_imported_cases_as_the_overview_does():
-    reading = Reporting(value=["cases"], imported="imported")
-    data = Dataset.read(Path(__file__).parent / "cases/imported.csv", reading)
+    options = PageOptions(value=["cases"], imported="imported")
+    data = Dataset.read(Path(__file__).parent / "cases/imported.csv", options)
     numbers = Numbers(data, Questions(serial_interval="4.7,2.9"))
     by_date = numbers.reproduction(Choice(0, 0, 45, 7))
     assert by_date["r"].dropna().between(0.15, 0.45).all()
@@ -225,8 +225,8 @@ def test_r_by_date_leaves_out_imported_cases_as_the_overview_does():
 def test_a_past_overview_has_the_reports_of_that_day(tmp_path):
     reports = make_reports(dated([500] * 90))
     reports.to_csv(tmp_path / "late.csv", index=False)
-    reading = Reporting(["value"], ["date"], report_date="report_date")
-    numbers = Numbers(Dataset.read(tmp_path / "late.csv", reading))
+    options = PageOptions(["value"], ["date"], report_date="report_date")
+    numbers = Numbers(Dataset.read(tmp_path / "late.csv", options))
     then = reports[reports["report_date"] <= numbers.dates[70]].groupby("date")["value"].sum()
     assert numbers.overview(70).as_reported[0] == then[numbers.dates[64] :].sum() < 3000
 
@@ -341,6 +341,6 @@ def test_a_dropped_file_meets_the_readers_limit_and_its_options_read_back():
         read_dropped("../huge.csv", ",", "")
     with pytest.raises(ValueError, match="options cannot be read"):
         parse_options("--output somewhere")
-    reading = parse_options("--where 'Town=St Ives' --monthfirst --weeks iso --incomplete 2")
-    assert (reading.where, reading.dayfirst) == (["Town=St Ives"], False)
-    assert parse_options(as_options(reading)) == reading
+    options = parse_options("--where 'Town=St Ives' --monthfirst --weeks iso --incomplete 2")
+    assert (options.where, options.dayfirst) == (["Town=St Ives"], False)
+    assert parse_options(as_options(options)) == options

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import shlex
 from collections.abc import Iterable
 from dataclasses import replace
@@ -17,8 +16,8 @@ from ...engine.panel._calendar import describe
 from ...evaluation.tuning._tune import TuneResult, tune
 from ...nowcasting._findings import ReportFindings
 from .._dataset import Dataset
-from .._messages import complain, noting, printable
-from .._options import FORECASTERS, WITH_WEEKDAYS, Questions, Reading, known_name
+from .._messages import catching, printable, show_warnings, texts_of
+from .._options import FORECASTERS, WITH_WEEKDAYS, FileOptions, Questions, known_name
 from .._output import (
     LEGEND,
     amount,
@@ -30,9 +29,10 @@ from .._output import (
     number,
     say,
     terminal_table,
+    wide_console,
     write_table,
 )
-from .._ranking import Comparison
+from .._ranking import Comparison, tuning_verdict
 from ..pages._overview import Overview
 from ..pages._render import write_report
 
@@ -42,12 +42,12 @@ _KINDS = {None: "new counts", "count": "new counts", "percent": "percentages"}
 _INNER = "forecaster__"
 
 
-def run_check(file: Path, reading: Reading, out: Path | None) -> None:
+def run_check(file: Path, options: FileOptions, out: Path | None) -> None:
     """Print what was read and the findings, or write those as a table."""
     check_target(out, file)
-    data = Dataset.read(file, reading)
+    data = Dataset.read(file, options)
     diagnosis = data.diagnosis()
-    found, matched = diagnosis.all_findings(), data.feed()
+    found, matched = diagnosis.all_findings(), data.vintages()
     if matched:
         found = matched.unexplained(found, ("unfinished", "missed_report", "gap"))
     wording = Wording(data.panel, diagnosis.counts, found)
@@ -56,22 +56,20 @@ def run_check(file: Path, reading: Reading, out: Path | None) -> None:
         table = wording.table()
         write_table(matched.with_findings(table, data.panel) if matched else table, out)
         return
-    screen = console()
-    if not screen.is_terminal:
-        screen.width = 200  # a file or a pipe has no edge to fold dates at
+    screen = wide_console()
     screen.print(printable(_what_was_read(data)))
     n_found = len(wording.findings)
     wording = replace(wording, findings=_most_urgent(wording.findings))
     tables = [_as_text(wording.table(), map(data.label, wording.findings.series))]
     remedies = wording.remedies()
     if matched:
-        of_feed = ReportFindings.of(matched.vintages)
-        n_found += len(of_feed.findings)
-        of_feed = replace(of_feed, findings=_most_urgent(of_feed.findings))
-        table = of_feed.table()
+        of_reports = ReportFindings.of(matched.vintages)
+        n_found += len(of_reports.findings)
+        of_reports = replace(of_reports, findings=_most_urgent(of_reports.findings))
+        table = of_reports.table()
         names = map(data.name, table["location"]) if "location" in table else repeat(data.label(0))
         tables.append(_as_text(table, names))
-        remedies += of_feed.remedies()
+        remedies += of_reports.remedies()
     if not n_found:
         screen.print("No findings: every row is read as it stands.")
         return
@@ -85,12 +83,14 @@ def run_check(file: Path, reading: Reading, out: Path | None) -> None:
 
 def _most_urgent(found: Findings) -> Findings:
     """Where there are too many, the open questions and the latest rows matter most."""
-    return found.take(np.sort(np.lexsort((-found.end, found.probability == 1))[:_MOST_SHOWN]))
+    is_settled = found.probability == 1
+    by_urgency = np.lexsort((-found.end, is_settled))
+    return found.take(np.sort(by_urgency[:_MOST_SHOWN]))
 
 
 def _what_was_read(data: Dataset) -> str:
     panel, kind = data.panel, data.kind
-    what = "running totals" if data.facts.get("cumulative") else _KINDS.get(kind, f"{kind}s")
+    what = "running totals" if data.cumulative else _KINDS.get(kind, f"{kind}s")
     return (
         f"Read {len(panel.values):,} series of {', '.join(map(str, panel.columns))} as {what}: "
         f"{data.steps(panel.length)}, {data.span}, with {np.isnan(panel.values).sum():,} of "
@@ -115,7 +115,7 @@ def _as_text(table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
 
 def run_compare(
     file: Path,
-    reading: Reading,
+    options: FileOptions,
     names: list[str] | None,
     horizon: int | None,
     origins: int,
@@ -127,34 +127,27 @@ def run_compare(
     names = [known_name(name) for given in names or [] for name in given.split(",")]
     check_target(out, file, html)
     check_target(html, file, table=False)
-    notes: list[str] = []
-    with noting(notes):
-        data = Dataset.to_forecast(file, reading, adds_rows=bool(html))
-    of_the_file = list(notes)
-    with noting(notes):
-        comparison = Comparison.run(
-            data, names or list(FORECASTERS), horizon, origins, parallel=parallel
-        )
+    with catching() as of_file:
+        data = Dataset.to_forecast(file, options, adds_rows=bool(html))
+    with catching() as of_models:
+        comparison = Comparison.run(data, names or FORECASTERS, horizon, origins, parallel=parallel)
         if html:
-            overview = Overview.of(
-                data, data.fitted(data.forecaster(comparison.chosen)), Questions()
-            )
-    for note in notes:
-        complain("Warning", note)
+            model = data.fitted(data.forecaster(comparison.chosen))
+            overview = Overview.of(data, model, Questions())
+    show_warnings(of_file + of_models)
     if str(out) != "-":
         print_leaderboard(comparison)
     if out:
         write_table(comparison.board.reset_index(), out)
     if html:
-        write_report(html, overview, comparison.chosen, comparison.horizon, comparison, of_the_file)
+        notes = texts_of(of_file)
+        write_report(html, overview, comparison.chosen, comparison.horizon, comparison, notes)
 
 
 def print_leaderboard(comparison: Comparison) -> None:
     """The ranking, and how to read it."""
-    screen = console()
-    if not screen.is_terminal:
-        screen.width = 200  # a file or a pipe has no edge to fold numbers at
-    screen.print(f"Leaderboard: {comparison.heading}", style="bold")
+    screen = wide_console()
+    screen.print(f"Leaderboard: {comparison.scope}, best first", style="bold")
     screen.print(terminal_table(leaderboard_text(comparison.board)))
     screen.print(f"\n{LEGEND}\n", style="dim")
     console().print(comparison.verdict)
@@ -163,7 +156,7 @@ def print_leaderboard(comparison: Comparison) -> None:
 
 def run_tune(
     file: Path,
-    reading: Reading,
+    options: FileOptions,
     name: str,
     settings: list[str] | None,
     horizon: int | None,
@@ -177,10 +170,11 @@ def run_tune(
     study = Path(storage) if storage and "://" not in storage else None
     check_target(out, file, study)
     check_target(study, file, table=False)
-    data = Dataset.to_forecast(file, reading)
+    data = Dataset.to_forecast(file, options)
     model, steps = data.forecaster(name, settings), data.horizon(horizon, 24)
     fixed = {setting.partition("=")[0].strip() for setting in settings or []}
-    fixed |= {"weekdays"} if name.endswith(WITH_WEEKDAYS) else set()
+    if name.endswith(WITH_WEEKDAYS):
+        fixed.add("weekdays")
     space = {key: values for key, values in model.search_space().items() if key not in fixed}
     if not space:
         raise ValueError(f"--set fixes every parameter that {name} would tune. Leave one free.")
@@ -196,32 +190,28 @@ def run_tune(
         backend="loky" if parallel else None,
     )
     show = say if str(out) == "-" else print
-    found = [f"{key.removeprefix(_INNER)}={value}" for key, value in result.best_params_.items()]
-    options = " ".join(f"--set {shlex.quote(pair)}" for pair in [*(settings or []), *found])
-    show(f"Best of {len(result.study_.trials)} trials: --model {name} {options}".rstrip())
-    show(f"WIS at the {len(result.search_origins_)} dates searched: {_scores(result, False)}")
-    show(f"WIS at {len(result.holdout_origins_)} later dates: {_scores(result, True)}")
-    show(worth(result))
+    for text in _tuning_lines(result, name, settings or []):
+        show(text)
     if out:
         best = result.best_forecaster_
         best = best.fit(data.panel.to_pandas()) if data.late else best
         write_table(for_file(forecast_rows(best, steps, data.place)), out)
 
 
-def worth(result: TuneResult) -> str:
-    """What tuning gained on dates that the search did not see."""
-    tuned, default = result.holdout_score_, result.default_holdout_score_
-    if math.isnan(tuned) or math.isnan(default):
-        return "The later dates could not be scored, so the gain is unchecked."
-    if tuned >= default:
-        return "Tuning gained nothing on later dates: the defaults are the safer choice."
-    return f"On later dates, tuning cut the WIS by {1 - tuned / default:.1%}."
-
-
-def _scores(result: TuneResult, later: bool) -> str:
-    untuned = [
-        t.value for t in result.study_.trials if "defaults" in t.user_attrs and t.value is not None
+def _tuning_lines(result: TuneResult, name: str, settings: list[str]) -> list[str]:
+    found = [f"{key.removeprefix(_INNER)}={value}" for key, value in result.best_params_.items()]
+    flags = "".join(f" --set {shlex.quote(pair)}" for pair in [*settings, *found])
+    trials = result.study_.trials
+    untuned = (t.value for t in trials if "defaults" in t.user_attrs and t.value is not None)
+    searched = _tuned_and_not(result.best_score_, next(untuned, None))
+    later = _tuned_and_not(result.holdout_score_, result.default_holdout_score_)
+    return [
+        f"Best of {len(trials)} trials: --model {name}{flags}",
+        f"WIS at the {len(result.search_origins_)} dates searched: {searched}",
+        f"WIS at {len(result.holdout_origins_)} later dates: {later}",
+        tuning_verdict(result),
     ]
-    tuned = result.holdout_score_ if later else result.best_score_
-    default = result.default_holdout_score_ if later else next(iter(untuned), None)
-    return f"{number(tuned, ',.2f')} tuned, {number(default, ',.2f')} untuned"
+
+
+def _tuned_and_not(tuned: float, untuned: float | None) -> str:
+    return f"{number(tuned, ',.2f')} tuned, {number(untuned, ',.2f')} untuned"

@@ -19,7 +19,7 @@ from ...summaries._course import course_summary
 from ...summaries._total import Total, total_name
 from .._dataset import NO_REPORTS, Dataset
 from .._messages import printable
-from .._options import Answers, Reading, known_name
+from .._options import Answers, FileOptions, known_name
 from .._output import (
     check_target,
     console,
@@ -42,7 +42,7 @@ _ROWS_SHOWN = 14
 
 def run_forecast(
     file: Path,
-    reading: Reading,
+    options: FileOptions,
     name: str,
     settings: list[str] | None,
     horizon: int | None,
@@ -55,7 +55,7 @@ def run_forecast(
     check_target(out, file)
     if request.is_made:
         request.check(answers)
-    data = Dataset.to_forecast(file, reading, adds_rows=answers.peak)
+    data = Dataset.to_forecast(file, options, adds_rows=answers.peak)
     submission = Plan.of(request, answers, data, horizon) if request.is_made else None
     if submission:
         data = submission.data
@@ -139,20 +139,18 @@ def _show(rows: pd.DataFrame, data: Dataset, of_course: bool) -> None:
 
 
 def run_nowcast(
-    file: Path, reading: Reading, now: str | None, window: int, clean: bool, out: Path | None
+    file: Path, options: FileOptions, now: str | None, window: int, clean: bool, out: Path | None
 ) -> None:
     """Write the nowcast, or show it where standard output is a terminal."""
     check_target(out, file)
-    if reading.incomplete:
+    if options.incomplete:
         raise ValueError("A nowcast completes the last rows. Leave out --incomplete.")
-    if not reading.has_reports:
+    if not options.has_reports:
         raise ValueError(NO_REPORTS)
-    late = Dataset.read(file, reading).late
-    rows = nowcast(**late, now=now, window=window, clean=clean).reset_index()
+    data = Dataset.read(file, options)
+    rows = nowcast(**data.late, now=now, window=window, clean=clean).reset_index()
     if "location" not in rows:
-        rows.insert(
-            0, "location", ", ".join(w.partition("=")[2].strip() for w in reading.where or [])
-        )
+        rows.insert(0, "location", data.place)
     series = rows.groupby("location", sort=False)
     first, last = describe(rows["date"].min()), describe(rows["date"].max())
     say(f"Nowcast {len(series):,} series from {first} to {last}.")

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import logging
+import socket
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from rich.console import Console
@@ -12,8 +16,8 @@ from ...datasets._simulated import REGIONS, simulated_seasons
 from ...engine.panel._panel import Panel
 from ...io._whole_file import whole_file
 from .._dataset import Dataset
-from .._messages import complain, noting, printable
-from .._options import FORECASTERS, Questions, Reporting, known_name
+from .._messages import catching, complain, printable, show_warnings, texts_of
+from .._options import FORECASTERS, PageOptions, Questions, known_name
 from .._output import check_target, console, forecast_rows, forecast_text, say, terminal_table
 from .._population import with_people
 from .._ranking import Comparison
@@ -25,7 +29,9 @@ from ._evaluate import print_leaderboard
 # The track record refits at each origin, so a large panel gives a sample of its places.
 _MOST_PLACES, _ORIGINS = 100, 8
 _PAGES, _TABLES = (".html", ".htm", ""), (".xlsx", ".csv")
+_LOCAL = ("127.0.0.1", "localhost")
 
+# The demo's.
 _HORIZON = 14
 _FIRST_FIT_DAYS = 28
 # Five days apart, the origins fall on different weekdays.
@@ -37,7 +43,7 @@ _SEASON_MODELS, _SEASON_HORIZON = ["auto-epi", "holt-winters", "moving-trend"], 
 
 def run_report(
     file: Path,
-    reading: Reporting,
+    options: PageOptions,
     questions: Questions,
     name: str,
     settings: list[str] | None,
@@ -45,27 +51,22 @@ def run_report(
     out: Path,
 ) -> None:
     """Print the answer, and write the page or its table."""
-    name, notes, ending = known_name(name), list[str](), out.suffix.lower()
+    name, ending = known_name(name), out.suffix.lower()
     check_target(out, file, questions.population_file, table=False)
     if ending not in (*_PAGES, *_TABLES):
         raise ValueError(
             f"The report is not written as {out.suffix}. End the name in .html for the page, which "
             "a browser prints as PDF, or in .xlsx or .csv for its table."
         )
-    questions.interval()
-    with noting(notes):
-        data = with_people(Dataset.to_forecast(file, reading, adds_rows=True), questions.population)
-    questions.check_threshold(data.kind)
-    for note in notes:
-        complain("Warning", note)
+    data, notes = _read(file, options, questions)
     steps = data.horizon(horizon)
-    # The page says what is doubtful in its own words, so these warnings stay off it.
+    # The page says what is doubtful in its own words, so these warnings are no notes of it.
     with console(stderr=True).status(f"Fitting {name}"):
         model = data.fitted(data.bounded(data.forecaster(name, settings)))
         overview = Overview.of(data, model, questions)
     screen = console()
     screen.soft_wrap = not screen.is_terminal  # a file or a pipe has no edge to fold lines at
-    print_answer(overview, screen)
+    _print_answer(overview, screen)
     if ending in _PAGES:
         write_report(out, overview, name, steps, _track_record(data, name, settings, steps), notes)
         return
@@ -74,7 +75,20 @@ def run_report(
     say(f"Wrote {len(overview.table):,} rows to {out}.")
 
 
-def print_answer(overview: Overview, screen: Console) -> None:
+def _read(
+    file: Path | None, options: PageOptions, questions: Questions
+) -> tuple[Dataset, list[str]]:
+    """A page's data, and the warnings of reading them, which are also shown."""
+    questions.interval()  # a mistake in it is told before any work is done
+    with catching() as warned:
+        data = Dataset.for_page(file, options) if file else Dataset.bundled()
+        data = with_people(data, questions.population)
+    questions.check_threshold(data.kind)
+    show_warnings(warned)
+    return data, texts_of(warned)
+
+
+def _print_answer(overview: Overview, screen: Console) -> None:
     """The headline and the three statements."""
     screen.print(printable(headline(overview)), style="bold")
     for title, sentences, cautions in statements(overview):
@@ -90,10 +104,50 @@ def _track_record(
     sample = np.unique(np.linspace(0, len(data.places) - 1, _MOST_PLACES).round().astype(int))
     some = replace(data, panel=data.panel.take(sample))
     try:
-        with noting([]):
+        with catching():
             return Comparison.run(some, [name], horizon, _ORIGINS, settings={name: settings})
     except ValueError:
         return None
+
+
+def run_serve(
+    file: Path | None, options: PageOptions, questions: Questions, host: str, port: int
+) -> None:
+    """Serve the portal until interrupted."""
+    if find_spec("dash") is None:
+        raise ImportError("The portal needs Dash. In the project's folder: pip install '.[portal]'")
+    if file is None and options != PageOptions():
+        raise ValueError("Options for reading need a FILE. Give one, or leave them out.")
+    from ..portal._server import make_app
+
+    data, notes = _read(file, options, questions)
+    server = make_app(data, notes, questions, options).server
+    if host in _LOCAL:
+        # Or a web page could point its own name at this machine, and read the data.
+        server.config["TRUSTED_HOSTS"] = list(_LOCAL)
+    else:
+        complain("Warning", f"The portal has no login: whoever reaches {host} sees the data.")
+    _listen(server, host, port)
+
+
+def _listen(server: Any, host: str, port: int) -> None:
+    from werkzeug.serving import make_server
+
+    is_ipv6 = ":" in host
+    try:
+        family = socket.AF_INET6 if is_ipv6 else socket.AF_INET
+        listener = socket.create_server((host, port), family=family)
+    except OSError as error:
+        raise OSError(
+            f"Cannot listen on {host}, port {port}: {error.strerror}. Choose another --port or "
+            "--host."
+        ) from error
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)
+    with listener:
+        port = listener.getsockname()[1]
+        name = f"[{host}]" if is_ipv6 else host
+        say(f"The portal is at http://{name}:{port}/ (Ctrl+C stops it).")
+        make_server(host, port, server, threaded=True, fd=listener.fileno()).serve_forever()
 
 
 def run_demo(html: Path) -> None:
@@ -108,13 +162,13 @@ def run_demo(html: Path) -> None:
 
 
 def _real_series(html: Path, link: Link) -> None:
-    data, screen, notes = Dataset.bundled(), console(), list[str]()
+    data, screen = Dataset.bundled(), console()
     y = data.panel.to_pandas()
     screen.print(f"{data.title}, {data.span}", style="bold")
     screen.print(f"{data.source}\n")
-    with noting(notes):
+    with catching() as warned:
         origins = y.index[_FIRST_FIT_DAYS - 1 : -_HORIZON : _ORIGIN_SPACING]
-        comparison = Comparison.run(data, list(FORECASTERS), _HORIZON, origins)
+        comparison = Comparison.run(data, FORECASTERS, _HORIZON, origins)
         model = data.forecaster(comparison.chosen).fit(y)
         rows = forecast_rows(model, _HORIZON, data.place)
         overview = Overview.of(replace(data, people=_PEOPLE), model, _QUESTIONS)
@@ -122,29 +176,25 @@ def _real_series(html: Path, link: Link) -> None:
     chosen = f"{comparison.chosen} ({type(model).__name__})"
     screen.print(f"\nThe next {_HORIZON} days by {chosen}", style="bold")
     screen.print(terminal_table(forecast_text(rows)), "")
-    print_answer(overview, screen)
-    for note in notes:
-        complain("Warning", note)
+    _print_answer(overview, screen)
+    show_warnings(warned)
     write_report(html, overview, comparison.chosen, _HORIZON, comparison, [], link)
 
 
 def _simulated_season(html: Path, link: Link) -> None:
-    data, screen, name = _season(), console(), _SEASON_MODELS[0]
-    screen.print(f"\n{data.title}, {data.span}", style="bold")
-    screen.print(f"{data.source}\n")
-    with noting([]):
-        model = data.fitted(data.forecaster(name))
-        comparison = Comparison.run(data, _SEASON_MODELS, _SEASON_HORIZON)
-    overview = Overview.of(data, model, Questions())
-    print_answer(overview, screen)
-    screen.print(f"\n{comparison.track_record(name)}")
-    write_report(html, overview, name, _SEASON_HORIZON, comparison, [], link)
-
-
-def _season() -> Dataset:
-    return Dataset(
+    data = Dataset(
         Panel.from_pandas(simulated_seasons()),
         f"Simulated data: flu admissions in {len(REGIONS)} regions",
         source="The regions and their counts are made up.",
         facts={"course": "seasonal", "population": REGIONS},
     )
+    screen, name = console(), _SEASON_MODELS[0]
+    screen.print(f"\n{data.title}, {data.span}", style="bold")
+    screen.print(f"{data.source}\n")
+    with catching():
+        model = data.fitted(data.forecaster(name))
+        comparison = Comparison.run(data, _SEASON_MODELS, _SEASON_HORIZON)
+    overview = Overview.of(data, model, Questions())
+    _print_answer(overview, screen)
+    screen.print(f"\n{comparison.track_record(name)}")
+    write_report(html, overview, name, _SEASON_HORIZON, comparison, [], link)

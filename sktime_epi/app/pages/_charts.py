@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,11 +14,20 @@ from ...engine._counts import Counts
 from ...engine.panel._calendar import describe
 from ...nowcasting._completed import PanelVintages
 from ...nowcasting._nowcast import Nowcast
-from ...plotting._traces import axis_values, blank_figure
+from ...plotting._traces import (
+    BLUE,
+    GREY,
+    INK,
+    Trace,
+    bars,
+    blank_figure,
+    fan_chart,
+    line,
+    nowcast_chart,
+)
 from ...summaries._weeks import weeks_in_year
-from .._dataset import Dataset
-from .._messages import noting
-from .._output import new_count_forecast
+from .._messages import catching
+from .._output import date_cells, forecast_cells, new_count_forecast
 from ._overview import Overview
 
 FIGURE_CONFIG = {"displayModeBar": False, "responsive": True}
@@ -28,8 +38,10 @@ _LEAST_AHEAD, _LEAST_SEEN, _USUALLY_SEEN = 4, 13, 52
 # An outbreak is drawn until three paths in four are under one case, or this share of its peak.
 _AS_GOOD_AS_OVER = 0.02
 
+# The report's fan chart shows so many of the last days, or of longer rows.
 _DAYS, _ROWS = 84, 52
-_FAN_LEVELS = np.array([0.025, 0.25, 0.75, 0.975])
+_FAN_LEVELS = [0.025, 0.25, 0.75, 0.975]
+_PALE_GREY = "#b8c2cc"
 # Past forecasts would make a larger panel's page too heavy.
 _MOST_WITH_PAST = 300
 
@@ -60,15 +72,19 @@ def as_list(values: Floats, digits: int = 6) -> list[Any]:
 
 
 def course_charts(overview: Overview) -> dict[str, Any]:
-    """Weeks go by their last positions, and ``days`` dates each position from ``first`` on."""
+    """Each row by week, as ``course.js`` draws it.
+
+    Weeks go by their last positions, and ``days`` dates each position from ``first`` on.
+    """
     panel, found, terms = overview.data.panel, overview.situation, overview.terms()
-    week, cutoff, n_ahead = terms.step.rows(7), panel.length - 1, _LEAST_AHEAD
+    week, cutoff = terms.week, panel.length - 1
+    n_ahead = _LEAST_AHEAD
     if found.course is not None:
         span_end = panel.calendar.positions(pd.Index([found.course["end"].max()]))[0]
         n_ahead = max((span_end - cutoff) // week, n_ahead)
-    with noting([]):
+    with catching():
         ahead = found.ahead.weeks(np.arange(1, n_ahead + 1), _LEVELS)
-    charts = [_Chart(overview, row, ahead[row]).numbers() for row in range(len(ahead))]
+    charts = [_CourseChart(overview, row, ahead[row]).numbers() for row in range(len(ahead))]
     first = min(chart["start"] for chart in charts)
     last = cutoff + week * max(n_ahead, found.present.seasons.earlier.shape[2])
     return {
@@ -92,8 +108,8 @@ def _days(overview: Overview, positions: Ints) -> Floats:
 
 
 @dataclass(frozen=True)
-class _Chart:
-    """``ahead`` is (weeks, levels)."""
+class _CourseChart:
+    """A season over the earlier ones, a whole wave, or a year. ``ahead`` is (weeks, levels)."""
 
     overview: Overview
     row: int
@@ -101,7 +117,7 @@ class _Chart:
 
     def numbers(self) -> dict[str, Any]:
         found, terms, row = self.overview.situation, self.overview.terms(self.row), self.row
-        seen, week = found.weeks.known[row, -self._n_seen() :], terms.step.rows(7)
+        seen, week = found.weeks.known[row, -self._n_seen() :], terms.week
         seen = seen[np.isfinite(seen).argmax() :]
         end = int(found.weeks.ends[row])
         chart: dict[str, Any] = {
@@ -114,21 +130,22 @@ class _Chart:
             chart["reported"] = terms.scale * reported
         if self._has_seasons:
             chart |= self._seasons(end - week * int(found.present.seasons.age[row]))
-            chart["start"], chart["seen"] = self._reaching(chart["season"], chart)
+            self._reach_back(chart, chart["season"])
         if (course := self._course) is not None:
             endings = ("", "_lower", "_upper")
             dates = pd.Index([course[f"peak_date{ending}"] for ending in endings])
             heights = np.array([course[f"peak{ending}"] for ending in endings])
             positions = self.overview.data.panel.calendar.positions(dates)
             chart["peak"] = [positions.tolist(), as_list(terms.scale * heights, digits=4)]
-            chart["start"], chart["seen"] = self._reaching(positions.min(), chart)
+            self._reach_back(chart, positions.min())
         return chart
 
-    def _reaching(self, position: int, chart: dict[str, Any]) -> tuple[int, list[Any]]:
-        """The start and the seen weeks, with blanks before them so as to hold a position."""
-        week = self.overview.terms().step.rows(7)
-        n_blank = max(-((int(position) - chart["start"]) // week), 0)
-        return chart["start"] - week * n_blank, [None] * n_blank + chart["seen"]
+    def _reach_back(self, chart: dict[str, Any], position: int) -> None:
+        """Put blanks before the weeks seen, so that the chart holds a position."""
+        week = self.overview.terms().week
+        n_blank = max(math.ceil((chart["start"] - position) / week), 0)
+        chart["start"] -= week * n_blank
+        chart["seen"] = [None] * n_blank + chart["seen"]
 
     @property
     def _has_seasons(self) -> bool:
@@ -157,7 +174,7 @@ class _Chart:
             return int(max(goes_on.max(initial=0) + 2, _LEAST_AHEAD))
         panel = overview.data.panel
         n_rows = panel.calendar.positions(pd.Index([course["end"]]))[0] - (panel.length - 1)
-        return int(max(n_rows // overview.terms().step.rows(7), _LEAST_AHEAD))
+        return int(max(n_rows // overview.terms().week, _LEAST_AHEAD))
 
     def _seasons(self, start: int) -> dict[str, Any]:
         """The earlier ones, laid on the dates of the present one."""
@@ -176,10 +193,10 @@ class _Chart:
 
     def _season_name(self, start: int, years_ago: int) -> str:
         """Such as "2023-24"."""
-        calendar, step = self.overview.data.panel.calendar, self.overview.terms().step
+        calendar, terms = self.overview.data.panel.calendar, self.overview.terms()
         if calendar.freq is None:
             return f"{years_ago} before"
-        length = step.rows(7) * weeks_in_year(step)
+        length = terms.week * weeks_in_year(terms.step)
         inner = start + (length * np.array([0.1, 0.9])).astype(int)
         first, last = calendar.wall(inner).year - years_ago
         return str(first) if first == last else f"{first}-{last % 100:02}"
@@ -188,7 +205,7 @@ class _Chart:
         overview, terms = self.overview, self.overview.terms(self.row)
         unit = terms.unit if terms.unit != "%" else ""
         if overview.data.measured:
-            mean = f"each {terms.period}'s mean" if terms.step.rows(7) > 1 else f"by {terms.period}"
+            mean = f"each {terms.period}'s mean" if terms.week > 1 else f"by {terms.period}"
             what = f"{unit or ('Share' if terms.is_share else 'Level')}, {mean}"
         else:
             what = f"{unit or 'Count'} per {terms.period}"
@@ -200,65 +217,102 @@ class _Chart:
         return what[0].upper() + what[1:] if unit.isalpha() else what
 
 
-def charts(overview: Overview, horizon: int, past: pd.DataFrame | None) -> dict[str, Any]:
-    """``past`` is a backtest of the overview's model."""
-    data, counts = overview.data, overview.model._counts
-    panel, week, terms = data.panel, counts.step.rows(7), overview.terms()
-    scale = terms.scale
-    shown = np.arange(panel.length)[-(_DAYS if week > 1 else _ROWS) :]
+def fan_charts(overview: Overview, horizon: int, past: pd.DataFrame | None) -> dict[str, Any]:
+    """Every series' latest rows and forecast, and its table, from which ``report.js`` picks.
+
+    ``past`` is a backtest of the overview's model.
+    """
+    panel, terms = overview.data.panel, overview.terms()
+    n_shown = _DAYS if terms.week > 1 else _ROWS
+    shown = np.arange(panel.length)[-n_shown:]
+    traces = _reported(overview, shown)
+    if past is not None and len(panel.values) <= _MOST_WITH_PAST:
+        traces += _past_forecasts(overview, past[past["origin"] >= panel.calendar.label(shown[0])])
+    if overview.vintages:
+        traces += _nowcasts(overview, overview.vintages, shown[0])
+
     forecast, steps = new_count_forecast(overview.model), np.arange(1, horizon + 1)
-    forecasts = np.dstack([forecast.points_at(steps), forecast.quantiles_at(steps, _FAN_LEVELS)])
-    parts = {"counts": data.new_counts.values[:, shown], "forecast": forecasts.swapaxes(1, 2)}
-    if week > 1:
-        parts["mean"] = weekly_means(counts)[:, shown]
-    nowcast_dates = []
-    if overview.feed:
-        rows, parts["nowcast"] = _nowcasts(overview.feed, len(panel.values), shown[0])
-        nowcast_dates = _dates(panel.calendar.labels(rows))
-    series = [
-        {name: as_list(scale * values[row]) for name, values in parts.items()}
-        for row in range(len(panel.values))
-    ]
-    if past is not None and len(series) <= _MOST_WITH_PAST:
-        _add_past(series, data, past[past["origin"] >= panel.calendar.labels(shown[:1])[0]], scale)
+    ahead, points = panel.length - 1 + steps, forecast.points_at(steps)
+    quantiles = forecast.quantiles_at(steps, np.array(_FAN_LEVELS))
+    by_level = {level: quantiles[..., i] for i, level in enumerate(_FAN_LEVELS)}
+    drawn = {level: _by_date(overview, ahead, values) for level, values in by_level.items()}
+    traces += fan_chart(drawn, _by_date(overview, ahead, points), mode="lines")
+
+    tables = []
+    for series, predicted in enumerate(points):
+        rows: dict[Any, Floats] = {level: values[series] for level, values in by_level.items()}
+        rows["predicted"] = predicted
+        tables.append(forecast_cells(rows, terms.scale, terms.sign))
     figure = blank_figure(None, 380, bargap=0.15)
-    layout = figure.update_yaxes(hoverformat=",.4~r", ticksuffix=terms.sign).layout
+    figure.update_yaxes(hoverformat=",.4~r", ticksuffix=terms.sign)
     return {
-        "dates": _dates(panel.calendar.labels(shown)),
-        "nowcast_dates": nowcast_dates,
-        "ahead": _dates(panel.calendar.labels(panel.length - 1 + steps)),
-        "counted": "Reported so far" if data.late else "Reported",
-        "measured": data.measured,
-        "layout": layout.to_plotly_json(),
+        "traces": [_compact(trace) for trace in traces],
+        "layout": figure.layout.to_plotly_json(),
         "config": FIGURE_CONFIG,
-        "series": series,
+        "headings": ["Date", *tables[0]],
+        "dates": date_cells(panel.calendar.labels(ahead)),
+        "tables": [list(table.values()) for table in tables],
     }
 
 
-def _nowcasts(matched: PanelVintages, n_series: int, first_row: int) -> tuple[Ints, Floats]:
-    """The rows, which may pass the last count's, and (series, the 5%, 50% and 95% level, rows)."""
-    nowcast = Nowcast.of(matched.vintages, np.array([0.5, 0.05, 0.95]))
-    shown = nowcast.rows >= first_row
-    values = np.full((n_series, 3, shown.sum()), np.nan)
-    values[matched.series] = nowcast.quantiles[:, shown][..., [1, 0, 2]].swapaxes(1, 2)
-    return nowcast.rows[shown], values
+def _by_date(overview: Overview, positions: Ints, values: Floats) -> pd.DataFrame:
+    """(series, positions) as it is drawn: a column for each series, and shares in percent."""
+    dates = overview.data.panel.calendar.labels(positions)
+    return pd.DataFrame(overview.terms().scale * values.T, dates)
 
 
-def _add_past(
-    series: list[dict[str, Any]], data: Dataset, past: pd.DataFrame, scale: float
-) -> None:
-    panel = data.panel
-    for (place, variable, origin), rows in past.groupby(
-        ["location", "variable", "origin"], dropna=False
-    ):
-        number = 0 if panel.locations is None else panel.locations.get_loc(place)
-        row = number * len(panel.columns) + panel.columns.get_loc(variable)
-        values = rows["predicted"].to_numpy()
-        if data.facts.get("cumulative"):
-            total = panel.values[row, panel.calendar.positions(pd.Index([origin]))[0]]
-            values = np.diff(values, prepend=total)
-        series[row].setdefault("past", []).append([_dates(rows["date"]), as_list(scale * values)])
+def _reported(overview: Overview, shown: Ints) -> list[Trace]:
+    data = overview.data
+    name = "Reported so far" if data.late else "Reported"
+    counts = _by_date(overview, shown, data.new_counts.values[:, shown])
+    if data.measured:  # bars stand for amounts that add up
+        traces = [line(counts, name, GREY, mode="markers", marker={"color": GREY, "size": 5})]
+    else:
+        traces = [bars(counts, name, _PALE_GREY)]
+    if overview.terms().week > 1:
+        means = _by_date(overview, shown, weekly_means(overview.model._counts)[:, shown])
+        traces.append(line(means, "Weekly mean", INK, mode="lines"))
+    return traces
 
 
-def _dates(labels: Any) -> list[str]:
-    return [describe(label) for label in axis_values(labels)]
+def _past_forecasts(overview: Overview, past: pd.DataFrame) -> list[Trace]:
+    """One for each origin, which is blank for the series that were not backtested."""
+    panel = overview.data.panel
+    place = 0 if panel.locations is None else panel.locations.get_indexer(past["location"])
+    series = place * len(panel.columns) + panel.columns.get_indexer(past["variable"])
+    dotted = {"color": BLUE, "width": 1.5, "dash": "dot"}
+    traces = []
+    for origin, rows in past.assign(series=series).groupby("origin"):
+        table = rows.pivot(index="series", columns="date", values="predicted")
+        values = table.reindex(range(len(panel.values))).to_numpy()
+        if overview.data.cumulative:
+            totals = panel.values[:, panel.calendar.positions(pd.Index([origin]))]
+            values = np.diff(values, prepend=totals)
+        drawn = _by_date(overview, panel.calendar.positions(table.columns), values)
+        trace = line(drawn, "Past forecasts", BLUE, mode="lines", line=dotted, legendgroup="past")
+        traces.append(trace)
+    return traces
+
+
+def _nowcasts(overview: Overview, matched: PanelVintages, first_row: int) -> list[Trace]:
+    """Their dates may pass the last count's."""
+    levels = [0.5, 0.05, 0.95]
+    nowcast = Nowcast.of(matched.vintages, np.array(levels))
+    is_shown = nowcast.rows >= first_row
+    rows = nowcast.rows[is_shown]
+    values = np.full((len(overview.data.panel.values), len(rows), len(levels)), np.nan)
+    values[matched.series] = nowcast.quantiles[:, is_shown]
+    drawn = {level: _by_date(overview, rows, values[..., i]) for i, level in enumerate(levels)}
+    return nowcast_chart(drawn, drawn[0.5], mode="lines")
+
+
+def _compact(trace: Trace) -> Trace:
+    """As JSON that stays small for thousands of series. So the intervals have no hover text."""
+    trace["x"] = [describe(date) for date in trace["x"]]
+    trace["y"] = as_list(np.array(trace["y"]))
+    if "customdata" in trace:
+        del trace["customdata"], trace["hovertemplate"]
+        trace["hoverinfo"] = "skip"
+    if "error_y" in trace:
+        trace["error_y"]["array"] = as_list(np.array(trace["error_y"]["array"]))
+    return trace

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..._warnings import DataWarning
-from ...engine._arrays import Bools
 from ...summaries._situation import LIKELY
-from .._messages import without_remedy
-from ._overview import MOST_NAMED, Overview, chance, counted, of_all
+from .._messages import counted, without_remedy
+from ._overview import MOST_NAMED, Overview, of_all, probability
 
 _OUTLOOKS = {
     "rising": "A rise is very likely",
@@ -22,22 +21,9 @@ _OUTLOOKS = {
 # A median within the first share of the last weeks is little change, if the interval's ends are
 # within the second.
 _LITTLE, _NARROW = 0.1, 0.35
-# A chance this far from a half is worth a word.
+# A probability this far from a half is worth a word.
 _LEANING = 0.1
 
-#: By open finding.
-_OPEN = {
-    "unfinished": "the latest counts look incomplete. Leave them out with --incomplete.",
-    "backlog": "the latest count is far above those before: a backlog, or the start of a surge.",
-    "missed_report": "the latest rows are zero: a missed report, or a real stop.",
-    "running_total": "the values hardly ever fall. If they are running totals, pass --cumulative.",
-    "measurement": "the values look like levels or shares, but are read as counts. See --kind.",
-}
-_SETTLED = {
-    "backlog": "a recent spike is left out as a backlog.",
-    "correction": "a recent negative count is left out as a correction.",
-}
-_SILENT = "there is no recent report."
 _FALLBACK = "the data are too short or sparse for the model, so the latest values are repeated."
 
 
@@ -66,7 +52,7 @@ def _direction(overview: Overview, rows: pd.DataFrame) -> pd.Series:
 def _second_week(overview: Overview, number: int) -> str:
     row, terms, panel = overview.table.loc[number], overview.terms(), overview.data.panel
     predicted, low, high = (terms.rough(row[name]) for name in ("predicted", "lower", "upper"))
-    date = panel.calendar.label(panel.length - 1 + 2 * terms.step.rows(7))
+    date = panel.calendar.label(panel.length - 1 + 2 * terms.week)
     return (
         f"{_outlook(overview, number)}: about {terms.with_unit(predicted)} {terms.during(date)} "
         f"(90% range: {low} to {high})."
@@ -113,16 +99,16 @@ def _peak(overview: Overview, row: dict[str, Any], today: Any) -> str:
     height, low, high = (terms.rough(row[f"peak{end}"]) for end in ("", "_lower", "_upper"))
     when = f"this {terms.period}" if row["peak_date"] == today else terms.during(row["peak_date"])
     if passed >= LIKELY:
-        return f"The peak has probably passed (a chance of {chance(passed)}): it was {when}."
+        return f"The peak has probably passed (a chance of {probability(passed)}): it was {when}."
     if passed <= 1 - LIKELY:
         return (
             f"The peak is expected {when} ({earliest} to {latest}), at about {height} ({low} to "
-            f"{high}). The chance that it has passed is {chance(passed)}."
+            f"{high}). The chance that it has passed is {probability(passed)}."
         )
     middle = f"The middle estimate is {height}" if row["peak_date"] > today else "It may have been"
     return (
-        f"It is open whether the peak has passed (a chance of {chance(passed)}). {middle} {when}; "
-        f"it could still come by {latest}, and reach {high}."
+        f"It is open whether the peak has passed (a chance of {probability(passed)}). {middle} "
+        f"{when}; it could still come by {latest}, and reach {high}."
     )
 
 
@@ -130,12 +116,15 @@ def _of_places(overview: Overview) -> list[str]:
     places = overview.places
     direction = _direction(overview, places)
     rises, n_falls = places.index[direction > 0], (direction < 0).sum()
-    words = "no place has a clear rise or fall ahead"
     if len(rises):
         where = overview.names(rises) if len(rises) <= MOST_NAMED else counted(len(rises), "place")
-        words = f"a rise is likely in {where}" + (f", and a fall in {n_falls:,}" if n_falls else "")
+        words = f"a rise is likely in {where}"
+        if n_falls:
+            words += f", and a fall in {n_falls:,}"
     elif n_falls:
         words = f"a fall is likely in {counted(n_falls, 'place')}"
+    else:
+        words = "no place has a clear rise or fall ahead"
     sentences = [f"In two {overview.terms().period}s, {words}."]
     if overview.lead is None and overview.situation.course is not None:
         n_passed = (places["p_peaked"] >= LIKELY).sum()
@@ -152,42 +141,19 @@ def _threshold(overview: Overview) -> list[str]:
         above = overview.table.loc[0, "p_above"]
         if pd.isna(above):
             return []
-        return [f"The chance of over {limit} {ahead} is {chance(above)}."]
+        return [f"The chance of over {limit} {ahead} is {probability(above)}."]
     over = overview.names(places.index[places["p_above"] > 0.5]) or "no place"
     return [f"Likelier than not to be over {limit} {ahead}: {over}."]
 
 
-def of_the_present(overview: Overview) -> list[str]:
-    """What may be wrong with the last rows, and with their sum."""
-    found, notes = overview.situation, overview.situation.notes
-    still_open = {name: notes.having(name, still_open=True) for name in {*_OPEN, *_SETTLED}}
-    marked = {words: still_open[name] for name, words in _OPEN.items()}
-    marked |= {words: notes.having(name) & ~still_open[name] for name, words in _SETTLED.items()}
-    cautions = _worded(overview, {words: rows & ~notes.silent for words, rows in marked.items()})
-    cautions += _worded(overview, {_SILENT: notes.silent})
-    of_total = filter(None, dict.fromkeys(notes.of_total(found.total))) if found.total else []
-    return [*cautions, *of_total, *dict.fromkeys(map(without_remedy, overview.of_feed))]
-
-
-def of_the_forecast(overview: Overview) -> list[str]:
-    """Where it is not the model's own, and what it warned of."""
+def forecast_cautions(overview: Overview) -> list[str]:
+    """Where the forecast is not the model's own, and what it warned of."""
     notes = overview.situation.notes
-    marked, general = {_FALLBACK: notes.fallback & ~notes.silent}, []
-    for warning in overview.of_forecast:
+    marked = {_FALLBACK: notes.fallback & ~notes.silent}
+    general = []
+    for warning in overview.forecast_warnings:
         if isinstance(warning, DataWarning) and warning.series and warning.problem:
             marked[without_remedy(warning)] = np.isin(np.arange(len(notes.silent)), warning.series)
         else:
             general.append(without_remedy(warning))
-    return [*_worded(overview, marked), *dict.fromkeys(general)]
-
-
-def _worded(overview: Overview, marked: dict[str, Bools]) -> list[str]:
-    """Each caution that some series has, with their names, the largest first."""
-    sizes, cautions = np.nan_to_num(overview.situation.weeks.believed), []
-    for words, has_it in marked.items():
-        rows = sorted(np.flatnonzero(has_it), key=lambda row: -sizes[row])
-        if len(has_it) == len(rows) == 1:
-            cautions.append(words[0].upper() + words[1:])
-        elif rows:
-            cautions.append(f"In {overview.names(rows)}, {words}")
-    return cautions
+    return [*overview.cautions(marked), *dict.fromkeys(general)]

@@ -22,7 +22,7 @@ from ...summaries._reproduction import COLUMNS
 from ...summaries._situation import Situation, situation_of
 from ...summaries._total import total_name
 from .._dataset import Dataset
-from .._messages import catching
+from .._messages import catching, counted
 from .._options import Questions
 from .._output import amount
 
@@ -55,6 +55,11 @@ class Terms:
         days = step.rows(7) * (step.days or 1)
         period = step_name(days, "period") if step.days else "week"
         return cls(unit, kind, period, step, data.has_whole_values)
+
+    @property
+    def week(self) -> int:
+        """The rows in a period."""
+        return self.step.rows(7)
 
     @property
     def is_share(self) -> bool:
@@ -114,29 +119,29 @@ class Terms:
             return f"in {self.date(label)}"
         if self.period == "quarter" and (named := self.date(label)) != describe(label):
             return f"in {named}"
-        return f"in the {self.period} {'to' if self.step.rows(7) > 1 else 'of'} {self.date(label)}"
+        return f"in the {self.period} {'to' if self.week > 1 else 'of'} {self.date(label)}"
 
 
-def chance(share: float) -> str:
+def probability(share: float) -> str:
     """Never a certainty."""
-    return ">99%" if share > 0.99 else "<1%" if share < 0.01 else f"{share:.0%}"
-
-
-def counted(n: int, thing: str) -> str:
-    """Such as "2 places"."""
-    return f"{n:,} {thing}{'' if n == 1 else 's'}"
+    if share > 0.99:
+        return ">99%"
+    return "<1%" if share < 0.01 else f"{share:.0%}"
 
 
 def of_all(n: int, n_places: int) -> str:
     """Such as "none of 5 places"."""
-    return f"{f'{n:,}' if n else 'none'} of {counted(n_places, 'place')}"
+    some = f"{n:,}" if n else "none"
+    return f"{some} of {counted(n_places, 'place')}"
 
 
 def listed(names: Sequence[str]) -> str:
     """Such as "A, B, C and 5 more"."""
     if len(names) > MOST_NAMED + 1:
         names = [*names[:MOST_NAMED], f"{len(names) - MOST_NAMED:,} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    if len(names) < 2:
+        return "".join(names)
+    return f"{', '.join(names[:-1])} and {names[-1]}"
 
 
 def state_of(row: pd.Series | dict[str, Any], silent: bool, measured: bool) -> str:
@@ -153,17 +158,17 @@ def state_of(row: pd.Series | dict[str, Any], silent: bool, measured: bool) -> s
 class Overview:
     """Series and totals go by their numbers, as in ``Situation.rows``.
 
-    ``data`` end where the model's do, and hold no later report. ``feed`` is that of any reports,
-    ``of_feed`` has what is amiss in them, and ``of_forecast`` what the forecast warned of.
+    ``data`` end where the model's do, and hold no later report. ``vintages`` are those of any
+    reports, and the warnings are of what is amiss in them, and in the forecast.
     """
 
     data: Dataset
     model: Any
     questions: Questions
     situation: Situation
-    feed: PanelVintages | None
-    of_feed: list[Warning]
-    of_forecast: list[Warning]
+    vintages: PanelVintages | None
+    vintage_warnings: list[Warning]
+    forecast_warnings: list[Warning]
 
     @classmethod
     def of(cls, data: Dataset, model: Any, questions: Questions) -> Overview:
@@ -174,16 +179,15 @@ class Overview:
             data.adds_up or Totals.of(panel, model._totals).whole is not None
         )
         asked = data.people, questions.threshold, questions.interval()
-        of_feed, of_forecast = list[Warning](), list[Warning]()
-        with catching(of_forecast):
+        with catching() as forecast_warnings:
             situation = situation_of(model, *asked, total=has_total, by_origin=data.by_origin)
-        with catching(of_feed):
-            if matched := data.feed(model._cleans):
+        with catching() as vintage_warnings:
+            if matched := data.vintages(model._cleans):
                 ReportFindings.of(matched.vintages).warn()
                 values = data.panel.values.copy()
                 values[matched.series] = matched.as_it_stood(panel)
                 data = replace(data, panel=replace(data.panel, values=values))
-        return cls(data, model, questions, situation, matched, of_feed, of_forecast)
+        return cls(data, model, questions, situation, matched, vintage_warnings, forecast_warnings)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -233,7 +237,8 @@ class Overview:
         data, columns = self.data, self.data.panel.columns
         if row < len(data.panel.values):
             return data.label(row)
-        return total_name(data.places) + f": {columns[row % len(columns)]}" * (len(columns) > 1)
+        total = total_name(data.places)
+        return f"{total}: {columns[row % len(columns)]}" if len(columns) > 1 else total
 
     def names(self, rows: Any) -> str:
         """The first few, and how many more. The first variable goes without saying."""
@@ -243,6 +248,18 @@ class Overview:
         return listed(
             [data.name(places[row // n_columns]) if is_plain else self.label(row) for row in rows]
         )
+
+    def cautions(self, marked: dict[str, Bools]) -> list[str]:
+        """Each of these sentences that some series has, with their names, the largest first."""
+        sizes = np.nan_to_num(self.situation.weeks.believed)
+        cautions = []
+        for words, has_it in marked.items():
+            rows = sorted(np.flatnonzero(has_it), key=lambda row: -sizes[row])
+            if len(has_it) == len(rows) == 1:
+                cautions.append(words[0].upper() + words[1:])
+            elif rows:
+                cautions.append(f"In {self.names(rows)}, {words}")
+        return cautions
 
     def in_doubt(self, finding: str) -> Bools:
         """By row, whether this finding is still open."""
@@ -276,7 +293,7 @@ class Overview:
         """By row, the last week as the file has it; NaN unless the table's is another."""
         values, found = self.data.new_counts.values, self.situation
         series = np.arange(len(values))
-        rows = windows(values, series, found.weeks.ends[series], self.model._counts.step.rows(7))
+        rows = windows(values, series, found.weeks.ends[series], self.terms().week)
         reported = known_mean(rows) if self.data.measured else np.nansum(rows, axis=1)
         if found.total:
             reported = np.r_[reported, found.total.sum(reported)]

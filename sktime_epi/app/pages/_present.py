@@ -9,7 +9,8 @@ from scipy.stats import binom
 from ...engine._arrays import Floats
 from ...methods.monitoring._seasons import LEAST_SEASONS
 from ...methods.monitoring._state import FALSE_CALLS
-from ._overview import FOR_THE_SEASON, MOST_NAMED, Overview, counted, of_all, state_of
+from .._messages import counted, without_remedy
+from ._overview import FOR_THE_SEASON, MOST_NAMED, Overview, of_all, state_of
 
 #: By open finding, what the headline adds.
 _UNLESS = {
@@ -27,6 +28,20 @@ _MARGIN = 1.645
 _TOO_LITTLE = "There are too few data to say what is unusual."
 _NO_SEASON = "There is no earlier season to compare with."
 _ONE_SEASON = "One earlier season is too few to rate the intensity."
+
+#: The cautions, by finding: while it is open, and once it is settled.
+_OPEN = {
+    "unfinished": "the latest counts look incomplete. Leave them out with --incomplete.",
+    "backlog": "the latest count is far above those before: a backlog, or the start of a surge.",
+    "missed_report": "the latest rows are zero: a missed report, or a real stop.",
+    "running_total": "the values hardly ever fall. If they are running totals, pass --cumulative.",
+    "measurement": "the values look like levels or shares, but are read as counts. See --kind.",
+}
+_SETTLED = {
+    "backlog": "a recent spike is left out as a backlog.",
+    "correction": "a recent negative count is left out as a correction.",
+}
+_SILENT = "there is no recent report."
 
 
 def headline(overview: Overview) -> str:
@@ -78,7 +93,9 @@ def now(overview: Overview) -> list[str]:
         sentences.append(f"Each case infects {r:.2f} others{here} ({low:.2f} to {high:.2f}).")
     if overview.data.by_origin is not None:
         sentences += _imported(overview, overview.data.by_origin)
-    return [*sentences, *([_where(overview)] if len(overview.places) else [])]
+    if len(overview.places):
+        sentences.append(_where(overview))
+    return sentences
 
 
 def _latest(overview: Overview, number: int) -> str:
@@ -97,7 +114,7 @@ def _latest(overview: Overview, number: int) -> str:
         with_it = terms.with_unit(terms.figure(overview.situation.weeks.believed[number]))
         without = f"about {terms.rough(row['latest'])} without the spike"
         return f"{name}{with_it} {terms.during(row['date'])}, or {without}."
-    opening = "A mean of " if data.measured and terms.step.rows(7) > 1 else ""
+    opening = "A mean of " if data.measured and terms.week > 1 else ""
     if opening and overview.situation.total:
         opening = "In all places together, a mean of "
     aside = ""
@@ -116,7 +133,8 @@ def _change(overview: Overview, number: int) -> str:
     before, latest = overview.situation.weeks.values[number, -2:]
     if np.isnan(before):
         return ""
-    (change, size), earlier = terms.change(latest, before), f"the {terms.period} before"
+    change, size = terms.change(latest, before)
+    earlier = f"the {terms.period} before"
     if change == 0 or latest == before:
         return f", the same as {earlier}"
     if np.isnan(change) or state == "too few cases":
@@ -133,7 +151,7 @@ def _change(overview: Overview, number: int) -> str:
 def _imported(overview: Overview, by_origin: Floats) -> list[str]:
     """Of the first variable's last week."""
     terms, n_columns = overview.terms(), len(overview.data.panel.columns)
-    local, imported = np.nansum(by_origin[::n_columns, :, -terms.step.rows(7) :], axis=(0, 2))
+    local, imported = np.nansum(by_origin[::n_columns, :, -terms.week :], axis=(0, 2))
     if not imported > 0:
         return []
     return [f"{imported / (local + imported):.0%} of the latest {terms.period}'s were imported."]
@@ -170,12 +188,29 @@ def _where(overview: Overview) -> str:
     return f"{words}. Declining in {len(declining):,}." if len(declining) else f"{words}."
 
 
+def data_cautions(overview: Overview) -> list[str]:
+    """What may be wrong with the last rows, and with their sum."""
+    total, notes = overview.situation.total, overview.situation.notes
+    marked = {}
+    for finding, words in _OPEN.items():
+        marked[words] = notes.having(finding, still_open=True) & ~notes.silent
+    for finding, words in _SETTLED.items():
+        is_settled = notes.having(finding) & ~notes.having(finding, still_open=True)
+        marked[words] = is_settled & ~notes.silent
+    marked[_SILENT] = notes.silent
+    cautions = overview.cautions(marked)
+    if total:
+        cautions += filter(None, dict.fromkeys(notes.of_total(total)))
+    return [*cautions, *dict.fromkeys(map(without_remedy, overview.vintage_warnings))]
+
+
 def how_bad(overview: Overview) -> list[str]:
     """Of the whole panel, and then of its places."""
     lead, sentences, is_record = overview.lead, [], False
     if lead is not None and not overview.situation.silent[lead]:
-        comparisons = _against_seasons, _against_epidemic_threshold, _against_its_highest
-        sentences += [compare(overview, lead) for compare in comparisons]
+        sentences.append(_against_seasons(overview, lead))
+        sentences.append(_against_epidemic_threshold(overview, lead))
+        sentences.append(_against_its_highest(overview, lead))
         is_record = overview.is_record(lead)
     elif records := list(filter(overview.is_record, overview.places.index)):
         sentences.append(f"At the highest in the data: {overview.names(records)}.")
@@ -258,7 +293,7 @@ def _against_its_highest(overview: Overview, row: int) -> str:
         if not (past > max(latest, overview.situation.present.thresholds[row, 0])).any():
             return ""
     weeks_ago = len(past) - np.nanargmax(past)
-    date = overview.data.panel.calendar.label(weeks.ends[row] - terms.step.rows(7) * weeks_ago)
+    date = overview.data.panel.calendar.label(weeks.ends[row] - terms.week * weeks_ago)
     return f"{words} was {terms.figure(np.nanmax(past))}, {terms.during(date)}."
 
 

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import io
-import json
 import re
-from html import escape
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
-from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 from plotly.offline import get_plotlyjs
 
 from ...engine.panel._calendar import describe
@@ -21,21 +20,13 @@ from ...plotting import plot_leaderboard
 from ...summaries._total import total_name
 from .._output import LEGEND, as_csv, leaderboard_text, say
 from .._ranking import Comparison
-from ._charts import FIGURE_CONFIG, charts, course_charts
-from ._outlook import of_the_forecast, of_the_present, what_next
+from ._charts import FIGURE_CONFIG, course_charts, fan_charts
+from ._outlook import forecast_cautions, what_next
 from ._overview import Overview
-from ._present import headline, how_bad, now
+from ._present import data_cautions, headline, how_bad, now
 from ._table import legend, table_rows, titles
 
 _DATE = re.compile(r"\b\d{4}-\d\d-\d\d\b")
-
-_POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
-_STYLES = ["assets/base.css", "assets/overview.css", "assets/print.css"]
-_SCRIPTS = ["assets/course.js", "assets/table.js", "assets/overview.js", "templates/report.js"]
-_LIMITS = (
-    "Made with sktime_epi. The forecasts extend reported counts: they cannot foresee a new wave or "
-    "a change of policy, and at such turns their intervals are too narrow."
-)
 
 #: By column, how a workbook shows its numbers. Their values stay whole.
 _FORMATS = {
@@ -44,6 +35,40 @@ _FORMATS = {
     **dict.fromkeys(["per_100k", "doubling_days"], "#,##0.0"),
 }
 _LEAST_WIDTH, _MOST_WIDTH, _TEXT_WIDTH = 11, 60, 110
+
+
+def _asset(name: str) -> Markup:
+    """A script or a style sheet of ours, to put inside a page."""
+    return Markup(files("sktime_epi.app").joinpath(name).read_text(encoding="utf-8"))
+
+
+def _with_dates_marked(text: str) -> Markup:
+    """So that a date stays on one line. The text is escaped first."""
+    return Markup(_DATE.sub(r"<time>\g<0></time>", str(escape(text))))
+
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("sktime_epi.app"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.globals["asset"] = _asset
+_TEMPLATES.filters["dates"] = _with_dates_marked
+_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+
+
+def render(template: str, **values: Any) -> Markup:
+    """A file of ``app/templates``. Every value in it is escaped, unless it is ``Markup``."""
+    return Markup(_TEMPLATES.get_template(template).render(values))
+
+
+class Link(NamedTuple):
+    """To another page in the same folder."""
+
+    text: str
+    file: str
 
 
 class Statement(NamedTuple):
@@ -57,32 +82,22 @@ class Statement(NamedTuple):
 def statements(overview: Overview) -> list[Statement]:
     """Now, how bad, and next."""
     return [
-        Statement("Now", now(overview), of_the_present(overview)),
+        Statement("Now", now(overview), data_cautions(overview)),
         Statement("How bad", how_bad(overview), []),
-        Statement("Next", what_next(overview), of_the_forecast(overview)),
+        Statement("Next", what_next(overview), forecast_cautions(overview)),
     ]
 
 
-def overview_html(overview: Overview, notes: list[str]) -> str:
-    """The words, and the frames that ``overview.js`` fills. ``notes`` are those of reading."""
-    data = overview.data
-    variables = ", ".join(map(str, data.panel.columns))
-    about = f"Data: {variables}, {data.span}. {data.source}".strip()
-    cards = "".join(
-        f"<section><h2>{title}</h2>{paragraphs(sentences)}{paragraphs(cautions, 'note')}</section>"
-        for title, sentences, cautions in statements(overview)
+def overview_html(overview: Overview, notes: list[str]) -> Markup:
+    """The sections that the report and the portal share. ``notes`` are those of reading."""
+    return render(
+        "overview.html",
+        overview=overview,
+        headline=headline(overview),
+        statements=statements(overview),
+        notes=notes,
+        legend=legend(overview),
     )
-    whole = '<section id="whole" class="course"></section>' if overview.lead is not None else ""
-    chosen = '<section id="chosen" class="course"></section>' if len(overview.table) > 1 else ""
-    return f"""<div id="summary"><header>
-<h1><span class="title">{escape(data.title)}</span>
-<span id="answer">{escape(headline(overview))}</span></h1>
-<p id="about" class="muted">{escape(about)}</p></header>
-<div class="statements">{cards}</div>{paragraphs(notes, "note")}{whole}</div>
-<section><h2>{"Place by place" if len(data.places) > 1 else "In figures"}</h2>
-<div id="places"></div>
-{paragraphs([legend(overview)], "muted small")}</section>
-{chosen}<div id="gallery"></div>"""
 
 
 def overview_numbers(overview: Overview) -> dict[str, Any]:
@@ -97,20 +112,6 @@ def overview_numbers(overview: Overview) -> dict[str, Any]:
     }
 
 
-def paragraphs(texts: list[str], style: str = "") -> str:
-    """Users' text stays text, and a date stays on one line."""
-    opening = f'<p class="{style}">' if style else "<p>"
-    marked = (_DATE.sub(r"<time>\g<0></time>", escape(text)) for text in texts)
-    return "".join(f"{opening}{text}</p>" for text in marked)
-
-
-class Link(NamedTuple):
-    """To another page in the same folder."""
-
-    text: str
-    file: str
-
-
 def write_report(
     path: Path,
     overview: Overview,
@@ -120,69 +121,40 @@ def write_report(
     notes: list[str],
     link: Link | None = None,
 ) -> None:
-    """``name`` is that of the overview's model."""
-    data = overview.data
+    """One file that loads nothing. ``name`` is that of the overview's model."""
     past = comparison.results[comparison.results["model"] == name] if comparison else None
-    numbers = {"overview": overview_numbers(overview), "charts": charts(overview, horizon, past)}
-    values = "The latest values" if data.measured else "The latest new counts"
-    anchor = f'<p><a href="{escape(quote(link.file))}">{escape(link.text)}</a></p>' if link else ""
-    body = f"""<main>{anchor}{overview_html(overview, notes)}
-<noscript>The table and the charts need JavaScript.</noscript>
-<section id="place"><h2 id="heading"></h2><p id="notes" class="note" hidden></p>
-{_text(f"{values}, and the next {data.steps(horizon)} by {name}.", "muted")}
-<div id="fan"></div>
-<label class="small"><input type="checkbox" id="past"> Show past forecasts</label>
-<details><summary>The numbers</summary><table id="forecast"><thead><tr><th>Date</th>
-<th>Forecast</th><th>50% interval</th><th>95% interval</th></tr></thead><tbody></tbody></table>
-</details></section>
-<section id="record"><h2>How far to trust it</h2>{_track_record(comparison, name)}</section>
-</main>
-<footer>{_text(_LIMITS, "muted small")}</footer>"""
-    page = f"""<!doctype html>
-<html lang="en"><head><meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
-<title>{escape(data.title)}</title><link rel="icon" href="data:,">
-<style>{"".join(map(_asset, _STYLES))}</style><script>{get_plotlyjs()}</script></head>
-<body><div class="page">{body}</div>
-<script id="data" type="application/json">{_as_json(numbers)}</script>
-{"".join(f"<script>{_asset(script)}</script>" for script in _SCRIPTS)}
-</body></html>
-"""
+    page = render(
+        "report.html",
+        data=overview.data,
+        sections=overview_html(overview, notes),
+        model=name,
+        horizon=horizon,
+        record=_track_record(comparison, name) if comparison else None,
+        link=link,
+        numbers={
+            "overview": overview_numbers(overview),
+            "fans": fan_charts(overview, horizon, past),
+        },
+        plotly=Markup(get_plotlyjs()),
+    )
     with whole_file(path) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
     say(f"Wrote the report to {path}.")
 
 
-def _track_record(comparison: Comparison | None, name: str) -> str:
-    if comparison is None:
-        return _text("The data are too short to try the forecast on their past.", "lead")
-    board = comparison.board
-    table = leaderboard_text(board).to_html(
-        index=False, escape=True, border=0, table_id="leaderboard", justify="unset"
-    )
-    parts = [_text(comparison.track_record(name), "")]
+def _track_record(comparison: Comparison, name: str) -> Markup:
+    board, figure = comparison.board, None
     if len(board) > 2:
         settings = {"full_html": False, "include_plotlyjs": False, "config": FIGURE_CONFIG}
-        parts += [
-            _text(comparison.choice, ""),
-            plot_leaderboard(board).to_html(div_id="skill", **settings),
-        ]
-    scores = f'<div class="scroll">{table}</div>{_text(LEGEND, "muted small")}'
-    return "".join([*parts, f"<details><summary>The scores</summary>{scores}</details>"])
-
-
-def _asset(name: str) -> str:
-    return files("sktime_epi.app").joinpath(name).read_text(encoding="utf-8")
-
-
-def _as_json(value: Any) -> str:
-    """With no character that could end its script element."""
-    return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-
-
-def _text(text: str, style: str) -> str:
-    return paragraphs([text], style)
+        figure = Markup(plot_leaderboard(board).to_html(div_id="skill", **settings))
+    return render(
+        "record.html",
+        comparison=comparison,
+        model=name,
+        figure=figure,
+        scores=leaderboard_text(board),
+        legend=LEGEND,
+    )
 
 
 def table_file(overview: Overview, ending: str) -> bytes:
@@ -241,8 +213,12 @@ def _add_table(book: Any, table: pd.DataFrame) -> None:
 
 
 def _number_format(name: str, column: pd.Series) -> str:
+    if name in _FORMATS:
+        return _FORMATS[name]
     size = column.abs().max() if column.dtype.kind == "f" else 0
-    return _FORMATS.get(name, "#,##0" if size > 100 else "0.0" if size > 1 else "General")
+    if size > 100:
+        return "#,##0"
+    return "0.0" if size > 1 else "General"
 
 
 def _add_summary(book: Any, overview: Overview) -> None:

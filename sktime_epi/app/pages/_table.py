@@ -13,7 +13,7 @@ from ...methods.monitoring._state import LEAST_GROWTH
 from ...summaries._situation import LIKELY
 from .._output import amount
 from ._charts import plain
-from ._overview import Overview, Terms, chance, state_of
+from ._overview import Overview, Terms, probability, state_of
 
 _SPARK_WEEKS, _SPARK_HEIGHT = 12, 99
 #: A text, a smaller text below it, and the key to sort by.
@@ -23,10 +23,10 @@ Cell = tuple[str, str, float | None]
 def titles(overview: Overview) -> dict[str, str]:
     """By the situation's column; without those that are empty throughout."""
     terms, table = overview.terms(), overview.table
-    mean = ", mean" * (overview.data.measured and terms.step.rows(7) > 1)
+    mean = ", mean" if overview.data.measured and terms.week > 1 else ""
     known = {
         "latest": f"Latest {terms.period}{mean}",
-        "change": "Change" + ", points" * terms.is_share,
+        "change": "Change, points" if terms.is_share else "Change",
         "per_100k": "Per 100,000",
         "intensity": "Intensity",
         "r": "R",
@@ -86,7 +86,7 @@ def legend(overview: Overview) -> str:
     if "peak" in shown:
         sentences.append("The peak is the median of its date, and of its height.")
     if (interval := overview.questions.interval()) and overview.why_no_r is None:
-        here = ", not counting imported cases" * (overview.data.by_origin is not None)
+        here = "" if overview.data.by_origin is None else ", not counting imported cases"
         sentences.append(
             f"R is the people that one case infects{here}, with its 95% interval, at a serial "
             f"interval of {interval['mean']:g} days."
@@ -102,7 +102,7 @@ def _cells(row: dict[str, Any], terms: Terms, before: float) -> dict[str, Cell]:
             return "-", "", None
         return form(row[name]), " to ".join(form(row[end]) for end in ends), plain(row[name])
 
-    change = terms.change(row["latest"], before)[0] + 0.0
+    change = terms.change(row["latest"], before)[0] + 0.0  # which turns -0 into 0
     signed = format(change, "+.1f" if terms.is_share else "+,.0%")
     rank = INTENSITIES.index(row["intensity"]) if row["intensity"] else None
     peak: Cell = "-", "", None
@@ -118,7 +118,7 @@ def _cells(row: dict[str, Any], terms: Terms, before: float) -> dict[str, Cell]:
         "intensity": (row["intensity"] or "-", "", rank),
         "r": cell("r", "{:.2f}".format, "r_lower", "r_upper"),
         "predicted": cell("predicted", terms.figure, "lower", "upper"),
-        "p_rise": cell("p_rise", chance),
-        "p_above": cell("p_above", chance),
+        "p_rise": cell("p_rise", probability),
+        "p_above": cell("p_above", probability),
         "peak": peak,
     }

@@ -8,25 +8,37 @@ import numpy as np
 import pandas as pd
 from dash import dcc, html
 
-from ...engine._kinds import TOPS
+from ..._levels import HUB_QUANTILES
 from ...engine.panel._calendar import describe
 from ...io._file_formats import MAX_BYTES
 from ...plotting import plot_forecast, plot_leaderboard
-from ...plotting._traces import COLOURS, GREY, INK, band, blank_figure, line
+from ...plotting._traces import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    band,
+    blank_figure,
+    line,
+    nowcast_chart,
+)
 from .._options import FORECASTERS
 from .._output import LEGEND, forecast_text, leaderboard_text
 from .._ranking import Comparison
 from ..pages._charts import FIGURE_CONFIG, weekly_means
-from ..pages._render import overview_html, overview_numbers, paragraphs
+from ..pages._overview import Terms
+from ..pages._render import overview_html, overview_numbers, render
 from ._numbers import Choice, Numbers
 
+#: The heights of those that callbacks fill, by id.
+FIGURES = {"fan": 420, "rt": 300}
 TABLE_FILES = {"xlsx": "a workbook", "csv": "CSV"}
 _COMPARED = ["auto-epi", "moving-trend", "local-median", "holt-winters", "age-of-infection"]
 
 _RECENT_ALARMS = 6
-_NO_AXES = {"xaxis_visible": False, "yaxis_visible": False}
 _SHARE_AXES: dict[Any, Any] = {"share": {"tickformat": "~%"}, "percent": {"ticksuffix": "%"}}
-_MARKS = {"growth": ("triangle-up", COLOURS[1]), "decline": ("triangle-down", COLOURS[2])}
+_MARKS = {"growth": ("triangle-up", ORANGE), "decline": ("triangle-down", GREEN)}
 
 
 def page(content: Any, options: str) -> Any:
@@ -53,12 +65,10 @@ def page(content: Any, options: str) -> Any:
 
 def content(numbers: Numbers, key: str) -> list[Any]:
     """The overview; then the forecast, the indicators and the comparison, beside the controls."""
-    data = numbers.data
-    why_no_r = numbers.questions.why_no_r(data.measured, numbers.step.days)
     forecast = [
         html.H2("Forecast", id="heading"),
         html.Div(id="notes", role="status"),
-        graph("fan", blank_figure(None)),
+        _graph("fan", empty_figure("fan")),
         html.P(id="nrmse", className="lead"),
         html.Div(id="forecast", className="scroll"),
         html.Button(
@@ -69,7 +79,7 @@ def content(numbers: Numbers, key: str) -> list[Any]:
     indicators = [
         html.H2("Reproduction number and alarms"),
         html.P(id="rt-now", className="lead"),
-        html.Div(graph("rt", blank_figure(None, 300)), hidden=why_no_r is not None),
+        html.Div(_graph("rt", empty_figure("rt")), hidden=numbers.why_no_r is not None),
         html.Div(id="alarms", className="scroll"),
     ]
     comparison = [
@@ -93,7 +103,12 @@ def content(numbers: Numbers, key: str) -> list[Any]:
     ]
 
 
-def graph(name: str, figure: Any) -> Any:
+def empty_figure(name: str) -> Any:
+    """What stands in a figure's place until, or unless, it has numbers."""
+    return blank_figure(None, FIGURES[name], xaxis_visible=False, yaxis_visible=False)
+
+
+def _graph(name: str, figure: Any) -> Any:
     """A figure that keeps its height at any width."""
     config: Any = FIGURE_CONFIG
     return dcc.Graph(id=name, figure=figure, config=config, style={"height": figure.layout.height})
@@ -101,7 +116,7 @@ def graph(name: str, figure: Any) -> Any:
 
 def _controls(numbers: Numbers) -> Any:
     data, first, last = numbers.data, numbers.dates[0].date(), numbers.dates[-1].date()
-    unit, columns = data.steps(2)[2:], list(data.panel.columns)
+    unit, columns = data.steps(2).removeprefix("2 "), list(data.panel.columns)
     date = dcc.DatePickerSingle(
         id="origin",
         date=last.isoformat(),
@@ -124,7 +139,7 @@ def _controls(numbers: Numbers) -> Any:
             _field("Forecast from", date, html.Div(buttons, className="row")),
             _count(f"Window, {unit}", "window", None),
             _count(f"Horizon, {unit}", "horizon", data.horizon(None)),
-            html.Div(totals, hidden=not data.facts.get("cumulative")),
+            html.Div(totals, hidden=not data.cumulative),
             html.Div(
                 [
                     dcc.Checklist(["Tune automatically"], [], id="tuned"),
@@ -153,7 +168,7 @@ def _count(label: str, name: str, value: int | None) -> Any:
     return _field(label, control, style="half")
 
 
-def problem(error: Exception) -> Any:
+def problem(error: Exception | str) -> Any:
     """An error as the page shows it."""
     return html.P(str(error), className="error")
 
@@ -170,7 +185,7 @@ def overview_view(numbers: Numbers, origin: int) -> dict[str, Any]:
 
 def no_overview(error: Exception) -> dict[str, Any]:
     """The same where there is none."""
-    return {"html": f"<h1>No overview</h1>{paragraphs([str(error)], 'error')}", "numbers": None}
+    return {"html": render("no_overview.html", reason=str(error)), "numbers": None}
 
 
 def forecast_view(numbers: Numbers, choice: Choice) -> dict[str, Any]:
@@ -186,19 +201,20 @@ def forecast_view(numbers: Numbers, choice: Choice) -> dict[str, Any]:
         score = f"{inside} of {known} actual values fell in the 95% interval."
     if np.isfinite(forecast.nrmse):
         score = f"NRMSE {forecast.nrmse:.3f}. {score}"
-    shown, whole = rows if known else rows.drop(columns="observed"), TOPS.get(numbers.data.kind)
+    shown = rows if known else rows.drop(columns="observed")
+    terms = Terms.of(numbers.data, counts.name)
     return {
         "heading": f"{name}, {reach} from {origin} by {choice.model}",
         "notes": [html.P(note, className="note") for note in forecast.notes],
         "fan": _forecast_figure(numbers, choice, rows, counts),
         "nrmse": score,
-        "forecast": table(forecast_text(shown, whole)),
+        "forecast": _table(forecast_text(shown, terms.scale, terms.sign)),
         "tuning": forecast.tuning,
     }
 
 
 def _forecast_figure(numbers: Numbers, choice: Choice, rows: pd.DataFrame, y: pd.Series) -> Any:
-    quantiles = rows.set_index("date")[[label for label in rows if isinstance(label, float)]].copy()
+    quantiles = rows.set_index("date")[HUB_QUANTILES].copy()
     quantiles[0.5] = rows["predicted"].to_numpy()
     history = _history(choice)
     figure = plot_forecast(pd.concat({"": quantiles}, axis=1), y, title="", history=history)
@@ -207,8 +223,7 @@ def _forecast_figure(numbers: Numbers, choice: Choice, rows: pd.DataFrame, y: pd
         return figure
     if (latest := numbers.nowcast(choice)) is not None:
         latest = latest.tail(history)
-        figure.add_traces(band(latest[0.05], latest[0.95], "", COLOURS[1], 0.2, showlegend=False))
-        figure.add_trace(line(latest["predicted"], "Nowcast", COLOURS[1], mode="lines"))
+        figure.add_traces(nowcast_chart(latest, latest["predicted"], mode="lines"))
     elif numbers.step.rows(7) > 1:
         means = pd.Series(weekly_means(numbers.prepared(choice))[0], y.index[: choice.origin + 1])
         figure.update_traces({"line_color": GREY, "marker_color": GREY}, {"name": "Observed"})
@@ -218,14 +233,12 @@ def _forecast_figure(numbers: Numbers, choice: Choice, rows: pd.DataFrame, y: pd
 
 def indicator_view(numbers: Numbers, choice: Choice) -> dict[str, Any]:
     """The reproduction number where there is one, and the latest alarms."""
-    data = numbers.data
-    why_no_r = numbers.questions.why_no_r(data.measured, numbers.step.days)
-    parts = {"rt-now": why_no_r, "rt": blank_figure(None, 10).update_layout(_NO_AXES), "alarms": []}
-    if data.measured:
+    parts = {"rt-now": numbers.why_no_r, "rt": empty_figure("rt"), "alarms": []}
+    if numbers.data.measured:
         return parts
     alarms = numbers.alarms(choice)
     alarms = alarms[alarms["date"] >= numbers.dates[max(choice.origin + 1 - _history(choice), 0)]]
-    if why_no_r is None:
+    if numbers.why_no_r is None:
         rt = numbers.reproduction(choice).tail(_history(choice))
         parts |= {"rt-now": _latest_r(rt.dropna()), "rt": _r_figure(rt, alarms)}
     return parts | {"alarms": _alarm_list(alarms)}
@@ -239,13 +252,13 @@ def _latest_r(known: pd.DataFrame) -> str:
 
 
 def _r_figure(rt: pd.DataFrame, alarms: pd.DataFrame) -> Any:
-    figure, known = blank_figure(None, 300), rt.dropna()
+    figure, known = blank_figure(None, FIGURES["rt"]), rt.dropna()
     figure.update_yaxes(hoverformat=".2f", rangemode="normal")
     if known["r_upper"].max() > 4:
         figure.update_yaxes(range=[0, max(4, known["r"].iloc[-1] * 1.1)])
     figure.add_shape(type="line", x0=0, x1=1, xref="paper", y0=1, y1=1, line_color=GREY)
-    figure.add_traces(band(known["r_lower"], known["r_upper"], "95% interval", COLOURS[0], 0.2))
-    figure.add_trace(line(rt["r"], "Reproduction number", COLOURS[0], mode="lines"))
+    figure.add_traces(band(known["r_lower"], known["r_upper"], "95% interval", BLUE, 0.2))
+    figure.add_trace(line(rt["r"], "Reproduction number", BLUE, mode="lines"))
     for kind, dates in alarms.groupby("kind")["date"]:
         marker = {"symbol": _MARKS[kind][0], "color": _MARKS[kind][1], "size": 12}
         at = rt["r"].reindex(dates.unique()).fillna(1.0)
@@ -263,7 +276,7 @@ def _alarm_list(alarms: pd.DataFrame) -> list[Any]:
         "quarter, and again only after a turn. The sequential test compares the latest weeks with "
         "the level of those before, while weekly sums rise."
     )
-    listed = table(text) if len(text) else html.P("There is no alarm on these dates.")
+    listed = _table(text) if len(text) else html.P("There is no alarm on these dates.")
     return [listed, html.P(basis, className="muted small")]
 
 
@@ -271,14 +284,14 @@ def comparison_view(comparison: Comparison) -> list[Any]:
     """The verdict, the figure and the table."""
     return [
         html.P(f"{comparison.verdict} {comparison.choice}", className="lead"),
-        html.P(f"{comparison.data.span}: {comparison.heading}.", className="muted"),
-        graph("skill", plot_leaderboard(comparison.board)),
-        html.Div(table(leaderboard_text(comparison.board)), id="leaderboard", className="scroll"),
+        html.P(f"{comparison.data.span}: {comparison.scope}, best first.", className="muted"),
+        _graph("skill", plot_leaderboard(comparison.board)),
+        html.Div(_table(leaderboard_text(comparison.board)), id="leaderboard", className="scroll"),
         html.P(LEGEND, className="muted small"),
     ]
 
 
-def table(text: pd.DataFrame) -> Any:
+def _table(text: pd.DataFrame) -> Any:
     """A table of text."""
     rows = [html.Tr([html.Td(cell) for cell in row]) for row in text.itertuples(index=False)]
     return html.Table([html.Thead(html.Tr([html.Th(name) for name in text])), html.Tbody(rows)])

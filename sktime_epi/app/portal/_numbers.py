@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,6 @@ from ...detection._sequential_trend import SequentialTrendDetector
 from ...diagnosis._weekdays import cycle_factors
 from ...engine._arrays import Floats, lagged
 from ...engine._counts import Counts, Step
-from ...engine.panel._panel import Panel
 from ...evaluation.scores._metrics import NormalizedRMSE
 from ...evaluation.tuning._tune import tune
 from ...forecasting._base.learning import LearningForecaster
@@ -22,17 +21,16 @@ from ...nowcasting._nowcast import nowcast
 from ...summaries._notes import DataNotes
 from ...summaries._reproduction import COLUMNS, reproduction_by_row
 from .._dataset import Dataset
-from .._messages import catching, noting, without_remedy
+from .._messages import catching, without_remedy
 from .._options import Questions
 from .._output import forecast_rows
-from .._ranking import Comparison
-from ..commands._evaluate import worth
+from .._ranking import Comparison, tuning_verdict
 from ..pages._charts import weekly_sums
 from ..pages._overview import Overview
 
 MAX_HORIZON = 90
 TRIALS = 20
-
+_OVERVIEW_MODEL = "auto-epi"
 _FALSE_ALARMS = 0.05
 
 
@@ -60,6 +58,14 @@ class Forecast:
     notes: list[str]
 
 
+class _Fit(NamedTuple):
+    """A fitted model, what it warned of, and what any tuning chose."""
+
+    model: Any
+    warned: list[Warning]
+    tuning: str = ""
+
+
 class Numbers:
     """Forecasts, indicators and comparisons of one data set. ``notes`` are those of reading it."""
 
@@ -73,7 +79,10 @@ class Numbers:
         self.data, self.step = data, Step(data.panel.calendar.step_days)
         self.questions, self.notes = questions or Questions(), notes or []
         self.dates = data.panel.calendar.labels(np.arange(data.panel.length))
-        self._fitted = lru_cache(maxsize=8)(self._fit)
+        self.why_no_r = self.questions.why_no_r(data.measured, self.step.days)
+        self._panel_fit = lru_cache(maxsize=8)(self._fit_panel)
+        self._series_fit = lru_cache(maxsize=8)(self._fit_series)
+        self._tuned_fit = lru_cache(maxsize=8)(self._tune_series)
         self.overview = lru_cache(maxsize=2)(self._overview)
 
     def position(self, date: str | None) -> int:
@@ -88,43 +97,36 @@ class Numbers:
 
     def counts(self, choice: Choice) -> pd.Series:
         """The chosen series, whole; as new counts unless totals are asked for."""
-        alone = replace(self.data, panel=self._one(choice))
+        alone = self._alone(self._row(choice))
         return (alone.panel if choice.totals else alone.new_counts).to_pandas().iloc[:, 0]
 
     def forecast(self, choice: Choice) -> Forecast:
-        """The pooled models learn from every series, and so are fitted once for all of them."""
+        """Of the chosen series, with what then happened."""
         if not 1 <= choice.horizon <= MAX_HORIZON:
             raise ValueError(f"Set the horizon to a whole number from 1 to {MAX_HORIZON}.")
         counts, place = self.counts(choice), self.data.places[choice.place]
-        if self._known(choice).isna().all():
+        if np.isnan(self._known(choice).panel.values).all():
             raise ValueError("This series has no counts by that date. Choose a later one.")
-        fit = (
-            choice if self.takes_window(choice.model) else replace(choice, window=None, tuned=False)
-        )
-        if isinstance(self.data.forecaster(choice.model), LearningForecaster):
-            fit = replace(fit, place=-1, variable=-1)
-        fit = replace(fit, totals=False)
-        model, tuning, said = self._fitted(fit if fit.tuned else replace(fit, horizon=0))
-        said = list(said)
-        with catching(said):
-            rows = forecast_rows(model, choice.horizon, place, new=not choice.totals)
-        notes = self._notes(model, said, choice)
+        fit = self._fit(choice)
+        with catching() as warned:
+            rows = forecast_rows(fit.model, choice.horizon, place, new=not choice.totals)
+        notes = self._notes(fit.model, fit.warned + warned, choice)
         rows = rows[(rows["location"] == place) & (rows["variable"] == counts.name)]
         observed, predicted = counts.reindex(rows["date"]), rows.set_index("date")["predicted"]
         error = (predicted - observed) / observed.where(observed > 0)
         nrmse = float(NormalizedRMSE()(observed, predicted)) if observed.count() > 1 else np.nan
         rows = rows.assign(observed=observed.to_numpy(), error=error.to_numpy())
-        return Forecast(rows, nrmse, tuning, notes)
+        return Forecast(rows, nrmse, fit.tuning, notes)
 
     def _overview(self, origin: int) -> Overview:
         """Every place as of a date, by Auto."""
-        model = self._auto(origin)
-        with noting([]):
+        model = self._panel_fit(_OVERVIEW_MODEL, origin).model
+        with catching():
             return Overview.of(self.data, model, self.questions)
 
     def prepared(self, choice: Choice) -> Counts:
         """The chosen series up to the origin, as the forecasters read it."""
-        panel = self._one(choice).until(choice.origin)
+        panel = self._known(choice).panel
         return cast(Counts, self.data.forecaster("baseline")._diagnose(panel).counts)
 
     def nowcast(self, choice: Choice) -> pd.DataFrame | None:
@@ -138,7 +140,7 @@ class Numbers:
 
     @cached_property
     def _nowcast(self) -> pd.DataFrame:
-        with noting([]):
+        with catching():
             return nowcast(**self.data.late, alpha=[0.05, 0.95])
 
     def reproduction(self, choice: Choice) -> pd.DataFrame:
@@ -146,8 +148,8 @@ class Numbers:
         overview, number = self.overview(choice.origin), self._row(choice)
         row = slice(number, number + 1)
         by_origin = None if overview.data.by_origin is None else overview.data.by_origin[row]
-        panel, counts = self._one(choice).until(choice.origin), overview.model._counts.take(row)
-        with noting([]):
+        panel, counts = self._known(choice).panel, overview.model._counts.take(row)
+        with catching():
             values = reproduction_by_row(panel, counts, self.questions.interval(), by_origin)
         # There the table also allows for a nowcast's error.
         values[counts.anchors[0, -1]] = overview.table.loc[number, COLUMNS]
@@ -155,29 +157,25 @@ class Numbers:
 
     def alarms(self, choice: Choice) -> pd.DataFrame:
         """Each alarm's ``date``, ``detector`` and ``kind`` up to the origin."""
-        with noting([]):
-            return alarms(self._completed(choice), self.dates[: choice.origin + 1])
+        with catching():
+            return _alarms(self._completed(choice), self.dates[: choice.origin + 1])
 
     def _completed(self, choice: Choice) -> Counts:
         """With late reports, as the nowcast has them, or every series would end in a fall."""
         if not self.data.late:
             return self.prepared(choice)
-        counts = self._auto(choice.origin)._counts
+        counts = self._panel_fit(_OVERVIEW_MODEL, choice.origin).model._counts
         row = self._row(choice)
         return cast(Counts, counts.take(slice(row, row + 1)))
-
-    def _auto(self, origin: int) -> Any:
-        """Fitted to every series up to the origin."""
-        return self._fitted(Choice(-1, -1, origin, 0, "auto-epi"))[0]
 
     def _row(self, choice: Choice) -> int:
         return choice.place * len(self.data.panel.columns) + choice.variable
 
-    def _notes(self, model: Any, said: list[Warning], choice: Choice) -> list[str]:
+    def _notes(self, model: Any, warned: list[Warning], choice: Choice) -> list[str]:
         """Those about this series' latest weeks, in place of warnings about any series or date."""
         row = self._row(choice) if len(model._panel.values) > 1 else 0
         notes = [DataNotes.of(model).sentences[row]]
-        for warning in said:
+        for warning in warned:
             of_this_series = row in (getattr(warning, "series", None) or [row])
             if of_this_series and not getattr(warning, "finding", None):
                 notes.append(without_remedy(warning))
@@ -185,58 +183,78 @@ class Numbers:
 
     def comparison(self, choice: Choice, models: list[str]) -> Comparison:
         """A backtest of the chosen series alone, up to the origin."""
-        data = replace(self._alone(choice), panel=self._one(choice).until(choice.origin))
-        if self._known(choice).count() <= choice.horizon:
+        data = self._known(choice)
+        if np.isfinite(data.panel.values).sum() <= choice.horizon:
             raise ValueError(
                 "There is too little history. Choose a later date or a shorter horizon."
             )
-        with noting([]):
+        with catching():
             return Comparison.run(data, models, choice.horizon, quiet=True)
 
-    def _alone(self, choice: Choice) -> Dataset:
-        """The data of the chosen series."""
-        place, signals, late = self.data.places[choice.place], self.data.signals, self.data.late
+    def _alone(self, row: int) -> Dataset:
+        """The data of one series."""
+        panel, signals, late = self.data.panel, self.data.signals, self.data.late
+        number, variable = divmod(row, len(panel.columns))
+        place = self.data.places[number]
+        columns = panel.columns[[variable]]
+        panel = replace(panel, values=panel.values[[row]], locations=None, columns=columns)
         if signals is not None and signals.index.nlevels > 1:
             signals = signals.loc[place]
         if late and "location" in late["reports"]:
-            late = late | {"reports": late["reports"][late["reports"]["location"] == place]}
-        return replace(self.data, panel=self._one(choice), signals=signals, late=late)
+            reports = late["reports"]
+            late = late | {"reports": reports[reports["location"] == place]}
+        return replace(self.data, panel=panel, signals=signals, late=late)
 
-    def _one(self, choice: Choice) -> Panel:
-        panel = self.data.panel
-        values = panel.values[[self._row(choice)]]
-        return replace(
-            panel, values=values, locations=None, columns=panel.columns[[choice.variable]]
+    def _known(self, choice: Choice) -> Dataset:
+        """The chosen series up to the origin."""
+        return self._alone(self._row(choice)).until(choice.origin)
+
+    def _fit(self, choice: Choice) -> _Fit:
+        """A global model learns from every series, and so is fitted once for all of them."""
+        name, origin, row = choice.model, choice.origin, self._row(choice)
+        if isinstance(self.data.forecaster(name), LearningForecaster):
+            return self._panel_fit(name, origin)
+        if not self.takes_window(name):
+            return self._series_fit(name, origin, row, None)
+        if choice.tuned:
+            return self._tuned_fit(name, origin, row, choice.horizon)
+        return self._series_fit(name, origin, row, choice.window)
+
+    def _fit_panel(self, name: str, origin: int) -> _Fit:
+        data = self.data.until(origin)
+        return _fitted(data.bounded(data.forecaster(name)), data)
+
+    def _fit_series(self, name: str, origin: int, row: int, window: int | None) -> _Fit:
+        model = self.data.forecaster(name)
+        if window is not None:
+            model.set_params(window_length=window)
+        return _fitted(model, self._alone(row).until(origin))
+
+    def _tune_series(self, name: str, origin: int, row: int, horizon: int) -> _Fit:
+        data = self._alone(row).until(origin)
+        y, X = data.panel.to_pandas(), data.signals
+        with catching() as warned:
+            result = tune(
+                data.forecaster(name), y, fh=horizon, n_trials=TRIALS, progress=False, X=X
+            )
+            model = result.best_forecaster_
+            if data.late:
+                model = data.nowcasting(model).fit(y, X)
+        found = ", ".join(
+            f"{key} = {value:.3g}" if isinstance(value, float) else f"{key} = {value}"
+            for key, value in result.best_params_.items()
         )
-
-    def _known(self, choice: Choice) -> pd.Series:
-        return self._one(choice).until(choice.origin).to_pandas().iloc[:, 0]
-
-    def _fit(self, choice: Choice) -> tuple[Any, str, list[Warning]]:
-        panel = self.data.panel if choice.place < 0 else self._one(choice)
-        y, model = panel.until(choice.origin).to_pandas(), self.data.forecaster(choice.model)
-        data = self.data if choice.place < 0 else self._alone(choice)
-        if choice.place < 0:
-            model = data.until(choice.origin).bounded(model)
-        X = data.signals
-        said, tuning = list[Warning](), ""
-        with catching(said):
-            if choice.tuned:
-                result = tune(model, y, fh=choice.horizon, n_trials=TRIALS, progress=False, X=X)
-                found = ", ".join(
-                    f"{name} = {f'{value:.3g}' if isinstance(value, float) else value}"
-                    for name, value in result.best_params_.items()
-                )
-                model = result.best_forecaster_
-                model = data.nowcasting(model).fit(y, X) if data.late else model
-                tuning = f"Tuning chose {found or 'the defaults'}. {worth(result)}"
-            else:
-                window = {} if choice.window is None else {"window_length": choice.window}
-                model = data.ready(model.set_params(**window)).fit(y, X)
-        return model, tuning, said
+        tuning = f"Tuning chose {found or 'the defaults'}. {tuning_verdict(result)}"
+        return _Fit(model, warned, tuning)
 
 
-def alarms(counts: Counts, dates: pd.Index) -> pd.DataFrame:
+def _fitted(model: Any, data: Dataset) -> _Fit:
+    with catching() as warned:
+        model = data.ready(model).fit(data.panel.to_pandas(), data.signals)
+    return _Fit(model, warned)
+
+
+def _alarms(counts: Counts, dates: pd.Index) -> pd.DataFrame:
     """Each alarm's ``date``, ``detector`` and ``kind``."""
     week, cases = counts.step.rows(7), counts.new / counts.units[:, -1:]
     sums = weekly_sums(counts) / counts.units[:, -1:]
@@ -255,8 +273,8 @@ def alarms(counts: Counts, dates: pd.Index) -> pd.DataFrame:
 
 def _sequential(cases: pd.Series, span: int, week: int) -> list[pd.Timestamp]:
     """The test learns the level from one span, then watches the last for a trend that would double
-    it within half a span. It restarts almost daily on a plateau, so the chance of a false alarm is
-    shared among the rows that it watches."""
+    it within half a span. It restarts almost daily on a plateau, so the probability of a false
+    alarm is shared among the rows that it watches."""
     recent = cases.iloc[-2 * span :]
     plateau = recent.iloc[:span]
     if len(recent) < 2 * span or plateau.isna().any() or plateau.nunique() <= 2:

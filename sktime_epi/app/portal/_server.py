@@ -5,7 +5,7 @@ from __future__ import annotations
 import shlex
 from base64 import b64decode, b64encode
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import fields, replace
 from importlib.resources import files
 from pathlib import Path
@@ -15,22 +15,23 @@ from threading import Lock
 from typing import Any
 
 import typer
-from dash import ClientsideFunction, Dash, Input, Output, State, ctx, html, no_update
+from dash import ClientsideFunction, Dash, Input, Output, State, ctx, no_update
 from dash.exceptions import PreventUpdate
 
 from ..._advice import worded_for
 from ...io._file_formats import MAX_BYTES
-from ...plotting._traces import blank_figure
 from .._dataset import Dataset
-from .._messages import noting
-from .._options import Questions, Reporting, reads_file
+from .._messages import USER_ERRORS, catching, texts_of
+from .._options import PageOptions, Questions, reads_file
 from .._output import as_csv, for_file
 from .._population import with_people
 from ..pages._render import table_file
 from ._layout import (
+    FIGURES,
     TABLE_FILES,
     comparison_view,
     content,
+    empty_figure,
     forecast_view,
     indicator_view,
     no_overview,
@@ -48,7 +49,6 @@ _SERIES = {
     "horizon": "value",
 }
 _CONTROLS = {**_SERIES, "model": "value", "window": "value", "tuned": "value", "totals": "value"}
-_FIGURES = {"fan": 420, "rt": 300}
 _POLICY = "default-src 'self' 'unsafe-inline' data: blob:; frame-ancestors 'none'"
 
 # Warnings are gathered through state that all threads share.
@@ -58,13 +58,39 @@ _MOST_DROPPED = 3
 _OPPOSITES = {"dayfirst": "--monthfirst", "cumulative": "--no-cumulative"}
 
 
-def make_app(data: Dataset, notes: list[str], questions: Questions, reading: Reporting) -> Dash:
+class Datasets:
+    """The one that the portal started with, and the last few that were dropped on it."""
+
+    def __init__(self, first: Numbers) -> None:
+        self.first = first
+        self._dropped: dict[str, Numbers] = {}
+
+    def add(self, numbers: Numbers) -> str:
+        """Returns its key. The first one's is empty."""
+        key = token_hex()
+        self._dropped = dict([*self._dropped.items(), (key, numbers)][-_MOST_DROPPED:])
+        return key
+
+    def __getitem__(self, key: str) -> Numbers:
+        if key and key not in self._dropped:
+            raise ValueError("The portal no longer holds this file. Drop it on the page again.")
+        return self._dropped.get(key, self.first)
+
+
+@contextmanager
+def _working() -> Iterator[None]:
+    """For any work on a data set: one piece at a time, with its messages worded for the page."""
+    with _ONE_AT_A_TIME, worded_for("page"):
+        yield
+
+
+def make_app(data: Dataset, notes: list[str], questions: Questions, options: PageOptions) -> Dash:
     """The app, which serves its scripts and styles itself."""
     first, assets = Numbers(data, questions, notes), str(files("sktime_epi.app") / "assets")
     app = Dash(__name__, title="sktime_epi", update_title="Working...", assets_folder=assets)
     app.index_string = app.index_string.replace("<html>", '<html lang="en">')
     # Another file may be laid out alike, but is not called the same.
-    app.layout = page(content(first, ""), as_options(replace(reading, title=None)))
+    app.layout = page(content(first, ""), as_options(replace(options, title=None)))
     app.server.after_request(_local_only)
     app.server.config["MAX_CONTENT_LENGTH"] = 2 * MAX_BYTES
     datasets = Datasets(first)
@@ -72,8 +98,9 @@ def make_app(data: Dataset, notes: list[str], questions: Questions, reading: Rep
     _section(app, datasets, forecast_view, _CONTROLS, forecast)
     _section(app, datasets, indicator_view, _SERIES, ["alarms", "rt-now", "rt"])
     _overview(app, datasets)
-    open_dropped_files(app, datasets, questions)
+    _dropped_files(app, datasets, questions)
     _buttons(app, datasets)
+    _downloads(app, datasets)
     return app
 
 
@@ -89,33 +116,14 @@ def _overview(app: Dash, datasets: Datasets) -> None:
     def show(dataset: str, origin: str, place: int | None) -> tuple[Any, ...]:
         """Until a place is chosen, it is the table's first."""
         try:
-            with working():
+            with _working():
                 view = overview_view(datasets[dataset], datasets[dataset].position(origin))
             first = divmod(view["numbers"]["rows"][0]["series"], view["variables"])
         except ValueError as error:
             view, first = no_overview(error), (0, 0)
-        return view, *(first if place is None else (no_update, no_update))
-
-    @app.callback(
-        Output("table-file", "data"),
-        *(Input(ending, "n_clicks") for ending in TABLE_FILES),
-        State("dataset", "data"),
-        State("origin", "date"),
-        prevent_initial_call=True,
-    )
-    def download(*given: Any) -> Any:
-        *clicks, dataset, date = given
-        if not any(clicks):
-            return no_update
-        try:
-            with working():
-                numbers, ending = datasets[dataset], f".{ctx.triggered_id}"
-                origin = numbers.position(date)
-                file = table_file(numbers.overview(origin), ending)
-        except ValueError:
-            return no_update  # the page already shows why
-        name = f"situation-{numbers.dates[origin].date()}{ending}"
-        return {"content": b64encode(file).decode(), "filename": name, "base64": True}
+        if place is not None:
+            return view, no_update, no_update
+        return view, *first
 
     app.clientside_callback(  # type: ignore[no-untyped-call]
         ClientsideFunction("epi", "overview"),
@@ -133,24 +141,27 @@ def _buttons(app: Dash, datasets: Datasets) -> None:
         Input("tuned", "value"),
     )
     def enable(model: str, tuned: list[str]) -> tuple[bool, Any]:
-        fixed = not datasets[""].takes_window(model)
+        fixed = not datasets.first.takes_window(model)
         label = "Tunes itself" if fixed else "Tune automatically"
         return fixed or bool(tuned), [{"label": label, "value": "on", "disabled": fixed}]
 
     @app.callback(
         Output("origin", "date"),
-        *(Input(name, "n_clicks") for name in ("earlier", "later", "latest")),
-        State("dataset", "data"),
-        State("origin", "date"),
+        inputs={
+            "clicks": [Input(name, "n_clicks") for name in ("earlier", "later", "latest")],
+            "dataset": State("dataset", "data"),
+            "date": State("origin", "date"),
+        },
         prevent_initial_call=True,
     )
-    def move(*given: Any) -> str:
-        numbers = datasets[given[-2]]
-        week, last = numbers.step.rows(7), len(numbers.dates) - 1
-        if not any(given[:3]):
+    def move(clicks: list[int], dataset: str, date: str) -> str:
+        if not any(clicks):
             raise PreventUpdate  # the buttons came with a new file
-        by = {"earlier": -week, "later": week, "latest": last}[str(ctx.triggered_id)]
-        return str(numbers.dates[min(max(numbers.position(given[-1]) + by, 0), last)].date())
+        numbers = datasets[dataset]
+        week, last = numbers.step.rows(7), len(numbers.dates) - 1
+        now = numbers.position(date)
+        moves = {"earlier": max(now - week, 0), "later": min(now + week, last), "latest": last}
+        return str(numbers.dates[moves[str(ctx.triggered_id)]].date())
 
     @app.callback(
         Output("comparison", "children"),
@@ -166,11 +177,34 @@ def _buttons(app: Dash, datasets: Datasets) -> None:
         if ctx.triggered_id != "compare" or not clicks:
             return []  # it was of another series, date or horizon
         try:
-            with working():
+            with _working():
                 numbers = datasets[controls["dataset"]]
                 return comparison_view(numbers.comparison(_choice(numbers, controls), models or []))
         except ValueError as error:
             return problem(error)
+
+
+def _downloads(app: Dash, datasets: Datasets) -> None:
+    """Where there is nothing to download, the page already shows why."""
+
+    @app.callback(
+        Output("table-file", "data"),
+        inputs={
+            "clicks": [Input(ending, "n_clicks") for ending in TABLE_FILES],
+            "dataset": State("dataset", "data"),
+            "date": State("origin", "date"),
+        },
+        prevent_initial_call=True,
+    )
+    def table(clicks: list[int], dataset: str, date: str) -> Any:
+        if any(clicks):
+            with suppress(ValueError), _working():
+                numbers, ending = datasets[dataset], f".{ctx.triggered_id}"
+                origin = numbers.position(date)
+                file = table_file(numbers.overview(origin), ending)
+                name = f"situation-{numbers.dates[origin].date()}{ending}"
+                return {"content": b64encode(file).decode(), "filename": name, "base64": True}
+        return no_update
 
     @app.callback(
         Output("download", "data"),
@@ -180,18 +214,15 @@ def _buttons(app: Dash, datasets: Datasets) -> None:
         },
         prevent_initial_call=True,
     )
-    def download(clicks: int, **controls: Any) -> Any:
-        if not clicks:
-            return no_update
-        try:
-            with working():
+    def forecast(clicks: int, **controls: Any) -> Any:
+        if clicks:
+            with suppress(ValueError), _working():
                 numbers = datasets[controls["dataset"]]
                 choice = _choice(numbers, controls)
                 rows = numbers.forecast(choice).rows.drop(columns=["observed", "error"])
-        except ValueError:
-            return no_update  # the page already shows why
-        name = f"forecast-{choice.model}-{numbers.dates[choice.origin].date()}.csv"
-        return {"content": as_csv(for_file(rows)), "filename": name, "type": "text/csv"}
+                name = f"forecast-{choice.model}-{numbers.dates[choice.origin].date()}.csv"
+                return {"content": as_csv(for_file(rows)), "filename": name, "type": "text/csv"}
+        return no_update
 
 
 def _section(
@@ -204,18 +235,17 @@ def _section(
     """Keep some parts up to date. An error goes in the first, and empties the others."""
 
     @app.callback(
-        output={name: Output(name, "figure" if name in _FIGURES else "children") for name in parts},
+        output={name: Output(name, "figure" if name in FIGURES else "children") for name in parts},
         inputs={name: Input(name, part) for name, part in controls.items()},
     )
     def show(**given: Any) -> dict[str, Any]:
         try:
-            with working():
+            with _working():
                 numbers = datasets[given["dataset"]]
                 return view(numbers, _choice(numbers, given))
         except ValueError as error:
-            hidden = {"xaxis_visible": False, "yaxis_visible": False}
-            empty = {n: blank_figure(None, _FIGURES[n], **hidden) for n in parts if n in _FIGURES}
-            return dict.fromkeys(parts, "") | empty | {parts[0]: problem(error)}
+            empty = {name: empty_figure(name) if name in FIGURES else "" for name in parts}
+            return empty | {parts[0]: problem(error)}
 
 
 def _choice(numbers: Numbers, given: dict[str, Any]) -> Choice:
@@ -242,32 +272,7 @@ def _local_only(response: Any) -> Any:
     return response
 
 
-@contextmanager
-def working() -> Iterator[None]:
-    """For any work on them: one piece at a time, with its messages worded for the page."""
-    with _ONE_AT_A_TIME, worded_for("page"):
-        yield
-
-
-class Datasets:
-    """The one that the portal started with, and the last few that were dropped on it."""
-
-    def __init__(self, first: Numbers) -> None:
-        self._first, self._dropped = first, dict[str, Numbers]()
-
-    def add(self, numbers: Numbers) -> str:
-        """Returns its key. The first one's is empty."""
-        key = token_hex()
-        self._dropped = dict([*self._dropped.items(), (key, numbers)][-_MOST_DROPPED:])
-        return key
-
-    def __getitem__(self, key: str) -> Numbers:
-        if key and key not in self._dropped:
-            raise ValueError("The portal no longer holds this file. Drop it on the page again.")
-        return self._dropped.get(key, self._first)
-
-
-def open_dropped_files(app: Dash, datasets: Datasets, questions: Questions) -> None:
+def _dropped_files(app: Dash, datasets: Datasets, questions: Questions) -> None:
     """A file that cannot be read leaves the page as it was, under the reader's error."""
 
     @app.callback(
@@ -281,14 +286,12 @@ def open_dropped_files(app: Dash, datasets: Datasets, questions: Questions) -> N
     def open_file(contents: str | None, options: str | None, name: str) -> tuple[Any, Any]:
         if not contents:
             return no_update, no_update
-        notes = list[str]()
         try:
-            with working(), noting(notes):
-                data = read_dropped(name, contents, options or "")
-                numbers = Numbers(_with_any_people(data, questions), questions, notes)
-        except (ValueError, TypeError, OSError, MemoryError) as error:
-            said = f"{error} Options go in the box at the foot of the page."
-            return no_update, html.P(said, className="error")
+            with _working(), catching() as warned:
+                data = _with_any_people(read_dropped(name, contents, options or ""), questions)
+            numbers = Numbers(data, questions, texts_of(warned))
+        except USER_ERRORS as error:
+            return no_update, problem(f"{error} Options go in the box at the foot of the page.")
         return content(numbers, datasets.add(numbers)), ""
 
 
@@ -301,26 +304,26 @@ def _with_any_people(data: Dataset, questions: Questions) -> Dataset:
         return data
 
 
-def read_dropped(name: str, contents: str, options: str) -> Dataset:
+def read_dropped(name: str, contents: str, typed: str) -> Dataset:
     """``contents`` is a data URL, or a bare comma for a file that was too large to send."""
     name = Path(name.replace("\\", "/")).name.strip(".") or "file"
     if contents == ",":
         raise ValueError(f"{name} is over {MAX_BYTES / 1e6:.0f} MB. Keep fewer places or dates.")
-    reading = parse_options(options)
+    options = parse_options(typed)
     with TemporaryDirectory() as folder:
         path = Path(folder, name)
         path.write_bytes(b64decode(contents.partition(",")[2]))
-        return Dataset.to_forecast(path, reading, adds_rows=True)
+        return Dataset.for_page(path, options)
 
 
-def parse_options(text: str) -> Reporting:
+def parse_options(text: str) -> PageOptions:
     """The options for reading, as on the command line."""
-    found, parser = list[Reporting](), typer.Typer(add_completion=False)
+    found, parser = list[PageOptions](), typer.Typer(add_completion=False)
 
     @parser.command(add_help_option=False)
     @reads_file
-    def keep(reading: Reporting) -> None:
-        found.append(reading)
+    def keep(options: PageOptions) -> None:
+        found.append(options)
 
     try:
         typer.main.get_command(parser).main(shlex.split(text), standalone_mode=False)
@@ -331,11 +334,11 @@ def parse_options(text: str) -> Reporting:
     return found[0]
 
 
-def as_options(reading: Reporting) -> str:
+def as_options(options: PageOptions) -> str:
     """What ``parse_options`` reads back."""
     words = []
-    for field in fields(reading):
-        value, flag = getattr(reading, field.name), f"--{field.name.replace('_', '-')}"
+    for field in fields(options):
+        value, flag = getattr(options, field.name), f"--{field.name.replace('_', '-')}"
         if value is field.default:
             continue
         if isinstance(value, bool):
