@@ -24,6 +24,11 @@ def complain(kind: str, message: object) -> None:
     print(f"{kind}: {printable(message)}", file=sys.stderr)
 
 
+def no_effect(flag: str, on: str) -> None:
+    """Tell of an option that was given in vain."""
+    complain("Warning", f"{flag} has no effect on {on}. Leave it out.")
+
+
 def without_remedy(warning: Warning) -> str:
     """Its cause alone, where it has one: the remedy may name arguments that a page lacks."""
     problem = getattr(warning, "problem", None)

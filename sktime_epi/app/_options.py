@@ -17,6 +17,12 @@ from .._paths import user_path
 _SUFFIX = "Forecaster"
 # The second runs a user's code. The third is put around any model by --report-date.
 _NOT_MODELS = ("BaseEpiForecaster", "FunctionForecaster", "NowcastForecaster")
+_NICKNAMES = {
+    "auto": "auto-epi",
+    "pooled": "pooled-quantile",
+    "ensemble": "quantile-ensemble",
+    "network": "simulation-trained",
+}
 #: After a method's name, for ``weekdays=True``.
 WITH_WEEKDAYS = "+weekdays"
 _WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
@@ -44,8 +50,7 @@ def known_name(name: str) -> str:
         return plain + WITH_WEEKDAYS
     letters = re.sub(r"[\W_]|forecaster$", "", name.lower())
     names = {short.replace("-", ""): short for short in FORECASTERS}
-    names |= {"auto": "auto-epi", "pooled": "pooled-quantile", "ensemble": "quantile-ensemble"}
-    names |= {"network": "simulation-trained"}
+    names |= _NICKNAMES
     if letters not in names:
         raise ValueError(f"There is no model {name!r}. Choose from {', '.join(FORECASTERS)}.")
     return names[letters]
@@ -78,13 +83,14 @@ def _option(
     )
 
 
-_reading = partial(_option, "Reading the file")
+_file = partial(_option, "Reading the file")
 _late = partial(_option, "Late reports")
 whole_course = partial(_option, "The whole course")
 hub = partial(_option, "Writing a hub submission")
 
 Kind = Literal["count", "level", "share", "percent"]
 Course = Literal["outbreak", "seasonal"]
+Weeks = Literal["iso", "mmwr"]
 Aggregate = Literal["sum", "mean", "count"]
 Absent = Literal["zero", "missing"]
 Form = Literal["cases", "new", "snapshots", "triangle"]
@@ -95,37 +101,35 @@ Texts = list[str] | None
 class FileOptions:
     """How to read a file of counts, and what they are."""
 
-    value: Annotated[Texts, _reading("The counts. Repeat it for several.", "COLUMN")] = None
-    date: Annotated[Texts, _reading("The dates. Repeat it for a year and a week.", "COLUMN")] = None
-    signal: Annotated[Texts, _reading("A leading signal. May be repeated.", "COLUMN")] = None
-    location: Annotated[str | None, _reading("The places.", "COLUMN")] = None
-    where: Annotated[Texts, _reading("Keep these rows. May be repeated.", "COLUMN=VALUE")] = None
+    value: Annotated[Texts, _file("The counts. Repeat it for several.", "COLUMN")] = None
+    date: Annotated[Texts, _file("The dates. Repeat it for a year and a week.", "COLUMN")] = None
+    signal: Annotated[Texts, _file("A leading signal. May be repeated.", "COLUMN")] = None
+    location: Annotated[str | None, _file("The places.", "COLUMN")] = None
+    where: Annotated[Texts, _file("Keep these rows. May be repeated.", "COLUMN=VALUE")] = None
     cumulative: Annotated[
-        bool | None, _reading("The counts are running totals.", flag="--cumulative/--no-cumulative")
+        bool | None, _file("The counts are running totals.", flag="--cumulative/--no-cumulative")
     ] = None
     kind: Annotated[
-        Kind | None, _reading("What the values are. A % sign in the file means percent.")
+        Kind | None, _file("What the values are. A % sign in the file means percent.")
     ] = None
     course: Annotated[
-        Course | None, _reading("An outbreak that will end, or a disease of every year.")
+        Course | None, _file("An outbreak that will end, or a disease of every year.")
     ] = None
-    weeks: Annotated[Literal["iso", "mmwr"] | None, _reading("The calendar of week numbers.")] = (
-        None
-    )
+    weeks: Annotated[Weeks | None, _file("The calendar of week numbers.")] = None
     dayfirst: Annotated[
-        bool | None, _reading("How to read 03/04/2020.", flag="--dayfirst/--monthfirst")
+        bool | None, _file("How to read 03/04/2020.", flag="--dayfirst/--monthfirst")
     ] = None
-    decimal: Annotated[str | None, _reading("A point or a comma.", "MARK")] = None
-    missing: Annotated[Texts, _reading("A further mark of missing values.", "TEXT")] = None
-    encoding: Annotated[str | None, _reading("Such as cp1251.", "NAME")] = None
-    sheet: Annotated[str | None, _reading("A workbook's sheet.", "NAME")] = None
+    decimal: Annotated[str | None, _file("A point or a comma.", "MARK")] = None
+    missing: Annotated[Texts, _file("A further mark of missing values.", "TEXT")] = None
+    encoding: Annotated[str | None, _file("Such as cp1251.", "NAME")] = None
+    sheet: Annotated[str | None, _file("A workbook's sheet.", "NAME")] = None
     aggregate: Annotated[
-        Aggregate | None, _reading("Add up, average or count the rows of a place and date.")
+        Aggregate | None, _file("Add up, average or count the rows of a place and date.")
     ] = None
-    absent: Annotated[Absent | None, _reading("What no row, or a blank cell, means.")] = None
-    year: Annotated[int | None, _reading("The year of weeks that have none.", "YEAR")] = None
+    absent: Annotated[Absent | None, _file("What no row, or a blank cell, means.")] = None
+    year: Annotated[int | None, _file("The year of weeks that have none.", "YEAR")] = None
     fiscal_start: Annotated[
-        str | None, _reading("The month in which the first fiscal year begins.", "YYYY-MM")
+        str | None, _file("The month in which the first fiscal year begins.", "YYYY-MM")
     ] = None
     incomplete: Annotated[
         Texts,

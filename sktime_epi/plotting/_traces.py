@@ -68,7 +68,7 @@ def line(values: Values, name: str, colour: str, width: float = 2, **more: Any) 
         **more,
     }
     if len(values) == 1 and trace["mode"] == "lines":
-        trace["mode"] = "markers"
+        trace |= {"mode": "markers", "marker": {"size": 6, "color": colour}}
     return trace
 
 

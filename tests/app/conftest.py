@@ -24,9 +24,10 @@ def browser():
     if not path:
         pytest.skip("needs Chromium on the PATH")
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+    no_gpu = ["--disable-gpu", "--disable-software-rasterizer"]  # emulating one is slow
     playwright.expect.set_options(timeout=60_000)
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path, args=quiet)
+        yield driver.chromium.launch(executable_path=path, args=[*quiet, *no_gpu])
 
 
 @pytest.fixture

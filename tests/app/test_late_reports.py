@@ -39,6 +39,20 @@ def test_the_advice_on_unfinished_rows_works(run):
 
 
 @pytest.mark.parametrize(
+    "arguments",
+    [
+        ["nowcast", "--course", "outbreak"],
+        ["check", "--course", "outbreak"],
+        ["report", "--horizon", "3", "-m", "baseline", "-o", "table.csv"],
+    ],
+)
+def test_an_option_without_effect_says_so(run, arguments):
+    REPORTS.to_csv("in.csv", index=False)
+    done = run(*arguments, *LATE)
+    assert (done.code, f"Warning: {arguments[1]} has no effect" in done.err) == (0, True)
+
+
+@pytest.mark.parametrize(
     ("arguments", "message"),
     [
         (["nowcast", "in.csv"], "--date and --report-date"),

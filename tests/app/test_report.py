@@ -1,3 +1,4 @@
+import json
 import re
 import shutil
 import subprocess
@@ -44,6 +45,21 @@ def opened(run, page, tmp_path):
     return opened
 
 
+@pytest.fixture
+def fan(run, tmp_path):
+    """A report's traces by name, with a list in ``y`` for each series. It needs no browser."""
+
+    def fan(*arguments):
+        done = run("report", *arguments, "-o", "r.html")
+        assert done.code == 0, done.err
+        text = (tmp_path / "r.html").read_text(encoding="utf-8")
+        assert FELL_BACK not in text
+        numbers = json.loads(re.search(r'<script id="data"[^>]*>(.*?)</script>', text)[1])
+        return {trace["name"]: trace for trace in numbers["fans"]["traces"]}
+
+    return fan
+
+
 def test_the_report_shows_the_librarys_numbers_and_names_stay_text(opened, counts, tmp_path):
     people = pd.Series(2e6, counts.y.index.unique(0), name="population")
     people.to_csv(tmp_path / "people.csv")
@@ -72,19 +88,22 @@ def test_the_report_shows_the_librarys_numbers_and_names_stay_text(opened, count
     assert fits_a_phone(page)
 
 
-def test_totals_are_drawn_as_new_counts(opened, tmp_path):
-    wave().cumsum().to_csv(tmp_path / "totals.csv")
-    page = opened("report", "totals.csv", "--cumulative", "-o")
-    assert trace(page, "#fan", "Reported")[-7:] == wave()[-7:].tolist()
-    assert trace(page, "#fan", "Weekly mean")[-1] == pytest.approx(wave()[-7:].mean(), rel=1e-5)
-    assert trace(page, "#fan", "Forecast")[0] == pytest.approx(wave()[-7:].mean(), rel=0.25)
+def test_totals_are_drawn_as_new_counts(fan):
+    wave().cumsum().to_csv("totals.csv")
+    traces = fan("totals.csv", "--cumulative")
+    drawn = {name: trace["y"][0] for name, trace in traces.items()}
+    assert drawn["Reported"][-7:] == wave()[-7:].tolist()
+    assert drawn["Weekly mean"][-1] == pytest.approx(wave()[-7:].mean(), rel=1e-5)
+    assert drawn["Forecast"][0] == pytest.approx(wave()[-7:].mean(), rel=0.25)
+    happened = wave()[traces["Past forecasts"]["x"]]
+    assert drawn["Past forecasts"] == pytest.approx(happened.tolist(), rel=0.5)
 
 
 def test_late_reports_get_their_nowcast(opened, tmp_path):
     truth = pd.concat({"a": dated([500] * 90), "b": dated([50] * 90)}, names=["location"])
     make_reports(truth.to_frame()).to_csv(tmp_path / "late.csv", index=False)
     late = ["--date", "date", "--report-date", "report_date", "--value", "value", "--form", "new"]
-    page = opened("report", "late.csv", *late, "--location", "location", "-o")
+    page = opened("report", "late.csv", *late, "--location", "location", "-m", "baseline", "-o")
     page.click("tr[data-series='0']")
     assert trace(page, "#fan", "Reported so far")[-2] < 300
     assert trace(page, "#fan", "Nowcast")[-2] == pytest.approx(500, rel=0.25)
@@ -92,7 +111,7 @@ def test_late_reports_get_their_nowcast(opened, tmp_path):
 
 def test_three_thousand_places(opened, tmp_path):
     make_outbreaks(n_locations=3000, n_days=100, random_state=0).to_csv(tmp_path / "many.csv")
-    page = opened("report", "many.csv", "-m", "network", "-o")
+    page = opened("report", "many.csv", "-m", "baseline", "-o")
     assert (tmp_path / "r.html").stat().st_size < 15e6
     last = names(page)[2999]
     page.fill(".search", last)
@@ -124,16 +143,18 @@ def test_a_bad_serial_interval_is_one_clear_line(run, counts):
     assert (done.code, "as in 4.7,2.9" in done.err) == (1, True)
 
 
-def test_a_nowcast_is_drawn_at_its_own_dates(opened):
+def test_a_nowcast_is_drawn_at_its_own_dates(fan):
     reports = make_reports(wave())
     reports = reports[reports["report_date"] - reports["date"] >= pd.Timedelta(days=4)]
     reports.to_csv("in.csv", index=False)
     flags = ["--date", "date", "--report-date", "report_date", "--value", "value"]
-    page, expected = opened("report", "in.csv", *flags, "-o"), nowcast(reports)["predicted"]
+    drawn, expected = (
+        fan("in.csv", *flags, "-m", "baseline")["Nowcast"],
+        nowcast(reports)["predicted"],
+    )
     assert expected.index[-1] == reports["date"].max() + pd.Timedelta(days=4)
-    page.wait_for_selector("#fan .main-svg")
-    assert trace(page, "#fan", "Nowcast", "x") == expected.index.strftime("%Y-%m-%d").tolist()
-    assert trace(page, "#fan", "Nowcast") == pytest.approx(expected.tolist(), rel=1e-5)
+    assert drawn["x"] == expected.index.strftime("%Y-%m-%d").tolist()
+    assert drawn["y"][0] == pytest.approx(expected.tolist(), rel=1e-5)
 
 
 @pytest.fixture
@@ -199,10 +220,12 @@ def test_the_report_works_by_keyboard_and_passes_axe(season):
 
 def test_a_share_is_drawn_in_percent_and_not_as_bars(opened):
     (wave() / 1000).to_csv("shares.csv")
-    page = opened("report", "shares.csv", "--kind", "share", "-m", "baseline", "-o")
+    page = opened("report", "shares.csv", "--kind", "share", "-m", "baseline", "--horizon", 1, "-o")
     assert "20%" in page.locator("#whole svg text").all_text_contents()
     assert trace(page, "#fan", "Reported")[-1] == pytest.approx(wave().iloc[-1] / 10)
     assert trace(page, "#fan", "Reported", "mode") == "markers"
+    assert re.fullmatch(r"[\d.]+% to [\d.]+%", cells(page, "#forecast")[0][-1])
+    assert page.locator("#fan .errorbar .yerror").count() == 2  # the intervals of a lone date
     assert "R" not in page.locator("#places th").all_text_contents()
 
 

@@ -1,1 +1,1 @@
-"""A module for each command."""
+"""What the commands do. Their options and help are in ``_cli.py``."""

@@ -16,7 +16,7 @@ from ...engine.panel._calendar import describe
 from ...evaluation.tuning._tune import TuneResult, tune
 from ...nowcasting._findings import ReportFindings
 from .._dataset import Dataset
-from .._messages import catching, printable, show_warnings, texts_of
+from .._messages import catching, no_effect, printable, show_warnings, texts_of
 from .._options import FORECASTERS, WITH_WEEKDAYS, FileOptions, Questions, known_name
 from .._output import (
     LEGEND,
@@ -45,6 +45,8 @@ _INNER = "forecaster__"
 def run_check(file: Path, options: FileOptions, out: Path | None) -> None:
     """Print what was read and the findings, or write those as a table."""
     check_target(out, file)
+    if options.course:
+        no_effect("--course", "the findings")
     data = Dataset.read(file, options)
     diagnosis = data.diagnosis()
     found, matched = diagnosis.all_findings(), data.vintages()

@@ -18,7 +18,7 @@ from ...summaries._ahead import Ahead
 from ...summaries._course import course_summary
 from ...summaries._total import Total, total_name
 from .._dataset import NO_REPORTS, Dataset
-from .._messages import printable
+from .._messages import no_effect, printable
 from .._options import Answers, FileOptions, known_name
 from .._output import (
     check_target,
@@ -147,6 +147,8 @@ def run_nowcast(
         raise ValueError("A nowcast completes the last rows. Leave out --incomplete.")
     if not options.has_reports:
         raise ValueError(NO_REPORTS)
+    if options.course:
+        no_effect("--course", "a nowcast")
     data = Dataset.read(file, options)
     rows = nowcast(**data.late, now=now, window=window, clean=clean).reset_index()
     if "location" not in rows:

@@ -16,7 +16,7 @@ from ...datasets._simulated import REGIONS, simulated_seasons
 from ...engine.panel._panel import Panel
 from ...io._whole_file import whole_file
 from .._dataset import Dataset
-from .._messages import catching, complain, printable, show_warnings, texts_of
+from .._messages import catching, complain, no_effect, printable, show_warnings, texts_of
 from .._options import FORECASTERS, PageOptions, Questions, known_name
 from .._output import check_target, console, forecast_rows, forecast_text, say, terminal_table
 from .._population import with_people
@@ -58,9 +58,11 @@ def run_report(
             f"The report is not written as {out.suffix}. End the name in .html for the page, which "
             "a browser prints as PDF, or in .xlsx or .csv for its table."
         )
+    if horizon and ending in _TABLES:
+        no_effect("--horizon", "the table, which looks two weeks ahead")
     data, notes = _read(file, options, questions)
     steps = data.horizon(horizon)
-    # The page says what is doubtful in its own words, so these warnings are no notes of it.
+    # The page says what is doubtful in its own words, so these warnings stay off it.
     with console(stderr=True).status(f"Fitting {name}"):
         model = data.fitted(data.bounded(data.forecaster(name, settings)))
         overview = Overview.of(data, model, questions)

@@ -309,10 +309,11 @@ def _nowcasts(overview: Overview, matched: PanelVintages, first_row: int) -> lis
 def _compact(trace: Trace) -> Trace:
     """As JSON that stays small for thousands of series. So the intervals have no hover text."""
     trace["x"] = [describe(date) for date in trace["x"]]
-    trace["y"] = as_list(np.array(trace["y"]))
     if "customdata" in trace:
         del trace["customdata"], trace["hovertemplate"]
         trace["hoverinfo"] = "skip"
+    is_only_drawn = trace.get("hoverinfo") == "skip"
+    trace["y"] = as_list(np.array(trace["y"]), digits=4 if is_only_drawn else 6)
     if "error_y" in trace:
         trace["error_y"]["array"] = as_list(np.array(trace["error_y"]["array"]))
     return trace

@@ -329,8 +329,8 @@ def parse_options(text: str) -> PageOptions:
         typer.main.get_command(parser).main(shlex.split(text), standalone_mode=False)
     except Exception as error:
         # Typer's usage errors have no public base class across its releases.
-        said = error.format_message() if hasattr(error, "format_message") else error
-        raise ValueError(f"The options cannot be read. {said}") from error
+        reason = error.format_message() if hasattr(error, "format_message") else error
+        raise ValueError(f"The options cannot be read. {reason}") from error
     return found[0]
 
 

@@ -1,4 +1,4 @@
-"""Made-up feeds and tables as agencies publish them, each with its right result and its advice."""
+"""Made-up reports and tables as agencies publish them, each with its result and its advice."""
 
 import re
 import shlex
@@ -129,7 +129,7 @@ def test_a_stray_report_date(ask):
         ("list_month", [*REPORTS[:4], "--location", "region"], "stray_report", "2024-12-19"),
     ],
 )
-def test_check_lists_the_feeds_findings(ask, name, flags, finding, start):
+def test_check_lists_the_reports_findings(ask, name, flags, finding, start):
     assert re.search(rf"{start} .* {finding} (?s:.*)\n{finding}: ", ask("check", name, *flags).out)
     ask("check", name, *flags, "-o", "found.csv")
     assert pd.read_csv("found.csv").query("finding == @finding")["start"].tolist() == [start]
