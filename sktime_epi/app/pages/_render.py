@@ -124,7 +124,7 @@ def write_report(
     """One file that loads nothing. ``name`` is that of the overview's model."""
     past = comparison.results[comparison.results["model"] == name] if comparison else None
     page = render(
-        "report.html",
+        "offline_report.html",
         data=overview.data,
         sections=overview_html(overview, notes),
         model=name,
