@@ -8,11 +8,11 @@ from .datasets._simulated import make_outbreaks as make_outbreaks
 from .datasets._simulated import make_reports as make_reports
 from .detection._growth_alarm import GrowthAlarmDetector as GrowthAlarmDetector
 from .detection._sequential_trend import SequentialTrendDetector as SequentialTrendDetector
-from .evaluation.backtests._backtest import backtest as backtest
-from .evaluation.backtests._splitter import DateSplitter as DateSplitter
-from .evaluation.scores._leaderboard import leaderboard as leaderboard
-from .evaluation.scores._metrics import NormalizedRMSE as NormalizedRMSE
-from .evaluation.scores._metrics import WeightedIntervalScore as WeightedIntervalScore
+from .evaluation._backtest import backtest as backtest
+from .evaluation._leaderboard import leaderboard as leaderboard
+from .evaluation._metrics import NormalizedRMSE as NormalizedRMSE
+from .evaluation._metrics import WeightedIntervalScore as WeightedIntervalScore
+from .evaluation._origins import DateSplitter as DateSplitter
 from .evaluation.tuning._tune import TuneResult as TuneResult
 from .evaluation.tuning._tune import tune as tune
 from .forecasting._age_of_infection import AgeOfInfectionForecaster as AgeOfInfectionForecaster

@@ -13,9 +13,9 @@ from rich.progress import Progress
 from scipy.special import stdtr
 
 from .._warnings import DataWarning, FallbackWarning
-from ..evaluation.backtests._backtest import backtest
-from ..evaluation.backtests._origins import spaced_origins
-from ..evaluation.scores._leaderboard import leaderboard
+from ..evaluation._backtest import backtest
+from ..evaluation._leaderboard import leaderboard
+from ..evaluation._origins import spaced_origins
 from ..evaluation.tuning._tune import TuneResult
 from ..forecasting._base.checks import Checks
 from ._dataset import Dataset

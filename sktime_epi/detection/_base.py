@@ -10,9 +10,19 @@ from sktime.detection.base import BaseDetector
 
 from .._params import Allowed, check_params
 from .._sklearn import KnownToSklearn
+from .._warnings import name_some
 from ..engine._arrays import Floats, Ints
+from ..engine._counts import Counts, Step
+from ..engine.panel._by_series import labels_of
 from ..engine.panel._panel import Panel, with_timestamps
 from ..saving._saved import Saved
+from ..transformations._base import (
+    after_its_past,
+    cells_of,
+    continued_by,
+    times_of,
+    warn_of_corrections,
+)
 
 
 class PanelDetector(Saved, KnownToSklearn, BaseDetector):  # type: ignore[misc]
@@ -52,13 +62,14 @@ class PanelDetector(Saved, KnownToSklearn, BaseDetector):  # type: ignore[misc]
         """Add newer or revised rows to the past. What ``fit`` estimated stays as it is."""
         self.check_is_fitted()
         X = self._check_X(X)
-        if not self._is_like(X):
+        kept = self._kept_for(X)
+        if kept is None:
             raise ValueError(
                 "update needs the columns, index levels and calendar that fit was given. "
                 "Call fit to start again with other data."
             )
         Panel.from_pandas(X, self._calendar)
-        self._X: pd.DataFrame = X.combine_first(self._past(X))[X.columns]
+        self._X: pd.DataFrame = X.combine_first(kept)[X.columns]
         return self
 
     def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame:
@@ -117,44 +128,61 @@ class PanelDetector(Saved, KnownToSklearn, BaseDetector):  # type: ignore[misc]
             table["location"] = X.index.droplevel(-1).to_flat_index()[rows]
         if X.shape[1] > 1:
             table["variable"] = X.columns.to_flat_index()[columns]
-        table["date"] = _times(X)[rows]
+        table["date"] = times_of(X)[rows]
         table["kind"] = pd.Index([self._kinds[s] for s in signals[rows, columns]], dtype=str)
         return pd.DataFrame({**table, "score": scores[rows, columns], "ilocs": rows})
 
     def _by_row(self, X: pd.DataFrame) -> tuple[Floats, Ints]:
         """The scores and the signals, shaped as X."""
-        if self._is_like(X):
-            past = self._past(X)
-            past = past[_times(past) < _times(X).min()]
-            if X.index.nlevels > 1:
-                past = past[past.index.droplevel(-1).isin(X.index.droplevel(-1).unique())]
-            panel = Panel.from_pandas(pd.concat([past, X]) if len(past) else X, self._calendar)
-        else:
+        kept = self._kept_for(X)
+        if kept is None:
             panel = Panel.from_pandas(X)
-        when, times = _times(X).factorize()
-        at = panel.calendar.positions(times)[when]
-        place = 0 if panel.locations is None else panel.locations.get_indexer(X.index.droplevel(-1))
-        scores, signals = self._scan(panel, int(at.min()))
+        else:
+            panel = Panel.from_pandas(after_its_past(X, kept), self._calendar)
+        place, position = cells_of(X, panel)
+        scores, signals = self._scan(panel, int(position.min()))
         cube = (-1, X.shape[1], panel.length)
-        return scores.reshape(cube)[place, :, at], signals.reshape(cube)[place, :, at]
+        return scores.reshape(cube)[place, :, position], signals.reshape(cube)[place, :, position]
 
-    def _past(self, X: pd.DataFrame) -> pd.DataFrame:
-        """The data kept, under X's labels."""
-        past = self._X.set_axis(X.columns, axis=1) if X.shape[1] == 1 else self._X[X.columns]
-        return past.rename_axis(index=X.index.names)
-
-    def _is_like(self, X: pd.DataFrame) -> bool:
-        """Whether X has the columns, the levels and the calendar of the data kept."""
-        seen = self._X
-        same_columns = X.shape[1] == seen.shape[1] == 1 or set(X.columns) == set(seen.columns)
-        if X.empty or not same_columns or X.index.nlevels != seen.index.nlevels:
-            return False
-        return self._calendar.fits(_times(X), _times(seen))
-
-
-def _times(X: pd.DataFrame) -> pd.Index:
-    return X.index.get_level_values(-1)
+    def _kept_for(self, X: pd.DataFrame) -> pd.DataFrame | None:
+        """The data kept, if X continues them. A lone column does so whatever its name."""
+        kept = self._X
+        if X.shape[1] == kept.shape[1] == 1:
+            kept = kept.set_axis(X.columns, axis=1)
+        return continued_by(X, kept, self._calendar)
 
 
 def _score_names(X: pd.DataFrame) -> pd.Index:
     return X.columns if X.shape[1] > 1 else pd.Index(["scores"])
+
+
+def per_series(panel: Panel, name: str, given: Any, allowed: Allowed) -> Floats:
+    """A number, or a mapping by location (by column without locations), for each series."""
+    if not hasattr(given, "items"):
+        return np.full(len(panel.values), float(given))
+    labels, table = labels_of(panel), dict(given.items())
+    if absent := [label for label in labels if label not in table]:
+        raise ValueError(f"{name} has no value for {name_some(map(repr, absent))}. Add one.")
+    for label in labels:
+        allowed.check(f"{name}[{label!r}]", table[label])
+    values = np.array([table[label] for label in labels], float)
+    return values if panel.locations is None else np.repeat(values, len(panel.columns))
+
+
+def reported_counts(
+    panel: Panel, cumulative: bool, *, initial_total: Floats | float = 0.0, nonnegative: bool = True
+) -> tuple[Floats, Floats]:
+    """New counts, NaN wherever one step's count is unknown, and the running totals."""
+    counts = Counts.prepare(
+        panel.values,
+        step=Step(panel.calendar.step_days),
+        cumulative=cumulative,
+        nonnegative=nonnegative,
+        initial_total=initial_total,
+    )
+    known = counts.observed & ~counts.filled
+    if cumulative:
+        known[:, 1:] &= counts.observed[:, :-1]
+    negative = counts.corrections & counts.observed
+    warn_of_corrections(panel, negative, cumulative, "treated as missing")
+    return np.where(known, counts.new, np.nan), counts.total

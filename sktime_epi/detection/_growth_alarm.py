@@ -12,8 +12,7 @@ from ..engine._arrays import Floats, Ints
 from ..engine.panel._panel import Panel
 from ..methods.monitoring._alarms import signed_runs
 from ..methods.trends._percent_growth import percent_growth
-from ._base import PanelDetector
-from ._inputs import per_series, reported_counts
+from ._base import PanelDetector, per_series, reported_counts
 
 
 class GrowthAlarmDetector(PanelDetector):

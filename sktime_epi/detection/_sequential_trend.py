@@ -19,8 +19,7 @@ from ..methods.monitoring._alarms import (
     sequential_test,
     wald_bounds,
 )
-from ._base import PanelDetector
-from ._inputs import per_series, reported_counts
+from ._base import PanelDetector, per_series, reported_counts
 
 _POSITIVE = number(0, above=True)
 ByLocation = float | Mapping[Any, float]

@@ -15,7 +15,7 @@ from .._params import NONE, integer
 from .._warnings import name_some
 from ..engine.panel._calendar import describe
 from ..forecasting._base.forecaster import BaseEpiForecaster
-from ..summaries._course import course_summary
+from ..summaries._ahead import course_summary
 from ._traces import (
     BLUE,
     COLOURS,
@@ -343,7 +343,7 @@ def plot_leaderboard(board: pd.DataFrame, *, title: str | None = None) -> go.Fig
     title : str, default=None
     """
     if isinstance(board, pd.DataFrame) and {"model", "observed"} <= set(board.columns):
-        from ..evaluation.scores._leaderboard import leaderboard
+        from ..evaluation._leaderboard import leaderboard
 
         board = leaderboard(board)
     _require_columns(board, ["relative_skill", "skill_lower", "skill_upper"], "leaderboard")

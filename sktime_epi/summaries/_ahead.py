@@ -13,16 +13,19 @@ from .._warnings import DataWarning
 from ..engine._arrays import Floats, Ints
 from ..engine._counts import Counts
 from ..engine.intervals._together import common_loadings, errors_cancel
+from ..evaluation._composites import wherever_taken, with_params
 from ..forecasting._base.course.weeks import SUMMED_PATHS, Course, path_quantiles, sum_places
 from ..forecasting._base.forecaster import BaseEpiForecaster
 from ..forecasting._ensemble import QuantileEnsembleForecaster
-from ._course import course_summary
 from ._total import Total
 
 # The paths of more places than this would take longer than all the rest.
 _MOST_PLACES = 500
 #: The arguments that describe single places, as a total of new counts needs them.
 _FOR_A_TOTAL = {"population": None, "initial_total": 0, "cumulative": False}
+
+#: The endings of the columns for the median and for the 90% interval, and their levels.
+_LEVELS = {"": 0.5, "_lower": 0.05, "_upper": 0.95}
 
 
 @dataclass(frozen=True)
@@ -46,8 +49,7 @@ class Ahead:
         summed = replace(model._panel, values=total.new_counts(model._counts)[0], locations=None)
         # Behind a nowcast, these counts have been completed already.
         own = as_ours(getattr(model, "_inner", model))
-        own.set_params(**wherever_taken(own, _FOR_A_TOTAL))
-        own.kind = model._kind
+        own = with_params(own, wherever_taken(own, _FOR_A_TOTAL) | {"kind": model._kind})
         with warnings.catch_warnings(action="ignore", category=DataWarning):
             return cls(model, total, own.fit(summed.to_pandas()))
 
@@ -95,16 +97,10 @@ class Ahead:
 
 
 def as_ours(forecaster: Any) -> Any:
-    """A clone of any sktime forecaster, with all that this package's have."""
-    if not isinstance(forecaster, BaseEpiForecaster):
-        forecaster = QuantileEnsembleForecaster([("forecaster", forecaster)])
-    return forecaster.clone()
-
-
-def wherever_taken(forecaster: Any, arguments: dict[str, Any]) -> dict[str, Any]:
-    """For ``set_params``: these arguments, for it and for each forecaster inside that has them."""
-    own_names = {path: path.rpartition("__")[2] for path in forecaster.get_params()}
-    return {path: arguments[name] for path, name in own_names.items() if name in arguments}
+    """Any sktime forecaster, with all that this package's have."""
+    if isinstance(forecaster, BaseEpiForecaster):
+        return forecaster
+    return QuantileEnsembleForecaster([("forecaster", forecaster)])
 
 
 def _paths_add_up(counts: Counts, total: Total) -> bool:
@@ -115,3 +111,21 @@ def _paths_add_up(counts: Counts, total: Total) -> bool:
         return False
     loadings = common_loadings(counts, total.n_columns)
     return not errors_cancel(counts, loadings, everywhere, total.left_out)
+
+
+def course_summary(course: Course, measured: bool) -> pd.DataFrame:
+    """``p_peaked``; and ``peak_date``, ``peak``, ``remaining`` and ``in_all`` with intervals.
+
+    Measurements do not add up, and lack the last two. ``end`` is the span's last week.
+    """
+    columns = {"p_peaked": course.chances[:, : course.seen.shape[1]].sum(axis=1).round(9)}
+    so_far = course.chances.cumsum(axis=1)
+    for ending, level in _LEVELS.items():
+        columns[f"peak_date{ending}"] = course.weeks[(so_far >= level - 1e-9).argmax(axis=1)]
+    by_path = {"peak": course.heights}
+    if not measured:
+        by_path |= {"remaining": course.remaining, "in_all": course.in_all}
+    for name, paths in by_path.items():
+        quantiles = path_quantiles(paths, list(_LEVELS.values())).T
+        columns |= {f"{name}{ending}": row for ending, row in zip(_LEVELS, quantiles, strict=True)}
+    return pd.DataFrame(columns | {"end": course.ends})

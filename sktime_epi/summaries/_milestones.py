@@ -9,13 +9,12 @@ import pandas as pd
 
 from .._params import BOOLEAN, NONE, integer, number
 from .._warnings import name_some
-from ..engine._arrays import Floats
+from ..engine._arrays import Floats, lagged
 from ..engine._counts import Step
 from ..engine.panel._panel import Panel, check_size
 from ..methods.monitoring._indicators import (
     INFECTIOUS_DAYS,
     crossing,
-    lag,
     new_and_total,
     order_statistics,
     peak,
@@ -87,7 +86,7 @@ def milestones(
     if closing.any():
         closed = pairs[1][:, closing].sum(axis=1).reshape(total.shape)
     else:
-        closed = lag(total, infectious_period or step.rows(INFECTIOUS_DAYS))
+        closed = lagged(total, infectious_period or step.rows(INFECTIOUS_DAYS), np.nan)
     active, share = total - closed, ratio(closed, total)
     if not cumulative:
         no_past = np.isnan(new[:, :start]).all(axis=1)

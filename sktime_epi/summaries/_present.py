@@ -1,13 +1,15 @@
-"""Where each series stands, from its past alone: no forecast enters."""
+"""Each series' past by week, and where it stands from that alone: no forecast enters."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
-from ..engine._arrays import Bools, Floats, Ints, known_mean
-from ..engine._counts import Counts
+from ..engine._arrays import DAYS_IN_YEAR, Bools, Floats, Ints, known_mean, windows
+from ..engine._counts import Counts, Step
+from ..methods.monitoring._reproduction_number import USUAL_EXCESS, inflation
 from ..methods.monitoring._seasons import INTENSITIES, LEAST_ROWS, Seasons, Thresholds
 from ..methods.monitoring._state import (
     DECLINING,
@@ -19,10 +21,168 @@ from ..methods.monitoring._state import (
     states,
     weekly_noise,
 )
-from ._weeks import Weeks, weeks_in_year, worth_of_assumed_noise
+from ._total import Total
+
+# The noise of days is read from no more than this of the past.
+_NOISE_DAYS = 56
+# What the usual noise is worth, and what that of a series' own days is, in bends of weeks.
+_BENDS_OF_USUAL, _BENDS_OF_DAYS = 4, 8
+# A total is in doubt if this share of it comes from places that are.
+_TELLING_SHARE = 0.25
 
 # A measurement has no chance error of a count, so its mean is scaled to this many cases.
 _MEASURED_CASES = 1e4
+
+
+@dataclass(frozen=True)
+class Weeks:
+    """A row for each series, and after them any for the total.
+
+    Attributes
+    ----------
+    ends : the position of the last report.
+    values : (rows, weeks) up to it. Gaps are bridged.
+    known : the same, with NaN for a week that has no report.
+    finished : the same, but ending before any rows that are likelier to be unfinished than not.
+    believed : the last week, were a spike that is still in doubt real.
+    unsure : the last week's standard deviation, where a nowcast completes it.
+    units : what one case amounts to.
+    assumed_noise : what stands in for the noise of weeks while they are few; see ``weekly_noise``.
+    """
+
+    ends: Ints
+    values: Floats
+    known: Floats
+    finished: Floats
+    believed: Floats
+    unsure: Floats
+    units: Floats
+    assumed_noise: Floats
+
+    @classmethod
+    def of(cls, model: Any, total: Total | None) -> Weeks:
+        """As of a fitted forecaster's cutoff."""
+        counts: Counts = model._counts
+        series, ends = np.arange(len(counts.new)), counts.anchors[:, -1]
+        finished_ends = counts.fit_anchors(series, counts.new.shape[1] - 1)
+        values, finished = _weeks_to(counts, ends), _weeks_to(counts, finished_ends)
+        units = counts.unit(series, ends)
+        reported = counts.total_at(series, ends) - counts.total_at(series, ends - 1)
+        read = counts.latest(series, ends, 1)[:, 0]
+        set_aside = np.where(counts.is_spike(series, ends), np.fmax(reported - read, 0), 0)
+        rows = counts.step.rows(7) if counts.measured else 1
+        each = cls(
+            ends=ends,
+            values=values,
+            known=_if_reported(values, counts, ends),
+            finished=_if_reported(finished, counts, finished_ends),
+            believed=values[:, -1] + set_aside / rows,
+            unsure=model._last_week_error() / rows,
+            units=units,
+            assumed_noise=_noise_of_days(counts, values[:, -1] / units),
+        )
+        if total is None:
+            return each
+        summed = each._summed(counts, total, finished_ends)
+        return cls(*(np.r_[getattr(each, f.name), getattr(summed, f.name)] for f in fields(cls)))
+
+    def touched_by(self, marked: Bools, total: Total | None) -> Bools:
+        """By row: these series, and any total of which they make up much."""
+        if total is None:
+            return marked
+        size = np.nan_to_num(np.fmax(self.values[:, -2], self.believed))[: len(marked)]
+        return np.concatenate([marked, total.sum(size * marked) > _TELLING_SHARE * total.sum(size)])
+
+    def _summed(self, counts: Counts, total: Total, finished_ends: Ints) -> Weeks:
+        ends, values, known = _total_weeks(counts, total, self.ends)
+        shares = np.nan_to_num(self.values[:, -1]) / np.maximum(total.spread(values[:, -1]), 1e-12)
+        return Weeks(
+            ends=ends,
+            values=values,
+            known=known,
+            finished=_total_weeks(counts, total, finished_ends)[2],
+            believed=values[:, -1] + total.sum(self.believed - self.values[:, -1]),
+            # Late reports are much alike from place to place, so their errors add up.
+            unsure=total.sum(self.unsure),
+            units=total.largest(self.units),
+            assumed_noise=total.sum(shares * self.assumed_noise),
+        )
+
+
+def weeks_in_year(step: Step) -> float:
+    """With a week as the nearest whole number of rows."""
+    return DAYS_IN_YEAR / (step.rows(7) * (step.days or 1))
+
+
+def _n_weeks(counts: Counts) -> int:
+    return max(counts.new.shape[1] // counts.step.rows(7), 2)
+
+
+def _by_week(rows: Floats, counts: Counts, ends: Ints, fill: Any) -> Floats:
+    """(series, weeks, rows of the week)."""
+    shape = len(rows), _n_weeks(counts), counts.step.rows(7)
+    return windows(rows, np.arange(len(rows)), ends, shape[1] * shape[2], fill).reshape(shape)
+
+
+def _weeks_to(counts: Counts, ends: Ints) -> Floats:
+    """(series, weeks) up to these positions; NaN unless the series had begun.
+
+    A week of measurements is the mean of its samples, or of the line between those around it.
+    """
+    sums, whole = counts.week_sums(np.arange(len(counts.new)), ends, _n_weeks(counts))
+    sums, whole = sums[:, ::-1], whole[:, ::-1]
+    if counts.measured:
+        samples = _by_week(np.where(counts.filled, np.nan, counts.new), counts, ends, np.nan)
+        n_samples = np.isfinite(samples).sum(axis=-1)
+        means = np.nansum(samples, axis=-1) / np.maximum(n_samples, 1)
+        sums = np.where(n_samples > 0, means, sums / counts.step.rows(7))
+        whole = whole | (n_samples > 0)
+    return np.where(whole & counts.observed.any(axis=1, keepdims=True), sums, np.nan)
+
+
+def _has_report(counts: Counts, ends: Ints) -> Bools:
+    return np.asarray(_by_week(counts.observed, counts, ends, False).any(axis=-1))
+
+
+def _if_reported(weeks: Floats, counts: Counts, ends: Ints) -> Floats:
+    return np.where(_has_report(counts, ends), weeks, np.nan)
+
+
+def _total_weeks(counts: Counts, total: Total, own_ends: Ints) -> tuple[Ints, Floats, Floats]:
+    """Its last position, its weeks, and those of them with a report.
+
+    A place that lags behind the others counts with its own last week, or the total would fall.
+    """
+    counts, own_ends = total.addable(counts, own_ends)
+    ends = total.largest(own_ends)
+    weeks = _weeks_to(counts, total.spread(ends))
+    weeks_ago = np.arange(weeks.shape[1])[::-1]
+    lacks = total.spread(ends)[:, None] - counts.step.rows(7) * weeks_ago > own_ends[:, None]
+    carried = np.where(total.silent, np.nan, _weeks_to(counts, own_ends)[:, -1])
+    weeks = total.by_place(np.where(lacks, carried[:, None], weeks))
+    sums = np.where(np.isnan(weeks).all(axis=0), np.nan, np.nansum(weeks, axis=0))
+    has_report = total.by_place(_has_report(counts, total.spread(ends))).any(axis=0)
+    return ends, sums, np.where(has_report, sums, np.nan)
+
+
+def _worth_of_assumed_noise(counts: Counts) -> int:
+    """In bends, as ``weekly_noise`` counts them."""
+    return _BENDS_OF_DAYS if _has_days(counts) else _BENDS_OF_USUAL
+
+
+def _has_days(counts: Counts) -> bool:
+    return counts.step.season > 1 and not counts.measured
+
+
+def _noise_of_days(counts: Counts, last_week: Floats) -> Floats:
+    """What the scatter of daily counts implies for their weeks; on other rows, the usual noise."""
+    series, ends, season = np.arange(len(counts.new)), counts.anchors[:, -1], counts.step.season
+    if not _has_days(counts):
+        return np.full(len(series), USUAL_EXCESS)
+    days = np.nan_to_num(counts.latest(series, ends, _NOISE_DAYS))
+    known = windows(~counts.filled, series, ends, _NOISE_DAYS, False)
+    wider = inflation(days, days, known, counts.unit(series, ends)[:, None], season, season)
+    return np.asarray((wider[:, -1] - 1) / np.fmax(last_week, 1.0))
 
 
 @dataclass(frozen=True)
@@ -63,13 +223,15 @@ class Present:
         )
         year = weeks_in_year(counts.step)
         has_seasons = course != "outbreak" and round(year) >= LEAST_ROWS
-        least_bends = worth_of_assumed_noise(counts)
+        least_bends = _worth_of_assumed_noise(counts)
         noise = weekly_noise(finished, weeks.assumed_noise, least_bends, round(year) * has_seasons)
         unsure = weeks.unsure / one_case
         state, growth = states(finished, noise, unsure)
         # A last row in doubt is left out of the state, which must still not say its opposite.
-        steps = np.sign(np.diff(np.c_[weeks.values[:, -3:-1], weeks.believed])).sum(axis=1)
-        state[((state == GROWING) & (steps == -2)) | ((state == DECLINING) & (steps == 2))] = STABLE
+        steps = np.diff(np.column_stack([weeks.values[:, -3:-1], weeks.believed]))
+        net_rises = np.sign(steps).sum(axis=1)
+        state[(state == GROWING) & (net_rises == -2)] = STABLE
+        state[(state == DECLINING) & (net_rises == 2)] = STABLE
 
         seasons = Seasons.of(known, year) if has_seasons else Seasons.none(known)
         usual = np.where(seasons.lost, np.nan, known)

@@ -74,7 +74,8 @@ def reproduction(
     new, ends = counts.new, counts.anchors[:, -1]
     cases = None if by_origin is None else _in_cases(by_origin, counts)
     if total is not None:
-        new, ends = map(np.concatenate, zip((new, ends), total.new_counts(counts), strict=True))
+        total_new, total_ends = total.new_counts(counts)
+        new, ends = np.concatenate([new, total_new]), np.concatenate([ends, total_ends])
     rows = np.arange(len(new))
     recent = windows(new, rows, ends, min(_R_ROWS, panel.length))
     found = _of_all_cases(panel, counts, recent, serial_interval)[:, -1]
@@ -118,7 +119,7 @@ def _of_all_cases(panel: Panel, counts: Counts, new: Floats, serial_interval: An
         statistics=["mean", *(f"q{level}" for level in _ENDS)],
     )
     values, _ = estimator._transform_panel(replace(panel, values=np.maximum(new, 0)))
-    found = values.swapaxes(0, 1).reshape(new.shape[1], len(new), 3).swapaxes(0, 1)
+    found = values.reshape(len(new), len(COLUMNS), -1).swapaxes(1, 2)
     return np.where(counts.measured, np.nan, found)
 
 

@@ -11,6 +11,7 @@ from sktime.forecasting.compose import TransformedTargetForecaster
 
 from .._advice import option
 from .._params import BOOLEAN, MAPPING, NONE, number
+from .._warnings import warn
 from ..diagnosis._totals import Totals
 from ..engine._arrays import Bools, Floats, Ints, known_mean
 from ..engine._kinds import TOPS
@@ -18,18 +19,19 @@ from ..engine.intervals._quantile_table import LEVELS
 from ..engine.panel._by_series import per_series
 from ..engine.panel._kinds import KIND
 from ..engine.panel._panel import Panel, on_their_weekday
+from ..evaluation._composites import outermost, parts, wherever_taken, with_params
 from ..forecasting._auto import AutoEpiForecaster
+from ..forecasting._base.checks import Checks
 from ..forecasting._base.forecaster import BaseEpiForecaster
 from ..forecasting._base.learning import COURSE
 from ..methods.monitoring._seasons import INTENSITIES
 from ..methods.monitoring._state import DECLINING, GROWING, STATES
 from ..transformations._count_cleaner import CountCleaner
-from ._ahead import Ahead, as_ours, wherever_taken
-from ._notes import DataNotes
-from ._present import Present
+from ._ahead import Ahead, as_ours
+from ._diagnose import DataNotes
+from ._present import Present, Weeks
 from ._reproduction import reproduction, split_by_origin
 from ._total import Total, with_total
-from ._weeks import Weeks
 
 TRENDS = ["rising", "likely rising", "unclear", "likely falling", "falling"]
 _UNCLEAR = TRENDS.index("unclear")
@@ -71,7 +73,7 @@ def situation(
         Counts or rates, as for ``fit``.
     forecaster : sktime forecaster or None, default=None
         By default ``AutoEpiForecaster``. A clone is fitted. After a ``CountCleaner`` in a
-        pipeline, the table is of the cleaned counts.
+        pipeline, the table is of the cleaned counts. A search answers with its best forecaster.
     population : float, mapping by location or None, default=None
     threshold : float, mapping by location or None, default=None
         A week's count, in the unit of ``y``.
@@ -121,17 +123,13 @@ def situation(
     BOOLEAN.check("total", total)
     KIND.check("kind", kind)
     COURSE.check("course", course)
-    model, cleaned = _own_forecaster(forecaster, y)
-    model.cumulative = cumulative or model.cumulative
-    model.kind = kind or model.kind
-    if course:
-        takers = wherever_taken(model, {"course": course})
-        if not takers:
-            raise ValueError(
-                f"{type(forecaster).__name__} takes no course. Leave out course, or forecaster."
-            )
-        model.set_params(**takers)
-    checks = model.fit(cleaned)._checks()
+    forecaster = AutoEpiForecaster() if forecaster is None else forecaster
+    if not hasattr(forecaster, "predict_quantiles"):
+        raise TypeError(f"forecaster must be an sktime forecaster; got {forecaster!r}.")
+    given = {"cumulative": cumulative, "kind": kind}
+    about_y = {name: value for name, value in given.items() if value}
+    model = _fitted(forecaster, y, about_y, course)
+    checks = model._checks()
     if cumulative is None:
         checks.ask_if_totals(option("cumulative", False))
     checks.ask_if_levels()
@@ -139,22 +137,58 @@ def situation(
     if imported is not None:
         as_given = Panel.from_pandas(on_their_weekday(y))
         by_origin = split_by_origin(as_given, imported, model._totals, model._kind)
+        if serial_interval is None:
+            warn("imported changes only R, which needs serial_interval. Give that.", UserWarning)
     asked = population, threshold, serial_interval
-    return situation_of(model, *asked, total=total, by_origin=by_origin).table
+    return situation_of(model, *asked, total=total, by_origin=by_origin, checks=checks).table
 
 
-def _own_forecaster(forecaster: Any, y: Any) -> tuple[Any, Any]:
-    """A new one of this package's, and ``y`` as any cleaners before it leave it."""
-    model = AutoEpiForecaster() if forecaster is None else forecaster
-    if not hasattr(model, "predict_quantiles"):
-        raise TypeError(f"forecaster must be an sktime forecaster; got {model!r}.")
-    if isinstance(model, TransformedTargetForecaster):
-        *steps, (_, last) = model.steps_
-        if isinstance(last, BaseEpiForecaster) and all(type(s) is CountCleaner for _, s in steps):
-            model = last
-            for _, cleaner in steps:
-                y = cleaner.clone().fit_transform(y)
-    return as_ours(model), y
+def _fitted(forecaster: Any, y: Any, about_y: dict[str, Any], course: str | None) -> Any:
+    """One of this package's forecasters, which answers for the one given.
+
+    That of a search is its best, and that of a pipeline is fitted to what the cleaners leave.
+    """
+    model = forecaster if _wraps_ours(forecaster) else as_ours(forecaster)
+    readers = outermost(parts(model, BaseEpiForecaster | CountCleaner))
+    params = {prefix + name: value for prefix in readers for name, value in about_y.items()}
+    if course:
+        takers = wherever_taken(model, {"course": course})
+        if not takers:
+            raise ValueError(
+                f"{type(forecaster).__name__} takes no course. Leave out course, or forecaster."
+            )
+        params |= takers
+    model = with_params(model, params)
+    if not _wraps_ours(model):
+        return model.fit(y)
+    if _is_search(model):
+        return _fitted(model.fit(y).best_forecaster_, y, about_y, course)
+    *cleaners, (_, last) = model.steps_
+    for _, cleaner in cleaners:
+        y = cleaner.fit_transform(y)
+    return _fitted(last, y, about_y, course)
+
+
+def _wraps_ours(forecaster: Any) -> bool:
+    """Whether it is one of this package's inside searches, or after cleaners."""
+    if _is_search(forecaster):
+        inner = forecaster.forecaster
+    elif isinstance(forecaster, TransformedTargetForecaster):
+        *steps, (_, inner) = forecaster.steps_
+        if any(type(step) is not CountCleaner for _, step in steps):
+            return False
+    else:
+        return False
+    return isinstance(inner, BaseEpiForecaster) or _wraps_ours(inner)
+
+
+def _is_search(forecaster: Any) -> bool:
+    """Whether it is one of sktime's searches, with one best forecaster for all series."""
+    from sktime.forecasting.model_selection._base import BaseGridSearch
+
+    if not isinstance(forecaster, BaseGridSearch):
+        return False
+    return not (forecaster.tune_by_instance or forecaster.tune_by_variable)
 
 
 @dataclass(frozen=True)
@@ -193,12 +227,18 @@ def situation_of(
     *,
     total: bool = False,
     by_origin: Floats | None = None,
+    checks: Checks | None = None,
 ) -> Situation:
-    """As one of this package's fitted forecasters sees it. See ``split_by_origin``."""
-    panel, counts, notes = model._panel, model._counts, DataNotes.of(model)
+    """As one of this package's fitted forecasters sees it.
+
+    ``by_origin`` is as ``split_by_origin`` gives it, and ``checks`` as ``DataNotes.of`` takes them.
+    """
+    panel, counts, notes = model._panel, model._counts, DataNotes.of(model, checks)
     firsts, summed = _whole_panel(model, notes) if total else (np.zeros(0, int), None)
     people, limits = _people(model, population, summed), _limits(panel, threshold, summed)
-    silent = np.r_[notes.silent, summed.sum(~notes.silent) == 0] if summed else notes.silent
+    silent = notes.silent
+    if summed:
+        silent = np.concatenate([silent, summed.sum(~silent) == 0])
     weeks = Weeks.of(model, summed)
     present = Present.of(weeks, counts, model._course, silent)
     ahead = Ahead.of(model, summed)
@@ -218,9 +258,7 @@ def situation_of(
     has_counts = counts.observed.any(axis=1)
     has_counts = np.r_[has_counts, ~silent[len(has_counts) :]]
     dates = panel.calendar.labels(weeks.ends).where(has_counts)
-    doubts = [*notes.sentences, *(notes.of_total(summed) if summed else [])]
-    noted = returns * (np.abs(second["predicted"] - latest) > _NOTABLE * latest)
-    remarks = zip(doubts, present.unusual.tolist(), noted.tolist(), strict=True)
+    is_notable = np.abs(second["predicted"] - latest) > _NOTABLE * latest
     columns = {
         "date": dates,
         "latest": latest,
@@ -230,10 +268,7 @@ def situation_of(
         **reproduction(panel, counts, serial_interval, by_origin, summed, unsure),
         **second,
         "trend": np.array(TRENDS)[rank],
-        "notes": [
-            " ".join(filter(None, [doubt, _UNUSUAL * unusual, _RETURNS.get(back)]))
-            for doubt, unusual, back in remarks
-        ],
+        "notes": _notes(notes, summed, present.unusual, returns * is_notable),
         "state": np.array(STATES)[present.state],
         "intensity": np.array([*INTENSITIES, ""])[present.intensity],
         "unusual": present.unusual,
@@ -285,7 +320,7 @@ def _second_week(ahead: Ahead, weeks: Weeks, silent: Bools, limits: Floats) -> d
     whole = (weeks.units == 1) & (not ahead.model._counts.measured)
     for name, level in {"p_rise": weeks.values[:, -1], "p_above": limits}.items():
         bar = np.where(whole, np.floor(level + 1e-6) + 0.5, level)
-        columns[name] = _chance_above(quantiles, bar)
+        columns[name] = _probability_above(quantiles, bar)
     return columns
 
 
@@ -316,6 +351,16 @@ def _returns(second: dict[str, Floats], weeks: Weeks, longest: int) -> tuple[Boo
     step_before, last_step = -way * np.diff(logs, axis=0)
     goes_back = mostly_returns & ~(step_before > last_step / 2)
     return goes_back, way * (goes_back & ~(step_before < -last_step / 2))
+
+
+def _notes(notes: DataNotes, total: Total | None, unusual: Bools, returns: Ints) -> list[str]:
+    """What is doubtful or unusual in each row, and whether its forecast is a mere return."""
+    doubts = [*notes.sentences, *(notes.of_total(total) if total else [])]
+    texts = []
+    for doubt, is_unusual, way in zip(doubts, unusual.tolist(), returns.tolist(), strict=True):
+        sentences = doubt, _UNUSUAL if is_unusual else "", _RETURNS.get(way, "")
+        texts.append(" ".join(filter(None, sentences)))
+    return texts
 
 
 def _peaks(course: pd.DataFrame | None, dates: pd.Index, silent: Bools) -> dict[str, Any]:
@@ -363,7 +408,7 @@ def _by_series(panel: Panel, name: str, given: Any, above: bool) -> Floats:
     return np.full(len(panel.values), np.nan if given is None else float(given))
 
 
-def _chance_above(quantiles: Floats, level: Floats) -> Floats:
+def _probability_above(quantiles: Floats, level: Floats) -> Floats:
     pairs = zip(level, quantiles, strict=True)
     below = np.array([np.interp(at, values, LEVELS) for at, values in pairs])
     return np.where(np.isnan(level + quantiles[:, 0]), np.nan, 1 - below)
@@ -372,4 +417,4 @@ def _chance_above(quantiles: Floats, level: Floats) -> Floats:
 def _trend_ranks(p_rise: Floats) -> Ints:
     falling = (p_rise <= 1 - LIKELY).astype(int) + (p_rise <= 1 - _SURE)
     rising = (p_rise >= LIKELY).astype(int) + (p_rise >= _SURE)
-    return np.asarray(TRENDS.index("unclear") + falling - rising)
+    return np.asarray(_UNCLEAR + falling - rising)

@@ -1,4 +1,4 @@
-"""The base of transformers that work on a whole panel as one array."""
+"""The base of transformers that work on a whole panel as one array, and what detectors share."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ from .._advice import as_new_counts
 from .._params import Allowed, check_params
 from .._sklearn import KnownToSklearn
 from .._warnings import DataWarning, name_some, warn
-from ..engine._arrays import Bools, Floats
+from ..engine._arrays import Bools, Floats, Ints
+from ..engine.panel._calendar import Calendar
 from ..engine.panel._panel import Panel
 from ..saving._saved import Saved
 
@@ -65,35 +66,47 @@ class PanelTransformer(Saved, KnownToSklearn, BaseTransformer):  # type: ignore[
         return self
 
     def _update(self, X: pd.DataFrame, y: Any = None) -> Self:
-        return self._fit(X.combine_first(self._seen)[X.columns] if self._is_like(X) else X)
+        kept = self._kept_for(X)
+        return self._fit(X if kept is None else X.combine_first(kept)[X.columns])
 
     def _transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
-        panel = Panel.from_pandas(self._with_past(X))
+        kept = None if self.get_tag("fit_is_empty") else self._kept_for(X)
+        panel = Panel.from_pandas(X if kept is None else after_its_past(X, kept))
         values, columns = self._transform_panel(panel)
-        when, times = _times(X).factorize()
-        place = 0 if panel.locations is None else panel.locations.get_indexer(X.index.droplevel(-1))
+        place, position = cells_of(X, panel)
         cube = values.reshape(-1, len(columns), panel.length)
-        rows = cube[place, :, panel.calendar.positions(times)[when]]
-        return pd.DataFrame(rows, index=X.index, columns=columns)
+        return pd.DataFrame(cube[place, :, position], index=X.index, columns=columns)
 
-    def _is_like(self, X: pd.DataFrame) -> bool:
-        """Whether X has the columns, the levels and the calendar of the data kept."""
-        seen = self._seen
-        if set(X.columns) != set(seen.columns) or X.index.nlevels != seen.index.nlevels:
-            return False
-        return self._calendar.fits(_times(X), _times(seen))
-
-    def _with_past(self, X: pd.DataFrame) -> pd.DataFrame:
-        if self.get_tag("fit_is_empty") or not self._is_like(X):
-            return X
-        seen = self._seen
-        earlier = _times(seen) < _times(X).min()
-        if X.index.nlevels > 1 and earlier.any():
-            earlier &= seen.index.droplevel(-1).isin(X.index.droplevel(-1).unique())
-        return pd.concat([seen.loc[earlier, X.columns], X]) if earlier.any() else X
+    def _kept_for(self, X: pd.DataFrame) -> pd.DataFrame | None:
+        return continued_by(X, self._seen, self._calendar)
 
 
-def _times(X: pd.DataFrame) -> pd.Index:
+def continued_by(X: pd.DataFrame, kept: pd.DataFrame, calendar: Calendar) -> pd.DataFrame | None:
+    """The data kept, under X's labels; None unless X has their columns, levels and calendar."""
+    if X.empty or set(X.columns) != set(kept.columns) or X.index.nlevels != kept.index.nlevels:
+        return None
+    if not calendar.fits(times_of(X), times_of(kept)):
+        return None
+    return kept[X.columns].rename_axis(index=X.index.names)
+
+
+def after_its_past(X: pd.DataFrame, kept: pd.DataFrame) -> pd.DataFrame:
+    """X after the earlier rows of its own locations."""
+    earlier = times_of(kept) < times_of(X).min()
+    if X.index.nlevels > 1 and earlier.any():
+        earlier &= kept.index.droplevel(-1).isin(X.index.droplevel(-1).unique())
+    return pd.concat([kept[earlier], X]) if earlier.any() else X
+
+
+def cells_of(X: pd.DataFrame, panel: Panel) -> tuple[Ints | int, Ints]:
+    """The location and the position of each of X's rows in a panel that holds them."""
+    when, times = times_of(X).factorize()
+    place = 0 if panel.locations is None else panel.locations.get_indexer(X.index.droplevel(-1))
+    return place, panel.calendar.positions(times)[when]
+
+
+def times_of(X: pd.DataFrame) -> pd.Index:
+    """The time of each row."""
     return X.index.get_level_values(-1)
 
 

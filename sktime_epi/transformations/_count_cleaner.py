@@ -136,7 +136,8 @@ class CountCleaner(PanelTransformer):
         return self
 
     def _update(self, X: pd.DataFrame, y: Any = None) -> Self:
-        if not ((MAPPING.holds(self.incomplete) or self.incomplete) and self._is_like(X)):
+        leaves_rows_out = MAPPING.holds(self.incomplete) or self.incomplete
+        if not leaves_rows_out or self._kept_for(X) is None:
             return super()._update(X)
         before = super()._transform(self._seen)
         super()._update(X)

@@ -12,10 +12,10 @@ from scipy.special import gammaincinv
 
 from .._params import BOOLEAN, NONE, Allowed, Rows, integer, number, rows
 from .._warnings import DataWarning, warn
-from ..engine._arrays import Floats
+from ..engine._arrays import Floats, lagged
 from ..engine._counts import Counts, Step
 from ..engine.panel._panel import MAX_STEPS, Panel
-from ..methods.monitoring._indicators import INFECTIOUS_DAYS, lag
+from ..methods.monitoring._indicators import INFECTIOUS_DAYS
 from ..methods.monitoring._reproduction_number import GammaInterval, posterior
 from ._base import NAMES, PanelTransformer, named_outputs, warn_of_corrections
 
@@ -133,7 +133,7 @@ class ReproductionNumber(PanelTransformer):
         warn_of_corrections(panel, counts.corrections, self.cumulative, "treated as missing")
         known = counts.observed & ~counts.filled
         if self.cumulative:
-            known &= ~np.isnan(lag(panel.values))
+            known &= ~np.isnan(lagged(panel.values, 1, np.nan))
         window = step.rows_in(self.window_length or "7D")
         weights, within_row = self._interval(step)
         season = step.season if self.overdispersion else None

@@ -1,14 +1,24 @@
 import numpy as np
 import pandas as pd
 import pytest
+from optuna.distributions import CategoricalDistribution
+from pandas.testing import assert_frame_equal
+from sktime.forecasting.model_selection import (
+    ForecastingGridSearchCV,
+    ForecastingOptunaSearchCV,
+    ForecastingRandomizedSearchCV,
+)
 from sktime.forecasting.naive import NaiveForecaster
 
 from sktime_epi import (
     AutoEpiForecaster,
     BaselineForecaster,
     CountCleaner,
+    DateSplitter,
     NowcastForecaster,
     ReproductionNumber,
+    SimulationTrainedForecaster,
+    make_outbreaks,
     make_reports,
     situation,
 )
@@ -189,3 +199,52 @@ def test_notes_are_of_the_last_two_weeks(days_ago, is_noted):
     y = dated(near(100, 80))
     y.iloc[-1 - days_ago] = 2000
     assert bool(situation(y)["notes"].item()) == is_noted
+
+
+def searched(search, model, name="max_growth"):
+    """With one candidate, which is not the default."""
+    folds = DateSplitter(fh=3, initial_window=80, step_length=99)
+    if search is ForecastingOptunaSearchCV:
+        return search(model, folds, {name: CategoricalDistribution([1])}, n_evals=1)
+    return search(model, folds, {name: [1]}, backend=None)
+
+
+@pytest.mark.parametrize(
+    "search", [ForecastingGridSearchCV, ForecastingRandomizedSearchCV, ForecastingOptunaSearchCV]
+)
+def test_a_search_answers_with_its_best_forecaster(search):
+    y, options = panel().groupby("location").cumsum(), {"course": "outbreak", "cumulative": True}
+    table = situation(y, forecaster=searched(search, SimulationTrainedForecaster()), **options)
+    best = SimulationTrainedForecaster(max_growth=1)
+    assert table["peak"].notna().all()
+    assert_frame_equal(table, situation(y, forecaster=best, **options))
+
+
+def test_a_search_over_a_cleaning_pipeline_keeps_the_course_and_the_cleaned_counts():
+    pipeline = CountCleaner(incomplete=1) * SimulationTrainedForecaster(course="outbreak")
+    search = searched(ForecastingGridSearchCV, pipeline, "SimulationTrainedForecaster__max_growth")
+    row = situation(wave(), forecaster=search).iloc[0]
+    assert row["date"] == wave().index[-2]
+    assert row["peak"] > 0
+
+
+def test_a_cleaner_is_told_that_the_values_are_totals():
+    """The 840 extra cases go to the 39 known counts before them, 3 of those in the last week."""
+    y = dated([60] * 40 + [900] + [60] * 3)
+    pipeline = CountCleaner() * BaselineForecaster(clean=False)
+    of_totals = situation(y.cumsum(), forecaster=pipeline, cumulative=True)
+    assert of_totals["latest"].item() == pytest.approx(7 * 60 + 3 * 840 / 39)
+
+
+def test_a_course_keeps_what_the_forecaster_was_pretrained_on():
+    def predicted(model, **options):
+        pretrained = model.pretrain(make_outbreaks(n_locations=8, n_days=150))
+        return situation(wave(), forecaster=pretrained, **options)["predicted"].item()
+
+    told_later = predicted(AutoEpiForecaster(), course="seasonal")
+    assert told_later == predicted(AutoEpiForecaster(course="seasonal"))
+
+
+def test_imported_cases_without_a_serial_interval_say_that_they_have_no_effect():
+    with pytest.warns(UserWarning, match="needs serial_interval"):
+        situation(wave(), forecaster=BaselineForecaster(), imported=0 * wave())

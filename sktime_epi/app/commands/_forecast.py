@@ -14,8 +14,7 @@ from ...diagnosis._totals import Totals
 from ...engine.panel._calendar import describe
 from ...hubs._tables import as_hub_parquet
 from ...nowcasting._nowcast import nowcast
-from ...summaries._ahead import Ahead
-from ...summaries._course import course_summary
+from ...summaries._ahead import Ahead, course_summary
 from ...summaries._total import Total, total_name
 from .._dataset import NO_REPORTS, Dataset
 from .._messages import no_effect, printable

@@ -25,7 +25,7 @@ from ...plotting._traces import (
     line,
     nowcast_chart,
 )
-from ...summaries._weeks import weeks_in_year
+from ...summaries._present import weeks_in_year
 from .._messages import catching
 from .._output import date_cells, forecast_cells, new_count_forecast
 from ._overview import Overview

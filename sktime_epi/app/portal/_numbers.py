@@ -13,12 +13,12 @@ from ...detection._sequential_trend import SequentialTrendDetector
 from ...diagnosis._weekdays import cycle_factors
 from ...engine._arrays import Floats, lagged
 from ...engine._counts import Counts, Step
-from ...evaluation.scores._metrics import NormalizedRMSE
+from ...evaluation._metrics import NormalizedRMSE
 from ...evaluation.tuning._tune import tune
 from ...forecasting._base.learning import LearningForecaster
 from ...methods.monitoring._alarms import weekly_alarms
 from ...nowcasting._nowcast import nowcast
-from ...summaries._notes import DataNotes
+from ...summaries._diagnose import DataNotes
 from ...summaries._reproduction import COLUMNS, reproduction_by_row
 from .._dataset import Dataset
 from .._messages import catching, without_remedy

@@ -15,9 +15,8 @@ from ..._levels import HUB_QUANTILES
 from ..._params import Allowed, one_of
 from ...engine._arrays import Ints
 from ...engine.panel._panel import Panel
-from ..backtests._backtest import backtest
-from ..backtests._rows import location_labels
-from ..scores._formulas import log_counts, quantile_scores
+from .._backtest import backtest, location_labels
+from .._metrics import log_counts, quantile_scores
 
 METRICS = one_of("wis", "log_wis", "mae") | Allowed(
     lambda v: isinstance(v, BaseMetric), "an sktime forecasting metric"

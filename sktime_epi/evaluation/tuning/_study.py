@@ -1,25 +1,34 @@
-"""Run trials of an Optuna study in rounds, so that every backend gives the same study."""
+"""An Optuna study: its name, and its trials, run in rounds so that every backend gives the same."""
 
 from __future__ import annotations
 
 import os
+import re
 import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from hashlib import blake2b
+from inspect import getattr_static, getclosurevars
+from itertools import chain
+from numbers import Number
+from types import CodeType, FunctionType, MethodType
 from typing import Any
-from zlib import crc32
 
 import numpy as np
 import optuna
+import pandas as pd
 from optuna.distributions import BaseDistribution
+from optuna.exceptions import ExperimentalWarning
+from optuna.samplers import PartialFixedSampler, RandomSampler, TPESampler
 from optuna.trial import TrialState
 
-from ..._warnings import DataWarning, warn
 from ...engine._arrays import Ints
-from ..backtests._backends import run_all
-from ._naming import StudyNames
+from ...engine.panel._panel import Panel
+from ...forecasting._function import FunctionForecaster
+from .._backends import run_all
+from ._earlier_studies import StudyNames, naming_params, naming_space, resumed_study, weekday_marks
 from ._objective import Objective, Score
 
 #: Trials proposed together, whatever the number of workers.
@@ -27,56 +36,17 @@ ROUND = 4
 # A trial that leaves this much more to the baseline than the defaults do is the baseline in
 # disguise.
 _MORE_FALLBACKS = 0.1
-_PROBLEM = "problem"
+
+# How far the functions that a function calls are followed; one may call itself.
+_DEEPEST = 6
 
 
 def open_study(storage: Any, name: str | StudyNames, lower_is_better: bool) -> optuna.Study:
-    """Create or load a study. A path stands for an SQLite file.
-
-    The first problem to use a short name marks the study with its full one, and with the
-    ``weekdays`` that it searches or has switched off.
-    """
+    """Create or load a study. A path stands for an SQLite file."""
     if isinstance(storage, os.PathLike) or (isinstance(storage, str) and "://" not in storage):
         storage = f"sqlite:///{os.fspath(storage)}"
-    if isinstance(name, str):
-        return _open(storage, name, lower_is_better)
-    study = _open_problem(storage, name, lower_is_better)
-    marks = {"weekdays": name.weekdays, "as_printed": name.as_printed}
-    if any(study.user_attrs.get(key, mark) != mark for key, mark in marks.items()):
-        marked = crc32(repr(name.weekdays + [f"not {key}" for key in name.as_printed]).encode())
-        return _open(storage, f"{name.full}-{marked:08x}", lower_is_better)
-    for key, mark in marks.items():
-        study.set_user_attr(key, mark)
-    return study
-
-
-def _open_problem(storage: Any, name: StudyNames, lower_is_better: bool) -> optuna.Study:
-    if name.has_content:
-        study = _open(storage, name.full, lower_is_better)
-        owner = _owner(storage, name.short)
-        if study.trials or owner not in ("", name.full):
-            return study
-        optuna.delete_study(study_name=name.full, storage=storage)
-        if not owner:
-            warn(
-                f"The storage has the study {name.short}, from a release that did not tell "
-                "pretraining or the content of long tables apart. It is resumed as this problem's. "
-                f"If it is another's, pass study_name={name.full!r}.",
-                DataWarning,
-            )
-    study = _open(storage, name.short, lower_is_better)
-    if study.user_attrs.get(_PROBLEM, name.full) != name.full:
-        return _open(storage, name.full, lower_is_better)
-    study.set_user_attr(_PROBLEM, name.full)
-    return study
-
-
-def _owner(storage: Any, name: str) -> str | None:
-    """A study's mark; "" if an earlier release stored it, and None if it has no trials."""
-    if storage is None or name not in optuna.get_all_study_names(storage):
-        return None
-    study = optuna.load_study(study_name=name, storage=storage)
-    return str(study.user_attrs.get(_PROBLEM, "")) if study.trials else None
+    open_named = partial(_open, storage, lower_is_better=lower_is_better)
+    return open_named(name) if isinstance(name, str) else resumed_study(name, storage, open_named)
 
 
 def _open(storage: Any, name: str, lower_is_better: bool) -> optuna.Study:
@@ -141,12 +111,8 @@ class Search:
 
     def _ask_for(self, given: dict[str, Any]) -> optuna.Trial:
         """Not through the study's queue, from which another process could take it."""
-        with warnings.catch_warnings(
-            action="ignore", category=optuna.exceptions.ExperimentalWarning
-        ):
-            self.study.sampler = optuna.samplers.PartialFixedSampler(
-                given, optuna.samplers.RandomSampler()
-            )
+        with warnings.catch_warnings(action="ignore", category=ExperimentalWarning):
+            self.study.sampler = PartialFixedSampler(given, RandomSampler())
         trial = self.study.ask({name: self.space[name] for name in given})
         trial.set_user_attr("defaults", True)
         return trial
@@ -155,26 +121,22 @@ class Search:
         # Seeded by its place in the study, a resumed search does not repeat its first proposals.
         place = len(self.study.get_trials(deepcopy=False))
         seed = int(np.random.SeedSequence([self.seed, place]).generate_state(1)[0])
-        self.study.sampler = optuna.samplers.TPESampler(seed=seed)
+        self.study.sampler = TPESampler(seed=seed)
         return self.study.ask(dict(self.space))
 
     def _evaluate(self, trials: list[optuna.Trial]) -> None:
         running = {trial.number: (trial, Score(0.0, 0, 0.0)) for trial in trials}
         early = np.arange(len(self.origins)) % 3 == 0
-        stages = [
-            origins for origins in (self.origins[early], self.origins[~early]) if origins.size
-        ]
+        stages = [part for part in (self.origins[early], self.origins[~early]) if part.size]
         try:
             for stage, origins in enumerate(stages):
-                tasks = [
-                    partial(_score, self.objective, self.build, t.params, origins)
-                    for t, _ in running.values()
-                ]
-                for (trial, before), part in zip(
-                    list(running.values()), run_all(tasks, self.backend), strict=True
-                ):
-                    running[trial.number] = trial, before.joined(part)
-                    if self._settle(*running[trial.number], stage, last=stage == len(stages) - 1):
+                score = partial(_score, self.objective, self.build, origins=origins)
+                going = list(running.values())
+                scores = run_all([partial(score, trial.params) for trial, _ in going], self.backend)
+                for (trial, before), part in zip(going, scores, strict=True):
+                    so_far = before.joined(part)
+                    running[trial.number] = trial, so_far
+                    if self._settle(trial, so_far, stage, last=stage == len(stages) - 1):
                         del running[trial.number]
         finally:
             for trial, _ in running.values():
@@ -217,3 +179,80 @@ def _holds(distribution: BaseDistribution, value: Any) -> bool:
         return bool(distribution._contains(distribution.to_internal_repr(value)))
     except (ValueError, TypeError):
         return False
+
+
+def study_names(
+    forecaster: Any, objective: Objective, origins: Ints, space: Mapping[str, Any]
+) -> StudyNames:
+    """Digests of a problem, so that no two share a study.
+
+    A release that adds a parameter must not change either name.
+    """
+    params = sorted(naming_params(forecaster).items())
+    facts = params, objective.metric, sorted(naming_space(space).items()), origins.tolist()
+    digest = blake2b(_without_addresses(repr(facts)), digest_size=6)
+    digest.update(objective.steps.astype("<i8").tobytes())
+    for data in filter(None, (objective.panel, objective.signals)):
+        digest.update(_numbers(data.values))
+    if objective.offset != 1:
+        digest.update(_numbers(objective.offset))
+    stem = type(forecaster).__name__
+    short = f"{stem}-{digest.hexdigest()}"
+
+    content = [*_content(forecaster), *_content(params)]
+    for part in (*content, _labels(objective.panel)):
+        digest.update(part)
+    full = f"{stem}-{digest.hexdigest()}"
+    return StudyNames(short, full, bool(content), weekday_marks(forecaster, space))
+
+
+def _numbers(values: Any) -> bytes:
+    return bytes(np.nan_to_num(np.asarray(values, float), nan=-1.5).astype("<f8").tobytes())
+
+
+def _labels(panel: Panel) -> bytes:
+    return repr((panel.date(0), panel.calendar.step_days, panel.places)).encode()
+
+
+def _content(value: Any) -> Iterator[bytes]:
+    """What a ``repr`` may shorten or leave out."""
+    if isinstance(value, Panel):
+        yield _labels(value) + _numbers(value.values)
+    elif isinstance(value, pd.Series | pd.DataFrame):
+        yield value.to_csv(lineterminator="\n").encode()
+    elif isinstance(value, np.ndarray | pd.Index):
+        yield repr(value.tolist()).encode()
+    elif isinstance(value, list | tuple | Mapping):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _content(item)
+    elif hasattr(value, "pretrained_panels_"):
+        yield from _content(value.pretrained_panels_)
+    elif isinstance(value, FunctionForecaster):
+        yield from _behaviour(value.function)
+
+
+def _behaviour(value: Any, depth: int = _DEEPEST) -> Iterator[bytes]:
+    """A function's code and the values that it reads, since an edited one keeps its name."""
+    parts: list[Any] = []
+    if isinstance(value, partial):
+        parts = [value.func, *value.args, *chain(*sorted(value.keywords.items()))]
+    elif isinstance(value, MethodType):
+        parts = [value.__self__, value.__func__]
+    elif isinstance(value, FunctionType):
+        used = getclosurevars(value)
+        defaults = value.__defaults__, value.__kwdefaults__
+        parts = [value.__code__, *defaults, *used.nonlocals.values(), *used.globals.values()]
+    elif isinstance(value, CodeType):
+        parts = [value.co_code, value.co_names, *value.co_consts]
+    elif isinstance(call := getattr_static(value, "__call__", None), FunctionType):
+        parts = [call, getattr(value, "__dict__", None)] if not isinstance(value, type) else []
+    elif isinstance(value, frozenset):
+        parts = sorted(value, key=repr)
+    elif isinstance(value, bytes | str | Number | tuple | list | dict | np.ndarray):
+        yield from (_without_addresses(repr(value)), *_content(value))
+    for part in parts if depth else ():
+        yield from _behaviour(part, depth - 1)
+
+
+def _without_addresses(text: str) -> bytes:
+    return re.sub(r" at 0x\w+", "", text).encode()

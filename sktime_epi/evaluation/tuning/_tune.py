@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass
@@ -16,19 +17,18 @@ from optuna.trial import TrialState
 
 from ..._advice import shorten_horizon
 from ..._params import SEED, integer, number
-from ..._warnings import name_some
+from ..._warnings import name_some, warn
 from ...engine._arrays import Ints
 from ...engine.panel._panel import Panel, on_their_weekday
 from ...engine.panel._signals import align_signals
 from ...forecasting._base.inputs import seed_from
 from ...saving._saved import Saved
-from .._progress import progress_bar
-from ..backtests._backends import BACKENDS, n_workers
-from ..backtests._backtest import check_forecasters, check_steps, told_kind
-from ..backtests._origins import cut_views
-from ._naming import StudyNames
+from .._backends import BACKENDS, n_workers, progress_bar
+from .._backtest import check_forecasters
+from .._composites import search_space, told_kind, with_params
+from .._origins import check_steps, origin_positions
 from ._objective import METRICS, Objective
-from ._study import Search, open_study
+from ._study import Search, open_study, study_names
 
 _ORIGINS = 24
 
@@ -104,7 +104,8 @@ def tune(
     random_state : int or None, default=None
         Seeds the search. None is the same as 0.
     space : mapping, default=None
-        Optuna distributions, or lists of choices, by parameter: by default ``search_space()``.
+        Optuna distributions, or lists of choices, by parameter: by default ``search_space()``. In
+        a pipeline or another composite, that of each of this package's forecasters inside it.
     metric : "wis", "log_wis", "mae" or an sktime metric, default="wis"
     origins : dates, default=None
         By default up to 24 over the last two thirds of ``y``.
@@ -134,9 +135,12 @@ def tune(
     METRICS.check("metric", metric)
     BACKENDS.check("backend", backend)
     SEED.check("random_state", random_state)
-    n_workers(backend)
+    n_workers(backend)  # raises if Dask has no client
+    if offset != 1 and metric != "log_wis":
+        warn("offset has no effect unless metric='log_wis'. Leave it out.", UserWarning)
     y = on_their_weekday(y)
-    panel, steps, distributions = Panel.from_pandas(y), check_steps(fh), _space(forecaster, space)
+    panel, steps = Panel.from_pandas(y), check_steps(fh)
+    distributions = _space(forecaster, space)
     searched, held_out = _split(panel, origins, int(steps[-1]), holdout)
     signals = align_signals(X, panel)
     objective = Objective(panel, steps, metric, signals, offset)
@@ -144,9 +148,9 @@ def tune(
     seen = Objective(
         panel.until(last_seen), steps, metric, signals and signals.until(last_seen), offset
     )
-    name = study_name or StudyNames.of(forecaster, seen, searched, distributions)
+    name = study_name or study_names(forecaster, seen, searched, distributions)
     forecaster = told_kind(forecaster, y)
-    build = partial(_candidate, forecaster)
+    build = partial(with_params, forecaster)
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     try:
@@ -165,32 +169,25 @@ def tune(
     if not study.get_trials(deepcopy=False, states=[TrialState.COMPLETE]):
         first = study.trials[0].user_attrs.get("failure")
         raise ValueError(f"Every trial failed, the first with: {first} Mend that, or change space.")
-    later = [
-        objective(candidate, held_out).value if held_out.size else np.nan
-        for candidate in (build(study.best_params), forecaster)
-    ]
+    best = build(study.best_params)
+    tuned = untuned = np.nan
+    if held_out.size:
+        tuned, untuned = objective(best, held_out).value, objective(forecaster, held_out).value
     return TuneResult(
-        best_forecaster_=build(study.best_params).fit(y, X if signals else None, fh=steps),
+        best_forecaster_=best.fit(y, X if signals else None, fh=steps),
         best_params_=study.best_params,
         best_score_=study.best_value,
-        holdout_score_=later[0],
-        default_holdout_score_=later[1],
+        holdout_score_=tuned,
+        default_holdout_score_=untuned,
         search_origins_=panel.calendar.labels(searched),
         holdout_origins_=panel.calendar.labels(held_out),
         study_=study,
     )
 
 
-def _candidate(forecaster: Any, params: Mapping[str, Any]) -> Any:
-    # set_params forgets what pretrain learned.
-    candidate = forecaster.clone().set_params(**params)
-    candidate._restore_pretrained_state(forecaster._save_pretrained_state())
-    return candidate
-
-
 def _space(forecaster: Any, space: Mapping[str, Any] | None) -> dict[str, BaseDistribution]:
-    if space is None and hasattr(forecaster, "search_space"):
-        space = forecaster.search_space()
+    if space is None:
+        space = search_space(forecaster)
     if not space:
         raise ValueError(
             f"There is nothing to search for {type(forecaster).__name__}. Pass space, as in "
@@ -201,15 +198,15 @@ def _space(forecaster: Any, space: Mapping[str, Any] | None) -> dict[str, BaseDi
             f"space names {name_some(map(repr, unknown))}, but {type(forecaster).__name__} has "
             f"{name_some(forecaster.get_params(), 30)}."
         )
-    for name, values in space.items():
-        if not isinstance(values, BaseDistribution) and not pd.api.types.is_list_like(values):
-            raise TypeError(f"space[{name!r}] must be an Optuna distribution or a list of choices.")
-    return {
-        name: values
-        if isinstance(values, BaseDistribution)
-        else CategoricalDistribution([v.item() if isinstance(v, np.generic) else v for v in values])
-        for name, values in space.items()
-    }
+    return {name: _distribution(name, values) for name, values in space.items()}
+
+
+def _distribution(name: str, values: Any) -> BaseDistribution:
+    if isinstance(values, BaseDistribution):
+        return values
+    if not pd.api.types.is_list_like(values):
+        raise TypeError(f"space[{name!r}] must be an Optuna distribution or a list of choices.")
+    return CategoricalDistribution([v.item() if isinstance(v, np.generic) else v for v in values])
 
 
 def _split(panel: Panel, origins: Any, reach: int, holdout: float) -> tuple[Ints, Ints]:
@@ -217,11 +214,12 @@ def _split(panel: Panel, origins: Any, reach: int, holdout: float) -> tuple[Ints
     if origins is None:
         seen = np.flatnonzero((~np.isnan(panel.values)).any(axis=0))
         first, last = seen[0] + (seen[-1] - seen[0]) // 3, seen[-1] - reach
-        stride = max(1, -((first - last) // (_ORIGINS - 1)))
-        stride -= stride % 7 == 0  # or every origin would fall on one weekday
+        stride = max(1, math.ceil((last - first) / (_ORIGINS - 1)))
+        if stride % 7 == 0:
+            stride -= 1  # or every origin would fall on one weekday
         positions = np.arange(last, first - 1, -stride)[::-1][-_ORIGINS:]
     else:
-        positions = np.array([view.length - 1 for _, view in cut_views(panel, origins, reach)])
+        positions = origin_positions(panel, origins, reach)
     n_searched = len(positions) - int(np.ceil(holdout * len(positions)))
     if n_searched < 1:
         raise ValueError(

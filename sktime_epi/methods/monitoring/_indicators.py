@@ -9,16 +9,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...engine._arrays import Floats, interpolate, last_true
+from ...engine._arrays import Floats, interpolate, lagged, last_true
 
 INFECTIOUS_DAYS = 10
-
-
-def lag(values: Floats, steps: int = 1) -> Floats:
-    """Each row's value so many steps earlier; NaN where there is none."""
-    earlier = np.full(values.shape, np.nan)
-    earlier[..., steps:] = values[..., : max(values.shape[-1] - steps, 0)]
-    return earlier
 
 
 def ratio(above: Floats, below: Floats) -> Floats:
@@ -33,7 +26,7 @@ def new_and_total(values: Floats, cumulative: bool, start: Floats | float = 0.0)
     A gap in new counts enters the later totals by interpolation.
     """
     if cumulative:
-        return np.stack([values - lag(values), values])
+        return np.stack([values - lagged(values, 1, np.nan), values])
     total = np.reshape(start, (-1, 1)) + np.nancumsum(interpolate(values), axis=1)
     return np.stack([values, np.where(np.isnan(values), np.nan, total)])
 
@@ -48,7 +41,8 @@ def indicators(
     """The indicators that these columns allow; each argument is a ``new_and_total`` pair."""
     new, total = cases
     if recovered is None:
-        new_closed, closed = np.where(np.isnan(total), np.nan, lag(cases, infectious))
+        earlier = [lagged(part, infectious, np.nan) for part in cases]
+        new_closed, closed = np.where(np.isnan(total), np.nan, earlier)
     else:
         new_closed, closed = recovered if deaths is None else recovered + deaths
     found = {"new": new, "active": total - closed}
@@ -57,8 +51,9 @@ def indicators(
         found["active_to_recovered"] = ratio(total - closed, recovered[1])
     found["growth_total"] = 100 * ratio(new, total - new)
     found["growth_closed"] = 100 * ratio(new_closed, closed - new_closed)
-    found["growth_new"] = 100 * ratio(new - lag(new), lag(new))
-    found["intensity"] = ratio(new, total - lag(total, incubation))
+    new_before = lagged(new, 1, np.nan)
+    found["growth_new"] = 100 * ratio(new - new_before, new_before)
+    found["intensity"] = ratio(new, total - lagged(total, incubation, np.nan))
     return found
 
 
@@ -127,11 +122,11 @@ def revision_factors(revision: float, levels: Floats) -> Floats:
 
 
 def peaks(seen: Floats, ahead: Floats, revised: Floats) -> tuple[Floats, Floats]:
-    """Each path's highest block, (series, paths); and each block's chance to be it.
+    """Each path's highest week, (series, paths); and each week's probability to be it.
 
-    ``seen`` is (series, blocks) and ``ahead`` (series, blocks, paths). A block that is NaN lies
-    outside its series' span. ``revised`` is each path's factor on the seen blocks. Blocks that tie
-    share a path's chance.
+    ``seen`` is (series, weeks) and ``ahead`` (series, weeks, paths). A week that is NaN lies
+    outside its series' span. ``revised`` is each path's factor on the seen weeks. Weeks that tie
+    share a path's probability.
     """
     highest_seen = np.fmax.reduce(seen, axis=1, keepdims=True, initial=-np.inf)
     heights = np.fmax(highest_seen * revised, np.fmax.reduce(ahead, axis=1))

@@ -103,7 +103,7 @@ class GammaInterval:
             return np.asarray(np.maximum(1 + scale * np.log(factor), 0) ** shape)
 
 
-_DAYS, _ROWS = 42, 12
+_NOISE_DAYS, _NOISE_ROWS = 42, 12
 # A contrast of this many cases has a quarter of the full weight: Poisson noise hides c in it.
 _TELLING_SIZE = 10.0
 # Until there are so many contrasts, the missing ones count as a noise of 20%.
@@ -128,7 +128,7 @@ def inflation(
         usable = np.isfinite(chi_square) & (size > 0)
         weight = np.where(usable, (size / (size + _TELLING_SIZE)) ** 2, 0.0)
         evidence = np.where(usable, weight * (chi_square - 1) / size, 0.0)
-    span = _DAYS if season > 1 else _ROWS
+    span = _NOISE_DAYS if season > 1 else _NOISE_ROWS
     n_contrasts = window_sum(usable, span)
     lacking = np.maximum(_LEAST_CONTRASTS - n_contrasts, 0)
     excess = window_sum(evidence, span) + lacking * USUAL_EXCESS

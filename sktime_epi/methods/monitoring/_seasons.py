@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from ...engine._arrays import Bools, Floats, Ints, known_mean, last_true, values_at
 
-# A rise or a fall counts once it is clear of so many cases, and of this share of the highest block.
+# A rise or a fall counts once it is clear of so many cases, and of this share of the highest week.
 _FEW_CASES, _SMALL_SHARE = 3.0, 0.03
 # An outbreak is over once it has fallen by this factor, and stayed there for so long.
 _OVER, _QUIET_YEARS = 10.0, 1 / 3
@@ -30,45 +30,46 @@ def last_trough(level: Floats, depth: float = 2) -> tuple[Ints, Ints]:
 
 
 def wave_starts(cases: Floats, year: int, course: str | None) -> Ints:
-    """The first block of each series' present wave, in (series, blocks); NaN before it began.
+    """The first week of each series' present wave, in (series, weeks); NaN before it began.
 
     A season starts at the time of year that is usually lowest. Otherwise, and before a year has
     been seen, a wave starts at the last trough within the last ``year``. An outbreak may have
     several peaks, and starts at the last trough in which an earlier one was over.
     """
-    n_blocks, first = cases.shape[1], np.isnan(cases).cumprod(axis=1).sum(axis=1)
-    skipped = 0 if course == "outbreak" else max(n_blocks - year, 0)
+    n_weeks, first = cases.shape[1], np.isnan(cases).cumprod(axis=1).sum(axis=1)
+    skipped = 0 if course == "outbreak" else max(n_weeks - year, 0)
     level = _smoothed(cases, year // 32)[:, skipped:]
     highest = np.fmax.reduce(level, axis=1, keepdims=True, initial=0.0)
     clear = level + _FEW_CASES + _SMALL_SHARE * highest
-    trough, found = (
-        _after_last_outbreak(clear, year) if course == "outbreak" else last_trough(clear)
-    )
+    if course == "outbreak":
+        trough, found = _after_last_outbreak(clear, year)
+    else:
+        trough, found = last_trough(clear)
     starts = np.maximum(skipped + trough * found, first)
     if course != "seasonal":
         return np.asarray(starts)
-    usual = n_blocks - 1 - since_usual_low(cases, year)
-    return np.asarray(np.where(n_blocks - first >= year, usual, starts))
+    usual = n_weeks - 1 - _since_usual_low(cases, year)
+    return np.asarray(np.where(n_weeks - first >= year, usual, starts))
 
 
 def _after_last_outbreak(level: Floats, year: int) -> tuple[Ints, Ints]:
     """As ``last_trough``, for one so deep and long that what follows is no flare in a tail."""
     trough, found = last_trough(level, _OVER)
-    blocks, low = np.arange(level.shape[1]), values_at(level, trough[:, None])
-    is_before = blocks < trough[:, None]
+    weeks, low = np.arange(level.shape[1]), values_at(level, trough[:, None])
+    is_before = weeks < trough[:, None]
     last_high = last_true(is_before & (level > _OVER * low))[:, -1:]
     next_peak = (np.nan_to_num(level) * ~is_before).argmax(axis=1)[:, None]
-    quiet = (level < 2 * low) & (last_high < blocks) & (blocks < next_peak)
+    quiet = (level < 2 * low) & (last_high < weeks) & (weeks < next_peak)
     return trough, found & (quiet.sum(axis=1) >= _QUIET_YEARS * year)
 
 
-def since_usual_low(cases: Floats, year: int) -> Ints:
-    """The blocks since the time of year that was lowest in the mean of the last years."""
-    return np.asarray(usual_year(cases, year).argmin(axis=1))
+def _since_usual_low(cases: Floats, year: int) -> Ints:
+    """The weeks since the time of year that was lowest in the mean of the last years."""
+    return np.asarray(_usual_year(cases, year).argmin(axis=1))
 
 
-def usual_year(cases: Floats, year: int) -> Floats:
-    """The smoothed mean log of the last years, from the last block's time of year backwards."""
+def _usual_year(cases: Floats, year: int) -> Floats:
+    """The smoothed mean log of the last years, from the last week's time of year backwards."""
     backwards = np.log1p(np.maximum(cases[:, ::-1][:, : 5 * year], 0.0))
     backwards = np.pad(backwards, ((0, 0), (0, -backwards.shape[1] % year)), constant_values=np.nan)
     years = backwards.reshape(len(cases), -1, year)
@@ -122,14 +123,14 @@ class Seasons(NamedTuple):
         (n_series, n_weeks), length = cases.shape, round(year)
         if n_weeks <= length:
             return cls.none(cases)
-        age, within = since_usual_low(cases, length), np.arange(length)
+        age, within = _since_usual_low(cases, length), np.arange(length)
         years_ago = np.arange(1, min(int(n_weeks / year) + 1, _MOST_YEARS) + 1)
         starts = n_weeks - 1 - age[:, None] - np.rint(years_ago * year).astype(int)
         positions = (starts[..., None] + within).reshape(n_series, -1)
         earlier = np.where(positions >= 0, values_at(cases, positions), np.nan)
         earlier = earlier.reshape(n_series, -1, length)
 
-        usual = values_at(usual_year(cases, length), (age[:, None] - within) % length)
+        usual = values_at(_usual_year(cases, length), (age[:, None] - within) % length)
         is_high = (usual >= np.quantile(usual, 0.75, axis=1, keepdims=True))[:, None]
         seen = (np.isfinite(earlier) & is_high).sum(axis=2) / is_high.sum(axis=2)
         peaks = np.where(seen >= _LEAST_SEEN, np.fmax.reduce(earlier, axis=2), np.nan)
@@ -176,10 +177,8 @@ class Thresholds(NamedTuple):
         """From the highest weeks before each season's epidemic period, and those within it."""
         # A week without a report is skipped.
         reported_first = np.argsort(np.isnan(seasons.earlier), axis=2, kind="stable")
-        earlier, n_earlier = (
-            np.take_along_axis(seasons.earlier, reported_first, 2),
-            seasons.n_earlier,
-        )
+        earlier = np.take_along_axis(seasons.earlier, reported_first, axis=2)
+        n_earlier = seasons.n_earlier
         rows = np.arange(earlier.shape[2])
         rows_per_week = len(rows) / _WEEKS_IN_YEAR
         start, length = _epidemic_periods(earlier, rows_per_week)

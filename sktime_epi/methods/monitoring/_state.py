@@ -78,7 +78,7 @@ def _fitted_excess(bends: Floats, by_chance: Floats) -> tuple[Floats, Ints]:
 
 STATES = ("growing", "stable", "declining", "too few cases")
 GROWING, STABLE, DECLINING, TOO_FEW = range(4)
-#: The chance that one test calls a flat series growing; and as much again, declining.
+#: The probability that one test calls a flat series growing; and as much again, declining.
 FALSE_CALLS = 0.03
 # The trend is read from the fewest weeks that give its weekly growth this standard error.
 _WINDOWS, _PRECISION = (3, 4, 5, 6), 0.07
@@ -107,7 +107,8 @@ def states(cases: Floats, noise: Noise, unsure: Floats) -> tuple[Ints, Floats]:
     noise = noise._replace(excess=np.minimum(noise.excess, np.where(in_wave, _WAVE_EXCESS, np.inf)))
     growths, errors = np.stack([_trend(weeks, np.arange(n), noise, unsure) for n in _WINDOWS], 1)
     is_precise = errors <= _PRECISION
-    chosen = np.where(is_precise.any(axis=0), is_precise.argmax(axis=0), -1), np.arange(len(cases))
+    window = np.where(is_precise.any(axis=0), is_precise.argmax(axis=0), -1)
+    chosen = window, np.arange(len(cases))
     growth, critical = growths[chosen], stdtrit(noise.freedom, 1 - FALSE_CALLS)
     is_clear = np.abs(growth) > critical * errors[chosen]
 

@@ -6,16 +6,29 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy.stats import qmc
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...engine._arrays import Bools, Floats, Ints, Params, chunks
 from ...engine._history import History
 from ...engine._method import Method
-from ._infections import LARGEST_R, TOO_SUDDEN, binomial, susceptible_share, too_sudden
-from ._infections import infections as draw
+from ._infections import (
+    LARGEST_R,
+    TOO_SUDDEN,
+    binomial,
+    new_infections,
+    susceptible_share,
+    too_sudden,
+)
 
 # A period that has only just begun cannot yet give a rate, and the one before it goes on.
 _LEAST_PERIOD = 3
+
+#: Highest first, so that a tie assumes the fewest hidden cases.
+_RATES = np.arange(100, 0, -1) / 100
+_KEPT = 4
+_RADII = (0.12, 0.06, 0.03, 0.015)
+# Rates that fit within this factor of the best are not told apart by the data.
+_AS_GOOD = 1.1
 
 
 @dataclass(frozen=True)
@@ -68,9 +81,8 @@ class AgeOfInfection(Method):
         offset = (history.anchors + 1 - width)[:, None]
         given = None
         if self.breaks is not None:
-            given = np.where(
-                self.breaks - offset > width - _LEAST_PERIOD, width, self.breaks - offset
-            )
+            in_window = self.breaks - offset
+            given = np.where(in_window > width - _LEAST_PERIOD, width, in_window)
         search = Search(outbreaks, self.n_periods, self.detection_rate, given, self.shortest)
         rates, breaks, identified = search.best()
         error, beta, infected = (
@@ -79,9 +91,7 @@ class AgeOfInfection(Method):
         current = np.arange(len(history)), (breaks < width).sum(axis=1)
         r0, rate = beta[current], rates[current]
         recent = outbreaks.reported[:, -d - self.shortest :]
-        load = (
-            np.lib.stride_tricks.sliding_window_view(recent[:, :-1], d, axis=1) @ self.weights[::-1]
-        )
+        load = sliding_window_view(recent[:, :-1], d, axis=1) @ self.weights[::-1]
         r_effective = r0 * susceptible_share(infected, history.population)
         sudden = too_sudden(recent[:, d:], load) | (r_effective > LARGEST_R)
         edges = np.column_stack([outbreaks.first + d, breaks, np.full(len(history), width)])
@@ -139,23 +149,21 @@ class AgeOfInfection(Method):
         population, one_case = history.population[:, None], history.units[:, :1]
         beta = params["r0"][:, None] * history.transmission_factors(horizon)
         infected = history.total[:, -1:] / rate + params["hidden"][:, None]
-        infections = np.empty(
-            (d + horizon, len(history), 1 if uniform is None else uniform.shape[-1])
-        )
+        n_paths = 1 if uniform is None else uniform.shape[-1]
+        infections = np.empty((d + horizon, len(history), n_paths))
         infections[:d] = (history.new[:, -d:] / rate).T[..., None]
         for step in range(horizon):
-            load = beta[:, [step]] * np.tensordot(
-                self.weights[::-1], infections[step : step + d], 1
-            )
-            new = infections_from(load, susceptible_share(infected, history.population), population)
+            infectious = np.tensordot(self.weights[::-1], infections[step : step + d], 1)
+            share = susceptible_share(infected, history.population)
+            new = _mean_infections(beta[:, [step]] * infectious, share, population)
             if uniform is not None:
                 left = np.maximum(population - infected, 0.0)
-                new = one_case * draw(uniform[:, step], new / one_case, left / one_case)
+                new = one_case * new_infections(uniform[:, step], new / one_case, left / one_case)
             infections[d + step], infected = new, infected + new
         return infections[d:].transpose(1, 0, 2)
 
 
-def infections_from(pressure: Floats, share: Floats, population: Floats) -> Floats:
+def _mean_infections(pressure: Floats, share: Floats, population: Floats) -> Floats:
     """The mean of Binomial(S, 1 - exp(-beta L / (N - 1))), where ``pressure`` is beta L."""
     escaping = population * -np.expm1(-pressure / np.maximum(population - 1, 1.0))
     return np.asarray(share * np.where(np.isinf(population), pressure, escaping))
@@ -215,28 +223,19 @@ class Outbreaks:
             exposure = (pressure * inside).sum(axis=0)
             beta[:, p] = (infections * inside).sum(axis=0) / np.where(exposure > 0, exposure, 1.0)
 
-        generated = (
-            infections * ~fitted
-            if self.seed is None
-            else self.seed / d * ((days >= first) & ~fitted)
-        )
+        if self.seed is None:
+            generated = infections * ~fitted
+        else:
+            generated = self.seed / d * ((days >= first) & ~fitted)
         so_far, by_day = earlier + generated.sum(axis=0), beta[each, period] * fitted
         for day in range(int(first.min()) + d, len(reported)):
             load = by_day[day] * (self.weights[::-1] @ generated[day - d : day])
-            new = infections_from(load, susceptible_share(so_far, population), population)
+            new = _mean_infections(load, susceptible_share(so_far, population), population)
             generated[day] += new
             so_far += new
         error = (((generated * rate - reported) * fitted) ** 2).sum(axis=0)
         possible = (infected[-1] <= population) & ~np.isnan(error)
         return np.where(possible, error, np.inf), beta, infected[-1]
-
-
-#: Highest first, so that a tie assumes the fewest hidden cases.
-GRID = np.arange(100, 0, -1) / 100
-_KEPT = 4
-_RADII = (0.12, 0.06, 0.03, 0.015)
-# Rates that fit within this factor of the best are not told apart by the data.
-_AS_GOOD = 1.1
 
 
 @dataclass(frozen=True)
@@ -270,6 +269,8 @@ class Search:
         return rates, breaks, identified
 
     def _sample(self, n_free: int) -> tuple[Floats, Ints]:
+        from scipy.stats import qmc
+
         sample = qmc.Sobol(n_free, seed=0).random_base2(min(3 + 2 * n_free, 10))
         points = np.broadcast_to(sample, (len(self.outbreaks.first), *sample.shape))
         moves = np.vstack([np.zeros(n_free), 2 * sample[: len(sample) // 16] - 1])
@@ -306,12 +307,15 @@ class Search:
         return np.asarray(trial[np.arange(len(trial)), _rounded(error).argmin(axis=1)])
 
     def _sweep_rate(self, rates: Floats, breaks: Ints, i: int) -> tuple[Floats, Bools]:
-        trial = np.repeat(rates[:, None], len(GRID), axis=1)
-        trial[..., i] = GRID
-        error = self.outbreaks.evaluate(trial, np.repeat(breaks[:, None], len(GRID), axis=1))[0]
+        trial = np.repeat(rates[:, None], len(_RATES), axis=1)
+        trial[..., i] = _RATES
+        error = self.outbreaks.evaluate(trial, np.repeat(breaks[:, None], len(_RATES), axis=1))[0]
         error += 1e-12 * (self.outbreaks.reported**2).sum(axis=1, keepdims=True)
         as_good = error <= _AS_GOOD * error.min(axis=1, keepdims=True)
-        highest, lowest = GRID[as_good.argmax(axis=1)], GRID[::-1][as_good[:, ::-1].argmax(axis=1)]
+        highest, lowest = (
+            _RATES[as_good.argmax(axis=1)],
+            _RATES[::-1][as_good[:, ::-1].argmax(axis=1)],
+        )
         return trial[np.arange(len(trial)), _rounded(error).argmin(axis=1)], highest <= 2 * lowest
 
     def _fitted_days(self) -> tuple[Ints, int]:

@@ -17,6 +17,9 @@ LARGEST_R = 20.0
 TOO_SUDDEN = "its cases appeared too suddenly for transmission from earlier ones to explain them"
 _LEAST_DAYS = 5
 
+_EXACT_BELOW = 25.0
+_MOST_TERMS = 100
+
 
 def susceptible_share(infected: Floats, population: Floats) -> Floats:
     """The share not yet infected, for an array with a first axis of rows; 1 with no population."""
@@ -31,17 +34,6 @@ def too_sudden(new: Floats, pressure: Floats) -> Bools:
     return sudden
 
 
-def ratio(events: Floats, exposure: Floats) -> Floats:
-    """Events per unit of exposure over the last axis, from the steps that had any; else 0."""
-    exposed = exposure > 0
-    total = row_sums(np.where(exposed, exposure, 0.0))
-    return np.asarray(row_sums(np.where(exposed, events, 0.0)) / np.where(total > 0, total, 1.0))
-
-
-_EXACT_BELOW = 25.0
-_MOST_TERMS = 100
-
-
 def poisson(uniform: Floats, mean: Floats) -> Floats:
     """Poisson counts."""
     uniform, mean = np.broadcast_arrays(uniform, mean)
@@ -51,22 +43,24 @@ def poisson(uniform: Floats, mean: Floats) -> Floats:
     return counts
 
 
-def binomial(uniform: Floats, trials: Floats, chance: Floats) -> Floats:
+def binomial(uniform: Floats, trials: Floats, probability: Floats) -> Floats:
     """Binomial counts. The trials are rounded to whole numbers."""
-    uniform, trials, chance = np.broadcast_arrays(uniform, np.rint(trials), np.clip(chance, 0, 1))
-    flip = chance > 0.5
-    uniform, chance = np.where(flip, 1 - uniform, uniform), np.minimum(chance, 1 - chance)
-    mean = trials * chance
-    counts = _nearly_normal(uniform, mean, mean * (1 - chance), 1 - 2 * chance)
+    probability = np.clip(probability, 0, 1)
+    uniform, trials, probability = np.broadcast_arrays(uniform, np.rint(trials), probability)
+    flip = probability > 0.5
+    uniform = np.where(flip, 1 - uniform, uniform)
+    probability = np.minimum(probability, 1 - probability)
+    mean = trials * probability
+    counts = _nearly_normal(uniform, mean, mean * (1 - probability), 1 - 2 * probability)
     small = mean < _EXACT_BELOW
-    n, p = trials[small], chance[small]
+    n, p = trials[small], probability[small]
     none, odds = np.exp(n * np.log1p(-p)), p / (1 - p)
     counts[small] = _search(uniform[small], none, lambda k, at: odds[at] * (n[at] - k) / (k + 1))
     counts = np.minimum(counts, trials)
     return np.where(flip, trials - counts, counts)
 
 
-def infections(uniform: Floats, mean: Floats, susceptible: Floats) -> Floats:
+def new_infections(uniform: Floats, mean: Floats, susceptible: Floats) -> Floats:
     """Binomial counts among the susceptible, or their Poisson limit where those are infinite."""
     endless = np.isinf(susceptible)
     if endless.all():

@@ -8,10 +8,10 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import exprel
 
-from ...engine._arrays import Floats, Params
+from ...engine._arrays import Floats, Params, row_sums
 from ...engine._history import History
 from ...engine._method import Method
-from ._infections import LARGEST_R, TOO_SUDDEN, ratio, susceptible_share, too_sudden
+from ._infections import LARGEST_R, TOO_SUDDEN, susceptible_share, too_sudden
 
 # Under a given gamma, cases are followed for so many times 1 / gamma, and at most so many days.
 _MEAN_PERIODS, _LONGEST_DAYS = 8, 365
@@ -65,7 +65,7 @@ class SIR(Method):
 
     def fit(self, history: History) -> Params:
         pressure, active = self._exposures(history)
-        beta, gamma = ratio(history.new, pressure), ratio(history.closed_new, active)
+        beta, gamma = _rate(history.new, pressure), _rate(history.closed_new, active)
         sudden = np.zeros(len(history), bool)
         if self.beta is None:
             sudden = too_sudden(history.new, np.minimum(pressure, history.before[1]))
@@ -135,3 +135,10 @@ class SIR(Method):
             total = total + history.new / 2
         active = active * self.days
         return susceptible_share(total, history.population) * active, active
+
+
+def _rate(events: Floats, exposure: Floats) -> Floats:
+    """Events per unit of exposure over the last axis, from the steps that had any; else 0."""
+    exposed = exposure > 0
+    total = row_sums(np.where(exposed, exposure, 0.0))
+    return np.asarray(row_sums(np.where(exposed, events, 0.0)) / np.where(total > 0, total, 1.0))

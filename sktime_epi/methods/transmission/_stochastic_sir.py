@@ -13,10 +13,23 @@ from scipy.special import expit, gammaln, logit, xlog1py, xlogy
 from ...engine._arrays import Floats, Ints, Params, chunks, damped_steps, take_params
 from ...engine._history import History
 from ...engine._method import Method
-from ._infections import TOO_SUDDEN, binomial, infections, poisson, susceptible_share, too_sudden
+from ._infections import (
+    TOO_SUDDEN,
+    binomial,
+    new_infections,
+    poisson,
+    susceptible_share,
+    too_sudden,
+)
 
 # A phase whose new cases change by less than this each day is a plateau.
 _PLATEAU = 0.01
+
+BASES = ("constant", "linear", "linear+weekly")
+_NEWTON_STEPS = 40
+_TOLERANCE = 1e-7
+_LONGEST_STEP = 3.0
+_ALMOST_ONE = 1 - 1e-9
 
 
 @dataclass(frozen=True)
@@ -85,7 +98,7 @@ class StochasticSIR(Method):
             parts = [
                 (r.part(rows, days), d[days]) for r, d in zip(regressions, designs, strict=True)
             ]
-            found, likelihood[rows], last = fit_phases(parts, self.n_phases, self.min_phase_length)
+            found, likelihood[rows], last = _fit_phases(parts, self.n_phases, self.min_phase_length)
             starts[rows], beta[rows], gamma[rows] = first + found, *last
         return {
             "beta": beta,
@@ -135,16 +148,11 @@ class StochasticSIR(Method):
         closing = np.minimum(np.nan_to_num(history.closed_new), active)
         unlimited = np.full(active.shape, np.inf)
         susceptible = np.maximum(history.population[:, None] - total, 1e-300)
+        could_open = susceptible if self.binomial_infection else unlimited
+        could_close = np.maximum(active, 1e-300) if self.binomial_removal else unlimited
         return (
-            RateRegression(
-                cases, pressure, susceptible if self.binomial_infection else unlimited, False
-            ),
-            RateRegression(
-                closing,
-                active,
-                np.maximum(active, 1e-300) if self.binomial_removal else unlimited,
-                True,
-            ),
+            RateRegression(cases, pressure, could_open, use_logit=False),
+            RateRegression(closing, active, could_close, use_logit=True),
         )
 
     def _run(
@@ -167,11 +175,10 @@ class StochasticSIR(Method):
             closing = gamma[:, step] * active
             if uniform is not None:
                 first, second = uniform[:, :, step]
-                cases = (
-                    infections(first, cases, left)
-                    if self.binomial_infection
-                    else poisson(first, cases)
-                )
+                if self.binomial_infection:
+                    cases = new_infections(first, cases, left)
+                else:
+                    cases = poisson(first, cases)
                 if self.binomial_removal:
                     closing = binomial(second, active, gamma[:, step])
                 else:
@@ -186,15 +193,13 @@ def _growth(new: Floats, starts: Ints) -> Floats:
     """Each phase's slope of new cases over their mean: (rows, phases)."""
     time = np.arange(new.shape[1])
     phase = (time[:, None] >= starts[:, None]).sum(axis=-1)
-    inside = (phase[:, None] == np.arange(1, starts.shape[1] + 1)[:, None]) & ~np.isnan(new)[
-        :, None
-    ]
+    numbers = np.arange(1, starts.shape[1] + 1)
+    inside = (phase[:, None] == numbers[:, None]) & ~np.isnan(new[:, None])
     n, counts = inside.sum(axis=-1), np.where(inside, new[:, None], 0.0)
-    dt = inside * (time - ((inside * time).sum(axis=-1) / n)[..., None])
-    return np.asarray((dt * counts).sum(axis=-1) / (dt**2).sum(axis=-1) / (counts.sum(axis=-1) / n))
-
-
-BASES = ("constant", "linear", "linear+weekly")
+    centre, mean = (inside * time).sum(axis=-1) / n, counts.sum(axis=-1) / n
+    dt = inside * (time - centre[..., None])
+    slope = (dt * counts).sum(axis=-1) / (dt**2).sum(axis=-1)
+    return np.asarray(slope / mean)
 
 
 @dataclass(frozen=True)
@@ -239,12 +244,6 @@ def _call(function: Callable[[Floats], Any], time: Floats) -> Floats:
     return design.reshape(len(time), -1)
 
 
-_ITERATIONS = 40
-_TOLERANCE = 1e-7
-_LONGEST_STEP = 3.0
-_ALMOST_ONE = 1 - 1e-9
-
-
 @dataclass(frozen=True)
 class RateRegression:
     """Events with mean ``exposure`` times a rate: binomial in ``trials``, or Poisson if infinite.
@@ -274,7 +273,7 @@ class RateRegression:
         supported = (self.events > 0).sum(axis=1) >= min(2 * k - 1, len(design))
         rows = np.flatnonzero(supported & (overall != _ALMOST_ONE))
         outer = (design[:, :, None] * design[:, None, :]).reshape(len(design), -1)
-        for _ in range(_ITERATIONS):
+        for _ in range(_NEWTON_STEPS):
             if not rows.size:
                 break
             rate = self.rate(coefficients[rows] @ design.T)
@@ -283,9 +282,8 @@ class RateRegression:
             weight = elasticity / np.maximum(1 - mean / self.trials[rows], 1e-9)
             score = (weight * (self.events[rows] - mean)) @ design
             information = ((weight * elasticity * mean) @ outer).reshape(-1, k, k)
-            information += (
-                np.eye(k) * (1e-12 * np.trace(information, 0, 1, 2) + 1e-9)[:, None, None]
-            )
+            ridge = 1e-12 * np.trace(information, 0, 1, 2) + 1e-9
+            information += np.eye(k) * ridge[:, None, None]
             step = np.linalg.solve(information, score[..., None])[..., 0]
             size = np.abs(step @ design.T).max(axis=1)
             coefficients[rows] += step / np.maximum(size / _LONGEST_STEP, 1.0)[:, None]
@@ -297,11 +295,11 @@ class RateRegression:
         events, mean = self.events, self.exposure * self.rate(linear)
         binomial = np.isfinite(self.trials)
         trials = np.where(binomial, np.maximum(self.trials, events), 1.0)
-        chance = np.minimum(mean / trials, _ALMOST_ONE)
+        probability = np.minimum(mean / trials, _ALMOST_ONE)
         choose = gammaln(trials + 1) - gammaln(trials - events + 1)
         terms = np.where(
             binomial,
-            choose + xlogy(events, chance) + xlog1py(trials - events, -chance),
+            choose + xlogy(events, probability) + xlog1py(trials - events, -probability),
             xlogy(events, mean) - mean,
         )
         return np.asarray(np.where(self.exposure > 0, terms - gammaln(events + 1), 0.0).sum(axis=1))
@@ -312,7 +310,7 @@ class RateRegression:
         return RateRegression(self.events[at], self.exposure[at], self.trials[at], self.use_logit)
 
 
-def fit_phases(
+def _fit_phases(
     models: Sequence[tuple[RateRegression, Floats]], n_phases: int, shortest: int
 ) -> tuple[Ints, Floats, list[Floats]]:
     """Fit regressions, each with its design, on phases that they share.

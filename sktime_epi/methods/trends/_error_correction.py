@@ -17,10 +17,19 @@ from ...engine.intervals._bootstrap import resample
 # Keeps exactly collinear columns, such as those of a constant series, from having no solution.
 _RIDGE = 1e-11
 
+TESTS = (
+    *(f"adf_{name}" for name in ("closed", "active", "closed_change", "active_change")),
+    "trace_rank_0",
+    "trace_rank_1",
+    "portmanteau",
+)
+COLUMNS = ("statistic", "p_value", "critical_5")
+_RESIDUAL_LAGS = 10
+
 
 @dataclass(frozen=True)
 class ErrorCorrection(Method):
-    """Johansen's rank-one estimate for z = (closed, active), with time 0 at the anchor.
+    """Johansen's rank-one estimate for z = (closed, active), with time 0 at the last observation.
 
     dz_t = adjustment (relation . z_(t-1)) + sum of short_run dz_(t-lag) + constant + trend t
     """
@@ -64,10 +73,8 @@ class ErrorCorrection(Method):
         size = np.sqrt((columns**2).sum(axis=2))
 
         # The constant and the trend are projected out first, then the lagged differences.
-        centre, mean = (
-            (used * time).sum(axis=2, keepdims=True) / n,
-            columns.sum(axis=2, keepdims=True) / n,
-        )
+        centre = (used * time).sum(axis=2, keepdims=True) / n
+        mean = columns.sum(axis=2, keepdims=True) / n
         dt = used * (time - centre)
         columns -= used * mean
         slope = columns @ dt.swapaxes(1, 2) / (dt**2).sum(axis=2, keepdims=True)
@@ -85,9 +92,8 @@ class ErrorCorrection(Method):
         adjustment = (moments[:, :2, 2:] @ relation[..., None])[..., 0]
         pull = adjustment[:, :, None] * relation[:, None, :]
         short_run = (on_lags[..., :2] - on_lags[..., 2:] @ pull.swapaxes(1, 2)).swapaxes(1, 2)
-        weights = (
-            np.concatenate([pull, short_run], axis=2) * scale[:, :2, None] * inverse[:, None, 2:]
-        )
+        standardised = np.concatenate([pull, short_run], axis=2)
+        weights = standardised * scale[:, :2, None] * inverse[:, None, 2:]
         line = np.concatenate([mean - slope * centre, slope], axis=2)
         error = (np.diagonal(moments, axis1=1, axis2=2)[:, :2] - adjustment**2) * scale[:, :2] ** 2
         n = n[:, 0]
@@ -108,15 +114,13 @@ class ErrorCorrection(Method):
 
     def simulate(self, history: History, params: Params, horizon: int, n_paths: int) -> Floats:
         columns, time = self.columns(history)
-        line = params["line"][..., :1] + params["line"][..., 1:] * (
-            time + params["now"][:, None, None]
-        )
+        constant, trend = params["line"][..., :1], params["line"][..., 1:]
+        line = constant + trend * (time + params["now"][:, None, None])
         residuals = columns[:, :2] - params["weights"] @ columns[:, 2:] - line
         n = np.isfinite(residuals).all(axis=1).sum(axis=1)[:, None, None]
         residuals *= np.sqrt(n / np.maximum(n - self.n_coefficients, 1))
-        return self._run(
-            history, params, resample(residuals, history.streams.shared().uniform(horizon, n_paths))
-        )
+        uniform = history.streams.shared().uniform(horizon, n_paths)
+        return self._run(history, params, resample(residuals, uniform))
 
     def estimates(self, params: Params) -> Params:
         relation = params["relation"]
@@ -141,9 +145,8 @@ class ErrorCorrection(Method):
         changes = np.empty((reach + horizon, n_rows, 2, n_paths))
         changes[:reach] = np.moveaxis(_changes(history)[..., -reach:], 2, 0)[..., None]
         closed = history.closed_total[:, -1]
-        level = (
-            np.stack([closed, history.total[:, -1] - closed], axis=1)[..., None] + 0 * changes[0]
-        )
+        last = np.stack([closed, history.total[:, -1] - closed], axis=1)
+        level = last[..., None].repeat(n_paths, axis=2)
         line, now = params["line"], params["now"][:, None, None]
         for step in range(horizon):
             state = np.concatenate(
@@ -171,18 +174,11 @@ def _johansen(moments: Floats) -> tuple[Floats, Floats]:
     return np.clip(eigenvalues, 0.0, 1.0), (whiten @ vectors[..., 1:])[..., 0]
 
 
-TESTS = (
-    *(f"adf_{name}" for name in ("closed", "active", "closed_change", "active_change")),
-    "trace_rank_0",
-    "trace_rank_1",
-    "portmanteau",
-)
-COLUMNS = ("statistic", "p_value", "critical_5")
-_RESIDUAL_LAGS = 10
-
-
 def diagnose(columns: Floats, lags: tuple[int, ...], trace: Floats) -> Floats:
-    """``TESTS`` by ``COLUMNS`` for one row of ``ErrorCorrection.columns``; NaN where undefined."""
+    """Statsmodels' tests of one row of ``ErrorCorrection.columns``, as ``TESTS`` by ``COLUMNS``.
+
+    A test that is undefined is NaN.
+    """
     from statsmodels.tsa.coint_tables import c_sjt
     from statsmodels.tsa.stattools import adfuller
     from statsmodels.tsa.vector_ar.vecm import VECM

@@ -17,13 +17,16 @@ _MOST_ZEROS = 0.2
 # The cases that a zero counts as under a multiplicative season, which divides by it.
 _ZERO = 0.01
 
+_SEARCH_GRID = ([0.1, 0.35, 0.65, 0.9], [0.05, 0.3, 0.7], [0.0, 0.4])
+_SEARCH_STEPS = (0.16, 0.08, 0.08, 0.04, 0.02, 0.01)
+
 
 @dataclass(frozen=True)
 class HoltWinters(Method):
     """Smooths one of ``lengths`` (rising), or as much of it as a young series has.
 
     With several lengths, each is tried from the origins ``trials`` rows back, and the one with the
-    least mean NRMSE over the next ``trials[0]`` rows is fitted at the anchor.
+    least mean NRMSE over the next ``trials[0]`` rows is fitted at the last observation.
     """
 
     smoother: Smoother
@@ -146,10 +149,6 @@ def shortest_window(period: int) -> int:
     return max(2 * period, 4)
 
 
-_GRID = ([0.1, 0.35, 0.65, 0.9], [0.05, 0.3, 0.7], [0.0, 0.4])
-_STEPS = (0.16, 0.08, 0.08, 0.04, 0.02, 0.01)
-
-
 @dataclass(frozen=True)
 class State:
     """Where a recursion ends. ``season[j]`` is about step ``j + 1``; rows are the last axis."""
@@ -218,14 +217,14 @@ class Smoother:
         """
         used = (True, self.trend, self.seasonal is not None)
         free = [i for i in range(3) if used[i] and given[i] is None]
-        axes = [_GRID[i] if i in free else [given[i] or 0.0] for i in range(3)]
+        axes = [_SEARCH_GRID[i] if i in free else [given[i] or 0.0] for i in range(3)]
         candidates = np.array(np.meshgrid(*axes, indexing="ij")).reshape(3, -1, 1)
         best = np.repeat(candidates[:, 0], y.shape[1], axis=1)
         if not free:
             return best
         moves = np.concatenate([np.eye(3)[:, free], -np.eye(3)[:, free]], axis=1)[..., None]
         least, rows = np.full(y.shape[1], np.inf), np.arange(y.shape[1])
-        for step in (*_STEPS, 0.0):
+        for step in (*_SEARCH_STEPS, 0.0):
             errors = np.nan_to_num(self.run(y, candidates).squared_error, nan=np.inf)
             pick = errors.argmin(axis=0)
             better = errors[pick, rows] < least

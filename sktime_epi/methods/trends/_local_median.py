@@ -29,7 +29,7 @@ def choose_subsets(window_length: int, size: int, limit: int, seed: int) -> Ints
 
 @dataclass(frozen=True)
 class LocalMedian(Method):
-    """Each line is kept as its slope and its level at the anchor, which is time 0."""
+    """Each line is kept as its slope and its level at the last observation, which is time 0."""
 
     window_length: int
     subsets: Ints
@@ -74,18 +74,16 @@ class LocalMedian(Method):
         lines = np.sort(_extend(*self._coefficients(params), through), axis=-1)
         n_lines = len(self.subsets)
         dropped = np.floor(np.minimum(levels, 1 - levels) * n_lines + 1 + 1e-9).astype(int)
-        ends = lines[
-            ..., np.where(levels < 0.5, dropped, n_lines - 1 - dropped).clip(0, n_lines - 1)
-        ]
+        ranks = np.where(levels < 0.5, dropped, n_lines - 1 - dropped)
+        ends = lines[..., ranks.clip(0, n_lines - 1)]
         # A narrow interval drops every line, and shrinks to the median.
         values = np.where(2 * dropped >= n_lines, _middle(lines)[..., None], ends)
         direct = self.scale.is_direct(after, through)[..., None]
         return np.where(direct, self.scale.to_sums(history, values), np.nan)
 
     def simulate(self, history: History, params: Params, horizon: int, n_paths: int) -> Floats:
-        pick = (history.streams.shared().uniform(1, n_paths)[:, 0] * len(self.subsets)).astype(
-            np.intp
-        )
+        uniform = history.streams.shared().uniform(1, n_paths)[:, 0]
+        pick = (uniform * len(self.subsets)).astype(np.intp)
         level, slope = (np.take_along_axis(c, pick, axis=1) for c in self._coefficients(params))
         return self.scale.to_new(history, _extend(level, slope, np.arange(1, horizon + 1)))
 

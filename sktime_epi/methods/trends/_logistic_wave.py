@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...engine._arrays import Floats, Ints, Params
 from ...engine._backcast import Trend
@@ -24,12 +25,17 @@ _IMPROVEMENT = 0.8
 _LEAST_EARLIER_SHARE = 0.01
 _LEAST_GROWTH = 1e-7
 
+# Bounds on ln Q, ln B and ln alpha. Q = 1 / M: a wave may be at most 10,000 times what it has been.
+_LOW, _HIGH = np.array([-9.2, -300.0, -4.0]), np.array([1.0, 3.0, 5.5])
+# Guesses at M over the last total, and at how far apart the exponents lie.
+_STARTS = ((1.3, 1.8), (1.05, 1.4), (3.0, 3.0))
+
 
 @dataclass(frozen=True)
 class LogisticWave(Method):
     """Tries ``exponents`` in turn while the fit improves.
 
-    The curve is kept in units of the wave's total and length at the anchor, where time is 0.
+    The curve is kept in units of the wave's total and length at the last observation, time 0.
     Counts that show no wave get its limit, with Q = 0: a constant, or a plain exponential.
     """
 
@@ -96,7 +102,7 @@ class LogisticWave(Method):
                 found = self._recurrence(np.where(inside, scaled, np.nan), length, n)
             else:
                 room = history.population - base
-                found = least_squares(few, full, np.nan_to_num(height / room), n)
+                found = _least_squares(few, full, np.nan_to_num(height / room), n)
             error = (full or few).error(found)
             better = improving & (error < _IMPROVEMENT * least) & (least > 1e-14)
             padded = [np.pad(v, ((0, 0), (0, self.exponents[-1] - n))) for v in found[1:]]
@@ -131,17 +137,18 @@ class LogisticWave(Method):
 
     def estimates(self, params: Params) -> Params:
         (q, b, alpha), length = _curve(params), params["length"]
-        used = (
-            np.arange(b.shape[1]) < params["n_exponents"][:, None] * (params["height"] > 0)[:, None]
-        )
+        height = params["height"]
+        n_used = params["n_exponents"] * (height > 0)
+        used = np.arange(b.shape[1]) < n_used[:, None]
+        wave_size = np.select([height <= 0, q > 0], [0, height / q], np.nan)
+        latest, coming = self._increments(_unscaled(params), np.arange(-1, 2)).T
         values = (
-            params["base"]
-            + np.select([params["height"] <= 0, q > 0], [0, params["height"] / q], np.nan),
+            params["base"] + wave_size,
             *np.where(used, alpha / length[:, None], np.nan).T,
             *np.where(used, b / q[:, None] * np.exp(alpha), np.nan).T,
             params["n_exponents"],
             np.where(params["n_exponents"] > 0, length + 1, 0),
-            np.diff(self._increments(_unscaled(params), np.arange(-1, 2)), axis=1)[:, 0] < 0,
+            coming < latest,
         )
         return dict(zip(self.estimate_names, values, strict=True))
 
@@ -157,7 +164,7 @@ class LogisticWave(Method):
         Unless the counts double, it is the curve that must be clearly better.
         """
         length = params["length"][:, None]
-        # The points run back from the anchor, and those before the wave coincide.
+        # The points run back from the last observation, and those before the wave coincide.
         positions = anchors[:, None] + points.time * length
         n_rows = -np.diff(positions)
         n_rows[n_rows < 0.5] = np.nan
@@ -196,13 +203,14 @@ class LogisticWave(Method):
         return np.where(size > 0, size * np.diff(curve, axis=1), 0.0)
 
     def _recurrence(self, totals: Floats, length: Ints, n: int) -> Curve:
-        smooth = np.lib.stride_tricks.sliding_window_view(
-            np.pad(totals, ((0, 0), (self.smoothing, 0)), constant_values=np.nan), self.smoothing, 1
-        ).mean(axis=-1)
+        padded = np.pad(totals, ((0, 0), (self.smoothing, 0)), constant_values=np.nan)
+        smooth = sliding_window_view(padded, self.smoothing, axis=1).mean(axis=-1)
         back = np.arange(smooth.shape[1])[::-1] + (self.smoothing - 1) / 2
         default = np.maximum((length + 2 - self.smoothing) // (n + 1), 1)
         shift = np.full(len(length), self.shift) if self.shift else default
-        return recurrence(-back / length[:, None], smooth, n, shift, self.weighted, self.ridge)
+        return _solve_recurrence(
+            -back / length[:, None], smooth, n, shift, self.weighted, self.ridge
+        )
 
     def _before_wave(self, history: History) -> Floats:
         """The total at the last trough: a low of the weekly mean under half the peaks beside it."""
@@ -233,12 +241,6 @@ def _thin(scaled: Floats, length: Ints, n_points: int) -> Points:
     return Points(-back / length[:, None], totals, weights)
 
 
-# Bounds on ln Q, ln B and ln alpha. Q = 1 / M: a wave may be at most 10,000 times what it has been.
-_LOW, _HIGH = np.array([-9.2, -300.0, -4.0]), np.array([1.0, 3.0, 5.5])
-# Guesses at M over the last total, and at how far apart the exponents lie.
-_STARTS = ((1.3, 1.8), (1.05, 1.4), (3.0, 3.0))
-
-
 class Curve(NamedTuple):
     """Q is (rows,); B and alpha are (rows, exponents), with NaN in a row that has no fit."""
 
@@ -265,7 +267,7 @@ class Points(NamedTuple):
         return np.where(np.isnan(error), np.inf, error)
 
 
-def least_squares(few: Points, full: Points | None, least_q: Floats, n: int) -> Curve:
+def _least_squares(few: Points, full: Points | None, least_q: Floats, n: int) -> Curve:
     """Fit by Levenberg-Marquardt on the parameters' logs, which keeps them positive.
 
     A line through the logits gives the start, and a few steps on a ``few`` points a rough fit.
@@ -278,9 +280,8 @@ def least_squares(few: Points, full: Points | None, least_q: Floats, n: int) -> 
     else:
         starts = np.concatenate([_first_guess(*few, n, *start) for start in _STARTS])
         tiled = Points(*(np.tile(values, (len(_STARTS), 1)) for values in few))
-        found, error = _descend(
-            starts, tiled, np.tile(bounds, (1, len(_STARTS), 1)), 10 * n**2, 1e-3
-        )
+        tiled_bounds = np.tile(bounds, (1, len(_STARTS), 1))
+        found, error = _descend(starts, tiled, tiled_bounds, 10 * n**2, 1e-3)
         # A later start must be clearly better, so that rounding does not choose among equals.
         error = error.reshape(len(_STARTS), -1) * 1.01 ** np.arange(len(_STARTS))[:, None]
         best = found.reshape(*error.shape, -1)[error.argmin(axis=0), np.arange(len(least_q))]
@@ -345,7 +346,7 @@ def _descend(
     return logs, gram[:, -1, -1]
 
 
-def recurrence(
+def _solve_recurrence(
     time: Floats, totals: Floats, n: int, shift: Ints, weighted: bool, ridge: float
 ) -> Curve:
     """The paper's procedure, on evenly spaced totals that are NaN outside the wave.

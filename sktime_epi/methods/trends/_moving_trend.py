@@ -59,7 +59,7 @@ class LineScale:
 class MovingTrend(Method):
     """Takes the longest of ``lengths`` (rising) whose R² reaches ``min_r2``, else the best.
 
-    Time is 0 at the anchor, so ``level`` is the line's value there.
+    Time is 0 at the last observation, so ``level`` is the line's value there.
     """
 
     lengths: tuple[int, ...]

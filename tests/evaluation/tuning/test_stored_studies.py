@@ -14,8 +14,8 @@ def storage(tmp_path):
     return f"sqlite:///{tmp_path / 'studies.db'}"
 
 
-def study_of(model, storage, space=WINDOWS):
-    return tune(model, panel(), fh=3, n_trials=1, space=space, storage=storage).study_
+def study_of(model, storage, space=WINDOWS, **options):
+    return tune(model, panel(), fh=3, n_trials=1, space=space, storage=storage, **options).study_
 
 
 def with_people(middle):
@@ -34,7 +34,8 @@ def test_long_populations_that_differ_in_the_middle_do_not_share_a_study(storage
 def test_a_pretrained_model_has_its_own_study(storage):
     plain, space = PooledQuantileForecaster(), {"random_state": IntDistribution(0, 3)}
     pretrained = plain.clone().pretrain(panel(150))
-    names = {study_of(model, storage, space).study_name for model in (plain, pretrained)}
+    options = {"origins": wave().index[[70]], "holdout": 0}
+    names = {study_of(model, storage, space, **options).study_name for model in (plain, pretrained)}
     assert len(names) == 2
 
 

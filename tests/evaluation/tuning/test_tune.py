@@ -5,14 +5,22 @@ import numpy as np
 import pytest
 from optuna.distributions import IntDistribution
 from optuna.trial import TrialState
+from sktime.forecasting.compose import (
+    ForecastingPipeline,
+    MultiplexForecaster,
+    TransformedTargetForecaster,
+)
 from sktime.forecasting.model_selection import ForecastingOptunaSearchCV
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.performance_metrics.forecasting import MeanAbsoluteError, MeanAbsoluteScaledError
 from sktime.performance_metrics.forecasting.probabilistic import EmpiricalCoverage, PinballLoss
 from sktime.split import ExpandingWindowSplitter
+from sktime.transformations.impute import Imputer
 
 from sktime_epi import (
     HUB_QUANTILES,
+    AutoEpiForecaster,
+    CountCleaner,
     MovingTrendForecaster,
     PooledQuantileForecaster,
     QuantileEnsembleForecaster,
@@ -166,3 +174,53 @@ def test_so_does_that_of_an_ensemble(options):
     model = QuantileEnsembleForecaster([("a", MovingTrendForecaster(**options))], max_growth=4)
     result = tune(model, wave(60), fh=3, n_trials=1)
     assert result.study_.study_name == "QuantileEnsembleForecaster-e9070b1d97b4"
+
+
+TREND = MovingTrendForecaster()
+NAMED = [("clean", CountCleaner()), ("trend", TREND)]
+
+
+@pytest.mark.parametrize(
+    ("composite", "prefix", "inner"),
+    [
+        (CountCleaner() * TREND, "MovingTrendForecaster__", TREND),
+        (Imputer() ** AutoEpiForecaster(), "AutoEpiForecaster__", AutoEpiForecaster()),
+        (TransformedTargetForecaster(NAMED), "trend__", TREND),
+        (
+            ForecastingPipeline(
+                [("fill", Imputer()), ("inner", TransformedTargetForecaster(NAMED))]
+            ),
+            "inner__trend__",
+            TREND,
+        ),
+        (MultiplexForecaster([("ours", TREND), ("naive", NaiveForecaster())]), "ours__", TREND),
+    ],
+    ids=["*", "**", "built directly", "nested", "multiplexer"],
+)
+def test_our_forecaster_is_searched_inside_a_composite(composite, prefix, inner):
+    y = wave()
+    X = y.to_frame("signal") if isinstance(composite, ForecastingPipeline) else None
+    result = tune(composite, y, fh=3, n_trials=2, origins=y.index[[70]], holdout=0, X=X)
+    drawn = result.study_.trials[1]
+    assert drawn.state == TrialState.COMPLETE
+    assert drawn.distributions == {prefix + k: v for k, v in inner.search_space().items()}
+    params = result.best_forecaster_.get_params()
+    assert {name: params[name] for name in result.best_params_} == result.best_params_
+
+
+def test_a_pipeline_keeps_what_its_forecaster_was_pretrained_on():
+    pretrained, y = PooledQuantileForecaster(random_state=0).pretrain(panel(150)), wave()
+    pipeline = TransformedTargetForecaster([("fill", Imputer()), ("pooled", pretrained)])
+    options = {"fh": 3, "n_trials": 1, "origins": y.index[[70]], "holdout": 0}
+    result = tune(pipeline, y, space={"pooled__random_state": [0]}, **options)
+    assert result.best_params_ == {"pooled__random_state": 0}
+    expected = pretrained.clone().fit(y).predict([1, 2, 3])
+    np.testing.assert_allclose(result.best_forecaster_.predict(), expected)
+
+
+def test_an_offset_without_logs_says_that_it_has_no_effect():
+    with pytest.warns(UserWarning, match="offset has no effect"):
+        tune(TREND, wave(), fh=3, n_trials=1, offset=0.1)
+    quantiles = TREND.clone().fit(wave()[:-1]).predict_quantiles(1, alpha=HUB_QUANTILES)
+    with pytest.warns(UserWarning, match="offset has no effect"):
+        WeightedIntervalScore(offset=0.1)(wave()[-1:], quantiles)

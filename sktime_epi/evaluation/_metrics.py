@@ -1,4 +1,8 @@
-"""The weighted interval score and the normalised RMSE, as sktime metrics."""
+"""The weighted interval score and the normalised RMSE: as sktime metrics, and as formulas.
+
+Forecasts are matched to observations by label, where sktime's own metrics go by position. In
+arrays of quantiles, the levels lie along the last axis.
+"""
 
 from __future__ import annotations
 
@@ -11,11 +15,11 @@ from sktime.performance_metrics.forecasting.probabilistic._classes import (
     _BaseProbaForecastingErrorMetric,
 )
 
-from ..._levels import HUB_QUANTILES, check_levels
-from ..._params import BOOLEAN, check_params, number
-from ...saving._saved import Saved
-from ._alignment import align_points, align_quantiles
-from ._formulas import log_counts, quantile_scores
+from .._levels import HUB_QUANTILES, as_level, check_levels
+from .._params import BOOLEAN, check_params, number
+from .._warnings import name_some, warn
+from ..engine._arrays import Floats
+from ..saving._saved import Saved
 
 
 class WeightedIntervalScore(Saved, _BaseProbaForecastingErrorMetric):  # type: ignore[misc]
@@ -87,10 +91,7 @@ class WeightedIntervalScore(Saved, _BaseProbaForecastingErrorMetric):  # type: i
         ``y_pred`` is the output of ``predict_quantiles``; ``sample_weight`` weighs the rows of
         ``y_true``.
         """
-        scores = self._scores(y_true, y_pred)
-        weights = kwargs.get("sample_weight")
-        weights = np.ones(len(scores)) if weights is None else np.asarray(weights, dtype=float)
-        means = scores.mul(weights, axis=0).sum() / scores.notna().mul(weights, axis=0).sum()
+        means = _weighted_means(self._scores(y_true, y_pred), kwargs.get("sample_weight"))
         return self._combine(means.to_frame().T, multioutput).iloc[0]
 
     def evaluate_by_index(
@@ -100,6 +101,8 @@ class WeightedIntervalScore(Saved, _BaseProbaForecastingErrorMetric):  # type: i
         return self._combine(self._scores(y_true, y_pred), multioutput)
 
     def _scores(self, y_true: Any, y_pred: Any) -> pd.DataFrame:
+        if self.offset != 1 and not self.log:
+            warn("offset has no effect without logs. Pass log=True, or leave it out.", UserWarning)
         levels = np.array(check_levels(self.alpha))
         truth, quantiles = align_quantiles(y_true, y_pred, levels.tolist())
         observed = truth.to_numpy()
@@ -177,9 +180,7 @@ class NormalizedRMSE(Saved, BaseForecastingErrorMetric):  # type: ignore[misc]
         return super()._check_ys(y_true, y_pred, *args, **kwargs)
 
     def _evaluate(self, y_true: pd.DataFrame, y_pred: pd.DataFrame, **kwargs: Any) -> Any:
-        squares, weights = _scaled_errors(y_true, y_pred) ** 2, kwargs.get("sample_weight")
-        weights = np.ones(len(squares)) if weights is None else np.asarray(weights, dtype=float)
-        means = squares.mul(weights, axis=0).sum() / squares.notna().mul(weights, axis=0).sum()
+        means = _weighted_means(_scaled_errors(y_true, y_pred) ** 2, kwargs.get("sample_weight"))
         return self._handle_multioutput(np.sqrt(means), self.multioutput)
 
     def _evaluate_by_index(self, y_true: pd.DataFrame, y_pred: pd.DataFrame, **kwargs: Any) -> Any:
@@ -192,6 +193,102 @@ class NormalizedRMSE(Saved, BaseForecastingErrorMetric):  # type: ignore[misc]
         return [{}, {"multilevel": "uniform_average_time"}]
 
 
+def _weighted_means(table: pd.DataFrame, sample_weight: Any) -> pd.Series:
+    """Of each column's known values."""
+    weights = np.ones(len(table)) if sample_weight is None else np.asarray(sample_weight, float)
+    return table.mul(weights, axis=0).sum() / table.notna().mul(weights, axis=0).sum()
+
+
 def _scaled_errors(y_true: pd.DataFrame, y_pred: pd.DataFrame) -> pd.DataFrame:
     spread = y_true.max() - y_true.min()
     return (y_true - y_pred.to_numpy()) / spread.where(spread > 0)
+
+
+def quantile_scores(observed: Floats, quantiles: Floats, levels: Floats) -> Floats:
+    """Twice the pinball loss at each level. Their mean is the weighted interval score."""
+    error = quantiles - observed[..., None]
+    scores: Floats = 2 * error * ((error > 0) - levels)
+    return scores
+
+
+def penalties(observed: Floats, quantiles: Floats, levels: Floats) -> tuple[Floats, Floats]:
+    """The parts of each quantile score due to overprediction and to underprediction.
+
+    A lower bound above the observation overpredicts, an upper bound below it underpredicts, and
+    the median is half of each. What remains of the score is dispersion.
+    """
+    error, side = quantiles - observed[..., None], np.sign(levels - 0.5)
+    return np.maximum(error, 0) * (1 - side), np.maximum(-error, 0) * (1 + side)
+
+
+def log_counts(values: Floats, offset: float) -> Floats:
+    """log(offset + x) less a constant, with negative values taken as zero."""
+    logs: Floats = np.log1p(np.maximum(values, 0) / offset)
+    return logs
+
+
+def align_points(y_true: Any, y_pred: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Both as tables with the rows and columns of ``y_true``."""
+    truth, forecast = pd.DataFrame(y_true).astype(float), pd.DataFrame(y_pred)
+    values = _rows(truth, forecast)[:, _variables(truth.columns, forecast.columns)]
+    _check_complete(truth, values[..., None])
+    return truth, pd.DataFrame(values, truth.index, truth.columns)
+
+
+def align_quantiles(y_true: Any, y_pred: Any, levels: list[float]) -> tuple[pd.DataFrame, Floats]:
+    """The observations as a table, and their quantiles as (rows, variables, levels)."""
+    if not isinstance(y_pred, pd.DataFrame) or y_pred.columns.nlevels != 2:
+        raise TypeError(
+            "y_pred must be a DataFrame with a column for each (variable, level). "
+            "Pass the output of predict_quantiles."
+        )
+    truth, variables = pd.DataFrame(y_true).astype(float), y_pred.columns.unique(0)
+    if not isinstance(y_true, pd.Series | pd.DataFrame):
+        if truth.shape != (len(y_pred), len(variables)):
+            raise ValueError(
+                f"y_true has no labels, so it must have the forecast's {len(y_pred)} rows and "
+                f"{len(variables)} variables; its shape is {truth.shape}."
+            )
+        truth = pd.DataFrame(truth.to_numpy(), y_pred.index, variables)
+    variables = variables[_variables(truth.columns, variables)]
+    found = {(name, as_level(level)): i for i, (name, level) in enumerate(y_pred.columns)}
+    if absent := [a for a in levels if any((name, a) not in found for name in variables)]:
+        raise ValueError(
+            f"y_pred lacks the levels {name_some(absent)}. Predict with alpha=metric.alpha, or "
+            "give the metric the forecast's levels as its alpha."
+        )
+    quantiles = _rows(truth, y_pred)[:, [[found[name, a] for a in levels] for name in variables]]
+    _check_complete(truth, quantiles)
+    return truth, quantiles
+
+
+def _variables(observed: pd.Index, predicted: pd.Index) -> list[int]:
+    """Where each observed variable is among the predicted. Lone ones match whatever their names."""
+    if len(observed) == len(predicted) == 1:
+        return [0]
+    places = predicted.get_indexer(observed)
+    if (places < 0).any():
+        raise ValueError(
+            f"y_pred has no variable {name_some(map(repr, observed[places < 0]))}; it has "
+            f"{name_some(map(repr, predicted))}. Give both the same column names."
+        )
+    return list(places)
+
+
+def _rows(truth: pd.DataFrame, forecast: pd.DataFrame) -> Floats:
+    if not forecast.index.equals(truth.index):
+        if not forecast.index.is_unique:
+            repeated = forecast.index[forecast.index.duplicated()][0]
+            raise ValueError(f"y_pred has the row {repeated} twice. Keep one forecast per row.")
+        forecast = forecast.reindex(truth.index)
+    values: Floats = forecast.to_numpy(dtype=float, na_value=np.nan)
+    return values
+
+
+def _check_complete(truth: pd.DataFrame, forecast: Floats) -> None:
+    absent = (np.isnan(forecast).any(axis=2) & truth.notna().to_numpy()).any(axis=1)
+    if absent.any():
+        raise ValueError(
+            f"y_pred has no forecast for {name_some(truth.index[absent], 3)}. Rows are matched by "
+            "label: forecast every observed row, or leave these out of y_true."
+        )

@@ -13,7 +13,7 @@ from sktime_epi import (
     backtest,
 )
 from sktime_epi.engine import _arrays as arrays
-from sktime_epi.evaluation.backtests import _backtest, _job
+from sktime_epi.evaluation import _backtest, _jobs
 from tests.series import LEVELS, METHODS, each, panel_of, wave, with_closed
 
 pytestmark = pytest.mark.numerical
@@ -41,7 +41,7 @@ def both_ways(model, y, monkeypatch):
         return rows.drop(columns="seconds"), {str(w.message) for w in caught}
 
     fast = run()
-    monkeypatch.setattr(_backtest, "can_sweep", lambda forecaster: False)
+    monkeypatch.setattr(_backtest, "can_sweep", lambda forecaster, X: False)
     plain = run()
     assert_frame_equal(fast[0], plain[0], rtol=1e-5)
     assert fast[1] == plain[1]
@@ -78,5 +78,5 @@ def test_only_the_failing_origins_fail(settings, monkeypatch):
 
 @each([MovingTrendForecaster, SimulationTrainedForecaster])
 def test_nothing_is_refitted(cls, monkeypatch):
-    monkeypatch.delattr(_job.Job, "run")
+    monkeypatch.delattr(_jobs.Job, "run")
     assert len(backtest({"m": cls()}, wave(), fh=3, origins=ORIGINS[1:])) == 24

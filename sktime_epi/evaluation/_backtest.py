@@ -10,29 +10,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sktime.exceptions import FitFailedWarning
-from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.forecasting.base import BaseForecaster
 
-from ..._advice import phrase
-from ..._levels import HUB_QUANTILES, check_levels
-from ..._params import integer
-from ..._warnings import DataWarning, FallbackWarning, warn
-from ...engine._arrays import Ints
-from ...engine._kinds import is_measurement
-from ...engine.panel._calendar import describe
-from ...engine.panel._kinds import kind_read
-from ...engine.panel._panel import Panel, on_their_weekday
-from ...forecasting._base.forecaster import BaseEpiForecaster
-from ...forecasting._base.inputs import check_horizon
-from ...nowcasting._reports import is_reports
-from .._progress import progress_bar
-from ._backends import BACKENDS, n_workers, run_all
-from ._job import Job, Outcome
-from ._origins import cut_views, signal_views, vintage_views
-from ._period_job import PeriodJob
-from ._replay import replayed, without_later_reports
-from ._rows import Layout
-from ._sweep import Sweep, can_sweep
+from .._advice import phrase
+from .._levels import HUB_QUANTILES, check_levels
+from .._warnings import DataWarning, FallbackWarning, warn
+from ..engine._arrays import Bools, Ints
+from ..engine.panel._calendar import describe
+from ..engine.panel._panel import Panel, on_their_weekday
+from ..nowcasting._reports import is_reports
+from ._backends import BACKENDS, n_workers, progress_bar, run_all
+from ._composites import told_kind, told_measured
+from ._jobs import Job, Outcome, PeriodJob, Sweep, can_sweep
+from ._origins import (
+    check_steps,
+    origin_positions,
+    replayed,
+    signal_views,
+    vintage_views,
+    without_later_reports,
+)
 
+_MOST_LOOSE_COLUMNS = 50
 _KINDS = (FallbackWarning, DataWarning, DeprecationWarning, FutureWarning, RuntimeWarning)
 
 
@@ -102,11 +101,8 @@ def backtest(
     BACKENDS.check("backend", backend)
     if not isinstance(y, pd.Series | pd.DataFrame):
         raise TypeError(f"y must be a pandas Series or DataFrame; got {type(y).__name__}.")
-    steps, levels, panel = (
-        check_steps(fh),
-        check_levels(alpha),
-        Panel.from_pandas(on_their_weekday(y)),
-    )
+    steps, levels = check_steps(fh), check_levels(alpha)
+    panel = Panel.from_pandas(on_their_weekday(y))
     forecasters = {name: told_kind(forecaster, y) for name, forecaster in forecasters.items()}
     mean = period is not None and _are_measurements(forecasters)
     truth = panel if period is None else panel.summed(period, mean=mean)
@@ -114,69 +110,54 @@ def backtest(
         raise ValueError("Every value of y is missing. Give at least one number.")
     reach = int(steps[-1]) * (panel.length // truth.length)
     if is_reports(vintages):
-        measured = any(_told_measured(forecasters))
+        measured = any(told_measured(forecasters))
         vintages, origins = replayed(vintages, panel, origins, reach, measured), None
+
+    swept = set()
     if vintages is None:
-        views = cut_views(panel, origins, reach)
+        ends = origin_positions(panel, origins, reach)
+        dates = panel.calendar.labels(ends)
+        if period is None:
+            swept = {name for name, model in forecasters.items() if can_sweep(model, X)}
+        # A sweep reads the whole panel, so it is cut at each origin only for the refits.
+        known = [panel.until(end) for end in ends] if len(swept) < len(forecasters) else []
     else:
-        views = vintage_views(panel, origins, vintages)
-    dates, known = pd.Index([origin for origin, _ in views]), [view for _, view in views]
+        dates, known = vintage_views(panel, origins, vintages)
     scored = known if period is None else [view.summed(period, mean=mean) for view in known]
-    signals = signal_views(X, panel, views, vintages)
-    tasks: list[Job | Sweep] = []
-    for forecaster in forecasters.values():
-        reads_signals = X is not None and forecaster.get_tag("capability:exogenous")
-        as_of = [
-            forecaster if vintages is None else without_later_reports(forecaster, d) for d in dates
-        ]
-        if period is not None:
-            tasks += [
-                PeriodJob(model, s, steps, levels, v, period, signals=x)
-                for model, s, v, x in zip(as_of, scored, known, signals, strict=True)
-            ]
-        elif vintages is None and can_sweep(forecaster) and not reads_signals:
-            ends = np.array([view.length - 1 for view in known])
-            blocks = np.array_split(ends, min(len(ends), n_workers(backend)))
-            tasks += [Sweep(forecaster, panel, block, steps, levels) for block in blocks]
-        else:
-            tasks += [
-                Job(model, view, steps, levels, signals=x)
-                for model, view, x in zip(as_of, known, signals, strict=True)
-            ]
-    with progress_bar("Backtesting", len(tasks), progress and len(tasks) > 1) as advance:
-        outcomes = chain.from_iterable(run_all([task.run for task in tasks], backend, advance))
-    layout, tables = Layout(truth, dates, scored, steps), []
+    signals = signal_views(X, panel, dates, known, vintages)
+
+    jobs: list[Job | Sweep] = []
+    for name, forecaster in forecasters.items():
+        if name in swept:
+            shares = np.array_split(ends, min(len(ends), n_workers(backend)))
+            jobs += [Sweep(forecaster, panel, share, steps, levels) for share in shares]
+            continue
+        for date, view, sums, x in zip(dates, known, scored, signals, strict=True):
+            model = forecaster if vintages is None else without_later_reports(forecaster, date)
+            if period is None:
+                jobs.append(Job(model, view, steps, levels, signals=x))
+            else:
+                jobs.append(PeriodJob(model, sums, steps, levels, view, period, signals=x))
+    with progress_bar("Backtesting", len(jobs), progress and len(jobs) > 1) as advance:
+        outcomes = chain.from_iterable(run_all([job.run for job in jobs], backend, advance))
+
+    if swept:
+        begun = np.logical_or.accumulate(~np.isnan(panel.values), axis=1)[:, ends].T
+    else:
+        begun = np.array([~np.isnan(view.values).all(axis=1) for view in scored])
+        last_keys = np.array([view.calendar.first_key + view.length - 1 for view in scored])
+        ends = last_keys - truth.calendar.first_key
+    layout, tables = _Layout(truth, dates, begun, ends, steps), []
     for name in forecasters:
-        own = list(islice(outcomes, len(known)))
+        own = list(islice(outcomes, len(dates)))
         tables.append(layout.table(name, own, levels))
         _summarise(name, dates, own, tables[-1])
     return pd.concat(tables, ignore_index=True) if len(tables) > 1 else tables[0]
 
 
-def told_kind(forecaster: BaseForecaster, y: pd.Series | pd.DataFrame) -> BaseForecaster:
-    """With the kind that ``y`` was read as, since the parts of it that are fitted do not say."""
-    if "percent" not in y.attrs:
-        return forecaster
-    parts = {"kind": forecaster} | {f"{k}__kind": v for k, v in forecaster.get_params().items()}
-    ours = {path: part for path, part in parts.items() if isinstance(part, BaseEpiForecaster)}
-    if not ours or any(part._kind or part._totals for part in ours.values()):
-        return forecaster
-    return forecaster.clone().set_params(**dict.fromkeys(ours, kind_read(y)))
-
-
-def _told_measured(forecasters: Mapping[str, BaseForecaster]) -> set[bool]:
-    """Whether each of this package's forecasters is told that the values are levels or shares."""
-    told = set()
-    for forecaster in forecasters.values():
-        parts = forecaster, *forecaster.get_params().values()
-        if kinds := [part._kind for part in parts if isinstance(part, BaseEpiForecaster)]:
-            told.add(any(map(is_measurement, kinds)))
-    return told
-
-
 def _are_measurements(forecasters: Mapping[str, BaseForecaster]) -> bool:
     """Whether a period is the mean of its rows."""
-    told = _told_measured(forecasters)
+    told = told_measured(forecasters)
     if len(told) > 1:
         raise ValueError(
             "A period is the sum of counts and the mean of measurements, and the forecasters "
@@ -189,7 +170,8 @@ def _summarise(name: str, origins: pd.Index, outcomes: list[Outcome], table: pd.
     """One warning of each kind for a model, rather than one for each origin."""
     notes = defaultdict(list)
     for at, outcome in enumerate(outcomes):
-        for kind, text in {_kind(k): text for k, text in outcome.warned.items()}.items():
+        by_kind = {_kind(category): text for category, text in outcome.warned.items()}
+        for kind, text in by_kind.items():
             notes[kind].append((at, text))
     if (failed := table["failure"].notna().to_numpy()).any():
         first_rows = table.loc[failed, ["origin", "failure"]].drop_duplicates("origin")
@@ -220,12 +202,48 @@ def check_forecasters(forecasters: Any) -> None:
             )
 
 
-def check_steps(fh: Any) -> Ints:
-    """A horizon as rising steps."""
-    if isinstance(fh, ForecastingHorizon):
-        fh = fh.to_pandas() if fh.is_relative else [fh]
-    given = list(fh) if pd.api.types.is_list_like(fh) else [fh]
-    for step in given or [fh]:
-        integer(1).check("fh counts steps from each origin, so each", step)
-    check_horizon(max(given))
-    return np.unique(given) if pd.api.types.is_list_like(fh) else np.arange(1, fh + 1)
+def location_labels(panel: Panel) -> list[Any]:
+    """The panel's locations as a table shows them, with a hierarchy's levels joined."""
+    return ["/".join(map(str, p)) if isinstance(p, tuple) else p for p in panel.places]
+
+
+class _Layout:
+    """A row per origin, step and series that had begun by the origin; the same for every model."""
+
+    def __init__(
+        self, truth: Panel, origins: pd.Index, begun: Bools, ends: Ints, steps: Ints
+    ) -> None:
+        """``begun`` is (origins, series), and ``ends`` the last position known at each origin."""
+        self._at, series = (np.repeat(axis, len(steps)) for axis in np.nonzero(begun))
+        self._step = np.tile(np.arange(len(steps)), begun.sum())
+        self._place, self._column = np.divmod(series, len(truth.columns))
+        position = ends[self._at] + steps[self._step]
+        inside = (position >= 0) & (position < truth.length)
+        distinct, which = np.unique(position, return_inverse=True)
+        self._columns = {
+            "location": pd.Index(location_labels(truth))[self._place],
+            "variable": truth.columns[self._column],
+            "origin": origins[self._at],
+            "horizon": steps[self._step],
+            "date": truth.calendar.labels(distinct)[which],
+            "observed": np.where(inside, truth.values[series, position * inside], np.nan),
+        }
+
+    def table(self, name: str, outcomes: Sequence[Outcome], levels: list[float]) -> pd.DataFrame:
+        """One model's rows, from its outcome at each origin."""
+        series = self._at, self._place, self._column
+        values = np.array([o.values for o in outcomes])[*series[:2], self._step, self._column]
+        failure = np.array([o.failure for o in outcomes])[series]
+        failure[np.isnan(values[:, 0]) & pd.isna(failure)] = "The forecast is missing or infinite."
+        seconds = np.array([o.seconds for o in outcomes]) / np.bincount(self._at)
+        columns: dict[Any, Any] = {
+            "model": pd.Index([name]).repeat(len(values)),
+            **self._columns,
+            "predicted": values[:, 0],
+            **dict(zip(levels, values[:, 1:].T, strict=True)),
+            "fallback": np.array([o.fallback for o in outcomes])[series],
+            "failure": pd.Series(failure, dtype=object),
+            "seconds": seconds[self._at],
+        }
+        # A copy only merges the columns, which pandas asks for once they are about a hundred.
+        return pd.DataFrame(columns, copy=len(columns) > _MOST_LOOSE_COLUMNS)

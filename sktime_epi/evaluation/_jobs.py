@@ -1,0 +1,257 @@
+"""The independent units of a backtest.
+
+A ``Job`` fits one forecaster at one origin. A ``Sweep`` does many origins in one pass, for the
+forecasters that need no refit.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._warnings import DataWarning, FallbackWarning
+from ..engine._arrays import Bools, Floats, Ints
+from ..engine._counts import Counts
+from ..engine.panel._panel import Panel
+from ..forecasting._base.checks import Checks
+from ..forecasting._base.estimator import PanelEstimator
+from ..forecasting._base.forecaster import BaseEpiForecaster
+from ._composites import fallbacks
+from ._metrics import align_quantiles
+
+
+@dataclass
+class Outcome:
+    """A job's result, by location and variable.
+
+    ``values`` is (locations, steps, variables, 1 + levels): the point, then the quantiles.
+    """
+
+    values: Floats
+    fallback: Any
+    failure: Any
+    seconds: float = 0.0
+    warned: dict[type[Warning], str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Job:
+    """Forecast ``steps`` past the end of ``known``, which holds nothing after the origin."""
+
+    forecaster: Any
+    known: Panel
+    steps: Ints
+    levels: list[float]
+    signals: Panel | None = field(default=None, kw_only=True)
+
+    def run(self) -> list[Outcome]:
+        """Clone, fit and predict. Errors and warnings come back in the one outcome."""
+        shape = len(self.known.places), len(self.known.columns)
+        outcome = Outcome(
+            np.full((shape[0], len(self.steps), shape[1], 1 + len(self.levels)), np.nan),
+            np.zeros(shape, bool),
+            np.full(shape, None, object),
+        )
+        start = perf_counter()
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            for places in self._groups():
+                self._run_group(places, outcome)
+        outcome.seconds = perf_counter() - start
+        outcome.warned = {item.category: str(item.message) for item in reversed(caught)}
+        return [outcome]
+
+    @property
+    def _cube(self) -> Floats:
+        return self.known.values.reshape(len(self.known.places), -1, self.known.length)
+
+    @property
+    def _inner_types(self) -> set[str]:
+        return set(np.ravel(self._tag("y_inner_mtype")))
+
+    def _tag(self, name: str) -> Any:
+        return self.forecaster.get_tag(name, False, raise_error=False)
+
+    def _groups(self) -> list[Ints]:
+        """The locations to fit together. Where sktime would split them, each fails alone."""
+        places = np.flatnonzero(~np.isnan(self._cube).all(axis=(1, 2)))
+        takes_series_only = self._inner_types <= {"pd.Series", "pd.DataFrame"}
+        return list(places[:, None]) if takes_series_only else [places]
+
+    def _run_group(self, places: Ints, outcome: Outcome) -> None:
+        gaps: Any = np.isnan(self._cube[places])
+        ours = isinstance(self.forecaster, PanelEstimator)
+        if ours or not gaps.any():
+            self._attempt(places, outcome, fill=False)
+            return
+        # A composite's tag can promise more than its members keep, so filling is the second try.
+        if self._tag("capability:missing_values") and self._attempt(places, outcome, fill=False):
+            return
+        lags = gaps.all(axis=1)[:, ::-1].argmin(axis=1)
+        for lag in np.unique(lags):
+            self._attempt(places[lags == lag], outcome, fill=True, lag=int(lag))
+
+    def _attempt(self, places: Ints, outcome: Outcome, *, fill: bool, lag: int = 0) -> bool:
+        """Record the forecast of these locations, and say whether it is complete."""
+        try:
+            values, fallback = self._forecast(places, fill, lag)
+        except Exception as error:
+            outcome.failure[places] = " ".join(f"{type(error).__name__}: {error}".split())
+            return False
+        asked = values if self._tag("capability:pred_int") else values[..., :1]
+        finite: Any = np.isfinite(asked).all(axis=-1)
+        outcome.values[places] = np.where(finite[..., None], values, np.nan)
+        outcome.fallback[places], outcome.failure[places] = fallback, None
+        started = ~np.isnan(self._cube[places]).all(axis=2)
+        return bool(finite.all(axis=1)[started].all())
+
+    def _X(self, places: Ints, y: pd.DataFrame) -> pd.DataFrame | None:
+        """The signals on the rows of ``y``, for a forecaster that takes any."""
+        if self.signals is None or not self._tag("capability:exogenous"):
+            return None
+        part = self.signals.take(places)
+        if np.isnan(part.values).all():
+            return None
+        part = part if y.index.nlevels > 1 else replace(part, locations=None)
+        return part.to_pandas().reindex(y.index)
+
+    def _forecast(self, places: Ints, fill: bool, lag: int) -> tuple[Floats, Any]:
+        known, part = self.known, self.known.take(places)
+        takes_panels = bool(self._inner_types & {"pd-multiindex", "pd_multiindex_hier"})
+        if len(places) == 1 and not takes_panels:
+            part = replace(part, locations=None)
+        y = part.until(known.length - 1 - lag).bridged() if fill else part.to_pandas()
+        fh = (self.steps + lag).tolist()
+        model = self.forecaster.clone().fit(y, self._X(places, y), fh=fh)
+        dates = known.calendar.labels(known.length - 1 + self.steps)
+        blank = part.table(np.full((len(part.values), len(fh)), np.nan), dates, part.columns)
+        values = np.full((*blank.shape, 1 + len(self.levels)), np.nan)
+        point = pd.DataFrame(model.predict(fh))
+        point = point if blank.shape[1] == 1 else point[blank.columns]
+        values[..., 0] = point.reindex(blank.index).to_numpy(dtype=float, na_value=np.nan)
+        if self._tag("capability:pred_int"):
+            quantiles = model.predict_quantiles(fh, alpha=self.levels)
+            values[..., 1:] = align_quantiles(blank, quantiles, self.levels)[1]
+        return values.reshape(len(places), len(fh), *values.shape[1:]), fallbacks(model, part)
+
+
+@dataclass(frozen=True)
+class PeriodJob(Job):
+    """Scored on calendar periods.
+
+    ``known`` holds the sums of ``fine``, which goes to the forecasters that can sum.
+    """
+
+    fine: Panel
+    period: str
+
+    def _forecast(self, places: Ints, fill: bool, lag: int) -> tuple[Floats, Any]:
+        if not isinstance(self.forecaster, BaseEpiForecaster):
+            summed = self.signals and self.signals.summed(self.period)
+            return Job._forecast(replace(self, signals=summed), places, fill, lag)
+        if self.forecaster._totals:
+            raise ValueError("period sums new counts. Difference y, and pass cumulative=False.")
+        part = self.fine.take(places)
+        y = part.to_pandas()
+        model = self.forecaster.clone().fit(y, self._X(places, y))
+        levels, which = np.unique([0.5, *self.levels], return_inverse=True)
+        sums = model.predict_period_sums(self.period, int(self.steps[-1]), levels).to_numpy()
+        sums = sums.reshape(len(places), -1, len(part.columns), len(levels))
+        return sums[:, self.steps - 1][..., which], fallbacks(model, part)
+
+
+def can_sweep(forecaster: Any, X: Any) -> bool:
+    """Whether it is one of ours, and reads no signals.
+
+    A user's subclass may predict otherwise, and is refitted.
+    """
+    is_ours = type(forecaster).__module__ == "sktime_epi"
+    reads_signals = X is not None and forecaster.get_tag("capability:exogenous")
+    return is_ours and getattr(forecaster, "_sweeps", False) and not reads_signals
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The outcomes of a ``Job`` at each of these rising positions, with each fit made once."""
+
+    forecaster: Any
+    panel: Panel
+    origins: Ints
+    steps: Ints
+    levels: list[float]
+
+    def run(self) -> list[Outcome]:
+        """An origin that would fail, or reinterpret the rows before it, is left to a ``Job``."""
+        start = perf_counter()
+        try:
+            outcomes = self._sweep()
+        except (ValueError, TypeError, ArithmeticError):
+            outcomes = [None] * len(self.origins)
+        seconds = (perf_counter() - start) / len(self.origins)
+        for outcome in filter(None, outcomes):
+            outcome.seconds = seconds
+        pairs = zip(self.origins, outcomes, strict=True)
+        return [outcome or self._refitted(origin) for origin, outcome in pairs]
+
+    def _refitted(self, origin: int) -> Outcome:
+        job = Job(self.forecaster, self.panel.until(origin), self.steps, self.levels)
+        return job.run()[0]
+
+    def _sweep(self) -> list[Outcome | None]:
+        model, panel = self.forecaster, self.panel.until(self.origins[-1])
+        diagnosis = model._diagnose(panel, self.origins)
+        counts, checks = diagnosis.counts, Checks(panel, diagnosis, model.cumulative)
+        values, codes, cut = self._forecast(panel, counts)
+        shape = len(self.origins), len(panel.places), len(panel.columns)
+        n_observed = counts.observed.cumsum(axis=1)[:, self.origins].T
+        begun = n_observed.reshape(shape).any(axis=2)
+        codes *= begun.repeat(len(panel.columns), axis=1)
+        fell_back, was_cut = (np.asarray(flags.any(axis=1)) for flags in (codes, cut))
+        doubted = checks.doubted
+        refused = checks.refused | diagnosis.rereads | (fell_back & (model.on_failure == "raise"))
+        tables = values.reshape(*shape, *values.shape[2:]).swapaxes(2, 3)
+        fallback, failure = (codes != 0).reshape(shape), np.full(shape, None, object)
+        outcomes = list(map(Outcome, tables, fallback, failure))
+        said: dict[type[Warning], str] = {}
+        for at in np.flatnonzero((was_cut | doubted | fell_back) & ~refused).tolist():
+            reports: dict[type[Warning], Callable[[], None]] = {}
+            if was_cut[at]:
+                reports[DataWarning] = partial(model._report_cut, panel, cut[at])
+            if doubted[at]:
+                reports[DataWarning] = partial(checks.warn, at)
+            if fell_back[at]:
+                report = partial(model._report_fallbacks, panel, counts, codes[at])
+                reports[FallbackWarning] = report
+            # A backtest quotes only the first warning of each kind.
+            said |= {kind: _text(report) for kind, report in reports.items() if kind not in said}
+            outcomes[at].warned = {kind: said[kind] for kind in reports}
+        return [None if refused[at] else outcome for at, outcome in enumerate(outcomes)]
+
+    def _forecast(self, panel: Panel, counts: Counts) -> tuple[Floats, Ints, Bools]:
+        """By origin and series: the point and quantiles, the code, and whether it was cut."""
+        shape = len(self.origins), len(panel.values)
+        values = np.empty((*shape, len(self.steps), 1 + len(self.levels)))
+        codes, cut = np.empty(shape, int), np.empty(shape, bool)
+        cells = int(self.steps[-1]) * len(self.levels)
+        for part in self.forecaster._sweep(panel, counts, self.origins, cells):
+            where, forecast = (part.origins, part.series), part.forecast
+            units = part.codes.shape
+            values[*where, :, 0] = forecast.points_at(self.steps).reshape(*units, -1)
+            quantiles = forecast.quantiles_at(self.steps, np.array(self.levels))
+            values[*where, :, 1:] = quantiles.reshape(*units, len(self.steps), -1)
+            cut[where] = forecast.cut_within(int(self.steps[-1])).reshape(units)
+            codes[where] = part.codes
+        return values, codes, cut
+
+
+def _text(report: Callable[[], None]) -> str:
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        report()
+    return str(caught[0].message)
