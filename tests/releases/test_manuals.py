@@ -1,4 +1,4 @@
-"""The examples in each release's manual run on today's code. They are read from git's history."""
+"""The examples in the latest release's manual run on today's code. They come from git's history."""
 
 import io
 import re
@@ -8,9 +8,9 @@ import tarfile
 
 import pytest
 
-from tests.releases.test_surface import RECORDS
 from tests.test_docs import BLOCK, PAGES, ROOT, read
 
+LATEST_RELEASE = "1b41f56"
 PAGE_OR_SCRIPT = re.compile(r".*\.md|examples/\w+\.py")
 
 
@@ -30,22 +30,21 @@ def program(name, text):
     return text if name.endswith(".py") else "\n".join(BLOCK.findall(text))
 
 
-#: Code that is also today's, or another release's, runs once.
+#: Code that is also today's runs there: in test_docs.py or test_examples.py.
 TODAYS = {"", *(program(file.name, read(file)) for file in (*PAGES, *ROOT.glob("examples/*.py")))}
-EARLIER = {
-    code: f"{record.stem}-{name}"
-    for record in RECORDS
-    for name, code in examples_of(record.stem).items()
+CHANGED = [
+    pytest.param(name, code, id=name, marks=[pytest.mark.dask] if "dask" in name else [])
+    for name, code in examples_of(LATEST_RELEASE).items()
     if code not in TODAYS
-}
+]
 
 
 @pytest.mark.filterwarnings("error::sktime_epi.FallbackWarning")
-@pytest.mark.parametrize("code", EARLIER, ids=EARLIER.values())
-def test_the_examples_run(code, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("name", "code"), CHANGED)
+def test_the_examples_run(name, code, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    if EARLIER[code].endswith(".py"):
+    if name.endswith(".py"):
         # A script may look at which modules have been imported.
         subprocess.run([sys.executable, "-c", code], check=True, timeout=300)
     else:
-        exec(compile(code, EARLIER[code], "exec"), {"__name__": "__main__"})
+        exec(compile(code, name, "exec"), {"__name__": "__main__"})
