@@ -1,10 +1,13 @@
-"""Print each declared dependency at its lowest declared version, as pip takes them."""
+"""Print the dependencies, and those of the extras named, at their lowest declared versions."""
 
 import re
+import sys
 import tomllib
 from pathlib import Path
 
 project = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))["project"]
-extras = project["optional-dependencies"]
-for requirement in [*project["dependencies"], *extras["portal"], *extras["dask"]]:
+requirements = project["dependencies"]
+for extra in sys.argv[1:]:
+    requirements += project["optional-dependencies"][extra]
+for requirement in requirements:
     print(re.sub(r">=([\d.]+).*", r"==\1", requirement))

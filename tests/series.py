@@ -79,6 +79,18 @@ PLAIN = [getattr(sktime_epi, name) for name in NAMES]
 FORECASTERS = [*PLAIN, Nowcasting]
 #: Those that fit each series on its own.
 METHODS = [cls for cls in FORECASTERS if issubclass(cls, MethodForecaster)]
+#: One on each base class: per series, with closed cases, learned, and each kind of ensemble.
+#: They stand for all where a test is of shared code. A rule that a model's own mathematics can
+#: break is tested on all ``FORECASTERS``.
+BASES = [
+    sktime_epi.MovingTrendForecaster,
+    sktime_epi.SIRForecaster,
+    sktime_epi.PooledQuantileForecaster,
+    sktime_epi.QuantileEnsembleForecaster,
+    sktime_epi.AutoEpiForecaster,
+    Nowcasting,
+]
+METHOD_BASES = [cls for cls in BASES if cls in METHODS]
 LEVELS = [0.025, 0.25, 0.5, 0.75, 0.975]
 
 

@@ -43,6 +43,11 @@ def test_links_lead_to_files(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+def test_the_sites_menu_lists_every_page():
+    listed = re.findall(r"[\w/-]+\.md$", read(ROOT / "mkdocs.yml"), re.MULTILINE)
+    assert {ROOT / "docs" / name for name in listed} == set(ROOT.glob("docs/**/*.md"))
+
+
 def test_the_reference_lists_every_public_name():
     listed = re.findall(r"^::: sktime_epi\.(\w+)$", read(ROOT / "docs/reference.md"), re.MULTILINE)
     assert sorted(listed) == sorted(sktime_epi.__all__)

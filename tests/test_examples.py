@@ -1,6 +1,5 @@
 """The scripts in examples/ run, and show what they claim."""
 
-import importlib.util
 import json
 import re
 import runpy
@@ -50,7 +49,7 @@ def test_leaderboard():
     assert (len(board), board["failures"].sum()) == (5, 0)
 
 
-@pytest.mark.skipif(not importlib.util.find_spec("distributed"), reason="needs the dask extra")
+@pytest.mark.dask
 def test_dask_backtest():
     command = [sys.executable, str(EXAMPLES / "dask_backtest.py")]
     printed = subprocess.run(

@@ -25,7 +25,6 @@ def scores(detector, y):
     return detector.fit(y).transform_scores(y)
 
 
-@pytest.mark.conformance
 @pytest.mark.filterwarnings("ignore::sktime_epi.DataWarning")
 @pytest.mark.parametrize("cls", [GrowthAlarmDetector, SequentialTrendDetector])
 def test_check_estimator(cls):

@@ -10,7 +10,7 @@ from sktime_epi import MovingTrendForecaster, StochasticSIRForecaster, backtest,
 from tests.series import panel, wave
 
 
-@pytest.fixture(scope="module", params=["loky", "dask"])
+@pytest.fixture(scope="module", params=["loky", pytest.param("dask", marks=pytest.mark.dask)])
 def backend(request):
     if request.param == "loky":
         yield "loky"

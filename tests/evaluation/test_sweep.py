@@ -16,7 +16,6 @@ from sktime_epi.engine import _arrays as arrays
 from sktime_epi.evaluation import _backtest, _jobs
 from tests.series import LEVELS, METHODS, each, panel_of, wave, with_closed
 
-pytestmark = pytest.mark.numerical
 ORIGINS = wave().index[[2, 20, 38, 41, 47, 60, 61, 80, 89]]
 
 

@@ -11,6 +11,7 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_epi import BaselineForecaster, DataWarning, FallbackWarning, LogisticWaveForecaster
 from tests.series import (
+    BASES,
     FORECASTERS,
     LEVELS,
     METHODS,
@@ -23,10 +24,10 @@ from tests.series import (
     wave,
 )
 
-pytestmark = [pytest.mark.numerical, pytest.mark.filterwarnings("error::RuntimeWarning")]
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
-@each(FORECASTERS)
+@each(BASES)
 @pytest.mark.parametrize(
     ("start", "freq", "tz"),
     [
@@ -45,7 +46,7 @@ def test_forecast_dates_continue_the_calendar(cls, start, freq, tz):
     assert list(cls().fit(y).predict_interval(7).index) == list(dates[50:])
 
 
-@each(FORECASTERS)
+@each(BASES)
 def test_a_shuffled_panel_read_from_csv(cls, tmp_path):
     y = panel()
     y.sample(frac=1, random_state=0).to_csv(tmp_path / "y.csv")
@@ -74,7 +75,7 @@ def test_trailing_nan_lengthens_the_horizon(cls, cumulative):
     assert_frame_equal(gap.predict_interval(4), short.predict_interval([4, 5, 6, 7]), rtol=1e-5)
 
 
-@each(FORECASTERS)
+@each(BASES)
 def test_repeated_dates_and_infinities_are_named(cls):
     y = panel()
     with pytest.raises(ValueError, match="'b' has 2021-03-11 more than once"):
@@ -98,7 +99,7 @@ def test_a_correction_warns_once_and_is_not_extrapolated(cls, cumulative, where)
     assert (point[-1] - total if cumulative else point.sum()) == pytest.approx(7000, rel=0.25)
 
 
-@each(FORECASTERS)
+@each(BASES)
 @pytest.mark.filterwarnings("ignore::sktime_epi.FallbackWarning")
 def test_a_short_total_that_falls(cls):
     with pytest.warns(DataWarning, match="correction"):
@@ -176,13 +177,13 @@ def test_a_few_points_get_the_baseline(cls, values):
     assert (quantiles[:, -1] > 8).all()
 
 
-@each(FORECASTERS)
+@each(BASES)
 def test_totals_passed_as_new_counts(cls):
     with pytest.warns(DataWarning, match="cumulative=True"):
         cls().fit(wave().cumsum())
 
 
-@each(FORECASTERS)
+@each(BASES)
 def test_number_types(cls):
     y = wave()
     expected = cls().fit(y).predict_interval(3)
@@ -203,7 +204,7 @@ def test_a_ragged_panel_counts_from_its_last_date(cls):
     assert_allclose(forecast, 300, rtol=0.35)
 
 
-@each(FORECASTERS)
+@each(BASES)
 def test_just_the_rows_and_levels_asked_for(cls):
     model = cls().fit(wave())
     full = model.predict_quantiles(14, alpha=[0.35, *LEVELS]).iloc[[0, 2, 4], [5, 0]]

@@ -13,6 +13,7 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 
 from sktime_epi import BaselineForecaster, DataWarning, FallbackWarning
 from tests.series import (
+    BASES,
     FORECASTERS,
     LEVELS,
     METHODS,
@@ -60,7 +61,7 @@ def test_a_series_in_a_panel_is_forecast_as_if_alone(cls):
         assert_frame_equal(together.loc[[name]], alone, rtol=1e-5)
 
 
-@each(FORECASTERS)
+@each(BASES)
 def test_each_column_is_a_series(cls):
     y = panel().assign(admissions=lambda frame: (frame["cases"] / 10).round())
     model = fitted(cls(), y)
@@ -130,7 +131,7 @@ def test_period_sums_count_observed_days_as_they_are(cls):
     assert sums.iloc[0, 0] >= y.iloc[-4:].sum()
 
 
-@each(FORECASTERS)
+@each(BASES)
 def test_weekly_sums_of_weekly_data_are_its_forecast(cls):
     model = cls().fit(wave(40, freq="W-SAT"))
     sums, steps = model.predict_period_sums(alpha=LEVELS), model.predict_quantiles(4, alpha=LEVELS)
@@ -190,7 +191,7 @@ def test_advancing_keeps_the_estimates_and_uses_the_new_values(cls):
     assert doubled.iloc[0] > usual.iloc[0]
 
 
-@each(FORECASTERS)
+@each(BASES)
 def test_the_cutoff_never_moves_back(cls):
     y = wave()
     model = cls().fit(y).update(y.iloc[10:20])
@@ -264,7 +265,7 @@ def test_a_wrong_argument_is_named(cls):
         cls(population=100).fit(wave())
 
 
-@each(FORECASTERS)
+@each(BASES)
 def test_many_negative_values_name_the_argument(cls):
     with pytest.raises(ValueError, match="nonnegative=False"):
         cls().fit(wave().diff().dropna())

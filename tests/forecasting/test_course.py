@@ -19,7 +19,7 @@ from sktime_epi import (
 from sktime_epi.engine import _bounded
 from sktime_epi.forecasting._base.course.weeks import N_PATHS
 from sktime_epi.methods.monitoring._indicators import peaks
-from tests.series import FORECASTERS, LEVELS, dated, each, panel, panel_of, wave, with_closed
+from tests.series import BASES, FORECASTERS, LEVELS, dated, each, panel, panel_of, wave, with_closed
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*outgrew")
 
@@ -33,7 +33,7 @@ def weeks_on(model, count):
     return model.cutoff[0] + pd.Timedelta(weeks=count)
 
 
-@each(FORECASTERS)
+@each(BASES)
 def test_the_answers_are_those_of_the_paths(cls):
     y = panel(84)
     model = cls().fit(y)

@@ -16,9 +16,8 @@ from sktime_epi import (
     DataWarning,
     LogisticWaveForecaster,
 )
-from tests.series import FORECASTERS, dated, each, fitted, near, panel_of
+from tests.series import BASES, FORECASTERS, dated, each, fitted, near, panel_of
 
-pytestmark = pytest.mark.numerical
 PARTIAL_WEEK = dated([*near(1000, 20), 280], "2023-01-07", "W-SAT")
 LATE_DAYS = dated([*near(1000, 70), 600, 250, 30], "2023-01-02")
 
@@ -199,7 +198,7 @@ def test_two_dumps_within_a_fortnight(cls):
     assert CountCleaner().fit(y).changes_["kind"].eq("dump").sum() == 2
 
 
-@each(FORECASTERS)
+@each(BASES)
 def test_a_weekly_date_that_is_a_day_off(cls):
     y = dated(near(700, 30), "2023-01-07", "W-SAT")
     model = cls()
@@ -208,7 +207,7 @@ def test_a_weekly_date_that_is_a_day_off(cls):
     pd.testing.assert_series_equal(model.predict(3), cls().fit(y).predict(3))
 
 
-@each(FORECASTERS)
+@each(BASES)
 def test_a_place_that_stopped_long_ago_is_named_with_its_last_date(cls):
     y = panel_of(
         on=dated(near(100, 170), "2023-01-07", "7D"), off=dated(near(900, 10), "2023-01-07", "7D")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from sktime_epi import AutoEpiForecaster, DataWarning, SimulationTrainedForecaster
-from tests.series import FORECASTERS, dated, each, fitted, wave
+from tests.series import BASES, FORECASTERS, dated, each, fitted, wave
 
 KNOWING = [AutoEpiForecaster, SimulationTrainedForecaster]
 STEADY_GROWTH = dated(np.round(5 * 1.15 ** np.arange(28)), "2023-01-02")
@@ -104,7 +104,7 @@ def test_a_weekday_pattern_rides_on_growth(cls):
     assert_allclose(fitted(cls(), y).predict(7), means[35:], rtol=0.2)
 
 
-@each(FORECASTERS)
+@each(BASES)
 @pytest.mark.filterwarnings("ignore:.*outgrew")
 @pytest.mark.parametrize("y", [STEADY_GROWTH, ONSET], ids=["steady", "onset"])
 def test_growing_counts_are_not_called_totals(cls, y):

@@ -41,8 +41,8 @@ def as_of(position):
     return known.groupby(["location", "date"])["value"].sum().to_frame("cases")
 
 
-@pytest.mark.conformance
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.exhaustive
 def test_check_estimator():
     results = check_estimator(NowcastForecaster, verbose=False)
     assert len(results) > 300

@@ -15,9 +15,9 @@ from sktime_epi import (
 from sktime_epi.engine._counts import Counts, Step
 from sktime_epi.engine._streams import RandomStreams
 from sktime_epi.engine.intervals._together import common_loadings
-from tests.series import FORECASTERS, LEVELS, dated, each, panel, panel_of, wave
+from tests.series import BASES, FORECASTERS, LEVELS, dated, each, panel, panel_of, wave
 
-pytestmark = [pytest.mark.numerical, pytest.mark.filterwarnings("ignore:.*outgrew")]
+pytestmark = pytest.mark.filterwarnings("ignore:.*outgrew")
 
 
 def walks(correlation, n_places=12, length=80, seed=0):
@@ -118,7 +118,7 @@ def test_the_interval_of_a_total_covers(cls):
     assert np.mean(covered) >= 0.78
 
 
-@each(FORECASTERS)
+@each(BASES)
 @pytest.mark.parametrize("cumulative", [False, True])
 def test_the_total_of_one_place_is_its_forecast(cls, cumulative):
     y = panel().groupby("location").cumsum() if cumulative else panel()

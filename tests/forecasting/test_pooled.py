@@ -22,7 +22,6 @@ from sktime_epi import (
 from sktime_epi.methods.pooled._learners import Forest
 from tests.series import dated, each, fitted, panel, panel_of
 
-pytestmark = pytest.mark.numerical
 QUICK = {"n_estimators": 15, "revision": 0}
 
 

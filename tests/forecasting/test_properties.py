@@ -7,12 +7,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
-from tests.series import FORECASTERS, METHODS, assert_possible, dated, each
+from tests.series import BASES, FORECASTERS, METHOD_BASES, METHODS, assert_possible, dated, each
 
-pytestmark = [
-    pytest.mark.numerical,
-    pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning"),
-]
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 
 
 @st.composite
@@ -27,7 +24,7 @@ def counts(draw, gaps=True):
     return dated(values, freq=draw(st.sampled_from(["D", "W-SAT"])))
 
 
-@each(METHODS)
+@each(METHOD_BASES)
 @given(y=counts(gaps=False))
 def test_either_form_gives_the_same_point(cls, y):
     totals = y.cumsum()
@@ -50,7 +47,7 @@ def test_only_possible_numbers(cls, max_growth, most, y, cumulative, model_inter
     assert quantiles.max() <= ceiling
 
 
-@each(FORECASTERS)
+@each(BASES)
 @given(y=counts(), share=st.floats(0.3, 0.95), overlap=st.integers(0, 5))
 def test_update_is_a_fresh_fit(cls, y, share, overlap):
     cut = max(1, int(share * len(y)))

@@ -7,7 +7,7 @@ import pytest
 from sktime_epi import HUB_QUANTILES, BaselineForecaster, backtest, leaderboard
 from tests.series import LEVELS, METHODS, each
 
-pytestmark = [pytest.mark.numerical, pytest.mark.filterwarnings("ignore::UserWarning")]
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 @pytest.fixture(scope="module")

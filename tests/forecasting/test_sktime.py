@@ -26,24 +26,57 @@ from sktime_epi import (
     HoltWintersForecaster,
     LocalMedianForecaster,
     MovingTrendForecaster,
+    NowcastForecaster,
+    QuantileEnsembleForecaster,
+    SimulationTrainedForecaster,
     WeightedIntervalScore,
 )
-from tests.series import FORECASTERS, PLAIN, dated, each, panel, wave
+from tests.series import BASES, FORECASTERS, PLAIN, dated, each, panel, wave
 
 LINES = [MovingTrendForecaster, LocalMedianForecaster]
 FOLDS = ExpandingWindowSplitter(fh=[1, 2, 3], initial_window=70, step_length=8)
+#: These take most of ``check_estimator``'s time, and test only what the base classes do.
+INDEX_CHECKS = [
+    "test_predict_time_index",
+    "test_predict_time_index_in_sample_full",
+    "test_predict_time_index_with_X",
+    "test_update_predict_predicted_index",
+]
 
 
-@pytest.mark.conformance
-@pytest.mark.filterwarnings("ignore")
-@each(PLAIN)
-def test_check_estimator(cls):
-    results = check_estimator(cls, verbose=False)
-    assert len(results) > 500
+def assert_passed(results, *, more_than):
+    assert len(results) > more_than
     assert {name: result for name, result in results.items() if result != "PASSED"} == {}
 
 
-@each(FORECASTERS)
+def least_usual(cls):
+    """The last of sktime's test instances, since our own tests mostly use the defaults."""
+    instances, _ = cls.create_test_instances_and_names()
+    return instances[-1]
+
+
+@pytest.mark.filterwarnings("ignore")
+@each([MovingTrendForecaster, SimulationTrainedForecaster, QuantileEnsembleForecaster])
+def test_sktimes_checks_of_the_index_pass_on_each_base(cls):
+    results = check_estimator(least_usual(cls), tests_to_run=INDEX_CHECKS, verbose=False)
+    assert_passed(results, more_than=150)
+
+
+@pytest.mark.filterwarnings("ignore")
+@each([*PLAIN, NowcastForecaster])
+def test_sktimes_other_checks_pass(cls):
+    results = check_estimator(least_usual(cls), tests_to_exclude=INDEX_CHECKS, verbose=False)
+    assert_passed(results, more_than=150)
+
+
+@pytest.mark.exhaustive
+@pytest.mark.filterwarnings("ignore")
+@each(PLAIN)
+def test_check_estimator(cls):
+    assert_passed(check_estimator(cls, verbose=False), more_than=500)
+
+
+@each(BASES)
 @pytest.mark.parametrize("strategy", ["refit", "update"])
 def test_evaluate(cls, strategy):
     y, scoring = wave(), [MeanAbsoluteError(), WeightedIntervalScore()]
@@ -53,7 +86,7 @@ def test_evaluate(cls, strategy):
     assert (scores.filter(like="WeightedIntervalScore") > 0).all(axis=None)
 
 
-@each(FORECASTERS)
+@each(BASES)
 def test_ensemble(cls):
     y = wave()
     members = [("one", cls()), ("other", BaselineForecaster())]
@@ -115,11 +148,11 @@ def test_the_baseline_repeats_last_weeks_differences():
 
 def test_benchmark():
     benchmark = ForecastingBenchmark()
-    for cls in FORECASTERS:
+    for cls in BASES:
         benchmark.add_estimator(cls())
     benchmark.add_task(wave, FOLDS, [MeanAbsoluteError(), WeightedIntervalScore()])
     results = benchmark.run()
-    assert len(results) == len(FORECASTERS)
+    assert len(results) == len(BASES)
     assert (results["MeanAbsoluteError_mean"] < 100).all()
 
 

@@ -28,8 +28,8 @@ WEIGHTS = files(_layers.__package__).joinpath(_layers.WEIGHTS_FILE)
 MANIFEST = json.loads(files(_layers.__package__).joinpath(_layers.MANIFEST_FILE).read_text())
 
 
+@pytest.mark.training
 def test_the_training_command_in_miniature(tmp_path):
-    pytest.importorskip("jax")
     out, command = tmp_path / "w.npz", [sys.executable, "-m", "examples.training"]
     options = ["--only", "outbreaks", "--steps", "100", "--series-per-round", "1000", "--out", out]
     subprocess.run([*command, *options], check=True)
@@ -52,7 +52,6 @@ def test_the_manifest_is_that_of_the_weights_and_the_simulator():
     assert sum(entry["minutes"] for entry in MANIFEST["experts"].values()) <= 90
 
 
-@pytest.mark.numerical
 @pytest.mark.parametrize("expert", RECIPES)
 def test_each_expert_has_todays_recipe_and_scores_what_it_did(expert):
     entry, networks = MANIFEST["experts"][expert], _layers.shipped_weights(expert)

@@ -22,7 +22,6 @@ from sktime_epi.nowcasting._vintages import TooFewReports
 from tests.nowcasting.simulated import KINDS, SCHEDULES, draw_reports
 from tests.series import dated
 
-pytestmark = pytest.mark.numerical
 strictly = pytest.mark.filterwarnings("error::sktime_epi.DataWarning")
 quietly = pytest.mark.filterwarnings("ignore::sktime_epi.DataWarning")
 DAYS = pd.date_range("2023-01-02", periods=200)

@@ -13,7 +13,7 @@ from sktime_epi.methods.monitoring._state import FALSE_CALLS, weekly_noise
 from sktime_epi.summaries._situation import situation_of
 from tests.series import dated, near, panel_of
 
-pytestmark = [pytest.mark.numerical, pytest.mark.filterwarnings("ignore::UserWarning")]
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 #: No forecast enters these columns, so the quickest forecaster serves.
 QUICK = BaselineForecaster(intervals="model")
 BELIEVING = BaselineForecaster(intervals="model", clean=False)

@@ -74,6 +74,5 @@ def test_daily_updates_of_a_pipeline_end_where_a_new_fit_does(y, cumulative):
     pd.testing.assert_frame_equal(updated.predict_interval([1, 2, 3]), fresh)
 
 
-@pytest.mark.conformance
 def test_check_estimator():
     assert set(check_estimator(CountCleaner, verbose=False).values()) == {"PASSED"}

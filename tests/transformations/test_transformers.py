@@ -13,7 +13,6 @@ PLACES = PANEL.index.unique(0)
 DATES = PANEL.index.get_level_values(-1)
 
 
-@pytest.mark.conformance
 @pytest.mark.filterwarnings("ignore")
 @each
 def test_check_estimator(cls):

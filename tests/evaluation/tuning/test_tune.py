@@ -156,6 +156,7 @@ def test_spaces_work_in_sktimes_optuna_search(cls):
     assert np.isfinite(search.best_score_)
 
 
+@pytest.mark.dask
 def test_dask_without_a_client_says_so():
     pytest.importorskip("distributed")
     with pytest.raises(ValueError, match=r"distributed\.Client"):
