@@ -16,14 +16,15 @@ LAYERS = [
     {"plotting"},
     {"summaries"},
     {"evaluation"},
+    {"saving"},
     {"detection"},
     {"forecasting", "transformations"},
     {"nowcasting", "hubs", "datasets"},
     {"io"},
+    {"ensemble"},
     {"methods"},
     {"diagnosis"},
     {"engine"},
-    {"saving"},
     {"_levels"},
     {"_advice", "_params", "_paths", "_sklearn", "_warnings"},
 ]
@@ -51,7 +52,9 @@ def test_every_part_has_its_layer():
 def test_imports_point_down(part):
     for file, name in imports_of(part):
         if name.startswith("sktime_epi.") and (other := name.split(".")[1]) != part:
-            assert DEPTH[other] > DEPTH[part], f"{file} imports {name}"
+            # Pickle calls the object itself, which hands its state on to ``saving``.
+            is_saving = (file.name, other) == ("_stored.py", "saving")
+            assert is_saving or DEPTH[other] > DEPTH[part], f"{file} imports {name}"
 
 
 @pytest.mark.parametrize("part", ["methods", "diagnosis", "engine"])

@@ -24,8 +24,7 @@ from ..engine.panel._kinds import kind_of_percentages
 from ..engine.panel._panel import MAX_CELLS, Panel
 from ..forecasting._base.checks import Checks
 from ..forecasting._base.inputs import check_horizon, diagnosed
-from ..forecasting._base.learning import for_final_rows
-from ..forecasting._nowcasting import NowcastForecaster
+from ..forecasting._nowcasting import NowcastForecaster, for_final_rows
 from ..io._read_counts import read_requested
 from ..io._request import Request, listed
 from ..io._sheet import key

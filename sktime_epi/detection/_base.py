@@ -13,9 +13,9 @@ from .._sklearn import KnownToSklearn
 from .._warnings import name_some
 from ..engine._arrays import Floats, Ints
 from ..engine._counts import Counts, Step
+from ..engine._stored import Saved
 from ..engine.panel._by_series import labels_of
 from ..engine.panel._panel import Panel, with_timestamps
-from ..saving._saved import Saved
 from ..transformations._base import (
     after_its_past,
     cells_of,

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..engine._arrays import DAYS_IN_YEAR, Floats, Ints, chunks, lagged, window_sum
 from ..engine._counts import Counts, Step
+from ..engine._stored import stored_as
 
 #: The cycles that the pattern is taken from.
 N_CYCLES = 6
@@ -59,6 +60,7 @@ def weekday_factors(counts: Counts, series: Ints, anchors: Ints) -> Floats:
     return cycle_factors(counts.latest(series, anchors, N_CYCLES * season) / unit, season)
 
 
+@stored_as("weekday pattern")
 @dataclass(frozen=True)
 class WeekdayPattern:
     """The factors of daily counts, for a method that has no pattern of its own.

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._arrays import Bools, Floats, Ints, row_sums
+from ._stored import stored_as
 
 #: Counts that do not grow are taken to have gone on for so many rows.
 _LONGEST_PAST = 1000
@@ -33,6 +34,7 @@ _STEP_CONTRAST = 5.0
 _STEP_CHANGES = 3.0
 
 
+@stored_as("trend")
 @dataclass(frozen=True)
 class Trend:
     """For each row, counts of ``level`` at position ``start`` whose log grows by ``growth`` a step.

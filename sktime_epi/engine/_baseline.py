@@ -11,9 +11,11 @@ from ._arrays import Floats, Params
 from ._counts import Step
 from ._history import History
 from ._method import Method
+from ._stored import stored_as
 from .intervals._bootstrap import resample
 
 
+@stored_as("baseline")
 @dataclass(frozen=True)
 class Baseline(Method):
     """Repeat the last ``season`` counts; paths add changes over ``season`` rows of either sign."""

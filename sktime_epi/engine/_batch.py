@@ -1,4 +1,4 @@
-"""One method's forecasts for a whole panel at any number of origins, fallbacks included."""
+"""One method's forecasts for a whole panel at any number of origins."""
 
 from __future__ import annotations
 
@@ -12,90 +12,50 @@ from ._baseline import Baseline
 from ._counts import Counts
 from ._fits import Fits, PanelMethod
 from ._limits import MaxGrowth
+from ._span_forecast import PathRequest, SpanForecast
+from ._stored import stored_as
 from .intervals._calibration import N_ORIGINS, Calibration, error_scales, past_anchors
-from .intervals._copula import PathRequest
 from .intervals._from_model import model_quantiles
 
 #: A method's extrapolation is not carried across a longer silence than this.
 STALE_DAYS = 28
-_EMPTY, _STALE, _SHORT, _BLANK = -4, -3, -2, -1
+# Why a series has no forecast. A method numbers its own reasons from 1.
+EMPTY, _STALE, _SHORT, BLANK = -4, -3, -2, -1
 
 
+@stored_as("batch")
 @dataclass(frozen=True)
-class Forecasts:
-    """Fits, the tasks (rows, columns) that they answer, and where their intervals come from.
+class Batch(SpanForecast):
+    """Each group is fitted once per last observation, for forecasts and calibration alike.
 
-    Without a calibration, the intervals are the model's own.
+    Attributes
+    ----------
+    codes : (origins, groups); why the method's own fit failed, else 0.
+    tasks : (fits, columns); the forecast units that each of the ``fits`` answers.
+    calibration : None where the intervals are the model's own.
     """
 
+    origins: Ints
+    codes: Ints
     tasks: Ints
     fits: Fits
     calibration: Calibration | None
 
-    def take(self, rows: Ints | slice) -> Forecasts:
-        """Some of the rows."""
-        calibration = self.calibration and self.calibration.take(rows)
-        return Forecasts(self.tasks[rows], self.fits.take(rows), calibration)
-
-    def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
-        """(rows, columns, spans, levels), for spans counted from each anchor."""
-        if self.calibration is not None:
-            return self.calibration.quantiles(self.fits, after, through, levels)
-        return model_quantiles(self.fits, after, through, levels, self.fits.runner.method.n_draws)
-
-    def paths(self, horizon: int, request: PathRequest) -> Floats:
-        """New counts, (rows, columns, steps, paths)."""
-        request = request.take(self.tasks[:, 0])
-        if self.calibration is not None:
-            return self.calibration.paths(self.fits, horizon, request)
-        return self.fits.paths(horizon, request.n_paths, request.loadings)
-
-
-@dataclass(frozen=True)
-class Batch:
-    """A ``SpanForecast`` for every series at every origin.
-
-    Task ``o * n_series + s`` is series s at origin o. Each group is fitted once per anchor,
-    whether a forecast or its calibration needs it.
-
-    Attributes
-    ----------
-    codes : (origins, groups); 0 where the method was fitted, else the reason for the fallback.
-    """
-
-    runner: PanelMethod
-    origins: Ints
-    codes: Ints
-    own: Forecasts | None
-    fallback: Forecasts | None
-
     @classmethod
-    def fit(cls, runner: PanelMethod, origins: Ints, *, calibrate: bool) -> Batch:
-        """Fit at these positions, each seeing nothing after itself."""
+    def fit(cls, runner: PanelMethod, origins: Ints, wanted: Bools, *, calibrate: bool) -> Batch:
+        """Fit the ``wanted`` of (origins, groups), each seeing nothing after its origin.
+
+        There must be at least one.
+        """
         n_series, n_groups = len(runner.counts.new), len(runner.groups)
-        which, groups = np.divmod(np.arange(len(origins) * n_groups), n_groups)
+        which, groups = np.divmod(np.flatnonzero(wanted), n_groups)
         tasks = which[:, None] * n_series + runner.groups[groups]
         anchors = runner.fit_anchors(groups, origins[which])
-        codes = obstacles(runner, origins, runner.method.min_length).ravel()
-        if isinstance(runner.method, Baseline):
-            codes[codes != _EMPTY] = 0
-        own = fallback = None
-        tried = np.flatnonzero(codes == 0)
-        if tried.size:
-            found, codes[tried] = _fit(
-                runner, tasks[tried], groups[tried], anchors[tried], calibrate
-            )
-            fitted = np.flatnonzero(codes[tried] == 0)
-            own = found.take(fitted) if fitted.size else None
-        if codes.any():
-            failed = tasks[codes != 0].ravel()
-            baseline, series = (
-                baseline_runner(runner.counts, runner.max_growth, runner.seed),
-                failed % n_series,
-            )
-            anchors = baseline.fit_anchors(series, origins[failed // n_series])
-            fallback = _fit(baseline, failed[:, None], series, anchors, calibrate)[0]
-        return cls(runner, origins, codes.reshape(len(origins), n_groups), own, fallback)
+        fits, calibration, failures = _fit(runner, groups, anchors, calibrate)
+        codes = np.zeros((len(origins), n_groups), int)
+        codes[which, groups] = failures
+        batch = cls(origins, codes, tasks, fits, calibration)
+        return batch._of_fits(np.flatnonzero(failures == 0)) if failures.any() else batch
 
     def advance(self, runner: PanelMethod, shift: int) -> Batch:
         """Forecast from the end of newer data with the same coefficients and calibration.
@@ -103,34 +63,21 @@ class Batch:
         The batch must have one origin. The new data begin ``shift`` rows before the old.
         """
         end = runner.counts.new.shape[1] - 1
-
-        def moved(part: Forecasts | None, by: PanelMethod) -> Forecasts | None:
-            if part is None:
-                return None
-            fits = part.fits
-            return replace(part, fits=fits.advance(by, by.fit_anchors(fits.groups, end), shift))
-
-        own, fallback = (
-            moved(self.own, runner),
-            moved(self.fallback, baseline_runner(runner.counts, runner.max_growth, runner.seed)),
-        )
-        return Batch(runner, np.array([end]), self.codes, own, fallback)
+        fits = self.fits.advance(runner, runner.fit_anchors(self.fits.groups, end), shift)
+        return replace(self, origins=np.array([end]), fits=fits)
 
     def under(self, factors: Floats) -> Batch:
         """The forecast with a factor on transmission at each step after the origin.
 
         The last factor lasts. The batch must have one origin.
         """
-        if self.own is None:
-            return self
-        fits = self.own.fits
-        lag = (self.origins[0] - fits.anchors)[:, None]
+        lag = (self.origins[0] - self.fits.anchors)[:, None]
         steps = np.arange(len(factors) + lag.max()) - lag
         transmission = np.where(steps < 0, 1.0, factors[steps.clip(0, len(factors) - 1)])
-        return replace(self, own=replace(self.own, fits=replace(fits, transmission=transmission)))
+        return replace(self, fits=replace(self.fits, transmission=transmission))
 
     def point(self, after: Ints, through: Ints) -> Floats:
-        sums = np.empty(after.shape)
+        sums = np.full(after.shape, np.nan)
         for part, start, end in self._pieces(after, through, 4):
             sums[part.tasks] = span_sums(part.fits.points(int(end.max()))[0], start, end)
         return sums
@@ -143,41 +90,46 @@ class Batch:
         return cut
 
     def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
-        quantiles = np.empty((*after.shape, len(levels)))
+        quantiles = np.full((*after.shape, len(levels)), np.nan)
         for part, start, end in self._pieces(after, through, 3 * N_ORIGINS + len(levels)):
-            quantiles[part.tasks] = part.quantiles(start, end, levels)
+            fits, n_paths = part.fits, part.fits.runner.method.n_draws
+            if part.calibration is None:
+                quantiles[part.tasks] = model_quantiles(fits, start, end, levels, n_paths)
+            else:
+                quantiles[part.tasks] = part.calibration.quantiles(fits, start, end, levels)
         return quantiles
 
     def paths(self, after: Ints, through: Ints, request: PathRequest) -> Floats:
-        paths = np.empty((*after.shape, request.n_paths))
+        paths = np.full((*after.shape, request.n_paths), np.nan)
         for part, start, end in self._pieces(after, through, 2 * request.for_scores().n_paths):
-            new = np.moveaxis(part.paths(int(end.max()), request), 3, 2)
-            paths[part.tasks] = np.moveaxis(
-                span_sums(new, start[:, :, None], end[:, :, None]), 2, 3
-            )
+            horizon, asked = int(end.max()), request.take(part.tasks[:, 0])
+            if part.calibration is None:
+                new = part.fits.paths(horizon, asked.n_paths, asked.loadings)
+            else:
+                new = part.calibration.paths(part.fits, horizon, asked)
+            sums = span_sums(np.moveaxis(new, 3, 2), start[:, :, None], end[:, :, None])
+            paths[part.tasks] = np.moveaxis(sums, 2, 3)
         return paths
 
     def take(self, tasks: slice) -> Batch:
-        def within(part: Forecasts | None) -> Forecasts | None:
-            if part is None or not (rows := rows_within(part.tasks[:, 0], tasks)).size:
-                return None
-            return replace(part.take(rows), tasks=part.tasks[rows] - tasks.start)
+        part = self._of_fits(rows_within(self.tasks[:, 0], tasks))
+        return replace(part, tasks=part.tasks - tasks.start)
 
-        return replace(self, own=within(self.own), fallback=within(self.fallback))
+    def _of_fits(self, rows: Ints | slice) -> Batch:
+        calibration = self.calibration and self.calibration.take(rows)
+        fits = self.fits.take(rows)
+        return replace(self, tasks=self.tasks[rows], fits=fits, calibration=calibration)
 
     def _pieces(
         self, after: Ints, through: Ints, cells_per_step: int
-    ) -> Iterator[tuple[Forecasts, Ints, Ints]]:
-        """Chunks of the forecasts, and the spans counted from their anchors."""
-        for part in (self.own, self.fallback):
-            if part is None:
-                continue
-            anchors = part.fits.anchors[:, None, None]
-            start, end = after[part.tasks] - anchors, through[part.tasks] - anchors
-            cells = cells_per_step * int(end.max()) * part.tasks.shape[1]
-            for rows in chunks(len(part.tasks), cells):
-                whole = rows.stop - rows.start >= len(part.tasks)
-                yield part if whole else part.take(rows), start[rows], end[rows]
+    ) -> Iterator[tuple[Batch, Ints, Ints]]:
+        """Chunks of the fits, and their spans counted from their last observations."""
+        anchors = self.fits.anchors[:, None, None]
+        start, end = after[self.tasks] - anchors, through[self.tasks] - anchors
+        cells = cells_per_step * int(end.max(initial=1)) * self.tasks.shape[1]
+        for rows in chunks(len(self.tasks), cells):
+            whole = rows.stop - rows.start >= len(self.tasks)
+            yield self if whole else self._of_fits(rows), start[rows], end[rows]
 
 
 def obstacles(runner: PanelMethod, origins: Ints, least: int, far: bool = False) -> Ints:
@@ -189,21 +141,21 @@ def obstacles(runner: PanelMethod, origins: Ints, least: int, far: bool = False)
     empty = runner.counts.first_total[runner.groups[:, 0]] > origins[:, None]
     stale = origins[:, None] - anchors > runner.counts.step.rows(STALE_DAYS)
     short = runner.lengths(groups, runner.fit_anchors(groups, origins[:, None])) < least
-    return np.select([empty, short, stale & (not far)], [_EMPTY, _SHORT, _STALE])
+    return np.select([empty, short, stale & (not far)], [EMPTY, _SHORT, _STALE])
 
 
 def warming_up(codes: Ints) -> Bools:
     """Where the series is still too short."""
-    return np.isin(codes, [_SHORT, _EMPTY])
+    return np.isin(codes, [_SHORT, EMPTY])
 
 
 def cause(code: int, least: int, failures: dict[int, str]) -> str:
     """The reason for a fallback, in words."""
     return {
-        _EMPTY: "it has no values, so its forecast of zero rests on nothing",
+        EMPTY: "it has no values, so its forecast of zero rests on nothing",
         _STALE: f"it has no value in the last {STALE_DAYS} days",
         _SHORT: f"it is too short: the method needs {least} counts",
-        _BLANK: "the fit gave no finite forecast",
+        BLANK: "the fit gave no finite forecast",
         **failures,
     }[code]
 
@@ -215,15 +167,15 @@ def baseline_runner(counts: Counts, max_growth: MaxGrowth, seed: int) -> PanelMe
 
 
 def _fit(
-    runner: PanelMethod, tasks: Ints, groups: Ints, anchors: Ints, calibrate: bool
-) -> tuple[Forecasts, Ints]:
+    runner: PanelMethod, groups: Ints, anchors: Ints, calibrate: bool
+) -> tuple[Fits, Calibration | None, Ints]:
     """Fit at the anchors and at those that calibrate them; also return the failure codes.
 
     The earlier fits are not restarted: that would take a fifth more time, and gain about 1%.
     """
     if not calibrate:
         current, codes = runner.restarted(*runner.fit(groups, anchors))
-        return Forecasts(tasks, current, None), codes
+        return current, None, codes
     earlier = past_anchors(runner, groups, anchors)
     length = runner.anchors.shape[1]
     wanted = np.column_stack([anchors, np.where(earlier < 0, anchors[:, None], earlier)])
@@ -240,4 +192,4 @@ def _fit(
     # What a spike at the anchor is, only later rows tell.
     known = anchors - runner.counts.is_spike(current.series, anchors[:, None]).any(axis=1)
     calibration = Calibration(past, slots, known, error_scales(past, now, slots))
-    return Forecasts(tasks, current, calibration), codes
+    return current, calibration, codes

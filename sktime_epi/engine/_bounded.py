@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Protocol
 
 import numpy as np
 
@@ -13,39 +12,15 @@ from ._arrays import LARGEST, Bools, Floats, Ints, limit_sum
 from ._batch import STALE_DAYS
 from ._counts import Counts
 from ._limits import MaxGrowth, below_top, ceiling, growth_allowed, room
-from .intervals._copula import LEAST_PATHS, PathRequest, even_levels
+from ._span_forecast import LEAST_PATHS, MEDIAN, PathRequest, SpanForecast, even_levels
 from .reports._due import DueReports
 from .reports._interpretations import Interpretation, LastRows, with_tails
 
 _PATH_CELLS = 6_000_000
-_MEDIAN = np.array([0.5])
-
-
-class SpanForecast(Protocol):
-    """Forecasts of new counts summed over positions ``after + 1`` to ``through``.
-
-    The bounds are (tasks, spans), count from the panel's first date, and never start before the
-    task's anchor.
-    """
-
-    def point(self, after: Ints, through: Ints) -> Floats:
-        """(tasks, spans)."""
-
-    def cut(self, through: Ints) -> Bools:
-        """Per task, whether ``max_growth`` cut the point forecast up to this position."""
-
-    def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
-        """(tasks, spans, levels), for levels in rising order."""
-
-    def paths(self, after: Ints, through: Ints, request: PathRequest) -> Floats:
-        """(tasks, spans, paths), for spans that are consecutive steps."""
-
-    def take(self, tasks: slice) -> SpanForecast:
-        """That of some whole places. There must be one origin."""
 
 
 @dataclass(frozen=True)
-class BoundedForecast:
+class BoundedForecast(SpanForecast):
     """Every series at every origin, in the user's form, holding possible numbers only.
 
     Results have a first axis of tasks: ``o * n_series + s`` is series s at origin o. Steps count
@@ -139,9 +114,9 @@ class BoundedForecast:
         def points(start: Ints, end: Ints, _: Floats) -> Floats:
             return self.unbounded.point(start, end)[..., None]
 
-        sums = self._reported(partial(self._within_room, points, _MEDIAN), after, through)
+        sums = self._reported(partial(self._within_room, points, MEDIAN), after, through)
         if any(reading.stated for reading in self._readings):
-            sums = self._widened(sums, after, through, _MEDIAN)
+            sums = self._widened(sums, after, through, MEDIAN)
         return self._below_top(sums, through - after)[..., 0]
 
     def cut(self, through: Ints) -> Bools:

@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from .._params import Rows, duration_in_days
-from ._arrays import Bools, Floats, Ints, interpolate, lagged, last_true, windows
+from ._arrays import LARGEST_LOG, Bools, Floats, Ints, interpolate, lagged, last_true, windows
 from ._kinds import is_measurement
+from ._stored import stored_as
 from ._units import case_units
 from .reports._interpretations import LastRows
 
 
+@stored_as("step")
 @dataclass(frozen=True)
 class Step:
     """The spacing of the rows. ``days`` is None where the index holds no dates."""
@@ -44,6 +46,7 @@ class Step:
         return self.rows(duration_in_days(length) or 0)
 
 
+@stored_as("counts")
 @dataclass(frozen=True)
 class Counts:
     """Series by time, as new counts and as totals.
@@ -75,7 +78,6 @@ class Counts:
         once they are too old to throw a forecast: at anchors after ``settles``.
     silent_weekdays : bit j says that the weekday of the (j + 1)-th next row reports nothing.
     last_rows : what follows from the way each series ends, at the diagnosed origins.
-    hides_lone_spikes : set on those saved before format 3; see ``_lone_spikes``.
     """
 
     new: Floats
@@ -99,7 +101,6 @@ class Counts:
     settles: Ints | None = None
     silent_weekdays: Ints | None = None
     last_rows: LastRows | None = None
-    hides_lone_spikes: bool = False
 
     @classmethod
     def prepare(
@@ -246,7 +247,7 @@ class Counts:
         sums = self.sums_before(series, anchors, np.array([0, rows]))[..., 0]
         return np.asarray(sums / np.clip(anchors + 1 - self.first_count[series], 1, rows))
 
-    def take(self, series: slice) -> Counts:
+    def take(self, series: slice | Ints) -> Counts:
         """Some of the series."""
         parts: dict[str, Any] = {"last_rows": self.last_rows and self.last_rows.take(series)}
         for field in fields(self):
@@ -279,6 +280,18 @@ class Counts:
         """What one case amounts to, as far as is known at each anchor: 1 for counts."""
         last = self.units.shape[1] - 1
         return np.asarray(self.units[series, np.maximum(np.minimum(anchors, last), 0)])
+
+    def to_log(self, values: Floats) -> Floats:
+        """log(1 + cases) of (..., series, steps). Values that may be negative stay as they are."""
+        if not self.nonnegative:
+            return values
+        return np.asarray(np.log1p(np.maximum(values, 0.0) / self.units[:, -1:]))
+
+    def from_log(self, logs: Floats) -> Floats:
+        """The inverse of ``to_log``."""
+        if not self.nonnegative:
+            return logs
+        return np.asarray(self.units[:, -1:] * np.expm1(np.clip(logs, 0.0, LARGEST_LOG)))
 
     def _running(self, series: Ints, through: Ints, anchors: Ints) -> Floats:
         """The sum of the counts as read at each anchor, up to the positions on the last axis."""

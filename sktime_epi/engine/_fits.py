@@ -13,9 +13,11 @@ from ._counts import Counts, anchors_of
 from ._history import History
 from ._limits import MaxGrowth, always_allowed, ceiling, room
 from ._method import Method
+from ._stored import stored_as
 from .reports._weekday_factors import Pattern, with_weekdays
 
 
+@stored_as("panel method")
 @dataclass(frozen=True)
 class PanelMethod:
     """A method bound to a panel.
@@ -119,6 +121,7 @@ class PanelMethod:
             return history.missed_by(forecast, method.models_weekdays)
 
 
+@stored_as("fits")
 @dataclass(frozen=True)
 class Fits:
     """A method's parameters for some groups and anchors, a row each."""
@@ -168,7 +171,6 @@ class Fits:
             still_active=runner.still_active,
             restart=self.restart,
             even_out=not runner.method.models_weekdays,
-            drop_dumps=runner.method.compounds,
             transmission=self.transmission,
             loadings=loadings,
             weekday_factors=self.weekday_factors,

@@ -11,7 +11,6 @@ from ._arrays import LARGEST_LOG, Bools, Floats, Ints, limit_sum, row_sums, valu
 from ._backcast import Trend, missed_trend
 from ._counts import Counts
 from ._streams import RandomStreams
-from .reports._lone_spikes import DUMP_ROWS, without_dump
 from .reports._silent_days import SilentDays, spread_reports
 from .reports._weekday_factors import remove_weekdays
 
@@ -49,7 +48,6 @@ class History:
         still_active: Floats | None = None,
         restart: Trend | None = None,
         even_out: bool = False,
-        drop_dumps: bool = False,
         transmission: Floats | None = None,
         loadings: Floats | None = None,
         weekday_factors: Floats | None = None,
@@ -66,15 +64,11 @@ class History:
         self.loadings = loadings
         self.nonnegative = counts.nonnegative
         self._counts, self._series, self._seed = counts, series, seed
-        drop_dumps = drop_dumps and counts.hides_lone_spikes
         reach = max(reach, width if still_active is None else width + len(still_active))
-        reach = max(reach, DUMP_ROWS * drop_dumps)
         self._new = counts.latest_as_in_papers(series, anchors[:, None], reach)
         self.schedule: SilentDays | None = None
         if even_out and counts.silent_weekdays is not None:
             self.schedule = spread_reports(self._new, counts, series, anchors)
-        if drop_dumps:
-            self._new = without_dump(self._new, self.units)
         if weekday_factors is not None:
             remove_weekdays(self._new, weekday_factors, counts, series, anchors)
         if restart is not None:

@@ -30,8 +30,6 @@ class Method(ABC):
     failures: ClassVar[dict[int, str]] = {}
     #: The start of the names of estimates that are positions, and are shown as dates.
     date_prefix: ClassVar[str | None] = None
-    #: Whether the forecast feeds on itself. Only those saved in format 1 or 2 act on it.
-    compounds: ClassVar[bool] = False
 
     @property
     @abstractmethod

@@ -18,9 +18,9 @@ from .._warnings import DataWarning, FallbackWarning, warn
 from ..engine._arrays import Bools, Ints
 from ..engine.panel._calendar import describe
 from ..engine.panel._panel import Panel, on_their_weekday
+from ..forecasting._base.composites import told_kind, told_measured
 from ..nowcasting._reports import is_reports
 from ._backends import BACKENDS, n_workers, progress_bar, run_all
-from ._composites import told_kind, told_measured
 from ._jobs import Job, Outcome, PeriodJob, Sweep, can_sweep
 from ._origins import (
     check_steps,

@@ -21,9 +21,9 @@ from ..engine._arrays import Bools, Floats, Ints
 from ..engine._counts import Counts
 from ..engine.panel._panel import Panel
 from ..forecasting._base.checks import Checks
+from ..forecasting._base.composites import fallbacks
 from ..forecasting._base.estimator import PanelEstimator
 from ..forecasting._base.forecaster import BaseEpiForecaster
-from ._composites import fallbacks
 from ._metrics import align_quantiles
 
 

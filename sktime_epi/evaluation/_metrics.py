@@ -19,7 +19,7 @@ from .._levels import HUB_QUANTILES, as_level, check_levels
 from .._params import BOOLEAN, check_params, number
 from .._warnings import name_some, warn
 from ..engine._arrays import Floats
-from ..saving._saved import Saved
+from ..engine._stored import Saved
 
 
 class WeightedIntervalScore(Saved, _BaseProbaForecastingErrorMetric):  # type: ignore[misc]
@@ -58,7 +58,6 @@ class WeightedIntervalScore(Saved, _BaseProbaForecastingErrorMetric):  # type: i
     4.0
     """
 
-    offset: float = 1  # for those saved without it
     _tags = {
         "authors": "sktime_epi developers",
         "maintainers": "sktime_epi developers",

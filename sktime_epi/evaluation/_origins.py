@@ -16,13 +16,13 @@ from .._advice import shorten_horizon
 from .._params import check_params, integer
 from .._warnings import DataWarning, name_some
 from ..engine._arrays import Ints
+from ..engine._stored import Saved
 from ..engine.panel._calendar import Calendar, describe
 from ..engine.panel._panel import Panel
 from ..engine.panel._signals import align_signals, merge_signals
+from ..forecasting._base.composites import with_params
 from ..forecasting._base.inputs import check_horizon
 from ..nowcasting._reports import Reports, as_days, is_reports
-from ..saving._saved import Saved
-from ._composites import with_params
 
 _MOST_ORIGINS = 10
 

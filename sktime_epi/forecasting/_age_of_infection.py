@@ -13,8 +13,7 @@ from ..engine._counts import Step
 from ..engine.panel._calendar import Calendar
 from ..methods.monitoring._indicators import INFECTIOUS_DAYS
 from ..methods.transmission._age_of_infection import AgeOfInfection
-from ._base.method_forecaster import WEEKDAYS
-from ._base.scenarios import TransmissionForecaster
+from ._base.method_forecaster import WEEKDAYS, ScenarioMixin
 
 _WEIGHTS = Allowed(
     lambda v: np.ndim(v) == 1 and all(map(number(0).holds, v)) and sum(v) > 0,
@@ -23,7 +22,7 @@ _WEIGHTS = Allowed(
 _DATES = Allowed(pd.api.types.is_list_like, "a list of dates")
 
 
-class AgeOfInfectionForecaster(TransmissionForecaster):
+class AgeOfInfectionForecaster(ScenarioMixin):
     """Infections caused by those of the last d days, of which a share is detected.
 
     With infections i = x / DR and L_t = P_1 i_(t-1) + ... + P_d i_(t-d), i_t is

@@ -1,21 +1,30 @@
 """The forecaster that needs no settings."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from optuna.distributions import BaseDistribution, FloatDistribution
 
 from .._params import NONE, integer, number
-from ..engine._arrays import Floats
+from ..engine._arrays import Floats, Ints
 from ..engine._counts import Counts, new_counts
-from ..engine.panel._panel import Panel
-from ..methods.learned._mixture import Mixture
-from ..methods.learned._regularity import unlikeness_of_years
-from ..methods.learned._signals import layouts
-from ..methods.pooled._pool import Settings, lent_blocks, n_blocks
-from ._base.learning import COURSE, USUAL_REVISION, Borrowed, PretrainableForecaster
-from ._pooled import PooledQuantileForecaster
+from ..ensemble._weights import (
+    LEAST_WEIGHT,
+    MOST_ORIGINS,
+    earned_weights,
+    record_origins,
+    record_steps,
+)
+from ..methods._signals import layouts
+from ..methods.network._forecast import LEAST_ROWS
+from ..methods.pooled._pool import Borrowed, lent_blocks, n_blocks
+from ._base.ensemble_forecaster import EnsembleForecaster, NamedMembersMixin
+from ._base.forecaster import BaseEpiForecaster
+from ._base.inputs import COURSE, REVISION, FitData
+from ._base.member import Member
+from ._pooled import PooledQuantileForecaster, PretrainingMixin
+from ._simulation_trained import SimulationTrainedForecaster
 
 # The pooled model's weight on a very large and long panel. It has half of that with so many
 # examples, or with so many weeks, since a short panel has seen one phase of one epidemic.
@@ -25,28 +34,37 @@ _MOST_PRETRAINED = 0.9
 # The pooled model sees one year only. Where years are more alike than this, the network, which
 # reads the earlier ones, takes over.
 _ALIKE_YEARS = 0.08
-# Below this weight it is not worth fitting.
-_LEAST_POOLED = 0.08
+_WEEKS_IN_YEAR = 52
+# Averaged with the network, the pooled model needs fewer trees.
 _SHARE_OF_TREES = 0.4
 # On weeks, the pooled model's forest mostly repeats the network, and its regression adds more.
 _LINEAR_WEIGHT_ON_WEEKS = 0.9
+# An extra member's prior, beside 1 for the built-in ones together: with no record, and a full one.
+_UNTRIED, _TRIED = 0.1, 0.5
+# The network can forecast nearly any series, so it keeps a weight for where no other member can.
+_LAST_RESORT = 1e-13
+# The record of the built-in members alone is taken from so many places, which bounds its cost.
+_MOST_PLACES_SCORED = 16
 
 
-class AutoEpiForecaster(PretrainableForecaster):
-    """The simulation-trained network and the pooled model, combined.
+class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin):
+    """An ensemble of the simulation-trained network, the pooled model, and any members of yours.
 
-    The network carries a young or a single series. The pooled model counts for more the more it has
-    to learn from, so give it every place you have, and any leading signals as ``fit(y, X=X)``. The
-    two are averaged quantile by quantile, on the log scale. From the fifth week ahead to the tenth,
-    the network takes over.
+    Their quantiles are averaged on the log scale. The weights start from a prior: the network
+    carries a young or a single series, and the pooled model counts for more the more it has to
+    learn from, so give it every place you have, and any leading signals as ``fit(y, X=X)``. A
+    member that did clearly worse than another at earlier origins of your data loses its weight.
 
     Parameters
     ----------
+    extra_forecasters : list of (name, forecaster), or None, default=None
+        Any sktime forecasters. One that gives no quantiles gets them from its past errors.
     method_weight : float or None, default=None
-        The share of the network. By default it falls as the panel grows.
-    revision : float, default=0.06
-        The share of its final value that the latest row typically still lacks. Use 0 for final
-        data. For a ``kind`` other than counts, the default stands for 0.
+        The network's share beside the pooled model, in the first four weeks. Without extra members
+        it is fixed, and with them it is the prior. By default it falls as the panel grows.
+    revision : float or None, default=None
+        The share of its final value that the latest row typically still lacks: by default 0.06 of
+        a count, and nothing of a measurement. Use 0 for final data.
     n_estimators : int or None, default=None
         The trees of each of the pooled model's forests: by default 12 to 48, by the panel's size.
     course : {"outbreak", "seasonal"} or None, default=None
@@ -60,7 +78,12 @@ class AutoEpiForecaster(PretrainableForecaster):
     Attributes
     ----------
     estimates_ : pd.DataFrame
-        Each member's weight, the pooled model's estimates, ``n_cleaned`` and ``fallback``.
+        ``weight_<name>`` for each member in the first weeks, the pooled model's estimates,
+        ``n_cleaned`` and ``fallback``.
+    weights_ : pd.Series
+        Those weights, as a mean over the series.
+    named_forecasters_ : dict
+        The fitted members, by name.
 
     Examples
     --------
@@ -70,9 +93,10 @@ class AutoEpiForecaster(PretrainableForecaster):
     True
     """
 
+    _members_parameter = "extra_forecasters"
     _ranges = {
         "method_weight": NONE | number(0, 0.99),
-        "revision": number(0, 0.9),
+        "revision": REVISION,
         "n_estimators": NONE | integer(1),
         "course": COURSE,
     }
@@ -80,9 +104,10 @@ class AutoEpiForecaster(PretrainableForecaster):
     def __init__(
         self,
         *,
+        extra_forecasters: Any = None,
         method_weight: float | None = None,
         clean: bool = True,
-        revision: float = USUAL_REVISION,
+        revision: float | None = None,
         n_estimators: int | None = None,
         course: str | None = None,
         kind: str | None = None,
@@ -94,6 +119,7 @@ class AutoEpiForecaster(PretrainableForecaster):
         on_failure: str = "fallback",
         random_state: Any = None,
     ) -> None:
+        self.extra_forecasters = extra_forecasters
         self.method_weight = method_weight
         self.revision = revision
         self.course = course
@@ -110,47 +136,123 @@ class AutoEpiForecaster(PretrainableForecaster):
             random_state=random_state,
         )
 
-    def _settings(self, counts: Counts) -> Settings:
-        # Averaged with the network, the pooled model needs no widening, and fewer trees.
-        settings = PooledQuantileForecaster(
-            n_estimators=self.n_estimators,
-            revision=self._revision,
-            intervals="model",
-            random_state=self.random_state,
-        )._settings(counts)
-        if counts.step.rows(7) == 1 and self.method_weight is None:
-            settings = replace(settings, linear_weight=_LINEAR_WEIGHT_ON_WEEKS)
-        return settings if self.n_estimators else replace(settings, effort=_SHARE_OF_TREES)
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_members(taken=("pooled", "network", "baseline"))
 
-    def _pool_shares(self, counts: Counts, n_columns: int, end: int, borrowed: Borrowed) -> Floats:
+    @property
+    def _aggregate(self) -> str:
+        return "log_mean"
+
+    def _built_in(self, data: FitData) -> dict[str, BaseEpiForecaster]:
+        """To add a member, list it here. Its prior is an extra one's, unless ``_priors`` has it."""
+        return {
+            "pooled": self._pooled_member(data),
+            "network": SimulationTrainedForecaster(revision=self._revision, course=self.course),
+        }
+
+    def _priors(self, data: FitData, ends: Ints) -> dict[str, Floats]:
+        """(ends, series, near and far). The pooled model learns only the next four weeks."""
+        borrowed = self._borrowed(data)
+        shares = np.array([self._pooled_share(data, borrowed, end) for end in ends])
+        on_pooled = shares[..., None] * [1.0, 0.0]
+        return {"pooled": on_pooled, "network": 1 - on_pooled + _LAST_RESORT}
+
+    def _members(self, data: FitData) -> list[Member]:
+        built_in = [Member(name, model, self, True) for name, model in self._built_in(data).items()]
+        return [*built_in, *(Member(name, model, self) for name, model in self._named)]
+
+    def _prior_weights(self, members: list[Member], data: FitData, ends: Ints) -> Floats:
+        priors = self._priors(data, ends)
+        untried = np.full(priors["network"].shape, _UNTRIED)
+        return np.array([priors.get(member.name, untried) for member in members])
+
+    def _weights(self, members: list[Member], data: FitData) -> Floats:
+        weights = super()._weights(members, data)
+        origins, steps = record_origins(data.counts), record_steps(data.counts)
+        rivals = np.flatnonzero(weights.any(axis=(1, 2)))
+        is_fixed = self.method_weight is not None and not self._named
+        if is_fixed or len(rivals) == 1 or not origins.size:
+            return weights
+        steps = steps[steps <= data.last - origins[0]]
+        scored = data if self._named else _sample_of_places(data)
+        losses = self._losses([members[i] for i in rivals], scored, origins, steps)
+        for rival, of_member in zip(rivals, losses, strict=True):
+            if members[rival].name not in ("pooled", "network"):
+                n_scored = np.isfinite(of_member).any(axis=-1).sum(axis=0)[:, None]
+                weights[rival] = np.interp(n_scored, [0, MOST_ORIGINS], [_UNTRIED, _TRIED])
+        weeks_ahead = steps / data.counts.step.rows(7)
+        weights[rivals] = earned_weights(weights[rivals], losses, weeks_ahead, own=scored is data)
+        weights[[member.name for member in members].index("network")] += _LAST_RESORT
+        return weights
+
+    def _pooled_member(self, data: FitData) -> PooledQuantileForecaster:
+        # The average is wide enough, so the model needs no second fit to calibrate it.
+        model = PooledQuantileForecaster(
+            n_estimators=self.n_estimators, revision=self._revision, intervals="model"
+        )
+        if self.n_estimators is None:
+            model._share_of_trees = _SHARE_OF_TREES
+        if data.counts.step.rows(7) == 1 and self.method_weight is None:
+            model.linear_weight = _LINEAR_WEIGHT_ON_WEEKS
+        model.pretrained_panels_ = getattr(self, "pretrained_panels_", ())
+        return model
+
+    def _pooled_share(self, data: FitData, borrowed: Borrowed, end: int) -> Floats:
+        counts = data.counts
         if self.method_weight is not None:
             return np.full(len(counts.new), 1.0 - self.method_weight)
-        # Only the network knows that an outbreak ends, and what a year of months looks like.
-        if self.course == "outbreak" or (counts.step.days or 0) > 7:
+        if self._why_no_pooled_model(data):
             return np.zeros(len(counts.new))
         own, lent = n_blocks(counts, end), lent_blocks(borrowed, counts, end)
         shares, most = np.empty(len(own)), _MOST_PRETRAINED if lent.any() else _MOST_POOLED
-        for layout in layouts(len(own), n_columns):
+        for layout in layouts(len(own), len(data.panel.columns)):
             blocks = np.concatenate([own[layout[:, 0]], lent])
             examples, weeks = blocks.sum(), blocks.max()
             share = most * examples / (examples + _HALF_EXAMPLES) * weeks / (weeks + _HALF_WEEKS)
             shares[layout[:, 0]] = share
-        shares *= np.minimum(unlikeness_of_years(counts, end) / _ALIKE_YEARS, 1.0) ** 2
-        return np.where(shares >= _LEAST_POOLED, shares, 0.0)
+        shares *= np.minimum(_unlikeness_of_years(counts, end) / _ALIKE_YEARS, 1.0) ** 2
+        return np.where(shares >= LEAST_WEIGHT, shares, 0.0)
 
-    def _estimates(self, mixture: Mixture, panel: Panel, counts: Counts) -> dict[str, Any]:
-        pool, on_baseline = mixture.pool, mixture.weights[-1]
-        on_pool = mixture.weights[0] if pool else np.zeros_like(on_baseline)
-        reported = new_counts(panel.values, self.cumulative)
-        changed = ~np.isnan(reported) & ~np.isclose(counts.new, reported, rtol=1e-9, atol=0)
+    def _why_no_pooled_model(self, data: FitData) -> str:
+        """Only the network knows that an outbreak ends, and what a year of months looks like."""
+        if self.method_weight is not None:
+            return ""
+        if self.course == "outbreak":
+            return "with course='outbreak'"
+        return "on rows longer than a week" if (data.counts.step.days or 0) > 7 else ""
+
+    def _least_rows(self, data: FitData) -> int:
+        return LEAST_ROWS
+
+    def _report_fallbacks(self, data: FitData, codes: Ints) -> None:
+        super()._report_fallbacks(data, codes)
+        why = self._fitted_members["network"].model._codes
+        BaseEpiForecaster._report_fallbacks(self, data, why * (codes != 0))
+
+    def _without_effect(self, data: FitData) -> Iterator[str]:
+        yield from super()._without_effect(data)
+        takes_intervals = any(isinstance(model, BaseEpiForecaster) for _, model in self._named)
+        if self.intervals == "model" and not (takes_intervals or self._codes.any()):
+            yield "intervals='model' has no effect, since its members give their own quantiles."
+        given = {"pretrain": hasattr(self, "pretrained_panels_"), "n_estimators": self.n_estimators}
+        for name in filter(given.get, given):
+            if where := self._why_no_pooled_model(data):
+                yield (
+                    f"{name} has no effect {where}, where the pooled model has no weight. Pass "
+                    "method_weight to give it some."
+                )
+
+    def _estimates(self, data: FitData) -> dict[str, Any]:
+        of_pooled = {"n_examples": 0.0, "spread": 1.0, "seasonal": False}
+        if pooled := self._fitted_members.get("pooled"):
+            of_pooled = pooled.model._estimates(data)
+        reported = new_counts(data.panel.values, self.cumulative)
+        changed = ~np.isnan(reported) & ~np.isclose(data.counts.new, reported, rtol=1e-9, atol=0)
         return {
-            "weight_pooled": on_pool,
-            "weight_network": 1 - on_pool - on_baseline,
-            # No members, but programs read these columns.
-            "weight_holt_winters": 0.0,
-            **({"weight_age_of_infection": 0.0} if counts.step.rows(7) > 1 else {}),
-            "weight_baseline": on_baseline,
-            **(pool.estimates() if pool else {"n_examples": 0.0, "spread": 1.0, "seasonal": False}),
+            **super()._estimates(data),
+            "weight_baseline": (self._codes != 0).astype(float),
+            **of_pooled,
             "n_cleaned": changed.sum(axis=1),
         }
 
@@ -158,8 +260,36 @@ class AutoEpiForecaster(PretrainableForecaster):
         return {
             "method_weight": FloatDistribution(0.0, 0.9),
             "revision": FloatDistribution(0.0, 0.2),
+            **self._members_search_space(),
         }
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        return [{"n_estimators": 1, "method_weight": 0}, {"n_estimators": 1, "intervals": "model"}]
+        return [{"n_estimators": 1, "method_weight": 0}, {"revision": 0, "max_growth": 5}]
+
+
+def _sample_of_places(data: FitData) -> FitData:
+    """Places at even ranks of size, or all of a small panel."""
+    n_places = len(data.panel.places)
+    if n_places <= _MOST_PLACES_SCORED:
+        return data
+    sizes = np.nansum(data.counts.new, axis=1).reshape(n_places, -1).sum(axis=1)
+    ranks = (np.arange(_MOST_PLACES_SCORED) + 0.5) * n_places / _MOST_PLACES_SCORED
+    return data.take(np.sort(np.argsort(sizes, kind="stable")[ranks.astype(int)]))
+
+
+def _unlikeness_of_years(counts: Counts, end: int) -> Floats:
+    """Per series, 0 where the two years up to a position have one shape, and 1 for unrelated ones.
+
+    It is the variance of the difference of their weekly logs, over the sum of their variances.
+    A series without two whole years, or without any change, gets 1.
+    """
+    series, block = np.arange(len(counts.new)), counts.step.rows(7)
+    if counts.step.days is None or end + 1 < 2 * _WEEKS_IN_YEAR * block:
+        return np.ones(len(series))
+    anchors = counts.anchors[:, end]
+    weeks, begun = counts.week_sums(series, anchors, 2 * _WEEKS_IN_YEAR)
+    logs = np.log1p(np.maximum(weeks, 0.0) / counts.unit(series, anchors)[:, None])
+    last, before = np.split(logs, 2, axis=1)
+    ratio = ((last - before).var(axis=1) + 1e-9) / (last.var(axis=1) + before.var(axis=1) + 1e-9)
+    return np.where(begun.all(axis=1), ratio, 1.0)

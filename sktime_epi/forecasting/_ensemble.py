@@ -1,31 +1,22 @@
 """The quantile ensemble."""
 
-from dataclasses import replace
-from typing import Any, Self
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from optuna.distributions import BaseDistribution, CategoricalDistribution
-from sktime.base import _HeterogenousMetaEstimator
-from sktime.forecasting.base import BaseForecaster
 
-from .._advice import setting
 from .._params import NONE, Allowed, integer, number, one_of
-from .._warnings import FallbackWarning, warn
 from ..engine._arrays import Floats, Ints
-from ..engine._batch import Batch, baseline_runner
-from ..engine._bounded import BoundedForecast
-from ..engine._counts import Counts
-from ..engine.intervals._blend import BlendedForecast, combine
-from ..engine.panel._panel import Panel
+from ..ensemble._weights import inverse_squares
 from ._age_of_infection import AgeOfInfectionForecaster
-from ._base.forecaster import BaseEpiForecaster
-from ._base.inputs import seed_from, steps_of
+from ._base.ensemble_forecaster import EnsembleForecaster, NamedMembersMixin
+from ._base.inputs import FitData
+from ._base.member import Member, reads_signals
 from ._holt_winters import HoltWintersForecaster
-from ._members.member import Member, shared_kind, with_shared_arguments
-from ._members.weights import score_weights
 from ._moving_trend import MovingTrendForecaster
 
+_USUAL_ORIGINS = 4
 _AGGREGATES = ("median", "mean", "linear_pool")
 _WEIGHTS = Allowed(
     lambda v: np.ndim(v) == 1 and all(map(number(0).holds, v)) and sum(v) > 0,
@@ -33,7 +24,7 @@ _WEIGHTS = Allowed(
 )
 
 
-class QuantileEnsembleForecaster(_HeterogenousMetaEstimator, BaseEpiForecaster):  # type: ignore[misc]
+class QuantileEnsembleForecaster(NamedMembersMixin, EnsembleForecaster):
     """Combine the quantiles of any sktime forecasters.
 
     A member that fails, or that cannot fit a series, is left out there with a warning. Where none
@@ -42,7 +33,8 @@ class QuantileEnsembleForecaster(_HeterogenousMetaEstimator, BaseEpiForecaster):
     Parameters
     ----------
     forecasters : list of (name, forecaster), list of forecasters, dict, or None, default=None
-        They must give quantiles. By default Holt-Winters, age of infection and the moving trend.
+        By default Holt-Winters, age of infection and the moving trend. One that gives no quantiles
+        gets them from its past errors.
     aggregate : {"median", "mean", "linear_pool"}, default="median"
         The weighted median or mean of each quantile, or the quantiles of the members' mixture.
     weights : None, "wis" or list of float, default=None
@@ -59,6 +51,8 @@ class QuantileEnsembleForecaster(_HeterogenousMetaEstimator, BaseEpiForecaster):
     ----------
     weights_ : pd.Series
         By member; they sum to 1.
+    named_forecasters_ : dict
+        The fitted members, by name.
     estimates_ : pd.DataFrame
         Each member's weight in each series, and ``fallback``.
 
@@ -73,9 +67,7 @@ class QuantileEnsembleForecaster(_HeterogenousMetaEstimator, BaseEpiForecaster):
     """
 
     _tags = {"capability:pred_int:insample": False, "visual_block_kind": "parallel"}
-    _steps_attr = "_named"
-    #: The ``max_growth`` of the default members; this value is for those saved without it.
-    _default_growth: float | str = 10
+    _members_parameter = "forecasters"
     _ranges = {
         "aggregate": one_of(*_AGGREGATES),
         "weights": NONE | one_of("wis") | _WEIGHTS,
@@ -88,7 +80,7 @@ class QuantileEnsembleForecaster(_HeterogenousMetaEstimator, BaseEpiForecaster):
         *,
         aggregate: str = "median",
         weights: Any = None,
-        n_origins: int = 4,
+        n_origins: int = _USUAL_ORIGINS,
         kind: str | None = None,
         clean: bool = True,
         cumulative: bool = False,
@@ -117,157 +109,54 @@ class QuantileEnsembleForecaster(_HeterogenousMetaEstimator, BaseEpiForecaster):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._default_growth = "auto"
-        for name, member in self._named:
-            if not isinstance(member, BaseForecaster) or not member.get_tag("capability:pred_int"):
-                raise TypeError(
-                    f"The member {name!r} must be an sktime forecaster that gives quantiles; got "
-                    f"{member!r}. sktime's NaiveVariance adds them to one that does not."
-                )
-        self._check_names([name for name, _ in self._named])
-        ours = (member for _, member in self._named if isinstance(member, BaseEpiForecaster))
-        if any(member.get_tag("capability:exogenous") for member in ours):
+        self._check_members()
+        if any(map(reads_signals, self._wrapped)):
             self.set_tags(**{"capability:exogenous": True})
         if not self._named or (np.ndim(self.weights) and len(self.weights) != len(self._named)):
             raise ValueError(
                 "Give at least one forecaster and, if weights is a list, one weight for each."
             )
 
-    @property
-    def _named(self) -> list[tuple[str, Any]]:
-        given = self.forecasters
-        if given is None:
-            return [
-                ("holt_winters", HoltWintersForecaster(max_growth=self._default_growth)),
-                ("age_of_infection", AgeOfInfectionForecaster(max_growth=self._default_growth)),
-                ("moving_trend", MovingTrendForecaster(max_growth=self._default_growth)),
-            ]
-        if isinstance(given, dict):
-            return list(given.items())
+    def _default_members(self) -> list[tuple[str, Any]]:
         return [
-            m if isinstance(m, tuple) else (f"{type(m).__name__}_{i}", m)
-            for i, m in enumerate(given)
+            ("holt_winters", HoltWintersForecaster()),
+            ("age_of_infection", AgeOfInfectionForecaster()),
+            ("moving_trend", MovingTrendForecaster()),
         ]
 
-    @_named.setter
-    def _named(self, members: list[tuple[str, Any]]) -> None:
-        self.forecasters = members
-
-    def set_params(self, **params: Any) -> Self:
-        """Set parameters, including a member by its name and its own as ``name__parameter``."""
-        self.forecasters = params.pop("forecasters", self.forecasters)
-        if self.forecasters is None and any("__" in key for key in params):
-            self.forecasters = self._named
-        super().set_params(**params)
-        return self.reset()  # type: ignore[no-any-return]
-
-    def _get_fitted_params(self) -> dict[str, Any]:
-        return {"weights": self.weights_, "estimates": self.estimates_}
+    @property
+    def _wrapped(self) -> list[Any]:
+        # The default members say nothing of the data.
+        return [] if self.forecasters is None else [member for _, member in self._named]
 
     @property
-    def _totals(self) -> bool:
-        return self.cumulative or any(getattr(m, "cumulative", False) for _, m in self._named)
+    def _aggregate(self) -> str:
+        return self.aggregate
 
-    @property
-    def _kind(self) -> str | None:
-        return shared_kind(self, [member for _, member in self._named])
+    def _members(self, data: FitData) -> list[Member]:
+        return [Member(name, forecaster, self) for name, forecaster in self._named]
 
-    @property
-    def _course(self) -> str | None:
-        return next(filter(None, (getattr(m, "_course", None) for _, m in self._named)), None)
+    def _prior_weights(self, members: list[Member], data: FitData, ends: Ints) -> Floats:
+        equal = super()._prior_weights(members, data, ends)
+        return equal * np.reshape(self.weights, (-1, 1, 1, 1)) if np.ndim(self.weights) else equal
 
-    @property
-    def _cleans(self) -> bool:
-        return self.clean and any(getattr(member, "clean", True) for _, member in self._named)
+    def _weights(self, members: list[Member], data: FitData) -> Floats:
+        """With "wis", by the two weeks after each of the last origins, which are a week apart."""
+        priors, week = super()._weights(members, data), data.counts.step.rows(7)
+        origins = data.last - week * np.arange(self.n_origins, 0, -1)
+        origins = origins[origins >= week]
+        if not (isinstance(self.weights, str) and origins.size):
+            return priors
+        losses = self._losses(members, data, origins, np.arange(1, 2 * week + 1))
+        return np.asarray(priors * inverse_squares(losses)[:, None, None])
 
-    @property
-    def nonnegative(self) -> bool:
-        """False if any member takes real values."""
-        return all(getattr(member, "nonnegative", True) for _, member in self._named)
-
-    def _fit_members(self, panel: Panel, counts: Counts, steps: Ints | None) -> list[Member]:
-        members, signals = [], self._signals and self._signals.until(panel.length - 1)
-        for name, member in self._named:
-            member = with_shared_arguments(member, self)
-            seed = seed_from(self.random_state)
-            fitted = Member.fit(name, member, panel, signals, counts, self._totals, seed, steps)
-            members.append(replace(fitted, strict=self.on_failure == "raise"))
-        return members
-
-    def _fit_counts(self, panel: Panel, counts: Counts) -> None:
-        members = self._fit_members(panel, counts, self._given_steps(panel))
-        weights = np.ones(len(members)) if self.weights is None else self.weights
-        if isinstance(weights, str):
-
-            def fit_until(origin: int) -> list[Member]:
-                known, steps = panel.until(origin), np.array([2 * counts.step.rows(7)])
-                return self._fit_members(known, self._diagnose(known).counts, steps)
-
-            weights = score_weights(fit_until, counts, self.n_origins, len(members))
-        weights = np.array(weights) * [member.usable.any() for member in members]
-        table = weights[:, None] * np.array([member.usable for member in members])
-        left = ~table.any(axis=0)
-        if problems := "; ".join(f"{m.name!r}: {m.problem}" for m in members if m.problem):
-            if self.on_failure == "raise":
-                raise ValueError(
-                    f"Members failed: {problems}. Pass {setting('on_failure', 'fallback')} to go "
-                    "on without them."
-                )
-            rest = "; where none is left, the baseline does" if left.any() else ""
-            warn(
-                f"Members failed: {problems}. The others forecast without them{rest}.",
-                FallbackWarning,
-            )
-        table = table / np.where(left, 1.0, table.sum(axis=0))
-        names = [member.name for member in members]
-        self.weights_ = pd.Series(weights / (weights.sum() or 1), names, name="weight")
-        columns = {f"weight_{name}": row for name, row in zip(names, table, strict=True)}
-        self.estimates_ = pd.DataFrame(
-            {**columns, "fallback": left}, panel.series_index(panel.columns)
-        )
-        self._members, self._weights = members, np.vstack([table, left])
-
-    def _advance(self, panel: Panel, counts: Counts, shift: int) -> None:
-        # Other forecasters are fitted again: the update that most inherit ignores the new values.
-        seed, steps, members = seed_from(self.random_state), self._given_steps(panel), []
-        for member, (name, given) in zip(self._members, self._named, strict=True):
-            if isinstance(member.model, BaseEpiForecaster):
-                member = member.advance(panel, self._signals, shift)
-            elif member.model is not None:
-                member = replace(
-                    member,
-                    model=Member.fit(
-                        name, given, panel, None, counts, self._totals, seed, steps
-                    ).model,
-                )
-            members.append(member)
-        self._members = members
-
-    def _given_steps(self, panel: Panel) -> Ints | None:
-        return None if self._fh is None else steps_of(self._fh, panel)
-
-    def _forecast(self) -> BoundedForecast:
-        counts, last = self._counts, np.array([self._panel.length - 1])
-        runner = baseline_runner(counts, self.max_growth, seed_from(self.random_state))
-        spare = Batch.fit(runner, last, calibrate=self.intervals == "calibrated")
-        blend = BlendedForecast(
-            (*self._members, spare), self._weights, self.aggregate, counts.nonnegative
-        )
-        return BoundedForecast(counts, last, blend, self._totals, self.max_growth)
-
-    def _one_step(self, origins: Ints, levels: Floats | None) -> Floats:
-        # Scored weights would bring later data into these forecasts.
-        weights = np.array(self.weights if np.ndim(self.weights) else [1.0] * len(self._members))
-        points = np.array([member.one_step(self._panel, origins) for member in self._members])
-        how = "mean" if self.aggregate == "mean" else "median"
-        return combine(points, weights[:, None, None], how, np.array([0.5]))[..., None]
+    def _without_effect(self, data: FitData) -> Iterator[str]:
+        yield from super()._without_effect(data)
+        if self.n_origins != _USUAL_ORIGINS and not isinstance(self.weights, str):
+            yield "n_origins has no effect without weights='wis'."
 
     def search_space(self) -> dict[str, BaseDistribution]:
-        space: dict[str, BaseDistribution] = {"aggregate": CategoricalDistribution(_AGGREGATES)}
-        for name, member in self._named:
-            if isinstance(member, BaseEpiForecaster):
-                space |= {f"{name}__{key}": values for key, values in member.search_space().items()}
-        return space
+        return {"aggregate": CategoricalDistribution(_AGGREGATES), **self._members_search_space()}
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

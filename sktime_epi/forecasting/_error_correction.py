@@ -12,8 +12,7 @@ from .._params import NONE, Allowed, Rows, integer, rows
 from ..engine._counts import Step
 from ..engine.panel._calendar import Calendar
 from ..methods.trends._error_correction import COLUMNS, TESTS, ErrorCorrection, diagnose
-from ._base.compartments import CompartmentForecaster, Removed
-from ._base.method_forecaster import WEEKDAYS
+from ._base.method_forecaster import WEEKDAYS, ClosedCasesMixin, Removed
 
 _LAGS = Allowed(
     lambda v: np.ndim(v) == 1 and len(v) > 0 and all(map(integer(1).holds, v)),
@@ -21,7 +20,7 @@ _LAGS = Allowed(
 )
 
 
-class ErrorCorrectionForecaster(CompartmentForecaster):
+class ErrorCorrectionForecaster(ClosedCasesMixin):
     """Johansen's vector error correction model of closed cases Y and active cases I.
 
     The changes of z = (Y, I) are a (Y + b I) of the day before, plus their own values at the listed
@@ -127,10 +126,10 @@ class ErrorCorrectionForecaster(CompartmentForecaster):
             of the residuals. A series that fell back has NaN.
         """
         self.check_is_fitted()
-        batch, series = self._batch, self.estimates_.index
+        series = self.estimates_.index
         tables = np.full((len(series), len(TESTS), len(COLUMNS)), np.nan)
-        if batch.own is not None:
-            fits, method = batch.own.fits, batch.runner.method
+        if self._model is not None:
+            fits, method = self._model.fits, self._model.fits.runner.method
             assert isinstance(method, ErrorCorrection)
             columns = method.columns(fits.history(method.width))[0]
             for group, values, trace in zip(

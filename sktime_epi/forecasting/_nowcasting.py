@@ -1,6 +1,7 @@
 """The forecaster that completes late reports first."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Self
 
@@ -14,30 +15,29 @@ from .._advice import setting
 from .._params import NONE, Allowed, integer
 from .._warnings import DataWarning, FallbackWarning, warn
 from ..engine._arrays import Floats, Ints, windows
-from ..engine._batch import Batch, baseline_runner
 from ..engine._bounded import BoundedForecast
-from ..engine._counts import Counts, new_counts
+from ..engine._counts import new_counts
 from ..engine._kinds import TOPS
-from ..engine.intervals._blend import BlendedForecast
-from ..engine.intervals._widened import SCENARIO_LEVELS, WidenedForecast
 from ..engine.panel._panel import Panel
+from ..ensemble._widened import SCENARIO_LEVELS, WidenedForecast
 from ..nowcasting._completed import PanelVintages, completed
 from ..nowcasting._findings import ReportFindings
 from ..nowcasting._nowcast import Nowcast
 from ..nowcasting._vintages import NowcastOptions
 from ._auto import AutoEpiForecaster
+from ._base.composites import ours_in
+from ._base.ensemble_forecaster import EnsembleForecaster
 from ._base.forecaster import BaseEpiForecaster
-from ._base.inputs import seed_from, steps_of
-from ._base.learning import for_final_rows
+from ._base.inputs import FitData
+from ._base.member import FittedMember, Member, steps_given
 from ._baseline import BaselineForecaster
-from ._members.member import Member, shared_kind, with_shared_arguments
 
 # A nowcast that has removed less of the reports' errors does no better than a forecaster's own
 # allowance for them, which it would replace.
 _LEAST_SKILL = 0.2
 
 
-class NowcastForecaster(BaseEpiForecaster):
+class NowcastForecaster(EnsembleForecaster):
     """Complete the last rows of ``y`` from their reports, then forecast with any forecaster.
 
     It sees the reports up to the last publication whose data end at ``y``'s last date, and takes
@@ -48,8 +48,8 @@ class NowcastForecaster(BaseEpiForecaster):
     Parameters
     ----------
     forecaster : sktime forecaster or None, default=None
-        By default ``AutoEpiForecaster``. ``X`` passes through to this package's forecasters. A
-        ``revision`` that is at its default becomes 0, since the nowcast has seen to that.
+        By default ``AutoEpiForecaster``. ``X`` passes through to this package's forecasters, also
+        in a pipeline. A ``revision`` of None becomes 0, since the nowcast has seen to that.
     reports : pd.DataFrame or None, default=None
         The reports table of ``y``'s first column, as ``read_reports`` returns it. With None there
         is nothing to complete, and the rows are forecast as they stand.
@@ -133,27 +133,23 @@ class NowcastForecaster(BaseEpiForecaster):
         return AutoEpiForecaster() if self.forecaster is None else self.forecaster
 
     @property
-    def _totals(self) -> bool:
-        return self.cumulative or getattr(self.forecaster, "cumulative", False)
+    def _wrapped(self) -> list[Any]:
+        return [] if self.forecaster is None else [self.forecaster]
+
+    def _members(self, data: FitData) -> list[Member]:
+        model = for_final_rows(self._inner) if self._has_nowcast else self._inner
+        return [Member("forecaster", model, self)]
 
     @property
-    def _kind(self) -> str | None:
-        return shared_kind(self, [self.forecaster])
-
-    @property
-    def _course(self) -> str | None:
-        return getattr(self.forecaster, "_course", None)
-
-    @property
-    def _cleans(self) -> bool:
-        return self.clean and getattr(self.forecaster, "clean", True)
+    def _member(self) -> FittedMember:
+        return self._fitted_members["forecaster"]
 
     @property
     def _fitted_panel(self) -> Panel:
         """As the nowcast completed it."""
         return self._panel_of(self._member)
 
-    def _panel_of(self, member: Member) -> Panel:
+    def _panel_of(self, member: FittedMember) -> Panel:
         if isinstance(member.model, BaseEpiForecaster):
             return member.model._fitted_panel
         return self._panel if member.model is None else member.model.panel
@@ -167,11 +163,6 @@ class NowcastForecaster(BaseEpiForecaster):
             added = new_counts(self._panel_of(member).values - central, self._totals)
             spread += np.abs(np.nansum(windows(added, *last_week), axis=1))
         return np.asarray(spread / np.ptp(ndtri(SCENARIO_LEVELS)))
-
-    @property
-    def nonnegative(self) -> bool:
-        """False if the forecaster takes real values."""
-        return getattr(self.forecaster, "nonnegative", True)
 
     @property
     def findings_(self) -> pd.DataFrame:
@@ -205,80 +196,62 @@ class NowcastForecaster(BaseEpiForecaster):
         central, low, high = completed(panel, matched, self._totals, nowcast)
         every_other = (np.arange(len(panel.values)) // len(panel.columns) % 2 == 0)[:, None]
         mixed = (np.where(every_other, a.values, b.values) for a, b in ((low, high), (high, low)))
-        return [central, *(replace(panel, values=values) for values in mixed)], nowcast.skill
-
-    def _take_in(self, panel: Panel, signals: Panel | None, shift: int | None) -> Self:
-        nowcasts, skill = self._completed(panel)
         # Values above the top are the user's own mistake, which the fit refuses, or a nowcast's.
         top = np.fmax(panel.values, TOPS.get(self._kind, np.inf))
-        central, *others = (replace(p, values=np.minimum(p.values, top)) for p in nowcasts)
+        nowcasts = (np.minimum(values, top) for values in (central.values, *mixed))
+        return [replace(panel, values=values) for values in nowcasts], nowcast.skill
+
+    def _fit_panel(self, panel: Panel, signals: Panel | None) -> Self:
+        (central, *others), skill = self._completed(panel)
         self._has_nowcast = skill >= _LEAST_SKILL
-        super()._take_in(central, signals, shift)
-        self._scenarios = [
-            self._moved(other, 0)
-            for other in others
-            if not np.array_equal(other.values, central.values, equal_nan=True)
-        ]
-        if shift is None:
-            added = central.values - panel.values
-            last = np.arange(len(added)), self._counts.anchors[:, -1]
-            estimates = {
-                "still_to_come": added[last] if self._totals else np.nansum(added, axis=1),
-                "last_row": central.values[last],
-                "skill": skill,
-                "fallback": ~self._member.usable,
-            }
-            self.estimates_ = pd.DataFrame(estimates, panel.series_index(panel.columns))
-        self._panel = panel
+        super()._fit_panel(central, signals)
+        added = central.values - panel.values
+        last = np.arange(len(added)), self._counts.anchors[:, -1]
+        estimates = {
+            "still_to_come": added[last] if self._totals else np.nansum(added, axis=1),
+            "last_row": central.values[last],
+            "skill": skill,
+            "fallback": self._codes != 0,
+        }
+        self.estimates_ = pd.DataFrame(estimates, self.estimates_.index)
+        self._scenarios, self._panel = self._forecasts_of(others), panel
         return self
 
-    def _fit_counts(self, panel: Panel, counts: Counts) -> None:
-        self._member = self._fitted(panel, counts)
-        if not self._member.problem:
+    def _move_to_panel(self, panel: Panel, signals: Panel | None, shift: int) -> Self:
+        (central, *others), _ = self._completed(panel)
+        super()._move_to_panel(central, signals, shift)
+        self._scenarios, self._panel = self._forecasts_of(others), panel
+        return self
+
+    def _forecasts_of(self, others: list[Panel]) -> list[FittedMember]:
+        """The fitted forecaster on each nowcast that differs from the central one."""
+        scenarios = []
+        for panel in others:
+            if not np.array_equal(panel.values, self._panel.values, equal_nan=True):
+                data = FitData(panel, self._diagnose(panel).counts, self._signals)
+                scenarios.append(self._member.moved(data, 0, steps_given(self, data)))
+        return [scenario for scenario in scenarios if scenario.model is not None]
+
+    def _report_fallbacks(self, data: FitData, codes: Ints) -> None:
+        if not (problem := self._member.problem):
             return
         if self.on_failure == "raise":
-            raise ValueError(
-                f"{self._member.problem}. Pass {setting('on_failure', 'fallback')} to go on."
-            )
-        problem, series = self._member.problem, np.flatnonzero(~self._member.usable)
+            raise ValueError(f"{problem}. Pass {setting('on_failure', 'fallback')} to go on.")
         message = f"{problem}. The baseline forecasts in its place."
-        warn(message, FallbackWarning, problem=problem, series=tuple(series.tolist()))
+        warn(
+            message, FallbackWarning, problem=problem, series=tuple(np.flatnonzero(codes).tolist())
+        )
 
-    def _advance(self, panel: Panel, counts: Counts, shift: int) -> None:
-        self._member = self._moved(panel, shift)
-
-    def _fitted(self, panel: Panel, counts: Counts) -> Member:
-        model = with_shared_arguments(self._inner, self)
-        model = for_final_rows(model) if self._has_nowcast else model
-        steps = None if self._fh is None else steps_of(self._fh, panel)
-        seed, name = seed_from(self.random_state), type(model).__name__
-        member = Member.fit(name, model, panel, self._signals, counts, self._totals, seed, steps)
-        return replace(member, strict=self.on_failure == "raise")
-
-    def _moved(self, panel: Panel, shift: int) -> Member:
-        """The forecaster on other values: ours keep their fit, and others are fitted again."""
-        if isinstance(self._member.model, BaseEpiForecaster):
-            return self._member.advance(panel, self._signals, shift)
-        return self._fitted(panel, self._diagnose(panel).counts)
+    def _without_effect(self, data: FitData) -> Iterator[str]:
+        yield from super()._without_effect(data)
+        for name in ("max_delay", "holidays"):
+            if self.reports is None and getattr(self, name) is not None:
+                yield f"{name} has no effect without reports."
 
     def _forecast(self) -> BoundedForecast:
-        counts, last = self._counts, np.array([self._counts.new.shape[1] - 1])
-        runner = baseline_runner(counts, self.max_growth, seed_from(self.random_state))
-        usable = self._member.usable
-        has_quantiles = self._inner.get_tag("capability:pred_int")
-        ours = isinstance(self._member.model, BaseEpiForecaster)
-        calibrate = self.intervals == "calibrated" and not (ours and usable.all())
-        spare = Batch.fit(runner, last, calibrate=calibrate)
-        central = BlendedForecast(
-            (self._member, spare), np.array([usable, ~usable], float), "mean", counts.nonnegative
-        )
-        offsets = counts.unit(np.arange(len(usable)), last) if counts.nonnegative else None
-        scenarios = tuple(member for member in self._scenarios if member.model is not None)
-        forecast = WidenedForecast(central, scenarios, None if has_quantiles else spare, offsets)
-        return BoundedForecast(counts, last, forecast, self._totals, self.max_growth)
-
-    def _one_step(self, origins: Ints, levels: Floats | None) -> Floats:
-        return self._member.one_step(self._panel, origins)[..., None]
+        if not self._scenarios:
+            return super()._forecast()
+        return self._from_cutoff(WidenedForecast(self._model, [*self._scenarios], self._counts))
 
     def search_space(self) -> dict[str, BaseDistribution]:
         space = self._inner.search_space() if hasattr(self._inner, "search_space") else {}
@@ -293,3 +266,12 @@ class NowcastForecaster(BaseEpiForecaster):
             {"forecaster": quick, "reports": reports},
             {"forecaster": quick.clone(), "reports": reports, "max_delay": 1, "max_growth": 5},
         ]
+
+
+def for_final_rows(model: Any) -> Any:
+    """Any forecaster, for data whose unfinished rows have been completed or left out."""
+    model = model.clone()
+    for part in ours_in(model):
+        if getattr(part, "revision", 0.0) is None:
+            part.revision = 0.0
+    return model

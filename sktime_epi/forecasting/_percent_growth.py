@@ -8,11 +8,10 @@ from .._params import NONE, Rows, one_of, rows
 from ..engine._counts import Step
 from ..engine.panel._calendar import Calendar
 from ..methods.trends._percent_growth import TRENDS, PercentGrowth
-from ._base.compartments import CompartmentForecaster, Removed
-from ._base.method_forecaster import WEEKDAYS
+from ._base.method_forecaster import WEEKDAYS, ClosedCasesMixin, Removed
 
 
-class PercentGrowthForecaster(CompartmentForecaster):
+class PercentGrowthForecaster(ClosedCasesMixin):
     """Extend the percentage growth of the total, and compound it from the last total.
 
     The latest values of r_t = 100 x_t / X_(t-1) are fitted at t = 1, ..., s by a + b t (which stops

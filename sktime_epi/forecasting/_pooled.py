@@ -1,21 +1,60 @@
 """The pooled quantile forecaster."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 
 from .._params import BOOLEAN, NONE, integer, number
-from ..engine._arrays import Floats
-from ..engine._counts import Counts
+from ..diagnosis._diagnosis import Diagnosis
+from ..engine._arrays import Floats, Ints
 from ..engine.panel._panel import Panel
-from ..methods.learned._mixture import Mixture
-from ..methods.pooled._pool import Settings, least_length
-from ._base.inputs import seed_from
-from ._base.learning import USUAL_REVISION, Borrowed, PretrainableForecaster
+from ..methods.pooled._forecast import PooledForecast, calibrated
+from ..methods.pooled._pool import Borrowed, Pool, Settings, least_length
+from ._base.checks import Checks
+from ._base.estimator import next_row
+from ._base.forecaster import BaseEpiForecaster
+from ._base.inputs import REVISION, FitData, diagnosed, seed_from
+
+# In-sample forecasts come from a model that is fitted again whenever the data have grown so much.
+_REFIT_GROWTH = 1.5
 
 
-class PooledQuantileForecaster(PretrainableForecaster):
+class PretrainingMixin(BaseEpiForecaster):
+    """For a forecaster with a pooled model, which can learn from other panels too."""
+
+    _tags = {"capability:pretrain": True, "capability:exogenous": True}
+    _learns = True
+
+    def _pretrain(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
+        panel = Panel.from_pandas(y)
+        Checks(panel, self._diagnose_other(panel), self.cumulative).report()
+        self.pretrained_panels_ = (*getattr(self, "pretrained_panels_", ()), panel)
+        return self
+
+    def _diagnose_other(self, panel: Panel, origins: Ints | None = None) -> Diagnosis:
+        return diagnosed(panel, origins, kind=self._kind, cumulative=self.cumulative)
+
+    def _borrowed(self, data: FitData) -> Borrowed:
+        """The pretraining panels, each with its number of columns."""
+        borrowed = []
+        for other in getattr(self, "pretrained_panels_", ()):
+            its_step, own_step = (panel.calendar.step_days or 1 for panel in (other, data.panel))
+            if round(its_step) != round(own_step):
+                raise ValueError(
+                    f"The pretraining panel has a step of {its_step:g} days, and y one of "
+                    f"{own_step:g}. Sum the finer one to the other's step."
+                )
+            # Only its rows up to the cutoff are read, so none may be judged by later ones.
+            counts = self._diagnose_other(other, np.zeros(1, int)).counts
+            counts = replace(counts, last_rows=None, step=data.counts.step)
+            borrowed.append((counts, len(other.columns)))
+        return tuple(borrowed)
+
+
+class PooledQuantileForecaster(PretrainingMixin):
     """One model of growth, learned from all series and all past weeks of a panel.
 
     The target is the change in log(1 + count). Its quantiles average a quantile regression forest
@@ -34,9 +73,9 @@ class PooledQuantileForecaster(PretrainableForecaster):
         The ridge regression's share.
     half_life : float, default=104
         The age, in weeks, at which an example's weight has halved.
-    revision : float, default=0.06
-        The share of its final value that the latest row typically still lacks. Use 0 for final
-        data. For a ``kind`` other than counts, the default stands for 0.
+    revision : float or None, default=None
+        The share of its final value that the latest row typically still lacks: by default 0.06 of
+        a count, and nothing of a measurement. Use 0 for final data.
     leading : bool, default=True
         Whether up to three other columns of ``y`` act as leading signals, as cases do for deaths.
     seasonal : bool or None, default=None
@@ -64,12 +103,15 @@ class PooledQuantileForecaster(PretrainableForecaster):
     (21, 2)
     """
 
+    _model: PooledForecast
+    #: The share of its default trees that it grows, which is less as a member of Auto.
+    _share_of_trees = 1.0
     _ranges = {
         "n_estimators": NONE | integer(1),
         "min_samples_leaf": integer(1),
         "linear_weight": number(0, 1),
         "half_life": number(0, above=True),
-        "revision": number(0, 0.9),
+        "revision": REVISION,
         "leading": BOOLEAN,
         "seasonal": NONE | BOOLEAN,
     }
@@ -81,7 +123,7 @@ class PooledQuantileForecaster(PretrainableForecaster):
         min_samples_leaf: int = 25,
         linear_weight: float = 0.7,
         half_life: float = 104,
-        revision: float = USUAL_REVISION,
+        revision: float | None = None,
         leading: bool = True,
         seasonal: bool | None = None,
         kind: str | None = None,
@@ -113,29 +155,54 @@ class PooledQuantileForecaster(PretrainableForecaster):
             random_state=random_state,
         )
 
-    def _settings(self, counts: Counts) -> Settings:
-        return Settings(
+    def _least_rows(self, data: FitData) -> int:
+        return least_length(data.counts)
+
+    def _fit_model(self, data: FitData, origins: Ints) -> tuple[PooledForecast, Ints]:
+        """The model learns from the rows up to the first origin."""
+        pool = self._pool(data, int(origins[0]))
+        return self._forecast_at(pool, data, origins), self._obstacles(data, origins)
+
+    def _moved_model(self, data: FitData, shift: int) -> PooledForecast:
+        return self._forecast_at(self._model.pool, data, np.array([data.last]))
+
+    def _pool(self, data: FitData, end: int) -> Pool:
+        settings = Settings(
             n_trees=self.n_estimators,
             leaf=self.min_samples_leaf,
             half_life=self.half_life,
             linear_weight=self.linear_weight,
             revision=self._revision,
-            revision_is_guess=self._revision == USUAL_REVISION,
             leading=self.leading,
             seasonal=self.seasonal,
             seed=seed_from(self.random_state),
-            recalibrate=self.intervals == "calibrated",
+            effort=self._share_of_trees,
         )
+        signals, borrowed = data.leading_signals(self.cumulative), self._borrowed(data)
+        fit = calibrated if self.intervals == "calibrated" else Pool.fit
+        return fit(data.counts, len(data.panel.columns), end, settings, borrowed, signals)
 
-    def _pool_shares(self, counts: Counts, n_columns: int, end: int, borrowed: Borrowed) -> Floats:
-        return np.ones(len(counts.new))
+    def _forecast_at(self, pool: Pool, data: FitData, origins: Ints) -> PooledForecast:
+        signals = data.leading_signals(self.cumulative)
+        return PooledForecast.of(pool, data.counts, signals, origins, self.max_growth)
 
-    def _least_length(self, counts: Counts) -> int:
-        return least_length(counts)
+    def _one_step(self, data: FitData, origins: Ints, levels: Floats | None) -> Floats:
+        least, parts = self._least_rows(data), []
+        stages = np.floor(np.log(np.maximum(origins + 1, least) / least) / np.log(_REFIT_GROWTH))
+        for stage in np.unique(stages):
+            of_stage = origins[stages == stage]
+            start = min(int(least * _REFIT_GROWTH**stage) - 1, of_stage[0])
+            pool = self._pool(data.with_signals_until(start), start)
+            for run in data.runs_of_like_signals(of_stage, self.cumulative):
+                model = self._forecast_at(pool, data.with_signals_until(run[-1]), run)
+                codes = self._obstacles(data, run)
+                parts.append(
+                    next_row(self._finished(model, codes, data.counts, run), codes, levels)
+                )
+        return np.concatenate(parts)
 
-    def _estimates(self, mixture: Mixture, panel: Panel, counts: Counts) -> dict[str, Any]:
-        assert mixture.pool is not None
-        return mixture.pool.estimates()
+    def _estimates(self, data: FitData) -> dict[str, Any]:
+        return self._model.pool.estimates()
 
     def search_space(self) -> dict[str, BaseDistribution]:
         return {

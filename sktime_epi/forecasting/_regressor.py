@@ -14,8 +14,8 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from .._params import number
 from .._warnings import name_some
 from ..engine._arrays import Floats, Ints, last_true
+from ..engine._stored import Saved
 from ..engine.panel._panel import Panel
-from ..saving._saved import Saved
 from ._auto import AutoEpiForecaster
 from ._base.forecaster import BaseEpiForecaster
 
@@ -52,9 +52,6 @@ class ForecastRegressor(Saved, RegressorMixin, BaseEstimator):  # type: ignore[m
     >>> model.predict(X[70:]).tolist() == y[63:70].tolist()
     True
     """
-
-    # For those saved without it.
-    _signals: pd.DataFrame | None = None
 
     def __init__(self, forecaster: Any = None) -> None:
         self.forecaster = forecaster

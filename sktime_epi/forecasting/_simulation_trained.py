@@ -1,33 +1,31 @@
 """The forecaster that was trained on simulated epidemics."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from optuna.distributions import BaseDistribution, FloatDistribution
 
-from .._params import number
-from ..engine._arrays import Floats
-from ..engine._counts import Counts
-from ..engine.panel._panel import Panel
-from ..methods.learned._mixture import Mixture
-from ..methods.network._forecast import NetworkForecast
-from ._base.learning import COURSE, USUAL_REVISION, Borrowed, LearningForecaster
+from ..engine._arrays import Ints
+from ..methods.network._forecast import LEAST_ROWS, NetworkForecast
+from ..methods.network._reading import NetworkSettings
+from ._base.forecaster import BaseEpiForecaster
+from ._base.inputs import COURSE, REVISION, FitData, seed_from
 
 
-class SimulationTrainedForecaster(LearningForecaster):
+class SimulationTrainedForecaster(BaseEpiForecaster):
     """A small network that knows epidemics beforehand, from simulations alone.
 
     It needs four rows of history, and ``fit`` trains nothing. It reads the last year, up to ten
     earlier seasons, the last three weeks of days, the rest of the panel, the time of year, and
     leading signals: other columns of ``y``, or ``fit(y, X=X)``. It was trained for a year ahead.
-    Its quantiles are its own under either setting of ``intervals``, which governs only a
-    fallback's.
+    Its quantiles are its own, so ``intervals`` governs only a fallback's.
 
     Parameters
     ----------
-    revision : float, default=0.06
-        The share of its final value that the latest row typically still lacks. Use 0 for final
-        data. For a ``kind`` other than counts, the default stands for 0.
+    revision : float or None, default=None
+        The share of its final value that the latest row typically still lacks: by default 0.06 of
+        a count, and nothing of a measurement. Use 0 for final data.
     course : {"outbreak", "seasonal"} or None, default=None
         What a short series cannot say: that this is one introduction, which will end, or that the
         disease returns every year.
@@ -55,13 +53,15 @@ class SimulationTrainedForecaster(LearningForecaster):
     True
     """
 
-    _ranges = {"revision": number(0, 0.9), "course": COURSE}
-    _sweeps = True
+    _ranges = {"revision": REVISION, "course": COURSE}
+    _tags = {"capability:exogenous": True}
+    _learns = _sweeps = True
+    _model: NetworkForecast | None
 
     def __init__(
         self,
         *,
-        revision: float = USUAL_REVISION,
+        revision: float | None = None,
         course: str | None = None,
         kind: str | None = None,
         clean: bool = True,
@@ -87,17 +87,34 @@ class SimulationTrainedForecaster(LearningForecaster):
             random_state=random_state,
         )
 
-    def _pool_shares(self, counts: Counts, n_columns: int, end: int, borrowed: Borrowed) -> Floats:
-        return np.zeros(len(counts.new))
+    def _least_rows(self, data: FitData) -> int:
+        return LEAST_ROWS
 
-    def _estimates(self, mixture: Mixture, panel: Panel, counts: Counts) -> dict[str, Any]:
-        network = mixture.network
-        growth = network.growth if isinstance(network, NetworkForecast) else np.nan
-        return {"growth": np.where(mixture.codes[0] == 0, growth, np.nan)}
+    def _fit_model(self, data: FitData, origins: Ints) -> tuple[NetworkForecast | None, Ints]:
+        codes = self._obstacles(data, origins)
+        return None if codes.all() else self._network_at(data, origins), codes
+
+    def _moved_model(self, data: FitData, shift: int) -> NetworkForecast:
+        return self._network_at(data, np.array([data.last]))
+
+    def _network_at(self, data: FitData, origins: Ints) -> NetworkForecast:
+        n_columns, seed = len(data.panel.columns), seed_from(self.random_state)
+        settings = NetworkSettings(n_columns, self._revision, self.max_growth, seed, self.course)
+        signals = data.leading_signals(self.cumulative)
+        return NetworkForecast.of(data.counts, signals, origins, settings)
+
+    def _estimates(self, data: FitData) -> dict[str, Any]:
+        growth = np.nan if self._model is None else self._model.growth
+        return {"growth": np.where(self._codes == 0, growth, np.nan)}
+
+    def _without_effect(self, data: FitData) -> Iterator[str]:
+        yield from super()._without_effect(data)
+        if self.intervals == "model" and not self._codes.any():
+            yield "intervals='model' has no effect, since the network gives its own quantiles."
 
     def search_space(self) -> dict[str, BaseDistribution]:
         return {"revision": FloatDistribution(0.0, 0.3)}
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        return [{}, {"revision": 0, "intervals": "model"}]
+        return [{}, {"revision": 0, "max_growth": 5}]

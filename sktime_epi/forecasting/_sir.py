@@ -6,17 +6,16 @@ from typing import Any
 from optuna.distributions import BaseDistribution, IntDistribution
 
 from .._params import NONE, Rows, number, one_of, rows
-from ..engine._counts import Counts, Step
+from ..engine._counts import Step
 from ..engine._fits import PanelMethod
+from ..engine._limits import MaxGrowth
 from ..engine.panel._calendar import Calendar
-from ..engine.panel._panel import Panel
 from ..methods.transmission._sir import SIR
-from ._base.compartments import CompartmentForecaster, Removed
-from ._base.method_forecaster import WEEKDAYS
-from ._base.scenarios import TransmissionForecaster
+from ._base.inputs import FitData
+from ._base.method_forecaster import WEEKDAYS, ClosedCasesMixin, Removed, ScenarioMixin
 
 
-class SIRForecaster(CompartmentForecaster, TransmissionForecaster):
+class SIRForecaster(ClosedCasesMixin, ScenarioMixin):
     """The SIR equations, solved a day at a time from the last observed state.
 
     dS = -beta S I / N, dI = beta S I / N - gamma I, dY = gamma I. A rate left None is the window's
@@ -116,11 +115,14 @@ class SIRForecaster(CompartmentForecaster, TransmissionForecaster):
         least = 0 if given else min(window, step.pick(None, 7, 3))
         return SIR(self.beta, self.gamma, self.solver, window, least, step.days or 1.0)
 
-    def _runner(self, panel: Panel, counts: Counts) -> PanelMethod:
-        runner = super()._runner(panel, counts)
-        if self.gamma is not None and self.infectious_period is None:
-            runner = replace(runner, infectious_period=None)
-        return runner if self.beta is None else replace(runner, max_growth=None)
+    @property
+    def _growth_limit(self) -> MaxGrowth:
+        return self.max_growth if self.beta is None else None
+
+    def _runner(self, data: FitData) -> PanelMethod:
+        runner = super()._runner(data)
+        closes_at_rate = self.gamma is not None and self.infectious_period is None
+        return replace(runner, infectious_period=None) if closes_at_rate else runner
 
     def search_space(self) -> dict[str, BaseDistribution]:
         closing = {} if self.removed else {"infectious_period": IntDistribution(2, 21)}

@@ -14,12 +14,10 @@ from .._params import CALLABLE, NONE, Rows, integer, number, one_of, rows
 from ..engine._counts import Step
 from ..engine.panel._calendar import Calendar
 from ..methods.transmission._stochastic_sir import BASES, Basis, StochasticSIR
-from ._base.compartments import CompartmentForecaster, Removed
-from ._base.method_forecaster import WEEKDAYS
-from ._base.scenarios import TransmissionForecaster
+from ._base.method_forecaster import WEEKDAYS, ClosedCasesMixin, Removed, ScenarioMixin
 
 
-class StochasticSIRForecaster(CompartmentForecaster, TransmissionForecaster):
+class StochasticSIRForecaster(ClosedCasesMixin, ScenarioMixin):
     """A chain of binomial or Poisson counts, with rates that vary in time.
 
     New cases are Binomial(N - X, beta I / N) and closures Binomial(I, gamma), or Poisson with those

@@ -1,4 +1,4 @@
-"""Every name of ours that a pickle of format 1 can hold, and what it opens as today.
+"""Every name of ours that a pickle of an earlier format can hold, and what it opens as today.
 
 Pickle imports a class's module before any code of ours can step in, so modules that are gone are
 made up on demand from the table. Where an old module still exists, it answers for itself.
@@ -7,6 +7,7 @@ made up on demand from the table. Where an old module still exists, it answers f
 from __future__ import annotations
 
 import sys
+from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -15,7 +16,10 @@ from typing import Any, ClassVar
 #: Stands for the public object of the same name.
 PUBLIC = None
 
-#: By module and name: ``PUBLIC``, or the kind of piece that ``_from_format_1`` converts.
+#: Stands for the class of the same name in ``forecasting.pipeline``.
+PIPELINE = "pipeline"
+
+#: By module and name: one of those, or the kind of piece that ``_format_1`` converts.
 OLD_NAMES: dict[str, dict[str, str | None]] = {
     "_warnings": {"DataWarning": PUBLIC, "FallbackWarning": PUBLIC},
     "data._calendar": {"Calendar": "calendar"},
@@ -40,6 +44,7 @@ OLD_NAMES: dict[str, dict[str, str | None]] = {
     "forecasting._base.distribution": {"QuantileTable": "distribution"},
     "forecasting._base.foreign": {"Foreign": "foreign member"},
     "forecasting._base.members": {"Member": "member"},
+    "forecasting._base.pipeline": {"ForecastingPipeline": PIPELINE},
     "forecasting._base.pooling": {"_Fit": "mixture"},
     "methods._age_of_infection": {"AgeOfInfection": "age of infection"},
     "methods._baseline": {"Baseline": "baseline"},
@@ -92,6 +97,10 @@ class _OldModules(MetaPathFinder, Loader):
         for name, kind in OLD_NAMES.get(module.__name__.removeprefix(_PREFIX), {}).items():
             if kind is PUBLIC:
                 setattr(module, name, getattr(sys.modules["sktime_epi"], name))
+            elif kind == PIPELINE:
+                setattr(
+                    module, name, getattr(import_module(f"{_PREFIX}forecasting.pipeline"), name)
+                )
             else:
                 setattr(module, name, type(name, (OldPiece,), {"kind": kind}))
 

@@ -13,8 +13,8 @@ from .._warnings import DataWarning
 from ..engine._arrays import Floats, Ints
 from ..engine._counts import Counts
 from ..engine.intervals._together import common_loadings, errors_cancel
-from ..evaluation._composites import wherever_taken, with_params
-from ..forecasting._base.course.weeks import SUMMED_PATHS, Course, path_quantiles, sum_places
+from ..forecasting._base.composites import wherever_taken, with_params
+from ..forecasting._base.course import SUMMED_PATHS, Course, path_quantiles, sum_places
 from ..forecasting._base.forecaster import BaseEpiForecaster
 from ..forecasting._ensemble import QuantileEnsembleForecaster
 from ._total import Total

@@ -19,11 +19,11 @@ from ..engine.intervals._quantile_table import LEVELS
 from ..engine.panel._by_series import per_series
 from ..engine.panel._kinds import KIND
 from ..engine.panel._panel import Panel, on_their_weekday
-from ..evaluation._composites import outermost, parts, wherever_taken, with_params
 from ..forecasting._auto import AutoEpiForecaster
 from ..forecasting._base.checks import Checks
+from ..forecasting._base.composites import outermost, parts, wherever_taken, with_params
 from ..forecasting._base.forecaster import BaseEpiForecaster
-from ..forecasting._base.learning import COURSE
+from ..forecasting._base.inputs import COURSE
 from ..methods.monitoring._seasons import INTENSITIES
 from ..methods.monitoring._state import DECLINING, GROWING, STATES
 from ..transformations._count_cleaner import CountCleaner

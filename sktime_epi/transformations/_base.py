@@ -13,9 +13,9 @@ from .._params import Allowed, check_params
 from .._sklearn import KnownToSklearn
 from .._warnings import DataWarning, name_some, warn
 from ..engine._arrays import Bools, Floats, Ints
+from ..engine._stored import Saved
 from ..engine.panel._calendar import Calendar
 from ..engine.panel._panel import Panel
-from ..saving._saved import Saved
 
 NAMES = Allowed(
     lambda v: (

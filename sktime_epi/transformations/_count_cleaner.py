@@ -66,9 +66,6 @@ class CountCleaner(PanelTransformer):
     (1860, 95)
     """
 
-    # For those saved without them.
-    incomplete: int | Mapping[Any, int] = 0
-    kind: str | None = None
     #: What the table said of its values, where the arguments say nothing.
     _kind_read: str | None = None
     #: The rows of the last ``update``, and the earlier rows that are cleaned otherwise since.

@@ -102,8 +102,6 @@ class ReproductionNumber(PanelTransformer):
         "cumulative": BOOLEAN,
         "overdispersion": BOOLEAN,
     }
-    #: For those saved in format 1, which lack it.
-    overdispersion = False
 
     def __init__(
         self,

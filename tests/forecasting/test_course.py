@@ -17,7 +17,7 @@ from sktime_epi import (
     SIRForecaster,
 )
 from sktime_epi.engine import _bounded
-from sktime_epi.forecasting._base.course.weeks import N_PATHS
+from sktime_epi.forecasting._base.course import N_PATHS
 from sktime_epi.methods.monitoring._indicators import peaks
 from tests.series import BASES, FORECASTERS, LEVELS, dated, each, panel, panel_of, wave, with_closed
 

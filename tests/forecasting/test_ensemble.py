@@ -130,8 +130,21 @@ def test_members_parameters_are_reachable():
     assert isinstance(model.clone().get_params()["hw"], BaselineForecaster)
     default = QuantileEnsembleForecaster().set_params(holt_winters__damping=0.5)
     assert default.clone().get_params()["holt_winters__damping"] == 0.5
-    with pytest.raises(TypeError, match="gives quantiles"):
-        QuantileEnsembleForecaster([TrendForecaster()])
+    with pytest.raises(TypeError, match="must be an sktime forecaster"):
+        QuantileEnsembleForecaster(["holt-winters"])
+
+
+def test_a_member_without_quantiles_gets_them_from_its_past_errors():
+    """About a known line, errors of log counts are normal with a deviation of 0.1."""
+    rng = np.random.default_rng(0)
+    line = 5000 + 20 * np.arange(104)
+    series = {f"p{i}": dated(line * rng.lognormal(0, 0.1, 104), freq="W-SAT") for i in range(8)}
+    y = panel_of(**series).round()
+    model = fitted(QuantileEnsembleForecaster([TrendForecaster()], clean=False), y)
+    low, median, high = model.predict_quantiles(6, alpha=[0.1, 0.5, 0.9]).to_numpy().T
+    assert_allclose(median, TrendForecaster().fit(y).predict([1, 2, 3, 4, 5, 6])["cases"])
+    assert np.log(high / low).mean() == pytest.approx(2 * 1.28 * 0.1, rel=0.2)
+    assert_possible(model)
 
 
 def test_a_subclass_with_its_own_fit_is_fitted_by_it():

@@ -46,7 +46,7 @@ def test_such_a_pipeline_reads_no_signal_after_the_cutoff():
 def test_such_a_pipeline_is_updated_saved_and_backtested():
     pipeline = (Imputer() ** epi.AutoEpiForecaster()).fit(Y[:80], X=SIGNAL[:80]).update(Y[80:])
     saved = pickle.dumps(pipeline)
-    assert b"sktime_epi.forecasting._base.pipeline" in saved
+    assert b"sktime_epi.forecasting.pipeline" in saved
     assert pickle.loads(saved).predict(1).index[0] == Y.index[-1] + pd.Timedelta(days=1)
     rows = epi.backtest({"piped": pipeline}, Y, fh=2, origins=Y.index[[70]], X=SIGNAL)
     assert rows["failure"].isna().all()

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.forecasting.naive import NaiveForecaster
+from sktime.forecasting.trend import TrendForecaster
 from sktime.split import ExpandingWindowSplitter
 
 import sktime_epi as epi
@@ -99,6 +100,9 @@ def forecasters():
         yield "weekdays", epi.SIRForecaster(weekdays=True).fit(weekly)
     if epi.SIRForecaster().get_params().get("weekdays") == "auto":
         yield "step", epi.SIRForecaster(infectious_period="3D").fit(wave(60).mask(STEP, 4000))
+    if "extra_forecasters" in epi.AutoEpiForecaster.get_param_names():
+        extra = [("sir", epi.SIRForecaster()), ("line", TrendForecaster())]
+        yield "extra members", epi.AutoEpiForecaster(extra_forecasters=extra).fit(days(0, 60))
     yield "unfitted", epi.SIRForecaster(population=population, random_state=3)
 
 
@@ -141,6 +145,7 @@ def _visible(sample):
         yield "quantiles", sample.predict_quantiles(alpha=LEVELS)
         if hasattr(sample, "predict_paths"):
             yield "paths", sample.predict_paths(n_paths=3)
+        if isinstance(sample, epi.BaseEpiForecaster):
             yield "data", sample._panel.to_pandas()
     elif hasattr(sample, "predict_alarms"):
         yield "scores", sample.transform_scores(days(60, 70))

@@ -11,7 +11,7 @@ from hypothesis.extra import numpy as arrays
 from pandas.testing import assert_frame_equal, assert_index_equal
 from sktime.forecasting.base import ForecastingHorizon
 
-from sktime_epi.saving._plain import from_plain, to_plain
+from sktime_epi.saving._format import from_plain, to_plain
 from tests.saving.test_saved import modules_named
 
 INDEXES = [

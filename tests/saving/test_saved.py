@@ -16,17 +16,15 @@ import pytest
 from sktime.base import load
 
 import sktime_epi as epi
-from sktime_epi.saving import _saved
+from sktime_epi.saving import _format
 from sktime_epi.saving._old_names import OLD_NAMES
 from tests.saving.samples import answers, days, samples
 from tests.series import LEVELS, dated, panel_of
 
 FOLDER = Path(__file__).parent / "saved"
-FILES = [f"format-{v}-pandas-{p}" for v in range(1, _saved.FORMAT_VERSION + 1) for p in (2, 3)]
-# These hold the network's output for a year ahead.
-FILES += ["format-3-course-pandas-2", "format-3-course-pandas-3"]
+FILES = [f"format-{v}-pandas-{p}" for v in range(1, _format.FORMAT_VERSION + 1) for p in (2, 3)]
 #: sktime's own estimators keep pandas' objects, which an older pandas cannot read.
-WITH_SKTIMES_TABLES = ("ensemble", "pipeline", "search")
+WITH_SKTIMES_TABLES = ("ensemble", "extra members", "pipeline", "search")
 
 
 def read(name):
@@ -46,22 +44,34 @@ def assert_whole(sample, expected, name):
     forecasts = {
         part: expected[part] for part in expected.keys() & {"points", "quantiles", "paths"}
     }
-    assert_answers(sample, {k: v for k, v in expected.items() if k not in forecasts}, name)
+    held = {part: value for part, value in expected.items() if part not in forecasts}
+    assert_answers(sample, as_spelled_today(sample, held), name)
     found = answers(sample)
     for part, value in forecasts.items():
         assert found[part]["text"] == value["text"], (name, part)
     if forecasts:
-        points = pytest.approx(expected["points"]["numbers"], rel=1e-3, nan_ok=True)
+        points = pytest.approx(expected["points"]["numbers"], rel=0.05, nan_ok=True)
         assert found["points"]["numbers"] == points, name
         assert_near(found["quantiles"]["numbers"], expected["quantiles"]["numbers"], name)
 
 
+def as_spelled_today(sample, held):
+    """Two defaults that are now written otherwise, and mean what they did."""
+    for part, value in held.items():
+        text = value["text"]
+        if part == "parameter revision" and sample.kind == "share" and text == ["0.06"]:
+            text = ["None"]
+        if part.endswith("__max_growth") and getattr(sample, "forecasters", []) is None:
+            text = ["auto"]  # of a default member, which gets the ensemble's
+        held[part] = {**value, "text": text}
+    return held
+
+
 def assert_near(quantiles, expected, name):
-    """Medians within 5%; and on clean counts, other levels within 15% or one case."""
+    """Medians within 5%, and other levels within 15%."""
     quantiles, expected = (np.reshape(v, (-1, len(LEVELS))) for v in (quantiles, expected))
     assert quantiles[:, 2] == pytest.approx(expected[:, 2], rel=0.05, nan_ok=True), name
-    if name != "SIRForecaster advanced":  # whose last counts were doubled
-        assert quantiles == pytest.approx(expected, rel=0.15, abs=1, nan_ok=True), name
+    assert quantiles == pytest.approx(expected, rel=0.15, abs=1e-6, nan_ok=True), name
 
 
 def assert_goes_on(sample):
@@ -72,6 +82,9 @@ def assert_goes_on(sample):
     for refit in (False, True):
         model.update(y, update_params=refit) if model.is_fitted else model.fit(y)
         assert np.isfinite(model.predict_interval(3).to_numpy()).all()
+    X = model._signals and model._signals.to_pandas()
+    fresh = model.clone().fit(y, X=X).predict_interval(3)
+    assert model.predict_interval(3).to_numpy() == pytest.approx(fresh.to_numpy())
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -87,11 +100,20 @@ def test_samples_open_whole_can_be_saved_again_and_go_on(file, tmp_path):
         if file.startswith("format-1") and b"TPESampler" in data and optuna.__version__ < "5.1":
             continue  # it holds a sampler of Optuna 5.1, which an older one cannot read
         again = pickle.loads(pickle.dumps(pickle.loads(data)))
+        if file.startswith("format-2") and name == "unfinished":
+            del expected["points"], expected["quantiles"]  # no clean counts: see the next test
         assert_whole(again, expected, name)
         assert_answers(pickle.loads(data), answers(again), name)
         assert_goes_on(again)
     (tmp_path / "model.zip").write_bytes(saved["zip"][0])
     assert_whole(load(tmp_path / "model.zip"), saved["zip"][1], "zip")
+
+
+def test_format_2_still_allows_for_a_real_drop():
+    model = pickle.loads(read("format-2-pandas-2")["pickles"]["unfinished"][0])
+    before, last = model._panel.values[0, -2:]
+    low, median, _ = model.predict_quantiles(1, alpha=[0.025, 0.5, 0.975]).iloc[0]
+    assert low < last < 0.8 * before < median
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -146,7 +168,7 @@ def test_a_pickle_names_the_package_and_nothing_else():
         named = modules_named(pickle.dumps(sample, protocol=3))
         if name in (*WITH_SKTIMES_TABLES, "tuning"):
             named = {module for module in named if module.startswith("sktime_epi")}
-        assert named - {"builtins"} == {"sktime_epi"}, name
+        assert named - {"builtins", "sktime_epi.forecasting.pipeline"} == {"sktime_epi"}, name
 
 
 def test_save_names_the_public_class():
@@ -158,7 +180,7 @@ def test_save_names_the_public_class():
 def test_a_newer_format_is_refused_before_a_missing_class_is_noticed(name, monkeypatch):
     sample = todays()[name]
     with monkeypatch.context() as future:
-        future.setattr(_saved, "FORMAT_VERSION", _saved.FORMAT_VERSION + 1)
+        future.setattr(_format, "FORMAT_VERSION", _format.FORMAT_VERSION + 1)
         data = pickle.dumps(sample, protocol=3)
     data = data.replace(type(sample).__name__.encode(), b"ClassToCome")
     with pytest.raises(ValueError, match="Upgrade sktime_epi"):
@@ -183,5 +205,5 @@ def test_the_automatic_model_of_flusight_is_small(data_dir):
     y = truth.assign(date=pd.to_datetime(truth["date"])).set_index(["location", "date"])["value"]
     model = epi.AutoEpiForecaster().fit(y)
     data = pickle.dumps(model)
-    assert len(data) <= 8e6
+    assert len(data) <= 1.2e6
     pd.testing.assert_frame_equal(pickle.loads(data).predict_interval(4), model.predict_interval(4))

@@ -15,7 +15,6 @@ from ...engine._arrays import Floats, lagged
 from ...engine._counts import Counts, Step
 from ...evaluation._metrics import NormalizedRMSE
 from ...evaluation.tuning._tune import tune
-from ...forecasting._base.learning import LearningForecaster
 from ...methods.monitoring._alarms import weekly_alarms
 from ...nowcasting._nowcast import nowcast
 from ...summaries._diagnose import DataNotes
@@ -212,7 +211,7 @@ class Numbers:
     def _fit(self, choice: Choice) -> _Fit:
         """A global model learns from every series, and so is fitted once for all of them."""
         name, origin, row = choice.model, choice.origin, self._row(choice)
-        if isinstance(self.data.forecaster(name), LearningForecaster):
+        if self.data.forecaster(name)._learns:
             return self._panel_fit(name, origin)
         if not self.takes_window(name):
             return self._series_fit(name, origin, row, None)

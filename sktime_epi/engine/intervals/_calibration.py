@@ -16,7 +16,8 @@ from scipy.special import stdtrit
 
 from .._arrays import LARGEST, Floats, Ints, row_sums, span_sums
 from .._fits import Fits, PanelMethod
-from ._copula import PathRequest, joined_paths
+from .._span_forecast import PathRequest, joined_paths
+from .._stored import stored_as
 from ._from_model import model_quantiles
 
 N_ORIGINS = 28
@@ -90,6 +91,7 @@ def error_quantiles(errors: Floats, coverage: Floats, per_origin: int = 1) -> tu
     return below + (rank - low) * (above - below) + tail, n
 
 
+@stored_as("calibration")
 @dataclass(frozen=True)
 class Calibration:
     """The earlier fits whose errors give a spread around each of some fits' point forecasts.

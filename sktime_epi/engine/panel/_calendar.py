@@ -12,11 +12,13 @@ import pandas as pd
 from pandas.tseries import offsets
 
 from .._arrays import Ints
+from .._stored import stored_as
 
 _DAY = pd.Timedelta(days=1)
 _PERIOD_NAMES = {"ME": "M", "MS": "M", "QE": "Q", "QS": "Q", "YE": "Y", "YS": "Y"}
 
 
+@stored_as("calendar")
 @dataclass(frozen=True)
 class Calendar:
     """Position 0 is ``start``, and each position is one ``freq`` later.

@@ -16,6 +16,7 @@ import pandas as pd
 
 from ..._warnings import DataWarning, name_some, warn
 from .._arrays import Floats, Ints
+from .._stored import stored_as
 from ._calendar import Calendar, describe
 
 MAX_STEPS = 100_000
@@ -27,6 +28,7 @@ _DATE_TEXT = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}")
 _LEAST_ON_WEEKDAY, _MOST_DAYS_OFF = 0.75, 2
 
 
+@stored_as("panel")
 @dataclass(frozen=True)
 class Panel:
     """Values on a common calendar, NaN where missing.

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from .._arrays import Bools, Floats, Ints, near_share
+from .._stored import stored_as
 from ._due import DueReports
 
 
+@stored_as("interpretation")
 @dataclass(frozen=True)
 class Interpretation:
     """One thing that the last rows could mean, as arrays of (series, origins).
@@ -35,15 +36,7 @@ class Interpretation:
     fades: bool = False
     stated: bool = False
 
-    @classmethod
-    def restore(cls, **fields: Any) -> Interpretation:
-        """From stored fields. Formats 3 and 4 had ``chance``, which passed 0.45 only if stated."""
-        if "chance" in fields:
-            fields["probability"] = fields.pop("chance")
-            fields["stated"] = bool(fields["probability"].max() > 0.45)
-        return cls(**fields)
-
-    def take(self, series: slice, origins: Ints | slice) -> Interpretation:
+    def take(self, series: slice | Ints, origins: Ints | slice) -> Interpretation:
         """Some of the series and origins."""
         return replace(
             self,
@@ -86,6 +79,7 @@ class Interpretation:
         sums[cells] = moved
 
 
+@stored_as("last rows")
 @dataclass(frozen=True)
 class LastRows:
     """The likelier interpretation of each series' last rows, and the others: (series, origins).
@@ -104,14 +98,7 @@ class LastRows:
     lost: Bools
     interpretations: tuple[Interpretation, ...] = ()
 
-    @classmethod
-    def restore(cls, **fields: Any) -> LastRows:
-        """From stored fields, of which formats 3 and 4 had ``readings``."""
-        if "readings" in fields:
-            fields["interpretations"] = fields.pop("readings")
-        return cls(**fields)
-
-    def take(self, series: slice, origins: Ints | None = None) -> LastRows:
+    def take(self, series: slice | Ints, origins: Ints | None = None) -> LastRows:
         """Some of the series, at some of the origins."""
         columns = slice(None) if origins is None else self.origins.searchsorted(origins)
         arrays = self.unfinished, self.next_gap, self.gap_after, self.owed, self.lost

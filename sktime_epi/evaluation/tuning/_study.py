@@ -27,8 +27,8 @@ from optuna.trial import TrialState
 from ...engine._arrays import Ints
 from ...engine.panel._panel import Panel
 from ...forecasting._function import FunctionForecaster
+from ...saving._studies import StudyNames, naming_params, naming_space, resumed_study, weekday_marks
 from .._backends import run_all
-from ._earlier_studies import StudyNames, naming_params, naming_space, resumed_study, weekday_marks
 from ._objective import Objective, Score
 
 #: Trials proposed together, whatever the number of workers.

@@ -19,13 +19,13 @@ from ..._advice import shorten_horizon
 from ..._params import SEED, integer, number
 from ..._warnings import name_some, warn
 from ...engine._arrays import Ints
+from ...engine._stored import Saved
 from ...engine.panel._panel import Panel, on_their_weekday
 from ...engine.panel._signals import align_signals
+from ...forecasting._base.composites import search_space, told_kind, with_params
 from ...forecasting._base.inputs import seed_from
-from ...saving._saved import Saved
 from .._backends import BACKENDS, n_workers, progress_bar
 from .._backtest import check_forecasters
-from .._composites import search_space, told_kind, with_params
 from .._origins import check_steps, origin_positions
 from ._objective import METRICS, Objective
 from ._study import Search, open_study, study_names

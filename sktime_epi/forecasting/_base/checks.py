@@ -3,16 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..._advice import as_new_counts, option
-from ..._warnings import give, name_some
+from ..._warnings import DataWarning, give, name_some, warn
 from ...diagnosis._diagnosis import MOST_NEGATIVE, Diagnosis
 from ...diagnosis._findings import Wording
 from ...diagnosis._kinds import LEAST_RISES
 from ...engine._arrays import Bools
 from ...engine.panel._panel import Panel
+
+_CUT_BY_POSITION = (
+    "sktime's splitters cut each series by position, so those that start on different dates end "
+    "their training on different dates. A relative horizon counts from the panel's last date, and "
+    "the forecasts would be scored against the wrong dates. Use cv=sktime_epi.DateSplitter(...), "
+    "which cuts every series at the same date."
+)
 
 
 @dataclass(frozen=True)
@@ -109,3 +118,27 @@ class Checks:
         if counts.measured:
             size = counts.latest(series, anchors, 1)[..., 0] * (counts.kind == "level")
         return np.asarray((size > counts.population[:, None]) & counts.nonnegative)
+
+
+def check_fold(y: pd.DataFrame, fh: Any) -> None:
+    """Warn of equally long series that end on different dates, and refuse them as a fold.
+
+    A fold comes with a relative horizon, and its index still names the later dates that were cut.
+    """
+    if y.index.nlevels == 1:
+        return
+    n_places, n_times = (np.count_nonzero(np.bincount(y.index.codes[i])) for i in (0, -1))
+    if len(y) == n_places * n_times:
+        return
+    times = y.index.get_level_values(-1)
+    series = pd.Series(times).groupby(list(y.index.codes[:-1])).agg(["size", "max"])
+    if series["size"].nunique() > 1 or series["max"].nunique() == 1:
+        return
+    # By default evaluate hides an error's text, so the warning comes either way.
+    warn(
+        "The series of y are equally long and end on different dates, as in a fold of a "
+        f"cross-validation. If it is one: {_CUT_BY_POSITION}",
+        DataWarning,
+    )
+    if fh is not None and fh.is_relative and y.index.levels[-1].max() > times.max():
+        raise ValueError(f"{_CUT_BY_POSITION} If y is no fold, give fh to predict and not to fit.")

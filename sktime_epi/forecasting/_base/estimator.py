@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -11,25 +12,31 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from ..._advice import option, phrase, setting
 from ..._params import BOOLEAN, MAPPING, NONE, SEED, Allowed, check_params, number, one_of
 from ..._sklearn import KnownToSklearn
-from ..._warnings import FallbackWarning, name_some, warn
+from ..._warnings import DataWarning, FallbackWarning, name_some, warn
 from ...diagnosis._diagnosis import Diagnosis
 from ...diagnosis._findings import Wording
-from ...engine._arrays import Floats, Ints
+from ...engine._arrays import Bools, Floats, Ints, chunks
+from ...engine._batch import baseline_runner, cause, obstacles, warming_up
+from ...engine._bounded import BoundedForecast
 from ...engine._counts import Counts
-from ...engine._kinds import TOPS
+from ...engine._kinds import TOPS, is_measurement
 from ...engine._limits import MaxGrowth
+from ...engine._span_forecast import SpanForecast
+from ...engine._stored import Saved
 from ...engine.panel._kinds import KIND, kind_read
 from ...engine.panel._merge import merge
 from ...engine.panel._panel import Panel, on_their_weekday, with_timestamps
 from ...engine.panel._signals import align_signals, merge_signals
-from ...saving._saved import Saved
-from .checks import Checks
-from .folds import check_fold
-from .inputs import diagnosed
+from ...ensemble._fallback import WithFallback
+from ...methods._signals import USUAL_REVISION
+from .checks import Checks, check_fold
+from .inputs import FitData, diagnosed, seed_from
 
 if TYPE_CHECKING:
     from optuna.distributions import BaseDistribution
 
+# The working memory of one forecast unit of a model that reads the whole panel.
+_CELLS_PER_UNIT = 1000
 _FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
 
 SHARED_RANGES = {
@@ -45,8 +52,20 @@ SHARED_RANGES = {
 }
 
 
+class SweepPart(NamedTuple):
+    """The forecasts of some series at some origins, and their codes as (origins, series)."""
+
+    origins: slice
+    series: slice
+    forecast: BoundedForecast
+    codes: Ints
+
+
 class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[misc]
-    """Keeps the data as a ``Panel`` and as ``Counts``, and the cutoff on their calendar."""
+    """Reads the data, fits a model to them, and adds the fallback and the bounds to its forecast.
+
+    A subclass gives ``_fit_model``, ``_moved_model``, ``_estimates`` and ``search_space``.
+    """
 
     _tags = {
         "authors": "sktime_epi developers",
@@ -68,13 +87,12 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
     _ranges: ClassVar[dict[str, Allowed]] = {}
     #: Whether it has learned what follows spikes and drops.
     _learns: ClassVar[bool] = False
+    #: Whether ``_sweep`` gives just what a fresh fit at each origin would.
+    _sweeps: ClassVar[bool] = False
     #: ``X`` on the rows of ``y``, for the forecasters that read it.
     _signals: Panel | None = None
     #: What the table said of its values, where the arguments say nothing.
     _kind_read: str | None = None
-    # For those saved without them.
-    kind: str | None = None
-    clean: bool = True
 
     def __init__(
         self,
@@ -103,11 +121,17 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
     def __post_init__(self) -> None:
         check_params(self, SHARED_RANGES | self._ranges)
 
+    def __rmul__(self, other: Any) -> Any:
+        """``transformer * forecaster``, which transforms ``y``."""
+        return _as_our_pipeline(super().__rmul__(other))
+
+    def __mul__(self, other: Any) -> Any:
+        """``forecaster * transformer``, which transforms the forecast."""
+        return _as_our_pipeline(super().__mul__(other))
+
     def __rpow__(self, other: Any) -> Any:
         """``transformer ** forecaster``, which transforms the signals."""
-        from .pipeline import needing_no_signals
-
-        return needing_no_signals(super().__rpow__(other))
+        return _as_our_pipeline(super().__rpow__(other))
 
     @property
     def findings_(self) -> pd.DataFrame:
@@ -125,13 +149,33 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
         """
         raise NotImplementedError
 
-    def _fit_counts(self, panel: Panel, counts: Counts) -> None:
-        """Fit at the panel's last date, and set ``estimates_``."""
+    def _fit_model(self, data: FitData, origins: Ints) -> tuple[SpanForecast | None, Ints]:
+        """The model at these positions, each seeing nothing after itself; None if it fits nowhere.
+
+        Also returns (origins, series) codes: why the baseline must stand in, or 0.
+        """
         raise NotImplementedError
 
-    def _advance(self, panel: Panel, counts: Counts, shift: int) -> None:
-        """Move on to newer data, which begin ``shift`` rows earlier, without fitting again."""
+    def _moved_model(self, data: FitData, shift: int) -> SpanForecast:
+        """The fitted model at the end of newer data, which begin ``shift`` rows earlier."""
         raise NotImplementedError
+
+    def _estimates(self, data: FitData) -> dict[str, Any]:
+        """The fitted model's columns of ``estimates_``."""
+        raise NotImplementedError
+
+    def _least_rows(self, data: FitData) -> int:
+        """The counts that a series needs."""
+        return 1
+
+    def _failures(self, data: FitData) -> dict[int, str]:
+        """The model's own reasons for a fallback, by code."""
+        return {}
+
+    def _without_effect(self, data: FitData) -> Iterator[str]:
+        """A sentence for each argument that was given, and that this fit cannot use."""
+        if self._totals and (hasattr(self.initial_total, "items") or self.initial_total):
+            yield "initial_total has no effect on running totals, which hold the earlier cases."
 
     @property
     def _totals(self) -> bool:
@@ -149,6 +193,23 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
         return self.clean
 
     @property
+    def _course(self) -> str | None:
+        """What the user has said of the epidemic's course."""
+        return getattr(self, "course", None)
+
+    @property
+    def _revision(self) -> float:
+        """The share that the latest row typically lacks. A measurement is revised either way."""
+        revision: float | None = getattr(self, "revision", 0.0)
+        if revision is None:
+            return 0.0 if is_measurement(self._kind) else USUAL_REVISION
+        return revision
+
+    @property
+    def _growth_limit(self) -> MaxGrowth:
+        return self.max_growth
+
+    @property
     def _fitted_panel(self) -> Panel:
         """The values that the fit read."""
         return self._panel
@@ -161,10 +222,25 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
         """The columns that count cases, as opposed to closed cases."""
         return panel.columns
 
-    def _fall_back(self, panel: Panel, causes: dict[str, Ints]) -> None:
-        """Warn once, or raise, for the series that cannot be fitted, given by cause."""
-        if not causes:
+    def _case_series(self, panel: Panel) -> Bools:
+        """The series that have a row in ``estimates_``."""
+        return np.tile(panel.columns.isin(self._case_columns(panel)), len(panel.places))
+
+    def _obstacles(self, data: FitData, origins: Ints) -> Ints:
+        """The codes of series that are empty, too short or stale. A ``course`` sees past a gap."""
+        runner = baseline_runner(data.counts, None, 0)
+        return obstacles(runner, origins, self._least_rows(data), far=bool(self._course))
+
+    def _report_fallbacks(self, data: FitData, codes: Ints) -> None:
+        """Warn once, or raise, for the series whose code is not 0."""
+        if not codes.any():
             return
+        panel, least, failures = data.panel, self._least_rows(data), self._failures(data)
+        codes = codes * self._case_series(panel)
+        causes = {
+            cause(code, least, failures): np.flatnonzero(codes == code)
+            for code in np.unique(codes[codes != 0])
+        }
         listed = "; ".join(
             f"series {name_some(map(panel.name, rows))}: {why}" for why, rows in causes.items()
         )
@@ -220,7 +296,7 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
         self._kind_read = None
         if not (self._kind or self._totals):
             self._kind_read = kind_read(y)
-        return self._take_in(panel, align_signals(X, panel), None)
+        return self._fit_panel(panel, align_signals(X, panel))
 
     def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> Self:
         panel: Panel = self._panel
@@ -231,34 +307,101 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
             # update_predict winds the cutoff back to replay data: forget what came after it.
             panel = merge(panel.until(cutoff), y)[0] if cutoff >= 0 else Panel.from_pandas(y)
             signals = self._signals.until(cutoff) if self._signals and cutoff >= 0 else None
-            return self._take_in(panel, merge_signals(signals, X, panel), None)
+            return self._fit_panel(panel, merge_signals(signals, X, panel))
         panel, shift = merge(panel, y)
         signals = merge_signals(self._signals, X, panel)
-        return self._take_in(panel, signals, None if update_params else shift)
+        if update_params or shift is None:
+            return self._fit_panel(panel, signals)
+        return self._move_to_panel(panel, signals, shift)
 
-    def _take_in(self, panel: Panel, signals: Panel | None, shift: int | None) -> Self:
-        """Fit, or with a ``shift`` move on without fitting."""
-        diagnosis = self._diagnose(panel)
-        Checks(panel, diagnosis, self._totals).report()
-        counts = diagnosis.counts
-        if self.get_tag("capability:exogenous"):
-            self._signals = signals
-        if shift is None:
-            self._fit_counts(panel, counts)
-        else:
-            self._advance(panel, counts, shift)
-        self._panel, self._counts = panel, counts
-        self._set_cutoff(panel.calendar.labels(np.array([panel.length - 1]), panel.time_name))
+    def _fit_panel(self, panel: Panel, signals: Panel | None) -> Self:
+        """Read the data and fit, with every error and warning."""
+        data = self._read_data(panel, signals)
+        self._fit_data(data)
+        self._report_fallbacks(data, self._codes)
+        for sentence in self._without_effect(data):
+            warn(f"{type(self).__name__}: {sentence}", DataWarning)
         return self
 
+    def _move_to_panel(self, panel: Panel, signals: Panel | None, shift: int) -> Self:
+        """Read newer data, and forecast from their end without fitting again."""
+        self._move_to_data(self._read_data(panel, signals), shift)
+        return self
+
+    def _read_data(self, panel: Panel, signals: Panel | None) -> FitData:
+        diagnosis = self._diagnose(panel)
+        Checks(panel, diagnosis, self._totals).report()
+        return FitData(panel, diagnosis.counts, signals if self._reads_signals else None)
+
+    def _fit_data(self, data: FitData) -> None:
+        model, codes = self._fit_model(data, np.array([data.last]))
+        self._model, self._codes = model, codes[0]
+        self._keep(data)
+        is_case = self._case_series(data.panel)
+        estimates = {**self._estimates(data), "fallback": self._codes[is_case] != 0}
+        series = data.panel.series_index(self._case_columns(data.panel))
+        self.estimates_ = pd.DataFrame(estimates, series)
+
+    def _move_to_data(self, data: FitData, shift: int) -> None:
+        if self._model is not None:
+            self._model = self._moved_model(data, shift)
+        self._keep(data)
+
+    def _keep(self, data: FitData) -> None:
+        panel = data.panel
+        self._panel, self._counts, self._signals = panel, data.counts, data.signals
+        self._set_cutoff(panel.calendar.labels(np.array([data.last]), panel.time_name))
+
+    @property
+    def _reads_signals(self) -> bool:
+        return bool(self.get_tag("capability:exogenous"))
+
+    def _forecast(self) -> BoundedForecast:
+        """The forecast from the cutoff."""
+        return self._from_cutoff(self._model)
+
+    def _from_cutoff(self, model: SpanForecast | None) -> BoundedForecast:
+        return self._finished(model, self._codes, self._counts, np.array([self._panel.length - 1]))
+
+    def _finished(
+        self, model: SpanForecast | None, codes: Ints, counts: Counts, origins: Ints
+    ) -> BoundedForecast:
+        """A model's forecast with the baseline where it has none, held to possible numbers."""
+        limit, seed, failed = self._growth_limit, seed_from(self.random_state), codes.ravel() != 0
+        calibrate = self.intervals == "calibrated"
+        whole = WithFallback(model, failed, counts, origins, limit, seed, calibrate)
+        return BoundedForecast(counts, origins, whole, self._totals, limit)
+
+    def _sweep(self, data: FitData, origins: Ints, cells: int) -> Iterator[SweepPart]:
+        """Forecasts from many origins, in parts of bounded size. A unit's take ``cells``."""
+        for part in chunks(len(origins), len(data.counts.new) * max(cells, _CELLS_PER_UNIT)):
+            model, codes = self._fit_model(data, origins[part])
+            forecast = self._finished(model, codes, data.counts, origins[part])
+            yield SweepPart(part, slice(None), forecast, codes)
+
+    def _one_step(self, data: FitData, origins: Ints, levels: Floats | None) -> Floats:
+        """Forecasts one step on from past positions: (origins, series, levels or 1)."""
+        runs = []
+        for run in data.runs_of_like_signals(origins, self._totals):
+            width = 1 if levels is None else len(levels)
+            runs.append(np.empty((len(run), len(data.counts.new), width)))
+            for part in self._sweep(data.with_signals_until(run[-1]), run, width):
+                runs[-1][part.origins, part.series] = next_row(part.forecast, part.codes, levels)
+        return np.concatenate(runs)
+
+    def _data_at(self, panel: Panel, signals: Panel | None, origins: Ints) -> FitData:
+        """The data as this forecaster reads them at earlier positions."""
+        counts = self._diagnose(panel, origins).counts
+        return FitData(panel, counts, signals if self._reads_signals else None)
+
     def _set_cutoff_from_y(self, y: Any) -> None:
-        """Leave the cutoff to ``_take_in``: sktime's has no frequency, and can move back."""
+        """Leave the cutoff to ``_keep``: sktime's has no frequency, and can move back."""
 
     def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
         """Also accept rows in any order, a Series as a panel, and signals on any index."""
         if isinstance(X, pd.Series | pd.DataFrame | np.ndarray):
             _, y, *schemas = self._check_X_y(y=y, **options)
-            return X if self.get_tag("capability:exogenous") else None, y, *schemas
+            return X if self._reads_signals else None, y, *schemas
         nested = isinstance(y, pd.DataFrame) and y.size and isinstance(y.iat[0, 0], pd.Series)
         if nested or not isinstance(y, pd.Series | pd.DataFrame):
             return super()._check_X_y(X=X, y=y, **options)
@@ -279,3 +422,16 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
             # sktime refuses dates whose own spacing is not spelled as the data's is.
             fh = pd.DatetimeIndex(dates, freq=None)
         return super()._check_fh(fh, pred_int=pred_int)
+
+
+def next_row(forecast: BoundedForecast, codes: Ints, levels: Floats | None) -> Floats:
+    """Points or quantiles as (origins, series, levels or 1); NaN while a series is too short."""
+    step = np.array([1])
+    values = forecast.points_at(step) if levels is None else forecast.quantiles_at(step, levels)
+    return np.where(warming_up(codes)[..., None], np.nan, values.reshape(*codes.shape, -1))
+
+
+def _as_our_pipeline(made: Any) -> Any:
+    from ..pipeline import as_ours  # which imports this module
+
+    return as_ours(made)

@@ -2,35 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from sktime.datatypes import convert_to
 from sktime.forecasting.base import ForecastingHorizon
+from sktime.utils.validation.forecasting import check_alpha
 
+from ..._advice import phrase, setting
+from ..._levels import HUB_QUANTILES
 from ..._params import integer
-from ...engine._arrays import Floats, Ints
+from ..._warnings import DataWarning, name_some, warn
+from ...diagnosis._totals import Totals
+from ...engine._arrays import Bools, Floats, Ints
 from ...engine._bounded import BoundedForecast
-from ...engine._counts import Counts
+from ...engine._kinds import TOPS
+from ...engine._span_forecast import LEAST_PATHS
+from ...engine._streams import path_order
 from ...engine.intervals._quantile_table import LEVELS, variance
-from ...engine.panel._panel import Panel
-from .course.answers import CourseForecaster
+from ...engine.intervals._together import common_loadings
+from ...engine.panel._panel import MAX_CELLS, Panel
+from ...engine.panel._spans import Span, regions_of
+from .course import (
+    SUMMED_PATHS,
+    Course,
+    WholeCourse,
+    path_quantiles,
+    sum_places,
+    warn_of_unlike_places,
+)
+from .estimator import PanelEstimator
 from .inputs import check_horizon, steps_of
-from .reading import Levels, as_shares
+
+Levels = float | Sequence[float] | None
 
 
-class SweepPart(NamedTuple):
-    """The forecasts of some series at some origins, and their codes as (origins, series)."""
-
-    origins: slice
-    series: slice
-    forecast: BoundedForecast
-    codes: Ints
-
-
-class BaseEpiForecaster(CourseForecaster):
+class BaseEpiForecaster(PanelEstimator):
     """The interface that all of the package's forecasters share.
 
     Parameters
@@ -70,8 +80,25 @@ class BaseEpiForecaster(CourseForecaster):
         "capability:pred_int": True,
         "capability:pred_int:insample": True,
     }
-    #: Whether ``_sweep`` gives just what a fresh fit at each origin would.
-    _sweeps: ClassVar[bool] = False
+
+    def predict_interval(
+        self, fh: Any = None, X: Any = None, coverage: Levels = 0.9
+    ) -> pd.DataFrame:
+        """Central intervals of the forecast, with columns for each (variable, coverage, end).
+
+        As sktime's, but ``coverage`` may be any sequence of shares.
+        """
+        shares = 0.9 if coverage is None else coverage
+        return super().predict_interval(fh=fh, X=X, coverage=as_shares("coverage", shares))
+
+    def predict_quantiles(
+        self, fh: Any = None, X: Any = None, alpha: Levels = None
+    ) -> pd.DataFrame:
+        """Quantiles of the forecast, with a column for each (variable, level).
+
+        As sktime's, but ``alpha`` may be any sequence of levels; it defaults to [0.05, 0.95].
+        """
+        return super().predict_quantiles(fh=fh, X=X, alpha=self._levels(alpha))
 
     def predict_period_sums(
         self, freq: str = "W-SAT", periods: int = 4, alpha: Levels = None
@@ -93,7 +120,6 @@ class BaseEpiForecaster(CourseForecaster):
         pd.DataFrame
             Laid out as ``predict_quantiles`` is, and indexed by each period's last day.
         """
-        self.check_is_fitted()
         self._check_rows_add_up()
         integer(1).check("periods", periods)
         check_horizon(periods)
@@ -121,19 +147,154 @@ class BaseEpiForecaster(CourseForecaster):
         predicted = self._point_table(steps_of(fh, self._panel)).reindex(y.index)
         return y - (predicted.iloc[:, 0].rename(y.name) if y.ndim == 1 else predicted)
 
-    def _one_step(self, origins: Ints, levels: Floats | None) -> Floats:
-        """Forecasts one step on from past positions: (series, origins, levels or 1)."""
-        raise NotImplementedError
+    def predict_paths(self, fh: Any = None, n_paths: int = 100) -> pd.DataFrame:
+        """Joint sample paths of the forecast distribution.
 
-    def _sweep(
-        self, panel: Panel, counts: Counts, origins: Ints, cells: int
-    ) -> Iterator[SweepPart]:
-        """Forecasts from many origins, in parts of bounded size. A task takes ``cells``."""
-        raise NotImplementedError
+        Path k is one future for the whole panel: places move together as far as their errors did.
+        The paths of a forecaster that was fitted to other values are independent of these.
 
-    def _report_fallbacks(self, panel: Panel, counts: Counts, codes: Ints) -> None:
-        """Warn, or raise, for the series whose code is not 0."""
-        raise NotImplementedError
+        Parameters
+        ----------
+        fh : int, list or ForecastingHorizon, after the cutoff
+        n_paths : int, default=100
+
+        Returns
+        -------
+        pd.DataFrame
+            Indexed as ``predict`` is, with a column for each (variable, path).
+        """
+        steps = self._future_steps(fh, "predict_paths")
+        integer(1).check("n_paths", n_paths)
+        if len(self._panel.values) * int(steps.max()) * n_paths > MAX_CELLS:
+            raise ValueError(
+                f"These paths would hold over {MAX_CELLS:,} values. Lower n_paths or the horizon."
+            )
+        paths = self._sample_paths(int(steps.max()), n_paths, lambda p, n: p.paths_at(steps, n))
+        return self._table(paths, steps, range(n_paths))
+
+    def predict_peak(
+        self,
+        *,
+        start: Any = None,
+        end: Any = None,
+        alpha: Levels = HUB_QUANTILES,
+        freq: str | None = None,
+    ) -> pd.DataFrame:
+        """Quantiles of the highest week in a span, which may have been seen already.
+
+        Daily counts are summed to weeks, and measurements averaged. A longer row stands for a week.
+
+        Parameters
+        ----------
+        start, end : date, optional
+            The span holds the weeks that end from ``start`` to ``end``. By default it runs from
+            the start of each series' present wave to 26 weeks ahead, or to the end of its season.
+        alpha : float or list of float, default=HUB_QUANTILES
+        freq : str, optional
+            A pandas period such as ``"W-SAT"``. By default weeks end on the cutoff's weekday.
+
+        Returns
+        -------
+        pd.DataFrame
+            Indexed as ``estimates_`` is, with a column per level.
+        """
+        self._check_rows_add_up()
+        levels, course = self._course_levels(alpha), self._whole_course(start, end, freq).of_each()
+        return self._peak_heights(course, levels)
+
+    def predict_peak_week(
+        self, *, start: Any = None, end: Any = None, freq: str | None = None
+    ) -> pd.DataFrame:
+        """The chance that each week of a span is its highest.
+
+        Parameters
+        ----------
+        start, end, freq
+            As for ``predict_peak``.
+
+        Returns
+        -------
+        pd.DataFrame
+            Indexed as ``estimates_`` is, with a column per week, named by its last date. Each row
+            sums to 1.
+        """
+        self._check_rows_add_up()
+        return self._peak_chances(self._whole_course(start, end, freq).of_each())
+
+    def predict_remaining(self, *, end: Any = None, alpha: Levels = HUB_QUANTILES) -> pd.DataFrame:
+        """Quantiles of the cases still to come.
+
+        Parameters
+        ----------
+        end : date, optional
+            The last date that counts; by default 26 weeks ahead, or with ``course="seasonal"`` the
+            end of a season whose wave is over.
+        alpha : float or list of float, default=HUB_QUANTILES
+
+        Returns
+        -------
+        pd.DataFrame
+            Indexed as ``estimates_`` is, with a column per level.
+        """
+        self._check_rows_add_up()
+        if self._counts.measured:
+            raise ValueError(
+                f"Values of the kind {self._kind!r} are measurements, and do not add up to cases. "
+                "Use predict_peak, or predict_period_sums for their means."
+            )
+        levels, remaining = self._course_levels(alpha), self._whole_course(None, end).remaining()
+        quantiles = path_quantiles(remaining[self._case_series(self._panel)], levels)
+        return pd.DataFrame(quantiles, self.estimates_.index, levels)
+
+    def predict_aggregate(
+        self, fh: Any = None, *, groups: Any = None, alpha: Levels = HUB_QUANTILES
+    ) -> pd.DataFrame:
+        """Quantiles of the sum over places, from joint paths.
+
+        Every case counts once: a row that is the total of others stands for them, and a place that
+        others have replaced is left out.
+
+        Parameters
+        ----------
+        fh : int, list or ForecastingHorizon, after the cutoff
+        groups : mapping from place to region, optional
+            Places that it does not name are left out. By default all places are summed.
+        alpha : float or list of float, default=HUB_QUANTILES
+
+        Returns
+        -------
+        pd.DataFrame
+            A column per level, indexed by date. With ``groups`` the region comes first, and with
+            several variables the variable comes before the date.
+        """
+        steps, panel = self._future_steps(fh, "predict_aggregate"), self._panel
+        levels, horizon = self._course_levels(alpha), int(steps.max())
+        regions, names = np.zeros(len(panel.places), int), None
+        if groups is not None:
+            regions, names = regions_of(panel, groups)
+        self._check_adds_up(np.bincount(regions[regions >= 0]).max())
+        if (regions.max() + 1) * len(panel.columns) * len(steps) * SUMMED_PATHS > MAX_CELLS:
+            raise ValueError(
+                f"The paths of these sums would hold over {MAX_CELLS:,} values. Ask for fewer "
+                "regions or steps at a time."
+            )
+        forecast, n_paths = self._for_paths(horizon), SUMMED_PATHS
+        totals = Totals.of(panel, self._totals)
+        counted = totals.counted(regions)
+        left_out = ~counted[:, -1]
+        warn_of_unlike_places(forecast, regions, left_out)
+        sums = sum_places(
+            forecast, regions, horizon, n_paths, lambda p: p.paths_at(steps, n_paths), left_out
+        )
+        if self._totals:
+            closing = totals.closing_totals(counted).reshape(len(regions), -1, 1, 1)
+            np.add.at(sums, regions[regions >= 0], closing[regions >= 0])
+        outer = [] if names is None else [names]
+        if len(panel.columns) > 1:
+            outer.append(pd.Index(panel.columns, name="variable"))
+        dates = self._dates(steps).rename(panel.time_name)
+        index = pd.MultiIndex.from_product([*outer, dates]) if outer else dates
+        return pd.DataFrame(path_quantiles(sums, levels).reshape(len(index), -1), index, levels)
 
     def _predict(self, fh: ForecastingHorizon, X: Any = None) -> pd.DataFrame:
         return self._point_table(steps_of(fh, self._panel))
@@ -181,7 +342,9 @@ class BaseEpiForecaster(CourseForecaster):
         if ahead.any():
             values[:, ahead] = self._read(self._forecast(), steps[ahead], levels)
         if past.any():
-            values[:, past] = self._one_step(panel.length - 2 + steps[past], levels)
+            origins = panel.length - 2 + steps[past]
+            data = self._data_at(self._fitted_panel, self._signals, origins)
+            values[:, past] = self._one_step(data, origins, levels).swapaxes(0, 1)
         return values
 
     def _read(self, forecast: BoundedForecast, steps: Ints, levels: Floats | None) -> Floats:
@@ -193,25 +356,105 @@ class BaseEpiForecaster(CourseForecaster):
         self._check_cut(forecast, int(steps.max()))
         return values
 
-    def predict_interval(
-        self, fh: Any = None, X: Any = None, coverage: Levels = 0.9
-    ) -> pd.DataFrame:
-        """Central intervals of the forecast, with columns for each (variable, coverage, end).
-
-        As sktime's, but ``coverage`` may be any sequence of shares.
-        """
-        shares = 0.9 if coverage is None else coverage
-        return super().predict_interval(fh=fh, X=X, coverage=as_shares("coverage", shares))
-
-    def predict_quantiles(
-        self, fh: Any = None, X: Any = None, alpha: Levels = None
-    ) -> pd.DataFrame:
-        """Quantiles of the forecast, with a column for each (variable, level).
-
-        As sktime's, but ``alpha`` may be any sequence of levels; it defaults to [0.05, 0.95].
-        """
-        return super().predict_quantiles(fh=fh, X=X, alpha=self._levels(alpha))
-
     def _as_given(self, frame: pd.DataFrame) -> Any:
         mtype = self._y_metadata["mtype"]
         return convert_to(frame, mtype, store=self._converter_store_y, store_behaviour="freeze")
+
+    def _sample_paths(
+        self, horizon: int, n_paths: int, read: Callable[[BoundedForecast, int], Floats]
+    ) -> Floats:
+        """What ``read`` gives of so many paths, in an order that no other panel shares."""
+        n_drawn = max(n_paths, LEAST_PATHS)
+        order = path_order(self._panel.values, n_drawn)[:n_paths]
+        parts = self._for_paths(horizon).in_parts(len(self._panel.columns), horizon, n_drawn)
+        return np.concatenate([read(part, n_drawn)[..., order] for _, part in parts])
+
+    def _peak_heights(self, course: Course, levels: list[float]) -> pd.DataFrame:
+        quantiles = path_quantiles(course.heights[self._case_series(self._panel)], levels)
+        return pd.DataFrame(quantiles, self.estimates_.index, levels)
+
+    def _peak_chances(self, course: Course) -> pd.DataFrame:
+        return pd.DataFrame(
+            course.chances[self._case_series(self._panel)], self.estimates_.index, course.weeks
+        )
+
+    def _check_adds_up(self, n_places: int) -> None:
+        if self._kind in TOPS and n_places > 1:
+            raise ValueError(
+                f"Values of the kind {self._kind!r} do not add up over places. Forecast the counts "
+                "behind them, or give the whole area's as a series of its own."
+            )
+
+    def _whole_course(self, start: Any, end: Any, freq: str | None = None) -> WholeCourse:
+        self.check_is_fitted()
+        panel = self._panel
+        span = Span.between(panel, start, end)
+        forecast = self._for_paths(span.last - (panel.length - 1))
+        return WholeCourse(panel, forecast, span, freq, self._course, self._revision, self._cleans)
+
+    def _for_paths(self, horizon: int, joint: bool = True) -> BoundedForecast:
+        forecast = self._forecast()
+        self._check_cut(forecast, horizon)
+        if not joint:
+            return forecast
+        return replace(forecast, loadings=common_loadings(self._counts, len(self._panel.columns)))
+
+    def _course_levels(self, alpha: Levels) -> list[float]:
+        return self._levels(HUB_QUANTILES if alpha is None else alpha)
+
+    def _check_cut(self, forecast: BoundedForecast, horizon: int) -> None:
+        """Warn if ``max_growth`` cuts the point forecast within the horizon."""
+        if self.max_growth is not None:
+            self._report_cut(self._panel, forecast.cut_within(horizon))
+
+    def _report_cut(self, panel: Panel, cut: Bools) -> None:
+        if not (series := np.flatnonzero(cut)).size:
+            return
+        limit = "what epidemics do"
+        if self.max_growth != "auto":
+            limit = f"{self.max_growth:g} times its 28-day maximum"
+        names = name_some(series, describe=panel.name)
+        problem = f"The forecast for series {names} outgrew {limit} and is held there"
+        remedy = phrase("a larger max_growth, or None,", setting("max_growth", None))
+        warn(
+            f"{problem}. Pass {remedy} to let it grow.",
+            DataWarning,
+            problem=problem,
+            series=tuple(series.tolist()),
+        )
+
+    def _future_steps(self, fh: Any, caller: str) -> Ints:
+        self.check_is_fitted()
+        steps = steps_of(self._check_fh(fh), self._panel)
+        if steps.min() < 1:
+            raise ValueError(f"{caller} looks ahead only. Give a horizon after the cutoff.")
+        return steps
+
+    @staticmethod
+    def _levels(alpha: Levels) -> list[float]:
+        if alpha is None:
+            return [0.05, 0.95]
+        levels: list[float] = check_alpha(as_shares("alpha", alpha), name="alpha")
+        return levels
+
+    def _dates(self, steps: Ints) -> pd.Index:
+        return self._panel.calendar.labels(self._panel.length - 1 + steps)
+
+    def _table(self, values: Floats, steps: Ints, inner: Any = None) -> pd.DataFrame:
+        """Lay out (series, steps, ...) with a column per variable, or per (variable, inner)."""
+        columns = self._panel.columns
+        if inner is not None:
+            columns = pd.MultiIndex.from_product([columns, inner])
+        return self._panel.table(values, self._dates(steps), columns)
+
+
+def as_shares(name: str, given: Any) -> list[Any]:
+    """One share or several, as a list."""
+    shares: list[Any] = np.atleast_1d(given).tolist()
+    for share in shares:
+        if isinstance(share, int | float) and 1 < share < 100:
+            raise ValueError(
+                f"{name} is a share between 0 and 1, not a percentage. For {share:g}%, pass "
+                f"{name}={share / 100:g}."
+            )
+    return shares

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from copy import deepcopy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
-from ..._params import number
+from ..._params import NONE, number, one_of
 from ...diagnosis._diagnosis import Diagnosis
 from ...diagnosis._kinds import Names
 from ...engine._arrays import Floats, Ints
@@ -17,8 +18,54 @@ from ...engine._counts import Counts, Step
 from ...engine.panel._by_series import per_series
 from ...engine.panel._kinds import check_kind
 from ...engine.panel._panel import Panel
+from ...methods._signals import Signals, as_counts
 
 MAX_HORIZON = 3660
+COURSE = NONE | one_of("outbreak", "seasonal")
+REVISION = NONE | number(0, 0.9)
+
+
+@dataclass(frozen=True)
+class FitData:
+    """What a fit reads: ``y``, its counts as diagnosed, and any ``X`` on the rows of ``y``."""
+
+    panel: Panel
+    counts: Counts
+    signals: Panel | None = None
+
+    @property
+    def last(self) -> int:
+        """The position of the last date."""
+        return self.panel.length - 1
+
+    def take(self, places: Ints) -> FitData:
+        """Some of the locations."""
+        series = np.arange(len(self.panel.values)).reshape(len(self.panel.places), -1)[places]
+        signals = self.signals and self.signals.take(places)
+        return FitData(self.panel.take(places), self.counts.take(series.ravel()), signals)
+
+    def leading_signals(self, totals: bool) -> Signals | None:
+        """``X`` as the models that learn read it. Every row bears on how all are read."""
+        if self.signals is None:
+            return None
+        return Signals.prepare(self.signals.values, len(self.panel.places), self.counts, totals)
+
+    def with_signals_until(self, position: int) -> FitData:
+        """For a forecast from there."""
+        return replace(self, signals=self.signals and self.signals.until(position))
+
+    def runs_of_like_signals(self, origins: Ints, totals: bool) -> list[Ints]:
+        """The origins, split wherever newer rows change how the earlier signals are read."""
+        if self.signals is None:
+            return [origins]
+        values, step, starts = self.signals.values, self.counts.step, []
+        before = as_counts(values[:, : origins[0] + 1], step, totals)
+        for position, origin in enumerate(origins):
+            now = as_counts(values[:, : origin + 1], step, totals)
+            if not np.array_equal(now[:, : before.shape[1]], before, equal_nan=True):
+                starts.append(position)
+            before = now
+        return np.split(origins, starts)
 
 
 def seed_from(random_state: Any) -> int:

@@ -2,37 +2,50 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...engine._arrays import LARGEST_LOG, Floats, Ints
+from ...engine._arrays import LARGEST_LOG, Bools, Floats, Ints, chunks
 from ...engine._counts import Counts
 from ...engine._kinds import TOPS
-from ...engine._limits import before_top
+from ...engine._limits import before_top, ceiling
+from ...engine._span_forecast import PathRequest, SpanForecast, joined_paths
+from ...engine._stored import stored_as
 from ...engine._streams import RandomStreams
-from ..learned._signals import Signals
+from .._signals import Signals
 from ._guides import COURSES, Guides
 from ._layers import HORIZONS, expert_for
 from ._odds import from_odds
 from ._reading import NetworkSettings, read_panel
 from ._recent import block_days
 from ._scores import PER_BLOCK, PER_PATH, block_scores, day_noise
-from ._spans import TableForecast, log_of_sum
-from ._table import MEDIAN, Table, span_terms
+from ._table import LEVELS, MEDIAN, N_TERMS, Table, span_terms, to_levels
 
 #: The rows that a series needs.
 LEAST_ROWS = 4
+# Between the errors of the trained blocks and of those after them.
+_CORRELATION = 0.7
 #: The days after which spans begin, and those on which they end.
 Spans = tuple[Floats, Floats]
 
 
+@stored_as("network output")
 @dataclass(frozen=True)
-class NetworkForecast(TableForecast):
-    """Past the trained blocks, the last one's quantiles hold, and move with the usual seasons."""
+class NetworkForecast(SpanForecast):
+    """The network's output, with a row of each array per forecast unit.
 
+    So a saved one does not depend on a later release's weights. Past the trained blocks, the last
+    one's quantiles hold, and move with the usual seasons.
+    """
+
+    counts: Counts
+    settings: NetworkSettings
+    anchors: Ints
     outputs: Floats
     guides: Guides
+    #: The series of the first unit, which is not 0 in a part of a forecast.
+    first_series: int = 0
 
     @classmethod
     def of(
@@ -45,10 +58,30 @@ class NetworkForecast(TableForecast):
         )
 
     def take(self, tasks: slice) -> NetworkForecast:
-        return replace(self._with_rows(tasks, ["outputs"]), guides=self.guides.take(tasks))
+        rows = self.anchors[tasks], self.outputs[tasks], self.guides.take(tasks)
+        return NetworkForecast(self.counts, self.settings, *rows, first_series=tasks.start)
+
+    def cut(self, through: Ints) -> Bools:
+        last = self.point(through[:, None] - 1, through[:, None])[:, 0]
+        bound, ahead = self.settings.max_growth, through - self.anchors
+        return last > ceiling(self.counts, self._series, self.anchors, bound, ahead)
+
+    def paths(self, after: Ints, through: Ints, request: PathRequest) -> Floats:
+        steps, keys = through - self.anchors[:, None], self.counts.keys[self._series]
+        dates = self.anchors + np.int64(self.counts.first_key)
+        streams = RandomStreams.keyed(self.settings.seed, keys, dates, request.loadings)
+        scores = self._scores(streams, int(steps.max()), request.for_scores().n_paths)
+        scores = scores[np.arange(len(steps))[:, None], steps - 1]
+        return joined_paths(self.quantiles, after, through, scores, request)
 
     def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
-        sums, counts = super().quantiles(after, through, levels), self.counts
+        sums, interpolation = np.empty((*after.shape, len(levels))), to_levels(levels)
+        unit = self.counts.unit(self._series, self.anchors)[:, None, None]
+        start, end = after - self.anchors[:, None], through - self.anchors[:, None]
+        for rows in chunks(len(sums), after.shape[1] * max(N_TERMS, len(levels))):
+            logs = self._logs(rows, start[rows], end[rows]) @ interpolation
+            sums[rows] = unit[rows] * np.expm1(np.clip(logs, 0.0, LARGEST_LOG))
+        counts = self.counts
         if counts.kind not in TOPS:
             return sums
         n_rows = np.maximum(through - after, 1)[..., None]
@@ -66,6 +99,7 @@ class NetworkForecast(TableForecast):
         return np.asarray((per_row + ahead) / (per_row + last) - 1)
 
     def _logs(self, rows: slice, after: Ints, through: Ints) -> Floats:
+        """log(1 + cases) at the network's levels, for spans of rows from the last observation."""
         start, end = after * self._row_days, through * self._row_days
         trained = 7 * self._trained_blocks
         # The table knows no span longer than a block that reaches past the trained ones.
@@ -119,6 +153,15 @@ class NetworkForecast(TableForecast):
         return np.asarray(np.clip(slope, 0.0, 1.0))
 
     @property
+    def _series(self) -> Ints:
+        return (self.first_series + np.arange(len(self.anchors))) % len(self.counts.new)
+
+    @property
+    def _row_days(self) -> float:
+        """A row's length in the network's time, in which a block is a week."""
+        return 7 / self.counts.step.rows(7)
+
+    @property
     def _trained_blocks(self) -> int:
         days = block_days(self.counts.step)
         return HORIZONS[expert_for(days, self.settings.course, self.counts.measured)]
@@ -155,3 +198,16 @@ def _terms_of_few(after: Floats, through: Floats) -> Floats:
         terms = np.tile(terms, (len(after), 1, 1))
         terms[differs] = span_terms(after[differs], through[differs])
     return terms
+
+
+def log_of_sum(first: Floats, second: Floats) -> Floats:
+    """Two parts of a span as one: their medians add up, and their errors partly cancel."""
+    first, second = (np.clip(part, 0.0, LARGEST_LOG) for part in (first, second))
+    medians = [np.expm1(part[..., MEDIAN, None]) for part in (first, second)]
+    total = medians[0] + medians[1]
+    one, other = (
+        (median + 0.5) / (total + 1) * (part - part[..., MEDIAN, None])
+        for median, part in zip(medians, (first, second), strict=True)
+    )
+    error = np.sqrt(one**2 + other**2 + 2 * _CORRELATION * one * other)
+    return np.asarray(np.log1p(total) + np.sign(LEVELS - 0.5) * error)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...engine._arrays import Floats, Ints
+from ...engine._stored import stored_as
 from .inputs._seasons import EarlierSeasons
 
 N_GUIDES = 6
@@ -20,6 +21,7 @@ _LARGEST_CHANGE, _LONGEST_TREND = 2.0, 4.0
 _DOUBTFUL_RATIO = 1.3
 
 
+@stored_as("guides")
 @dataclass(frozen=True)
 class Guides:
     """A row of each array per forecast.

@@ -10,8 +10,8 @@ import numpy as np
 from ...engine._arrays import Floats, Ints, chunks
 from ...engine._counts import Counts
 from ...engine._limits import MaxGrowth
-from ..learned._relevance import evidence, signal_logs
-from ..learned._signals import Signals, layouts
+from ...engine._stored import stored_as
+from .._signals import Signals, evidence, layouts, signal_logs
 from ._guides import Guides
 from ._layers import expert_for, expert_outputs
 from ._recent import RecentPast, recent_past
@@ -24,6 +24,7 @@ _MOST_SIGNALS = 3
 _DOUBTFUL, _CONVINCING = 1.5, 3.0
 
 
+@stored_as("network settings")
 @dataclass(frozen=True)
 class NetworkSettings:
     """The panel's number of variables, and the forecaster's parameters."""

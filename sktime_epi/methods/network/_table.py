@@ -20,19 +20,19 @@ MEDIAN = len(LEVELS) // 2
 N_DEPENDENCE = 8
 # The table has a term for a block centred on each of these days. Fewer terms adjust those for
 # shorter spans, and for longer ones.
-_CENTRES = np.r_[0.5, 3.5, 7, 7 * np.r_[2:9, 10, 13, 16, 19, 22, 26, 32, 39, 46, 52] - 3.5]
+CENTRES = np.r_[0.5, 3.5, 7, 7 * np.r_[2:9, 10, 13, 16, 19, 22, 26, 32, 39, 46, 52] - 3.5]
 _SHORTER_CENTRES = np.array([0.5, 3.5, 7, 14, 35, 100, 300])
 _LONGER_CENTRES = np.array([7, 10.5, 14, 21, 28, 45.5, 66.5, 91, 130, 182])
 _DEPENDENCE_BLOCKS = np.array([1, 2, 4, 8, 13, 26])
-N_TERMS = len(_CENTRES) + len(_SHORTER_CENTRES) + len(_LONGER_CENTRES)
+N_TERMS = len(CENTRES) + len(_SHORTER_CENTRES) + len(_LONGER_CENTRES)
 _SHAPES = (
     (N_TERMS, len(LEVELS)),
-    (len(_CENTRES), N_GUIDES),
+    (len(CENTRES), N_GUIDES),
     (len(_DEPENDENCE_BLOCKS), N_DEPENDENCE),
 )
 _ENDS = np.cumsum([0, *(rows * columns for rows, columns in _SHAPES)]).tolist()
 N_OUTPUTS = _ENDS[-1]
-_USUAL_LOG_GAP, _LARGEST_LOG_GAP = -2.5, 3.0
+_USUAL_LOG_GAP, _LARGEST_LOG_GAP, _LEAST_GAP = -2.5, 3.0, 0.01
 
 
 class Table(NamedTuple):
@@ -54,7 +54,7 @@ class Table(NamedTuple):
 
     def log_changes(self, terms: Any, guides: Any, xp: Any = np) -> Any:
         """Quantiles of log(1 + count), less the same for no change: (rows, spans, levels)."""
-        guided = ((terms[..., : len(_CENTRES)] @ self.trust) * guides).sum(axis=-1, keepdims=True)
+        guided = ((terms[..., : len(CENTRES)] @ self.trust) * guides).sum(axis=-1, keepdims=True)
         return from_gaps(terms @ self.quantiles, xp) + guided
 
     def dependence_by_block(self, n_blocks: int) -> Any:
@@ -68,6 +68,12 @@ def from_gaps(read: Any, xp: Any = np) -> Any:
     return read[..., MEDIAN : MEDIAN + 1] + gaps @ _FROM_MEDIAN
 
 
+def to_gaps(quantiles: Floats) -> Floats:
+    """The inverse of ``from_gaps``."""
+    logs = np.log(np.maximum(np.diff(quantiles), _LEAST_GAP)) - _USUAL_LOG_GAP
+    return np.insert(logs, MEDIAN, quantiles[..., MEDIAN], axis=-1)
+
+
 def span_terms(after: Floats, through: Floats) -> Floats:
     """The weight of each of a table's terms for these spans: (..., terms)."""
     centre, length = (after + through) / 2, np.maximum(through - after, 1)
@@ -75,7 +81,7 @@ def span_terms(after: Floats, through: Floats) -> Floats:
     # This is 1 for a total since the origin, the longest span that has such a centre.
     longer = (np.maximum(length - 7, 0) / np.maximum(2 * centre - 7, 7)) ** 1.5
     parts = [
-        nearness(centre, _CENTRES),
+        nearness(centre, CENTRES),
         nearness(centre, _SHORTER_CENTRES) * shorter[..., None],
         nearness(centre, _LONGER_CENTRES) * longer[..., None],
     ]

@@ -10,8 +10,9 @@ from scipy.special import ndtri
 
 from ...engine._arrays import Floats, Ints
 from ...engine._counts import Counts
+from ...engine._stored import stored_as
 from ...engine._streams import RandomStreams
-from ..learned._signals import Signals
+from .._signals import USUAL_REVISION, Signals
 from ._situations import FeatureSet, Situations, describe
 
 #: The blocks that a series needs: two, for one change.
@@ -25,19 +26,44 @@ _SILENT_SHARE = 0.1
 _UNEVENNESS, _LOG_PER_SHARE, _LARGEST_SHORTFALL = 2.0, 1.3, 3.0
 
 
+@stored_as("shortfall")
+@dataclass(frozen=True)
+class Shortfall:
+    """The mean share that a first report lacks, in two parts.
+
+    The ``uneven`` part comes from the odd report that is far short. Of the ``steady`` one, half is
+    certain and half exponential.
+    """
+
+    uneven: float
+    steady: float
+
+    @classmethod
+    def of(cls, revision: float) -> Shortfall:
+        """The usual revision is uneven. A larger one comes from delays that every report has."""
+        uneven = max(min(revision, 2 * USUAL_REVISION - revision), 0.0)
+        return cls(uneven, revision - uneven)
+
+    def reported(self, uniform: Floats) -> Floats:
+        """The share of its count that a first report has, for each random number."""
+        lognormal = np.exp(_UNEVENNESS * ndtri(uniform) - _UNEVENNESS**2 / 2)
+        lacking = np.minimum(_LOG_PER_SHARE * self.uneven * lognormal, _LARGEST_SHORTFALL)
+        return np.asarray(np.exp(-lacking) * (uniform / math.e) ** (self.steady / 2))
+
+
+@stored_as("examples")
 @dataclass(frozen=True)
 class Examples:
     """Situations of one variable in one panel, whose outcomes count up to position ``end``.
 
-    Each one's latest count is scaled down by a random share whose mean is about ``revision``, as
-    first reports are.
+    Each one's latest count is scaled down by a random ``shortfall``, as first reports are.
     """
 
     counts: Counts
     layout: Ints
     end: int
     features: FeatureSet
-    revision: float
+    shortfall: Shortfall
     seed: int
     signals: Signals | None
     situations: Situations
@@ -49,15 +75,15 @@ class Examples:
         layout: Ints,
         end: int,
         features: FeatureSet,
-        revision: float,
+        shortfall: Shortfall,
         seed: int,
         signals: Signals | None,
     ) -> Examples:
         """The situations before ``end`` that have a past, and whose next block is known."""
         block = counts.step.rows(7)
         origins = _origins(len(layout), end, block)
-        found = _as_first_reported(counts, layout, origins, features, revision, seed, signals)
-        candidates = cls(counts, layout, end, features, revision, seed, signals, found)
+        found = _as_first_reported(counts, layout, origins, features, shortfall, seed, signals)
+        candidates = cls(counts, layout, end, features, shortfall, seed, signals, found)
         history = found.anchors + 1 - counts.first_count[found.series]
         usable = found.anchors == np.tile(origins, len(layout))
         usable &= (history >= LEAST_BLOCKS * block) & np.isfinite(candidates.outcomes(0, block))
@@ -71,17 +97,17 @@ class Examples:
         layout: Ints,
         end: int,
         features: FeatureSet,
-        revision: float,
+        shortfall: Shortfall,
         seed: int,
         series: Ints,
         anchors: Ints,
-        signals: Signals | None = None,
+        signals: Signals | None,
     ) -> Examples:
         """Describe again the situations of these series at these anchors."""
         origins = np.union1d(anchors, [end])
-        found = _as_first_reported(counts, layout, origins, features, revision, seed, signals)
+        found = _as_first_reported(counts, layout, origins, features, shortfall, seed, signals)
         rows = layout[:, 0].searchsorted(series) * len(origins) + origins.searchsorted(anchors)
-        return cls(counts, layout, end, features, revision, seed, signals, found.take(rows))
+        return cls(counts, layout, end, features, shortfall, seed, signals, found.take(rows))
 
     @property
     def series(self) -> Ints:
@@ -141,7 +167,7 @@ def _as_first_reported(
     layout: Ints,
     origins: Ints,
     features: FeatureSet,
-    revision: float,
+    shortfall: Shortfall,
     seed: int,
     signals: Signals | None,
 ) -> Situations:
@@ -149,10 +175,4 @@ def _as_first_reported(
         seed, counts.keys[layout[:, :1]], origins + np.int64(counts.first_key)
     )
     draws = RandomStreams(streams.states.ravel()).uniform(1, 1).reshape(len(layout), -1)
-    if features.uneven_shortfalls:
-        lognormal = np.exp(_UNEVENNESS * ndtri(draws) - _UNEVENNESS**2 / 2)
-        reported = np.exp(-np.minimum(_LOG_PER_SHARE * revision * lognormal, _LARGEST_SHORTFALL))
-    else:
-        # Half of the shortfall is certain, and the other half is exponential.
-        reported = (draws / math.e) ** (revision / 2)
-    return describe(counts, layout, origins, features, signals, reported)
+    return describe(counts, layout, origins, features, signals, shortfall.reported(draws))

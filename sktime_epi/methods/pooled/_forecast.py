@@ -9,14 +9,20 @@ import numpy as np
 from ...engine._arrays import LARGEST_LOG, Bools, Floats, Ints, chunks, rows_within
 from ...engine._counts import Counts
 from ...engine._limits import MaxGrowth, ceiling
+from ...engine._span_forecast import PathRequest, SpanForecast, joined_paths
+from ...engine._stored import stored_as
 from ...engine._streams import RandomStreams
-from ...engine.intervals._copula import PathRequest, joined_paths
-from ..learned._signals import Signals
+from .._signals import Signals
 from ._model import Model
-from ._pool import Pool, signals_for
+from ._pool import Borrowed, Pool, Settings, least_length, signals_for
 from ._situations import Situations, describe
 
-_MEDIAN = np.array([0.5])
+# The blocks that a calibrating fit does not see, and the share of the trees that it grows.
+_HELD_OUT, _CALIBRATION_EFFORT = 8, 0.2
+_SCALES = np.geomspace(1.0, 3.0, 17)
+_LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
+# So many errors move the scale half as far as they would with no end of them.
+_HALF_TRUST = 30.0
 _CELLS_PER_TASK = 2000
 # A little of a random walk parts the paths that follow the same analogue. The squares sum to 1.
 _ANALOGUE_PART, _WALK_PART = 0.95, 0.31
@@ -44,14 +50,17 @@ class _Variable:
         return np.take_along_axis(analogues, np.argsort(outcomes, axis=1, kind="stable"), axis=1)
 
 
+@stored_as("pooled forecast")
 @dataclass(frozen=True)
-class PooledForecast:
-    """A ``SpanForecast``. Its point is its median."""
+class PooledForecast(SpanForecast):
+    """A pool's forecasts from some origins of the fitted counts, or of newer ones."""
 
+    pool: Pool
     counts: Counts
-    parts: tuple[_Variable, ...]
+    signals: Signals | None
+    origins: Ints
     max_growth: MaxGrowth
-    seed: int
+    parts: tuple[_Variable, ...]
 
     @classmethod
     def of(
@@ -62,9 +71,9 @@ class PooledForecast:
         origins: Ints,
         max_growth: MaxGrowth,
     ) -> PooledForecast:
-        """Forecast every series from these positions of the fitted counts, or of newer ones."""
+        """Find the analogues of every series at each origin."""
         parts = []
-        read = pool.signal_columns or [()] * len(pool.models)
+        read = pool.signal_columns
         for model, layout, columns in zip(pool.models, pool.layouts, read, strict=True):
             now = describe(
                 counts, layout, origins, pool.features, signals_for(counts, signals, columns)
@@ -75,10 +84,9 @@ class PooledForecast:
                 [model.analogues(now.take(np.arange(len(tasks))[rows])) for rows in batches]
             )
             parts.append(_Variable(model, now, found.astype(np.int32), tasks))
-        return cls(counts, tuple(parts), max_growth, pool.seed)
+        return cls(pool, counts, signals, origins, max_growth, tuple(parts))
 
-    def point(self, after: Ints, through: Ints) -> Floats:
-        return self.quantiles(after, through, _MEDIAN)[..., 0]
+    restore = of
 
     def cut(self, through: Ints) -> Bools:
         cut = np.zeros(len(through), bool)
@@ -122,7 +130,7 @@ class PooledForecast:
             self.counts.keys[part.now.series],
             part.now.anchors + np.int64(self.counts.first_key),
         )
-        streams = RandomStreams.keyed(self.seed, labels, dates, request.loadings)
+        streams = RandomStreams.keyed(self.pool.seed, labels, dates, request.loadings)
         horizon, n_paths = int(steps.max()), request.n_paths
         walk = (
             streams.normal(horizon, n_paths).cumsum(axis=1)
@@ -141,3 +149,56 @@ class PooledForecast:
                 mixed = _ANALOGUE_PART * standard + _WALK_PART * walk[:, step]
                 walk[:, step] = np.where(np.isnan(mixed), walk[:, step], mixed)
         return np.take_along_axis(walk, steps[..., None] - 1, axis=1)
+
+
+def calibrated(
+    counts: Counts,
+    n_columns: int,
+    end: int,
+    settings: Settings,
+    borrowed: Borrowed,
+    signals: Signals | None,
+) -> Pool:
+    """``Pool.fit``, widened by the errors of a second fit that did not see the last blocks."""
+    pool = Pool.fit(counts, n_columns, end, settings, borrowed, signals)
+    before = end - _HELD_OUT * counts.step.rows(7)
+    if before < least_length(counts):
+        return pool
+    quicker = replace(settings, effort=_CALIBRATION_EFFORT, seasonal=pool.seasonal)
+    earlier = Pool.fit(counts, n_columns, before, quicker, borrowed, signals)
+    factors = _spread_factors(earlier, counts, signals, end)
+    models = (replace(m, spread=float(f)) for m, f in zip(pool.models, factors, strict=True))
+    return replace(pool, models=tuple(models))
+
+
+def _spread_factors(earlier: Pool, counts: Counts, signals: Signals | None, end: int) -> Floats:
+    """For each model of a pool that has not seen the last blocks, the factor on its spread.
+
+    It is the cube root of the factor with the least pinball loss since then: recent weeks are one
+    stretch of one epidemic, and the next may differ. It is never below 1, since a calm stretch says
+    nothing about the turn that ends it.
+    """
+    block, n_series = counts.step.rows(7), len(counts.new)
+    origins = end - block * np.arange(_HELD_OUT, 0, -1)
+    series, at = (
+        np.tile(np.arange(n_series), _HELD_OUT)[:, None],
+        np.repeat(origins, n_series)[:, None],
+    )
+    after = at + block * np.array([0, 1, 3])
+    quantiles = PooledForecast.of(earlier, counts, signals, origins, None).quantiles(
+        after, after + block, _LEVELS
+    )
+    unit = counts.unit(series, end)
+    logs = np.log1p(quantiles / unit[..., None])
+    actual = np.log1p(np.maximum(counts.sums(series, after, after + block), 0.0) / unit)
+    known = np.isfinite(actual) & (after + block <= counts.fit_anchors(series, end))
+    known &= at + 1 - counts.first_count[series] >= least_length(counts)
+    factors = []
+    for layout in earlier.layouts:
+        rows = known & np.isin(series, layout[:, 0])
+        median = logs[rows][:, len(_LEVELS) // 2, None]
+        errors = actual[rows][:, None] - median - _SCALES[:, None, None] * (logs[rows] - median)
+        loss = np.maximum(_LEVELS * errors, (_LEVELS - 1) * errors).sum(axis=(1, 2))
+        best = _SCALES[(loss + 1e-9 * _SCALES).argmin()]
+        factors.append(best ** (rows.sum() / 3 / (rows.sum() + _HALF_TRUST)))
+    return np.array(factors)

@@ -11,6 +11,7 @@ from sklearn import config_context
 from sklearn.tree import ExtraTreeRegressor
 
 from ...engine._arrays import Floats, Ints
+from ...engine._stored import stored_as
 
 #: The analogues kept for each forecast.
 N_ANALOGUES = 400
@@ -26,6 +27,7 @@ _FIXED_PENALTY, _INTERCEPT_PENALTY = 20, 1e-3
 _LARGEST_LEAF = 200
 
 
+@stored_as("ridge")
 @dataclass(frozen=True)
 class Ridge:
     """Ridge regression with Huber's weights, on clipped standard scores."""
@@ -48,16 +50,20 @@ class Ridge:
         penalised = np.diag([_INTERCEPT_PENALTY, *[1.0] * (design.shape[1] - 1)])
         robust = relative = weights / weights.mean()
         scaled = np.empty(design.shape)
+        coefficients = None
         for _ in range(_REWEIGHTINGS):
+            if coefficients is not None:
+                errors = np.abs(target - design @ coefficients)
+                typical = np.partition(errors, len(errors) // 2)[len(errors) // 2]
+                robust = relative / np.maximum(errors / (_HUBER * typical + 1e-9), 1)
             # A matrix times its own transpose takes half the work of any other product.
             np.multiply(design, np.sqrt(robust)[:, None], out=scaled)
             gram = scaled.T @ scaled + (self.penalty * robust.sum() + _FIXED_PENALTY) * penalised
             coefficients = np.linalg.solve(gram, (robust * target) @ design)
-            errors = np.abs(target - design @ coefficients)
-            robust = relative / np.maximum(errors / (_HUBER * np.median(errors) + 1e-9), 1)
         return np.asarray(coefficients)
 
 
+@stored_as("forest")
 @dataclass(frozen=True)
 class Forest:
     """A quantile regression forest (Meinshausen 2006) of extremely randomised trees.
@@ -79,16 +85,17 @@ class Forest:
     def grow(
         cls, table: Floats, targets: Floats, weights: Floats, n_trees: int, leaf: int, seed: int
     ) -> Forest:
-        """Fit to several targets at once."""
+        """Fit to several targets at once. The ``weights`` count within each leaf."""
         # These are the trees of ExtraTreesRegressor, without its checks and copies for each.
-        seeds = np.random.RandomState(seed % 2**32).randint(np.iinfo(np.int32).max, size=n_trees)
-        tree = partial(ExtraTreeRegressor, min_samples_leaf=leaf, max_features=_FEATURE_SHARE)
+        tree = partial(
+            ExtraTreeRegressor,
+            min_samples_leaf=leaf,
+            max_features=_FEATURE_SHARE,
+            random_state=np.random.RandomState(seed % 2**32),
+        )
         table = np.asfortranarray(table, np.float32)  # a split reads one column
         with config_context(assume_finite=True, skip_parameter_validation=True):
-            trees = [
-                tree(random_state=own).fit(table, targets, weights, check_input=False).tree_
-                for own in seeds
-            ]
+            trees = [tree().fit(table, targets, check_input=False).tree_ for _ in range(n_trees)]
         starts = np.cumsum([0, *(tree.node_count for tree in trees)])
         children = np.concatenate(
             [
@@ -110,6 +117,13 @@ class Forest:
             np.concatenate([getattr(t, k) for t in trees]) for k in ("feature", "threshold")
         )
         return cls(starts[:-1], children, feature, threshold, ranked, members)
+
+    @classmethod
+    def restore(
+        cls, roots: Ints, children: Ints, feature: Ints, threshold: Floats, ranked: Ints
+    ) -> Forest:
+        """From what is saved of it."""
+        return cls(roots, children, feature, threshold, ranked)
 
     def filled(self, table: Floats, weights: Floats) -> Forest:
         """The forest with these training rows in its leaves."""

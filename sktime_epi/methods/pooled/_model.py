@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ...engine._arrays import Floats, Ints
+from ...engine._stored import stored_as
 from ._examples import Examples
 from ._learners import Forest, Ridge
 from ._situations import Situations
@@ -32,6 +33,7 @@ _DRIFT, _DRIFT_PER_GROWTH, _DRIFT_POWER = 0.08, 0.25, 0.8
 _NOISE_PER_ROUGHNESS, _TAIL_FREEDOM = 0.5, 4
 
 
+@stored_as("pooled model")
 @dataclass(frozen=True)
 class Model:
     """Averages two distributions of the log change, quantile by quantile.

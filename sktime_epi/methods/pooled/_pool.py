@@ -10,10 +10,10 @@ import numpy as np
 
 from ...engine._arrays import Floats, Ints
 from ...engine._counts import Counts
-from ..learned._relevance import evidence, signal_logs
-from ..learned._signals import Signals, layouts
+from ...engine._stored import stored_as
+from .._signals import Signals, evidence, layouts, signal_logs
 from ..network._recent import recent_past
-from ._examples import LEAST_BLOCKS, Examples
+from ._examples import LEAST_BLOCKS, Examples, Shortfall
 from ._model import Model
 from ._situations import FeatureSet
 
@@ -25,6 +25,9 @@ _DAYS_FOR_SEASONS = 380
 _EXAMPLES_PER_TREE, _FEWEST_TREES, _MOST_TREES = 20, 30, 120
 _LEAST_ROWS = 4
 
+#: Other panels to learn from, each with its number of columns.
+Borrowed = tuple[tuple[Counts, int], ...]
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -35,14 +38,13 @@ class Settings:
     half_life: float
     linear_weight: float
     revision: float
-    revision_is_guess: bool
     leading: bool
     seasonal: bool | None
     seed: int
-    recalibrate: bool
     effort: float = 1.0
 
 
+@stored_as("pool")
 @dataclass(frozen=True)
 class Pool:
     """A model for each variable. ``layouts`` has their series as ``describe`` takes them.
@@ -54,7 +56,7 @@ class Pool:
     layouts: tuple[Ints, ...]
     features: FeatureSet
     seed: int
-    signal_columns: tuple[tuple[int, ...], ...] | None = None
+    signal_columns: tuple[tuple[int, ...], ...]
 
     @classmethod
     def fit(
@@ -63,7 +65,7 @@ class Pool:
         n_columns: int,
         end: int,
         settings: Settings,
-        borrowed: tuple[tuple[Counts, int], ...],
+        borrowed: Borrowed,
         signals: Signals | None,
     ) -> Pool:
         """Learn from positions up to ``end``, and from other (counts, columns) up to its date."""
@@ -76,9 +78,12 @@ class Pool:
                 last + 1 - c.first_count.min() for c, _, last in [(counts, 0, end), *lent]
             )
             seasonal = bool(longest * (counts.step.days or 0) > _DAYS_FOR_SEASONS)
-        features = FeatureSet.choose(counts.step, seasonal, settings.revision_is_guess)
+        features = FeatureSet.choose(counts.step, seasonal, settings.revision > 0)
         collect = partial(
-            Examples.collect, features=features, revision=settings.revision, seed=settings.seed
+            Examples.collect,
+            features=features,
+            shortfall=Shortfall.of(settings.revision),
+            seed=settings.seed,
         )
         variables, models, chosen = layouts(len(counts.new), n_columns, settings.leading), [], []
         for layout in variables:
@@ -134,7 +139,7 @@ def n_blocks(counts: Counts, end: int) -> Floats:
     return np.asarray(np.maximum(rows / counts.step.rows(7) - LEAST_BLOCKS, 0.0))
 
 
-def lent_blocks(borrowed: tuple[tuple[Counts, int], ...], counts: Counts, end: int) -> Floats:
+def lent_blocks(borrowed: Borrowed, counts: Counts, end: int) -> Floats:
     """The same for every borrowed series, up to that position's date."""
     lasts = [(other, _last_lent(other, counts, end)) for other, _ in borrowed]
     return np.concatenate([[], *(n_blocks(other, last) for other, last in lasts if last >= 0)])

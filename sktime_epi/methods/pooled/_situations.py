@@ -8,9 +8,9 @@ import numpy as np
 
 from ...engine._arrays import Floats, Ints
 from ...engine._counts import Counts, Step
-from ..learned._signals import Signals
+from ...engine._stored import stored_as
+from .._signals import Signals
 from ._features import OF_ONE, OF_PAIR, growth, roughness
-from ._format_1 import format_1_weekday_shares
 from ._weeks import Weeks
 
 # At this roughness, a change is trusted half as much as in a smooth series.
@@ -49,6 +49,7 @@ _NEED_DAYS = {
 # fmt: on
 
 
+@stored_as("features")
 @dataclass(frozen=True)
 class FeatureSet:
     """The names of a model's features, in the order of its columns.
@@ -56,7 +57,6 @@ class FeatureSet:
     ``signal`` is repeated for each other column of ``y``, and ``outside`` for each signal in ``X``.
     The regression also gets each of the *changes* times
     the series' reliability, and times its smoothness, since a noisy change means less.
-    ``uneven_shortfalls`` says how ``Examples`` are cut to look like first reports.
     """
 
     own: tuple[str, ...]
@@ -64,29 +64,25 @@ class FeatureSet:
     calendar: tuple[str, ...]
     own_changes: tuple[str, ...]
     signal_changes: tuple[str, ...]
-    outside: tuple[str, ...] = ()
-    outside_changes: tuple[str, ...] = ()
-    centred_weekdays: bool = False
-    uneven_shortfalls: bool = False
+    outside: tuple[str, ...]
+    outside_changes: tuple[str, ...]
 
     @classmethod
-    def choose(cls, step: Step, seasonal: bool, uneven_shortfalls: bool) -> FeatureSet:
-        """The features of a new model."""
+    def choose(cls, step: Step, seasonal: bool, revised: bool) -> FeatureSet:
+        """The features of a new model. If rows are ``revised``, a drop may be unfinished."""
         left_out = set() if step.rows(7) > 1 else _NEED_DAYS
 
         def kept(names: tuple[str, ...]) -> tuple[str, ...]:
             return tuple(name for name in names if name not in left_out)
 
         return cls(
-            own=kept(_OWN) + (("sudden_drop",) if uneven_shortfalls else ()),
+            own=kept(_OWN) + (("sudden_drop",) if revised else ()),
             signal=kept(_SIGNAL),
             calendar=_CALENDAR if seasonal else (),
             own_changes=kept(_OWN_CHANGES),
             signal_changes=kept(_SIGNAL_CHANGES),
             outside=kept(_OUTSIDE),
             outside_changes=kept(_OUTSIDE_CHANGES),
-            centred_weekdays=True,
-            uneven_shortfalls=uneven_shortfalls,
         )
 
 
@@ -162,7 +158,6 @@ def describe(
     smoothness = 1 / (1 + (noise / _ROUGH) ** 2)
     products = [change * trust for change in changes for trust in (own.reliability, smoothness)]
     linear = np.stack([*columns, *products], axis=-1).reshape(n_rows, -1)
-    shares = own.weekday_shares if features.centred_weekdays else format_1_weekday_shares(own)
     return Situations(
         series=np.repeat(layout[:, 0], len(origins)),
         anchors=own.anchors.ravel(),
@@ -170,7 +165,7 @@ def describe(
         linear=linear,
         unit=own.unit.ravel(),
         level=own.sums[..., 0].ravel(),
-        profile=shares.reshape(n_rows, -1),
+        profile=own.weekday_shares.reshape(n_rows, -1),
         growth=(growth(own) * own.reliability).ravel(),
         noise=noise.ravel(),
     )

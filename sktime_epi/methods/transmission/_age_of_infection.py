@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...engine._arrays import Bools, Floats, Ints, Params, chunks
 from ...engine._history import History
 from ...engine._method import Method
+from ...engine._stored import stored_as
 from ._infections import (
     LARGEST_R,
     TOO_SUDDEN,
@@ -31,6 +32,7 @@ _RADII = (0.12, 0.06, 0.03, 0.015)
 _AS_GOOD = 1.1
 
 
+@stored_as("age of infection")
 @dataclass(frozen=True)
 class AgeOfInfection(Method):
     """``window_length`` None fits every day, ``detection_rate`` None searches for it, and
@@ -44,7 +46,6 @@ class AgeOfInfection(Method):
     initial_infected: float | None
     shortest: int
 
-    compounds: ClassVar[bool] = True
     date_prefix: ClassVar[str] = "breakpoint"
     failures: ClassVar[dict[int, str]] = {
         1: TOO_SUDDEN,

@@ -11,12 +11,14 @@ from scipy.special import exprel
 from ...engine._arrays import Floats, Params, row_sums
 from ...engine._history import History
 from ...engine._method import Method
+from ...engine._stored import stored_as
 from ._infections import LARGEST_R, TOO_SUDDEN, susceptible_share, too_sudden
 
 # Under a given gamma, cases are followed for so many times 1 / gamma, and at most so many days.
 _MEAN_PERIODS, _LONGEST_DAYS = 8, 365
 
 
+@stored_as("sir")
 @dataclass(frozen=True)
 class SIR(Method):
     """Rates are per day, and a row takes ``days`` steps of the solver. None means fitted."""
@@ -28,7 +30,6 @@ class SIR(Method):
     least_length: int
     days: float
 
-    compounds: ClassVar[bool] = True
     failures: ClassVar[dict[int, str]] = {1: TOO_SUDDEN}
 
     @property

@@ -13,6 +13,7 @@ from scipy.special import expit, gammaln, logit, xlog1py, xlogy
 from ...engine._arrays import Floats, Ints, Params, chunks, damped_steps, take_params
 from ...engine._history import History
 from ...engine._method import Method
+from ...engine._stored import stored_as
 from ._infections import (
     TOO_SUDDEN,
     binomial,
@@ -32,6 +33,7 @@ _LONGEST_STEP = 3.0
 _ALMOST_ONE = 1 - 1e-9
 
 
+@stored_as("stochastic sir")
 @dataclass(frozen=True)
 class StochasticSIR(Method):
     """Time runs from 1 at the window's first transition. The last phase makes the forecast."""
@@ -48,7 +50,6 @@ class StochasticSIR(Method):
     n_paths: int
     days: float
 
-    compounds: ClassVar[bool] = True
     date_prefix: ClassVar[str] = "boundary"
     failures: ClassVar[dict[int, str]] = {1: TOO_SUDDEN}
 
@@ -202,6 +203,7 @@ def _growth(new: Floats, starts: Ints) -> Floats:
     return np.asarray(slope / mean)
 
 
+@stored_as("time basis")
 @dataclass(frozen=True)
 class Basis:
     """One of ``BASES``, or a function from an array of times to a row of values for each."""

@@ -5,13 +5,13 @@ from __future__ import annotations
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
 from ...engine._arrays import Floats, Ints, Params
 from ...engine._history import History
 from ...engine._method import Method
+from ...engine._stored import stored_as
 from ...engine.intervals._bootstrap import resample
 
 # Keeps exactly collinear columns, such as those of a constant series, from having no solution.
@@ -27,6 +27,7 @@ COLUMNS = ("statistic", "p_value", "critical_5")
 _RESIDUAL_LAGS = 10
 
 
+@stored_as("error correction")
 @dataclass(frozen=True)
 class ErrorCorrection(Method):
     """Johansen's rank-one estimate for z = (closed, active), with time 0 at the last observation.
@@ -36,8 +37,6 @@ class ErrorCorrection(Method):
 
     lags: tuple[int, ...]
     window_length: int
-
-    compounds: ClassVar[bool] = True
 
     @property
     def estimate_names(self) -> tuple[str, ...]:

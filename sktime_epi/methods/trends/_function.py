@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...engine._arrays import Floats, Ints, Params
 from ...engine._history import History
 from ...engine._method import Method
+from ...engine._stored import stored_as
 
 Function = Callable[[Floats, int], Any]
 
@@ -19,6 +20,7 @@ Function = Callable[[Floats, int], Any]
 _N_RESIDUALS = 28
 
 
+@stored_as("user function")
 @dataclass(frozen=True)
 class UserFunction(Method):
     """``function(windows, horizon)``; None repeats each window's last value."""

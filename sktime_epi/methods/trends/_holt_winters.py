@@ -10,6 +10,7 @@ import numpy as np
 from ...engine._arrays import Bools, Floats, Ints, Params, chunks, damped_steps
 from ...engine._history import History
 from ...engine._method import Method
+from ...engine._stored import stored_as
 
 COEFFICIENTS = ("smoothing_level", "smoothing_trend", "smoothing_seasonal")
 # A multiplicative season cannot carry a window with a larger share of zeros.
@@ -21,6 +22,7 @@ _SEARCH_GRID = ([0.1, 0.35, 0.65, 0.9], [0.05, 0.3, 0.7], [0.0, 0.4])
 _SEARCH_STEPS = (0.16, 0.08, 0.08, 0.04, 0.02, 0.01)
 
 
+@stored_as("holt-winters")
 @dataclass(frozen=True)
 class HoltWinters(Method):
     """Smooths one of ``lengths`` (rising), or as much of it as a young series has.
@@ -160,6 +162,7 @@ class State:
     fitted: Floats
 
 
+@stored_as("holt-winters recursion")
 @dataclass(frozen=True)
 class Smoother:
     """One form of the model. ``seasonal`` is "mul", "add" or None, with ``period`` 1 for None."""

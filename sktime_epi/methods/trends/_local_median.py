@@ -12,6 +12,7 @@ import numpy as np
 from ...engine._arrays import Floats, Ints, Params, chunks
 from ...engine._history import History
 from ...engine._method import Method
+from ...engine._stored import stored_as
 from ._moving_trend import LineScale
 
 
@@ -27,6 +28,7 @@ def choose_subsets(window_length: int, size: int, limit: int, seed: int) -> Ints
     return np.array(list(drawn))
 
 
+@stored_as("local median")
 @dataclass(frozen=True)
 class LocalMedian(Method):
     """Each line is kept as its slope and its level at the last observation, which is time 0."""

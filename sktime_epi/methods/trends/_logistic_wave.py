@@ -16,6 +16,7 @@ from ...engine._arrays import Floats, Ints, Params
 from ...engine._backcast import Trend
 from ...engine._history import History
 from ...engine._method import Method
+from ...engine._stored import stored_as
 from ..monitoring._seasons import last_trough
 
 _POINTS, _QUICK_POINTS = 160, 24
@@ -31,6 +32,7 @@ _LOW, _HIGH = np.array([-9.2, -300.0, -4.0]), np.array([1.0, 3.0, 5.5])
 _STARTS = ((1.3, 1.8), (1.05, 1.4), (3.0, 3.0))
 
 
+@stored_as("logistic wave")
 @dataclass(frozen=True)
 class LogisticWave(Method):
     """Tries ``exponents`` in turn while the fit improves.
@@ -50,7 +52,6 @@ class LogisticWave(Method):
     week: int
     thorough: bool = True
 
-    compounds: ClassVar[bool] = True
     failures: ClassVar[dict[int, str]] = {
         1: "the recurrence has no real roots between 0 and 1 that give a wave, so the series is "
         "too noisy or no isolated wave (try the solver 'least_squares', smoothing or a longer "

@@ -11,11 +11,13 @@ from scipy.special import chdtri, stdtrit
 from ...engine._arrays import LARGEST, Bools, Floats, Ints, Params, row_sums
 from ...engine._history import History
 from ...engine._method import Method
+from ...engine._stored import stored_as
 
 # Logs take a zero as half a case, or as half the window's least value if that is under one.
 _ZERO = 0.5
 
 
+@stored_as("line scale")
 @dataclass(frozen=True)
 class LineScale:
     """The quantity that a line is fitted to, and the way back to new counts."""
@@ -55,6 +57,7 @@ class LineScale:
         return direct
 
 
+@stored_as("moving trend")
 @dataclass(frozen=True)
 class MovingTrend(Method):
     """Takes the longest of ``lengths`` (rising) whose R² reaches ``min_r2``, else the best.

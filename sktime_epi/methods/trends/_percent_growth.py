@@ -10,6 +10,7 @@ import numpy as np
 from ...engine._arrays import Bools, Floats, Ints, Params, row_sums
 from ...engine._history import History
 from ...engine._method import Method
+from ...engine._stored import stored_as
 
 TRENDS = ("linear", "power", "exponential")
 _LINEAR, _POWER = 0, 1
@@ -22,6 +23,7 @@ def percent_growth(new: Floats, total: Floats) -> Floats:
     return np.where(before > 1e-9 * total, 100 * new / before, np.nan)
 
 
+@stored_as("percent growth")
 @dataclass(frozen=True)
 class PercentGrowth(Method):
     """r = a + b t, a t^b or a exp(b t) at t = 1..window, for cases and any observed closed cases.
@@ -33,7 +35,6 @@ class PercentGrowth(Method):
     trend: str
     with_closed: bool
 
-    compounds: ClassVar[bool] = True
     failures: ClassVar[dict[int, str]] = {
         1: f"its total was above zero for fewer than {_LEAST_RATES} steps, so growth has no rate"
     }

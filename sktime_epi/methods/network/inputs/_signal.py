@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....engine._arrays import Floats, known_mean
-from ...learned._relevance import LEADS, co_movement, signal_logs
+from ..._signals import LEADS, co_movement, signal_logs
 from .._recent import LEAST_BLOCKS, RecentPast
 from ._summaries import mean_of_others, mean_size, squeezed
 

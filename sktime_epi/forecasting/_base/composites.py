@@ -10,10 +10,10 @@ import pandas as pd
 from sktime.base import BaseEstimator
 from sktime.forecasting.base import BaseForecaster
 
-from ..engine._kinds import is_measurement
-from ..engine.panel._kinds import kind_read
-from ..engine.panel._panel import Panel
-from ..forecasting._base.forecaster import BaseEpiForecaster
+from ...engine._kinds import is_measurement
+from ...engine.panel._kinds import kind_read
+from ...engine.panel._panel import Panel
+from .forecaster import BaseEpiForecaster
 
 
 def parts(forecaster: Any, cls: Any = BaseEstimator) -> dict[str, Any]:
@@ -21,6 +21,11 @@ def parts(forecaster: Any, cls: Any = BaseEstimator) -> dict[str, Any]:
     inside = {f"{path}__": value for path, value in forecaster.get_params().items()}
     every = {"": forecaster, **inside}
     return {prefix: part for prefix, part in every.items() if isinstance(part, cls)}
+
+
+def ours_in(forecaster: Any) -> list[BaseEpiForecaster]:
+    """This package's forecasters among its ``parts``."""
+    return list(parts(forecaster, BaseEpiForecaster).values())
 
 
 def outermost(found: Mapping[str, Any]) -> dict[str, Any]:
@@ -75,7 +80,7 @@ def told_measured(forecasters: Mapping[str, Any]) -> set[bool]:
     """Whether each of this package's forecasters is told that the values are levels or shares."""
     told = set()
     for forecaster in forecasters.values():
-        if ours := parts(forecaster, BaseEpiForecaster).values():
+        if ours := ours_in(forecaster):
             told.add(any(is_measurement(part._kind) for part in ours))
     return told
 

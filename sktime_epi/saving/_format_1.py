@@ -1,14 +1,14 @@
-"""From the attributes of a format 1 estimator to those of format 2."""
+"""Format 1 pickled the package's private objects. They open as the pieces of format 2."""
 
 from __future__ import annotations
 
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
+from . import _format_3
 from ._old_names import OldPiece
-from ._pieces import fields_of
-from ._record import Record
 
 # The pooled model's features as format 1 had them, which it did not record.
 _FEATURES = {
@@ -25,34 +25,32 @@ _FEATURES = {
 }
 
 
-def from_format_1(state: dict[str, Any]) -> dict[str, Any]:
-    """The state, with a ``Record`` in place of each old piece."""
-    state = dict(state)
+def attributes(state: dict[str, Any]) -> dict[str, Any]:
+    """An estimator's attributes, as ``_format_3.upgrade`` takes them."""
     if "_fitted" in state:
+        import_module("sktime_epi.forecasting._ensemble")  # it knows the methods that Auto had
         state["_mixture"] = state.pop("_fitted")
         del state["_current"]
         _complete_pool(state["_mixture"].pool, state)
-    converted: dict[str, Any] = _convert(state, {})
-    return converted
+    return dict(_converted(state, {}))
 
 
-def _convert(value: Any, done: dict[int, Record]) -> Any:
+def _converted(value: Any, done: dict[int, Any]) -> Any:
     if type(value) in (list, tuple):
-        return type(value)(_convert(item, done) for item in value)
+        return type(value)(_converted(item, done) for item in value)
     if type(value) is dict:
-        return {key: _convert(item, done) for key, item in value.items()}
+        return {key: _converted(item, done) for key, item in value.items()}
     if not isinstance(value, OldPiece):
         return value
+    if value.kind == "rebuilt":
+        return None
     if id(value) not in done:
         fields = vars(value)
         if value.kind == "forecasts":
             forecast = fields["forecast"]
             calibration = forecast if forecast.kind == "calibration" else None
-            fields = {**fields, "fits": forecast.fits, "calibration": calibration}
-        kept = {
-            name: _convert(fields[name], done) for name in fields_of(value.kind) if name in fields
-        }
-        done[id(value)] = Record(value.kind, **kept)
+            fields = {"tasks": fields["tasks"], "fits": forecast.fits, "calibration": calibration}
+        done[id(value)] = _format_3.build(value.kind, _converted(fields, done))
     return done[id(value)]
 
 
@@ -64,7 +62,7 @@ def _complete_pool(pool: Any, state: dict[str, Any]) -> None:
         for group, names in _FEATURES.items()
     }
     features["calendar"] *= pool.seasonal
-    pool.features = Record("features", **features)
+    pool.features = _format_3.build("features", features)
     for model, layout in zip(pool.models, pool.layouts, strict=True):
         own, *borrowed = model.examples
         own.layout = layout
@@ -85,7 +83,8 @@ def _needs_days(feature: str) -> bool:
 
 def _borrowed_layout(counts: Any, own_layout: Any, state: dict[str, Any]) -> Any:
     """A pretraining panel with y's number of columns was laid out as y; any other led itself."""
-    panel = next(p for p in state["pretrained_panels_"] if np.array_equal(p.keys(), counts.keys))
+    panels = _converted(state["pretrained_panels_"], {})
+    panel = next(p for p in panels if np.array_equal(p.keys(), counts.keys))
     width, series = len(state["_panel"].columns), np.arange(len(counts.new))[:, None]
     each_column_alone = len(own_layout) == len(state["_panel"].values)
     if len(panel.columns) != width or each_column_alone:

@@ -1,16 +1,48 @@
-"""Join quantiles, which describe one step each, into paths."""
+"""The one interface of every fitted model, and the copula that joins its quantiles into paths."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arrays import Floats, Ints
+from ._arrays import Bools, Floats, Ints
 
+MEDIAN = np.array([0.5])
 #: Paths are arranged in sets of at least this many, so that a few of them are still random.
 LEAST_PATHS = 200
+
+
+class SpanForecast(ABC):
+    """Forecasts of the new counts summed over positions ``after + 1`` to ``through``.
+
+    A day, a week and a growing total are all such spans, so quantiles never need adding. The bounds
+    are (forecast units, spans): unit ``o * n_series + s`` is series s at origin o. They count from
+    the panel's first date, and never start before the unit's last observation. A unit that has no
+    forecast is NaN.
+    """
+
+    @abstractmethod
+    def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
+        """(units, spans, levels), for levels in rising order."""
+
+    @abstractmethod
+    def paths(self, after: Ints, through: Ints, request: PathRequest) -> Floats:
+        """(units, spans, paths), for spans that are consecutive steps."""
+
+    @abstractmethod
+    def take(self, tasks: slice) -> SpanForecast:
+        """That of some whole places. There must be one origin."""
+
+    def point(self, after: Ints, through: Ints) -> Floats:
+        """(units, spans); by default the median."""
+        return self.quantiles(after, through, MEDIAN)[..., 0]
+
+    def cut(self, through: Ints) -> Bools:
+        """Per unit, whether ``max_growth`` cut the point forecast up to this position."""
+        return np.zeros(len(through), bool)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Leading signals in any unit, prepared so that they can be read as counts are."""
+"""Leading signals in any unit: read as counts are, and tested for whether they have led."""
 
 from __future__ import annotations
 
@@ -7,10 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...engine._arrays import Floats, Ints, last_true
-from ...engine._batch import STALE_DAYS
-from ...engine._counts import Counts, Step
+from ..engine._arrays import Floats, Ints, last_true
+from ..engine._batch import STALE_DAYS
+from ..engine._counts import Counts, Step
+from ..engine._stored import stored_as
 
+#: The share of a count that the latest row lacks, unless the user knows better.
+USUAL_REVISION = 0.06
 # Past this many columns, each is a place of its own rather than a signal for the others.
 _MOST_COLUMNS = 4
 # A signal's usual week is taken to be this many cases.
@@ -18,8 +21,17 @@ _USUAL_CASES = 200
 # Values of either sign are taken as logs, with this standard deviation.
 _LOG_SPREAD = 0.7
 _FEW_NEGATIVE, _FEW_FALLS = 0.05, 0.05
+#: The weeks by which a signal may lead.
+LEADS = range(5)
+#: The weeks of growth that are compared.
+N_WEEKS = 26
+# A signal may be in any unit, so its offset in a log is this share of its recent mean.
+_OFFSET_SHARE = 0.02
+_LARGEST_GROWTH = 1.0
+_WEEKS_OF_EVIDENCE = 108
 
 
+@stored_as("signals")
 @dataclass(frozen=True)
 class Signals:
     """``rows`` is (series to forecast, signals): each one's rows of ``counts``."""
@@ -90,3 +102,66 @@ def _brought_up_to_date(values: Floats, longest: int) -> Floats:
     delay = np.isfinite(values[:, ::-1]).argmax(axis=1)
     source = np.arange(values.shape[1]) - np.where(delay <= longest, delay, 0)[:, None]
     return np.where(source < 0, np.nan, np.take_along_axis(values, np.maximum(source, 0), axis=1))
+
+
+def signal_logs(weeks: Floats) -> Floats:
+    """The logs of (..., weeks), latest first, whatever their unit."""
+    recent = weeks[..., :8]
+    mean = np.nansum(recent, axis=-1, keepdims=True) / np.maximum(
+        np.isfinite(recent).sum(axis=-1, keepdims=True), 1
+    )
+    return np.asarray(np.log(weeks / np.where(mean > 0, mean, np.nan) + _OFFSET_SHARE))
+
+
+def co_movement(own: Floats, signal: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The correlation of weekly growth at each lead: per place, and over all of a panel's places.
+
+    The logs are (panels, places, weeks), latest first and NaN where unknown. The results are
+    (panels, places, leads) and (panels, 1, leads), shrunk to 0 where weeks are few.
+    """
+    own_growth, signal_growth = (
+        _growth(own[..., : N_WEEKS + 1]),
+        _growth(signal[..., : N_WEEKS + len(LEADS)]),
+    )
+    sums = []
+    for lead in LEADS:
+        earlier = signal_growth[..., lead : lead + N_WEEKS]
+        known = np.isfinite(own_growth + earlier)
+        x, y = np.where(known, own_growth, 0), np.where(known, earlier, 0)
+        sums.append([(x * y).sum(-1), (x * x).sum(-1), (y * y).sum(-1), known.sum(-1)])
+    xy, xx, yy, n = np.moveaxis(np.array(sums, own.dtype), 0, -1)
+    by_place = xy / np.sqrt(xx * yy + 1e-12) * n / (n + 3)
+    weights = weights[..., None] * n / (n + 3)
+    total = weights.sum(axis=1, keepdims=True) + 1e-9
+    return by_place, (weights * by_place).sum(axis=1, keepdims=True) / total
+
+
+def _growth(logs: Floats) -> Floats:
+    return np.asarray(np.clip(logs[..., :-1] - logs[..., 1:], -_LARGEST_GROWTH, _LARGEST_GROWTH))
+
+
+def evidence(own: Floats, signal: Floats, weights: Floats) -> Floats:
+    """Per panel, a t statistic for the signal's growth foretelling the series', at its best lead.
+
+    Both are taken net of the series' own growth in the weeks before, so a signal scores nothing
+    for being smooth. Places move together, so the weeks count as the sample, not the places.
+    """
+    own_growth, signal_growth = (_growth(logs[..., :_WEEKS_OF_EVIDENCE]) for logs in (own, signal))
+    n_weeks = own_growth.shape[-1] - len(LEADS)
+    now, *before = (own_growth[..., ago : ago + n_weeks] for ago in range(3))
+    scores = []
+    for lead in LEADS:
+        columns = np.stack(
+            [np.ones_like(now), *before, now, signal_growth[..., lead : lead + n_weeks]], -1
+        )
+        known = np.isfinite(columns).all(axis=-1, keepdims=True)
+        columns = np.where(known, columns, 0) * np.sqrt(weights)[..., None, None]
+        rows = columns.reshape(len(columns), -1, columns.shape[-1])
+        controls, pair = rows[..., :-2], rows[..., -2:]
+        gram = controls.swapaxes(1, 2) @ controls + 1e-6 * np.eye(controls.shape[-1])
+        left = pair - controls @ np.linalg.solve(gram, controls.swapaxes(1, 2) @ pair)
+        by_week = left.prod(axis=-1).reshape(now.shape).sum(axis=1)
+        scores.append(by_week.sum(axis=-1) / np.sqrt((by_week**2).sum(axis=-1) + 1e-12))
+    return np.asarray(
+        np.take_along_axis(np.array(scores), np.abs(scores).argmax(axis=0)[None], 0)[0]
+    )

@@ -1,4 +1,4 @@
-"""Any sktime forecaster with quantiles, read as our own forecasts are."""
+"""Any sktime forecaster, read as our own forecasts are."""
 
 from __future__ import annotations
 
@@ -7,26 +7,81 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 from sktime.forecasting.base import ForecastingHorizon
 
-from ...engine._arrays import Bools, Floats, Ints, span_sums
-from ...engine._counts import Counts
-from ...engine._streams import RandomStreams
-from ...engine.intervals._copula import PathRequest, arrange, even_levels
-from ...engine.panel._panel import Panel
+from ..engine._arrays import Floats, Ints, known_mean, span_sums
+from ..engine._counts import Counts
+from ..engine._span_forecast import PathRequest, SpanForecast, arrange, even_levels
+from ..engine._stored import stored_as
+from ..engine._streams import RandomStreams
+from ..engine.panel._panel import Panel
 
-_MEDIAN = np.array([0.5])
 _LEAST_PATHS = 100
 # The share of an error's variance that lasts from step to step, which a quantile does not tell.
 _LASTING = 0.6
+# Errors are Student's t with four degrees of freedom, whose mean absolute value is 1.
+FREEDOM = 4
+# With no past error, the next row is taken to be off by this share, beside the chance of counts.
+_VAGUE_ERROR = 0.2
 
 
+@stored_as("past errors")
 @dataclass(frozen=True)
-class ForeignForecast:
-    """A ``SpanForecast`` from clones fitted to the locations that end on the same date.
+class PastErrors:
+    """The spread of a forecaster that gives only points.
+
+    ``sizes`` is (series, steps): its mean absolute error so many rows ahead, on the log scale.
+    """
+
+    steps: Ints
+    sizes: Floats
+
+    @classmethod
+    def of(cls, points: Floats, actual: Floats, steps: Ints, counts: Counts) -> PastErrors:
+        """From (origins, series, steps), NaN where unknown.
+
+        A guess counts as one more origin: at each step, a random walk on from the one before.
+        """
+        errors = np.abs(counts.to_log(actual) - counts.to_log(points))
+        n_errors, total = np.isfinite(errors).sum(axis=0), np.nansum(errors, axis=0)
+        series = np.arange(len(counts.new))
+        recent = np.abs(np.nan_to_num(counts.recent_mean(series, counts.anchors[:, -1])))
+        guess = _VAGUE_ERROR * recent
+        if counts.nonnegative:
+            guess = np.hypot(_VAGUE_ERROR, (1 + recent / counts.units[:, -1]) ** -0.5)
+        sizes = np.empty(total.shape)
+        for at, ratio in enumerate(steps / np.r_[1, steps[:-1]]):
+            guess = sizes[:, at] = (total[:, at] + guess * np.sqrt(ratio)) / (n_errors[:, at] + 1)
+        # A dozen errors are noisy, so each step leans on its neighbours.
+        padded = np.pad(sizes, ((0, 0), (1, 1)), "edge")
+        return cls(steps, known_mean(np.array([padded[:, :-2], sizes, padded[:, 2:]]), axis=0))
+
+    def around(self, points: Floats, ahead: Ints, levels: Floats, counts: Counts) -> Floats:
+        """Quantiles about points of (..., series, spans), each so many rows ahead."""
+        last = self.steps[-1]
+        each_row = [np.interp(np.arange(last + 1), self.steps, sizes) for sizes in self.sizes]
+        size = np.array(each_row)[np.arange(len(each_row))[:, None], np.minimum(ahead, last)]
+        size = size * np.sqrt(np.maximum(ahead / last, 1.0))
+        distances = stdtrit(FREEDOM, np.clip(levels, 1e-9, 1 - 1e-9))
+        logs = counts.to_log(points)
+        return np.stack([counts.from_log(logs + size * far) for far in distances], axis=-1)
+
+
+@stored_as("foreign forecast")
+@dataclass(frozen=True)
+class ForeignForecast(SpanForecast):
+    """From clones that were fitted to the locations that end on the same date.
 
     sktime's forecasters count from each series' own end and mostly refuse gaps, so each clone sees
     bridged data with one end and is asked for absolute dates.
+
+    Attributes
+    ----------
+    fitted : for each clone, its places, the position of their end, and itself.
+    signals : the ``X`` of a pipeline around one of our forecasters.
+    errors : for a forecaster without quantiles. With None, its point stands for every level.
+    tasks : the series that it answers for, if not all.
     """
 
     fitted: tuple[tuple[Ints, int, Any], ...]
@@ -34,38 +89,25 @@ class ForeignForecast:
     counts: Counts
     totals: bool
     seed: int
-    #: The series that it answers for, if not all.
+    signals: Panel | None = None
+    errors: PastErrors | None = None
     tasks: slice | None = None
 
-    @classmethod
-    def fit(
-        cls,
-        forecaster: Any,
-        panel: Panel,
-        counts: Counts,
-        totals: bool,
-        seed: int,
-        steps: Ints | None,
-    ) -> ForeignForecast:
-        """Fit the clones; ``steps`` is the horizon, for those that need it in advance."""
+    def fit(self, forecaster: Any, steps: Ints | None) -> ForeignForecast:
+        """With clones of this forecaster; ``steps`` is for one that needs its horizon now."""
+        panel, counts = self.panel, self.counts
         shape = len(panel.places), len(panel.columns)
         ends = _anchors(counts).reshape(shape).max(axis=1)
         begun = np.reshape(counts.observed.any(axis=1), shape).all(axis=1)
-        fitted, tidy = [], _tidied(panel, counts, totals)
+        fitted, tidy = [], _tidied(panel, counts, self.totals)
         for end in np.unique(ends[begun]).tolist():
             places = np.flatnonzero(begun & (ends == end))
             fh = None
             if steps is not None and forecaster.get_tag("requires-fh-in-fit"):
                 fh = _dates(panel, end, panel.length - 1 + int(steps.max()))
-            model = forecaster.clone().fit(tidy.take(places).until(end).bridged(), fh=fh)
-            fitted.append((places, end, model))
-        return cls(tuple(fitted), panel, counts, totals, seed)
-
-    def point(self, after: Ints, through: Ints) -> Floats:
-        return self.quantiles(after, through, _MEDIAN)[..., 0]
-
-    def cut(self, through: Ints) -> Bools:
-        return np.zeros(len(through), bool)
+            y, X = tidy.take(places).until(end).bridged(), self._signals_of(places, end)
+            fitted.append((places, end, forecaster.clone().fit(y, X=X, fh=fh)))
+        return replace(self, fitted=tuple(fitted))
 
     def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
         anchors = _anchors(self.counts)[self._series, None]
@@ -119,7 +161,7 @@ class ForeignForecast:
                 if model.get_tag("requires-fh-in-fit")
                 else _dates(panel, end, end + ahead.max())
             )
-            table = _quantile_table(model, fh, levels)
+            table = _quantile_table(model, fh, self._signals_of(places, end), levels)
             part = replace(panel.take(places), values=np.zeros((len(series), ahead.max())))
             wanted = replace(part, calendar=panel.calendar.shifted(end + 1)).to_pandas().index
             found = np.stack(
@@ -133,7 +175,15 @@ class ForeignForecast:
         if self.totals:
             anchors = _anchors(self.counts)[self._series]
             values -= self.counts.total_at(self._series, anchors)[:, None, None]
+        if self.errors is not None:
+            chosen = self.tasks or slice(None)
+            errors = replace(self.errors, sizes=self.errors.sizes[chosen])
+            ahead = through - _anchors(self.counts)[chosen, None]
+            values = errors.around(values[..., 0], ahead, levels, self.counts.take(chosen))
         return np.maximum(values, 0.0) if self.counts.nonnegative else values
+
+    def _signals_of(self, places: Ints, end: int) -> pd.DataFrame | None:
+        return self.signals and self.signals.take(places).until(end).to_pandas()
 
 
 def _anchors(counts: Counts) -> Ints:
@@ -149,11 +199,11 @@ def _tidied(panel: Panel, counts: Counts, totals: bool) -> Panel:
     return replace(panel, values=np.where(unfinished, np.nan, values))
 
 
-def _quantile_table(model: Any, fh: ForecastingHorizon, levels: Floats) -> pd.DataFrame:
+def _quantile_table(model: Any, fh: ForecastingHorizon, X: Any, levels: Floats) -> pd.DataFrame:
     """A forecaster that has no quantiles has its point for each."""
     if model.get_tag("capability:pred_int"):
-        return model.predict_quantiles(fh, alpha=levels.tolist())
-    point = pd.DataFrame(model.predict(fh))
+        return model.predict_quantiles(fh, X=X, alpha=levels.tolist())
+    point = pd.DataFrame(model.predict(fh, X=X))
     return pd.concat(dict.fromkeys(levels.tolist(), point), axis=1).swaplevel(axis=1)
 
 

@@ -9,24 +9,33 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ....diagnosis._totals import only_counted
-from ....engine._arrays import DAYS_IN_YEAR, Bools, Floats, Ints
-from ....engine._bounded import BoundedForecast
-from ....engine._counts import Counts
-from ....engine._streams import RandomStreams
-from ....engine.intervals._copula import even_levels
-from ....engine.panel._panel import Panel
-from ....engine.panel._spans import Span, week_ends
-from ....methods.monitoring._indicators import peaks, revision_factors
-from .cautions import (
-    warn_of_hidden_peaks,
-    warn_of_late_peaks,
-    warn_of_late_places,
-)
-from .seen import first_weeks, last_weeks, late_reports, week_sums
+from ..._advice import phrase
+from ..._warnings import DataWarning, name_some, warn
+from ...diagnosis._backlogs import Spikes
+from ...diagnosis._totals import only_counted
+from ...engine._arrays import DAYS_IN_YEAR, Bools, Floats, Ints, last_true, values_at
+from ...engine._bounded import BoundedForecast
+from ...engine._counts import Counts, Step
+from ...engine._span_forecast import even_levels
+from ...engine._streams import RandomStreams
+from ...engine.intervals._together import errors_cancel
+from ...engine.panel._panel import Panel
+from ...engine.panel._spans import Span, week_ends
+from ...methods.monitoring._indicators import peaks, revision_factors
+from ...methods.monitoring._seasons import wave_starts
 
 #: The paths behind an answer about the whole course, and behind a sum over places.
 N_PATHS, SUMMED_PATHS = 400, 1000
+# A wave is over once it is under this share of its highest week.
+_OVER = 0.5
+# For this share of a year after a season's peak, the next season begins only with a rise.
+_SAME_SEASON = 0.6
+# A backlog is at most so many times the cases that were reported before it.
+_LARGEST_BACKLOG = 3
+# A peak is in doubt if the span's last week, or one beside a gap, has this chance to be it.
+_DOUBTFUL_PEAK = 0.2
+# A place that joins late bends a total if it brings this share of that total's highest week.
+_LARGE_JUMP = 0.1
 
 
 @dataclass(frozen=True)
@@ -70,11 +79,11 @@ class WholeCourse:
     def of_each(self, *, can_extend: bool = True) -> Course:
         """Of every series. If the user ``can_extend`` the span, a peak at its end is warned of."""
         course, seen = self._of_each(), self._seen
-        in_gap = week_sums(~np.isnan(self.panel.values), self._ends[: seen.shape[1]]) == 0
+        in_gap = _week_sums(~np.isnan(self.panel.values), self._ends[: seen.shape[1]]) == 0
         shown = slice(seen.shape[1] - course.seen.shape[1], None)
-        warn_of_hidden_peaks(self.panel, course.chances, (in_gap & ~np.isnan(seen))[:, shown])
+        _warn_of_hidden_peaks(self.panel, course.chances, (in_gap & ~np.isnan(seen))[:, shown])
         if self.course and can_extend:
-            warn_of_late_peaks(self.panel, course.chances)
+            _warn_of_late_peaks(self.panel, course.chances)
         return course
 
     def remaining(self) -> Floats:
@@ -104,7 +113,7 @@ class WholeCourse:
 
         late, units = by_place(self._late(counts)).sum(axis=0), by_place(self._units).max(axis=0)
         course = self._course(*self._read(seen, late, units, paths, slice(n_columns)))
-        warn_of_late_places(self.panel, parts[..., n_seen - course.seen.shape[1] :], course.seen)
+        _warn_of_late_places(self.panel, parts[..., n_seen - course.seen.shape[1] :], course.seen)
         return course
 
     def of_place(self, place: int, levels: Floats) -> tuple[Course, Floats, Floats]:
@@ -148,7 +157,7 @@ class WholeCourse:
 
     def _late(self, counts: Counts) -> Floats:
         shape = len(counts.new), len(self._ends)
-        return late_reports(counts, self._ends) if self.clean else np.zeros(shape)
+        return _late_reports(counts, self._ends) if self.clean else np.zeros(shape)
 
     def _paths(self, part: BoundedForecast) -> Floats:
         """Those of the open weeks, and last those of all that is to come."""
@@ -207,9 +216,9 @@ class WholeCourse:
         week_days = np.diff(np.r_[-1, self._ends])[-1] * (self.forecast.counts.step.days or 1)
         year = max(round(DAYS_IN_YEAR / week_days), 1)
         if cases.size and self.span.first is None:
-            firsts = first_weeks(cases, year, self.course)
+            firsts = _first_weeks(cases, year, self.course)
         if cases.size and self.span.may_end_sooner:
-            lasts = np.minimum(lasts, last_weeks(cases, firsts, year, self.course)).astype(int)
+            lasts = np.minimum(lasts, _last_weeks(cases, firsts, year, self.course)).astype(int)
         return firsts, lasts
 
     @cached_property
@@ -256,3 +265,117 @@ def sum_places(
 def path_quantiles(paths: Floats, levels: list[float]) -> Floats:
     """Over the last axis, whose values stand for equal slices of probability."""
     return np.moveaxis(np.quantile(paths, levels, axis=-1, method="hazen"), 0, -1)
+
+
+def _week_sums(rows: Floats, ends: Ints) -> Floats:
+    """Of (series, rows), in the weeks that end at these positions, as far as the rows go."""
+    so_far = np.pad(np.nancumsum(rows, axis=1), ((0, 0), (1, 0)))
+    return np.diff(so_far[:, np.minimum(np.r_[-1, ends] + 1, rows.shape[1])])
+
+
+def _late_reports(counts: Counts, ends: Ints) -> Floats:
+    """(series, weeks): the cases that a week reported and that belong to others, less the reverse.
+
+    A spike that is far larger than all the cases before it cannot be their backlog.
+    """
+    if counts.measured or not counts.nonnegative:
+        return np.zeros((len(counts.new), len(ends)))
+    published, read = np.nan_to_num(counts.period_values(ends)), _week_sums(counts.new, ends)
+    # The diagnosis believes a spike after a silence, which may be a start. The next week tells.
+    one_case, n_seen = counts.units[:, -1:], (ends < counts.new.shape[1]).sum()
+    if n_seen:
+        seen = read[:, :n_seen] + one_case
+        spikes = Spikes.find(seen, one_case, Step(7))
+        read[:, :n_seen] -= np.where(spikes.backlog, seen - spikes.expected, 0.0)
+    late, earlier = published - read, published.cumsum(axis=1) - published
+    return np.where(np.isclose(published, read) | (late > _LARGEST_BACKLOG * earlier), 0.0, late)
+
+
+def _first_weeks(cases: Floats, year: int, course: str | None) -> Ints:
+    """Where each series' present wave starts, in (series, weeks) with so many in a year."""
+    starts = wave_starts(cases, year, course)
+    if course != "seasonal":
+        return starts
+    # Between seasons the counts are flat, and chance decides which week is usually lowest.
+    of_last_wave = wave_starts(cases, year, None)
+    peak = _since(cases, of_last_wave).argmax(axis=1)
+    is_same_season = (peak < starts) & (cases.shape[1] - peak <= _SAME_SEASON * year)
+    return np.where(is_same_season, of_last_wave, starts)
+
+
+def _last_weeks(cases: Floats, firsts: Ints, year: int, course: str | None) -> Floats:
+    """The last week that may be the peak of the span from ``firsts``; infinite for no limit.
+
+    Once a wave is over, what comes a year after its start is the next season's.
+    """
+    n_seen, starts = cases.shape[1], _first_weeks(cases, year, course)
+    latest = values_at(cases, last_true(np.isfinite(cases))[:, -1:])[:, 0]
+    is_over = latest < _OVER * _since(cases, np.maximum(firsts, starts)).max(axis=1)
+    return np.where(is_over & (course != "outbreak"), np.maximum(starts + year - 1, n_seen), np.inf)
+
+
+def _since(cases: Floats, firsts: Ints) -> Floats:
+    return np.where(np.arange(cases.shape[1]) >= firsts[:, None], np.nan_to_num(cases), -np.inf)
+
+
+def _warn_of_late_peaks(panel: Panel, chances: Floats) -> None:
+    """``chances`` is each week's to be the highest: (series, the span's weeks)."""
+    is_late = (chances[:, -1] > _DOUBTFUL_PEAK) & (chances[:, -1] > 2 / chances.shape[1])
+    if is_late.any():
+        names = name_some(np.flatnonzero(is_late), describe=panel.name)
+        warn(
+            f"Series {names} may still be rising when the span ends, so its peak and many of its "
+            f"cases may come later. To see them, give a later {phrase('end', '--end')}.",
+            DataWarning,
+        )
+
+
+def _warn_of_hidden_peaks(panel: Panel, chances: Floats, unreported: Bools) -> None:
+    """A gap is bridged by a straight line, so a peak within it seems to lie at its edge.
+
+    ``unreported`` marks such weeks among the span's first, which have been seen.
+    """
+    padded = np.pad(unreported, ((0, 0), (1, 1)))
+    at_edge = padded[:, :-2] | padded[:, 2:]
+    chance = (chances[:, : at_edge.shape[1]] * at_edge).sum(axis=1)
+    if series := tuple(np.flatnonzero(chance > _DOUBTFUL_PEAK).tolist()):
+        warn(
+            f"Series {name_some(series, describe=panel.name)} has no values in the weeks beside "
+            "its highest, so its true peak may lie in that gap, and be higher. Fill in those rows, "
+            "with 0 if they had no cases.",
+            DataWarning,
+            series=series,
+            problem="the true peak may lie in a gap, and be higher",
+        )
+
+
+def _warn_of_late_places(panel: Panel, seen: Floats, total: Floats) -> None:
+    """A total jumps where a place joins it. ``seen`` is (places, variables, the span's weeks)."""
+    has_begun = np.logical_or.accumulate(~np.isnan(seen), axis=-1)
+    joins = has_begun[..., 1:] & ~has_begun[..., :-1]
+    highest = np.fmax.reduce(total, axis=-1, keepdims=True, initial=0.0)
+    is_late = (joins & (seen[..., 1:] > _LARGE_JUMP * highest)).any(axis=(1, 2))
+    if is_late.any():
+        names = name_some(repr(panel.places[place]) for place in np.flatnonzero(is_late))
+        problem = (
+            f"The total lacks the first weeks of {names}, so its peak may seem later than it was"
+        )
+        later = phrase("", ", or give a later --start")
+        remedy = f"Fill in those rows, with 0 if they had no cases{later}"
+        warn(f"{problem}. {remedy}.", DataWarning, problem=problem)
+
+
+def warn_of_unlike_places(
+    forecast: BoundedForecast, regions: Ints, left_out: Bools | None = None
+) -> None:
+    """``regions`` and ``left_out`` are as for ``errors_cancel``."""
+    if errors_cancel(forecast.counts, forecast.loadings, regions, left_out):
+        remedy = phrase(
+            "Fit the forecaster to the summed series instead, as situation(total=True) does",
+            "Forecast a file of the summed series instead, or use sktime-epi report, which does so",
+        )
+        warn(
+            "These places hardly move together, so the sum of their forecasts is likely too high, "
+            f"and its interval too narrow. {remedy}.",
+            DataWarning,
+        )

@@ -15,9 +15,11 @@ from zlib import crc32
 import optuna
 from optuna.distributions import CategoricalDistribution
 
-from ..._warnings import DataWarning, warn
-from ...forecasting._auto import AutoEpiForecaster
-from ...forecasting._base.forecaster import BaseEpiForecaster
+from .._warnings import DataWarning, warn
+from ..engine._kinds import is_measurement
+from ..forecasting._auto import AutoEpiForecaster
+from ..forecasting._base.forecaster import BaseEpiForecaster
+from ..methods._signals import USUAL_REVISION
 
 _PROBLEM = "problem"
 
@@ -40,15 +42,17 @@ class StudyNames:
 def naming_params(forecaster: Any) -> dict[str, Any]:
     """The parameters that name a problem, as the first releases listed them.
 
-    Those had no ``kind`` or ``weekdays``, ``clean`` on Auto alone, and 10 as the default
-    ``max_growth``.
+    Those had no ``kind`` or ``weekdays``, ``clean`` on Auto alone, and the defaults 10 for
+    ``max_growth`` and 0.06 for ``revision``.
     """
     forecaster = deepcopy(forecaster)
     for model in (forecaster, *forecaster.get_params().values()):
         if isinstance(model, BaseEpiForecaster) and repr(model.max_growth) == "10":
-            model.max_growth = model._default_growth = "auto"  # which no repr shows
+            model.max_growth = "auto"
         if isinstance(model, BaseEpiForecaster) and model.get_params().get("weekdays") is False:
             model.set_params(weekdays="auto")
+        if getattr(model, "revision", None) == USUAL_REVISION and not is_measurement(model.kind):
+            model.revision = None
     params, defaults, given = forecaster.get_params(), forecaster.get_param_defaults(), {}
     for key, value in params.items():
         owner, _, name = key.rpartition("__")
@@ -59,6 +63,10 @@ def naming_params(forecaster: Any) -> dict[str, Any]:
             default = default if isinstance(model, AutoEpiForecaster) else True
         elif isinstance(model, BaseEpiForecaster) and name == "weekdays":
             default = "auto"
+        elif (
+            isinstance(model, BaseEpiForecaster) and name == "revision" and owner and value is None
+        ):
+            value = USUAL_REVISION
         if repr(value) != repr(default):
             given[key] = value
     return given

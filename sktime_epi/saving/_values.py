@@ -1,21 +1,34 @@
-"""pandas' tables, labels and dates as records that every supported version reads alike."""
+"""numpy's and pandas' values as records that every supported version of them reads alike."""
 
 from __future__ import annotations
 
 import datetime as dt
+import zlib
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from sktime.datatypes._dtypekind import DtypeKind
 from sktime.forecasting.base import ForecastingHorizon
 
-from ._record import Record
+_QUICKEST = 1
+
+
+class Record:
+    """A stable name for a kind of object, and the fields that it is built from."""
+
+    def __init__(self, kind: str, /, **fields: Any) -> None:
+        self.kind, self.fields = kind, fields
 
 
 def record_of(value: Any) -> Record | None:
     """None for anything else."""
+    if type(value) is dict:
+        return Record("dict", items=list(value.items()))
+    if isinstance(value, np.generic | np.ndarray):
+        return _of_numpy(value)
     if isinstance(value, pd.DataFrame):
         data = [_column(column) for _, column in value.items()]
         return Record("table", data=data, index=value.index, columns=value.columns)
@@ -31,6 +44,28 @@ def record_of(value: Any) -> Record | None:
     if isinstance(value, DtypeKind):
         return Record("dtype kind", name=value.name)
     return _scalar(value)
+
+
+def _of_numpy(value: Any) -> Record | None:
+    if isinstance(value, np.generic):
+        return Record("scalar", array=np.asarray(value))
+    if type(value) is not np.ndarray or value.dtype.kind in "VT":
+        return None
+    if value.dtype.kind == "O":
+        return Record("objects", shape=value.shape, items=list(value.ravel()))
+    # With the first bytes of all values together, then the second, they compress far better.
+    planes = np.ascontiguousarray(value).reshape(-1).view(np.uint8).reshape(-1, value.itemsize).T
+    data = zlib.compress(planes.tobytes(), _QUICKEST)
+    return Record("array", dtype=value.dtype.str, shape=value.shape, planes=data)
+
+
+def _array(dtype: str, shape: tuple[int, ...], planes: bytes) -> NDArray[Any]:
+    by_byte = np.frombuffer(zlib.decompress(planes), np.uint8).reshape(np.dtype(dtype).itemsize, -1)
+    return by_byte.T.copy().reshape(-1).view(dtype).reshape(shape)
+
+
+def _objects(shape: tuple[int, ...], items: list[Any]) -> NDArray[Any]:
+    return np.fromiter(items, object, len(items)).reshape(shape)
 
 
 def _index(index: pd.Index) -> Record:
@@ -106,6 +141,10 @@ def _horizon(values: pd.Index, is_relative: bool, freq: Any) -> ForecastingHoriz
 
 
 BUILDERS: dict[str, Callable[..., Any]] = {
+    "dict": lambda items: dict(items),
+    "scalar": lambda array: array[()],
+    "array": _array,
+    "objects": _objects,
     "table": _table,
     "series": _series,
     "index": _build_index,

@@ -1,0 +1,267 @@
+"""An ensemble's members, ours and other packages', each able to fail without the others."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._advice import setting
+from ..._warnings import DataWarning, FallbackWarning, warn
+from ...engine._arrays import Bools, Floats, Ints
+from ...engine._span_forecast import PathRequest, SpanForecast
+from ...engine._stored import stored_as
+from ...ensemble._foreign import ForeignForecast, PastErrors
+from ...ensemble._weights import LEVELS, outcomes, record_origins, record_spans, record_steps
+from .composites import ours_in
+from .estimator import SHARED_RANGES
+from .forecaster import BaseEpiForecaster
+from .inputs import FitData, seed_from, steps_of
+
+
+@dataclass(frozen=True)
+class Member:
+    """A forecaster that an ``ensemble`` may fit.
+
+    A ``built_in`` one is ours, and shares the ensemble's diagnosis. It is left out in silence where
+    a series is too short for it, and its errors are the ensemble's.
+    """
+
+    name: str
+    forecaster: Any
+    ensemble: BaseEpiForecaster
+    built_in: bool = False
+
+    def fit(self, data: FitData) -> FittedMember:
+        """Fit a clone, keeping back the warnings about the data, which the ensemble gives once."""
+        strict = self.ensemble.on_failure == "raise"
+        if self.built_in:
+            model = self._own_clone()
+            model._fit_data(data)
+            return FittedMember(self.name, model, model._codes == 0, "", strict, built_in=True)
+        usable = np.ones(len(data.panel.values), bool)
+        try:
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                if isinstance(self.forecaster, BaseEpiForecaster):
+                    model = self._fit_own(data)
+                    usable = model._codes == 0
+                else:
+                    model = self._fit_foreign(data, steps_given(self.ensemble, data))
+                    model = replace(model, errors=self._past_errors(data))
+        except Exception as error:
+            return FittedMember(self.name, None, ~usable, _describe(error), strict)
+        fallbacks = [w.message for w in caught if isinstance(w.message, FallbackWarning)]
+        problem = "" if usable.all() or not fallbacks else fallbacks[0].problem or str(fallbacks[0])
+        return FittedMember(self.name, model, usable, problem, strict)
+
+    def past_quantiles(self, data: FitData, origins: Ints, steps: Ints) -> Floats:
+        """What a record scores: (origins, series, steps, levels), NaN where it had no forecast."""
+        totals = self.ensemble._totals
+        if self.built_in or (self._is_plainly_ours and self.forecaster._sweeps):
+            return self._swept(data, origins, steps)
+        quantiles = self._refitted(data, origins, steps)
+        if self.forecaster.get_tag("capability:pred_int"):
+            return quantiles
+        points, counts = quantiles[..., 0], data.counts
+        errors = PastErrors.of(points, outcomes(counts, origins, steps, totals), steps, counts)
+        return errors.around(points, steps, LEVELS, counts)
+
+    def one_step(self, data: FitData, origins: Ints, levels: Floats | None) -> Floats | float:
+        """In-sample forecasts, which only ours give."""
+        if not isinstance(self.forecaster, BaseEpiForecaster):
+            return np.nan
+        model = self._own_clone()
+        if not self.built_in:
+            data = model._data_at(data.panel, data.signals, origins)
+        return np.asarray(model._one_step(data, origins, levels))
+
+    def _swept(self, data: FitData, origins: Ints, steps: Ints) -> Floats:
+        """All origins in one pass, from rows that are as complete as they are now."""
+        model = self._own_clone()
+        quantiles = np.full((len(origins), len(data.panel.values), len(steps), len(LEVELS)), np.nan)
+        try:
+            counts = data.counts if self.built_in else model._diagnose(data.panel).counts
+            signals = data.signals if model._reads_signals else None
+            past = FitData(data.panel, replace(counts, last_rows=None), signals)
+            for part in model._sweep(past, origins, int(steps.max()) * len(LEVELS)):
+                n_series = part.codes.shape[1]
+                spans = record_spans(n_series, origins[part.origins], steps, model._totals)
+                found = part.forecast.quantiles(*spans, LEVELS)
+                found[part.codes.ravel() != 0] = np.nan
+                by_origin = found.reshape(-1, n_series, *found.shape[1:])
+                quantiles[part.origins, part.series] = by_origin
+        except Exception:
+            if self.built_in:
+                raise
+        return quantiles
+
+    def _refitted(self, data: FitData, origins: Ints, steps: Ints) -> Floats:
+        """A fit at each origin. One that fails is silent here, and told of by the last fit."""
+        n_series, outer = len(data.panel.values), self.ensemble
+        quantiles = np.full((len(origins), n_series, len(steps), len(LEVELS)), np.nan)
+        for found, origin in zip(quantiles, origins, strict=True):
+            panel, signals = data.panel.until(origin), data.signals and data.signals.until(origin)
+            past = FitData(panel, outer._diagnose(panel).counts, signals)
+            known = steps[steps <= data.last - origin]
+            spans = record_spans(n_series, np.array([origin]), known, outer._totals)
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    if isinstance(self.forecaster, BaseEpiForecaster):
+                        model = self._fit_own(past)
+                        forecast, usable = model._forecast().as_member(), model._codes == 0
+                    else:
+                        forecast, usable = self._fit_foreign(past, known), np.ones(n_series, bool)
+                    found[usable, : len(known)] = forecast.quantiles(*spans, LEVELS)[usable]
+            except Exception:
+                continue
+        return quantiles
+
+    def _past_errors(self, data: FitData) -> PastErrors | None:
+        """Those of a forecaster that gives only points."""
+        if self.forecaster.get_tag("capability:pred_int"):
+            return None
+        counts = data.counts
+        origins, steps = record_origins(counts), record_steps(counts)
+        points = self._refitted(data, origins, steps)[..., 0]
+        actual = outcomes(counts, origins, steps, self.ensemble._totals)
+        return PastErrors.of(points, actual, steps, counts)
+
+    def _own_clone(self) -> Any:
+        """One of ours, told the shared arguments that the ensemble was given."""
+        outer, defaults = self.ensemble, self.ensemble.get_param_defaults()
+        # A built-in member has just been made, and may be changed.
+        model = self.forecaster if self.built_in else self.forecaster.clone()
+        for name in SHARED_RANGES:
+            value = getattr(outer, name)
+            if hasattr(value, "items") or value != defaults.get(name, value):
+                setattr(model, name, value)
+        model.cumulative, model.kind = outer._totals, outer._kind
+        return model
+
+    @property
+    def _is_plainly_ours(self) -> bool:
+        """Whether it is no subclass with a fit of its own."""
+        cls = type(self.forecaster)
+        return all(
+            getattr(cls, name) is getattr(BaseEpiForecaster, name) for name in ("fit", "_fit")
+        )
+
+    def _fit_own(self, data: FitData) -> Any:
+        if self._is_plainly_ours:
+            return self._own_clone()._fit_panel(data.panel, data.signals)
+        X = data.signals and data.signals.to_pandas()
+        return self._own_clone().fit(data.panel.to_pandas(), X)
+
+    def _fit_foreign(self, data: FitData, steps: Ints | None) -> Any:
+        """Only one of ours inside it gets ``X``: the others would need its future."""
+        outer = self.ensemble
+        signals = data.signals if reads_signals(self.forecaster) else None
+        seed = seed_from(outer.random_state)
+        unfitted = ForeignForecast((), data.panel, data.counts, outer._totals, seed, signals)
+        return unfitted.fit(self.forecaster, steps)
+
+
+@stored_as("fitted member")
+@dataclass(frozen=True)
+class FittedMember(SpanForecast):
+    """A member's forecast, which is NaN if it fails.
+
+    Attributes
+    ----------
+    model : one of our fitted forecasters, a ``ForeignForecast``, or None if the fit failed.
+    usable, problem : the series that it can forecast, and why not all.
+    built_in : as for ``Member``.
+    strict : whether a failure to forecast is an error.
+    tasks : the series that it answers for, if not all.
+    """
+
+    name: str
+    model: Any
+    usable: Bools
+    problem: str
+    strict: bool
+    built_in: bool = False
+    tasks: slice | None = None
+
+    def moved(self, data: FitData, shift: int, steps: Ints | None) -> FittedMember:
+        """On newer data. Ours keep their fit, and others are fitted again.
+
+        The ``update`` that most of sktime's forecasters inherit would ignore the new values.
+        """
+        model = copy(self.model)
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            if self.built_in:
+                model._move_to_data(data, shift)
+            elif isinstance(model, BaseEpiForecaster):
+                model._move_to_panel(data.panel, data.signals, shift)
+            elif model is not None and model.fitted:
+                *_, forecaster = model.fitted[0]
+                signals = data.signals if reads_signals(forecaster) else None
+                model = replace(model, panel=data.panel, counts=data.counts, signals=signals)
+                try:
+                    model = model.fit(forecaster, steps)
+                except Exception as error:
+                    return replace(self, model=None, problem=_describe(error))
+        return replace(self, model=model)
+
+    def point(self, after: Ints, through: Ints) -> Floats:
+        return self._read(lambda forecast: forecast.point(after, through), after.shape)
+
+    def cut(self, through: Ints) -> Bools:
+        is_ours = isinstance(self.model, BaseEpiForecaster)
+        return self._forecast.cut(through) if is_ours else super().cut(through)
+
+    def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
+        shape = (*after.shape, len(levels))
+        return self._read(lambda forecast: forecast.quantiles(after, through, levels), shape)
+
+    def paths(self, after: Ints, through: Ints, request: PathRequest) -> Floats:
+        shape = (*after.shape, request.n_paths)
+        return self._read(lambda forecast: forecast.paths(after, through, request), shape)
+
+    def take(self, tasks: slice) -> FittedMember:
+        return replace(self, tasks=tasks)
+
+    @cached_property
+    def _forecast(self) -> SpanForecast:
+        forecast: SpanForecast = self.model
+        if isinstance(self.model, BaseEpiForecaster):
+            bounded = self.model._forecast()
+            # A built-in member has the ensemble's own bounds, which are applied once, at the end.
+            forecast = bounded.unbounded if self.built_in else bounded.as_member()
+        return forecast.take(self.tasks) if self.tasks else forecast
+
+    def _read(self, read: Callable[[SpanForecast], Floats], shape: tuple[int, ...]) -> Floats:
+        if isinstance(self.model, BaseEpiForecaster):
+            return read(self._forecast)
+        why = self.problem
+        try:
+            if self.model is not None:
+                return read(self._forecast)
+        except Exception as error:
+            why = _describe(error)
+        problem = f"The ensemble's member {self.name!r} failed to forecast: {why}"
+        if self.strict:
+            remedy = f"Pass {setting('on_failure', 'fallback')} to go on without it"
+            raise ValueError(f"{problem}. {remedy}.")
+        warn(f"{problem}. The others forecast without it.", FallbackWarning)
+        return np.full(shape, np.nan)
+
+
+def reads_signals(forecaster: Any) -> bool:
+    """Whether ``X`` reaches one of our forecasters that reads it."""
+    return any(model._reads_signals for model in ours_in(forecaster))
+
+
+def steps_given(ensemble: BaseEpiForecaster, data: FitData) -> Ints | None:
+    """The horizon that the ensemble has been given, for members that need it to fit."""
+    return None if ensemble._fh is None else steps_of(ensemble._fh, data.panel)
+
+
+def _describe(error: Exception) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".")

@@ -1,1 +1,0 @@
-"""An ensemble's members, ours and other packages'."""

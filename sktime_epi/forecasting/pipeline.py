@@ -1,0 +1,157 @@
+"""The pipelines that ``*`` and ``**`` make of our forecasters. Saved ones name this module."""
+
+from __future__ import annotations
+
+from typing import Any, Self
+
+import numpy as np
+from optuna.distributions import BaseDistribution
+from sktime.forecasting import compose
+
+from ..engine.panel._panel import Panel
+from ..ensemble._ensemble import Ensemble
+from ..ensemble._foreign import ForeignForecast
+from ._base.forecaster import BaseEpiForecaster
+from ._base.inputs import seed_from
+from ._base.member import FittedMember
+from ._ensemble import QuantileEnsembleForecaster
+
+# What every forecaster of ours reads from its paths, in the units of y.
+_FROM_PATHS = (
+    "predict_paths",
+    "predict_period_sums",
+    "predict_peak",
+    "predict_peak_week",
+    "predict_remaining",
+    "predict_aggregate",
+)
+# What only the fitted model can answer, in the units that it was given.
+_FROM_MODEL = ("predict_active", "predict_scenario")
+_OF_THE_FIT = ("estimates_", "findings_", "weights_", "named_forecasters_", "diagnostics")
+
+
+class _AnswersAsOursDo:
+    """Adds our forecasters' own methods to a pipeline of sktime's."""
+
+    def __getattr__(self: Any, name: str) -> Any:
+        if name not in (*_FROM_PATHS, *_FROM_MODEL, *_OF_THE_FIT):
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        if name in _OF_THE_FIT or not (self.is_fitted and self._changes_units):
+            return getattr(self.forecaster_, name)
+        if name in _FROM_MODEL:
+            raise AttributeError(
+                f"This pipeline transforms the forecast, so it has no {name}. That of its "
+                "forecaster_ is in the transformed units."
+            )
+        return getattr(self._as_forecaster(), name)
+
+    def __rmul__(self, other: Any) -> Any:
+        return as_ours(super().__rmul__(other))  # type: ignore[misc]
+
+    def __mul__(self, other: Any) -> Any:
+        return as_ours(super().__mul__(other))  # type: ignore[misc]
+
+    def __rpow__(self, other: Any) -> Any:
+        return as_ours(super().__rpow__(other))  # type: ignore[misc]
+
+    def search_space(self: Any) -> dict[str, BaseDistribution]:
+        """The forecaster's, under its name in the pipeline."""
+        name, forecaster = next(step for step in self.steps_ if step[1] is self.forecaster_)
+        return {f"{name}__{key}": values for key, values in forecaster.search_space().items()}
+
+    def _as_forecaster(self: Any) -> BaseEpiForecaster:
+        """One of ours that gives this fitted pipeline's forecast."""
+        inner = self.forecaster_
+        return inner if isinstance(inner, BaseEpiForecaster) else inner._as_forecaster()
+
+
+class TransformedTargetForecaster(_AnswersAsOursDo, compose.TransformedTargetForecaster):  # type: ignore[misc]
+    """sktime's pipeline of transformers of ``y``, with paths, peaks and sums."""
+
+    @property
+    def _changes_units(self) -> bool:
+        """Whether the forecast passes through a transformer, as after a log but not a cleaner."""
+        is_inverted = (not t.get_tag("skip-inverse-transform") for _, t in self.transformers_pre_)
+        inside = getattr(self.forecaster_, "_changes_units", False)
+        return bool(any(is_inverted) or self.transformers_post_ or inside)
+
+    def _fit(self, y: Any, X: Any, fh: Any) -> Self:
+        super()._fit(y, X, fh)
+        self._seen = y if self._changes_units else None
+        return self
+
+    def _update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
+        super()._update(y, X, update_params)
+        self._seen = y.combine_first(self._seen) if self._changes_units else None
+        return self
+
+    def _as_forecaster(self) -> BaseEpiForecaster:
+        """In other units, it is read from its quantiles, as another package's member would be."""
+        inner = super()._as_forecaster()
+        if not self._changes_units:
+            return inner
+        told: dict[str, Any] = {
+            "kind": inner._kind,
+            "cumulative": inner._totals,
+            "population": inner.population,
+        }
+        model = QuantileEnsembleForecaster([("pipeline", self)], clean=False, **told)
+        data = model._read_data(Panel.from_pandas(self._seen), None)
+        places, every_series = np.arange(len(data.panel.places)), np.ones(len(data.counts.new))
+        fitted, seed = ((places, data.last, self),), seed_from(inner.random_state)
+        forecast = ForeignForecast(fitted, data.panel, data.counts, inner._totals, seed)
+        member = FittedMember("pipeline", forecast, every_series > 0, "", strict=True)
+        weights = {"pipeline": np.outer(every_series, [1, 1])}
+        model._model = Ensemble({"pipeline": member}, weights, "mean", data.counts)
+        model._codes, model._fh, model._state = 0 * every_series, self._fh, "fitted"
+        model._keep(data)
+        model.estimates_ = inner.estimates_
+        return model
+
+
+class ForecastingPipeline(_AnswersAsOursDo, compose.ForecastingPipeline):  # type: ignore[misc]
+    """sktime's pipeline of transformers of ``X``, but it reads no ``X`` after the cutoff.
+
+    sktime's own fits its transformers on later rows too, and without ``X`` hands them None, on
+    which most fail.
+    """
+
+    @property
+    def _changes_units(self) -> bool:
+        return bool(getattr(self.forecaster_, "_changes_units", False))
+
+    def _fit(self, y: Any, X: Any, fh: Any) -> Self:
+        super()._fit(y, _until_cutoff(X, y), fh)
+        return self
+
+    def _transform(self, X: Any = None, y: Any = None) -> Any:
+        return None if self._has_nothing_to_transform(X) else super()._transform(X=X, y=y)
+
+    def _update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
+        if self._has_nothing_to_transform(X):
+            self.forecaster_.update(y, update_params=update_params)
+        else:
+            super()._update(y, X=_until_cutoff(X, y), update_params=update_params)
+        return self
+
+    def _has_nothing_to_transform(self, X: Any) -> bool:
+        return X is None and self.steps_[0][1].get_tag("requires_X", True, raise_error=False)
+
+
+def as_ours(made: Any) -> Any:
+    """The pipeline that one of sktime's operators gave, as one of these."""
+    if isinstance(made, compose.TransformedTargetForecaster):
+        return TransformedTargetForecaster(made.steps)
+    if isinstance(made, compose.ForecastingPipeline):
+        return ForecastingPipeline(made.steps)
+    return made
+
+
+def _until_cutoff(X: Any, y: Any) -> Any:
+    if X is None:
+        return None
+    times, last = X.index.get_level_values(-1), y.index.get_level_values(-1).max()
+    try:
+        return X[times <= last]
+    except TypeError:
+        return X  # the forecaster says what is wrong with its index

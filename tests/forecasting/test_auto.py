@@ -1,0 +1,181 @@
+"""Auto's members, and the weights that they earn on the user's own data."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from sktime.forecasting.naive import NaiveForecaster
+from sktime.forecasting.trend import TrendForecaster
+
+import sktime_epi as epi
+from sktime_epi.ensemble._weights import earned_weights
+from tests.forecasting.test_ensemble import Normal
+from tests.series import LEVELS, assert_possible, dated, panel, panel_of, wave
+
+CYCLE = np.array([100, 300, 150, 400, 60])
+
+
+def cycle(n_weeks=80, seed=0, freq="W-SAT"):
+    means = np.resize(CYCLE.repeat(7 if freq == "D" else 1), n_weeks * (7 if freq == "D" else 1))
+    return dated(np.random.default_rng(seed).poisson(means), freq=freq)
+
+
+def growing(length, freq, seed=0):
+    means = 50 * np.exp(3 * np.arange(length) / length)
+    return dated(np.random.default_rng(seed).poisson(means), freq=freq)
+
+
+def auto(**members):
+    return epi.AutoEpiForecaster(extra_forecasters=list(members.items()))
+
+
+@pytest.mark.filterwarnings("ignore::sktime_epi.DataWarning")
+@pytest.mark.parametrize(("freq", "rows"), [("W-SAT", 5), ("D", 35)])
+@pytest.mark.parametrize("n_weeks", [22, 80])
+def test_a_member_that_alone_knows_a_cycle_earns_the_weight(freq, rows, n_weeks):
+    model = auto(cycle=NaiveForecaster(sp=rows)).fit(cycle(n_weeks, freq=freq))
+    assert model.estimates_["weight_cycle"].item() > 0.6
+    coming = np.resize(np.roll(CYCLE, -n_weeks), 5)
+    weekly = model.predict(rows).to_numpy().reshape(5, -1).mean(axis=1)
+    assert_allclose(weekly, coming, rtol=0.3)
+
+
+@pytest.mark.parametrize(("length", "freq"), [(20, "D"), (90, "D"), (12, "W-SAT"), (60, "MS")])
+def test_a_constant_mean_on_a_growing_series_earns_none(length, freq):
+    model = auto(mean=NaiveForecaster("mean")).fit(growing(length, freq))
+    assert model.estimates_["weight_mean"].item() < 0.1
+    assert model.estimates_.filter(like="weight_").sum(axis=1).item() == pytest.approx(1)
+
+
+def test_a_member_that_has_no_weight_is_not_fitted():
+    y = growing(90, "D")
+    model = auto(mean=NaiveForecaster("mean")).fit(y)
+    assert list(model.named_forecasters_) == ["network"]
+    assert_frame_equal(
+        model.predict_interval(7), epi.AutoEpiForecaster().fit(y).predict_interval(7)
+    )
+
+
+@pytest.mark.filterwarnings("ignore::sktime_epi.DataWarning")
+def test_each_series_has_its_own_record_and_a_young_one_the_panels():
+    y = panel_of(
+        a=cycle(),
+        b=cycle(seed=1),
+        smooth=dated(2000 + 1500 * np.sin(np.arange(80) / 4), freq="W-SAT").round(),
+    )
+    weights = auto(cycle=NaiveForecaster(sp=5)).fit(y).estimates_["weight_cycle"]
+    assert min(weights["a"], weights["b"]) > 0.6 > 0.1 > weights["smooth"]
+    y = panel_of(a=cycle(), b=cycle(seed=1), young=cycle(seed=2)[-8:])
+    assert auto(cycle=NaiveForecaster(sp=5)).fit(y).estimates_["weight_cycle"]["young"] > 0.6
+
+
+def weights_after(losses, priors=(1.0, 1.0)):
+    """Of two members and one series, whose losses are (members, origins, near and far)."""
+    priors = np.array(priors)[:, None, None] * np.ones(2)
+    weights = earned_weights(priors, np.array(losses)[:, :, None], np.array([1, 13]), own=True)
+    return (weights / weights.sum(axis=0))[0, 0]
+
+
+def test_weights_follow_clear_gaps_alone_and_differ_by_horizon():
+    same = np.ones((12, 2))
+    assert_allclose(weights_after([same, same], (3, 1)), 0.75)
+    assert_allclose(weights_after([same, 1.1 * same]), 1 / (1 + 1.1**-8), rtol=0.01)
+    assert_allclose(weights_after([same, 2 * same]), 1)
+    assert_allclose(weights_after([same, same * [2, 0.3]]), [1, 0])
+    luck = np.resize([[0.2], [2.4]], (12, 1))
+    assert_allclose(weights_after([same, luck * same]), 0.5)
+    assert_allclose(weights_after([same[:2], 2 * same[:2]]), 0.5)
+
+
+@pytest.mark.filterwarnings("ignore::sktime_epi.DataWarning")
+@pytest.mark.parametrize("n_places", [6, 30])
+def test_the_built_in_members_have_a_record_too(n_places):
+    """The pooled model can learn a zigzag from the panel, and the network has never seen one."""
+    rng = np.random.default_rng(0)
+    zigzag = np.resize([300, 600], 70)
+    y = panel_of(**{f"p{i}": dated(rng.poisson(zigzag), freq="W-SAT") for i in range(n_places)})
+    model = epi.AutoEpiForecaster(clean=False, revision=0).fit(y)
+    assert model.weights_["pooled"] > 0.8
+
+
+def test_the_forecast_is_the_members_weighted_mean_on_the_log_scale():
+    model = auto(line=epi.MovingTrendForecaster(), sir=epi.SIRForecaster()).fit(panel())
+    logs = 0
+    for name, member in model.named_forecasters_.items():
+        weights = model.estimates_[f"weight_{name}"].to_numpy().repeat(5)[:, None]
+        logs += weights * np.log1p(member.predict_quantiles(5, alpha=LEVELS).to_numpy())
+    assert len(model.named_forecasters_) > 1
+    assert_allclose(model.predict_quantiles(5, alpha=LEVELS), np.expm1(logs))
+
+
+def test_a_member_with_points_alone_joins_and_survives_saving_and_updating():
+    y = dated(np.random.default_rng(0).poisson(2000 + 30 * np.arange(60)), freq="W-SAT")
+    model = pickle.loads(pickle.dumps(auto(line=TrendForecaster()).fit(y[:55])))
+    weights = model.weights_
+    assert weights["line"] > 0.3
+    model.update(y[55:], update_params=False)
+    assert model.weights_.equals(weights)
+    assert_allclose(assert_possible(model, 4)[0], 2000 + 30 * np.arange(60, 64), rtol=0.06)
+    assert model.predict_peak(end=y.index[-1] + pd.Timedelta(weeks=8))[0.5].item() > y.iloc[-1]
+
+
+def test_no_weight_rests_on_rows_after_the_cutoff():
+    y, model = cycle(), auto(cycle=NaiveForecaster(sp=5)).set_params(clean=False)
+    rows = epi.backtest({"auto": model}, y, fh=2, origins=y.index[[40]])
+    assert_allclose(rows["predicted"], model.clone().fit(y[:41]).predict(2))
+
+
+@pytest.mark.parametrize("stage", ["fit", "predict"])
+def test_a_failing_extra_member_is_named_and_left_out(stage):
+    model = auto(broken=Normal(fails_in=stage))
+    with pytest.warns(epi.FallbackWarning, match="'broken'.*no luck"):
+        got = model.fit(wave()).predict_interval(3)
+    assert_frame_equal(got, epi.AutoEpiForecaster().fit(wave()).predict_interval(3))
+    with pytest.raises(ValueError, match="no luck"):
+        model.set_params(on_failure="raise").fit(wave()).predict(3)
+
+
+def test_extra_members_are_parameters():
+    model = auto(line=epi.MovingTrendForecaster()).set_params(line__window_length=9)
+    assert model.clone().get_params()["line__window_length"] == 9
+    assert {"revision", "line__window_length"} <= set(model.search_space())
+    with pytest.raises(ValueError, match="built-in member"):
+        auto(network=NaiveForecaster())
+    with pytest.raises(TypeError, match="list of"):
+        epi.AutoEpiForecaster(extra_forecasters=NaiveForecaster())
+
+
+@pytest.mark.parametrize(
+    ("model", "named"),
+    [
+        (epi.AutoEpiForecaster(intervals="model"), "intervals"),
+        (epi.SimulationTrainedForecaster(intervals="model"), "intervals"),
+        (epi.AutoEpiForecaster(course="outbreak").pretrain(panel()), "pretrain"),
+        (epi.AutoEpiForecaster(course="outbreak", n_estimators=5), "n_estimators"),
+        (epi.QuantileEnsembleForecaster(n_origins=2), "n_origins"),
+        (epi.NowcastForecaster(max_delay=3), "max_delay"),
+        (epi.BaselineForecaster(cumulative=True, initial_total=9), "initial_total"),
+    ],
+)
+def test_an_argument_that_has_no_effect_says_so(model, named):
+    with pytest.warns(epi.DataWarning, match=f"{named}.* has no effect"):
+        model.fit(wave().cumsum() if model.cumulative else wave())
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_argument_that_has_an_effect_is_taken_in_silence():
+    auto(line=epi.MovingTrendForecaster()).set_params(intervals="model").fit(wave())
+    model = epi.AutoEpiForecaster(course="outbreak", method_weight=0.5).pretrain(panel())
+    assert model.fit(wave()).weights_["pooled"] == pytest.approx(0.5)
+
+
+def test_a_revision_that_is_given_counts_whatever_its_value():
+    def forecast(revision, kind):
+        model = epi.AutoEpiForecaster(revision=revision, kind=kind).fit(wave())
+        return model.predict(1).item()
+
+    assert forecast(None, "level") == forecast(0, "level") < forecast(0.06, "level")
+    assert forecast(0, "count") < forecast(None, "count") == forecast(0.06, "count")
