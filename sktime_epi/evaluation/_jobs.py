@@ -18,12 +18,12 @@ import pandas as pd
 
 from .._warnings import DataWarning, FallbackWarning
 from ..engine._arrays import Bools, Floats, Ints
-from ..engine._counts import Counts
 from ..engine.panel._panel import Panel
 from ..forecasting._base.checks import Checks
 from ..forecasting._base.composites import fallbacks
 from ..forecasting._base.estimator import PanelEstimator
 from ..forecasting._base.forecaster import BaseEpiForecaster
+from ..forecasting._base.inputs import FitData
 from ._metrics import align_quantiles
 
 
@@ -192,7 +192,7 @@ class Sweep:
         start = perf_counter()
         try:
             outcomes = self._sweep()
-        except (ValueError, TypeError, ArithmeticError):
+        except (ValueError, ArithmeticError):
             outcomes = [None] * len(self.origins)
         seconds = (perf_counter() - start) / len(self.origins)
         for outcome in filter(None, outcomes):
@@ -208,7 +208,8 @@ class Sweep:
         model, panel = self.forecaster, self.panel.until(self.origins[-1])
         diagnosis = model._diagnose(panel, self.origins)
         counts, checks = diagnosis.counts, Checks(panel, diagnosis, model.cumulative)
-        values, codes, cut = self._forecast(panel, counts)
+        data = FitData(panel, counts)
+        values, codes, cut = self._forecast(data)
         shape = len(self.origins), len(panel.places), len(panel.columns)
         n_observed = counts.observed.cumsum(axis=1)[:, self.origins].T
         begun = n_observed.reshape(shape).any(axis=2)
@@ -220,27 +221,30 @@ class Sweep:
         fallback, failure = (codes != 0).reshape(shape), np.full(shape, None, object)
         outcomes = list(map(Outcome, tables, fallback, failure))
         said: dict[type[Warning], str] = {}
-        for at in np.flatnonzero((was_cut | doubted | fell_back) & ~refused).tolist():
+        unused = np.array([any(model._without_effect(data, at_origin)) for at_origin in codes])
+        for at in np.flatnonzero((was_cut | unused | doubted | fell_back) & ~refused).tolist():
             reports: dict[type[Warning], Callable[[], None]] = {}
             if was_cut[at]:
                 reports[DataWarning] = partial(model._report_cut, panel, cut[at])
+            if unused[at]:
+                reports[DataWarning] = partial(model._report_unused, data, codes[at])
             if doubted[at]:
                 reports[DataWarning] = partial(checks.warn, at)
             if fell_back[at]:
-                report = partial(model._report_fallbacks, panel, counts, codes[at])
+                report = partial(model._report_fallbacks, data, codes[at])
                 reports[FallbackWarning] = report
             # A backtest quotes only the first warning of each kind.
             said |= {kind: _text(report) for kind, report in reports.items() if kind not in said}
             outcomes[at].warned = {kind: said[kind] for kind in reports}
         return [None if refused[at] else outcome for at, outcome in enumerate(outcomes)]
 
-    def _forecast(self, panel: Panel, counts: Counts) -> tuple[Floats, Ints, Bools]:
+    def _forecast(self, data: FitData) -> tuple[Floats, Ints, Bools]:
         """By origin and series: the point and quantiles, the code, and whether it was cut."""
-        shape = len(self.origins), len(panel.values)
+        shape = len(self.origins), len(data.panel.values)
         values = np.empty((*shape, len(self.steps), 1 + len(self.levels)))
         codes, cut = np.empty(shape, int), np.empty(shape, bool)
         cells = int(self.steps[-1]) * len(self.levels)
-        for part in self.forecaster._sweep(panel, counts, self.origins, cells):
+        for part in self.forecaster._sweep(data, self.origins, cells):
             where, forecast = (part.origins, part.series), part.forecast
             units = part.codes.shape
             values[*where, :, 0] = forecast.points_at(self.steps).reshape(*units, -1)

@@ -230,10 +230,10 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
         why = self._fitted_members["network"].model._codes
         BaseEpiForecaster._report_fallbacks(self, data, why * (codes != 0))
 
-    def _without_effect(self, data: FitData) -> Iterator[str]:
-        yield from super()._without_effect(data)
+    def _without_effect(self, data: FitData, codes: Ints) -> Iterator[str]:
+        yield from super()._without_effect(data, codes)
         takes_intervals = any(isinstance(model, BaseEpiForecaster) for _, model in self._named)
-        if self.intervals == "model" and not (takes_intervals or self._codes.any()):
+        if self.intervals == "model" and not (takes_intervals or codes.any()):
             yield "intervals='model' has no effect, since its members give their own quantiles."
         given = {"pretrain": hasattr(self, "pretrained_panels_"), "n_estimators": self.n_estimators}
         for name in filter(given.get, given):

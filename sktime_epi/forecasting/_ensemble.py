@@ -150,8 +150,8 @@ class QuantileEnsembleForecaster(NamedMembersMixin, EnsembleForecaster):
         losses = self._losses(members, data, origins, np.arange(1, 2 * week + 1))
         return np.asarray(priors * inverse_squares(losses)[:, None, None])
 
-    def _without_effect(self, data: FitData) -> Iterator[str]:
-        yield from super()._without_effect(data)
+    def _without_effect(self, data: FitData, codes: Ints) -> Iterator[str]:
+        yield from super()._without_effect(data, codes)
         if self.n_origins != _USUAL_ORIGINS and not isinstance(self.weights, str):
             yield "n_origins has no effect without weights='wis'."
 

@@ -242,8 +242,8 @@ class NowcastForecaster(EnsembleForecaster):
             message, FallbackWarning, problem=problem, series=tuple(np.flatnonzero(codes).tolist())
         )
 
-    def _without_effect(self, data: FitData) -> Iterator[str]:
-        yield from super()._without_effect(data)
+    def _without_effect(self, data: FitData, codes: Ints) -> Iterator[str]:
+        yield from super()._without_effect(data, codes)
         for name in ("max_delay", "holidays"):
             if self.reports is None and getattr(self, name) is not None:
                 yield f"{name} has no effect without reports."

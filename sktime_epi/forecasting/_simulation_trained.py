@@ -107,9 +107,9 @@ class SimulationTrainedForecaster(BaseEpiForecaster):
         growth = np.nan if self._model is None else self._model.growth
         return {"growth": np.where(self._codes == 0, growth, np.nan)}
 
-    def _without_effect(self, data: FitData) -> Iterator[str]:
-        yield from super()._without_effect(data)
-        if self.intervals == "model" and not self._codes.any():
+    def _without_effect(self, data: FitData, codes: Ints) -> Iterator[str]:
+        yield from super()._without_effect(data, codes)
+        if self.intervals == "model" and not codes.any():
             yield "intervals='model' has no effect, since the network gives its own quantiles."
 
     def search_space(self) -> dict[str, BaseDistribution]:

@@ -24,6 +24,7 @@ from ..forecasting._base.member import FittedMember
 from ..methods._signals import USUAL_REVISION
 from ..methods.pooled._examples import Shortfall
 from ..methods.pooled._forecast import PooledForecast
+from ..methods.trends._percent_growth import PercentGrowth
 from . import _format, _format_2
 
 #: Today's names for kinds of pieces, and for their fields.
@@ -72,6 +73,8 @@ def build(kind: str, stored: dict[str, Any]) -> Any:
         # Its coefficients were fitted as if there had been no case before the first row.
         counts = replace(piece.counts, first_total=piece.counts.first_count - 1)
         return replace(piece, counts=counts)
+    if kind == "fits" and isinstance(piece.runner.method, PercentGrowth):
+        piece.params.setdefault("uncounted", np.zeros(len(piece)))
     if kind == "features":
         vars(piece)["uneven_shortfalls"] = stored.get("uneven_shortfalls", False)
     return _format_2.with_judgements(piece, stored) if kind == "counts" else piece

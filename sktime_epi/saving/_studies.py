@@ -57,15 +57,14 @@ def naming_params(forecaster: Any) -> dict[str, Any]:
     for key, value in params.items():
         owner, _, name = key.rpartition("__")
         model, default = params.get(owner, forecaster), defaults.get(key)
-        if isinstance(model, BaseEpiForecaster) and name == "max_growth":
+        ours = name if isinstance(model, BaseEpiForecaster) else None
+        if ours == "max_growth":
             value, default = (10 if v == "auto" else v for v in (value, default))
-        elif isinstance(model, BaseEpiForecaster) and name == "clean":
+        elif ours == "clean":
             default = default if isinstance(model, AutoEpiForecaster) else True
-        elif isinstance(model, BaseEpiForecaster) and name == "weekdays":
+        elif ours == "weekdays":
             default = "auto"
-        elif (
-            isinstance(model, BaseEpiForecaster) and name == "revision" and owner and value is None
-        ):
+        elif ours == "revision" and owner and value is None:
             value = USUAL_REVISION
         if repr(value) != repr(default):
             given[key] = value

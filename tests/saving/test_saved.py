@@ -25,6 +25,7 @@ FOLDER = Path(__file__).parent / "saved"
 FILES = [f"format-{v}-pandas-{p}" for v in range(1, _format.FORMAT_VERSION + 1) for p in (2, 3)]
 #: sktime's own estimators keep pandas' objects, which an older pandas cannot read.
 WITH_SKTIMES_TABLES = ("ensemble", "extra members", "pipeline", "search")
+FORECASTS = {"points", "quantiles", "paths"}
 
 
 def read(name):
@@ -41,9 +42,7 @@ def assert_answers(sample, expected, name):
 
 def assert_whole(sample, expected, name):
     """What it holds is unchanged. Today's code makes the forecast from that, and its own paths."""
-    forecasts = {
-        part: expected[part] for part in expected.keys() & {"points", "quantiles", "paths"}
-    }
+    forecasts = {part: expected[part] for part in expected.keys() & FORECASTS}
     held = {part: value for part, value in expected.items() if part not in forecasts}
     assert_answers(sample, as_spelled_today(sample, held), name)
     found = answers(sample)
@@ -101,7 +100,8 @@ def test_samples_open_whole_can_be_saved_again_and_go_on(file, tmp_path):
             continue  # it holds a sampler of Optuna 5.1, which an older one cannot read
         again = pickle.loads(pickle.dumps(pickle.loads(data)))
         if file.startswith("format-2") and name == "unfinished":
-            del expected["points"], expected["quantiles"]  # no clean counts: see the next test
+            # These are no clean counts: see the next test.
+            expected = {part: v for part, v in expected.items() if part not in FORECASTS}
         assert_whole(again, expected, name)
         assert_answers(pickle.loads(data), answers(again), name)
         assert_goes_on(again)

@@ -64,8 +64,7 @@ class TuneResult(Saved):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        if self.study_.sampler is None:
-            self.study_.sampler = optuna.samplers.TPESampler(seed=len(self.study_.trials))
+        self.study_.sampler = optuna.samplers.TPESampler(seed=len(self.study_.trials))
 
 
 def tune(

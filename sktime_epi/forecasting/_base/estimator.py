@@ -172,7 +172,7 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
         """The model's own reasons for a fallback, by code."""
         return {}
 
-    def _without_effect(self, data: FitData) -> Iterator[str]:
+    def _without_effect(self, data: FitData, codes: Ints) -> Iterator[str]:
         """A sentence for each argument that was given, and that this fit cannot use."""
         if self._totals and (hasattr(self.initial_total, "items") or self.initial_total):
             yield "initial_total has no effect on running totals, which hold the earlier cases."
@@ -319,9 +319,12 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
         data = self._read_data(panel, signals)
         self._fit_data(data)
         self._report_fallbacks(data, self._codes)
-        for sentence in self._without_effect(data):
-            warn(f"{type(self).__name__}: {sentence}", DataWarning)
+        self._report_unused(data, self._codes)
         return self
+
+    def _report_unused(self, data: FitData, codes: Ints) -> None:
+        for sentence in self._without_effect(data, codes):
+            warn(f"{type(self).__name__}: {sentence}", DataWarning)
 
     def _move_to_panel(self, panel: Panel, signals: Panel | None, shift: int) -> Self:
         """Read newer data, and forecast from their end without fitting again."""

@@ -210,8 +210,8 @@ class ClosedCasesMixin(MethodForecaster):
             )
         return cases
 
-    def _without_effect(self, data: FitData) -> Iterator[str]:
-        yield from super()._without_effect(data)
+    def _without_effect(self, data: FitData, codes: Ints) -> Iterator[str]:
+        yield from super()._without_effect(data, codes)
         if self._removed_columns() and self.infectious_period is not None:
             yield "infectious_period has no effect, since removed names the closed cases."
 

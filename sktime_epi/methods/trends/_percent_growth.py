@@ -91,12 +91,12 @@ class PercentGrowth(Method):
         rates = self._rates(params, np.arange(1, horizon + 1)) / 100
         before = np.ones_like(rates)
         np.cumprod(1 + rates[..., :-1], axis=-1, out=before[..., 1:])
-        total = self._channels(history, params.get("uncounted"))[1]
+        total = self._channels(history, params["uncounted"])[1]
         new: Floats = total[..., -1:] * before * rates
         return np.where(rates > 0, new, 0.0)
 
     def fitted(self, history: History, params: Params) -> Floats:
-        new, total = self._channels(history, params.get("uncounted"))
+        new, total = self._channels(history, params["uncounted"])
         rates = self._rates(params, np.arange(1 - self.window_length, 1))
         return np.asarray((total - new) * rates / 100)
 
@@ -105,13 +105,13 @@ class PercentGrowth(Method):
         values = (column[:, i] for i in range(1 + self.with_closed) for column in columns)
         return dict(zip(self.estimate_names, values, strict=True))
 
-    def _channels(self, history: History, uncounted: Floats | None) -> tuple[Floats, Floats]:
+    def _channels(self, history: History, uncounted: Floats) -> tuple[Floats, Floats]:
         """New counts and totals, the latter with the cases from before the data."""
         new, total = history.new[:, None], history.total[:, None]
         if self.with_closed:
             new = np.stack([history.new, history.closed_new], axis=1)
             total = np.stack([history.total, history.closed_total], axis=1)
-        return new, total if uncounted is None else total + uncounted[:, None, None]
+        return new, total + uncounted[:, None, None]
 
     def _rates(self, params: Params, steps: Ints) -> Floats:
         time = (params["time"][:, None] + steps)[:, None]
