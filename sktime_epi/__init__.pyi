@@ -1,4 +1,4 @@
-from ._levels import HUB_QUANTILES as HUB_QUANTILES
+from ._params import HUB_QUANTILES as HUB_QUANTILES
 from ._warnings import DataWarning as DataWarning
 from ._warnings import FallbackWarning as FallbackWarning
 from .datasets._published import fetch_flusight as fetch_flusight

@@ -1,4 +1,4 @@
-"""Allowed values of parameters, and the one error that reports a breach."""
+"""Allowed values of parameters and of quantile levels, and the one error that reports a breach."""
 
 from __future__ import annotations
 
@@ -13,6 +13,12 @@ import numpy as np
 
 #: A number of rows, or a duration.
 Rows = int | str | timedelta
+#: The forecast hubs' 23 levels. A list, since sktime's forecasters take no other sequence.
+HUB_QUANTILES = [
+    0.01, 0.025, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5,
+    0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.975, 0.99,
+]  # fmt: skip
+DECIMALS = 10
 
 
 @dataclass(frozen=True)
@@ -98,3 +104,20 @@ def check_params(estimator: object, table: Mapping[str, Allowed]) -> None:
     """Check an estimator's parameters against its table."""
     for name, allowed in table.items():
         allowed.check(f"{type(estimator).__name__}: {name}", getattr(estimator, name))
+
+
+def as_level(label: Any) -> float | None:
+    """The level that a label stands for, if any. 0.35, "0.35" and 0.35000000000000003 are one."""
+    try:
+        level = round(float(label), DECIMALS)
+    except (TypeError, ValueError):
+        return None
+    return level if 0 < level < 1 else None
+
+
+def check_levels(alpha: Any) -> list[float]:
+    """The distinct levels in ``alpha``, rising."""
+    levels = [as_level(level) for level in np.atleast_1d(alpha)]
+    valid = Allowed(lambda _: bool(levels) and None not in levels, "levels between 0 and 1")
+    valid.check("alpha", alpha)
+    return sorted({level for level in levels if level is not None})

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from typing import Any
 
 
-class _Told(UserWarning):
+class _DescribedWarning(UserWarning):
     """What a warning is about, for the code that sorts or words it, so that none reads its text.
 
     Attributes
@@ -23,11 +23,11 @@ class _Told(UserWarning):
     problem: str | None = None
 
 
-class FallbackWarning(_Told):
+class FallbackWarning(_DescribedWarning):
     """A method could not fit a series, which got the baseline's forecast instead."""
 
 
-class DataWarning(_Told):
+class DataWarning(_DescribedWarning):
     """The data, or the forecast they lead to, need a second look."""
 
 
@@ -35,10 +35,10 @@ def warn(message: str, category: type[Warning], **about: Any) -> None:
     """Warn. ``about`` sets attributes of the warning."""
     warning = category(message)
     vars(warning).update(about)
-    give(warning)
+    issue_warning(warning)
 
 
-def give(warning: Warning) -> None:
+def issue_warning(warning: Warning) -> None:
     """Issue a warning; from Python 3.12 on, pointing at the user's own line."""
     if sys.version_info >= (3, 12):
         specs = (find_spec(name) for name in ("sktime_epi", "sktime"))

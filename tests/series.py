@@ -64,12 +64,12 @@ class Nowcasting(sktime_epi.NowcastForecaster):
         shared = {name: value for name, value in locals().items() if name in SHARED_RANGES}
         super().__init__(sktime_epi.HoltWintersForecaster(), reports=pd.DataFrame(), **shared)
 
-    def _feed(self, panel):
+    def _vintages_until(self, panel):
         fed = copy(self)
         fed.reports = self.ANY_REPORTS
         if panel.calendar.step_days and np.isfinite(panel.values).any():
             fed.reports = reports_behind(panel, self.cumulative)
-        return sktime_epi.NowcastForecaster._feed(fed, panel)
+        return sktime_epi.NowcastForecaster._vintages_until(fed, panel)
 
     def search_space(self):
         return sktime_epi.BaselineForecaster().search_space()

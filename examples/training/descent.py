@@ -19,8 +19,8 @@ import optax
 from scipy.special import ndtri
 
 from sktime_epi.engine._arrays import Floats
+from sktime_epi.methods.network._copula import PER_PATH, PER_PERIOD, day_noise, period_variates
 from sktime_epi.methods.network._layers import HORIZONS, Weights, outputs
-from sktime_epi.methods.network._scores import PER_BLOCK, PER_PATH, block_scores, day_noise
 from sktime_epi.methods.network._table import LEVELS, MEDIAN, N_OUTPUTS, Table, span_terms
 
 from .recipes import Recipe
@@ -167,14 +167,14 @@ def _path_loss(table: Table, batch: TrainingSamples, usual_width: float, key: An
     """Only the dependence learns from it. The quantiles are taken as they are."""
     periods, days = (jax.lax.stop_gradient(_quantiles(table, batch, s)) for s in (_PERIODS, _DAYS))
     n_rows, n_periods = periods.shape[:2]
-    dependence = table.dependence_by_block(n_periods)
+    dependence = table.dependence_by_period(n_periods)
     shapes = (
-        (PER_BLOCK, n_rows, n_periods, _N_PATHS),
+        (PER_PERIOD, n_rows, n_periods, _N_PATHS),
         (PER_PATH, n_rows, 1, _N_PATHS),
         (8, n_rows, 1, _N_PATHS),
     )
     by_period, by_path, by_day = map(jax.random.normal, jax.random.split(key, 3), shapes)
-    lasting, passing = block_scores(dependence, by_period, by_path, jnp)
+    lasting, passing = period_variates(dependence, by_period, by_path, jnp)
     of_periods = _crps(
         _course_features, _at_variates(periods, lasting + passing), batch.truth[:, _PERIODS]
     )

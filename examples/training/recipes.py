@@ -33,7 +33,7 @@ class Source:
     measurements: bool = False
     alike: float = 0.0
     sparse: float = 0.0
-    block_days: float = 7.0
+    period_days: float = 7.0
 
 
 @dataclass(frozen=True)
@@ -112,22 +112,22 @@ RECIPES = {
     ),
     "months": Recipe(
         sources=(
-            Source("introduced", 24, 16, block_days=_MONTH),
-            Source("pandemic", 8, 16, block_days=_MONTH),
-            Source("seasonal", 12, 32, told=0.4, block_days=_MONTH),
-            Source("regular", 10, 40, told=0.4, block_days=_MONTH),
-            Source("endemic", 9, 16, block_days=_MONTH),
-            Source("surge", 6, 6, told=0.5, block_days=_MONTH),
-            Source("slow surge", 9, 14, told=0.35, block_days=_MONTH),
-            Source("waves", 8, 5, told=0.7, block_days=_MONTH),
-            Source("chains", 5, 4, told=0.7, block_days=_MONTH),
-            Source("steady", 3, 4, block_days=_MONTH),
-            Source("seasonal", 2, 24, told=0.4, measurements=True, block_days=_MONTH),
-            Source("endemic", 1, 16, measurements=True, block_days=_MONTH),
-            Source("introduced", 3, 20, block_days=14),
-            Source("seasonal", 2, 32, told=0.4, block_days=14),
-            Source("endemic", 1, 20, block_days=14),
-            Source("waves", 3, 8, told=0.7, block_days=14),
+            Source("introduced", 24, 16, period_days=_MONTH),
+            Source("pandemic", 8, 16, period_days=_MONTH),
+            Source("seasonal", 12, 32, told=0.4, period_days=_MONTH),
+            Source("regular", 10, 40, told=0.4, period_days=_MONTH),
+            Source("endemic", 9, 16, period_days=_MONTH),
+            Source("surge", 6, 6, told=0.5, period_days=_MONTH),
+            Source("slow surge", 9, 14, told=0.35, period_days=_MONTH),
+            Source("waves", 8, 5, told=0.7, period_days=_MONTH),
+            Source("chains", 5, 4, told=0.7, period_days=_MONTH),
+            Source("steady", 3, 4, period_days=_MONTH),
+            Source("seasonal", 2, 24, told=0.4, measurements=True, period_days=_MONTH),
+            Source("endemic", 1, 16, measurements=True, period_days=_MONTH),
+            Source("introduced", 3, 20, period_days=14),
+            Source("seasonal", 2, 32, told=0.4, period_days=14),
+            Source("endemic", 1, 20, period_days=14),
+            Source("waves", 3, 8, told=0.7, period_days=14),
         ),
         seeds=(9, 10, 11),
         steps=5_000,

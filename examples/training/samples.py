@@ -12,19 +12,19 @@ import numpy as np
 
 from sktime_epi.engine._arrays import Bools, Floats, Ints, interpolate
 from sktime_epi.methods.network._guides import Guides
+from sktime_epi.methods.network._inputs import Circumstances, network_inputs
 from sktime_epi.methods.network._layers import HORIZONS
 from sktime_epi.methods.network._recent import (
     DAYS_NEEDED,
-    LEAST_BLOCKS,
+    LEAST_PERIODS,
     N_DAYS,
     TRAINED_YEARS,
     RecentPast,
-    blocks_needed,
     days_and_pattern,
+    periods_needed,
     with_first_week,
 )
-from sktime_epi.methods.network.inputs._all import Circumstances, network_inputs
-from sktime_epi.methods.network.inputs._seasons import EarlierSeasons
+from sktime_epi.methods.network._seasons import EarlierSeasons
 
 from .recipes import RECIPES, Source
 from .simulator import KINDS, Kind, SimulatedPanels, simulate
@@ -87,14 +87,14 @@ def _samples_of(
     guides = Guides.of(seasons, (panels, places))
 
     after, through, weight = _spans(pasts.daily, expert, rng)
-    start, end = (np.rint(days * source.block_days / 7).astype(int) for days in (after, through))
+    start, end = (np.rint(days * source.period_days / 7).astype(int) for days in (after, through))
     counts = np.maximum(pasts.sums(cases, end) - pasts.sums(cases, start), 0)
     weight *= pasts.origins[:, None] + end < simulated.cases.shape[-1]
     after, through, weight = (v.repeat(inputs.shape[1], axis=0) for v in (after, through, weight))
-    reported = guides.reported_blocks(after, through)
+    reported = guides.reported_periods(after, through)
     # A day on which nothing is reported teaches nothing, and a dead series little.
     weight *= reported > 1e-9
-    weight *= np.where(np.nansum(own.blocks[..., :8], axis=-1) > 0, 1, 0.3).reshape(-1, 1)
+    weight *= np.where(np.nansum(own.periods[..., :8], axis=-1) > 0, 1, 0.3).reshape(-1, 1)
     return TrainingSamples(
         inputs=inputs.reshape(len(after), -1).astype(np.float16),
         after=after.astype(np.int16),
@@ -111,7 +111,7 @@ def _circumstances(
 ) -> Circumstances:
     """Users do not always give dates, nor say what they know."""
     n, course = len(pasts.panels), KINDS[source.kind].course
-    dated, told = (rng.random(n) < 0.9) & (source.block_days == 7), rng.random(n) < source.told
+    dated, told = (rng.random(n) < 0.9) & (source.period_days == 7), rng.random(n) < source.told
     return Circumstances(
         day_of_year=np.where(dated, first_day + pasts.origins, np.nan),
         revision=pasts.revision,
@@ -178,11 +178,11 @@ class Pasts:
     def draw(cls, source: Source, cases: Floats, rng: np.random.Generator) -> Pasts:
         """From a source's (panels, places, days)."""
         kind, panels = KINDS[source.kind], np.repeat(np.arange(len(cases)), source.origins)
-        n, shortest = len(panels), int(_LEAST_ROWS * source.block_days) + 1
-        last = cases.shape[-1] - 2 * int(source.block_days) - 57
+        n, shortest = len(panels), int(_LEAST_ROWS * source.period_days) + 1
+        last = cases.shape[-1] - 2 * int(source.period_days) - 57
         origins = np.clip(_origins(source, cases, panels, rng), max(shortest, DAYS_NEEDED), last)
         daily = rng.random(n) < source.daily
-        history = _history(kind, origins, source.block_days, rng)
+        history = _history(kind, origins, source.period_days, rng)
         history = np.clip(history, np.where(daily, _LEAST_ROWS, shortest - 1), origins + 1)
         history += ~daily
         is_final = rng.random(n) < (0.75 if source.measurements else 0.3)
@@ -193,7 +193,7 @@ class Pasts:
         """Most have no signal, some a shorter one, and many a final one."""
         n = len(self.panels)
         share = np.where(rng.random(n) < 0.8, 1, rng.uniform(0.2, 1, n)) * (rng.random(n) < 0.35)
-        history = np.minimum(share * self.history, LEAST_BLOCKS * self.block_days + 1).astype(int)
+        history = np.minimum(share * self.history, LEAST_PERIODS * self.period_days + 1).astype(int)
         return replace(self, history=history, revision=self.revision * (rng.random(n) < 0.4))
 
     def sums(self, running: Floats, days_ahead: Ints) -> Floats:
@@ -203,9 +203,9 @@ class Pasts:
 
     def seen(self, running: Floats, rng: np.random.Generator) -> RecentPast:
         """With its first rows cut off, a few gaps, and its last rows short."""
-        n_known = self.history.max() // self.block_days
-        n_periods = np.clip(n_known, LEAST_BLOCKS, blocks_needed(self.block_days, TRAINED_YEARS))
-        ago = np.rint(self.block_days * np.arange(n_periods + 1)).astype(int)
+        n_known = self.history.max() // self.period_days
+        n_periods = np.clip(n_known, LEAST_PERIODS, periods_needed(self.period_days, TRAINED_YEARS))
+        ago = np.rint(self.period_days * np.arange(n_periods + 1)).astype(int)
         periods = np.maximum(-np.diff(self.sums(running, -ago)), 0).astype(np.float32)
         shortfall = _shortfall(self.revision, periods.shape[1], rng)
         periods = _with_gaps(periods, rng)
@@ -225,12 +225,12 @@ class Pasts:
             evened[rows], factors[rows] = days_and_pattern(days)
             periods[rows] = with_first_week(periods[rows], days)
         current = np.ones(periods.shape[:2], np.float32)
-        return RecentPast(periods, evened, factors, current, self.block_days)
+        return RecentPast(periods, evened, factors, current, self.period_days)
 
     @property
-    def block_days(self) -> float:
+    def period_days(self) -> float:
         """The days in a period."""
-        return self.source.block_days
+        return self.source.period_days
 
     def _last_days(
         self, running: Floats, rows: Ints, shortfall: Floats, rng: np.random.Generator
@@ -245,14 +245,14 @@ class Pasts:
         """In some panels, a few places joined later."""
         shape, history = (len(self.history), n_places), self.history[:, None]
         joined = (rng.random(shape) < 0.25) & (rng.random(history.shape) < 0.3) & (n_places > 1)
-        since = _LEAST_ROWS * self.block_days * np.exp(rng.uniform(0.05, 3, shape))
+        since = _LEAST_ROWS * self.period_days * np.exp(rng.uniform(0.05, 3, shape))
         return np.where(joined, np.minimum(since.astype(int), history), history)
 
 
 def _origins(source: Source, cases: Floats, panels: Ints, rng: np.random.Generator) -> Ints:
     """Any day; or early in an epidemic that has just begun; or while an outbreak lasts."""
     kind, n, n_days = KINDS[source.kind], len(panels), cases.shape[-1]
-    anywhere = rng.uniform(kind.onset or 100, n_days - max(150, 5 * source.block_days), n)
+    anywhere = rng.uniform(kind.onset or 100, n_days - max(150, 5 * source.period_days), n)
     if kind.onset is None or not kind.counted:
         return np.asarray(anywhere.astype(int))
     if kind.course != "outbreak":
@@ -262,14 +262,16 @@ def _origins(source: Source, cases: Floats, panels: Ints, rng: np.random.Generat
     excess = (since_onset - since_onset[:, -100:].mean(axis=1, keepdims=True)).cumsum(axis=1)
     end = (excess >= _OVER * excess.max(axis=1, keepdims=True)).argmax(axis=1)
     start = np.minimum(start, end)
-    during = start[panels] + rng.uniform(0, 1.15, n) * (end - start + 2 * source.block_days)[panels]
+    during = (
+        start[panels] + rng.uniform(0, 1.15, n) * (end - start + 2 * source.period_days)[panels]
+    )
     return np.where(rng.random(n) < 0.07, anywhere, kind.onset + during).astype(int)
 
 
-def _history(kind: Kind, origins: Ints, block_days: float, rng: np.random.Generator) -> Ints:
+def _history(kind: Kind, origins: Ints, period_days: float, rng: np.random.Generator) -> Ints:
     """The days that the user has: all, a few, or those since about the first case."""
     n = len(origins)
-    some = np.exp(rng.uniform(np.log(1.7 * block_days), np.log(1000), n))
+    some = np.exp(rng.uniform(np.log(1.7 * period_days), np.log(1000), n))
     days = np.where(rng.random(n) < 0.5, origins + 1, some)
     if kind.course == "outbreak":
         days = np.where(rng.random(n) < 0.75, origins + 1, days)

@@ -18,9 +18,8 @@ from ..diagnosis._diagnosis import Diagnosis
 from ..engine._arrays import Floats
 from ..engine._counts import new_counts
 from ..engine._kinds import TOPS, is_measurement
-from ..engine.panel._by_series import labels_of, without_last_rows
+from ..engine.panel._arguments import kind_of_percentages, labels_of, without_last_rows
 from ..engine.panel._calendar import step_name
-from ..engine.panel._kinds import kind_of_percentages
 from ..engine.panel._panel import MAX_CELLS, Panel
 from ..forecasting._base.checks import Checks
 from ..forecasting._base.inputs import check_horizon, diagnosed

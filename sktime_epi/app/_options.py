@@ -12,7 +12,7 @@ import typer
 
 import sktime_epi
 
-from .._paths import user_path
+from ..io._files import user_path
 
 _SUFFIX = "Forecaster"
 # The second runs a user's code. The third is put around any model by --report-date.

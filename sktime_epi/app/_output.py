@@ -18,9 +18,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from .._levels import HUB_QUANTILES
+from .._params import HUB_QUANTILES
 from ..engine.panel._calendar import describe
-from ..io._whole_file import whole_file
+from ..io._files import whole_file
 from ._messages import printable
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")

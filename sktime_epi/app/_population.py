@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._paths import user_path
 from .._warnings import DataWarning, name_some, warn
 from ..hubs._tables import as_code
 from ..io._cells import Cell, clean, is_missing, is_number, read_people
 from ..io._file_formats import read_bytes, read_every_table
+from ..io._files import user_path
 from ..io._header import Contents
 from ..io._sheet import Sheet, key
 from ..io._value_columns import PLACES, is_numeric

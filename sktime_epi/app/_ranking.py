@@ -84,8 +84,10 @@ class Comparison:
                     )
                 tables.append(rows)
         results = pd.concat(tables, ignore_index=True)
-        one_case = float(np.median(diagnosis.counts.units[:, -1]))
-        return cls(data, steps, results, leaderboard(results, baseline="baseline", offset=one_case))
+        case_size = float(np.median(diagnosis.counts.case_sizes[:, -1]))
+        return cls(
+            data, steps, results, leaderboard(results, baseline="baseline", offset=case_size)
+        )
 
     @property
     def best(self) -> str:

@@ -14,10 +14,9 @@ from pathlib import Path
 import pandas as pd
 
 from .._params import BOOLEAN, number, one_of
-from .._paths import user_path
 from .._warnings import DataWarning, warn
+from ..io._files import user_path, whole_file
 from ..io._read_counts import read_counts
-from ..io._whole_file import whole_file
 
 _GITHUB = "https://raw.githubusercontent.com"
 _JHU = f"{_GITHUB}/CSSEGISandData/COVID-19/master/csse_covid_19_data/csse_covid_19_time_series"

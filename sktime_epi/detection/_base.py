@@ -9,12 +9,11 @@ import pandas as pd
 from sktime.detection.base import BaseDetector
 
 from .._params import Allowed, check_params
-from .._sklearn import KnownToSklearn
 from .._warnings import name_some
 from ..engine._arrays import Floats, Ints
 from ..engine._counts import Counts, Step
-from ..engine._stored import Saved
-from ..engine.panel._by_series import labels_of
+from ..engine._stored import KnownToSklearn, Saved
+from ..engine.panel._arguments import labels_of
 from ..engine.panel._panel import Panel, with_timestamps
 from ..transformations._base import (
     after_its_past,

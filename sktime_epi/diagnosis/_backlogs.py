@@ -43,9 +43,11 @@ class Spikes:
     backlog: Bools
 
     @classmethod
-    def find(cls, new: Floats, units: Floats, step: Step, ratio: float = SPIKE_RATIO) -> Spikes:
+    def find(
+        cls, new: Floats, case_sizes: Floats, step: Step, ratio: float = SPIKE_RATIO
+    ) -> Spikes:
         """``new`` is NaN where there is no report."""
-        cases = new / units
+        cases = new / case_sizes
         found = _judged(cases, np.zeros(new.shape, bool), step, ratio)
         rows = np.flatnonzero(found.backlog.any(axis=1))
         # A backlog would hide the next one, so each is left out and its series judged again.
@@ -55,7 +57,7 @@ class Spikes:
             for name, values in vars(again).items():
                 getattr(found, name)[rows] = values
             rows = rows[(again.backlog != known).any(axis=1)]
-        return cls(found.probability, found.expected * units, found.backlog)
+        return cls(found.probability, found.expected * case_sizes, found.backlog)
 
     @classmethod
     def none(cls, new: Floats) -> Spikes:

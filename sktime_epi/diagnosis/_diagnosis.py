@@ -122,7 +122,7 @@ def _judge_rows(
         begun = np.logical_or.accumulate(plain.observed, axis=1)
         rereads = begun & ~positive & positive[:, -1:]
     if clean and plain.nonnegative:
-        missed = MissedReports.find(reported, plain.units, plain.step, hindsight=hindsight)
+        missed = MissedReports.find(reported, plain.case_sizes, plain.step, hindsight=hindsight)
         if plain.measured:
             missed = _never_made_up(missed, reported)
         read = missed.evened
@@ -133,7 +133,7 @@ def _judge_rows(
         covers = np.maximum(missed.covers, summed)
         # A count that holds many rows is believed, as the next one will be.
         reports = np.where(observed & (covers < long_gap(plain.step)), read, np.nan)
-        spikes = Spikes.find(reports, plain.units, plain.step)
+        spikes = Spikes.find(reports, plain.case_sizes, plain.step)
         counts = _as_read(plain, read, observed, covers, spikes)
         if not cumulative:
             # A row that a later count covers adds nothing of its own.
@@ -152,7 +152,7 @@ def _settled_findings(rows: Rows) -> Findings:
     """What is certain, or has been settled by later rows, as of the last position."""
     counts, missed, given = rows.counts, rows.missed, rows.plain.observed
     position = np.arange(counts.new.shape[1])
-    before_last = position < counts.anchors[:, -1:]
+    before_last = position < counts.last_obs[:, -1:]
     absent = ~given & (position > counts.first_count[:, None]) & before_last
     # The zeros of a schedule are one finding, and not one each.
     alone = ~covered_rows(missed.covers * on_schedule(missed.covers)) & ~missed.real_stop
@@ -190,7 +190,7 @@ def _sums_spread(
     if not series.size:
         return read, summed, rereads
     gaps, always = sums_of_absent_rows(
-        reported[series] / plain.units[series], plain.step, hindsight
+        reported[series] / plain.case_sizes[series], plain.step, hindsight
     )
     if hindsight and plain.kind is None:
         look = looks(plain, np.array([read.shape[1] - 1]), names)
@@ -238,5 +238,5 @@ def _for_the_papers(
     first_read = np.where(once_missed & (reported == 0), 0.0, counts.new)
     if counts.first_read is not None:
         np.copyto(first_read, counts.first_read, where=~np.isnan(counts.first_read))
-    silent = silent_weekdays(first_read / counts.units)
+    silent = silent_weekdays(first_read / counts.case_sizes)
     return replace(counts, silent_weekdays=silent) if silent.any() else counts

@@ -93,7 +93,7 @@ def looks(counts: Counts, origins: Ints, names: Names) -> Looks:
         level = names.levels | (calm & ~like_counts)
         near_top = fractions
         if fractions.any():
-            near_top = fractions & _near_top(counts, values, counts.anchors[:, origins])
+            near_top = fractions & _near_top(counts, values, counts.last_obs[:, origins])
         return Looks(calm, level, _sampled(values, gaps), near_top)
 
 
@@ -144,9 +144,9 @@ def _sampled(values: Floats, gaps: Ints) -> Bools:
     return np.asarray(sparse & uneven & steadier & (_n_known(as_levels) >= _LEAST_CHANGES))
 
 
-def _near_top(counts: Counts, values: Floats, anchors: Ints) -> Bools:
+def _near_top(counts: Counts, values: Floats, last_obs: Ints) -> Bools:
     rises, last = np.diff(values[..., -_ROWS_AHEAD - 1 :], axis=-1), values[..., -1]
-    highest = np.fmax(values_at(counts.highest_before, anchors), last)
+    highest = np.fmax(values_at(counts.highest_before, last_obs), last)
     passes = [(highest <= top) & (last + rises.sum(axis=-1) > top) for top in TOPS.values()]
     return np.asarray((rises > 0).all(axis=-1) & np.any(passes, axis=0))
 
@@ -193,21 +193,21 @@ def _merely_growing(counts: Counts, series: Ints, origins: Ints) -> Bools:
     adds. Growing counts keep their pace, or else have the noise of their own size.
     """
     rows = series[:, None]
-    anchors = counts.anchors[rows, origins]
-    unit = counts.unit(rows, anchors)
-    recent = windows(counts.new, rows, anchors, _NOISE_ROWS) / unit[..., None]
+    last_obs = counts.last_obs[rows, origins]
+    case_size = counts.case_size(rows, last_obs)
+    recent = windows(counts.new, rows, last_obs, _NOISE_ROWS) / case_size[..., None]
     first, last = recent[..., -1 - _RECENT_ROWS], recent[..., -1]
     growth = (np.log1p(last) - np.log1p(first)) / _RECENT_ROWS
     start = (counts.new[series] > 0).argmax(axis=1)[:, None]
-    since_start = np.log1p(last) - np.log1p(counts.new[rows, start] / unit)
-    keeps_pace = 2 * growth * (anchors - start) >= since_start
+    since_start = np.log1p(last) - np.log1p(counts.new[rows, start] / case_size)
+    keeps_pace = 2 * growth * (last_obs - start) >= since_start
 
     # A third difference leaves out a curve's bend, and has 20 times the variance of a row's noise.
     variance = np.diff(recent, 3, axis=-1) ** 2 / 20
     rise = (last - first) / _RECENT_ROWS
     smooth = np.sqrt(known_mean(variance)) <= _ROUNDING + _CURVATURE * rise
     noisy_as_counts = known_mean(variance / np.fmax(recent[..., 3:], 1)) >= _LEAST_NOISE
-    is_one_climb = noisy_as_counts & (anchors - start < _LONGEST_CLIMB) & (growth >= _SLOW)
+    is_one_climb = noisy_as_counts & (last_obs - start < _LONGEST_CLIMB) & (growth >= _SLOW)
     is_steady = (growth >= _SLOW) | smooth | (noisy_as_counts & _bounces(recent))
     return np.asarray((growth >= _FAST) | is_one_climb | (keeps_pace & is_steady))
 

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..engine._arrays import Bools, Floats, Ints, last_true, trailing_sum, values_at
-from ..engine._batch import STALE_DAYS
-from ..engine.reports._interpretations import Interpretation, LastRows
+from ..engine._last_rows import Interpretation, LastRows
+from ..engine.per_series._batch import STALE_DAYS
 from ._backlogs import Spikes, doubled_twice, halved_twice
 from ._findings import Findings
 from ._kinds import Looks, look_like_totals, looks, scatter
@@ -53,14 +53,14 @@ class _Ends:
     rows: Rows
     origins: Ints
     series: Ints
-    anchors: Ints
+    last_obs: Ints
     learner: bool
     findings: list[Findings] = field(default_factory=list)
     interpretations: list[Interpretation] = field(default_factory=list)
 
     def last(self, values: Floats) -> Floats:
         """Values of (series, time) at the last observation."""
-        return values_at(values, self.anchors)
+        return values_at(values, self.last_obs)
 
     def find(self, name: str, found: Bools, start: Ints, end: Ints, **facts: Any) -> None:
         """Add a finding, with the facts that ``Findings.where`` takes."""
@@ -94,13 +94,13 @@ def judge_last_rows(
 ) -> tuple[LastRows, Findings]:
     """What follows for a forecast from each origin, and the findings behind it."""
     counts = rows.counts
-    anchors = counts.anchors[:, origins]
-    ends = _Ends(rows, origins, np.arange(len(anchors))[:, None], anchors, learner)
+    last_obs = counts.last_obs[:, origins]
+    ends = _Ends(rows, origins, np.arange(len(last_obs))[:, None], last_obs, learner)
     has_counts = ends.last(counts.observed)
-    stale = has_counts & (origins - anchors > counts.step.rows(STALE_DAYS))
+    stale = has_counts & (origins - last_obs > counts.step.rows(STALE_DAYS))
     live = has_counts & ~stale
     may_doubt = live & (clean and counts.nonnegative)
-    look = Looks(*np.zeros((4, *anchors.shape), bool))
+    look = Looks(*np.zeros((4, *last_obs.shape), bool))
     if counts.kind is None and counts.nonnegative and not cumulative:
         look = looks(rows.plain, origins, rows.names)
 
@@ -109,8 +109,8 @@ def judge_last_rows(
     _spike(ends, may_doubt)
     sampled = _samples(ends)
     unfinished = _unfinished(ends, may_doubt, sampled)
-    ends.find("stale", stale & ~lost & ~owed, anchors + 1, origins, warns=True)
-    ends.find("gap", live & ~rows.plain.observed[:, origins], anchors + 1, origins)
+    ends.find("stale", stale & ~lost & ~owed, last_obs + 1, origins, warns=True)
+    ends.find("gap", live & ~rows.plain.observed[:, origins], last_obs + 1, origins)
     if counts.nonnegative:
         if learner and not clean:
             _real_jumps(ends, live)
@@ -125,10 +125,10 @@ def judge_last_rows(
 
 def _schedule(ends: _Ends) -> tuple[Ints, Ints]:
     """A pattern of reports that has repeated is expected to hold, but may not. Returns its gaps."""
-    rows, counts, anchors = ends.rows, ends.rows.counts, ends.anchors
+    rows, counts, last_obs = ends.rows, ends.rows.counts, ends.last_obs
     # After a silence that is believed, nothing is known of the schedule.
-    waiting = (anchors == ends.origins) | rows.missed.unreported[:, ends.origins]
-    gaps = next_gaps(rows.missed.covers, anchors, counts.step)
+    waiting = (last_obs == ends.origins) | rows.missed.unreported[:, ends.origins]
+    gaps = next_gaps(rows.missed.covers, last_obs, counts.step)
     next_gap, gap_after = np.where(waiting, gaps, 1)
     scheduled, summed = next_gap > 1, ends.last(rows.summed) > 0
     if not (found := scheduled | summed).any():
@@ -138,9 +138,9 @@ def _schedule(ends: _Ends) -> tuple[Ints, Ints]:
     last_gap = ends.last(covers)
     odd = (next_gap == 7) & (last_gap != 7)
     breaks = np.where(odd, _BREAKS_AGAIN, _BREAKS)
-    ends.allow(_UP, scheduled * breaks, counts.recent_mean(ends.series, anchors), _OLD_LEVEL)
+    ends.allow(_UP, scheduled * breaks, counts.recent_mean(ends.series, last_obs), _OLD_LEVEL)
 
-    series, last_regular = np.flatnonzero(found.any(axis=1)), anchors - last_gap * odd
+    series, last_regular = np.flatnonzero(found.any(axis=1)), last_obs - last_gap * odd
     start, changed = np.zeros(found.shape, int), np.zeros(found.shape, bool)
     start[series], changed[series] = schedule_starts(counts, series, covers, last_regular)
     facts = {
@@ -149,8 +149,8 @@ def _schedule(ends: _Ends) -> tuple[Ints, Ints]:
         "expected": ends.last(counts.new),
         "warns": summed,
     }
-    ends.find("schedule_change", found & changed, start, anchors, **facts)
-    ends.find("schedule", found & ~changed, start, anchors, **facts)
+    ends.find("schedule_change", found & changed, start, last_obs, **facts)
+    ends.find("schedule", found & ~changed, start, last_obs, **facts)
     return next_gap, gap_after
 
 
@@ -161,7 +161,7 @@ def _silence(ends: _Ends, next_gap: Ints, like_levels: Bools) -> tuple[Bools, Bo
     overdue = np.maximum(n_zeros + 1 - next_gap, 0)
     probability = probability_of_no_report(overdue * (counts.step.days or 1)) * (overdue > 0)
     last_report = np.maximum(origins - n_zeros, 0)
-    level = counts.recent_mean(ends.series, values_at(counts.anchors, last_report))
+    level = counts.recent_mean(ends.series, values_at(counts.last_obs, last_report))
     none = np.zeros(level.shape)
     ends.allow(_DOWN, (1 - probability) * (unreported & (overdue > 0)), none, 0)
     ends.allow(_UP, probability * ~unreported, level, _NEW_LEVEL)
@@ -191,12 +191,12 @@ def _silence(ends: _Ends, next_gap: Ints, like_levels: Bools) -> tuple[Bools, Bo
 
 def _spike(ends: _Ends, asked: Bools) -> None:
     """A high last row: a backlog, or a surge? And a steep run, which may go on."""
-    rows, counts, anchors = ends.rows, ends.rows.counts, ends.anchors
+    rows, counts, last_obs = ends.rows, ends.rows.counts, ends.last_obs
     backlog, expected = ends.last(rows.spikes.probability) * asked, ends.last(rows.spikes.expected)
     is_spike = backlog > 0
-    latest = counts.latest(ends.series, anchors, 10)
+    latest = counts.latest(ends.series, last_obs, 10)
     latest[..., -1] = last = np.where(is_spike, ends.last(rows.read), latest[..., -1])
-    cases = latest / counts.unit(ends.series, anchors)[..., None]
+    cases = latest / counts.case_size(ends.series, last_obs)[..., None]
     doubled = asked & doubled_twice(cases, counts.step)
     halved = asked & halved_twice(cases, counts.step)
     real = np.where(is_spike, 1 - backlog, doubled * _STAYS_UP)
@@ -206,15 +206,15 @@ def _spike(ends: _Ends, asked: Bools) -> None:
 
     doubted = backlog >= _WORTH_TELLING
     facts = {"reported": ends.last(rows.reported), "expected": expected}
-    ends.find("backlog", doubted, anchors, anchors, probability=backlog, warns=True, **facts)
-    ends.find("surge", is_spike & ~doubted, anchors, anchors, probability=real, **facts)
+    ends.find("backlog", doubted, last_obs, last_obs, probability=backlog, warns=True, **facts)
+    ends.find("surge", is_spike & ~doubted, last_obs, last_obs, probability=real, **facts)
 
 
 def _samples(ends: _Ends) -> Bools:
     """The latest move of sampled values: a trend, or scatter? Returns where they are such."""
     plain = ends.rows.plain
     if not (plain.measured and plain.nonnegative):
-        return np.zeros(ends.anchors.shape, bool)
+        return np.zeros(ends.last_obs.shape, bool)
     level, spread = scatter(plain, ends.origins)
     sampled: Bools = np.isfinite(level + spread)
     for side in (_UP, _DOWN):
@@ -224,21 +224,21 @@ def _samples(ends: _Ends) -> Bools:
 
 def _unfinished(ends: _Ends, asked: Bools, sampled: Bools) -> Ints:
     """Low last rows: still being reported, or a real fall? Returns those to leave out."""
-    counts, missed, anchors = ends.rows.counts, ends.rows.missed, ends.anchors
+    counts, missed, last_obs = ends.rows.counts, ends.rows.missed, ends.last_obs
     closed, ordinary = ends.last(missed.closed), (ends.last(missed.silence) == 0) & ~sampled
-    found = unfinished_rows(counts, anchors, asked & (ordinary | closed))
+    found = unfinished_rows(counts, last_obs, asked & (ordinary | closed))
     # A weekday's second zero is no news, but is as little to be fitted as its first.
     doubted = (found.n_rows > 0) & ~closed
     # At even odds a learner weighs the row by itself, but a formula would follow it down.
     left_out = found.probability > _EVEN if ends.learner else found.probability >= _EVEN
-    level_before = counts.recent_mean(ends.series, anchors - found.n_rows)
+    level_before = counts.recent_mean(ends.series, last_obs - found.n_rows)
     ends.allow(_DOWN, (1 - found.probability) * doubted, found.level, _NEW_LEVEL)
     ends.allow(_UP, found.probability * (doubted & ~left_out), level_before, _OLD_LEVEL)
     ends.find(
         "unfinished",
         doubted,
-        anchors + 1 - found.n_rows,
-        anchors,
+        last_obs + 1 - found.n_rows,
+        last_obs,
         probability=found.probability,
         reported=found.reported,
         expected=found.expected,
@@ -249,12 +249,12 @@ def _unfinished(ends: _Ends, asked: Bools, sampled: Bools) -> Ints:
 
 def _real_jumps(ends: _Ends, asked: Bools) -> None:
     """A last spike or drop that the user believes, and that a learner would take back."""
-    counts, anchors = ends.rows.counts, ends.anchors
-    spikes = Spikes.find(ends.rows.reported, counts.units, counts.step)
+    counts, last_obs = ends.rows.counts, ends.last_obs
+    spikes = Spikes.find(ends.rows.reported, counts.case_sizes, counts.step)
     rose = asked & (ends.last(spikes.probability) > 0)
-    drop = unfinished_rows(counts, anchors, asked)
-    latest = counts.latest(ends.series, anchors, 3)
-    cases = latest / counts.unit(ends.series, anchors)[..., None]
+    drop = unfinished_rows(counts, last_obs, asked)
+    latest = counts.latest(ends.series, last_obs, 3)
+    cases = latest / counts.case_size(ends.series, last_obs)[..., None]
     halved = asked & halved_twice(cases, counts.step)
     fell, low = halved | (drop.n_rows > 0), np.where(halved, latest[..., -1], drop.level)
     # An odd day or two can be real and yet not last, so days keep the learner's own median.
@@ -267,8 +267,8 @@ def _never_certain_zero(ends: _Ends) -> None:
     """Where there have been cases of late, there may be one more."""
     counts = ends.rows.counts
     days = max(2 * RECENT_DAYS, round(4 * (counts.step.days or 1)))
-    mean = counts.recent_mean(ends.series, ends.anchors, days)
-    level = np.minimum(mean, counts.unit(ends.series, ends.anchors))
+    mean = counts.recent_mean(ends.series, ends.last_obs, days)
+    level = np.minimum(mean, counts.case_size(ends.series, ends.last_obs))
     ends.allow(_UP, (level > 0) * _WORTH_ALLOWING, level, 0)
 
 
@@ -278,7 +278,7 @@ def _correction(ends: _Ends) -> None:
     if not counts.corrections.any():
         return
     last = ends.last(last_true(counts.corrections & counts.observed))
-    recent = (last >= 0) & (ends.anchors - last < _NEWS_ROWS)
+    recent = (last >= 0) & (ends.last_obs - last < _NEWS_ROWS)
     reported, expected = values_at(ends.rows.reported, last), values_at(counts.new, last)
     ends.find("correction", recent, last, last, reported=reported, expected=expected, warns=True)
 
@@ -293,6 +293,6 @@ def _kind(ends: _Ends, look: Looks, owed: Bools, lost: Bools) -> None:
     # Smoothed counts are calm too, and rates rise through 1 and 100.
     probability = np.where(look.level | look.sampled, _LIKELY, _EVEN)
     start = plain.first_count[:, None]
-    ends.find("measurement", found, start, ends.anchors, probability=probability, warns=warns)
+    ends.find("measurement", found, start, ends.last_obs, probability=probability, warns=warns)
     totals = look_like_totals(plain, ends.origins, names) & ~look.near_top
-    ends.find("running_total", totals, start, ends.anchors, probability=_LIKELY, warns=True)
+    ends.find("running_total", totals, start, ends.last_obs, probability=_LIKELY, warns=True)

@@ -61,10 +61,16 @@ class MissedReports:
 
     @classmethod
     def find(
-        cls, new: Floats, units: Floats, step: Step, *, hindsight: bool, longest: int | None = None
+        cls,
+        new: Floats,
+        case_sizes: Floats,
+        step: Step,
+        *,
+        hindsight: bool,
+        longest: int | None = None,
     ) -> MissedReports:
         """``longest`` is the most zeros in a row that may be unreported, off any schedule."""
-        cases = new / units
+        cases = new / case_sizes
         after_count = np.maximum.accumulate(cases >= BUSY_DAY, axis=1)
         rows = np.flatnonzero((after_count & (cases == 0)).any(axis=1))
         found = cls.none(new)

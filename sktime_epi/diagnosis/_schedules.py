@@ -23,9 +23,9 @@ def regular(gap: Ints, gap_before: Ints) -> Bools:
     return np.asarray(_alike(gap, gap_before) | make_a_week)
 
 
-def next_gaps(covers: Ints, anchors: Ints, step: Step) -> tuple[Ints, Ints]:
+def next_gaps(covers: Ints, last_obs: Ints, step: Step) -> tuple[Ints, Ints]:
     """The rows to the next report and to the one after it; both 1 unless a pattern has repeated."""
-    gaps, report = [], anchors
+    gaps, report = [], last_obs
     for _ in range(_GAPS_RECALLED):
         gaps.append(values_at(covers, report))
         report = report - gaps[-1]
@@ -41,20 +41,20 @@ def next_gaps(covers: Ints, anchors: Ints, step: Step) -> tuple[Ints, Ints]:
 
 
 def schedule_starts(
-    counts: Counts, series: Ints, covers: Ints, anchors: Ints
+    counts: Counts, series: Ints, covers: Ints, last_obs: Ints
 ) -> tuple[Ints, Bools]:
     """For some series: the first row of their present schedule, and whether another came before."""
-    covers, anchors, observed = covers[series], anchors[series], counts.observed[series]
+    covers, last_obs, observed = covers[series], last_obs[series], counts.observed[series]
     position = np.arange(covers.shape[1])
     continues = regular(covers, values_at(covers, position - covers))
-    first_report = values_at(last_true(observed & ~continues), anchors)
+    first_report = values_at(last_true(observed & ~continues), last_obs)
     start = first_report + 1 - np.maximum(values_at(covers, first_report), 1)
     # A series' first two reports come before its schedule shows.
     n_reports = np.cumsum(observed & (counts.new[series] > 0), axis=1)
     changed = values_at(n_reports, start - 1) > 2
     # Uneven gaps that come back each week are one schedule.
-    week_ago = anchors - 7
-    changed &= (start <= week_ago) | (values_at(covers, week_ago) != values_at(covers, anchors))
+    week_ago = last_obs - 7
+    changed &= (start <= week_ago) | (values_at(covers, week_ago) != values_at(covers, last_obs))
     return np.where(changed, start, counts.first_count[series, None]), changed
 
 

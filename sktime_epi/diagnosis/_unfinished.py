@@ -27,8 +27,8 @@ _BRIEF_DAYS, _NEARLY_NONE = 3, 0.2
 class Unfinished(NamedTuple):
     """By series and origin; all 0 where the rows look finished.
 
-    ``reported`` and ``expected`` are the sums of the last ``n_rows`` up to the anchor, and
-    ``level`` is what a row holds from now on if the fall is real.
+    ``reported`` and ``expected`` are the sums of the last ``n_rows`` up to the last observation,
+    and ``level`` is what a row holds from now on if the fall is real.
     """
 
     n_rows: Ints
@@ -38,24 +38,24 @@ class Unfinished(NamedTuple):
     level: Floats
 
 
-def unfinished_rows(counts: Counts, anchors: Ints, asked: Bools) -> Unfinished:
-    """The last rows that look as if reports were still coming in, at the anchors asked about.
+def unfinished_rows(counts: Counts, last_obs: Ints, asked: Bools) -> Unfinished:
+    """The last rows that look as if reports were still coming in, where that is ``asked``.
 
     Each is compared with the last sound row of its weekday, carried on at the recent rate of fall,
     so a steady decline of any speed passes.
     """
     step, season = counts.step, counts.step.season
-    found = Unfinished(np.zeros(anchors.shape, int), *np.zeros((4, *anchors.shape)))
+    found = Unfinished(np.zeros(last_obs.shape, int), *np.zeros((4, *last_obs.shape)))
     most = step.rows(_MOST_DAYS)
     n_usual = _USUAL_DAYS if step.rows(7) > 1 else _USUAL_ROWS
-    latest = counts.latest(np.arange(len(anchors))[:, None], anchors, most + season)
+    latest = counts.latest(np.arange(len(last_obs))[:, None], last_obs, most + season)
     highest_alike = np.fmax.reduce(latest[..., -1 - season :: -season], axis=-1)
     series, at = np.nonzero(asked & (latest[..., -1] < np.exp(-_LAST_SHORTFALL) * highest_alike))
     if not series.size:
         return found
-    ends = anchors[series, at]
-    unit = counts.unit(series, ends)
-    logs = np.log1p(counts.latest(series, ends, most + n_usual + season) / unit[:, None])
+    ends = last_obs[series, at]
+    case_size = counts.case_size(series, ends)
+    logs = np.log1p(counts.latest(series, ends, most + n_usual + season) / case_size[:, None])
     if (step.days or 0) > 7:
         logs[_fell_a_year_ago(counts, series, ends)] = np.nan
 
@@ -68,7 +68,7 @@ def unfinished_rows(counts: Counts, anchors: Ints, asked: Bools) -> Unfinished:
     chosen = np.flatnonzero(short)
     chosen = chosen[np.diff(cell[chosen], append=-1) != 0]
     cell, n_rows = cell[chosen], n_rows[chosen]
-    reported, expected = (unit[cell, None] * np.expm1(v[chosen]) for v in (doubtful, expected))
+    reported, expected = (case_size[cell, None] * np.expm1(v[chosen]) for v in (doubtful, expected))
 
     last = np.arange(len(cell)), n_rows - 1
     level = reported[last]
@@ -141,5 +141,5 @@ def _trend(recent: Floats, n_rows: int, season: int) -> Floats:
 def _fell_a_year_ago(counts: Counts, series: Ints, ends: Ints) -> Bools:
     """Whether the same month fell about as far the year before, as a season's end does."""
     months = counts.latest(series, ends, cycle_length(counts.step) + 2)
-    logs = np.log1p(months / counts.unit(series, ends)[:, None])
+    logs = np.log1p(months / counts.case_size(series, ends)[:, None])
     return np.asarray(logs[:, 1] - logs[:, 0] < logs[:, -1] - logs[:, -2] + _LAST_SHORTFALL)

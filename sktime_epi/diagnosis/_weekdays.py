@@ -54,10 +54,10 @@ def silent_weekdays(cases: Floats) -> Ints:
     return bits
 
 
-def weekday_factors(counts: Counts, series: Ints, anchors: Ints) -> Floats:
-    """``cycle_factors`` for the days after each anchor; a lone 1 where rows are no days."""
-    season, unit = counts.step.season, counts.unit(series, anchors)[..., None]
-    return cycle_factors(counts.latest(series, anchors, N_CYCLES * season) / unit, season)
+def weekday_factors(counts: Counts, series: Ints, last_obs: Ints) -> Floats:
+    """``cycle_factors`` for the days after ``last_obs``; a lone 1 where rows are no days."""
+    season, case_size = counts.step.season, counts.case_size(series, last_obs)[..., None]
+    return cycle_factors(counts.latest(series, last_obs, N_CYCLES * season) / case_size, season)
 
 
 @stored_as("weekday pattern")
@@ -77,29 +77,29 @@ class WeekdayPattern:
         """One with nearly the same errors, which many origins share."""
         return replace(self, renewed_every=28)
 
-    def factors(self, counts: Counts, series: Ints, anchors: Ints) -> Floats:
-        """(rows, columns, 7), for the days after each anchor."""
-        anchors, length = anchors[:, None], counts.new.shape[1]
-        days_since = np.maximum(anchors + 1 - counts.first_count[series], 0) % self.renewed_every
-        ends = counts.anchors[series, anchors - days_since.clip(max=anchors)]
+    def factors(self, counts: Counts, series: Ints, last_obs: Ints) -> Floats:
+        """(rows, columns, 7), for the days after each last observation."""
+        last_obs, length = last_obs[:, None], counts.new.shape[1]
+        days_since = np.maximum(last_obs + 1 - counts.first_count[series], 0) % self.renewed_every
+        ends = counts.last_obs[series, last_obs - days_since.clip(max=last_obs)]
         cells, which = np.unique(series * length + ends, return_inverse=True)
         found = np.empty((len(cells), 7))
         for part in chunks(len(cells), _WORKING_ARRAYS * N_CYCLES * 7):
             rows, at = np.divmod(cells[part], length)
-            cases = counts.latest(rows, at, N_CYCLES * 7) / counts.unit(rows, at)[:, None]
+            cases = counts.latest(rows, at, N_CYCLES * 7) / counts.case_size(rows, at)[:, None]
             days = cases.T.copy()
             with np.errstate(invalid="ignore", divide="ignore"):
                 pattern, contrast = _pattern(days, _without_steps(_trend(days, 7)), 7)
             if self.only_if_clear:
                 pattern[:, contrast < _CLEAR_CONTRAST] = 1.0
             found[part] = pattern.T
-        weekdays = ((anchors - ends)[..., None] + np.arange(7)) % 7
+        weekdays = ((last_obs - ends)[..., None] + np.arange(7)) % 7
         factors: Floats = found[which.reshape(series.shape)[..., None], weekdays]
         if counts.silent_weekdays is not None:
             # Those windows are evened out already, with a weight for each reporting day.
-            factors[counts.silent_weekdays[series, anchors] > 0] = 1.0
+            factors[counts.silent_weekdays[series, last_obs] > 0] = 1.0
         if not counts.nonnegative:
-            recent = counts.latest(series, anchors, N_CYCLES * 7 + self.renewed_every)
+            recent = counts.latest(series, last_obs, N_CYCLES * 7 + self.renewed_every)
             factors[(recent < 0).any(axis=-1)] = 1.0
         return factors
 

@@ -11,10 +11,9 @@ import numpy as np
 
 from .._params import Rows, duration_in_days
 from ._arrays import LARGEST_LOG, Bools, Floats, Ints, interpolate, lagged, last_true, windows
-from ._kinds import is_measurement
+from ._kinds import case_sizes_of, is_measurement
+from ._last_rows import LastRows
 from ._stored import stored_as
-from ._units import case_units
-from .reports._interpretations import LastRows
 
 
 @stored_as("step")
@@ -53,8 +52,8 @@ class Counts:
 
     Gaps are bridged by interpolation, and a negative count is replaced by the mean of the rows
     before it. What ``latest`` and ``sums_before`` show up to an observed position depends on
-    nothing after it, which is why every fit is made at an *anchor*: the last observed position at
-    or before its origin.
+    nothing after it, which is why every fit is made at a last observation: the last observed
+    position at or before its origin.
 
     Attributes
     ----------
@@ -65,7 +64,7 @@ class Counts:
     corrections : where the count was negative.
     first_count, first_total : each series' first position with a count, and with a total. The
         latter is one less where there is a level to start from, and may be -1.
-    units : what one case amounts to; see ``case_units``.
+    case_sizes : what one case amounts to; see ``case_sizes_of``.
     start_total : each series' total before its first count.
     population : per series; infinite where there is none.
     keys, first_key : integers that stand for each series' label and for the first date.
@@ -75,7 +74,7 @@ class Counts:
 
     first_read : at a spike, the likelier count until the next report settled it; else NaN.
     as_reported, settles : the papers' methods fit one-off artefacts as the papers do, as reported,
-        once they are too old to throw a forecast: at anchors after ``settles``.
+        once they are too old to throw a forecast: at last observations after ``settles``.
     silent_weekdays : bit j says that the weekday of the (j + 1)-th next row reports nothing.
     last_rows : what follows from the way each series ends, at the diagnosed origins.
     """
@@ -87,7 +86,7 @@ class Counts:
     corrections: Bools
     first_count: Ints
     first_total: Ints
-    units: Floats
+    case_sizes: Floats
     start_total: Floats
     population: Floats
     keys: Ints
@@ -121,9 +120,9 @@ class Counts:
         n_series, length = values.shape
         given = ~np.isnan(values)
         first = np.where(given.any(axis=1), given.argmax(axis=1), length)
-        units = np.ones((n_series, 1))
+        case_sizes = np.ones((n_series, 1))
         if nonnegative:
-            units = case_units(values, step.season, cumulative, is_measurement(kind))
+            case_sizes = case_sizes_of(values, step.season, cumulative, is_measurement(kind))
         reported = new_counts(values, cumulative)
         corrections = (reported < 0) & nonnegative
         new = bridged(reported, corrections)
@@ -142,7 +141,7 @@ class Counts:
             corrections=corrections,
             first_count=first_count,
             first_total=first_total,
-            units=units,
+            case_sizes=case_sizes,
             start_total=start,
             population=np.broadcast_to(population, n_series).astype(float),
             keys=np.arange(n_series) if keys is None else keys,
@@ -159,69 +158,71 @@ class Counts:
         return is_measurement(self.kind)
 
     @cached_property
-    def anchors(self) -> Ints:
+    def last_obs(self) -> Ints:
         """The last observed position at or before each one."""
-        return anchors_of(self.observed)
+        return last_obs_of(self.observed)
 
     @cached_property
     def highest_before(self) -> Floats:
         """The largest count before each position."""
         return lagged(np.fmax.accumulate(np.fmax(self.new, 0.0), axis=1), 1)
 
-    def fit_anchors(self, series: Ints, origins: Ints | int) -> Ints:
+    def last_finished_obs(self, series: Ints, origins: Ints | int) -> Ints:
         """Where the forecasts from these origins are fitted: before any unfinished rows."""
-        anchors: Ints = self.anchors[series, origins]
+        last_obs: Ints = self.last_obs[series, origins]
         if self.last_rows is None:
-            return anchors
-        return np.asarray(self.anchors[series, anchors - self.last_rows.left_out(series, origins)])
+            return last_obs
+        return np.asarray(
+            self.last_obs[series, last_obs - self.last_rows.left_out(series, origins)]
+        )
 
-    def latest(self, series: Ints, anchors: Ints, width: int) -> Floats:
-        """The new counts up to each anchor, as they were read there."""
-        new = windows(self.new, series, anchors, width)
+    def latest(self, series: Ints, last_obs: Ints, width: int) -> Floats:
+        """The new counts up to each last observation, as they were read there."""
+        new = windows(self.new, series, last_obs, width)
         if self.first_read is not None:
-            first_read = self.first_read[series, anchors]
+            first_read = self.first_read[series, last_obs]
             np.copyto(new[..., -1], first_read, where=~np.isnan(first_read))
         return new
 
-    def latest_as_in_papers(self, series: Ints, anchors: Ints, width: int) -> Floats:
+    def latest_as_in_papers(self, series: Ints, last_obs: Ints, width: int) -> Floats:
         """The same, with the artefacts that have settled by then as they were reported."""
-        new = self.latest(series, anchors, width)
+        new = self.latest(series, last_obs, width)
         if self.as_reported is None or self.settles is None:
             return new
-        series, anchors = np.broadcast_arrays(series, anchors)
-        near = self._last_one_off[series, anchors] > np.maximum(anchors - width, -1)
+        series, last_obs = np.broadcast_arrays(series, last_obs)
+        near = self._last_one_off[series, last_obs] > np.maximum(last_obs - width, -1)
         if near.any():
-            rows, ends, never = series[near], anchors[near], self.new.shape[1]
+            rows, ends, never = series[near], last_obs[near], self.new.shape[1]
             settled = windows(self.settles, rows, ends, width, never) < ends[:, None]
             new[near] = np.where(settled, windows(self.as_reported, rows, ends, width), new[near])
         return new
 
-    def is_spike(self, series: Ints, anchors: Ints) -> Bools:
-        """Whether later rows may have changed ``new`` at these anchors."""
+    def is_spike(self, series: Ints, last_obs: Ints) -> Bools:
+        """Whether later rows may have changed ``new`` at these last observations."""
         if self.first_read is None:
-            return np.zeros(np.broadcast(series, anchors).shape, bool)
-        return np.asarray(~np.isnan(self.first_read[series, anchors]))
+            return np.zeros(np.broadcast(series, last_obs).shape, bool)
+        return np.asarray(~np.isnan(self.first_read[series, last_obs]))
 
-    def sums_before(self, series: Ints, anchors: Ints, rows_ago: Floats) -> Floats:
-        """What ``latest`` sums to between these distances from each anchor, latest first.
+    def sums_before(self, series: Ints, last_obs: Ints, rows_ago: Floats) -> Floats:
+        """What ``latest`` sums to between these distances from each last observation, latest first.
 
         The distances rise from 0, and may split a row.
         """
-        ends = anchors[..., None] - rows_ago
+        ends = last_obs[..., None] - rows_ago
         whole = np.floor(ends).astype(int)
-        running = self._running(series, whole, anchors)
+        running = self._running(series, whole, last_obs)
         if (whole != ends).any():
-            running += (ends - whole) * (self._running(series, whole + 1, anchors) - running)
+            running += (ends - whole) * (self._running(series, whole + 1, last_obs) - running)
         return np.asarray(running[..., :-1] - running[..., 1:])
 
-    def week_sums(self, series: Ints, anchors: Ints, n_weeks: int) -> tuple[Floats, Bools]:
-        """The weeks up to each anchor, latest first; and whether the series had begun by each.
+    def week_sums(self, series: Ints, last_obs: Ints, n_weeks: int) -> tuple[Floats, Bools]:
+        """The weeks up to ``last_obs``, latest first; and whether the series had begun by each.
 
         A row that is longer than a week counts as one.
         """
         rows_ago = self.step.rows(7) * np.arange(n_weeks + 1)
-        begun = anchors[..., None] + 1 - rows_ago[1:] >= self.first_count[series][..., None]
-        return self.sums_before(series, anchors, rows_ago), begun
+        begun = last_obs[..., None] + 1 - rows_ago[1:] >= self.first_count[series][..., None]
+        return self.sums_before(series, last_obs, rows_ago), begun
 
     def sums(self, series: Ints, after: Ints, through: Ints) -> Floats:
         """Counts summed over positions ``after + 1`` to ``through``.
@@ -236,16 +237,16 @@ class Counts:
         sums = self._running_new.take(high) - self._running_new.take(low)
         return np.where(3 * filled <= through - after, sums, np.nan)
 
-    def following(self, series: Ints, anchors: Ints, n_rows: int) -> Floats:
-        """What ``sums`` gives for each of so many rows after the anchors; NaN past the last."""
-        from_end = self.new.shape[1] - 2 - anchors
+    def following(self, series: Ints, last_obs: Ints, n_rows: int) -> Floats:
+        """What ``sums`` gives for each of so many rows after ``last_obs``; NaN past the end."""
+        from_end = self.new.shape[1] - 2 - last_obs
         return windows(self._evidence_backwards, series, from_end, n_rows)[..., ::-1]
 
-    def recent_mean(self, series: Ints, anchors: Ints, days: int = 7) -> Floats:
-        """The mean count per row over the days up to each anchor."""
+    def recent_mean(self, series: Ints, last_obs: Ints, days: int = 7) -> Floats:
+        """The mean count per row over the days up to each last observation."""
         rows = self.step.rows(days)
-        sums = self.sums_before(series, anchors, np.array([0, rows]))[..., 0]
-        return np.asarray(sums / np.clip(anchors + 1 - self.first_count[series], 1, rows))
+        sums = self.sums_before(series, last_obs, np.array([0, rows]))[..., 0]
+        return np.asarray(sums / np.clip(last_obs + 1 - self.first_count[series], 1, rows))
 
     def take(self, series: slice | Ints) -> Counts:
         """Some of the series."""
@@ -271,39 +272,39 @@ class Counts:
         They are NaN before a series began, and after its last value.
         """
         series, first = np.arange(len(self.new))[:, None], self.first_count[:, None]
-        edges = np.minimum(np.r_[-1, ends], self.anchors[:, -1:])
+        edges = np.minimum(np.r_[-1, ends], self.last_obs[:, -1:])
         n_rows = np.diff(np.maximum(edges, first - 1))
         sums = np.diff(self.total_at(series, edges)) / np.where(n_rows > 0, 1, np.nan)
         return np.asarray(sums / np.maximum(n_rows, 1) if self.measured else sums)
 
-    def unit(self, series: Ints, anchors: Ints | int) -> Floats:
-        """What one case amounts to, as far as is known at each anchor: 1 for counts."""
-        last = self.units.shape[1] - 1
-        return np.asarray(self.units[series, np.maximum(np.minimum(anchors, last), 0)])
+    def case_size(self, series: Ints, last_obs: Ints | int) -> Floats:
+        """What one case amounts to, as far as is known at each last observation: 1 for counts."""
+        last = self.case_sizes.shape[1] - 1
+        return np.asarray(self.case_sizes[series, np.maximum(np.minimum(last_obs, last), 0)])
 
     def to_log(self, values: Floats) -> Floats:
         """log(1 + cases) of (..., series, steps). Values that may be negative stay as they are."""
         if not self.nonnegative:
             return values
-        return np.asarray(np.log1p(np.maximum(values, 0.0) / self.units[:, -1:]))
+        return np.asarray(np.log1p(np.maximum(values, 0.0) / self.case_sizes[:, -1:]))
 
     def from_log(self, logs: Floats) -> Floats:
         """The inverse of ``to_log``."""
         if not self.nonnegative:
             return logs
-        return np.asarray(self.units[:, -1:] * np.expm1(np.clip(logs, 0.0, LARGEST_LOG)))
+        return np.asarray(self.case_sizes[:, -1:] * np.expm1(np.clip(logs, 0.0, LARGEST_LOG)))
 
-    def _running(self, series: Ints, through: Ints, anchors: Ints) -> Floats:
-        """The sum of the counts as read at each anchor, up to the positions on the last axis."""
+    def _running(self, series: Ints, through: Ints, last_obs: Ints) -> Floats:
+        """The sum of the counts as read at ``last_obs``, up to the positions on the last axis."""
         width = self._running_new.shape[1]
         running: Floats = self._running_new.take(
             series[..., None] * width + np.minimum(np.maximum(through + 1, 0), width - 1)
         )
         if self.first_read is not None:
-            first_read = self.first_read[series, anchors]
+            first_read = self.first_read[series, last_obs]
             if (spikes := ~np.isnan(first_read)).any():
-                unsettled = np.where(spikes, first_read - self.new[series, anchors], 0.0)
-                running += unsettled[..., None] * (through >= anchors[..., None])
+                unsettled = np.where(spikes, first_read - self.new[series, last_obs], 0.0)
+                running += unsettled[..., None] * (through >= last_obs[..., None])
         return running
 
     @cached_property
@@ -323,7 +324,7 @@ class Counts:
         return np.pad(np.cumsum(self.filled, axis=1, dtype=np.int32), ((0, 0), (1, 0)))
 
 
-def anchors_of(observed: Bools) -> Ints:
+def last_obs_of(observed: Bools) -> Ints:
     """The last observed position at or before each one; the position itself before any."""
     last = last_true(observed)
     return np.where(last < 0, np.arange(observed.shape[-1], dtype=np.int32), last)

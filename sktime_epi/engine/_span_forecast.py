@@ -33,7 +33,7 @@ class SpanForecast(ABC):
         """(units, spans, paths), for spans that are consecutive steps."""
 
     @abstractmethod
-    def take(self, tasks: slice) -> SpanForecast:
+    def take(self, units: slice) -> SpanForecast:
         """That of some whole places. There must be one origin."""
 
     def point(self, after: Ints, through: Ints) -> Floats:
@@ -52,20 +52,20 @@ class PathRequest:
     Attributes
     ----------
     totals : whether their running sums are to follow the quantiles of sums.
-    loadings : per task, as ``RandomStreams`` takes them; None for independent series.
+    loadings : per forecast unit, as ``RandomStreams`` takes them; None for independent series.
     """
 
     n_paths: int
     totals: bool = False
     loadings: Floats | None = None
 
-    def for_scores(self) -> PathRequest:
+    def for_copula(self) -> PathRequest:
         """Paths whose order is to arrange other quantiles."""
         return replace(self, n_paths=max(self.n_paths, LEAST_PATHS), totals=False)
 
-    def take(self, tasks: Ints | slice) -> PathRequest:
-        """For some of the tasks."""
-        return self if self.loadings is None else replace(self, loadings=self.loadings[tasks])
+    def take(self, units: Ints | slice) -> PathRequest:
+        """For some of the forecast units."""
+        return self if self.loadings is None else replace(self, loadings=self.loadings[units])
 
 
 def even_levels(n: int) -> Floats:
@@ -73,14 +73,14 @@ def even_levels(n: int) -> Floats:
     return (np.arange(n) + 0.5) / n
 
 
-def arrange(quantiles: Floats, scores: Floats) -> Floats:
-    """Give the path with the k-th lowest score the k-th quantile, along the last axis.
+def arrange(quantiles: Floats, variates: Floats) -> Floats:
+    """Give the path with the k-th lowest variate the k-th quantile, along the last axis.
 
     With quantiles at ``even_levels``, each step keeps its distribution exactly and the steps take
-    their dependence from the scores.
+    their dependence from the variates.
     """
-    paths = np.empty(scores.shape)
-    np.put_along_axis(paths, np.argsort(scores, axis=-1, kind="stable"), quantiles, axis=-1)
+    paths = np.empty(variates.shape)
+    np.put_along_axis(paths, np.argsort(variates, axis=-1, kind="stable"), quantiles, axis=-1)
     return paths
 
 
@@ -88,16 +88,16 @@ def joined_paths(
     quantiles: Callable[[Ints, Ints, Floats], Floats],
     after: Ints,
     through: Ints,
-    scores: Floats,
+    variates: Floats,
     request: PathRequest,
     nonnegative: bool = True,
 ) -> Floats:
-    """Paths of new counts (..., steps, paths) with these quantiles and the scores' dependence.
+    """Paths of new counts (..., steps, paths) with these quantiles and the variates' dependence.
 
     The spans are consecutive steps.
     """
-    levels = even_levels(scores.shape[-1])
-    new = arrange(quantiles(after, through, levels), scores)
+    levels = even_levels(variates.shape[-1])
+    new = arrange(quantiles(after, through, levels), variates)
     if not request.totals:
         return new[..., : request.n_paths]
     sums = quantiles(np.broadcast_to(after[..., :1], after.shape), through, levels)

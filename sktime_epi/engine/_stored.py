@@ -1,4 +1,4 @@
-"""What users save: estimators, and the pieces of their fits. ``saving`` holds the format."""
+"""What every estimator needs to be saved and cloned. ``saving`` holds the stored format."""
 
 from __future__ import annotations
 
@@ -62,3 +62,19 @@ def _format() -> Any:
     from ..saving import _format
 
     return _format
+
+
+class KnownToSklearn:
+    """Lets ``check_is_fitted`` and ``clone`` work on an sktime estimator."""
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import Tags, TargetTags
+
+        return Tags(estimator_type=None, target_tags=TargetTags(required=False))
+
+    def __sklearn_is_fitted__(self: Any) -> bool:
+        return bool(self.is_fitted)
+
+    def __sklearn_clone__(self: Any) -> Any:
+        """sktime's clone, which keeps what ``pretrain`` has learned."""
+        return self.clone()

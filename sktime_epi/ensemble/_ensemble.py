@@ -52,17 +52,17 @@ class Ensemble(SpanForecast):
         if len(names) == 1:
             return self.members[names[0]].paths(after, through, request)
         overall = np.array([self.weights[name].sum(axis=1) for name in names])
-        for_scores, leaders = request.for_scores(), overall.argmax(axis=0)
-        scores = np.empty((*after.shape, for_scores.n_paths))
+        for_copula, leaders = request.for_copula(), overall.argmax(axis=0)
+        variates = np.empty((*after.shape, for_copula.n_paths))
         for number in np.unique(leaders):
             led = leaders == number
-            scores[led] = self.members[names[number]].paths(after, through, for_scores)[led]
+            variates[led] = self.members[names[number]].paths(after, through, for_copula)[led]
         # Should that member fail, the next one that has paths leads.
         for name in names:
-            if (lacking := np.isnan(scores)).any():
-                scores[lacking] = self.members[name].paths(after, through, for_scores)[lacking]
+            if (lacking := np.isnan(variates)).any():
+                variates[lacking] = self.members[name].paths(after, through, for_copula)[lacking]
         nonnegative = self.counts.nonnegative
-        return joined_paths(self.quantiles, after, through, scores, request, nonnegative)
+        return joined_paths(self.quantiles, after, through, variates, request, nonnegative)
 
     def cut(self, through: Ints) -> Bools:
         """Whether members with over half of the weight were cut."""
@@ -74,15 +74,15 @@ class Ensemble(SpanForecast):
                 not_asked -= weights[name][:, 0]
         return of_cut > 0.5
 
-    def take(self, tasks: slice) -> Ensemble:
-        members = {name: member.take(tasks) for name, member in self.members.items()}
-        weights = {name: weight[tasks] for name, weight in self.weights.items()}
-        return replace(self, members=members, weights=weights, counts=self.counts.take(tasks))
+    def take(self, units: slice) -> Ensemble:
+        members = {name: member.take(units) for name, member in self.members.items()}
+        weights = {name: weight[units] for name, weight in self.weights.items()}
+        return replace(self, members=members, weights=weights, counts=self.counts.take(units))
 
     def _weights_of(self, after: Ints, through: Ints) -> dict[str, Floats]:
         """(series, spans) for each member that has any weight in these spans."""
         counts = self.counts
-        fitted_at = counts.fit_anchors(np.arange(len(counts.new)), counts.new.shape[1] - 1)
+        fitted_at = counts.last_finished_obs(np.arange(len(counts.new)), counts.new.shape[1] - 1)
         near = near_share(((after + through) / 2 - fitted_at[:, None]) / counts.step.rows(7))
         by_span = {
             name: near * weight[:, :1] + (1 - near) * weight[:, 1:]

@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from ..engine._arrays import Bools, Floats, Ints
-from ..engine._batch import Batch, baseline_runner
 from ..engine._counts import Counts
 from ..engine._limits import MaxGrowth
 from ..engine._span_forecast import PathRequest, SpanForecast
+from ..engine.per_series._batch import Batch, baseline_on_panel
 
 
 @dataclass(frozen=True)
@@ -44,9 +44,9 @@ class WithFallback(SpanForecast):
             return super().cut(through)
         return np.asarray(self.model.cut(through) & ~self.failed)
 
-    def take(self, tasks: slice) -> WithFallback:
-        model, counts = self.model and self.model.take(tasks), self.counts.take(tasks)
-        return replace(self, model=model, failed=self.failed[tasks], counts=counts)
+    def take(self, units: slice) -> WithFallback:
+        model, counts = self.model and self.model.take(units), self.counts.take(units)
+        return replace(self, model=model, failed=self.failed[units], counts=counts)
 
     def _filled(self, read: Callable[[SpanForecast], Floats]) -> Floats:
         if self.model is None or self.failed.all():
@@ -61,5 +61,5 @@ class WithFallback(SpanForecast):
 
     @cached_property
     def _baseline(self) -> Batch:
-        runner = baseline_runner(self.counts, self.max_growth, self.seed)
-        return Batch.fit(runner, self.origins, self.failed, calibrate=self.calibrate)
+        panel_method = baseline_on_panel(self.counts, self.max_growth, self.seed)
+        return Batch.fit(panel_method, self.origins, self.failed, calibrate=self.calibrate)

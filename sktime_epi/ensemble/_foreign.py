@@ -46,10 +46,10 @@ class PastErrors:
         errors = np.abs(counts.to_log(actual) - counts.to_log(points))
         n_errors, total = np.isfinite(errors).sum(axis=0), np.nansum(errors, axis=0)
         series = np.arange(len(counts.new))
-        recent = np.abs(np.nan_to_num(counts.recent_mean(series, counts.anchors[:, -1])))
+        recent = np.abs(np.nan_to_num(counts.recent_mean(series, counts.last_obs[:, -1])))
         guess = _VAGUE_ERROR * recent
         if counts.nonnegative:
-            guess = np.hypot(_VAGUE_ERROR, (1 + recent / counts.units[:, -1]) ** -0.5)
+            guess = np.hypot(_VAGUE_ERROR, (1 + recent / counts.case_sizes[:, -1]) ** -0.5)
         sizes = np.empty(total.shape)
         for at, ratio in enumerate(steps / np.r_[1, steps[:-1]]):
             guess = sizes[:, at] = (total[:, at] + guess * np.sqrt(ratio)) / (n_errors[:, at] + 1)
@@ -81,7 +81,7 @@ class ForeignForecast(SpanForecast):
     fitted : for each clone, its places, the position of their end, and itself.
     signals : the ``X`` of a pipeline around one of our forecasters.
     errors : for a forecaster without quantiles. With None, its point stands for every level.
-    tasks : the series that it answers for, if not all.
+    units : the series that it answers for, if not all.
     """
 
     fitted: tuple[tuple[Ints, int, Any], ...]
@@ -91,13 +91,13 @@ class ForeignForecast(SpanForecast):
     seed: int
     signals: Panel | None = None
     errors: PastErrors | None = None
-    tasks: slice | None = None
+    units: slice | None = None
 
     def fit(self, forecaster: Any, steps: Ints | None) -> ForeignForecast:
         """With clones of this forecaster; ``steps`` is for one that needs its horizon now."""
         panel, counts = self.panel, self.counts
         shape = len(panel.places), len(panel.columns)
-        ends = _anchors(counts).reshape(shape).max(axis=1)
+        ends = _last_obs(counts).reshape(shape).max(axis=1)
         begun = np.reshape(counts.observed.any(axis=1), shape).all(axis=1)
         fitted, tidy = [], _tidied(panel, counts, self.totals)
         for end in np.unique(ends[begun]).tolist():
@@ -110,24 +110,24 @@ class ForeignForecast(SpanForecast):
         return replace(self, fitted=tuple(fitted))
 
     def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
-        anchors = _anchors(self.counts)[self._series, None]
-        horizon = int((through - anchors).max())
-        direct = after == anchors if self.totals else through - after == 1
+        last_obs = _last_obs(self.counts)[self._series, None]
+        horizon = int((through - last_obs).max())
+        direct = after == last_obs if self.totals else through - after == 1
         values = self._marginals(through, levels)
         if direct.all():
             return values
-        steps = anchors + np.minimum(
-            np.arange(1, horizon + 1), through.max(axis=1, keepdims=True) - anchors
+        steps = last_obs + np.minimum(
+            np.arange(1, horizon + 1), through.max(axis=1, keepdims=True) - last_obs
         )
         paths = np.moveaxis(self.paths(steps - 1, steps, PathRequest(4 * _LEAST_PATHS)), 2, 1)
-        sums = span_sums(paths, (after - anchors)[:, None], (through - anchors)[:, None])
+        sums = span_sums(paths, (after - last_obs)[:, None], (through - last_obs)[:, None])
         return np.where(
             direct[..., None], values, np.moveaxis(np.quantile(sums, levels, axis=1), 0, -1)
         )
 
     def paths(self, after: Ints, through: Ints, request: PathRequest) -> Floats:
         size, counts, series = max(request.n_paths, _LEAST_PATHS), self.counts, self._series
-        dates = _anchors(counts)[series] + np.int64(counts.first_key)
+        dates = _last_obs(counts)[series] + np.int64(counts.first_key)
         streams = RandomStreams.keyed(self.seed, counts.keys[series], dates, request.loadings)
         steps = np.arange(1, through.shape[1] + 1)[:, None]
         walk = streams.normal(len(steps), size).cumsum(axis=1) / np.sqrt(steps)
@@ -138,12 +138,12 @@ class ForeignForecast(SpanForecast):
             paths = np.diff(np.maximum.accumulate(paths, axis=1), axis=1, prepend=0.0)
         return paths[..., : request.n_paths]
 
-    def take(self, tasks: slice) -> ForeignForecast:
-        return replace(self, tasks=tasks)
+    def take(self, units: slice) -> ForeignForecast:
+        return replace(self, units=units)
 
     @property
     def _series(self) -> Ints:
-        return np.arange(len(self.counts.new))[self.tasks or slice(None)]
+        return np.arange(len(self.counts.new))[self.units or slice(None)]
 
     def _marginals(self, through: Ints, levels: Floats) -> Floats:
         """The forecaster's own quantiles at these positions; of totals, less the last one."""
@@ -154,8 +154,8 @@ class ForeignForecast(SpanForecast):
             asked = np.isin(series, self._series)
             if not asked.any():
                 continue
-            tasks = series[asked] - self._series[0]
-            ahead = np.maximum(through[tasks] - end, 1)
+            units = series[asked] - self._series[0]
+            ahead = np.maximum(through[units] - end, 1)
             fh = (
                 model.fh
                 if model.get_tag("requires-fh-in-fit")
@@ -168,17 +168,17 @@ class ForeignForecast(SpanForecast):
                 [table[c].reindex(wanted).to_numpy(float) for c in panel.columns], axis=1
             )
             found = found.reshape(len(places), -1, width, len(levels)).swapaxes(1, 2)
-            values[tasks] = np.take_along_axis(
+            values[units] = np.take_along_axis(
                 found.reshape(len(series), -1, len(levels))[asked], ahead[..., None] - 1, 1
             )
         values = np.sort(np.where(np.isfinite(values), values, np.nan), axis=-1)
         if self.totals:
-            anchors = _anchors(self.counts)[self._series]
-            values -= self.counts.total_at(self._series, anchors)[:, None, None]
+            last_obs = _last_obs(self.counts)[self._series]
+            values -= self.counts.total_at(self._series, last_obs)[:, None, None]
         if self.errors is not None:
-            chosen = self.tasks or slice(None)
+            chosen = self.units or slice(None)
             errors = replace(self.errors, sizes=self.errors.sizes[chosen])
-            ahead = through - _anchors(self.counts)[chosen, None]
+            ahead = through - _last_obs(self.counts)[chosen, None]
             values = errors.around(values[..., 0], ahead, levels, self.counts.take(chosen))
         return np.maximum(values, 0.0) if self.counts.nonnegative else values
 
@@ -186,8 +186,8 @@ class ForeignForecast(SpanForecast):
         return self.signals and self.signals.take(places).until(end).to_pandas()
 
 
-def _anchors(counts: Counts) -> Ints:
-    return counts.fit_anchors(np.arange(len(counts.new)), counts.new.shape[1] - 1)
+def _last_obs(counts: Counts) -> Ints:
+    return counts.last_finished_obs(np.arange(len(counts.new)), counts.new.shape[1] - 1)
 
 
 def _tidied(panel: Panel, counts: Counts, totals: bool) -> Panel:
@@ -195,7 +195,7 @@ def _tidied(panel: Panel, counts: Counts, totals: bool) -> Panel:
     values = np.where(counts.corrections, panel.values, counts.new)
     if totals:
         values = np.where(counts.observed, panel.values, np.nan)
-    unfinished = np.arange(panel.length) > _anchors(counts)[:, None]
+    unfinished = np.arange(panel.length) > _last_obs(counts)[:, None]
     return replace(panel, values=np.where(unfinished, np.nan, values))
 
 

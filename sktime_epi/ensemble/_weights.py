@@ -50,7 +50,7 @@ def outcomes(counts: Counts, origins: Ints, steps: Ints, totals: bool) -> Floats
     n_series, end = len(counts.new), counts.new.shape[1] - 1
     after, through = record_spans(n_series, origins, steps, totals)
     series = np.tile(np.arange(n_series), len(origins))[:, None]
-    is_known = through <= counts.fit_anchors(series, end)
+    is_known = through <= counts.last_finished_obs(series, end)
     sums = np.where(is_known, counts.sums(series, after, through), np.nan)
     return sums.reshape(len(origins), n_series, -1)
 

@@ -48,10 +48,10 @@ class WidenedForecast(SpanForecast):
         return np.moveaxis(self.counts.from_log(logs), 0, -1)
 
     def paths(self, after: Ints, through: Ints, request: PathRequest) -> Floats:
-        scores = self.central.paths(after, through, request.for_scores())
+        variates = self.central.paths(after, through, request.for_copula())
         nonnegative = self.counts.nonnegative
-        return joined_paths(self.quantiles, after, through, scores, request, nonnegative)
+        return joined_paths(self.quantiles, after, through, variates, request, nonnegative)
 
-    def take(self, tasks: slice) -> WidenedForecast:
-        scenarios = [scenario.take(tasks) for scenario in self.scenarios]
-        return WidenedForecast(self.central.take(tasks), scenarios, self.counts.take(tasks))
+    def take(self, units: slice) -> WidenedForecast:
+        scenarios = [scenario.take(units) for scenario in self.scenarios]
+        return WidenedForecast(self.central.take(units), scenarios, self.counts.take(units))

@@ -13,12 +13,12 @@ from sktime.exceptions import FitFailedWarning
 from sktime.forecasting.base import BaseForecaster
 
 from .._advice import phrase
-from .._levels import HUB_QUANTILES, check_levels
+from .._params import HUB_QUANTILES, check_levels
 from .._warnings import DataWarning, FallbackWarning, warn
 from ..engine._arrays import Bools, Ints
 from ..engine.panel._calendar import describe
 from ..engine.panel._panel import Panel, on_their_weekday
-from ..forecasting._base.composites import told_kind, told_measured
+from ..forecasting._base.composites import kinds_are_measurements, with_kind_read
 from ..nowcasting._reports import is_reports
 from ._backends import BACKENDS, n_workers, progress_bar, run_all
 from ._jobs import Job, Outcome, PeriodJob, Sweep, can_sweep
@@ -103,14 +103,14 @@ def backtest(
         raise TypeError(f"y must be a pandas Series or DataFrame; got {type(y).__name__}.")
     steps, levels = check_steps(fh), check_levels(alpha)
     panel = Panel.from_pandas(on_their_weekday(y))
-    forecasters = {name: told_kind(forecaster, y) for name, forecaster in forecasters.items()}
+    forecasters = {name: with_kind_read(forecaster, y) for name, forecaster in forecasters.items()}
     mean = period is not None and _are_measurements(forecasters)
     truth = panel if period is None else panel.summed(period, mean=mean)
     if np.isnan(panel.values).all():
         raise ValueError("Every value of y is missing. Give at least one number.")
     reach = int(steps[-1]) * (panel.length // truth.length)
     if is_reports(vintages):
-        measured = any(told_measured(forecasters))
+        measured = any(kinds_are_measurements(forecasters))
         vintages, origins = replayed(vintages, panel, origins, reach, measured), None
 
     swept = set()
@@ -157,7 +157,7 @@ def backtest(
 
 def _are_measurements(forecasters: Mapping[str, BaseForecaster]) -> bool:
     """Whether a period is the mean of its rows."""
-    told = told_measured(forecasters)
+    told = kinds_are_measurements(forecasters)
     if len(told) > 1:
         raise ValueError(
             "A period is the sum of counts and the mean of measurements, and the forecasters "

@@ -13,8 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from .._levels import as_level
-from .._params import integer, number
+from .._params import as_level, integer, number
 from .._warnings import DataWarning, name_some, warn
 from ..engine._arrays import Floats, Ints, chunks, known_mean
 from ._metrics import log_counts, penalties, quantile_scores

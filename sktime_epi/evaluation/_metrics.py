@@ -15,8 +15,7 @@ from sktime.performance_metrics.forecasting.probabilistic._classes import (
     _BaseProbaForecastingErrorMetric,
 )
 
-from .._levels import HUB_QUANTILES, as_level, check_levels
-from .._params import BOOLEAN, check_params, number
+from .._params import BOOLEAN, HUB_QUANTILES, as_level, check_levels, check_params, number
 from .._warnings import name_some, warn
 from ..engine._arrays import Floats
 from ..engine._stored import Saved

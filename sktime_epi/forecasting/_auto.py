@@ -18,7 +18,7 @@ from ..ensemble._weights import (
 )
 from ..methods._signals import layouts
 from ..methods.network._forecast import LEAST_ROWS
-from ..methods.pooled._pool import Borrowed, lent_blocks, n_blocks
+from ..methods.pooled._global_model import Borrowed, lent_periods, n_periods
 from ._base.ensemble_forecaster import EnsembleForecaster, NamedMembersMixin
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import COURSE, REVISION, FitData
@@ -27,8 +27,8 @@ from ._pooled import PooledQuantileForecaster, PretrainingMixin
 from ._simulation_trained import SimulationTrainedForecaster
 
 # The pooled model's weight on a very large and long panel. It has half of that with so many
-# examples, or with so many weeks, since a short panel has seen one phase of one epidemic.
-_MOST_POOLED, _HALF_EXAMPLES, _HALF_WEEKS = 0.7, 150.0, 35.0
+# samples, or with so many weeks, since a short panel has seen one phase of one epidemic.
+_MOST_POOLED, _HALF_SAMPLES, _HALF_WEEKS = 0.7, 150.0, 35.0
 # The same where the user has vouched for other data to learn from.
 _MOST_PRETRAINED = 0.9
 # The pooled model sees one year only. Where years are more alike than this, the network, which
@@ -204,12 +204,12 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
             return np.full(len(counts.new), 1.0 - self.method_weight)
         if self._why_no_pooled_model(data):
             return np.zeros(len(counts.new))
-        own, lent = n_blocks(counts, end), lent_blocks(borrowed, counts, end)
+        own, lent = n_periods(counts, end), lent_periods(borrowed, counts, end)
         shares, most = np.empty(len(own)), _MOST_PRETRAINED if lent.any() else _MOST_POOLED
         for layout in layouts(len(own), len(data.panel.columns)):
-            blocks = np.concatenate([own[layout[:, 0]], lent])
-            examples, weeks = blocks.sum(), blocks.max()
-            share = most * examples / (examples + _HALF_EXAMPLES) * weeks / (weeks + _HALF_WEEKS)
+            periods = np.concatenate([own[layout[:, 0]], lent])
+            samples, weeks = periods.sum(), periods.max()
+            share = most * samples / (samples + _HALF_SAMPLES) * weeks / (weeks + _HALF_WEEKS)
             shares[layout[:, 0]] = share
         shares *= np.minimum(_unlikeness_of_years(counts, end) / _ALIKE_YEARS, 1.0) ** 2
         return np.where(shares >= LEAST_WEIGHT, shares, 0.0)
@@ -284,12 +284,12 @@ def _unlikeness_of_years(counts: Counts, end: int) -> Floats:
     It is the variance of the difference of their weekly logs, over the sum of their variances.
     A series without two whole years, or without any change, gets 1.
     """
-    series, block = np.arange(len(counts.new)), counts.step.rows(7)
-    if counts.step.days is None or end + 1 < 2 * _WEEKS_IN_YEAR * block:
+    series, period = np.arange(len(counts.new)), counts.step.rows(7)
+    if counts.step.days is None or end + 1 < 2 * _WEEKS_IN_YEAR * period:
         return np.ones(len(series))
-    anchors = counts.anchors[:, end]
-    weeks, begun = counts.week_sums(series, anchors, 2 * _WEEKS_IN_YEAR)
-    logs = np.log1p(np.maximum(weeks, 0.0) / counts.unit(series, anchors)[:, None])
+    last_obs = counts.last_obs[:, end]
+    weeks, begun = counts.week_sums(series, last_obs, 2 * _WEEKS_IN_YEAR)
+    logs = np.log1p(np.maximum(weeks, 0.0) / counts.case_size(series, last_obs)[:, None])
     last, before = np.split(logs, 2, axis=1)
     ratio = ((last - before).var(axis=1) + 1e-9) / (last.var(axis=1) + before.var(axis=1) + 1e-9)
     return np.where(begun.all(axis=1), ratio, 1.0)

@@ -7,11 +7,11 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution
 
 from .._params import BOOLEAN, NONE, Rows, rows
 from ..engine._arrays import Ints
-from ..engine._baseline import Baseline
-from ..engine._batch import EMPTY
 from ..engine._counts import Step
-from ..engine._fits import PanelMethod
 from ..engine.panel._calendar import Calendar
+from ..engine.per_series._baseline import Baseline
+from ..engine.per_series._batch import EMPTY
+from ..engine.per_series._fits import PanelMethod
 from ._base.method_forecaster import MethodForecaster
 
 
@@ -76,9 +76,9 @@ class BaselineForecaster(MethodForecaster):
     def _method(self, step: Step, calendar: Calendar) -> Baseline:
         return Baseline.for_step(step, self.window_length)
 
-    def _group_obstacles(self, runner: PanelMethod, origins: Ints) -> Ints:
+    def _group_obstacles(self, panel_method: PanelMethod, origins: Ints) -> Ints:
         """It repeats the last value, however old."""
-        return np.where(super()._group_obstacles(runner, origins) == EMPTY, EMPTY, 0)
+        return np.where(super()._group_obstacles(panel_method, origins) == EMPTY, EMPTY, 0)
 
     def search_space(self) -> dict[str, BaseDistribution]:
         return {"intervals": CategoricalDistribution(["calibrated", "model"])}

@@ -129,7 +129,7 @@ class ErrorCorrectionForecaster(ClosedCasesMixin):
         series = self.estimates_.index
         tables = np.full((len(series), len(TESTS), len(COLUMNS)), np.nan)
         if self._model is not None:
-            fits, method = self._model.fits, self._model.fits.runner.method
+            fits, method = self._model.fits, self._model.fits.panel_method.method
             assert isinstance(method, ErrorCorrection)
             columns = method.columns(fits.history(method.width))[0]
             for group, values, trace in zip(

@@ -40,10 +40,10 @@ _LEAST_SKILL = 0.2
 class NowcastForecaster(EnsembleForecaster):
     """Complete the last rows of ``y`` from their reports, then forecast with any forecaster.
 
-    It sees the reports up to the last publication whose data end at ``y``'s last date, and takes
+    It sees the reports up to the last report date whose data end at ``y``'s last date, and takes
     ``y``'s values as they stood then, so cross-validation replays the data of the day. The
     forecast is widened by how far a low and a high nowcast move it. Where the nowcast has not
-    helped on the feed's own past, the rows are forecast as they were reported.
+    helped on the reports' own past, the rows are forecast as they were reported.
 
     Parameters
     ----------
@@ -157,7 +157,7 @@ class NowcastForecaster(EnsembleForecaster):
     def _last_week_error(self) -> Floats:
         """From how far the low and the high nowcast lie from the median."""
         counts, central = self._counts, self._fitted_panel.values
-        last_week = np.arange(len(central)), counts.anchors[:, -1], counts.step.rows(7)
+        last_week = np.arange(len(central)), counts.last_obs[:, -1], counts.step.rows(7)
         spread = np.zeros(len(central))
         for member in self._scenarios:
             added = new_counts(self._panel_of(member).values - central, self._totals)
@@ -169,13 +169,13 @@ class NowcastForecaster(EnsembleForecaster):
         """What ``diagnose`` gives for the completed data, and for the reports."""
         self.check_is_fitted()
         with warnings.catch_warnings(action="ignore", category=DataWarning):
-            wording, matched = self._wording(), self._feed(self._panel)
+            wording, matched = self._wording(), self._vintages_until(self._panel)
         if matched is None:
             return wording.table()
         wording = replace(wording, findings=matched.unexplained(wording.findings, ["gap"]))
         return matched.with_findings(wording.table(), self._panel)
 
-    def _feed(self, panel: Panel) -> PanelVintages | None:
+    def _vintages_until(self, panel: Panel) -> PanelVintages | None:
         if self.reports is None:
             return None
         options = NowcastOptions(self.max_delay, self.holidays, self._kind, self._cleans)
@@ -187,7 +187,7 @@ class NowcastForecaster(EnsembleForecaster):
         Were all low together, a forecaster that reads the panel would see a common turn. With them
         comes the nowcast's skill, which is NaN where there is none.
         """
-        matched = self._feed(panel)
+        matched = self._vintages_until(panel)
         if matched is None:
             return [panel], np.nan
         ReportFindings.of(matched.vintages).warn()
@@ -206,7 +206,7 @@ class NowcastForecaster(EnsembleForecaster):
         self._has_nowcast = skill >= _LEAST_SKILL
         super()._fit_panel(central, signals)
         added = central.values - panel.values
-        last = np.arange(len(added)), self._counts.anchors[:, -1]
+        last = np.arange(len(added)), self._counts.last_obs[:, -1]
         estimates = {
             "still_to_come": added[last] if self._totals else np.nansum(added, axis=1),
             "last_row": central.values[last],

@@ -12,7 +12,7 @@ from ..diagnosis._diagnosis import Diagnosis
 from ..engine._arrays import Floats, Ints
 from ..engine.panel._panel import Panel
 from ..methods.pooled._forecast import PooledForecast, calibrated
-from ..methods.pooled._pool import Borrowed, Pool, Settings, least_length
+from ..methods.pooled._global_model import Borrowed, GlobalModel, Settings, least_length
 from ._base.checks import Checks
 from ._base.estimator import next_row
 from ._base.forecaster import BaseEpiForecaster
@@ -58,7 +58,7 @@ class PooledQuantileForecaster(PretrainingMixin):
     """One model of growth, learned from all series and all past weeks of a panel.
 
     The target is the change in log(1 + count). Its quantiles average a quantile regression forest
-    and a robust ridge regression with forest quantiles of its errors. With few examples they lean
+    and a robust ridge regression with forest quantiles of its errors. With few samples they lean
     on damped growth with a wide spread. ``pretrain(panel)`` adds the history of another signal, up
     to the cutoff. ``intervals="calibrated"`` widens the spread by the errors of a second fit that
     did not see the last eight weeks. ``fit(y, X=X)`` takes leading signals in any unit, indexed as
@@ -67,12 +67,12 @@ class PooledQuantileForecaster(PretrainingMixin):
     Parameters
     ----------
     n_estimators : int or None, default=None
-        The trees of each forest: by default one for every 20 examples, from 30 to 120.
+        The trees of each forest: by default one for every 20 samples, from 30 to 120.
     min_samples_leaf : int, default=25
     linear_weight : float, default=0.7
         The ridge regression's share.
     half_life : float, default=104
-        The age, in weeks, at which an example's weight has halved.
+        The age, in weeks, at which a training sample's weight has halved.
     revision : float or None, default=None
         The share of its final value that the latest row typically still lacks: by default 0.06 of
         a count, and nothing of a measurement. Use 0 for final data.
@@ -160,13 +160,13 @@ class PooledQuantileForecaster(PretrainingMixin):
 
     def _fit_model(self, data: FitData, origins: Ints) -> tuple[PooledForecast, Ints]:
         """The model learns from the rows up to the first origin."""
-        pool = self._pool(data, int(origins[0]))
-        return self._forecast_at(pool, data, origins), self._obstacles(data, origins)
+        global_model = self._global_model(data, int(origins[0]))
+        return self._forecast_at(global_model, data, origins), self._obstacles(data, origins)
 
     def _moved_model(self, data: FitData, shift: int) -> PooledForecast:
-        return self._forecast_at(self._model.pool, data, np.array([data.last]))
+        return self._forecast_at(self._model.global_model, data, np.array([data.last]))
 
-    def _pool(self, data: FitData, end: int) -> Pool:
+    def _global_model(self, data: FitData, end: int) -> GlobalModel:
         settings = Settings(
             n_trees=self.n_estimators,
             leaf=self.min_samples_leaf,
@@ -179,12 +179,14 @@ class PooledQuantileForecaster(PretrainingMixin):
             effort=self._share_of_trees,
         )
         signals, borrowed = data.leading_signals(self.cumulative), self._borrowed(data)
-        fit = calibrated if self.intervals == "calibrated" else Pool.fit
+        fit = calibrated if self.intervals == "calibrated" else GlobalModel.fit
         return fit(data.counts, len(data.panel.columns), end, settings, borrowed, signals)
 
-    def _forecast_at(self, pool: Pool, data: FitData, origins: Ints) -> PooledForecast:
+    def _forecast_at(
+        self, global_model: GlobalModel, data: FitData, origins: Ints
+    ) -> PooledForecast:
         signals = data.leading_signals(self.cumulative)
-        return PooledForecast.of(pool, data.counts, signals, origins, self.max_growth)
+        return PooledForecast.of(global_model, data.counts, signals, origins, self.max_growth)
 
     def _one_step(self, data: FitData, origins: Ints, levels: Floats | None) -> Floats:
         least, parts = self._least_rows(data), []
@@ -192,9 +194,9 @@ class PooledQuantileForecaster(PretrainingMixin):
         for stage in np.unique(stages):
             of_stage = origins[stages == stage]
             start = min(int(least * _REFIT_GROWTH**stage) - 1, of_stage[0])
-            pool = self._pool(data.with_signals_until(start), start)
+            global_model = self._global_model(data.with_signals_until(start), start)
             for run in data.runs_of_like_signals(of_stage, self.cumulative):
-                model = self._forecast_at(pool, data.with_signals_until(run[-1]), run)
+                model = self._forecast_at(global_model, data.with_signals_until(run[-1]), run)
                 codes = self._obstacles(data, run)
                 parts.append(
                     next_row(self._finished(model, codes, data.counts, run), codes, levels)
@@ -202,7 +204,7 @@ class PooledQuantileForecaster(PretrainingMixin):
         return np.concatenate(parts)
 
     def _estimates(self, data: FitData) -> dict[str, Any]:
-        return self._model.pool.estimates()
+        return self._model.global_model.estimates()
 
     def search_space(self) -> dict[str, BaseDistribution]:
         return {

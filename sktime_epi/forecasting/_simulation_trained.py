@@ -8,7 +8,7 @@ from optuna.distributions import BaseDistribution, FloatDistribution
 
 from ..engine._arrays import Ints
 from ..methods.network._forecast import LEAST_ROWS, NetworkForecast
-from ..methods.network._reading import NetworkSettings
+from ..methods.network._run import NetworkSettings
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import COURSE, REVISION, FitData, seed_from
 

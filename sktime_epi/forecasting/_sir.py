@@ -7,9 +7,9 @@ from optuna.distributions import BaseDistribution, IntDistribution
 
 from .._params import NONE, Rows, number, one_of, rows
 from ..engine._counts import Step
-from ..engine._fits import PanelMethod
 from ..engine._limits import MaxGrowth
 from ..engine.panel._calendar import Calendar
+from ..engine.per_series._fits import PanelMethod
 from ..methods.transmission._sir import SIR
 from ._base.inputs import FitData
 from ._base.method_forecaster import WEEKDAYS, ClosedCasesMixin, Removed, ScenarioMixin
@@ -119,10 +119,10 @@ class SIRForecaster(ClosedCasesMixin, ScenarioMixin):
     def _growth_limit(self) -> MaxGrowth:
         return self.max_growth if self.beta is None else None
 
-    def _runner(self, data: FitData) -> PanelMethod:
-        runner = super()._runner(data)
+    def _panel_method(self, data: FitData) -> PanelMethod:
+        panel_method = super()._panel_method(data)
         closes_at_rate = self.gamma is not None and self.infectious_period is None
-        return replace(runner, infectious_period=None) if closes_at_rate else runner
+        return replace(panel_method, infectious_period=None) if closes_at_rate else panel_method
 
     def search_space(self) -> dict[str, BaseDistribution]:
         closing = {} if self.removed else {"infectious_period": IntDistribution(2, 21)}

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._paths import user_path
 from .._warnings import name_some
+from ..io._files import user_path
 from ._tables import load_table, map_cells
 from ._targets import DAYS_IN
 from ._tasks import OUTPUT_COLUMNS, Hub, Labels, ModelTask, Output, Tasks, as_text

@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._advice import phrase
-from .._levels import DECIMALS
-from .._params import number
+from .._params import DECIMALS, number
 from .._warnings import DataWarning, name_some, warn
 from ..engine._arrays import Floats, Ints
 from ._tables import COLUMNS, DAY, SOURCES, as_code, as_days

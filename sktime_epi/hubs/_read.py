@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from .._params import integer
-from .._paths import user_path
 from .._warnings import DataWarning, name_some, warn
+from ..io._files import user_path
 from ._tables import COLUMNS, Names, as_code, as_days, load_table, map_cells, one_line
 
 # The columns that identify a forecast.

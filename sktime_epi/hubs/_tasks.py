@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from .._params import Allowed
-from .._paths import user_path
+from ..io._files import user_path
 
 OUTPUT_COLUMNS = ["output_type", "output_type_id", "value"]
 _ORIGIN_IDS = ("reference_date", "origin_date", "forecast_date")

@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 
 from .._params import BOOLEAN, NONE, Allowed, integer, one_of
-from .._paths import user_path
 from .._warnings import name_some
 from ._cells import as_text, clean, folded, warn_unused
 from ._date_columns import YEARS, Times, part_of
 from ._date_formats import FIRST_YEAR, LAST_YEAR, is_date
 from ._file_formats import read_bytes, read_rows
+from ._files import user_path
 from ._sheet import Sheet, key
 
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame

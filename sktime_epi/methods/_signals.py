@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..engine._arrays import Floats, Ints, last_true
-from ..engine._batch import STALE_DAYS
 from ..engine._counts import Counts, Step
 from ..engine._stored import stored_as
+from ..engine.per_series._batch import STALE_DAYS
 
 #: The share of a count that the latest row lacks, unless the user knows better.
 USUAL_REVISION = 0.06
@@ -47,9 +47,11 @@ class Signals:
             values, step=like.step, first_key=like.first_key, first_day=like.first_day
         )
         mean = np.nancumsum(values, axis=1) / np.maximum(np.cumsum(counts.observed, axis=1), 1)
-        units = np.where(mean > 0, mean * like.step.rows(7) / _USUAL_CASES, 1.0)
+        case_sizes = np.where(mean > 0, mean * like.step.rows(7) / _USUAL_CASES, 1.0)
         rows = np.arange(len(values)).reshape(n_places, -1)
-        return cls(replace(counts, units=units), rows.repeat(len(like.new) // n_places, axis=0))
+        return cls(
+            replace(counts, case_sizes=case_sizes), rows.repeat(len(like.new) // n_places, axis=0)
+        )
 
     @classmethod
     def missing(cls, like: Counts, n_signals: int) -> Signals:

@@ -146,8 +146,10 @@ def _as_holidays(vintages: Vintages, first: Any, last: Any) -> str:
 
 
 def _outages(vintages: Vintages) -> Findings:
-    seen, units = vintages.reporting, vintages.units[:, None]
-    found = Findings.runs("outage", seen.outage, seen.reported * units, seen.expected * units)
+    seen, case_sizes = vintages.reporting, vintages.case_sizes[:, None]
+    found = Findings.runs(
+        "outage", seen.outage, seen.reported * case_sizes, seen.expected * case_sizes
+    )
     is_open = found.end == found.origin
     stale = is_open & vintages.stale[found.series]
     return replace(

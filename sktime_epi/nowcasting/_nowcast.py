@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from .._levels import HUB_QUANTILES, check_levels
-from .._params import SEED, integer
+from .._params import HUB_QUANTILES, SEED, check_levels, integer
 from ..engine._arrays import Bools, Floats, Ints
 from ..engine._kinds import TOPS
-from ..engine.panel._kinds import check_kind
+from ..engine.panel._arguments import check_kind
 from ..engine.panel._panel import Panel
 from ._calibration import expected_changes
 from ._findings import ReportFindings
@@ -165,15 +164,15 @@ class Nowcast:
         unseen = (ages < 0) & (probabilities >= 0.5) & (not measured)
         awaited = (n_listed == 0) & (quantiles[..., 0] >= BUSY)
 
-        rows, units = vintages.start + sums.rows, vintages.units[:, None]
+        rows, case_sizes = vintages.start + sums.rows, vintages.case_sizes[:, None]
         kept = vintages.calendar.wall(rows).to_numpy("datetime64[D]") <= vintages.now
         kept &= sums.rows - window + 1 >= arrivals.rows.min()
         quantiles = np.minimum(
-            quantiles * units[..., None], TOPS.get(vintages.options.kind, np.inf)
+            quantiles * case_sizes[..., None], TOPS.get(vintages.options.kind, np.inf)
         )
         return cls(
             rows=rows[kept],
-            reported=(reported * units)[:, kept],
+            reported=(reported * case_sizes)[:, kept],
             quantiles=quantiles[:, kept],
             unseen=unseen[:, kept],
             awaited=awaited[:, kept],

@@ -10,10 +10,10 @@ import pandas as pd
 
 from .._warnings import name_some
 from ..engine._arrays import Bools, Floats, Ints, last_true
-from ..engine._batch import STALE_DAYS
-from ..engine._units import case_units
+from ..engine._kinds import case_sizes_of
 from ..engine.panel._calendar import Calendar, describe
 from ..engine.panel._panel import BYTES_TO_READ, Panel, check_size
+from ..engine.per_series._batch import STALE_DAYS
 from ._report_dates import BUSY
 
 _COLUMNS = ("date", "report_date", "value")
@@ -123,7 +123,7 @@ class Reports:
         values = np.where(known, sums, np.nan)
         if calendar.step_days != 1:
             before = np.take_along_axis(sums, np.maximum(last_true(listed), 0), axis=1)
-            values[~listed & (before >= BUSY * self.units()[:, None])] = np.nan
+            values[~listed & (before >= BUSY * self.case_sizes()[:, None])] = np.nan
         return Panel(values, calendar.shifted(first), self.locations, pd.Index(["value"]), "date")
 
     def delays(self, calendar: Calendar, now: Any) -> tuple[Ints, Ints, int]:
@@ -146,12 +146,12 @@ class Reports:
         gaps = np.diff(np.sort(pd.unique(self.report_dates.astype(int))))
         return bool(gaps.size and np.quantile(gaps, 0.25) > _NEARLY_A_STEP * days)
 
-    def units(self) -> Floats:
+    def case_sizes(self) -> Floats:
         """What one case amounts to at each place, by the counts as they stand."""
         if (self.values == np.rint(self.values)).all():
             return np.ones(self.n_places)
         counts = pd.Series(self.values).groupby([self.place, self.dates]).sum().unstack()
-        return case_units(counts.to_numpy(), 1, cumulative=False)[:, -1]
+        return case_sizes_of(counts.to_numpy(), 1, cumulative=False)[:, -1]
 
     def without_strays(self) -> tuple[Reports, Reports | None]:
         """All but the few that are dated long after the others; and those, if there are any."""

@@ -13,8 +13,8 @@ from .._advice import phrase
 from .._params import BOOLEAN, NONE, integer
 from ..engine._arrays import Bools, Floats, Ints, last_true, trailing_sum, values_at
 from ..engine._kinds import is_measurement
+from ..engine.panel._arguments import KIND
 from ..engine.panel._calendar import Calendar, describe
-from ..engine.panel._kinds import KIND
 from ..engine.panel._panel import BYTES_TO_READ, MAX_CELLS, fits_in_memory
 from ._calibration import N_PAST_DAYS, N_PAST_ROWS
 from ._report_dates import BUSY, Arrivals, ReportingDays, delay_holding
@@ -58,7 +58,7 @@ class Vintages:
 
     Attributes
     ----------
-    units : what one case amounts to at each place.
+    case_sizes : what one case amounts to at each place.
     batches : which of the reports are part of a one-off batch.
     strays : the reports that were left out for being dated long after all others.
     """
@@ -68,7 +68,7 @@ class Vintages:
     now: Any
     options: NowcastOptions
     start: int
-    units: Floats
+    case_sizes: Floats
     arrivals: Arrivals
     reporting: ReportingDays
     batches: Bools
@@ -100,14 +100,14 @@ class Vintages:
         rows, delays, today = reports.delays(calendar, now)
         daily = calendar.step_days == 1
         n_rows = N_PAST_DAYS + _LEARNING_DAYS if daily else N_PAST_ROWS + _LEARNING_ROWS
-        start, units = today + 1 - n_rows, reports.units()
+        start, case_sizes = today + 1 - n_rows, reports.case_sizes()
         report_rows = rows + delays - start
         arrivals = Arrivals(
             shape=(reports.n_places, n_rows),
             series=reports.place,
             rows=rows - start,
             report_rows=report_rows,
-            cases=reports.values / units[reports.place],
+            cases=reports.values / case_sizes[reports.place],
             first_vintage=_first_vintage(reports, report_rows, n_rows),
             season=7 if daily else 1,
         )
@@ -133,7 +133,7 @@ class Vintages:
             now,
             options,
             start,
-            units,
+            case_sizes,
             arrivals,
             reporting,
             batches,

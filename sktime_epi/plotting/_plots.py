@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from .._levels import as_level
-from .._params import NONE, integer
+from .._params import NONE, as_level, integer
 from .._warnings import name_some
 from ..engine.panel._calendar import describe
 from ..forecasting._base.forecaster import BaseEpiForecaster

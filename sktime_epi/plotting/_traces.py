@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from .._levels import as_level
+from .._params import as_level
 
 INK, GREY, GRID = "#1f2933", "#7b8794", "#e4e7eb"
 #: Okabe and Ito's colours, which stay apart under colour blindness.

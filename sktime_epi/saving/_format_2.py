@@ -9,7 +9,7 @@ from ..diagnosis._schedules import regular
 from ..diagnosis._weekdays import silent_weekdays
 from ..engine._arrays import Bools, Floats, Ints, values_at
 from ..engine._counts import Counts
-from ..engine.reports._interpretations import Interpretation, LastRows
+from ..engine._last_rows import Interpretation, LastRows
 from ..methods.network._forecast import NetworkForecast, log_of_sum
 from ..methods.network._guides import COURSES, Guides, sum_until
 from ..methods.network._table import (
@@ -39,17 +39,17 @@ def with_judgements(counts: Counts, fields: dict[str, Any]) -> Counts:
     n_series, length = counts.new.shape
     if fields.get("gaps") is not None:
         rows = (fields[name] for name in ("unreported", "gaps", "owed"))
-        counts = replace(counts, last_rows=_last_rows(counts.anchors, *rows))
+        counts = replace(counts, last_rows=_last_rows(counts.last_obs, *rows))
     if counts.step.season != 7 or not counts.nonnegative:
         return counts
     seen = counts.latest_as_in_papers(np.arange(n_series), np.full(n_series, length - 1), length)
-    return replace(counts, silent_weekdays=silent_weekdays(seen / counts.units))
+    return replace(counts, silent_weekdays=silent_weekdays(seen / counts.case_sizes))
 
 
 def with_drops(counts: Counts, drops: Floats) -> Counts:
     """Auto left out low last rows, and kept their share of what it expected in ``drops``."""
     series, shape = np.arange(len(drops)), (len(drops), 1)
-    level = drops * np.nan_to_num(counts.recent_mean(series, counts.anchors[:, -1]))
+    level = drops * np.nan_to_num(counts.recent_mean(series, counts.last_obs[:, -1]))
     probability = _PROBABILITY_OF_REAL_DROP * (drops < 1)
     real = Interpretation(-1, probability[:, None], level[:, None], np.full(shape, _DROP_SPREAD))
     none, one, never = np.zeros(shape, int), np.ones(shape, int), np.zeros(shape, bool)
@@ -58,12 +58,12 @@ def with_drops(counts: Counts, drops: Floats) -> Counts:
     return replace(counts, last_rows=replace(last_rows, interpretations=(real,)))
 
 
-def _last_rows(anchors: Ints, unreported: Bools, gaps: Ints, owed: Bools) -> LastRows:
-    origin, anchors, owed = gaps.shape[1] - 1, anchors[:, -1:], owed[:, -1:]
-    last = values_at(gaps, anchors)
-    before = values_at(gaps, anchors - last)
-    third = values_at(gaps, anchors - last - before)
-    holds = owed | (anchors == origin)
+def _last_rows(last_obs: Ints, unreported: Bools, gaps: Ints, owed: Bools) -> LastRows:
+    origin, last_obs, owed = gaps.shape[1] - 1, last_obs[:, -1:], owed[:, -1:]
+    last = values_at(gaps, last_obs)
+    before = values_at(gaps, last_obs - last)
+    third = values_at(gaps, last_obs - last - before)
+    holds = owed | (last_obs == origin)
     steady = holds & regular(last, before) & ((last + before >= 7) | (third > 0))
     begun = holds & (last >= _LONG_GAP)
     next_gap = np.select([steady, begun], [before, last], 1)
@@ -73,18 +73,18 @@ def _last_rows(anchors: Ints, unreported: Bools, gaps: Ints, owed: Bools) -> Las
 
 @dataclass(frozen=True)
 class EightWeeks:
-    """The network's output, a row per series. Time is in its days, of which a block has seven.
+    """The network's output, a row per series. Time is in its days, of which a period has seven.
 
     Attributes
     ----------
-    level : the cases of the last block, net of any yearly cycle.
+    level : the cases of the last period, net of any yearly cycle.
     factors : the weekday's or month's factor on each of the next rows, which then repeat.
     course, seasonality : the usual log change to each of the next 52 weeks, and the trust in it.
     """
 
     counts: Counts
     settings: Any
-    anchors: Ints
+    last_obs: Ints
     tables: Floats
     level: Floats
     factors: Floats
@@ -119,13 +119,13 @@ class EightWeeks:
         weights = (np.where(through <= _HORIZON, 3.0, 1.0) * np.where(is_row, 2.0, 1.0))[:, None]
         nearest = np.linalg.pinv(weights * terms)
         table.quantiles[:] = nearest @ (weights * to_gaps(changes - guided))
-        return NetworkForecast(self.counts, self.settings, self.anchors, outputs, guides)
+        return NetworkForecast(self.counts, self.settings, self.last_obs, outputs, guides)
 
     def _spans_to_match(self) -> tuple[Floats, Floats]:
-        """Each row, each block and each total."""
+        """Each row, each period and each total."""
         row = max(7 / self.counts.step.rows(7), 1)
-        rows, blocks = np.arange(row, 365, row), np.arange(7.0, 365, 7)
-        return np.r_[rows - row, blocks - 7, 0 * rows], np.r_[rows, blocks, rows]
+        rows, periods = np.arange(row, 365, row), np.arange(7.0, 365, 7)
+        return np.r_[rows - row, periods - 7, 0 * rows], np.r_[rows, periods, rows]
 
     def _log_changes(self, after: Floats, through: Floats) -> Floats:
         """Quantiles of log(1 + count), less the same for no change: (series, spans, levels)."""

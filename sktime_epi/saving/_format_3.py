@@ -12,9 +12,9 @@ from scipy.special import stdtrit
 import sktime_epi as epi
 
 from ..engine._arrays import Ints
-from ..engine._batch import BLANK, Batch
 from ..engine._kinds import is_measurement
 from ..engine._stored import PIECES
+from ..engine.per_series._batch import BLANK, Batch
 from ..ensemble._ensemble import Ensemble
 from ..ensemble._foreign import FREEDOM, ForeignForecast, PastErrors
 from ..ensemble._weights import record_spans, record_steps
@@ -22,8 +22,8 @@ from ..forecasting._base.ensemble_forecaster import mean_weights
 from ..forecasting._base.inputs import FitData
 from ..forecasting._base.member import FittedMember
 from ..methods._signals import USUAL_REVISION
-from ..methods.pooled._examples import Shortfall
 from ..methods.pooled._forecast import PooledForecast
+from ..methods.pooled._training_samples import Shortfall
 from ..methods.trends._percent_growth import PercentGrowth
 from . import _format, _format_2
 
@@ -36,7 +36,16 @@ _KINDS = {
     "member": "fitted member",
     "foreign member": "foreign forecast",
 }
-_FIELDS = {"readings": "interpretations", "chance": "probability"}
+_FIELDS = {
+    "readings": "interpretations",
+    "chance": "probability",
+    "anchors": "last_obs",
+    "units": "case_sizes",
+    "tasks": "units",
+    "runner": "panel_method",
+    "features": "feature_set",
+    "examples": "samples",
+}
 #: The kinds that ``upgrade`` takes apart.
 _GONE = ("batch", "forecasts", "mixture")
 #: The forecasters that Auto has had as members.
@@ -58,22 +67,20 @@ def attributes(state: dict[str, Any]) -> dict[str, Any]:
 
 def build(kind: str, stored: dict[str, Any]) -> Any:
     """Today's object for a record. A field that is no longer kept is dropped."""
+    todays, whole = _KINDS.get(kind, kind), _lacking(kind, stored) | stored
+    fields = {_FIELDS.get(name, name): value for name, value in whole.items()}
     if kind in _GONE:
-        return SimpleNamespace(**stored)
+        return SimpleNamespace(**fields)
     if kind == "network forecast":
-        return _format_2.EightWeeks(**stored)
-    todays = _KINDS.get(kind, kind)
+        return _format_2.EightWeeks(**fields)
     if todays not in PIECES:
         return _format.build(kind, stored)
-    fields = {
-        _FIELDS.get(name, name): value for name, value in (_lacking(kind, stored) | stored).items()
-    }
     piece = _format.build(todays, {k: fields[k] for k in _format.fields_of(todays) if k in fields})
     if kind == "runner" and piece.still_active is not None:
         # Its coefficients were fitted as if there had been no case before the first row.
         counts = replace(piece.counts, first_total=piece.counts.first_count - 1)
         return replace(piece, counts=counts)
-    if kind == "fits" and isinstance(piece.runner.method, PercentGrowth):
+    if kind == "fits" and isinstance(piece.method, PercentGrowth):
         piece.params.setdefault("uncounted", np.zeros(len(piece)))
     if kind == "features":
         vars(piece)["uneven_shortfalls"] = stored.get("uneven_shortfalls", False)
@@ -129,15 +136,15 @@ def _free_the_revision(forecaster: Any) -> None:
 
 def _batch(old: Any) -> tuple[Batch | None, Ints]:
     """The method's own fits, and each series' code. The fallback is fitted when it is needed."""
-    own, codes = old.own, old.codes[0].repeat(old.runner.groups.shape[1])
-    return own and Batch(old.origins, old.codes, own.tasks, own.fits, own.calibration), codes
+    own, codes = old.own, old.codes[0].repeat(old.panel_method.groups.shape[1])
+    return own and Batch(old.origins, old.codes, own.units, own.fits, own.calibration), codes
 
 
 def _from_mixture(forecaster: Any, mixture: Any) -> None:
     """The pooled model, the network and Auto each kept a mixture, with the baseline last."""
     baseline, codes, models = mixture.batches["baseline"], mixture.codes[0], {}
     # In formats 1 and 2, these were cleaner than the forecaster's own counts.
-    counts, origins = baseline.runner.counts, baseline.origins
+    counts, origins = baseline.panel_method.counts, baseline.origins
     if mixture.pool is not None:
         signals, limit = getattr(mixture, "signals", None), forecaster.max_growth
         models["pooled"] = PooledForecast.of(mixture.pool, counts, signals, origins, limit), codes

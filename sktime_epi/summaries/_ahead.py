@@ -11,8 +11,8 @@ import pandas as pd
 
 from .._warnings import DataWarning
 from ..engine._arrays import Floats, Ints
+from ..engine._correlation import common_loadings, errors_cancel
 from ..engine._counts import Counts
-from ..engine.intervals._together import common_loadings, errors_cancel
 from ..forecasting._base.composites import wherever_taken, with_params
 from ..forecasting._base.course import SUMMED_PATHS, Course, path_quantiles, sum_places
 from ..forecasting._base.forecaster import BaseEpiForecaster
@@ -118,8 +118,8 @@ def course_summary(course: Course, measured: bool) -> pd.DataFrame:
 
     Measurements do not add up, and lack the last two. ``end`` is the span's last week.
     """
-    columns = {"p_peaked": course.chances[:, : course.seen.shape[1]].sum(axis=1).round(9)}
-    so_far = course.chances.cumsum(axis=1)
+    columns = {"p_peaked": course.probabilities[:, : course.seen.shape[1]].sum(axis=1).round(9)}
+    so_far = course.probabilities.cumsum(axis=1)
     for ending, level in _LEVELS.items():
         columns[f"peak_date{ending}"] = course.weeks[(so_far >= level - 1e-9).argmax(axis=1)]
     by_path = {"peak": course.heights}

@@ -13,7 +13,7 @@ from .._params import BOOLEAN
 from ..diagnosis._findings import WORDS, Wording
 from ..diagnosis._last_rows import RECENT_DAYS
 from ..engine._arrays import Bools
-from ..engine.panel._kinds import kind_read
+from ..engine.panel._arguments import kind_read
 from ..engine.panel._panel import Panel, on_their_weekday
 from ..forecasting._base.checks import Checks
 from ..forecasting._base.inputs import diagnosed
@@ -98,7 +98,7 @@ class DataNotes:
         checks = checks or model._checks()
         panel, counts = checks.panel, checks.diagnosis.counts
         found = checks.diagnosis.all_findings()
-        age = counts.anchors[found.series, -1] - found.end
+        age = counts.last_obs[found.series, -1] - found.end
         recent = found.take(age < max(counts.step.rows(RECENT_DAYS), 2))
         index = panel.series_index(panel.columns)
         fallback = model.estimates_["fallback"].reindex(index, fill_value=False)
@@ -125,7 +125,7 @@ class DataNotes:
     def of_total(self, total: Total) -> list[str]:
         """For each variable, how its sum deals with the places that do not cover its last weeks."""
         counts, counted = self.wording.counts, ~total.left_out
-        ends = counts.anchors[:, -1]
+        ends = counts.last_obs[:, -1]
         last, first = total.spread(total.largest(ends)), counts.first_count
         is_new = first > np.maximum(last - LONGEST_TREND * counts.step.rows(7), first.min())
         marked = {

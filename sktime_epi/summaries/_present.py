@@ -46,7 +46,7 @@ class Weeks:
     finished : the same, but ending before any rows that are likelier to be unfinished than not.
     believed : the last week, were a spike that is still in doubt real.
     unsure : the last week's standard deviation, where a nowcast completes it.
-    units : what one case amounts to.
+    case_sizes : what one case amounts to.
     assumed_noise : what stands in for the noise of weeks while they are few; see ``weekly_noise``.
     """
 
@@ -56,17 +56,17 @@ class Weeks:
     finished: Floats
     believed: Floats
     unsure: Floats
-    units: Floats
+    case_sizes: Floats
     assumed_noise: Floats
 
     @classmethod
     def of(cls, model: Any, total: Total | None) -> Weeks:
         """As of a fitted forecaster's cutoff."""
         counts: Counts = model._counts
-        series, ends = np.arange(len(counts.new)), counts.anchors[:, -1]
-        finished_ends = counts.fit_anchors(series, counts.new.shape[1] - 1)
+        series, ends = np.arange(len(counts.new)), counts.last_obs[:, -1]
+        finished_ends = counts.last_finished_obs(series, counts.new.shape[1] - 1)
         values, finished = _weeks_to(counts, ends), _weeks_to(counts, finished_ends)
-        units = counts.unit(series, ends)
+        case_sizes = counts.case_size(series, ends)
         reported = counts.total_at(series, ends) - counts.total_at(series, ends - 1)
         read = counts.latest(series, ends, 1)[:, 0]
         set_aside = np.where(counts.is_spike(series, ends), np.fmax(reported - read, 0), 0)
@@ -78,8 +78,8 @@ class Weeks:
             finished=_if_reported(finished, counts, finished_ends),
             believed=values[:, -1] + set_aside / rows,
             unsure=model._last_week_error() / rows,
-            units=units,
-            assumed_noise=_noise_of_days(counts, values[:, -1] / units),
+            case_sizes=case_sizes,
+            assumed_noise=_noise_of_days(counts, values[:, -1] / case_sizes),
         )
         if total is None:
             return each
@@ -104,7 +104,7 @@ class Weeks:
             believed=values[:, -1] + total.sum(self.believed - self.values[:, -1]),
             # Late reports are much alike from place to place, so their errors add up.
             unsure=total.sum(self.unsure),
-            units=total.largest(self.units),
+            case_sizes=total.largest(self.case_sizes),
             assumed_noise=total.sum(shares * self.assumed_noise),
         )
 
@@ -176,12 +176,12 @@ def _has_days(counts: Counts) -> bool:
 
 def _noise_of_days(counts: Counts, last_week: Floats) -> Floats:
     """What the scatter of daily counts implies for their weeks; on other rows, the usual noise."""
-    series, ends, season = np.arange(len(counts.new)), counts.anchors[:, -1], counts.step.season
+    series, ends, season = np.arange(len(counts.new)), counts.last_obs[:, -1], counts.step.season
     if not _has_days(counts):
         return np.full(len(series), USUAL_EXCESS)
     days = np.nan_to_num(counts.latest(series, ends, _NOISE_DAYS))
     known = windows(~counts.filled, series, ends, _NOISE_DAYS, False)
-    wider = inflation(days, days, known, counts.unit(series, ends)[:, None], season, season)
+    wider = inflation(days, days, known, counts.case_size(series, ends)[:, None], season, season)
     return np.asarray((wider[:, -1] - 1) / np.fmax(last_week, 1.0))
 
 
@@ -214,18 +214,18 @@ class Present:
     @classmethod
     def of(cls, weeks: Weeks, counts: Counts, course: str | None, silent: Bools) -> Present:
         """A ``silent`` row has no present, and an outbreak has no seasons."""
-        one_case = weeks.units
+        case_size = weeks.case_sizes
         if counts.measured:
-            one_case = np.fmax(known_mean(np.abs(weeks.known)) / _MEASURED_CASES, 1e-300)
+            case_size = np.fmax(known_mean(np.abs(weeks.known)) / _MEASURED_CASES, 1e-300)
         # Only a forecaster of real values leaves a negative week.
         known, finished = (
-            np.maximum(values / one_case[:, None], 0) for values in (weeks.known, weeks.finished)
+            np.maximum(values / case_size[:, None], 0) for values in (weeks.known, weeks.finished)
         )
         year = weeks_in_year(counts.step)
         has_seasons = course != "outbreak" and round(year) >= LEAST_ROWS
         least_bends = _worth_of_assumed_noise(counts)
         noise = weekly_noise(finished, weeks.assumed_noise, least_bends, round(year) * has_seasons)
-        unsure = weeks.unsure / one_case
+        unsure = weeks.unsure / case_size
         state, growth = states(finished, noise, unsure)
         # A last row in doubt is left out of the state, which must still not say its opposite.
         steps = np.diff(np.column_stack([weeks.values[:, -3:-1], weeks.believed]))
@@ -236,11 +236,11 @@ class Present:
         seasons = Seasons.of(known, year) if has_seasons else Seasons.none(known)
         usual = np.where(seasons.lost, np.nan, known)
         limits = plausible(usual, noise, unsure, year if has_seasons else None)
-        seasons = seasons._replace(earlier=seasons.earlier * one_case[:, None, None])
+        seasons = seasons._replace(earlier=seasons.earlier * case_size[:, None, None])
 
-        latest, (epidemic, bounds) = weeks.values[:, -1], Thresholds.of(seasons, one_case)
+        latest, (epidemic, bounds) = weeks.values[:, -1], Thresholds.of(seasons, case_size)
         # Where earlier seasons had next to none, a stray case would be very high.
-        is_stray = (one_case == 1) & (latest < LEAST_CASES)
+        is_stray = (case_size == 1) & (latest < LEAST_CASES)
         intensity = (latest[:, None] > bounds * (1 + 1e-9)).sum(axis=1)
         intensity[is_stray] = INTENSITIES.index("low")
         return cls(
@@ -251,7 +251,7 @@ class Present:
             epidemic_threshold=epidemic,
             in_epidemic=(latest > epidemic) & ~is_stray & ~silent,
             intensity=np.where(silent | np.isnan(latest + bounds[:, 0]), -1, intensity),
-            plausible=limits.highest * one_case,
+            plausible=limits.highest * case_size,
             by_season=limits.seasonal,
-            unusual=(weeks.believed > limits.highest * one_case) & ~silent,
+            unusual=(weeks.believed > limits.highest * case_size) & ~silent,
         )

@@ -71,7 +71,7 @@ def reproduction(
 
     ``unsure`` is the relative error of a last week that a nowcast has completed.
     """
-    new, ends = counts.new, counts.anchors[:, -1]
+    new, ends = counts.new, counts.last_obs[:, -1]
     cases = None if by_origin is None else _in_cases(by_origin, counts)
     if total is not None:
         total_new, total_ends = total.new_counts(counts)
@@ -102,9 +102,9 @@ def reproduction_by_row(
 
 def _in_cases(by_origin: Floats, counts: Counts) -> Floats:
     """The local and the imported cases of the week up to each row: (series, time, 2)."""
-    week, one_case = counts.step.rows(7), counts.units[:, -1:]
+    week, case_size = counts.step.rows(7), counts.case_sizes[:, -1:]
     is_known = window_sum(np.isfinite(by_origin[:, 0]), week) > 0
-    sums = (window_sum(np.nan_to_num(by_origin[:, i]), week).clip(0) / one_case for i in (0, 1))
+    sums = (window_sum(np.nan_to_num(by_origin[:, i]), week).clip(0) / case_size for i in (0, 1))
     return np.dstack([np.where(is_known, part, np.nan) for part in sums])
 
 

@@ -15,9 +15,8 @@ from .._warnings import warn
 from ..diagnosis._totals import Totals
 from ..engine._arrays import Bools, Floats, Ints, known_mean
 from ..engine._kinds import TOPS
-from ..engine.intervals._quantile_table import LEVELS
-from ..engine.panel._by_series import per_series
-from ..engine.panel._kinds import KIND
+from ..engine._quantile_table import LEVELS
+from ..engine.panel._arguments import KIND, per_series
 from ..engine.panel._panel import Panel, on_their_weekday
 from ..forecasting._auto import AutoEpiForecaster
 from ..forecasting._base.checks import Checks
@@ -317,7 +316,7 @@ def _second_week(ahead: Ahead, weeks: Weeks, silent: Bools, limits: Floats) -> d
     levels = {"predicted": 0.5, "lower": 0.05, "upper": 0.95}
     columns = {name: quantiles[:, np.abs(LEVELS - at).argmin()] for name, at in levels.items()}
     # A forecast of whole cases counts as rounded.
-    whole = (weeks.units == 1) & (not ahead.model._counts.measured)
+    whole = (weeks.case_sizes == 1) & (not ahead.model._counts.measured)
     for name, level in {"p_rise": weeks.values[:, -1], "p_above": limits}.items():
         bar = np.where(whole, np.floor(level + 1e-6) + 0.5, level)
         columns[name] = _probability_above(quantiles, bar)
@@ -347,7 +346,7 @@ def _returns(second: dict[str, Floats], weeks: Weeks, longest: int) -> tuple[Boo
     latest, earlier = values[:, -1], known_mean(values[:, -longest - 4 : -longest - 1])
     mostly_returns = way * (level - latest) > np.maximum(way * (second["predicted"] - level), 0)
     # After a longer slide or climb, the forecast is of a real turn.
-    logs = np.log(np.maximum([earlier, level, latest], 0) + weeks.units)
+    logs = np.log(np.maximum([earlier, level, latest], 0) + weeks.case_sizes)
     step_before, last_step = -way * np.diff(logs, axis=0)
     goes_back = mostly_returns & ~(step_before > last_step / 2)
     return goes_back, way * (goes_back & ~(step_before < -last_step / 2))
@@ -376,7 +375,7 @@ def _most_pressing(
     before, latest = weeks.values[:, -2:].T
     before = np.where(np.isnan(before), latest, before)
     recent = np.maximum((latest + before) / 2, before)
-    surge = (coming + _FEW_CASES * weeks.units) / (recent + _FEW_CASES * weeks.units)
+    surge = (coming + _FEW_CASES * weeks.case_sizes) / (recent + _FEW_CASES * weeks.case_sizes)
     alarming = present.unusual & (present.state != DECLINING)
     return np.lexsort((-surge, rank, present.state != GROWING, ~alarming, silent))
 

@@ -55,7 +55,7 @@ class Total:
     def new_counts(self, counts: Counts) -> tuple[Floats, Ints]:
         """Its rows, and their last position: the earliest of its places' last reports."""
         last = counts.new.shape[1] - 1
-        ends = last - self.largest(last - counts.anchors[:, -1])
+        ends = last - self.largest(last - counts.last_obs[:, -1])
         new = np.where(self.silent[:, None], np.nan, only_counted(counts, self.counted).new)
         has_begun = self.by_place(np.isfinite(new) & self.counted).any(axis=0)
         is_whole = has_begun & (np.arange(last + 1) <= ends[:, None])

@@ -10,10 +10,9 @@ from sktime.transformations.base import BaseTransformer
 
 from .._advice import as_new_counts
 from .._params import Allowed, check_params
-from .._sklearn import KnownToSklearn
 from .._warnings import DataWarning, name_some, warn
 from ..engine._arrays import Bools, Floats, Ints
-from ..engine._stored import Saved
+from ..engine._stored import KnownToSklearn, Saved
 from ..engine.panel._calendar import Calendar
 from ..engine.panel._panel import Panel
 

@@ -11,10 +11,8 @@ from ..diagnosis._backlogs import SPIKE_RATIO, Spikes, usual_counts
 from ..diagnosis._missed_reports import MissedReports
 from ..engine._arrays import Bools, Floats, Ints, last_true
 from ..engine._counts import Step, new_counts
-from ..engine._kinds import is_measurement
-from ..engine._units import case_units
-from ..engine.panel._by_series import check_keys, without_last_rows
-from ..engine.panel._kinds import KIND, check_kind, kind_read
+from ..engine._kinds import case_sizes_of, is_measurement
+from ..engine.panel._arguments import KIND, check_keys, check_kind, kind_read, without_last_rows
 from ..engine.panel._panel import Panel
 from ..methods._cleaning import move_back, share_reports
 from ._base import PanelTransformer
@@ -169,35 +167,35 @@ class CountCleaner(PanelTransformer):
         measured = is_measurement(self.kind or self._kind_read)
         finished = without_last_rows(panel, self.incomplete)
         left_out = np.isnan(finished.values) & ~np.isnan(values)
-        units = case_units(values, step.season, self.cumulative, measured)
+        case_sizes = case_sizes_of(values, step.season, self.cumulative, measured)
         reported = new_counts(values, self.cumulative)
         kept = np.where(left_out, np.nan, reported)
-        unreported, negative = self._unreported(kept, units, step), kept < 0
+        unreported, negative = self._unreported(kept, case_sizes, step), kept < 0
         if measured:
             shared = np.where(unreported, np.nan, kept)
-            dumps = self._dumps(shared, units, step)
+            dumps = self._dumps(shared, case_sizes, step)
             cleaned = np.where(negative | dumps, np.nan, shared)
         else:
             shared, unreported = share_reports(kept, unreported)
-            dumps = self._dumps(shared, units, step)
+            dumps = self._dumps(shared, case_sizes, step)
             usual = usual_counts(np.where(dumps, np.nan, shared), step)
             cleaned = move_back(shared, negative | dumps, usual, self.max_spread)
         changed = ~np.isclose(cleaned, reported, rtol=1e-12, equal_nan=True)
         kinds = np.select([left_out, negative, dumps, unreported], [5, 4, 3, 2], 1)
         return reported, cleaned, kinds * changed
 
-    def _unreported(self, new: Floats, units: Floats, step: Step) -> Bools:
+    def _unreported(self, new: Floats, case_sizes: Floats, step: Step) -> Bools:
         longest = step.rows(7) if self.max_gap is None else self.max_gap
-        missed = MissedReports.find(new, units, step, hindsight=True, longest=longest)
+        missed = MissedReports.find(new, case_sizes, step, hindsight=True, longest=longest)
         # A closed weekday shows in its second week, and was closed in the first too.
         first_week = (new == 0) & np.pad(missed.closed, ((0, 0), (0, 7)))[:, 7:]
         run: Ints = np.arange(new.shape[1]) - last_true(new > 0)
         return np.asarray((missed.unreported | missed.closed | first_week) & (run <= longest))
 
-    def _dumps(self, new: Floats, units: Floats, step: Step) -> Bools:
+    def _dumps(self, new: Floats, case_sizes: Floats, step: Step) -> Bools:
         if self.dump_ratio is None:
             return np.zeros(new.shape, bool)
-        return Spikes.find(new, units, step, self.dump_ratio).left_out(~np.isnan(new))
+        return Spikes.find(new, case_sizes, step, self.dump_ratio).left_out(~np.isnan(new))
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -136,7 +136,9 @@ class ReproductionNumber(PanelTransformer):
         weights, within_row = self._interval(step)
         season = step.season if self.overdispersion else None
         prior = self.prior_mean, self.prior_sd
-        shape, rate = posterior(counts.new, known, weights, window, prior, counts.units, season)
+        shape, rate = posterior(
+            counts.new, known, weights, window, prior, counts.case_sizes, season
+        )
         found = {"mean": shape / rate, "sd": np.sqrt(shape) / rate}
         shapes, where = np.unique(shape.ravel(), return_inverse=True)
         for level in np.ravel(_LEVELS if self.alpha is None else self.alpha).tolist():

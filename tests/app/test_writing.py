@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from sktime_epi.io import _whole_file
-from sktime_epi.io._whole_file import whole_file
+from sktime_epi.io import _files
+from sktime_epi.io._files import whole_file
 from tests.series import wave
 
 resource = pytest.importorskip("resource")
@@ -89,7 +89,7 @@ with whole_file(pathlib.Path("out.csv")) as draft:
 )
 def test_a_signal_during_a_write_leaves_no_draft(tmp_path, number, handler, status, text):
     (tmp_path / "out.csv").write_text("old")
-    program = [sys.executable, "-c", STOPPED, _whole_file.__file__, str(int(number)), handler]
+    program = [sys.executable, "-c", STOPPED, _files.__file__, str(int(number)), handler]
     assert subprocess.run(program, cwd=tmp_path).returncode == status
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"out.csv": text}
 

@@ -7,12 +7,12 @@ from sktime_epi import MovingTrendForecaster
 from sktime_epi.diagnosis._diagnosis import Diagnosis
 from sktime_epi.diagnosis._kinds import Names
 from sktime_epi.engine import _arrays as arrays
+from sktime_epi.engine import _quantile_table as quantile_table
 from sktime_epi.engine._counts import Counts, Step
-from sktime_epi.engine._history import History
+from sktime_epi.engine._last_rows import Interpretation
 from sktime_epi.engine._streams import RandomStreams
-from sktime_epi.engine.intervals import _quantile_table as quantile_table
-from sktime_epi.engine.intervals._calibration import error_quantiles
-from sktime_epi.engine.reports._interpretations import Interpretation
+from sktime_epi.engine.per_series._calibration import error_quantiles
+from sktime_epi.engine.per_series._history import History
 from tests.series import panel
 
 NAN = np.nan

@@ -12,9 +12,9 @@ from sktime_epi import (
     HoltWintersForecaster,
     SimulationTrainedForecaster,
 )
+from sktime_epi.engine._correlation import common_loadings
 from sktime_epi.engine._counts import Counts, Step
 from sktime_epi.engine._streams import RandomStreams
-from sktime_epi.engine.intervals._together import common_loadings
 from tests.series import BASES, FORECASTERS, LEVELS, dated, each, panel, panel_of, wave
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*outgrew")

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sktime_epi import AutoEpiForecaster, CountCleaner, SIRForecaster
-from sktime_epi.engine._units import case_units
+from sktime_epi.engine._kinds import case_sizes_of
 from tests.series import FORECASTERS, LEVELS, dated, each, fitted, wave
 
 PEOPLE = 50_000
@@ -48,14 +48,16 @@ def test_dumps_and_silent_days_are_judged_in_cases():
 @pytest.mark.parametrize("mean", [0.2, 5, 300])
 def test_the_unit_of_scaled_poisson_counts_is_found(mean):
     counts = np.random.default_rng(0).poisson(mean, (5, 400))
-    assert_allclose(case_units(counts / PEOPLE, 7, False)[:, -1] * PEOPLE, 0.8, atol=0.35)
+    assert_allclose(case_sizes_of(counts / PEOPLE, 7, False)[:, -1] * PEOPLE, 0.8, atol=0.35)
 
 
 def test_counts_keep_a_unit_of_one_and_no_unit_sees_ahead():
     counts = flat(60).to_numpy(copy=True)[None]
     counts[0, 20:25] += 0.2
-    assert (case_units(counts, 7, False) == 1).all()
+    assert (case_sizes_of(counts, 7, False) == 1).all()
     totals = np.where(np.arange(60) % 3, np.nan, flat(60).cumsum())[None]
-    assert (case_units(totals, 7, True) == 1).all()
+    assert (case_sizes_of(totals, 7, True) == 1).all()
     rates = counts / PEOPLE
-    assert_array_equal(case_units(rates, 7, False)[:, :30], case_units(rates[:, :30], 7, False))
+    assert_array_equal(
+        case_sizes_of(rates, 7, False)[:, :30], case_sizes_of(rates[:, :30], 7, False)
+    )

@@ -18,10 +18,10 @@ from sktime_epi import BaselineForecaster, SimulationTrainedForecaster, backtest
 from sktime_epi.diagnosis._weekdays import cycle_factors
 from sktime_epi.engine._counts import Counts, Step
 from sktime_epi.methods.network import _layers
+from sktime_epi.methods.network._copula import period_variates
 from sktime_epi.methods.network._guides import Guides
 from sktime_epi.methods.network._recent import recent_past
-from sktime_epi.methods.network._scores import block_scores
-from sktime_epi.methods.network.inputs._seasons import EarlierSeasons
+from sktime_epi.methods.network._seasons import EarlierSeasons
 from tests.series import dated, panel_of, wave
 
 WEIGHTS = files(_layers.__package__).joinpath(_layers.WEIGHTS_FILE)
@@ -98,7 +98,7 @@ def test_the_usual_course_is_what_the_same_weeks_of_earlier_years_held():
 def test_scores_are_standard_normal_and_an_early_wave_ends_early():
     rng, dependence = np.random.default_rng(0), np.zeros((1, 20, 8))
     dependence[..., 4], dependence[..., 5] = 3, 1
-    lasting, passing = block_scores(
+    lasting, passing = period_variates(
         dependence, rng.normal(size=(3, 1, 20, 20_000)), rng.normal(size=(3, 1, 1, 20_000))
     )
     covariance = np.cov((lasting + passing)[0])
@@ -139,20 +139,20 @@ def test_a_long_total_is_about_the_sum_of_its_days():
 def test_a_southern_season_is_forecast_as_well_as_a_northern_one():
     weeks, rng = np.arange(260), np.random.default_rng(0)
     counts = rng.poisson(30 + 1000 * np.exp(4 * (np.cos(2 * np.pi * weeks / 52.18) - 1)))
-    scores = []
+    variates = []
     for start in ("2015-02-07", "2015-08-08"):
         y = dated(counts, start, "W-SAT")
         rows = backtest({"m": SimulationTrainedForecaster()}, y, fh=4, origins=y.index[150:254])
-        scores.append(leaderboard(rows)["log_wis"].item())
-    assert scores[1] < 1.25 * scores[0]
+        variates.append(leaderboard(rows)["log_wis"].item())
+    assert variates[1] < 1.25 * variates[0]
 
 
 def test_weeks_and_days_are_read_as_pandas_sums_them():
     y = wave(100)
     counts = Counts.prepare(y.to_numpy()[None], step=Step(1))
     recent = recent_past(counts, np.array([0]), np.array([89]))
-    assert_allclose(recent.blocks[0, 0, :12], y.rolling(7).sum().iloc[89:5:-7])
-    assert np.isnan(recent.blocks[0, 0, 12:]).all()
+    assert_allclose(recent.periods[0, 0, :12], y.rolling(7).sum().iloc[89:5:-7])
+    assert np.isnan(recent.periods[0, 0, 12:]).all()
     assert_allclose(recent.days[0, 0] * np.tile(recent.factors[0, 0, ::-1], 3), y.iloc[89:68:-1])
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._levels import HUB_QUANTILES
+from ..._params import HUB_QUANTILES
 from ...diagnosis._totals import Totals
 from ...engine.panel._calendar import describe
 from ...hubs._tables import as_hub_parquet

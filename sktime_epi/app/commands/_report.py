@@ -14,7 +14,7 @@ from rich.console import Console
 
 from ...datasets._simulated import REGIONS, simulated_seasons
 from ...engine.panel._panel import Panel
-from ...io._whole_file import whole_file
+from ...io._files import whole_file
 from .._dataset import Dataset
 from .._messages import catching, complain, no_effect, printable, show_warnings, texts_of
 from .._options import FORECASTERS, PageOptions, Questions, known_name

@@ -169,7 +169,9 @@ class _CourseChart:
         if course is None:
             return _LEAST_AHEAD
         if overview.is_outbreak:
-            few = max(_AS_GOOD_AS_OVER * course["peak"], overview.situation.weeks.units[self.row])
+            few = max(
+                _AS_GOOD_AS_OVER * course["peak"], overview.situation.weeks.case_sizes[self.row]
+            )
             goes_on = np.flatnonzero(self.ahead[:, _UPPER_QUARTILE] >= few)
             return int(max(goes_on.max(initial=0) + 2, _LEAST_AHEAD))
         panel = overview.data.panel

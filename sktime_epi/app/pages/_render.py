@@ -15,7 +15,7 @@ from markupsafe import Markup, escape
 from plotly.offline import get_plotlyjs
 
 from ...engine.panel._calendar import describe
-from ...io._whole_file import whole_file
+from ...io._files import whole_file
 from ...plotting import plot_leaderboard
 from ...summaries._total import total_name
 from .._output import LEGEND, as_csv, leaderboard_text, say

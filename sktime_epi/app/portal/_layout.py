@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from dash import dcc, html
 
-from ..._levels import HUB_QUANTILES
+from ..._params import HUB_QUANTILES
 from ...engine.panel._calendar import describe
 from ...io._file_formats import MAX_BYTES
 from ...plotting import plot_forecast, plot_leaderboard

@@ -151,7 +151,7 @@ class Numbers:
         with catching():
             values = reproduction_by_row(panel, counts, self.questions.interval(), by_origin)
         # There the table also allows for a nowcast's error.
-        values[counts.anchors[0, -1]] = overview.table.loc[number, COLUMNS]
+        values[counts.last_obs[0, -1]] = overview.table.loc[number, COLUMNS]
         return pd.DataFrame(values, self.dates[: panel.length], COLUMNS)
 
     def alarms(self, choice: Choice) -> pd.DataFrame:
@@ -255,8 +255,8 @@ def _fitted(model: Any, data: Dataset) -> _Fit:
 
 def _alarms(counts: Counts, dates: pd.Index) -> pd.DataFrame:
     """Each alarm's ``date``, ``detector`` and ``kind``."""
-    week, cases = counts.step.rows(7), counts.new / counts.units[:, -1:]
-    sums = weekly_sums(counts) / counts.units[:, -1:]
+    week, cases = counts.step.rows(7), counts.new / counts.case_sizes[:, -1:]
+    sums = weekly_sums(counts) / counts.case_sizes[:, -1:]
     signs = weekly_alarms(sums, week)[0]
     rising = ((sums > lagged(sums, week, np.inf)) & (sums >= lagged(sums, 1, np.inf)))[0]
     trend = _sequential(pd.Series(cases[0], dates), counts.step.pick(None, 28, 8), week)

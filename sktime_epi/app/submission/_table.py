@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._levels import HUB_QUANTILES
+from ..._params import HUB_QUANTILES
 from ..._warnings import DataWarning, name_some, warn
 from ...engine._arrays import Bools, Floats, Ints, last_true
-from ...engine.intervals._quantile_table import LEVELS
+from ...engine._quantile_table import LEVELS
 from ...engine.panel._panel import MAX_CELLS
 from ...forecasting._base.inputs import check_horizon
 from ...hubs._check import faults_of
@@ -75,7 +75,7 @@ def _peaks(plan: Plan, model: Any) -> Iterator[pd.DataFrame]:
     course = model._whole_course(*plan.peak_span, weeks_ending_on(week_end)).of_each()
     for target, variable in targets:
         if target.kind == PEAK_WEEK:
-            table = model._peak_chances(course)
+            table = model._peak_probabilities(course)
         else:
             table = model._peak_heights(course, _levels(target) or list(HUB_QUANTILES))
         table = tables_by_variable(table, {variable: target.name})[variable]

@@ -103,8 +103,8 @@ def week_ends(panel: Panel, span: Span, freq: str | None) -> Ints:
 
     Weeks end on the last date's weekday, unless ``freq`` names other periods. A longer row is one.
     """
-    cutoff, block = panel.length - 1, Step(panel.calendar.step_days).rows(7)
-    ends = np.arange(cutoff % block, span.last + 1, block)
+    cutoff, period = panel.length - 1, Step(panel.calendar.step_days).rows(7)
+    ends = np.arange(cutoff % period, span.last + 1, period)
     if freq is not None:
         shortest = np.diff(panel.calendar.periods_after(-1, freq, 3)[0]).min()
         ends = panel.calendar.periods_after(-1, freq, int(1.2 * span.last / shortest) + 2)[0][1:]

@@ -11,8 +11,7 @@ import pandas as pd
 from sktime.datatypes import convert
 from sktime.performance_metrics.base import BaseMetric
 
-from ..._levels import HUB_QUANTILES
-from ..._params import Allowed, one_of
+from ..._params import HUB_QUANTILES, Allowed, one_of
 from ...engine._arrays import Ints
 from ...engine.panel._panel import Panel
 from .._backtest import backtest, location_labels

@@ -22,7 +22,7 @@ from ...engine._arrays import Ints
 from ...engine._stored import Saved
 from ...engine.panel._panel import Panel, on_their_weekday
 from ...engine.panel._signals import align_signals
-from ...forecasting._base.composites import search_space, told_kind, with_params
+from ...forecasting._base.composites import search_space, with_kind_read, with_params
 from ...forecasting._base.inputs import seed_from
 from .._backends import BACKENDS, n_workers, progress_bar
 from .._backtest import check_forecasters
@@ -148,7 +148,7 @@ def tune(
         panel.until(last_seen), steps, metric, signals and signals.until(last_seen), offset
     )
     name = study_name or study_names(forecaster, seen, searched, distributions)
-    forecaster = told_kind(forecaster, y)
+    forecaster = with_kind_read(forecaster, y)
     build = partial(with_params, forecaster)
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)

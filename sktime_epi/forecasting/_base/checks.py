@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._advice import as_new_counts, option
-from ..._warnings import DataWarning, give, name_some, warn
+from ..._warnings import DataWarning, issue_warning, name_some, warn
 from ...diagnosis._diagnosis import MOST_NEGATIVE, Diagnosis
 from ...diagnosis._findings import Wording
 from ...diagnosis._kinds import LEAST_RISES
@@ -48,7 +48,7 @@ class Checks:
         found = self.diagnosis.latest
         found = found.take(found.origin == self.diagnosis.origins[at])
         for warning in Wording(self.panel, self.diagnosis.counts, found).warnings():
-            give(warning)
+            issue_warning(warning)
 
     def report(self) -> None:
         """Raise or warn, as of the first origin."""
@@ -113,10 +113,10 @@ class Checks:
     def _too_large(self) -> Bools:
         counts = self.diagnosis.counts
         series = np.arange(len(counts.new))[:, None]
-        anchors = counts.anchors[:, self.diagnosis.origins]
-        size = counts.total_at(series, anchors)
+        last_obs = counts.last_obs[:, self.diagnosis.origins]
+        size = counts.total_at(series, last_obs)
         if counts.measured:
-            size = counts.latest(series, anchors, 1)[..., 0] * (counts.kind == "level")
+            size = counts.latest(series, last_obs, 1)[..., 0] * (counts.kind == "level")
         return np.asarray((size > counts.population[:, None]) & counts.nonnegative)
 
 

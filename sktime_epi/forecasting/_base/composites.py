@@ -11,7 +11,7 @@ from sktime.base import BaseEstimator
 from sktime.forecasting.base import BaseForecaster
 
 from ...engine._kinds import is_measurement
-from ...engine.panel._kinds import kind_read
+from ...engine.panel._arguments import kind_read
 from ...engine.panel._panel import Panel
 from .forecaster import BaseEpiForecaster
 
@@ -66,7 +66,7 @@ def search_space(forecaster: Any) -> dict[str, Any]:
     }
 
 
-def told_kind(forecaster: Any, y: pd.Series | pd.DataFrame) -> Any:
+def with_kind_read(forecaster: Any, y: pd.Series | pd.DataFrame) -> Any:
     """With the kind that ``y`` was read as, since the parts of it that are fitted do not say."""
     if "percent" not in y.attrs:
         return forecaster
@@ -76,7 +76,7 @@ def told_kind(forecaster: Any, y: pd.Series | pd.DataFrame) -> Any:
     return with_params(forecaster, {f"{prefix}kind": kind_read(y) for prefix in ours})
 
 
-def told_measured(forecasters: Mapping[str, Any]) -> set[bool]:
+def kinds_are_measurements(forecasters: Mapping[str, Any]) -> set[bool]:
     """Whether each of this package's forecasters is told that the values are levels or shares."""
     told = set()
     for forecaster in forecasters.values():

@@ -15,10 +15,10 @@ from ...diagnosis._backlogs import Spikes
 from ...diagnosis._totals import only_counted
 from ...engine._arrays import DAYS_IN_YEAR, Bools, Floats, Ints, last_true, values_at
 from ...engine._bounded import BoundedForecast
+from ...engine._correlation import errors_cancel
 from ...engine._counts import Counts, Step
 from ...engine._span_forecast import even_levels
 from ...engine._streams import RandomStreams
-from ...engine.intervals._together import errors_cancel
 from ...engine.panel._panel import Panel
 from ...engine.panel._spans import Span, week_ends
 from ...methods.monitoring._indicators import peaks, revision_factors
@@ -32,7 +32,7 @@ _OVER = 0.5
 _SAME_SEASON = 0.6
 # A backlog is at most so many times the cases that were reported before it.
 _LARGEST_BACKLOG = 3
-# A peak is in doubt if the span's last week, or one beside a gap, has this chance to be it.
+# A peak is in doubt if the span's last week, or one beside a gap, has this probability to be it.
 _DOUBTFUL_PEAK = 0.2
 # A place that joins late bends a total if it brings this share of that total's highest week.
 _LARGE_JUMP = 0.1
@@ -48,7 +48,7 @@ class Course:
     ends : the last week of each series' own span.
     seen : (series, weeks up to the cutoff), without backlogs; NaN before a series' own start.
     heights, remaining : (series, paths); the highest week, and the cases up to the span's end.
-    chances : (series, weeks); each week's chance to be the highest.
+    probabilities : (series, weeks); each week's probability to be the highest.
     in_all : (series, paths); the cases of the whole span.
     """
 
@@ -56,7 +56,7 @@ class Course:
     ends: pd.Index
     seen: Floats
     heights: Floats
-    chances: Floats
+    probabilities: Floats
     remaining: Floats
     in_all: Floats
 
@@ -81,9 +81,11 @@ class WholeCourse:
         course, seen = self._of_each(), self._seen
         in_gap = _week_sums(~np.isnan(self.panel.values), self._ends[: seen.shape[1]]) == 0
         shown = slice(seen.shape[1] - course.seen.shape[1], None)
-        _warn_of_hidden_peaks(self.panel, course.chances, (in_gap & ~np.isnan(seen))[:, shown])
+        _warn_of_hidden_peaks(
+            self.panel, course.probabilities, (in_gap & ~np.isnan(seen))[:, shown]
+        )
         if self.course and can_extend:
-            _warn_of_late_peaks(self.panel, course.chances)
+            _warn_of_late_peaks(self.panel, course.probabilities)
         return course
 
     def remaining(self) -> Floats:
@@ -111,8 +113,11 @@ class WholeCourse:
         lacking = np.nan_to_num(seen - in_paths)[:, self._n_closed :]
         paths[:, : lacking.shape[1]] += lacking[..., None]
 
-        late, units = by_place(self._late(counts)).sum(axis=0), by_place(self._units).max(axis=0)
-        course = self._course(*self._read(seen, late, units, paths, slice(n_columns)))
+        late, case_sizes = (
+            by_place(self._late(counts)).sum(axis=0),
+            by_place(self._case_sizes).max(axis=0),
+        )
+        course = self._course(*self._read(seen, late, case_sizes, paths, slice(n_columns)))
         _warn_of_late_places(self.panel, parts[..., n_seen - course.seen.shape[1] :], course.seen)
         return course
 
@@ -147,7 +152,7 @@ class WholeCourse:
         """The weeks that need no paths. In later ones, some series' rows are not yet complete."""
         series = np.arange(len(self.panel.values))
         return int(
-            (self._ends <= self.forecast.counts.fit_anchors(series, self._cutoff).min()).sum()
+            (self._ends <= self.forecast.counts.last_finished_obs(series, self._cutoff).min()).sum()
         )
 
     @property
@@ -166,10 +171,10 @@ class WholeCourse:
 
     def _read_own(self, part: BoundedForecast, paths: Floats, series: slice) -> tuple[Floats, ...]:
         late = self._late(part.counts)
-        return self._read(self._seen[series], late, self._units[series], paths, series)
+        return self._read(self._seen[series], late, self._case_sizes[series], paths, series)
 
     def _read(
-        self, published: Floats, late: Floats, units: Floats, paths: Floats, series: slice
+        self, published: Floats, late: Floats, case_sizes: Floats, paths: Floats, series: slice
     ) -> tuple[Floats, ...]:
         """Each series' first and last week, and a ``Course``'s arrays over all weeks.
 
@@ -177,7 +182,7 @@ class WholeCourse:
         """
         week, n_seen, n_closed = np.arange(len(self._ends)), published.shape[1], self._n_closed
         seen, open_weeks = published - late[:, :n_seen], paths[:, :-1]
-        firsts, last_peaks = self._own_spans(seen / units)
+        firsts, last_peaks = self._own_spans(seen / case_sizes)
         lasts = last_peaks if self.course == "seasonal" else np.full(len(seen), week[-1])
         is_early, is_past = week < firsts[:, None], week[n_closed:] < n_seen
 
@@ -204,10 +209,12 @@ class WholeCourse:
         return revision_factors(self.revision, shuffled)
 
     def _course(self, firsts: Ints, lasts: Ints, seen: Floats, *arrays: Floats) -> Course:
-        heights, chances, remaining, in_all = arrays
+        heights, probabilities, remaining, in_all = arrays
         shown = slice(firsts.min(), lasts.max() + 1)
         weeks, ends = self._labels[shown], self._labels[lasts]
-        return Course(weeks, ends, seen[:, shown], heights, chances[:, shown], remaining, in_all)
+        return Course(
+            weeks, ends, seen[:, shown], heights, probabilities[:, shown], remaining, in_all
+        )
 
     def _own_spans(self, cases: Floats) -> tuple[Ints, Ints]:
         """The first and the last of the weeks in which each series' peak may lie."""
@@ -226,8 +233,8 @@ class WholeCourse:
         return self.forecast.counts.period_values(self._ends[self._ends <= self._cutoff])
 
     @property
-    def _units(self) -> Floats:
-        return self.forecast.counts.units[:, -1:]
+    def _case_sizes(self) -> Floats:
+        return self.forecast.counts.case_sizes[:, -1:]
 
     @property
     def _cutoff(self) -> int:
@@ -282,10 +289,10 @@ def _late_reports(counts: Counts, ends: Ints) -> Floats:
         return np.zeros((len(counts.new), len(ends)))
     published, read = np.nan_to_num(counts.period_values(ends)), _week_sums(counts.new, ends)
     # The diagnosis believes a spike after a silence, which may be a start. The next week tells.
-    one_case, n_seen = counts.units[:, -1:], (ends < counts.new.shape[1]).sum()
+    case_size, n_seen = counts.case_sizes[:, -1:], (ends < counts.new.shape[1]).sum()
     if n_seen:
-        seen = read[:, :n_seen] + one_case
-        spikes = Spikes.find(seen, one_case, Step(7))
+        seen = read[:, :n_seen] + case_size
+        spikes = Spikes.find(seen, case_size, Step(7))
         read[:, :n_seen] -= np.where(spikes.backlog, seen - spikes.expected, 0.0)
     late, earlier = published - read, published.cumsum(axis=1) - published
     return np.where(np.isclose(published, read) | (late > _LARGEST_BACKLOG * earlier), 0.0, late)
@@ -318,9 +325,11 @@ def _since(cases: Floats, firsts: Ints) -> Floats:
     return np.where(np.arange(cases.shape[1]) >= firsts[:, None], np.nan_to_num(cases), -np.inf)
 
 
-def _warn_of_late_peaks(panel: Panel, chances: Floats) -> None:
-    """``chances`` is each week's to be the highest: (series, the span's weeks)."""
-    is_late = (chances[:, -1] > _DOUBTFUL_PEAK) & (chances[:, -1] > 2 / chances.shape[1])
+def _warn_of_late_peaks(panel: Panel, probabilities: Floats) -> None:
+    """``probabilities`` is each week's to be the highest: (series, the span's weeks)."""
+    is_late = (probabilities[:, -1] > _DOUBTFUL_PEAK) & (
+        probabilities[:, -1] > 2 / probabilities.shape[1]
+    )
     if is_late.any():
         names = name_some(np.flatnonzero(is_late), describe=panel.name)
         warn(
@@ -330,15 +339,15 @@ def _warn_of_late_peaks(panel: Panel, chances: Floats) -> None:
         )
 
 
-def _warn_of_hidden_peaks(panel: Panel, chances: Floats, unreported: Bools) -> None:
+def _warn_of_hidden_peaks(panel: Panel, probabilities: Floats, unreported: Bools) -> None:
     """A gap is bridged by a straight line, so a peak within it seems to lie at its edge.
 
     ``unreported`` marks such weeks among the span's first, which have been seen.
     """
     padded = np.pad(unreported, ((0, 0), (1, 1)))
     at_edge = padded[:, :-2] | padded[:, 2:]
-    chance = (chances[:, : at_edge.shape[1]] * at_edge).sum(axis=1)
-    if series := tuple(np.flatnonzero(chance > _DOUBTFUL_PEAK).tolist()):
+    probability = (probabilities[:, : at_edge.shape[1]] * at_edge).sum(axis=1)
+    if series := tuple(np.flatnonzero(probability > _DOUBTFUL_PEAK).tolist()):
         warn(
             f"Series {name_some(series, describe=panel.name)} has no values in the weeks beside "
             "its highest, so its true peak may lie in that gap, and be higher. Fill in those rows, "

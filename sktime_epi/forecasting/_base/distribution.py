@@ -9,7 +9,7 @@ import pandas as pd
 from skpro.distributions.base import BaseDistribution
 
 from ...engine._arrays import Floats
-from ...engine.intervals._quantile_table import cdf, energy, mean, mean_distance, pdf, ppf, variance
+from ...engine._quantile_table import cdf, energy, mean, mean_distance, pdf, ppf, variance
 
 
 class QuantileTable(BaseDistribution):  # type: ignore[misc]

@@ -15,8 +15,8 @@ from sktime.forecasting.base import BaseForecaster
 from ..._advice import setting
 from ..._warnings import FallbackWarning, warn
 from ...engine._arrays import Floats, Ints
-from ...engine._batch import BLANK
 from ...engine._span_forecast import MEDIAN
+from ...engine.per_series._batch import BLANK
 from ...ensemble._ensemble import Ensemble, combine
 from ...ensemble._foreign import ForeignForecast
 from ...ensemble._weights import log_wis, outcomes

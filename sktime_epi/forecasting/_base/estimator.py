@@ -11,22 +11,21 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from ..._advice import option, phrase, setting
 from ..._params import BOOLEAN, MAPPING, NONE, SEED, Allowed, check_params, number, one_of
-from ..._sklearn import KnownToSklearn
 from ..._warnings import DataWarning, FallbackWarning, name_some, warn
 from ...diagnosis._diagnosis import Diagnosis
 from ...diagnosis._findings import Wording
 from ...engine._arrays import Bools, Floats, Ints, chunks
-from ...engine._batch import baseline_runner, cause, obstacles, warming_up
 from ...engine._bounded import BoundedForecast
 from ...engine._counts import Counts
 from ...engine._kinds import TOPS, is_measurement
 from ...engine._limits import MaxGrowth
 from ...engine._span_forecast import SpanForecast
-from ...engine._stored import Saved
-from ...engine.panel._kinds import KIND, kind_read
+from ...engine._stored import KnownToSklearn, Saved
+from ...engine.panel._arguments import KIND, kind_read
 from ...engine.panel._merge import merge
 from ...engine.panel._panel import Panel, on_their_weekday, with_timestamps
 from ...engine.panel._signals import align_signals, merge_signals
+from ...engine.per_series._batch import baseline_on_panel, cause, obstacles, warming_up
 from ...ensemble._fallback import WithFallback
 from ...methods._signals import USUAL_REVISION
 from .checks import Checks, check_fold
@@ -228,8 +227,8 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
 
     def _obstacles(self, data: FitData, origins: Ints) -> Ints:
         """The codes of series that are empty, too short or stale. A ``course`` sees past a gap."""
-        runner = baseline_runner(data.counts, None, 0)
-        return obstacles(runner, origins, self._least_rows(data), far=bool(self._course))
+        panel_method = baseline_on_panel(data.counts, None, 0)
+        return obstacles(panel_method, origins, self._least_rows(data), far=bool(self._course))
 
     def _report_fallbacks(self, data: FitData, codes: Ints) -> None:
         """Warn once, or raise, for the series whose code is not 0."""

@@ -13,17 +13,16 @@ from sktime.forecasting.base import ForecastingHorizon
 from sktime.utils.validation.forecasting import check_alpha
 
 from ..._advice import phrase, setting
-from ..._levels import HUB_QUANTILES
-from ..._params import integer
+from ..._params import HUB_QUANTILES, integer
 from ..._warnings import DataWarning, name_some, warn
 from ...diagnosis._totals import Totals
 from ...engine._arrays import Bools, Floats, Ints
 from ...engine._bounded import BoundedForecast
+from ...engine._correlation import common_loadings
 from ...engine._kinds import TOPS
+from ...engine._quantile_table import LEVELS, variance
 from ...engine._span_forecast import LEAST_PATHS
 from ...engine._streams import path_order
-from ...engine.intervals._quantile_table import LEVELS, variance
-from ...engine.intervals._together import common_loadings
 from ...engine.panel._panel import MAX_CELLS, Panel
 from ...engine.panel._spans import Span, regions_of
 from .course import (
@@ -219,7 +218,7 @@ class BaseEpiForecaster(PanelEstimator):
             sums to 1.
         """
         self._check_rows_add_up()
-        return self._peak_chances(self._whole_course(start, end, freq).of_each())
+        return self._peak_probabilities(self._whole_course(start, end, freq).of_each())
 
     def predict_remaining(self, *, end: Any = None, alpha: Levels = HUB_QUANTILES) -> pd.DataFrame:
         """Quantiles of the cases still to come.
@@ -373,9 +372,11 @@ class BaseEpiForecaster(PanelEstimator):
         quantiles = path_quantiles(course.heights[self._case_series(self._panel)], levels)
         return pd.DataFrame(quantiles, self.estimates_.index, levels)
 
-    def _peak_chances(self, course: Course) -> pd.DataFrame:
+    def _peak_probabilities(self, course: Course) -> pd.DataFrame:
         return pd.DataFrame(
-            course.chances[self._case_series(self._panel)], self.estimates_.index, course.weeks
+            course.probabilities[self._case_series(self._panel)],
+            self.estimates_.index,
+            course.weeks,
         )
 
     def _check_adds_up(self, n_places: int) -> None:

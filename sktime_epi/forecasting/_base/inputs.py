@@ -15,8 +15,7 @@ from ...diagnosis._diagnosis import Diagnosis
 from ...diagnosis._kinds import Names
 from ...engine._arrays import Floats, Ints
 from ...engine._counts import Counts, Step
-from ...engine.panel._by_series import per_series
-from ...engine.panel._kinds import check_kind
+from ...engine.panel._arguments import check_kind, per_series
 from ...engine.panel._panel import Panel
 from ...methods._signals import Signals, as_counts
 

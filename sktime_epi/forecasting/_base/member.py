@@ -177,7 +177,7 @@ class FittedMember(SpanForecast):
     usable, problem : the series that it can forecast, and why not all.
     built_in : as for ``Member``.
     strict : whether a failure to forecast is an error.
-    tasks : the series that it answers for, if not all.
+    units : the series that it answers for, if not all.
     """
 
     name: str
@@ -186,7 +186,7 @@ class FittedMember(SpanForecast):
     problem: str
     strict: bool
     built_in: bool = False
-    tasks: slice | None = None
+    units: slice | None = None
 
     def moved(self, data: FitData, shift: int, steps: Ints | None) -> FittedMember:
         """On newer data. Ours keep their fit, and others are fitted again.
@@ -224,8 +224,8 @@ class FittedMember(SpanForecast):
         shape = (*after.shape, request.n_paths)
         return self._read(lambda forecast: forecast.paths(after, through, request), shape)
 
-    def take(self, tasks: slice) -> FittedMember:
-        return replace(self, tasks=tasks)
+    def take(self, units: slice) -> FittedMember:
+        return replace(self, units=units)
 
     @cached_property
     def _forecast(self) -> SpanForecast:
@@ -234,7 +234,7 @@ class FittedMember(SpanForecast):
             bounded = self.model._forecast()
             # A built-in member has the ensemble's own bounds, which are applied once, at the end.
             forecast = bounded.unbounded if self.built_in else bounded.as_member()
-        return forecast.take(self.tasks) if self.tasks else forecast
+        return forecast.take(self.units) if self.units else forecast
 
     def _read(self, read: Callable[[SpanForecast], Floats], shape: tuple[int, ...]) -> Floats:
         if isinstance(self.model, BaseEpiForecaster):

@@ -15,13 +15,13 @@ from ..._params import BOOLEAN, NONE, Rows, duration_in_days, one_of, rows
 from ..._warnings import FallbackWarning, name_some, warn
 from ...diagnosis._weekdays import WeekdayPattern
 from ...engine._arrays import Floats, Ints, chunks
-from ...engine._batch import Batch, obstacles
 from ...engine._counts import Step
-from ...engine._fits import PanelMethod
-from ...engine._method import Method
-from ...engine.intervals._calibration import N_ORIGINS
 from ...engine.panel._calendar import Calendar
 from ...engine.panel._panel import Panel
+from ...engine.per_series._batch import Batch, obstacles
+from ...engine.per_series._calibration import N_ORIGINS
+from ...engine.per_series._fits import PanelMethod
+from ...engine.per_series._method import Method
 from ...methods.monitoring._indicators import INFECTIOUS_DAYS
 from .estimator import SweepPart
 from .forecaster import BaseEpiForecaster, Levels
@@ -57,7 +57,7 @@ class MethodForecaster(BaseEpiForecaster):
                     f"few: it must be {allowed.description}. Lengthen it."
                 )
 
-    def _runner(self, data: FitData) -> PanelMethod:
+    def _panel_method(self, data: FitData) -> PanelMethod:
         counts = data.counts
         self._check_durations(counts.step)
         pattern = WeekdayPattern(only_if_clear=self.weekdays == "auto")
@@ -71,55 +71,59 @@ class MethodForecaster(BaseEpiForecaster):
         )
 
     def _least_rows(self, data: FitData) -> int:
-        return self._runner(data).method.min_length
+        return self._panel_method(data).method.min_length
 
     def _failures(self, data: FitData) -> dict[int, str]:
-        return self._runner(data).method.failures
+        return self._panel_method(data).method.failures
 
     def _fit_model(self, data: FitData, origins: Ints) -> tuple[Batch | None, Ints]:
-        return self._fit_batch(self._runner(data), origins)
+        return self._fit_batch(self._panel_method(data), origins)
 
-    def _fit_batch(self, runner: PanelMethod, origins: Ints) -> tuple[Batch | None, Ints]:
-        batch, codes = None, self._group_obstacles(runner, origins)
+    def _fit_batch(self, panel_method: PanelMethod, origins: Ints) -> tuple[Batch | None, Ints]:
+        batch, codes = None, self._group_obstacles(panel_method, origins)
         if not codes.all():
-            batch = Batch.fit(runner, origins, codes == 0, calibrate=self.intervals == "calibrated")
+            batch = Batch.fit(
+                panel_method, origins, codes == 0, calibrate=self.intervals == "calibrated"
+            )
             codes += batch.codes
-        return None if codes.all() else batch, codes.repeat(runner.groups.shape[1], axis=1)
+        return None if codes.all() else batch, codes.repeat(panel_method.groups.shape[1], axis=1)
 
-    def _group_obstacles(self, runner: PanelMethod, origins: Ints) -> Ints:
-        return obstacles(runner, origins, runner.method.min_length)
+    def _group_obstacles(self, panel_method: PanelMethod, origins: Ints) -> Ints:
+        return obstacles(panel_method, origins, panel_method.method.min_length)
 
     def _moved_model(self, data: FitData, shift: int) -> Batch:
         assert self._model is not None
-        return self._model.advance(self._runner(data), shift)
+        return self._model.advance(self._panel_method(data), shift)
 
     def _estimates(self, data: FitData) -> dict[str, Any]:
         """The method's estimates, missing where a series fell back."""
-        runner = self._runner(data)
-        table = pd.DataFrame(columns=list(runner.method.estimate_names), dtype=float)
+        panel_method = self._panel_method(data)
+        table = pd.DataFrame(columns=list(panel_method.method.estimate_names), dtype=float)
         if self._model is not None:
             fits = self._model.fits
             with np.errstate(all="ignore"):
-                estimates = runner.method.estimates(fits.params)
-            if len(fits) == len(runner.groups) and not runner.method.date_prefix:
+                estimates = panel_method.method.estimates(fits.params)
+            if len(fits) == len(panel_method.groups) and not panel_method.method.date_prefix:
                 return estimates
             table = pd.DataFrame(estimates, index=fits.groups)
-        if prefix := runner.method.date_prefix:
+        if prefix := panel_method.method.date_prefix:
             for name in table.columns[table.columns.str.startswith(prefix)]:
                 positions = table[name].dropna().astype(int)
                 dates = data.panel.calendar.labels(positions.to_numpy())
                 table[name] = pd.Series(dates, positions.index)
-        table = table.reindex(range(len(runner.groups)))
+        table = table.reindex(range(len(panel_method.groups)))
         return {name: column.array for name, column in table.items()}
 
     def _sweep(self, data: FitData, origins: Ints, cells: int) -> Iterator[SweepPart]:
         """Split by series, since the fit at one origin also calibrates the later ones."""
-        runner = self._runner(data)
-        width = runner.groups.shape[1]
-        for groups in chunks(len(runner.groups), len(origins) * width * (N_ORIGINS + cells)):
+        panel_method = self._panel_method(data)
+        width = panel_method.groups.shape[1]
+        for groups in chunks(len(panel_method.groups), len(origins) * width * (N_ORIGINS + cells)):
             series = slice(groups.start * width, groups.stop * width)
             counts = data.counts.take(series)
-            part = replace(runner, counts=counts, groups=runner.groups[groups] - series.start)
+            part = replace(
+                panel_method, counts=counts, groups=panel_method.groups[groups] - series.start
+            )
             batch, codes = self._fit_batch(part, origins)
             forecast = self._finished(batch, codes, counts, origins)
             yield SweepPart(slice(None), series, forecast, codes)
@@ -160,32 +164,35 @@ class ClosedCasesMixin(MethodForecaster):
             columns count cases, which then keep their names.
         """
         steps, levels = self._future_steps(fh, "predict_active"), self._levels(alpha)
-        runner, forecast = self._runner(FitData(self._panel, self._counts)), self._forecast()
-        n_paths = runner.method.n_draws
-        if runner.still_active is None:
-            totals = forecast.total_paths(steps, n_paths)[runner.groups]
+        panel_method, forecast = (
+            self._panel_method(FitData(self._panel, self._counts)),
+            self._forecast(),
+        )
+        n_paths = panel_method.method.n_draws
+        if panel_method.still_active is None:
+            totals = forecast.total_paths(steps, n_paths)[panel_method.groups]
             active = totals[:, 0] - totals[:, 1:].sum(axis=1)
         else:
             # The active cases are a weighted sum of the totals of so many rows before.
-            weights = np.diff(runner.still_active, prepend=0.0, append=0.0)
+            weights = np.diff(panel_method.still_active, prepend=0.0, append=0.0)
             ages = np.flatnonzero(weights)
             needed, at = np.unique(steps - ages[:, None], return_inverse=True)
             totals, at = forecast.total_paths(needed, n_paths), at.reshape(len(ages), -1)
             active = sum(weights[age] * totals[:, i] for age, i in zip(ages, at, strict=True))
-            active += self._active_from_before(runner, steps)[..., None]
+            active += self._active_from_before(panel_method, steps)[..., None]
         quantiles = np.moveaxis(np.quantile(np.maximum(active, 0.0), levels, axis=-1), 0, -1)
         names = self._case_columns(self._panel)
         columns = pd.MultiIndex.from_product([["active"] if len(names) == 1 else names, levels])
         return self._panel.table(quantiles, self._dates(steps), columns)
 
-    def _active_from_before(self, runner: PanelMethod, steps: Ints) -> Floats:
+    def _active_from_before(self, panel_method: PanelMethod, steps: Ints) -> Floats:
         """The cases from before each series began that are still active: (series, steps)."""
         last = self._panel.length - 1
-        series, shares = runner.groups[:, 0], np.append(runner.still_active, 0.0)  # type: ignore[arg-type]
-        anchors = runner.fit_anchors(series, last)
-        new = runner.unfitted(series, anchors).history(1).continued_back
-        positions = anchors[:, None] + np.arange(1 - new.shape[1], 1)
-        before = np.where(positions < runner.counts.first_count[:, None], new, 0.0)
+        series, shares = panel_method.groups[:, 0], np.append(panel_method.still_active, 0.0)  # type: ignore[arg-type]
+        last_obs = panel_method.last_finished_obs(series, last)
+        new = panel_method.unfitted(series, last_obs).history(1).continued_back
+        positions = last_obs[:, None] + np.arange(1 - new.shape[1], 1)
+        before = np.where(positions < panel_method.counts.first_count[:, None], new, 0.0)
         ages = last + steps[:, None] - positions[:, None]
         return np.asarray((before[:, None] * shares.take(ages, mode="clip")).sum(axis=-1))
 
@@ -215,15 +222,17 @@ class ClosedCasesMixin(MethodForecaster):
         if self._removed_columns() and self.infectious_period is not None:
             yield "infectious_period has no effect, since removed names the closed cases."
 
-    def _runner(self, data: FitData) -> PanelMethod:
-        panel, runner = data.panel, super()._runner(data)
+    def _panel_method(self, data: FitData) -> PanelMethod:
+        panel, panel_method = data.panel, super()._panel_method(data)
         if not self._removed_columns():
             period: Any = self.infectious_period or timedelta(days=INFECTIOUS_DAYS)
             if days := duration_in_days(period):
                 period = days / (data.counts.step.days or 1)
-            return replace(runner, infectious_period=float(period))
+            return replace(panel_method, infectious_period=float(period))
         cases_first = np.argsort(~panel.columns.isin(self._case_columns(panel)), kind="stable")
-        return replace(runner, groups=runner.groups.reshape(-1, len(panel.columns))[:, cases_first])
+        return replace(
+            panel_method, groups=panel_method.groups.reshape(-1, len(panel.columns))[:, cases_first]
+        )
 
 
 class ScenarioMixin(MethodForecaster):

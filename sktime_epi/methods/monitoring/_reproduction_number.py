@@ -22,15 +22,15 @@ def posterior(
     weights: Floats,
     window: int,
     prior: tuple[float, float],
-    units: Floats,
+    case_sizes: Floats,
     season: int | None = None,
 ) -> tuple[Floats, Floats]:
     """The gamma posterior's shape and rate for the window that ends at each position.
 
     ``new`` has its gaps bridged, and is NaN before a series begins. Positions that are not
     ``known`` infect others but are no evidence themselves. ``weights`` begin at lag 1, and
-    ``prior`` is a mean and sd. ``units`` is what one case amounts to. With their ``season``, counts
-    may be noisier than Poisson's; their posterior keeps its mean and widens.
+    ``prior`` is a mean and sd. ``case_sizes`` is what one case amounts to. With their ``season``,
+    counts may be noisier than Poisson's; their posterior keeps its mean and widens.
     """
     prior_mean, prior_sd = prior
     age = np.cumsum(~np.isnan(new), axis=1)
@@ -43,7 +43,9 @@ def posterior(
     n_first = max(window // 2, 1)
     at_start = (new * (age <= n_first)).sum(axis=1, keepdims=True) / n_first
     has_grown = cases >= _FIRST_GROWTH * at_start * window
-    is_first_wave = (at_start / units < 1 - 1e-9) | (has_grown & (at_start <= _FIRST_CASES * units))
+    is_first_wave = (at_start / case_sizes < 1 - 1e-9) | (
+        has_grown & (at_start <= _FIRST_CASES * case_sizes)
+    )
     earlier_cases = np.where(is_first_wave, 0, at_start)
     still_infecting = np.r_[0.0, weights[::-1].cumsum()[::-1], 0.0].take(age, mode="clip")
     unseen = earlier_cases * _weighted_sums(still_infecting * known, box)
@@ -52,12 +54,12 @@ def posterior(
     mean_interval = weights @ np.arange(1, len(weights) + 1)
     valid = known & (age > max(window, mean_interval)) & (unseen < (1 - _LEAST_SEEN) * exposure)
     # With less than one infector, the estimate would be the prior's.
-    valid &= exposure >= units
-    shape = np.where(valid, (prior_mean / prior_sd) ** 2 + cases / units, np.nan)
-    rate = prior_mean / prior_sd**2 + exposure / units
+    valid &= exposure >= case_sizes
+    shape = np.where(valid, (prior_mean / prior_sd) ** 2 + cases / case_sizes, np.nan)
+    rate = prior_mean / prior_sd**2 + exposure / case_sizes
     if season is None:
         return shape, rate
-    wider = inflation(new, pressure, known, units, window, season)
+    wider = inflation(new, pressure, known, case_sizes, window, season)
     return shape / wider, rate / wider
 
 
@@ -113,7 +115,7 @@ _WIDENING = 5.0
 
 
 def inflation(
-    new: Floats, pressure: Floats, known: Bools, units: Floats, window: int, season: int
+    new: Floats, pressure: Floats, known: Bools, case_sizes: Floats, window: int, season: int
 ) -> Floats:
     """The variance of each window's sum over its Poisson variance, from the rows up to it.
 
@@ -124,7 +126,7 @@ def inflation(
     counts = np.where(known, new, np.nan)
     with np.errstate(divide="ignore", invalid="ignore"):
         chi_square, size = _by_weekday(counts, season) if season > 1 else _by_row(counts, pressure)
-        chi_square, size = chi_square / units, size / units
+        chi_square, size = chi_square / case_sizes, size / case_sizes
         usable = np.isfinite(chi_square) & (size > 0)
         weight = np.where(usable, (size / (size + _TELLING_SIZE)) ** 2, 0.0)
         evidence = np.where(usable, weight * (chi_square - 1) / size, 0.0)
@@ -137,7 +139,7 @@ def inflation(
     counts = np.nan_to_num(counts)
     typical = window_sum(counts**2, window) / np.maximum(window_sum(counts, window), 1e-12)
     doubt = 1 + _WIDENING / (n_contrasts + lacking)
-    return np.asarray(1 + doubt * excess * typical / units)
+    return np.asarray(1 + doubt * excess * typical / case_sizes)
 
 
 def _by_weekday(counts: Floats, season: int) -> tuple[Floats, Floats]:

@@ -173,7 +173,7 @@ class Thresholds(NamedTuple):
     intensity: Floats
 
     @classmethod
-    def of(cls, seasons: Seasons, one_case: Floats) -> Thresholds:
+    def of(cls, seasons: Seasons, case_size: Floats) -> Thresholds:
         """From the highest weeks before each season's epidemic period, and those within it."""
         # A week without a report is skipped.
         reported_first = np.argsort(np.isnan(seasons.earlier), axis=2, kind="stable")
@@ -191,7 +191,7 @@ class Thresholds(NamedTuple):
         has_epidemics = (length > 0).sum(axis=(1, 2)) >= np.maximum(n_earlier / 2, LEAST_SEASONS)
         epidemic = np.where(has_epidemics, _normal_quantiles(before, _EPIDEMIC_LEVEL)[:, 0], np.nan)
         # Zero has no log, so one case is added where it is among them.
-        added = (within == 0).any(axis=1, keepdims=True) * one_case[:, None]
+        added = (within == 0).any(axis=1, keepdims=True) * case_size[:, None]
         intensity = np.exp(_normal_quantiles(np.log(within + added), _INTENSITY_LEVELS)) - added
         return cls(epidemic, np.maximum(intensity, 0.0))
 

@@ -1,6 +1,6 @@
 """Plain forecasts that the network starts from and weighs, so that it need not copy curves.
 
-Time is in the network's days, of which a block has seven.
+Time is in the network's days, of which a period has seven.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ import numpy as np
 
 from ...engine._arrays import Floats, Ints
 from ...engine._stored import stored_as
-from .inputs._seasons import EarlierSeasons
+from ._seasons import EarlierSeasons
 
 N_GUIDES = 6
 #: Those that are the usual course of the place, and of its panel.
@@ -28,11 +28,11 @@ class Guides:
 
     Attributes
     ----------
-    level : the cases of the last block.
+    level : the cases of the last period.
     factors : the weekday pattern of the next seven days.
-    changes : in logs, the last day over the last block's mean; the last block over the one before;
-        and the usual level of this time of year over the last block.
-    courses : (rows, 2, blocks in a year); the usual count in each block from the last one on, as
+    changes : in logs, the last day over the last period's mean; the last period over the one
+        before; and the usual level of this time of year over the last period.
+    courses : (rows, 2, periods in a year); the usual count in each period from the last one on, as
         a multiple of the usual count in that one. The first is the place's, the second its panel's.
     """
 
@@ -45,7 +45,7 @@ class Guides:
     def of(cls, seasons: EarlierSeasons, wanted: tuple[Ints, Ints]) -> Guides:
         """For these pairs of panel and place."""
         own, n_rows = seasons.own, len(wanted[0])
-        level = np.nan_to_num(own.blocks[..., 0][wanted])
+        level = np.nan_to_num(own.periods[..., 0][wanted])
         last_day = np.log1p(own.days[..., 0][wanted]) - np.log1p(level / 7)
         growth = (own.logs[..., 0] - own.logs[..., 1])[wanted]
         recent = np.clip([last_day, growth], -_LARGEST_CHANGE, _LARGEST_CHANGE)
@@ -59,8 +59,8 @@ class Guides:
         """Those of some forecasts."""
         return Guides(self.level[rows], self.factors[rows], self.changes[rows], self.courses[rows])
 
-    def reported_blocks(self, after: Floats, through: Floats) -> Floats:
-        """How many blocks' cases are reported in each of (rows, spans), given the weekdays."""
+    def reported_periods(self, after: Floats, through: Floats) -> Floats:
+        """How many periods' cases are reported in each of (rows, spans), given the weekdays."""
         return np.asarray((sum_until(self.factors, through) - sum_until(self.factors, after)) / 7)
 
     def log_changes(self, after: Floats, through: Floats) -> Floats:
@@ -69,7 +69,7 @@ class Guides:
         The guides are the three ``changes``, the two ``courses``, and that there is no weekday
         pattern after all.
         """
-        # Counted in blocks from the start of the last one.
+        # Counted in periods from the start of the last one.
         centre, half = (after + through) / 14 + 1, np.maximum(through - after, 7) / 14
         guides = np.zeros((*after.shape, N_GUIDES))
         guides[..., :3] = self.changes[:, None]
@@ -78,7 +78,7 @@ class Guides:
             if (course != 1).any():
                 sums = sum_until(course, centre + half) - sum_until(course, centre - half)
                 guides[..., number] = np.log(np.maximum(sums / (2 * half), 1e-9))
-        mean_factor = 7 * self.reported_blocks(after, through) / np.maximum(through - after, 1e-9)
+        mean_factor = 7 * self.reported_periods(after, through) / np.maximum(through - after, 1e-9)
         ratio = self.factors[:, -1:] / np.maximum(mean_factor, 1e-9)
         guides[..., 5] = np.log(np.clip(ratio, 1 / _DOUBTFUL_RATIO, _DOUBTFUL_RATIO))
         return guides

@@ -18,13 +18,13 @@ from ...engine._arrays import Floats
 Weights = dict[str, Any]
 
 WEIGHTS_FILE, MANIFEST_FILE = "weights.npz", "manifest.json"
-#: By expert, the blocks ahead that it was trained for.
+#: By expert, the periods ahead that it was trained for.
 HORIZONS = {"weeks": 52, "outbreaks": 52, "measurements": 52, "months": 13}
 
 
-def expert_for(block_days: float, course: str | None, measured: bool) -> str:
+def expert_for(period_days: float, course: str | None, measured: bool) -> str:
     """The expert that forecasts such series."""
-    if block_days > 7:
+    if period_days > 7:
         return "months"
     if measured:
         return "measurements"

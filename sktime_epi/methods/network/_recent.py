@@ -1,6 +1,7 @@
-"""From the latest rows of a series to the blocks and days that the network reads.
+"""From the latest rows of a series to the periods and days that the network reads.
 
-A *block* is a week, or one row where rows are longer.
+A period is a week, or one row where rows are longer. A share is read as its odds, which do not slow
+down as the share nears its top.
 """
 
 from __future__ import annotations
@@ -11,23 +12,26 @@ from functools import cached_property
 import numpy as np
 
 from ...diagnosis._weekdays import N_CYCLES, cycle_factors
-from ...engine._arrays import DAYS_IN_YEAR, Floats, Ints
-from ...engine._batch import STALE_DAYS
+from ...engine._arrays import DAYS_IN_YEAR, Floats, Ints, known_mean
 from ...engine._counts import Counts, Step
-from ._odds import as_odds
+from ...engine._kinds import TOPS
+from ...engine.per_series._batch import STALE_DAYS
 
-#: The fewest blocks in a ``RecentPast``, its days, and the most years that it goes back.
-LEAST_BLOCKS, N_DAYS, N_YEARS = 56, 21, 10
+#: The fewest periods in a ``RecentPast``, its days, and the most years that it goes back.
+LEAST_PERIODS, N_DAYS, N_YEARS = 56, 21, 10
 #: The years that training shows. Any before them only steady the usual course.
 TRAINED_YEARS = 5
 #: The days that ``days_and_pattern`` needs.
 DAYS_NEEDED = 7 * N_CYCLES
-#: So many blocks before each earlier year's date are read too.
+#: So many periods before each earlier year's date are read too.
 LEAD_IN = 13
 # A weekday with less than this share of an even day's count is too noisy to scale up.
 _LEAST_FACTOR = 0.2
-# A block of this many cases counts half as much in the panel's mean as a very large one.
+# A period of this many cases counts half as much in the panel's mean as a very large one.
 _RELIABLE_COUNT = 20.0
+# The odds of a share that has reached its top are about the inverse of this.
+_HEADROOM = 0.01
+_SMALL_CHANGE = 0.15
 
 
 @dataclass(frozen=True)
@@ -43,32 +47,32 @@ class RecentPast:
     current : the places that reported at the date.
     """
 
-    blocks: Floats
+    periods: Floats
     days: Floats
     factors: Floats
     current: Floats
-    block_days: float
+    period_days: float
 
     @cached_property
     def logs(self) -> Floats:
-        """log(1 + count) of each block."""
-        return np.log1p(self.blocks)
+        """log(1 + count) of each period."""
+        return np.log1p(self.periods)
 
     @cached_property
     def weights(self) -> Floats:
         """Each place's say in the panel's mean."""
-        size = np.nan_to_num(self.blocks[..., :3]).mean(axis=-1)
+        size = np.nan_to_num(self.periods[..., :3]).mean(axis=-1)
         return np.asarray(self.current * size / (size + _RELIABLE_COUNT))
 
 
-def block_days(step: Step) -> float:
-    """The days in a block of such rows."""
+def period_days(step: Step) -> float:
+    """The days in a period of such rows."""
     return max(step.days or 0.0, 7.0)
 
 
-def blocks_needed(block_days: float, n_years: int = N_YEARS) -> int:
-    """The most blocks that are read."""
-    return max(round(n_years * DAYS_IN_YEAR / block_days) + LEAD_IN + 1, LEAST_BLOCKS)
+def periods_needed(period_days: float, n_years: int = N_YEARS) -> int:
+    """The most periods that are read."""
+    return max(round(n_years * DAYS_IN_YEAR / period_days) + LEAD_IN + 1, LEAST_PERIODS)
 
 
 def days_and_pattern(days: Floats, has_weekdays: bool = True) -> tuple[Floats, Floats]:
@@ -94,33 +98,77 @@ def with_first_week(weeks: Floats, days: Floats) -> Floats:
 
 def recent_past(counts: Counts, series: Ints, dates: Ints) -> RecentPast:
     """These series as of each position, as (dates, series, ...)."""
-    rows, block = series[None, :], counts.step.rows(7)
-    anchors = counts.anchors[rows, dates[:, None]]
-    unit = counts.unit(rows, anchors)[..., None]
+    rows, period = series[None, :], counts.step.rows(7)
+    last_obs = counts.last_obs[rows, dates[:, None]]
+    case_size = counts.case_size(rows, last_obs)[..., None]
     first = counts.first_count[rows][..., None]
-    live = counts.observed[rows, anchors] & (
-        dates[:, None] - anchors <= counts.step.rows(STALE_DAYS)
+    live = counts.observed[rows, last_obs] & (
+        dates[:, None] - last_obs <= counts.step.rows(STALE_DAYS)
     )
-    live &= anchors >= first[..., 0]
+    live &= last_obs >= first[..., 0]
 
-    def block_sums(rows_ago: Floats) -> Floats:
-        """Between these distances from the anchor, which may split a row."""
-        known = live[..., None] & (anchors[..., None] + 1 - rows_ago[1:] >= first)
-        sums = np.maximum(counts.sums_before(rows, anchors, rows_ago), 0.0)
+    def period_sums(rows_ago: Floats) -> Floats:
+        """Between these distances from the last observation, which may split a row."""
+        known = live[..., None] & (last_obs[..., None] + 1 - rows_ago[1:] >= first)
+        sums = np.maximum(counts.sums_before(rows, last_obs, rows_ago), 0.0)
         if counts.measured:
             sums = np.diff(rows_ago) * as_odds(sums / np.diff(rows_ago), counts.kind)
-        return np.where(known, sums / unit, np.nan)
+        return np.where(known, sums / case_size, np.nan)
 
-    n_blocks = min(int(dates.max()) // block + 1, blocks_needed(block_days(counts.step)))
-    blocks = np.full((*anchors.shape, max(n_blocks, LEAST_BLOCKS)), np.nan)
-    blocks[..., :n_blocks] = block_sums(block * np.arange(n_blocks + 1))
-    days, factors = np.full((*anchors.shape, N_DAYS), np.nan), np.ones((*anchors.shape, 7))
-    if block > 1:
-        days = block_sums(block / 7 * np.arange(DAYS_NEEDED + 1))[..., ::-1]
-        blocks = with_first_week(blocks, days)
+    n_periods = min(int(dates.max()) // period + 1, periods_needed(period_days(counts.step)))
+    periods = np.full((*last_obs.shape, max(n_periods, LEAST_PERIODS)), np.nan)
+    periods[..., :n_periods] = period_sums(period * np.arange(n_periods + 1))
+    days, factors = np.full((*last_obs.shape, N_DAYS), np.nan), np.ones((*last_obs.shape, 7))
+    if period > 1:
+        days = period_sums(period / 7 * np.arange(DAYS_NEEDED + 1))[..., ::-1]
+        periods = with_first_week(periods, days)
         # Hours may not yet make up a day.
-        from_last_row = block * block_sums(np.arange(2))[..., 0]
-        blocks[..., 0] = np.where(np.isnan(blocks[..., 0]), from_last_row, blocks[..., 0])
+        from_last_row = period * period_sums(np.arange(2))[..., 0]
+        periods[..., 0] = np.where(np.isnan(periods[..., 0]), from_last_row, periods[..., 0])
         days, factors = days_and_pattern(days, has_weekdays=counts.step.season == 7)
-    current = live & (anchors == dates[:, None])
-    return RecentPast(blocks, days, factors, current, block_days(counts.step))
+    current = live & (last_obs == dates[:, None])
+    return RecentPast(periods, days, factors, current, period_days(counts.step))
+
+
+def as_odds(means: Floats, kind: str | None) -> Floats:
+    """In the shares' own unit, so small ones hardly change. Other kinds stay as they are."""
+    if kind not in TOPS:
+        return means
+    return np.asarray(means / np.maximum(1 + _HEADROOM - means / TOPS[kind], _HEADROOM))
+
+
+def from_odds(odds: Floats, kind: str | None) -> Floats:
+    """The inverse."""
+    if kind not in TOPS:
+        return odds
+    return np.asarray(odds * (1 + _HEADROOM) / (1 + odds / TOPS[kind]))
+
+
+def squeezed(changes: Floats) -> Floats:
+    """Small changes stay distinct, and large ones stay in range."""
+    return np.asarray(changes / (np.sqrt(np.abs(changes) + _SMALL_CHANGE) * 0.8))
+
+
+def mean_size(values: Floats) -> Floats:
+    """The log of the mean absolute value, which tells a calm series from a rough one."""
+    return np.asarray(np.log(known_mean(np.abs(values)) + 0.003) / 2 + 1)
+
+
+def mean_of_others(values: Floats, weights: Floats) -> Floats:
+    """For each place, a robust mean of the other places; NaN where none of them is known."""
+    unknown = np.isnan(values)
+    if values.shape[1] == 1 or unknown.all():
+        return np.full_like(values, np.nan)
+    weights, values = np.where(unknown, 0, weights[..., None]), np.where(unknown, 0, values)
+    total = weights.sum(axis=1, keepdims=True)
+
+    def mean(of: Floats) -> Floats:
+        return np.asarray((weights * of).sum(axis=1, keepdims=True) / (total + 1e-9))
+
+    centre = mean(values)
+    reach = 2 * mean(np.abs(values - centre))
+    weighted = weights * np.clip(values, centre - reach, centre + reach)
+    rest = total - weights
+    return np.asarray(
+        (weighted.sum(axis=1, keepdims=True) - weighted) / np.where(rest > 0.05, rest, np.nan)
+    )

@@ -1,6 +1,6 @@
 """What the network gives for a series: a *table*, from which any span's quantiles are read.
 
-Time is in the network's days, of which a block has seven. Functions that take ``xp`` run on numpy
+Time is in the network's days, of which a period has seven. Functions that take ``xp`` run on numpy
 and on JAX alike.
 """
 
@@ -16,19 +16,19 @@ from ._guides import N_GUIDES
 
 LEVELS = np.array([0.005, 0.025, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.975, 0.995])
 MEDIAN = len(LEVELS) // 2
-#: The number of parameters that say how a block hangs together with the others; see ``_scores``.
+#: The number of parameters that say how a period hangs together with the others; see ``_copula``.
 N_DEPENDENCE = 8
-# The table has a term for a block centred on each of these days. Fewer terms adjust those for
+# The table has a term for a period centred on each of these days. Fewer terms adjust those for
 # shorter spans, and for longer ones.
 CENTRES = np.r_[0.5, 3.5, 7, 7 * np.r_[2:9, 10, 13, 16, 19, 22, 26, 32, 39, 46, 52] - 3.5]
 _SHORTER_CENTRES = np.array([0.5, 3.5, 7, 14, 35, 100, 300])
 _LONGER_CENTRES = np.array([7, 10.5, 14, 21, 28, 45.5, 66.5, 91, 130, 182])
-_DEPENDENCE_BLOCKS = np.array([1, 2, 4, 8, 13, 26])
+_DEPENDENCE_PERIODS = np.array([1, 2, 4, 8, 13, 26])
 N_TERMS = len(CENTRES) + len(_SHORTER_CENTRES) + len(_LONGER_CENTRES)
 _SHAPES = (
     (N_TERMS, len(LEVELS)),
     (len(CENTRES), N_GUIDES),
-    (len(_DEPENDENCE_BLOCKS), N_DEPENDENCE),
+    (len(_DEPENDENCE_PERIODS), N_DEPENDENCE),
 )
 _ENDS = np.cumsum([0, *(rows * columns for rows, columns in _SHAPES)]).tolist()
 N_OUTPUTS = _ENDS[-1]
@@ -57,9 +57,9 @@ class Table(NamedTuple):
         guided = ((terms[..., : len(CENTRES)] @ self.trust) * guides).sum(axis=-1, keepdims=True)
         return from_gaps(terms @ self.quantiles, xp) + guided
 
-    def dependence_by_block(self, n_blocks: int) -> Any:
-        """(rows, blocks, parameters)."""
-        return nearness(np.arange(1, n_blocks + 1), _DEPENDENCE_BLOCKS) @ self.dependence
+    def dependence_by_period(self, n_periods: int) -> Any:
+        """(rows, periods, parameters)."""
+        return nearness(np.arange(1, n_periods + 1), _DEPENDENCE_PERIODS) @ self.dependence
 
 
 def from_gaps(read: Any, xp: Any = np) -> Any:
@@ -95,7 +95,7 @@ def nearness(points: Floats, knots: Floats) -> Floats:
 
 
 def to_levels(levels: Floats) -> Floats:
-    """(the table's levels, these): straight lines in normal scores, carried on into the tails."""
+    """(the table's levels, these): straight lines in normal variates, carried on into the tails."""
     known, wanted = ndtri(LEVELS), ndtri(np.clip(levels, 1e-9, 1 - 1e-9))
     below = np.clip(known.searchsorted(wanted) - 1, 0, len(known) - 2)
     part = (wanted - known[below]) / (known[below + 1] - known[below])

@@ -1,4 +1,4 @@
-"""A pool's forecasts, in the form that a ``BoundedForecast`` reads."""
+"""The global model's forecasts, in the form that a ``BoundedForecast`` reads."""
 
 from __future__ import annotations
 
@@ -13,49 +13,49 @@ from ...engine._span_forecast import PathRequest, SpanForecast, joined_paths
 from ...engine._stored import stored_as
 from ...engine._streams import RandomStreams
 from .._signals import Signals
-from ._model import Model
-from ._pool import Borrowed, Pool, Settings, least_length, signals_for
-from ._situations import Situations, describe
+from ._features import Features, features_of
+from ._global_model import Borrowed, GlobalModel, Settings, least_length, signals_for
+from ._variable_model import VariableModel
 
-# The blocks that a calibrating fit does not see, and the share of the trees that it grows.
+# The periods that a calibrating fit does not see, and the share of the trees that it grows.
 _HELD_OUT, _CALIBRATION_EFFORT = 8, 0.2
 _SCALES = np.geomspace(1.0, 3.0, 17)
 _LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
 # So many errors move the scale half as far as they would with no end of them.
 _HALF_TRUST = 30.0
-_CELLS_PER_TASK = 2000
+_CELLS_PER_UNIT = 2000
 # A little of a random walk parts the paths that follow the same analogue. The squares sum to 1.
 _ANALOGUE_PART, _WALK_PART = 0.95, 0.31
-_BLOCKS_COMPARED = 3
+_PERIODS_COMPARED = 3
 
 
 @dataclass(frozen=True)
 class _Variable:
-    """One variable's model, its series' situations, their analogues, and their tasks."""
+    """One variable's model, its series' features, their analogues, and their forecast units."""
 
-    model: Model
-    now: Situations
+    model: VariableModel
+    now: Features
     analogues: Ints
-    tasks: Ints
+    units: Ints
 
-    def take(self, tasks: slice) -> _Variable:
-        rows = rows_within(self.tasks, tasks)
-        some = self.now.take(rows), self.analogues[rows], self.tasks[rows] - tasks.start
+    def take(self, units: slice) -> _Variable:
+        rows = rows_within(self.units, units)
+        some = self.now.take(rows), self.analogues[rows], self.units[rows] - units.start
         return _Variable(self.model, *some)
 
     def by_outcome(self) -> Ints:
         """The analogues from the lowest future to the highest, so like draws pick like ones."""
-        analogues, block = self.analogues[:, 0], self.now.profile.shape[1]
-        outcomes = np.nan_to_num(self.model.outcomes(0, _BLOCKS_COMPARED * block))[analogues]
+        analogues, period = self.analogues[:, 0], self.now.profile.shape[1]
+        outcomes = np.nan_to_num(self.model.outcomes(0, _PERIODS_COMPARED * period))[analogues]
         return np.take_along_axis(analogues, np.argsort(outcomes, axis=1, kind="stable"), axis=1)
 
 
 @stored_as("pooled forecast")
 @dataclass(frozen=True)
 class PooledForecast(SpanForecast):
-    """A pool's forecasts from some origins of the fitted counts, or of newer ones."""
+    """The global model's forecasts from some origins of the fitted counts, or of newer ones."""
 
-    pool: Pool
+    global_model: GlobalModel
     counts: Counts
     signals: Signals | None
     origins: Ints
@@ -65,7 +65,7 @@ class PooledForecast(SpanForecast):
     @classmethod
     def of(
         cls,
-        pool: Pool,
+        global_model: GlobalModel,
         counts: Counts,
         signals: Signals | None,
         origins: Ints,
@@ -73,18 +73,24 @@ class PooledForecast(SpanForecast):
     ) -> PooledForecast:
         """Find the analogues of every series at each origin."""
         parts = []
-        read = pool.signal_columns
-        for model, layout, columns in zip(pool.models, pool.layouts, read, strict=True):
-            now = describe(
-                counts, layout, origins, pool.features, signals_for(counts, signals, columns)
+        read = global_model.signal_columns
+        for model, layout, columns in zip(
+            global_model.models, global_model.layouts, read, strict=True
+        ):
+            now = features_of(
+                counts,
+                layout,
+                origins,
+                global_model.feature_set,
+                signals_for(counts, signals, columns),
             )
-            tasks = np.tile(np.arange(len(origins)), len(layout)) * len(counts.new) + now.series
-            batches = chunks(len(tasks), _CELLS_PER_TASK)
+            units = np.tile(np.arange(len(origins)), len(layout)) * len(counts.new) + now.series
+            batches = chunks(len(units), _CELLS_PER_UNIT)
             found = np.concatenate(
-                [model.analogues(now.take(np.arange(len(tasks))[rows])) for rows in batches]
+                [model.analogues(now.take(np.arange(len(units))[rows])) for rows in batches]
             )
-            parts.append(_Variable(model, now, found.astype(np.int32), tasks))
-        return cls(pool, counts, signals, origins, max_growth, tuple(parts))
+            parts.append(_Variable(model, now, found.astype(np.int32), units))
+        return cls(global_model, counts, signals, origins, max_growth, tuple(parts))
 
     restore = of
 
@@ -92,16 +98,16 @@ class PooledForecast(SpanForecast):
         cut = np.zeros(len(through), bool)
         last = self.point(through[:, None] - 1, through[:, None])[:, 0]
         for part in self.parts:
-            now, ahead = part.now, through[part.tasks] - part.now.anchors
-            most = ceiling(self.counts, now.series, now.anchors, self.max_growth, ahead)
-            cut[part.tasks] = last[part.tasks] > most
+            now, ahead = part.now, through[part.units] - part.now.last_obs
+            most = ceiling(self.counts, now.series, now.last_obs, self.max_growth, ahead)
+            cut[part.units] = last[part.units] > most
         return cut
 
     def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
         sums = np.empty((*after.shape, len(levels)))
         for part in self.parts:
-            anchors = part.now.anchors[:, None]
-            start, end = after[part.tasks] - anchors, through[part.tasks] - anchors
+            last_obs = part.now.last_obs[:, None]
+            start, end = after[part.units] - last_obs, through[part.units] - last_obs
             base = int(end.max()) + 1
             keys = start * base + end
             for key in np.unique(keys):
@@ -110,27 +116,27 @@ class PooledForecast(SpanForecast):
                 change = part.model.changes(now, part.analogues[rows], *span, levels)
                 unchanged = np.log1p(now.unchanged(*span))[:, None]
                 cases = np.expm1(np.clip(unchanged + change, 0.0, LARGEST_LOG))
-                sums[part.tasks[rows], at] = now.unit[:, None] * cases
+                sums[part.units[rows], at] = now.case_size[:, None] * cases
         return sums
 
     def paths(self, after: Ints, through: Ints, request: PathRequest) -> Floats:
-        for_scores = request.for_scores()
-        scores = np.empty((*after.shape, for_scores.n_paths))
+        for_copula = request.for_copula()
+        variates = np.empty((*after.shape, for_copula.n_paths))
         for part in self.parts:
-            steps = through[part.tasks] - part.now.anchors[:, None]
-            scores[part.tasks] = self._scores(part, steps, for_scores.take(part.tasks))
-        return joined_paths(self.quantiles, after, through, scores, request)
+            steps = through[part.units] - part.now.last_obs[:, None]
+            variates[part.units] = self._variates(part, steps, for_copula.take(part.units))
+        return joined_paths(self.quantiles, after, through, variates, request)
 
-    def take(self, tasks: slice) -> PooledForecast:
-        return replace(self, parts=tuple(part.take(tasks) for part in self.parts))
+    def take(self, units: slice) -> PooledForecast:
+        return replace(self, parts=tuple(part.take(units) for part in self.parts))
 
-    def _scores(self, part: _Variable, steps: Ints, request: PathRequest) -> Floats:
+    def _variates(self, part: _Variable, steps: Ints, request: PathRequest) -> Floats:
         """Each path follows an analogue's future, and a random walk where that is not known."""
         labels, dates = (
             self.counts.keys[part.now.series],
-            part.now.anchors + np.int64(self.counts.first_key),
+            part.now.last_obs + np.int64(self.counts.first_key),
         )
-        streams = RandomStreams.keyed(self.pool.seed, labels, dates, request.loadings)
+        streams = RandomStreams.keyed(self.global_model.seed, labels, dates, request.loadings)
         horizon, n_paths = int(steps.max()), request.n_paths
         walk = (
             streams.normal(horizon, n_paths).cumsum(axis=1)
@@ -158,40 +164,44 @@ def calibrated(
     settings: Settings,
     borrowed: Borrowed,
     signals: Signals | None,
-) -> Pool:
-    """``Pool.fit``, widened by the errors of a second fit that did not see the last blocks."""
-    pool = Pool.fit(counts, n_columns, end, settings, borrowed, signals)
+) -> GlobalModel:
+    """A fit that is widened by the errors of a second one, which did not see the last periods."""
+    global_model = GlobalModel.fit(counts, n_columns, end, settings, borrowed, signals)
     before = end - _HELD_OUT * counts.step.rows(7)
     if before < least_length(counts):
-        return pool
-    quicker = replace(settings, effort=_CALIBRATION_EFFORT, seasonal=pool.seasonal)
-    earlier = Pool.fit(counts, n_columns, before, quicker, borrowed, signals)
+        return global_model
+    quicker = replace(settings, effort=_CALIBRATION_EFFORT, seasonal=global_model.seasonal)
+    earlier = GlobalModel.fit(counts, n_columns, before, quicker, borrowed, signals)
     factors = _spread_factors(earlier, counts, signals, end)
-    models = (replace(m, spread=float(f)) for m, f in zip(pool.models, factors, strict=True))
-    return replace(pool, models=tuple(models))
+    models = (
+        replace(m, spread=float(f)) for m, f in zip(global_model.models, factors, strict=True)
+    )
+    return replace(global_model, models=tuple(models))
 
 
-def _spread_factors(earlier: Pool, counts: Counts, signals: Signals | None, end: int) -> Floats:
-    """For each model of a pool that has not seen the last blocks, the factor on its spread.
+def _spread_factors(
+    earlier: GlobalModel, counts: Counts, signals: Signals | None, end: int
+) -> Floats:
+    """The factor on each variable's spread, from a model that has not seen the last periods.
 
     It is the cube root of the factor with the least pinball loss since then: recent weeks are one
     stretch of one epidemic, and the next may differ. It is never below 1, since a calm stretch says
     nothing about the turn that ends it.
     """
-    block, n_series = counts.step.rows(7), len(counts.new)
-    origins = end - block * np.arange(_HELD_OUT, 0, -1)
+    period, n_series = counts.step.rows(7), len(counts.new)
+    origins = end - period * np.arange(_HELD_OUT, 0, -1)
     series, at = (
         np.tile(np.arange(n_series), _HELD_OUT)[:, None],
         np.repeat(origins, n_series)[:, None],
     )
-    after = at + block * np.array([0, 1, 3])
+    after = at + period * np.array([0, 1, 3])
     quantiles = PooledForecast.of(earlier, counts, signals, origins, None).quantiles(
-        after, after + block, _LEVELS
+        after, after + period, _LEVELS
     )
-    unit = counts.unit(series, end)
-    logs = np.log1p(quantiles / unit[..., None])
-    actual = np.log1p(np.maximum(counts.sums(series, after, after + block), 0.0) / unit)
-    known = np.isfinite(actual) & (after + block <= counts.fit_anchors(series, end))
+    case_size = counts.case_size(series, end)
+    logs = np.log1p(quantiles / case_size[..., None])
+    actual = np.log1p(np.maximum(counts.sums(series, after, after + period), 0.0) / case_size)
+    known = np.isfinite(actual) & (after + period <= counts.last_finished_obs(series, end))
     known &= at + 1 - counts.first_count[series] >= least_length(counts)
     factors = []
     for layout in earlier.layouts:

@@ -1,4 +1,4 @@
-"""The two learners: a robust ridge regression, and forests that find similar situations."""
+"""The two learners: a robust ridge regression, and forests that find similar samples."""
 
 from __future__ import annotations
 

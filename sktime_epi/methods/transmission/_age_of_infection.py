@@ -9,9 +9,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...engine._arrays import Bools, Floats, Ints, Params, chunks
-from ...engine._history import History
-from ...engine._method import Method
 from ...engine._stored import stored_as
+from ...engine.per_series._history import History
+from ...engine.per_series._method import Method
 from ._infections import (
     LARGEST_R,
     TOO_SUDDEN,
@@ -79,7 +79,7 @@ class AgeOfInfection(Method):
     def fit(self, history: History) -> Params:
         outbreaks = self._outbreaks(history)
         d, width = len(self.weights), history.width
-        offset = (history.anchors + 1 - width)[:, None]
+        offset = (history.last_obs + 1 - width)[:, None]
         given = None
         if self.breaks is not None:
             in_window = self.breaks - offset
@@ -120,8 +120,8 @@ class AgeOfInfection(Method):
     def simulate(self, history: History, params: Params, horizon: int, n_paths: int) -> Floats:
         spread, detect = (history.streams.fork(i).uniform(horizon, n_paths) for i in (3, 4))
         infections = self._run(history, params, horizon, spread)
-        rate, one_case = params["detection_rate"][:, None, None], history.units[:, :1, None]
-        return np.asarray(one_case * binomial(detect, infections / one_case, rate))
+        rate, case_size = params["detection_rate"][:, None, None], history.case_sizes[:, :1, None]
+        return np.asarray(case_size * binomial(detect, infections / case_size, rate))
 
     def estimates(self, params: Params) -> Params:
         overall, by_period = self.estimate_names[:5], self.estimate_names[5:]
@@ -147,7 +147,7 @@ class AgeOfInfection(Method):
     ) -> Floats:
         """Infections by the mean recursion, or along paths: (rows, steps, paths)."""
         d, rate = len(self.weights), params["detection_rate"][:, None]
-        population, one_case = history.population[:, None], history.units[:, :1]
+        population, case_size = history.population[:, None], history.case_sizes[:, :1]
         beta = params["r0"][:, None] * history.transmission_factors(horizon)
         infected = history.total[:, -1:] / rate + params["hidden"][:, None]
         n_paths = 1 if uniform is None else uniform.shape[-1]
@@ -159,7 +159,9 @@ class AgeOfInfection(Method):
             new = _mean_infections(beta[:, [step]] * infectious, share, population)
             if uniform is not None:
                 left = np.maximum(population - infected, 0.0)
-                new = one_case * new_infections(uniform[:, step], new / one_case, left / one_case)
+                new = case_size * new_infections(
+                    uniform[:, step], new / case_size, left / case_size
+                )
             infections[d + step], infected = new, infected + new
         return infections[d:].transpose(1, 0, 2)
 

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import exprel
 
 from ...engine._arrays import Floats, Params, row_sums
-from ...engine._history import History
-from ...engine._method import Method
 from ...engine._stored import stored_as
+from ...engine.per_series._history import History
+from ...engine.per_series._method import Method
 from ._infections import LARGEST_R, TOO_SUDDEN, susceptible_share, too_sudden
 
 # Under a given gamma, cases are followed for so many times 1 / gamma, and at most so many days.

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.special import expit, gammaln, logit, xlog1py, xlogy
 
 from ...engine._arrays import Floats, Ints, Params, chunks, damped_steps, take_params
-from ...engine._history import History
-from ...engine._method import Method
 from ...engine._stored import stored_as
+from ...engine.per_series._history import History
+from ...engine.per_series._method import Method
 from ._infections import (
     TOO_SUDDEN,
     binomial,
@@ -106,7 +106,7 @@ class StochasticSIR(Method):
             "gamma": gamma,
             "now": np.full(len(history), self.width),
             "log_likelihood": likelihood,
-            "starts": starts + (history.anchors + 1 - self.width)[:, None],
+            "starts": starts + (history.last_obs + 1 - self.width)[:, None],
             "growth": _growth(history.new, starts) / self.days,
             "failure": too_sudden(history.new, regressions[0].exposure).astype(int),
         }
@@ -166,9 +166,9 @@ class StochasticSIR(Method):
         )
         beta = np.exp(log_beta) * history.transmission_factors(horizon)[..., None]
         # Chance acts on whole cases, whatever unit the values are in.
-        gamma, one_case = expit(logit_gamma), history.units[:, :1]
-        population = history.population[:, None] / one_case
-        total, active = history.total[:, -1:] / one_case, history.active[:, -1:] / one_case
+        gamma, case_size = expit(logit_gamma), history.case_sizes[:, :1]
+        population = history.population[:, None] / case_size
+        total, active = history.total[:, -1:] / case_size, history.active[:, -1:] / case_size
         flows = np.empty((len(history), 2, horizon, 1 if uniform is None else uniform.shape[-1]))
         for step in range(horizon):
             left = np.maximum(population - total, 0.0)
@@ -187,7 +187,7 @@ class StochasticSIR(Method):
             cases, closing = np.minimum(cases, left), np.minimum(closing, active)
             flows[:, 0, step], flows[:, 1, step] = cases, closing
             total, active = total + cases, active + cases - closing
-        return np.asarray(flows * one_case[..., None, None])
+        return np.asarray(flows * case_size[..., None, None])
 
 
 def _growth(new: Floats, starts: Ints) -> Floats:

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...engine._arrays import Floats, Ints, Params
-from ...engine._history import History
-from ...engine._method import Method
 from ...engine._stored import stored_as
-from ...engine.intervals._bootstrap import resample
+from ...engine.per_series._bootstrap import resample
+from ...engine.per_series._history import History
+from ...engine.per_series._method import Method
 
 # Keeps exactly collinear columns, such as those of a constant series, from having no solution.
 _RIDGE = 1e-11

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...engine._arrays import Floats, Ints, Params
-from ...engine._history import History
-from ...engine._method import Method
 from ...engine._stored import stored_as
+from ...engine.per_series._history import History
+from ...engine.per_series._method import Method
 
 Function = Callable[[Floats, int], Any]
 
@@ -52,14 +52,14 @@ class UserFunction(Method):
         return {"last_value": history.new[:, -1]}
 
     def predict(self, history: History, params: Params, horizon: int) -> Floats:
-        return self._by_date(history.new[:, -self.window_length :], history.anchors, horizon)
+        return self._by_date(history.new[:, -self.window_length :], history.last_obs, horizon)
 
     def fitted(self, history: History, params: Params) -> Floats:
         # A young series is taken to have stood at its first count, or it would have no errors.
         new, n_absent = history.new, np.isnan(history.new).sum(axis=1, keepdims=True)
         padded = np.where(np.isnan(new), np.take_along_axis(new, n_absent, axis=1), new)
         windows = sliding_window_view(padded[:, :-1], self.window_length, axis=1)
-        ends = history.anchors[:, None] + np.arange(-_N_RESIDUALS, 0)
+        ends = history.last_obs[:, None] + np.arange(-_N_RESIDUALS, 0)
         values = self._by_date(windows.reshape(-1, self.window_length), ends.ravel(), 1)
         has_past = ~np.isnan(new[:, -_N_RESIDUALS - 1 : -1])
         return np.where(has_past, values.reshape(ends.shape), np.nan)

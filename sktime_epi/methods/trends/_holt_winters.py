@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...engine._arrays import Bools, Floats, Ints, Params, chunks, damped_steps
-from ...engine._history import History
-from ...engine._method import Method
 from ...engine._stored import stored_as
+from ...engine.per_series._history import History
+from ...engine.per_series._method import Method
 
 COEFFICIENTS = ("smoothing_level", "smoothing_trend", "smoothing_seasonal")
 # A multiplicative season cannot carry a window with a larger share of zeros.
@@ -97,7 +97,7 @@ class HoltWinters(Method):
         inside = np.arange(new.shape[1], 0, -1) <= lengths[:, None]
         few_zeros = ((new == 0) & inside).sum(axis=1) <= _MOST_ZEROS * lengths
         multiply: Bools = few_zeros & (self.smoother.seasonal == "mul" and nonnegative)
-        params = {"window_length": lengths, "multiply": multiply, "unit": history.units[:, 0]}
+        params = {"window_length": lengths, "multiply": multiply, "unit": history.case_sizes[:, 0]}
         coefficients = np.empty((len(new), 3))
         for rows, smoother, y in self._alike(new, params):
             coefficients[rows] = smoother.fit(y, self.given).T

@@ -10,9 +10,9 @@ from math import comb
 import numpy as np
 
 from ...engine._arrays import Floats, Ints, Params, chunks
-from ...engine._history import History
-from ...engine._method import Method
 from ...engine._stored import stored_as
+from ...engine.per_series._history import History
+from ...engine.per_series._method import Method
 from ._moving_trend import LineScale
 
 

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...engine._arrays import Floats, Ints, Params
-from ...engine._backcast import Trend
-from ...engine._history import History
-from ...engine._method import Method
 from ...engine._stored import stored_as
+from ...engine.per_series._backcast import Trend
+from ...engine.per_series._history import History
+from ...engine.per_series._method import Method
 from ..monitoring._seasons import last_trough
 
 _POINTS, _QUICK_POINTS = 160, 24
@@ -86,7 +86,7 @@ class LogisticWave(Method):
 
     def fit(self, history: History) -> Params:
         if history.restart is not None:
-            return self._steady(history.restart, history.anchors)
+            return self._steady(history.restart, history.last_obs)
         total = history.total
         base = np.zeros(len(history)) if self.window_length else self._before_wave(history)
         height = total[:, -1] - base
@@ -124,7 +124,7 @@ class LogisticWave(Method):
             "failure": np.select([height <= 0, shapeless, n_used == 0], [0, 2, 1]),
         }
         if self.solver != "recurrence":
-            params = self._unless_steady(params, few, history.anchors)
+            params = self._unless_steady(params, few, history.last_obs)
         return self._from_last_week(history, params)
 
     def advance(self, history: History, params: Params, elapsed: Ints) -> Params:
@@ -159,14 +159,14 @@ class LogisticWave(Method):
         factor = np.nansum(history.new[:, -self.week :], axis=1) / expected
         return {**params, "factor": np.where(expected > 0, factor, params["factor"])}
 
-    def _unless_steady(self, params: Params, points: Points, anchors: Ints) -> Params:
+    def _unless_steady(self, params: Params, points: Points, last_obs: Ints) -> Params:
         """Put a steady trend in the place of each curve that fits the counts clearly worse.
 
         Unless the counts double, it is the curve that must be clearly better.
         """
         length = params["length"][:, None]
         # The points run back from the last observation, and those before the wave coincide.
-        positions = anchors[:, None] + points.time * length
+        positions = last_obs[:, None] + points.time * length
         n_rows = -np.diff(positions)
         n_rows[n_rows < 0.5] = np.nan
         middles = positions[:, :-1] - (n_rows - 1) / 2
@@ -178,13 +178,13 @@ class LogisticWave(Method):
         errors = [np.nansum((v - new) ** 2, axis=1) for v in (trend.at(middles), fitted)]
         margin = np.where(trend.growth * length[:, 0] < np.log(2), 1 / _IMPROVEMENT, _IMPROVEMENT)
         better = (errors[0] < margin * errors[1]) & (params["failure"] == 0)
-        for name, values in self._steady(trend, anchors).items():
+        for name, values in self._steady(trend, last_obs).items():
             params[name][better] = values[better]
         return params
 
-    def _steady(self, trend: Trend, anchors: Ints) -> Params:
+    def _steady(self, trend: Trend, last_obs: Ints) -> Params:
         """The parameters of the curve exp(alpha t) / B, whose increments are the trend's."""
-        n_rows, n = len(anchors), self.exponents[-1]
+        n_rows, n = len(last_obs), self.exponents[-1]
         # Level counts need an exponent too. With this one they do not count as past a peak.
         alpha = np.where(np.abs(trend.growth) < _LEAST_GROWTH, _LEAST_GROWTH, trend.growth)
         curve = np.zeros((n_rows, 2 * n + 1))
@@ -193,7 +193,7 @@ class LogisticWave(Method):
         return {name: np.zeros(n_rows, int) for name in zeros} | {
             "curve": curve,
             "base": np.zeros(n_rows),
-            "height": trend.at(anchors[:, None])[:, 0],
+            "height": trend.at(last_obs[:, None])[:, 0],
             "length": np.ones(n_rows, int),
             "factor": np.ones(n_rows),
         }

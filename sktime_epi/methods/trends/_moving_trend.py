@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import chdtri, stdtrit
 
 from ...engine._arrays import LARGEST, Bools, Floats, Ints, Params, row_sums
-from ...engine._history import History
-from ...engine._method import Method
 from ...engine._stored import stored_as
+from ...engine.per_series._history import History
+from ...engine.per_series._method import Method
 
 # Logs take a zero as half a case, or as half the window's least value if that is under one.
 _ZERO = 0.5

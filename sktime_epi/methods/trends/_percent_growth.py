@@ -8,9 +8,9 @@ from typing import ClassVar
 import numpy as np
 
 from ...engine._arrays import Bools, Floats, Ints, Params, row_sums
-from ...engine._history import History
-from ...engine._method import Method
 from ...engine._stored import stored_as
+from ...engine.per_series._history import History
+from ...engine.per_series._method import Method
 
 TRENDS = ("linear", "power", "exponential")
 _LINEAR, _POWER = 0, 1

@@ -1,4 +1,4 @@
-"""Files that are written whole or not at all."""
+"""Paths as users write them, and files that are written whole or not at all."""
 
 from __future__ import annotations
 
@@ -15,6 +15,11 @@ from uuid import uuid4
 
 # By default these end the process at once, and no ``finally`` runs.
 _STOP_SIGNALS = [number for number in signal.Signals if number.name in ("SIGTERM", "SIGHUP")]
+
+
+def user_path(given: str | os.PathLike[str]) -> Path:
+    """With ~ as a home folder, unless it just begins a name, which ``Path.expanduser`` refuses."""
+    return Path(os.path.expanduser(given))
 
 
 @contextmanager

@@ -15,10 +15,9 @@ import numpy as np
 from scipy.special import stdtrit
 
 from .._arrays import LARGEST, Floats, Ints, row_sums, span_sums
-from .._fits import Fits, PanelMethod
 from .._span_forecast import PathRequest, joined_paths
 from .._stored import stored_as
-from ._from_model import model_quantiles
+from ._fits import Fits, PanelMethod, model_quantiles
 
 N_ORIGINS = 28
 _OFFSET_SHARE = 0.5
@@ -35,14 +34,16 @@ _PRIOR_PATHS = 100
 _CALM, _ALIKE, _SHRINKING_POWER = 0.15, 3.0, 2
 
 
-def past_anchors(runner: PanelMethod, groups: Ints, anchors: Ints) -> Ints:
-    """The earlier anchors that calibrate each forecast, (rows, N_ORIGINS); -1 where there is none.
+def past_origins(panel_method: PanelMethod, groups: Ints, last_obs: Ints) -> Ints:
+    """The earlier positions that calibrate each forecast, (rows, N_ORIGINS); -1 for none.
 
     They are three days apart, which visits every weekday equally.
     """
-    origins = anchors[:, None] - runner.counts.step.rows(3) * np.arange(1, N_ORIGINS + 1)
-    past = runner.anchors[groups[:, None], np.maximum(origins, 0)]
-    usable = (origins >= 0) & (runner.lengths(groups[:, None], past) >= runner.method.min_length)
+    origins = last_obs[:, None] - panel_method.counts.step.rows(3) * np.arange(1, N_ORIGINS + 1)
+    past = panel_method.last_obs[groups[:, None], np.maximum(origins, 0)]
+    usable = (origins >= 0) & (
+        panel_method.lengths(groups[:, None], past) >= panel_method.method.min_length
+    )
     usable[:, 1:] &= past[:, 1:] != past[:, :-1]
     return np.where(usable, past, -1)
 
@@ -52,7 +53,7 @@ def error_scales(past: Fits, current: Ints, slots: Ints) -> Floats | None:
 
     ``current`` and ``slots`` index ``past``.
     """
-    if not past.runner.counts.nonnegative:
+    if not past.counts.nonnegative:
         return None
     turbulence = _turbulence(past)
     ratio = turbulence[current, None] / turbulence[slots]
@@ -61,9 +62,9 @@ def error_scales(past: Fits, current: Ints, slots: Ints) -> Floats | None:
 
 def _turbulence(fits: Fits) -> Floats:
     """The size of the last two weeks' log changes and of their chance error: (rows, columns)."""
-    counts, series, anchors = fits.runner.counts, fits.series, fits.anchors[:, None]
-    weeks = counts.week_sums(series, anchors, 3)[0]
-    weeks = 1 + np.maximum(weeks, 0.0) / counts.unit(series, anchors)[..., None]
+    counts, series, last_obs = fits.counts, fits.series, fits.last_obs[:, None]
+    weeks = counts.week_sums(series, last_obs, 3)[0]
+    weeks = 1 + np.maximum(weeks, 0.0) / counts.case_size(series, last_obs)[..., None]
     changes = np.diff(np.log(weeks), axis=-1)
     return np.asarray(np.sqrt(_CALM**2 + row_sums(changes**2) / 2 + 1 / weeks[..., 0]))
 
@@ -96,11 +97,12 @@ def error_quantiles(errors: Floats, coverage: Floats, per_origin: int = 1) -> tu
 class Calibration:
     """The earlier fits whose errors give a spread around each of some fits' point forecasts.
 
-    Spans are steps ``after + 1`` to ``through`` from each anchor, as (rows, columns, spans).
+    Spans are steps ``after + 1`` to ``through`` from each last observation, as (rows, columns,
+    spans).
 
     ``slots`` (rows, N_ORIGINS) indexes ``past``, -1 for none. Errors count only up to
-    ``known_through``, the anchor at which the forecast was fitted. ``scales`` (rows, N_ORIGINS,
-    columns) are the factors on those errors, from ``error_scales``.
+    ``known_through``, the last observation at which the forecast was fitted. ``scales`` (rows,
+    N_ORIGINS, columns) are the factors on those errors, from ``error_scales``.
     """
 
     past: Fits
@@ -131,7 +133,7 @@ class Calibration:
             trust = np.minimum(n[short] / _ENOUGH_ERRORS, 1.0)
             width[short] = trust * width[short] + (1 - trust) * prior
         shift = np.sign(levels.round(12) - 0.5) * width[..., which]
-        if not fits.runner.counts.nonnegative:
+        if not fits.counts.nonnegative:
             return np.asarray(point[..., None] + shift)
         growth = np.expm1(np.minimum(shift, 100.0))
         quantiles: Floats = point[..., None] + (point + offset)[..., None] * growth
@@ -140,9 +142,9 @@ class Calibration:
     def paths(self, fits: Fits, horizon: int, request: PathRequest) -> Floats:
         """New counts, (rows, columns, steps, paths)."""
         through = np.broadcast_to(np.arange(1, horizon + 1), (*fits.series.shape, horizon))
-        scores = self._scores(fits, through, request.for_scores())
-        quantiles, nonnegative = partial(self.quantiles, fits), fits.runner.counts.nonnegative
-        return joined_paths(quantiles, through - 1, through, scores, request, nonnegative)
+        variates = self._variates(fits, through, request.for_copula())
+        quantiles, nonnegative = partial(self.quantiles, fits), fits.counts.nonnegative
+        return joined_paths(quantiles, through - 1, through, variates, request, nonnegative)
 
     def _widths(
         self, fits: Fits, new: Floats, after: Ints, through: Ints, coverage: Floats
@@ -160,7 +162,7 @@ class Calibration:
             return np.abs(np.moveaxis(signed, 1, -1), order="C")
 
         every_row, single = slice(None), (through - after == 1)[..., None]
-        if fits.runner.counts.step.rows(3) != 3 or not single.any():
+        if fits.counts.step.rows(3) != 3 or not single.any():
             return error_quantiles(errors(every_row, after, through), coverage)
         day = np.where(single, through[..., None], 1)
         steps = np.broadcast_to(np.arange(1, new.shape[-1] + 1), new.shape)
@@ -183,33 +185,33 @@ class Calibration:
     def _errors(
         self, fits: Fits, past_new: Floats, after: Ints, through: Ints, point: Floats | None = None
     ) -> Floats:
-        """Signed errors over the same spans from past anchors: (rows, origins, columns, spans)."""
-        counts, slots = self.past.runner.counts, np.maximum(self.slots, 0)
-        series, anchors = self.past.series[slots], self.past.anchors[slots][..., None]
+        """Signed errors over the same spans from past origins: (rows, origins, columns, spans)."""
+        counts, slots = self.past.counts, np.maximum(self.slots, 0)
+        series, last_obs = self.past.series[slots], self.past.last_obs[slots][..., None]
         after, through = after[:, None], through[:, None]
         predicted = span_sums(past_new, after, through)
         if (through - after == 1).all():
             actual = span_sums(
-                counts.following(series, anchors, int(through.max())), after, through
+                counts.following(series, last_obs, int(through.max())), after, through
             )
         else:
             actual = counts.sums(
-                series[..., None], *(anchors[..., None] + v for v in (after, through))
+                series[..., None], *(last_obs[..., None] + v for v in (after, through))
             )
-        n_known = np.where(self.slots >= 0, self.known_through[:, None] - anchors[..., 0], 0)
+        n_known = np.where(self.slots >= 0, self.known_through[:, None] - last_obs[..., 0], 0)
         usable = through <= n_known[..., None, None]
         if not counts.nonnegative:
             return np.where(usable, actual - predicted, np.nan)
         if point is not None:
             # Being right that nothing happens says little about a forecast that something will.
             usable &= (actual > 0) | (predicted > 0) | (point[:, None] == 0)
-        recent = counts.recent_mean(series, anchors)
-        offset = _unit(fits)[:, None] + _OFFSET_SHARE * recent[..., None] * (through - after)
+        recent = counts.recent_mean(series, last_obs)
+        offset = _case_size(fits)[:, None] + _OFFSET_SHARE * recent[..., None] * (through - after)
         errors = np.where(usable, np.log((actual + offset) / (predicted + offset)), np.nan)
         return errors if self.scales is None else errors * self.scales[..., None]
 
-    def _scores(self, fits: Fits, through: Ints, request: PathRequest) -> Floats:
-        """Gaussian scores that hang together across steps, columns and places as past errors did.
+    def _variates(self, fits: Fits, through: Ints, request: PathRequest) -> Floats:
+        """Copula variates that hang together across steps, columns and places as past errors did.
 
         A random walk takes the weight of three errors, and all of it where there are none.
         """
@@ -223,32 +225,32 @@ class Calibration:
         empirical = np.moveaxis(loadings, 1, -1) @ mixing[:, None]
         walk = streams.fork(2).normal(through.shape[-1], n_paths).cumsum(axis=1)[:, None]
         weight = np.where(norm > 0, n / (n + 3), 0.0)[..., None]
-        scores: Floats = (
+        variates: Floats = (
             np.sqrt(weight) * empirical + np.sqrt((1 - weight) / through[..., None]) * walk
         )
-        return scores
+        return variates
 
 
 def _prior_scale(fits: Fits, after: Ints, through: Ints, offset: Floats) -> Floats:
     """The scale of the model's own interval, and no less than a short history warrants."""
-    counts = fits.runner.counts
+    counts = fits.counts
     bounds = model_quantiles(fits, after, through, np.array([0.16, 0.84]), _PRIOR_PATHS)
     days = min(counts.step.days or 1, _LONGEST_WALK)
     vague = _VAGUE_SCALE * np.sqrt((after + 1 + through) / 2 * days)
     if counts.nonnegative:
         bounds = np.log(np.clip(bounds, 0.0, LARGEST) + offset[..., None])
-        vague = np.hypot(vague, 0.5 / np.sqrt(3 * offset / _unit(fits)))
+        vague = np.hypot(vague, 0.5 / np.sqrt(3 * offset / _case_size(fits)))
     else:
         vague = vague * np.abs(offset - 1) / _OFFSET_SHARE
     scale: Floats = np.maximum((bounds[..., 1] - bounds[..., 0]) / 2, vague)
     return scale
 
 
-def _unit(fits: Fits) -> Floats:
-    return fits.runner.counts.unit(fits.series, fits.anchors[:, None])[..., None]
+def _case_size(fits: Fits) -> Floats:
+    return fits.counts.case_size(fits.series, fits.last_obs[:, None])[..., None]
 
 
 def _offset(fits: Fits, span_lengths: Ints) -> Floats:
-    recent = fits.runner.counts.recent_mean(fits.series, fits.anchors[:, None])
-    offset: Floats = _unit(fits) + _OFFSET_SHARE * recent[..., None] * span_lengths
+    recent = fits.counts.recent_mean(fits.series, fits.last_obs[:, None])
+    offset: Floats = _case_size(fits) + _OFFSET_SHARE * recent[..., None] * span_lengths
     return offset

@@ -13,10 +13,10 @@ from ...engine._limits import MaxGrowth
 from ...engine._stored import stored_as
 from .._signals import Signals, evidence, layouts, signal_logs
 from ._guides import Guides
+from ._inputs import Circumstances, network_inputs
 from ._layers import expert_for, expert_outputs
 from ._recent import RecentPast, recent_past
-from .inputs._all import Circumstances, network_inputs
-from .inputs._seasons import EarlierSeasons
+from ._seasons import EarlierSeasons
 
 _CELLS_PER_SERIES = 800
 _MOST_SIGNALS = 3
@@ -37,11 +37,11 @@ class NetworkSettings:
 
 
 def read_panel(
-    counts: Counts, signals: Signals | None, anchors: Ints, settings: NetworkSettings
+    counts: Counts, signals: Signals | None, last_obs: Ints, settings: NetworkSettings
 ) -> tuple[Floats, Guides]:
-    """The network's outputs and their guides, for anchors of (origins, series).
+    """The network's outputs and their guides, for last observations of (origins, series).
 
-    A series is read beside the rest of the panel as that stood at its own anchor.
+    A series is read beside the rest of the panel as that stood at its own last observation.
     """
     arrays: list[Floats] = []
     for layout in layouts(len(counts.new), settings.n_columns):
@@ -49,16 +49,16 @@ def read_panel(
         sources = [(counts, other) for other in layout.T[1:]]
         if signals is not None:
             sources += [(signals.counts, rows) for rows in signals.rows[series].T]
-        dates, which = np.unique(anchors[:, series], return_inverse=True)
-        which = which.reshape(len(anchors), -1)
+        dates, which = np.unique(last_obs[:, series], return_inverse=True)
+        which = which.reshape(len(last_obs), -1)
         for part in chunks(len(dates), _CELLS_PER_SERIES * len(series) * (1 + len(sources))):
             origin, place = np.nonzero((which >= part.start) & (which < part.stop))
             wanted = which[origin, place] - part.start, place
             read, guides = _read(counts, series, sources, dates[part], settings, wanted)
             found = [read, *(getattr(guides, field.name) for field in fields(guides))]
-            arrays = arrays or [np.empty((anchors.size, *values.shape[1:])) for values in found]
+            arrays = arrays or [np.empty((last_obs.size, *values.shape[1:])) for values in found]
             for array, values in zip(arrays, found, strict=True):
-                array[origin * anchors.shape[1] + series[place]] = values
+                array[origin * last_obs.shape[1] + series[place]] = values
     return arrays[0], Guides(*arrays[1:])
 
 
@@ -72,18 +72,18 @@ def _read(
 ) -> tuple[Floats, Guides]:
     """One variable, for the wanted pairs of date and place.
 
-    The network reads one signal at a time, and its readings are averaged by their shares.
+    The network reads one signal at a time, and its outputs are averaged by their shares.
     """
     own = recent_past(counts, series, dates)
     signals = [recent_past(*source, dates) for source in sources]
     known = _circumstances(counts, dates, settings)
     seasons = EarlierSeasons.of(own, ~known.outbreak & (counts.step.days is not None))
-    expert, readings = expert_for(own.block_days, settings.course, counts.measured), []
+    expert, outputs = expert_for(own.period_days, settings.course, counts.measured), []
     for signal, share in zip([*signals, None], _shares(own, signals), strict=True):
         if share.any():
-            readings.append(expert_outputs(expert, network_inputs(seasons, signal, known)[wanted]))
-            readings[-1] *= share[wanted[0], None]
-    return reduce(np.add, readings), Guides.of(seasons, wanted)
+            outputs.append(expert_outputs(expert, network_inputs(seasons, signal, known)[wanted]))
+            outputs[-1] *= share[wanted[0], None]
+    return reduce(np.add, outputs), Guides.of(seasons, wanted)
 
 
 def _circumstances(counts: Counts, dates: Ints, settings: NetworkSettings) -> Circumstances:
@@ -101,8 +101,8 @@ def _circumstances(counts: Counts, dates: Ints, settings: NetworkSettings) -> Ci
 def _shares(own: RecentPast, signals: list[RecentPast]) -> Floats:
     """(signals + 1, dates): each signal's share, and last that of reading none."""
     if not signals:
-        return np.ones((1, len(own.blocks)))
-    scores = np.array([evidence(own.logs, signal_logs(s.blocks), own.weights) for s in signals])
+        return np.ones((1, len(own.periods)))
+    scores = np.array([evidence(own.logs, signal_logs(s.periods), own.weights) for s in signals])
     belief = np.clip((scores - _DOUBTFUL) / (_CONVINCING - _DOUBTFUL), 0.0, 1.0)
     among_best = np.argsort(np.argsort(-scores, axis=0), axis=0) < _MOST_SIGNALS
     shares = belief * scores**4 * among_best

@@ -7,14 +7,21 @@ from functools import cached_property
 
 import numpy as np
 
-from ....engine._arrays import DAYS_IN_YEAR, Floats, known_mean
-from .._recent import LEAD_IN, N_YEARS, TRAINED_YEARS, RecentPast
-from ._summaries import mean_of_others, mean_size, squeezed
+from ...engine._arrays import DAYS_IN_YEAR, Floats, known_mean
+from ._recent import (
+    LEAD_IN,
+    N_YEARS,
+    TRAINED_YEARS,
+    RecentPast,
+    mean_of_others,
+    mean_size,
+    squeezed,
+)
 
 _WEIGHT_OF_YEAR_BEFORE = 0.8
 # A year counts if it lacks no more than this share, for which its first value stands in.
 _MOST_LACKING = 0.12
-# The blocks from today's date at which the usual course is read, and last year's by itself.
+# The periods from today's date at which the usual course is read, and last year's by itself.
 _USUAL_READ = np.r_[-12, -8, -6, -4:0, 1:7, 8, 10, 12, 15, 18, 22, 26, 32, 39, 46]
 _LAST_YEAR_READ = np.r_[-4, -2, -1, 1:5, 6, 8, 12]
 _N_SUMMARIES = 11
@@ -23,9 +30,9 @@ _N_INPUTS = 2 * (len(_USUAL_READ) + len(_LAST_YEAR_READ) + _N_SUMMARIES)
 
 @dataclass(frozen=True)
 class EarlierSeasons:
-    """Each earlier year, from ``LEAD_IN`` blocks before today's date in it to a year after.
+    """Each earlier year, from ``LEAD_IN`` periods before today's date in it to a year after.
 
-    ``years`` is (panels, places, years, blocks) of log(1 + count), the latest year first. It has
+    ``years`` is (panels, places, years, periods) of log(1 + count), the latest year first. It has
     no years where no place has a whole one.
     """
 
@@ -35,7 +42,7 @@ class EarlierSeasons:
     @classmethod
     def of(cls, own: RecentPast, recurs: Floats, most_years: int = N_YEARS) -> EarlierSeasons:
         """``recurs`` marks the panels whose earlier years may tell anything."""
-        year = DAYS_IN_YEAR / own.block_days
+        year = DAYS_IN_YEAR / own.period_days
         n_known = np.isfinite(own.logs).sum(axis=-1) * recurs[:, None]
         dates_ago = np.rint(year * np.arange(1, most_years + 1)).astype(int)
         whole = n_known[..., None] - 1 >= dates_ago - _MOST_LACKING * year
@@ -54,21 +61,21 @@ class EarlierSeasons:
 
     @property
     def cycle(self) -> int:
-        """The blocks in a year."""
+        """The periods in a year."""
         return int(self.years.shape[-1] - LEAD_IN)
 
     @cached_property
     def usual(self) -> Floats:
         """The mean over the years. Weeks are smoothed, since one odd week does not recur."""
         mean = self._mean(self.years)
-        if self.own.block_days > 7:
+        if self.own.period_days > 7:
             return mean
         before, after = np.r_[0, : mean.shape[-1] - 1], np.r_[1 : mean.shape[-1], -1]
         return np.asarray((mean[..., before] + 2 * mean + mean[..., after]) / 4)
 
     @cached_property
     def anomaly(self) -> Floats:
-        """How far the usual level for today's date lies above the last block."""
+        """How far the usual level for today's date lies above the last period."""
         return np.asarray(self.usual[..., LEAD_IN] - self.own.logs[..., 0])
 
     def courses(self) -> Floats:
@@ -126,5 +133,5 @@ class EarlierSeasons:
         sums = (weights * np.where(known, values, 0)).sum(axis=-2)
         return np.asarray(sums / np.where(total > 0, total, np.nan))
 
-    def _columns(self, blocks_ahead: Floats) -> Floats:
-        return LEAD_IN + np.where(blocks_ahead < 0, blocks_ahead, blocks_ahead % self.cycle)
+    def _columns(self, periods_ahead: Floats) -> Floats:
+        return LEAD_IN + np.where(periods_ahead < 0, periods_ahead, periods_ahead % self.cycle)

@@ -1,4 +1,4 @@
-"""The past situations that the pooled model learns from, and what followed each."""
+"""What the pooled model learns from: a series' features at a past date, and what followed."""
 
 from __future__ import annotations
 
@@ -13,10 +13,10 @@ from ...engine._counts import Counts
 from ...engine._stored import stored_as
 from ...engine._streams import RandomStreams
 from .._signals import USUAL_REVISION, Signals
-from ._situations import FeatureSet, Situations, describe
+from ._features import Features, FeatureSet, features_of
 
-#: The blocks that a series needs: two, for one change.
-LEAST_BLOCKS = 2
+#: The periods that a series needs: two, for one change.
+LEAST_PERIODS = 2
 _FEW_ROWS, _MOST_ROWS = 1500, 20_000
 _LEAST_ORIGINS = 12
 # A day with less than this share of an even day's count is one on which nothing is reported.
@@ -53,8 +53,8 @@ class Shortfall:
 
 @stored_as("examples")
 @dataclass(frozen=True)
-class Examples:
-    """Situations of one variable in one panel, whose outcomes count up to position ``end``.
+class TrainingSamples:
+    """Those of one variable in one panel, whose outcomes count up to position ``end``.
 
     Each one's latest count is scaled down by a random ``shortfall``, as first reports are.
     """
@@ -62,11 +62,11 @@ class Examples:
     counts: Counts
     layout: Ints
     end: int
-    features: FeatureSet
+    feature_set: FeatureSet
     shortfall: Shortfall
     seed: int
     signals: Signals | None
-    situations: Situations
+    features: Features
 
     @classmethod
     def collect(
@@ -74,21 +74,21 @@ class Examples:
         counts: Counts,
         layout: Ints,
         end: int,
-        features: FeatureSet,
+        feature_set: FeatureSet,
         shortfall: Shortfall,
         seed: int,
         signals: Signals | None,
-    ) -> Examples:
-        """The situations before ``end`` that have a past, and whose next block is known."""
-        block = counts.step.rows(7)
-        origins = _origins(len(layout), end, block)
-        found = _as_first_reported(counts, layout, origins, features, shortfall, seed, signals)
-        candidates = cls(counts, layout, end, features, shortfall, seed, signals, found)
-        history = found.anchors + 1 - counts.first_count[found.series]
-        usable = found.anchors == np.tile(origins, len(layout))
-        usable &= (history >= LEAST_BLOCKS * block) & np.isfinite(candidates.outcomes(0, block))
+    ) -> TrainingSamples:
+        """The samples before ``end`` that have a past, and whose next period is known."""
+        period = counts.step.rows(7)
+        origins = _origins(len(layout), end, period)
+        found = _as_first_reported(counts, layout, origins, feature_set, shortfall, seed, signals)
+        candidates = cls(counts, layout, end, feature_set, shortfall, seed, signals, found)
+        history = found.last_obs + 1 - counts.first_count[found.series]
+        usable = found.last_obs == np.tile(origins, len(layout))
+        usable &= (history >= LEAST_PERIODS * period) & np.isfinite(candidates.outcomes(0, period))
         rows = np.flatnonzero(usable)
-        return replace(candidates, situations=found.take(rows[:: max(1, len(rows) // _MOST_ROWS)]))
+        return replace(candidates, features=found.take(rows[:: max(1, len(rows) // _MOST_ROWS)]))
 
     @classmethod
     def restore(
@@ -96,65 +96,67 @@ class Examples:
         counts: Counts,
         layout: Ints,
         end: int,
-        features: FeatureSet,
+        feature_set: FeatureSet,
         shortfall: Shortfall,
         seed: int,
         series: Ints,
-        anchors: Ints,
+        last_obs: Ints,
         signals: Signals | None,
-    ) -> Examples:
-        """Describe again the situations of these series at these anchors."""
-        origins = np.union1d(anchors, [end])
-        found = _as_first_reported(counts, layout, origins, features, shortfall, seed, signals)
-        rows = layout[:, 0].searchsorted(series) * len(origins) + origins.searchsorted(anchors)
-        return cls(counts, layout, end, features, shortfall, seed, signals, found.take(rows))
+    ) -> TrainingSamples:
+        """Work out again the features of these series at these positions."""
+        origins = np.union1d(last_obs, [end])
+        found = _as_first_reported(counts, layout, origins, feature_set, shortfall, seed, signals)
+        rows = layout[:, 0].searchsorted(series) * len(origins) + origins.searchsorted(last_obs)
+        return cls(counts, layout, end, feature_set, shortfall, seed, signals, found.take(rows))
 
     @property
     def series(self) -> Ints:
-        """Each situation's series."""
-        return self.situations.series
+        """Each sample's series."""
+        return self.features.series
 
     @property
-    def anchors(self) -> Ints:
-        """Each situation's position."""
-        return self.situations.anchors
+    def last_obs(self) -> Ints:
+        """Each sample's position."""
+        return self.features.last_obs
 
     def outcomes(self, after: int, through: int) -> Floats:
         """log(1 + the sum over these steps), less the same for no change; NaN where unknown."""
-        found = self.situations
-        actual = self.counts.sums(found.series, found.anchors + after, found.anchors + through)
-        actual, unchanged = actual / found.unit, found.unchanged(after, through)
+        found = self.features
+        actual = self.counts.sums(found.series, found.last_obs + after, found.last_obs + through)
+        actual, unchanged = actual / found.case_size, found.unchanged(after, through)
         # A day on which a series reports nothing says nothing about days with reports.
         silent = (
             unchanged < _SILENT_SHARE * found.level * (through - after) / found.profile.shape[1]
         )
         known = (
-            found.anchors + through <= self.counts.fit_anchors(found.series, self.end)
+            found.last_obs + through <= self.counts.last_finished_obs(found.series, self.end)
         ) & ~silent
         return np.where(known, np.log1p(np.maximum(actual, 0.0)) - np.log1p(unchanged), np.nan)
 
     @property
     def ages(self) -> Floats:
-        """In blocks."""
-        return np.asarray((self.end - self.situations.anchors) / self.counts.step.rows(7))
+        """In periods."""
+        return np.asarray((self.end - self.features.last_obs) / self.counts.step.rows(7))
 
     @property
     def worth(self) -> float:
         """How many independent rows one row stands for: those of consecutive days overlap."""
-        dates = np.unique(self.situations.anchors)
-        block = self.counts.step.rows(7)
+        dates = np.unique(self.features.last_obs)
+        period = self.counts.step.rows(7)
         return (
-            min(np.diff(dates).min(initial=block), block) / block if dates.size > 1 else 1 / block
+            min(np.diff(dates).min(initial=period), period) / period
+            if dates.size > 1
+            else 1 / period
         )
 
 
-def _origins(n_places: int, end: int, block: int) -> Ints:
-    """Positions a block apart, so all on the forecast's weekday; every row in a small panel.
+def _origins(n_places: int, end: int, period: int) -> Ints:
+    """Positions a period apart, so all on the forecast's weekday; every row in a small panel.
 
     A large panel keeps its latest dates and a thinning sample of the earlier ones.
     """
-    stride = 1 if n_places * end <= _FEW_ROWS else block
-    origins = np.arange(end - block, LEAST_BLOCKS * block - 2, -stride)
+    stride = 1 if n_places * end <= _FEW_ROWS else period
+    origins = np.arange(end - period, LEAST_PERIODS * period - 2, -stride)
     n_kept = max(_MOST_ROWS // n_places, _LEAST_ORIGINS)
     if len(origins) > n_kept:
         skipped = (len(origins) - n_kept) * np.linspace(0, 1, n_kept) ** 3
@@ -166,13 +168,13 @@ def _as_first_reported(
     counts: Counts,
     layout: Ints,
     origins: Ints,
-    features: FeatureSet,
+    feature_set: FeatureSet,
     shortfall: Shortfall,
     seed: int,
     signals: Signals | None,
-) -> Situations:
+) -> Features:
     streams = RandomStreams.keyed(
         seed, counts.keys[layout[:, :1]], origins + np.int64(counts.first_key)
     )
     draws = RandomStreams(streams.states.ravel()).uniform(1, 1).reshape(len(layout), -1)
-    return describe(counts, layout, origins, features, signals, shortfall.reported(draws))
+    return features_of(counts, layout, origins, feature_set, signals, shortfall.reported(draws))

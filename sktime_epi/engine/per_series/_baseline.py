@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._params import Rows
-from ._arrays import Floats, Params
-from ._counts import Step
+from ..._params import Rows
+from .._arrays import Floats, Params
+from .._counts import Step
+from .._stored import stored_as
+from ._bootstrap import resample
 from ._history import History
 from ._method import Method
-from ._stored import stored_as
-from .intervals._bootstrap import resample
 
 
 @stored_as("baseline")

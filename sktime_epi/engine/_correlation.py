@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._arrays import Bools, Floats, Ints, known_mean
-from .._counts import Counts
+from ._arrays import Bools, Floats, Ints, known_mean
+from ._counts import Counts
 
-# The errors are those of half of the last growth, carried so many blocks on, over the last year.
-_BLOCKS_AHEAD, _N_ORIGINS, _REAL_GROWTH = (1, 2, 4), 52, 0.5
+# The errors are those of half of the last growth, carried so many periods on, over the last year.
+_PERIODS_AHEAD, _N_ORIGINS, _REAL_GROWTH = (1, 2, 4), 52, 0.5
 _LARGEST_ERROR = 3.0
 # The correlation that is assumed between places, and the origins that halve its weight.
 _USUAL_CORRELATION, _PRIOR_ORIGINS = 0.5, 7.0
@@ -42,7 +42,7 @@ def errors_cancel(
     n_columns = len(loadings) // len(regions)
     by_place = np.where(regions[:, None] < 0, -1, regions[:, None] * n_columns + range(n_columns))
     sums = by_place.ravel() if left_out is None else np.where(left_out, -1, by_place.ravel())
-    sizes = np.nan_to_num(np.abs(counts.recent_mean(np.arange(len(sums)), counts.anchors[:, -1])))
+    sizes = np.nan_to_num(np.abs(counts.recent_mean(np.arange(len(sums)), counts.last_obs[:, -1])))
     size, shared, own_variance = (
         np.bincount(sums + 1, of_each)[1:]
         for of_each in (sizes, sizes * loadings, sizes**2 * (1 - loadings**2))
@@ -54,15 +54,15 @@ def errors_cancel(
 def _past_errors(counts: Counts) -> Floats:
     """(series, horizons, origins), in units of each one's usual size; NaN where there is none."""
     series = np.arange(len(counts.new))
-    last, furthest = np.full(len(series), counts.new.shape[1] - 1), max(_BLOCKS_AHEAD)
-    blocks, known = counts.week_sums(series, last, _N_ORIGINS + furthest + 1)
-    ends = last[:, None] - counts.step.rows(7) * np.arange(blocks.shape[1])
-    known &= ends <= counts.fit_anchors(series, last)[:, None]
-    logs = blocks
+    last, furthest = np.full(len(series), counts.new.shape[1] - 1), max(_PERIODS_AHEAD)
+    periods, known = counts.week_sums(series, last, _N_ORIGINS + furthest + 1)
+    ends = last[:, None] - counts.step.rows(7) * np.arange(periods.shape[1])
+    known &= ends <= counts.last_finished_obs(series, last)[:, None]
+    logs = periods
     if counts.nonnegative:
-        logs = np.log1p(np.maximum(blocks, 0.0) / counts.unit(series, last)[:, None])
+        logs = np.log1p(np.maximum(periods, 0.0) / counts.case_size(series, last)[:, None])
     logs, errors = np.where(known, logs, np.nan), []
-    for ahead in _BLOCKS_AHEAD:
+    for ahead in _PERIODS_AHEAD:
         outcome, now, before = (logs[:, ago : ago + _N_ORIGINS] for ago in (0, ahead, ahead + 1))
         error = outcome - now - _REAL_GROWTH * np.sqrt(ahead) * (now - before)
         if counts.nonnegative:

@@ -10,40 +10,40 @@ from scipy.special import stdtrit
 
 from ...engine._arrays import Floats, Ints
 from ...engine._stored import stored_as
-from ._examples import Examples
+from ._features import Features
 from ._learners import Forest, Ridge
-from ._situations import Situations
+from ._training_samples import TrainingSamples
 
-_BLOCKS_AHEAD = 4
+_PERIODS_AHEAD = 4
 _PENALTY = 0.05
-# With this many independent examples, learning and the rule of thumb weigh the same.
-_PRIOR_EXAMPLES = 40.0
+# With this many independent samples, learning and the rule of thumb weigh the same.
+_PRIOR_SAMPLES = 40.0
 # However many there are, they come from a few epidemics, and the next may differ.
 _MOST_TRUST = 0.9
 # A forest whose analogues have this share of known outcomes, or more, is trusted in full.
 _ENOUGH_KNOWN = 0.1
-# A borrowed example weighs at most this, and together they weigh at most this share of the panel's
+# A borrowed sample weighs at most this, and together they weigh at most this share of the panel's
 # own, which count as no fewer than so many.
 _BORROWED_WEIGHT, _BORROWED_SHARE, _LEAST_OWN = 0.5, 0.5, 500.0
 
-# The rule of thumb. This share of the last growth is real, and is damped so much in each block.
+# The rule of thumb. This share of the last growth is real, and is damped so much in each period.
 _REAL_GROWTH, _DAMPING, _FASTEST_GROWTH = 0.8, 0.7, 1.0
-# Its drift in one block is a constant plus a share of the growth, and grows as a power of time.
+# Its drift in one period is a constant plus a share of the growth, and grows as a power of time.
 _DRIFT, _DRIFT_PER_GROWTH, _DRIFT_POWER = 0.08, 0.25, 0.8
 _NOISE_PER_ROUGHNESS, _TAIL_FREEDOM = 0.5, 4
 
 
 @stored_as("pooled model")
 @dataclass(frozen=True)
-class Model:
+class VariableModel:
     """Averages two distributions of the log change, quantile by quantile.
 
-    One is what followed similar situations. The other is a ridge regression plus its errors in
-    situations where it errs alike. The forests are grown on the next four blocks, but the analogues
-    they find have whole futures, so they serve any span of steps.
+    One is what followed similar samples. The other is a ridge regression plus its errors in
+    samples where it errs alike. The forests are grown on the next four periods, but the
+    analogues they find have whole futures, so they serve any span of steps.
     """
 
-    examples: Sequence[Examples]
+    samples: Sequence[TrainingSamples]
     weights: Floats
     ridge: Ridge
     design: Floats
@@ -54,81 +54,81 @@ class Model:
     @classmethod
     def fit(
         cls,
-        examples: Sequence[Examples],
+        samples: Sequence[TrainingSamples],
         *,
         n_trees: int,
         leaf: int,
         half_life: float,
         linear_weight: float,
         seed: int,
-    ) -> Model:
-        """Learn from a panel's own examples, the first, and any of other panels."""
-        own = 0.5 ** (examples[0].ages / half_life) + 1e-6
-        n_other = sum(len(other.ages) for other in examples[1:])
+    ) -> VariableModel:
+        """Learn from a panel's own samples, the first, and any of other panels."""
+        own = 0.5 ** (samples[0].ages / half_life) + 1e-6
+        n_other = sum(len(other.ages) for other in samples[1:])
         allowance = _BORROWED_SHARE * max(own.sum(), _LEAST_OWN)
         borrowed = min(_BORROWED_WEIGHT, allowance / max(n_other, 1))
         weights = np.concatenate([own, np.full(n_other, borrowed)])
-        linear = np.concatenate([part.situations.linear for part in examples])
+        linear = np.concatenate([part.features.linear for part in samples])
         if not len(linear):
             blank = Ridge(np.zeros(1), np.ones(1), _PENALTY)
-            return cls(examples, weights, blank, blank.design(linear), (), linear_weight)
+            return cls(samples, weights, blank, blank.design(linear), (), linear_weight)
         ridge = Ridge(linear.mean(axis=0), linear.std(axis=0) + 1e-6, _PENALTY)
-        design, block = ridge.design(linear), examples[0].situations.profile.shape[1]
-        fitted, errors = np.empty((2, len(design), _BLOCKS_AHEAD))
-        for k in range(_BLOCKS_AHEAD):
+        design, period = ridge.design(linear), samples[0].features.profile.shape[1]
+        fitted, errors = np.empty((2, len(design), _PERIODS_AHEAD))
+        for k in range(_PERIODS_AHEAD):
             outcomes = np.concatenate(
-                [part.outcomes(k * block, (k + 1) * block) for part in examples]
+                [part.outcomes(k * period, (k + 1) * period) for part in samples]
             )
             fitted[:, k] = design @ ridge.solve(design, outcomes, weights)
-            # The latest examples' later blocks are still to come; their last known error stands in.
+            # The latest samples' later periods are still to come; their last known error stands in.
             errors[:, k] = np.where(np.isnan(outcomes), errors[:, k - 1], outcomes - fitted[:, k])
-        table = np.concatenate([part.situations.table for part in examples])
+        table = np.concatenate([part.features.table for part in samples])
         forests = tuple(
             Forest.grow(table, targets, weights, n_trees, leaf, seed + i)
             for i, targets in enumerate([fitted + errors, np.hstack([errors, np.abs(errors)])])
         )
-        return cls(examples, weights, ridge, design, forests, linear_weight)
+        return cls(samples, weights, ridge, design, forests, linear_weight)
 
     @classmethod
     def restore(
         cls,
-        examples: Sequence[Examples],
+        samples: Sequence[TrainingSamples],
         weights: Floats,
         ridge: Ridge,
         forests: tuple[Forest, ...],
         linear_weight: float,
         spread: float,
-    ) -> Model:
+    ) -> VariableModel:
         """The model from what is saved of it."""
-        design = ridge.design(np.concatenate([part.situations.linear for part in examples]))
-        table = np.concatenate([part.situations.table for part in examples])
+        design = ridge.design(np.concatenate([part.features.linear for part in samples]))
+        table = np.concatenate([part.features.table for part in samples])
         forests = tuple(forest.filled(table, weights) for forest in forests)
-        return cls(examples, weights, ridge, design, forests, linear_weight, spread)
+        return cls(samples, weights, ridge, design, forests, linear_weight, spread)
 
     @property
     def evidence(self) -> float:
-        """The number of independent examples."""
-        return sum(len(part.ages) * part.worth for part in self.examples)
+        """The number of independent samples."""
+        return sum(len(part.ages) * part.worth for part in self.samples)
 
-    def analogues(self, now: Situations) -> Ints:
-        """Rows of the examples: (situations, forests, analogues)."""
+    def analogues(self, now: Features) -> Ints:
+        """Rows of the samples: (forecasts, forests, analogues)."""
         if not self.forests:
             return np.zeros((len(now.level), 0, 0), int)
         return np.stack([forest.analogues(now.table) for forest in self.forests], axis=1)
 
     def outcomes(self, after: int, through: int) -> Floats:
-        """Every example's log change over these steps."""
-        return np.concatenate([part.outcomes(after, through) for part in self.examples])
+        """Every sample's log change over these steps."""
+        return np.concatenate([part.outcomes(after, through) for part in self.samples])
 
     def changes(
-        self, now: Situations, analogues: Ints, after: int, through: int, levels: Floats
+        self, now: Features, analogues: Ints, after: int, through: int, levels: Floats
     ) -> Floats:
-        """Quantiles of the log change over these steps: (situations, levels)."""
+        """Quantiles of the log change over these steps: (forecasts, levels)."""
         changes = self._changes(now, analogues, after, through, np.append(levels, 0.5))
         return np.asarray(changes[:, -1:] + self.spread * (changes[:, :-1] - changes[:, -1:]))
 
     def _changes(
-        self, now: Situations, analogues: Ints, after: int, through: int, levels: Floats
+        self, now: Features, analogues: Ints, after: int, through: int, levels: Floats
     ) -> Floats:
         prior = _rule_of_thumb(now, after, through, levels)
         outcomes = self.outcomes(after, through)
@@ -142,9 +142,9 @@ class Model:
         linear = (self.ridge.design(now.linear) @ coefficients)[:, None] + around
         learned = direct + self.linear_weight * (linear - direct)
         # Examples whose futures overlap are fewer than they seem, the further one looks ahead.
-        blocks = max(through / now.profile.shape[1], 1.0)
-        evidence = self.evidence * known.mean() / np.sqrt(blocks)
-        trust = min(evidence / (evidence + _PRIOR_EXAMPLES), _MOST_TRUST)
+        periods = max(through / now.profile.shape[1], 1.0)
+        evidence = self.evidence * known.mean() / np.sqrt(periods)
+        trust = min(evidence / (evidence + _PRIOR_SAMPLES), _MOST_TRUST)
         trust = trust * np.minimum(np.minimum(found, also_found) / _ENOUGH_KNOWN, 1.0)
         return np.asarray(prior + trust * (learned - prior))
 
@@ -162,14 +162,14 @@ def _quantiles(samples: Floats, levels: Floats) -> tuple[Floats, Floats]:
     return np.nan_to_num(below + (rank - low) * (above - below)), n / samples.shape[1]
 
 
-def _rule_of_thumb(now: Situations, after: int, through: int, levels: Floats) -> Floats:
+def _rule_of_thumb(now: Features, after: int, through: int, levels: Floats) -> Floats:
     """What to expect with nothing to learn from: damped growth, and a heavy-tailed spread."""
-    block = now.profile.shape[1]
-    ahead = ((after + 1 + through) / 2 + (block - 1) / 2) / block
+    period = now.profile.shape[1]
+    ahead = ((after + 1 + through) / 2 + (period - 1) / 2) / period
     carried = _DAMPING * (1 - _DAMPING**ahead) / (1 - _DAMPING)
     growth = np.clip(now.growth, -_FASTEST_GROWTH, _FASTEST_GROWTH)
-    chance = 1 / (now.unchanged(after, through) + 2) + 1 / (now.level + 2)
+    count_noise = 1 / (now.unchanged(after, through) + 2) + 1 / (now.level + 2)
     drift = (_DRIFT + _DRIFT_PER_GROWTH * np.abs(growth)) * ahead**_DRIFT_POWER
-    scale = np.sqrt(drift**2 + chance + (_NOISE_PER_ROUGHNESS * now.noise) ** 2)
+    scale = np.sqrt(drift**2 + count_noise + (_NOISE_PER_ROUGHNESS * now.noise) ** 2)
     spread = stdtrit(_TAIL_FREEDOM, np.clip(levels, 1e-9, 1 - 1e-9))
     return np.asarray((_REAL_GROWTH * growth * carried)[:, None] + scale[:, None] * spread)

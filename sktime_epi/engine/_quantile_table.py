@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Floats
+from ._arrays import Floats
 
 #: Every half percent, which includes the hubs' levels, and some way into the tails.
 LEVELS = np.concatenate([[0.0005, 0.001, 0.0025], np.arange(1, 200) / 200, [0.9975, 0.999, 0.9995]])

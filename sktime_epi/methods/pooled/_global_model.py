@@ -1,4 +1,4 @@
-"""The pooled models of a panel."""
+"""The global model: one that all the places of a panel share, for each variable."""
 
 from __future__ import annotations
 
@@ -13,16 +13,16 @@ from ...engine._counts import Counts
 from ...engine._stored import stored_as
 from .._signals import Signals, evidence, layouts, signal_logs
 from ..network._recent import recent_past
-from ._examples import LEAST_BLOCKS, Examples, Shortfall
-from ._model import Model
-from ._situations import FeatureSet
+from ._features import FeatureSet
+from ._training_samples import LEAST_PERIODS, Shortfall, TrainingSamples
+from ._variable_model import VariableModel
 
 _MOST_SIGNALS = 3
 # The t statistic from which a signal is used.
 _CONVINCING = 3.0
 # The time of year can be learned once some of it has been seen twice.
 _DAYS_FOR_SEASONS = 380
-_EXAMPLES_PER_TREE, _FEWEST_TREES, _MOST_TREES = 20, 30, 120
+_SAMPLES_PER_TREE, _FEWEST_TREES, _MOST_TREES = 20, 30, 120
 _LEAST_ROWS = 4
 
 #: Other panels to learn from, each with its number of columns.
@@ -46,15 +46,15 @@ class Settings:
 
 @stored_as("pool")
 @dataclass(frozen=True)
-class Pool:
-    """A model for each variable. ``layouts`` has their series as ``describe`` takes them.
+class GlobalModel:
+    """A model for each variable. ``layouts`` has their series as ``features_of`` takes them.
 
     ``signal_columns`` has the signals that each model reads.
     """
 
-    models: tuple[Model, ...]
+    models: tuple[VariableModel, ...]
     layouts: tuple[Ints, ...]
-    features: FeatureSet
+    feature_set: FeatureSet
     seed: int
     signal_columns: tuple[tuple[int, ...], ...]
 
@@ -67,7 +67,7 @@ class Pool:
         settings: Settings,
         borrowed: Borrowed,
         signals: Signals | None,
-    ) -> Pool:
+    ) -> GlobalModel:
         """Learn from positions up to ``end``, and from other (counts, columns) up to its date."""
         lent = [
             (c, width, last) for c, width in borrowed if (last := _last_lent(c, counts, end)) >= 0
@@ -78,26 +78,26 @@ class Pool:
                 last + 1 - c.first_count.min() for c, _, last in [(counts, 0, end), *lent]
             )
             seasonal = bool(longest * (counts.step.days or 0) > _DAYS_FOR_SEASONS)
-        features = FeatureSet.choose(counts.step, seasonal, settings.revision > 0)
+        feature_set = FeatureSet.choose(counts.step, seasonal, settings.revision > 0)
         collect = partial(
-            Examples.collect,
-            features=features,
+            TrainingSamples.collect,
+            feature_set=feature_set,
             shortfall=Shortfall.of(settings.revision),
             seed=settings.seed,
         )
         variables, models, chosen = layouts(len(counts.new), n_columns, settings.leading), [], []
         for layout in variables:
             columns = _telling(counts, layout[:, 0], signals, end)
-            examples = [collect(counts, layout, end, signals=signals_for(counts, signals, columns))]
+            samples = [collect(counts, layout, end, signals=signals_for(counts, signals, columns))]
             for other, width, last in lent:
                 alike = _lent_layout(len(other.new), width, layout, n_columns)
-                examples.append(
+                samples.append(
                     collect(other, alike, last, signals=signals_for(other, None, columns))
                 )
             models.append(
-                Model.fit(
-                    examples,
-                    n_trees=_n_trees(settings, examples),
+                VariableModel.fit(
+                    samples,
+                    n_trees=_n_trees(settings, samples),
                     leaf=settings.leaf,
                     half_life=settings.half_life,
                     linear_weight=settings.linear_weight,
@@ -105,12 +105,12 @@ class Pool:
                 )
             )
             chosen.append(columns)
-        return cls(tuple(models), variables, features, settings.seed, tuple(chosen))
+        return cls(tuple(models), variables, feature_set, settings.seed, tuple(chosen))
 
     @property
     def seasonal(self) -> bool:
         """Whether the time of year is a feature."""
-        return bool(self.features.calendar)
+        return bool(self.feature_set.calendar)
 
     def estimates(self) -> dict[str, Any]:
         """What a forecaster shows of it, by column."""
@@ -130,19 +130,19 @@ class Pool:
 
 def least_length(counts: Counts) -> int:
     """The counts that a series needs."""
-    return max(LEAST_BLOCKS * counts.step.rows(7), _LEAST_ROWS)
+    return max(LEAST_PERIODS * counts.step.rows(7), _LEAST_ROWS)
 
 
-def n_blocks(counts: Counts, end: int) -> Floats:
-    """Each series' blocks up to a position, less those that it needs before its first example."""
-    rows = counts.anchors[:, end] + 1 - counts.first_count
-    return np.asarray(np.maximum(rows / counts.step.rows(7) - LEAST_BLOCKS, 0.0))
+def n_periods(counts: Counts, end: int) -> Floats:
+    """Each series' periods up to a position, less those that it needs before its first sample."""
+    rows = counts.last_obs[:, end] + 1 - counts.first_count
+    return np.asarray(np.maximum(rows / counts.step.rows(7) - LEAST_PERIODS, 0.0))
 
 
-def lent_blocks(borrowed: Borrowed, counts: Counts, end: int) -> Floats:
+def lent_periods(borrowed: Borrowed, counts: Counts, end: int) -> Floats:
     """The same for every borrowed series, up to that position's date."""
     lasts = [(other, _last_lent(other, counts, end)) for other, _ in borrowed]
-    return np.concatenate([[], *(n_blocks(other, last) for other, last in lasts if last >= 0)])
+    return np.concatenate([[], *(n_periods(other, last) for other, last in lasts if last >= 0)])
 
 
 def signals_for(
@@ -158,10 +158,10 @@ def _last_lent(other: Counts, counts: Counts, end: int) -> int:
     return int(min(end + counts.first_key - other.first_key, other.new.shape[1] - 1))
 
 
-def _n_trees(settings: Settings, examples: list[Examples]) -> int:
+def _n_trees(settings: Settings, samples: list[TrainingSamples]) -> int:
     # All places share a date's features, so a forest's noise does not average out over them.
-    independent = sum(len(part.ages) * part.worth for part in examples)
-    usual = np.clip(independent / _EXAMPLES_PER_TREE, _FEWEST_TREES, _MOST_TREES)
+    independent = sum(len(part.ages) * part.worth for part in samples)
+    usual = np.clip(independent / _SAMPLES_PER_TREE, _FEWEST_TREES, _MOST_TREES)
     return max(1, round(settings.effort * (settings.n_trees or usual)))
 
 
@@ -181,7 +181,7 @@ def _telling(counts: Counts, series: Ints, signals: Signals | None, end: int) ->
     own = recent_past(counts, series, now)
     pasts = (recent_past(signals.counts, rows, now) for rows in signals.rows[series].T)
     scores = np.abs(
-        [evidence(own.logs, signal_logs(past.blocks), own.weights)[0] for past in pasts]
+        [evidence(own.logs, signal_logs(past.periods), own.weights)[0] for past in pasts]
     )
     best = np.argsort(-scores, kind="stable")[:_MOST_SIGNALS]
     return tuple(int(column) for column in best if scores[column] > _CONVINCING)

@@ -1,4 +1,4 @@
-"""What the last rows of each series could mean, and the intervals that allow for it."""
+"""What the last rows of each series could mean: the reports due, and the intervals' tails."""
 
 from __future__ import annotations
 
@@ -7,9 +7,47 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
-from .._arrays import Bools, Floats, Ints, near_share
-from .._stored import stored_as
-from ._due import DueReports
+from ._arrays import Bools, Floats, Ints, near_share
+from ._stored import stored_as
+
+
+@dataclass(frozen=True)
+class DueReports:
+    """Each forecast unit's schedule, as (units, 1) arrays.
+
+    Reports follow the last observation at the two gaps in turn; both are 1 where every row reports.
+    ``owed`` says that the cases since the last observation are still to be reported, and ``lost``
+    that they never will be.
+    """
+
+    last_obs: Ints
+    origins: Ints
+    next_gap: Ints
+    gap_after: Ints
+    owed: Bools
+    lost: Bools
+
+    def last_report(self, positions: Ints) -> Ints:
+        """The latest position whose cases are reported by each of these, which are (units, ...)."""
+        cycle = self.next_gap + self.gap_after
+        turns, rest = np.divmod(positions - self.last_obs, cycle)
+        scheduled = (
+            self.last_obs + turns * cycle + np.where(rest >= self.next_gap, self.next_gap, 0)
+        )
+        overdue = self.last_obs + self.next_gap <= self.origins
+        ahead = np.where(overdue, np.maximum(scheduled, self.origins + 1), scheduled)
+        so_far = np.select(
+            [self.owed, self.lost], [np.minimum(positions, self.last_obs), self.origins], positions
+        )
+        return np.where(positions > self.origins, ahead, so_far)
+
+    def gather(self, new: Floats) -> Floats:
+        """Move counts (units, steps from ``last_obs``, paths) to the rows that report them."""
+        steps = np.arange(new.shape[1] + 1)
+        reported = self.last_report(self.last_obs + steps) - self.last_obs
+        running = np.pad(new.cumsum(axis=1), ((0, 0), (1, 0), (0, 0)))
+        gathered = np.diff(np.take_along_axis(running, reported[..., None], axis=1), axis=1)
+        return np.where((self.owed | self.lost | (self.next_gap > 1))[..., None], gathered, new)
 
 
 @stored_as("interpretation")
@@ -49,28 +87,28 @@ class Interpretation:
     def cover(
         self, sums: Floats, after: Ints, through: Ints, levels: Floats, week: int, most: Floats
     ) -> None:
-        """Move quantiles (tasks, spans, levels) outwards until their tail allows for this.
+        """Move quantiles (units, spans, levels) outwards until their tail allows for this.
 
         The spans count from the origin. The level grows by no more than ``most`` in each.
         """
         probability = self.probability.T.ravel()
         tail = 1 - levels if self.side > 0 else levels
-        tasks = np.flatnonzero(probability > 0)
+        units = np.flatnonzero(probability > 0)
         columns = np.flatnonzero(tail < probability.max())
-        if not (tasks.size and columns.size):
+        if not (units.size and columns.size):
             return
-        after, through = after[tasks, :, None], through[tasks, :, None]
-        part_of_tail = tail[columns] / probability[tasks, None, None]
+        after, through = after[units, :, None], through[units, :, None]
+        part_of_tail = tail[columns] / probability[units, None, None]
         variates = -self.side * ndtri(np.clip(part_of_tail, 1e-9, 1 - 1e-9))
         weeks = np.maximum((after + through + 1) / 2 / week, 1)
-        spread = self.spread.T.ravel()[tasks, None, None] * np.sqrt(weeks)
-        factor = np.minimum(np.exp(spread * variates), most[tasks, :, None])
-        cases = self.level.T.ravel()[tasks, None, None] * (through - np.maximum(after, 0))
+        spread = self.spread.T.ravel()[units, None, None] * np.sqrt(weeks)
+        factor = np.minimum(np.exp(spread * variates), most[units, :, None])
+        cases = self.level.T.ravel()[units, None, None] * (through - np.maximum(after, 0))
         applies = (part_of_tail < 1) & (through > 0)
         if self.owed is not None:
-            cases = cases + self.owed.T.ravel()[tasks, None, None]
+            cases = cases + self.owed.T.ravel()[units, None, None]
             applies = applies & (after <= 0)
-        cells = np.ix_(tasks, np.arange(sums.shape[1]), columns)
+        cells = np.ix_(units, np.arange(sums.shape[1]), columns)
         own, outwards = sums[cells], np.maximum if self.side > 0 else np.minimum
         moved = np.where(applies, outwards(own, cases * factor), own)
         if self.fades:
@@ -86,7 +124,7 @@ class LastRows:
 
     Attributes
     ----------
-    unfinished : the rows up to the anchor that no fit is to see.
+    unfinished : the rows up to the last observation that no fit is to see.
     next_gap, gap_after, owed, lost : as for ``DueReports``.
     """
 
@@ -113,16 +151,16 @@ class LastRows:
         columns = np.minimum(self.origins.searchsorted(positions), len(self.origins) - 1)
         return np.asarray(self.unfinished[series, columns] * (self.origins[columns] == positions))
 
-    def due(self, anchors: Ints, origins: Ints) -> DueReports | None:
-        """For every task, whose positions are (tasks, 1); None if each row reports its own."""
+    def due(self, last_obs: Ints, origins: Ints) -> DueReports | None:
+        """For every forecast unit, at positions (units, 1); None if each row reports its own."""
         if not (self.owed | self.lost | (self.next_gap > 1)).any():
             return None
         arrays = self.next_gap, self.gap_after, self.owed, self.lost
-        return DueReports(anchors, origins, *(array.T.reshape(-1, 1) for array in arrays))
+        return DueReports(last_obs, origins, *(array.T.reshape(-1, 1) for array in arrays))
 
 
 def with_tails(paths: Floats, ordered: Floats, widened: Floats) -> Floats:
-    """Paths (tasks, steps, paths) that have the widened values in place of their own, ordered ones.
+    """Paths (units, steps, paths) that have the widened values in place of their own, ordered ones.
 
     The lowest and highest paths overall take the tails, so each keeps to one interpretation.
     """

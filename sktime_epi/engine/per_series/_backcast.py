@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._arrays import Bools, Floats, Ints, row_sums
-from ._stored import stored_as
+from .._arrays import Bools, Floats, Ints, row_sums
+from .._stored import stored_as
 
 #: Counts that do not grow are taken to have gone on for so many rows.
 _LONGEST_PAST = 1000
@@ -99,7 +99,7 @@ def rows_checked(week: int) -> tuple[int, int]:
 
 
 def missed_trend(
-    new: Floats, forecast: Floats, anchors: Ints, week: int, has_pattern: bool
+    new: Floats, forecast: Floats, last_obs: Ints, week: int, has_pattern: bool
 ) -> Trend:
     """The trend of each row's last counts, where a fit to the earlier ones too will not do.
 
@@ -121,7 +121,7 @@ def missed_trend(
         rows = np.flatnonzero(n_rows == n)
         slope, scatter, spread = _line(logs[-n:, rows])
         clear = (np.abs(slope) > _CHANCE * scatter / np.sqrt(spread)) & (n >= max(week, 4))
-        positions = anchors[rows, None] + np.arange(1 - n, 1)
+        positions = last_obs[rows, None] + np.arange(1 - n, 1)
         trend = Trend.through(last[-n:, rows].T, positions, np.where(clear, slope, 0.0))
         found.start[rows], found.level[rows] = trend.start, trend.level
         found.growth[rows] = trend.growth

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._arrays import LARGEST, Floats, Ints
-from .._history import History
+from ._history import History
 
 
 def resample(residuals: Floats, uniform: Floats) -> Floats:
@@ -35,10 +35,10 @@ def bootstrap_paths(
     if point.shape[1] == 2:
         actual = np.stack([history.new, history.closed_new], axis=1)
     actual = np.where(history.observed[:, None], actual, np.nan)[..., -fitted.shape[-1] :]
-    unit = history.units[:, :1, None]
+    case_size = history.case_sizes[:, :1, None]
     if history.nonnegative:
         point, fitted, actual = (
-            np.log1p(np.clip(v / unit, 0, LARGEST)) for v in (point, fitted, actual)
+            np.log1p(np.clip(v / case_size, 0, LARGEST)) for v in (point, fitted, actual)
         )
     residuals = actual - fitted
     horizon = point.shape[-1]
@@ -50,7 +50,7 @@ def bootstrap_paths(
         for lag in range(1, horizon):
             errors[:, :, lag:] += persistence[:, lag - 1, None, None, None] * shocks[:, :, :-lag]
     paths: Floats = point[..., None] + errors
-    return unit[..., None] * np.expm1(paths) if history.nonnegative else paths
+    return case_size[..., None] * np.expm1(paths) if history.nonnegative else paths
 
 
 def _lasting_share(residuals: Floats) -> Floats:

@@ -7,12 +7,11 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ._arrays import LARGEST_LOG, Bools, Floats, Ints, limit_sum, row_sums, values_at, windows
+from .._arrays import LARGEST_LOG, Bools, Floats, Ints, limit_sum, row_sums, values_at, windows
+from .._counts import Counts
+from .._streams import RandomStreams
 from ._backcast import Trend, missed_trend
-from ._counts import Counts
-from ._streams import RandomStreams
-from .reports._silent_days import SilentDays, spread_reports
-from .reports._weekday_factors import remove_weekdays
+from ._weekdays import SilentDays, remove_weekdays, spread_reports
 
 _ROUNDING = 1e-12
 # The share of the last rows that must be reports, to show a level and to show its growth.
@@ -20,7 +19,7 @@ _REPORTED_FOR_LEVEL, _REPORTED_FOR_GROWTH = 0.7, 0.85
 
 
 class History:
-    """Windows that end at their anchors, as (rows, width) arrays.
+    """Windows that end at their last observations, as (rows, width) arrays.
 
     They have no gaps and no negative counts. A series that began inside its window is padded on
     the left with NaN. A total is known one step before the first count if the series starts from a
@@ -28,7 +27,7 @@ class History:
 
     Attributes
     ----------
-    anchors : each window's last position, counted from the panel's first date.
+    last_obs : each window's last position, counted from the panel's first date.
     still_active : the share of a row's cases that is active 0, 1, ... rows later; None where closed
         cases are observed, or not followed.
     restart : the trend of the last rows, where it stands in for all counts before them.
@@ -40,7 +39,7 @@ class History:
         self,
         counts: Counts,
         series: Ints,
-        anchors: Ints,
+        last_obs: Ints,
         width: int,
         *,
         reach: int = 0,
@@ -56,7 +55,7 @@ class History:
 
         The counts are divided by any ``weekday_factors``. ``missed_by`` sees ``reach`` rows.
         """
-        self.anchors = anchors
+        self.last_obs = last_obs
         self.width = width
         self.still_active = still_active
         self.restart = restart
@@ -65,24 +64,24 @@ class History:
         self.nonnegative = counts.nonnegative
         self._counts, self._series, self._seed = counts, series, seed
         reach = max(reach, width if still_active is None else width + len(still_active))
-        self._new = counts.latest_as_in_papers(series, anchors[:, None], reach)
+        self._new = counts.latest_as_in_papers(series, last_obs[:, None], reach)
         self.schedule: SilentDays | None = None
         if even_out and counts.silent_weekdays is not None:
-            self.schedule = spread_reports(self._new, counts, series, anchors)
+            self.schedule = spread_reports(self._new, counts, series, last_obs)
         if weekday_factors is not None:
-            remove_weekdays(self._new, weekday_factors, counts, series, anchors)
+            remove_weekdays(self._new, weekday_factors, counts, series, last_obs)
         if restart is not None:
             self._continue_restarts()
 
     def __len__(self) -> int:
-        return len(self.anchors)
+        return len(self.last_obs)
 
     def take(self, rows: Ints | slice) -> History:
         """Some of the windows."""
         part = object.__new__(History)
         vars(part).update({k: v for k, v in vars(self).items() if not hasattr(History, k)})
-        part.anchors, part._series, part._new = (
-            self.anchors[rows],
+        part.last_obs, part._series, part._new = (
+            self.last_obs[rows],
             self._series[rows],
             self._new[rows],
         )
@@ -109,8 +108,8 @@ class History:
     @cached_property
     def observed(self) -> Bools:
         """Where ``new`` rests on a report, and is no stand-in for a gap or a correction."""
-        filled = windows(self._counts.filled, self._series[:, 0], self.anchors, self.width, True)
-        filled[:, -1] &= ~self._counts.is_spike(self._series[:, 0], self.anchors)
+        filled = windows(self._counts.filled, self._series[:, 0], self.last_obs, self.width, True)
+        filled[:, -1] &= ~self._counts.is_spike(self._series[:, 0], self.last_obs)
         if self.restart is not None:
             rows, trend = self._restarts
             filled[rows] &= self._positions(rows)[:, -self.width :] >= trend.start[:, None]
@@ -120,7 +119,7 @@ class History:
     def length(self) -> Ints:
         """How many counts each window holds."""
         first = self._counts.first_count[self._series].max(axis=1)
-        length = np.clip(self.anchors + 1 - first, 0, self.width)
+        length = np.clip(self.last_obs + 1 - first, 0, self.width)
         return np.where(self.restarted, self.width, length)
 
     @cached_property
@@ -132,7 +131,7 @@ class History:
     def starts_inside(self) -> Bools:
         """Whether each window holds its series' first total."""
         first = self._counts.first_total[self._series[:, 0]]
-        return np.asarray((first > self.anchors - self.width) & ~self.restarted)
+        return np.asarray((first > self.last_obs - self.width) & ~self.restarted)
 
     @property
     def uncounted(self) -> Floats:
@@ -142,9 +141,9 @@ class History:
         """
         counts, cases = self._counts, self._series[:, 0]
         first = counts.first_count[cases]
-        n_rows, week = np.maximum(self.anchors + 1 - first, 1), counts.step.rows(7)
-        opening = counts.recent_mean(cases, np.minimum(first + week - 1, self.anchors))
-        later = np.maximum(counts.recent_mean(cases, self.anchors), self.total[:, -1] / n_rows)
+        n_rows, week = np.maximum(self.last_obs + 1 - first, 1), counts.step.rows(7)
+        opening = counts.recent_mean(cases, np.minimum(first + week - 1, self.last_obs))
+        later = np.maximum(counts.recent_mean(cases, self.last_obs), self.total[:, -1] / n_rows)
         growth = np.log(later / opening) / np.maximum(n_rows - week, 1)
         earlier = Trend(first, opening * np.exp(-growth * (week - 1) / 2), growth).total_before
         uncounted = np.where(self._start_unknown & (opening > 0), earlier, 0.0)
@@ -155,9 +154,9 @@ class History:
         return uncounted
 
     @cached_property
-    def units(self) -> Floats:
+    def case_sizes(self) -> Floats:
         """What one case amounts to: (rows, columns)."""
-        return self._counts.unit(self._series, self.anchors[:, None])
+        return self._counts.case_size(self._series, self.last_obs[:, None])
 
     @property
     def population(self) -> Floats:
@@ -189,20 +188,20 @@ class History:
     def streams(self) -> RandomStreams:
         """Each row's random numbers."""
         labels = self._counts.keys[self._series[:, 0]]
-        dates = self.anchors + np.int64(self._counts.first_key)
+        dates = self.last_obs + np.int64(self._counts.first_key)
         return RandomStreams.keyed(self._seed, labels, dates, self.loadings)
 
     def missed_by(self, forecast: Floats, has_pattern: bool) -> Trend:
         """The trends of the last rows that forecasts of the cases (rows, steps) depart from."""
         counts, cases, week = self._counts, self._series[:, 0], self._counts.step.rows(7)
-        missed = missed_trend(self._new[:, 0], forecast, self.anchors, week, has_pattern)
+        missed = missed_trend(self._new[:, 0], forecast, self.last_obs, week, has_pattern)
         # Rows that share a report, or bridge a gap, are steady whatever the epidemic does.
         rows = np.flatnonzero(missed.exists)
-        n_rows = self.anchors[rows] + 1 - missed.start[rows]
+        n_rows = self.last_obs[rows] + 1 - missed.start[rows]
         width = int(n_rows.max(initial=1))
-        reported = windows(counts.observed, cases[rows], self.anchors[rows], width, False)
-        reported &= ~windows(counts.filled, cases[rows], self.anchors[rows], width, True)
-        reported[:, -1] |= counts.is_spike(cases[rows], self.anchors[rows])
+        reported = windows(counts.observed, cases[rows], self.last_obs[rows], width, False)
+        reported &= ~windows(counts.filled, cases[rows], self.last_obs[rows], width, True)
+        reported[:, -1] |= counts.is_spike(cases[rows], self.last_obs[rows])
         if self.schedule is not None:
             reported &= ~self.schedule.silent[rows, 0][:, np.arange(-width, 0) % 7]
         n_reports = row_sums(reported & (np.arange(width, 0, -1) <= n_rows[:, None]))
@@ -220,11 +219,11 @@ class History:
     @cached_property
     def _totals(self) -> Floats:
         # Counted back from the last total, so that a correction leaves no step in the curve.
-        last = self._counts.total_at(self._series, self.anchors[:, None])
+        last = self._counts.total_at(self._series, self.last_obs[:, None])
         if self.schedule is not None:
             last = last + self.schedule.backlog
         width = self._new.shape[-1]
-        first = self._counts.first_total[self._series] - (self.anchors[:, None] + 1 - width)
+        first = self._counts.first_total[self._series] - (self.last_obs[:, None] + 1 - width)
         young = (first >= 0) & ~self.restarted[:, None]
         totals = np.empty(self._new.shape)
         totals[..., -1], totals[..., :-1] = 0.0, self._new[..., 1:]
@@ -305,7 +304,7 @@ class History:
         return rows, self.restart.take(rows)
 
     def _positions(self, rows: Ints) -> Ints:
-        return np.asarray(self.anchors[rows, None] + np.arange(1 - self._new.shape[-1], 1))
+        return np.asarray(self.last_obs[rows, None] + np.arange(1 - self._new.shape[-1], 1))
 
 
 def _sum_by_age(new: Floats, weights: Floats) -> Floats:

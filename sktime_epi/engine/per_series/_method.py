@@ -7,9 +7,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from ._arrays import Floats, Ints, Params
+from .._arrays import Floats, Ints, Params
+from ._bootstrap import bootstrap_paths
 from ._history import History
-from .intervals._bootstrap import bootstrap_paths
 
 
 class Method(ABC):

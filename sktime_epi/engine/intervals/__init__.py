@@ -1,1 +1,0 @@
-"""From point forecasts to distributions, and from several distributions to one."""
