@@ -25,8 +25,7 @@ LAYERS = [
     {"methods"},
     {"diagnosis"},
     {"engine"},
-    {"_levels"},
-    {"_advice", "_params", "_paths", "_sklearn", "_warnings"},
+    {"_advice", "_params", "_warnings"},
 ]
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
 

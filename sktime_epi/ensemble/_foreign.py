@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+from scipy.interpolate import make_interp_spline
+from scipy.special import ndtr, ndtri, stdtrit
 from sktime.forecasting.base import ForecastingHorizon
 
 from ..engine._arrays import Floats, Ints, known_mean, span_sums
@@ -18,6 +19,8 @@ from ..engine._streams import RandomStreams
 from ..engine.panel._panel import Panel
 
 _LEAST_PATHS = 100
+# Some forecasters work out each level by itself, so more than these are interpolated.
+_MOST_LEVELS = 31
 # The share of an error's variance that lasts from step to step, which a quantile does not tell.
 _LASTING = 0.6
 # Errors are Student's t with four degrees of freedom, whose mean absolute value is 1.
@@ -147,6 +150,12 @@ class ForeignForecast(SpanForecast):
 
     def _marginals(self, through: Ints, levels: Floats) -> Floats:
         """The forecaster's own quantiles at these positions; of totals, less the last one."""
+        if len(levels) > _MOST_LEVELS and self.errors is None:
+            wanted = ndtri(np.clip(levels, 1e-9, 1 - 1e-9))
+            grid = np.linspace(wanted[0], wanted[-1], _MOST_LEVELS)
+            on_grid = self._marginals(through, ndtr(grid))
+            lines = make_interp_spline(grid, on_grid, k=1, axis=-1, check_finite=False)
+            return np.asarray(lines(wanted))
         panel, width = self.panel, len(self.panel.columns)
         values = np.full((*through.shape, len(levels)), np.nan)
         for places, end, model in self.fitted:

@@ -45,6 +45,9 @@ _UNTRIED, _TRIED = 0.1, 0.5
 _LAST_RESORT = 1e-13
 # The record of the built-in members alone is taken from so many places, which bounds its cost.
 _MOST_PLACES_SCORED = 16
+# The pooled model's record is that of one fit, to the rows before its first origin. Today's fit has
+# more of them, and its loss is taken to fall with this power of their number.
+_LEARNING_CURVE = 0.2
 
 
 class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin):
@@ -93,6 +96,7 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
     True
     """
 
+    _tags = {"visual_block_kind": "parallel"}
     _members_parameter = "extra_forecasters"
     _ranges = {
         "method_weight": NONE | number(0, 0.99),
@@ -178,7 +182,9 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
         scored = data if self._named else _sample_of_places(data)
         losses = self._losses([members[i] for i in rivals], scored, origins, steps)
         for rival, of_member in zip(rivals, losses, strict=True):
-            if members[rival].name not in ("pooled", "network"):
+            if members[rival].name == "pooled":
+                of_member *= ((origins[0] + 1) / (data.last + 1)) ** _LEARNING_CURVE
+            elif members[rival].name != "network":
                 n_scored = np.isfinite(of_member).any(axis=-1).sum(axis=0)[:, None]
                 weights[rival] = np.interp(n_scored, [0, MOST_ORIGINS], [_UNTRIED, _TRIED])
         weeks_ahead = steps / data.counts.step.rows(7)

@@ -172,7 +172,8 @@ def test_auto_believes_zeros_that_are_to_be_expected(values):
     assert fitted(AutoEpiForecaster(), dated(values)).estimates_["n_cleaned"].item() == 0
 
 
-def test_auto_relies_on_the_pool_as_it_grows():
+def test_autos_prior_relies_on_the_pooled_model_as_the_panel_grows(monkeypatch):
+    monkeypatch.setattr("sktime_epi.forecasting._auto.record_origins", lambda _: np.zeros(0, int))
     tables = cycles(1, 20), cycles(20, 20), cycles(20, 90), cycles(40, 300)
     estimates = [AutoEpiForecaster(n_estimators=2).fit(y).estimates_.iloc[0] for y in tables]
     weights = [row["weight_pooled"] for row in estimates]

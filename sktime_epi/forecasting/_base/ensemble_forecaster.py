@@ -189,6 +189,13 @@ class NamedMembersMixin(_HeterogenousMetaEstimator):  # type: ignore[misc]
     def _named(self, members: list[tuple[str, Any]]) -> None:
         setattr(self, self._members_parameter, members)
 
+    @property
+    def _sk_visual_block_(self) -> Any:
+        """A notebook draws the members of an estimator that has this, and needs at least one."""
+        if not self._named:
+            raise AttributeError("_sk_visual_block_")
+        return super()._sk_visual_block_
+
     def set_params(self, **params: Any) -> Self:
         """Set parameters, including a member by its name and its own as ``name__parameter``."""
         if self._members_parameter in params:

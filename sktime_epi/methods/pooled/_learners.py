@@ -85,17 +85,16 @@ class Forest:
     def grow(
         cls, table: Floats, targets: Floats, weights: Floats, n_trees: int, leaf: int, seed: int
     ) -> Forest:
-        """Fit to several targets at once. The ``weights`` count within each leaf."""
+        """Fit to several targets at once."""
         # These are the trees of ExtraTreesRegressor, without its checks and copies for each.
-        tree = partial(
-            ExtraTreeRegressor,
-            min_samples_leaf=leaf,
-            max_features=_FEATURE_SHARE,
-            random_state=np.random.RandomState(seed % 2**32),
-        )
+        seeds = np.random.RandomState(seed % 2**32).randint(np.iinfo(np.int32).max, size=n_trees)
+        tree = partial(ExtraTreeRegressor, min_samples_leaf=leaf, max_features=_FEATURE_SHARE)
         table = np.asfortranarray(table, np.float32)  # a split reads one column
         with config_context(assume_finite=True, skip_parameter_validation=True):
-            trees = [tree().fit(table, targets, check_input=False).tree_ for _ in range(n_trees)]
+            trees = [
+                tree(random_state=own).fit(table, targets, weights, check_input=False).tree_
+                for own in seeds
+            ]
         starts = np.cumsum([0, *(tree.node_count for tree in trees)])
         children = np.concatenate(
             [
