@@ -21,6 +21,12 @@ def test_pipeline():
     assert made["plain"].predict(7).max() < 150 < made["pipeline"].predict(7).min()
 
 
+def test_extra_members():
+    made = run("extra_members")
+    assert made["joined"].weights_["holt_winters"] > 0.2
+    assert made["errors"]["With the extra members"] < made["errors"]["Auto"]
+
+
 def test_scikit_learn():
     assert run("scikit_learn")["grid"].best_score_ < 0
 

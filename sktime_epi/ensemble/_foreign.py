@@ -11,7 +11,7 @@ from scipy.interpolate import make_interp_spline
 from scipy.special import ndtr, ndtri, stdtrit
 from sktime.forecasting.base import ForecastingHorizon
 
-from ..engine._arrays import Floats, Ints, known_mean, span_sums
+from ..engine._arrays import Bools, Floats, Ints, known_mean, span_sums
 from ..engine._counts import Counts
 from ..engine._span_forecast import PathRequest, SpanForecast, arrange, even_levels
 from ..engine._stored import stored_as
@@ -111,6 +111,14 @@ class ForeignForecast(SpanForecast):
             y, X = tidy.take(places).until(end).bridged(), self._signals_of(places, end)
             fitted.append((places, end, forecaster.clone().fit(y, X=X, fh=fh)))
         return replace(self, fitted=tuple(fitted))
+
+    @property
+    def usable(self) -> Bools:
+        """The series that a clone was fitted to."""
+        fitted = np.zeros((len(self.panel.places), len(self.panel.columns)), bool)
+        for places, *_ in self.fitted:
+            fitted[places] = True
+        return fitted.ravel()
 
     def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
         last_obs = _last_obs(self.counts)[self._series, None]

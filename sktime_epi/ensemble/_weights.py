@@ -52,7 +52,7 @@ def outcomes(counts: Counts, origins: Ints, steps: Ints, totals: bool) -> Floats
     series = np.tile(np.arange(n_series), len(origins))[:, None]
     is_known = through <= counts.last_finished_obs(series, end)
     sums = np.where(is_known, counts.sums(series, after, through), np.nan)
-    return sums.reshape(len(origins), n_series, -1)
+    return sums.reshape(len(origins), n_series, len(steps))
 
 
 def log_wis(quantiles: Floats, actual: Floats, counts: Counts) -> Floats:

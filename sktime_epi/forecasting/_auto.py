@@ -231,11 +231,6 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
     def _least_rows(self, data: FitData) -> int:
         return LEAST_ROWS
 
-    def _report_fallbacks(self, data: FitData, codes: Ints) -> None:
-        super()._report_fallbacks(data, codes)
-        why = self._fitted_members["network"].model._codes
-        BaseEpiForecaster._report_fallbacks(self, data, why * (codes != 0))
-
     def _without_effect(self, data: FitData, codes: Ints) -> Iterator[str]:
         yield from super()._without_effect(data, codes)
         takes_intervals = any(isinstance(model, BaseEpiForecaster) for _, model in self._named)

@@ -122,6 +122,23 @@ def test_a_member_with_points_alone_joins_and_survives_saving_and_updating():
     assert model.predict_peak(end=y.index[-1] + pd.Timedelta(weeks=8))[0.5].item() > y.iloc[-1]
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_member_with_points_alone_joins_a_series_that_is_too_short_for_a_record():
+    model = auto(line=TrendForecaster()).fit(growing(12, "D"))
+    assert model.weights_["line"] == pytest.approx(0.1 / 1.1)
+    assert_possible(model, 7)
+
+
+@pytest.mark.parametrize(
+    "model", [auto(last=NaiveForecaster()), epi.QuantileEnsembleForecaster([NaiveForecaster()])]
+)
+def test_another_packages_member_does_not_hide_an_empty_series(model):
+    y = panel_of(full=wave(), empty=np.nan * wave())
+    with pytest.warns(epi.FallbackWarning, match="'empty': it has no values"):
+        model.fit(y)
+    assert model.estimates_["fallback"].to_dict() == {"empty": True, "full": False}
+
+
 def test_no_weight_rests_on_rows_after_the_cutoff():
     y, model = cycle(), auto(cycle=NaiveForecaster(sp=5)).set_params(clean=False)
     rows = epi.backtest({"auto": model}, y, fh=2, origins=y.index[[40]])

@@ -138,6 +138,8 @@ class EnsembleForecaster(BaseEpiForecaster):
     def _report_fallbacks(self, data: FitData, codes: Ints) -> None:
         failed = [member for member in self._fitted_members.values() if member.problem]
         if not failed:
+            why = self._obstacles(data, np.array([data.last]))[0]
+            super()._report_fallbacks(data, np.where((codes != 0) & (why != 0), why, codes))
             return
         problem = "Members failed: " + "; ".join(f"{m.name!r}: {m.problem}" for m in failed)
         if self.on_failure == "raise":

@@ -52,7 +52,7 @@ class Member:
                     usable = model._codes == 0
                 else:
                     model = self._fit_foreign(data, steps_given(self.ensemble, data))
-                    model = replace(model, errors=self._past_errors(data))
+                    model, usable = replace(model, errors=self._past_errors(data)), model.usable
         except Exception as error:
             return FittedMember(self.name, None, ~usable, _describe(error), strict)
         fallbacks = [w.message for w in caught if isinstance(w.message, FallbackWarning)]
@@ -115,7 +115,8 @@ class Member:
                         model = self._fit_own(past)
                         forecast, usable = model._forecast().as_member(), model._codes == 0
                     else:
-                        forecast, usable = self._fit_foreign(past, known), np.ones(n_series, bool)
+                        forecast = self._fit_foreign(past, known)
+                        usable = forecast.usable
                     found[usable, : len(known)] = forecast.quantiles(*spans, LEVELS)[usable]
             except Exception:
                 continue
