@@ -16,11 +16,10 @@ import pandas as pd
 from .._advice import option, phrase, setting, worded_for
 from .._warnings import DataWarning, name_some
 from ..engine._arrays import Bools, Floats, Ints, lagged
-from ..engine._counts import Counts
+from ..engine._counts import STALE_DAYS, Counts
 from ..engine._kinds import KINDS
 from ..engine.panel._arguments import labels_of
 from ..engine.panel._panel import Panel
-from ..engine.per_series._batch import STALE_DAYS
 
 
 @dataclass(frozen=True)

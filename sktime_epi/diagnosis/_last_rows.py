@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..engine._arrays import Bools, Floats, Ints, last_true, trailing_sum, values_at
+from ..engine._counts import STALE_DAYS
 from ..engine._last_rows import Interpretation, LastRows
-from ..engine.per_series._batch import STALE_DAYS
 from ._backlogs import Spikes, doubled_twice, halved_twice
 from ._findings import Findings
 from ._kinds import Looks, look_like_totals, looks, scatter

@@ -17,9 +17,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..engine._arrays import Bools, Floats, Ints, known_mean, lagged, last_true, next_true
-from ..engine._counts import Counts, Step, new_counts
+from ..engine._counts import STALE_DAYS, Counts, Step, new_counts
 from ..engine.panel._panel import Panel
-from ..engine.per_series._batch import STALE_DAYS
 from ._missed_reports import BUSY_DAY
 
 #: The labels that say so themselves. sktime's is "__total".

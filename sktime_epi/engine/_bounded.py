@@ -9,11 +9,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from ._arrays import LARGEST, Bools, Floats, Ints, limit_sum
-from ._counts import Counts
+from ._counts import STALE_DAYS, Counts
 from ._last_rows import DueReports, Interpretation, LastRows, with_tails
 from ._limits import MaxGrowth, below_top, ceiling, growth_allowed, room
 from ._span_forecast import LEAST_PATHS, MEDIAN, PathRequest, SpanForecast, even_levels
-from .per_series._batch import STALE_DAYS
 
 _PATH_CELLS = 6_000_000
 

@@ -15,6 +15,9 @@ from ._kinds import case_sizes_of, is_measurement
 from ._last_rows import LastRows
 from ._stored import stored_as
 
+#: A method's extrapolation is not carried across a longer silence than this.
+STALE_DAYS = 28
+
 
 @stored_as("step")
 @dataclass(frozen=True)

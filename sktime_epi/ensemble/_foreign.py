@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +14,7 @@ from scipy.interpolate import make_interp_spline
 from scipy.special import ndtr, ndtri, stdtrit
 from sktime.forecasting.base import ForecastingHorizon
 
+from .._warnings import DataWarning
 from ..engine._arrays import Bools, Floats, Ints, known_mean, span_sums
 from ..engine._counts import Counts
 from ..engine._span_forecast import PathRequest, SpanForecast, arrange, even_levels
@@ -137,14 +141,9 @@ class ForeignForecast(SpanForecast):
         )
 
     def paths(self, after: Ints, through: Ints, request: PathRequest) -> Floats:
-        size, counts, series = max(request.n_paths, _LEAST_PATHS), self.counts, self._series
-        dates = _last_obs(counts)[series] + np.int64(counts.first_key)
-        streams = RandomStreams.keyed(self.seed, counts.keys[series], dates, request.loadings)
-        steps = np.arange(1, through.shape[1] + 1)[:, None]
-        walk = streams.normal(len(steps), size).cumsum(axis=1) / np.sqrt(steps)
-        if not self.totals:
-            walk += np.sqrt(1 / _LASTING - 1) * streams.fork(0).normal(len(steps), size)
-        paths = arrange(self._marginals(through, even_levels(size)), walk)
+        size = max(request.n_paths, _LEAST_PATHS)
+        variates = self._variates(through, replace(request, n_paths=size))
+        paths = arrange(self._marginals(through, even_levels(size)), variates)
         if self.totals:
             paths = np.diff(np.maximum.accumulate(paths, axis=1), axis=1, prepend=0.0)
         return paths[..., : request.n_paths]
@@ -156,6 +155,19 @@ class ForeignForecast(SpanForecast):
     def _series(self) -> Ints:
         return np.arange(len(self.counts.new))[self.units or slice(None)]
 
+    def _variates(self, through: Ints, request: PathRequest) -> Floats:
+        """A pipeline's steps hang together as its forecaster's paths do; others' as a walk's."""
+        counts, series, n_paths = self.counts, self._series, request.n_paths
+        if all(hasattr(_innermost(model), "predict_paths") for *_, model in self.fitted):
+            return self._read(partial(_path_table, n_paths=n_paths), through, n_paths)
+        dates = _last_obs(counts)[series] + np.int64(counts.first_key)
+        streams = RandomStreams.keyed(self.seed, counts.keys[series], dates, request.loadings)
+        steps = np.arange(1, through.shape[1] + 1)[:, None]
+        walk = streams.normal(len(steps), n_paths).cumsum(axis=1) / np.sqrt(steps)
+        if not self.totals:
+            walk += np.sqrt(1 / _LASTING - 1) * streams.fork(0).normal(len(steps), n_paths)
+        return np.asarray(walk)
+
     def _marginals(self, through: Ints, levels: Floats) -> Floats:
         """The forecaster's own quantiles at these positions; of totals, less the last one."""
         if len(levels) > _MOST_LEVELS and self.errors is None:
@@ -164,8 +176,21 @@ class ForeignForecast(SpanForecast):
             on_grid = self._marginals(through, ndtr(grid))
             lines = make_interp_spline(grid, on_grid, k=1, axis=-1, check_finite=False)
             return np.asarray(lines(wanted))
+        values = self._read(partial(_quantile_table, levels=levels), through, len(levels))
+        values = np.sort(np.where(np.isfinite(values), values, np.nan), axis=-1)
+        last_obs = _last_obs(self.counts)[self._series]
+        if self.totals:
+            values -= self.counts.total_at(self._series, last_obs)[:, None, None]
+        if self.errors is not None:
+            errors = replace(self.errors, sizes=self.errors.sizes[self._series])
+            ahead, counts = through - last_obs[:, None], self.counts.take(self._series)
+            values = errors.around(values[..., 0], ahead, levels, counts)
+        return np.maximum(values, 0.0) if self.counts.nonnegative else values
+
+    def _read(self, table_of: Callable[..., pd.DataFrame], through: Ints, size: int) -> Floats:
+        """The clones' tables, which have ``size`` columns for each variable, at these positions."""
         panel, width = self.panel, len(self.panel.columns)
-        values = np.full((*through.shape, len(levels)), np.nan)
+        values = np.full((*through.shape, size), np.nan)
         for places, end, model in self.fitted:
             series = (places[:, None] * width + np.arange(width)).ravel()
             asked = np.isin(series, self._series)
@@ -173,34 +198,24 @@ class ForeignForecast(SpanForecast):
                 continue
             units = series[asked] - self._series[0]
             ahead = np.maximum(through[units] - end, 1)
-            fh = (
-                model.fh
-                if model.get_tag("requires-fh-in-fit")
-                else _dates(panel, end, end + ahead.max())
-            )
-            table = _quantile_table(model, fh, self._signals_of(places, end), levels)
+            is_fixed = model.get_tag("requires-fh-in-fit")
+            fh = model.fh if is_fixed else _dates(panel, end, end + ahead.max())
+            table = table_of(model, fh, self._signals_of(places, end))
             part = replace(panel.take(places), values=np.zeros((len(series), ahead.max())))
             wanted = replace(part, calendar=panel.calendar.shifted(end + 1)).to_pandas().index
-            found = np.stack(
-                [table[c].reindex(wanted).to_numpy(float) for c in panel.columns], axis=1
-            )
-            found = found.reshape(len(places), -1, width, len(levels)).swapaxes(1, 2)
-            values[units] = np.take_along_axis(
-                found.reshape(len(series), -1, len(levels))[asked], ahead[..., None] - 1, 1
-            )
-        values = np.sort(np.where(np.isfinite(values), values, np.nan), axis=-1)
-        if self.totals:
-            last_obs = _last_obs(self.counts)[self._series]
-            values -= self.counts.total_at(self._series, last_obs)[:, None, None]
-        if self.errors is not None:
-            chosen = self.units or slice(None)
-            errors = replace(self.errors, sizes=self.errors.sizes[chosen])
-            ahead = through - _last_obs(self.counts)[chosen, None]
-            values = errors.around(values[..., 0], ahead, levels, self.counts.take(chosen))
-        return np.maximum(values, 0.0) if self.counts.nonnegative else values
+            columns = [table[column].reindex(wanted).to_numpy(float) for column in panel.columns]
+            found = np.stack(columns, axis=1).reshape(len(places), -1, width, size)
+            by_series = found.swapaxes(1, 2).reshape(len(series), -1, size)
+            values[units] = np.take_along_axis(by_series[asked], ahead[..., None] - 1, 1)
+        return values
 
     def _signals_of(self, places: Ints, end: int) -> pd.DataFrame | None:
-        return self.signals and self.signals.take(places).until(end).to_pandas()
+        """Without the places that have none, of which an imputer could make nothing."""
+        if self.signals is None:
+            return None
+        signals = self.signals.take(places).until(end)
+        has_any = ~np.isnan(signals.values).reshape(len(places), -1).all(axis=1)
+        return signals.take(np.flatnonzero(has_any)).to_pandas() if has_any.any() else None
 
 
 def _last_obs(counts: Counts) -> Ints:
@@ -222,6 +237,16 @@ def _quantile_table(model: Any, fh: ForecastingHorizon, X: Any, levels: Floats) 
         return model.predict_quantiles(fh, X=X, alpha=levels.tolist())
     point = pd.DataFrame(model.predict(fh, X=X))
     return pd.concat(dict.fromkeys(levels.tolist(), point), axis=1).swaplevel(axis=1)
+
+
+def _path_table(model: Any, fh: ForecastingHorizon, X: Any, n_paths: int) -> pd.DataFrame:
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        return _innermost(model).predict_paths(fh, n_paths)
+
+
+def _innermost(model: Any) -> Any:
+    """A pipeline's forecaster; or the model, if it is no pipeline."""
+    return _innermost(model.forecaster_) if hasattr(model, "steps_") else model
 
 
 def _dates(panel: Panel, end: int, last: int) -> ForecastingHorizon:

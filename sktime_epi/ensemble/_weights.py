@@ -72,19 +72,23 @@ def inverse_squares(losses: Floats) -> Floats:
     return np.asarray((total + 1e-9 * total.max() + 1e-100) ** -2.0)
 
 
-def earned_weights(priors: Floats, losses: Floats, weeks_ahead: Floats, own: bool) -> Floats:
-    """Priors of (members, series, near and far), lowered for a member that is clearly behind.
+def earned_weights(
+    priors: Floats, losses: Floats, weeks_ahead: Floats, own: bool, forgiven: Floats | float = 0.0
+) -> Floats:
+    """Priors of (members, series, near and far), moved away from a member that is clearly behind.
 
     ``losses`` is (members, origins, series, steps). Unless its series are the priors' ``own``, they
-    are a sample, and speak for the panel alone.
+    are a sample, and speak for the panel alone. ``forgiven`` (members, rivals) is the part of
+    each gap that does not count.
     """
     near, weights = near_share(weeks_ahead), np.empty(priors.shape)
     for horizon, emphasis in enumerate([near, 1 - near + _NEAR_FOR_FAR * near]):
         gaps = _clear_gaps(known_mean(losses[..., emphasis > 0] * emphasis[emphasis > 0]), own)
         is_rival = priors[None, ..., horizon] > 0
-        behind = np.where(is_rival, gaps, 0.0).max(axis=1)
+        behind = np.where(is_rival, gaps - np.expand_dims(forgiven, -1), 0.0).max(axis=1)
         weights[..., horizon] = priors[..., horizon] * np.exp(-_SHARPNESS * behind)
-    return np.where(weights >= LEAST_WEIGHT * weights.max(axis=0), weights, 0.0)
+    weights = np.where(weights >= LEAST_WEIGHT * weights.max(axis=0), weights, 0.0)
+    return np.asarray(weights * priors.sum(axis=0) / np.maximum(weights.sum(axis=0), 1e-300))
 
 
 def _clear_gaps(losses: Floats, own: bool) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from optuna.distributions import BaseDistribution, FloatDistribution
 
 from .._params import NONE, integer, number
+from .._warnings import DataWarning, name_some, warn
 from ..engine._arrays import Floats, Ints
 from ..engine._counts import Counts, new_counts
 from ..ensemble._weights import (
@@ -19,7 +20,7 @@ from ..ensemble._weights import (
 from ..methods._signals import layouts
 from ..methods.network._forecast import LEAST_ROWS
 from ..methods.pooled._global_model import Borrowed, lent_periods, n_periods
-from ._base.ensemble_forecaster import EnsembleForecaster, NamedMembersMixin
+from ._base.ensemble_forecaster import EnsembleForecaster, NamedMembersMixin, seeing_y
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import COURSE, REVISION, FitData
 from ._base.member import Member
@@ -45,9 +46,9 @@ _UNTRIED, _TRIED = 0.1, 0.5
 _LAST_RESORT = 1e-13
 # The record of the built-in members alone is taken from so many places, which bounds its cost.
 _MOST_PLACES_SCORED = 16
-# The pooled model's record is that of one fit, to the rows before its first origin. Today's fit has
-# more of them, and its loss is taken to fall with this power of their number.
-_LEARNING_CURVE = 0.2
+# The log of how far the pooled model may lie behind the network, and keep its prior. Its record is
+# of one fit to earlier rows, and up to there their average still beats the network alone.
+_POOLED_FORGIVEN = 0.4
 
 
 class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin):
@@ -148,6 +149,10 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
     def _aggregate(self) -> str:
         return "log_mean"
 
+    @property
+    def _seeing_y(self) -> list[BaseEpiForecaster]:
+        return seeing_y([model for _, model in self._named])
+
     def _built_in(self, data: FitData) -> dict[str, BaseEpiForecaster]:
         """To add a member, list it here. Its prior is an extra one's, unless ``_priors`` has it."""
         return {
@@ -172,25 +177,43 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
         return np.array([priors.get(member.name, untried) for member in members])
 
     def _weights(self, members: list[Member], data: FitData) -> Floats:
-        weights = super()._weights(members, data)
+        weights, names = super()._weights(members, data), np.array([m.name for m in members])
         origins, steps = record_origins(data.counts), record_steps(data.counts)
         rivals = np.flatnonzero(weights.any(axis=(1, 2)))
         is_fixed = self.method_weight is not None and not self._named
         if is_fixed or len(rivals) == 1 or not origins.size:
             return weights
+
         steps = steps[steps <= data.last - origins[0]]
         scored = data if self._named else _sample_of_places(data)
         losses = self._losses([members[i] for i in rivals], scored, origins, steps)
-        for rival, of_member in zip(rivals, losses, strict=True):
-            if members[rival].name == "pooled":
-                of_member *= ((origins[0] + 1) / (data.last + 1)) ** _LEARNING_CURVE
-            elif members[rival].name != "network":
-                n_scored = np.isfinite(of_member).any(axis=-1).sum(axis=0)[:, None]
-                weights[rival] = np.interp(n_scored, [0, MOST_ORIGINS], [_UNTRIED, _TRIED])
-        weeks_ahead = steps / data.counts.step.rows(7)
-        weights[rivals] = earned_weights(weights[rivals], losses, weeks_ahead, own=scored is data)
-        weights[[member.name for member in members].index("network")] += _LAST_RESORT
+        n_origins = np.isfinite(losses).any(axis=-1).sum(axis=1)
+        for rival, of_member in zip(rivals, n_origins, strict=True):
+            if names[rival] not in ("pooled", "network"):
+                weights[rival] = np.interp(of_member, [0, MOST_ORIGINS], [_UNTRIED, _TRIED])[
+                    :, None
+                ]
+        has_record = n_origins.any(axis=1)
+        if not has_record.any():
+            return weights
+        self._report_untried(names[rivals[~has_record]].tolist())
+
+        rivals, losses = rivals[has_record], losses[has_record]
+        forgiven = _POOLED_FORGIVEN * np.outer(
+            names[rivals] == "pooled", names[rivals] == "network"
+        )
+        weeks_ahead, own = steps / data.counts.step.rows(7), scored is data
+        weights[rivals] = earned_weights(weights[rivals], losses, weeks_ahead, own, forgiven)
+        weights[names == "network"] += _LAST_RESORT
         return weights
+
+    def _report_untried(self, names: list[str]) -> None:
+        if extra := [repr(name) for name, _ in self._named if name in names]:
+            warn(
+                f"The member {name_some(extra)} gave no forecast at any earlier origin, so it has "
+                "no record, and a small weight. Check that it can forecast from fewer rows.",
+                DataWarning,
+            )
 
     def _pooled_member(self, data: FitData) -> PooledQuantileForecaster:
         # The average is wide enough, so the model needs no second fit to calibrate it.
@@ -233,8 +256,7 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
 
     def _without_effect(self, data: FitData, codes: Ints) -> Iterator[str]:
         yield from super()._without_effect(data, codes)
-        takes_intervals = any(isinstance(model, BaseEpiForecaster) for _, model in self._named)
-        if self.intervals == "model" and not (takes_intervals or codes.any()):
+        if self.intervals == "model" and not (self._seeing_y or codes.any()):
             yield "intervals='model' has no effect, since its members give their own quantiles."
         given = {"pretrain": hasattr(self, "pretrained_panels_"), "n_estimators": self.n_estimators}
         for name in filter(given.get, given):
@@ -248,7 +270,7 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
         of_pooled = {"n_examples": 0.0, "spread": 1.0, "seasonal": False}
         if pooled := self._fitted_members.get("pooled"):
             of_pooled = pooled.model._estimates(data)
-        reported = new_counts(data.panel.values, self.cumulative)
+        reported = new_counts(data.panel.values, self._totals)
         changed = ~np.isnan(reported) & ~np.isclose(data.counts.new, reported, rtol=1e-9, atol=0)
         return {
             **super()._estimates(data),

@@ -154,6 +154,8 @@ class QuantileEnsembleForecaster(NamedMembersMixin, EnsembleForecaster):
         yield from super()._without_effect(data, codes)
         if self.n_origins != _USUAL_ORIGINS and not isinstance(self.weights, str):
             yield "n_origins has no effect without weights='wis'."
+        if self.intervals == "model" and self._wrapped and not (self._seeing_y or codes.any()):
+            yield "intervals='model' has no effect, since its members give their own quantiles."
 
     def search_space(self) -> dict[str, BaseDistribution]:
         return {"aggregate": CategoricalDistribution(_AGGREGATES), **self._members_search_space()}

@@ -234,6 +234,7 @@ class NowcastForecaster(EnsembleForecaster):
 
     def _report_fallbacks(self, data: FitData, codes: Ints) -> None:
         if not (problem := self._member.problem):
+            super()._report_fallbacks(data, codes)
             return
         if self.on_failure == "raise":
             raise ValueError(f"{problem}. Pass {setting('on_failure', 'fallback')} to go on.")

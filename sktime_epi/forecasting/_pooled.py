@@ -30,12 +30,12 @@ class PretrainingMixin(BaseEpiForecaster):
 
     def _pretrain(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
         panel = Panel.from_pandas(y)
-        Checks(panel, self._diagnose_other(panel), self.cumulative).report()
+        Checks(panel, self._diagnose_other(panel), self._totals).report()
         self.pretrained_panels_ = (*getattr(self, "pretrained_panels_", ()), panel)
         return self
 
     def _diagnose_other(self, panel: Panel, origins: Ints | None = None) -> Diagnosis:
-        return diagnosed(panel, origins, kind=self._kind, cumulative=self.cumulative)
+        return diagnosed(panel, origins, kind=self._kind, cumulative=self._totals)
 
     def _borrowed(self, data: FitData) -> Borrowed:
         """The pretraining panels, each with its number of columns."""

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from optuna.distributions import BaseDistribution
 from sktime.forecasting import compose
 
 from ..engine.panel._panel import Panel
 from ..ensemble._ensemble import Ensemble
 from ..ensemble._foreign import ForeignForecast
+from ._base.composites import changes_unit
+from ._base.estimator import SHARED_RANGES
 from ._base.forecaster import BaseEpiForecaster
-from ._base.inputs import seed_from
+from ._base.inputs import FitData, seed_from
 from ._base.member import FittedMember
 from ._ensemble import QuantileEnsembleForecaster
 
@@ -36,7 +40,7 @@ class _AnswersAsOursDo:
     def __getattr__(self: Any, name: str) -> Any:
         if name not in (*_FROM_PATHS, *_FROM_MODEL, *_OF_THE_FIT):
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-        if name in _OF_THE_FIT or not (self.is_fitted and self._changes_units):
+        if name in _OF_THE_FIT or not (self.is_fitted and changes_unit(self)):
             return getattr(self.forecaster_, name)
         if name in _FROM_MODEL:
             raise AttributeError(
@@ -59,6 +63,14 @@ class _AnswersAsOursDo:
         name, forecaster = next(step for step in self.steps_ if step[1] is self.forecaster_)
         return {f"{name}__{key}": values for key, values in forecaster.search_space().items()}
 
+    def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
+        """Also accept signals by date alone, which all places share."""
+        are_tables = all(isinstance(table, pd.Series | pd.DataFrame) for table in (X, y))
+        if are_tables and X.index.nlevels == 1 < y.index.nlevels:
+            by_place = dict.fromkeys(y.index.droplevel(-1).unique(), pd.DataFrame(X))
+            X = pd.concat(by_place, names=y.index.names)
+        return super()._check_X_y(X=X, y=y, **options)  # type: ignore[misc]
+
     def _as_forecaster(self: Any) -> BaseEpiForecaster:
         """One of ours that gives this fitted pipeline's forecast."""
         inner = self.forecaster_
@@ -68,35 +80,27 @@ class _AnswersAsOursDo:
 class TransformedTargetForecaster(_AnswersAsOursDo, compose.TransformedTargetForecaster):  # type: ignore[misc]
     """sktime's pipeline of transformers of ``y``, with paths, peaks and sums."""
 
-    @property
-    def _changes_units(self) -> bool:
-        """Whether the forecast passes through a transformer, as after a log but not a cleaner."""
-        is_inverted = (not t.get_tag("skip-inverse-transform") for _, t in self.transformers_pre_)
-        inside = getattr(self.forecaster_, "_changes_units", False)
-        return bool(any(is_inverted) or self.transformers_post_ or inside)
-
     def _fit(self, y: Any, X: Any, fh: Any) -> Self:
         super()._fit(y, X, fh)
-        self._seen = y if self._changes_units else None
+        self._seen = y if changes_unit(self) else None
         return self
 
     def _update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
         super()._update(y, X, update_params)
-        self._seen = y.combine_first(self._seen) if self._changes_units else None
+        self._seen = y.combine_first(self._seen) if changes_unit(self) else None
         return self
 
     def _as_forecaster(self) -> BaseEpiForecaster:
         """In other units, it is read from its quantiles, as another package's member would be."""
         inner = super()._as_forecaster()
-        if not self._changes_units:
+        if not changes_unit(self):
             return inner
-        told: dict[str, Any] = {
-            "kind": inner._kind,
-            "cumulative": inner._totals,
-            "population": inner.population,
-        }
-        model = QuantileEnsembleForecaster([("pipeline", self)], clean=False, **told)
-        data = model._read_data(Panel.from_pandas(self._seen), None)
+        shared = {name: getattr(inner, name) for name in SHARED_RANGES}
+        shared |= {"kind": inner._kind, "cumulative": inner._totals}
+        model = QuantileEnsembleForecaster([("pipeline", self)], **shared)
+        panel = Panel.from_pandas(self._seen)
+        # Its quantiles already allow for what the last rows could mean.
+        data = FitData(panel, replace(model._diagnose(panel).counts, last_rows=None))
         places, every_series = np.arange(len(data.panel.places)), np.ones(len(data.counts.new))
         fitted, seed = ((places, data.last, self),), seed_from(inner.random_state)
         forecast = ForeignForecast(fitted, data.panel, data.counts, inner._totals, seed)
@@ -115,10 +119,6 @@ class ForecastingPipeline(_AnswersAsOursDo, compose.ForecastingPipeline):  # typ
     sktime's own fits its transformers on later rows too, and without ``X`` hands them None, on
     which most fail.
     """
-
-    @property
-    def _changes_units(self) -> bool:
-        return bool(getattr(self.forecaster_, "_changes_units", False))
 
     def _fit(self, y: Any, X: Any, fh: Any) -> Self:
         super()._fit(y, _until_cutoff(X, y), fh)

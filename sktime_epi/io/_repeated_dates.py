@@ -14,9 +14,8 @@ from .._warnings import DataWarning, name_some, warn
 from ..diagnosis._missed_reports import BUSY_DAY
 from ..diagnosis._totals import TOTAL, lifetimes, replacements, totals_among
 from ..engine._arrays import Bools, Floats, Ints, last_true, values_at
-from ..engine._counts import Step
+from ..engine._counts import STALE_DAYS, Step
 from ..engine.panel._calendar import describe
-from ..engine.per_series._batch import STALE_DAYS
 from ._date_columns import Times
 from ._date_formats import is_date
 from ._sheet import Sheet, key

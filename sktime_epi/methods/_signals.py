@@ -8,9 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..engine._arrays import Floats, Ints, last_true
-from ..engine._counts import Counts, Step
+from ..engine._counts import STALE_DAYS, Counts, Step
 from ..engine._stored import stored_as
-from ..engine.per_series._batch import STALE_DAYS
 
 #: The share of a count that the latest row lacks, unless the user knows better.
 USUAL_REVISION = 0.06

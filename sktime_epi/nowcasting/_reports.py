@@ -10,10 +10,10 @@ import pandas as pd
 
 from .._warnings import name_some
 from ..engine._arrays import Bools, Floats, Ints, last_true
+from ..engine._counts import STALE_DAYS
 from ..engine._kinds import case_sizes_of
 from ..engine.panel._calendar import Calendar, describe
 from ..engine.panel._panel import BYTES_TO_READ, Panel, check_size
-from ..engine.per_series._batch import STALE_DAYS
 from ._report_dates import BUSY
 
 _COLUMNS = ("date", "report_date", "value")

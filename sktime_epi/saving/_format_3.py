@@ -183,6 +183,10 @@ def _as_ensemble(forecaster: Any, members: list[Any], weights: Any) -> None:
     forecaster._model = Ensemble(fitted, named, forecaster._aggregate, forecaster._counts)
     forecaster._codes = np.where(weights.any(axis=(0, 2)), 0, BLANK)
     vars(forecaster).setdefault("weights_", mean_weights(forecaster._model))
+    # A pipeline's own word that the values are running totals used to go unheard.
+    as_new_counts = any(getattr(member.model, "totals", None) is False for member in members)
+    if as_new_counts and forecaster._totals:
+        forecaster._fit_panel(forecaster._panel, forecaster._signals)
 
 
 def _with_spread(nowcast: Any, member: FittedMember) -> FittedMember:

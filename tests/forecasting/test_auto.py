@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from sklearn.linear_model import LinearRegression
+from sktime.forecasting.compose import make_reduction
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.forecasting.trend import TrendForecaster
 
@@ -101,6 +103,17 @@ def test_the_built_in_members_have_a_record_too(n_places):
     assert model.weights_["pooled"] > 0.8
 
 
+def test_a_forgiven_gap_counts_one_way_and_only_beyond_its_size():
+    losses = np.array([1.5, 1.0])[:, None, None, None] * np.ones((12, 1, 1))
+
+    def share(forgiven):
+        return earned_weights(np.full((2, 1, 2), 0.5), losses, np.ones(1), True, forgiven)[0, 0, 0]
+
+    assert share(np.array([[0, np.log(1.5)], [0, 0]])) == pytest.approx(0.5)
+    assert share(np.array([[0, np.log(1.5 / 1.1)], [0, 0]])) == pytest.approx(0.32, abs=0.01)
+    assert share(np.array([[0, 0], [1, 0]])) == 0
+
+
 def test_the_forecast_is_the_members_weighted_mean_on_the_log_scale():
     model = auto(line=epi.MovingTrendForecaster(), sir=epi.SIRForecaster()).fit(panel())
     logs = 0
@@ -155,6 +168,34 @@ def test_a_failing_extra_member_is_named_and_left_out(stage):
         model.set_params(on_failure="raise").fit(wave()).predict(3)
 
 
+def test_a_member_that_stops_at_the_horizon_of_its_fit_says_so():
+    direct = make_reduction(LinearRegression(), window_length=5, strategy="direct")
+    model = epi.QuantileEnsembleForecaster([("direct", direct)]).fit(growing(60, "D"), fh=[1, 2])
+    within = model.predict()
+    with pytest.warns(epi.FallbackWarning, match="'direct'.*past the fh"):
+        assert_allclose(model.predict(4)[:2], within)
+
+
+def test_a_member_without_a_record_is_named():
+    y = growing(60, "W-SAT")
+    with pytest.warns(epi.DataWarning, match="'long' gave no forecast at any earlier origin"):
+        model = auto(long=make_reduction(LinearRegression(), window_length=59)).fit(y)
+    assert model.weights_["long"] == pytest.approx(0.1 / 1.1)
+
+
+def test_an_extra_member_can_say_what_the_data_are():
+    y = growing(60, "W-SAT").cumsum()
+    by_member = auto(line=epi.MovingTrendForecaster(cumulative=True)).fit(y)
+    by_auto = auto(line=epi.MovingTrendForecaster()).set_params(cumulative=True).fit(y)
+    assert_frame_equal(by_member.predict_interval(4), by_auto.predict_interval(4))
+
+
+@pytest.mark.parametrize("model", [epi.QuantileEnsembleForecaster(), epi.SIRForecaster()])
+def test_pretraining_what_cannot_learn_says_so(model):
+    with pytest.warns(epi.DataWarning, match="pretrain has no effect"):
+        model.pretrain(panel())
+
+
 def test_extra_members_are_parameters():
     model = auto(line=epi.MovingTrendForecaster()).set_params(line__window_length=9)
     assert model.clone().get_params()["line__window_length"] == 9
@@ -173,6 +214,7 @@ def test_extra_members_are_parameters():
         (epi.AutoEpiForecaster(course="outbreak").pretrain(panel()), "pretrain"),
         (epi.AutoEpiForecaster(course="outbreak", n_estimators=5), "n_estimators"),
         (epi.QuantileEnsembleForecaster(n_origins=2), "n_origins"),
+        (epi.QuantileEnsembleForecaster([NaiveForecaster()], intervals="model"), "intervals"),
         (epi.NowcastForecaster(max_delay=3), "max_delay"),
         (epi.BaselineForecaster(cumulative=True, initial_total=9), "initial_total"),
     ],

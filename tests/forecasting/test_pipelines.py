@@ -8,10 +8,11 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from sktime.forecasting.compose import ForecastingPipeline
 from sktime.transformations.boxcox import LogTransformer
+from sktime.transformations.exponent import ExponentTransformer
 from sktime.transformations.impute import Imputer
 
 import sktime_epi as epi
-from tests.series import LEVELS, dated, panel
+from tests.series import LEVELS, dated, panel, panel_of
 
 ANSWERS = {
     "predict_paths": {"fh": 3},
@@ -89,3 +90,50 @@ def test_after_a_log_the_answers_are_in_cases():
     assert not hasattr(LogTransformer() * epi.SIRForecaster(), "no_such_answer")
     with pytest.raises(AttributeError, match="transformed units"):
         (LogTransformer() * epi.SIRForecaster()).fit(y).predict_scenario(3)
+
+
+@pytest.mark.filterwarnings("ignore::sktime_epi.DataWarning")
+def test_a_transformer_that_changes_nothing_leaves_the_course_as_it_is():
+    y, model = epi.load_saint_petersburg(), epi.HoltWintersForecaster()
+    alone, piped = model.clone().fit(y), (ExponentTransformer(1) * model).fit(y)
+    for name in ("predict_peak", "predict_remaining"):
+        expected = getattr(alone, name)(alpha=[0.1, 0.5, 0.9])
+        assert_allclose(getattr(piped, name)(alpha=[0.1, 0.5, 0.9]), expected, rtol=0.15)
+    bounded = ExponentTransformer(1) * model.set_params(population=100_000, initial_total=50_000)
+    assert bounded.fit(y).predict_remaining()[0.99].item() == pytest.approx(50_000 - y.sum())
+
+
+def test_a_backlog_is_no_peak_after_a_transformer():
+    y = dated(np.random.default_rng(0).poisson(np.linspace(700, 300, 40)), freq="W-SAT")
+    y.iloc[-6] *= 15
+    piped = (ExponentTransformer(1) * epi.HoltWintersForecaster()).fit(y)
+    assert piped.predict_peak(start=y.index[0])[0.5].item() < 1000
+
+
+@pytest.mark.parametrize(
+    ("outer", "inner"),
+    [({"cumulative": True}, {}), ({}, {"cumulative": True}), ({"population": 40_000}, {})],
+)
+def test_a_pipeline_and_its_ensemble_agree_on_what_the_data_are(outer, inner):
+    y = epi.load_saint_petersburg(cumulative="population" not in outer)
+    piped = epi.QuantileEnsembleForecaster([Imputer() * epi.SIRForecaster(**inner)], **outer).fit(y)
+    alone = epi.SIRForecaster(**outer, **inner).fit(y)
+    assert_allclose(piped.predict_interval(30), alone.predict_interval(30))
+    sums = [model.predict_period_sums(alpha=0.5) for model in (piped, alone)]
+    assert_allclose(*sums, rtol=0.1)
+
+
+@pytest.mark.parametrize("pipe", [lambda m: Imputer() ** m, lambda m: epi.CountCleaner() * m])
+def test_a_pipeline_takes_signals_by_date_alone(pipe):
+    y, X = led_series()
+    y, model = panel_of(a=y, b=2 * y), epi.SimulationTrainedForecaster()
+    assert_allclose(pipe(model).fit(y, X=X).predict(2), model.fit(y, X=X).predict(2))
+
+
+@pytest.mark.filterwarnings("error::sktime_epi.FallbackWarning")
+def test_a_place_without_signals_does_not_sink_an_imputer():
+    y, X = led_series()
+    y, X = panel_of(a=y, b=2 * y), panel_of(a=X["calls"])
+    model = epi.SimulationTrainedForecaster()
+    wrapped = epi.QuantileEnsembleForecaster([Imputer() ** model])
+    assert_allclose(wrapped.fit(y, X=X).predict(2), model.fit(y, X=X).predict(2))

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ..._warnings import DataWarning, name_some, warn
+from ...engine._counts import STALE_DAYS
 from ...engine._kinds import TOPS
 from ...engine.panel._panel import Panel
-from ...engine.per_series._batch import STALE_DAYS
 from ...hubs._check import faults_of_file
 from ...hubs._tables import as_days
 from ...hubs._targets import (

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints, chunks, rows_within, span_sums
-from .._counts import Counts
+from .._counts import STALE_DAYS, Counts
 from .._limits import MaxGrowth
 from .._span_forecast import PathRequest, SpanForecast
 from .._stored import stored_as
@@ -16,8 +16,6 @@ from ._baseline import Baseline
 from ._calibration import N_ORIGINS, Calibration, error_scales, past_origins
 from ._fits import Fits, PanelMethod, model_quantiles
 
-#: A method's extrapolation is not carried across a longer silence than this.
-STALE_DAYS = 28
 # Why a series has no forecast. A method numbers its own reasons from 1.
 EMPTY, _STALE, _SHORT, BLANK = -4, -3, -2, -1
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from sktime.base import BaseEstimator
 from sktime.forecasting.base import BaseForecaster
+from sktime.forecasting.compose import TransformedTargetForecaster
 
 from ...engine._kinds import is_measurement
 from ...engine.panel._arguments import kind_read
@@ -26,6 +27,15 @@ def parts(forecaster: Any, cls: Any = BaseEstimator) -> dict[str, Any]:
 def ours_in(forecaster: Any) -> list[BaseEpiForecaster]:
     """This package's forecasters among its ``parts``."""
     return list(parts(forecaster, BaseEpiForecaster).values())
+
+
+def changes_unit(forecaster: Any) -> bool:
+    """Whether a forecast inside it passes through a transformer: after a log, but not a cleaner."""
+    return any(
+        pipeline.transformers_post_
+        or not all(step.get_tag("skip-inverse-transform") for _, step in pipeline.transformers_pre_)
+        for pipeline in parts(forecaster, TransformedTargetForecaster).values()
+    )
 
 
 def outermost(found: Mapping[str, Any]) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from ...engine.per_series._batch import BLANK
 from ...ensemble._ensemble import Ensemble, combine
 from ...ensemble._foreign import ForeignForecast
 from ...ensemble._weights import log_wis, outcomes
-from .composites import ours_in
+from .composites import changes_unit, ours_in, outermost, parts
 from .forecaster import BaseEpiForecaster
 from .inputs import FitData
 from .member import FittedMember, Member, steps_given
@@ -79,12 +79,16 @@ class EnsembleForecaster(BaseEpiForecaster):
         return [model for wrapped in self._wrapped for model in ours_in(wrapped)]
 
     @property
+    def _seeing_y(self) -> list[BaseEpiForecaster]:
+        return seeing_y(self._wrapped)
+
+    @property
     def _totals(self) -> bool:
-        return self.cumulative or any(getattr(m, "_totals", False) for m in self._wrapped)
+        return self.cumulative or any(model._totals for model in self._seeing_y)
 
     @property
     def _kind(self) -> str | None:
-        kinds = {getattr(member, "_kind", None) for member in self._wrapped} - {None}
+        kinds = {model._kind for model in self._seeing_y} - {None}
         if self.kind is None and len(kinds) > 1:
             raise ValueError(
                 f"The members read the same values as {' and '.join(sorted(map(repr, kinds)))}. "
@@ -232,6 +236,12 @@ class NamedMembersMixin(_HeterogenousMetaEstimator):  # type: ignore[misc]
 
     def _get_fitted_params(self) -> dict[str, Any]:
         return {"weights": self.weights_, "estimates": self.estimates_}
+
+
+def seeing_y(members: list[Any]) -> list[BaseEpiForecaster]:
+    """Those of ours, bare or wrapped, that get ``y`` in its own unit, and so say what it is."""
+    ours = (parts(member, BaseEpiForecaster) for member in members if not changes_unit(member))
+    return [model for found in ours for model in outermost(found).values()]
 
 
 def mean_weights(ensemble: Ensemble) -> pd.Series:

@@ -297,6 +297,14 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
             self._kind_read = kind_read(y)
         return self._fit_panel(panel, align_signals(X, panel))
 
+    def _pretrain(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
+        warn(
+            f"{type(self).__name__}: pretrain has no effect. Call it on Auto or the pooled model "
+            "itself, before that joins an ensemble.",
+            DataWarning,
+        )
+        return self
+
     def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> Self:
         panel: Panel = self._panel
         if self._kind_read and (y > TOPS["percent"]).any(axis=None):

@@ -18,7 +18,7 @@ from ...engine._span_forecast import PathRequest, SpanForecast
 from ...engine._stored import stored_as
 from ...ensemble._foreign import ForeignForecast, PastErrors
 from ...ensemble._weights import LEVELS, outcomes, record_origins, record_spans, record_steps
-from .composites import ours_in
+from .composites import changes_unit, ours_in, outermost, parts, with_params
 from .estimator import SHARED_RANGES
 from .forecaster import BaseEpiForecaster
 from .inputs import FitData, seed_from, steps_of
@@ -133,16 +133,27 @@ class Member:
         return PastErrors.of(points, actual, steps, counts)
 
     def _own_clone(self) -> Any:
-        """One of ours, told the shared arguments that the ensemble was given."""
-        outer, defaults = self.ensemble, self.ensemble.get_param_defaults()
+        """One of ours, with the ensemble's shared arguments."""
         # A built-in member has just been made, and may be changed.
         model = self.forecaster if self.built_in else self.forecaster.clone()
-        for name in SHARED_RANGES:
-            value = getattr(outer, name)
-            if hasattr(value, "items") or value != defaults.get(name, value):
-                setattr(model, name, value)
-        model.cumulative, model.kind = outer._totals, outer._kind
+        vars(model).update(self._shared_arguments)
         return model
+
+    def _foreign_clone(self) -> Any:
+        """Those of ours inside it get them too, unless they see ``y`` in another unit."""
+        if changes_unit(self.forecaster):
+            return self.forecaster
+        shared, ours = self._shared_arguments, parts(self.forecaster, BaseEpiForecaster)
+        params = {prefix + name: shared[name] for prefix in outermost(ours) for name in shared}
+        return with_params(self.forecaster, params) if params else self.forecaster
+
+    @property
+    def _shared_arguments(self) -> dict[str, Any]:
+        """What the data are, and whatever else is not at the ensemble's default."""
+        outer, defaults = self.ensemble, self.ensemble.get_param_defaults()
+        given = {name: getattr(outer, name) for name in SHARED_RANGES}
+        changed = {k: v for k, v in given.items() if hasattr(v, "items") or v != defaults.get(k, v)}
+        return changed | {"cumulative": outer._totals, "kind": outer._kind}
 
     @property
     def _is_plainly_ours(self) -> bool:
@@ -164,7 +175,7 @@ class Member:
         signals = data.signals if reads_signals(self.forecaster) else None
         seed = seed_from(outer.random_state)
         unfitted = ForeignForecast((), data.panel, data.counts, outer._totals, seed, signals)
-        return unfitted.fit(self.forecaster, steps)
+        return unfitted.fit(self._foreign_clone(), steps)
 
 
 @stored_as("fitted member")
@@ -240,10 +251,13 @@ class FittedMember(SpanForecast):
     def _read(self, read: Callable[[SpanForecast], Floats], shape: tuple[int, ...]) -> Floats:
         if isinstance(self.model, BaseEpiForecaster):
             return read(self._forecast)
-        why = self.problem
+        why, values = self.problem, np.full(shape, np.nan)
         try:
             if self.model is not None:
-                return read(self._forecast)
+                values = read(self._forecast)
+                if not np.isnan(values[self.usable[self.units or slice(None)]]).any():
+                    return values
+                why = "it has no number for some dates, such as those past the fh of its fit"
         except Exception as error:
             why = _describe(error)
         problem = f"The ensemble's member {self.name!r} failed to forecast: {why}"
@@ -251,7 +265,7 @@ class FittedMember(SpanForecast):
             remedy = f"Pass {setting('on_failure', 'fallback')} to go on without it"
             raise ValueError(f"{problem}. {remedy}.")
         warn(f"{problem}. The others forecast without it.", FallbackWarning)
-        return np.full(shape, np.nan)
+        return values
 
 
 def reads_signals(forecaster: Any) -> bool:

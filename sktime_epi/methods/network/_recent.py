@@ -13,9 +13,8 @@ import numpy as np
 
 from ...diagnosis._weekdays import N_CYCLES, cycle_factors
 from ...engine._arrays import DAYS_IN_YEAR, Floats, Ints, known_mean
-from ...engine._counts import Counts, Step
+from ...engine._counts import STALE_DAYS, Counts, Step
 from ...engine._kinds import TOPS
-from ...engine.per_series._batch import STALE_DAYS
 
 #: The fewest periods in a ``RecentPast``, its days, and the most years that it goes back.
 LEAST_PERIODS, N_DAYS, N_YEARS = 56, 21, 10
