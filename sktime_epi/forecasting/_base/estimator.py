@@ -138,6 +138,16 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
         self.check_is_fitted()
         return self._wording().table()
 
+    def pretrain(self, y: Any, X: Any = None, fh: Any = None) -> Any:
+        """Learn from another panel too, as Auto and the pooled model can. The others warn."""
+        if not self.get_tag("capability:pretrain", False, raise_error=False):
+            warn(
+                f"{type(self).__name__}: pretrain has no effect. Call it on Auto or the pooled "
+                "model itself, before that joins an ensemble.",
+                DataWarning,
+            )
+        return super().pretrain(y, X=X, fh=fh)
+
     def search_space(self) -> dict[str, BaseDistribution]:
         """Optuna distributions for the parameters worth tuning.
 
@@ -296,14 +306,6 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
         if not (self._kind or self._totals):
             self._kind_read = kind_read(y)
         return self._fit_panel(panel, align_signals(X, panel))
-
-    def _pretrain(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
-        warn(
-            f"{type(self).__name__}: pretrain has no effect. Call it on Auto or the pooled model "
-            "itself, before that joins an ensemble.",
-            DataWarning,
-        )
-        return self
 
     def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> Self:
         panel: Panel = self._panel
