@@ -149,8 +149,8 @@ class Forest:
         leaves = sparse.csr_array(
             (np.ones(nodes.size), nodes.ravel(), starts), (len(table), n_nodes)
         )
-        weights = leaves @ self.members
-        weights.sort_indices()
+        # The way through columns puts each row in order, sooner than sorting it would.
+        weights = (leaves @ self.members).tocsc().tocsr()
         running = np.concatenate([[0.0], np.cumsum(weights.data)])
         low, high = running[weights.indptr[:-1, None]], running[weights.indptr[1:, None]]
         marks = low + (high - low) * (np.arange(N_ANALOGUES) + 0.5) / N_ANALOGUES
@@ -159,7 +159,8 @@ class Forest:
 
 def _members(leaves: Ints, weights: Floats, n_nodes: int) -> sparse.csr_array:
     """Each leaf's weights on the rows, from their leaves tree by tree; a large leaf is thinned."""
-    order = np.argsort(leaves, kind="stable")
+    # numpy sorts small integers in linear time.
+    order = np.argsort(leaves.astype(np.min_scalar_type(n_nodes)), kind="stable")
     leaves, rows, sizes = leaves[order], order % len(weights), np.bincount(leaves)
     stride = (sizes[leaves] - 1) // _LARGEST_LEAF + 1
     kept = np.arange(len(leaves)) % stride == 0
