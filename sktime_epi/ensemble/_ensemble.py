@@ -47,12 +47,12 @@ class Ensemble(SpanForecast):
         return combine(values, np.array(list(weights.values()))[..., None], self.aggregate, levels)
 
     def paths(self, after: Ints, through: Ints, request: PathRequest) -> Floats:
-        """A series' steps hang together as they do in its weightiest member."""
+        """A series' steps hang together as they do in its weightiest member far ahead."""
         names = [name for name, weight in self.weights.items() if weight.any()]
         if len(names) == 1:
             return self.members[names[0]].paths(after, through, request)
-        overall = np.array([self.weights[name].sum(axis=1) for name in names])
-        for_copula, leaders = request.for_copula(), overall.argmax(axis=0)
+        far_ahead = np.array([self.weights[name][:, 1] for name in names])
+        for_copula, leaders = request.for_copula(), far_ahead.argmax(axis=0)
         variates = np.empty((*after.shape, for_copula.n_paths))
         for number in np.unique(leaders):
             led = leaders == number

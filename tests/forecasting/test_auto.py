@@ -124,6 +124,15 @@ def test_the_forecast_is_the_members_weighted_mean_on_the_log_scale():
     assert_allclose(model.predict_quantiles(5, alpha=LEVELS), np.expm1(logs))
 
 
+def test_paths_hang_together_as_those_of_the_member_that_leads_far_ahead():
+    model = epi.AutoEpiForecaster(method_weight=0, random_state=0).fit(panel())
+    members = model.named_forecasters_["network"].predict_paths(10, 200).to_numpy()
+    in_its_order = np.take_along_axis(
+        model.predict_paths(10, 200).to_numpy(), members.argsort(axis=1, kind="stable"), axis=1
+    )
+    assert (np.diff(in_its_order, axis=1) >= 0).all()
+
+
 def test_a_member_with_points_alone_joins_and_survives_saving_and_updating():
     y = dated(np.random.default_rng(0).poisson(2000 + 30 * np.arange(60)), freq="W-SAT")
     model = pickle.loads(pickle.dumps(auto(line=TrendForecaster()).fit(y[:55])))
