@@ -37,6 +37,11 @@ def test_errors_are_within_walds_bounds_in_fewer_rows_than_a_fixed_test(alpha, b
     assert max(rows_0, rows_1) < fixed
 
 
+def test_unequal_errors_give_walds_unequal_bounds():
+    detector = SequentialTrendDetector(1, alpha=0.02, beta=0.2).fit(pd.Series(100 + noise(30)))
+    assert np.exp(detector.bounds_) == pytest.approx([10 / 49, 40])
+
+
 def test_whitening_restores_the_false_alarm_rate():
     plain, white = (first_decisions(0, [0.7], ar_order=order)[0] for order in (0, 1))
     assert white <= 0.05 / 0.95 < plain

@@ -124,6 +124,13 @@ def test_the_forecast_is_the_members_weighted_mean_on_the_log_scale():
     assert_allclose(model.predict_quantiles(5, alpha=LEVELS), np.expm1(logs))
 
 
+def test_the_pooled_model_forecasts_four_weeks_and_the_network_from_the_eleventh():
+    model = epi.AutoEpiForecaster(method_weight=0).fit(panel())
+    members = model.named_forecasters_
+    assert_allclose(model.predict([7, 21]), members["pooled"].predict([7, 21]))
+    assert_allclose(model.predict([77, 84]), members["network"].predict([77, 84]))
+
+
 def test_paths_hang_together_as_those_of_the_member_that_leads_far_ahead():
     model = epi.AutoEpiForecaster(method_weight=0, random_state=0).fit(panel())
     members = model.named_forecasters_["network"].predict_paths(10, 200).to_numpy()
