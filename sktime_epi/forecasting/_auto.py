@@ -20,6 +20,7 @@ from ..ensemble._weights import (
 from ..methods._signals import layouts
 from ..methods.network._forecast import LEAST_ROWS
 from ..methods.pooled._global_model import Borrowed, lent_periods, n_periods
+from ._base.composites import search_spaces
 from ._base.ensemble_forecaster import EnsembleForecaster, NamedMembersMixin, seeing_y
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import COURSE, REVISION, FitData
@@ -283,7 +284,7 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
         return {
             "method_weight": FloatDistribution(0.0, 0.9),
             "revision": FloatDistribution(0.0, 0.2),
-            **self._members_search_space(),
+            **search_spaces(self._named),
         }
 
     @classmethod

@@ -10,6 +10,7 @@ from .._params import NONE, Allowed, integer, number, one_of
 from ..engine._arrays import Floats, Ints
 from ..ensemble._weights import inverse_squares
 from ._age_of_infection import AgeOfInfectionForecaster
+from ._base.composites import search_spaces
 from ._base.ensemble_forecaster import EnsembleForecaster, NamedMembersMixin
 from ._base.inputs import FitData
 from ._base.member import Member, reads_signals
@@ -158,7 +159,7 @@ class QuantileEnsembleForecaster(NamedMembersMixin, EnsembleForecaster):
             yield "intervals='model' has no effect, since its members give their own quantiles."
 
     def search_space(self) -> dict[str, BaseDistribution]:
-        return {"aggregate": CategoricalDistribution(_AGGREGATES), **self._members_search_space()}
+        return {"aggregate": CategoricalDistribution(_AGGREGATES), **search_spaces(self._named)}
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -25,7 +25,7 @@ from ..nowcasting._findings import ReportFindings
 from ..nowcasting._nowcast import Nowcast
 from ..nowcasting._vintages import NowcastOptions
 from ._auto import AutoEpiForecaster
-from ._base.composites import ours_in
+from ._base.composites import ours_in, search_spaces
 from ._base.ensemble_forecaster import EnsembleForecaster
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import FitData
@@ -255,8 +255,7 @@ class NowcastForecaster(EnsembleForecaster):
         return self._from_cutoff(WidenedForecast(self._model, [*self._scenarios], self._counts))
 
     def search_space(self) -> dict[str, BaseDistribution]:
-        space = self._inner.search_space() if hasattr(self._inner, "search_space") else {}
-        return {f"forecaster__{name}": values for name, values in space.items()}
+        return search_spaces([("forecaster", self._inner)])
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

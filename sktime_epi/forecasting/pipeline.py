@@ -13,7 +13,7 @@ from sktime.forecasting import compose
 from ..engine.panel._panel import Panel
 from ..ensemble._ensemble import Ensemble
 from ..ensemble._foreign import ForeignForecast
-from ._base.composites import changes_unit
+from ._base.composites import changes_unit, search_spaces
 from ._base.estimator import SHARED_RANGES
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import FitData, seed_from
@@ -60,8 +60,7 @@ class _AnswersAsOursDo:
 
     def search_space(self: Any) -> dict[str, BaseDistribution]:
         """The forecaster's, under its name in the pipeline."""
-        name, forecaster = next(step for step in self.steps_ if step[1] is self.forecaster_)
-        return {f"{name}__{key}": values for key, values in forecaster.search_space().items()}
+        return search_spaces([step for step in self.steps_ if step[1] is self.forecaster_])
 
     def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
         """Also accept signals by date alone, which all places share."""

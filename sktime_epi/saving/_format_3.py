@@ -199,7 +199,7 @@ def _with_spread(nowcast: Any, member: FittedMember) -> FittedMember:
     last, steps = np.array([counts.new.shape[1] - 1]), record_steps(counts)
     baseline = nowcast._finished(None, np.ones(len(counts.new)), counts, last).as_member()
     spans = record_spans(len(counts.new), last, steps, nowcast._totals)
-    bounds = np.moveaxis(baseline.quantiles(*spans, np.array([0.5, 0.975])), -1, 0)
-    sizes = np.diff(counts.to_log(bounds), axis=0)[0] / stdtrit(FREEDOM, 0.975)
+    bounds = np.moveaxis(baseline.quantiles(*spans, np.array([0.025, 0.975])), -1, 0)
+    sizes = np.diff(counts.to_log(bounds), axis=0)[0] / (2 * stdtrit(FREEDOM, 0.975))
     vars(member.model)["errors"] = PastErrors(steps, sizes)
     return member

@@ -15,7 +15,7 @@ from sktime.forecasting.trend import TrendForecaster
 import sktime_epi as epi
 from sktime_epi.ensemble._weights import earned_weights
 from tests.forecasting.test_ensemble import Normal
-from tests.series import LEVELS, assert_possible, dated, panel, panel_of, wave
+from tests.series import LEVELS, assert_possible, dated, fitted, panel, panel_of, wave
 
 CYCLE = np.array([100, 300, 150, 400, 60])
 
@@ -50,6 +50,12 @@ def test_a_constant_mean_on_a_growing_series_earns_none(length, freq):
     model = auto(mean=NaiveForecaster("mean")).fit(growing(length, freq))
     assert model.estimates_["weight_mean"].item() < 0.1
     assert model.estimates_.filter(like="weight_").sum(axis=1).item() == pytest.approx(1)
+
+
+def test_an_ensemble_of_ours_earns_the_weight_of_what_it_holds():
+    holder = epi.QuantileEnsembleForecaster([("cycle", NaiveForecaster(sp=5))])
+    model = fitted(auto(cycle=holder), cycle())
+    assert model.estimates_["weight_cycle"].item() > 0.6
 
 
 def test_a_member_that_has_no_weight_is_not_fitted():

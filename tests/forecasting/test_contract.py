@@ -11,7 +11,7 @@ from optuna.samplers import RandomSampler
 from optuna.study import create_study
 from pandas.testing import assert_frame_equal, assert_series_equal
 
-from sktime_epi import BaselineForecaster, DataWarning, FallbackWarning
+from sktime_epi import BaselineForecaster, DataWarning, FallbackWarning, PercentGrowthForecaster
 from tests.series import (
     BASES,
     FORECASTERS,
@@ -94,6 +94,24 @@ def test_all_forms_describe_one_distribution(cls, cumulative):
 def test_paths_are_joint(cls):
     paths = fitted(cls(), wave()).predict_paths(14, n_paths=400).to_numpy()
     assert np.corrcoef(paths[:7].sum(axis=0), paths[7:].sum(axis=0))[0, 1] > 0.1
+
+
+@each(BASES)
+def test_the_covariance_is_that_of_the_paths(cls):
+    model, fh = fitted(cls(), wave()), [1, 4, 10]
+    covariance = model.predict_var(fh, cov=True).to_numpy()
+    assert_allclose(np.diag(covariance), model.predict_var(fh)["cases"])
+    spread = np.sqrt(np.diag(covariance))
+    of_paths = np.corrcoef(model.predict_paths(fh, n_paths=1000))
+    assert_allclose(covariance / np.outer(spread, spread), of_paths, atol=1e-9)
+
+
+def test_initial_totals_by_place_give_what_each_place_gives_alone():
+    y, before = panel_of(a=wave(), b=wave(seed=1)), {"a": 10**6, "b": 50}
+    together = fitted(PercentGrowthForecaster(initial_total=before), y).predict(5)
+    for place, total in before.items():
+        alone = fitted(PercentGrowthForecaster(initial_total=total), y.loc[place])
+        assert_allclose(together.loc[place], alone.predict(5))
 
 
 @each(FORECASTERS)

@@ -110,6 +110,13 @@ def test_summed_paths_follow_the_quantiles_of_sums(cls, course):
     assert_allclose(np.quantile(weeks, [0.1, 0.5, 0.9], axis=1).T, direct, rtol=0.25, atol=3)
 
 
+def test_a_flat_total_goes_on_rising_evenly_past_the_networks_year():
+    totals = dated(np.random.default_rng(0).poisson(500, 156).cumsum(), freq="W-SAT")
+    model = fitted(SimulationTrainedForecaster(cumulative=True, revision=0), totals)
+    ahead = np.array([40, 52, 65, 78])
+    assert_allclose(model.predict(ahead) - totals.iloc[-1], 500 * ahead, rtol=0.2)
+
+
 def test_tomorrows_beds_go_on_from_todays():
     beds = dated([420] * 30 + [421, 419, 422, 420, 423, 421, 431, 440, 452])
     tomorrow = fitted(AutoEpiForecaster(kind="level"), beds).predict(1).item()

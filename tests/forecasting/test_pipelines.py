@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
-from sktime.forecasting.compose import ForecastingPipeline
+from sktime.forecasting.compose import ForecastingPipeline, TransformedTargetForecaster
 from sktime.transformations.boxcox import LogTransformer
 from sktime.transformations.exponent import ExponentTransformer
 from sktime.transformations.impute import Imputer
@@ -72,6 +72,17 @@ def test_a_pipeline_has_its_forecasters_answers(pipe):
     assert_frame_equal(pipeline.estimates_, alone.estimates_)
     assert set(pipeline.search_space()) <= set(pipeline.get_params())
     assert not hasattr(pipe(epi.BaselineForecaster()), "predict_active")
+
+
+def test_a_wrapper_searches_the_forecaster_in_sktimes_own_pipeline():
+    inner = epi.MovingTrendForecaster()
+    pipeline = TransformedTargetForecaster([("log", LogTransformer()), ("trend", inner)])
+    for name, wrapper in {
+        "forecaster": epi.NowcastForecaster(pipeline),
+        "one": epi.QuantileEnsembleForecaster([("one", pipeline)]),
+    }.items():
+        expected = {f"{name}__trend__{key}" for key in inner.search_space()}
+        assert expected <= set(wrapper.search_space()) <= set(wrapper.get_params())
 
 
 def test_after_a_log_the_answers_are_in_cases():

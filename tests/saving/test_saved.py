@@ -129,6 +129,21 @@ def test_format_2_keeps_the_judgement_of_its_own_rules_until_it_is_updated():
     assert (surge.kind, surge.clean, surge.max_growth) == (None, True, 10)
 
 
+def test_format_2_regressor_of_the_baseline_repeats_its_last_week():
+    y = epi.load_saint_petersburg()
+    later = pd.DataFrame({"date": y.index[70:]})
+    assert read("format-2-regressor").predict(later).tolist() == y[63:70].tolist()
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", ["nowcast of points", "pipeline of totals"])
+def test_format_3_wrappers_of_other_packages_estimators(name):
+    data, expected = read("format-3-wrappers")[name]
+    again = pickle.loads(pickle.dumps(pickle.loads(data)))
+    assert_whole(again, expected, name)
+    assert_goes_on(again)
+
+
 def test_format_1_forecasters_with_their_defaults():
     saved = read("format-1.pickle")
     assert len(saved) == 13

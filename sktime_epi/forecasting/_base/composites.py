@@ -76,6 +76,15 @@ def search_space(forecaster: Any) -> dict[str, Any]:
     }
 
 
+def search_spaces(members: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Those of a composite's members, each under its name."""
+    return {
+        f"{name}__{key}": distribution
+        for name, member in members
+        for key, distribution in search_space(member).items()
+    }
+
+
 def with_kind_read(forecaster: Any, y: pd.Series | pd.DataFrame) -> Any:
     """With the kind that ``y`` was read as, since the parts of it that are fitted do not say."""
     if "percent" not in y.attrs:

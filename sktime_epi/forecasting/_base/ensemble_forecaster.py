@@ -8,7 +8,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from optuna.distributions import BaseDistribution
 from sktime.base import _HeterogenousMetaEstimator
 from sktime.forecasting.base import BaseForecaster
 
@@ -225,14 +224,6 @@ class NamedMembersMixin(_HeterogenousMetaEstimator):  # type: ignore[misc]
             if name in taken:
                 raise ValueError(f"The name {name!r} is that of a built-in member. Choose another.")
         self._check_names([name for name, _ in self._named])
-
-    def _members_search_space(self) -> dict[str, BaseDistribution]:
-        return {
-            f"{name}__{key}": values
-            for name, member in self._named
-            if hasattr(member, "search_space")
-            for key, values in member.search_space().items()
-        }
 
     def _get_fitted_params(self) -> dict[str, Any]:
         return {"weights": self.weights_, "estimates": self.estimates_}
