@@ -189,11 +189,11 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
         scored = data if self._named else _sample_of_places(data)
         losses = self._losses([members[i] for i in rivals], scored, origins, steps)
         n_origins = np.isfinite(losses).any(axis=-1).sum(axis=1)
-        for rival, of_member in zip(rivals, n_origins, strict=True):
-            if names[rival] not in ("pooled", "network"):
-                weights[rival] = np.interp(of_member, [0, MOST_ORIGINS], [_UNTRIED, _TRIED])[
-                    :, None
-                ]
+        if scored is not data:
+            n_origins = n_origins.mean(axis=1, keepdims=True)
+        as_tried = np.interp(n_origins, [0, MOST_ORIGINS], [_UNTRIED, _TRIED])
+        is_new = ~np.isin(names[rivals], ["pooled", "network"])
+        weights[rivals[is_new]] = as_tried[is_new, :, None]
         has_record = n_origins.any(axis=1)
         if not has_record.any():
             return weights

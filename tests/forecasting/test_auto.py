@@ -109,6 +109,17 @@ def test_the_built_in_members_have_a_record_too(n_places):
     assert model.weights_["pooled"] > 0.8
 
 
+@pytest.mark.parametrize("n_places", [1, 20])
+def test_a_line_in_the_list_makes_a_built_in_member(n_places):
+    class WithCycle(epi.AutoEpiForecaster):
+        def _built_in(self, data):
+            return {**super()._built_in(data), "cycle": epi.HoltWintersForecaster(sp=5)}
+
+    model = fitted(WithCycle(), panel_of(**{f"p{i}": cycle(seed=i) for i in range(n_places)}))
+    assert model.weights_["cycle"] > 0.6
+    assert_possible(model, 5)
+
+
 def test_a_forgiven_gap_counts_one_way_and_only_beyond_its_size():
     losses = np.array([1.5, 1.0])[:, None, None, None] * np.ones((12, 1, 1))
 
