@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._advice import phrase
-from .._params import DECIMALS, number
+from .._params import DECIMALS, as_level, number
 from .._warnings import DataWarning, name_some, warn
 from ..engine._arrays import Floats, Ints
 from ._tables import COLUMNS, DAY, SOURCES, as_code, as_days
@@ -35,10 +35,8 @@ _N_HORIZONS = len(_STABLE_BELOW)
 
 def value_rows(forecast: pd.DataFrame, units: pd.DataFrame, target: Target) -> pd.DataFrame:
     """A row for each forecast unit and each level or path; and those of what else the hub needs."""
-    kind = _output_type(forecast.columns)
-    forecast = forecast.sort_index(axis=1)
-    values = _possible(forecast.to_numpy(float, na_value=np.nan), units, kind)
-    taken = target.task.outputs if target.task else [kind]
+    kind, columns, values = _distribution(forecast, units)
+    taken = target.task.outputs or [kind]
     kinds = [kind] if kind in taken else []
     if kind == "quantile":
         kinds += derived_types(target)
@@ -49,9 +47,9 @@ def value_rows(forecast: pd.DataFrame, units: pd.DataFrame, target: Target) -> p
         )
     if kind == "sample":
         origin = str(units["reference_date"].iloc[0])
-        ids = _sample_ids(target, origin, units["location"], forecast.columns)
+        ids = _sample_ids(target, origin, units["location"], columns)
         return _rows_of(units, target, kind, ids, _as_allowed(values, units, target, kind))
-    levels = forecast.columns.to_numpy(float).round(DECIMALS)
+    levels = columns.to_numpy(float).round(DECIMALS)
     parts = []
     for kind in kinds:
         labels, numbers = _from_quantiles(values, levels, target, kind)
@@ -62,7 +60,7 @@ def value_rows(forecast: pd.DataFrame, units: pd.DataFrame, target: Target) -> p
 
 def derived_types(target: Target) -> list[str]:
     """Those that the hub requires, or that it takes in place of quantiles."""
-    outputs = target.task.outputs if target.task else {}
+    outputs = target.task.outputs
     taken = [kind for kind in _DERIVED if kind in outputs]
     return [kind for kind in taken if outputs[kind].is_required or "quantile" not in outputs]
 
@@ -80,8 +78,8 @@ def _output_type(labels: pd.Index) -> str:
     """Of a table with these columns."""
     if pd.api.types.infer_dtype(labels.tolist()) == "integer" and labels.is_unique:
         return "sample"
-    levels = {round(x, DECIMALS) for x in labels.tolist() if isinstance(x, float) and 0 <= x <= 1}
-    if len(levels) < len(labels) or levels & {0, 1}:
+    levels = {as_level(label) for label in labels.tolist() if isinstance(label, float)} - {None}
+    if len(levels) < len(labels):
         raise ValueError(
             f"The columns of quantiles ({name_some(labels)}) must be distinct levels between 0 "
             f"and 1, or path numbers. Give {SOURCES}."
@@ -89,8 +87,14 @@ def _output_type(labels: pd.Index) -> str:
     return "quantile"
 
 
-def _possible(values: Floats, units: pd.DataFrame, kind: str) -> Floats:
-    """Values that a hub accepts: finite, not negative, and rising with the level."""
+def _distribution(forecast: pd.DataFrame, units: pd.DataFrame) -> tuple[str, pd.Index, Floats]:
+    """Its output type, its levels or paths in order, and values that a hub accepts.
+
+    Those are finite, not negative, and rising with the level.
+    """
+    kind = _output_type(forecast.columns)
+    forecast = forecast.sort_index(axis=1)
+    values = forecast.to_numpy(float, na_value=np.nan)
     if (bad := ~(np.abs(values) < 2.0**63).all(axis=1)).any():
         raise ValueError(
             f"The forecast of {first_unit(units, bad)} is missing or infinite. Drop it."
@@ -101,7 +105,7 @@ def _possible(values: Floats, units: pd.DataFrame, kind: str) -> Floats:
     if kind == "quantile" and (bad := (np.diff(values) < 0).any(axis=1)).any():
         warn(f"Crossing quantiles were sorted, first for {first_unit(units, bad)}.", DataWarning)
         values = np.sort(values)
-    return values
+    return kind, forecast.columns, values
 
 
 def _from_quantiles(
@@ -118,7 +122,6 @@ def _from_quantiles(
         # Each quantile stands for the mass that is nearer to its level than to another.
         masses = np.diff(np.r_[0, (levels[1:] + levels[:-1]) / 2, 1])
         return [None], quantiles @ masses[:, None]
-    assert target.task is not None
     edges = target.task.outputs[kind].ids
     if edges.type not in ("integer", "double"):
         raise ValueError(f"The cdf of {target.name!r} is not over numbers. Choose another target.")
@@ -127,7 +130,7 @@ def _from_quantiles(
 
 def _levels_taken(given: Floats, target: Target, kind: str) -> Floats:
     """Those that the hub lists. The ones that it requires must have been given."""
-    if target.task is None:
+    if target.hub is None:
         return given
     ids = target.task.outputs[kind].ids
     required, listed = ([0.5], [0.5]) if kind == "median" else (ids.required, ids.all)
@@ -170,7 +173,7 @@ def _sample_ids(target: Target, origin: str, places: pd.Series, paths: pd.Index)
     It differs between targets and places, unless the hub wants a draw to span them, and always
     between model tasks.
     """
-    rules = target.task.outputs["sample"].samples if target.task else {}
+    rules = target.task.outputs["sample"].samples if target.hub else {}
     leaders = {place: _leader(target, origin, place) for place in places.unique()}
     draws = [leaders[place] for place in places]
     stems = [crc32(f"{name}/{place}".encode()) for name, place in draws]
@@ -206,7 +209,7 @@ def is_peak_table(table: pd.DataFrame) -> bool:
 def peak_rows(table: pd.DataFrame, units: pd.DataFrame, target: Target) -> pd.DataFrame:
     """From ``predict_peak`` or ``predict_peak_week``, whichever the table is."""
     is_of_weeks = not pd.api.types.is_numeric_dtype(table.columns)
-    if target.task and is_of_weeks != (target.kind == PEAK_WEEK):
+    if target.hub and is_of_weeks != (target.kind == PEAK_WEEK):
         wanted = "predict_peak_week" if target.kind == PEAK_WEEK else "predict_peak"
         raise ValueError(f"{target.name!r} takes the table of {wanted}, and this table is another.")
     return _week_rows(table, units, target) if is_of_weeks else value_rows(table, units, target)
@@ -215,7 +218,7 @@ def peak_rows(table: pd.DataFrame, units: pd.DataFrame, target: Target) -> pd.Da
 def _week_rows(probabilities: pd.DataFrame, units: pd.DataFrame, target: Target) -> pd.DataFrame:
     weeks = as_days(probabilities.columns, "The header")
     example = units["reference_date"].iloc[0]
-    if target.task:
+    if target.hub:
         example = as_days(target.task.outputs["pmf"].ids.all[:1], "tasks.json")[0].date()
     are_consecutive = (np.diff(weeks) == np.timedelta64(7, "D")).all()
     if not are_consecutive or weeks[0].weekday() != example.weekday():
@@ -239,11 +242,9 @@ def change_rows(
     forecast: pd.DataFrame, units: pd.DataFrame, target: Target, before: Floats, people: Floats
 ) -> pd.DataFrame:
     """The probability of each category, at the horizons that have them."""
-    kind = _output_type(forecast.columns)
-    forecast = forecast.sort_index(axis=1)
-    if forecast.shape[1] < _LEAST_LEVELS:
+    kind, columns, values = _distribution(forecast, units)
+    if len(columns) < _LEAST_LEVELS:
         raise ValueError("Probabilities need many levels or paths. Give alpha=HUB_QUANTILES.")
-    values = _possible(forecast.to_numpy(float, na_value=np.nan), units, kind)
     defined = units["horizon"].between(0, _N_HORIZONS - 1).to_numpy()
     if (lacking := defined & np.isnan(before)).any():
         places = name_some(units["location"][lacking].unique())
@@ -256,7 +257,7 @@ def change_rows(
             f"{target.name!r} needs horizons of 0 to {_N_HORIZONS - 1}, and a count for the week "
             "before the reference date's. Check reference_date."
         )
-    levels = forecast.columns.to_numpy(float) if kind == "quantile" else None
+    levels = columns.to_numpy(float) if kind == "quantile" else None
     probabilities = _change_probabilities(
         values[kept], levels, units["horizon"].to_numpy()[kept], before[kept], people[kept]
     )

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._params import integer
+from .._params import DECIMALS, integer
 from .._warnings import DataWarning, name_some, warn
 from ..io._files import user_path
 from ._tables import COLUMNS, Names, as_code, as_days, load_table, map_cells, one_line
@@ -105,7 +105,7 @@ def _submission(file: Path) -> pd.DataFrame:
     kinds = map_cells(rows["output_type"], lambda kind: str(kind).strip().lower())
     undated = _blank(rows["horizon"]) & _blank(rows["target_end_date"])
     rows = rows[(kinds == "quantile") & ~undated]
-    level = _numbers(rows["output_type_id"], file).round(10)
+    level = _numbers(rows["output_type_id"], file).round(DECIMALS)
     horizon, value = _numbers(rows["horizon"], file), _numbers(rows["value"], file)
     if not ((level > 0) & (level < 1)).all():
         raise ValueError(f"{file} has a quantile level that is not between 0 and 1. Correct it.")

@@ -16,7 +16,7 @@ from .._warnings import name_some
 from ..engine._arrays import Floats, Ints
 from ..engine._kinds import KINDS, TOPS
 from ._tables import as_days
-from ._tasks import Hub, Labels, ModelTask
+from ._tasks import NO_RULES, Hub, Labels, ModelTask
 
 RATE_CHANGE, PEAK_WEEK = "rate change", "peak week"
 #: What a user can say that a target is.
@@ -44,7 +44,7 @@ CATEGORIES = ["large_decrease", "decrease", "stable", "increase", "large_increas
 
 @dataclass(frozen=True)
 class Target:
-    """``task`` has the rules for it, if there is a ``hub``.
+    """``task`` has the ``hub``'s rules for it.
 
     ``kind`` is one of ``TARGET_KINDS``, ``PEAK_WEEK``, or None if nothing says. ``whole`` is the
     user's word on rounding.
@@ -52,7 +52,7 @@ class Target:
 
     name: str
     kind: str | None
-    task: ModelTask | None = None
+    task: ModelTask = NO_RULES
     hub: Hub | None = None
     whole: bool | None = None
 
@@ -88,18 +88,18 @@ class Target:
     @property
     def is_peak(self) -> bool:
         """Whether the hub wants it for a whole season, and for no one date."""
-        return self.task is not None and not self.task.is_step_ahead
+        return self.hub is not None and not self.task.is_step_ahead
 
     @property
     def metadata(self) -> Mapping[str, Any]:
         """What the hub says of it."""
-        return self.task.targets[self.name] if self.task else {}
+        return self.task.targets.get(self.name, {})
 
     @property
     def is_running_total(self) -> bool:
         """Whether the hub calls it cumulative."""
         names = f"{self.name} {self.metadata.get('target_name', '')}"
-        return self.task is not None and bool(_TOTAL_WORDS.search(names.lower()))
+        return self.hub is not None and bool(_TOTAL_WORDS.search(names.lower()))
 
     def cannot_hold(self, values: Floats) -> bool:
         """Whether it is a share or a percentage, and most of these values are too high for one."""
@@ -109,7 +109,7 @@ class Target:
         """Whether values of this output type are whole."""
         if self.whole is not None:
             return self.whole
-        if self.task is None:
+        if self.hub is None:
             return self.kind == "count"
         is_integer = self.task.outputs[output_type].value_type == "integer"
         return is_integer or (self.kind == "count" and output_type != "mean")
@@ -117,7 +117,7 @@ class Target:
     def bounds(self, output_type: str) -> tuple[float, float]:
         """The least and the most that values of this output type can be."""
         least, most = 0.0, TOPS.get(self.kind, np.inf)
-        if self.task is None:
+        if self.hub is None:
             return least, most
         rules = self.task.outputs[output_type]
         return max(least, rules.minimum), rules.maximum if np.isfinite(rules.maximum) else most
@@ -155,15 +155,15 @@ class Horizons:
 
     origin: pd.Timestamp
     zero: pd.Timestamp
-    days: int = 7
+    days: int
 
     @classmethod
-    def of(cls, origin: pd.Timestamp, task: ModelTask | None, zero: Any = None) -> Horizons:
+    def of(cls, origin: pd.Timestamp, task: ModelTask, zero: Any = None) -> Horizons:
         """``zero`` is the user's word. Without it or a hub, horizon 0 ends on the origin."""
-        days = 7 if task is None else step_days(task)
+        days = step_days(task)
         if zero is not None:
             return cls(origin, as_days([zero], phrase("horizon_zero", "--horizon-zero"))[0], days)
-        return cls(origin, origin + pd.Timedelta(days=zero_offset(task) if task else 0), days)
+        return cls(origin, origin + pd.Timedelta(days=zero_offset(task)), days)
 
     @property
     def freq(self) -> str:

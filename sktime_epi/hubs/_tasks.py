@@ -184,6 +184,10 @@ class ModelTask:
         return [name for name in self.ids if name != derived]
 
 
+#: Stands in where there is no hub. It lists nothing, and counts by the week.
+NO_RULES = ModelTask({}, {}, {"": {}}, None, None, [])
+
+
 @dataclass(frozen=True)
 class Hub:
     """The model tasks of all rounds. ``id_type`` is that of ``output_type_id``, if it is stated."""

@@ -137,9 +137,13 @@ class Writer:
     #: The places' codes so far, so that each new spelling is told once.
     codes: dict[Any, str] = field(default_factory=dict)
 
+    def horizons(self, target: Target) -> Horizons:
+        """The dates of its steps."""
+        return Horizons.of(self.origin, target.task, self.horizon_zero)
+
     def rows(self, forecast: pd.DataFrame, target: Target, variable: Any) -> pd.DataFrame:
         """Of one variable's forecast, which has a column for each level, path or week."""
-        if target.task and target.is_peak != is_peak_table(forecast):
+        if target.hub and target.is_peak != is_peak_table(forecast):
             wanted = "predict_peak or predict_peak_week" if target.is_peak else "dated forecasts"
             raise ValueError(f"The hub takes {target.name!r} from {wanted}, and this is another.")
         units = self._units(forecast, target)
@@ -150,7 +154,7 @@ class Writer:
         if is_peak_table(forecast):
             rows = peak_rows(forecast, units, target)
         elif target.kind == RATE_CHANGE:
-            zero = Horizons.of(self.origin, target.task, self.horizon_zero).zero
+            zero = self.horizons(target).zero
             before = week_before(forecast.index, self.observed, variable, zero)
             people = people_of(forecast.index, units["location"], self.population)
             rows = change_rows(forecast, units, target, before, people)
@@ -160,14 +164,14 @@ class Writer:
 
     def _units(self, forecast: pd.DataFrame, target: Target) -> pd.DataFrame:
         """The round, horizon, date and place of each row. A peak has no horizon and no date."""
-        index, task = forecast.index, target.task
+        index = forecast.index
         if is_peak_table(forecast):
             places = None if index.name == "variable" else index
             horizons, days = pd.array([pd.NA] * len(index), "Int64"), None
         else:
             places = index.droplevel(-1) if index.nlevels > 1 else None
             ends = as_days(index.get_level_values(-1), "The index of quantiles")
-            horizons, days = Horizons.of(self.origin, task, self.horizon_zero).at(ends), ends.date
+            horizons, days = self.horizons(target).at(ends), ends.date
         return pd.DataFrame(
             {
                 "reference_date": self.origin.date(),
@@ -178,8 +182,8 @@ class Writer:
         )
 
     def _codes_of(self, places: pd.Index | None, n_rows: int, target: Target) -> list[str]:
-        listed = target.task.labels("location").texts if target.task else []
-        if target.task and len(listed) <= 1 and places is None and self.location is None:
+        listed = target.task.labels("location").texts
+        if target.hub and len(listed) <= 1 and places is None and self.location is None:
             # A target for one place needs no code for it.
             return (listed or [""]) * n_rows
         labels = _labels_of(places, n_rows, self.location)
@@ -269,7 +273,7 @@ def _in_hubs_columns(
     rows: pd.DataFrame, target: Target, origin: pd.Timestamp, given: Mapping[str, Any]
 ) -> pd.DataFrame:
     """``given`` has the values of further task ids. One with a single value needs none."""
-    if target.task is None or target.hub is None:
+    if target.hub is None:
         ids = [*COLUMNS[: -len(OUTPUT_COLUMNS)], *given]
         cells = dict(rows.items())
     else:
@@ -285,7 +289,7 @@ def _in_hubs_columns(
         known = name_some(further) or "none"
         raise ValueError(f"{name_some(unknown)} is no further task id; there is {known}. Drop it.")
     for name in further:
-        labels = target.task.labels(name) if target.task else Labels(optional=(given[name],))
+        labels = target.task.labels(name) if target.hub else Labels(optional=(given[name],))
         cells[name] = _chosen(name, labels, given.get(name))
     columns = [*ids, *OUTPUT_COLUMNS]
     order = COLUMNS if set(columns) == set(COLUMNS) else columns

@@ -26,7 +26,7 @@ from ...hubs._targets import (
     weeks_ending_on,
     zero_offset,
 )
-from ...hubs._tasks import Hub, ModelTask
+from ...hubs._tasks import NO_RULES, Hub, ModelTask
 from ...hubs._write import Writer
 from .._dataset import Dataset, pairs
 from .._options import Answers
@@ -87,11 +87,11 @@ class Request:
             return as_days([self.reference_date], "--reference-date")[0]
         tasks = [task for task in (self.hub.tasks if self.hub else []) if task.is_step_ahead]
         named = [task for task in tasks if {*self.targets} & {*task.targets}]
-        origins = [(_next_round(last, is_weekly, task), task) for task in named or tasks]
-        held = [origin for origin, task in origins if task.is_in_round(str(origin.date()))]
-        if held:
-            return held[0]
-        return origins[0][0] if origins else _next_round(last, is_weekly, None)
+        origins = {
+            task: _next_round(last, is_weekly, task) for task in named or tasks or [NO_RULES]
+        }
+        held = [origin for task, origin in origins.items() if task.is_in_round(str(origin.date()))]
+        return (held or list(origins.values()))[0]
 
     def chosen(self, origin: pd.Timestamp, with_peaks: bool) -> list[Target]:
         """The targets that were named, or else the round's only one; and with --peak its peaks."""
@@ -112,14 +112,12 @@ class Request:
         return targets
 
 
-def _next_round(last: pd.Timestamp, is_weekly: bool, task: ModelTask | None) -> pd.Timestamp:
+def _next_round(last: pd.Timestamp, is_weekly: bool, task: ModelTask) -> pd.Timestamp:
     """That whose horizon 0 is the first step forecast; horizon 1, if no week ends on its date."""
-    if task and step_days(task) == 1:
+    if step_days(task) == 1:
         return last
-    offset, rounds = pd.Timedelta(days=0), None
-    if task:
-        offset, rounds = pd.Timedelta(days=zero_offset(task)), task.labels(task.origin_id)
-    if rounds and rounds.type == "Date":
+    offset, rounds = pd.Timedelta(days=zero_offset(task)), task.labels(task.origin_id)
+    if rounds.type == "Date":
         freq = Horizons.of(pd.Timestamp(rounds.all[0]), task).freq
     else:
         freq = weeks_ending_on(last) if is_weekly else "W-SAT"
@@ -158,7 +156,7 @@ class Plan:
     peak_span : the start and the end of a peak target's weeks.
     """
 
-    request: Request
+    hub: Hub | None
     data: Dataset
     writer: Writer
     targets: list[tuple[Target, Any]]
@@ -196,30 +194,27 @@ class Plan:
         )
         n_paths = _paths_by_target(request, [target for target, _ in targets])
         peak_span = _peak_span(answers, chosen, origin)
-        plan = cls(request, data, writer, targets, steps, n_paths, peak_span)
         for target, variable in targets:
             _check_unit(target, data, variable)
-            plan._check_step(target)
+            _check_step(target, data, writer)
         _check_dates(last, origin)
-        return plan
+        return cls(request.hub, data, writer, targets, steps, n_paths, peak_span)
 
-    def horizons(self, target: Target) -> Horizons:
-        """The dates of its steps."""
-        return Horizons.of(self.writer.origin, target.task, self.writer.horizon_zero)
 
-    def _check_step(self, target: Target) -> None:
-        calendar = self.data.panel.calendar
-        if calendar.step_days == 7 and not target.is_peak:
-            if self.horizons(target).days == 1:
-                raise ValueError(f"The hub takes {target.name!r} by the day. Give daily rows.")
-            next_week = calendar.labels(np.array([self.data.panel.length]))
-            self.horizons(target).at(as_days(next_week, "The file"))
-        is_summed = calendar.step_days == 1 and self.horizons(target).days == 7
-        if is_summed and target.task and target.kind in TOPS and not self.data.measured:
-            raise ValueError(
-                f"Days cannot be added up to a week's {target.name!r}. Give weekly rows, or pass "
-                "--kind to take their mean."
-            )
+def _check_step(target: Target, data: Dataset, writer: Writer) -> None:
+    """Refuse rows that cannot be made into the target's steps."""
+    calendar = data.panel.calendar
+    if calendar.step_days == 7 and not target.is_peak:
+        if writer.horizons(target).days == 1:
+            raise ValueError(f"The hub takes {target.name!r} by the day. Give daily rows.")
+        next_week = calendar.labels(np.array([data.panel.length]))
+        writer.horizons(target).at(as_days(next_week, "The file"))
+    is_summed = calendar.step_days == 1 and writer.horizons(target).days == 7
+    if is_summed and target.hub and target.kind in TOPS and not data.measured:
+        raise ValueError(
+            f"Days cannot be added up to a week's {target.name!r}. Give weekly rows, or pass "
+            "--kind to take their mean."
+        )
 
 
 def _with_variables(targets: list[Target], data: Dataset) -> list[tuple[Target, Any]]:
@@ -246,7 +241,7 @@ def _with_variables(targets: list[Target], data: Dataset) -> list[tuple[Target, 
 
 def _with_stated_kind(target: Target, data: Dataset, variable: Any) -> Target:
     """Without a hub, --kind says what it is; failing that, whole numbers are counts."""
-    if target.task or target.kind == RATE_CHANGE:
+    if target.hub or target.kind == RATE_CHANGE:
         return target
     if kind := data.kind:
         return replace(target, kind=kind)
@@ -258,10 +253,10 @@ def _with_stated_kind(target: Target, data: Dataset, variable: Any) -> Target:
 
 def _with_hubs_kind(data: Dataset, targets: list[Target]) -> Dataset:
     """Shares or percentages, if the hub takes all the values for those and they can be."""
-    kinds = {target.kind if target.task else None for target in targets}
+    kinds = {target.kind if target.hub else None for target in targets}
     kind = kinds.pop() if len(kinds) == 1 else None
     stated = data.kind
-    if kind not in TOPS or data.facts.get("cumulative") or data.late:
+    if kind not in TOPS or data.cumulative or data.late:
         return data
     if stated in TOPS:
         values = data.panel.values * (TOPS[kind] / TOPS[stated])
@@ -278,7 +273,7 @@ def _check_unit(target: Target, data: Dataset, variable: Any) -> None:
             f"The hub's {target.name!r} is a running total, and this command submits new counts. "
             "Choose another --target, or give a forecast of totals to to_hubverse."
         )
-    if target.task is None or target.kind not in ("count", *TOPS):
+    if target.hub is None or target.kind not in ("count", *TOPS):
         return
     values = data.new_counts.values[series_of(data.panel, variable)]
     is_stated_otherwise = data.kind in TOPS and data.kind != target.kind
@@ -383,22 +378,20 @@ def _paths_by_target(request: Request, targets: list[Target]) -> dict[str, int]:
 
 
 def _takes_samples(target: Target) -> bool:
-    if target.task is None:
+    if target.hub is None:
         return target.kind != RATE_CHANGE
     return "sample" in target.task.outputs and not target.is_peak
 
 
 def _needs_samples(target: Target) -> bool:
     """Whether the hub requires them, or takes nothing else."""
-    if target.task is None:
-        return False
     outputs = target.task.outputs
-    return outputs["sample"].is_required or outputs.keys() <= {"sample", "pmf"}
+    takes_no_other = outputs.keys() <= {"sample", "pmf"}
+    return "sample" in outputs and (outputs["sample"].is_required or takes_no_other)
 
 
 def _fewest_samples(target: Target) -> int:
-    rules = target.task.outputs["sample"].samples if target.task else {}
-    return max(int(rules.get("min_samples_per_task", 1)), 1)
+    return max(int(target.task.outputs["sample"].samples.get("min_samples_per_task", 1)), 1)
 
 
 def series_of(panel: Panel, variable: Any) -> slice:

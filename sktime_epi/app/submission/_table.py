@@ -50,7 +50,7 @@ def submission_table(plan: Plan, model: Any) -> pd.DataFrame:
 
 
 def _dated(plan: Plan, model: Any, target: Target, variable: Any) -> Iterator[pd.DataFrame]:
-    horizons, writer = plan.horizons(target), plan.writer
+    horizons, writer = plan.writer.horizons(target), plan.writer
     steps = Steps.of(model, variable, horizons, target.task, plan.steps)
     if target.kind == RATE_CHANGE:
         counts = plan.data.new_counts.summed(horizons.freq, mean=plan.data.measured)
@@ -71,7 +71,7 @@ def _peaks(plan: Plan, model: Any) -> Iterator[pd.DataFrame]:
     if not (targets := [(target, v) for target, v in plan.targets if target.is_peak]):
         return
     # The hub's weeks end on the weekday of those that it lists, or else of its round.
-    week_end = pd.Timestamp(next(iter(listed_peak_weeks(plan.request.hub)), plan.writer.origin))
+    week_end = pd.Timestamp(next(iter(listed_peak_weeks(plan.hub)), plan.writer.origin))
     course = model._whole_course(*plan.peak_span, weeks_ending_on(week_end)).of_each()
     for target, variable in targets:
         if target.kind == PEAK_WEEK:
@@ -86,7 +86,7 @@ def _levels(target: Target) -> list[float]:
     """The hub's; and many, where probabilities or a mean are read from them."""
     if target.kind == RATE_CHANGE:
         return list(LEVELS)
-    if target.task is None:
+    if target.hub is None:
         return list(HUB_QUANTILES)
     quantiles = target.task.outputs.get("quantile")
     listed = [float(level) for level in quantiles.ids.all if 0 < level < 1] if quantiles else []
@@ -110,8 +110,8 @@ def _check_has_data(data: Dataset, variable: Any) -> None:
 
 
 def _check_accepted(plan: Plan, table: pd.DataFrame) -> None:
-    if plan.request.hub:
-        if faults := " ".join(faults_of(table, plan.request.hub)):
+    if plan.hub:
+        if faults := " ".join(faults_of(table, plan.hub)):
             raise ValueError(f"The hub would reject this, so nothing was written. {faults}")
     elif not table["horizon"].between(*_USUAL_HORIZONS).all():
         warn(
@@ -141,18 +141,13 @@ class Steps:
 
     @classmethod
     def of(
-        cls,
-        model: Any,
-        variable: Any,
-        horizons: Horizons,
-        task: ModelTask | None,
-        count: int | None,
+        cls, model: Any, variable: Any, horizons: Horizons, task: ModelTask, count: int | None
     ) -> Steps:
         """So many after the data, or by default all that the hub takes."""
         calendar, last = model._panel.calendar, model._panel.length - 1
         following = calendar.periods_after(last, horizons.freq, 1)[1]
         first = int(horizons.at(as_days(following, "The file"))[0])
-        listed = listed_horizons(task) if task else []
+        listed = listed_horizons(task)
         furthest = listed[-1] if listed and not count else first + (count or _USUAL_STEPS) - 1
         if furthest < first:
             raise ValueError(
@@ -164,8 +159,6 @@ class Steps:
         check_horizon(len(numbers) * rows_in_step)
         before = last - (first - int(numbers[0])) * rows_in_step
         ends, days = calendar.periods_after(before, horizons.freq, len(numbers))
-        if task is None:
-            return cls(model, variable, ends - last, days, numbers >= first, numbers >= first)
         dates = task.labels(task.end_id).texts
         taken = np.isin(numbers, listed) | (not listed)
         taken &= as_days(days, "The file").strftime("%Y-%m-%d").isin(dates) | (not dates)
