@@ -18,18 +18,14 @@ from ._options import (
     File,
     FileOptions,
     Horizon,
+    HubOptions,
     Model,
     PageOptions,
     Parallel,
-    Population,
     Questions,
-    SerialInterval,
     Settings,
-    Threshold,
-    hub,
     output,
-    reads_file,
-    whole_course,
+    with_options,
 )
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
@@ -67,11 +63,12 @@ def demo(
 
 
 @app.command()
-@reads_file
+@with_options
 def check(
+    *,
     file: File,
-    options: FileOptions,
     out: Annotated[Path | None, output("Write the findings as CSV or Parquet.")] = None,
+    options: FileOptions,
 ) -> None:
     """Say what was read, and list the rows that may not be what they seem."""
     from .commands._evaluate import run_check
@@ -80,97 +77,49 @@ def check(
 
 
 @app.command()
-@reads_file
+@with_options
 def report(
+    *,
     file: File,
-    options: PageOptions,
     out: Annotated[
         Path, output("The page, by default report.html; or its table, as .xlsx or .csv.")
     ] = Path("report.html"),
-    population: Population = None,
-    threshold: Threshold = None,
-    serial_interval: SerialInterval = None,
+    questions: Questions,
     model: Model = "auto-epi",
     horizon: Horizon = None,
     settings: Settings = None,
+    options: PageOptions,
 ) -> None:
     """What is happening now, how bad is it, and what comes next? Write one offline page."""
     from .commands._report import run_report
 
-    questions = Questions(population, threshold, serial_interval)
     run_report(file, options, questions, model, settings, horizon, out)
 
 
 @app.command()
-@reads_file
+@with_options
 def forecast(
+    *,
     file: File,
-    options: FileOptions,
     model: Model = "auto-epi",
     horizon: Horizon = None,
     settings: Settings = None,
     out: Annotated[Path | None, output("CSV or Parquet; by default standard output.")] = None,
-    peak: Annotated[
-        bool, whole_course("Give the peak's week and height, and the cases to come.", flag="--peak")
-    ] = False,
-    total: Annotated[bool, whole_course("Add the sum over all places.", flag="--total")] = False,
-    start: Annotated[
-        str | None, whole_course("Of the peak's span; by default the wave's.", "DATE")
-    ] = None,
-    end: Annotated[
-        str | None, whole_course("Of the peak's span; by default in 26 weeks.", "DATE")
-    ] = None,
-    target: Annotated[
-        list[str] | None,
-        hub("The hub's target; one for each --value, any rate change and any peak.", "NAME"),
-    ] = None,
-    reference_date: Annotated[
-        str | None, hub("The round; by default the one that follows the data.", "DATE")
-    ] = None,
-    hub_location: Annotated[str | None, hub("The hub's code of a single series.", "CODE")] = None,
-    samples: Annotated[int | None, hub("Add so many sample paths.", "N", min=1)] = None,
-    sample_target: Annotated[
-        list[str] | None,
-        hub("A target that gets --samples; by default those of counts. May be repeated.", "NAME"),
-    ] = None,
-    population: Annotated[
-        str | None, hub("For a rate change: a file by place, or a number.", "FILE")
-    ] = None,
-    hub_folder: Annotated[
-        Path | None, hub("Follow this hub's folder or tasks.json.", "PATH", flag="--hub")
-    ] = None,
-    task_id: Annotated[
-        list[str] | None, hub("The value of a further column. May be repeated.", "NAME=VALUE")
-    ] = None,
-    horizon_zero: Annotated[
-        str | None, hub("The last day of horizon 0; by default as the hub implies.", "DATE")
-    ] = None,
+    answers: Answers,
+    request: HubOptions,
+    options: FileOptions,
 ) -> None:
     """Forecast every series in a file, with 23 quantiles."""
     from .commands._forecast import run_forecast
-    from .submission._plan import Request
 
-    answers = Answers(peak, total, start, end, options.dayfirst)
-    submission = Request(
-        targets=target or [],
-        reference_date=reference_date,
-        location=hub_location,
-        samples=samples,
-        sample_targets=sample_target or [],
-        population=population,
-        folder=hub_folder,
-        task_ids=task_id or [],
-        horizon_zero=horizon_zero,
-        out=out,
-    )
-    run_forecast(file, options, model, settings, horizon, out, answers, submission)
+    run_forecast(file, options, model, settings, horizon, out, answers, request)
 
 
 @app.command()
-@reads_file
+@with_options
 def nowcast(
+    *,
     file: File,
-    options: FileOptions,
     now: Annotated[
         str | None,
         typer.Option(metavar="DATE", help="Read no later report.", show_default="the last"),
@@ -178,6 +127,7 @@ def nowcast(
     window: Annotated[int, typer.Option(min=1, help="Sum so many rows up to each date.")] = 1,
     clean: Annotated[bool, typer.Option(help="Look for outages, batches and stray dates.")] = True,
     out: Annotated[Path | None, output("CSV or Parquet; by default standard output.")] = None,
+    options: FileOptions,
 ) -> None:
     """Estimate the latest counts as they will stand once late reports are in."""
     from .commands._forecast import run_nowcast
@@ -186,10 +136,10 @@ def nowcast(
 
 
 @app.command()
-@reads_file
+@with_options
 def compare(
+    *,
     file: File,
-    options: FileOptions,
     models: Annotated[
         list[str] | None,
         typer.Option("--model", "-m", metavar="NAME", help=f"Repeat it; by default all. {MODELS}"),
@@ -199,6 +149,7 @@ def compare(
     html: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a report.")] = None,
     out: Annotated[Path | None, output("Write the leaderboard as CSV or Parquet.")] = None,
     parallel: Parallel = False,
+    options: FileOptions,
 ) -> None:
     """Rank the forecasters by how they would have done on a file."""
     from .commands._evaluate import run_compare
@@ -207,10 +158,10 @@ def compare(
 
 
 @app.command()
-@reads_file
+@with_options
 def tune(
+    *,
     file: File,
-    options: FileOptions,
     model: Model = "holt-winters",
     horizon: Horizon = None,
     settings: Settings = None,
@@ -220,6 +171,7 @@ def tune(
     ] = None,
     out: Annotated[Path | None, output("Write the tuned model's forecast.")] = None,
     parallel: Parallel = False,
+    options: FileOptions,
 ) -> None:
     """Search a model's parameters, and check the winner on later dates."""
     from .commands._evaluate import run_tune
@@ -228,22 +180,21 @@ def tune(
 
 
 @app.command()
-@reads_file
+@with_options
 def serve(
-    options: PageOptions,
+    *,
     file: Annotated[
         Path | None, typer.Argument(metavar="[FILE]", help="By default the bundled epidemic.")
     ] = None,
     host: Annotated[str, typer.Option(help="The portal has no login.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 8050,
-    population: Population = None,
-    threshold: Threshold = None,
-    serial_interval: SerialInterval = None,
+    questions: Questions,
+    options: PageOptions,
 ) -> None:
     """Explore forecasts in a browser. Needs the extra 'portal'."""
     from .commands._report import run_serve
 
-    run_serve(file, options, Questions(population, threshold, serial_interval), host, port)
+    run_serve(file, options, questions, host, port)
 
 
 def main() -> None:

@@ -21,9 +21,11 @@ from ..engine._kinds import TOPS, is_measurement
 from ..engine.panel._arguments import kind_of_percentages, labels_of, without_last_rows
 from ..engine.panel._calendar import step_name
 from ..engine.panel._panel import MAX_CELLS, Panel
+from ..engine.panel._spans import DAY_OR_MONTH_FIRST
 from ..forecasting._base.checks import Checks
 from ..forecasting._base.inputs import check_horizon, diagnosed
 from ..forecasting._nowcasting import NowcastForecaster, for_final_rows
+from ..io._date_formats import read_days
 from ..io._read_counts import read_requested
 from ..io._request import Request, listed
 from ..io._sheet import key
@@ -71,6 +73,7 @@ class Dataset:
     by_origin: Floats | None = None
     #: Any population, as ``situation`` takes it.
     people: float | dict[Any, float | None] | None = None
+    dayfirst: bool | None = None
 
     @classmethod
     def to_forecast(cls, file: Path, options: FileOptions, *, adds_rows: bool = False) -> Dataset:
@@ -126,6 +129,7 @@ class Dataset:
             is_cut=all(incomplete.values()),
             unit=unit,
             by_origin=by_origin,
+            dayfirst=options.dayfirst,
         )
 
     @classmethod
@@ -213,6 +217,14 @@ class Dataset:
     def span(self) -> str:
         """The first and last date."""
         return f"{self.panel.date(0)} to {self.panel.date(self.panel.length - 1)}"
+
+    def read_date(self, flag: str, text: str | None) -> Any:
+        """An option's, read as the file's dates are; as a number, where its rows are numbered."""
+        if text and self.panel.calendar.freq is None:
+            return int(text) if text.lstrip("-").isdigit() else text
+        if text and DAY_OR_MONTH_FIRST.match(text):
+            return read_days([text], self.dayfirst, lambda _: f"{flag} is {text!r}")[0]
+        return text
 
     def steps(self, count: int) -> str:
         """So many rows in words, such as "4 weeks"."""

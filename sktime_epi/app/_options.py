@@ -3,16 +3,19 @@
 import inspect
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial, wraps
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cached_property, partial, wraps
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 import sktime_epi
 
 from ..io._files import user_path
+
+if TYPE_CHECKING:
+    from ..hubs._tasks import Hub
 
 _SUFFIX = "Forecaster"
 # The second runs a user's code. The third is put around any model by --report-date.
@@ -45,7 +48,7 @@ def known_name(name: str) -> str:
     """The short name for any spelling of it or of the class, or for a nickname such as "auto"."""
     if name.lower().endswith(WITH_WEEKDAYS):
         plain = known_name(name[: -len(WITH_WEEKDAYS)])
-        if not _takes_weekdays(plain):
+        if "weekdays" not in _class_of(plain).get_param_names():
             raise ValueError(f"{plain} sees to weekdays itself. Leave out {WITH_WEEKDAYS}.")
         return plain + WITH_WEEKDAYS
     letters = re.sub(r"[\W_]|forecaster$", "", name.lower())
@@ -69,10 +72,6 @@ def _class_of(name: str) -> Any:
     return getattr(sktime_epi, FORECASTERS[name.removesuffix(WITH_WEEKDAYS)])
 
 
-def _takes_weekdays(name: str) -> bool:
-    return "weekdays" in _class_of(name).get_param_names()
-
-
 def _option(
     panel: str, text: str, metavar: str | None = None, *, flag: str | None = None, **limits: Any
 ) -> Any:
@@ -85,8 +84,8 @@ def _option(
 
 _file = partial(_option, "Reading the file")
 _late = partial(_option, "Late reports")
-whole_course = partial(_option, "The whole course")
-hub = partial(_option, "Writing a hub submission")
+_course = partial(_option, "The whole course")
+_hub = partial(_option, "Writing a hub submission")
 
 Kind = Literal["count", "level", "share", "percent"]
 Course = Literal["outbreak", "seasonal"]
@@ -168,9 +167,15 @@ class PageOptions(FileOptions):
 class Questions:
     """What the overview of places needs besides the counts."""
 
-    population: str | None = None
-    threshold: float | None = None
-    serial_interval: str | None = None
+    population: Annotated[
+        str | None, typer.Option(metavar="FILE", help="For rates: a file by place, or a number.")
+    ] = None
+    threshold: Annotated[
+        float | None, typer.Option(min=0, help="Give the chance that a week's count passes it.")
+    ] = None
+    serial_interval: Annotated[
+        str | None, typer.Option(metavar="MEAN,SD", help="For R, in days, as in 4.7,2.9.")
+    ] = None
 
     @property
     def population_file(self) -> Path | None:
@@ -216,40 +221,75 @@ class Questions:
 class Answers:
     """What a forecast is to give besides, or in place of, each place's next rows."""
 
-    peak: bool = False
-    total: bool = False
-    start: str | None = None
-    end: str | None = None
-    dayfirst: bool | None = None
-
-    def span(self, dated: bool) -> list[Any]:
-        """The start and the end, read as the file's dates are; as numbers, where its rows are."""
-        from ..engine.panel._spans import DAY_OR_MONTH_FIRST
-        from ..io._date_formats import read_days
-
-        def read(flag: str, text: str | None) -> Any:
-            if text and dated and DAY_OR_MONTH_FIRST.match(text):
-                return read_days([text], self.dayfirst, lambda _: f"{flag} is {text!r}")[0]
-            return int(text) if text and not dated and text.lstrip("-").isdigit() else text
-
-        return [read("--start", self.start), read("--end", self.end)]
+    peak: Annotated[
+        bool, _course("Give the peak's week and height, and the cases to come.", flag="--peak")
+    ] = False
+    total: Annotated[bool, _course("Add the sum over all places.", flag="--total")] = False
+    start: Annotated[str | None, _course("Of the peak's span; by default the wave's.", "DATE")] = (
+        None
+    )
+    end: Annotated[str | None, _course("Of the peak's span; by default in 26 weeks.", "DATE")] = (
+        None
+    )
 
 
-def reads_file(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command an option for each field of its ``options``, in place of that argument."""
-    own = dict(inspect.signature(command, eval_str=True).parameters)
-    cls = own.pop("options").annotation
-    shared = inspect.signature(cls).parameters
+@dataclass(frozen=True)
+class HubOptions:
+    """Any of them makes the forecast a submission."""
+
+    target: Annotated[
+        Texts, _hub("The hub's target; one for each --value, any rate change and any peak.", "NAME")
+    ] = None
+    reference_date: Annotated[
+        str | None, _hub("The round; by default the one that follows the data.", "DATE")
+    ] = None
+    hub_location: Annotated[str | None, _hub("The hub's code of a single series.", "CODE")] = None
+    samples: Annotated[int | None, _hub("Add so many sample paths.", "N", min=1)] = None
+    sample_target: Annotated[
+        Texts,
+        _hub("A target that gets --samples; by default those of counts. May be repeated.", "NAME"),
+    ] = None
+    population: Annotated[
+        str | None, _hub("For a rate change: a file by place, or a number.", "FILE")
+    ] = None
+    folder: Annotated[
+        Path | None, _hub("Follow this hub's folder or tasks.json.", "PATH", flag="--hub")
+    ] = None
+    task_id: Annotated[
+        Texts, _hub("The value of a further column. May be repeated.", "NAME=VALUE")
+    ] = None
+    horizon_zero: Annotated[
+        str | None, _hub("The last day of horizon 0; by default as the hub implies.", "DATE")
+    ] = None
+
+    @cached_property
+    def hub(self) -> "Hub | None":
+        """Its rules."""
+        from ..hubs._tasks import Hub
+
+        return Hub.read(self.folder) if self.folder else None
+
+
+def with_options(command: Callable[..., None]) -> Callable[..., None]:
+    """In place of each argument that is a dataclass, give a command an option for each field."""
+    groups, arguments = dict[str, Any](), list[inspect.Parameter]()
+    for name, argument in inspect.signature(command, eval_str=True).parameters.items():
+        if is_dataclass(argument.annotation):
+            groups[name] = argument.annotation
+            arguments += inspect.signature(groups[name]).parameters.values()
+        else:
+            arguments.append(argument)
 
     @wraps(command)
-    def with_options(**given: Any) -> None:
-        options = cls(**{name: given.pop(name) for name in shared})
-        command(options=options, **given)
+    def run(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{field.name: given.pop(field.name) for field in fields(group)})
+        command(**given)
 
-    arguments = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own.values(), *shared.values())]
-    with_options.__signature__ = inspect.Signature(arguments)  # type: ignore[attr-defined]
-    with_options.__annotations__ = {p.name: p.annotation for p in arguments}
-    return with_options
+    arguments = [argument.replace(kind=argument.KEYWORD_ONLY) for argument in arguments]
+    run.__signature__ = inspect.Signature(arguments)  # type: ignore[attr-defined]
+    run.__annotations__ = {argument.name: argument.annotation for argument in arguments}
+    return run
 
 
 MODELS = f"One of {', '.join(FORECASTERS)}."
@@ -268,15 +308,6 @@ Settings = Annotated[
     typer.Option("--set", metavar="NAME=VALUE", help="A model parameter. May be repeated."),
 ]
 Parallel = Annotated[bool, typer.Option("--parallel", help="Use every core.")]
-Population = Annotated[
-    str | None, typer.Option(metavar="FILE", help="For rates: a file by place, or a number.")
-]
-Threshold = Annotated[
-    float | None, typer.Option(min=0, help="Give the chance that a week's count passes it.")
-]
-SerialInterval = Annotated[
-    str | None, typer.Option(metavar="MEAN,SD", help="For R, in days, as in 4.7,2.9.")
-]
 
 
 def output(text: str) -> Any:

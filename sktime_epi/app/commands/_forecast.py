@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from ...summaries._ahead import Ahead, course_summary
 from ...summaries._total import Total, total_name
 from .._dataset import NO_REPORTS, Dataset
 from .._messages import no_effect, printable
-from .._options import Answers, FileOptions, known_name
+from .._options import Answers, FileOptions, HubOptions, known_name
 from .._output import (
     check_target,
     console,
@@ -28,10 +29,11 @@ from .._output import (
     forecast_text,
     number,
     say,
+    table_format,
     terminal_table,
     write_table,
 )
-from ..submission._plan import Plan, Request
+from ..submission._plan import Plan, check_request
 from ..submission._table import submission_table
 
 _MOST_SHOWN = 5
@@ -47,15 +49,16 @@ def run_forecast(
     horizon: int | None,
     out: Path | None,
     answers: Answers,
-    request: Request,
+    request: HubOptions,
 ) -> None:
     """Write the forecast, or show it where standard output is a terminal."""
     name = known_name(name)
     check_target(out, file)
-    if request.is_made:
-        request.check(answers)
+    is_for_hub = any(astuple(request))
+    if is_for_hub:
+        check_request(request, answers)
     data = Dataset.to_forecast(file, options, adds_rows=answers.peak)
-    submission = Plan.of(request, answers, data, horizon) if request.is_made else None
+    submission = Plan.of(request, answers, data, horizon, out) if is_for_hub else None
     if submission:
         data = submission.data
     else:
@@ -65,7 +68,7 @@ def run_forecast(
         model = data.fitted(model)
         if submission:
             rows = submission_table(submission, model)
-            if out and out.suffix.lower() == ".parquet":
+            if table_format(out) == "parquet":
                 rows = as_hub_parquet(rows, request.hub)
         elif answers.peak:
             rows = _course_rows(model, data, answers)
@@ -101,8 +104,8 @@ def _total_rows(model: Any, data: Dataset, horizon: int) -> pd.DataFrame:
 
 
 def _course_rows(model: Any, data: Dataset, answers: Answers) -> pd.DataFrame:
-    span, parts = answers.span(data.panel.calendar.freq is not None), []
-    whole = model._whole_course(*span)
+    span = data.read_date("--start", answers.start), data.read_date("--end", answers.end)
+    whole, parts = model._whole_course(*span), []
     courses = [(data.places, whole.of_each())]
     if answers.total:
         model._check_adds_up(len(data.places))

@@ -6,7 +6,7 @@ import shlex
 from base64 import b64decode, b64encode
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import fields, replace
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 from secrets import token_hex
@@ -18,11 +18,12 @@ import typer
 from dash import ClientsideFunction, Dash, Input, Output, State, ctx, no_update
 from dash.exceptions import PreventUpdate
 
-from ..._advice import worded_for
+from ..._advice import option, worded_for
 from ...io._file_formats import MAX_BYTES
+from ...io._request import listed
 from .._dataset import Dataset
 from .._messages import USER_ERRORS, catching, texts_of
-from .._options import PageOptions, Questions, reads_file
+from .._options import PageOptions, Questions, with_options
 from .._output import as_csv, for_file
 from .._population import with_people
 from ..pages._render import table_file
@@ -54,8 +55,6 @@ _POLICY = "default-src 'self' 'unsafe-inline' data: blob:; frame-ancestors 'none
 # Warnings are gathered through state that all threads share.
 _ONE_AT_A_TIME = Lock()
 _MOST_DROPPED = 3
-
-_OPPOSITES = {"dayfirst": "--monthfirst", "cumulative": "--no-cumulative"}
 
 
 class Datasets:
@@ -321,7 +320,7 @@ def parse_options(text: str) -> PageOptions:
     found, parser = list[PageOptions](), typer.Typer(add_completion=False)
 
     @parser.command(add_help_option=False)
-    @reads_file
+    @with_options
     def keep(options: PageOptions) -> None:
         found.append(options)
 
@@ -336,14 +335,6 @@ def parse_options(text: str) -> PageOptions:
 
 def as_options(options: PageOptions) -> str:
     """What ``parse_options`` reads back."""
-    words = []
-    for field in fields(options):
-        value, flag = getattr(options, field.name), f"--{field.name.replace('_', '-')}"
-        if value is field.default:
-            continue
-        if isinstance(value, bool):
-            words.append(flag if value else _OPPOSITES[field.name])
-        else:
-            for one in value if isinstance(value, list) else [value]:
-                words += [flag, str(one)]
-    return shlex.join(words)
+    with worded_for("commands"):
+        given = vars(options).items()
+        return " ".join(option(name, one) for name, values in given for one in listed(values))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +28,7 @@ from ...hubs._targets import (
 from ...hubs._tasks import NO_RULES, Hub, ModelTask
 from ...hubs._write import Writer
 from .._dataset import Dataset, pairs
-from .._options import Answers
+from .._options import Answers, HubOptions
 from .._output import table_format
 from .._population import read_population
 
@@ -37,79 +36,51 @@ from .._population import read_population
 _LEAD = pd.Timedelta(weeks=17)
 
 
-@dataclass(frozen=True)
-class Request:
-    """As the command line gave them."""
+def check_request(request: HubOptions, answers: Answers) -> None:
+    """Refuse, before the file is read, options that do not go together."""
+    names = request.target or []
+    if answers.peak and not request.hub:
+        raise ValueError("--peak takes its targets from --hub. Add that, or leave out --peak.")
+    if not (request.hub or names):
+        raise ValueError("A hub submission needs its target, as in --target 'wk inc case'.")
+    if answers.total:
+        raise ValueError("A hub takes no --total. Give the whole country's rows as a place.")
+    if len(set(names)) < len(names):
+        raise ValueError("A --target is there twice. Give each --value its own.")
+    if request.sample_target and not request.samples:
+        raise ValueError("--sample-target needs the number of paths, as in --samples 100.")
 
-    targets: list[str]
-    reference_date: str | None
-    location: str | None
-    samples: int | None
-    sample_targets: list[str]
-    population: str | None
-    folder: Path | None
-    task_ids: list[str]
-    horizon_zero: str | None
-    out: Path | None
 
-    @property
-    def is_made(self) -> bool:
-        """Whether any option asks for a submission."""
-        return any(value for name, value in vars(self).items() if name != "out")
+def _origin(request: HubOptions, last: pd.Timestamp, is_weekly: bool) -> pd.Timestamp:
+    """The round: by default the one in which the step after the ``last`` date comes first."""
+    if request.reference_date:
+        return as_days([request.reference_date], "--reference-date")[0]
+    tasks = [task for task in (request.hub.tasks if request.hub else []) if task.is_step_ahead]
+    named = [task for task in tasks if task.targets.keys() & (request.target or [])]
+    origins = {task: _next_round(last, is_weekly, task) for task in named or tasks or [NO_RULES]}
+    held = [origin for task, origin in origins.items() if task.is_in_round(str(origin.date()))]
+    return (held or list(origins.values()))[0]
 
-    @cached_property
-    def hub(self) -> Hub | None:
-        """Its rules."""
-        return Hub.read(self.folder) if self.folder else None
 
-    def check(self, answers: Answers) -> None:
-        """Refuse, before the file is read, options that do not go together."""
-        if answers.peak and not self.hub:
-            raise ValueError("--peak takes its targets from --hub. Add that, or leave out --peak.")
-        if not (self.hub or self.targets):
-            raise ValueError("A hub submission needs its target, as in --target 'wk inc case'.")
-        if answers.total:
-            raise ValueError("A hub takes no --total. Give the whole country's rows as a place.")
-        if len(set(self.targets)) < len(self.targets):
-            raise ValueError("A --target is there twice. Give each --value its own.")
-        if self.sample_targets and not self.samples:
-            raise ValueError("--sample-target needs the number of paths, as in --samples 100.")
-
-    def check_file(self, origin: pd.Timestamp) -> None:
-        """Refuse a format that the hub does not take, and a name of another round."""
-        name, file_format = self.out.name if self.out else "", table_format(self.out)
-        if faults := " ".join(faults_of_file(name, file_format, str(origin.date()), self.hub)):
-            raise ValueError(f"{faults} Give -o a name that fits.")
-
-    def origin(self, last: pd.Timestamp, is_weekly: bool) -> pd.Timestamp:
-        """The round: by default the one in which the step after the ``last`` date comes first."""
-        if self.reference_date:
-            return as_days([self.reference_date], "--reference-date")[0]
-        tasks = [task for task in (self.hub.tasks if self.hub else []) if task.is_step_ahead]
-        named = [task for task in tasks if {*self.targets} & {*task.targets}]
-        origins = {
-            task: _next_round(last, is_weekly, task) for task in named or tasks or [NO_RULES]
-        }
-        held = [origin for task, origin in origins.items() if task.is_in_round(str(origin.date()))]
-        return (held or list(origins.values()))[0]
-
-    def chosen(self, origin: pd.Timestamp, with_peaks: bool) -> list[Target]:
-        """The targets that were named, or else the round's only one; and with --peak its peaks."""
-        if self.hub is None:
-            return [Target.unstated(name, bool(self.population)) for name in self.targets]
-        tasks = self.hub.tasks_for(str(origin.date()))
-        names = self.targets or ([] if with_peaks else _self_evident(tasks))
-        targets = [Target.of_hub(name, self.hub, origin) for name in names]
-        peaks = [target for target in targets if target.is_peak]
-        if with_peaks and not peaks:
-            return targets + [Target.of_hub(name, self.hub, origin) for name in _peaks(tasks)]
-        for target in peaks:
-            if not (with_peaks or may_be_peak(target.metadata)):
-                raise ValueError(
-                    f"{target.name!r} has no horizon, and the hub does not describe it as a "
-                    "season's peak. If it is one, add --peak; no other such target is forecast."
-                )
-        return targets
+def _chosen(request: HubOptions, origin: pd.Timestamp, with_peaks: bool) -> list[Target]:
+    """The targets that were named, or else the round's only one; and with --peak its peaks."""
+    hub, names = request.hub, request.target or []
+    if hub is None:
+        return [Target.unstated(name, bool(request.population)) for name in names]
+    tasks = hub.tasks_for(str(origin.date()))
+    if not (names or with_peaks):
+        names = _self_evident(tasks)
+    targets = [Target.of_hub(name, hub, origin) for name in names]
+    peaks = [target for target in targets if target.is_peak]
+    if with_peaks and not peaks:
+        return targets + [Target.of_hub(name, hub, origin) for name in _peaks(tasks)]
+    for target in peaks:
+        if not (with_peaks or may_be_peak(target.metadata)):
+            raise ValueError(
+                f"{target.name!r} has no horizon, and the hub does not describe it as a "
+                "season's peak. If it is one, add --peak; no other such target is forecast."
+            )
+    return targets
 
 
 def _next_round(last: pd.Timestamp, is_weekly: bool, task: ModelTask) -> pd.Timestamp:
@@ -165,15 +136,24 @@ class Plan:
     peak_span: tuple[Any, Any]
 
     @classmethod
-    def of(cls, request: Request, answers: Answers, data: Dataset, steps: int | None) -> Plan:
-        """Refuses targets and data that do not suit."""
+    def of(
+        cls,
+        request: HubOptions,
+        answers: Answers,
+        data: Dataset,
+        steps: int | None,
+        out: Path | None,
+    ) -> Plan:
+        """Refuses targets, data and a file's name that do not suit."""
         panel, step = data.panel, data.panel.calendar.step_days
         if step not in (1, 7):
             raise ValueError("A hub submission needs daily or weekly rows. Leave out --target.")
         last = as_days(panel.calendar.labels(np.array([panel.length - 1])), "The file")[0]
-        origin = request.origin(last, step == 7)
-        chosen = request.chosen(origin, answers.peak)
-        request.check_file(origin)
+        origin = _origin(request, last, step == 7)
+        chosen = _chosen(request, origin, answers.peak)
+        name, day = out.name if out else "", str(origin.date())
+        if faults := " ".join(faults_of_file(name, table_format(out), day, request.hub)):
+            raise ValueError(f"{faults} Give -o a name that fits.")
         targets = [
             (_with_stated_kind(target, data, variable), variable)
             for target, variable in _with_variables(chosen, data)
@@ -188,12 +168,12 @@ class Plan:
         writer = Writer(
             origin,
             _location(request, data),
-            dict(pairs(request.task_ids, "--task-id", "age_group=65+")),
+            dict(pairs(request.task_id, "--task-id", "age_group=65+")),
             request.horizon_zero,
             population=_people(request, data) if has_change else None,
         )
         n_paths = _paths_by_target(request, [target for target, _ in targets])
-        peak_span = _peak_span(answers, chosen, origin)
+        peak_span = _peak_span(answers, data, chosen, origin)
         for target, variable in targets:
             _check_unit(target, data, variable)
             _check_step(target, data, writer)
@@ -304,29 +284,29 @@ def _check_dates(last: pd.Timestamp, origin: pd.Timestamp) -> None:
     )
 
 
-def _location(request: Request, data: Dataset) -> str | None:
+def _location(request: HubOptions, data: Dataset) -> str | None:
     """The code of a single series. A hub of one place needs none."""
     if data.panel.locations is not None:
-        if request.location:
+        if request.hub_location:
             raise ValueError("--hub-location is for one series. Take the codes from --location.")
         return None
     tasks = request.hub.tasks if request.hub else []
     is_implied = tasks and all(len(task.labels("location").all) <= 1 for task in tasks)
-    if not (request.location or data.place or is_implied):
+    if not (request.hub_location or data.place or is_implied):
         code = next((code for task in tasks for code in task.labels("location").texts), "06")
         raise ValueError(
             f"Give the hub's code for this series, as in --hub-location {code}, or the column that "
             "has it, with --location."
         )
-    return request.location or (None if is_implied else data.place)
+    return request.hub_location or (None if is_implied else data.place)
 
 
-def _people(request: Request, data: Dataset) -> Any:
+def _people(request: HubOptions, data: Dataset) -> Any:
     listed = request.folder and request.folder / "auxiliary-data" / "locations.csv"
     given = request.population or (str(listed) if listed and listed.is_file() else None)
     if not given:
         raise ValueError("A rate change needs populations. Pass --population with a file of them.")
-    places = [request.location or data.place] if data.panel.locations is None else data.places
+    places = [request.hub_location or data.place] if data.panel.locations is None else data.places
     return read_population(given, places, data.names)
 
 
@@ -337,9 +317,11 @@ def listed_peak_weeks(hub: Hub | None) -> list[str]:
     return sorted({week for ids in lists if ids.type == "Date" for week in ids.all})
 
 
-def _peak_span(answers: Answers, targets: list[Target], origin: pd.Timestamp) -> tuple[Any, Any]:
+def _peak_span(
+    answers: Answers, data: Dataset, targets: list[Target], origin: pd.Timestamp
+) -> tuple[Any, Any]:
     """--start and --end; failing those, the hub's weeks for this round's season."""
-    start, end = answers.span(dated=True)
+    start, end = data.read_date("--start", answers.start), data.read_date("--end", answers.end)
     hub = next((target.hub for target in targets if target.is_peak), None)
     if hub is None and (start or end):
         raise ValueError("--start and --end bound a peak target. Add --peak, or leave them out.")
@@ -358,7 +340,7 @@ def _peak_span(answers: Answers, targets: list[Target], origin: pd.Timestamp) ->
     )
 
 
-def _paths_by_target(request: Request, targets: list[Target]) -> dict[str, int]:
+def _paths_by_target(request: HubOptions, targets: list[Target]) -> dict[str, int]:
     """For those that need samples, and those for which they were asked. A hub wants one number."""
     takers = [target for target in targets if _takes_samples(target)]
     needed = {target.name: _fewest_samples(target) for target in takers if _needs_samples(target)}
@@ -366,14 +348,14 @@ def _paths_by_target(request: Request, targets: list[Target]) -> dict[str, int]:
         return dict.fromkeys(needed, max(needed.values(), default=0))
     if not (names := [target.name for target in takers]):
         raise ValueError("None of these targets takes samples. Leave out --samples.")
-    if wrong := [name for name in request.sample_targets if name not in names]:
+    if wrong := [name for name in request.sample_target or [] if name not in names]:
         raise ValueError(
             f"--sample-target {wrong[0]!r} is none of the targets that take samples. Choose from "
             f"{name_some(map(repr, names))}."
         )
     # A hub may list samples for a side target, such as a share of visits, and not collect them.
     of_counts = [target.name for target in takers if target.kind == "count"]
-    asked = request.sample_targets or of_counts or names
+    asked = request.sample_target or of_counts or names
     return dict.fromkeys([*needed, *asked], request.samples)
 
 
