@@ -8,6 +8,8 @@ from sktime_epi import check_submission, read_hubverse
 from tests import made_up_hubs as hubs
 from tests.made_up_hubs import LEVELS, PLACES, hub, labels, output, samples, task
 
+PEOPLE = "location,population\n06,3000000\n36,2000000"
+
 
 def counts(places=PLACES, end="2025-01-04", freq="7D", level=500.0):
     dates = pd.date_range(end=end, periods=40, freq=freq)
@@ -45,7 +47,7 @@ def ends(rows):
 
 @pytest.mark.parametrize("name", ["out.csv", "out.parquet"])
 def test_each_targets_nature_comes_from_the_hub(submit, tmp_path, name):
-    (tmp_path / "people.csv").write_text("location,population\n06,3000000\n36,2000000")
+    (tmp_path / "people.csv").write_text(PEOPLE)
     targets = [f"--target={target}" for target in ("way", "beds", "when", "height")]
     options = "--population", "people.csv", "--samples", 3
     done = submit(hubs.seasonal(), counts(), *targets, *options, name=name)
@@ -294,3 +296,22 @@ def test_respicast_has_the_form_of_its_real_submission(submit, data_dir):
         for table in (ours, real)
     ]
     assert cells[0] == cells[1]
+
+
+def test_the_file_of_populations_is_never_written_over(run, tmp_path):
+    (people := tmp_path / "people.csv").write_text(PEOPLE)
+    counts().to_csv("y.csv")
+    options = "-m", "baseline", "--target", "rate change", "--population", people
+    done = run("forecast", "y.csv", *options, "-o", people)
+    assert "also the input" in done.err
+    assert people.read_text() == PEOPLE
+
+
+def test_a_hub_in_the_home_folder_gives_its_populations(run, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    hubs.folder_of(hubs.seasonal(), tmp_path / "hub", ["csv"])
+    (tmp_path / "hub/auxiliary-data").mkdir()
+    (tmp_path / "hub/auxiliary-data/locations.csv").write_text(PEOPLE)
+    counts().to_csv("y.csv")
+    done = run("forecast", "y.csv", "-m", "baseline", "--hub=~/hub", "--target", "way")
+    assert done.code == 0, done.err

@@ -14,6 +14,7 @@ from ..._params import HUB_QUANTILES
 from ...diagnosis._totals import Totals
 from ...engine.panel._calendar import describe
 from ...hubs._tables import as_hub_parquet
+from ...io._files import user_path
 from ...nowcasting._nowcast import nowcast
 from ...summaries._ahead import Ahead, course_summary
 from ...summaries._total import Total, total_name
@@ -53,7 +54,7 @@ def run_forecast(
 ) -> None:
     """Write the forecast, or show it where standard output is a terminal."""
     name = known_name(name)
-    check_target(out, file)
+    check_target(out, file, user_path(request.population) if request.population else None)
     is_for_hub = any(astuple(request))
     if is_for_hub:
         check_request(request, answers)

@@ -27,6 +27,7 @@ from ...hubs._targets import (
 )
 from ...hubs._tasks import NO_RULES, Hub, ModelTask
 from ...hubs._write import Writer
+from ...io._files import user_path
 from .._dataset import Dataset, pairs
 from .._options import Answers, HubOptions
 from .._output import table_format
@@ -302,7 +303,7 @@ def _location(request: HubOptions, data: Dataset) -> str | None:
 
 
 def _people(request: HubOptions, data: Dataset) -> Any:
-    listed = request.folder and request.folder / "auxiliary-data" / "locations.csv"
+    listed = request.folder and user_path(request.folder) / "auxiliary-data" / "locations.csv"
     given = request.population or (str(listed) if listed and listed.is_file() else None)
     if not given:
         raise ValueError("A rate change needs populations. Pass --population with a file of them.")
