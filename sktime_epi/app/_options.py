@@ -225,12 +225,12 @@ class Answers:
         bool, _course("Give the peak's week and height, and the cases to come.", flag="--peak")
     ] = False
     total: Annotated[bool, _course("Add the sum over all places.", flag="--total")] = False
-    start: Annotated[str | None, _course("Of the peak's span; by default the wave's.", "DATE")] = (
-        None
-    )
-    end: Annotated[str | None, _course("Of the peak's span; by default in 26 weeks.", "DATE")] = (
-        None
-    )
+    start: Annotated[
+        str | None, _course("Of the peak's span; by default the wave's.", metavar="DATE")
+    ] = None
+    end: Annotated[
+        str | None, _course("Of the peak's span; by default in 26 weeks.", metavar="DATE")
+    ] = None
 
 
 @dataclass(frozen=True)
