@@ -30,19 +30,13 @@ class SIR(Method):
     least_length: int
     days: float
 
+    estimate_names = ("beta", "gamma", "r0")
+    predict_width = 1
     failures: ClassVar[dict[int, str]] = {1: TOO_SUDDEN}
-
-    @property
-    def estimate_names(self) -> tuple[str, ...]:
-        return ("beta", "gamma", "r0")
 
     @property
     def width(self) -> int:
         return self.window_length
-
-    @property
-    def predict_width(self) -> int:
-        return 1
 
     @property
     def model_width(self) -> int:

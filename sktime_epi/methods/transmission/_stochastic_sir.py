@@ -50,6 +50,7 @@ class StochasticSIR(Method):
     n_paths: int
     days: float
 
+    predict_width = 1
     date_prefix: ClassVar[str] = "boundary"
     failures: ClassVar[dict[int, str]] = {1: TOO_SUDDEN}
 
@@ -62,10 +63,6 @@ class StochasticSIR(Method):
     @property
     def width(self) -> int:
         return self.window_length
-
-    @property
-    def predict_width(self) -> int:
-        return 1
 
     @property
     def min_length(self) -> int:

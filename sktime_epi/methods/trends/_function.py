@@ -28,9 +28,8 @@ class UserFunction(Method):
     function: Function | None
     window_length: int
 
-    @property
-    def estimate_names(self) -> tuple[str, ...]:
-        return ("last_value",)
+    estimate_names = ("last_value",)
+    restarts = False
 
     @property
     def width(self) -> int:
@@ -43,10 +42,6 @@ class UserFunction(Method):
     @property
     def min_length(self) -> int:
         return self.window_length
-
-    @property
-    def restarts(self) -> bool:
-        return False
 
     def fit(self, history: History) -> Params:
         return {"last_value": history.new[:, -1]}

@@ -36,9 +36,7 @@ class HoltWinters(Method):
     lengths: tuple[int, ...]
     trials: tuple[int, ...] = ()
 
-    @property
-    def estimate_names(self) -> tuple[str, ...]:
-        return (*COEFFICIENTS, "window_length", "seasonal", "level", "slope")
+    estimate_names = (*COEFFICIENTS, "window_length", "seasonal", "level", "slope")
 
     @property
     def width(self) -> int:

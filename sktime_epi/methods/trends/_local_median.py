@@ -37,9 +37,7 @@ class LocalMedian(Method):
     subsets: Ints
     scale: LineScale
 
-    @property
-    def estimate_names(self) -> tuple[str, ...]:
-        return ("intercept", "slope", "n_subsets")
+    estimate_names = ("intercept", "slope", "n_subsets")
 
     @property
     def width(self) -> int:

@@ -52,6 +52,7 @@ class LogisticWave(Method):
     week: int
     thorough: bool = True
 
+    predict_width = 1
     failures: ClassVar[dict[int, str]] = {
         1: "the recurrence has no real roots between 0 and 1 that give a wave, so the series is "
         "too noisy or no isolated wave (try the solver 'least_squares', smoothing or a longer "
@@ -67,10 +68,6 @@ class LogisticWave(Method):
     @property
     def width(self) -> int | None:
         return self.window_length
-
-    @property
-    def predict_width(self) -> int:
-        return 1
 
     @property
     def model_width(self) -> int:

@@ -69,11 +69,8 @@ class MovingTrend(Method):
     scale: LineScale
     min_r2: float
 
+    estimate_names = ("intercept", "slope", "r2", "window_length")
     failures: ClassVar[dict[int, str]] = {1: "its window holds fewer than 3 observed values"}
-
-    @property
-    def estimate_names(self) -> tuple[str, ...]:
-        return ("intercept", "slope", "r2", "window_length")
 
     @property
     def width(self) -> int:

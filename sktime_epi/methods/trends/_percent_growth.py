@@ -35,6 +35,7 @@ class PercentGrowth(Method):
     trend: str
     with_closed: bool
 
+    predict_width = 1
     failures: ClassVar[dict[int, str]] = {
         1: f"its total was above zero for fewer than {_LEAST_RATES} steps, so growth has no rate"
     }
@@ -47,10 +48,6 @@ class PercentGrowth(Method):
     @property
     def width(self) -> int:
         return self.window_length
-
-    @property
-    def predict_width(self) -> int:
-        return 1
 
     @property
     def model_width(self) -> int:
