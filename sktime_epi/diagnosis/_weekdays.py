@@ -54,12 +54,6 @@ def silent_weekdays(cases: Floats) -> Ints:
     return bits
 
 
-def weekday_factors(counts: Counts, series: Ints, last_obs: Ints) -> Floats:
-    """``cycle_factors`` for the days after ``last_obs``; a lone 1 where rows are no days."""
-    season, case_size = counts.step.season, counts.case_size(series, last_obs)[..., None]
-    return cycle_factors(counts.latest(series, last_obs, N_CYCLES * season) / case_size, season)
-
-
 @stored_as("weekday pattern")
 @dataclass(frozen=True)
 class WeekdayPattern:
@@ -89,7 +83,7 @@ class WeekdayPattern:
             cases = counts.latest(rows, at, N_CYCLES * 7) / counts.case_size(rows, at)[:, None]
             days = cases.T.copy()
             with np.errstate(invalid="ignore", divide="ignore"):
-                pattern, contrast = _pattern(days, _without_steps(_trend(days, 7)), 7)
+                pattern, contrast = _pattern(days, _without_steps(_trend(days)))
             if self.only_if_clear:
                 pattern[:, contrast < _CLEAR_CONTRAST] = 1.0
             found[part] = pattern.T
@@ -113,16 +107,16 @@ def cycle_factors(recent: Floats, length: int) -> Floats:
     if length == 1:
         return np.ones((*recent.shape[:-1], 1))
     days = recent.reshape(-1, recent.shape[-1]).T.copy()
-    factors = _pattern(days, _trend(days, length), length)[0]
+    factors = _pattern(days, _trend(days))[0]
     return np.ascontiguousarray(factors.T).reshape(*recent.shape[:-1], length)
 
 
-def _pattern(days: Floats, trend: Floats, length: int) -> tuple[Floats, Floats]:
+def _pattern(days: Floats, trend: Floats) -> tuple[Floats, Floats]:
     """The factors, and how many times more they stand out than chance would make them.
 
     Here and below the series are the last axis, which makes sums over days several times faster.
     """
-    shape = len(days) // length, length, days.shape[1]
+    shape = len(days) // 7, 7, days.shape[1]
     rows, trend = days.reshape(shape), trend.reshape(shape)
     known = np.isfinite(rows) & (trend > 0)
     trend = np.where(known, trend, 0.0)
@@ -131,12 +125,12 @@ def _pattern(days: Floats, trend: Floats, length: int) -> tuple[Floats, Floats]:
     weights /= weights.sum(axis=0)
     ratios = np.divide(rows, trend, out=np.ones(shape), where=known)
     pattern = np.einsum("cds,cds->ds", weights, ratios)
-    scatter = np.einsum("cds,cds->s", weights * known, (ratios - pattern) ** 2) / length
+    scatter = np.einsum("cds,cds->s", weights * known, (ratios - pattern) ** 2) / 7
     mean = np.maximum(pattern.mean(axis=0), 1e-9)
     pattern /= mean
 
     # The pattern's variance, against what the scatter from cycle to cycle would give it by itself.
-    overlap = np.einsum("cds,cds->s", weights, weights) / length
+    overlap = np.einsum("cds,cds->s", weights, weights) / 7
     by_chance = scatter / mean**2 * overlap / np.maximum(1 - overlap, 1e-3)
     contrast = pattern.var(axis=0) / (by_chance + 1e-12)
     trust = np.clip(1 - (_LEAST_CONTRAST / (contrast + 1e-12)) ** 1.5, 0.0, 1.0)
@@ -165,31 +159,31 @@ def _median(values: Floats) -> Floats:
     return np.asarray(np.sort(values.T)[np.arange(values.shape[1]), n_known // 2])
 
 
-def _trend(days: Floats, length: int) -> Floats:
-    """The centred geometric mean over a cycle, which a pattern cannot tilt; 0 where all is zero.
+def _trend(days: Floats) -> Floats:
+    """The centred geometric mean over a week, which a pattern cannot tilt; 0 where all is zero.
 
     Its logs need an offset, which is a share of the plain mean.
     """
     missing = np.isnan(days)
     first = missing.sum(axis=0)
-    means = np.maximum(_centred_means(days, length), 0.0)
-    plain = np.exp(_carried_on(np.log(means + _TINY_COUNT), first, length))
-    logs = _centred_means(np.log(days + _OFFSET_SHARE * plain), length)
-    trend = np.exp(_carried_on(logs, first, length)) / (1 + _OFFSET_SHARE)
+    means = np.maximum(_centred_means(days), 0.0)
+    plain = np.exp(_carried_on(np.log(means + _TINY_COUNT), first))
+    logs = _centred_means(np.log(days + _OFFSET_SHARE * plain))
+    trend = np.exp(_carried_on(logs, first)) / (1 + _OFFSET_SHARE)
     trend[~(plain > 1.001 * _TINY_COUNT) | missing] = 0.0
     return np.asarray(trend)
 
 
-def _centred_means(days: Floats, length: int) -> Floats:
-    """Over each whole cycle, of an odd length; they lack half a cycle at either end."""
-    ahead = np.arange(len(days)) - np.arange(len(days) + 1 - length)[:, None]
-    cycles = ((ahead >= 0) & (ahead < length)) / length
-    return np.asarray(cycles @ np.where(np.isfinite(days), days, 0.0))
+def _centred_means(days: Floats) -> Floats:
+    """Over each seven days in a row; they lack three days at either end."""
+    ahead = np.arange(len(days)) - np.arange(len(days) - 6)[:, None]
+    weeks = ((ahead >= 0) & (ahead < 7)) / 7
+    return np.asarray(weeks @ np.where(np.isfinite(days), days, 0.0))
 
 
-def _carried_on(logs: Floats, first: Ints, length: int) -> Floats:
+def _carried_on(logs: Floats, first: Ints) -> Floats:
     """Centred means from a series' ``first``, extended to both ends at the slope that they have."""
-    half, last, each = length // 2, len(logs) - 1, np.arange(logs.shape[1])
+    half, last, each = 7 // 2, len(logs) - 1, np.arange(logs.shape[1])
     first = np.minimum(first, last)
 
     def slope(start: Ints, end: Ints | int) -> Floats:

@@ -12,7 +12,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ...diagnosis._weekdays import weekday_factors
+from ...diagnosis._weekdays import N_CYCLES, cycle_factors
 from ...engine._arrays import DAYS_IN_YEAR, Floats, Ints
 from ...engine._counts import Counts
 
@@ -51,7 +51,6 @@ class Weeks:
         period, rows = counts.step.rows(7), series[:, None]
         self.counts, self.rows, self.step = counts, rows, counts.step
         self.last_obs = counts.last_finished_obs(rows, origins)
-        self.dates = self.last_obs + counts.first_key
         self.current = counts.observed[rows, origins] & (self.last_obs == origins)
         self.case_size = counts.case_size(rows, self.last_obs)[..., None]
 
@@ -73,10 +72,9 @@ class Weeks:
     @property
     def weekday_shares(self) -> Floats:
         """The share of a period that falls on each of the next rows."""
-        period, factors = (
-            self.days.shape[-1],
-            weekday_factors(self.counts, self.rows, self.last_obs),
-        )
+        period, season = self.days.shape[-1], self.step.season
+        recent = self.counts.latest(self.rows, self.last_obs, N_CYCLES * season)
+        factors = cycle_factors(recent / self.case_size, season)
         return np.broadcast_to(factors / period, (*factors.shape[:2], period))
 
     @cached_property
@@ -212,7 +210,8 @@ def of_panel(feature: Callable[[Weeks], Floats]) -> Callable[[Weeks], Floats]:
 
 def time_of_year(weeks: Weeks, wave: Callable[[Floats], Floats]) -> Floats:
     """Seasons recur."""
-    return wave(2 * np.pi * weeks.dates * (weeks.step.days or 1) / DAYS_IN_YEAR)
+    dates = weeks.last_obs + weeks.counts.first_key
+    return wave(2 * np.pi * dates * (weeks.step.days or 1) / DAYS_IN_YEAR)
 
 
 def near_new_year(weeks: Weeks, days_after: int) -> Floats:
