@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.linalg import solveh_banded
 
 from ..diagnosis._schedules import covered_rows, spread
-from ..engine._arrays import Bools, Floats, Ints, chunks, lagged, last_true, next_true
+from ..engine._arrays import Bools, Floats, Ints, chunks, lagged, last_true, next_true, values_at
 
 
 def share_reports(new: Floats, unreported: Bools) -> tuple[Floats, Bools]:
@@ -34,17 +34,15 @@ def move_back(new: Floats, at: Bools, usual: Floats, reach: int | None) -> Float
         at[rows, day] = False
         earlier = np.where((days < day[:, None]) & (new[rows] > 0), new[rows], 0.0)
         count = new[rows, day]
+        so_far = earlier.sum(axis=1) + count
         # A correction takes at most what was there, and leaves its day no more than it can afford.
-        kept = np.minimum(
-            usual[rows, day], (earlier.sum(axis=1) + count) / 2 + np.maximum(count, 0)
-        )
-        kept = np.where(earlier.sum(axis=1) + count < 0, earlier.sum(axis=1) + count, kept)
+        kept = np.minimum(usual[rows, day], so_far / 2 + np.maximum(count, 0))
+        kept = np.where(so_far < 0, so_far, kept)
         moved = count - kept
         if reach is not None:
             recent = earlier * (days >= day[:, None] - reach)
-            earlier = np.where(
-                (recent.sum(axis=1) > np.maximum(-2 * moved, 0))[:, None], recent, earlier
-            )
+            enough = recent.sum(axis=1) > np.maximum(-2 * moved, 0)
+            earlier = np.where(enough[:, None], recent, earlier)
         total = earlier.sum(axis=1)
         new[rows] += earlier * (moved / np.where(total > 0, total, np.inf))[:, None]
         new[rows, day] = np.where(total > 0, kept, count)
@@ -73,8 +71,6 @@ def _moved_back(new: Floats, max_shift: int) -> Floats:
     total = np.cumsum(np.where(usable, new, 0.0), axis=1)
     room = total[:, np.minimum(np.arange(length) + max_shift, length - 1)] - total
     moved = np.zeros(new.shape)
-    if not room[usable].any():
-        return moved
     series = np.unique(np.nonzero(usable)[0], return_inverse=True)[1]
     starts = np.flatnonzero(np.diff(series, prepend=-1))
     scale = np.maximum(np.maximum.reduceat(new[usable], starts), _GRAIN)[series]
@@ -82,7 +78,7 @@ def _moved_back(new: Floats, max_shift: int) -> Floats:
     moved[usable] = scale * _solve(new[usable] / scale, room[usable] / scale, series, penalty)
     moved = np.floor(np.clip(moved + _GRAIN / 2, 0.0, room) / _GRAIN) * _GRAIN
     latest = last_true(usable)
-    moved = np.where(latest < 0, 0.0, np.take_along_axis(moved, np.maximum(latest, 0), axis=1))
+    moved = np.where(latest < 0, 0.0, values_at(moved, latest))
     # A total that never falls keeps the counts non-negative, and stays within both bounds.
     rise: Floats = np.maximum.accumulate(total + moved, axis=1) - total
     return rise
@@ -94,13 +90,13 @@ def _solve(counts: Floats, room: Floats, series: Ints, penalty: float) -> Floats
     The series lie end to end, so each primal-dual interior-point step is one banded system.
     """
     size, free = len(counts), room > 1e-12
+    moved = np.zeros(size)
+    if not free.any():
+        return moved
     linked = np.diff(series, prepend=-1) == 0
     difference = sparse.eye(size, format="csr") - sparse.eye(size, k=-1, format="csr")
     change = sparse.diags(linked.astype(float)) @ difference
     effect = (change @ difference).tocsc()[:, np.flatnonzero(free)]
-    moved = np.zeros(size)
-    if not free.any():
-        return moved
     hessian = (effect.T @ effect + penalty * sparse.eye(effect.shape[1])).tocsr()
     gradient = effect.T @ (change @ counts)
     bands = np.zeros((3, len(gradient)))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..engine._arrays import Floats, Ints, last_true
+from ..engine._arrays import Floats, Ints, known_mean, lagged, last_true, values_at
 from ..engine._counts import STALE_DAYS, Counts, Step
 from ..engine._stored import stored_as
 
@@ -28,6 +28,8 @@ N_WEEKS = 26
 _OFFSET_SHARE = 0.02
 _LARGEST_GROWTH = 1.0
 _WEEKS_OF_EVIDENCE = 108
+#: The most signals that a model reads, and the ``evidence`` from which one has clearly led.
+MOST_SIGNALS, CONVINCING = 3, 3.0
 
 
 @stored_as("signals")
@@ -81,8 +83,8 @@ def layouts(n_series: int, n_columns: int, leading: bool = True) -> tuple[Ints, 
 
 def _differenced(values: Floats) -> Floats:
     """The rise per row of those series that hardly ever fall."""
-    before = np.pad(last_true(~np.isnan(values)), ((0, 0), (1, 0)), constant_values=-1)[:, :-1]
-    rises = values - np.take_along_axis(values, np.maximum(before, 0), axis=1)
+    before = lagged(last_true(~np.isnan(values)), 1, -1)
+    rises = values - values_at(values, before)
     rises = np.where(before < 0, np.nan, rises / (np.arange(values.shape[1]) - before))
     are_totals = (rises < 0).sum(axis=1) <= _FEW_FALLS * (rises > 0).sum(axis=1)
     return np.where(are_totals[:, None], rises, values)
@@ -102,15 +104,12 @@ def _brought_up_to_date(values: Floats, longest: int) -> Floats:
     """Delay each series so that it ends with the panel: a late signal is one that leads by less."""
     delay = np.isfinite(values[:, ::-1]).argmax(axis=1)
     source = np.arange(values.shape[1]) - np.where(delay <= longest, delay, 0)[:, None]
-    return np.where(source < 0, np.nan, np.take_along_axis(values, np.maximum(source, 0), axis=1))
+    return np.where(source < 0, np.nan, values_at(values, source))
 
 
 def signal_logs(weeks: Floats) -> Floats:
     """The logs of (..., weeks), latest first, whatever their unit."""
-    recent = weeks[..., :8]
-    mean = np.nansum(recent, axis=-1, keepdims=True) / np.maximum(
-        np.isfinite(recent).sum(axis=-1, keepdims=True), 1
-    )
+    mean = known_mean(weeks[..., :8])[..., None]
     return np.asarray(np.log(weeks / np.where(mean > 0, mean, np.nan) + _OFFSET_SHARE))
 
 
@@ -120,10 +119,8 @@ def co_movement(own: Floats, signal: Floats, weights: Floats) -> tuple[Floats, F
     The logs are (panels, places, weeks), latest first and NaN where unknown. The results are
     (panels, places, leads) and (panels, 1, leads), shrunk to 0 where weeks are few.
     """
-    own_growth, signal_growth = (
-        _growth(own[..., : N_WEEKS + 1]),
-        _growth(signal[..., : N_WEEKS + len(LEADS)]),
-    )
+    own_growth = _growth(own[..., : N_WEEKS + 1])
+    signal_growth = _growth(signal[..., : N_WEEKS + len(LEADS)])
     sums = []
     for lead in LEADS:
         earlier = signal_growth[..., lead : lead + N_WEEKS]
@@ -163,6 +160,4 @@ def evidence(own: Floats, signal: Floats, weights: Floats) -> Floats:
         left = pair - controls @ np.linalg.solve(gram, controls.swapaxes(1, 2) @ pair)
         by_week = left.prod(axis=-1).reshape(now.shape).sum(axis=1)
         scores.append(by_week.sum(axis=-1) / np.sqrt((by_week**2).sum(axis=-1) + 1e-12))
-    return np.asarray(
-        np.take_along_axis(np.array(scores), np.abs(scores).argmax(axis=0)[None], 0)[0]
-    )
+    return np.asarray(np.choose(np.abs(scores).argmax(axis=0), scores))

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...engine._arrays import Bools, Floats, Ints, lagged, last_true, window_sum
+from ...engine._arrays import Bools, Floats, Ints, lagged, last_true, values_at, window_sum
 
 # Exact exponential growth has a constant rate, which rounding must not turn into a run.
 _TIE = 1e-9
@@ -21,8 +21,7 @@ def signed_runs(rates: Floats) -> Floats:
     A missing rate is NaN in the result, and neither lengthens a run nor ends it.
     """
     known = ~np.isnan(rates)
-    latest = np.take_along_axis(rates, np.maximum(last_true(known), 0), axis=1)
-    before = lagged(latest, 1, np.nan)
+    before = lagged(values_at(rates, last_true(known)), 1, np.nan)
     change, tie = rates - before, _TIE * np.abs(before)
     return np.where(known, _run(change > tie, known) - _run(change < -tie, known), np.nan)
 

@@ -48,7 +48,7 @@ def wave_starts(cases: Floats, year: int, course: str | None) -> Ints:
     starts = np.maximum(skipped + trough * found, first)
     if course != "seasonal":
         return np.asarray(starts)
-    usual = n_weeks - 1 - _since_usual_low(cases, year)
+    usual = n_weeks - 1 - _usual_year(cases, year).argmin(axis=1)
     return np.asarray(np.where(n_weeks - first >= year, usual, starts))
 
 
@@ -61,11 +61,6 @@ def _after_last_outbreak(level: Floats, year: int) -> tuple[Ints, Ints]:
     next_peak = (np.nan_to_num(level) * ~is_before).argmax(axis=1)[:, None]
     quiet = (level < 2 * low) & (last_high < weeks) & (weeks < next_peak)
     return trough, found & (quiet.sum(axis=1) >= _QUIET_YEARS * year)
-
-
-def _since_usual_low(cases: Floats, year: int) -> Ints:
-    """The weeks since the time of year that was lowest in the mean of the last years."""
-    return np.asarray(_usual_year(cases, year).argmin(axis=1))
 
 
 def _usual_year(cases: Floats, year: int) -> Floats:
@@ -123,14 +118,15 @@ class Seasons(NamedTuple):
         (n_series, n_weeks), length = cases.shape, round(year)
         if n_weeks <= length:
             return cls.none(cases)
-        age, within = _since_usual_low(cases, length), np.arange(length)
+        usual_year, within = _usual_year(cases, length), np.arange(length)
+        age = usual_year.argmin(axis=1)
         years_ago = np.arange(1, min(int(n_weeks / year) + 1, _MOST_YEARS) + 1)
         starts = n_weeks - 1 - age[:, None] - np.rint(years_ago * year).astype(int)
         positions = (starts[..., None] + within).reshape(n_series, -1)
         earlier = np.where(positions >= 0, values_at(cases, positions), np.nan)
         earlier = earlier.reshape(n_series, -1, length)
 
-        usual = values_at(_usual_year(cases, length), (age[:, None] - within) % length)
+        usual = values_at(usual_year, (age[:, None] - within) % length)
         is_high = (usual >= np.quantile(usual, 0.75, axis=1, keepdims=True))[:, None]
         seen = (np.isfinite(earlier) & is_high).sum(axis=2) / is_high.sum(axis=2)
         peaks = np.where(seen >= _LEAST_SEEN, np.fmax.reduce(earlier, axis=2), np.nan)

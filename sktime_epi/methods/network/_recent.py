@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from ...diagnosis._weekdays import N_CYCLES, cycle_factors
-from ...engine._arrays import DAYS_IN_YEAR, Floats, Ints, known_mean
+from ...engine._arrays import DAYS_IN_YEAR, Floats, Ints, known_mean, last_true
 from ...engine._counts import STALE_DAYS, Counts, Step
 from ...engine._kinds import TOPS
 
@@ -82,8 +82,7 @@ def days_and_pattern(days: Floats, has_weekdays: bool = True) -> tuple[Floats, F
     factors = cycle_factors(days, 7) if has_weekdays else np.ones((*days.shape[:-1], 7))
     each_day = np.tile(factors, N_CYCLES)
     evened = days / np.maximum(each_day, _LEAST_FACTOR)
-    speaks = np.where(each_day >= _LEAST_FACTOR, np.arange(DAYS_NEEDED), 0)
-    evened = np.take_along_axis(evened, np.maximum.accumulate(speaks, axis=-1), axis=-1)
+    evened = np.take_along_axis(evened, last_true(each_day >= _LEAST_FACTOR).clip(0), axis=-1)
     return evened[..., : -N_DAYS - 1 : -1], factors
 
 
@@ -91,7 +90,7 @@ def with_first_week(weeks: Floats, days: Floats) -> Floats:
     """The weeks, where a series of under seven days has their mean for a week."""
     n_days = np.isfinite(days[..., -7:]).sum(axis=-1)
     young = (n_days > 0) & (n_days < 7)
-    weeks[young, 0] = 7 * np.nansum(days[young, -7:], axis=-1) / n_days[young]
+    weeks[young, 0] = 7 * known_mean(days[young, -7:])
     return weeks
 
 
@@ -101,10 +100,8 @@ def recent_past(counts: Counts, series: Ints, dates: Ints) -> RecentPast:
     last_obs = counts.last_obs[rows, dates[:, None]]
     case_size = counts.case_size(rows, last_obs)[..., None]
     first = counts.first_count[rows][..., None]
-    live = counts.observed[rows, last_obs] & (
-        dates[:, None] - last_obs <= counts.step.rows(STALE_DAYS)
-    )
-    live &= last_obs >= first[..., 0]
+    stale = dates[:, None] - last_obs > counts.step.rows(STALE_DAYS)
+    live = counts.observed[rows, last_obs] & ~stale & (last_obs >= first[..., 0])
 
     def period_sums(rows_ago: Floats) -> Floats:
         """Between these distances from the last observation, which may split a row."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
@@ -11,7 +11,7 @@ from ...engine._arrays import Floats, Ints, chunks
 from ...engine._counts import Counts
 from ...engine._limits import MaxGrowth
 from ...engine._stored import stored_as
-from .._signals import Signals, evidence, layouts, signal_logs
+from .._signals import CONVINCING, MOST_SIGNALS, Signals, evidence, layouts, signal_logs
 from ._guides import Guides
 from ._inputs import Circumstances, network_inputs
 from ._layers import expert_for, expert_outputs
@@ -19,9 +19,8 @@ from ._recent import RecentPast, recent_past
 from ._seasons import EarlierSeasons
 
 _CELLS_PER_SERIES = 800
-_MOST_SIGNALS = 3
-# A signal is read once its t statistic passes the first of these, and in full from the second.
-_DOUBTFUL, _CONVINCING = 1.5, 3.0
+# A signal is read once its t statistic passes this, and in full from ``CONVINCING``.
+_DOUBTFUL = 1.5
 
 
 @stored_as("network settings")
@@ -55,7 +54,7 @@ def read_panel(
             origin, place = np.nonzero((which >= part.start) & (which < part.stop))
             wanted = which[origin, place] - part.start, place
             read, guides = _read(counts, series, sources, dates[part], settings, wanted)
-            found = [read, *(getattr(guides, field.name) for field in fields(guides))]
+            found = [read, *vars(guides).values()]
             arrays = arrays or [np.empty((last_obs.size, *values.shape[1:])) for values in found]
             for array, values in zip(arrays, found, strict=True):
                 array[origin * last_obs.shape[1] + series[place]] = values
@@ -103,8 +102,8 @@ def _shares(own: RecentPast, signals: list[RecentPast]) -> Floats:
     if not signals:
         return np.ones((1, len(own.periods)))
     scores = np.array([evidence(own.logs, signal_logs(s.periods), own.weights) for s in signals])
-    belief = np.clip((scores - _DOUBTFUL) / (_CONVINCING - _DOUBTFUL), 0.0, 1.0)
-    among_best = np.argsort(np.argsort(-scores, axis=0), axis=0) < _MOST_SIGNALS
+    belief = np.clip((scores - _DOUBTFUL) / (CONVINCING - _DOUBTFUL), 0.0, 1.0)
+    among_best = np.argsort(np.argsort(-scores, axis=0), axis=0) < MOST_SIGNALS
     shares = belief * scores**4 * among_best
     shares *= belief.max(axis=0) / np.maximum(shares.sum(axis=0), 1e-12)
     return np.vstack([shares, 1 - belief.max(axis=0)])

@@ -88,14 +88,9 @@ class EarlierSeasons:
         """Of the place, and the mean of the others."""
         if not self.found:
             return np.zeros((1, 1, _N_INPUTS))
-        changes = [
-            squeezed(course[..., self._columns(read)] - course[..., LEAD_IN, None])
-            for course, read in (
-                (self.usual, _USUAL_READ),
-                (self.years[..., 0, :], _LAST_YEAR_READ),
-            )
-        ]
-        own = np.concatenate([*changes, self._summaries()], axis=-1)
+        usual = self._changes(self.usual, _USUAL_READ)
+        last_year = self._changes(self.years[..., 0, :], _LAST_YEAR_READ)
+        own = np.concatenate([usual, last_year, self._summaries()], axis=-1)
         return np.concatenate([own, mean_of_others(own, self.own.weights)], axis=-1)
 
     def _summaries(self) -> Floats:
@@ -133,5 +128,7 @@ class EarlierSeasons:
         sums = (weights * np.where(known, values, 0)).sum(axis=-2)
         return np.asarray(sums / np.where(total > 0, total, np.nan))
 
-    def _columns(self, periods_ahead: Floats) -> Floats:
-        return LEAD_IN + np.where(periods_ahead < 0, periods_ahead, periods_ahead % self.cycle)
+    def _changes(self, course: Floats, periods_ahead: Floats) -> Floats:
+        """From today's date to so many periods after it."""
+        columns = LEAD_IN + np.where(periods_ahead < 0, periods_ahead, periods_ahead % self.cycle)
+        return squeezed(course[..., columns] - course[..., LEAD_IN, None])

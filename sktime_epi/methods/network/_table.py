@@ -33,6 +33,9 @@ _SHAPES = (
 _ENDS = np.cumsum([0, *(rows * columns for rows, columns in _SHAPES)]).tolist()
 N_OUTPUTS = _ENDS[-1]
 _USUAL_LOG_GAP, _LARGEST_LOG_GAP, _LEAST_GAP = -2.5, 3.0, 0.01
+# These matrices add up, for each level, the gaps between it and the median.
+_ABOVE = np.triu(np.ones((len(LEVELS), len(LEVELS)), np.float32)) * (LEVELS > 0.5)[:, None]
+_FROM_MEDIAN = _ABOVE - _ABOVE[::-1, ::-1]
 
 
 class Table(NamedTuple):
@@ -102,13 +105,3 @@ def to_levels(levels: Floats) -> Floats:
     matrix, columns = np.zeros((len(known), len(wanted))), np.arange(len(wanted))
     matrix[below, columns], matrix[below + 1, columns] = 1 - part, part
     return matrix
-
-
-def _from_median() -> Floats:
-    """Adds up, for each level, the gaps between it and the median."""
-    gap, level = np.indices((len(LEVELS), len(LEVELS)))
-    above, below = (gap > MEDIAN) & (gap <= level), (gap < MEDIAN) & (gap >= level)
-    return above.astype(np.float32) - below
-
-
-_FROM_MEDIAN = _from_median()

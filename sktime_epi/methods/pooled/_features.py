@@ -107,7 +107,7 @@ class Features:
     growth: Floats
     noise: Floats
 
-    def take(self, rows: Ints) -> Features:
+    def take(self, rows: Ints | slice) -> Features:
         """Some of the rows."""
         return Features(**{name: values[rows] for name, values in vars(self).items()})
 
@@ -142,15 +142,11 @@ def features_of(
         for series in outside.rows[layout[:, 0]].T:
             signal = Weeks(outside.counts, series, origins)
             # Where the signal is missing, it says that nothing changes.
-            there = signal.known[..., _SIGNAL_PERIODS - 1] & (
-                own.last_obs - signal.last_obs < own.step.rows(7)
-            )
-            found = {
-                name: there * values
-                for name, values in _of_signal(own, signal, feature_set.outside).items()
-            }
-            columns += found.values()
-            changes += [found[name] for name in feature_set.outside_changes]
+            up_to_date = own.last_obs - signal.last_obs < own.step.rows(7)
+            there = signal.known[..., _SIGNAL_PERIODS - 1] & up_to_date
+            found = _of_signal(own, signal, feature_set.outside)
+            columns += [there * values for values in found.values()]
+            changes += [there * found[name] for name in feature_set.outside_changes]
     columns += [OF_ONE[name](own) for name in feature_set.calendar]
 
     noise, n_rows = roughness(own), own.last_obs.size

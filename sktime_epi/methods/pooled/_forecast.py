@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...engine._arrays import LARGEST_LOG, Bools, Floats, Ints, chunks, rows_within
+from ...engine._arrays import LARGEST_LOG, Bools, Floats, Ints, chunks, rows_within, values_at
 from ...engine._counts import Counts
 from ...engine._limits import MaxGrowth, ceiling
 from ...engine._span_forecast import PathRequest, SpanForecast, joined_paths
@@ -73,22 +73,14 @@ class PooledForecast(SpanForecast):
     ) -> PooledForecast:
         """Find the analogues of every series at each origin."""
         parts = []
-        read = global_model.signal_columns
         for model, layout, columns in zip(
-            global_model.models, global_model.layouts, read, strict=True
+            global_model.models, global_model.layouts, global_model.signal_columns, strict=True
         ):
-            now = features_of(
-                counts,
-                layout,
-                origins,
-                global_model.feature_set,
-                signals_for(counts, signals, columns),
-            )
+            outside = signals_for(counts, signals, columns)
+            now = features_of(counts, layout, origins, global_model.feature_set, outside)
             units = np.tile(np.arange(len(origins)), len(layout)) * len(counts.new) + now.series
             batches = chunks(len(units), _CELLS_PER_UNIT)
-            found = np.concatenate(
-                [model.analogues(now.take(np.arange(len(units))[rows])) for rows in batches]
-            )
+            found = np.concatenate([model.analogues(now.take(rows)) for rows in batches])
             parts.append(_Variable(model, now, found.astype(np.int32), units))
         return cls(global_model, counts, signals, origins, max_growth, tuple(parts))
 
@@ -132,22 +124,16 @@ class PooledForecast(SpanForecast):
 
     def _variates(self, part: _Variable, steps: Ints, request: PathRequest) -> Floats:
         """Each path follows an analogue's future, and a random walk where that is not known."""
-        labels, dates = (
-            self.counts.keys[part.now.series],
-            part.now.last_obs + np.int64(self.counts.first_key),
-        )
+        labels = self.counts.keys[part.now.series]
+        dates = part.now.last_obs + np.int64(self.counts.first_key)
         streams = RandomStreams.keyed(self.global_model.seed, labels, dates, request.loadings)
         horizon, n_paths = int(steps.max()), request.n_paths
-        walk = (
-            streams.normal(horizon, n_paths).cumsum(axis=1)
-            / np.sqrt(np.arange(1, horizon + 1))[:, None]
-        )
+        walk = streams.normal(horizon, n_paths).cumsum(axis=1)
+        walk /= np.sqrt(np.arange(1, horizon + 1))[:, None]
         if part.analogues.size:
-            pick = (streams.fork(0).uniform(1, n_paths)[:, 0] * part.analogues.shape[-1]).astype(
-                int
-            )
+            uniform = streams.fork(0).uniform(1, n_paths)[:, 0]
             analogues = part.analogues[:, 0] if request.loadings is None else part.by_outcome()
-            followed = np.take_along_axis(analogues, pick, axis=1)
+            followed = values_at(analogues, (uniform * analogues.shape[1]).astype(int))
             for step in range(horizon):
                 future = np.ma.masked_invalid(part.model.outcomes(step, step + 1)[followed])
                 centred = future - future.mean(axis=1, keepdims=True)
@@ -190,14 +176,11 @@ def _spread_factors(
     """
     period, n_series = counts.step.rows(7), len(counts.new)
     origins = end - period * np.arange(_HELD_OUT, 0, -1)
-    series, at = (
-        np.tile(np.arange(n_series), _HELD_OUT)[:, None],
-        np.repeat(origins, n_series)[:, None],
-    )
+    series = np.tile(np.arange(n_series), _HELD_OUT)[:, None]
+    at = np.repeat(origins, n_series)[:, None]
     after = at + period * np.array([0, 1, 3])
-    quantiles = PooledForecast.of(earlier, counts, signals, origins, None).quantiles(
-        after, after + period, _LEVELS
-    )
+    forecast = PooledForecast.of(earlier, counts, signals, origins, None)
+    quantiles = forecast.quantiles(after, after + period, _LEVELS)
     case_size = counts.case_size(series, end)
     logs = np.log1p(quantiles / case_size[..., None])
     actual = np.log1p(np.maximum(counts.sums(series, after, after + period), 0.0) / case_size)

@@ -11,15 +11,12 @@ import numpy as np
 from ...engine._arrays import Floats, Ints
 from ...engine._counts import Counts
 from ...engine._stored import stored_as
-from .._signals import Signals, evidence, layouts, signal_logs
+from .._signals import CONVINCING, MOST_SIGNALS, Signals, evidence, layouts, signal_logs
 from ..network._recent import recent_past
 from ._features import FeatureSet
 from ._training_samples import LEAST_PERIODS, Shortfall, TrainingSamples
 from ._variable_model import VariableModel
 
-_MOST_SIGNALS = 3
-# The t statistic from which a signal is used.
-_CONVINCING = 3.0
 # The time of year can be learned once some of it has been seen twice.
 _DAYS_FOR_SEASONS = 380
 _SAMPLES_PER_TREE, _FEWEST_TREES, _MOST_TREES = 20, 30, 120
@@ -160,7 +157,7 @@ def _last_lent(other: Counts, counts: Counts, end: int) -> int:
 
 def _n_trees(settings: Settings, samples: list[TrainingSamples]) -> int:
     # All places share a date's features, so a forest's noise does not average out over them.
-    independent = sum(len(part.ages) * part.worth for part in samples)
+    independent = sum(part.n_independent for part in samples)
     usual = np.clip(independent / _SAMPLES_PER_TREE, _FEWEST_TREES, _MOST_TREES)
     return max(1, round(settings.effort * (settings.n_trees or usual)))
 
@@ -183,5 +180,5 @@ def _telling(counts: Counts, series: Ints, signals: Signals | None, end: int) ->
     scores = np.abs(
         [evidence(own.logs, signal_logs(past.periods), own.weights)[0] for past in pasts]
     )
-    best = np.argsort(-scores, kind="stable")[:_MOST_SIGNALS]
-    return tuple(int(column) for column in best if scores[column] > _CONVINCING)
+    best = np.argsort(-scores, kind="stable")[:MOST_SIGNALS]
+    return tuple(int(column) for column in best if scores[column] > CONVINCING)

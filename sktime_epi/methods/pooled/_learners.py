@@ -96,25 +96,18 @@ class Forest:
                 for own in seeds
             ]
         starts = np.cumsum([0, *(tree.node_count for tree in trees)])
-        children = np.concatenate(
-            [
-                start
-                + np.where(
-                    t.feature < 0, np.arange(t.node_count), [t.children_left, t.children_right]
-                )
-                for start, t in zip(starts, trees, strict=False)
-            ],
-            axis=1,
-        )
+        feature = np.concatenate([t.feature for t in trees])
+        threshold = np.concatenate([t.threshold for t in trees])
+        # Nodes are numbered through all trees, and a leaf is its own child.
+        children = np.hstack([[t.children_left, t.children_right] for t in trees])
+        children += np.repeat(starts[:-1], np.diff(starts))
+        children = np.where(feature < 0, np.arange(len(feature)), children)
         ranked = np.argsort(targets[:, :4].sum(axis=1), kind="stable")
         rows = np.ascontiguousarray(table[ranked])
         leaves = np.concatenate(
             [start + t.apply(rows) for start, t in zip(starts, trees, strict=False)]
         )
         members = _members(leaves, weights[ranked], starts[-1])
-        feature, threshold = (
-            np.concatenate([getattr(t, k) for t in trees]) for k in ("feature", "threshold")
-        )
         return cls(starts[:-1], children, feature, threshold, ranked, members)
 
     @classmethod

@@ -125,12 +125,10 @@ class TrainingSamples:
         actual = self.counts.sums(found.series, found.last_obs + after, found.last_obs + through)
         actual, unchanged = actual / found.case_size, found.unchanged(after, through)
         # A day on which a series reports nothing says nothing about days with reports.
-        silent = (
-            unchanged < _SILENT_SHARE * found.level * (through - after) / found.profile.shape[1]
-        )
-        known = (
-            found.last_obs + through <= self.counts.last_finished_obs(found.series, self.end)
-        ) & ~silent
+        n_periods = (through - after) / found.profile.shape[1]
+        silent = unchanged < _SILENT_SHARE * found.level * n_periods
+        finished = self.counts.last_finished_obs(found.series, self.end)
+        known = (found.last_obs + through <= finished) & ~silent
         return np.where(known, np.log1p(np.maximum(actual, 0.0)) - np.log1p(unchanged), np.nan)
 
     @property
@@ -139,15 +137,11 @@ class TrainingSamples:
         return np.asarray((self.end - self.features.last_obs) / self.counts.step.rows(7))
 
     @property
-    def worth(self) -> float:
-        """How many independent rows one row stands for: those of consecutive days overlap."""
-        dates = np.unique(self.features.last_obs)
-        period = self.counts.step.rows(7)
-        return (
-            min(np.diff(dates).min(initial=period), period) / period
-            if dates.size > 1
-            else 1 / period
-        )
+    def n_independent(self) -> float:
+        """How many independent samples these stand for: those of consecutive days overlap."""
+        dates, period = np.unique(self.last_obs), self.counts.step.rows(7)
+        apart = np.diff(dates).min(initial=period) if dates.size > 1 else 1
+        return len(self.last_obs) * (apart / period)
 
 
 def _origins(n_places: int, end: int, period: int) -> Ints:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from ...engine._arrays import Floats, Ints
+from ...engine._arrays import Floats, Ints, values_at
 from ...engine._stored import stored_as
 from ._features import Features
 from ._learners import Forest, Ridge
@@ -108,7 +108,7 @@ class VariableModel:
     @property
     def evidence(self) -> float:
         """The number of independent samples."""
-        return sum(len(part.ages) * part.worth for part in self.samples)
+        return sum(part.n_independent for part in self.samples)
 
     def analogues(self, now: Features) -> Ints:
         """Rows of the samples: (forecasts, forests, analogues)."""
@@ -156,9 +156,7 @@ def _quantiles(samples: Floats, levels: Floats) -> tuple[Floats, Floats]:
     last = np.maximum(n - 1, 0)
     rank = np.clip(levels * n - 0.5, 0, last)
     low = rank.astype(np.intp)
-    below, above = (
-        np.take_along_axis(ordered, at, axis=1) for at in (low, np.minimum(low + 1, last))
-    )
+    below, above = values_at(ordered, low), values_at(ordered, np.minimum(low + 1, last))
     return np.nan_to_num(below + (rank - low) * (above - below)), n / samples.shape[1]
 
 

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...engine._arrays import Bools, Floats, Ints, Params, chunks
+from ...engine._arrays import Bools, Floats, Ints, Params, chunks, last_true
 from ...engine._stored import stored_as
 from ...engine.per_series._history import History
 from ...engine.per_series._method import Method
@@ -97,6 +97,7 @@ class AgeOfInfection(Method):
         sudden = too_sudden(recent[:, d:], load) | (r_effective > LARGEST_R)
         edges = np.column_stack([outbreaks.first + d, breaks, np.full(len(history), width)])
         seen = np.diff(np.maximum(edges, edges[:, :1]), axis=1) > 0
+        starts = np.where(breaks < width, breaks + offset, np.nan)
         return {
             "r0": r0,
             "r_effective": r_effective,
@@ -105,12 +106,7 @@ class AgeOfInfection(Method):
             "detection_rate_identified": identified & (self.detection_rate is None),
             # What the earlier periods' own detection rates add to total / rate.
             "hidden": infected - history.total[:, -1] / rate,
-            "periods": np.column_stack(
-                [
-                    np.where(breaks < width, breaks + offset, np.nan),
-                    *np.where(seen, [beta, rates], np.nan),
-                ]
-            ),
+            "periods": np.column_stack([starts, *np.where(seen, [beta, rates], np.nan)]),
             "failure": np.select([infected > history.population, sudden], [2, 1]),
         }
 
@@ -315,10 +311,7 @@ class Search:
         error = self.outbreaks.evaluate(trial, np.repeat(breaks[:, None], len(_RATES), axis=1))[0]
         error += 1e-12 * (self.outbreaks.reported**2).sum(axis=1, keepdims=True)
         as_good = error <= _AS_GOOD * error.min(axis=1, keepdims=True)
-        highest, lowest = (
-            _RATES[as_good.argmax(axis=1)],
-            _RATES[::-1][as_good[:, ::-1].argmax(axis=1)],
-        )
+        highest, lowest = _RATES[as_good.argmax(axis=1)], _RATES[last_true(as_good)[:, -1]]
         return trial[np.arange(len(trial)), _rounded(error).argmin(axis=1)], highest <= 2 * lowest
 
     def _fitted_days(self) -> tuple[Ints, int]:

@@ -303,7 +303,7 @@ class RateRegression:
         )
         return np.asarray(np.where(self.exposure > 0, terms - gammaln(events + 1), 0.0).sum(axis=1))
 
-    def part(self, rows: slice | Floats, days: slice) -> RateRegression:
+    def part(self, rows: slice | Ints, days: slice) -> RateRegression:
         """Some rows and days."""
         at = rows, days
         return RateRegression(self.events[at], self.exposure[at], self.trials[at], self.use_logit)
