@@ -104,6 +104,17 @@ def test_pretraining_helps_a_short_series_and_stops_at_the_cutoff(cls):
         cls().pretrain(history).fit(panel())
 
 
+def test_a_single_place_learns_the_same_from_pretraining_whatever_the_order_of_its_columns():
+    cases = cycles(6)
+    history = cases.assign(deaths=cases["cases"].groupby("location").shift(2) // 5).dropna()
+    y = history.loc["p0"].tail(20)
+    first, second = (
+        PooledQuantileForecaster(**QUICK).pretrain(history[order]).fit(y[order]).predict([1, 2])
+        for order in (["deaths", "cases"], ["cases", "deaths"])
+    )
+    assert_frame_equal(first, second, check_like=True)
+
+
 def test_revision_lifts_the_forecast():
     y = panel_of(
         **{

@@ -83,11 +83,15 @@ class GlobalModel:
             seed=settings.seed,
         )
         variables, models, chosen = layouts(len(counts.new), n_columns, settings.leading), [], []
-        for layout in variables:
+        for variable, layout in enumerate(variables):
             columns = _telling(counts, layout[:, 0], signals, end)
             samples = [collect(counts, layout, end, signals=signals_for(counts, signals, columns))]
             for other, width, last in lent:
-                alike = _lent_layout(len(other.new), width, layout, n_columns)
+                if width == n_columns:
+                    alike = layouts(len(other.new), width, settings.leading)[variable]
+                else:
+                    # With other columns than y has, each series leads itself.
+                    alike = np.arange(len(other.new))[:, None].repeat(layout.shape[1], axis=1)
                 samples.append(
                     collect(other, alike, last, signals=signals_for(other, None, columns))
                 )
@@ -160,14 +164,6 @@ def _n_trees(settings: Settings, samples: list[TrainingSamples]) -> int:
     independent = sum(part.n_independent for part in samples)
     usual = np.clip(independent / _SAMPLES_PER_TREE, _FEWEST_TREES, _MOST_TREES)
     return max(1, round(settings.effort * (settings.n_trees or usual)))
-
-
-def _lent_layout(n_series: int, n_columns: int, like: Ints, own_columns: int) -> Ints:
-    """With y's number of columns, a panel is laid out as y. Otherwise each series leads itself."""
-    series = np.arange(n_series)[:, None]
-    if n_columns != own_columns or like[-1, 0] + 1 == len(like):
-        return np.repeat(series, like.shape[1], axis=1)
-    return np.asarray(series.reshape(-1, n_columns)[:, like[0]])
 
 
 def _telling(counts: Counts, series: Ints, signals: Signals | None, end: int) -> tuple[int, ...]:
