@@ -96,10 +96,9 @@ def _client() -> Any:
 @contextmanager
 def progress_bar(label: str, total: int, wanted: bool) -> Iterator[Callable[[int], None]]:
     """Gives the function that advances it. It shows only in a terminal or a notebook."""
-    if not wanted:
-        yield lambda n: None
-        return
     console = Console(stderr=True)
-    shown = console.is_terminal or console.is_jupyter
-    with Progress(console=console, transient=True, disable=not shown) as bar:
-        yield partial(bar.advance, bar.add_task(label, total=total))
+    if wanted and (console.is_terminal or console.is_jupyter):
+        with Progress(console=console, transient=True) as bar:
+            yield partial(bar.advance, bar.add_task(label, total=total))
+    else:
+        yield lambda n: None

@@ -18,18 +18,13 @@ from .._warnings import DataWarning, FallbackWarning, warn
 from ..engine._arrays import Bools, Ints
 from ..engine.panel._calendar import describe
 from ..engine.panel._panel import Panel, on_their_weekday
+from ..engine.panel._signals import align_signals
 from ..forecasting._base.composites import kinds_are_measurements, with_kind_read
+from ..forecasting._base.forecaster import BaseEpiForecaster
 from ..nowcasting._reports import is_reports
 from ._backends import BACKENDS, n_workers, progress_bar, run_all
 from ._jobs import Job, Outcome, PeriodJob, Sweep, can_sweep
-from ._origins import (
-    check_steps,
-    origin_positions,
-    replayed,
-    signal_views,
-    vintage_views,
-    without_later_reports,
-)
+from ._origins import check_steps, origin_positions, replayed, vintage_views, without_later_reports
 
 _MOST_LOOSE_COLUMNS = 50
 _KINDS = (FallbackWarning, DataWarning, DeprecationWarning, FutureWarning, RuntimeWarning)
@@ -113,7 +108,7 @@ def backtest(
         measured = any(kinds_are_measurements(forecasters))
         vintages, origins = replayed(vintages, panel, origins, reach, measured), None
 
-    swept = set()
+    swept, signals = set(), align_signals(X, panel)
     if vintages is None:
         ends = origin_positions(panel, origins, reach)
         dates = panel.calendar.labels(ends)
@@ -121,10 +116,10 @@ def backtest(
             swept = {name for name, model in forecasters.items() if can_sweep(model, X)}
         # A sweep reads the whole panel, so it is cut at each origin only for the refits.
         known = [panel.until(end) for end in ends] if len(swept) < len(forecasters) else []
+        known_signals = [signals and signals.until(view.length - 1) for view in known]
     else:
-        dates, known = vintage_views(panel, origins, vintages)
+        dates, known, known_signals = vintage_views(panel, signals, origins, vintages)
     scored = known if period is None else [view.summed(period, mean=mean) for view in known]
-    signals = signal_views(X, panel, dates, known, vintages)
 
     jobs: list[Job | Sweep] = []
     for name, forecaster in forecasters.items():
@@ -132,12 +127,14 @@ def backtest(
             shares = np.array_split(ends, min(len(ends), n_workers(backend)))
             jobs += [Sweep(forecaster, panel, share, steps, levels) for share in shares]
             continue
-        for date, view, sums, x in zip(dates, known, scored, signals, strict=True):
+        for date, view, sums, x in zip(dates, known, scored, known_signals, strict=True):
             model = forecaster if vintages is None else without_later_reports(forecaster, date)
             if period is None:
                 jobs.append(Job(model, view, steps, levels, signals=x))
-            else:
+            elif isinstance(model, BaseEpiForecaster):
                 jobs.append(PeriodJob(model, sums, steps, levels, view, period, signals=x))
+            else:
+                jobs.append(Job(model, sums, steps, levels, signals=x and x.summed(period)))
     with progress_bar("Backtesting", len(jobs), progress and len(jobs) > 1) as advance:
         outcomes = chain.from_iterable(run_all([job.run for job in jobs], backend, advance))
 

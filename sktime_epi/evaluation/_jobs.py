@@ -9,7 +9,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property
 from time import perf_counter
 from typing import Any
 
@@ -22,7 +22,6 @@ from ..engine.panel._panel import Panel
 from ..forecasting._base.checks import Checks
 from ..forecasting._base.composites import fallbacks
 from ..forecasting._base.estimator import PanelEstimator
-from ..forecasting._base.forecaster import BaseEpiForecaster
 from ..forecasting._base.inputs import FitData
 from ._metrics import align_quantiles
 
@@ -68,9 +67,10 @@ class Job:
         outcome.warned = {item.category: str(item.message) for item in reversed(caught)}
         return [outcome]
 
-    @property
-    def _cube(self) -> Floats:
-        return self.known.values.reshape(len(self.known.places), -1, self.known.length)
+    @cached_property
+    def _gaps(self) -> Bools:
+        """(locations, variables, time)."""
+        return np.isnan(self.known.values).reshape(len(self.known.places), -1, self.known.length)
 
     @property
     def _inner_types(self) -> set[str]:
@@ -81,12 +81,12 @@ class Job:
 
     def _groups(self) -> list[Ints]:
         """The locations to fit together. Where sktime would split them, each fails alone."""
-        places = np.flatnonzero(~np.isnan(self._cube).all(axis=(1, 2)))
+        places = np.flatnonzero(~self._gaps.all(axis=(1, 2)))
         takes_series_only = self._inner_types <= {"pd.Series", "pd.DataFrame"}
         return list(places[:, None]) if takes_series_only else [places]
 
     def _run_group(self, places: Ints, outcome: Outcome) -> None:
-        gaps: Any = np.isnan(self._cube[places])
+        gaps: Any = self._gaps[places]
         ours = isinstance(self.forecaster, PanelEstimator)
         if ours or not gaps.any():
             self._attempt(places, outcome, fill=False)
@@ -109,7 +109,7 @@ class Job:
         finite: Any = np.isfinite(asked).all(axis=-1)
         outcome.values[places] = np.where(finite[..., None], values, np.nan)
         outcome.fallback[places], outcome.failure[places] = fallback, None
-        started = ~np.isnan(self._cube[places]).all(axis=2)
+        started = ~self._gaps[places].all(axis=2)
         return bool(finite.all(axis=1)[started].all())
 
     def _X(self, places: Ints, y: pd.DataFrame) -> pd.DataFrame | None:
@@ -144,18 +144,12 @@ class Job:
 
 @dataclass(frozen=True)
 class PeriodJob(Job):
-    """Scored on calendar periods.
-
-    ``known`` holds the sums of ``fine``, which goes to the forecasters that can sum.
-    """
+    """One of this package's forecasters, fitted to ``fine`` and scored on its sums, ``known``."""
 
     fine: Panel
     period: str
 
     def _forecast(self, places: Ints, fill: bool, lag: int) -> tuple[Floats, Any]:
-        if not isinstance(self.forecaster, BaseEpiForecaster):
-            summed = self.signals and self.signals.summed(self.period)
-            return Job._forecast(replace(self, signals=summed), places, fill, lag)
         if self.forecaster._totals:
             raise ValueError("period sums new counts. Difference y, and pass cumulative=False.")
         part = self.fine.take(places)
@@ -215,27 +209,24 @@ class Sweep:
         begun = n_observed.reshape(shape).any(axis=2)
         codes *= begun.repeat(len(panel.columns), axis=1)
         fell_back, was_cut = (np.asarray(flags.any(axis=1)) for flags in (codes, cut))
-        doubted = checks.doubted
         refused = checks.refused | diagnosis.rereads | (fell_back & (model.on_failure == "raise"))
         tables = values.reshape(*shape, *values.shape[2:]).swapaxes(2, 3)
         fallback, failure = (codes != 0).reshape(shape), np.full(shape, None, object)
         outcomes = list(map(Outcome, tables, fallback, failure))
-        said: dict[type[Warning], str] = {}
         unused = np.array([any(model._without_effect(data, at_origin)) for at_origin in codes])
-        for at in np.flatnonzero((was_cut | unused | doubted | fell_back) & ~refused).tolist():
-            reports: dict[type[Warning], Callable[[], None]] = {}
-            if was_cut[at]:
-                reports[DataWarning] = partial(model._report_cut, panel, cut[at])
-            if unused[at]:
-                reports[DataWarning] = partial(model._report_unused, data, codes[at])
-            if doubted[at]:
-                reports[DataWarning] = partial(checks.warn, at)
-            if fell_back[at]:
-                report = partial(model._report_fallbacks, data, codes[at])
-                reports[FallbackWarning] = report
-            # A backtest quotes only the first warning of each kind.
-            said |= {kind: _text(report) for kind, report in reports.items() if kind not in said}
-            outcomes[at].warned = {kind: said[kind] for kind in reports}
+        # In the order of a fit and its forecast, since only the first of each kind is quoted.
+        reports: list[tuple[type[Warning], Bools, Callable[[int], None]]] = [
+            (DataWarning, checks.doubted, checks.warn),
+            (DataWarning, unused, lambda at: model._report_unused(data, codes[at])),
+            (DataWarning, was_cut, lambda at: model._report_cut(panel, cut[at])),
+            (FallbackWarning, fell_back, lambda at: model._report_fallbacks(data, codes[at])),
+        ]
+        for kind, applies, report in reports:
+            if warning_origins := np.flatnonzero(applies & ~refused).tolist():
+                with warnings.catch_warnings(record=True, action="always") as caught:
+                    report(warning_origins[0])
+                for at in warning_origins:
+                    outcomes[at].warned.setdefault(kind, str(caught[0].message))
         return [None if refused[at] else outcome for at, outcome in enumerate(outcomes)]
 
     def _forecast(self, data: FitData) -> tuple[Floats, Ints, Bools]:
@@ -253,9 +244,3 @@ class Sweep:
             cut[where] = forecast.cut_within(int(self.steps[-1])).reshape(units)
             codes[where] = part.codes
         return values, codes, cut
-
-
-def _text(report: Callable[[], None]) -> str:
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        report()
-    return str(caught[0].message)

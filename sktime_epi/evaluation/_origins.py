@@ -53,8 +53,13 @@ def origin_positions(panel: Panel, origins: Any, reach: int) -> Ints:
     return positions
 
 
-def vintage_views(panel: Panel, origins: Any, vintages: Any) -> tuple[pd.Index, list[Panel]]:
-    """The origins, and the latest vintage reported by each, laid out as the panel is."""
+def vintage_views(
+    panel: Panel, signals: Panel | None, origins: Any, vintages: Any
+) -> tuple[pd.Index, list[Panel], list[Panel | None]]:
+    """The origins, and the latest vintage reported by each, laid out as the panel is.
+
+    Also the signals on the rows of each: as of then, if the vintages have them.
+    """
     report_dates, tables = _sorted_vintages(vintages, panel)
     wanted = (report_dates if origins is None else _labels(origins, panel)).unique().sort_values()
     latest = report_dates.searchsorted(wanted, side="right") - 1
@@ -63,30 +68,18 @@ def vintage_views(panel: Panel, origins: Any, vintages: Any) -> tuple[pd.Index, 
             f"No vintage was published by the origin {describe(wanted[0])}; the first is from "
             f"{describe(report_dates[0])}. Choose later origins."
         )
-    pairs = zip(latest, wanted, strict=True)
-    return wanted, [_conform(tables[at], panel, origin) for at, origin in pairs]
-
-
-def signal_views(
-    X: Any, panel: Panel, origins: pd.Index, known: list[Panel], vintages: Any
-) -> list[Panel | None]:
-    """The signals on the rows known at each origin: as of then, if the vintages have them."""
-    final = align_signals(X, panel)
-    if final is None:
-        return [None] * len(known)
-    if vintages is None:
-        return [final.until(view.length - 1) for view in known]
-    report_dates, tables = _sorted_vintages(vintages, panel)
+    known = [_conform(tables[at], panel, origin) for at, origin in zip(latest, wanted, strict=True)]
+    if signals is None:
+        return wanted, known, [None] * len(known)
     frames = [pd.DataFrame(table) for table in tables]
-    revised = [name for name in final.columns if any(name in frame for frame in frames)]
-    unrevised = final.to_pandas().drop(columns=revised)
-    latest = report_dates.searchsorted(origins, side="right") - 1
-    found = []
+    revised = [name for name in signals.columns if any(name in frame for frame in frames)]
+    unrevised = signals.to_pandas().drop(columns=revised)
+    known_signals = []
     for at, view in zip(latest, known, strict=True):
         as_reported = frames[at].reindex(columns=revised)
         with warnings.catch_warnings(action="ignore", category=DataWarning):
-            found.append(merge_signals(align_signals(unrevised, view), as_reported, view))
-    return found
+            known_signals.append(merge_signals(align_signals(unrevised, view), as_reported, view))
+    return wanted, known, known_signals
 
 
 def spaced_origins(panel: Panel, reach: int, count: int = _MOST_ORIGINS) -> Ints:
