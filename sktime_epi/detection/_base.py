@@ -11,17 +11,10 @@ from sktime.detection.base import BaseDetector
 from .._params import Allowed, check_params
 from .._warnings import name_some
 from ..engine._arrays import Floats, Ints
-from ..engine._counts import Counts, Step
 from ..engine._stored import KnownToSklearn, Saved
 from ..engine.panel._arguments import labels_of
 from ..engine.panel._panel import Panel, with_timestamps
-from ..transformations._base import (
-    after_its_past,
-    cells_of,
-    continued_by,
-    times_of,
-    warn_of_corrections,
-)
+from ..transformations._base import after_its_past, cells_of, continued_by, times_of
 
 
 class PanelDetector(Saved, KnownToSklearn, BaseDetector):  # type: ignore[misc]
@@ -166,22 +159,3 @@ def per_series(panel: Panel, name: str, given: Any, allowed: Allowed) -> Floats:
         allowed.check(f"{name}[{label!r}]", table[label])
     values = np.array([table[label] for label in labels], float)
     return values if panel.locations is None else np.repeat(values, len(panel.columns))
-
-
-def reported_counts(
-    panel: Panel, cumulative: bool, *, initial_total: Floats | float = 0.0, nonnegative: bool = True
-) -> tuple[Floats, Floats]:
-    """New counts, NaN wherever one step's count is unknown, and the running totals."""
-    counts = Counts.prepare(
-        panel.values,
-        step=Step(panel.calendar.step_days),
-        cumulative=cumulative,
-        nonnegative=nonnegative,
-        initial_total=initial_total,
-    )
-    known = counts.observed & ~counts.filled
-    if cumulative:
-        known[:, 1:] &= counts.observed[:, :-1]
-    negative = counts.corrections & counts.observed
-    warn_of_corrections(panel, negative, cumulative, "treated as missing")
-    return np.where(known, counts.new, np.nan), counts.total

@@ -12,7 +12,8 @@ from ..engine._arrays import Floats, Ints
 from ..engine.panel._panel import Panel
 from ..methods.monitoring._alarms import signed_runs
 from ..methods.trends._percent_growth import percent_growth
-from ._base import PanelDetector, per_series, reported_counts
+from ..transformations._base import reported_counts
+from ._base import PanelDetector, per_series
 
 
 class GrowthAlarmDetector(PanelDetector):
@@ -77,9 +78,9 @@ class GrowthAlarmDetector(PanelDetector):
 
     def _scan(self, panel: Panel, first: int) -> tuple[Floats, Ints]:
         start = per_series(panel, "initial_total", self.initial_total, number(0))
-        new, total = reported_counts(panel, self.cumulative, initial_total=start)
+        new, counts = reported_counts(panel, self.cumulative, initial_total=start)
         with np.errstate(divide="ignore", invalid="ignore"):
-            rates = percent_growth(new, total)
+            rates = percent_growth(new, counts.total)
         runs = signed_runs(rates)
         growth = (runs == self.days) & (self.kind != "decline")
         decline = (runs == -(self.fall_days or self.days)) & (self.kind != "growth")

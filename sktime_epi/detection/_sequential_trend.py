@@ -12,14 +12,9 @@ from .._params import BOOLEAN, CALLABLE, MAPPING, NONE, integer, number
 from .._warnings import DataWarning, name_some, warn
 from ..engine._arrays import Bools, Floats, Ints
 from ..engine.panel._panel import Panel
-from ..methods.monitoring._alarms import (
-    GROWTH,
-    PLATEAU,
-    fit_noise,
-    sequential_test,
-    wald_bounds,
-)
-from ._base import PanelDetector, per_series, reported_counts
+from ..methods.monitoring._alarms import GROWTH, PLATEAU, fit_noise, sequential_test, wald_bounds
+from ..transformations._base import reported_counts
+from ._base import PanelDetector, per_series
 
 _POSITIVE = number(0, above=True)
 ByLocation = float | Mapping[Any, float]

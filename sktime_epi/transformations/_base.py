@@ -12,6 +12,7 @@ from .._advice import as_new_counts
 from .._params import Allowed, check_params
 from .._warnings import DataWarning, name_some, warn
 from ..engine._arrays import Bools, Floats, Ints
+from ..engine._counts import Counts, Step
 from ..engine._stored import KnownToSklearn, Saved
 from ..engine.panel._calendar import Calendar
 from ..engine.panel._panel import Panel
@@ -123,6 +124,25 @@ def named_outputs(
     if len(variables) > 1:
         names = [f"{variable}__{name}" for variable in variables for name in names]
     return values.reshape(-1, values.shape[-1]), pd.Index(names)
+
+
+def reported_counts(
+    panel: Panel, cumulative: bool, *, initial_total: Floats | float = 0.0, nonnegative: bool = True
+) -> tuple[Floats, Counts]:
+    """New counts, NaN wherever one step's count is unknown; and the counts with gaps bridged."""
+    counts = Counts.prepare(
+        panel.values,
+        step=Step(panel.calendar.step_days),
+        cumulative=cumulative,
+        nonnegative=nonnegative,
+        initial_total=initial_total,
+    )
+    known = counts.observed & ~counts.filled
+    if cumulative:
+        known[:, 1:] &= counts.observed[:, :-1]
+    negative = counts.corrections & counts.observed
+    warn_of_corrections(panel, negative, cumulative, "treated as missing")
+    return np.where(known, counts.new, np.nan), counts
 
 
 def warn_of_corrections(panel: Panel, negative: Bools, cumulative: bool, outcome: str) -> None:

@@ -12,12 +12,12 @@ from scipy.special import gammaincinv
 
 from .._params import BOOLEAN, NONE, Allowed, Rows, integer, number, rows
 from .._warnings import DataWarning, warn
-from ..engine._arrays import Floats, lagged
-from ..engine._counts import Counts, Step
+from ..engine._arrays import Floats
+from ..engine._counts import Step
 from ..engine.panel._panel import MAX_STEPS, Panel
 from ..methods.monitoring._indicators import INFECTIOUS_DAYS
 from ..methods.monitoring._reproduction_number import GammaInterval, posterior
-from ._base import NAMES, PanelTransformer, named_outputs, warn_of_corrections
+from ._base import NAMES, PanelTransformer, named_outputs, reported_counts
 
 _LEVELS = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
 
@@ -126,12 +126,8 @@ class ReproductionNumber(PanelTransformer):
         super().__init__()
 
     def _transform_panel(self, panel: Panel) -> tuple[Floats, pd.Index]:
-        step = Step(panel.calendar.step_days)
-        counts = Counts.prepare(panel.values, step=step, cumulative=self.cumulative)
-        warn_of_corrections(panel, counts.corrections, self.cumulative, "treated as missing")
-        known = counts.observed & ~counts.filled
-        if self.cumulative:
-            known &= ~np.isnan(lagged(panel.values, 1, np.nan))
+        reported, counts = reported_counts(panel, self.cumulative)
+        known, step = ~np.isnan(reported), counts.step
         window = step.rows_in(self.window_length or "7D")
         weights, within_row = self._interval(step)
         season = step.season if self.overdispersion else None

@@ -82,3 +82,9 @@ def test_no_cases_give_no_estimate():
 def test_a_leading_zero_is_queried():
     with pytest.warns(DataWarning, match="lag 0"):
         ReproductionNumber(serial_interval=[0, 1]).fit_transform(pd.Series([5] * 20))
+
+
+def test_a_fall_across_a_gap_is_dated_by_the_total_that_fell():
+    totals = pd.Series([10, 20, np.nan, 18, 30], pd.date_range("2024-01-01", periods=5))
+    with pytest.warns(DataWarning, match="negative count, first on 2024-01-04"):
+        ReproductionNumber(cumulative=True).fit_transform(totals)
