@@ -133,10 +133,9 @@ def _weeks_to(counts: Counts, ends: Ints) -> Floats:
     sums, whole = sums[:, ::-1], whole[:, ::-1]
     if counts.measured:
         samples = _by_week(np.where(counts.filled, np.nan, counts.new), counts, ends, np.nan)
-        n_samples = np.isfinite(samples).sum(axis=-1)
-        means = np.nansum(samples, axis=-1) / np.maximum(n_samples, 1)
-        sums = np.where(n_samples > 0, means, sums / counts.step.rows(7))
-        whole = whole | (n_samples > 0)
+        means = known_mean(samples)
+        sums = np.where(np.isnan(means), sums / counts.step.rows(7), means)
+        whole = whole | ~np.isnan(means)
     return np.where(whole & counts.observed.any(axis=1, keepdims=True), sums, np.nan)
 
 
@@ -163,11 +162,6 @@ def _total_weeks(counts: Counts, total: Total, own_ends: Ints) -> tuple[Ints, Fl
     sums = np.where(np.isnan(weeks).all(axis=0), np.nan, np.nansum(weeks, axis=0))
     has_report = total.by_place(_has_report(counts, total.spread(ends))).any(axis=0)
     return ends, sums, np.where(has_report, sums, np.nan)
-
-
-def _worth_of_assumed_noise(counts: Counts) -> int:
-    """In bends, as ``weekly_noise`` counts them."""
-    return _BENDS_OF_DAYS if _has_days(counts) else _BENDS_OF_USUAL
 
 
 def _has_days(counts: Counts) -> bool:
@@ -223,7 +217,7 @@ class Present:
         )
         year = weeks_in_year(counts.step)
         has_seasons = course != "outbreak" and round(year) >= LEAST_ROWS
-        least_bends = _worth_of_assumed_noise(counts)
+        least_bends = _BENDS_OF_DAYS if _has_days(counts) else _BENDS_OF_USUAL
         noise = weekly_noise(finished, weeks.assumed_noise, least_bends, round(year) * has_seasons)
         unsure = weeks.unsure / case_size
         state, growth = states(finished, noise, unsure)

@@ -11,7 +11,7 @@ from scipy.special import betaincinv, ndtri
 
 from .._advice import phrase
 from .._warnings import DataWarning, name_some, warn
-from ..engine._arrays import Bools, Floats, window_sum, windows
+from ..engine._arrays import Floats, window_sum, windows
 from ..engine._counts import Counts, new_counts
 from ..engine._kinds import is_measurement
 from ..engine.panel._panel import Panel, on_their_weekday
@@ -81,7 +81,13 @@ def reproduction(
     found = _of_all_cases(panel, counts, recent, serial_interval)[:, -1]
     if cases is not None:
         last_week = cases[rows[: len(cases)], ends[: len(cases)]]
-        _warn_of_unknown(panel, np.isnan(last_week[:, 0]) & np.isfinite(found[: len(cases), 0]))
+        unknown = np.flatnonzero(np.isnan(last_week[:, 0]) & np.isfinite(found[: len(cases), 0]))
+        if unknown.size:
+            warn(
+                f"Series {name_some(unknown, describe=panel.name)} has no figure for its last "
+                "week's imported cases, and so no R. Where there were none, give 0.",
+                DataWarning,
+            )
         if total is not None:
             is_whole = total.sum(np.isnan(last_week)) == 0
             last_week = np.r_[last_week, np.where(is_whole, total.sum(last_week), np.nan)]
@@ -139,12 +145,3 @@ def _widened(found: Floats, by: Floats) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
         wider = mean * np.exp(np.hypot(np.log(ends / mean), by) * [-1, 1])
     return np.hstack([mean, np.where(mean > 0, wider, ends)])
-
-
-def _warn_of_unknown(panel: Panel, is_unknown: Bools) -> None:
-    if is_unknown.any():
-        warn(
-            f"Series {name_some(np.flatnonzero(is_unknown), describe=panel.name)} has no figure "
-            "for its last week's imported cases, and so no R. Where there were none, give 0.",
-            DataWarning,
-        )
