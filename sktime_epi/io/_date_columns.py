@@ -88,19 +88,10 @@ class Times:
     """One column of dates, or those of its parts. The rest is as ``read_counts`` takes it."""
 
     columns: tuple[str, ...]
+    weeks: str | None = None
+    dayfirst: bool | None = None
     year: int | None = None
     fiscal_start: str | None = None
-
-    @classmethod
-    def find(
-        cls,
-        sheet: Sheet,
-        date: str | Sequence[str] | None,
-        year: int | None = None,
-        fiscal_start: str | None = None,
-    ) -> Times:
-        """The named columns, or else the only ones that hold dates."""
-        return cls(_time_columns(sheet, date), year, fiscal_start)
 
     def texts(self, sheet: Sheet) -> pd.Series:
         """Each row's time as one text."""
@@ -128,9 +119,7 @@ class Times:
         distinct = zip(*(column.iloc[one_of_each] for column in columns), strict=True)
         return pd.Series(as_column(codes, [joined(cells) for cells in distinct]), sheet.cells.index)
 
-    def read(
-        self, sheet: Sheet, weeks: str | None, dayfirst: bool | None, check_strays: bool = True
-    ) -> pd.Index:
+    def read(self, sheet: Sheet, check_strays: bool = True) -> pd.Index:
         """Each row's date; a week is dated by its last day, a month or a year by its first."""
         column = self.texts(sheet)
         codes, distinct = pd.factorize(column)
@@ -147,7 +136,7 @@ class Times:
                 f"{at(texts[0])}, a week with no year. Give it, as in {option('year', 2024)}."
             )
         pairs = [year_and_number(text) for text in texts]
-        are_weeks = self._are_weeks(sheet, texts, weeks)
+        are_weeks = self._are_weeks(sheet, texts)
         are_months = not are_weeks and 2 * sum(map(bool, pairs)) > len(pairs)
         have_months = are_months or (len(self.columns) == 3 and not are_weeks)
         if not have_months:
@@ -160,7 +149,7 @@ class Times:
         if years := self._years(texts):
             return as_index(dt.date(year, 1, 1) for year in years)[codes]
         if are_weeks:
-            codes, texts, dates = self._weeks(sheet, codes, texts, weeks, at)
+            codes, texts, dates = self._weeks(sheet, codes, texts, at)
         else:
             plain = [
                 f"{pair[1]}-{pair[2]}-01" if pair and are_months else _unserial(text)
@@ -169,7 +158,7 @@ class Times:
             if have_months:
                 plain = self._on_the_calendar(sheet, codes, plain, lambda i: at(texts[i]))
             given = dict(zip(plain, texts, strict=True))
-            dates = as_index(read_days(plain, dayfirst, lambda text: at(given[text])))
+            dates = as_index(read_days(plain, self.dayfirst, lambda text: at(given[text])))
         if check_strays:
             _check_ends(dates, texts, at)
         return dates[codes]
@@ -178,14 +167,14 @@ class Times:
     def _heading(self) -> str:
         return key(" ".join(self.columns))
 
-    def _are_weeks(self, sheet: Sheet, texts: list[str], system: str | None) -> bool:
+    def _are_weeks(self, sheet: Sheet, texts: list[str]) -> bool:
         """Whether they are labelled so, or are a year and a number that is no month."""
         if any(WEEK.fullmatch(text) or numbered_week(text) for text in texts):
             return True
         numbers = {pair[2] for text in texts if (pair := year_and_number(text))}
         if not numbers or self._months_in_part(sheet):
             return False
-        is_said = bool(system or self.year or _WEEK_WORDS.search(self._heading))
+        is_said = bool(self.weeks or self.year or _WEEK_WORDS.search(self._heading))
         # One stray 13 among months is a slip, not a sign of weeks.
         return is_said or sum(int(number) > 12 for number in numbers) > 1
 
@@ -250,12 +239,7 @@ class Times:
         return None
 
     def _weeks(
-        self,
-        sheet: Sheet,
-        codes: Ints,
-        texts: list[str],
-        system: str | None,
-        at: Callable[[str], str],
+        self, sheet: Sheet, codes: Ints, texts: list[str], at: Callable[[str], str]
     ) -> tuple[Ints, list[str], pd.DatetimeIndex]:
         """Each row's place among the distinct weeks, and their texts and dates."""
         found = [numbered(text, at) for text in texts]
@@ -264,7 +248,7 @@ class Times:
             codes, sources, found = across_new_year(codes, found)
             texts = [texts[source] for source in sources]
         found = in_their_years(found, seasons)
-        system = system or self._week_system(sheet, texts, found)
+        system = self.weeks or self._week_system(sheet, texts, found)
         days = (week_day(w, system, partial(at, t)) for w, t in zip(found, texts, strict=True))
         return codes, texts, as_index(days)
 
@@ -285,7 +269,8 @@ class Times:
         return bool(re.fullmatch(rf"{WEEK_WORD}\d\d?", text))
 
 
-def _time_columns(sheet: Sheet, date: str | Sequence[str] | None) -> tuple[str, ...]:
+def time_columns(sheet: Sheet, date: str | Sequence[str] | None) -> tuple[str, ...]:
+    """The named columns, or else the only ones that hold dates."""
     parts = _parts(sheet)
     years = [parts[part] for part in ("season", "year", "fiscal year") if part in parts]
     if date is None:

@@ -153,7 +153,7 @@ def read_requested(source: Source, request: Request) -> pd.DataFrame:
         if request.aggregate == "count":
             numbers = {(values or ["cases"])[0]: np.ones(len(sheet.cells))}
 
-        dates = times.read(sheet, request.weeks, request.dayfirst).rename("date")
+        dates = times.read(sheet).rename("date")
         taken += columns.values()
         counts, names = _by_place(pd.DataFrame(numbers, dates), sheet, place, taken, request)
         table = on_every_step(counts, absent, next(iter(blanks.values()), None))

@@ -75,7 +75,7 @@ def _refuse_totals(column: str, texts: pd.Series, counts: pd.Series) -> None:
 
 def _vintages(sheet: Sheet, column: str) -> str:
     dated = sheet.keep(sheet.text(column) != "")
-    dates = Times((column,)).read(dated, None, None, check_strays=False)
+    dates = Times((column,)).read(dated, check_strays=False)
     newest = {column: dated.text(column).iloc[int(dates.argmax())]}
     return (
         f"they are releases, dated by {column!r}. Pass {option('where', newest)} for the newest, "

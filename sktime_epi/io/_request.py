@@ -15,7 +15,7 @@ import pandas as pd
 from .._params import BOOLEAN, NONE, Allowed, integer, one_of
 from .._warnings import name_some
 from ._cells import as_text, clean, folded, warn_unused
-from ._date_columns import YEARS, Times, part_of
+from ._date_columns import YEARS, Times, part_of, time_columns
 from ._date_formats import FIRST_YEAR, LAST_YEAR, is_date
 from ._file_formats import read_bytes, read_rows
 from ._files import user_path
@@ -113,7 +113,8 @@ class Request:
 
     def times(self, sheet: Sheet, date: Names) -> Times:
         """The columns that date the counts."""
-        return Times.find(sheet, date, self.year, self.fiscal_start)
+        columns = time_columns(sheet, date)
+        return Times(columns, self.weeks, self.dayfirst, self.year, self.fiscal_start)
 
     def filters(self, sheet: Sheet) -> list[str]:
         """The columns that ``where`` names."""
@@ -159,6 +160,5 @@ def _filled_down(sheet: Sheet, columns: Collection[str]) -> Sheet:
             continue
         codes = cells[name].cat.codes.to_numpy()
         if not (np.diff(codes[~blank]) == 0).any():
-            above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
-            cells = cells.assign(**{name: cells[name].array[above]})
+            cells = cells.assign(**{name: cells[name].mask(blank).ffill()})
     return replace(sheet, cells=cells)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -195,11 +194,6 @@ class Tally:
         """So many of something, if any, and what became of them."""
         if count:
             self._notes.append(f"{what}: {count:,.10g}, {outcome}")
-
-    def left_out(self, counts: Any, reason: str, *, by_case: bool) -> None:
-        """Rows that cannot be used."""
-        held = "" if by_case else f"holding {np.nansum(counts):,.10g}, "
-        self.note(len(counts), f"{'cases' if by_case else 'rows'} with {reason}", f"{held}left out")
 
     def warn(self) -> None:
         """Say it all, if there is anything."""

@@ -17,7 +17,7 @@ from .._warnings import name_some
 from ..diagnosis._totals import TOTAL
 from ..engine.panel._calendar import Calendar, describe
 from ..io._cells import in_percent, read_numbers, where_cells
-from ..io._date_columns import Times, is_no_date
+from ..io._date_columns import Times, is_no_date, time_columns
 from ..io._date_formats import as_index, is_date, read_days
 from ..io._repeated_dates import check_addable, telling_columns
 from ..io._request import Names, Request, Source
@@ -172,7 +172,8 @@ def _of_rows(
     tally: Tally,
 ) -> pd.DataFrame:
     """Any ``location``, ``date`` (NaT where there is none), ``report_date`` and ``value``."""
-    times, reported = request.times(sheet, request.date), Times.find(sheet, report_date)
+    times = request.times(sheet, request.date)
+    reported = Times(time_columns(sheet, report_date), request.weeks, request.dayfirst)
     if times.columns == reported.columns:
         raise ValueError("date and report_date name the same column. Give two.")
     sheet = _without_totals(_without_totals(sheet, times), reported)
@@ -182,15 +183,15 @@ def _of_rows(
             sheet.cells[columns[0]], request.decimal, sheet.separator, request.marks
         )
     unreported = _lack_dates(sheet, reported, request)
-    tally.left_out(counts[unreported], "no report date", by_case=not columns)
+    held = f"holding {np.nansum(counts[unreported]):,.10g}, " if columns else ""
+    what = "rows" if columns else "cases"
+    tally.note(unreported.sum(), f"{what} with no report date", f"{held}left out")
     sheet, counts = sheet.keep(~unreported), counts[~unreported]
     dated = ~_lack_dates(sheet, times, request)
     if not dated.any():
         raise ValueError("No row has both dates. Check the names of their columns.")
-    table = pd.DataFrame({"report_date": _dates(sheet, reported, request)})
-    table.insert(
-        0, "date", pd.Series(_dates(sheet.keep(dated), times, request), table.index[dated])
-    )
+    table = pd.DataFrame({"report_date": _dates(sheet, reported)})
+    table.insert(0, "date", pd.Series(_dates(sheet.keep(dated), times), table.index[dated]))
     place = _insert_places(table, sheet, request)
     taken = [*times.columns, *reported.columns, *place, *columns, *request.filters(sheet)]
     if not columns and form is None:
@@ -213,7 +214,7 @@ def _of_triangle(sheet: Sheet, columns: list[str], request: Request, tally: Tall
     has_cells = (sheet.cells[columns].astype(object) != "").any(axis=1).to_numpy()
     tally.note((undated & has_cells).sum(), "rows with no date", "left out")
     sheet = sheet.keep(~undated)
-    rows = pd.DataFrame({"date": _dates(sheet, times, request)})
+    rows = pd.DataFrame({"date": _dates(sheet, times)})
     place = _insert_places(rows, sheet, request)
     taken = [*times.columns, *place, *columns]
     check_one_row_per_date(sheet, rows, taken)
@@ -242,8 +243,8 @@ def _insert_places(table: pd.DataFrame, sheet: Sheet, request: Request) -> list[
     return [column]
 
 
-def _dates(sheet: Sheet, times: Times, request: Request) -> pd.Index:
-    dates = times.read(sheet, request.weeks, request.dayfirst, check_strays=False)
+def _dates(sheet: Sheet, times: Times) -> pd.Index:
+    dates = times.read(sheet, check_strays=False)
     if not isinstance(dates, pd.DatetimeIndex):
         raise ValueError(
             f"{times.columns[0]!r} holds numbers, and reports need dates. Convert them."
