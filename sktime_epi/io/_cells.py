@@ -155,7 +155,7 @@ def in_percent(column: pd.Series) -> bool:
 
 def is_missing(cell: str | float, also: Collection[str] = ()) -> bool:
     """Whether it marks a missing value."""
-    text = cell.casefold() if isinstance(cell, str) else f"{cell:.15g}"
+    text = as_text(cell).casefold()
     return text in _MISSING or text in also
 
 

@@ -100,7 +100,7 @@ class Spelled(NamedTuple):
 
 
 @lru_cache(maxsize=50_000)
-def spell(text: str, language: str | None = None) -> Spelled:
+def spell(text: str, language: str = "en") -> Spelled:
     """Every day that a text can mean. A time of day is dropped, and no time zone is applied."""
     if len(text) > 60 or not re.search(r"\d", text):
         return Spelled({})
@@ -122,7 +122,7 @@ def spell(text: str, language: str | None = None) -> Spelled:
     return _plain(_day(*map(str, parts)) if parts else english)
 
 
-def _end_of_range(text: str, language: str | None) -> Spelled | None:
+def _end_of_range(text: str, language: str) -> Spelled | None:
     """A week given by its first and last day is dated by the last."""
     if found := _DAYS_OF_MONTH.fullmatch(text):
         last = spell(found[1] + found[2], language)
@@ -166,7 +166,7 @@ def read_days(texts: list[str], dayfirst: bool | None, at: Callable[[str], str])
     groups: defaultdict[tuple[str, bool], dict[str, dict[str, dt.date]]] = defaultdict(dict)
     padded = sum(bool(re.match(r"(\d\d\D)?0\d\D", text)) for text in texts)
     bare = {text for text in texts if re.match(r"(\d\d\D)?\d\D", text)}
-    language = _language_of(texts)
+    language = _language({found["month"] for text in texts if (found := _shaped(text))})
     for text in texts:
         days, spelling = spell(text, language)
         if not days:
@@ -278,7 +278,7 @@ def _in_english(text: str) -> dt.date | None:
     return one if one == other and FIRST_YEAR <= one.year <= LAST_YEAR else None
 
 
-def _worded_parts(text: str, language: str | None = None) -> tuple[int, int, int] | None:
+def _worded_parts(text: str, language: str) -> tuple[int, int, int] | None:
     """The year, month and day (else 1); in this language, or the first that knows the month."""
     if found := _EAST_ASIAN.fullmatch(text):
         era, of_era, year, month, day = found.groups()
@@ -286,7 +286,7 @@ def _worded_parts(text: str, language: str | None = None) -> tuple[int, int, int
     if not (found := _shaped(text)):
         return None
     meanings = _months().get(found["month"], {})
-    number = meanings.get(language or "") or next(iter(meanings.values()), None)
+    number = meanings.get(language) or next(iter(meanings.values()), None)
     return None if number is None else (int(found["year"]), number, int(found["day"] or 1))
 
 
@@ -301,15 +301,10 @@ def _without_last_words(text: str) -> str:
     return found["date"]
 
 
-def _language_of(texts: Iterable[str]) -> str | None:
-    """The one that knows most of these months. Listopad is November, but in Croatia October."""
-    return _language({found["month"] for text in texts if (found := _shaped(text))})
-
-
 def month_numbers(words: Collection[str]) -> dict[str, int]:
     """The number of each of these lower-case words that names a month."""
     meanings = {word: _months()[word] for word in words if word in _months()}
-    language = _language(meanings) or "en"
+    language = _language(meanings)
     return {word: own.get(language, next(iter(own.values()))) for word, own in meanings.items()}
 
 
@@ -322,9 +317,10 @@ def ordinal(text: str) -> int | None:
     return next(found, None)
 
 
-def _language(words: Collection[str]) -> str | None:
+def _language(words: Collection[str]) -> str:
+    """The one that knows most of these months. Listopad is November, but in Croatia October."""
     if all(word.isascii() and _ENGLISH_MONTH.match(word) for word in words):
-        return None
+        return "en"
     return max(
         _LANGUAGES, key=lambda language: sum(language in _months().get(w, {}) for w in words)
     )

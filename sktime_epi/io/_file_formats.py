@@ -25,7 +25,8 @@ from .._warnings import DataWarning, name_some, warn
 from ._cells import as_column, check_cells, clean, count_figures, warn_unused
 from ._date_formats import is_date
 
-_CHUNK = 200_000
+# The separator is told from so many first characters.
+_HEAD = 200_000
 _SEPARATORS = "\t;|,"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
@@ -193,7 +194,7 @@ def _separator(text: str) -> str:
 
     ``csv.Sniffer`` gives up at titles above the header, a short last line, or JHU's wide rows.
     """
-    head = text[:_CHUNK]
+    head = text[:_HEAD]
     if declared := re.match(r'"?sep=(.)"?\s', head):
         return declared[1]
 
@@ -206,7 +207,9 @@ def _separator(text: str) -> str:
 
 
 def _split(text: str, separator: str, strict: bool = False) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
+    # Only a long file's first lines may be read here, and StringIO would take 4 bytes a letter.
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = 1
     try:
         for row in reader:
@@ -220,15 +223,6 @@ def _split(text: str, separator: str, strict: bool = False) -> Iterator[tuple[in
     except csv.Error as error:
         if strict:
             raise ValueError(f"Line {line} has an unclosed quote ({error}). Close it.") from error
-
-
-def _lines(text: str) -> Iterator[str]:
-    """A chunk at a time, since a long file's first lines may be all that is read here."""
-    start = 0
-    while start < len(text):
-        end = text.find("\n", start + _CHUNK) + 1 or len(text)
-        yield from io.StringIO(text[start:end], newline="")
-        start = end
 
 
 def read_long_text(

@@ -26,30 +26,24 @@ def user_path(given: str | os.PathLike[str]) -> Path:
 def whole_file(path: Path) -> Iterator[Path]:
     """A draft of the same name, which replaces ``path`` if the block ends without an error."""
     try:
-        with _draft(path) as draft:
+        # A device or a pipe can be written to, but must not be replaced.
+        special, target = path.exists() and not path.is_file(), path.resolve()
+        with _scratch_folder(Path(gettempdir()) if special else target.parent) as folder:
+            draft = folder / path.name
             yield draft
+            if special:
+                path.write_bytes(draft.read_bytes())
+                return
+            if target.exists():
+                shutil.copymode(target, draft)
+            with draft.open("r+b") as file:
+                os.fsync(file.fileno())
+            draft.replace(target)
     except OSError as error:
         # A full disk's error names no file, or only the draft.
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise OSError(error.errno, os.strerror(error.errno), str(path)) from error
         raise
-
-
-@contextmanager
-def _draft(path: Path) -> Iterator[Path]:
-    # A device or a pipe can be written to, but must not be replaced.
-    special, target = path.exists() and not path.is_file(), path.resolve()
-    with _scratch_folder(Path(gettempdir()) if special else target.parent) as folder:
-        draft = folder / path.name
-        yield draft
-        if special:
-            path.write_bytes(draft.read_bytes())
-            return
-        if target.exists():
-            shutil.copymode(target, draft)
-        with draft.open("r+b") as file:
-            os.fsync(file.fileno())
-        draft.replace(target)
 
 
 @contextmanager

@@ -16,15 +16,7 @@ import pandas as pd
 
 from .._advice import option
 from .._warnings import DataWarning, name_some, warn
-from ._cells import (
-    Cell,
-    as_column,
-    as_text,
-    check_cells,
-    clean,
-    count_figures,
-    each_cell,
-)
+from ._cells import Cell, as_column, as_text, check_cells, clean, count_figures, each_cell
 from ._date_formats import is_date
 from ._file_formats import Rows, read_long_text
 from ._header import (
@@ -50,10 +42,7 @@ class Sheet:
 
     @classmethod
     def of(
-        cls,
-        rows: Rows | pd.DataFrame,
-        values: Collection[str] = (),
-        holds: Contents = COUNTS,
+        cls, rows: Rows | pd.DataFrame, values: Collection[str] = (), holds: Contents = COUNTS
     ) -> Sheet:
         """Find the header, and drop blank rows and repeats of it. ``values`` name the counts."""
         if isinstance(rows, pd.DataFrame):
