@@ -101,10 +101,10 @@ def each_cell(column: pd.Series, convert: Callable[[Any], Any]) -> pd.Series:
     return pd.Series(converted, column.index, name=column.name)
 
 
-def where_cells(column: pd.Series, test: Callable[[Any], bool]) -> Any:
+def where_cells(column: pd.Series, test: Callable[[Any], object]) -> Any:
     """Which rows' cells pass a test."""
     codes, cells = pd.factorize(column)
-    return np.array([test(cell) for cell in cells], bool)[codes]
+    return np.array([bool(test(cell)) for cell in cells], bool)[codes]
 
 
 @cache

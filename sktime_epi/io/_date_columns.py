@@ -15,7 +15,7 @@ import pandas as pd
 
 from .._advice import option
 from .._warnings import DataWarning, name_some, warn
-from ..engine._arrays import Ints
+from ..engine._arrays import Floats, Ints
 from ..engine.panel._calendar import describe
 from ._calendars import (
     QUARTER,
@@ -371,16 +371,21 @@ def is_no_date(text: str, missing: Collection[str]) -> bool:
     return is_missing(text, missing) or not any(map(str.isdigit, text))
 
 
+def stray_gap(gaps: Floats) -> float:
+    """Among dates with these gaps, one that lies more days than this apart may be mistyped."""
+    return max(_STRAY_DAYS, 10 * float(np.median(gaps)))
+
+
 def _check_ends(index: pd.DatetimeIndex, texts: list[str], at: Callable[[str], str]) -> None:
     """A mistyped date moves the origin."""
     days = index.unique().sort_values()
     if len(days) < 5:
         return
     gaps = np.diff(days) / np.timedelta64(1, "D")
-    usual, few = np.median(gaps), min(3, len(days) // 4)
+    few = min(3, len(days) // 4)
     for gap in (*range(few), *range(len(gaps) - few, len(gaps))):
         is_a_years_row = days[gap].is_year_start and 365 <= gaps[gap] < 365 + 7
-        if gaps[gap] > max(_STRAY_DAYS, 10 * usual) and not is_a_years_row:
+        if gaps[gap] > stray_gap(gaps) and not is_a_years_row:
             stray, near = days[[gap, gap + 1]] if gap < few else days[[gap + 1, gap]]
             fault = (
                 f"{at(texts[(index == stray).argmax()])}, which is {gaps[gap]:,.0f} days from the "

@@ -13,6 +13,7 @@ from .._advice import option
 from .._warnings import DataWarning, name_some, warn
 from ..engine._arrays import Floats, chunks
 from ..engine.panel._calendar import Calendar, describe
+from ..io._date_columns import stray_gap
 from ..io._repeated_dates import telling_columns
 from ..io._sheet import Sheet, key
 from ..io._value_columns import number_columns
@@ -178,8 +179,6 @@ def _may_count(sheet: Sheet, column: str) -> bool:
     return not ((numbers == 1).all() or (len(numbers) > 2 and (np.diff(numbers) == 1).all()))
 
 
-# A date this far from all others, in days, is likely mistyped.
-_STRAY_DAYS = 300
 # Fewer undated rows may equal the sum of the others by chance.
 _LEAST_TOTALS = 3
 
@@ -227,7 +226,7 @@ def as_new_reports(table: pd.DataFrame, form: str, tally: Tally) -> pd.DataFrame
     _note_strays(table, tally)
     if undated.empty:
         return table
-    guessed, too_early = dated_by_delays(table, undated)
+    guessed, too_early = _dated_by_delays(table, undated)
     tally.note(too_early.sum(), "cases with no date", "left out, as no delays were known by then")
     tally.note(guessed["value"].sum(), "cases with no date", "dated by the delays of the others")
     if guessed.empty:
@@ -279,7 +278,7 @@ def _note_strays(table: pd.DataFrame, tally: Tally) -> None:
         days = pd.DatetimeIndex(table[name].unique()).sort_values()
         gaps = np.diff(days) / np.timedelta64(1, "D")
         for end in (0, -1) if len(days) > 4 else ():
-            if gaps[end] > max(_STRAY_DAYS, 10 * np.median(gaps)):
+            if gaps[end] > stray_gap(gaps):
                 what = f"rows whose {name}, {describe(days[end])}, is far from all others"
                 tally.note((table[name] == days[end]).sum(), what, "so check its year")
 
@@ -291,7 +290,7 @@ _HALF_LIFE, _RECENT_CASES = 7, 50.0
 _GOLDEN_STEP = (5**0.5 - 1) / 2
 
 
-def dated_by_delays(dated: pd.DataFrame, undated: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
+def _dated_by_delays(dated: pd.DataFrame, undated: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
     """A reports table for the undated cases, and the counts of those that come too early for one.
 
     Each gets the delays of the reports up to its own, so a later report never changes its date.

@@ -111,7 +111,7 @@ def read_requested_reports(
     tally = Tally()
     with request.opened(source) as sheet:
         if form == "triangle":
-            columns = delay_columns(sheet, request)
+            columns = _delay_columns(sheet, request)
             table = with_numbers(_of_triangle(sheet, columns, request, tally), tally)
             form = form_of_triangle(table, cumulative)
         else:
@@ -217,15 +217,15 @@ def _of_triangle(sheet: Sheet, columns: list[str], request: Request, tally: Tall
     rows = pd.DataFrame({"date": _dates(sheet, times)})
     place = _insert_places(rows, sheet, request)
     taken = [*times.columns, *place, *columns]
-    check_one_row_per_date(sheet, rows, taken)
+    _check_one_row_per_date(sheet, rows, taken)
     unread = [n for n in number_columns(sheet, taken, request.marks) if not TOTAL.fullmatch(n)]
     what = f"columns of numbers that name no delay of the triangle ({name_some(map(repr, unread))})"
     tally.note(len(unread) * (not request.values), what, "left out")
-    return lengthened(sheet, rows, columns, request)
+    return _by_cell(sheet, rows, columns, request)
 
 
 def _without_totals(sheet: Sheet, times: Times) -> Sheet:
-    return sheet.keep(~where_cells(times.texts(sheet), lambda text: bool(TOTAL.fullmatch(text))))
+    return sheet.keep(~where_cells(times.texts(sheet), TOTAL.fullmatch))
 
 
 def _lack_dates(sheet: Sheet, times: Times, request: Request) -> Any:
@@ -262,7 +262,7 @@ _UNITS = {"d": pd.DateOffset(days=1), "w": pd.DateOffset(days=7), "m": pd.DateOf
 _UNIT_WORDS = re.compile(r"(?:^| )(?:(d)(?:ays?)?|(w)(?:ks?|eeks?)?|(m)(?:onths?)?)$")
 
 
-def delay_columns(sheet: Sheet, request: Request) -> list[str]:
+def _delay_columns(sheet: Sheet, request: Request) -> list[str]:
     """Those named by dates, or else the one family whose names differ only in a number."""
     if len(dated := [name for name in sheet.cells if is_date(name)]) > 1:
         return dated
@@ -289,7 +289,7 @@ def delay_columns(sheet: Sheet, request: Request) -> list[str]:
     return columns + [name for name in following if _ALL_LATER.search(key(name))]
 
 
-def lengthened(
+def _by_cell(
     sheet: Sheet, rows: pd.DataFrame, columns: list[str], request: Request
 ) -> pd.DataFrame:
     """A row for each cell with a number. ``rows`` has any ``location``, and ``date``."""
@@ -307,7 +307,7 @@ def lengthened(
     return table[(table["report_date"] <= present) & ~is_filler]
 
 
-def check_one_row_per_date(sheet: Sheet, rows: pd.DataFrame, taken: Collection[str]) -> None:
+def _check_one_row_per_date(sheet: Sheet, rows: pd.DataFrame, taken: Collection[str]) -> None:
     """Groups such as ages may include their total, so they are not added up unasked."""
     if not (repeated := rows.duplicated()).any():
         return
