@@ -40,7 +40,7 @@ def expected_changes(
     With them comes the share of the reports' errors that past nowcasts have removed.
     """
     replay = _replayed(triangle, max_delay, window, ahead)
-    expected = replay.expected * _correction(replay)[None, None]
+    expected = replay.expected * _correction(replay)
     scale = np.sqrt(replay.churn + (_CHURN_ERROR * replay.churn) ** 2 + 0.01)
     errors = np.where(replay.scored, (replay.added - expected) / scale, np.nan)
     own_width = _own_widths(errors, replay)

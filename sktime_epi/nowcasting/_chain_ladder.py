@@ -5,12 +5,13 @@ Both are worked out at several origins at once, each from what was known by then
 
 from __future__ import annotations
 
+from calendar import MONDAY
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..engine._arrays import Bools, Floats, Ints, last_true, next_true
-from ._triangle import AFTER_HOLIDAY, MONDAY, PANEL_CASES, Triangle
+from ._triangle import AFTER_HOLIDAY, PANEL_CASES, Triangle
 
 # Stands in for the growth of a count from nothing.
 _FROM_NOTHING = 1e6

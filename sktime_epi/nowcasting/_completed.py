@@ -67,7 +67,7 @@ class PanelVintages:
     def unexplained(self, findings: Findings, names: Collection[str]) -> Findings:
         """The panel's findings, but for those of these names in the rows that are nowcast."""
         vintages = self.vintages
-        first_open = vintages.today - vintages.span.last - vintages.reporting.lags
+        first_open = vintages.today - vintages.max_delay - vintages.reporting.lags
         by_series = pd.Series(np.where(vintages.stale, np.inf, first_open), self.series)
         is_open = findings.end >= by_series.reindex(findings.series).to_numpy()
         return findings.take(~(is_open & np.isin(findings.name, list(names))))

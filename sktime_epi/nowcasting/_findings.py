@@ -113,8 +113,8 @@ class ReportFindings:
             "before": lambda: option("now", str(first - 1)),
             "until": lambda: option("now", str(last)),
             "now": lambda: vintages.now,
-            "longest": lambda: vintages.span.last,
-            "max_delay": lambda: option("max_delay", vintages.span.last),
+            "longest": lambda: vintages.max_delay,
+            "max_delay": lambda: option("max_delay", vintages.max_delay),
         }
         return filled_in(template, parts)
 
@@ -192,7 +192,7 @@ def _strays(strays: Reports, series: Ints) -> Findings:
 
 def _long_delays(vintages: Vintages) -> Findings:
     reports = vintages.reports
-    outlast = np.full((reports.n_places, 1), vintages.span.beyond > 0)
+    outlast = np.full((reports.n_places, 1), vintages.beyond > 0)
     first, last = (day.astype(int) for day in (reports.dates.min(), reports.dates.max()))
     reported = np.bincount(reports.place, reports.values)[:, None]
     return Findings.where("long_delays", outlast, 0, first, last, reported=reported, warns=True)

@@ -91,7 +91,7 @@ def nowcast(
     waited = (
         min(vintages.reporting.lags.min(), vintages.longest_silence) if max_delay is None else 0
     )
-    shown = found.rows >= vintages.today - vintages.span.last - waited
+    shown = found.rows >= vintages.today - vintages.max_delay - waited
     if not shown.any():
         raise ValueError(
             f"No recent date has {window} rows up to it. Shorten window, or raise max_delay."
@@ -140,12 +140,12 @@ class Nowcast:
         """
         arrivals, measured = vintages.arrivals, vintages.options.measured
         lags = np.where(vintages.stale, 0, vintages.reporting.lags)
-        sums = _WindowSums(vintages, vintages.span.last + int(lags.max()) + 1, window)
+        sums = _WindowSums(vintages, vintages.max_delay + int(lags.max()) + 1, window)
         reported = sums.of(arrivals.cases)
         # By row, its age at each series' last vintage.
         ages = (arrivals.shape[1] - 1 - sums.rows) - lags[:, None]
         quantiles, skill = _by_delays(vintages, sums, reported, ages, levels)
-        quantiles *= 1 + vintages.span.beyond * np.exp(_DOUBT_BEYOND * _variates(levels))
+        quantiles *= 1 + vintages.beyond * np.exp(_DOUBT_BEYOND * _variates(levels))
         # The cases may have stopped, and not the reports.
         probabilities = vintages.reporting.probabilities[:, None]
         stopped = (ages < 0)[..., None] & (levels <= 1 - probabilities[..., None])
@@ -190,7 +190,7 @@ def _by_delays(
     vintages: Vintages, sums: _WindowSums, reported: Floats, ages: Ints, levels: Floats
 ) -> tuple[Floats, float]:
     """What each series' last vintage showed, and what the delays add to it; and their skill."""
-    arrivals, max_delay, ahead = vintages.arrivals, vintages.span.last, -int(ages.min())
+    arrivals, max_delay, ahead = vintages.arrivals, vintages.max_delay, -int(ages.min())
     triangle = vintages.triangle(max(max_delay + sums.window - 1, 1))
     changes, skill = expected_changes(triangle, max_delay, sums.window, ahead, levels)
     changes = np.take_along_axis(changes, (ages.clip(max=max_delay) + ahead)[..., None], axis=1)

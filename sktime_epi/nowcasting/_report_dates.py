@@ -6,6 +6,7 @@ otherwise: the reports of the newest dates dry up first, while those of older da
 
 from __future__ import annotations
 
+from calendar import SUNDAY
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -197,7 +198,6 @@ _TRICKLE, _FRACTION, _HOLIDAY_SHARE = 0.05, 0.3, 0.5
 _HALF_LIFE_DAYS, _HALF_LIFE_ROWS = 4.0, 1.0
 # No more reports are due than so many times the last vintage's prompt ones.
 _PER_PROMPT = 4.0
-_SUNDAY = 6
 
 
 def _quiet_rows(
@@ -236,7 +236,7 @@ def _quiet_rows(
         # A zero that is published for a new date is a count, unless late reports lack too.
         few &= ~(lists_news[:, row] & (both == 0) & (usual_parts[1] < _LEAST_RATE))
         if daily:
-            few |= holidays[:, row] & (both <= _HOLIDAY_SHARE * factors[:, _SUNDAY] * rate)
+            few |= holidays[:, row] & (both <= _HOLIDAY_SHARE * factors[:, SUNDAY] * rate)
         few &= begun[:, row]
         quiet[:, row], rates[:, row] = few, rate
         trickled = (trickled + both) * few

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._warnings import name_some
-from ..engine._arrays import Bools, Floats, Ints, last_true
+from ..engine._arrays import Bools, Floats, Ints, last_true, values_at
 from ..engine._counts import STALE_DAYS
 from ..engine._kinds import case_sizes_of
 from ..engine.panel._calendar import Calendar, describe
@@ -122,7 +122,7 @@ class Reports:
         known = listed if measured else np.logical_or.accumulate(listed, axis=1)
         values = np.where(known, sums, np.nan)
         if calendar.step_days != 1:
-            before = np.take_along_axis(sums, np.maximum(last_true(listed), 0), axis=1)
+            before = values_at(sums, last_true(listed))
             values[~listed & (before >= BUSY * self.case_sizes()[:, None])] = np.nan
         return Panel(values, calendar.shifted(first), self.locations, pd.Index(["value"]), "date")
 

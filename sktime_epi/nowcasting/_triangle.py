@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from calendar import SATURDAY, SUNDAY
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,8 +11,8 @@ import numpy as np
 from ..engine._arrays import Bools, Floats, Ints, chunks, last_true, next_true
 from ._report_dates import BUSY
 
-#: Kinds of report day, as Python numbers weekdays. A holiday counts as a Sunday.
-MONDAY, SATURDAY, SUNDAY, AFTER_HOLIDAY = 0, 5, 6, 7
+#: The kinds of report day are the weekdays, and this one. A holiday counts as a Sunday.
+AFTER_HOLIDAY = 7
 #: A series' rates lean on the panel's as much as on this many cases of its own.
 PANEL_CASES = 100.0
 _MOST_OF_IT = 0.8

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -58,8 +57,11 @@ class Vintages:
 
     Attributes
     ----------
+    report_days : the day on which each row's vintage was due, as days from 1970.
     case_sizes : what one case amounts to at each place.
     batches : which of the reports are part of a one-off batch.
+    max_delay : the delay at which a count is final, as given or as found.
+    beyond : what is likely to come after it all the same, as a share of the rest.
     strays : the reports that were left out for being dated long after all others.
     """
 
@@ -68,11 +70,13 @@ class Vintages:
     now: Any
     options: NowcastOptions
     start: int
+    report_days: Ints
     case_sizes: Floats
     arrivals: Arrivals
     reporting: ReportingDays
     batches: Bools
-    span: DelaySpan
+    max_delay: int
+    beyond: float
     strays: Reports | None
 
     @classmethod
@@ -114,30 +118,33 @@ class Vintages:
         oldest_age = today - int(rows.min())
         _check_enough(arrivals, now, options.max_delay, oldest_age)
 
-        days = _report_days(calendar, start + np.arange(n_rows), now)
+        # The vintages were due at whole steps back from now.
+        days = calendar.wall(start + np.arange(n_rows))
+        days -= days[-1] - pd.Timestamp(now)
         holidays = are_holidays(days, options.holidays, reports.locations)
         reporting = ReportingDays.of(arrivals, days.weekday.to_numpy(), holidays, options.measured)
         if options.clean:
             batches = _in_batches(arrivals, arrivals.delays_without(~reporting.has_vintage))
         else:
             reporting, batches = reporting.without_outages(), np.zeros(len(rows), bool)
-        if options.max_delay is None:
+        max_delay, beyond = options.max_delay, 0.0
+        if max_delay is None:
             most = _MOST_DAYS if daily else _MOST_ROWS
             own_delays = arrivals.delays_without(reporting.outage)[~batches]
-            span = DelaySpan.of(arrivals.where(~batches), own_delays, oldest_age, most)
-        else:
-            span = DelaySpan(options.max_delay)
+            max_delay, beyond = _max_delay(arrivals.where(~batches), own_delays, oldest_age, most)
         return cls(
             reports,
             calendar,
             now,
             options,
             start,
+            days.to_numpy("datetime64[D]").astype(int),
             case_sizes,
             arrivals,
             reporting,
             batches,
-            span,
+            max_delay,
+            beyond,
             strays,
         )
 
@@ -145,12 +152,6 @@ class Vintages:
     def today(self) -> int:
         """The row of the calendar that holds ``now``."""
         return self.start + self.arrivals.shape[1] - 1
-
-    @cached_property
-    def report_days(self) -> Ints:
-        """For each row, as days from 1970."""
-        days = _report_days(self.calendar, np.arange(self.start, self.today + 1), self.now)
-        return np.asarray(days.to_numpy("datetime64[D]").astype(int))
 
     @property
     def longest_silence(self) -> int:
@@ -223,12 +224,6 @@ def _first_vintage(reports: Reports, report_rows: Ints, n_rows: int) -> Ints:
     return np.asarray(np.where(recent < n_rows, recent, of_all))
 
 
-def _report_days(calendar: Calendar, rows: Ints, now: Any) -> pd.DatetimeIndex:
-    """The day on which each row's vintage was due, counted back from now in the last."""
-    days = calendar.wall(rows)
-    return days - (days[-1] - pd.Timestamp(now))
-
-
 def _check_enough(arrivals: Arrivals, now: Any, max_delay: int | None, oldest_age: int) -> None:
     if len(pd.unique(arrivals.report_rows)) < _LEAST_VINTAGES or not arrivals.updates.any():
         raise TooFewReports(
@@ -292,30 +287,22 @@ _SLOWEST_DECAY = 0.6
 _NOTABLE = 0.05
 
 
-@dataclass(frozen=True)
-class DelaySpan:
-    """``beyond`` is what is likely to come after the ``last`` delay, as a share of the rest."""
-
-    last: int
-    beyond: float = 0.0
-
-    @classmethod
-    def of(cls, arrivals: Arrivals, delays: Ints, oldest_age: int, most: int) -> DelaySpan:
-        """At most ``most``, and the age of the oldest date."""
-        longest = max(min(oldest_age, most), 1)
-        sizes = np.abs(arrivals.cases) * arrivals.updates
-        found = np.bincount(np.minimum(delays, longest), sizes, longest + 1)
-        shares = found / _exposed(arrivals, longest)
-        last = delay_holding(_SHARE_OF_UPDATES, np.arange(longest + 1), shares)
-        last = min(max(last, 1), oldest_age)
-        if oldest_age > most or longest < 2:
-            return cls(last)
-        before = np.r_[0, shares.cumsum()]
-        thirds = np.interp(np.linspace(0, longest + 1, 4), np.arange(longest + 2), before)
-        _, middle, final = np.diff(thirds) / max(shares.sum(), 1e-12)
-        decay = min(final / max(middle, 1e-12), _SLOWEST_DECAY)
-        beyond = final * decay / (1 - decay) * _steadiness(arrivals, delays, longest)
-        return cls(oldest_age, float(beyond)) if beyond >= _NOTABLE else cls(last)
+def _max_delay(arrivals: Arrivals, delays: Ints, oldest_age: int, most: int) -> tuple[int, float]:
+    """At most ``most``, and the age of the oldest date; and the share that is to come beyond it."""
+    longest = max(min(oldest_age, most), 1)
+    sizes = np.abs(arrivals.cases) * arrivals.updates
+    found = np.bincount(np.minimum(delays, longest), sizes, longest + 1)
+    shares = found / _exposed(arrivals, longest)
+    last = delay_holding(_SHARE_OF_UPDATES, np.arange(longest + 1), shares)
+    last = min(max(last, 1), oldest_age)
+    if oldest_age > most or longest < 2:
+        return last, 0.0
+    before = np.r_[0, shares.cumsum()]
+    thirds = np.interp(np.linspace(0, longest + 1, 4), np.arange(longest + 2), before)
+    _, middle, final = np.diff(thirds) / max(shares.sum(), 1e-12)
+    decay = min(final / max(middle, 1e-12), _SLOWEST_DECAY)
+    beyond = final * decay / (1 - decay) * _steadiness(arrivals, delays, longest)
+    return (oldest_age, float(beyond)) if beyond >= _NOTABLE else (last, 0.0)
 
 
 def _steadiness(arrivals: Arrivals, delays: Ints, longest: int) -> float:
