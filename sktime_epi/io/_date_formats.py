@@ -166,7 +166,7 @@ def read_days(texts: list[str], dayfirst: bool | None, at: Callable[[str], str])
     groups: defaultdict[tuple[str, bool], dict[str, dict[str, dt.date]]] = defaultdict(dict)
     padded = sum(bool(re.match(r"(\d\d\D)?0\d\D", text)) for text in texts)
     bare = {text for text in texts if re.match(r"(\d\d\D)?\d\D", text)}
-    language = _language({found["month"] for text in texts if (found := _shaped(text))})
+    language = _language({match["month"] for match in map(_shaped, texts) if match})
     for text in texts:
         days, spelling = spell(text, language)
         if not days:

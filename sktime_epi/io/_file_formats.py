@@ -27,6 +27,7 @@ from ._date_formats import is_date
 
 # The separator is told from so many first characters.
 _HEAD = 200_000
+_LINE = re.compile(r"(?!\Z)[^\r\n]*\r?\n?")
 _SEPARATORS = "\t;|,"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
@@ -207,8 +208,8 @@ def _separator(text: str) -> str:
 
 
 def _split(text: str, separator: str, strict: bool = False) -> Iterator[tuple[int, list[str]]]:
-    # Only a long file's first lines may be read here, and StringIO would take 4 bytes a letter.
-    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
+    # One at a time, since a long file's first lines may be all that is read here.
+    lines = (match[0] for match in _LINE.finditer(text))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = 1
     try:
