@@ -112,19 +112,18 @@ def leaderboard(
             skill[0] = _relative_skill(sums.sum(axis=0), base)
             skill[1:] = _skill_interval(sums, base, overlap, random_state)
     failed_origins = np.unique(model[failed] * len(origins) + origin[failed])
-    means = scores.groupby(model).mean()
+    seconds = _numbers(results, "seconds")
     board = {
-        **means[_WIS],
+        **{name: _means(scores[name].to_numpy(), model) for name in _WIS},
         **dict(zip(_SKILL, skill, strict=True)),
-        **_point_scores(scores["error"], scores["observed"], model, series),
-        **means[list(_INTERVALS)],
-        "fallbacks": pd.Series(_numbers(results, "fallback")).groupby(model).mean(),
+        **_point_scores(scores, model, series),
+        **{name: _means(scores[name].to_numpy(), model) for name in _INTERVALS},
+        "fallbacks": _means(_numbers(results, "fallback"), model),
         "failures": np.bincount(failed_origins // len(origins), minlength=len(names)),
-        "seconds": pd.Series(_numbers(results, "seconds")).groupby(model).sum(min_count=1),
+        "seconds": pd.Series(seconds).groupby(model).sum(min_count=1).to_numpy(),
     }
     index = pd.Index(list(names), name="model", tupleize_cols=False)
-    ranking = np.lexsort((board["wis"], board["failures"], order))
-    return pd.DataFrame(board).set_axis(index).take(ranking)
+    return pd.DataFrame(board, index).take(np.lexsort((board["wis"], board["failures"], order)))
 
 
 def _check(results: Any) -> None:
@@ -189,16 +188,25 @@ def _overlap(origins: pd.Index, when: Ints, dates: pd.Index, date: Ints) -> int:
     return max(1, int(np.ceil(np.median(origins.searchsorted(last) - np.arange(len(origins))))))
 
 
-def _point_scores(
-    error: pd.Series, observed: pd.Series, model: Ints, series: Ints
-) -> dict[str, pd.Series]:
-    by_series = observed.groupby(series)
-    spread = by_series.transform("max") - by_series.transform("min")
-    mean_squares = ((error / spread.where(spread > 0)) ** 2).groupby([model, series]).mean()
+def _means(values: Floats, group: Ints) -> Floats:
+    """Of each group's known values; NaN where it has none."""
+    known = ~np.isnan(values)
+    n = np.bincount(group, known)
+    return np.asarray(np.bincount(group, np.where(known, values, 0)) / np.where(n > 0, n, np.nan))
+
+
+def _point_scores(scores: pd.DataFrame, model: Ints, series: Ints) -> dict[str, Floats]:
+    error, observed = scores["error"].to_numpy(), scores["observed"].to_numpy()
+    by_series = scores["observed"].groupby(series)
+    spread = (by_series.max().to_numpy() - by_series.min().to_numpy())[series]
+    squares = (error / np.where(spread > 0, spread, np.nan)) ** 2
+    pair = _join(model, series)
+    model_of_pair = np.empty(pair.max() + 1, int)
+    model_of_pair[pair] = model
     return {
-        "mae": error.groupby(model).mean(),
-        "mape": (error / observed.abs().where(observed != 0)).groupby(model).mean(),
-        "nrmse": np.sqrt(mean_squares).groupby(level=0).mean(),
+        "mae": _means(error, model),
+        "mape": _means(error / np.where(observed != 0, np.abs(observed), np.nan), model),
+        "nrmse": _means(np.sqrt(_means(squares, pair)), model_of_pair),
     }
 
 

@@ -173,10 +173,7 @@ class NormalizedRMSE(Saved, BaseForecastingErrorMetric):  # type: ignore[misc]
 
     def _check_ys(self, y_true: Any, y_pred: Any, *args: Any, **kwargs: Any) -> Any:
         if all(isinstance(y, pd.Series | pd.DataFrame) for y in (y_true, y_pred)):
-            y_true, forecast = pd.DataFrame(y_true).astype(float), pd.DataFrame(y_pred)
-            values = _rows(y_true, forecast)[:, _variables(y_true.columns, forecast.columns)]
-            _check_complete(y_true, values[..., None])
-            y_pred = pd.DataFrame(values, y_true.index, y_true.columns)
+            y_true, y_pred = align_points(y_true, y_pred)
         kwargs.pop("y_train", None)
         return super()._check_ys(y_true, y_pred, *args, **kwargs)
 
@@ -226,6 +223,14 @@ def log_counts(values: Floats, offset: float) -> Floats:
     """log(offset + x) less a constant, with negative values taken as zero."""
     logs: Floats = np.log1p(np.maximum(values, 0) / offset)
     return logs
+
+
+def align_points(y_true: Any, y_pred: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Both as tables with the rows and columns of ``y_true``."""
+    truth, forecast = pd.DataFrame(y_true).astype(float), pd.DataFrame(y_pred)
+    values = _rows(truth, forecast)[:, _variables(truth.columns, forecast.columns)]
+    _check_complete(truth, values[..., None])
+    return truth, pd.DataFrame(values, truth.index, truth.columns)
 
 
 def align_quantiles(y_true: Any, y_pred: Any, levels: list[float]) -> tuple[pd.DataFrame, Floats]:
