@@ -100,12 +100,10 @@ def summary(scores):
 
 
 def show(table, text="{log:.3f} / {natural:.3f}"):
-    cells = table.apply(lambda row: text.format(**row), axis=1).unstack("cell", sort=False)
-    print(
-        markdown(cells[cells.columns.intersection(CELLS)].reindex(columns=CELLS).fillna("")),
-        end="\n\n",
-        flush=True,
-    )
+    # With sort=False, pandas 2 would put some values under the wrong heading.
+    cells = table.apply(lambda row: text.format(**row), axis=1).unstack("cell")
+    cells = cells.reindex(index=table.index.unique("model"), columns=CELLS)
+    print(markdown(cells.fillna("")), end="\n\n", flush=True)
     if table["missing"].any():
         print("Tasks without a forecast:", table.query("missing > 0")["missing"].to_dict())
 
