@@ -57,7 +57,7 @@ def _past_errors(counts: Counts) -> Floats:
     last, furthest = np.full(len(series), counts.new.shape[1] - 1), max(_PERIODS_AHEAD)
     periods, known = counts.week_sums(series, last, _N_ORIGINS + furthest + 1)
     ends = last[:, None] - counts.step.rows(7) * np.arange(periods.shape[1])
-    known &= ends <= counts.last_finished_obs(series, last)[:, None]
+    known &= ends <= counts.fit_ends[:, None]
     logs = periods
     if counts.nonnegative:
         logs = np.log1p(np.maximum(periods, 0.0) / counts.case_size(series, last)[:, None])

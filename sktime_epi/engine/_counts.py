@@ -14,6 +14,7 @@ from ._arrays import LARGEST_LOG, Bools, Floats, Ints, interpolate, lagged, last
 from ._kinds import case_sizes_of, is_measurement
 from ._last_rows import LastRows
 from ._stored import stored_as
+from ._streams import RandomStreams
 
 #: A method's extrapolation is not carried across a longer silence than this.
 STALE_DAYS = 28
@@ -178,6 +179,18 @@ class Counts:
         return np.asarray(
             self.last_obs[series, last_obs - self.last_rows.left_out(series, origins)]
         )
+
+    @cached_property
+    def fit_ends(self) -> Ints:
+        """Each series' ``last_finished_obs`` as of the last date."""
+        return self.last_finished_obs(np.arange(len(self.new)), self.new.shape[1] - 1)
+
+    def streams(
+        self, seed: int, series: Ints, last_obs: Ints, loadings: Floats | None = None
+    ) -> RandomStreams:
+        """The random numbers of these series' forecasts, by their labels and dates."""
+        dates = last_obs + np.int64(self.first_key)
+        return RandomStreams.keyed(seed, self.keys[series], dates, loadings)
 
     def latest(self, series: Ints, last_obs: Ints, width: int) -> Floats:
         """The new counts up to each last observation, as they were read there."""

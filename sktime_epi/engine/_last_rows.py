@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtri
 
 from ._arrays import Bools, Floats, Ints, near_share
 from ._stored import stored_as
+from ._streams import normal_variates
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ class Interpretation:
             return
         after, through = after[units, :, None], through[units, :, None]
         part_of_tail = tail[columns] / probability[units, None, None]
-        variates = -self.side * ndtri(np.clip(part_of_tail, 1e-9, 1 - 1e-9))
+        variates = -self.side * normal_variates(part_of_tail)
         weeks = np.maximum((after + through + 1) / 2 / week, 1)
         spread = self.spread.T.ravel()[units, None, None] * np.sqrt(weeks)
         factor = np.minimum(np.exp(spread * variates), most[units, :, None])

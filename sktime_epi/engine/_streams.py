@@ -13,6 +13,11 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _HALF_BIT = 2.0**-53
 
 
+def normal_variates(levels: Floats) -> Floats:
+    """The standard normal quantiles at these levels, kept finite at 0 and 1."""
+    return np.asarray(ndtri(np.clip(levels, 1e-9, 1 - 1e-9)))
+
+
 def _mix(state: Ints) -> Ints:
     """The SplitMix64 output function (Steele, Lea and Flood 2014)."""
     state = state.copy()

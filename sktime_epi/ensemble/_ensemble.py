@@ -82,8 +82,7 @@ class Ensemble(SpanForecast):
     def _weights_of(self, after: Ints, through: Ints) -> dict[str, Floats]:
         """(series, spans) for each member that has any weight in these spans."""
         counts = self.counts
-        fitted_at = counts.last_finished_obs(np.arange(len(counts.new)), counts.new.shape[1] - 1)
-        near = near_share(((after + through) / 2 - fitted_at[:, None]) / counts.step.rows(7))
+        near = near_share(((after + through) / 2 - counts.fit_ends[:, None]) / counts.step.rows(7))
         by_span = {
             name: near * weight[:, :1] + (1 - near) * weight[:, 1:]
             for name, weight in self.weights.items()

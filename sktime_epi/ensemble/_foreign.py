@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.interpolate import make_interp_spline
-from scipy.special import ndtr, ndtri, stdtrit
+from scipy.special import ndtr, stdtrit
 from sktime.forecasting.base import ForecastingHorizon
 
 from .._warnings import DataWarning
@@ -19,7 +19,7 @@ from ..engine._arrays import Bools, Floats, Ints, known_mean, span_sums
 from ..engine._counts import Counts
 from ..engine._span_forecast import PathRequest, SpanForecast, arrange, even_levels
 from ..engine._stored import stored_as
-from ..engine._streams import RandomStreams
+from ..engine._streams import normal_variates
 from ..engine.panel._panel import Panel
 
 _LEAST_PATHS = 100
@@ -104,7 +104,7 @@ class ForeignForecast(SpanForecast):
         """With clones of this forecaster; ``steps`` is for one that needs its horizon now."""
         panel, counts = self.panel, self.counts
         shape = len(panel.places), len(panel.columns)
-        ends = _last_obs(counts).reshape(shape).max(axis=1)
+        ends = counts.fit_ends.reshape(shape).max(axis=1)
         begun = np.reshape(counts.observed.any(axis=1), shape).all(axis=1)
         fitted, tidy = [], _tidied(panel, counts, self.totals)
         for end in np.unique(ends[begun]).tolist():
@@ -125,7 +125,7 @@ class ForeignForecast(SpanForecast):
         return fitted.ravel()
 
     def quantiles(self, after: Ints, through: Ints, levels: Floats) -> Floats:
-        last_obs = _last_obs(self.counts)[self._series, None]
+        last_obs = self.counts.fit_ends[self._series, None]
         horizon = int((through - last_obs).max())
         direct = after == last_obs if self.totals else through - after == 1
         values = self._marginals(through, levels)
@@ -160,8 +160,7 @@ class ForeignForecast(SpanForecast):
         counts, series, n_paths = self.counts, self._series, request.n_paths
         if all(hasattr(_innermost(model), "predict_paths") for *_, model in self.fitted):
             return self._read(partial(_path_table, n_paths=n_paths), through, n_paths)
-        dates = _last_obs(counts)[series] + np.int64(counts.first_key)
-        streams = RandomStreams.keyed(self.seed, counts.keys[series], dates, request.loadings)
+        streams = counts.streams(self.seed, series, counts.fit_ends[series], request.loadings)
         steps = np.arange(1, through.shape[1] + 1)[:, None]
         walk = streams.normal(len(steps), n_paths).cumsum(axis=1) / np.sqrt(steps)
         if not self.totals:
@@ -171,14 +170,14 @@ class ForeignForecast(SpanForecast):
     def _marginals(self, through: Ints, levels: Floats) -> Floats:
         """The forecaster's own quantiles at these positions; of totals, less the last one."""
         if len(levels) > _MOST_LEVELS and self.errors is None:
-            wanted = ndtri(np.clip(levels, 1e-9, 1 - 1e-9))
+            wanted = normal_variates(levels)
             grid = np.linspace(wanted[0], wanted[-1], _MOST_LEVELS)
             on_grid = self._marginals(through, ndtr(grid))
             lines = make_interp_spline(grid, on_grid, k=1, axis=-1, check_finite=False)
             return np.asarray(lines(wanted))
         values = self._read(partial(_quantile_table, levels=levels), through, len(levels))
         values = np.sort(np.where(np.isfinite(values), values, np.nan), axis=-1)
-        last_obs = _last_obs(self.counts)[self._series]
+        last_obs = self.counts.fit_ends[self._series]
         if self.totals:
             values -= self.counts.total_at(self._series, last_obs)[:, None, None]
         if self.errors is not None:
@@ -218,16 +217,12 @@ class ForeignForecast(SpanForecast):
         return signals.take(np.flatnonzero(has_any)).to_pandas() if has_any.any() else None
 
 
-def _last_obs(counts: Counts) -> Ints:
-    return counts.last_finished_obs(np.arange(len(counts.new)), counts.new.shape[1] - 1)
-
-
 def _tidied(panel: Panel, counts: Counts, totals: bool) -> Panel:
     """The values as our own methods see them: reports spread over the rows that they cover."""
     values = np.where(counts.corrections, panel.values, counts.new)
     if totals:
         values = np.where(counts.observed, panel.values, np.nan)
-    unfinished = np.arange(panel.length) > _last_obs(counts)[:, None]
+    unfinished = np.arange(panel.length) > counts.fit_ends[:, None]
     return replace(panel, values=np.where(unfinished, np.nan, values))
 
 

@@ -47,10 +47,10 @@ def record_spans(n_series: int, origins: Ints, steps: Ints, totals: bool) -> tup
 
 def outcomes(counts: Counts, origins: Ints, steps: Ints, totals: bool) -> Floats:
     """What ``record_spans`` came to, as (origins, series, steps); NaN where that is not known."""
-    n_series, end = len(counts.new), counts.new.shape[1] - 1
+    n_series = len(counts.new)
     after, through = record_spans(n_series, origins, steps, totals)
     series = np.tile(np.arange(n_series), len(origins))[:, None]
-    is_known = through <= counts.last_finished_obs(series, end)
+    is_known = through <= counts.fit_ends[series]
     sums = np.where(is_known, counts.sums(series, after, through), np.nan)
     return sums.reshape(len(origins), n_series, len(steps))
 

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from ..engine._arrays import Bools, Floats, Ints
 from ..engine._counts import Counts
 from ..engine._span_forecast import PathRequest, SpanForecast, joined_paths
+from ..engine._streams import normal_variates
 
 #: The levels of the data's own distribution at which the low and the high forecast are made.
 SCENARIO_LEVELS = np.array([0.1, 0.9])
@@ -42,7 +43,7 @@ class WidenedForecast(SpanForecast):
         errors = to_log(np.moveaxis(self.central.quantiles(after, through, levels), -1, 0)) - median
         moves = [to_log(scenario.point(after, through)) - median for scenario in self.scenarios]
         down, up = (pick.reduce([0 * median, *moves]) for pick in (np.fmin, np.fmax))
-        distance = ndtri(np.clip(levels, 1e-9, 1 - 1e-9))[:, None, None] / ndtri(SCENARIO_LEVELS[1])
+        distance = normal_variates(levels)[:, None, None] / ndtri(SCENARIO_LEVELS[1])
         from_data = _NEW_SHARE * np.where(distance < 0, down, up) * distance
         logs = median + np.sign(distance) * np.hypot(errors, from_data)
         return np.moveaxis(self.counts.from_log(logs), 0, -1)

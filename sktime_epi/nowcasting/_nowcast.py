@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from .._params import HUB_QUANTILES, SEED, check_levels, integer
 from ..engine._arrays import Bools, Floats, Ints
 from ..engine._kinds import TOPS
+from ..engine._streams import normal_variates
 from ..engine.panel._arguments import check_kind
 from ..engine.panel._panel import Panel
 from ._calibration import expected_changes
@@ -145,7 +145,7 @@ class Nowcast:
         # By row, its age at each series' last vintage.
         ages = (arrivals.shape[1] - 1 - sums.rows) - lags[:, None]
         quantiles, skill = _by_delays(vintages, sums, reported, ages, levels)
-        quantiles *= 1 + vintages.beyond * np.exp(_DOUBT_BEYOND * _variates(levels))
+        quantiles *= 1 + vintages.beyond * np.exp(_DOUBT_BEYOND * normal_variates(levels))
         # The cases may have stopped, and not the reports.
         probabilities = vintages.reporting.probabilities[:, None]
         stopped = (ages < 0)[..., None] & (levels <= 1 - probabilities[..., None])
@@ -227,15 +227,11 @@ class _WindowSums:
         return np.asarray(windows.sum(axis=-1), float)
 
 
-def _variates(levels: Floats) -> Floats:
-    return np.asarray(ndtri(np.clip(levels, 1e-9, 1 - 1e-9)))
-
-
 def _with_guessed_dates(
     quantiles: Floats, levels: Floats, reported: Floats, guessed: Floats
 ) -> Floats:
     """Wider by the chance error of the cases that were dated by the delays, or will be."""
-    median, variates = quantiles[..., :1], _variates(levels)
+    median, variates = quantiles[..., :1], normal_variates(levels)
     share = np.clip(guessed / np.maximum(reported, 1), 0, 1)[..., None]
     spread = np.hypot(quantiles - median, variates * np.sqrt(share * np.abs(median)))
     return np.asarray(np.maximum(median + np.sign(variates) * spread, 0.0))

@@ -64,7 +64,7 @@ class Weeks:
         """As of a fitted forecaster's cutoff."""
         counts: Counts = model._counts
         series, ends = np.arange(len(counts.new)), counts.last_obs[:, -1]
-        finished_ends = counts.last_finished_obs(series, counts.new.shape[1] - 1)
+        finished_ends = counts.fit_ends
         values, finished = _weeks_to(counts, ends), _weeks_to(counts, finished_ends)
         case_sizes = counts.case_size(series, ends)
         reported = counts.total_at(series, ends) - counts.total_at(series, ends - 1)

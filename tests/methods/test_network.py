@@ -139,12 +139,12 @@ def test_a_long_total_is_about_the_sum_of_its_days():
 def test_a_southern_season_is_forecast_as_well_as_a_northern_one():
     weeks, rng = np.arange(260), np.random.default_rng(0)
     counts = rng.poisson(30 + 1000 * np.exp(4 * (np.cos(2 * np.pi * weeks / 52.18) - 1)))
-    variates = []
+    scores = []
     for start in ("2015-02-07", "2015-08-08"):
         y = dated(counts, start, "W-SAT")
         rows = backtest({"m": SimulationTrainedForecaster()}, y, fh=4, origins=y.index[150:254])
-        variates.append(leaderboard(rows)["log_wis"].item())
-    assert variates[1] < 1.25 * variates[0]
+        scores.append(leaderboard(rows)["log_wis"].item())
+    assert scores[1] < 1.25 * scores[0]
 
 
 def test_weeks_and_days_are_read_as_pandas_sums_them():

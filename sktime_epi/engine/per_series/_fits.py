@@ -282,11 +282,7 @@ class Fits:
 
     def _closed_shares(self) -> Floats:
         """Each closed column's share of the last two weeks, or failing that of its total."""
-        counts, closed, last_obs = (
-            self.counts,
-            self.series[:, 1:],
-            self.last_obs[:, None],
-        )
+        counts, closed, last_obs = self.counts, self.series[:, 1:], self.last_obs[:, None]
         weights = counts.recent_mean(closed, last_obs, 14)
         for otherwise in (np.maximum(counts.total_at(closed, last_obs), 0.0), 1.0):
             weights = np.where(weights.sum(axis=1, keepdims=True) > 0, weights, otherwise)

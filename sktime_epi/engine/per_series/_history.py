@@ -187,9 +187,7 @@ class History:
     @cached_property
     def streams(self) -> RandomStreams:
         """Each row's random numbers."""
-        labels = self._counts.keys[self._series[:, 0]]
-        dates = self.last_obs + np.int64(self._counts.first_key)
-        return RandomStreams.keyed(self._seed, labels, dates, self.loadings)
+        return self._counts.streams(self._seed, self._series[:, 0], self.last_obs, self.loadings)
 
     def missed_by(self, forecast: Floats, has_pattern: bool) -> Trend:
         """The trends of the last rows that forecasts of the cases (rows, steps) depart from."""

@@ -150,10 +150,7 @@ class WholeCourse:
     @cached_property
     def _n_closed(self) -> int:
         """The weeks that need no paths. In later ones, some series' rows are not yet complete."""
-        series = np.arange(len(self.panel.values))
-        return int(
-            (self._ends <= self.forecast.counts.last_finished_obs(series, self._cutoff).min()).sum()
-        )
+        return int((self._ends <= self.forecast.counts.fit_ends.min()).sum())
 
     @property
     def _open_edges(self) -> Ints:

@@ -66,9 +66,8 @@ class NetworkForecast(SpanForecast):
         return last > ceiling(self.counts, self._series, self.last_obs, bound, ahead)
 
     def paths(self, after: Ints, through: Ints, request: PathRequest) -> Floats:
-        steps, keys = through - self.last_obs[:, None], self.counts.keys[self._series]
-        dates = self.last_obs + np.int64(self.counts.first_key)
-        streams = RandomStreams.keyed(self.settings.seed, keys, dates, request.loadings)
+        steps, seed = through - self.last_obs[:, None], self.settings.seed
+        streams = self.counts.streams(seed, self._series, self.last_obs, request.loadings)
         variates = self._variates(streams, int(steps.max()), request.for_copula().n_paths)
         variates = variates[np.arange(len(steps))[:, None], steps - 1]
         return joined_paths(self.quantiles, after, through, variates, request)

@@ -9,9 +9,9 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from ...engine._arrays import Floats
+from ...engine._streams import normal_variates
 from ._guides import N_GUIDES
 
 LEVELS = np.array([0.005, 0.025, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.975, 0.995])
@@ -99,7 +99,7 @@ def nearness(points: Floats, knots: Floats) -> Floats:
 
 def to_levels(levels: Floats) -> Floats:
     """(the table's levels, these): straight lines in normal variates, carried on into the tails."""
-    known, wanted = ndtri(LEVELS), ndtri(np.clip(levels, 1e-9, 1 - 1e-9))
+    known, wanted = normal_variates(LEVELS), normal_variates(levels)
     below = np.clip(known.searchsorted(wanted) - 1, 0, len(known) - 2)
     part = (wanted - known[below]) / (known[below + 1] - known[below])
     matrix, columns = np.zeros((len(known), len(wanted))), np.arange(len(wanted))

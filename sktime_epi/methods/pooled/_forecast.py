@@ -11,7 +11,6 @@ from ...engine._counts import Counts
 from ...engine._limits import MaxGrowth, ceiling
 from ...engine._span_forecast import PathRequest, SpanForecast, joined_paths
 from ...engine._stored import stored_as
-from ...engine._streams import RandomStreams
 from .._signals import Signals
 from ._features import Features, features_of
 from ._global_model import Borrowed, GlobalModel, Settings, least_length, signals_for
@@ -124,9 +123,8 @@ class PooledForecast(SpanForecast):
 
     def _variates(self, part: _Variable, steps: Ints, request: PathRequest) -> Floats:
         """Each path follows an analogue's future, and a random walk where that is not known."""
-        labels = self.counts.keys[part.now.series]
-        dates = part.now.last_obs + np.int64(self.counts.first_key)
-        streams = RandomStreams.keyed(self.global_model.seed, labels, dates, request.loadings)
+        now, seed = part.now, self.global_model.seed
+        streams = self.counts.streams(seed, now.series, now.last_obs, request.loadings)
         horizon, n_paths = int(steps.max()), request.n_paths
         walk = streams.normal(horizon, n_paths).cumsum(axis=1)
         walk /= np.sqrt(np.arange(1, horizon + 1))[:, None]

@@ -167,8 +167,6 @@ def _as_first_reported(
     seed: int,
     signals: Signals | None,
 ) -> Features:
-    streams = RandomStreams.keyed(
-        seed, counts.keys[layout[:, :1]], origins + np.int64(counts.first_key)
-    )
+    streams = counts.streams(seed, layout[:, :1], origins)
     draws = RandomStreams(streams.states.ravel()).uniform(1, 1).reshape(len(layout), -1)
     return features_of(counts, layout, origins, feature_set, signals, shortfall.reported(draws))
