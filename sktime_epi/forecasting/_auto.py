@@ -173,12 +173,11 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
         return [*built_in, *(Member(name, model, self) for name, model in self._named)]
 
     def _prior_weights(self, members: list[Member], data: FitData, ends: Ints) -> Floats:
-        priors = self._priors(data, ends)
-        untried = np.full(priors["network"].shape, _UNTRIED)
-        return np.array([priors.get(member.name, untried) for member in members])
+        return _of_members(members, self._priors(data, ends))
 
     def _weights(self, members: list[Member], data: FitData) -> Floats:
-        weights, names = super()._weights(members, data), np.array([m.name for m in members])
+        priors = self._priors(data, np.array([data.last]))
+        weights, names = _of_members(members, priors)[:, 0], np.array([m.name for m in members])
         origins, steps = record_origins(data.counts), record_steps(data.counts)
         rivals = np.flatnonzero(weights.any(axis=(1, 2)))
         is_fixed = self.method_weight is not None and not self._named
@@ -192,7 +191,7 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
         if scored is not data:
             n_origins = n_origins.mean(axis=1, keepdims=True)
         as_tried = np.interp(n_origins, [0, MOST_ORIGINS], [_UNTRIED, _TRIED])
-        is_new = ~np.isin(names[rivals], ["pooled", "network"])
+        is_new = ~np.isin(names[rivals], list(priors))
         weights[rivals[is_new]] = as_tried[is_new, :, None]
         has_record = n_origins.any(axis=1)
         if not has_record.any():
@@ -290,6 +289,12 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         return [{"n_estimators": 1, "method_weight": 0}, {"revision": 0, "max_growth": 5}]
+
+
+def _of_members(members: list[Member], priors: dict[str, Floats]) -> Floats:
+    """In the members' order. One that has no prior of its own counts as untried."""
+    untried = np.full(priors["network"].shape, _UNTRIED)
+    return np.array([priors.get(member.name, untried) for member in members])
 
 
 def _sample_of_places(data: FitData) -> FitData:

@@ -120,6 +120,32 @@ def test_a_line_in_the_list_makes_a_built_in_member(n_places):
     assert_possible(model, 5)
 
 
+def test_a_built_in_member_keeps_the_prior_that_it_is_given():
+    class WithTwin(epi.AutoEpiForecaster):
+        def _built_in(self, data):
+            return {**super()._built_in(data), "twin": epi.SimulationTrainedForecaster()}
+
+        def _priors(self, data, ends):
+            priors = super()._priors(data, ends)
+            return {**priors, "twin": 3 * priors["network"]}
+
+    weights = fitted(WithTwin(), wave()).weights_
+    assert weights["twin"] == pytest.approx(3 * weights["network"])
+
+
+def test_a_member_with_points_alone_is_fitted_once_at_each_origin():
+    lengths = []
+
+    class Counting(TrendForecaster):
+        def _fit(self, y, X, fh):
+            lengths.append(len(y))
+            return super()._fit(y, X, fh)
+
+    y = dated(np.random.default_rng(0).poisson(2000 + 30 * np.arange(60)), freq="W-SAT")
+    assert fitted(auto(line=Counting()), y).weights_["line"] > 0.3
+    assert len(lengths) == len(set(lengths)) == 13
+
+
 def test_a_forgiven_gap_counts_one_way_and_only_beyond_its_size():
     losses = np.array([1.5, 1.0])[:, None, None, None] * np.ones((12, 1, 1))
 

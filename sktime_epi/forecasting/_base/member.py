@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -36,6 +36,8 @@ class Member:
     forecaster: Any
     ensemble: BaseEpiForecaster
     built_in: bool = False
+    # By origin and steps. A member is made for one fit, so its data stay the same.
+    _refits: dict[tuple[int, ...], Floats | float] = field(default_factory=dict)
 
     def fit(self, data: FitData) -> FittedMember:
         """Fit a clone, keeping back the warnings about the data, which the ensemble gives once."""
@@ -101,26 +103,31 @@ class Member:
         return quantiles
 
     def _refitted(self, data: FitData, origins: Ints, steps: Ints) -> Floats:
-        """A fit at each origin. One that fails is silent here, and told of by the last fit."""
-        n_series, outer = len(data.panel.values), self.ensemble
-        quantiles = np.full((len(origins), n_series, len(steps), len(LEVELS)), np.nan)
+        """A fit at each origin, which the record and the past errors share."""
+        quantiles = np.full((len(origins), len(data.panel.values), len(steps), len(LEVELS)), np.nan)
         for found, origin in zip(quantiles, origins, strict=True):
-            panel, signals = data.panel.until(origin), data.signals and data.signals.until(origin)
-            past = FitData(panel, outer._diagnose(panel).counts, signals)
             known = steps[steps <= data.last - origin]
-            spans = record_spans(n_series, np.array([origin]), known, outer._totals)
-            try:
-                with warnings.catch_warnings(action="ignore"):
-                    if isinstance(self.forecaster, BaseEpiForecaster):
-                        model = self._fit_own(past)
-                        forecast, usable = model._forecast().as_member(), model._codes == 0
-                    else:
-                        forecast = self._fit_foreign(past, known)
-                        usable = forecast.usable
-                    found[usable, : len(known)] = forecast.quantiles(*spans, LEVELS)[usable]
-            except Exception:
-                continue
+            if (asked := (origin, *known)) not in self._refits:
+                self._refits[asked] = self._refitted_at(data, origin, known)
+            found[:, : len(known)] = self._refits[asked]
         return quantiles
+
+    def _refitted_at(self, data: FitData, origin: int, steps: Ints) -> Floats | float:
+        """A fit that fails is NaN and silent here, and told of by the last fit."""
+        panel, signals = data.panel.until(origin), data.signals and data.signals.until(origin)
+        past = FitData(panel, self.ensemble._diagnose(panel).counts, signals)
+        spans = record_spans(len(panel.values), np.array([origin]), steps, self.ensemble._totals)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                if isinstance(self.forecaster, BaseEpiForecaster):
+                    model = self._fit_own(past)
+                    forecast, usable = model._forecast().as_member(), model._codes == 0
+                else:
+                    forecast = self._fit_foreign(past, steps)
+                    usable = forecast.usable
+                return np.where(usable[:, None, None], forecast.quantiles(*spans, LEVELS), np.nan)
+        except Exception:
+            return np.nan
 
     def _past_errors(self, data: FitData) -> PastErrors | None:
         """Those of a forecaster that gives only points."""
