@@ -19,6 +19,7 @@ from .forecasting._age_of_infection import AgeOfInfectionForecaster as AgeOfInfe
 from .forecasting._auto import AutoEpiForecaster as AutoEpiForecaster
 from .forecasting._base.forecaster import BaseEpiForecaster as BaseEpiForecaster
 from .forecasting._baseline import BaselineForecaster as BaselineForecaster
+from .forecasting._endemic import EndemicForecaster as EndemicForecaster
 from .forecasting._ensemble import QuantileEnsembleForecaster as QuantileEnsembleForecaster
 from .forecasting._error_correction import ErrorCorrectionForecaster as ErrorCorrectionForecaster
 from .forecasting._function import FunctionForecaster as FunctionForecaster

@@ -64,6 +64,13 @@ def known_mean(values: Floats, axis: int = -1) -> Floats:
     return np.asarray(np.where(known, values, 0).sum(axis=axis) / np.where(n > 0, n, np.nan))
 
 
+def known_median(values: Floats) -> Floats:
+    """The same for the median, over the last axis. It is far faster than ``nanmedian``."""
+    n_known = (values == values).sum(axis=-1, keepdims=True)
+    middle = np.concatenate([(n_known - 1) // 2, n_known // 2], axis=-1)
+    return np.asarray(np.take_along_axis(np.sort(values), middle, axis=-1).mean(axis=-1))
+
+
 def last_true(mask: Bools) -> Ints:
     """For each position on the last axis, the latest True at or before it, or -1."""
     numbers = mask * np.arange(1, mask.shape[-1] + 1, dtype=np.int32)

@@ -8,8 +8,7 @@ import numpy as np
 
 from ...engine._arrays import LARGEST_LOG, Bools, Floats, Ints, chunks
 from ...engine._counts import Counts
-from ...engine._kinds import TOPS
-from ...engine._limits import before_top, ceiling
+from ...engine._limits import ceiling
 from ...engine._span_forecast import PathRequest, SpanForecast, joined_paths
 from ...engine._stored import stored_as
 from ...engine._streams import RandomStreams
@@ -17,7 +16,7 @@ from .._signals import Signals
 from ._copula import PER_PATH, PER_PERIOD, day_noise, period_variates
 from ._guides import COURSES, Guides
 from ._layers import HORIZONS, expert_for
-from ._recent import from_odds, period_days
+from ._recent import from_odds, period_days, sums_from_odds
 from ._run import NetworkSettings, read_panel
 from ._table import LEVELS, MEDIAN, N_TERMS, Table, span_terms, to_levels
 
@@ -79,13 +78,7 @@ class NetworkForecast(SpanForecast):
         for rows in chunks(len(sums), after.shape[1] * max(N_TERMS, len(levels))):
             logs = self._logs(rows, start[rows], end[rows]) @ interpolation
             sums[rows] = case_size[rows] * np.expm1(np.clip(logs, 0.0, LARGEST_LOG))
-        counts = self.counts
-        if counts.kind not in TOPS:
-            return sums
-        n_rows = np.maximum(through - after, 1)[..., None]
-        shares = from_odds(sums / n_rows, counts.kind)
-        series, last_obs = self._series[:, None], self.last_obs[:, None]
-        return np.asarray(n_rows * before_top(counts, series, last_obs, shares))
+        return sums_from_odds(self.counts, self._series, self.last_obs, sums, through - after)
 
     @property
     def growth(self) -> Floats:

@@ -15,6 +15,7 @@ from ...diagnosis._weekdays import N_CYCLES, cycle_factors
 from ...engine._arrays import DAYS_IN_YEAR, Floats, Ints, known_mean, last_true
 from ...engine._counts import STALE_DAYS, Counts, Step
 from ...engine._kinds import TOPS
+from ...engine._limits import before_top
 
 #: The fewest periods in a ``RecentPast``, its days, and the most years that it goes back.
 LEAST_PERIODS, N_DAYS, N_YEARS = 56, 21, 10
@@ -138,6 +139,17 @@ def from_odds(odds: Floats, kind: str | None) -> Floats:
     if kind not in TOPS:
         return odds
     return np.asarray(odds * (1 + _HEADROOM) / (1 + odds / TOPS[kind]))
+
+
+def sums_from_odds(
+    counts: Counts, series: Ints, last_obs: Ints, sums: Floats, n_rows: Ints
+) -> Floats:
+    """Sums (units, spans, levels) of odds, as those of shares that a bounded forecast finishes."""
+    if counts.kind not in TOPS:
+        return sums
+    n_rows = np.maximum(n_rows, 1)[..., None]
+    shares = from_odds(sums / n_rows, counts.kind)
+    return np.asarray(n_rows * before_top(counts, series[:, None], last_obs[:, None], shares))
 
 
 def squeezed(changes: Floats) -> Floats:

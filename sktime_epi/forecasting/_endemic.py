@@ -1,0 +1,149 @@
+"""The forecaster for long histories."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
+
+from .._params import BOOLEAN, NONE, number
+from ..engine._arrays import Ints
+from ..methods.endemic._forecast import EndemicForecast, fitted_variances, last_refits
+from ..methods.endemic._parts import LEVEL_AND_TREND, SEASONS, USUAL_SIZES, Parts
+from ._base.forecaster import BaseEpiForecaster
+from ._base.inputs import FitData, seed_from
+
+_LEAST_PERIODS = 2
+
+
+class EndemicForecaster(BaseEpiForecaster):
+    """A structural model for routine surveillance: level, trend, season, passing waves and noise.
+
+    log(1 + count) is the sum of these parts, and each series gives each its own size. Days are
+    summed to weeks, and shared out again by weekday. Gaps are left out of the fit, and so are
+    unusual episodes that have ended, such as an old outbreak. It needs years of history to tell a
+    trend or a season, and does not know how a new outbreak goes on.
+
+    Parameters
+    ----------
+    trend, seasonal, waves : bool, default=True
+        Whether it has a slope, a yearly season, and waves that pass within months.
+    history_years : float or None, default=None
+        The years that it reads: by default 5 of days or weeks, 8 of months, and 40 of years.
+    kind, clean, cumulative, initial_total, population
+        What the data are: see ``BaseEpiForecaster``.
+    intervals, max_growth, on_failure, random_state
+        As for every forecaster: see ``BaseEpiForecaster``. Calibrated intervals have heavy tails,
+        and follow the size of the latest errors.
+
+    Attributes
+    ----------
+    estimates_ : pd.DataFrame
+        ``trend_per_year``, as a fraction; ``season_peak``, the next date on which the season is
+        highest; ``season_size``, its highest over its lowest; ``n_unusual``, the periods left out;
+        each part's standard deviation in logs, as ``sd_<part>``; and ``fallback``.
+
+    References
+    ----------
+    Harvey, A. C. (1989). Forecasting, Structural Time Series Models and the Kalman Filter.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> from sktime_epi import EndemicForecaster
+    >>> years = pd.period_range("1995", periods=30, freq="Y")
+    >>> y = pd.Series(np.rint(20_000 * 0.95 ** np.arange(30)), years)
+    >>> float(EndemicForecaster().fit(y).estimates_["trend_per_year"].round(2).iloc[0])
+    -0.05
+    """
+
+    _ranges = {
+        **dict.fromkeys(["trend", "seasonal", "waves"], BOOLEAN),
+        "history_years": NONE | number(0, above=True),
+    }
+    _model: EndemicForecast
+
+    def __init__(
+        self,
+        *,
+        trend: bool = True,
+        seasonal: bool = True,
+        waves: bool = True,
+        history_years: float | None = None,
+        kind: str | None = None,
+        clean: bool = True,
+        cumulative: bool = False,
+        initial_total: Any = 0,
+        population: Any = None,
+        intervals: str = "calibrated",
+        max_growth: float | str | None = "auto",
+        on_failure: str = "fallback",
+        random_state: Any = None,
+    ) -> None:
+        self.trend = trend
+        self.seasonal = seasonal
+        self.waves = waves
+        self.history_years = history_years
+        super().__init__(
+            kind=kind,
+            clean=clean,
+            cumulative=cumulative,
+            initial_total=initial_total,
+            population=population,
+            intervals=intervals,
+            max_growth=max_growth,
+            on_failure=on_failure,
+            random_state=random_state,
+        )
+
+    def _parts(self, data: FitData) -> Parts:
+        return Parts(data.counts.step, self.trend, self.seasonal, self.waves, self.history_years)
+
+    def _least_rows(self, data: FitData) -> int:
+        return _LEAST_PERIODS * self._parts(data).rows_per_period
+
+    def _fit_model(self, data: FitData, origins: Ints) -> tuple[EndemicForecast, Ints]:
+        """Earlier origins share their variances, each with those that come soon after a refit."""
+        counts, parts, n_series = data.counts, self._parts(data), len(data.counts.new)
+        series, at = np.tile(np.arange(n_series), len(origins)), origins.repeat(n_series)
+        last_obs = counts.last_finished_obs(series, at)
+        refits = np.where(at == data.last, last_obs, last_refits(counts, series, last_obs))
+        variances = fitted_variances(counts, series, refits, parts)
+        settings = self.intervals == "calibrated", self.max_growth, seed_from(self.random_state)
+        model = EndemicForecast(counts, parts, series, last_obs, variances, *settings)
+        return model, self._obstacles(data, origins)
+
+    def _moved_model(self, data: FitData, shift: int) -> EndemicForecast:
+        return replace(self._model, counts=data.counts, last_obs=data.counts.fit_ends)
+
+    def _estimates(self, data: FitData) -> dict[str, Any]:
+        model, parts = self._model, self._model.parts
+        periods = np.arange(parts.cycle + 1)
+        of_each = model.of_each_part(periods / parts.periods_per_year)
+        trend, season = of_each[LEVEL_AND_TREND].sum(axis=0), of_each[SEASONS, :, 1:].sum(axis=0)
+        per_year = (trend[:, -1] - trend[:, 0]) * parts.periods_per_year / parts.cycle
+        peaks = model.last_obs + parts.rows_per_period * (season.argmax(axis=1) + 1)
+        peaks, which = np.unique(peaks - parts.rows_per_period // 2, return_inverse=True)
+        sizes = np.sqrt(model.variances)
+        estimates = pd.DataFrame(
+            {
+                "trend_per_year": np.expm1(per_year),
+                "season_peak": data.panel.calendar.labels(peaks)[which].where(season.any(axis=1)),
+                "season_size": np.exp(np.ptp(season, axis=1)),
+                "n_unusual": model.history.episodes[:, -parts.n_periods :].sum(axis=1),
+                **{f"sd_{name}": size for name, size in zip(USUAL_SIZES, sizes.T, strict=True)},
+            }
+        )
+        return {name: column.where(self._codes == 0).array for name, column in estimates.items()}
+
+    def search_space(self) -> dict[str, BaseDistribution]:
+        return {
+            **{name: CategoricalDistribution([True, False]) for name in ("trend", "waves")},
+            "seasonal": CategoricalDistribution([True, False]),
+            "history_years": FloatDistribution(3.0, 12.0, log=True),
+        }
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        return [{}, {"trend": False, "waves": False, "history_years": 3, "intervals": "model"}]

@@ -1,0 +1,155 @@
+"""Each part's variance, as the series itself gives it; and what then follows for any other times."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...engine._arrays import Floats, Ints, known_mean
+from ._count_noise import local_mean, log_variance
+from ._parts import USUAL_SIZES, WAVES, Parts
+
+# The prior of the log variances is normal. Each has its own departure from the usual size, and all
+# share one, since some series are calm in every way. These are the two standard deviations.
+_OWN_SPREAD, _SHARED_SPREAD = 1.75, 2.0
+_USUAL = 2 * np.log(list(USUAL_SIZES.values()))
+# A calm series may still be steep, so these slopes have no part in the shared one. The search for
+# them starts at five times their usual size, since a level that wanders far could pass for them.
+_ARE_STEEP = np.isin(list(USUAL_SIZES), ["lasting_slope", "passing_slope"])
+_FIRST_GUESS = _USUAL + 2 * np.log(5) * _ARE_STEEP
+_PRIOR_PRECISION = np.linalg.inv(
+    _OWN_SPREAD**2 * np.eye(len(_USUAL)) + _SHARED_SPREAD**2 * np.outer(~_ARE_STEEP, ~_ARE_STEEP)
+)
+# The share of the periods that each step towards the best variances reads. The first steps only
+# find their rough size, and take a twentieth of the time or less.
+_SHARES_READ = (0.35, 0.35, 0.35, 0.35, 1.0, 1.0, 1.0)
+_LEAST_READ, _LONGEST_STEP = 40, 2.0
+# The variance of the series' mean, which is as good as unknown.
+_VAGUE = 4.0
+# However large a surge's steps have been, those to come have at most this standard deviation.
+_LARGEST_SURGE_STEP = 0.5
+# numpy solves no triangular system as such, so one is solved in blocks of so many rows.
+_BLOCK = 16
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The model of some series: ``logs`` is (units, periods), and ``variances`` (units, parts).
+
+    A ``surge``, as ``History`` gives it, is one more random walk, from where it began.
+    """
+
+    logs: Floats
+    surge: Floats
+    parts: Parts
+    variances: Floats
+
+    @classmethod
+    def fit(cls, logs: Floats, surge: Floats, parts: Parts) -> Structure:
+        """At the variances' posterior mode, which Newton's steps find for all series at once."""
+        log_variances = np.tile(_FIRST_GUESS, (len(logs), 1))
+        present = parts.present(np.isfinite(logs).sum(axis=1))
+        for share in _SHARES_READ:
+            n_read = max(round(share * parts.n_periods), _LEAST_READ)
+            so_far = cls(logs[:, -n_read:], surge, parts, present * np.exp(log_variances))
+            gradient, information = so_far._score()
+            gradient -= (log_variances - _USUAL) @ _PRIOR_PRECISION
+            # Far from the mode the information is too small, so a steep gradient adds to it.
+            information += _PRIOR_PRECISION + np.abs(gradient)[..., None] * np.eye(len(_USUAL)) / 2
+            step = np.linalg.solve(information, gradient[..., None])[..., 0]
+            log_variances += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
+        return cls(logs, surge, parts, present * np.exp(log_variances))
+
+    def at(self, times: Floats) -> tuple[Floats, Floats]:
+        """The means of the logs at these times, and their covariances without Poisson's noise."""
+        cross = self._between(self._times, times)
+        whitened = self.whitened(cross)
+        means = self._mean + (self.errors[:, None] @ whitened)[:, 0]
+        return means, self._between(times, times) - whitened.swapaxes(1, 2) @ whitened
+
+    def of_each_part(self, times: Floats) -> Floats:
+        """(parts, units, times), whose sum is the mean. The level holds the series' own mean, and a wave any surge."""
+        weights = np.linalg.solve(self._covariance, self._centred[..., None])[..., 0]
+        means = self.variances.T[..., None] * (weights @ self.parts.covariances(self._times, times))
+        means[0] += self._mean + _VAGUE * weights.sum(axis=1, keepdims=True)
+        of_surge = self._of_surge(self._times, times, slice(None))
+        means[WAVES.start] += (weights[:, None] @ of_surge)[:, 0]
+        return np.asarray(means)
+
+    @cached_property
+    def errors(self) -> Floats:
+        """Those of each period's forecast from the one before, standardised; 0 in a gap."""
+        return self.whitened(self._centred[..., None])[..., 0]
+
+    def whitened(self, columns: Floats) -> Floats:
+        """(units, periods, columns), each turned into such errors as the logs are."""
+        columns = np.where(self._known[..., None], columns, 0.0)
+        whitened = np.empty(columns.shape)
+        for start in range(0, columns.shape[1], _BLOCK):
+            rows = slice(start, start + _BLOCK)
+            left = columns[:, rows] - self._cholesky[:, rows, :start] @ whitened[:, :start]
+            whitened[:, rows] = np.linalg.solve(self._cholesky[:, rows, rows], left)
+        return whitened
+
+    def _score(self) -> tuple[Floats, Floats]:
+        """The log likelihood's gradient in the log variances, and its average information."""
+        precision = np.linalg.inv(self._covariance)
+        diagonal = np.einsum("uii->ui", precision)
+        diagonal *= self._known
+        weights = (precision @ self._centred[..., None])[..., 0]
+        smoothed = (weights @ self._of_parts).swapaxes(0, 1) * self.variances[..., None]
+        traces = np.tensordot(precision, self._of_parts, ((1, 2), (1, 2))) * self.variances
+        gradient = ((smoothed @ weights[..., None])[..., 0] - traces) / 2
+        return gradient, smoothed @ precision @ smoothed.swapaxes(1, 2) / 2
+
+    def _between(self, first: Floats, second: Floats) -> Floats:
+        """The covariances of the logs at two sets of times, without Poisson's noise."""
+        covariances = np.tensordot(self.variances, self.parts.covariances(first, second), 1)
+        covariances += _VAGUE
+        surging = np.flatnonzero(self.surge[:, 1])
+        covariances[surging] += self._of_surge(first, second, surging)
+        return covariances
+
+    def _of_surge(self, first: Floats, second: Floats, units: Ints | slice) -> Floats:
+        age, variance = self.surge[units].T[..., None, None]
+        earlier = np.minimum.outer(first, second)
+        to_come = np.minimum(variance, _LARGEST_SURGE_STEP**2 * self.parts.periods_per_year)
+        return np.asarray(variance * np.clip(earlier + age, 0, age) + to_come * earlier.clip(0))
+
+    @cached_property
+    def _covariance(self) -> Floats:
+        """A gap has a variance of 1, and nothing in common with any other period."""
+        covariance, (units, gaps) = (
+            self._between(self._times, self._times),
+            np.nonzero(~self._known),
+        )
+        covariance[units, gaps] = covariance[units, :, gaps] = 0.0
+        diagonal = np.einsum("uii->ui", covariance)
+        diagonal += np.where(self._known, log_variance(local_mean(self.logs)), 1.0)
+        return covariance
+
+    @cached_property
+    def _cholesky(self) -> Floats:
+        return np.linalg.cholesky(self._covariance)
+
+    @cached_property
+    def _of_parts(self) -> Floats:
+        return self.parts.covariances(self._times, self._times)
+
+    @property
+    def _times(self) -> Floats:
+        return self.parts.past(self.logs.shape[1])
+
+    @cached_property
+    def _known(self) -> Floats:
+        return np.asarray(np.isfinite(self.logs))
+
+    @cached_property
+    def _mean(self) -> Floats:
+        return np.nan_to_num(known_mean(self.logs))[:, None]
+
+    @cached_property
+    def _centred(self) -> Floats:
+        return np.asarray(np.nan_to_num(self.logs - self._mean))

@@ -1,0 +1,149 @@
+"""A series' past as the model reads it: logs by period, without its unusual episodes.
+
+An episode is a run of periods far to one side of the usual course, such as an outbreak or the years
+of a pandemic. That course is worked out from medians, so the episodes do not bend it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...engine._arrays import (
+    Bools,
+    Floats,
+    Ints,
+    interpolate,
+    known_mean,
+    known_median,
+    lagged,
+    windows,
+)
+from ...engine._counts import Counts
+from ..network._recent import as_odds
+from ._count_noise import log_variance
+from ._parts import Parts
+
+# The usual course is taken from at least so many years, and its level from so many around each.
+_YEARS_COMPARED, _LEVEL_YEARS = 10, 7
+# The usual departure is that of the median year but for the worst, and no less than this.
+_LEAST_DEPARTURE = 0.03
+# In usual departures: an episode's periods pass the first, and add up to a year at the second.
+_EPISODE_EDGE, _EPISODE_SIZE = 2.0, 3.0
+# An episode has ended once the series has kept out of it for so many years.
+_CALM_YEARS = 0.5
+# With fewer years, nothing can be called usual.
+_LEAST_YEARS = 3
+# The last departure begins to surprise at the first of these sizes, and does in full at the second.
+_SURPRISING, _FEWEST_COMPARED = (4.0, 6.0), 5
+
+
+@dataclass(frozen=True)
+class History:
+    """``logs`` is (forecast units, periods) up to each last observation, NaN where unknown."""
+
+    logs: Floats
+    parts: Parts
+
+    @classmethod
+    def of(cls, counts: Counts, series: Ints, last_obs: Ints, parts: Parts) -> History:
+        """A period is unknown if all of its rows are stand-ins."""
+        width = parts.rows_per_period
+        n_periods = max(parts.n_periods, _YEARS_COMPARED * parts.cycle)
+        n_periods = min(n_periods, max((int(last_obs.max()) + 1) // width, 1))
+        shape = len(series), n_periods, width
+        rows = counts.latest(series, last_obs, n_periods * width).reshape(shape)
+        filled = windows(counts.filled, series, last_obs, n_periods * width, True)
+        # What the last row is, only later ones could say.
+        filled[:, -1] = False
+        means = np.where(filled.reshape(shape).all(axis=-1), np.nan, rows.mean(axis=-1))
+        cases = width * as_odds(means, counts.kind) / counts.case_size(series, last_obs)[:, None]
+        return cls(np.log1p(np.maximum(cases, 0.0)), parts)
+
+    @property
+    def usual_logs(self) -> Floats:
+        """Those of the periods that a fit reads, and NaN in the episodes."""
+        return np.where(self.episodes, np.nan, self.logs)[:, -self.parts.n_periods :]
+
+    @cached_property
+    def episodes(self) -> Bools:
+        """The periods of those that have ended. One that goes on may be the new normal."""
+        found, departures = np.zeros(self.logs.shape, bool), self._standard_departures
+        n_calm = max(round(_CALM_YEARS * self.parts.cycle), 1)
+        for side in (1, -1):
+            # A gap does not end an episode.
+            within = ~(side * departures <= _EPISODE_EDGE)
+            runs = np.cumsum(within & ~lagged(within, 1)).reshape(within.shape) * within
+            sizes = np.bincount(runs.ravel(), np.nan_to_num(departures).ravel() ** 2)
+            sizes[0] = sizes[runs[:, -n_calm:]] = 0.0
+            found |= sizes[runs] > _EPISODE_SIZE**2 * self.parts.cycle
+        return np.asarray(found & np.isfinite(departures))
+
+    @cached_property
+    def surprise(self) -> Floats:
+        """From 0 to 1, how clearly each series has lately left its usual course."""
+        now, cycle = self._standard_departures[:, -1], self.parts.cycle
+        # What has lasted for half a year is no news.
+        lately = known_median(self._standard_departures[:, -max(cycle, _FEWEST_COMPARED) :])
+        return np.interp(
+            np.nan_to_num(np.minimum(abs(now), abs(now - lately))), _SURPRISING, [0, 1]
+        )
+
+    @cached_property
+    def surge(self) -> Floats:
+        """(units, 2): the years since a surprise began, and its steps' variance in a year."""
+        standard = self._standard_departures
+        within = ~(np.sign(standard[:, -1:]) * standard <= _EPISODE_EDGE)
+        within = np.logical_and.accumulate(within[:, ::-1], axis=1)[:, ::-1]
+        steps = np.diff(interpolate(self._departures), prepend=np.nan)
+        variance = np.nan_to_num(known_mean(np.where(within, steps**2, np.nan)))
+        per_year = self.parts.periods_per_year
+        return np.c_[within.sum(axis=1) / per_year, self.surprise * variance * per_year]
+
+    @cached_property
+    def n_years(self) -> Floats:
+        """The years that the known periods add up to."""
+        return np.asarray(np.isfinite(self.logs).sum(axis=1) / self.parts.cycle)
+
+    @cached_property
+    def _standard_departures(self) -> Floats:
+        """In units of the series' usual one; NaN where too few years tell what is usual."""
+        of_years = known_mean(self._departures_by_year**2)
+        of_years[of_years == np.fmax.reduce(of_years, axis=1, keepdims=True)] = np.nan
+        # The median of a few squares is less than their mean.
+        usual = np.nan_to_num(known_median(of_years)) * (1 + 1 / self.parts.cycle)
+        # A few cases where there are usually none are no more than chance.
+        of_chance = log_variance(np.maximum(self.logs - self._departures, np.log1p(1)))
+        variance = usual[:, None] + _LEAST_DEPARTURE**2 + of_chance
+        is_long = self.n_years[:, None] >= _LEAST_YEARS
+        return np.where(is_long, self._departures / np.sqrt(variance), np.nan)
+
+    @cached_property
+    def _departures(self) -> Floats:
+        return self._departures_by_year.reshape(len(self.logs), -1)[:, -self.logs.shape[1] :]
+
+    @cached_property
+    def _departures_by_year(self) -> Floats:
+        """(units, years, periods of a year): the logs less a slope, a season and a local level."""
+        cycle, (n_units, n_periods) = self.parts.cycle, self.logs.shape
+        n_years = max(-(-n_periods // cycle), 2)
+        logs = np.pad(self.logs, ((0, 0), (n_years * cycle - n_periods, 0)), constant_values=np.nan)
+        logs = logs.reshape(n_units, n_years, cycle)
+        slope = np.nan_to_num(known_median(np.diff(logs, axis=1).reshape(n_units, -1)))
+        logs = logs - slope[:, None, None] * (np.arange(n_years * cycle) / cycle).reshape(-1, cycle)
+        for _ in range(2):
+            logs -= known_median(logs.swapaxes(1, 2))[:, None]
+            logs -= _local_levels(logs)[..., None]
+        return np.asarray(logs)
+
+
+def _local_levels(logs: Floats) -> Floats:
+    """For each year of (units, years, periods), the median of the years around it."""
+    n_units, n_years, cycle = logs.shape
+    first = np.isfinite(logs).any(axis=-1).argmax(axis=1)[:, None]
+    starts = np.maximum(np.arange(n_years) - _LEVEL_YEARS // 2, first)
+    ends = cycle * np.minimum(starts + _LEVEL_YEARS, n_years) - 1
+    units = np.arange(n_units)[:, None]
+    return known_median(windows(logs.reshape(n_units, -1), units, ends, cycle * _LEVEL_YEARS))
