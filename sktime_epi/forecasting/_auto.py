@@ -1,6 +1,6 @@
 """The forecaster that needs no settings."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ from optuna.distributions import BaseDistribution, FloatDistribution
 
 from .._params import NONE, integer, number
 from .._warnings import DataWarning, name_some, warn
-from ..engine._arrays import Floats, Ints
+from ..engine._arrays import DAYS_IN_YEAR, Floats, Ints
 from ..engine._counts import Counts, new_counts
 from ..ensemble._weights import (
     LEAST_WEIGHT,
@@ -18,6 +18,8 @@ from ..ensemble._weights import (
     record_steps,
 )
 from ..methods._signals import layouts
+from ..methods.endemic._history import History
+from ..methods.endemic._parts import Parts
 from ..methods.network._forecast import LEAST_ROWS
 from ..methods.pooled._global_model import Borrowed, lent_periods, n_periods
 from ._base.composites import search_spaces
@@ -25,6 +27,7 @@ from ._base.ensemble_forecaster import EnsembleForecaster, NamedMembersMixin, se
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import COURSE, REVISION, FitData
 from ._base.member import Member
+from ._endemic import EndemicForecaster
 from ._pooled import PooledQuantileForecaster, PretrainingMixin
 from ._simulation_trained import SimulationTrainedForecaster
 
@@ -41,6 +44,12 @@ _WEEKS_IN_YEAR = 52
 _SHARE_OF_TREES = 0.4
 # On weeks, the pooled model's forest mostly repeats the network, and its regression adds more.
 _LINEAR_WEIGHT_ON_WEEKS = 0.9
+# The endemic model's prior is 0 up to the first of these years of history, and at its most from
+# the second.
+_MOST_ENDEMIC, _ENDEMIC_YEARS = 0.9, (1.25, 3.0)
+# On days and weeks it needs so many years, and its most runs between these as its waves grow.
+_LEAST_YEARS_OF_WEEKS, _ENDEMIC_ON_WEEKS, _WAVE_SIZES = 1.9, (0.8, 0.05), (0.2, 0.4)
+_MONTHS_IN_YEAR = 12
 # An extra member's prior, beside 1 for the built-in ones together: with no record, and a full one.
 _UNTRIED, _TRIED = 0.1, 0.5
 # The network can forecast nearly any series, so it keeps a weight for where no other member can.
@@ -144,7 +153,7 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._check_members(taken=("pooled", "network", "baseline"))
+        self._check_members(taken=("pooled", "endemic", "network", "baseline"))
 
     @property
     def _aggregate(self) -> str:
@@ -158,6 +167,7 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
         """To add a member, list it here. Its prior is an extra one's, unless ``_priors`` has it."""
         return {
             "pooled": self._pooled_member(data),
+            "endemic": EndemicForecaster(),
             "network": SimulationTrainedForecaster(revision=self._revision, course=self.course),
         }
 
@@ -165,17 +175,28 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
         """(ends, series, near and far). The pooled model learns only the next four weeks."""
         borrowed = self._borrowed(data)
         shares = np.array([self._pooled_share(data, borrowed, end) for end in ends])
-        on_pooled = shares[..., None] * [1.0, 0.0]
-        return {"pooled": on_pooled, "network": 1 - on_pooled + _LAST_RESORT}
+        on_endemic = self._endemic_share(data, ends)[..., None] * [1.0, 1.0]
+        on_pooled = (1 - on_endemic) * shares[..., None] * [1.0, 0.0]
+        on_network = 1 - on_endemic - on_pooled + _LAST_RESORT
+        return {"pooled": on_pooled, "endemic": on_endemic, "network": on_network}
+
+    def _endemic_share(self, data: FitData, ends: Ints) -> Floats:
+        if self.method_weight is not None or self.course == "outbreak":
+            return np.zeros((len(ends), len(data.counts.new)))
+        return _of_histories(data.counts, ends, _endemic_prior)
 
     def _members(self, data: FitData) -> list[Member]:
         built_in = [Member(name, model, self, True) for name, model in self._built_in(data).items()]
         return [*built_in, *(Member(name, model, self) for name, model in self._named)]
 
     def _prior_weights(self, members: list[Member], data: FitData, ends: Ints) -> Floats:
-        return _of_members(members, self._priors(data, ends))
+        return _with_surges(members, _of_members(members, self._priors(data, ends)), data, ends)
 
     def _weights(self, members: list[Member], data: FitData) -> Floats:
+        earned = self._earned_weights(members, data)[:, None]
+        return _with_surges(members, earned, data, np.array([data.last]))[:, 0]
+
+    def _earned_weights(self, members: list[Member], data: FitData) -> Floats:
         priors = self._priors(data, np.array([data.last]))
         weights, names = _of_members(members, priors)[:, 0], np.array([m.name for m in members])
         origins, steps = record_origins(data.counts), record_steps(data.counts)
@@ -295,6 +316,39 @@ def _of_members(members: list[Member], priors: dict[str, Floats]) -> Floats:
     """In the members' order. One that has no prior of its own counts as untried."""
     untried = np.full(priors["network"].shape, _UNTRIED)
     return np.array([priors.get(member.name, untried) for member in members])
+
+
+def _endemic_prior(history: History) -> Floats:
+    """It grows with the years. On days and weeks it is low where the waves are an epidemic's."""
+    most: Floats | float = _MOST_ENDEMIC
+    if history.parts.cycle > _MONTHS_IN_YEAR + 1:
+        most = np.interp(history.wave_size, _WAVE_SIZES, _ENDEMIC_ON_WEEKS)
+        most = most * (history.n_years >= _LEAST_YEARS_OF_WEEKS)
+    return np.asarray(most * np.interp(history.n_years, _ENDEMIC_YEARS, [0.0, 1.0]))
+
+
+def _with_surges(members: list[Member], weights: Floats, data: FitData, ends: Ints) -> Floats:
+    """A surge is what the history has not seen, so the network takes the endemic model's weight.
+
+    ``weights`` is (members, ends, series, near and far). A year is too long a row for an outbreak.
+    """
+    endemic, network = ([m.name for m in members].index(name) for name in ("endemic", "network"))
+    if weights[endemic].any() and Parts(data.counts.step).cycle > 1:
+        surges = _of_histories(data.counts, ends, lambda history: history.surprise.clip(0))
+        moved = weights[endemic] * surges[..., None]
+        weights[endemic] -= moved
+        weights[network] += moved
+    return weights
+
+
+def _of_histories(counts: Counts, ends: Ints, read: Callable[[History], Floats]) -> Floats:
+    """(ends, series), and 0 without dates or before the endemic model has any prior."""
+    found, series = np.zeros((len(ends), len(counts.new))), np.arange(len(counts.new))
+    for values, end in zip(found, ends, strict=True):
+        if (end + 1) * (counts.step.days or 0) > _ENDEMIC_YEARS[0] * DAYS_IN_YEAR:
+            last_obs = counts.last_finished_obs(series, end)
+            values[:] = read(History.of(counts, series, last_obs, Parts(counts.step)))
+    return found
 
 
 def _sample_of_places(data: FitData) -> FitData:

@@ -1,4 +1,4 @@
-"""Each part's variance, as the series itself gives it; and what then follows for any other times."""
+"""Each part's variance, as the series itself gives it; and what follows for other times."""
 
 from __future__ import annotations
 
@@ -70,7 +70,7 @@ class Structure:
         return means, self._between(times, times) - whitened.swapaxes(1, 2) @ whitened
 
     def of_each_part(self, times: Floats) -> Floats:
-        """(parts, units, times), whose sum is the mean. The level holds the series' own mean, and a wave any surge."""
+        """(parts, units, times), whose sum is the mean. A surge counts as a wave."""
         weights = np.linalg.solve(self._covariance, self._centred[..., None])[..., 0]
         means = self.variances.T[..., None] * (weights @ self.parts.covariances(self._times, times))
         means[0] += self._mean + _VAGUE * weights.sum(axis=1, keepdims=True)

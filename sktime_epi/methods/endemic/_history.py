@@ -83,13 +83,13 @@ class History:
 
     @cached_property
     def surprise(self) -> Floats:
-        """From 0 to 1, how clearly each series has lately left its usual course."""
-        now, cycle = self._standard_departures[:, -1], self.parts.cycle
+        """How clearly each series has just left its usual course: from -1, downwards, to 1."""
+        recent = self._standard_departures[:, -max(self.parts.cycle, _FEWEST_COMPARED) :]
         # What has lasted for half a year is no news.
-        lately = known_median(self._standard_departures[:, -max(cycle, _FEWEST_COMPARED) :])
-        return np.interp(
-            np.nan_to_num(np.minimum(abs(now), abs(now - lately))), _SURPRISING, [0, 1]
-        )
+        lately, now = known_median(recent), recent[:, -1]
+        news = np.clip(recent[:, -2:] - lately[:, None], -abs(now[:, None]), abs(now[:, None]))
+        size = np.nan_to_num(np.fmax(abs(news[:, -1]), abs(news.sum(axis=1)) / np.sqrt(2)))
+        return np.asarray(np.sign(np.nan_to_num(now)) * np.interp(size, _SURPRISING, [0, 1]))
 
     @cached_property
     def surge(self) -> Floats:
@@ -100,7 +100,7 @@ class History:
         steps = np.diff(interpolate(self._departures), prepend=np.nan)
         variance = np.nan_to_num(known_mean(np.where(within, steps**2, np.nan)))
         per_year = self.parts.periods_per_year
-        return np.c_[within.sum(axis=1) / per_year, self.surprise * variance * per_year]
+        return np.c_[within.sum(axis=1) / per_year, abs(self.surprise) * variance * per_year]
 
     @cached_property
     def n_years(self) -> Floats:
@@ -108,15 +108,21 @@ class History:
         return np.asarray(np.isfinite(self.logs).sum(axis=1) / self.parts.cycle)
 
     @cached_property
+    def wave_size(self) -> Floats:
+        """How far a usual year's logs depart from the usual course, beyond Poisson's noise."""
+        of_years = known_mean(self._departures_by_year**2)
+        of_years[np.arange(len(of_years)), np.nan_to_num(of_years).argmax(axis=1)] = np.nan
+        # The median of a few squares is less than their mean.
+        usual = known_median(of_years) * (1 + 1 / self.parts.cycle)
+        of_chance = known_mean(log_variance(self.logs - self._departures))
+        return np.asarray(np.sqrt(np.fmax(usual - of_chance, _LEAST_DEPARTURE**2)))
+
+    @cached_property
     def _standard_departures(self) -> Floats:
         """In units of the series' usual one; NaN where too few years tell what is usual."""
-        of_years = known_mean(self._departures_by_year**2)
-        of_years[of_years == np.fmax.reduce(of_years, axis=1, keepdims=True)] = np.nan
-        # The median of a few squares is less than their mean.
-        usual = np.nan_to_num(known_median(of_years)) * (1 + 1 / self.parts.cycle)
         # A few cases where there are usually none are no more than chance.
         of_chance = log_variance(np.maximum(self.logs - self._departures, np.log1p(1)))
-        variance = usual[:, None] + _LEAST_DEPARTURE**2 + of_chance
+        variance = self.wave_size[:, None] ** 2 + of_chance
         is_long = self.n_years[:, None] >= _LEAST_YEARS
         return np.where(is_long, self._departures / np.sqrt(variance), np.nan)
 
