@@ -15,13 +15,13 @@ from ._parts import USUAL_SIZES, WAVES, Parts
 # share one, since some series are calm in every way. These are the two standard deviations.
 _OWN_SPREAD, _SHARED_SPREAD = 1.75, 2.0
 _USUAL = 2 * np.log(list(USUAL_SIZES.values()))
-# A calm series may still be steep, so these slopes have no part in the shared one. The search for
-# them starts at five times their usual size, since a level that wanders far could pass for them.
-_ARE_STEEP = np.isin(list(USUAL_SIZES), ["lasting_slope", "passing_slope"])
-_FIRST_GUESS = _USUAL + 2 * np.log(5) * _ARE_STEEP
+# A calm series may still be steep, so slopes have no part in the shared one.
+_SHARES = np.array([not name.endswith("slope") for name in USUAL_SIZES])
 _PRIOR_PRECISION = np.linalg.inv(
-    _OWN_SPREAD**2 * np.eye(len(_USUAL)) + _SHARED_SPREAD**2 * np.outer(~_ARE_STEEP, ~_ARE_STEEP)
+    _OWN_SPREAD**2 * np.eye(len(_USUAL)) + _SHARED_SPREAD**2 * np.outer(_SHARES, _SHARES)
 )
+# A level that wanders far could pass for a slope, so the search for the steep ones starts high.
+_FIRST_GUESS = _USUAL + 2 * np.isin(list(USUAL_SIZES), ["lasting_slope", "passing_slope"])
 # The share of the periods that each step towards the best variances reads. The first steps only
 # find their rough size, and take a twentieth of the time or less.
 _SHARES_READ = (0.35, 0.35, 0.35, 0.35, 1.0, 1.0, 1.0)

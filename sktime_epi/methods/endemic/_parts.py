@@ -18,7 +18,7 @@ from ...engine._stored import stored_as
 #: Each part's usual standard deviation, in logs; that of a slope is per year.
 USUAL_SIZES = {
     "level": 0.08,
-    "lasting_slope": 0.01,
+    "lasting_slope": 0.02,
     "fading_slope": 0.04,
     "passing_slope": 2.0,
     "smooth_season": 0.3,
