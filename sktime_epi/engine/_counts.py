@@ -272,6 +272,13 @@ class Counts:
                 parts[field.name] = values[series]
         return replace(self, **parts)
 
+    def times(self, factors: Floats) -> Counts:
+        """With each row's count multiplied by its factor."""
+        new, first_read = self.new * factors, self.first_read
+        total = self.total + np.nancumsum(new - self.new, axis=1)
+        first_read = None if first_read is None else first_read * factors
+        return replace(self, new=new, total=total, first_read=first_read)
+
     def days(self, positions: Ints) -> Floats:
         """The days from 1970 to these positions; NaN where there are no dates."""
         first = np.nan if self.first_day is None else self.first_day

@@ -13,6 +13,7 @@ import pandas as pd
 from scipy.interpolate import make_interp_spline
 from scipy.special import ndtr, stdtrit
 from sktime.forecasting.base import ForecastingHorizon
+from sktime.forecasting.compose import ForecastingPipeline
 
 from .._warnings import DataWarning
 from ..engine._arrays import Bools, Floats, Ints, known_mean, span_sums
@@ -21,6 +22,7 @@ from ..engine._span_forecast import PathRequest, SpanForecast, arrange, even_lev
 from ..engine._stored import stored_as
 from ..engine._streams import normal_variates
 from ..engine.panel._panel import Panel
+from ..engine.panel._signals import side_by_side
 
 _LEAST_PATHS = 100
 # Some forecasters work out each level by itself, so more than these are interpolated.
@@ -87,6 +89,7 @@ class ForeignForecast(SpanForecast):
     ----------
     fitted : for each clone, its places, the position of their end, and itself.
     signals : the ``X`` of a pipeline around one of our forecasters.
+    known : the covariates whose future rows it gets too.
     errors : for a forecaster without quantiles. With None, its point stands for every level.
     units : the series that it answers for, if not all.
     """
@@ -99,6 +102,7 @@ class ForeignForecast(SpanForecast):
     signals: Panel | None = None
     errors: PastErrors | None = None
     units: slice | None = None
+    known: Panel | None = None
 
     def fit(self, forecaster: Any, steps: Ints | None) -> ForeignForecast:
         """With clones of this forecaster; ``steps`` is for one that needs its horizon now."""
@@ -112,7 +116,8 @@ class ForeignForecast(SpanForecast):
             fh = None
             if steps is not None and forecaster.get_tag("requires-fh-in-fit"):
                 fh = _dates(panel, end, panel.length - 1 + int(steps.max()))
-            y, X = tidy.take(places).until(end).bridged(), self._signals_of(places, end)
+            y = tidy.take(places).until(end).bridged()
+            X = self._X(places, end, y.index)
             fitted.append((places, end, forecaster.clone().fit(y, X=X, fh=fh)))
         return replace(self, fitted=tuple(fitted))
 
@@ -158,7 +163,7 @@ class ForeignForecast(SpanForecast):
     def _variates(self, through: Ints, request: PathRequest) -> Floats:
         """A pipeline's steps hang together as its forecaster's paths do; others' as a walk's."""
         counts, series, n_paths = self.counts, self._series, request.n_paths
-        if all(hasattr(_innermost(model), "predict_paths") for *_, model in self.fitted):
+        if all(hasattr(innermost(model), "predict_paths") for *_, model in self.fitted):
             return self._read(partial(_path_table, n_paths=n_paths), through, n_paths)
         streams = counts.streams(self.seed, series, counts.fit_ends[series], request.loadings)
         steps = np.arange(1, through.shape[1] + 1)[:, None]
@@ -199,22 +204,26 @@ class ForeignForecast(SpanForecast):
             ahead = np.maximum(through[units] - end, 1)
             is_fixed = model.get_tag("requires-fh-in-fit")
             fh = model.fh if is_fixed else _dates(panel, end, end + ahead.max())
-            table = table_of(model, fh, self._signals_of(places, end))
             part = replace(panel.take(places), values=np.zeros((len(series), ahead.max())))
             wanted = replace(part, calendar=panel.calendar.shifted(end + 1)).to_pandas().index
+            table = table_of(model, fh, self._X(places, end, wanted))
             columns = [table[column].reindex(wanted).to_numpy(float) for column in panel.columns]
             found = np.stack(columns, axis=1).reshape(len(places), -1, width, size)
             by_series = found.swapaxes(1, 2).reshape(len(series), -1, size)
             values[units] = np.take_along_axis(by_series[asked], ahead[..., None] - 1, 1)
         return values
 
-    def _signals_of(self, places: Ints, end: int) -> pd.DataFrame | None:
-        """Without the places that have none, of which an imputer could make nothing."""
+    def _X(self, places: Ints, end: int, rows: pd.Index) -> pd.DataFrame | None:
+        """The signals up to ``end``, or the known covariates in these rows and with no gap.
+
+        A place that has no signal is left out, since an imputer could make nothing of it.
+        """
+        known = self.known and self.known.take(places)
         if self.signals is None:
-            return None
+            return None if known is None else known.bridged().reindex(rows).bfill().ffill()
         signals = self.signals.take(places).until(end)
         has_any = ~np.isnan(signals.values).reshape(len(places), -1).all(axis=1)
-        return signals.take(np.flatnonzero(has_any)).to_pandas() if has_any.any() else None
+        return side_by_side(signals.take(np.flatnonzero(has_any)) if has_any.any() else None, known)
 
 
 def _tidied(panel: Panel, counts: Counts, totals: bool) -> Panel:
@@ -236,12 +245,20 @@ def _quantile_table(model: Any, fh: ForecastingHorizon, X: Any, levels: Floats) 
 
 def _path_table(model: Any, fh: ForecastingHorizon, X: Any, n_paths: int) -> pd.DataFrame:
     with warnings.catch_warnings(action="ignore", category=DataWarning):
-        return _innermost(model).predict_paths(fh, n_paths)
+        return innermost(model).predict_paths(fh, n_paths, X=as_it_arrives(model, X))
 
 
-def _innermost(model: Any) -> Any:
+def as_it_arrives(model: Any, X: Any) -> Any:
+    """X as a pipeline's forecaster gets it."""
+    if X is None or not hasattr(model, "steps_"):
+        return X
+    transformed = model._transform(X=X) if isinstance(model, ForecastingPipeline) else X
+    return as_it_arrives(model.forecaster_, transformed)
+
+
+def innermost(model: Any) -> Any:
     """A pipeline's forecaster; or the model, if it is no pipeline."""
-    return _innermost(model.forecaster_) if hasattr(model, "steps_") else model
+    return innermost(model.forecaster_) if hasattr(model, "steps_") else model
 
 
 def _dates(panel: Panel, end: int, last: int) -> ForecastingHorizon:

@@ -26,6 +26,7 @@ from ._base.composites import search_spaces
 from ._base.ensemble_forecaster import EnsembleForecaster, NamedMembersMixin, seeing_y
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import COURSE, REVISION, FitData
+from ._base.known import KNOWN
 from ._base.member import Member
 from ._endemic import EndemicForecaster
 from ._pooled import PooledQuantileForecaster, PretrainingMixin
@@ -73,6 +74,9 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
     ----------
     extra_forecasters : list of (name, forecaster), or None, default=None
         Any sktime forecasters. One that gives no quantiles gets them from its past errors.
+    known : list of str or None, default=None
+        The columns of ``X`` whose future is known, such as holidays or a climate forecast. Their
+        later rows are given to ``predict`` as ``X``, or to ``fit`` already.
     method_weight : float or None, default=None
         The network's share beside the pooled model, in the first four weeks. Without extra members
         it is fixed, and with them it is the prior. By default it falls as the panel grows.
@@ -109,7 +113,9 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
 
     _tags = {"visual_block_kind": "parallel"}
     _members_parameter = "extra_forecasters"
+    _takes_out_effects = True
     _ranges = {
+        "known": KNOWN,
         "method_weight": NONE | number(0, 0.99),
         "revision": REVISION,
         "n_estimators": NONE | integer(1),
@@ -120,6 +126,7 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
         self,
         *,
         extra_forecasters: Any = None,
+        known: Any = None,
         method_weight: float | None = None,
         clean: bool = True,
         revision: float | None = None,
@@ -135,6 +142,7 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
         random_state: Any = None,
     ) -> None:
         self.extra_forecasters = extra_forecasters
+        self.known = known
         self.method_weight = method_weight
         self.revision = revision
         self.course = course

@@ -1,5 +1,6 @@
 """The forecaster for long histories."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -8,11 +9,13 @@ import pandas as pd
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
 
 from .._params import BOOLEAN, NONE, number
+from .._warnings import name_some
 from ..engine._arrays import Ints
 from ..methods.endemic._forecast import EndemicForecast, fitted_variances, last_refits
 from ..methods.endemic._parts import LEVEL_AND_TREND, SEASONS, USUAL_SIZES, Parts
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import FitData, seed_from
+from ._base.known import KNOWN
 
 _LEAST_PERIODS = 2
 
@@ -27,6 +30,9 @@ class EndemicForecaster(BaseEpiForecaster):
 
     Parameters
     ----------
+    known : list of str or None, default=None
+        The columns of ``X`` whose future is known, such as holidays or a climate forecast. Their
+        later rows are given to ``predict`` as ``X``, or to ``fit`` already.
     trend, seasonal, waves : bool, default=True
         Whether it has a slope, a yearly season, and waves that pass within months.
     history_years : float or None, default=None
@@ -58,7 +64,10 @@ class EndemicForecaster(BaseEpiForecaster):
     -0.05
     """
 
+    _tags = {"capability:exogenous": True}
+    _takes_out_effects = True
     _ranges = {
+        "known": KNOWN,
         **dict.fromkeys(["trend", "seasonal", "waves"], BOOLEAN),
         "history_years": NONE | number(0, above=True),
     }
@@ -67,6 +76,7 @@ class EndemicForecaster(BaseEpiForecaster):
     def __init__(
         self,
         *,
+        known: Any = None,
         trend: bool = True,
         seasonal: bool = True,
         waves: bool = True,
@@ -81,6 +91,7 @@ class EndemicForecaster(BaseEpiForecaster):
         on_failure: str = "fallback",
         random_state: Any = None,
     ) -> None:
+        self.known = known
         self.trend = trend
         self.seasonal = seasonal
         self.waves = waves
@@ -136,6 +147,14 @@ class EndemicForecaster(BaseEpiForecaster):
             }
         )
         return {name: column.where(self._codes == 0).array for name, column in estimates.items()}
+
+    def _without_effect(self, data: FitData, codes: Ints) -> Iterator[str]:
+        yield from super()._without_effect(data, codes)
+        if data.signals:
+            yield (
+                f"X has no effect, for the column {name_some(map(repr, data.signals.columns))}. "
+                "Name a column in known if its future is, or give a leading signal to Auto."
+            )
 
     def search_space(self) -> dict[str, BaseDistribution]:
         return {

@@ -10,9 +10,10 @@ from .._params import NONE, Allowed, integer, number, one_of
 from ..engine._arrays import Floats, Ints
 from ..ensemble._weights import inverse_squares
 from ._age_of_infection import AgeOfInfectionForecaster
-from ._base.composites import search_spaces
+from ._base.composites import search_spaces, takes_known, with_known
 from ._base.ensemble_forecaster import EnsembleForecaster, NamedMembersMixin
 from ._base.inputs import FitData
+from ._base.known import KNOWN
 from ._base.member import Member, reads_signals
 from ._holt_winters import HoltWintersForecaster
 from ._moving_trend import MovingTrendForecaster
@@ -42,6 +43,9 @@ class QuantileEnsembleForecaster(NamedMembersMixin, EnsembleForecaster):
         Equal; in inverse proportion to the squared log WIS at recent origins; or as given.
     n_origins : int, default=4
         The origins, a week apart, at which ``weights="wis"`` refits and scores the members.
+    known : list of str or None, default=None
+        The columns of ``X`` whose future is known. They go to each member that takes ``X``, with
+        any that members of ours name themselves.
     kind, clean, cumulative, initial_total, population
         What the data are: see ``BaseEpiForecaster``.
     intervals, max_growth, on_failure, random_state
@@ -70,6 +74,7 @@ class QuantileEnsembleForecaster(NamedMembersMixin, EnsembleForecaster):
     _tags = {"capability:pred_int:insample": False, "visual_block_kind": "parallel"}
     _members_parameter = "forecasters"
     _ranges = {
+        "known": KNOWN,
         "aggregate": one_of(*_AGGREGATES),
         "weights": NONE | one_of("wis") | _WEIGHTS,
         "n_origins": integer(1),
@@ -82,6 +87,7 @@ class QuantileEnsembleForecaster(NamedMembersMixin, EnsembleForecaster):
         aggregate: str = "median",
         weights: Any = None,
         n_origins: int = _USUAL_ORIGINS,
+        known: Any = None,
         kind: str | None = None,
         clean: bool = True,
         cumulative: bool = False,
@@ -95,6 +101,7 @@ class QuantileEnsembleForecaster(NamedMembersMixin, EnsembleForecaster):
         self.forecasters = forecasters
         self.aggregate = aggregate
         self.weights = weights
+        self.known = known
         self.n_origins = n_origins
         super().__init__(
             kind=kind,
@@ -111,7 +118,7 @@ class QuantileEnsembleForecaster(NamedMembersMixin, EnsembleForecaster):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_members()
-        if any(map(reads_signals, self._wrapped)):
+        if self.known or any(map(reads_signals, self._wrapped)):
             self.set_tags(**{"capability:exogenous": True})
         if not self._named or (np.ndim(self.weights) and len(self.weights) != len(self._named)):
             raise ValueError(
@@ -135,7 +142,7 @@ class QuantileEnsembleForecaster(NamedMembersMixin, EnsembleForecaster):
         return self.aggregate
 
     def _members(self, data: FitData) -> list[Member]:
-        return [Member(name, forecaster, self) for name, forecaster in self._named]
+        return [Member(name, with_known(model, self.known), self) for name, model in self._named]
 
     def _prior_weights(self, members: list[Member], data: FitData, ends: Ints) -> Floats:
         equal = super()._prior_weights(members, data, ends)
@@ -153,6 +160,8 @@ class QuantileEnsembleForecaster(NamedMembersMixin, EnsembleForecaster):
 
     def _without_effect(self, data: FitData, codes: Ints) -> Iterator[str]:
         yield from super()._without_effect(data, codes)
+        if self.known and not any(takes_known(model) for _, model in self._named):
+            yield "known has no effect, since no member takes X. Add one, such as Auto."
         if self.n_origins != _USUAL_ORIGINS and not isinstance(self.weights, str):
             yield "n_origins has no effect without weights='wis'."
         if self.intervals == "model" and self._wrapped and not (self._seeing_y or codes.any()):

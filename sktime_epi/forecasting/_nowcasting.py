@@ -201,10 +201,10 @@ class NowcastForecaster(EnsembleForecaster):
         nowcasts = (np.minimum(values, top) for values in (central.values, *mixed))
         return [replace(panel, values=values) for values in nowcasts], nowcast.skill
 
-    def _fit_panel(self, panel: Panel, signals: Panel | None) -> Self:
+    def _fit_panel(self, panel: Panel, signals: Panel | None, known: Panel | None = None) -> Self:
         (central, *others), skill = self._completed(panel)
         self._has_nowcast = skill >= _LEAST_SKILL
-        super()._fit_panel(central, signals)
+        super()._fit_panel(central, signals, known)
         added = central.values - panel.values
         last = np.arange(len(added)), self._counts.last_obs[:, -1]
         estimates = {
@@ -217,18 +217,25 @@ class NowcastForecaster(EnsembleForecaster):
         self._scenarios, self._panel = self._forecasts_of(others), panel
         return self
 
-    def _move_to_panel(self, panel: Panel, signals: Panel | None, shift: int) -> Self:
+    def _move_to_panel(
+        self, panel: Panel, signals: Panel | None, known: Panel | None, shift: int
+    ) -> Self:
         (central, *others), _ = self._completed(panel)
-        super()._move_to_panel(central, signals, shift)
+        super()._move_to_panel(central, signals, known, shift)
         self._scenarios, self._panel = self._forecasts_of(others), panel
         return self
+
+    def _with_known(self, known: Panel) -> Self:
+        twin = super()._with_known(known)
+        twin._scenarios = [scenario.with_known(known) for scenario in self._scenarios]
+        return twin
 
     def _forecasts_of(self, others: list[Panel]) -> list[FittedMember]:
         """The fitted forecaster on each nowcast that differs from the central one."""
         scenarios = []
         for panel in others:
             if not np.array_equal(panel.values, self._panel.values, equal_nan=True):
-                data = FitData(panel, self._diagnose(panel).counts, self._signals)
+                data = FitData(panel, self._diagnose(panel).counts, self._signals, self._known)
                 scenarios.append(self._member.moved(data, 0, steps_given(self, data)))
         return [scenario for scenario in scenarios if scenario.model is not None]
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +14,7 @@ from sktime.forecasting import compose
 
 from ..engine.panel._panel import Panel
 from ..ensemble._ensemble import Ensemble
-from ..ensemble._foreign import ForeignForecast
+from ..ensemble._foreign import ForeignForecast, as_it_arrives, innermost
 from ._base.composites import changes_unit, search_spaces
 from ._base.estimator import SHARED_RANGES
 from ._base.forecaster import BaseEpiForecaster
@@ -31,7 +33,14 @@ _FROM_PATHS = (
 )
 # What only the fitted model can answer, in the units that it was given.
 _FROM_MODEL = ("predict_active", "predict_scenario")
-_OF_THE_FIT = ("estimates_", "findings_", "weights_", "named_forecasters_", "diagnostics")
+_OF_THE_FIT = (
+    "estimates_",
+    "findings_",
+    "signals_",
+    "weights_",
+    "named_forecasters_",
+    "diagnostics",
+)
 
 
 class _AnswersAsOursDo:
@@ -40,14 +49,22 @@ class _AnswersAsOursDo:
     def __getattr__(self: Any, name: str) -> Any:
         if name not in (*_FROM_PATHS, *_FROM_MODEL, *_OF_THE_FIT):
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        if name in _FROM_PATHS and self.is_fitted:
+            return partial(self._from_paths, name)
         if name in _OF_THE_FIT or not (self.is_fitted and changes_unit(self)):
             return getattr(self.forecaster_, name)
-        if name in _FROM_MODEL:
-            raise AttributeError(
-                f"This pipeline transforms the forecast, so it has no {name}. That of its "
-                "forecaster_ is in the transformed units."
-            )
-        return getattr(self._as_forecaster(), name)
+        raise AttributeError(
+            f"This pipeline transforms the forecast, so it has no {name}. That of its "
+            "forecaster_ is in the transformed units."
+        )
+
+    def _from_paths(self: Any, name: str, *arguments: Any, X: Any = None, **options: Any) -> Any:
+        """The known covariates pass through its transformers, as they do in ``predict``."""
+        if X is not None:
+            self = deepcopy(self)
+            inner = innermost(self)
+            vars(inner).update(vars(inner._given(as_it_arrives(self, X))))
+        return getattr(self._as_forecaster(), name)(*arguments, **options)
 
     def __rmul__(self, other: Any) -> Any:
         return as_ours(super().__rmul__(other))  # type: ignore[misc]

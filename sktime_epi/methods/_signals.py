@@ -139,7 +139,13 @@ def _growth(logs: Floats) -> Floats:
 
 
 def evidence(own: Floats, signal: Floats, weights: Floats) -> Floats:
-    """Per panel, a t statistic for the signal's growth foretelling the series', at its best lead.
+    """Per panel, the t statistic of the signal's growth foretelling the series', at best lead."""
+    scores, _ = by_lead(own, signal, weights)
+    return np.asarray(np.choose(np.abs(scores).argmax(axis=0), scores))
+
+
+def by_lead(own: Floats, signal: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """(leads, panels): that t statistic, and the slope of the series' growth on the signal's.
 
     Both are taken net of the series' own growth in the weeks before, so a signal scores nothing
     for being smooth. Places move together, so the weeks count as the sample, not the places.
@@ -147,7 +153,7 @@ def evidence(own: Floats, signal: Floats, weights: Floats) -> Floats:
     own_growth, signal_growth = (_growth(logs[..., :_WEEKS_OF_EVIDENCE]) for logs in (own, signal))
     n_weeks = own_growth.shape[-1] - len(LEADS)
     now, *before = (own_growth[..., ago : ago + n_weeks] for ago in range(3))
-    scores = []
+    scores, slopes = [], []
     for lead in LEADS:
         columns = np.stack(
             [np.ones_like(now), *before, now, signal_growth[..., lead : lead + n_weeks]], -1
@@ -160,4 +166,5 @@ def evidence(own: Floats, signal: Floats, weights: Floats) -> Floats:
         left = pair - controls @ np.linalg.solve(gram, controls.swapaxes(1, 2) @ pair)
         by_week = left.prod(axis=-1).reshape(now.shape).sum(axis=1)
         scores.append(by_week.sum(axis=-1) / np.sqrt((by_week**2).sum(axis=-1) + 1e-12))
-    return np.asarray(np.choose(np.abs(scores).argmax(axis=0), scores))
+        slopes.append(by_week.sum(axis=-1) / ((left[..., 1] ** 2).sum(axis=-1) + 1e-12))
+    return np.array(scores), np.array(slopes)

@@ -157,6 +157,12 @@ class Panel:
         locations = None if self.locations is None else self.locations[places]
         return replace(self, values=values.reshape(-1, self.length), locations=locations)
 
+    def only(self, columns: list[Any]) -> Panel:
+        """Some of the columns."""
+        at = self.columns.get_indexer(columns)
+        values = self.values.reshape(len(self.places), -1, self.length)[:, at]
+        return replace(self, values=values.reshape(-1, self.length), columns=self.columns[at])
+
     def until(self, position: int) -> Panel:
         """The panel up to and including a position."""
         return replace(self, values=self.values[:, : position + 1])

@@ -1,4 +1,4 @@
-"""Leading signals, laid on the places and dates of the panel that they help to forecast."""
+"""Leading signals and known covariates, laid on the places and dates of a panel."""
 
 from __future__ import annotations
 
@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ..._warnings import DataWarning, name_some, warn
-from .._arrays import Ints
-from ._panel import Panel, with_timestamps
+from .._arrays import Floats, Ints
+from ._panel import MAX_STEPS, Panel, with_timestamps
+
+_FIRST_DAYS = (pd.offsets.MonthBegin, pd.offsets.QuarterBegin, pd.offsets.YearBegin)
 
 
 class _Unusable(ValueError):
@@ -44,6 +46,52 @@ def merge_signals(old: Panel | None, X: Any, panel: Panel) -> Panel | None:
     return _spread(table, panel)
 
 
+def known_rows(X: Any, names: list[Any], panel: Panel) -> Panel:
+    """These columns on the panel's rows, and on those after them; NaN where X has no value.
+
+    A month, quarter or year takes the mean of its own days, even where its first day names it.
+    """
+    try:
+        if isinstance(X, pd.Series | pd.DataFrame):
+            X = pd.DataFrame(X)
+            X = pd.DataFrame({name: _as_numbers(X, name) for name in names}, X.index)
+        table = _as_table(X, panel).reindex(columns=names)
+        n_later = min(table.index.get_level_values(-1).nunique(), MAX_STEPS)
+        rows = replace(panel, values=np.empty((0, panel.length + n_later)))
+        known = _spread(table, rows, from_first_day=isinstance(panel.calendar.freq, _FIRST_DAYS))
+    except _Unusable as reason:
+        raise ValueError(f"X cannot give the known covariates: {reason}") from None
+    given = np.flatnonzero(~np.isnan(known.values).all(axis=0))
+    return known.until(given.max(initial=panel.length - 1))
+
+
+def side_by_side(*panels: Panel | None) -> pd.DataFrame | None:
+    """The columns of those that there are, as one X."""
+    tables = [panel.to_pandas() for panel in panels if panel]
+    return pd.concat(tables, axis=1).sort_index() if tables else None
+
+
+def reaches_past(X: Any, panel: Panel) -> bool:
+    """Whether X may hold a value that is not of the panel's own dates."""
+    try:
+        table = with_timestamps(pd.DataFrame(X)).dropna(how="all")
+        latest = table.index.get_level_values(-1).sort_values()[-1:]
+        return bool((_rows(latest, panel, from_first_day=False) < 0).any())
+    except (TypeError, ValueError):
+        return True
+
+
+def _as_numbers(table: pd.DataFrame, name: Any) -> Floats:
+    if name not in table:
+        return np.full(len(table), np.nan)
+    try:
+        return np.asarray(table[name].to_numpy(float, na_value=np.nan).reshape(len(table)))
+    except (TypeError, ValueError):
+        raise _Unusable(
+            f"{name!r} is not one column of numbers. Give 1 and 0 for yes and no."
+        ) from None
+
+
 def _as_table(X: Any, panel: Panel) -> pd.DataFrame:
     if isinstance(X, np.ndarray) and X.ndim <= 2 and len(X) == panel.length:
         return pd.DataFrame(X, panel.calendar.labels(np.arange(panel.length)))
@@ -75,8 +123,8 @@ def _aligned(table: pd.DataFrame, panel: Panel) -> Panel:
     return signals
 
 
-def _spread(table: pd.DataFrame, panel: Panel) -> Panel:
-    row, n_places = _rows(table.index, panel), len(panel.places)
+def _spread(table: pd.DataFrame, panel: Panel, from_first_day: bool = False) -> Panel:
+    row, n_places = _rows(table.index, panel, from_first_day), len(panel.places)
     place, n_given = _places(table.index, panel)
     values = table.to_numpy(float, na_value=np.nan)
     means = np.empty((n_given, table.shape[1], panel.length))
@@ -102,7 +150,7 @@ def _places(index: pd.Index, panel: Panel) -> tuple[Ints, int]:
     return panel.locations.get_indexer(places), len(panel.locations)
 
 
-def _rows(index: pd.Index, panel: Panel) -> Ints:
+def _rows(index: pd.Index, panel: Panel, from_first_day: bool) -> Ints:
     """The panel's row that each date falls into, or -1."""
     when, times = index.get_level_values(-1).factorize()
     calendar, positions = panel.calendar, np.arange(-1, panel.length)
@@ -112,6 +160,8 @@ def _rows(index: pd.Index, panel: Panel) -> Ints:
         if isinstance(times, pd.PeriodIndex):
             times = times.end_time.normalize()
         edges, times = calendar.wall(positions), times.tz_localize(None)
+        if from_first_day:
+            edges = calendar.wall(positions + 1) - pd.Timedelta(days=1)
         if (calendar.step_days or 0) >= 1:
             times = times.normalize()
     else:

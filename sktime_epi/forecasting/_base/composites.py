@@ -66,6 +66,23 @@ def wherever_taken(forecaster: Any, arguments: Mapping[str, Any]) -> dict[str, A
     return {path: arguments[name] for path, name in own_names.items() if name in arguments}
 
 
+def with_known(forecaster: Any, known: Any) -> Any:
+    """With these known columns for each of ours inside it that takes some, and has named none."""
+    if not known:
+        return forecaster
+    ours = parts(forecaster, BaseEpiForecaster)
+    taking = outermost({k: part for k, part in ours.items() if "known" in part.get_param_names()})
+    params = {f"{prefix}known": known for prefix, part in taking.items() if not part.known}
+    return with_params(forecaster, params) if params else forecaster
+
+
+def takes_known(forecaster: Any) -> bool:
+    """Whether known covariates could reach a model that reads them."""
+    if ours := ours_in(forecaster):
+        return any("known" in part.get_param_names() for part in ours)
+    return bool(forecaster.get_tag("capability:exogenous"))
+
+
 def search_space(forecaster: Any) -> dict[str, Any]:
     """Its own; or else those of the estimators inside it, under their nested names."""
     having = {k: part for k, part in parts(forecaster).items() if hasattr(part, "search_space")}

@@ -15,6 +15,7 @@ from ..._advice import setting
 from ..._warnings import FallbackWarning, warn
 from ...engine._arrays import Floats, Ints
 from ...engine._span_forecast import MEDIAN
+from ...engine.panel._panel import Panel
 from ...engine.per_series._batch import BLANK
 from ...ensemble._ensemble import Ensemble, combine
 from ...ensemble._foreign import ForeignForecast
@@ -49,9 +50,23 @@ class EnsembleForecaster(BaseEpiForecaster):
                 found[name] = copy(member.model)
                 for key in _SKTIMES_STATE:
                     setattr(found[name], key, copy(getattr(self, key)))
+                if member.built_in and self._effects:
+                    # It was fitted to the net counts, and has their effects put back too.
+                    for key in ("known", "_known", "_effects", "_panel", "_counts"):
+                        setattr(found[name], key, getattr(self, key))
             elif isinstance(member.model, ForeignForecast) and member.model.fitted:
                 *_, found[name] = member.model.fitted[-1]
         return found
+
+    @property
+    def signals_(self) -> pd.DataFrame:
+        """Its own, if it has built-in members; else what the members of ours have found."""
+        members = [] if self._takes_out_effects else self.named_forecasters_.values()
+        tables = [model.signals_ for model in members if hasattr(model, "signals_")]
+        if not any(map(len, tables)):
+            return super().signals_
+        table = pd.concat(tables).sort_values("counts", ascending=False, kind="stable")
+        return table[~table.index.duplicated()].sort_index()
 
     def _members(self, data: FitData) -> list[Member]:
         raise NotImplementedError
@@ -94,6 +109,17 @@ class EnsembleForecaster(BaseEpiForecaster):
                 f"Give kind once, to the {type(self).__name__}."
             )
         return self.kind or next(iter(kinds), self._kind_read)
+
+    @property
+    def _known_names(self) -> list[Any]:
+        of_members = [name for model in self._ours for name in model._known_names]
+        return list(dict.fromkeys([*super()._known_names, *of_members]))
+
+    def _with_known(self, known: Panel) -> Self:
+        twin = super()._with_known(known)
+        members = {name: member.with_known(known) for name, member in self._fitted_members.items()}
+        twin._model = replace(self._model, members=dict(members))
+        return twin
 
     @property
     def _course(self) -> str | None:

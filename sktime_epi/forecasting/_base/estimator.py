@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from copy import copy
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -27,9 +30,12 @@ from ...engine.panel._panel import Panel, on_their_weekday, with_timestamps
 from ...engine.panel._signals import align_signals, merge_signals
 from ...engine.per_series._batch import baseline_on_panel, cause, obstacles, warming_up
 from ...ensemble._fallback import WithFallback
+from ...ensemble._with_effects import WithEffects
 from ...methods._signals import USUAL_REVISION
+from ...methods.endemic._effects import Effects
 from .checks import Checks, check_fold
 from .inputs import FitData, diagnosed, seed_from
+from .known import as_names, merge_known, net_panel, of_each_series, with_effects
 
 if TYPE_CHECKING:
     from optuna.distributions import BaseDistribution
@@ -90,6 +96,13 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
     _sweeps: ClassVar[bool] = False
     #: ``X`` on the rows of ``y``, for the forecasters that read it.
     _signals: Panel | None = None
+    #: The names of the columns of ``X`` whose future is known, for the forecasters that take them.
+    known: Any = None
+    #: Those columns, past and future; and their effects, for one that ``_takes_out_effects``.
+    _known: Panel | None = None
+    _effects: Effects | None = None
+    #: Whether its model sees the counts net of the known covariates.
+    _takes_out_effects: ClassVar[bool] = False
     #: What the table said of its values, where the arguments say nothing.
     _kind_read: str | None = None
 
@@ -269,9 +282,9 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
 
     def _diagnose(self, panel: Panel, origins: Ints | None = None) -> Diagnosis:
         """As of the panel's last date, or of some earlier positions."""
-        return diagnosed(
-            panel,
-            origins,
+        diagnose = partial(
+            diagnosed,
+            origins=origins,
             kind=self._kind,
             cumulative=self._totals,
             clean=self._cleans,
@@ -281,6 +294,26 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
             population=self.population,
             case_columns=self._case_columns(panel),
         )
+        as_reported, factors = diagnose(panel), self._factors(panel.length)
+        if factors is None:
+            return as_reported
+        net = net_panel(panel, factors, self._totals)
+        of_net = diagnose(net, case_sizes=as_reported.counts.case_sizes)
+        return with_effects(as_reported, of_net, factors)
+
+    def _factors(self, length: int) -> Floats | None:
+        """What the known covariates multiply the first so many rows by; None if nothing."""
+        if self._effects is None or self._known is None or not self._effects.coefficients.any():
+            return None
+        covariates = of_each_series(self._known, len(self._effects.centres), length)
+        return self._effects.factors(covariates[..., :length])
+
+    def _net(self, data: FitData) -> FitData:
+        """The data as the model sees them."""
+        if (factors := self._factors(data.panel.length)) is None:
+            return data
+        panel = net_panel(data.panel, factors, self._totals)
+        return replace(data, panel=panel, counts=data.counts.times(1 / factors))
 
     def _checks(self) -> Checks:
         """Of the fitted data."""
@@ -305,7 +338,8 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
         self._kind_read = None
         if not (self._kind or self._totals):
             self._kind_read = kind_read(y)
-        return self._fit_panel(panel, align_signals(X, panel))
+        known = merge_known(None, X, self._known_names, panel)
+        return self._fit_panel(panel, align_signals(self._leading(X), panel), known)
 
     def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> Self:
         panel: Panel = self._panel
@@ -316,16 +350,34 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
             # update_predict winds the cutoff back to replay data: forget what came after it.
             panel = merge(panel.until(cutoff), y)[0] if cutoff >= 0 else Panel.from_pandas(y)
             signals = self._signals.until(cutoff) if self._signals and cutoff >= 0 else None
-            return self._fit_panel(panel, merge_signals(signals, X, panel))
-        panel, shift = merge(panel, y)
-        signals = merge_signals(self._signals, X, panel)
+            shift = None
+        else:
+            (panel, shift), signals = merge(panel, y), self._signals
+        signals = merge_signals(signals, self._leading(X), panel)
+        known = merge_known(self._known, X, self._known_names, panel)
         if update_params or shift is None:
-            return self._fit_panel(panel, signals)
-        return self._move_to_panel(panel, signals, shift)
+            return self._fit_panel(panel, signals, known)
+        return self._move_to_panel(panel, signals, known, shift)
 
-    def _fit_panel(self, panel: Panel, signals: Panel | None) -> Self:
+    @property
+    def _known_names(self) -> list[Any]:
+        """The known columns of ``X``."""
+        return as_names(self.known)
+
+    def _leading(self, X: Any) -> Any:
+        """The others."""
+        if not (self._known_names and isinstance(X, pd.Series | pd.DataFrame)):
+            return X
+        others = pd.DataFrame(X).drop(columns=self._known_names, errors="ignore")
+        return others if others.shape[1] else None
+
+    def _fit_panel(self, panel: Panel, signals: Panel | None, known: Panel | None = None) -> Self:
         """Read the data and fit, with every error and warning."""
-        data = self._read_data(panel, signals)
+        self._effects = None
+        if self._takes_out_effects and (known := self._own_columns(known)):
+            as_reported = self._diagnose(panel).rows.plain
+            self._effects = Effects.fit(as_reported, of_each_series(known, len(panel.values)))
+        data = self._read_data(panel, signals, known)
         self._fit_data(data)
         self._report_fallbacks(data, self._codes)
         self._report_unused(data, self._codes)
@@ -335,28 +387,43 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
         for sentence in self._without_effect(data, codes):
             warn(f"{type(self).__name__}: {sentence}", DataWarning)
 
-    def _move_to_panel(self, panel: Panel, signals: Panel | None, shift: int) -> Self:
+    def _move_to_panel(
+        self, panel: Panel, signals: Panel | None, known: Panel | None, shift: int
+    ) -> Self:
         """Read newer data, and forecast from their end without fitting again."""
-        self._move_to_data(self._read_data(panel, signals), shift)
+        self._move_to_data(self._read_data(panel, signals, known), shift)
         return self
 
-    def _read_data(self, panel: Panel, signals: Panel | None) -> FitData:
+    def _own_columns(self, known: Panel | None) -> Panel | None:
+        """Those of an ensemble's known covariates that this forecaster takes."""
+        return known.only(self._known_names) if known and self._known_names else None
+
+    def _with_known(self, known: Panel) -> Self:
+        """A copy of the fitted forecaster that has these rows of the known covariates."""
+        twin = copy(self)
+        twin._known = self._own_columns(known)
+        return twin
+
+    def _read_data(self, panel: Panel, signals: Panel | None, known: Panel | None) -> FitData:
+        self._known = self._own_columns(known)
         diagnosis = self._diagnose(panel)
         Checks(panel, diagnosis, self._totals).report()
-        return FitData(panel, diagnosis.counts, signals if self._reads_signals else None)
+        signals = signals if self._reads_signals else None
+        return FitData(panel, diagnosis.counts, signals, self._known)
 
     def _fit_data(self, data: FitData) -> None:
-        model, codes = self._fit_model(data, np.array([data.last]))
+        net = self._net(data)
+        model, codes = self._fit_model(net, np.array([data.last]))
         self._model, self._codes = model, codes[0]
         self._keep(data)
         is_case = self._case_series(data.panel)
-        estimates = {**self._estimates(data), "fallback": self._codes[is_case] != 0}
+        estimates = {**self._estimates(net), "fallback": self._codes[is_case] != 0}
         series = data.panel.series_index(self._case_columns(data.panel))
         self.estimates_ = pd.DataFrame(estimates, series)
 
     def _move_to_data(self, data: FitData, shift: int) -> None:
         if self._model is not None:
-            self._model = self._moved_model(data, shift)
+            self._model = self._moved_model(self._net(data), shift)
         self._keep(data)
 
     def _keep(self, data: FitData) -> None:
@@ -373,6 +440,10 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
         return self._from_cutoff(self._model)
 
     def _from_cutoff(self, model: SpanForecast | None) -> BoundedForecast:
+        if model and self._effects and self._known and self._effects.coefficients.any():
+            covariates = of_each_series(self._known, len(self._codes))
+            factors, errors = self._effects.factors(covariates), self._effects.errors(covariates)
+            model = WithEffects(model, self._counts, factors, errors)
         return self._finished(model, self._codes, self._counts, np.array([self._panel.length - 1]))
 
     def _finished(
@@ -404,10 +475,14 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
     def _data_at(self, panel: Panel, signals: Panel | None, origins: Ints) -> FitData:
         """The data as this forecaster reads them at earlier positions."""
         counts = self._diagnose(panel, origins).counts
-        return FitData(panel, counts, signals if self._reads_signals else None)
+        return self._net(FitData(panel, counts, signals if self._reads_signals else None))
 
     def _set_cutoff_from_y(self, y: Any) -> None:
         """Leave the cutoff to ``_keep``: sktime's has no frequency, and can move back."""
+
+    def _check_X(self, X: Any = None) -> tuple[Any, None]:
+        """Leave what is given to ``predict`` as it is, so that none of it is dropped in silence."""
+        return X, None
 
     def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
         """Also accept rows in any order, a Series as a panel, and signals on any index."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ from ...engine._quantile_table import LEVELS, variance
 from ...engine._span_forecast import LEAST_PATHS
 from ...engine._streams import path_order
 from ...engine.panel._panel import MAX_CELLS, Panel
+from ...engine.panel._signals import reaches_past
 from ...engine.panel._spans import Span, regions_of
 from .course import (
     SUMMED_PATHS,
@@ -34,7 +35,9 @@ from .course import (
     warn_of_unlike_places,
 )
 from .estimator import PanelEstimator
-from .inputs import check_horizon, steps_of
+from .inputs import FitData, check_horizon, steps_of
+from .known import check_future, merge_known
+from .signals_table import signals_table
 
 Levels = float | Sequence[float] | None
 
@@ -70,6 +73,8 @@ class BaseEpiForecaster(PanelEstimator):
     ----------
     estimates_ : pd.DataFrame
         A row per series: the fitted quantities, and ``fallback``.
+    signals_ : pd.DataFrame
+        Whether each column of ``X`` counts, its lead and its effect.
     findings_ : pd.DataFrame
         What ``diagnose`` finds in the fitted data.
     """
@@ -79,6 +84,18 @@ class BaseEpiForecaster(PanelEstimator):
         "capability:pred_int": True,
         "capability:pred_int:insample": True,
     }
+
+    @property
+    def signals_(self) -> pd.DataFrame:
+        """A row for each series and column of ``X``: ``known``, ``counts``, ``lead``, ``effect``.
+
+        The lead is in rows. A known covariate's effect is the fraction by which one more unit of it
+        changes the count. A leading signal's is the percent by which the count moves when it does
+        by 1%.
+        """
+        self.check_is_fitted()
+        data = self._net(FitData(self._panel, self._counts, self._signals, self._known))
+        return signals_table(data, self._effects, self._learns, self._totals)
 
     def predict_interval(
         self, fh: Any = None, X: Any = None, coverage: Levels = 0.9
@@ -100,7 +117,7 @@ class BaseEpiForecaster(PanelEstimator):
         return super().predict_quantiles(fh=fh, X=X, alpha=self._levels(alpha))
 
     def predict_period_sums(
-        self, freq: str = "W-SAT", periods: int = 4, alpha: Levels = None
+        self, freq: str = "W-SAT", periods: int = 4, alpha: Levels = None, *, X: Any = None
     ) -> pd.DataFrame:
         """Quantiles of the new counts summed over calendar periods.
 
@@ -113,12 +130,15 @@ class BaseEpiForecaster(PanelEstimator):
             A pandas period, such as weeks that end on Saturday or ``"M"``.
         periods : int, default=4
         alpha : float or list of float, default=[0.05, 0.95]
+        X : pd.DataFrame, optional
+            The future rows of the ``known`` covariates.
 
         Returns
         -------
         pd.DataFrame
             Laid out as ``predict_quantiles`` is, and indexed by each period's last day.
         """
+        self = self._given(X)
         self._check_rows_add_up()
         integer(1).check("periods", periods)
         check_horizon(periods)
@@ -127,7 +147,7 @@ class BaseEpiForecaster(PanelEstimator):
         ends, days = panel.calendar.periods_after(last, freq, periods)
         check_horizon(int(ends[-1]) - last)
         forecast = self._forecast()
-        self._check_cut(forecast, int(ends[-1]) - last)
+        self._check_reach(forecast, int(ends[-1]) - last)
         sums = forecast.period_sums(ends - last, np.array(levels))
         return panel.table(sums, days, pd.MultiIndex.from_product([panel.columns, levels]))
 
@@ -143,10 +163,10 @@ class BaseEpiForecaster(PanelEstimator):
             return y - self.predict(fh=np.arange(1 - len(y), 1)).reshape(np.shape(y))
         times = y.index.get_level_values(-1).unique()
         fh = ForecastingHorizon(times.sort_values(), is_relative=False)
-        predicted = self._point_table(steps_of(fh, self._panel)).reindex(y.index)
+        predicted = self._given(X)._point_table(steps_of(fh, self._panel)).reindex(y.index)
         return y - (predicted.iloc[:, 0].rename(y.name) if y.ndim == 1 else predicted)
 
-    def predict_paths(self, fh: Any = None, n_paths: int = 100) -> pd.DataFrame:
+    def predict_paths(self, fh: Any = None, n_paths: int = 100, *, X: Any = None) -> pd.DataFrame:
         """Joint sample paths of the forecast distribution.
 
         Path k is one future for the whole panel: places move together as far as their errors did.
@@ -156,12 +176,15 @@ class BaseEpiForecaster(PanelEstimator):
         ----------
         fh : int, list or ForecastingHorizon, after the cutoff
         n_paths : int, default=100
+        X : pd.DataFrame, optional
+            The future rows of the ``known`` covariates.
 
         Returns
         -------
         pd.DataFrame
             Indexed as ``predict`` is, with a column for each (variable, path).
         """
+        self = self._given(X)
         steps = self._future_steps(fh, "predict_paths")
         integer(1).check("n_paths", n_paths)
         if len(self._panel.values) * int(steps.max()) * n_paths > MAX_CELLS:
@@ -178,6 +201,7 @@ class BaseEpiForecaster(PanelEstimator):
         end: Any = None,
         alpha: Levels = HUB_QUANTILES,
         freq: str | None = None,
+        X: Any = None,
     ) -> pd.DataFrame:
         """Quantiles of the highest week in a span, which may have been seen already.
 
@@ -191,18 +215,21 @@ class BaseEpiForecaster(PanelEstimator):
         alpha : float or list of float, default=HUB_QUANTILES
         freq : str, optional
             A pandas period such as ``"W-SAT"``. By default weeks end on the cutoff's weekday.
+        X : pd.DataFrame, optional
+            The future rows of the ``known`` covariates.
 
         Returns
         -------
         pd.DataFrame
             Indexed as ``estimates_`` is, with a column per level.
         """
+        self = self._given(X)
         self._check_rows_add_up()
         levels, course = self._course_levels(alpha), self._whole_course(start, end, freq).of_each()
         return self._peak_heights(course, levels)
 
     def predict_peak_week(
-        self, *, start: Any = None, end: Any = None, freq: str | None = None
+        self, *, start: Any = None, end: Any = None, freq: str | None = None, X: Any = None
     ) -> pd.DataFrame:
         """The chance that each week of a span is its highest.
 
@@ -210,6 +237,8 @@ class BaseEpiForecaster(PanelEstimator):
         ----------
         start, end, freq
             As for ``predict_peak``.
+        X : pd.DataFrame, optional
+            The future rows of the ``known`` covariates.
 
         Returns
         -------
@@ -217,10 +246,13 @@ class BaseEpiForecaster(PanelEstimator):
             Indexed as ``estimates_`` is, with a column per week, named by its last date. Each row
             sums to 1.
         """
+        self = self._given(X)
         self._check_rows_add_up()
         return self._peak_probabilities(self._whole_course(start, end, freq).of_each())
 
-    def predict_remaining(self, *, end: Any = None, alpha: Levels = HUB_QUANTILES) -> pd.DataFrame:
+    def predict_remaining(
+        self, *, end: Any = None, alpha: Levels = HUB_QUANTILES, X: Any = None
+    ) -> pd.DataFrame:
         """Quantiles of the cases still to come.
 
         Parameters
@@ -229,12 +261,15 @@ class BaseEpiForecaster(PanelEstimator):
             The last date that counts; by default 26 weeks ahead, or with ``course="seasonal"`` the
             end of a season whose wave is over.
         alpha : float or list of float, default=HUB_QUANTILES
+        X : pd.DataFrame, optional
+            The future rows of the ``known`` covariates.
 
         Returns
         -------
         pd.DataFrame
             Indexed as ``estimates_`` is, with a column per level.
         """
+        self = self._given(X)
         self._check_rows_add_up()
         if self._counts.measured:
             raise ValueError(
@@ -246,7 +281,7 @@ class BaseEpiForecaster(PanelEstimator):
         return pd.DataFrame(quantiles, self.estimates_.index, levels)
 
     def predict_aggregate(
-        self, fh: Any = None, *, groups: Any = None, alpha: Levels = HUB_QUANTILES
+        self, fh: Any = None, *, groups: Any = None, alpha: Levels = HUB_QUANTILES, X: Any = None
     ) -> pd.DataFrame:
         """Quantiles of the sum over places, from joint paths.
 
@@ -259,6 +294,8 @@ class BaseEpiForecaster(PanelEstimator):
         groups : mapping from place to region, optional
             Places that it does not name are left out. By default all places are summed.
         alpha : float or list of float, default=HUB_QUANTILES
+        X : pd.DataFrame, optional
+            The future rows of the ``known`` covariates.
 
         Returns
         -------
@@ -266,6 +303,7 @@ class BaseEpiForecaster(PanelEstimator):
             A column per level, indexed by date. With ``groups`` the region comes first, and with
             several variables the variable comes before the date.
         """
+        self = self._given(X)
         steps, panel = self._future_steps(fh, "predict_aggregate"), self._panel
         levels, horizon = self._course_levels(alpha), int(steps.max())
         regions, names = np.zeros(len(panel.places), int), None
@@ -296,18 +334,18 @@ class BaseEpiForecaster(PanelEstimator):
         return pd.DataFrame(path_quantiles(sums, levels).reshape(len(index), -1), index, levels)
 
     def _predict(self, fh: ForecastingHorizon, X: Any = None) -> pd.DataFrame:
-        return self._point_table(steps_of(fh, self._panel))
+        return self._given(X)._point_table(steps_of(fh, self._panel))
 
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: Any, alpha: list[float]
     ) -> pd.DataFrame:
         steps = steps_of(fh, self._panel)
-        return self._table(self._values(steps, np.array(alpha)), steps, alpha)
+        return self._table(self._given(X)._values(steps, np.array(alpha)), steps, alpha)
 
     def _predict_var(
         self, fh: ForecastingHorizon, X: Any = None, cov: bool = False
     ) -> pd.DataFrame:
-        steps = steps_of(fh, self._panel)
+        self, steps = self._given(X), steps_of(fh, self._panel)
         variances = variance(self._values(steps, LEVELS))
         if not cov:
             return self._table(variances, steps)
@@ -321,9 +359,28 @@ class BaseEpiForecaster(PanelEstimator):
         from .distribution import QuantileTable
 
         steps = steps_of(fh, self._panel)
-        table = self._table(self._values(steps, LEVELS), steps, LEVELS)
+        table = self._table(self._given(X)._values(steps, LEVELS), steps, LEVELS)
         values = table.to_numpy().reshape(len(table), -1, len(LEVELS))
         return QuantileTable(values, table.index, self._panel.columns)
+
+    def _given(self, X: Any) -> Self:
+        """With X's rows of the known covariates, and a warning of any others."""
+        self.check_is_fitted()
+        if X is None:
+            return self
+        panel, leading = self._panel, self._leading(X)
+        if leading is not None and (self._signals is None or reaches_past(leading, panel)):
+            remedy = "AutoEpiForecaster and EndemicForecaster take such columns as known"
+            if "known" in self.get_param_names():
+                remedy = "Name those columns in known, and fit again"
+            columns = name_some(map(repr, pd.DataFrame(leading).columns))
+            warn(
+                f"{type(self).__name__}: X has no effect in predict, for the column {columns}. "
+                f"Nothing after the cutoff is read, unless it is truly known ahead. {remedy}.",
+                DataWarning,
+            )
+        known = merge_known(self._known, X, self._known_names, panel)
+        return self._with_known(known) if known else self
 
     def _get_varnames(self) -> pd.Index:
         return self._panel.columns
@@ -343,17 +400,22 @@ class BaseEpiForecaster(PanelEstimator):
         if past.any():
             origins = panel.length - 2 + steps[past]
             data = self._data_at(self._fitted_panel, self._signals, origins)
-            values[:, past] = self._one_step(data, origins, levels).swapaxes(0, 1)
+            found = self._one_step(data, origins, levels).swapaxes(0, 1)
+            if (factors := self._factors(panel.length)) is not None:
+                net, as_given = (
+                    self._totals * counts.total[:, origins, None]
+                    for counts in (data.counts, self._counts)
+                )
+                found = as_given + (found - net) * factors[:, origins + 1, None]
+            values[:, past] = found
         return values
 
     def _read(self, forecast: BoundedForecast, steps: Ints, levels: Floats | None) -> Floats:
         """A forecast's points or quantiles, with a warning where its point forecast was cut."""
+        self._check_reach(forecast, int(steps.max()))
         if levels is None:
-            values = forecast.points_at(steps)[..., None]
-        else:
-            values = forecast.quantiles_at(steps, levels)
-        self._check_cut(forecast, int(steps.max()))
-        return values
+            return forecast.points_at(steps)[..., None]
+        return forecast.quantiles_at(steps, levels)
 
     def _as_given(self, frame: pd.DataFrame) -> Any:
         mtype = self._y_metadata["mtype"]
@@ -395,7 +457,7 @@ class BaseEpiForecaster(PanelEstimator):
 
     def _for_paths(self, horizon: int, joint: bool = True) -> BoundedForecast:
         forecast = self._forecast()
-        self._check_cut(forecast, horizon)
+        self._check_reach(forecast, horizon)
         if not joint:
             return forecast
         return replace(forecast, loadings=common_loadings(self._counts, len(self._panel.columns)))
@@ -403,8 +465,10 @@ class BaseEpiForecaster(PanelEstimator):
     def _course_levels(self, alpha: Levels) -> list[float]:
         return self._levels(HUB_QUANTILES if alpha is None else alpha)
 
-    def _check_cut(self, forecast: BoundedForecast, horizon: int) -> None:
-        """Warn if ``max_growth`` cuts the point forecast within the horizon."""
+    def _check_reach(self, forecast: BoundedForecast, horizon: int) -> None:
+        """Refuse one that the known covariates do not reach, and warn if ``max_growth`` cuts it."""
+        if self._known:
+            check_future(self._known, self._panel.length - 1, horizon)
         if self.max_growth is not None:
             self._report_cut(self._panel, forecast.cut_within(horizon))
 

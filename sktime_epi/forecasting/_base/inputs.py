@@ -26,11 +26,15 @@ REVISION = NONE | number(0, 0.9)
 
 @dataclass(frozen=True)
 class FitData:
-    """What a fit reads: ``y``, its counts as diagnosed, and any ``X`` on the rows of ``y``."""
+    """What a fit reads: ``y``, its counts as diagnosed, and ``X`` on the calendar of ``y``.
+
+    The ``signals`` end with ``y``, and the ``known`` covariates may go on.
+    """
 
     panel: Panel
     counts: Counts
     signals: Panel | None = None
+    known: Panel | None = None
 
     @property
     def last(self) -> int:
@@ -40,8 +44,8 @@ class FitData:
     def take(self, places: Ints) -> FitData:
         """Some of the locations."""
         series = np.arange(len(self.panel.values)).reshape(len(self.panel.places), -1)[places]
-        signals = self.signals and self.signals.take(places)
-        return FitData(self.panel.take(places), self.counts.take(series.ravel()), signals)
+        signals, known = (X and X.take(places) for X in (self.signals, self.known))
+        return FitData(self.panel.take(places), self.counts.take(series.ravel()), signals, known)
 
     def leading_signals(self, totals: bool) -> Signals | None:
         """``X`` as the models that learn read it. Every row bears on how all are read."""
@@ -109,9 +113,14 @@ def diagnosed(
     initial_total: Any = 0,
     population: Any = None,
     case_columns: pd.Index | None = None,
+    case_sizes: Floats | None = None,
 ) -> Diagnosis:
-    """Read the panel. A plain ``initial_total`` counts for ``case_columns``, by default all."""
-    check_kind(panel, kind, cumulative)
+    """Read the panel. A plain ``initial_total`` counts for ``case_columns``, by default all.
+
+    Values that come with their ``case_sizes`` have been read before, and adjusted.
+    """
+    if case_sizes is None:
+        check_kind(panel, kind, cumulative)
     cases = panel.columns if case_columns is None else case_columns
     plain = Counts.prepare(
         panel.values,
@@ -125,6 +134,8 @@ def diagnosed(
         first_key=panel.calendar.first_key,
         first_day=panel.calendar.first_day,
     )
+    if case_sizes is not None:
+        plain = replace(plain, case_sizes=case_sizes)
     names = Names.of(panel.columns.tolist(), len(panel.places))
     return Diagnosis.of(
         panel.values, plain, names, origins, cumulative=cumulative, clean=clean, learner=learner

@@ -14,8 +14,11 @@ import numpy as np
 from ..._advice import setting
 from ..._warnings import DataWarning, FallbackWarning, warn
 from ...engine._arrays import Bools, Floats, Ints
+from ...engine._counts import Counts
 from ...engine._span_forecast import PathRequest, SpanForecast
 from ...engine._stored import stored_as
+from ...engine.panel._panel import Panel
+from ...engine.panel._signals import side_by_side
 from ...ensemble._foreign import ForeignForecast, PastErrors
 from ...ensemble._weights import LEVELS, outcomes, record_origins, record_spans, record_steps
 from .composites import changes_unit, ours_in, outermost, parts, with_params
@@ -115,7 +118,7 @@ class Member:
     def _refitted_at(self, data: FitData, origin: int, steps: Ints) -> Floats | float:
         """A fit that fails is NaN and silent here, and told of by the last fit."""
         panel, signals = data.panel.until(origin), data.signals and data.signals.until(origin)
-        past = FitData(panel, self.ensemble._diagnose(panel).counts, signals)
+        past = FitData(panel, self._counts_of(panel), signals, data.known)
         spans = record_spans(len(panel.values), np.array([origin]), steps, self.ensemble._totals)
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -128,6 +131,12 @@ class Member:
                 return np.where(usable[:, None, None], forecast.quantiles(*spans, LEVELS), np.nan)
         except Exception:
             return np.nan
+
+    def _counts_of(self, panel: Panel) -> Counts:
+        """The diagnosis of earlier rows, from which any effects have been taken out already."""
+        plain = copy(self.ensemble)
+        plain._effects = None
+        return plain._diagnose(panel).counts
 
     def _past_errors(self, data: FitData) -> PastErrors | None:
         """Those of a forecaster that gives only points."""
@@ -172,16 +181,14 @@ class Member:
 
     def _fit_own(self, data: FitData) -> Any:
         if self._is_plainly_ours:
-            return self._own_clone()._fit_panel(data.panel, data.signals)
-        X = data.signals and data.signals.to_pandas()
-        return self._own_clone().fit(data.panel.to_pandas(), X)
+            return self._own_clone()._fit_panel(data.panel, data.signals, data.known)
+        return self._own_clone().fit(data.panel.to_pandas(), side_by_side(data.signals, data.known))
 
     def _fit_foreign(self, data: FitData, steps: Ints | None) -> Any:
-        """Only one of ours inside it gets ``X``: the others would need its future."""
-        outer = self.ensemble
-        signals = data.signals if reads_signals(self.forecaster) else None
-        seed = seed_from(outer.random_state)
-        unfitted = ForeignForecast((), data.panel, data.counts, outer._totals, seed, signals)
+        totals, seed = self.ensemble._totals, seed_from(self.ensemble.random_state)
+        unfitted = ForeignForecast(
+            (), data.panel, data.counts, totals, seed, **_its_share_of_X(self.forecaster, data)
+        )
         return unfitted.fit(self._foreign_clone(), steps)
 
 
@@ -217,15 +224,24 @@ class FittedMember(SpanForecast):
             if self.built_in:
                 model._move_to_data(data, shift)
             elif isinstance(model, BaseEpiForecaster):
-                model._move_to_panel(data.panel, data.signals, shift)
+                model._move_to_panel(data.panel, data.signals, data.known, shift)
             elif model is not None and model.fitted:
                 *_, forecaster = model.fitted[0]
-                signals = data.signals if reads_signals(forecaster) else None
-                model = replace(model, panel=data.panel, counts=data.counts, signals=signals)
+                its_X = _its_share_of_X(forecaster, data)
+                model = replace(model, panel=data.panel, counts=data.counts, **its_X)
                 try:
                     model = model.fit(forecaster, steps)
                 except Exception as error:
                     return replace(self, model=None, problem=_describe(error))
+        return replace(self, model=model)
+
+    def with_known(self, known: Panel) -> FittedMember:
+        """With these rows of the known covariates."""
+        model = self.model
+        if isinstance(model, BaseEpiForecaster):
+            model = model._with_known(known)
+        elif model is not None and model.known:
+            model = replace(model, known=known.only(model.known.columns.tolist()))
         return replace(self, model=model)
 
     def point(self, after: Ints, through: Ints) -> Floats:
@@ -278,6 +294,15 @@ class FittedMember(SpanForecast):
 def reads_signals(forecaster: Any) -> bool:
     """Whether ``X`` reaches one of our forecasters that reads it."""
     return any(model._reads_signals for model in ours_in(forecaster))
+
+
+def _its_share_of_X(forecaster: Any, data: FitData) -> dict[str, Any]:
+    """Only one of ours inside it gets the signals: any other would need their future."""
+    if ours := ours_in(forecaster):
+        names = [name for model in ours for name in model._known_names]
+        known = data.known.only(list(dict.fromkeys(names))) if data.known and names else None
+        return {"signals": data.signals if reads_signals(forecaster) else None, "known": known}
+    return {"known": data.known if forecaster.get_tag("capability:exogenous") else None}
 
 
 def steps_given(ensemble: BaseEpiForecaster, data: FitData) -> Ints | None:

@@ -30,6 +30,8 @@ _LEAST_READ, _LONGEST_STEP = 40, 2.0
 _VAGUE = 4.0
 # However large a surge's steps have been, those to come have at most this standard deviation.
 _LARGEST_SURGE_STEP = 0.5
+#: About so many covariance matrices of a series are held at once.
+WORKING_ARRAYS = 6
 # numpy solves no triangular system as such, so one is solved in blocks of so many rows.
 _BLOCK = 16
 

@@ -18,7 +18,7 @@ from ...engine._stored import stored_as
 from ...engine._streams import normal_variates
 from ..network._recent import sums_from_odds
 from ._count_noise import log_variance, near_whole_numbers, poisson_quantile, rate
-from ._fit import Structure
+from ._fit import WORKING_ARRAYS, Structure
 from ._history import History
 from ._parts import USUAL_SIZES, Parts
 
@@ -31,8 +31,6 @@ _RECENT_PERIODS, _PRIOR_PERIODS = 6.0, 3.0
 _REFIT_GROWTH = 1.3
 # The moments of so many rows ahead are kept.
 _ROWS_KEPT = 28
-# About so many covariance matrices of a series are held at once.
-_WORKING_ARRAYS = 6
 
 
 @stored_as("endemic forecast")
@@ -127,7 +125,7 @@ class EndemicForecast(SpanForecast):
         """The logs' means and covariances over the next rows, for some units at a time."""
         if n_rows <= _ROWS_KEPT:
             means, covariances = self._of_first_rows
-            for units in chunks(len(means), _WORKING_ARRAYS * n_rows * n_spans):
+            for units in chunks(len(means), WORKING_ARRAYS * n_rows * n_spans):
                 yield units, means[units, :n_rows], covariances[units, :n_rows, :n_rows]
             return
         for units, structure in self._structures(n_rows * max(n_rows, n_spans)):
@@ -150,7 +148,7 @@ class EndemicForecast(SpanForecast):
 
     def _structures(self, cells: int) -> Iterator[tuple[slice, Structure]]:
         logs, surge = self.history.usual_logs, self.history.surge
-        for units in chunks(len(logs), _WORKING_ARRAYS * (logs.shape[1] ** 2 + cells)):
+        for units in chunks(len(logs), WORKING_ARRAYS * (logs.shape[1] ** 2 + cells)):
             yield units, Structure(logs[units], surge[units], self.parts, self.variances[units])
 
     @cached_property
@@ -191,7 +189,7 @@ def fitted_variances(counts: Counts, series: Ints, last_obs: Ints, parts: Parts)
     cells, which = np.unique(series * counts.new.shape[1] + last_obs, return_inverse=True)
     history = History.of(counts, *np.divmod(cells, counts.new.shape[1]), parts)
     logs, variances = history.usual_logs, np.empty((len(cells), len(USUAL_SIZES)))
-    for units in chunks(len(logs), _WORKING_ARRAYS * logs.shape[1] ** 2):
+    for units in chunks(len(logs), WORKING_ARRAYS * logs.shape[1] ** 2):
         variances[units] = Structure.fit(logs[units], history.surge[units], parts).variances
     return variances[which]
 

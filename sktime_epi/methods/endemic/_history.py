@@ -100,7 +100,8 @@ class History:
         steps = np.diff(interpolate(self._departures), prepend=np.nan)
         variance = np.nan_to_num(known_mean(np.where(within, steps**2, np.nan)))
         per_year = self.parts.periods_per_year
-        return np.c_[within.sum(axis=1) / per_year, abs(self.surprise) * variance * per_year]
+        years = within.sum(axis=1) / per_year
+        return np.column_stack([years, abs(self.surprise) * variance * per_year])
 
     @cached_property
     def n_years(self) -> Floats:

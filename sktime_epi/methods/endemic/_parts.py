@@ -137,4 +137,4 @@ def _of_a_slope(first: Floats, second: Floats, fades_in: float) -> Floats:
     def drift(years: Floats) -> Floats:
         return np.asarray(fades_in * (years + fades_in * np.expm1(-years / fades_in)))
 
-    return drift(np.abs(first)) + drift(np.abs(second)) - drift(np.abs(first - second))
+    return np.asarray(drift(abs(first)) + drift(abs(second)) - drift(abs(first - second)))

@@ -1,0 +1,97 @@
+"""The columns of ``X`` whose future is known: their rows, and the counts net of their effects."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._advice import phrase
+from ..._params import NONE, Allowed
+from ..._warnings import name_some
+from ...diagnosis._diagnosis import Diagnosis
+from ...engine._arrays import Floats
+from ...engine._counts import Step, new_counts
+from ...engine.panel._panel import Panel
+from ...engine.panel._signals import known_rows
+from ...methods.endemic._effects import net_counts
+
+KNOWN = NONE | Allowed(
+    lambda v: isinstance(v, str | list | tuple), "a list of the names of columns of X"
+)
+
+
+def as_names(known: Any) -> list[Any]:
+    """The argument ``known`` as a list."""
+    return [known] if isinstance(known, str) else list(dict.fromkeys(known or ()))
+
+
+def merge_known(old: Panel | None, X: Any, names: list[Any], panel: Panel) -> Panel | None:
+    """These columns on the panel's calendar, as far past its end as they go. X's values win."""
+    if not names:
+        return None
+    tables = [] if old is None else [known_rows(old.to_pandas(), names, panel)]
+    if X is not None:
+        tables.append(known_rows(X, names, panel))
+    values = np.full(
+        (len(panel.places) * len(names), max([panel.length, *(t.length for t in tables)])), np.nan
+    )
+    for table in tables:
+        np.copyto(values[:, : table.length], table.values, where=~np.isnan(table.values))
+    known = replace(panel, values=values, columns=pd.Index(names))
+    past = known.until(panel.length - 1).values.reshape(len(panel.places), len(names), -1)
+    if absent := known.columns[np.isnan(past).all(axis=(0, 2))].tolist():
+        raise ValueError(
+            f"known names {name_some(map(repr, absent))}, for which X has no value on the dates "
+            "and places of y. Give fit an X with those columns, indexed as y is or by date."
+        )
+    return known
+
+
+def of_each_series(known: Panel, n_series: int, length: int = 0) -> Floats:
+    """(series, columns, time), and at least so long."""
+    values = known.values.reshape(len(known.places), len(known.columns), -1)
+    values = np.pad(
+        values, ((0, 0), (0, 0), (0, max(length - known.length, 0))), constant_values=np.nan
+    )
+    return values.repeat(n_series // len(values), axis=0)
+
+
+def check_future(known: Panel, last: int, horizon: int) -> None:
+    """Refuse a horizon after position ``last`` for which some row is lacking."""
+    rows = of_each_series(known, len(known.places), last + 1 + horizon)
+    lacking = np.isnan(rows[..., last + 1 : last + 1 + horizon])
+    if not lacking.any():
+        return
+    places, columns, steps = (np.unique(at) for at in np.nonzero(lacking))
+    dates = name_some(last + 1 + steps, describe=known.date)
+    where = ""
+    if len(places) < len(known.places):
+        where = f" in {name_some(repr(known.places[place]) for place in places)}"
+    remedy = phrase("Give those rows as X", "Add those rows, with no count")
+    raise ValueError(
+        f"The forecast reaches {known.date(last + horizon)}, and the known covariate "
+        f"{name_some(map(repr, known.columns[columns]))} has no value{where} for {dates}. "
+        f"{remedy}, or forecast less far."
+    )
+
+
+def net_panel(panel: Panel, factors: Floats, totals: bool) -> Panel:
+    """What the values would have been without the covariates."""
+    new = new_counts(panel.values, totals)
+    added = net_counts(new, factors, Step(panel.calendar.step_days)) - new
+    return replace(panel, values=panel.values + (np.nancumsum(added, axis=1) if totals else added))
+
+
+def with_effects(as_reported: Diagnosis, of_net: Diagnosis, factors: Floats) -> Diagnosis:
+    """The diagnosis of the net values, in the units of those reported.
+
+    So a holiday's dip is no unfinished row, and its catch-up no backlog.
+    """
+    counts = replace(of_net.counts.times(factors), total=as_reported.counts.total)
+    found = of_net.latest
+    factor = factors[found.series, found.end]
+    found = replace(found, reported=factor * found.reported, expected=factor * found.expected)
+    return replace(as_reported, counts=counts, latest=found)
