@@ -96,7 +96,7 @@ class Effects:
 
 
 def net_counts(new: Floats, factors: Floats, step: Step) -> Floats:
-    """Over their factors. A row that was all but closed takes after those like it on either side."""
+    """Over their factors. A row that was all but closed takes after its like on either side."""
     closed = (factors < _LEAST_FACTOR) & np.isfinite(new)
     net = np.where(closed, np.nan, new / factors)
     for weekday in range(step.season if closed.any() else 0):
@@ -129,7 +129,7 @@ class _Evidence:
         """From the counts net of the effects ``so_far``. Those found are per size of a column."""
         parts, n_series = Parts(counts.step), len(counts.new)
         series, last_obs = np.arange(n_series), counts.last_obs[:, -1]
-        net = replace(counts, new=net_counts(counts.new, so_far.factors(covariates), counts.step))
+        net = _working_counts(counts, so_far.factors(covariates))
         history = History.of(net, series, last_obs, parts)
         # A covariate's own peaks would pass for episodes, until its effect has been taken out.
         logs = history.usual_logs if so_far.coefficients.any() else history.logs
@@ -174,6 +174,12 @@ class _Evidence:
         left = self.score - self.information @ shared[0]
         own, own_variances = _sparse_regression(self.information, left, log_odds)
         return shared + own, variances + own_variances
+
+
+def _working_counts(counts: Counts, factors: Floats) -> Counts:
+    """The net counts, where a closed row departs from its stand-in as it did from its forecast."""
+    net, case = net_counts(counts.new, factors, counts.step), counts.case_sizes
+    return replace(counts, new=net * (counts.new + case) / (net * factors + case))
 
 
 def _terms(centred: Floats, lags: Ints, ends: Ints, n_rows: int) -> Floats:
