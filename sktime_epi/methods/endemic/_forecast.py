@@ -27,6 +27,10 @@ _FREEDOM, _T_SCALE = 4, 0.82
 # They grow and shrink with the last errors, whose weights fade in so many periods. The model's own
 # size counts as so many more.
 _RECENT_PERIODS, _PRIOR_PERIODS = 6.0, 3.0
+# The variances are estimates, which costs as much as so many periods of the history.
+_PERIODS_SPENT = 5.0
+# Rises end sooner than the past suggests. This share of a year's rise is in doubt, and more later.
+_RISE_AT_RISK, _MOST_AT_RISK = 0.4, 0.6
 # Forecasts from earlier origins share their variances, until the history has grown so much.
 _REFIT_GROWTH = 1.3
 # The moments of so many rows ahead are kept.
@@ -129,22 +133,27 @@ class EndemicForecast(SpanForecast):
                 yield units, means[units, :n_rows], covariances[units, :n_rows, :n_rows]
             return
         for units, structure in self._structures(n_rows * max(n_rows, n_spans)):
-            yield units, *self._ahead(structure, n_rows)
+            yield units, *self._ahead(units, structure, n_rows)
 
     @cached_property
     def _of_first_rows(self) -> tuple[Floats, Floats]:
-        found = [self._ahead(structure, _ROWS_KEPT) for _, structure in self._structures(0)]
+        found = [self._ahead(*some, _ROWS_KEPT) for some in self._structures(0)]
         means, covariances = map(np.concatenate, zip(*found, strict=True))
         return means, covariances
 
-    def _ahead(self, structure: Structure, n_rows: int) -> tuple[Floats, Floats]:
-        means, covariances = structure.at(self.parts.ahead(n_rows))
-        if self.calibrated:
-            weights = np.exp(-np.arange(structure.logs.shape[1])[::-1] / _RECENT_PERIODS)
-            sizes = np.abs(structure.errors) / np.sqrt(2 / np.pi) @ weights + _PRIOR_PERIODS
-            sizes /= np.isfinite(structure.logs) @ weights + _PRIOR_PERIODS
-            covariances *= sizes[:, None, None] ** 2
-        return means, covariances
+    def _ahead(self, units: slice, structure: Structure, n_rows: int) -> tuple[Floats, Floats]:
+        years, known = self.parts.ahead(n_rows), np.isfinite(structure.logs)
+        means, covariances = structure.at(years)
+        if not self.calibrated:
+            return means, covariances
+        weights = np.exp(-np.arange(known.shape[1])[::-1] / _RECENT_PERIODS)
+        sizes = np.abs(structure.errors) / np.sqrt(2 / np.pi) @ weights + _PRIOR_PERIODS
+        sizes /= known @ weights + _PRIOR_PERIODS
+        doubt = 1 + _PERIODS_SPENT / np.maximum(known.sum(axis=1), _PERIODS_SPENT)
+        rises = self.history.slope[units, None].clip(0) * years * self.parts.trend
+        at_risk = rises * np.minimum(_RISE_AT_RISK * np.sqrt(years), _MOST_AT_RISK)
+        covariances *= (doubt * sizes**2)[:, None, None]
+        return means, covariances + at_risk[:, :, None] * at_risk[:, None]
 
     def _structures(self, cells: int) -> Iterator[tuple[slice, Structure]]:
         logs, surge = self.history.usual_logs, self.history.surge

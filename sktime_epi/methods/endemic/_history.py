@@ -34,6 +34,8 @@ _LEAST_DEPARTURE = 0.03
 _EPISODE_EDGE, _EPISODE_SIZE = 2.0, 3.0
 # An episode has ended once the series has kept out of it for so many years.
 _CALM_YEARS = 0.5
+# A surge departs so many times as far as any ordinary wave has.
+_PAST_THE_RECORD = 1.5
 # With fewer years, nothing can be called usual.
 _LEAST_YEARS = 3
 # The last departure begins to surprise at the first of these sizes, and does in full at the second.
@@ -95,18 +97,26 @@ class History:
     def surge(self) -> Floats:
         """(units, 2): the years since a surprise began, and its steps' variance in a year."""
         standard = self._standard_departures
-        within = ~(np.sign(standard[:, -1:]) * standard <= _EPISODE_EDGE)
-        within = np.logical_and.accumulate(within[:, ::-1], axis=1)[:, ::-1]
+        standard = np.sign(standard[:, -1:]) * standard
+        within = np.logical_and.accumulate(~(standard <= _EPISODE_EDGE)[:, ::-1], axis=1)[:, ::-1]
+        # The waves allow for what has nearly happened before.
+        record = np.nan_to_num(np.where(within | self.episodes, 0.0, standard)).max(axis=1)
+        size = abs(self.surprise) * (standard[:, -1] > _PAST_THE_RECORD * record)
         steps = np.diff(interpolate(self._departures), prepend=np.nan)
         variance = np.nan_to_num(known_mean(np.where(within, steps**2, np.nan)))
         per_year = self.parts.periods_per_year
         years = within.sum(axis=1) / per_year
-        return np.column_stack([years, abs(self.surprise) * variance * per_year])
+        return np.column_stack([years, size * variance * per_year])
 
     @cached_property
     def n_years(self) -> Floats:
         """The years that the known periods add up to."""
         return np.asarray(np.isfinite(self.logs).sum(axis=1) / self.parts.cycle)
+
+    @cached_property
+    def slope(self) -> Floats:
+        """The median change of the logs in a year; 0 without a whole one."""
+        return np.nan_to_num(known_median(self.logs - lagged(self.logs, self.parts.cycle, np.nan)))
 
     @cached_property
     def wave_size(self) -> Floats:
@@ -138,8 +148,8 @@ class History:
         n_years = max(-(-n_periods // cycle), 2)
         logs = np.pad(self.logs, ((0, 0), (n_years * cycle - n_periods, 0)), constant_values=np.nan)
         logs = logs.reshape(n_units, n_years, cycle)
-        slope = np.nan_to_num(known_median(np.diff(logs, axis=1).reshape(n_units, -1)))
-        logs = logs - slope[:, None, None] * (np.arange(n_years * cycle) / cycle).reshape(-1, cycle)
+        years = (np.arange(n_years * cycle) / cycle).reshape(n_years, cycle)
+        logs = logs - self.slope[:, None, None] * years
         for _ in range(2):
             logs -= known_median(logs.swapaxes(1, 2))[:, None]
             logs -= _local_levels(logs)[..., None]
