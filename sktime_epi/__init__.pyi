@@ -47,6 +47,7 @@ from .plotting import plot_course as plot_course
 from .plotting import plot_forecast as plot_forecast
 from .plotting import plot_leaderboard as plot_leaderboard
 from .plotting import plot_nowcast as plot_nowcast
+from .plotting import plot_parts as plot_parts
 from .summaries._diagnose import diagnose as diagnose
 from .summaries._milestones import milestones as milestones
 from .summaries._situation import situation as situation

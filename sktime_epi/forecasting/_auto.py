@@ -189,7 +189,7 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
         return {"pooled": on_pooled, "endemic": on_endemic, "network": on_network}
 
     def _endemic_share(self, data: FitData, ends: Ints) -> Floats:
-        if self.method_weight is not None or self.course == "outbreak":
+        if self.course == "outbreak":
             return np.zeros((len(ends), len(data.counts.new)))
         return _of_histories(data.counts, ends, _endemic_prior)
 
@@ -209,7 +209,7 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
         weights, names = _of_members(members, priors)[:, 0], np.array([m.name for m in members])
         origins, steps = record_origins(data.counts), record_steps(data.counts)
         rivals = np.flatnonzero(weights.any(axis=(1, 2)))
-        is_fixed = self.method_weight is not None and not self._named
+        is_fixed = self.method_weight is not None and set(names[rivals]) <= {"pooled", "network"}
         if is_fixed or len(rivals) == 1 or not origins.size:
             return weights
 

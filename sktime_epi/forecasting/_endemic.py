@@ -11,8 +11,10 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, Floa
 from .._params import BOOLEAN, NONE, number
 from .._warnings import name_some
 from ..engine._arrays import Ints
+from ..engine.panel._panel import Panel
+from ..methods.endemic._decomposition import by_period, by_series, period_ends
 from ..methods.endemic._forecast import EndemicForecast, fitted_variances, last_refits
-from ..methods.endemic._parts import LEVEL_AND_TREND, SEASONS, USUAL_SIZES, Parts
+from ..methods.endemic._parts import Parts
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import FitData, seed_from
 from ._base.known import KNOWN
@@ -49,6 +51,8 @@ class EndemicForecaster(BaseEpiForecaster):
         ``trend_per_year``, as a fraction; ``season_peak``, the next date on which the season is
         highest; ``season_size``, its highest over its lowest; ``n_unusual``, the periods left out;
         each part's standard deviation in logs, as ``sd_<part>``; and ``fallback``.
+    parts_ : pd.DataFrame
+        The trend, the season and the waves by date, which ``plot_parts`` draws.
 
     References
     ----------
@@ -108,6 +112,24 @@ class EndemicForecaster(BaseEpiForecaster):
             random_state=random_state,
         )
 
+    @property
+    def parts_(self) -> pd.DataFrame:
+        """Each series' periods that were read, and the next year's, with the parts of each.
+
+        ``observed`` and ``trend`` are in the unit of ``y``, and on days are those of the week that
+        ends on the date. ``season``, ``waves`` and ``known`` are factors on the trend, and
+        ``unusual`` marks the episodes that were left out.
+        """
+        self.check_is_fitted()
+        panel, ends = self._panel, period_ends(self._model)
+        columns = by_period(self._model, self._counts, self._factors(int(ends.max()) + 1))
+        has_begun = ends >= self._counts.first_count[:, None]
+        cells = np.nonzero(has_begun & (self._codes == 0)[:, None])
+        labels = panel.series_index(panel.columns)[cells[0]]
+        levels = map(labels.get_level_values, range(labels.nlevels))
+        index = pd.MultiIndex.from_arrays([*levels, _dates_at(panel, ends[cells])])
+        return pd.DataFrame({name: values[cells] for name, values in columns.items()}, index)
+
     def _parts(self, data: FitData) -> Parts:
         return Parts(data.counts.step, self.trend, self.seasonal, self.waves, self.history_years)
 
@@ -129,23 +151,9 @@ class EndemicForecaster(BaseEpiForecaster):
         return replace(self._model, counts=data.counts, last_obs=data.counts.fit_ends)
 
     def _estimates(self, data: FitData) -> dict[str, Any]:
-        model, parts = self._model, self._model.parts
-        periods = np.arange(parts.cycle + 1)
-        of_each = model.of_each_part(periods / parts.periods_per_year)
-        trend, season = of_each[LEVEL_AND_TREND].sum(axis=0), of_each[SEASONS, :, 1:].sum(axis=0)
-        per_year = (trend[:, -1] - trend[:, 0]) * parts.periods_per_year / parts.cycle
-        peaks = model.last_obs + parts.rows_per_period * (season.argmax(axis=1) + 1)
-        peaks, which = np.unique(peaks - parts.rows_per_period // 2, return_inverse=True)
-        sizes = np.sqrt(model.variances)
-        estimates = pd.DataFrame(
-            {
-                "trend_per_year": np.expm1(per_year),
-                "season_peak": data.panel.calendar.labels(peaks)[which].where(season.any(axis=1)),
-                "season_size": np.exp(np.ptp(season, axis=1)),
-                "n_unusual": model.history.episodes[:, -parts.n_periods :].sum(axis=1),
-                **{f"sd_{name}": size for name, size in zip(USUAL_SIZES, sizes.T, strict=True)},
-            }
-        )
+        estimates = pd.DataFrame(by_series(self._model))
+        peaks = estimates["season_peak"].to_numpy()
+        estimates["season_peak"] = _dates_at(data.panel, peaks).where(peaks >= 0)
         return {name: column.where(self._codes == 0).array for name, column in estimates.items()}
 
     def _without_effect(self, data: FitData, codes: Ints) -> Iterator[str]:
@@ -166,3 +174,8 @@ class EndemicForecaster(BaseEpiForecaster):
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         return [{}, {"trend": False, "waves": False, "history_years": 3, "intervals": "model"}]
+
+
+def _dates_at(panel: Panel, positions: Ints) -> pd.Index:
+    distinct, which = np.unique(positions, return_inverse=True)
+    return panel.calendar.labels(distinct, panel.time_name)[which]

@@ -1,4 +1,4 @@
-"""The public figures, and the choice of the series that they draw."""
+"""The figures of forecasts, nowcasts, courses, backtests and leaderboards."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from .._warnings import name_some
 from ..engine.panel._calendar import describe
 from ..forecasting._base.forecaster import BaseEpiForecaster
 from ..summaries._ahead import course_summary
+from ._series import choose, one_series, title_of
 from ._traces import (
     BLUE,
     COLOURS,
@@ -86,16 +87,16 @@ def plot_forecast(
             "plot_forecast takes a fitted forecaster or the table from its predict_quantiles, and "
             f"then the counts; got {type(forecast).__name__} first."
         )
-    variable = _choose(forecast.columns.unique(0), variable, "variable")
+    variable = choose(forecast.columns.unique(0), variable, "variable")
     if forecast.index.nlevels > 1:
-        location = _choose(forecast.index.droplevel(-1).unique(), location, "location")
-    quantiles = _one_series(forecast[variable], location).rename(columns=as_level)
-    point = quantiles.get(0.5) if point is None else _one_series(point, location, variable)
+        location = choose(forecast.index.droplevel(-1).unique(), location, "location")
+    quantiles = one_series(forecast[variable], location).rename(columns=as_level)
+    point = quantiles.get(0.5) if point is None else one_series(point, location, variable)
 
     counts = []
     if y is not None:
-        counts = _counts_around(_one_series(y, location, variable), quantiles.index, history)
-    figure = blank_figure(_title_of(title, location, variable))
+        counts = _counts_around(one_series(y, location, variable), quantiles.index, history)
+    figure = blank_figure(title_of(title, location, variable))
     return figure.add_traces(fan_chart(quantiles, point, counts))
 
 
@@ -156,15 +157,15 @@ def plot_nowcast(
     """
     _require_columns(nowcast, ["reported", "predicted"], "nowcast")
     if nowcast.index.nlevels > 1:
-        location = _choose(nowcast.index.droplevel(-1).unique(), location, "location")
-    rows = _one_series(nowcast, location)
+        location = choose(nowcast.index.droplevel(-1).unique(), location, "location")
+    rows = one_series(nowcast, location)
     reported = rows["reported"]
     if y is not None:
-        counts = _one_series(pd.DataFrame(y).iloc[:, 0], location).sort_index()
+        counts = one_series(pd.DataFrame(y).iloc[:, 0], location).sort_index()
         earlier = counts[counts.index < rows.index[0]].tail(max(_LEAST_HISTORY, len(rows)))
         reported = pd.concat([earlier, reported])
 
-    figure = blank_figure(_title_of(title, location, None), barmode="relative")
+    figure = blank_figure(title_of(title, location, None), barmode="relative")
     to_come = rows["predicted"] - rows["reported"]
     figure.add_trace(bars(reported, "Reported so far", GREY, hovertemplate="%{y:,.4~r}"))
     figure.add_trace(bars(to_come, "Still to come", COLOURS[4], hovertemplate="%{y:,.4~r}"))
@@ -219,9 +220,9 @@ def plot_course(
     whole = forecaster._whole_course(start, end)
     panel, place = whole.panel, 0
     if panel.locations is not None:
-        location = _choose(panel.locations, location, "location")
+        location = choose(panel.locations, location, "location")
         place = panel.places.index(location)
-    variable = _choose(panel.columns, variable, "variable")
+    variable = choose(panel.columns, variable, "variable")
     course, fans, paths = whole.of_place(place, np.array(FAN_LEVELS))
     row = panel.columns.get_loc(variable)
 
@@ -236,7 +237,7 @@ def plot_course(
         for i, path in enumerate(paths[row, :, :n_paths].T)
     ]
     lines.append(line(seen, "Observed", INK, 1.2))
-    figure = blank_figure(_title_of(title, location, variable))
+    figure = blank_figure(title_of(title, location, variable))
     figure.add_traces([*fan_chart(quantiles, quantiles[0.5], lines), *_peak(peak)])
 
     tallest_peak = min(peak["peak_upper"], _TALLEST_PEAK * peak["peak"])
@@ -303,18 +304,16 @@ def plot_backtest(
     chosen = {"location": location, "variable": variable}
     for name, wanted in chosen.items():
         if name in results and results[name].notna().any():
-            chosen[name] = _choose(pd.Index(results[name].unique()), wanted, name)
+            chosen[name] = choose(pd.Index(results[name].unique()), wanted, name)
             results = results[results[name] == chosen[name]]
     if pd.api.types.is_string_dtype(results["date"]):
         results = results.assign(date=pd.to_datetime(results["date"]))
     names = pd.Index(results["model"].unique())
     if model is not None:
-        names = [
-            _choose(names, m, "model") for m in (model if isinstance(model, list) else [model])
-        ]
+        names = [choose(names, m, "model") for m in (model if isinstance(model, list) else [model])]
     results = results.set_index("date").sort_index()
 
-    figure = blank_figure(_title_of(title, *chosen.values()), hovermode="closest")
+    figure = blank_figure(title_of(title, *chosen.values()), hovermode="closest")
     for name, colour in zip(names, cycle(COLOURS)):
         shaded = None
         for i, (_, rows) in enumerate(results[results["model"] == name].groupby("origin")):
@@ -325,7 +324,7 @@ def plot_backtest(
             figure.add_trace(line(rows["predicted"], str(name), colour, mode="lines", **legend))
     counts = results["observed"].groupby(level=0).first()
     if y is not None:
-        counts = _one_series(y, *chosen.values()).sort_index()
+        counts = one_series(y, *chosen.values()).sort_index()
         n_before = (counts.index < results.index[0]).sum()
         history = max(14, (len(counts) - n_before) // 4)
         counts = counts.iloc[max(0, n_before - history) :]
@@ -377,36 +376,6 @@ def plot_leaderboard(board: pd.DataFrame, *, title: str | None = None) -> go.Fig
         hovertemplate="%{text}: %{x:.2f}<extra></extra>",
         showlegend=False,
     )
-
-
-def _choose(labels: pd.Index, wanted: Any, argument: str) -> Any:
-    """The wanted label, or the only one."""
-    if wanted is None and len(labels) == 1:
-        return labels.tolist()[0]
-    if wanted not in labels.tolist():
-        fault = "There are several" if wanted is None else f"There is no {wanted!r}"
-        raise ValueError(f"{fault} to draw. Set {argument} to one of {name_some(labels, 20)}.")
-    return wanted
-
-
-def _one_series(table: Any, location: Any, variable: Any = None) -> Any:
-    """One location's rows, and one variable's column if that is given."""
-    if table.index.nlevels > 1:
-        places = table.index.droplevel(-1)
-        if places.nlevels > 1 and isinstance(location, str):
-            places = pd.Index(["/".join(map(str, place)) for place in places])
-        rows = places.isin([_choose(places.unique(), location, "location")])
-        table = table[rows].set_axis(table.index.get_level_values(-1)[rows])
-    if variable is None or table.ndim == 1:
-        return table
-    lone = table.shape[1] == 1
-    return table.iloc[:, 0] if lone else table[_choose(table.columns, variable, "variable")]
-
-
-def _title_of(title: str | None, location: Any, variable: Any) -> str:
-    """The given title, or else the series' name."""
-    named = [str(label) for label in (location, variable) if label not in (None, 0, "")]
-    return ": ".join(named) if title is None else title
 
 
 def _require_columns(table: Any, columns: list[str], maker: str) -> None:
