@@ -61,7 +61,7 @@ def plot_parts(
         marker = {"size": 7, "color": ORANGE}
         left_out = parts.loc[parts["unusual"], "observed"]
         figure.add_trace(line(left_out, "Unusual, left out", INK, mode="markers", marker=marker))
-    drawn = [name for name in _FACTORS if name != "known" or (parts[name] != 1).any()]
+    drawn = [name for name in _FACTORS if name == "waves" or (parts[name] != 1).any()]
     height = 0.5 / len(drawn)
     for number, name in enumerate(drawn, start=2):
         label, colour = _FACTORS[name]

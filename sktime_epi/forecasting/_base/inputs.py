@@ -13,7 +13,7 @@ from sktime.forecasting.base import ForecastingHorizon
 from ..._params import NONE, number, one_of
 from ...diagnosis._diagnosis import Diagnosis
 from ...diagnosis._kinds import Names
-from ...engine._arrays import Floats, Ints
+from ...engine._arrays import DAYS_IN_YEAR, Floats, Ints
 from ...engine._counts import Counts, Step
 from ...engine.panel._arguments import check_kind, per_series
 from ...engine.panel._panel import Panel
@@ -124,7 +124,7 @@ def diagnosed(
     cases = panel.columns if case_columns is None else case_columns
     plain = Counts.prepare(
         panel.values,
-        step=Step(panel.calendar.step_days),
+        step=_step_of(panel),
         cumulative=cumulative,
         nonnegative=nonnegative,
         kind=kind,
@@ -140,6 +140,12 @@ def diagnosed(
     return Diagnosis.of(
         panel.values, plain, names, origins, cumulative=cumulative, clean=clean, learner=learner
     )
+
+
+def _step_of(panel: Panel) -> Step:
+    """Integers are undated rows, unless their index is called year."""
+    are_years = panel.calendar.freq is None and str(panel.time_name).lower() == "year"
+    return Step(DAYS_IN_YEAR if are_years else panel.calendar.step_days)
 
 
 def _populations(panel: Panel, population: Any) -> Floats | float:

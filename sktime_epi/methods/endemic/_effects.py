@@ -27,8 +27,8 @@ _EFFECT_SIZES, _ODDS = np.array([0.02, 0.1, 0.5]), 0.3
 # A series departs from its panel's effect with these odds, where that has one, and where not.
 _ODDS_OF_DEPARTURE, _ODDS_ALONE = 1.0, 0.05
 _MOST_TERMS = 8
-# The effects and the model are fitted in turn so many times.
-_ROUNDS = 3
+# The effects and the model are fitted in turn, until the factors have settled to within this share.
+_MOST_ROUNDS, _SETTLED = 6, 0.03
 # No factor lies further from 1 than this, in logs.
 _LARGEST_EFFECT = 12.0
 # A row that reports less than this share of its usual count says too little about that count.
@@ -60,12 +60,13 @@ class Effects:
         sizes = np.sqrt(np.nan_to_num(known_mean(squares, axis=0))).repeat(len(lags))
         per_size = np.divide(1.0, sizes, out=np.zeros(len(sizes)), where=sizes > 0)
         log_odds = np.tile(np.log(_ODDS / np.where(lags > 0, len(lags) - 1, 1)), centres.shape[1])
-        for _ in range(_ROUNDS):
+        for _ in range(_MOST_ROUNDS):
             evidence = _Evidence.of(counts, covariates, effects, per_size)
             found = np.array(evidence.posterior(log_odds)) * [[per_size], [per_size**2]]
             coefficients, variances = found.reshape(2, *none.shape)
+            before = effects.factors(covariates)
             effects = replace(effects, coefficients=coefficients, variances=variances)
-            if not coefficients.any():
+            if np.abs(effects.factors(covariates) / before - 1).max(axis=1).mean() < _SETTLED:
                 break
         return effects
 

@@ -29,9 +29,9 @@ from ._parts import Parts
 # The usual course is taken from at least so many years, and its level from so many around each.
 _YEARS_COMPARED, _LEVEL_YEARS = 10, 7
 # The usual departure is that of the median year but for the worst, and no less than this.
-_LEAST_DEPARTURE = 0.03
-# In usual departures: an episode's periods pass the first, and add up to a year at the second.
-_EPISODE_EDGE, _EPISODE_SIZE = 2.0, 3.0
+_LEAST_DEPARTURE = 0.06
+# In usual departures: an episode's periods pass the first, by as much as a year does by the second.
+_EPISODE_EDGE, _EPISODE_SIZE = 2.0, 2.0
 # An episode has ended once the series has kept out of it for so many years.
 _CALM_YEARS = 0.5
 # A surge departs so many times as far as any ordinary wave has.
@@ -78,7 +78,8 @@ class History:
             # A gap does not end an episode.
             within = ~(side * departures <= _EPISODE_EDGE)
             runs = np.cumsum(within & ~lagged(within, 1)).reshape(within.shape) * within
-            sizes = np.bincount(runs.ravel(), np.nan_to_num(departures).ravel() ** 2)
+            excess = np.nan_to_num(side * departures - _EPISODE_EDGE)
+            sizes = np.bincount(runs.ravel(), excess.ravel() ** 2)
             sizes[0] = sizes[runs[:, -n_calm:]] = 0.0
             found |= sizes[runs] > _EPISODE_SIZE**2 * self.parts.cycle
         return np.asarray(found & np.isfinite(departures))

@@ -1,0 +1,109 @@
+"""Auto on years of routine counts: their own history outweighs what the network was trained on."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from sktime_epi import AutoEpiForecaster, SimulationTrainedForecaster, situation
+
+from ..series import dated, panel_of
+
+# fmt: off
+DECLINE = dated(
+    [20322, 19224, 18132, 17590, 16487, 15240, 14635, 13574, 13407, 12332, 11870, 11367, 11064,
+     10146, 9865, 9425, 9137, 8394, 8158, 7715, 7128, 6649, 6383, 5983, 5939, 5763, 5392, 4979,
+     4823, 4396, 4191, 3939, 3893],
+    "1990-01-01", "YS",
+)
+# fmt: on
+each_seed = pytest.mark.parametrize("seed", range(3))
+
+
+def auto(y, **options):
+    return AutoEpiForecaster(**options).fit(y)
+
+
+@pytest.mark.parametrize(
+    "y",
+    [DECLINE, DECLINE.to_period("Y"), DECLINE.set_axis(pd.Index(range(1990, 2023), name="year"))],
+    ids=["dates", "periods", "numbers"],
+)
+def test_a_long_decline_goes_on(y):
+    assert_allclose(auto(y).predict(5), 3850 * 0.95 ** np.arange(1, 6), rtol=0.04)
+
+
+def test_it_is_called_a_fall():
+    assert situation(DECLINE)["trend"].tolist() == ["falling"]
+
+
+@pytest.mark.parametrize("n_rows", [20, 40])
+def test_steady_growth_goes_on(n_rows):
+    y = dated(np.rint(1796 / 1.03 ** np.arange(n_rows)[::-1]), "2010-01-01", "QS")
+    assert_allclose(auto(y).predict(8), 1796 * 1.03 ** np.arange(1, 9), rtol=0.03)
+
+
+@pytest.mark.parametrize("n_rows", [110, 160, 300])
+def test_a_line_goes_on(n_rows):
+    y = dated(np.rint(np.linspace(100, 773, n_rows)), freq="W")
+    assert auto(y).predict([26]).item() == pytest.approx(773 + 26 * 673 / (n_rows - 1), rel=0.03)
+
+
+@each_seed
+@pytest.mark.parametrize(
+    ("mean", "n_rows", "freq"), [(10_000, 48, "MS"), (10_000, 120, "MS"), (1000, 200, "W")]
+)
+def test_flat_counts_get_no_wave(mean, n_rows, freq, seed):
+    y = dated(np.random.default_rng(seed).poisson(mean, n_rows), freq=freq)
+    model = auto(y)
+    assert_allclose(model.predict(12), mean, atol=mean**0.5)
+    low, high = model.predict_interval(12, coverage=0.95).to_numpy().T
+    assert (high - low < 2 * 2 * 1.96 * mean**0.5).all()
+
+
+@each_seed
+def test_a_regular_seasons_next_peak_is_known(seed):
+    rng, month = np.random.default_rng(seed), np.arange(84)
+    heights = rng.uniform(370, 425, 7).repeat(12)
+    y = 30 + (heights - 30) * np.exp(-(((month % 12 - 6) / 1.5) ** 2) / 2)
+    low, high = auto(dated(rng.poisson(y), "2015-01-01", "MS")).predict_interval([7]).iloc[0]
+    assert 0.7 * 400 < low < 370 and 425 < high < 1.3 * 400
+
+
+@pytest.mark.parametrize(("freq", "n_rows"), [("W", 200), ("MS", 80)])
+@pytest.mark.parametrize("surge", [[12, 45], [12, 45, 130]])
+def test_a_surge_after_quiet_years_is_the_networks(freq, n_rows, surge):
+    quiet = np.random.default_rng(0).poisson(6, n_rows)
+    assert auto(dated(quiet, freq=freq)).weights_["endemic"] > 0.7
+    y = dated([*quiet, *surge], freq=freq)
+    assert auto(y).weights_["endemic"] < 0.2
+    assert (auto(y).predict(2) > 0.85 * SimulationTrainedForecaster().fit(y).predict(2)).all()
+
+
+def test_one_places_surge_leaves_the_others_to_their_history():
+    values = np.random.default_rng(0).poisson(20, (30, 96))
+    values[0, -3:] = [45, 130, 300]
+    y = panel_of(**{f"{n:02}": dated(row, freq="MS") for n, row in enumerate(values)})
+    weights = auto(y).estimates_["weight_endemic"]
+    assert weights.iloc[0] == 0 and weights.iloc[1:].median() > 0.8
+
+
+def test_a_short_series_and_an_outbreak_stay_with_the_network():
+    y = dated(np.random.default_rng(0).poisson(100, 150), freq="W")
+    assert auto(y[:60]).weights_["endemic"] == auto(y, course="outbreak").weights_["endemic"] == 0
+
+
+def test_tuning_the_networks_share_keeps_the_endemic_model():
+    assert auto(DECLINE, method_weight=0.5).weights_["endemic"] > 0.8
+
+
+def test_the_record_takes_its_weight_where_a_signal_does_far_better():
+    rng = np.random.default_rng(0)
+    logs = rng.normal(0, 0.4, (8, 122))
+    signal, cases = (
+        panel_of(**{f"{n}": dated(row, freq="MS") for n, row in enumerate(500 * np.exp(part))})
+        for part in (logs[:, 1:121], logs[:, :120])
+    )
+    model = AutoEpiForecaster().fit(cases.round(), X=signal)
+    assert model.weights_["pooled"] > 0.5
+    assert np.corrcoef(np.log(model.predict([1])["cases"]), logs[:, 120])[0, 1] > 0.9
