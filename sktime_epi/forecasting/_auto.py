@@ -48,8 +48,10 @@ _LINEAR_WEIGHT_ON_WEEKS = 0.9
 # The endemic model's prior is 0 up to the first of these years of history, and at its most from
 # the second.
 _MOST_ENDEMIC, _ENDEMIC_YEARS = 0.9, (1.25, 3.0)
-# On days and weeks it needs so many years, and its most runs between these as its waves grow.
-_LEAST_YEARS_OF_WEEKS, _ENDEMIC_ON_WEEKS, _WAVE_SIZES = 1.9, (0.8, 0.05), (0.2, 0.4)
+# On days and weeks it needs so many years. Waves between these sizes, in logs, turn from routine to
+# epidemic, and its prior is then one that grows between so many years of them.
+_LEAST_YEARS_OF_WEEKS, _WAVE_SIZES = 1.9, (0.3, 0.55)
+_ENDEMIC_IN_WAVES, _YEARS_OF_WAVES = (0.02, 0.5), (3.5, 6.0)
 _MONTHS_IN_YEAR = 12
 # An extra member's prior, beside 1 for the built-in ones together: with no record, and a full one.
 _UNTRIED, _TRIED = 0.1, 0.5
@@ -330,8 +332,9 @@ def _endemic_prior(history: History) -> Floats:
     """It grows with the years. On days and weeks it is low where the waves are an epidemic's."""
     most: Floats | float = _MOST_ENDEMIC
     if history.parts.cycle > _MONTHS_IN_YEAR + 1:
-        most = np.interp(history.wave_size, _WAVE_SIZES, _ENDEMIC_ON_WEEKS)
-        most = most * (history.n_years >= _LEAST_YEARS_OF_WEEKS)
+        calm = np.interp(history.wave_size, _WAVE_SIZES, [1.0, 0.0])
+        in_waves = np.interp(history.n_years, _YEARS_OF_WAVES, _ENDEMIC_IN_WAVES)
+        most = (calm * most + (1 - calm) * in_waves) * (history.n_years >= _LEAST_YEARS_OF_WEEKS)
     return np.asarray(most * np.interp(history.n_years, _ENDEMIC_YEARS, [0.0, 1.0]))
 
 

@@ -39,7 +39,7 @@ _PAST_THE_RECORD = 1.5
 # With fewer years, nothing can be called usual.
 _LEAST_YEARS = 3
 # The last departure begins to surprise at the first of these sizes, and does in full at the second.
-_SURPRISING, _FEWEST_COMPARED = (4.0, 6.0), 5
+_SURPRISING, _FEWEST_COMPARED = (3.0, 5.0), 5
 
 
 @dataclass(frozen=True)
@@ -124,8 +124,9 @@ class History:
         """How far a usual year's logs depart from the usual course, beyond Poisson's noise."""
         of_years = known_mean(self._departures_by_year**2)
         of_years[np.arange(len(of_years)), np.nan_to_num(of_years).argmax(axis=1)] = np.nan
-        # The median of a few squares is less than their mean.
+        # The median of a few squares is less than their mean, and the season has used up a year.
         usual = known_median(of_years) * (1 + 1 / self.parts.cycle)
+        usual *= 1 + 1 / np.maximum(self.n_years - 1, 1)
         of_chance = known_mean(log_variance(self.logs - self._departures))
         return np.asarray(np.sqrt(np.fmax(usual - of_chance, _LEAST_DEPARTURE**2)))
 
