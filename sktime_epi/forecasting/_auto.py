@@ -51,7 +51,7 @@ _MOST_ENDEMIC, _ENDEMIC_YEARS = 0.9, (1.25, 3.0)
 # On days and weeks it needs so many years. Waves between these sizes, in logs, turn from routine to
 # epidemic, and its prior is then one that grows between so many years of them.
 _LEAST_YEARS_OF_WEEKS, _WAVE_SIZES = 1.9, (0.3, 0.55)
-_ENDEMIC_IN_WAVES, _YEARS_OF_WAVES = (0.02, 0.5), (3.5, 6.0)
+_ENDEMIC_IN_WAVES, _YEARS_OF_WAVES = (0.02, 0.4), (3.5, 6.0)
 _MONTHS_IN_YEAR = 12
 # An extra member's prior, beside 1 for the built-in ones together: with no record, and a full one.
 _UNTRIED, _TRIED = 0.1, 0.5
