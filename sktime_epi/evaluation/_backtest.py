@@ -21,9 +21,11 @@ from ..engine.panel._panel import Panel, on_their_weekday
 from ..engine.panel._signals import align_signals
 from ..forecasting._base.composites import kinds_are_measurements, with_kind_read
 from ..forecasting._base.forecaster import BaseEpiForecaster
+from ..forecasting._base.known import as_names, merge_known
 from ..nowcasting._reports import is_reports
 from ._backends import BACKENDS, n_workers, progress_bar, run_all
 from ._jobs import Job, Outcome, PeriodJob, Sweep, can_sweep
+from ._known import Columns, given_known, up_to_horizon, warn_if_unread, warn_of_gaps
 from ._origins import check_steps, origin_positions, replayed, vintage_views, without_later_reports
 
 _MOST_LOOSE_COLUMNS = 50
@@ -41,6 +43,7 @@ def backtest(
     backend: str | None = None,
     period: str | None = None,
     X: pd.Series | pd.DataFrame | None = None,
+    known: str | Sequence[str] | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
     """Fit each forecaster afresh at each origin, on the data known then, and record its forecast.
@@ -70,6 +73,10 @@ def backtest(
     X : pd.Series or pd.DataFrame, default=None
         Leading signals, indexed as ``y`` is or by date alone. Each fit of a forecaster that takes
         ``X`` gets them up to its origin. A column that ``vintages`` has too is taken from there.
+    known : list of str, default=None
+        The columns of ``X`` whose future is known, such as holidays. Every forecaster that takes
+        such columns gets their rows up to its horizon, and one of another package gets no others.
+        One of this package's that names its own ``known`` keeps those.
     progress : bool, default=True
         Show a bar on standard error, if that is a terminal or a notebook.
 
@@ -98,7 +105,9 @@ def backtest(
         raise TypeError(f"y must be a pandas Series or DataFrame; got {type(y).__name__}.")
     steps, levels = check_steps(fh), check_levels(alpha)
     panel = Panel.from_pandas(on_their_weekday(y))
-    forecasters = {name: with_kind_read(forecaster, y) for name, forecaster in forecasters.items()}
+    forecasters = {k: given_known(with_kind_read(f, y), known) for k, f in forecasters.items()}
+    warn_if_unread(forecasters.values(), known)
+    columns = {name: Columns.of(forecaster, known) for name, forecaster in forecasters.items()}
     mean = period is not None and _are_measurements(forecasters)
     truth = panel if period is None else panel.summed(period, mean=mean)
     if np.isnan(panel.values).all():
@@ -108,18 +117,24 @@ def backtest(
         measured = any(kinds_are_measurements(forecasters))
         vintages, origins = replayed(vintages, panel, origins, reach, measured), None
 
+    names = as_names([name for its in columns.values() for name in its.known])
+    covariates = merge_known(None, X, names, panel)
     swept, signals = set(), align_signals(X, panel)
     if vintages is None:
         ends = origin_positions(panel, origins, reach)
         dates = panel.calendar.labels(ends)
         if period is None:
-            swept = {name for name, model in forecasters.items() if can_sweep(model, X)}
+            swept = {k for k, f in forecasters.items() if can_sweep(f, columns[k].table(X))}
         # A sweep reads the whole panel, so it is cut at each origin only for the refits.
-        known = [panel.until(end) for end in ends] if len(swept) < len(forecasters) else []
-        known_signals = [signals and signals.until(view.length - 1) for view in known]
+        views = [panel.until(end) for end in ends] if len(swept) < len(forecasters) else []
+        signals_then = [signals and signals.until(view.length - 1) for view in views]
+        known_then = [covariates] * len(views)
     else:
-        dates, known, known_signals = vintage_views(panel, signals, origins, vintages)
-    scored = known if period is None else [view.summed(period, mean=mean) for view in known]
+        seen = vintage_views(panel, signals, covariates, origins, vintages)
+        dates, views, signals_then, known_then = seen
+    scored = views if period is None else [view.summed(period, mean=mean) for view in views]
+    if covariates:
+        known_then = _known_to_horizons(covariates, panel, views, known_then, steps[-1], period)
 
     jobs: list[Job | Sweep] = []
     for name, forecaster in forecasters.items():
@@ -127,14 +142,19 @@ def backtest(
             shares = np.array_split(ends, min(len(ends), n_workers(backend)))
             jobs += [Sweep(forecaster, panel, share, steps, levels) for share in shares]
             continue
-        for date, view, sums, x in zip(dates, known, scored, known_signals, strict=True):
+        its = columns[name]
+        for date, view, sums, x, k in zip(
+            dates, views, scored, signals_then, known_then, strict=True
+        ):
             model = forecaster if vintages is None else without_later_reports(forecaster, date)
+            x, k = its.signals(x), k.only(its.known) if k and its.known else None
             if period is None:
-                jobs.append(Job(model, view, steps, levels, signals=x))
+                jobs.append(Job(model, view, steps, levels, signals=x, known=k))
             elif isinstance(model, BaseEpiForecaster):
-                jobs.append(PeriodJob(model, sums, steps, levels, view, period, signals=x))
+                jobs.append(PeriodJob(model, sums, steps, levels, view, period, signals=x, known=k))
             else:
-                jobs.append(Job(model, sums, steps, levels, signals=x and x.summed(period)))
+                x, k = x and x.summed(period), k and k.summed(period, mean=True)
+                jobs.append(Job(model, sums, steps, levels, signals=x, known=k))
     with progress_bar("Backtesting", len(jobs), progress and len(jobs) > 1) as advance:
         outcomes = chain.from_iterable(run_all([job.run for job in jobs], backend, advance))
 
@@ -150,6 +170,21 @@ def backtest(
         tables.append(layout.table(name, own, levels))
         _summarise(name, dates, own, tables[-1])
     return pd.concat(tables, ignore_index=True) if len(tables) > 1 else tables[0]
+
+
+def _known_to_horizons(
+    known: Panel, panel: Panel, views: list[Panel], then: list[Any], reach: int, period: str | None
+) -> list[Panel | None]:
+    """What each origin reads of the covariates as they were ``then``: so many rows or periods."""
+    found, spans = list[Panel | None](), []
+    for view, rows in zip(views, then, strict=True):
+        last = view.length - 1
+        end = view.calendar.periods_after(last, period, reach)[0][-1] if period else last + reach
+        found.append(up_to_horizon(rows, last, end - last))
+        shift = view.calendar.first_key - panel.calendar.first_key
+        spans.append(slice(max(shift + last + 1, 0), max(shift + end + 1, 0)))
+    warn_of_gaps(known, panel, spans)
+    return found
 
 
 def _are_measurements(forecasters: Mapping[str, BaseForecaster]) -> bool:

@@ -15,14 +15,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sktime.forecasting.compose import ForecastingPipeline
 
 from .._warnings import DataWarning, FallbackWarning
 from ..engine._arrays import Bools, Floats, Ints
 from ..engine.panel._panel import Panel
+from ..engine.panel._signals import side_by_side
 from ..forecasting._base.checks import Checks
-from ..forecasting._base.composites import fallbacks
+from ..forecasting._base.composites import fallbacks, parts
 from ..forecasting._base.estimator import PanelEstimator
 from ..forecasting._base.inputs import FitData
+from ._known import without_gaps
 from ._metrics import align_quantiles
 
 
@@ -42,17 +45,21 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Job:
-    """Forecast ``steps`` past the end of ``known``, which holds nothing after the origin."""
+    """Forecast ``steps`` past the end of ``panel``, which holds nothing after the origin.
+
+    Nor do the ``signals``. The ``known`` covariates go on to the last step.
+    """
 
     forecaster: Any
-    known: Panel
+    panel: Panel
     steps: Ints
     levels: list[float]
     signals: Panel | None = field(default=None, kw_only=True)
+    known: Panel | None = field(default=None, kw_only=True)
 
     def run(self) -> list[Outcome]:
         """Clone, fit and predict. Errors and warnings come back in the one outcome."""
-        shape = len(self.known.places), len(self.known.columns)
+        shape = len(self.panel.places), len(self.panel.columns)
         outcome = Outcome(
             np.full((shape[0], len(self.steps), shape[1], 1 + len(self.levels)), np.nan),
             np.zeros(shape, bool),
@@ -70,7 +77,7 @@ class Job:
     @cached_property
     def _gaps(self) -> Bools:
         """(locations, variables, time)."""
-        return np.isnan(self.known.values).reshape(len(self.known.places), -1, self.known.length)
+        return np.isnan(self.panel.values).reshape(len(self.panel.places), -1, self.panel.length)
 
     @property
     def _inner_types(self) -> set[str]:
@@ -112,39 +119,53 @@ class Job:
         started = ~self._gaps[places].all(axis=2)
         return bool(finite.all(axis=1)[started].all())
 
-    def _X(self, places: Ints, y: pd.DataFrame) -> pd.DataFrame | None:
-        """The signals on the rows of ``y``, for a forecaster that takes any."""
-        if self.signals is None or not self._tag("capability:exogenous"):
-            return None
-        part = self.signals.take(places)
-        if np.isnan(part.values).all():
-            return None
-        part = part if y.index.nlevels > 1 else replace(part, locations=None)
-        return part.to_pandas().reindex(y.index)
+    def _X(self, places: Ints, y: pd.DataFrame, lag: int = 0) -> tuple[Any, Any]:
+        """For ``fit`` and for ``predict``, where ``y`` ends ``lag`` rows before the origin."""
+        signals, known = (x and x.take(places) for x in (self.signals, self.known))
+        if y.index.nlevels == 1:
+            signals, known = (x and replace(x, locations=None) for x in (signals, known))
+        if signals and (np.isnan(signals.values).all() or not self._tag("capability:exogenous")):
+            signals = None
+        if known is None:
+            return signals and signals.to_pandas().reindex(y.index), None
+        if isinstance(self.forecaster, PanelEstimator):
+            return side_by_side(signals, known), None
+        first = self.panel.length - lag
+        later = replace(
+            known, values=known.values[:, first:], calendar=known.calendar.shifted(first)
+        )
+        past, future = without_gaps(known, y.index), without_gaps(known, later.to_pandas().index)
+        if signals is None:
+            return past, future
+        past = past.join(signals.to_pandas())
+        # Transformers of X need the columns that they were fitted to.
+        has_transformers = parts(self.forecaster, ForecastingPipeline)
+        return past, future.reindex(columns=past.columns) if has_transformers else future
 
     def _forecast(self, places: Ints, fill: bool, lag: int) -> tuple[Floats, Any]:
-        known, part = self.known, self.known.take(places)
+        panel, part = self.panel, self.panel.take(places)
         takes_panels = bool(self._inner_types & {"pd-multiindex", "pd_multiindex_hier"})
         if len(places) == 1 and not takes_panels:
             part = replace(part, locations=None)
-        y = part.until(known.length - 1 - lag).bridged() if fill else part.to_pandas()
+        y = part.until(panel.length - 1 - lag).bridged() if fill else part.to_pandas()
         fh = (self.steps + lag).tolist()
-        model = self.forecaster.clone().fit(y, self._X(places, y), fh=fh)
-        dates = known.calendar.labels(known.length - 1 + self.steps)
+        X, future = self._X(places, y, lag)
+        model = self.forecaster.clone().fit(y, X, fh=fh)
+        dates = panel.calendar.labels(panel.length - 1 + self.steps)
         blank = part.table(np.full((len(part.values), len(fh)), np.nan), dates, part.columns)
         values = np.full((*blank.shape, 1 + len(self.levels)), np.nan)
-        point = pd.DataFrame(model.predict(fh))
+        point = pd.DataFrame(model.predict(fh, future))
         point = point if blank.shape[1] == 1 else point[blank.columns]
         values[..., 0] = point.reindex(blank.index).to_numpy(dtype=float, na_value=np.nan)
         if self._tag("capability:pred_int"):
-            quantiles = model.predict_quantiles(fh, alpha=self.levels)
+            quantiles = model.predict_quantiles(fh, future, alpha=self.levels)
             values[..., 1:] = align_quantiles(blank, quantiles, self.levels)[1]
         return values.reshape(len(places), len(fh), *values.shape[1:]), fallbacks(model, part)
 
 
 @dataclass(frozen=True)
 class PeriodJob(Job):
-    """One of this package's forecasters, fitted to ``fine`` and scored on its sums, ``known``."""
+    """One of this package's forecasters, fitted to ``fine`` and scored on its sums, ``panel``."""
 
     fine: Panel
     period: str
@@ -154,7 +175,7 @@ class PeriodJob(Job):
             raise ValueError("period sums new counts. Difference y, and pass cumulative=False.")
         part = self.fine.take(places)
         y = part.to_pandas()
-        model = self.forecaster.clone().fit(y, self._X(places, y))
+        model = self.forecaster.clone().fit(y, self._X(places, y)[0])
         levels, which = np.unique([0.5, *self.levels], return_inverse=True)
         sums = model.predict_period_sums(self.period, int(self.steps[-1]), levels).to_numpy()
         sums = sums.reshape(len(places), -1, len(part.columns), len(levels))
@@ -162,7 +183,7 @@ class PeriodJob(Job):
 
 
 def can_sweep(forecaster: Any, X: Any) -> bool:
-    """Whether it is one of ours, and reads no signals.
+    """Whether it is one of ours, and reads no ``X``.
 
     A user's subclass may predict otherwise, and is refitted.
     """

@@ -22,6 +22,7 @@ from ..engine.panel._panel import Panel
 from ..engine.panel._signals import align_signals, merge_signals
 from ..forecasting._base.composites import with_params
 from ..forecasting._base.inputs import check_horizon
+from ..forecasting._base.known import merge_known
 from ..nowcasting._reports import Reports, as_days, is_reports
 
 _MOST_ORIGINS = 10
@@ -54,11 +55,11 @@ def origin_positions(panel: Panel, origins: Any, reach: int) -> Ints:
 
 
 def vintage_views(
-    panel: Panel, signals: Panel | None, origins: Any, vintages: Any
-) -> tuple[pd.Index, list[Panel], list[Panel | None]]:
+    panel: Panel, signals: Panel | None, known: Panel | None, origins: Any, vintages: Any
+) -> tuple[pd.Index, list[Panel], list[Panel | None], list[Panel | None]]:
     """The origins, and the latest vintage reported by each, laid out as the panel is.
 
-    Also the signals on the rows of each: as of then, if the vintages have them.
+    Also the signals and the known covariates for each: as of then, if the vintages have them.
     """
     report_dates, tables = _sorted_vintages(vintages, panel)
     wanted = (report_dates if origins is None else _labels(origins, panel)).unique().sort_values()
@@ -68,18 +69,20 @@ def vintage_views(
             f"No vintage was published by the origin {describe(wanted[0])}; the first is from "
             f"{describe(report_dates[0])}. Choose later origins."
         )
-    known = [_conform(tables[at], panel, origin) for at, origin in zip(latest, wanted, strict=True)]
+    views = [_conform(tables[at], panel, origin) for at, origin in zip(latest, wanted, strict=True)]
     if signals is None:
-        return wanted, known, [None] * len(known)
+        return wanted, views, [None] * len(views), [None] * len(views)
     frames = [pd.DataFrame(table) for table in tables]
     revised = [name for name in signals.columns if any(name in frame for frame in frames)]
     unrevised = signals.to_pandas().drop(columns=revised)
-    known_signals = []
-    for at, view in zip(latest, known, strict=True):
+    names = [] if known is None else known.columns.tolist()
+    signals_then, known_then = [], []
+    for at, view in zip(latest, views, strict=True):
         as_reported = frames[at].reindex(columns=revised)
         with warnings.catch_warnings(action="ignore", category=DataWarning):
-            known_signals.append(merge_signals(align_signals(unrevised, view), as_reported, view))
-    return wanted, known, known_signals
+            signals_then.append(merge_signals(align_signals(unrevised, view), as_reported, view))
+        known_then.append(merge_known(known, as_reported if revised else None, names, view))
+    return wanted, views, signals_then, known_then
 
 
 def spaced_origins(panel: Panel, reach: int, count: int = _MOST_ORIGINS) -> Ints:

@@ -29,10 +29,10 @@ class ForecastRegressor(Saved, RegressorMixin, BaseEstimator):  # type: ignore[m
     signals. Sort its rows by date and split them with ``TimeSeriesSplit``: a shuffled split would
     score forecasts of dates that are no longer in the future.
 
-    This package's forecasters read the signals of the fitted dates only. Others that take signals,
-    such as ``SARIMAX``, also get those of the dates to predict, so lag any that would not be known
-    by then. Where they take no missing values, gaps in ``y`` are bridged, and a missing signal
-    keeps its last value.
+    This package's forecasters read the signals of the fitted dates only, but for the columns that
+    their ``known`` names. Others that take signals, such as ``SARIMAX``, also get those of the
+    dates to predict, so lag any that would not be known by then. Where they take no missing values,
+    gaps in ``y`` are bridged, and a missing signal keeps its last value.
 
     Parameters
     ----------
@@ -148,7 +148,10 @@ class ForecastRegressor(Saved, RegressorMixin, BaseEstimator):  # type: ignore[m
         if coverage is not None:
             predict = partial(model.predict_interval, coverage=coverage)
         if self._signals is None:
-            return predict(fh)
+            known = signals.columns.isin(getattr(model, "_known_names", []))
+            return predict(
+                fh, X=signals.loc[~signals.index.duplicated(), known] if known.any() else None
+            )
         if (self._cutoffs(model) < panel.length - 1).any():
             # By date, since sktime's forecasters count steps from each place's own end.
             dates = panel.calendar.labels(positions)

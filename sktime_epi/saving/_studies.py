@@ -15,6 +15,7 @@ from zlib import crc32
 import optuna
 from optuna.distributions import CategoricalDistribution
 
+from .._advice import phrase
 from .._warnings import DataWarning, warn
 from ..engine._kinds import is_measurement
 from ..forecasting._auto import AutoEpiForecaster
@@ -104,6 +105,20 @@ def resumed_study(
     for key, mark in marks.items():
         study.set_user_attr(key, mark)
     return study
+
+
+def mark_known(study: optuna.Study, known: list[Any]) -> None:
+    """Refuse a study whose trials had other known covariates. Earlier releases' had none."""
+    names, stored = sorted(map(str, known)), study.user_attrs.get("known", [])
+    if names == stored:
+        return
+    if study.get_trials(deepcopy=False):
+        raise ValueError(
+            f"The study {study.study_name!r} has trials with known={stored or None}, whose scores "
+            f"cannot be compared with those of known={names or None}. Give another "
+            f"{phrase('study_name', '--storage')}."
+        )
+    study.set_user_attr("known", names)
 
 
 def _of_problem(

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from .._warnings import DataWarning
+from .._warnings import DataWarning, warn
 from ..engine._arrays import Floats, Ints
+from ..engine._bounded import BoundedForecast
 from ..engine._correlation import common_loadings, errors_cancel
 from ..engine._counts import Counts
+from ..engine.panel._spans import Span
 from ..forecasting._base.composites import wherever_taken, with_params
-from ..forecasting._base.course import SUMMED_PATHS, Course, path_quantiles, sum_places
+from ..forecasting._base.course import SUMMED_PATHS, Course, WholeCourse, path_quantiles, sum_places
 from ..forecasting._base.forecaster import BaseEpiForecaster
+from ..forecasting._base.known import check_future
 from ..forecasting._ensemble import QuantileEnsembleForecaster
 from ._total import Total
 
@@ -51,14 +54,14 @@ class Ahead:
         own = as_ours(getattr(model, "_inner", model))
         own = with_params(own, wherever_taken(own, _FOR_A_TOTAL) | {"kind": model._kind})
         with warnings.catch_warnings(action="ignore", category=DataWarning):
-            return cls(model, total, own.fit(summed.to_pandas()))
+            return cls(model, total, own.fit(summed.to_pandas(), _known_of_total(model, total)))
 
     def weeks(self, weeks: Ints, levels: Floats) -> Floats:
         """Quantiles of these weeks after the cutoff, counted from 1: (rows, weeks, levels)."""
         counts, week = self.model._counts, self.model._counts.step.rows(7)
         after, through = week * (weeks - 1), week * weeks
         cutoffs = np.full((len(counts.new), 1), counts.new.shape[1] - 1)
-        forecast = self.model._forecast().as_they_occur()
+        forecast = forecast_to(self.model, int(through.max())).as_they_occur()
         parts = [forecast.quantiles(cutoffs + after, cutoffs + through, levels)]
         parts[0] /= week if counts.measured else 1
         if self.of_total is not None:
@@ -69,7 +72,7 @@ class Ahead:
 
     def courses(self) -> pd.DataFrame:
         """``course_summary`` by row, with the wave's ``n_weeks`` so far."""
-        whole = self.model._whole_course(None, None)
+        whole = whole_course(self.model)
         parts = [self._summary(whole.of_each(can_extend=False))]
         if self.of_total is not None:
             with warnings.catch_warnings(action="ignore", category=DataWarning):
@@ -101,6 +104,54 @@ def as_ours(forecaster: Any) -> Any:
     if isinstance(forecaster, BaseEpiForecaster):
         return forecaster
     return QuantileEnsembleForecaster([("forecaster", forecaster)])
+
+
+def forecast_to(model: Any, horizon: int) -> BoundedForecast:
+    """A fitted forecaster's, unless its known covariates end before so many rows."""
+    if model._known:
+        check_future(model._known, model._panel.length - 1, horizon)
+    return cast(BoundedForecast, model._forecast())
+
+
+def known_horizon(model: Any, horizon: int, what: str) -> int:
+    """A default horizon, cut with a warning where the known covariates end after a week or more."""
+    panel, known = model._panel, model._known
+    if known is None:
+        return horizon
+    is_given = ~np.isnan(known.values[:, panel.length :]).any(axis=0)
+    n_rows = int(np.logical_and.accumulate(is_given).sum())
+    if not model._counts.step.rows(7) <= n_rows < horizon:
+        return horizon
+    end = panel.date(panel.length - 1 + n_rows)
+    problem = f"{what} stops at {end}, where the known covariates end"
+    warn(f"{problem}. To look further, add their later rows.", DataWarning, problem=problem)
+    return n_rows
+
+
+def whole_course(model: Any, start: Any = None, end: Any = None) -> WholeCourse:
+    """A fitted forecaster's. With no ``end``, it stops where any known covariates do."""
+    panel, cutoff = model._panel, model._panel.length - 1
+    span = Span.between(panel, start, end)
+    if end is None:
+        horizon = known_horizon(model, span.last - cutoff, "The outlook for the peak")
+        if cutoff + horizon < span.last:
+            whole = model._whole_course(start, panel.calendar.label(cutoff + horizon))
+            return cast(WholeCourse, replace(whole, span=replace(whole.span, may_end_sooner=True)))
+    return cast(WholeCourse, model._whole_course(start, end))
+
+
+def _known_of_total(model: Any, total: Total) -> pd.DataFrame | None:
+    """The mean of the places' known covariates, weighted by their cases; later rows need all."""
+    if (known := model._known) is None:
+        return None
+    values = known.values.reshape(len(known.places), len(known.columns), -1)
+    cases = total.by_place(np.nansum(model._counts.new, axis=1) * ~total.left_out).sum(axis=1)
+    weights = (np.maximum(cases, 0)[:, None, None] + 1e-9) * ~np.isnan(values)
+    with np.errstate(invalid="ignore"):
+        means = np.nansum(weights * values, axis=0) / weights.sum(axis=0)
+    later = slice(model._panel.length, None)
+    means[:, later][np.isnan(values[..., later]).any(axis=0)] = np.nan
+    return replace(known, values=means, locations=None).to_pandas()
 
 
 def _paths_add_up(counts: Counts, total: Total) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,6 +19,8 @@ from ..engine._kinds import TOPS
 from ..engine._quantile_table import LEVELS
 from ..engine.panel._arguments import KIND, per_series
 from ..engine.panel._panel import Panel, on_their_weekday
+from ..engine.panel._signals import align_signals
+from ..evaluation._known import Columns, given_known, warn_if_unread
 from ..forecasting._auto import AutoEpiForecaster
 from ..forecasting._base.checks import Checks
 from ..forecasting._base.composites import outermost, parts, wherever_taken, with_params
@@ -59,6 +62,8 @@ def situation(
     course: str | None = None,
     total: bool = False,
     imported: pd.Series | pd.DataFrame | None = None,
+    X: pd.Series | pd.DataFrame | None = None,
+    known: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Where each series stands and where it is heading, the most pressing first.
 
@@ -93,6 +98,11 @@ def situation(
         of the others, comes first instead. A single series is its own total.
     imported : pd.Series, pd.DataFrame or None, default=None
         The part of ``y`` that was infected elsewhere, indexed as ``y`` is. It changes only R.
+    X : pd.Series, pd.DataFrame or None, default=None
+        Leading signals and known covariates, as for ``fit``.
+    known : list of str or None, default=None
+        The columns of ``X`` whose future is known. They must reach two weeks past ``y``, and the
+        peak is looked for no further than they go.
 
     Returns
     -------
@@ -127,7 +137,8 @@ def situation(
         raise TypeError(f"forecaster must be an sktime forecaster; got {forecaster!r}.")
     given = {"cumulative": cumulative, "kind": kind}
     about_y = {name: value for name, value in given.items() if value}
-    model = _fitted(forecaster, y, about_y, course)
+    warn_if_unread([forecaster], known)
+    model = _fitted(forecaster, y, X, known, about_y, course)
     checks = model._checks()
     if cumulative is None:
         checks.ask_if_totals(option("cumulative", False))
@@ -142,7 +153,9 @@ def situation(
     return situation_of(model, *asked, total=total, by_origin=by_origin, checks=checks).table
 
 
-def _fitted(forecaster: Any, y: Any, about_y: dict[str, Any], course: str | None) -> Any:
+def _fitted(
+    forecaster: Any, y: Any, X: Any, known: Any, about_y: dict[str, Any], course: str | None
+) -> Any:
     """One of this package's forecasters, which answers for the one given.
 
     That of a search is its best, and that of a pipeline is fitted to what the cleaners leave.
@@ -157,15 +170,19 @@ def _fitted(forecaster: Any, y: Any, about_y: dict[str, Any], course: str | None
                 f"{type(forecaster).__name__} takes no course. Leave out course, or forecaster."
             )
         params |= takers
-    model = with_params(model, params)
+    model = given_known(with_params(model, params), known)
+    its_X = Columns.of(model, known).table(X)
     if not _wraps_ours(model):
-        return model.fit(y)
+        return model.fit(y, its_X)
     if _is_search(model):
-        return _fitted(model.fit(y).best_forecaster_, y, about_y, course)
+        # sktime's searches split X as they split y.
+        on_rows = align_signals(its_X, Panel.from_pandas(y))
+        best = model.fit(y, on_rows and on_rows.to_pandas().reindex(y.index)).best_forecaster_
+        return _fitted(best, y, X, known, about_y, course)
     *cleaners, (_, last) = model.steps_
     for _, cleaner in cleaners:
         y = cleaner.fit_transform(y)
-    return _fitted(last, y, about_y, course)
+    return _fitted(last, y, X, known, about_y, course)
 
 
 def _wraps_ours(forecaster: Any) -> bool:

@@ -40,12 +40,13 @@ class Score(NamedTuple):
 
 @dataclass(frozen=True)
 class Objective:
-    """Backtests a forecaster and applies the metric."""
+    """Backtests a forecaster and applies the metric. ``X`` and ``known`` are as ``backtest``'s."""
 
     panel: Panel
     steps: Ints
     metric: Any
-    signals: Panel | None
+    X: Any
+    known: Any
     offset: float
 
     @property
@@ -56,10 +57,10 @@ class Objective:
     def __call__(self, forecaster: Any, origins: Ints) -> Score:
         levels, dates = self._levels(), self.panel.calendar.labels(origins)
         y = self.panel.until(int(origins[-1] + self.steps[-1])).to_pandas()
-        X = self.signals and self.signals.to_pandas()
+        given: dict[str, Any] = {"X": self.X, "known": self.known, "progress": False}
         with warnings.catch_warnings(action="ignore"):
             rows = backtest(
-                {"": forecaster}, y, fh=self.steps, origins=dates, alpha=levels, X=X, progress=False
+                {"": forecaster}, y, fh=self.steps, origins=dates, alpha=levels, **given
             )
             if rows["failure"].notna().any():
                 return Score(np.nan, 0, 0.0, rows["failure"].dropna().iloc[0])

@@ -182,9 +182,13 @@ def _holds(distribution: BaseDistribution, value: Any) -> bool:
 
 
 def study_names(
-    forecaster: Any, objective: Objective, origins: Ints, space: Mapping[str, Any]
+    forecaster: Any,
+    objective: Objective,
+    origins: Ints,
+    space: Mapping[str, Any],
+    X: list[Panel | None],
 ) -> StudyNames:
-    """Digests of a problem, so that no two share a study.
+    """Digests of a problem, so that no two share a study. ``X`` has the signals and the known.
 
     A release that adds a parameter must not change either name.
     """
@@ -192,8 +196,8 @@ def study_names(
     facts = params, objective.metric, sorted(naming_space(space).items()), origins.tolist()
     digest = blake2b(_without_addresses(repr(facts)), digest_size=6)
     digest.update(objective.steps.astype("<i8").tobytes())
-    for data in filter(None, (objective.panel, objective.signals)):
-        digest.update(_numbers(data.values))
+    for data in filter(None, (objective.panel, *X)):
+        digest.update(_numbers(data.until(objective.panel.length - 1).values))
     if objective.offset != 1:
         digest.update(_numbers(objective.offset))
     stem = type(forecaster).__name__

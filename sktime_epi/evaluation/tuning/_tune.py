@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -20,12 +20,15 @@ from ..._params import SEED, integer, number
 from ..._warnings import name_some, warn
 from ...engine._arrays import Ints
 from ...engine._stored import Saved
-from ...engine.panel._panel import Panel, on_their_weekday
+from ...engine.panel._panel import Panel, on_their_weekday, with_timestamps
 from ...engine.panel._signals import align_signals
 from ...forecasting._base.composites import search_space, with_kind_read, with_params
 from ...forecasting._base.inputs import seed_from
+from ...forecasting._base.known import merge_known
+from ...saving._studies import mark_known
 from .._backends import BACKENDS, n_workers, progress_bar
 from .._backtest import check_forecasters
+from .._known import Columns, given_known, warn_if_unread, without_gaps
 from .._origins import check_steps, origin_positions
 from ._objective import METRICS, Objective
 from ._study import Search, open_study, study_names
@@ -83,6 +86,7 @@ def tune(
     study_name: str | None = None,
     progress: bool = True,
     X: pd.Series | pd.DataFrame | None = None,
+    known: str | Sequence[str] | None = None,
     offset: float = 1,
 ) -> TuneResult:
     """Search a forecaster's parameters with Optuna, and score the winner on later origins.
@@ -117,6 +121,8 @@ def tune(
         Show a bar on standard error, if that is a terminal or a notebook.
     X : pd.Series or pd.DataFrame, default=None
         Leading signals, as for ``backtest``.
+    known : list of str, default=None
+        The columns of ``X`` whose future is known, as for ``backtest``.
     offset : float, default=1
         What "log_wis" adds before taking logs, as for ``leaderboard``.
 
@@ -141,19 +147,22 @@ def tune(
     panel, steps = Panel.from_pandas(y), check_steps(fh)
     distributions = _space(forecaster, space)
     searched, held_out = _split(panel, origins, int(steps[-1]), holdout)
-    signals = align_signals(X, panel)
-    objective = Objective(panel, steps, metric, signals, offset)
-    last_seen = held_out[0] if held_out.size else panel.length - 1
-    seen = Objective(
-        panel.until(last_seen), steps, metric, signals and signals.until(last_seen), offset
-    )
-    name = study_name or study_names(forecaster, seen, searched, distributions)
+    names = Columns.of(given_known(forecaster, known), known).known
+    warn_if_unread([forecaster], known)
+    covariates, signals = merge_known(None, X, names, panel), align_signals(X, panel)
+    if signals is None or not isinstance(X, pd.Series | pd.DataFrame):
+        X = signals and signals.to_pandas()
+    objective = Objective(panel, steps, metric, X, known, offset)
+    seen = replace(objective, panel=panel.until(held_out[0])) if held_out.size else objective
+    read = [Columns.of(forecaster, known).signals(signals), covariates]
+    name = study_name or study_names(forecaster, seen, searched, distributions, read)
     forecaster = with_kind_read(forecaster, y)
     build = partial(with_params, forecaster)
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     try:
         study = open_study(storage, name, objective.lower_is_better)
+        mark_known(study, names)
         search = Search(
             study, distributions, build, seen, searched, backend, seed_from(random_state)
         )
@@ -168,12 +177,15 @@ def tune(
     if not study.get_trials(deepcopy=False, states=[TrialState.COMPLETE]):
         first = study.trials[0].user_attrs.get("failure")
         raise ValueError(f"Every trial failed, the first with: {first} Mend that, or change space.")
-    best = build(study.best_params)
+    best = given_known(build(study.best_params), known)
+    its = Columns.of(best, known)
+    if covariates and its.foreign:
+        X = without_gaps(covariates, with_timestamps(y).index)
     tuned = untuned = np.nan
     if held_out.size:
         tuned, untuned = objective(best, held_out).value, objective(forecaster, held_out).value
     return TuneResult(
-        best_forecaster_=best.fit(y, X if signals else None, fh=steps),
+        best_forecaster_=best.fit(y, its.table(X), fh=steps),
         best_params_=study.best_params,
         best_score_=study.best_value,
         holdout_score_=tuned,
