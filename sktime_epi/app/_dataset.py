@@ -22,9 +22,12 @@ from ..engine.panel._arguments import kind_of_percentages, labels_of, without_la
 from ..engine.panel._calendar import step_name
 from ..engine.panel._panel import MAX_CELLS, Panel
 from ..engine.panel._spans import DAY_OR_MONTH_FIRST
+from ..evaluation._known import given_known, reads_known
 from ..forecasting._base.checks import Checks
 from ..forecasting._base.inputs import check_horizon, diagnosed
+from ..forecasting._endemic import EndemicForecaster
 from ..forecasting._nowcasting import NowcastForecaster, for_final_rows
+from ..io._date_columns import names_first_day
 from ..io._date_formats import read_days
 from ..io._read_counts import read_requested
 from ..io._request import Request, listed
@@ -35,6 +38,7 @@ from ..nowcasting._reader import read_requested_reports
 from ..nowcasting._reports import Reports
 from ..nowcasting._vintages import NowcastOptions
 from ..summaries._reproduction import split_by_origin
+from ._holidays import Holidays
 from ._options import FileOptions, PageOptions, known_name, make_forecaster, short_name
 
 # Each forecast row takes 23 quantiles, several times over.
@@ -74,6 +78,9 @@ class Dataset:
     #: Any population, as ``situation`` takes it.
     people: float | dict[Any, float | None] | None = None
     dayfirst: bool | None = None
+    #: The columns of --known, with their rows after the panel's.
+    known: pd.DataFrame | None = None
+    holidays: Holidays | None = None
 
     @classmethod
     def to_forecast(cls, file: Path, options: FileOptions, *, adds_rows: bool = False) -> Dataset:
@@ -113,10 +120,16 @@ class Dataset:
         by_origin = None
         if read.imported is not None:
             by_origin = split_by_origin(panel, read.imported, cumulative, kind)
+        holidays, days_off = None, options.holiday
+        if options.holidays is not None:
+            holidays = Holidays.of(options.holidays, panel, read.first_days, options.weeks)
+            if read.reports is not None:
+                days = holidays.days(panel.calendar.label(0), read.reports["report_date"].max())
+                days_off = [*(days_off or []), *days.strftime("%Y-%m-%d")]
         late = {
             "reports": read.reports,
             "max_delay": options.max_delay,
-            "holidays": options.holiday,
+            "holidays": days_off,
         }
         return cls(
             panel,
@@ -130,6 +143,8 @@ class Dataset:
             unit=unit,
             by_origin=by_origin,
             dayfirst=options.dayfirst,
+            known=read.known,
+            holidays=holidays,
         )
 
     @classmethod
@@ -243,10 +258,24 @@ class Dataset:
             )
         return horizon
 
-    def fitted(self, model: Any) -> Any:
-        """The model, fitted to all of the counts and signals."""
+    @property
+    def known_flags(self) -> list[str]:
+        """The options that gave known covariates."""
+        given = {"--known": self.known, "--holidays": self.holidays}
+        return [flag for flag, value in given.items() if value is not None]
+
+    def X(self, model: Any, horizon: int = 0) -> pd.DataFrame | None:
+        """The columns that a model reads, with any holidays at least so many rows ahead."""
+        tables = [] if isinstance(model, EndemicForecaster) else [self.signals]
+        if reads_known(model):
+            tables += [self.known, self.holidays and self.holidays.in_rows(self.panel, horizon)]
+        tables = [table for table in tables if table is not None]
+        return pd.concat(tables, axis=1).sort_index() if tables else None
+
+    def fitted(self, model: Any, horizon: int = 0) -> Any:
+        """The model, fitted to all of the counts and of ``X``."""
         self.check_unread(model)
-        return self.ready(model).fit(self.panel.to_pandas(), self.signals)
+        return self.ready(model).fit(self.panel.to_pandas(), self.X(model, horizon))
 
     def bounded(self, model: Any) -> Any:
         """The model, told that an outbreak cannot pass the populations, unless it has."""
@@ -279,9 +308,10 @@ class Dataset:
         return self.until(int(np.clip(first - 1, 0, self.panel.length - 1)))
 
     def check_unread(self, model: Any) -> None:
-        """Warn if the model would pass over the signals or the course."""
+        """Warn if the model would pass over the signals, the known covariates or the course."""
         unread = {
-            "--signal": self.signals is not None and not model.get_tag("capability:exogenous"),
+            "--signal": self.signals is not None and not model._learns,
+            **dict.fromkeys(self.known_flags, not reads_known(model)),
             "--course": self.facts.get("course") and not hasattr(model, "course"),
         }
         for flag in filter(unread.get, unread):
@@ -297,7 +327,11 @@ class Dataset:
                 f"{known_name(name)} has no parameter {name_some(sorted(unknown))}. It has "
                 f"{name_some(model.get_params(deep=False), 30)}."
             )
-        return model.set_params(**params)
+        known = [] if self.known is None else self.known.columns.tolist()
+        known += [self.holidays.name] if self.holidays else []
+        if known and "known" in params:
+            raise ValueError(f"{self.known_flags[0]} sets known itself. Leave out --set known.")
+        return given_known(model.set_params(**params), known)
 
 
 def _literal(text: str) -> Any:
@@ -333,6 +367,8 @@ class _Columns(NamedTuple):
     signals: pd.DataFrame | None = None
     imported: pd.DataFrame | None = None
     reports: pd.DataFrame | None = None
+    known: pd.DataFrame | None = None
+    first_days: bool | None = None
 
 
 def _read_counts(file: Path, options: FileOptions) -> _Columns:
@@ -340,7 +376,7 @@ def _read_counts(file: Path, options: FileOptions) -> _Columns:
     if options.form or options.max_delay is not None or options.holiday:
         raise ValueError(
             "--form, --max-delay and --holiday need --report-date or --form triangle. Add one, or "
-            "leave them out."
+            "leave them out. For a country's holidays, use --holidays."
         )
     if options.cumulative and (options.absent == "zero" or options.aggregate == "count"):
         raise ValueError(
@@ -348,7 +384,7 @@ def _read_counts(file: Path, options: FileOptions) -> _Columns:
             "--aggregate."
         )
     request = _request(options)
-    table = read_requested(file, request)
+    table, known, first_days = read_requested(file, request)
     signals = list(dict.fromkeys(name.strip() for name in listed(request.signal)))
     imported = [name.strip() for name in listed(request.imported)]
     return _Columns(
@@ -357,6 +393,8 @@ def _read_counts(file: Path, options: FileOptions) -> _Columns:
         names=table.attrs.get("names", {}),
         signals=table[signals] if signals else None,
         imported=table[imported] if imported else None,
+        known=known,
+        first_days=first_days,
     )
 
 
@@ -365,7 +403,7 @@ def _read_reports(file: Path, options: FileOptions) -> _Columns:
     if not (options.form == "triangle" or (options.report_date and options.date)):
         raise ValueError(NO_REPORTS)
     request = _request(options)
-    for flag in ("signal", "imported"):
+    for flag in ("signal", "imported", "known"):
         if getattr(request, flag):
             raise ValueError(f"Reports are one column of counts by date. Leave out --{flag}.")
     table = read_requested_reports(
@@ -376,7 +414,8 @@ def _read_reports(file: Path, options: FileOptions) -> _Columns:
     measured = is_measurement(options.kind) if options.kind else bool(in_percent)
     reports = Reports.of(table).without_strays()[0]
     panel = replace(reports.panel(reports.calendar(), measured), columns=pd.Index([name]))
-    return _Columns(panel, in_percent, names={}, reports=table)
+    first_days = names_first_day(" ".join(options.date or []))
+    return _Columns(panel, in_percent, names={}, reports=table, first_days=first_days)
 
 
 def _incomplete_rows(options: FileOptions, panel: Panel, names: dict[str, str]) -> dict[Any, int]:

@@ -103,6 +103,13 @@ class FileOptions:
     value: Annotated[Texts, _file("The counts. Repeat it for several.", "COLUMN")] = None
     date: Annotated[Texts, _file("The dates. Repeat it for a year and a week.", "COLUMN")] = None
     signal: Annotated[Texts, _file("A leading signal. May be repeated.", "COLUMN")] = None
+    known: Annotated[
+        Texts,
+        _file("A covariate with future rows, such as school terms. May be repeated.", "COLUMN"),
+    ] = None
+    holidays: Annotated[
+        str | None, _file("Allow for the public holidays of a country, as DE or DE-BY.", "COUNTRY")
+    ] = None
     location: Annotated[str | None, _file("The places.", "COLUMN")] = None
     where: Annotated[Texts, _file("Keep these rows. May be repeated.", "COLUMN=VALUE")] = None
     cumulative: Annotated[

@@ -21,6 +21,7 @@ from rich.text import Text
 from .._params import HUB_QUANTILES
 from ..engine.panel._calendar import describe
 from ..io._files import whole_file
+from ..summaries._ahead import forecast_to
 from ._messages import printable
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -52,9 +53,9 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
-def new_count_forecast(model: Any) -> Any:
+def new_count_forecast(model: Any, horizon: int) -> Any:
     """A fitted model's forecast as new counts, even if it was given totals."""
-    return replace(model._forecast(), cumulative=False)
+    return replace(forecast_to(model, horizon), cumulative=False)
 
 
 def forecast_rows(model: Any, horizon: int, place: str = "", new: bool = False) -> pd.DataFrame:
@@ -63,7 +64,7 @@ def forecast_rows(model: Any, horizon: int, place: str = "", new: bool = False) 
     With ``new``, of new counts where the model has totals.
     """
     if new and model._totals:
-        forecast, steps = new_count_forecast(model), np.arange(1, horizon + 1)
+        forecast, steps = new_count_forecast(model, horizon), np.arange(1, horizon + 1)
         point = model._table(model._read(forecast, steps, None), steps)
         values = forecast.quantiles_at(steps, np.array(HUB_QUANTILES))
         quantiles = model._table(values, steps, HUB_QUANTILES)

@@ -14,6 +14,7 @@ from scipy.special import stdtr
 
 from .._warnings import DataWarning, FallbackWarning
 from ..evaluation._backtest import backtest
+from ..evaluation._known import reads_known
 from ..evaluation._leaderboard import leaderboard
 from ..evaluation._origins import spaced_origins
 from ..evaluation.tuning._tune import TuneResult
@@ -79,7 +80,7 @@ class Comparison:
                         fh=steps,
                         origins=origins,
                         backend="loky" if parallel else None,
-                        X=data.signals,
+                        X=data.X(model),
                         progress=False,
                     )
                 tables.append(rows)
@@ -147,6 +148,15 @@ class Comparison:
         is_sure = row["skill_upper"] < 1 or row["skill_lower"] > 1
         luck = "" if is_sure else ", though on this much data that could be chance"
         return f"{tried} Its errors were {size} than those of repeating the latest counts{luck}."
+
+    @property
+    def caveat(self) -> str:
+        """Which models had any known covariates; empty if there are none."""
+        if not (flags := " and ".join(self.data.known_flags)):
+            return ""
+        readers = [name for name in self.board.index if reads_known(self.data.forecaster(name))]
+        who = f"Only {' and '.join(sorted(readers))}" if readers else "None of these models"
+        return f"{who} read{'' if len(readers) > 1 else 's'} {flags}."
 
     @property
     def scope(self) -> str:

@@ -35,6 +35,10 @@ COUNTED = (
     r"cases|deaths|admissions|tests|(?:todes)?fälle|cas|décès|casos|muertes|óbitos|casi"
     r"|случа\w+|випадк\w+"
 )
+# Spreadsheets save their truth values in the user's language.
+_YES = "yes y true wahr vrai verdadero verdadeiro vero waar prawda истина ja oui sí si sim да так"
+_NO = "no n false falsch faux falso onwaar fałsz ложь nein non não nee нет ні"
+_TRUTHS = dict.fromkeys(_YES.split(), "1") | dict.fromkeys(_NO.split(), "0")
 _SAMPLED_CELLS = 1000
 _OTHER_MARK = {".": ",", ",": "."}
 _COUNTS = re.compile(rf"(?:new|total|confirmed)?[ _]?(?:{COUNTED})", re.IGNORECASE)
@@ -196,6 +200,11 @@ def read_numbers(
     values = np.full(len(cells), np.nan)
     values[list(given)] = list(by_mark[mark].values())
     return np.asarray(values[codes])
+
+
+def truths_as_numbers(column: pd.Series) -> pd.Series:
+    """With 1 for yes or TRUE, and 0 for no or FALSE."""
+    return each_cell(column, lambda cell: _TRUTHS.get(as_text(cell).casefold(), cell))
 
 
 def _plain_numbers(cells: Any) -> Floats | None:

@@ -40,6 +40,7 @@ from ._date_formats import (
     WEEK_WORD,
     as_index,
     is_date,
+    is_range,
     lone_year,
     numbered_week,
     read_days,
@@ -53,6 +54,10 @@ _DATE_WORDS = re.compile(
 )
 _TIME_WORDS = re.compile(r"date|time|period|time period")
 _WEEK_WORDS = re.compile(r"week|woche|semaine|semana|недел|тижд|\bkw\b|\bwk\b")
+_FIRST_DAY_WORDS = re.compile(
+    r"start|begin|commenc|week of|\bw [bc]\b|anfang|d[ée]but|inicio|начал"
+)
+_LAST_DAY_WORDS = re.compile(r"end(e|ing|ed|date)?\b|\bw e\b|\bfin\b|конец|оконч")
 _FISCAL_WORDS = re.compile(r"fiscal|financial")
 _PARTS = {
     "year": r"(?:(?:mmwr|iso|epi) ?)?year|yr|jahr|год|рік|año|ano|année|年",
@@ -81,6 +86,12 @@ _STRAY_DAYS, _WILD_DAYS = 300, 1100
 def part_of(column: str) -> str | None:
     """The part of a date that a column's name announces."""
     return next((part for part, words in _PARTS.items() if re.fullmatch(words, key(column))), None)
+
+
+def names_first_day(heading: str) -> bool | None:
+    """Whether it says that a row is dated by its first day, or by its last; None if neither."""
+    first, last = (bool(w.search(key(heading))) for w in (_FIRST_DAY_WORDS, _LAST_DAY_WORDS))
+    return None if first == last else first
 
 
 @dataclass(frozen=True)
@@ -162,6 +173,13 @@ class Times:
         if check_strays:
             _check_ends(dates, texts, at)
         return dates[codes]
+
+    def are_first_days(self, sheet: Sheet) -> bool | None:
+        """Whether ``read`` dates weeks by their first day; None if the file does not say."""
+        texts = list(self.texts(sheet).unique())
+        if self._are_weeks(sheet, texts) or is_range(texts[0]):
+            return False
+        return names_first_day(self._heading)
 
     @property
     def _heading(self) -> str:

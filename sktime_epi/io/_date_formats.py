@@ -122,6 +122,11 @@ def spell(text: str, language: str = "en") -> Spelled:
     return _plain(_day(*map(str, parts)) if parts else english)
 
 
+def is_range(text: str) -> bool:
+    """Whether it has a first and a last day."""
+    return _end_of_range(text.replace("\N{EN DASH}", "-"), "en") is not None
+
+
 def _end_of_range(text: str, language: str) -> Spelled | None:
     """A week given by its first and last day is dated by the last."""
     if found := _DAYS_OF_MONTH.fullmatch(text):

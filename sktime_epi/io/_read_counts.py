@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,18 @@ import pandas as pd
 from .._advice import option
 from .._warnings import DataWarning, name_some, warn
 from ..diagnosis._totals import TOTAL
+from ..engine._arrays import Bools, Floats
+from ..engine.panel._panel import on_their_weekday
 from ._absent_dates import Blanks, on_every_step
-from ._cells import as_text, in_percent, is_figure, is_number, read_numbers, where_cells
+from ._cells import (
+    as_text,
+    in_percent,
+    is_figure,
+    is_number,
+    read_numbers,
+    truths_as_numbers,
+    where_cells,
+)
 from ._date_columns import Times, is_no_date
 from ._date_formats import WEEK_WORD
 from ._repeated_dates import check_addable, has_parts, refuse_repeats, summed, with_absent_parts
@@ -117,17 +128,37 @@ def read_counts(
         year=year,
         fiscal_start=fiscal_start,
     )
-    return read_requested(path, request)
+    return read_requested(path, request).table
 
 
-def read_requested(source: Source, request: Request) -> pd.DataFrame:
-    """As ``read_counts``, followed by the columns of any imported cases and signals."""
+class Read(NamedTuple):
+    """What a file holds.
+
+    Attributes
+    ----------
+    table : as ``read_counts`` gives it, followed by the columns of any imported cases and signals.
+    known : any known covariates, with their rows after the last count.
+    first_days : as ``Times.are_first_days`` gives it.
+    """
+
+    table: pd.DataFrame
+    known: pd.DataFrame | None
+    first_days: bool | None
+
+
+def read_requested(source: Source, request: Request) -> Read:
+    """All that the request names."""
     with request.opened(source) as sheet:
         filters, values, date = request.filters(sheet), request.values, request.date
         signals = {name.strip(): sheet.find(name, "signal") for name in listed(request.signal)}
         imported = {n.strip(): sheet.find(n, "--imported") for n in listed(request.imported)}
+        known = {name.strip(): sheet.find(name, "--known") for name in listed(request.known)}
+        if both := {*known.values()} & {*signals.values(), *imported.values()}:
+            raise ValueError(
+                f"{both.pop()!r} is given to --known and to another option. Choose one."
+            )
         if sheet.wide:
-            if len(values) > 1 or signals or imported:
+            if len(values) > 1 or signals or imported or known:
                 raise ValueError("With dates across the header, it has one value. Give one name.")
             values, date = values or ["value"], "date"
             sheet = lengthened(sheet, values[0])
@@ -135,6 +166,7 @@ def read_requested(source: Source, request: Request) -> pd.DataFrame:
         times = request.times(sheet, date)
         place = None if request.location is None else sheet.find(request.location, "location")
         taken = [*times.columns, *listed(place), *signals.values(), *imported.values()]
+        taken += known.values()
         columns = _count_columns(sheet, request, values, taken, filters) | imported
         sheet = _dated_rows(sheet, times, list(columns.values()), request)
 
@@ -143,6 +175,16 @@ def read_requested(source: Source, request: Request) -> pd.DataFrame:
             for name, column in (columns | signals).items()
         }
         percent = [name for name, column in columns.items() if in_percent(sheet.cells[column])]
+        dates, first_days = times.read(sheet).rename("date"), times.are_first_days(sheet)
+        taken += columns.values()
+        index, place, names = _with_places(dates, sheet, place, taken, request)
+        covariates = None
+        if known:
+            covariates = _covariates(sheet, known, index, request)
+            past = _up_to_last_count(dates, [numbers[n] for n in columns if n not in imported])
+            sheet, index = sheet.keep(past), index[past]
+            index = index.remove_unused_levels() if place else index
+            numbers = {name: column[past] for name, column in numbers.items()}
         blanks = {
             name: Blanks.of(sheet, column, numbers[name], request.marks)
             for name, column in columns.items()
@@ -153,15 +195,36 @@ def read_requested(source: Source, request: Request) -> pd.DataFrame:
         if request.aggregate == "count":
             numbers = {(values or ["cases"])[0]: np.ones(len(sheet.cells))}
 
-        dates = times.read(sheet).rename("date")
-        taken += columns.values()
-        counts, names = _by_place(pd.DataFrame(numbers, dates), sheet, place, taken, request)
+        counts = _one_row_each(pd.DataFrame(numbers, index), sheet, taken + listed(place), request)
         table = on_every_step(counts, absent, next(iter(blanks.values()), None))
     if names:
         table.attrs["names"] = names
     if percent:
         table.attrs["percent"] = percent
-    return table
+    return Read(table, covariates, first_days)
+
+
+def _covariates(
+    sheet: Sheet, columns: dict[str, str], index: pd.Index, request: Request
+) -> pd.DataFrame:
+    """Rows that share a place and a date give their mean: two age groups make no two holidays."""
+    table = pd.DataFrame(index=index)
+    for name, column in columns.items():
+        cells = truths_as_numbers(sheet.cells[column])
+        table[name] = read_numbers(cells, request.decimal, sheet.separator, request.marks)
+        if table[name].hasnans and table[name].nunique() < 2 and not (table[name] == 0).any():
+            raise ValueError(
+                f"Line {cells.index[table[name].isna().argmax()]} has no number in {column!r}, "
+                "which would be read as unknown. Write 1 and 0, or yes and no, in every row."
+            )
+    with warnings.catch_warnings(action="ignore", category=DataWarning):  # the counts warn of it
+        return on_their_weekday(table.groupby(index.names).mean())
+
+
+def _up_to_last_count(dates: pd.Index, counts: list[Floats]) -> Bools:
+    """The rows that are not there for their covariates alone."""
+    has_count = ~np.isnan(counts).all(axis=0)
+    return np.asarray(dates <= (dates[has_count] if has_count.any() else dates).max())
 
 
 def _count_columns(
@@ -170,7 +233,8 @@ def _count_columns(
     """By the name that they get; none where the rows themselves are counted."""
     if request.aggregate == "count":
         names_a_column = {*map(key, values)} & {*map(key, sheet.cells)}
-        if names_a_column or len(values) > 1 or request.signal or request.imported or sheet.wide:
+        others = request.signal or request.imported or request.known
+        if names_a_column or len(values) > 1 or others or sheet.wide:
             raise ValueError(
                 f"{option('aggregate', 'count')} counts rows and reads no column of numbers. To "
                 f"add one up, pass {option('aggregate', 'sum')}."
@@ -227,29 +291,33 @@ def _dated_rows(sheet: Sheet, times: Times, columns: list[str], request: Request
     return sheet.keep(kept)
 
 
-def _by_place(
-    counts: pd.DataFrame, sheet: Sheet, place: str | None, taken: list[str], request: Request
-) -> tuple[pd.DataFrame, dict[str, str]]:
-    """One row for each place and date, and the names of places that are codes."""
-    if place is None and counts.index.has_duplicates:
+def _with_places(
+    dates: pd.Index, sheet: Sheet, place: str | None, taken: list[str], request: Request
+) -> tuple[pd.Index, str | None, dict[str, str]]:
+    """Each row's place and date, the column of places, and the names of those that are codes."""
+    if place is None and dates.has_duplicates:
         place = next((n for n in sheet.cells if key(n) in _USUAL_PLACES and n not in taken), None)
-    names, aggregate = {}, request.aggregate
-    if place is not None:
-        places = place_labels(sheet, place, counts.index, repeats=aggregate is not None)
-        taken = [*taken, place]
-        names = place_names(sheet, place, places)
-        when, dates = counts.index.factorize()
-        levels = [pd.Index(places.cat.categories.tolist()), dates]
-        counts.index = pd.MultiIndex(
-            levels, [places.cat.codes, when], names=["location", "date"], verify_integrity=False
-        )
+    if place is None:
+        return dates, None, {}
+    places = place_labels(sheet, place, dates, repeats=request.aggregate is not None)
+    when, distinct = dates.factorize()
+    levels, codes = [pd.Index(places.cat.categories.tolist()), distinct], [places.cat.codes, when]
+    index = pd.MultiIndex(levels, codes, names=["location", "date"], verify_integrity=False)
+    return index, place, place_names(sheet, place, places)
+
+
+def _one_row_each(
+    counts: pd.DataFrame, sheet: Sheet, taken: list[str], request: Request
+) -> pd.DataFrame:
+    """For each place and date."""
+    aggregate = request.aggregate
     if not counts.index.has_duplicates:
-        return counts, names
+        return counts
     if aggregate is None and not has_parts(sheet, counts.index, taken):
         refuse_repeats(sheet, counts.index, taken)
     if aggregate in (None, "count"):
-        return summed(counts), names
+        return summed(counts)
     check_addable(sheet, counts, taken)
     if aggregate == "mean":
-        return counts.groupby(counts.index.names).mean(), names
-    return with_absent_parts(counts, sheet, taken, request.absent), names
+        return counts.groupby(counts.index.names).mean()
+    return with_absent_parts(counts, sheet, taken, request.absent)

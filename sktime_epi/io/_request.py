@@ -42,7 +42,7 @@ _MOSTLY_BLANK = 0.45
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments of ``read_counts``, and the columns of any signals and imported cases."""
+    """The arguments of ``read_counts``, and the columns that only the commands read."""
 
     value: Names = None
     date: Names = None
@@ -60,9 +60,10 @@ class Request:
     year: int | None = None
     imported: str | None = None
     fiscal_start: str | None = None
+    known: Names = None
 
     def __post_init__(self) -> None:
-        for name in ("value", "date", "signal"):
+        for name in ("value", "date", "signal", "known"):
             _NAMES.check(name, getattr(self, name))
         _NAME.check("location", self.location)
         _WHERE.check("where", self.where)

@@ -15,6 +15,7 @@ from ...diagnosis._findings import Findings, Wording
 from ...engine.panel._calendar import describe
 from ...evaluation.tuning._tune import TuneResult, tune
 from ...nowcasting._findings import ReportFindings
+from ...summaries._ahead import known_horizon
 from .._dataset import Dataset
 from .._messages import catching, no_effect, printable, show_warnings, texts_of
 from .._options import FORECASTERS, WITH_WEEKDAYS, FileOptions, Questions, known_name
@@ -47,6 +48,8 @@ def run_check(file: Path, options: FileOptions, out: Path | None) -> None:
     check_target(out, file)
     if options.course:
         no_effect("--course", "the findings")
+    if options.holidays and not options.has_reports:
+        no_effect("--holidays", "the findings")
     data = Dataset.read(file, options)
     diagnosis = data.diagnosis()
     found, matched = diagnosis.all_findings(), data.vintages()
@@ -134,8 +137,9 @@ def run_compare(
     with catching() as of_models:
         comparison = Comparison.run(data, names or FORECASTERS, horizon, origins, parallel=parallel)
         if html:
-            model = data.fitted(data.forecaster(comparison.chosen))
+            model = data.fitted(data.forecaster(comparison.chosen), comparison.horizon)
             overview = Overview.of(data, model, Questions())
+            charted = horizon or known_horizon(model, comparison.horizon, "The chart")
     show_warnings(of_file + of_models)
     if str(out) != "-":
         print_leaderboard(comparison)
@@ -143,7 +147,7 @@ def run_compare(
         write_table(comparison.board.reset_index(), out)
     if html:
         notes = texts_of(of_file)
-        write_report(html, overview, comparison.chosen, comparison.horizon, comparison, notes)
+        write_report(html, overview, comparison.chosen, charted, comparison, notes)
 
 
 def print_leaderboard(comparison: Comparison) -> None:
@@ -154,6 +158,8 @@ def print_leaderboard(comparison: Comparison) -> None:
     screen.print(f"\n{LEGEND}\n", style="dim")
     console().print(comparison.verdict)
     console().print(comparison.choice)
+    if comparison.caveat:
+        console().print(comparison.caveat)
 
 
 def run_tune(
@@ -181,6 +187,7 @@ def run_tune(
     if not space:
         raise ValueError(f"--set fixes every parameter that {name} would tune. Leave one free.")
     data.check_unread(model)
+    X = data.X(model, steps)
     result = tune(
         data.nowcasting(model),
         data.settled().panel.to_pandas(),
@@ -188,7 +195,7 @@ def run_tune(
         n_trials=trials,
         space={f"{_INNER}{key}": values for key, values in space.items()} if data.late else space,
         storage=storage,
-        X=data.signals,
+        X=X,
         backend="loky" if parallel else None,
     )
     show = say if str(out) == "-" else print
@@ -196,7 +203,7 @@ def run_tune(
         show(text)
     if out:
         best = result.best_forecaster_
-        best = best.fit(data.panel.to_pandas()) if data.late else best
+        best = best.fit(data.panel.to_pandas(), X) if data.late else best
         write_table(for_file(forecast_rows(best, steps, data.place)), out)
 
 

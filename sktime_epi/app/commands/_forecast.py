@@ -16,7 +16,7 @@ from ...engine.panel._calendar import describe
 from ...hubs._tables import as_hub_parquet
 from ...io._files import user_path
 from ...nowcasting._nowcast import nowcast
-from ...summaries._ahead import Ahead, course_summary
+from ...summaries._ahead import Ahead, course_summary, whole_course
 from ...summaries._total import Total, total_name
 from .._dataset import NO_REPORTS, Dataset
 from .._messages import no_effect, printable
@@ -66,7 +66,7 @@ def run_forecast(
         _check(answers, data, horizon)
     model, steps = data.forecaster(name, settings), data.horizon(horizon)
     with console(stderr=True).status(f"Fitting {name}"):
-        model = data.fitted(model)
+        model = data.fitted(model, steps)
         if submission:
             rows = submission_table(submission, model)
             if table_format(out) == "parquet":
@@ -106,7 +106,7 @@ def _total_rows(model: Any, data: Dataset, horizon: int) -> pd.DataFrame:
 
 def _course_rows(model: Any, data: Dataset, answers: Answers) -> pd.DataFrame:
     span = data.read_date("--start", answers.start), data.read_date("--end", answers.end)
-    whole, parts = model._whole_course(*span), []
+    whole, parts = whole_course(model, *span), []
     courses = [(data.places, whole.of_each())]
     if answers.total:
         model._check_adds_up(len(data.places))
@@ -116,7 +116,7 @@ def _course_rows(model: Any, data: Dataset, answers: Answers) -> pd.DataFrame:
         if own is None:
             course = whole.of_total(counted, total.left_out)
         else:
-            course = own._whole_course(*span).of_each()
+            course = whole_course(own, *span).of_each()
         courses.insert(0, ([total_name(data.places)], course))
     for places, course in courses:
         labels = pd.MultiIndex.from_product(

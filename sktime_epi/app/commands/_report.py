@@ -15,6 +15,7 @@ from rich.console import Console
 from ...datasets._simulated import REGIONS, simulated_seasons
 from ...engine.panel._panel import Panel
 from ...io._files import whole_file
+from ...summaries._ahead import known_horizon
 from .._dataset import Dataset
 from .._messages import catching, complain, no_effect, printable, show_warnings, texts_of
 from .._options import FORECASTERS, PageOptions, Questions, known_name
@@ -64,8 +65,10 @@ def run_report(
     steps = data.horizon(horizon)
     # The page says what is doubtful in its own words, so these warnings stay off it.
     with console(stderr=True).status(f"Fitting {name}"):
-        model = data.fitted(data.bounded(data.forecaster(name, settings)))
+        model = data.fitted(data.bounded(data.forecaster(name, settings)), steps)
         overview = Overview.of(data, model, questions)
+    if ending in _PAGES:
+        steps = horizon or known_horizon(model, steps, "The chart")
     screen = console()
     screen.soft_wrap = not screen.is_terminal  # a file or a pipe has no edge to fold lines at
     _print_answer(overview, screen)

@@ -25,6 +25,7 @@ from ...plotting._traces import (
     line,
     nowcast_chart,
 )
+from ...summaries._ahead import known_horizon
 from ...summaries._present import weeks_in_year
 from .._messages import catching
 from .._output import date_cells, forecast_cells, new_count_forecast
@@ -83,6 +84,7 @@ def course_charts(overview: Overview) -> dict[str, Any]:
         span_end = panel.calendar.positions(pd.Index([found.course["end"].max()]))[0]
         n_ahead = max((span_end - cutoff) // week, n_ahead)
     with catching():
+        n_ahead = known_horizon(overview.model, week * n_ahead, "The chart") // week
         ahead = found.ahead.weeks(np.arange(1, n_ahead + 1), _LEVELS)
     charts = [_CourseChart(overview, row, ahead[row]).numbers() for row in range(len(ahead))]
     first = min(chart["start"] for chart in charts)
@@ -233,7 +235,7 @@ def fan_charts(overview: Overview, horizon: int, past: pd.DataFrame | None) -> d
     if overview.vintages:
         traces += _nowcasts(overview, overview.vintages, shown[0])
 
-    forecast, steps = new_count_forecast(overview.model), np.arange(1, horizon + 1)
+    forecast, steps = new_count_forecast(overview.model, horizon), np.arange(1, horizon + 1)
     ahead, points = panel.length - 1 + steps, forecast.points_at(steps)
     quantiles = forecast.quantiles_at(steps, np.array(_FAN_LEVELS))
     by_level = {level: quantiles[..., i] for i, level in enumerate(_FAN_LEVELS)}

@@ -283,7 +283,10 @@ def _alarm_list(alarms: pd.DataFrame) -> list[Any]:
 def comparison_view(comparison: Comparison) -> list[Any]:
     """The verdict, the figure and the table."""
     return [
-        html.P(f"{comparison.verdict} {comparison.choice}", className="lead"),
+        html.P(
+            f"{comparison.verdict} {comparison.choice} {comparison.caveat}".strip(),
+            className="lead",
+        ),
         html.P(f"{comparison.data.span}: {comparison.scope}, best first.", className="muted"),
         _graph("skill", plot_leaderboard(comparison.board)),
         html.Div(_table(leaderboard_text(comparison.board)), id="leaderboard", className="scroll"),

@@ -1,4 +1,4 @@
-"""Everything that the portal computes. Nothing here sees past the chosen date, but to check it."""
+"""Everything that the portal computes. No count past the chosen date is read, but to check it."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from ...detection._sequential_trend import SequentialTrendDetector
 from ...diagnosis._weekdays import cycle_factors
 from ...engine._arrays import Floats, lagged
 from ...engine._counts import Counts, Step
+from ...evaluation._known import reads_known
 from ...evaluation._metrics import NormalizedRMSE
 from ...evaluation.tuning._tune import tune
 from ...methods.monitoring._alarms import weekly_alarms
@@ -174,6 +175,8 @@ class Numbers:
         """Those about this series' latest weeks, in place of warnings about any series or date."""
         row = self._row(choice) if len(model._panel.values) > 1 else 0
         notes = [DataNotes.of(model).sentences[row]]
+        if (flags := self.data.known_flags) and not reads_known(model):
+            notes.append(f"{choice.model} does not read {' or '.join(flags)}; auto-epi does.")
         for warning in warned:
             of_this_series = row in (getattr(warning, "series", None) or [row])
             if of_this_series and not getattr(warning, "finding", None):
@@ -192,17 +195,19 @@ class Numbers:
 
     def _alone(self, row: int) -> Dataset:
         """The data of one series."""
-        panel, signals, late = self.data.panel, self.data.signals, self.data.late
+        panel, late = self.data.panel, self.data.late
         number, variable = divmod(row, len(panel.columns))
         place = self.data.places[number]
         columns = panel.columns[[variable]]
         panel = replace(panel, values=panel.values[[row]], locations=None, columns=columns)
-        if signals is not None and signals.index.nlevels > 1:
-            signals = signals.loc[place]
+        signals, known = (
+            table.loc[place] if table is not None and table.index.nlevels > 1 else table
+            for table in (self.data.signals, self.data.known)
+        )
         if late and "location" in late["reports"]:
             reports = late["reports"]
             late = late | {"reports": reports[reports["location"] == place]}
-        return replace(self.data, panel=panel, signals=signals, late=late)
+        return replace(self.data, panel=panel, signals=signals, known=known, late=late)
 
     def _known(self, choice: Choice) -> Dataset:
         """The chosen series up to the origin."""
@@ -249,7 +254,7 @@ class Numbers:
 
 def _fitted(model: Any, data: Dataset) -> _Fit:
     with catching() as warned:
-        model = data.ready(model).fit(data.panel.to_pandas(), data.signals)
+        model = data.ready(model).fit(data.panel.to_pandas(), data.X(model))
     return _Fit(model, warned)
 
 
