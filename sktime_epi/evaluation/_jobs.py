@@ -22,7 +22,7 @@ from ..engine._arrays import Bools, Floats, Ints
 from ..engine.panel._panel import Panel
 from ..engine.panel._signals import side_by_side
 from ..forecasting._base.checks import Checks
-from ..forecasting._base.composites import fallbacks, parts
+from ..forecasting._base.composites import fallbacks, ours_in, parts
 from ..forecasting._base.estimator import PanelEstimator
 from ..forecasting._base.inputs import FitData
 from ._known import without_gaps
@@ -110,7 +110,10 @@ class Job:
         try:
             values, fallback = self._forecast(places, fill, lag)
         except Exception as error:
-            outcome.failure[places] = " ".join(f"{type(error).__name__}: {error}".split())
+            failure = " ".join(f"{type(error).__name__}: {error}".split())
+            if self.signals and self._tag("capability:exogenous") and not ours_in(self.forecaster):
+                failure += " If it needs the future of X, name those columns in known."
+            outcome.failure[places] = failure
             return False
         asked = values if self._tag("capability:pred_int") else values[..., :1]
         finite: Any = np.isfinite(asked).all(axis=-1)

@@ -148,6 +148,8 @@ def test_mistakes_are_named():
         run(EndemicForecaster(), known=["school"])
     with pytest.raises(ValueError, match="known names 'holiday'"):
         run(sarimax(), X=None)
+    with pytest.warns(UserWarning, match="name those columns in known"):
+        run(sarimax(), known=None)
     with pytest.warns(DataWarning, match="'holiday' has no value for 2022-12-03"):
         assert_true(run(sarimax(), X=X.drop(WEEKS[100])))
 
