@@ -5,6 +5,7 @@ import optuna
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sktime.exceptions import FitFailedWarning
 from sktime.forecasting.compose import EnsembleForecaster, ForecastingPipeline
 from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.forecasting.naive import NaiveForecaster
@@ -148,7 +149,7 @@ def test_mistakes_are_named():
         run(EndemicForecaster(), known=["school"])
     with pytest.raises(ValueError, match="known names 'holiday'"):
         run(sarimax(), X=None)
-    with pytest.warns(UserWarning, match="name those columns in known"):
+    with pytest.warns(FitFailedWarning, match="name those columns in known"):
         run(sarimax(), known=None)
     with pytest.warns(DataWarning, match="'holiday' has no value for 2022-12-03"):
         assert_true(run(sarimax(), X=X.drop(WEEKS[100])))
