@@ -22,8 +22,8 @@ from ..engine.panel._arguments import kind_of_percentages, labels_of, without_la
 from ..engine.panel._calendar import step_name
 from ..engine.panel._panel import MAX_CELLS, Panel
 from ..engine.panel._spans import DAY_OR_MONTH_FIRST
-from ..evaluation._known import given_known, reads_known
 from ..forecasting._base.checks import Checks
+from ..forecasting._base.composites import reads_known, with_known
 from ..forecasting._base.inputs import check_horizon, diagnosed
 from ..forecasting._endemic import EndemicForecaster
 from ..forecasting._nowcasting import NowcastForecaster, for_final_rows
@@ -331,7 +331,7 @@ class Dataset:
         known += [self.holidays.name] if self.holidays else []
         if known and "known" in params:
             raise ValueError(f"{self.known_flags[0]} sets known itself. Leave out --set known.")
-        return given_known(model.set_params(**params), known)
+        return with_known(model.set_params(**params), known)
 
 
 def _literal(text: str) -> Any:

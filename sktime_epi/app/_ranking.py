@@ -14,11 +14,11 @@ from scipy.special import stdtr
 
 from .._warnings import DataWarning, FallbackWarning
 from ..evaluation._backtest import backtest
-from ..evaluation._known import reads_known
 from ..evaluation._leaderboard import leaderboard
 from ..evaluation._origins import spaced_origins
 from ..evaluation.tuning._tune import TuneResult
 from ..forecasting._base.checks import Checks
+from ..forecasting._base.composites import reads_known
 from ._dataset import Dataset
 from ._messages import counted
 from ._options import known_name

@@ -19,13 +19,13 @@ from ..engine._arrays import Bools, Ints
 from ..engine.panel._calendar import describe
 from ..engine.panel._panel import Panel, on_their_weekday
 from ..engine.panel._signals import align_signals
-from ..forecasting._base.composites import kinds_are_measurements, with_kind_read
+from ..forecasting._base.composites import kinds_are_measurements, with_kind_read, with_known
 from ..forecasting._base.forecaster import BaseEpiForecaster
 from ..forecasting._base.known import as_names, merge_known
 from ..nowcasting._reports import is_reports
 from ._backends import BACKENDS, n_workers, progress_bar, run_all
 from ._jobs import Job, Outcome, PeriodJob, Sweep, can_sweep
-from ._known import Columns, given_known, up_to_horizon, warn_if_unread, warn_of_gaps
+from ._known import Columns, up_to_horizon, warn_if_unread, warn_of_gaps
 from ._origins import check_steps, origin_positions, replayed, vintage_views, without_later_reports
 
 _MOST_LOOSE_COLUMNS = 50
@@ -105,7 +105,7 @@ def backtest(
         raise TypeError(f"y must be a pandas Series or DataFrame; got {type(y).__name__}.")
     steps, levels = check_steps(fh), check_levels(alpha)
     panel = Panel.from_pandas(on_their_weekday(y))
-    forecasters = {k: given_known(with_kind_read(f, y), known) for k, f in forecasters.items()}
+    forecasters = {k: with_known(with_kind_read(f, y), known) for k, f in forecasters.items()}
     warn_if_unread(forecasters.values(), known)
     columns = {name: Columns.of(forecaster, known) for name, forecaster in forecasters.items()}
     mean = period is not None and _are_measurements(forecasters)

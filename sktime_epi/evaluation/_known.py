@@ -8,34 +8,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sktime.forecasting.base import BaseForecaster
 
 from .._warnings import DataWarning, name_some, warn
 from ..engine._arrays import known_median
 from ..engine.panel._panel import Panel
-from ..forecasting._base.composites import ours_in, outermost, parts, with_known, with_params
+from ..forecasting._base.composites import models_in, ours_in, reads_known
 from ..forecasting._base.forecaster import BaseEpiForecaster
-from ..forecasting._base.known import KNOWN, as_names, check_future, of_each_series
-from ..forecasting._ensemble import QuantileEnsembleForecaster
-from ..forecasting._nowcasting import NowcastForecaster
-
-
-def reads_known(forecaster: Any) -> bool:
-    """Whether known covariates would reach a model that reads them."""
-    return any(map(_reads_known, _models(forecaster)))
-
-
-def given_known(forecaster: Any, known: Any) -> Any:
-    """As ``with_known``, unless no model inside would read them; and also behind a nowcast."""
-    KNOWN.check("known", known)
-    if not (known and reads_known(forecaster)):
-        return forecaster
-    inner = {f"{k}forecaster": p._inner for k, p in parts(forecaster, NowcastForecaster).items()}
-    for key, model in inner.items():
-        inner[key] = (
-            model if ours_in(model) else QuantileEnsembleForecaster([("forecaster", model)])
-        )
-    return with_known(with_params(forecaster, inner) if inner else forecaster, known)
+from ..forecasting._base.known import as_names, check_future, of_each_series
 
 
 def warn_if_unread(forecasters: Collection[Any], known: Any) -> None:
@@ -46,26 +25,6 @@ def warn_if_unread(forecasters: Collection[Any], known: Any) -> None:
             "AutoEpiForecaster, EndemicForecaster, or another package's that takes X.",
             DataWarning,
         )
-
-
-def _models(forecaster: Any) -> list[Any]:
-    """The outermost of ours inside it, and those of other packages that hold no forecaster."""
-    found = {
-        prefix: part
-        for prefix, part in parts(forecaster, BaseForecaster).items()
-        if isinstance(part, BaseEpiForecaster) or len(parts(part, BaseForecaster)) == 1
-    }
-    return list(outermost(found).values())
-
-
-def _reads_known(model: Any) -> bool:
-    if isinstance(model, NowcastForecaster):
-        return reads_known(model._inner)
-    if isinstance(model, QuantileEnsembleForecaster):
-        return any(map(reads_known, model._wrapped))
-    if isinstance(model, BaseEpiForecaster):
-        return "known" in model.get_param_names()
-    return bool(model.get_tag("capability:exogenous"))
 
 
 @dataclass(frozen=True)
@@ -87,10 +46,10 @@ class Columns:
 
     @classmethod
     def of(cls, forecaster: Any, known: Any) -> Columns:
-        """For one that has been ``given_known``. Another package's would need a signal's future."""
+        """For one that has been ``with_known``. Another package's would need a signal's future."""
         ours, given = ours_in(forecaster), as_names(known)
-        others = [m for m in _models(forecaster) if not isinstance(m, BaseEpiForecaster)]
-        foreign = any(map(_reads_known, others))
+        others = [m for m in models_in(forecaster) if not isinstance(m, BaseEpiForecaster)]
+        foreign = any(map(reads_known, others))
         names = as_names([*(n for model in ours for n in model._known_names), *given * foreign])
         leads = not names or (not foreign and any(model._learns for model in ours))
         return cls(names, [n for n in given if n not in names], leads, foreign and bool(names))

@@ -10,7 +10,7 @@ from .._params import NONE, Allowed, integer, number, one_of
 from ..engine._arrays import Floats, Ints
 from ..ensemble._weights import inverse_squares
 from ._age_of_infection import AgeOfInfectionForecaster
-from ._base.composites import search_spaces, takes_known, with_known
+from ._base.composites import reads_known, search_spaces, with_known
 from ._base.ensemble_forecaster import EnsembleForecaster, NamedMembersMixin
 from ._base.inputs import FitData
 from ._base.known import KNOWN
@@ -138,6 +138,10 @@ class QuantileEnsembleForecaster(NamedMembersMixin, EnsembleForecaster):
         return [] if self.forecasters is None else [member for _, member in self._named]
 
     @property
+    def _reads_known(self) -> bool:
+        return any(map(reads_known, self._wrapped))
+
+    @property
     def _aggregate(self) -> str:
         return self.aggregate
 
@@ -160,7 +164,7 @@ class QuantileEnsembleForecaster(NamedMembersMixin, EnsembleForecaster):
 
     def _without_effect(self, data: FitData, codes: Ints) -> Iterator[str]:
         yield from super()._without_effect(data, codes)
-        if self.known and not any(takes_known(model) for _, model in self._named):
+        if self.known and not self._reads_known:
             yield "known has no effect, since no member takes X. Add one, such as Auto."
         if self.n_origins != _USUAL_ORIGINS and not isinstance(self.weights, str):
             yield "n_origins has no effect without weights='wis'."

@@ -25,10 +25,11 @@ from ..nowcasting._findings import ReportFindings
 from ..nowcasting._nowcast import Nowcast
 from ..nowcasting._vintages import NowcastOptions
 from ._auto import AutoEpiForecaster
-from ._base.composites import ours_in, search_spaces
+from ._base.composites import ours_in, reads_known, search_spaces, with_known
 from ._base.ensemble_forecaster import EnsembleForecaster
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import FitData
+from ._base.known import KNOWN
 from ._base.member import FittedMember, Member, steps_given
 from ._baseline import BaselineForecaster
 
@@ -55,6 +56,8 @@ class NowcastForecaster(EnsembleForecaster):
         is nothing to complete, and the rows are forecast as they stand.
     max_delay, holidays
         As for ``nowcast``.
+    known : list of str or None, default=None
+        The columns of ``X`` whose future is known, for the forecaster.
     kind, clean, cumulative, initial_total, population
         What the data are: see ``BaseEpiForecaster``.
     intervals, max_growth, on_failure, random_state
@@ -81,6 +84,7 @@ class NowcastForecaster(EnsembleForecaster):
 
     _tags = {"capability:exogenous": True, "capability:pred_int:insample": False}
     _ranges = {
+        "known": KNOWN,
         "forecaster": NONE
         | Allowed(lambda v: isinstance(v, BaseForecaster), "an sktime forecaster"),
         "reports": NONE
@@ -95,6 +99,7 @@ class NowcastForecaster(EnsembleForecaster):
         reports: pd.DataFrame | None = None,
         max_delay: int | None = None,
         holidays: Any = None,
+        known: Any = None,
         kind: str | None = None,
         clean: bool = True,
         cumulative: bool = False,
@@ -109,6 +114,7 @@ class NowcastForecaster(EnsembleForecaster):
         self.reports = reports
         self.max_delay = max_delay
         self.holidays = holidays
+        self.known = known
         super().__init__(
             kind=kind,
             clean=clean,
@@ -136,9 +142,13 @@ class NowcastForecaster(EnsembleForecaster):
     def _wrapped(self) -> list[Any]:
         return [] if self.forecaster is None else [self.forecaster]
 
+    @property
+    def _reads_known(self) -> bool:
+        return reads_known(self._inner)
+
     def _members(self, data: FitData) -> list[Member]:
         model = for_final_rows(self._inner) if self._has_nowcast else self._inner
-        return [Member("forecaster", model, self)]
+        return [Member("forecaster", with_known(model, self.known), self)]
 
     @property
     def _member(self) -> FittedMember:
@@ -252,6 +262,8 @@ class NowcastForecaster(EnsembleForecaster):
 
     def _without_effect(self, data: FitData, codes: Ints) -> Iterator[str]:
         yield from super()._without_effect(data, codes)
+        if self.known and not self._reads_known:
+            yield "known has no effect, since its forecaster takes no X."
         for name in ("max_delay", "holidays"):
             if self.reports is None and getattr(self, name) is not None:
                 yield f"{name} has no effect without reports."

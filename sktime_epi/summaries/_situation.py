@@ -20,10 +20,10 @@ from ..engine._quantile_table import LEVELS
 from ..engine.panel._arguments import KIND, per_series
 from ..engine.panel._panel import Panel, on_their_weekday
 from ..engine.panel._signals import align_signals
-from ..evaluation._known import Columns, given_known, warn_if_unread
+from ..evaluation._known import Columns, warn_if_unread
 from ..forecasting._auto import AutoEpiForecaster
 from ..forecasting._base.checks import Checks
-from ..forecasting._base.composites import outermost, parts, wherever_taken, with_params
+from ..forecasting._base.composites import outermost, parts, wherever_taken, with_known, with_params
 from ..forecasting._base.forecaster import BaseEpiForecaster
 from ..forecasting._base.inputs import COURSE
 from ..methods.monitoring._seasons import INTENSITIES
@@ -170,7 +170,7 @@ def _fitted(
                 f"{type(forecaster).__name__} takes no course. Leave out course, or forecaster."
             )
         params |= takers
-    model = given_known(with_params(model, params), known)
+    model = with_known(with_params(model, params), known)
     its_X = Columns.of(model, known).table(X)
     if not _wraps_ours(model):
         return model.fit(y, its_X)

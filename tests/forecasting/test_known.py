@@ -76,10 +76,20 @@ def test_a_holidays_effect_is_recovered(cls, case):
         QuantileEnsembleForecaster([CountCleaner() * AutoEpiForecaster()], **KNOWN),
         AutoEpiForecaster(extra_forecasters=[("own", HoltWintersForecaster())], **KNOWN),
         NowcastForecaster(AutoEpiForecaster(**KNOWN)),
+        NowcastForecaster(SARIMAX(), **KNOWN),
         LogTransformer() * (ExponentTransformer(2, offset=1) ** EndemicForecaster(**KNOWN)),
         ExponentTransformer(2, offset=1) ** AutoEpiForecaster(**KNOWN),
     ],
-    ids=["SARIMAX", "a member's", "a pipeline", "extra", "nowcast", "logs", "transformed X"],
+    ids=[
+        "SARIMAX",
+        "a member's",
+        "a pipeline",
+        "extra",
+        "nowcast",
+        "its own",
+        "logs",
+        "transformed X",
+    ],
 )
 def test_composites_hand_it_on(model):
     model = pickle.loads(pickle.dumps(model.clone().fit(Y, PAST)))
@@ -204,6 +214,13 @@ def test_missing_rows_are_named(cls):
         model.predict_paths(3, X=FUTURE.drop(FUTURE.index[1]))
     with pytest.raises(ValueError, match="no value in 'b' for 2021-11-21"):
         model.predict_interval(1, X=pd.concat({"a": FUTURE}))
+
+
+@pytest.mark.filterwarnings("ignore::sktime_epi.DataWarning", "ignore::sktime_epi.FallbackWarning")
+def test_a_place_that_has_closed_needs_no_future_rows():
+    X = pd.concat({"a": pd.concat([PAST, FUTURE]), "b": PAST[:100]})
+    forecast = AutoEpiForecaster(**KNOWN).fit(panel_of(a=Y, b=Y[:100]), X).predict(3)
+    assert_allclose(forecast.loc["a", "cases"], MEANS[:3], rtol=0.03)
 
 
 @pytest.mark.parametrize(

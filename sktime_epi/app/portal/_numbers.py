@@ -13,9 +13,9 @@ from ...detection._sequential_trend import SequentialTrendDetector
 from ...diagnosis._weekdays import cycle_factors
 from ...engine._arrays import Floats, lagged
 from ...engine._counts import Counts, Step
-from ...evaluation._known import reads_known
 from ...evaluation._metrics import NormalizedRMSE
 from ...evaluation.tuning._tune import tune
+from ...forecasting._base.composites import reads_known
 from ...methods.monitoring._alarms import weekly_alarms
 from ...nowcasting._nowcast import nowcast
 from ...summaries._diagnose import DataNotes

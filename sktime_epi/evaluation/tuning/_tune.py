@@ -22,13 +22,13 @@ from ...engine._arrays import Ints
 from ...engine._stored import Saved
 from ...engine.panel._panel import Panel, on_their_weekday, with_timestamps
 from ...engine.panel._signals import align_signals
-from ...forecasting._base.composites import search_space, with_kind_read, with_params
+from ...forecasting._base.composites import search_space, with_kind_read, with_known, with_params
 from ...forecasting._base.inputs import seed_from
 from ...forecasting._base.known import merge_known
 from ...saving._studies import mark_known
 from .._backends import BACKENDS, n_workers, progress_bar
 from .._backtest import check_forecasters
-from .._known import Columns, given_known, warn_if_unread, without_gaps
+from .._known import Columns, warn_if_unread, without_gaps
 from .._origins import check_steps, origin_positions
 from ._objective import METRICS, Objective
 from ._study import Search, open_study, study_names
@@ -147,7 +147,7 @@ def tune(
     panel, steps = Panel.from_pandas(y), check_steps(fh)
     distributions = _space(forecaster, space)
     searched, held_out = _split(panel, origins, int(steps[-1]), holdout)
-    names = Columns.of(given_known(forecaster, known), known).known
+    names = Columns.of(with_known(forecaster, known), known).known
     warn_if_unread([forecaster], known)
     covariates, signals = merge_known(None, X, names, panel), align_signals(X, panel)
     if signals is None or not isinstance(X, pd.Series | pd.DataFrame):
@@ -177,7 +177,7 @@ def tune(
     if not study.get_trials(deepcopy=False, states=[TrialState.COMPLETE]):
         first = study.trials[0].user_attrs.get("failure")
         raise ValueError(f"Every trial failed, the first with: {first} Mend that, or change space.")
-    best = given_known(build(study.best_params), known)
+    best = with_known(build(study.best_params), known)
     its = Columns.of(best, known)
     if covariates and its.foreign:
         X = without_gaps(covariates, with_timestamps(y).index)

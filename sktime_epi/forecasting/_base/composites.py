@@ -15,6 +15,7 @@ from ...engine._kinds import is_measurement
 from ...engine.panel._arguments import kind_read
 from ...engine.panel._panel import Panel
 from .forecaster import BaseEpiForecaster
+from .known import KNOWN
 
 
 def parts(forecaster: Any, cls: Any = BaseEstimator) -> dict[str, Any]:
@@ -68,7 +69,8 @@ def wherever_taken(forecaster: Any, arguments: Mapping[str, Any]) -> dict[str, A
 
 def with_known(forecaster: Any, known: Any) -> Any:
     """With these known columns for each of ours inside it that takes some, and has named none."""
-    if not known:
+    KNOWN.check("known", known)
+    if not (known and reads_known(forecaster)):
         return forecaster
     ours = parts(forecaster, BaseEpiForecaster)
     taking = outermost({k: part for k, part in ours.items() if "known" in part.get_param_names()})
@@ -76,11 +78,22 @@ def with_known(forecaster: Any, known: Any) -> Any:
     return with_params(forecaster, params) if params else forecaster
 
 
-def takes_known(forecaster: Any) -> bool:
-    """Whether known covariates could reach a model that reads them."""
-    if ours := ours_in(forecaster):
-        return any("known" in part.get_param_names() for part in ours)
-    return bool(forecaster.get_tag("capability:exogenous"))
+def models_in(forecaster: Any) -> list[Any]:
+    """The outermost of ours inside it, and those of other packages that hold no forecaster."""
+    found = {
+        prefix: part
+        for prefix, part in parts(forecaster, BaseForecaster).items()
+        if isinstance(part, BaseEpiForecaster) or len(parts(part, BaseForecaster)) == 1
+    }
+    return list(outermost(found).values())
+
+
+def reads_known(forecaster: Any) -> bool:
+    """Whether known covariates would reach a model that reads them."""
+    return any(
+        getattr(model, "_reads_known", model.get_tag("capability:exogenous"))
+        for model in models_in(forecaster)
+    )
 
 
 def search_space(forecaster: Any) -> dict[str, Any]:

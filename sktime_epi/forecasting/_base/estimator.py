@@ -364,6 +364,11 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
         """The known columns of ``X``."""
         return as_names(self.known)
 
+    @property
+    def _reads_known(self) -> bool:
+        """Whether any would reach a model that reads them."""
+        return self._takes_out_effects
+
     def _leading(self, X: Any) -> Any:
         """The others."""
         if not (self._known_names and isinstance(X, pd.Series | pd.DataFrame)):

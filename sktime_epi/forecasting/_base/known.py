@@ -12,8 +12,8 @@ from ..._advice import phrase
 from ..._params import NONE, Allowed
 from ..._warnings import name_some
 from ...diagnosis._diagnosis import Diagnosis
-from ...engine._arrays import Floats
-from ...engine._counts import Step, new_counts
+from ...engine._arrays import Floats, known_median
+from ...engine._counts import STALE_DAYS, Step, new_counts
 from ...engine.panel._panel import Panel
 from ...engine.panel._signals import known_rows
 from ...methods.endemic._effects import net_counts
@@ -47,7 +47,17 @@ def merge_known(old: Panel | None, X: Any, names: list[Any], panel: Panel) -> Pa
             f"known names {name_some(map(repr, absent))}, for which X has no value on the dates "
             "and places of y. Give fit an X with those columns, indexed as y is or by date."
         )
-    return known
+    return _with_closed_places(known, panel)
+
+
+def _with_closed_places(known: Panel, panel: Panel) -> Panel:
+    """A place that has long stopped reporting needs no future rows, and gets its usual values."""
+    recent = panel.values[:, -Step(panel.calendar.step_days).rows(STALE_DAYS) - 1 :]
+    is_closed = np.isnan(recent).reshape(len(panel.places), -1).all(axis=1)
+    past, later = np.split(known.values, [panel.length], axis=1)
+    lacking = np.isnan(later) & is_closed.repeat(len(known.columns))[:, None]
+    usual = np.nan_to_num(known_median(past))[:, None]
+    return replace(known, values=np.hstack([past, np.where(lacking, usual, later)]))
 
 
 def of_each_series(known: Panel, n_series: int, length: int = 0) -> Floats:

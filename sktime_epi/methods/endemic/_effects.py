@@ -9,9 +9,18 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
-from ...engine._arrays import Floats, Ints, chunks, known_mean, known_median, lagged, windows
+from ...engine._arrays import (
+    Floats,
+    Ints,
+    chunks,
+    known_mean,
+    known_median,
+    lagged,
+    last_true,
+    values_at,
+    windows,
+)
 from ...engine._counts import Counts, Step
 from ...engine._stored import stored_as
 from ._count_noise import local_mean
@@ -97,13 +106,15 @@ class Effects:
 
 
 def net_counts(new: Floats, factors: Floats, step: Step) -> Floats:
-    """Over their factors. A row that was all but closed takes after its like on either side."""
+    """Over their factors. A row that was all but closed repeats the last open one like it."""
     closed = (factors < _LEAST_FACTOR) & np.isfinite(new)
     net = np.where(closed, np.nan, new / factors)
-    for weekday in range(step.season if closed.any() else 0):
+    for weekday in range(min(step.season, new.shape[1]) if closed.any() else 0):
         rows = slice(weekday, None, step.season)
-        bridged = pd.DataFrame(net[:, rows].T).interpolate(limit_direction="both").to_numpy().T
-        net[:, rows] = np.where(closed[:, rows], bridged, net[:, rows])
+        is_known = np.isfinite(net[:, rows])
+        before, first = last_true(is_known), is_known.argmax(axis=1)[:, None]
+        stand_ins = values_at(net[:, rows], np.where(before < 0, first, before))
+        net[:, rows] = np.where(closed[:, rows], stand_ins, net[:, rows])
     return net
 
 
