@@ -32,6 +32,7 @@ nav:
   - Guides:
       - situation.md
       - report.md
+      - routine.md
       - outbreak.md
       - course.md
       - command-line.md
@@ -56,6 +57,7 @@ nav:
       - methods/auto.md
       - methods/simulation-trained.md
       - methods/pooled.md
+      - methods/endemic.md
       - methods/ensemble.md
       - methods/nowcast.md
       - methods/moving-trend.md

@@ -16,6 +16,7 @@ DOCS = Path(__file__).resolve().parents[2] / "docs"
 COMMAND = [sys.executable, "-m", "sktime_epi"]
 FIGURES = {
     "tutorial.md": {name: name for name in ("forecast", "past", "ranking", "nowcast")},
+    "routine.md": {"parts": "parts"},
     "outbreak.md": {"early": "course"},
 }
 

@@ -64,7 +64,9 @@ def test_a_holidays_effect_is_recovered(cls, case):
     model = cls(**KNOWN).fit(y, past)
     assert_allclose(model.predict(3, X=future), means[:3], rtol=0.08, atol=3)
     found = model.signals_.loc["cases", "holiday"]
-    assert found["known"] and found["counts"] and found["lead"] == 0
+    assert found["known"]
+    assert found["counts"]
+    assert found["lead"] == 0
     assert 1 + found["effect"] == pytest.approx(case.get("factor", 0.5), rel=0.08, abs=0.01)
 
 
@@ -199,7 +201,8 @@ def test_signals_shows_leads_and_what_does_not_count():
     X = pd.DataFrame({"early": np.exp(logs[2:]), "noise": rng.random(100)}, Y.index[:100])
     y = pd.Series(np.rint(5000 * np.exp(0.5 * logs[:100])), X.index, name="cases")
     found = AutoEpiForecaster().fit(y, X).signals_.loc["cases"]
-    assert found["counts"].tolist() == [True, False] and not found["known"].any()
+    assert found["counts"].tolist() == [True, False]
+    assert not found["known"].any()
     assert found.loc["early", "lead"] == 2
     assert found["effect"].tolist() == pytest.approx([0.5, 0], abs=0.06)
     assert AutoEpiForecaster().fit(y).signals_.empty
@@ -216,10 +219,10 @@ def test_missing_rows_are_named(cls):
         model.predict_interval(1, X=pd.concat({"a": FUTURE}))
 
 
-@pytest.mark.filterwarnings("ignore::sktime_epi.DataWarning", "ignore::sktime_epi.FallbackWarning")
 def test_a_place_that_has_closed_needs_no_future_rows():
     X = pd.concat({"a": pd.concat([PAST, FUTURE]), "b": PAST[:100]})
-    forecast = AutoEpiForecaster(**KNOWN).fit(panel_of(a=Y, b=Y[:100]), X).predict(3)
+    with warnings.catch_warnings(action="ignore"):
+        forecast = AutoEpiForecaster(**KNOWN).fit(panel_of(a=Y, b=Y[:100]), X).predict(3)
     assert_allclose(forecast.loc["a", "cases"], MEANS[:3], rtol=0.03)
 
 

@@ -67,7 +67,8 @@ def test_a_regular_seasons_next_peak_is_known(seed):
     heights = rng.uniform(370, 425, 7).repeat(12)
     y = 30 + (heights - 30) * np.exp(-(((month % 12 - 6) / 1.5) ** 2) / 2)
     low, high = auto(dated(rng.poisson(y), "2015-01-01", "MS")).predict_interval([7]).iloc[0]
-    assert 0.7 * 400 < low < 370 and 425 < high < 1.3 * 400
+    assert 0.7 * 400 < low < 370
+    assert 425 < high < 1.3 * 400
 
 
 @pytest.mark.parametrize(("freq", "n_rows"), [("W", 200), ("MS", 80)])
@@ -85,7 +86,8 @@ def test_one_places_surge_leaves_the_others_to_their_history():
     values[0, -3:] = [45, 130, 300]
     y = panel_of(**{f"{n:02}": dated(row, freq="MS") for n, row in enumerate(values)})
     weights = auto(y).estimates_["weight_endemic"]
-    assert weights.iloc[0] == 0 and weights.iloc[1:].median() > 0.8
+    assert weights.iloc[0] == 0
+    assert weights.iloc[1:].median() > 0.8
 
 
 def test_a_short_series_and_an_outbreak_stay_with_the_network():

@@ -32,6 +32,8 @@ _YEARS_COMPARED, _LEVEL_YEARS = 10, 7
 _LEAST_DEPARTURE = 0.06
 # In usual departures: an episode's periods pass the first, by as much as a year does by the second.
 _EPISODE_EDGE, _EPISODE_SIZE = 2.0, 2.0
+# Small counts are averaged over so many years.
+_SMOOTHED_YEARS = 0.5
 # An episode has ended once the series has kept out of it for so many years.
 _CALM_YEARS = 0.5
 # A surge departs so many times as far as any ordinary wave has.
@@ -72,7 +74,7 @@ class History:
     @cached_property
     def episodes(self) -> Bools:
         """The periods of those that have ended. One that goes on may be the new normal."""
-        found, departures = np.zeros(self.logs.shape, bool), self._standard_departures
+        found, departures = np.zeros(self.logs.shape, bool), self._smoothed_departures
         n_calm = max(round(_CALM_YEARS * self.parts.cycle), 1)
         for side in (1, -1):
             # A gap does not end an episode.
@@ -133,11 +135,27 @@ class History:
     @cached_property
     def _standard_departures(self) -> Floats:
         """In units of the series' usual one; NaN where too few years tell what is usual."""
-        # A few cases where there are usually none are no more than chance.
-        of_chance = log_variance(np.maximum(self.logs - self._departures, np.log1p(1)))
-        variance = self.wave_size[:, None] ** 2 + of_chance
+        variance = self.wave_size[:, None] ** 2 + self._chance_variance
         is_long = self.n_years[:, None] >= _LEAST_YEARS
         return np.where(is_long, self._departures / np.sqrt(variance), np.nan)
+
+    @property
+    def _smoothed_departures(self) -> Floats:
+        """The same over some months, where small counts would hide an episode in their noise."""
+        standard, reach = self._standard_departures, int(_SMOOTHED_YEARS * self.parts.cycle / 2)
+        position = np.arange(standard.shape[1])
+        is_near = (np.abs(position[:, None] - position) <= reach).astype(float)
+        n_near = np.maximum(np.isfinite(standard) @ is_near, 1)
+        of_waves = self.wave_size[:, None] ** 2
+        means = np.nan_to_num(self._departures) @ is_near / n_near
+        smoothed = means / np.sqrt(of_waves + self._chance_variance / n_near)
+        are_small = known_mean(self._chance_variance)[:, None] > of_waves
+        return np.where(are_small & np.isfinite(standard), smoothed, standard)
+
+    @cached_property
+    def _chance_variance(self) -> Floats:
+        """Poisson's on the usual course. A few cases where there are usually none are chance."""
+        return log_variance(np.maximum(self.logs - self._departures, np.log1p(1)))
 
     @cached_property
     def _departures(self) -> Floats:
