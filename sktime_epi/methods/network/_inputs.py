@@ -12,7 +12,7 @@ import numpy as np
 
 from ...engine._arrays import DAYS_IN_YEAR, Bools, Floats, known_mean
 from .._signals import LEADS, co_movement, signal_logs
-from ._recent import LEAST_PERIODS, N_DAYS, RecentPast, mean_of_others, mean_size, squeezed
+from ._recent import LEAST_PERIODS, N_DAYS, RecentPast, mean_size, squeezed
 from ._seasons import EarlierSeasons
 
 _DAYS_FROM_NEW_YEAR = np.arange(-42, 43, 7)
@@ -73,14 +73,13 @@ def _calendar(day_of_year: Floats) -> Floats:
 def curve_inputs(own: RecentPast) -> list[Floats]:
     """A place's curve and summaries of it; the other places' curve, and how the two compare."""
     curve = _curve(own)
-    others = mean_of_others(curve, own.weights)
+    others = own.of_others(curve)
     return [
         _size(own),
         *_with_marks(curve),
         _shapes(curve, own.logs),
         _wave_so_far(own),
-        *_with_marks(others),
-        _beside_others(curve, others, own.weights),
+        *map(own.trusted, [*_with_marks(others), _beside_others(own, curve, others)]),
     ]
 
 
@@ -161,13 +160,12 @@ def _wave_so_far(own: RecentPast) -> Floats:
     return np.stack(parts, axis=-1)
 
 
-def _beside_others(curve: Floats, others: Floats, weights: Floats) -> Floats:
+def _beside_others(own: RecentPast, curve: Floats, others: Floats) -> Floats:
     """How many the others are, how much they differ, and how closely this place follows them."""
     apart = curve[..., :_GROWTH_PERIODS] - others[..., :_GROWTH_PERIODS]
-    n_others = np.maximum(weights.sum(axis=1, keepdims=True) - weights, 0)
-    scatter = mean_of_others(np.abs(apart), weights)
+    scatter = own.of_others(np.abs(apart))
     parts = [
-        n_others / (n_others + 4),
+        own.n_others / (own.n_others + 4),
         mean_size(apart),
         mean_size(scatter),
         mean_size(scatter[..., :1]),
@@ -199,7 +197,7 @@ def signal_inputs(own: RecentPast, signal: RecentPast | None) -> Floats:
     by_place, by_panel = co_movement(own.logs, logs, own.weights)
     parts = [
         squeezed(changes),
-        squeezed(mean_of_others(changes, own.weights)),
+        own.trusted(squeezed(own.of_others(changes))),
         np.stack([*misfits, mean_size(np.diff(growth, axis=-1))], axis=-1),
         2 * by_place,
         np.broadcast_to(2 * by_panel, by_place.shape),

@@ -45,6 +45,8 @@ class RecentPast:
     days : net of the weekday pattern.
     factors : that pattern on the next seven days.
     current : the places that reported at the date.
+    originals : the place that stands for each one, if any is a copy.
+    trust : how far each place reads the others, from 0 to 1.
     """
 
     periods: Floats
@@ -52,6 +54,8 @@ class RecentPast:
     factors: Floats
     current: Floats
     period_days: float
+    originals: Ints | None = None
+    trust: Floats | float = 1.0
 
     @cached_property
     def logs(self) -> Floats:
@@ -60,9 +64,30 @@ class RecentPast:
 
     @cached_property
     def weights(self) -> Floats:
-        """Each place's say in the panel's mean."""
+        """Each place's say in the panel's mean. A copy has none."""
         size = np.nan_to_num(self.periods[..., :3]).mean(axis=-1)
-        return np.asarray(self.current * size / (size + _RELIABLE_COUNT))
+        is_original = self.originals is None or self.originals == np.arange(size.shape[1])
+        return np.asarray(is_original * self.current * size / (size + _RELIABLE_COUNT))
+
+    @cached_property
+    def n_others(self) -> Floats:
+        """For each place, the say of the places that are neither it nor its copies."""
+        total = self.weights.sum(axis=1, keepdims=True)
+        return np.asarray(np.maximum(total - self._as_originals(self.weights), 0))
+
+    def _as_originals(self, values: Floats) -> Floats:
+        """With each copy's values replaced by those of its original."""
+        if self.originals is None:
+            return values
+        return np.asarray(values[np.arange(len(values))[:, None], self.originals])
+
+    def of_others(self, values: Floats) -> Floats:
+        """For each place, the mean of the places that are neither it nor its copies."""
+        return self._as_originals(mean_of_others(values, self.weights))
+
+    def trusted(self, values: Floats) -> Floats:
+        """What the others tell, drawn towards the 0 that a place alone reads."""
+        return np.asarray(values * np.expand_dims(self.trust, -1), self.periods.dtype)
 
 
 def period_days(step: Step) -> float:

@@ -17,6 +17,7 @@ from ._inputs import Circumstances, network_inputs
 from ._layers import expert_for, expert_outputs
 from ._recent import RecentPast, recent_past
 from ._seasons import EarlierSeasons
+from ._trust import among_others
 
 _CELLS_PER_SERIES = 800
 # A signal is read once its t statistic passes this, and in full from ``CONVINCING``.
@@ -73,7 +74,7 @@ def _read(
 
     The network reads one signal at a time, and its outputs are averaged by their shares.
     """
-    own = recent_past(counts, series, dates)
+    own = among_others(counts, series, dates)
     signals = [recent_past(*source, dates) for source in sources]
     known = _circumstances(counts, dates, settings)
     seasons = EarlierSeasons.of(own, ~known.outbreak & (counts.step.days is not None))

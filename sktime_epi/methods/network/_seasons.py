@@ -13,7 +13,6 @@ from ._recent import (
     N_YEARS,
     TRAINED_YEARS,
     RecentPast,
-    mean_of_others,
     mean_size,
     squeezed,
 )
@@ -81,7 +80,7 @@ class EarlierSeasons:
     def courses(self) -> Floats:
         """The usual change from today's date over a year: the place's, and the other places'."""
         mean = self._mean(self.years[..., LEAD_IN:])
-        others = mean_of_others(mean - mean[..., :1], self.own.weights)
+        others = self.own.trusted(self.own.of_others(mean - mean[..., :1]))
         return np.stack([self.usual[..., LEAD_IN:] - self.usual[..., LEAD_IN, None], others], -2)
 
     def inputs(self) -> Floats:
@@ -91,7 +90,7 @@ class EarlierSeasons:
         usual = self._changes(self.usual, _USUAL_READ)
         last_year = self._changes(self.years[..., 0, :], _LAST_YEAR_READ)
         own = np.concatenate([usual, last_year, self._summaries()], axis=-1)
-        return np.concatenate([own, mean_of_others(own, self.own.weights)], axis=-1)
+        return np.concatenate([own, self.own.trusted(self.own.of_others(own))], axis=-1)
 
     def _summaries(self) -> Floats:
         """How many years there are, how high they went, and how alike they and this one are."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...engine._arrays import Floats, Ints
+from ...engine._arrays import Bools, Floats, Ints
 from ...engine._counts import Counts, Step
 from ...engine._stored import stored_as
 from .._signals import Signals
@@ -125,22 +125,24 @@ def features_of(
     feature_set: FeatureSet,
     outside: Signals | None,
     reported: Floats | float = 1.0,
+    counted: Bools | bool = True,
 ) -> Features:
     """Each location at each origin, location by location, from nothing after that origin.
 
     ``layout`` is (locations, variables): the series to forecast, then the other columns.
     ``reported`` (locations, origins) scales down the latest counts, as a first report would be.
+    Only the ``counted`` locations have a say in the panel's means.
     """
-    own = Weeks(counts, layout[:, 0], origins, reported)
+    own = Weeks(counts, layout[:, 0], origins, reported, counted)
     found = {name: OF_ONE[name](own) for name in feature_set.own}
     columns, changes = [*found.values()], [found[name] for name in feature_set.own_changes]
     for series in layout.T[1:]:
-        found = _of_signal(own, Weeks(counts, series, origins), feature_set.signal)
+        found = _of_signal(own, Weeks(counts, series, origins, counted=counted), feature_set.signal)
         columns += found.values()
         changes += [found[name] for name in feature_set.signal_changes]
     if outside is not None:
         for series in outside.rows[layout[:, 0]].T:
-            signal = Weeks(outside.counts, series, origins)
+            signal = Weeks(outside.counts, series, origins, counted=counted)
             # Where the signal is missing, it says that nothing changes.
             up_to_date = own.last_obs - signal.last_obs < own.step.rows(7)
             there = signal.known[..., _SIGNAL_PERIODS - 1] & up_to_date

@@ -71,12 +71,13 @@ class PooledForecast(SpanForecast):
         max_growth: MaxGrowth,
     ) -> PooledForecast:
         """Find the analogues of every series at each origin."""
-        parts = []
+        parts, feature_set = [], global_model.feature_set
         for model, layout, columns in zip(
             global_model.models, global_model.layouts, global_model.signal_columns, strict=True
         ):
             outside = signals_for(counts, signals, columns)
-            now = features_of(counts, layout, origins, global_model.feature_set, outside)
+            counted = np.isin(layout[:, 0], model.series)
+            now = features_of(counts, layout, origins, feature_set, outside, counted=counted)
             units = np.tile(np.arange(len(origins)), len(layout)) * len(counts.new) + now.series
             batches = chunks(len(units), _CELLS_PER_UNIT)
             found = np.concatenate([model.analogues(now.take(rows)) for rows in batches])
@@ -185,8 +186,8 @@ def _spread_factors(
     known = np.isfinite(actual) & (after + period <= counts.last_finished_obs(series, end))
     known &= at + 1 - counts.first_count[series] >= least_length(counts)
     factors = []
-    for layout in earlier.layouts:
-        rows = known & np.isin(series, layout[:, 0])
+    for model in earlier.models:
+        rows = known & np.isin(series, model.series)
         median = logs[rows][:, len(_LEVELS) // 2, None]
         errors = actual[rows][:, None] - median - _SCALES[:, None, None] * (logs[rows] - median)
         loss = np.maximum(_LEVELS * errors, (_LEVELS - 1) * errors).sum(axis=(1, 2))

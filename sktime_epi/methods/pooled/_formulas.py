@@ -13,7 +13,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ...diagnosis._weekdays import N_CYCLES, cycle_factors
-from ...engine._arrays import DAYS_IN_YEAR, Floats, Ints
+from ...engine._arrays import DAYS_IN_YEAR, Bools, Floats, Ints
 from ...engine._counts import Counts
 
 _PERIODS_IN_YEAR = 52
@@ -45,11 +45,16 @@ class Weeks:
     """
 
     def __init__(
-        self, counts: Counts, series: Ints, origins: Ints, reported: Floats | float = 1.0
+        self,
+        counts: Counts,
+        series: Ints,
+        origins: Ints,
+        reported: Floats | float = 1.0,
+        counted: Bools | bool = True,
     ) -> None:
-        """``reported`` (locations, origins) scales down the latest count, as a first report is."""
+        """``reported`` and ``counted`` are those of ``features_of``."""
         period, rows = counts.step.rows(7), series[:, None]
-        self.counts, self.rows, self.step = counts, rows, counts.step
+        self.counts, self.rows, self.step, self.counted = counts, rows, counts.step, counted
         self.last_obs = counts.last_finished_obs(rows, origins)
         self.current = counts.observed[rows, origins] & (self.last_obs == origins)
         self.case_size = counts.case_size(rows, self.last_obs)[..., None]
@@ -95,7 +100,7 @@ class Weeks:
     @cached_property
     def weights(self) -> Floats:
         """Each location's say in the panel's mean: next to none if it has not reported."""
-        return np.where(self.current, self.reliability**2, 1e-9)
+        return np.where(self.current, self.reliability**2, 1e-9) * np.expand_dims(self.counted, -1)
 
     def across(self, values: Floats) -> Floats:
         """A robust mean over locations at each origin, for every location."""

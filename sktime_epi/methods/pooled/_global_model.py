@@ -13,6 +13,7 @@ from ...engine._counts import Counts
 from ...engine._stored import stored_as
 from .._signals import CONVINCING, MOST_SIGNALS, Signals, evidence, layouts, signal_logs
 from ..network._recent import recent_past
+from ..network._trust import among_others
 from ._features import FeatureSet
 from ._training_samples import LEAST_PERIODS, Shortfall, TrainingSamples
 from ._variable_model import VariableModel
@@ -140,6 +141,17 @@ def n_periods(counts: Counts, end: int) -> Floats:
     return np.asarray(np.maximum(rows / counts.step.rows(7) - LEAST_PERIODS, 0.0))
 
 
+def periods_to_learn_from(counts: Counts, series: Ints, end: int) -> Floats:
+    """For each of one variable's series: its own ``n_periods``, and the other places'.
+
+    Copies count once, and the others as far as the series trusts them.
+    """
+    own, periods = among_others(counts, series, np.array([end])), n_periods(counts, end)[series]
+    original = np.arange(len(series)) if own.originals is None else own.originals[0]
+    of_others = periods[np.unique(original)].sum() - periods[original]
+    return np.asarray(periods[original] + np.ravel(own.trust) * of_others)
+
+
 def lent_periods(borrowed: Borrowed, counts: Counts, end: int) -> Floats:
     """The same for every borrowed series, up to that position's date."""
     lasts = [(other, _last_lent(other, counts, end)) for other, _ in borrowed]
@@ -171,7 +183,7 @@ def _telling(counts: Counts, series: Ints, signals: Signals | None, end: int) ->
     if signals is None:
         return ()
     now = np.array([end])
-    own = recent_past(counts, series, now)
+    own = among_others(counts, series, now)
     pasts = (recent_past(signals.counts, rows, now) for rows in signals.rows[series].T)
     scores = np.abs(
         [evidence(own.logs, signal_logs(past.periods), own.weights)[0] for past in pasts]

@@ -13,6 +13,7 @@ from ...engine._counts import Counts
 from ...engine._stored import stored_as
 from ...engine._streams import RandomStreams
 from .._signals import USUAL_REVISION, Signals
+from ..network._copies import are_originals
 from ._features import Features, FeatureSet, features_of
 
 #: The periods that a series needs: two, for one change.
@@ -79,8 +80,11 @@ class TrainingSamples:
         seed: int,
         signals: Signals | None,
     ) -> TrainingSamples:
-        """The samples before ``end`` that have a past, and whose next period is known."""
-        period = counts.step.rows(7)
+        """The samples before ``end`` that have a past, and whose next period is known.
+
+        A copy of another place gives none.
+        """
+        period, layout = counts.step.rows(7), layout[are_originals(counts, layout[:, 0], end)]
         origins = _origins(len(layout), end, period)
         found = _as_first_reported(counts, layout, origins, feature_set, shortfall, seed, signals)
         candidates = cls(counts, layout, end, feature_set, shortfall, seed, signals, found)

@@ -106,6 +106,11 @@ class VariableModel:
         return cls(samples, weights, ridge, design, forests, linear_weight, spread)
 
     @property
+    def series(self) -> Ints:
+        """The panel's series that it learned from, which leave out copies."""
+        return self.samples[0].layout[:, 0]
+
+    @property
     def evidence(self) -> float:
         """The number of independent samples."""
         return sum(part.n_independent for part in self.samples)
