@@ -7,11 +7,12 @@ from functools import reduce
 
 import numpy as np
 
-from ...engine._arrays import Floats, Ints, chunks
+from ...engine._arrays import Bools, Floats, Ints, chunks
 from ...engine._counts import Counts
 from ...engine._limits import MaxGrowth
 from ...engine._stored import stored_as
 from .._signals import CONVINCING, MOST_SIGNALS, Signals, evidence, layouts, signal_logs
+from ._copies import are_copied
 from ._guides import Guides
 from ._inputs import Circumstances, network_inputs
 from ._layers import expert_for, expert_outputs
@@ -76,10 +77,11 @@ def _read(
     """
     own = among_others(counts, series, dates)
     signals = [recent_past(*source, dates) for source in sources]
+    copied = [are_copied(counts, series, source, dates) for source in sources]
     known = _circumstances(counts, dates, settings)
     seasons = EarlierSeasons.of(own, ~known.outbreak & (counts.step.days is not None))
     expert, outputs = expert_for(own.period_days, settings.course, counts.measured), []
-    for signal, share in zip([*signals, None], _shares(own, signals), strict=True):
+    for signal, share in zip([*signals, None], _shares(own, signals, copied), strict=True):
         if share.any():
             outputs.append(expert_outputs(expert, network_inputs(seasons, signal, known)[wanted]))
             outputs[-1] *= share[wanted[0], None]
@@ -98,11 +100,15 @@ def _circumstances(counts: Counts, dates: Ints, settings: NetworkSettings) -> Ci
     )
 
 
-def _shares(own: RecentPast, signals: list[RecentPast]) -> Floats:
-    """(signals + 1, dates): each signal's share, and last that of reading none."""
+def _shares(own: RecentPast, signals: list[RecentPast], copied: list[Bools]) -> Floats:
+    """(signals + 1, dates): each signal's share, and last that of reading none.
+
+    A signal earns nothing in the places where it is a copy of the series.
+    """
     if not signals:
         return np.ones((1, len(own.periods)))
-    scores = np.array([evidence(own.logs, signal_logs(s.periods), own.weights) for s in signals])
+    pairs = zip(signals, own.weights * ~np.array(copied), strict=True)
+    scores = np.array([evidence(own.logs, signal_logs(s.periods), say) for s, say in pairs])
     belief = np.clip((scores - _DOUBTFUL) / (CONVINCING - _DOUBTFUL), 0.0, 1.0)
     among_best = np.argsort(np.argsort(-scores, axis=0), axis=0) < MOST_SIGNALS
     shares = belief * scores**4 * among_best

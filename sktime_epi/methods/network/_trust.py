@@ -18,7 +18,7 @@ from ._recent import LEAST_PERIODS, N_DAYS, RecentPast, recent_past
 
 # The record is of changes over so many rows, whose weight halves with so many rows of age.
 _SPAN, _HALF_LIFE = 4, 50
-# A place's last row is compared with so many before it.
+# A place's last row is compared with those of so many periods before it.
 _LATELY = 8
 # Each pair is where something begins to count, and where it counts in full: a place's record; the
 # others' mean record; their number; and a place's departure, in standard deviations.
@@ -47,10 +47,10 @@ def among_others(counts: Counts, series: Ints, dates: Ints) -> RecentPast:
 def _trust(own: RecentPast, logs: Floats, rows_per_period: int) -> Floats:
     """From log(1 + count) of (panels, places, rows), latest first."""
     record, n_rows = _record(own, logs)
-    changes = logs[..., :1] - logs[..., 1 : _LATELY + 1]
+    lately = logs[..., : _LATELY * rows_per_period + 1]
+    changes, chance = lately[..., :1] - lately[..., 1:], np.exp(-lately)
     departure = np.abs(known_mean(changes - own.of_others(changes)))
-    chance = np.exp(-logs[..., : _LATELY + 1])
-    chance = chance[..., 0] + known_mean(chance[..., 1:]) / np.clip(n_rows, 1, _LATELY)
+    chance = chance[..., 0] + known_mean(chance[..., 1:]) / np.clip(n_rows, 1, changes.shape[-1])
     of_others = own.of_others(np.stack([record, departure, chance], axis=-1))
     their_record, their_departure, their_chance = np.moveaxis(np.nan_to_num(of_others), -1, 0)
 

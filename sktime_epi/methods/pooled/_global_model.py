@@ -12,6 +12,7 @@ from ...engine._arrays import Floats, Ints
 from ...engine._counts import Counts
 from ...engine._stored import stored_as
 from .._signals import CONVINCING, MOST_SIGNALS, Signals, evidence, layouts, signal_logs
+from ..network._copies import are_copied
 from ..network._recent import recent_past
 from ..network._trust import among_others
 from ._features import FeatureSet
@@ -83,13 +84,15 @@ class GlobalModel:
             shortfall=Shortfall.of(settings.revision),
             seed=settings.seed,
         )
-        variables, models, chosen = layouts(len(counts.new), n_columns, settings.leading), [], []
-        for variable, layout in enumerate(variables):
+        variables, models, chosen = [], [], []
+        for variable, whole in enumerate(layouts(len(counts.new), n_columns, settings.leading)):
+            kept = _distinct_columns(counts, whole, end)
+            layout = whole[:, kept]
             columns = _telling(counts, layout[:, 0], signals, end)
             samples = [collect(counts, layout, end, signals=signals_for(counts, signals, columns))]
             for other, width, last in lent:
                 if width == n_columns:
-                    alike = layouts(len(other.new), width, settings.leading)[variable]
+                    alike = layouts(len(other.new), width, settings.leading)[variable][:, kept]
                 else:
                     # With other columns than y has, each series leads itself.
                     alike = np.arange(len(other.new))[:, None].repeat(layout.shape[1], axis=1)
@@ -106,8 +109,9 @@ class GlobalModel:
                     seed=settings.seed,
                 )
             )
+            variables.append(layout)
             chosen.append(columns)
-        return cls(tuple(models), variables, feature_set, settings.seed, tuple(chosen))
+        return cls(tuple(models), tuple(variables), feature_set, settings.seed, tuple(chosen))
 
     @property
     def seasonal(self) -> bool:
@@ -178,15 +182,22 @@ def _n_trees(settings: Settings, samples: list[TrainingSamples]) -> int:
     return max(1, round(settings.effort * (settings.n_trees or usual)))
 
 
+def _distinct_columns(counts: Counts, layout: Ints, end: int) -> list[int]:
+    """The variable's own, and those that are not just its copy in every place."""
+    own, now = layout[:, 0], np.array([end])
+    others = enumerate(layout.T[1:], start=1)
+    return [0, *(i for i, rows in others if not are_copied(counts, own, (counts, rows), now).all())]
+
+
 def _telling(counts: Counts, series: Ints, signals: Signals | None, end: int) -> tuple[int, ...]:
     """The few signals that have clearly foretold these series. Others would only add noise."""
     if signals is None:
         return ()
     now = np.array([end])
-    own = among_others(counts, series, now)
-    pasts = (recent_past(signals.counts, rows, now) for rows in signals.rows[series].T)
-    scores = np.abs(
-        [evidence(own.logs, signal_logs(past.periods), own.weights)[0] for past in pasts]
-    )
+    own, scores = among_others(counts, series, now), np.empty(signals.rows.shape[1])
+    for column, rows in enumerate(signals.rows[series].T):
+        logs = signal_logs(recent_past(signals.counts, rows, now).periods)
+        weights = own.weights * ~are_copied(counts, series, (signals.counts, rows), now)
+        scores[column] = abs(evidence(own.logs, logs, weights)[0])
     best = np.argsort(-scores, kind="stable")[:MOST_SIGNALS]
     return tuple(int(column) for column in best if scores[column] > CONVINCING)
