@@ -11,7 +11,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.special import chdtri
 
-from ...engine._arrays import Bools, Floats, Ints
+from ...engine._arrays import Bools, Floats, Ints, known_mean
 from ...engine._counts import Counts
 
 # The rows that are compared, and the fewest rows and cases that can show a copy.
@@ -25,6 +25,8 @@ _FREEDOM = np.maximum(np.arange(_N_ROWS + 1) - 1, 1)
 _BOUNDS = np.minimum(_SHARE_OF_CHANCE * _FREEDOM, chdtri(_FREEDOM, 1 - _SIGNIFICANCE))
 # Places are sorted by the shape of their rows, and each is compared with so many that follow it.
 _NEIGHBOURS = 4
+# Differences of totals leave errors below this relative size.
+_TINY = 1e-9
 
 
 def originals(counts: Counts, series: Ints, dates: Ints) -> Ints:
@@ -84,11 +86,28 @@ def _last_rows(counts: Counts, series: Ints, dates: Ints) -> tuple[Floats, Bools
 def _in_proportion(first: Floats, second: Floats, known: Bools) -> Bools:
     """Pearson's test over the first axis, for a fit that is too good to be chance."""
     first, second = first * known, second * known
-    both, of_first = first + second, first.sum(axis=0)
+    both = first + second
     cases = both.sum(axis=0)
-    share = of_first / (cases + 1e-9)
+    share = first.sum(axis=0) / (cases + 1e-9)
     variance = both * (share * (1 - share)) + 1e-9
-    misfit = ((first - share * both) ** 2 / (variance + (_LEAST_NOISE * variance) ** 2)).sum(axis=0)
+    precision = known / (variance + (_LEAST_NOISE * variance) ** 2)
+    misfit = ((first - share * both) ** 2 * precision).sum(axis=0)
     n_shared = (np.minimum(first, second) > 0).sum(axis=0)
-    is_telling = (known.sum(axis=0) >= _LEAST_ROWS) & (cases >= _LEAST_CASES) & (n_shared > 0)
-    return np.asarray(is_telling & (misfit < _BOUNDS[n_shared]))
+    found = (known.sum(axis=0) >= _LEAST_ROWS) & (cases >= _LEAST_CASES) & (n_shared > 0)
+    found &= misfit < _BOUNDS[n_shared]
+    if found.any():
+        # Levels and averages are smoother than chance, so their own scatter must bear that out.
+        one, other = (_leeway(np.where(known, rows, np.nan)[:, found]) for rows in (first, second))
+        leeway = one * (1 - share[found]) ** 2 + other * share[found] ** 2
+        found[found] = misfit[found] <= (leeway * precision[:, found]).sum(axis=0)
+    return np.asarray(found)
+
+
+def _leeway(rows: Floats) -> Floats:
+    """The variance that a copy may add to each of (rows, series): its rounding, and a little."""
+    steps = np.diff(np.sort(rows, axis=0), axis=0, prepend=0)
+    unit = np.where(steps > _TINY * np.nanmax(rows, axis=0), steps, np.inf).min(axis=0)
+    bends = np.diff(np.sqrt(rows), n=2, axis=0)
+    # The root of a count has a variance of a quarter, and its bend six times that.
+    dispersion = np.nan_to_num(known_mean(bends**2, axis=0)) / 1.5
+    return np.asarray((unit / 2) ** 2 + _SHARE_OF_CHANCE * dispersion * np.nan_to_num(rows))

@@ -18,8 +18,8 @@ from ._recent import LEAST_PERIODS, N_DAYS, RecentPast, recent_past
 
 # The record is of changes over so many rows, whose weight halves with so many rows of age.
 _SPAN, _HALF_LIFE = 4, 50
-# A place's last row is compared with those of so many periods before it.
-_LATELY = 8
+# A place's last few rows are compared with the rest of so many periods.
+_LAST_ROWS, _LATELY = 2, 9
 # Each pair is where something begins to count, and where it counts in full: a place's record; the
 # others' mean record; their number; and a place's departure, in standard deviations.
 _EARNED, _TOGETHER, _MANY, _PARTED = (0.2, 0.5), (0.0, 0.15), (2.0, 6.0), (1.5, 3.0)
@@ -27,7 +27,8 @@ _EARNED, _TOGETHER, _MANY, _PARTED = (0.2, 0.5), (0.0, 0.15), (2.0, 6.0), (1.5, 
 _CREDIT_OF_PANEL, _CREDIT_OF_PERIODS = 2.0, 8.0
 # Related places differ by this much in logs, however large they are.
 _LEAST_SCATTER = 0.1
-_DEVIATION_PER_MEAN_SIZE = 1.25
+# The departures in one epidemic have heavy tails, so their scale is taken as this times their mean.
+_SCALE_PER_MEAN = 2.0
 
 
 def among_others(counts: Counts, series: Ints, dates: Ints) -> RecentPast:
@@ -47,16 +48,13 @@ def among_others(counts: Counts, series: Ints, dates: Ints) -> RecentPast:
 def _trust(own: RecentPast, logs: Floats, rows_per_period: int) -> Floats:
     """From log(1 + count) of (panels, places, rows), latest first."""
     record, n_rows = _record(own, logs)
-    lately = logs[..., : _LATELY * rows_per_period + 1]
-    changes, chance = lately[..., :1] - lately[..., 1:], np.exp(-lately)
-    departure = np.abs(known_mean(changes - own.of_others(changes)))
-    chance = chance[..., 0] + known_mean(chance[..., 1:]) / np.clip(n_rows, 1, changes.shape[-1])
+    departure, chance = _departure(own, logs[..., : _LATELY * rows_per_period])
     of_others = own.of_others(np.stack([record, departure, chance], axis=-1))
     their_record, their_departure, their_chance = np.moveaxis(np.nan_to_num(of_others), -1, 0)
 
     is_one_epidemic = _ramp(own.n_others, _MANY) * _ramp(their_record, _TOGETHER)
     variance = chance + their_chance / np.maximum(own.n_others, 1) + _LEAST_SCATTER**2
-    variance += is_one_epidemic * (_DEVIATION_PER_MEAN_SIZE * their_departure) ** 2
+    variance += is_one_epidemic * (_SCALE_PER_MEAN * their_departure) ** 2
     has_parted = _ramp(np.nan_to_num(departure / np.sqrt(variance)), _PARTED)
     credit = np.maximum(
         _CREDIT_OF_PANEL * is_one_epidemic,
@@ -80,6 +78,17 @@ def _record(own: RecentPast, logs: Floats) -> tuple[Floats, Ints]:
     shared = np.where(known, 2 * changes * others, 0) @ recency
     whole = np.where(known, changes**2 + others**2, 0) @ recency
     return shared / (whole + 1e-9), known.sum(axis=-1)
+
+
+def _departure(own: RecentPast, logs: Floats) -> tuple[Floats, Floats]:
+    """How far a place's last rows have moved against the others'; and that move's variance."""
+    last, before = logs[..., :_LAST_ROWS], logs[..., _LAST_ROWS:]
+    changes = last.mean(axis=-1, keepdims=True) - before
+    chance = sum(
+        known_mean(np.exp(-part)) / np.maximum(np.isfinite(part).sum(axis=-1), 1)
+        for part in (last, before)
+    )
+    return np.abs(known_mean(changes - own.of_others(changes))), np.asarray(chance)
 
 
 def _ramp(values: Floats, ends: tuple[float, float]) -> Floats:
