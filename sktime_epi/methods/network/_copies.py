@@ -11,7 +11,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.special import chdtri
 
-from ...engine._arrays import Bools, Floats, Ints, known_mean
+from ...engine._arrays import Bools, Floats, Ints, chunks, known_mean
 from ...engine._counts import Counts
 
 # The rows that are compared, and the fewest rows and cases that can show a copy.
@@ -19,14 +19,15 @@ _N_ROWS, _LEAST_ROWS, _LEAST_CASES = 28, 3, 10
 # Large counts differ by this share at least, and may be rounded to a few digits.
 _LEAST_NOISE = 0.01
 # A copy's chi-squared is under this share of what chance gives, and chance gives so little this
-# seldom. The bound is listed by the number of rows in which both places have cases.
+# seldom. The lesser share is listed by the degrees of freedom, from 1 on.
 _SHARE_OF_CHANCE, _SIGNIFICANCE = 0.2, 0.01
-_FREEDOM = np.maximum(np.arange(_N_ROWS + 1) - 1, 1)
-_BOUNDS = np.minimum(_SHARE_OF_CHANCE * _FREEDOM, chdtri(_FREEDOM, 1 - _SIGNIFICANCE))
+_SELDOM = chdtri(np.arange(1, _N_ROWS), 1 - _SIGNIFICANCE) / np.arange(1, _N_ROWS)
+_SHARES = np.minimum(_SELDOM, _SHARE_OF_CHANCE)
 # Places are sorted by the shape of their rows, and each is compared with so many that follow it.
 _NEIGHBOURS = 4
 # Differences of totals leave errors below this relative size.
 _TINY = 1e-9
+_CELLS_PER_ROW = 10
 
 
 def originals(counts: Counts, series: Ints, dates: Ints) -> Ints:
@@ -35,7 +36,7 @@ def originals(counts: Counts, series: Ints, dates: Ints) -> Ints:
     Of a set of copies it is the one that reported last, and then the one that began first.
     """
     n_dates, n_places = len(dates), len(series)
-    cases, known = (values.reshape(_N_ROWS, -1) for values in _last_rows(counts, series, dates))
+    cases, known = (v.reshape(_N_ROWS, -1) for v in _last_rows(counts, series, dates, _N_ROWS))
     mean_row = np.arange(_N_ROWS) @ cases / (cases.sum(axis=0) + 1e-9)
     date = np.arange(n_dates).repeat(n_places)
     order = np.lexsort([mean_row, date])
@@ -56,9 +57,18 @@ def originals(counts: Counts, series: Ints, dates: Ints) -> Ints:
     return np.asarray(best[groups].reshape(n_dates, n_places) % n_places)
 
 
-def are_originals(counts: Counts, series: Ints, end: int) -> Bools:
-    """Whether each place stands for itself at a position."""
-    return np.asarray(originals(counts, series, np.array([end]))[0] == np.arange(len(series)))
+def originals_throughout(counts: Counts, series: Ints, end: int) -> Ints:
+    """The same at one position, for copies that all the earlier rows bear out too."""
+    dates = np.array([end])
+    found = originals(counts, series, dates)[0]
+    copies = np.flatnonzero(found != np.arange(len(series)))
+    for part in chunks(len(copies), _CELLS_PER_ROW * (end + 1)):
+        some = copies[part]
+        (copy, known), (original, also) = (
+            _last_rows(counts, series[places], dates, end + 1) for places in (some, found[some])
+        )
+        found[some] = np.where(_in_proportion(copy, original, known & also)[0], found[some], some)
+    return np.asarray(found)
 
 
 def are_copied(counts: Counts, series: Ints, signal: tuple[Counts, Ints], dates: Ints) -> Bools:
@@ -66,17 +76,18 @@ def are_copied(counts: Counts, series: Ints, signal: tuple[Counts, Ints], dates:
 
     A signal may be in any unit, so it is compared in that of the series.
     """
-    (own, known), (other, also) = _last_rows(counts, series, dates), _last_rows(*signal, dates)
+    own, known = _last_rows(counts, series, dates, _N_ROWS)
+    other, also = _last_rows(*signal, dates, _N_ROWS)
     return _in_proportion(own, other * own.sum(axis=0) / (other.sum(axis=0) + 1e-9), known & also)
 
 
-def _last_rows(counts: Counts, series: Ints, dates: Ints) -> tuple[Floats, Bools]:
+def _last_rows(counts: Counts, series: Ints, dates: Ints, n_rows: int) -> tuple[Floats, Bools]:
     """(rows, dates, series): the cases, and where they were reported.
 
     They are as published, since cleaning may treat a place and its double differently.
     """
     ends = dates[:, None]
-    positions = ends + np.arange(-_N_ROWS, 1)[:, None, None]
+    positions = ends + np.arange(-n_rows, 1)[:, None, None]
     cases = np.diff(counts.total_at(series, positions), axis=0) / counts.case_size(series, ends)
     known = counts.observed[series, np.maximum(positions[1:], 0)] & (cases >= 0)
     known &= positions[1:] >= counts.first_count[series]
@@ -94,7 +105,8 @@ def _in_proportion(first: Floats, second: Floats, known: Bools) -> Bools:
     misfit = ((first - share * both) ** 2 * precision).sum(axis=0)
     n_shared = (np.minimum(first, second) > 0).sum(axis=0)
     found = (known.sum(axis=0) >= _LEAST_ROWS) & (cases >= _LEAST_CASES) & (n_shared > 0)
-    found &= misfit < _BOUNDS[n_shared]
+    freedom = np.maximum(n_shared - 1, 1)
+    found &= misfit < freedom * _SHARES.take(freedom - 1, mode="clip")
     if found.any():
         # Levels and averages are smoother than chance, so their own scatter must bear that out.
         one, other = (_leeway(np.where(known, rows, np.nan)[:, found]) for rows in (first, second))

@@ -45,8 +45,8 @@ class RecentPast:
     days : net of the weekday pattern.
     factors : that pattern on the next seven days.
     current : the places that reported at the date.
-    originals : the place that stands for each one, if any is a copy.
-    trust : how far each place reads the others, from 0 to 1.
+    originals : the place that stands for each one, which is another where it is a copy.
+    trust : how far each place reads the others, from 0 to 1. Training leaves these two out.
     """
 
     periods: Floats

@@ -99,8 +99,12 @@ class Weeks:
 
     @cached_property
     def weights(self) -> Floats:
-        """Each location's say in the panel's mean: next to none if it has not reported."""
-        return np.where(self.current, self.reliability**2, 1e-9) * np.expand_dims(self.counted, -1)
+        """Each location's say in the panel's mean: next to none if it has not reported.
+
+        A copy has none.
+        """
+        say = np.where(self.current, self.reliability**2, 1e-9)
+        return np.where(np.expand_dims(self.counted, -1), say, 0.0)
 
     def across(self, values: Floats) -> Floats:
         """A robust mean over locations at each origin, for every location."""

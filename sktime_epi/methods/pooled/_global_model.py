@@ -12,7 +12,7 @@ from ...engine._arrays import Floats, Ints
 from ...engine._counts import Counts
 from ...engine._stored import stored_as
 from .._signals import CONVINCING, MOST_SIGNALS, Signals, evidence, layouts, signal_logs
-from ..network._copies import are_copied
+from ..network._copies import are_copied, originals_throughout
 from ..network._recent import recent_past
 from ..network._trust import among_others
 from ._features import FeatureSet
@@ -150,10 +150,13 @@ def periods_to_learn_from(counts: Counts, series: Ints, end: int) -> Floats:
 
     Copies count once, and the others as far as the series trusts them.
     """
-    own, periods = among_others(counts, series, np.array([end])), n_periods(counts, end)[series]
-    original = np.arange(len(series)) if own.originals is None else own.originals[0]
-    of_others = periods[np.unique(original)].sum() - periods[original]
-    return np.asarray(periods[original] + np.ravel(own.trust) * of_others)
+    periods = n_periods(counts, end)[series]
+    if len(series) == 1:
+        return periods
+    originals = originals_throughout(counts, series, end)
+    trust = np.ravel(among_others(counts, series, np.array([end])).trust)
+    of_others = periods[np.unique(originals)].sum() - periods[originals]
+    return np.asarray(periods[originals] + trust * of_others)
 
 
 def lent_periods(borrowed: Borrowed, counts: Counts, end: int) -> Floats:

@@ -13,7 +13,7 @@ from ...engine._counts import Counts
 from ...engine._stored import stored_as
 from ...engine._streams import RandomStreams
 from .._signals import USUAL_REVISION, Signals
-from ..network._copies import are_originals
+from ..network._copies import originals_throughout
 from ._features import Features, FeatureSet, features_of
 
 #: The periods that a series needs: two, for one change.
@@ -84,7 +84,8 @@ class TrainingSamples:
 
         A copy of another place gives none.
         """
-        period, layout = counts.step.rows(7), layout[are_originals(counts, layout[:, 0], end)]
+        period = counts.step.rows(7)
+        layout = layout[np.unique(originals_throughout(counts, layout[:, 0], end))]
         origins = _origins(len(layout), end, period)
         found = _as_first_reported(counts, layout, origins, feature_set, shortfall, seed, signals)
         candidates = cls(counts, layout, end, feature_set, shortfall, seed, signals, found)
