@@ -201,10 +201,16 @@ def test_trust_outlasts_a_departure_only_where_it_was_earned():
         assert among_others(counts_of(rows), np.arange(2), np.array([49])).trust[0, 0] == expected
 
 
-def test_a_noisy_place_follows_a_large_panel_that_moves_together():
+def test_a_place_with_waves_of_its_own_follows_only_a_large_panel_that_moves_together():
     rng, weeks = np.random.default_rng(0), np.arange(50)
     rows = rng.poisson(np.tile(100 * np.exp(0.3 * np.sin(weeks / 4)), (12, 1)))
-    rows[0] = 100 + 60 * (weeks % 3 - 1)
+    rows[0, :38] = rng.poisson(100 * np.exp(1.5 * np.sin(weeks[:38] / 2)))
     for n_places, expected in [(12, 1), (2, 0)]:
         own = among_others(counts_of(rows[:n_places]), np.arange(n_places), np.array([49]))
         assert own.trust[0, 0] == pytest.approx(expected, abs=0.1)
+
+
+def test_flat_places_trust_each_other_however_long_they_stay_flat():
+    rng = np.random.default_rng(0)
+    rows = rng.poisson(rng.uniform(10, 300, (20, 1)), (20, 90))
+    assert among_others(counts_of(rows), np.arange(20), np.array([89])).trust.mean() > 0.95
