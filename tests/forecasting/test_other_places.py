@@ -214,3 +214,20 @@ def test_flat_places_trust_each_other_however_long_they_stay_flat():
     rng = np.random.default_rng(0)
     rows = rng.poisson(rng.uniform(10, 300, (20, 1)), (20, 90))
     assert among_others(counts_of(rows), np.arange(20), np.array([89])).trust.mean() > 0.95
+
+
+def test_a_young_place_trusts_one_from_which_it_has_not_parted():
+    """Their few changes disagree, but by too little to tell."""
+    rows = [[20, 21, 23, 24, 26], [24, 23, 22, 21, 20]]
+    assert_allclose(among_others(counts_of(rows), np.arange(2), np.array([4])).trust, 1)
+
+
+def test_copies_do_not_count_in_the_pooled_models_calibration():
+    rows = np.random.default_rng(0).poisson(500, (4, 40))
+    rows[:, -6:] *= [2, 1, 4, 1, 6, 2]
+    model = PooledQuantileForecaster(clean=False, random_state=0)
+    plain, beside = (
+        model.fit(places(some)).estimates_["spread"].iloc[0] for some in (rows, [*rows, *rows])
+    )
+    assert beside == pytest.approx(plain)
+    assert plain > 1

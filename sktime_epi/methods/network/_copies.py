@@ -23,8 +23,9 @@ _LEAST_NOISE = 0.01
 _SHARE_OF_CHANCE, _SIGNIFICANCE = 0.2, 0.01
 _SELDOM = chdtri(np.arange(1, _N_ROWS), 1 - _SIGNIFICANCE) / np.arange(1, _N_ROWS)
 _SHARES = np.minimum(_SELDOM, _SHARE_OF_CHANCE)
-# Places are sorted by the shape of their rows, and each is compared with so many that follow it.
-_NEIGHBOURS = 4
+# Places are sorted by the shape of their rows, and each is compared with so many that follow it,
+# at first in so many rows.
+_NEIGHBOURS, _FEW_ROWS = 4, 6
 # Differences of totals leave errors below this relative size.
 _TINY = 1e-9
 _CELLS_PER_ROW = 10
@@ -38,15 +39,16 @@ def originals(counts: Counts, series: Ints, dates: Ints) -> Ints:
     n_dates, n_places = len(dates), len(series)
     cases, known = (v.reshape(_N_ROWS, -1) for v in _last_rows(counts, series, dates, _N_ROWS))
     mean_row = np.arange(_N_ROWS) @ cases / (cases.sum(axis=0) + 1e-9)
-    date = np.arange(n_dates).repeat(n_places)
-    order = np.lexsort([mean_row, date])
-    cases, known, pairs = cases.take(order, axis=1), known.take(order, axis=1), []
-    for apart in range(1, _NEIGHBOURS + 1):
-        both = known[:, apart:] & known[:, :-apart]
-        found = _in_proportion(cases[:, apart:], cases[:, :-apart], both)
-        first = np.flatnonzero(found & (date[apart:] == date[:-apart]))
-        pairs.append([order[first], order[first + apart]])
-    one, other = np.hstack(pairs)
+    order = np.lexsort([mean_row, np.arange(n_dates).repeat(n_places)])
+    ranks = np.arange(order.size)[:, None]
+    rank, apart = np.nonzero(ranks % n_places + np.arange(1, _NEIGHBOURS + 1) < n_places)
+    one, other = order[rank], order[rank + apart + 1]
+    # Nearly all pairs differ too much in their last few rows alone.
+    few, both = cases[-_FEW_ROWS:], known[-_FEW_ROWS:, one] & known[-_FEW_ROWS:, other]
+    misfit = _pearson(few.take(one, axis=1) * both, few.take(other, axis=1) * both)[0]
+    one, other = (v[misfit < _SHARE_OF_CHANCE * _N_ROWS] for v in (one, other))
+    found = _in_proportion(cases[:, one], cases[:, other], known[:, one] & known[:, other])
+    one, other = one[found], other[found]
     if not one.size:
         return np.tile(np.arange(n_places), (n_dates, 1))
     links = coo_array((np.ones(one.size), (one, other)), (order.size, order.size))
@@ -95,14 +97,10 @@ def _last_rows(counts: Counts, series: Ints, dates: Ints, n_rows: int) -> tuple[
 
 
 def _in_proportion(first: Floats, second: Floats, known: Bools) -> Bools:
-    """Pearson's test over the first axis, for a fit that is too good to be chance."""
+    """Over the first axis, whether that holds too closely to be chance."""
     first, second = first * known, second * known
-    both = first + second
-    cases = both.sum(axis=0)
-    share = first.sum(axis=0) / (cases + 1e-9)
-    variance = both * (share * (1 - share)) + 1e-9
-    precision = known / (variance + (_LEAST_NOISE * variance) ** 2)
-    misfit = ((first - share * both) ** 2 * precision).sum(axis=0)
+    misfit, share, precision = _pearson(first, second)
+    cases = (first + second).sum(axis=0)
     n_shared = (np.minimum(first, second) > 0).sum(axis=0)
     found = (known.sum(axis=0) >= _LEAST_ROWS) & (cases >= _LEAST_CASES) & (n_shared > 0)
     freedom = np.maximum(n_shared - 1, 1)
@@ -111,8 +109,17 @@ def _in_proportion(first: Floats, second: Floats, known: Bools) -> Bools:
         # Levels and averages are smoother than chance, so their own scatter must bear that out.
         one, other = (_leeway(np.where(known, rows, np.nan)[:, found]) for rows in (first, second))
         leeway = one * (1 - share[found]) ** 2 + other * share[found] ** 2
-        found[found] = misfit[found] <= (leeway * precision[:, found]).sum(axis=0)
+        found[found] = misfit[found] <= (leeway * (known * precision)[:, found]).sum(axis=0)
     return np.asarray(found)
+
+
+def _pearson(first: Floats, second: Floats) -> tuple[Floats, Floats, Floats]:
+    """The chi-squared of their proportion; the first one's share; and each row's weight in it."""
+    both = first + second
+    share = first.sum(axis=0) / (both.sum(axis=0) + 1e-9)
+    variance = both * (share * (1 - share)) + 1e-9
+    precision = 1 / (variance + (_LEAST_NOISE * variance) ** 2)
+    return ((first - share * both) ** 2 * precision).sum(axis=0), share, precision
 
 
 def _leeway(rows: Floats) -> Floats:

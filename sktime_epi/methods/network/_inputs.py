@@ -136,6 +136,8 @@ def _shapes(curve: Floats, logs: Floats) -> Floats:
 def _wave_so_far(own: RecentPast) -> Floats:
     """The last year's highest and lowest levels, and how long ago its cases came."""
     year, latest = own.periods[..., :LEAST_PERIODS], own.logs[..., 0]
+    n_known = (year == year).sum(axis=-1)
+    year = year[..., : max(n_known.max(), 3)]
     cases = np.where(year == year, year, 0)
     smooth = (year[..., :-2] + year[..., 1:-1] + year[..., 2:]) / 3
     from_latest = cases.cumsum(axis=-1)
@@ -145,10 +147,10 @@ def _wave_so_far(own: RecentPast) -> Floats:
         np.fmin.reduce(smooth, axis=-1),
     ]
     periods_ago = [
-        (year == year).sum(axis=-1),
+        n_known,
         cases.argmax(axis=-1),
         np.where(smooth == smooth, smooth, 0).argmax(axis=-1),
-        (from_latest == 0).sum(axis=-1),
+        np.where(from_latest[..., -1] > 0, (from_latest == 0).sum(axis=-1), LEAST_PERIODS),
         *((from_latest < share * from_latest[..., -1:]).sum(-1) for share in _SHARES_OF_CASES),
     ]
     parts = [

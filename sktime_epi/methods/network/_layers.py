@@ -63,7 +63,13 @@ def outputs(weights: Weights, inputs: Any, xp: Any = np) -> Any:
 
 def expert_outputs(expert: str, inputs: Floats) -> Floats:
     """The mean of its shipped networks' ``outputs``."""
-    narrowed = [_narrowed(weights, inputs, np) for weights in shipped_weights(expert)]
+    # Without earlier seasons or signals, half of the inputs are 0 in every row.
+    used = np.flatnonzero(inputs.any(axis=0))
+    inputs = inputs.take(used, axis=1)
+    narrowed = [
+        _narrowed({**weights, "first_matrix": weights["first_matrix"][used]}, inputs, np)
+        for weights in shipped_weights(expert)
+    ]
     return np.asarray(_layer(_last_layers(expert), "mean", np.hstack(narrowed)))
 
 

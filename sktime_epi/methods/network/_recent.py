@@ -192,16 +192,15 @@ def mean_of_others(values: Floats, weights: Floats) -> Floats:
     unknown = np.isnan(values)
     if values.shape[1] == 1 or unknown.all():
         return np.full_like(values, np.nan)
-    weights, values = np.where(unknown, 0, weights[..., None]), np.where(unknown, 0, values)
-    total = weights.sum(axis=1, keepdims=True)
+    weights, values = ~unknown * weights[..., None], np.where(unknown, 0, values)
+    total = np.einsum("pij->pj", weights)[:, None]
 
-    def mean(of: Floats) -> Floats:
-        return np.asarray((weights * of).sum(axis=1, keepdims=True) / (total + 1e-9))
+    def weighted_sum(of: Floats) -> Floats:
+        return np.asarray(np.einsum("pij,pij->pj", weights, of)[:, None])
 
-    centre = mean(values)
-    reach = 2 * mean(np.abs(values - centre))
-    weighted = weights * np.clip(values, centre - reach, centre + reach)
+    centre = weighted_sum(values) / (total + 1e-9)
+    reach = 2 * weighted_sum(np.abs(values - centre)) / (total + 1e-9)
+    values = np.minimum(np.maximum(values, centre - reach, out=values), centre + reach, out=values)
     rest = total - weights
-    return np.asarray(
-        (weighted.sum(axis=1, keepdims=True) - weighted) / np.where(rest > 0.05, rest, np.nan)
-    )
+    rest[rest <= 0.05] = np.nan
+    return np.asarray((weighted_sum(values) - weights * values) / rest)

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...engine._arrays import Floats, Ints, known_mean
+from ...engine._arrays import Floats, Ints, known_mean, row_sums
 from ...engine._counts import Counts
 from ._copies import originals
 from ._recent import LEAST_PERIODS, N_DAYS, RecentPast, recent_past
@@ -53,20 +53,22 @@ def _trust(own: RecentPast, logs: Floats, rows_per_period: int) -> Floats:
     """From log(1 + count) of (panels, places, rows), latest first."""
     changes = _changes(logs)
     gaps = changes - own.of_others(changes)
+    known = np.isfinite(gaps)
+    changes, gaps = np.where(known, changes, 0), np.where(known, gaps, 0)
     record = _record(changes, gaps)
     departure, chance = _departure(own, logs[..., : _LATELY * rows_per_period])
     of_others = own.of_others(np.stack([record, departure, chance], axis=-1))
     their_record, their_departure, their_chance = np.moveaxis(np.nan_to_num(of_others), -1, 0)
 
     is_one_epidemic = _ramp(own.n_others, _MANY) * _ramp(their_record, _TOGETHER)
-    lasting = np.nansum(gaps[..., 1:] * gaps[..., :-1], -1) / (np.nansum(gaps**2, -1) + 1e-9)
+    lasting = row_sums(gaps[..., 1:] * gaps[..., :-1]) / (row_sums(gaps**2) + 1e-9)
     is_noise = 1 - _ramp(lasting, _LASTING)
 
     variance = chance + their_chance / np.maximum(own.n_others, 1) + _LEAST_SCATTER**2
     variance += is_one_epidemic * (_SCALE_PER_MEAN * their_departure) ** 2
     has_parted = _ramp(np.nan_to_num(departure / np.sqrt(variance)), _PARTED)
 
-    n_periods = np.maximum(np.isfinite(gaps).sum(axis=-1), 1) / rows_per_period
+    n_periods = np.maximum(row_sums(known), 1) / rows_per_period
     credit = _FULL_CREDIT * np.maximum(is_one_epidemic, is_noise)
     credit = np.maximum(credit, _CREDIT_OF_PERIODS / n_periods)
     return _ramp(record + (1 - has_parted) * credit, _EARNED)
@@ -83,19 +85,18 @@ def _changes(logs: Floats) -> Floats:
 def _record(changes: Floats, gaps: Floats) -> Floats:
     """1 where the others' changes were the same, 0 where unrelated or flat, -1 where opposite."""
     others, recency = changes - gaps, 0.5 ** (np.arange(gaps.shape[-1]) / _HALF_LIFE)
-    shared = np.nansum(2 * changes * others * recency, axis=-1)
-    return np.asarray(shared / (shared + np.nansum(gaps**2 * recency, axis=-1) + 1e-9))
+    shared = (2 * changes * others) @ recency
+    return np.asarray(shared / (shared + gaps**2 @ recency + 1e-9))
 
 
 def _departure(own: RecentPast, logs: Floats) -> tuple[Floats, Floats]:
     """How far a place's last rows have moved against the others'; and its move's variance."""
     last, before = logs[..., :_LAST_ROWS], logs[..., _LAST_ROWS:]
     changes = last.mean(axis=-1, keepdims=True) - before
-    chance = sum(
-        known_mean(np.exp(-part)) / np.maximum(np.isfinite(part).sum(axis=-1), 1)
-        for part in (last, before)
-    )
-    return np.abs(known_mean(changes - own.of_others(changes))), np.asarray(chance)
+    is_known = np.isfinite(before)
+    chance = row_sums(np.where(is_known, np.exp(-before), 0)) / (row_sums(is_known) ** 2 + 1e-9)
+    chance += row_sums(np.exp(-last)) / _LAST_ROWS**2
+    return np.abs(known_mean(changes - own.of_others(changes))), chance
 
 
 def _ramp(values: Floats, ends: tuple[float, float]) -> Floats:
