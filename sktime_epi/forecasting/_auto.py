@@ -1,6 +1,6 @@
 """The forecaster that needs no settings."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,20 +8,17 @@ from optuna.distributions import BaseDistribution, FloatDistribution
 
 from .._params import NONE, integer, number
 from .._warnings import DataWarning, name_some, warn
-from ..engine._arrays import DAYS_IN_YEAR, Floats, Ints
-from ..engine._counts import Counts, new_counts
+from ..engine._arrays import Floats, Ints
+from ..engine._counts import new_counts
+from ..ensemble._priors import Priors
 from ..ensemble._weights import (
-    LEAST_WEIGHT,
     MOST_ORIGINS,
     earned_weights,
     record_origins,
     record_steps,
 )
-from ..methods._signals import layouts
-from ..methods.endemic._history import History
-from ..methods.endemic._parts import Parts
+from ..methods._signals import has_months
 from ..methods.network._forecast import LEAST_ROWS
-from ..methods.pooled._global_model import Borrowed, lent_periods, n_periods
 from ._base.composites import search_spaces
 from ._base.ensemble_forecaster import EnsembleForecaster, NamedMembersMixin, seeing_y
 from ._base.forecaster import BaseEpiForecaster
@@ -32,27 +29,10 @@ from ._endemic import EndemicForecaster
 from ._pooled import PooledQuantileForecaster, PretrainingMixin
 from ._simulation_trained import SimulationTrainedForecaster
 
-# The pooled model's weight on a very large and long panel. It has half of that with so many
-# samples, or with so many weeks, since a short panel has seen one phase of one epidemic.
-_MOST_POOLED, _HALF_SAMPLES, _HALF_WEEKS = 0.7, 150.0, 35.0
-# The same where the user has vouched for other data to learn from.
-_MOST_PRETRAINED = 0.9
-# The pooled model sees one year only. Where years are more alike than this, the network, which
-# reads the earlier ones, takes over.
-_ALIKE_YEARS = 0.08
-_WEEKS_IN_YEAR = 52
-# Averaged with the network, the pooled model needs fewer trees.
-_SHARE_OF_TREES = 0.4
+# Averaged with the network, the pooled model needs fewer trees, and fewer still on months.
+_SHARE_OF_TREES, _TREES_ON_MONTHS = 0.4, 0.15
 # On weeks, the pooled model's forest mostly repeats the network, and its regression adds more.
 _LINEAR_WEIGHT_ON_WEEKS = 0.9
-# The endemic model's prior is 0 up to the first of these years of history, and at its most from
-# the second.
-_MOST_ENDEMIC, _ENDEMIC_YEARS = 0.9, (1.25, 3.0)
-# On days and weeks it needs so many years. Waves between these sizes, in logs, turn from routine to
-# epidemic, and its prior is then one that grows between so many years of them.
-_LEAST_YEARS_OF_WEEKS, _WAVE_SIZES = 1.9, (0.3, 0.55)
-_ENDEMIC_IN_WAVES, _YEARS_OF_WAVES = (0.02, 0.4), (3.5, 6.0)
-_MONTHS_IN_YEAR = 12
 # An extra member's prior, beside 1 for the built-in ones together: with no record, and a full one.
 _UNTRIED, _TRIED = 0.1, 0.5
 # The network can forecast nearly any series, so it keeps a weight for where no other member can.
@@ -65,12 +45,13 @@ _POOLED_FORGIVEN = 0.4
 
 
 class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin):
-    """An ensemble of the simulation-trained network, the pooled model, and any members of yours.
+    """An ensemble of the network, the pooled model, the endemic model, and any members of yours.
 
     Their quantiles are averaged on the log scale. The weights start from a prior: the network
-    carries a young or a single series, and the pooled model counts for more the more it has to
-    learn from, so give it every place you have, and any leading signals as ``fit(y, X=X)``. A
-    member that did clearly worse than another at earlier origins of your data loses its weight.
+    carries a young series or an outbreak, and the endemic model years of routine counts. The pooled
+    model counts for more the more it has to learn from, so give it every place you have, and any
+    leading signals as ``fit(y, X=X)``. A member that did clearly worse than another at earlier
+    origins of your data loses its weight.
 
     Parameters
     ----------
@@ -80,8 +61,8 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
         The columns of ``X`` whose future is known, such as holidays or a climate forecast. Their
         later rows are given to ``predict`` as ``X``, or to ``fit`` already.
     method_weight : float or None, default=None
-        The network's share beside the pooled model, in the first four weeks. Without extra members
-        it is fixed, and with them it is the prior. By default it falls as the panel grows.
+        The network's share beside the pooled model, in the first four weeks. Where no other member
+        has weight it is fixed, and else it is the prior. By default it falls as the panel grows.
     revision : float or None, default=None
         The share of its final value that the latest row typically still lacks: by default 0.06 of
         a count, and nothing of a measurement. Use 0 for final data.
@@ -183,17 +164,20 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
 
     def _priors(self, data: FitData, ends: Ints) -> dict[str, Floats]:
         """(ends, series, near and far). The pooled model learns only the next four weeks."""
-        borrowed = self._borrowed(data)
-        shares = np.array([self._pooled_share(data, borrowed, end) for end in ends])
-        on_endemic = self._endemic_share(data, ends)[..., None] * [1.0, 1.0]
-        on_pooled = (1 - on_endemic) * shares[..., None] * [1.0, 0.0]
-        on_network = 1 - on_endemic - on_pooled + _LAST_RESORT
-        return {"pooled": on_pooled, "endemic": on_endemic, "network": on_network}
-
-    def _endemic_share(self, data: FitData, ends: Ints) -> Floats:
-        if self.course == "outbreak":
-            return np.zeros((len(ends), len(data.counts.new)))
-        return _of_histories(data.counts, ends, _endemic_prior)
+        borrowed, n_columns = self._borrowed(data), len(data.panel.columns)
+        endemic, pooled = np.zeros((2, len(ends), len(data.counts.new), 2))
+        for at, end in enumerate(ends):
+            priors = Priors(data.counts, n_columns, end, borrowed, data.signals is not None)
+            if self.course != "outbreak":
+                endemic[at] = priors.endemic[:, None]
+            if self.method_weight is not None:
+                pooled[at, :, 0] = (1 - self.method_weight) * (1 - endemic[at, :, 0])
+            elif self.course != "outbreak":
+                pooled[at, :, 0] = priors.pooled
+        if has_months(data.counts.step) and self.method_weight is None:
+            endemic *= 1 - pooled
+        network = 1 - endemic - pooled + _LAST_RESORT
+        return {"pooled": pooled, "endemic": endemic, "network": network}
 
     def _members(self, data: FitData) -> list[Member]:
         built_in = [Member(name, model, self, True) for name, model in self._built_in(data).items()]
@@ -252,35 +236,22 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
             n_estimators=self.n_estimators, revision=self._revision, intervals="model"
         )
         if self.n_estimators is None:
-            model._share_of_trees = _SHARE_OF_TREES
+            model._share_of_trees = (
+                _TREES_ON_MONTHS if has_months(data.counts.step) else _SHARE_OF_TREES
+            )
         if data.counts.step.rows(7) == 1 and self.method_weight is None:
             model.linear_weight = _LINEAR_WEIGHT_ON_WEEKS
         model.pretrained_panels_ = getattr(self, "pretrained_panels_", ())
         return model
 
-    def _pooled_share(self, data: FitData, borrowed: Borrowed, end: int) -> Floats:
-        counts = data.counts
-        if self.method_weight is not None:
-            return np.full(len(counts.new), 1.0 - self.method_weight)
-        if self._why_no_pooled_model(data):
-            return np.zeros(len(counts.new))
-        own, lent = n_periods(counts, end), lent_periods(borrowed, counts, end)
-        shares, most = np.empty(len(own)), _MOST_PRETRAINED if lent.any() else _MOST_POOLED
-        for layout in layouts(len(own), len(data.panel.columns)):
-            periods = np.concatenate([own[layout[:, 0]], lent])
-            samples, weeks = periods.sum(), periods.max()
-            share = most * samples / (samples + _HALF_SAMPLES) * weeks / (weeks + _HALF_WEEKS)
-            shares[layout[:, 0]] = share
-        shares *= np.minimum(_unlikeness_of_years(counts, end) / _ALIKE_YEARS, 1.0) ** 2
-        return np.where(shares >= LEAST_WEIGHT, shares, 0.0)
-
     def _why_no_pooled_model(self, data: FitData) -> str:
-        """Only the network knows that an outbreak ends, and what a year of months looks like."""
+        """Only the network knows that an outbreak ends, and years give too few samples."""
         if self.method_weight is not None:
             return ""
         if self.course == "outbreak":
             return "with course='outbreak'"
-        return "on rows longer than a week" if (data.counts.step.days or 0) > 7 else ""
+        step = data.counts.step
+        return "on yearly rows" if (step.days or 0) > 7 and not has_months(step) else ""
 
     def _least_rows(self, data: FitData) -> int:
         return LEAST_ROWS
@@ -328,38 +299,18 @@ def _of_members(members: list[Member], priors: dict[str, Floats]) -> Floats:
     return np.array([priors.get(member.name, untried) for member in members])
 
 
-def _endemic_prior(history: History) -> Floats:
-    """It grows with the years. On days and weeks it is low where the waves are an epidemic's."""
-    most: Floats | float = _MOST_ENDEMIC
-    if history.parts.cycle > _MONTHS_IN_YEAR + 1:
-        calm = np.interp(history.wave_size, _WAVE_SIZES, [1.0, 0.0])
-        in_waves = np.interp(history.n_years, _YEARS_OF_WAVES, _ENDEMIC_IN_WAVES)
-        most = (calm * most + (1 - calm) * in_waves) * (history.n_years >= _LEAST_YEARS_OF_WEEKS)
-    return np.asarray(most * np.interp(history.n_years, _ENDEMIC_YEARS, [0.0, 1.0]))
-
-
 def _with_surges(members: list[Member], weights: Floats, data: FitData, ends: Ints) -> Floats:
     """A surge is what the history has not seen, so the network takes the endemic model's weight.
 
-    ``weights`` is (members, ends, series, near and far). A year is too long a row for an outbreak.
+    ``weights`` is (members, ends, series, near and far).
     """
     endemic, network = ([m.name for m in members].index(name) for name in ("endemic", "network"))
-    if weights[endemic].any() and Parts(data.counts.step).cycle > 1:
-        surges = _of_histories(data.counts, ends, lambda history: history.surprise.clip(0))
+    if weights[endemic].any():
+        surges = np.array([Priors(data.counts, len(data.panel.columns), end).surge for end in ends])
         moved = weights[endemic] * surges[..., None]
         weights[endemic] -= moved
         weights[network] += moved
     return weights
-
-
-def _of_histories(counts: Counts, ends: Ints, read: Callable[[History], Floats]) -> Floats:
-    """(ends, series), and 0 without dates or before the endemic model has any prior."""
-    found, series = np.zeros((len(ends), len(counts.new))), np.arange(len(counts.new))
-    for values, end in zip(found, ends, strict=True):
-        if (end + 1) * (counts.step.days or 0) > _ENDEMIC_YEARS[0] * DAYS_IN_YEAR:
-            last_obs = counts.last_finished_obs(series, end)
-            values[:] = read(History.of(counts, series, last_obs, Parts(counts.step)))
-    return found
 
 
 def _sample_of_places(data: FitData) -> FitData:
@@ -370,20 +321,3 @@ def _sample_of_places(data: FitData) -> FitData:
     sizes = np.nansum(data.counts.new, axis=1).reshape(n_places, -1).sum(axis=1)
     ranks = (np.arange(_MOST_PLACES_SCORED) + 0.5) * n_places / _MOST_PLACES_SCORED
     return data.take(np.sort(np.argsort(sizes, kind="stable")[ranks.astype(int)]))
-
-
-def _unlikeness_of_years(counts: Counts, end: int) -> Floats:
-    """Per series, 0 where the two years up to a position have one shape, and 1 for unrelated ones.
-
-    It is the variance of the difference of their weekly logs, over the sum of their variances.
-    A series without two whole years, or without any change, gets 1.
-    """
-    series, period = np.arange(len(counts.new)), counts.step.rows(7)
-    if counts.step.days is None or end + 1 < 2 * _WEEKS_IN_YEAR * period:
-        return np.ones(len(series))
-    last_obs = counts.last_obs[:, end]
-    weeks, begun = counts.week_sums(series, last_obs, 2 * _WEEKS_IN_YEAR)
-    logs = np.log1p(np.maximum(weeks, 0.0) / counts.case_size(series, last_obs)[:, None])
-    last, before = np.split(logs, 2, axis=1)
-    ratio = ((last - before).var(axis=1) + 1e-9) / (last.var(axis=1) + before.var(axis=1) + 1e-9)
-    return np.where(begun.all(axis=1), ratio, 1.0)

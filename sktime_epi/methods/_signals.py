@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..diagnosis._weekdays import cycle_length
 from ..engine._arrays import Floats, Ints, known_mean, lagged, last_true, values_at
 from ..engine._counts import STALE_DAYS, Counts, Step
 from ..engine._stored import stored_as
@@ -105,6 +106,11 @@ def _brought_up_to_date(values: Floats, longest: int) -> Floats:
     delay = np.isfinite(values[:, ::-1]).argmax(axis=1)
     source = np.arange(values.shape[1]) - np.where(delay <= longest, delay, 0)[:, None]
     return np.where(source < 0, np.nan, values_at(values, source))
+
+
+def has_months(step: Step) -> bool:
+    """Whether the rows are longer than a week, and shorter than a year."""
+    return (step.days or 0) > 7 and cycle_length(step) > 1
 
 
 def signal_logs(weeks: Floats) -> Floats:

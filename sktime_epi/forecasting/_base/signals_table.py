@@ -5,11 +5,17 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ...engine._arrays import Floats, Ints
-from ...methods._signals import CONVINCING, by_lead, layouts, signal_logs
+from ...diagnosis._weekdays import cycle_length
+from ...engine._arrays import Floats, Ints, known_mean
+from ...engine._counts import Step
+from ...methods._signals import CONVINCING, by_lead, has_months, layouts, signal_logs
 from ...methods.endemic._effects import Effects
+from ...methods.network._copies import are_copied
 from ...methods.network._recent import recent_past
+from ...methods.network._trust import among_others
 from .inputs import FitData
+
+_LEAST_YEARS = 3
 
 
 def signals_table(
@@ -45,10 +51,22 @@ def _of_leading(data: FitData, totals: bool) -> Floats:
     found = np.full((2, *signals.rows.shape), np.nan)
     for layout in layouts(len(counts.new), len(data.panel.columns)):
         series: Ints = layout[:, 0]
-        own = recent_past(counts, series, now)
+        own = among_others(counts, series, now)
         for column, rows in enumerate(signals.rows[series].T):
             logs = signal_logs(recent_past(signals.counts, rows, now).periods)
-            scores, slopes = np.array(by_lead(own.logs, logs, own.weights))[..., 0]
+            weights = own.weights * ~are_copied(counts, series, (signals.counts, rows), now)
+            of_own, of_signal = (_beyond_the_season(v, counts.step) for v in (own.logs, logs))
+            scores, slopes = np.array(by_lead(of_own, of_signal, weights))[..., 0]
             if abs(scores[lead := np.abs(scores).argmax()]) > CONVINCING:
                 found[:, series, column] = [[lead * counts.step.rows(7)], [slopes[lead]]]
     return found
+
+
+def _beyond_the_season(logs: Floats, step: Step) -> Floats:
+    """Months less their usual level, or any two seasons would seem to lead one another."""
+    cycle, logs = cycle_length(step), logs.copy()
+    for month in range(cycle if has_months(step) else 0):
+        same = logs[..., month::cycle]
+        is_usual = np.isfinite(same).sum(axis=-1, keepdims=True) >= _LEAST_YEARS
+        same -= np.where(is_usual, known_mean(same)[..., None], 0.0)
+    return logs

@@ -9,7 +9,7 @@ import numpy as np
 from ...engine._arrays import Bools, Floats, Ints
 from ...engine._counts import Counts, Step
 from ...engine._stored import stored_as
-from .._signals import Signals
+from .._signals import Signals, has_months
 from ._formulas import OF_ONE, OF_PAIR, Weeks, growth, roughness
 
 # At this roughness, a change is trusted half as much as in a smooth series.
@@ -41,6 +41,11 @@ _OUTSIDE = (
 )
 _OUTSIDE_CHANGES = ("growth", "last_3_days", "signal_gap")
 _CALENDAR = ("year_sine", "year_cosine", "before_new_year", "at_new_year", "after_new_year")
+_ANOMALIES = ("anomaly_1", "anomaly_3", "anomaly_6")
+_OF_MONTHS = (
+    *_ANOMALIES, "panel_anomaly_1", "usual_change_1", "usual_change_2", "usual_change_3",
+    "usual_change_4", "usual_change_6", "panel_usual_change_1", "panel_usual_change_3",
+)
 _NEED_DAYS = {
     "last_day", "last_3_days", "last_5_days", "late_bend", "typical_day", "day_scatter",
     "panel_last_3_days",
@@ -74,13 +79,14 @@ class FeatureSet:
         def kept(names: tuple[str, ...]) -> tuple[str, ...]:
             return tuple(name for name in names if name not in left_out)
 
+        by_month = seasonal and has_months(step)
         return cls(
-            own=kept(_OWN) + (("sudden_drop",) if revised else ()),
+            own=kept(_OWN) + ("sudden_drop",) * revised + _OF_MONTHS * by_month,
             signal=kept(_SIGNAL),
             calendar=_CALENDAR if seasonal else (),
             own_changes=kept(_OWN_CHANGES),
             signal_changes=kept(_SIGNAL_CHANGES),
-            outside=kept(_OUTSIDE),
+            outside=kept(_OUTSIDE) + _ANOMALIES * by_month,
             outside_changes=kept(_OUTSIDE_CHANGES),
         )
 

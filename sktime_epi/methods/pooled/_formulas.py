@@ -12,8 +12,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ...diagnosis._weekdays import N_CYCLES, cycle_factors
-from ...engine._arrays import DAYS_IN_YEAR, Bools, Floats, Ints
+from ...diagnosis._weekdays import N_CYCLES, cycle_factors, cycle_length
+from ...engine._arrays import DAYS_IN_YEAR, Bools, Floats, Ints, known_mean
 from ...engine._counts import Counts
 
 _PERIODS_IN_YEAR = 52
@@ -81,6 +81,17 @@ class Weeks:
         recent = self.counts.latest(self.rows, self.last_obs, N_CYCLES * season)
         factors = cycle_factors(recent / self.case_size, season)
         return np.broadcast_to(factors / period, (*factors.shape[:2], period))
+
+    @cached_property
+    def usual(self) -> Floats:
+        """Of rows longer than a week: each one of the last year, as a mean of the years before."""
+        cycle = cycle_length(self.step)
+        n_years = max(_PERIODS_IN_YEAR // cycle, 1)
+        logs = np.where(self.known, self.logs, np.nan)[..., : n_years * cycle]
+        years = logs.reshape(*logs.shape[:2], n_years, cycle)[:, :, 1:]
+        # A part of a year would give its months another level than the rest.
+        is_whole = np.isfinite(years).all(axis=-1, keepdims=True)
+        return known_mean(np.where(is_whole, years, np.nan), axis=2)
 
     @cached_property
     def growth(self) -> Floats:
@@ -230,6 +241,18 @@ def near_new_year(weeks: Weeks, days_after: int) -> Floats:
     return np.asarray(np.nan_to_num(np.maximum(1 - np.abs(apart) / _NEW_YEAR_REACH, 0.0)))
 
 
+def anomaly(weeks: Weeks, periods: int) -> Floats:
+    """Months that are high for their time of year, such as of rain, show what the season cannot."""
+    apart = weeks.logs[..., :periods] - weeks.usual[..., :periods]
+    return np.asarray(np.nan_to_num(apart).mean(axis=-1))
+
+
+def usual_change(weeks: Weeks, ahead: int) -> Floats:
+    """From this month to a later one, counts move as they did in earlier years."""
+    later = weeks.usual[..., -ahead % weeks.usual.shape[-1]]
+    return np.asarray(np.nan_to_num(later - weeks.usual[..., 0]))
+
+
 def signal_gap(own: Weeks, signal: Weeks, ago: int) -> Floats:
     """The variable moves towards what a recent period of its signal would lead one to expect."""
     earlier = signal.sums[..., _USUAL_LEAD : _USUAL_LEAD + _RATIO_PERIODS]
@@ -267,6 +290,8 @@ OF_ONE: dict[str, Callable[[Weeks], Floats]] = {
     "over_others": over_others,
     "over_share_4": partial(over_share, periods=4),
     "over_share_10": partial(over_share, periods=10),
+    **{f"anomaly_{n}": partial(anomaly, periods=n) for n in (1, 3, 6)},
+    **{f"usual_change_{n}": partial(usual_change, ahead=n) for n in (1, 2, 3, 4, 6)},
     "year_sine": partial(time_of_year, wave=np.sin),
     "year_cosine": partial(time_of_year, wave=np.cos),
     "before_new_year": partial(near_new_year, days_after=-14),

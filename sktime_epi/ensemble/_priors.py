@@ -1,0 +1,123 @@
+"""What the data alone say of Auto's built-in members, before any record: each one's share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..engine._arrays import DAYS_IN_YEAR, Floats
+from ..engine._counts import Counts
+from ..methods._signals import has_months, layouts
+from ..methods.endemic._history import History
+from ..methods.endemic._parts import Parts
+from ..methods.pooled._global_model import Borrowed, lent_periods, n_periods, periods_to_learn_from
+from ._weights import LEAST_WEIGHT
+
+# The pooled model's weight on a very large and long panel. It has half of that with so many
+# samples, or with so many weeks, since a short panel has seen one phase of one epidemic.
+_MOST_POOLED, _HALF_SAMPLES, _HALF_WEEKS = 0.7, 150.0, 35.0
+# The same where the user has vouched for other data to learn from.
+_MOST_PRETRAINED = 0.9
+# On weeks it sees one year only. Where years are more alike than this, the members that read the
+# earlier ones take over.
+_ALIKE_YEARS = 0.08
+_WEEKS_IN_YEAR = 52
+# The endemic model's weight on routine counts. It has none up to the first of these years of
+# history, and all of that from the second. On days and weeks it needs the third.
+_MOST_ENDEMIC, _ENDEMIC_YEARS, _LEAST_YEARS_OF_WEEKS = 0.9, (1.25, 3.0), 1.9
+# Between these sizes, in logs, a series' waves turn from routine to epidemic.
+_WAVE_SIZES = (0.3, 0.55)
+# On days and weeks of epidemic waves, its weight grows between these, over so many years of them.
+_ENDEMIC_IN_WAVES, _YEARS_OF_WAVES = (0.02, 0.4), (3.5, 6.0)
+
+
+@dataclass(frozen=True)
+class Priors:
+    """Per series, from the rows up to position ``end``. The network has what the others leave."""
+
+    counts: Counts
+    n_columns: int
+    end: int
+    borrowed: Borrowed = ()
+    has_signals: bool = False
+
+    @cached_property
+    def endemic(self) -> Floats:
+        """The endemic model's share. Only the network knows how an epidemic's waves turn."""
+        if (history := self._history) is None:
+            return np.zeros(len(self.counts.new))
+        most = np.full(len(self.counts.new), _MOST_ENDEMIC)
+        if (self.counts.step.days or 0) <= 7:
+            in_waves = np.interp(history.n_years, _YEARS_OF_WAVES, _ENDEMIC_IN_WAVES)
+            most += np.interp(history.wave_size, _WAVE_SIZES, [0, 1]) * (in_waves - most)
+            most *= history.n_years >= _LEAST_YEARS_OF_WEEKS
+        return np.asarray(most * np.interp(history.n_years, _ENDEMIC_YEARS, [0, 1]))
+
+    @property
+    def pooled(self) -> Floats:
+        """The pooled model's share in the first four weeks or longer rows.
+
+        On days and weeks it is of what the endemic model leaves. On months it adds to that model
+        only where there are signals, other panels, or waves that the places may share.
+        """
+        if (self.counts.step.days or 0) <= 7:
+            unlike = np.minimum(self._unlikeness_of_years / _ALIKE_YEARS, 1.0) ** 2
+            return np.asarray(_unless_slight(self._by_samples * unlike) * (1 - self.endemic))
+        if self._history is None or not has_months(self.counts.step):
+            return np.zeros(len(self.counts.new))
+        waves = np.interp(np.median(self._history.wave_size), _WAVE_SIZES, [0, 1])
+        adds = 1.0 if self.has_signals or self.borrowed else waves
+        return _unless_slight(adds * self._by_samples * self.endemic / _MOST_ENDEMIC)
+
+    @property
+    def surge(self) -> Floats:
+        """From 0 to 1, how clearly an outbreak has begun. A year is too long a row to show one."""
+        if self._history is None or self._history.parts.cycle == 1:
+            return np.zeros(len(self.counts.new))
+        return np.asarray(self._history.surprise.clip(0))
+
+    @cached_property
+    def _history(self) -> History | None:
+        """None without dates, or with too few years for the endemic model."""
+        counts, series = self.counts, np.arange(len(self.counts.new))
+        if (self.end + 1) * (counts.step.days or 0) <= _ENDEMIC_YEARS[0] * DAYS_IN_YEAR:
+            return None
+        return History.of(
+            counts, series, counts.last_finished_obs(series, self.end), Parts(counts.step)
+        )
+
+    @property
+    def _by_samples(self) -> Floats:
+        """The pooled model's share, by how much it has to learn from."""
+        counts, end = self.counts, self.end
+        own, lent = n_periods(counts, end), lent_periods(self.borrowed, counts, end)
+        shares, most = np.empty(len(own)), _MOST_PRETRAINED if lent.any() else _MOST_POOLED
+        for layout in layouts(len(own), self.n_columns):
+            samples = periods_to_learn_from(counts, layout[:, 0], end) + lent.sum()
+            weeks = np.concatenate([own[layout[:, 0]], lent]).max()
+            share = most * samples / (samples + _HALF_SAMPLES) * weeks / (weeks + _HALF_WEEKS)
+            shares[layout[:, 0]] = share
+        return shares
+
+    @property
+    def _unlikeness_of_years(self) -> Floats:
+        """0 where the last two years have one shape, and 1 for unrelated ones.
+
+        It is the variance of the difference of their weekly logs, over the sum of their variances.
+        A series without two whole years, or without any change, gets 1.
+        """
+        counts, series = self.counts, np.arange(len(self.counts.new))
+        if counts.step.days is None or self.end + 1 < 2 * _WEEKS_IN_YEAR * counts.step.rows(7):
+            return np.ones(len(series))
+        last_obs = counts.last_obs[:, self.end]
+        weeks, begun = counts.week_sums(series, last_obs, 2 * _WEEKS_IN_YEAR)
+        logs = np.log1p(np.maximum(weeks, 0.0) / counts.case_size(series, last_obs)[:, None])
+        last, before = np.split(logs, 2, axis=1)
+        apart, in_all = (last - before).var(axis=1), last.var(axis=1) + before.var(axis=1)
+        return np.where(begun.all(axis=1), (apart + 1e-9) / (in_all + 1e-9), 1.0)
+
+
+def _unless_slight(shares: Floats) -> Floats:
+    return np.where(shares >= LEAST_WEIGHT, shares, 0.0)
