@@ -11,13 +11,13 @@ import pandas as pd
 
 from sktime_epi import AutoEpiForecaster, HoltWintersForecaster
 
-# Twelve simulated years of months: a regular season, and a slow decline.
+# Twelve simulated years of months: a wave every other year, which no built-in member looks for.
 months = pd.date_range("2013-01-01", periods=144, freq="MS")
-expected = 400 * np.exp(0.8 * np.cos(2 * np.pi * months.month / 12) - 0.004 * np.arange(144))
+expected = 400 * np.exp(0.8 * np.cos(2 * np.pi * np.arange(144) / 24))
 counts = pd.Series(np.random.default_rng(0).poisson(expected), months, name="cases")
 y, next_year = counts.iloc[:-12], counts.iloc[-12:]
 
-members = [("holt_winters", HoltWintersForecaster(sp=12, window_length=60))]
+members = [("holt_winters", HoltWintersForecaster(sp=24, window_length=96))]
 if "--chronos" in sys.argv:
     from sktime.forecasting.chronos2 import Chronos2Forecaster
 

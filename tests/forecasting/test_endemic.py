@@ -166,3 +166,12 @@ def test_the_plot_draws_the_chosen_series_parts(cls):
 def test_the_plot_says_what_it_needs():
     with pytest.raises(TypeError, match="Fit EndemicForecaster"):
         plot_parts(AutoEpiForecaster().fit(dated([5, 9, 14, 20, 31, 45])))
+
+
+def test_a_pandemic_shows_in_small_counts_too():
+    pandemic = (MONTH >= 72) & (MONTH < 96)
+    means = 15 * 1.6 ** np.cos(2 * np.pi * MONTH / 12) * np.where(pandemic, 0.3, 1)
+    y = panel_of(**{f"{seed:02}": monthly(counts_about(means, seed)) for seed in range(20)})
+    unusual = EndemicForecaster().fit(y).parts_["unusual"].unstack().iloc[:, :96]
+    assert unusual.to_numpy()[:, pandemic[48:]].mean() > 0.85
+    assert unusual.to_numpy()[:, ~pandemic[48:]].mean() < 0.05

@@ -5,7 +5,12 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from sktime_epi import AutoEpiForecaster, SimulationTrainedForecaster, situation
+from sktime_epi import (
+    AutoEpiForecaster,
+    HoltWintersForecaster,
+    SimulationTrainedForecaster,
+    situation,
+)
 
 from ..series import dated, panel_of
 
@@ -99,7 +104,7 @@ def test_tuning_the_networks_share_keeps_the_endemic_model():
     assert auto(DECLINE, method_weight=0.5).weights_["endemic"] > 0.8
 
 
-def test_the_record_takes_its_weight_where_a_signal_does_far_better():
+def test_months_follow_a_signal_through_the_pooled_model():
     rng = np.random.default_rng(0)
     logs = rng.normal(0, 0.4, (8, 122))
     signal, cases = (
@@ -107,5 +112,24 @@ def test_the_record_takes_its_weight_where_a_signal_does_far_better():
         for part in (logs[:, 1:121], logs[:, :120])
     )
     model = AutoEpiForecaster().fit(cases.round(), X=signal)
-    assert model.weights_["pooled"] > 0.5
-    assert np.corrcoef(np.log(model.predict([1])["cases"]), logs[:, 120])[0, 1] > 0.9
+    assert model.signals_["lead"].tolist() == [1] * 8
+    with_it, without = (
+        np.abs(np.log(fit.predict([1])["cases"] / 500) - logs[:, 120]).mean()
+        for fit in (model, auto(cases.round()))
+    )
+    assert with_it < 0.8 * without
+
+
+def test_the_record_gives_the_endemic_model_nothing_where_another_is_clearly_better():
+    cycle = 300 * 3 ** np.cos(2 * np.pi * np.arange(144) / 30)
+    y = dated(np.random.default_rng(0).poisson(cycle), freq="MS")
+    member = HoltWintersForecaster(sp=30, window_length=90)
+    assert auto(y).weights_["endemic"] > 0.3
+    assert auto(y, extra_forecasters=[("cycle", member)]).weights_["endemic"] == 0
+
+
+def test_a_season_alone_is_no_signal():
+    rng, season = np.random.default_rng(0), np.exp(np.cos(np.pi * np.arange(122) / 6))
+    y = dated(rng.poisson(500 * season[:120]), freq="MS")
+    X = dated(season[2:] * rng.lognormal(0, 0.1, 120), freq="MS").to_frame("rain")
+    assert not AutoEpiForecaster().fit(y, X).signals_["counts"].any()

@@ -187,7 +187,7 @@ def test_autos_prior_relies_on_the_pooled_model_as_the_panel_grows(monkeypatch):
     monkeypatch.setattr("sktime_epi.forecasting._auto.record_origins", lambda _: np.zeros(0, int))
     tables = cycles(1, 20), cycles(20, 20), cycles(20, 90), cycles(40, 300)
     estimates = [AutoEpiForecaster(n_estimators=2).fit(y).estimates_.iloc[0] for y in tables]
-    weights = [row["weight_pooled"] for row in estimates]
+    weights = [row["weight_pooled"] / (1 - row["weight_endemic"]) for row in estimates]
     assert weights[0] == 0
     assert (np.diff(weights) > 0).all()
     assert weights[-1] > 0.5

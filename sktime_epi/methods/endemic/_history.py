@@ -74,7 +74,11 @@ class History:
     @cached_property
     def episodes(self) -> Bools:
         """The periods of those that have ended. One that goes on may be the new normal."""
-        found, departures = np.zeros(self.logs.shape, bool), self._smoothed_departures
+        found = self._ended_runs(self._standard_departures)
+        return np.asarray(found | self._ended_runs(self._smoothed_departures(found)))
+
+    def _ended_runs(self, departures: Floats) -> Bools:
+        found = np.zeros(departures.shape, bool)
         n_calm = max(round(_CALM_YEARS * self.parts.cycle), 1)
         for side in (1, -1):
             # A gap does not end an episode.
@@ -139,18 +143,15 @@ class History:
         is_long = self.n_years[:, None] >= _LEAST_YEARS
         return np.where(is_long, self._departures / np.sqrt(variance), np.nan)
 
-    @property
-    def _smoothed_departures(self) -> Floats:
-        """The same over some months, where small counts would hide an episode in their noise."""
-        standard, reach = self._standard_departures, int(_SMOOTHED_YEARS * self.parts.cycle / 2)
-        position = np.arange(standard.shape[1])
+    def _smoothed_departures(self, left_out: Bools) -> Floats:
+        """The same over some months, since small counts would hide an episode in their noise."""
+        known = np.isfinite(self._standard_departures) & ~left_out
+        position, reach = np.arange(known.shape[1]), int(_SMOOTHED_YEARS * self.parts.cycle / 2)
         is_near = (np.abs(position[:, None] - position) <= reach).astype(float)
-        n_near = np.maximum(np.isfinite(standard) @ is_near, 1)
-        of_waves = self.wave_size[:, None] ** 2
-        means = np.nan_to_num(self._departures) @ is_near / n_near
-        smoothed = means / np.sqrt(of_waves + self._chance_variance / n_near)
-        are_small = known_mean(self._chance_variance)[:, None] > of_waves
-        return np.where(are_small & np.isfinite(standard), smoothed, standard)
+        n_near = np.maximum(known @ is_near, 1)
+        means = np.where(known, self._departures, 0.0) @ is_near / n_near
+        variance = self.wave_size[:, None] ** 2 + self._chance_variance / n_near
+        return np.where(known, means / np.sqrt(variance), np.nan)
 
     @cached_property
     def _chance_variance(self) -> Floats:

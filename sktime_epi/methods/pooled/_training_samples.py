@@ -12,13 +12,15 @@ from ...engine._arrays import Floats, Ints
 from ...engine._counts import Counts
 from ...engine._stored import stored_as
 from ...engine._streams import RandomStreams
-from .._signals import USUAL_REVISION, Signals
+from .._signals import USUAL_REVISION, Signals, has_months
 from ..network._copies import originals_throughout
 from ._features import Features, FeatureSet, features_of
 
 #: The periods that a series needs: two, for one change.
 LEAST_PERIODS = 2
 _FEW_ROWS, _MOST_ROWS = 1500, 20_000
+# On months its features hold the season, and more samples than this gain nothing.
+_MOST_MONTHS = 4000
 _LEAST_ORIGINS = 12
 # A day with less than this share of an even day's count is one on which nothing is reported.
 _SILENT_SHARE = 0.1
@@ -86,7 +88,8 @@ class TrainingSamples:
         """
         period = counts.step.rows(7)
         layout = layout[np.unique(originals_throughout(counts, layout[:, 0], end))]
-        origins = _origins(len(layout), end, period)
+        most = _MOST_MONTHS if has_months(counts.step) else _MOST_ROWS
+        origins = _origins(len(layout), end, period, most)
         found = _as_first_reported(counts, layout, origins, feature_set, shortfall, seed, signals)
         candidates = cls(counts, layout, end, feature_set, shortfall, seed, signals, found)
         history = found.last_obs + 1 - counts.first_count[found.series]
@@ -149,14 +152,14 @@ class TrainingSamples:
         return len(self.last_obs) * (apart / period)
 
 
-def _origins(n_places: int, end: int, period: int) -> Ints:
+def _origins(n_places: int, end: int, period: int, most: int) -> Ints:
     """Positions a period apart, so all on the forecast's weekday; every row in a small panel.
 
     A large panel keeps its latest dates and a thinning sample of the earlier ones.
     """
     stride = 1 if n_places * end <= _FEW_ROWS else period
     origins = np.arange(end - period, LEAST_PERIODS * period - 2, -stride)
-    n_kept = max(_MOST_ROWS // n_places, _LEAST_ORIGINS)
+    n_kept = max(most // n_places, _LEAST_ORIGINS)
     if len(origins) > n_kept:
         skipped = (len(origins) - n_kept) * np.linspace(0, 1, n_kept) ** 3
         origins = origins[np.rint(np.arange(n_kept) + skipped).astype(int)]
