@@ -188,6 +188,13 @@ def test_covariates_that_do_not_help_cost_next_to_nothing():
     assert with_them < 1.02 * without
 
 
+def test_one_wild_row_near_a_holiday_is_no_effect():
+    y, past, future, means = with_holidays(800, "D", share=0.03, factor=1.0)
+    holidays = np.flatnonzero(past["holiday"])
+    y.iloc[holidays[5] + 1] *= 20
+    assert not EndemicForecaster(clean=False, **KNOWN).fit(y, past).signals_["counts"].any()
+
+
 def test_a_month_takes_the_mean_of_its_own_days():
     y, past, future, means = with_holidays(60, "MS")
     monthly = pd.concat([past, future])

@@ -36,6 +36,8 @@ _EFFECT_SIZES, _ODDS = np.array([0.02, 0.1, 0.5]), 0.3
 # A series departs from its panel's effect with these odds, where that has one, and where not.
 _ODDS_OF_DEPARTURE, _ODDS_ALONE = 1.0, 0.05
 _MOST_TERMS = 8
+# No row says more than one with this standardised error, so a single backlog makes no effect.
+_WILD_ERROR = 2.5
 # The effects and the model are fitted in turn, until the factors have settled to within this share.
 _MOST_ROUNDS, _SETTLED = 6, 0.03
 # No factor lies further from 1 than this, in logs.
@@ -96,9 +98,8 @@ class Effects:
         """By series and column, the lag that counts most, and the sum of all on its side."""
         at = np.abs(self.coefficients).argmax(axis=-1)
         side = np.sign(np.take_along_axis(self.coefficients, at[..., None], axis=-1))
-        return self.lags[at], (self.coefficients * (np.sign(self.coefficients) == side)).sum(
-            axis=-1
-        )
+        on_its_side = self.coefficients * (np.sign(self.coefficients) == side)
+        return self.lags[at], on_its_side.sum(axis=-1)
 
     def _summed(self, weights: Floats, values: Floats) -> Floats:
         by_lag = weights.swapaxes(1, 2) @ values
@@ -161,6 +162,7 @@ class _Evidence:
                 rows[windows(net.filled, series[units], ends, n_rows, True)] = np.nan
                 rows /= net.case_size(series[units], ends)[:, None]
                 table = np.hstack([table, _within_periods(np.log1p(rows).reshape(shape), terms)])
+            table /= np.maximum(np.abs(table[..., -1:]) / _WILD_ERROR, 1.0)
             products[units], errors[units] = table.swapaxes(1, 2) @ table, model.errors
         information = products[:, :-1, :-1]
         before = np.divide(

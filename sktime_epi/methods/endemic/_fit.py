@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...engine._arrays import Floats, Ints, known_mean
+from ...engine._arrays import Bools, Floats, Ints, known_mean
 from ._count_noise import local_mean, log_variance
 from ._parts import USUAL_SIZES, WAVES, Parts
 
@@ -23,7 +23,7 @@ _PRIOR_PRECISION = np.linalg.inv(
 # A level that wanders far could pass for a slope, so the search for the steep ones starts high.
 _FIRST_GUESS = _USUAL + 2 * np.isin(list(USUAL_SIZES), ["lasting_slope", "passing_slope"])
 # The share of the periods that each step towards the best variances reads. The first steps only
-# find their rough size, and take a twentieth of the time or less.
+# find their rough size, in a small part of the time.
 _SHARES_READ = (0.35, 0.35, 0.35, 0.35, 1.0, 1.0, 1.0)
 _LEAST_READ, _LONGEST_STEP = 40, 2.0
 # The variance of the series' mean, which is as good as unknown.
@@ -123,10 +123,8 @@ class Structure:
     @cached_property
     def _covariance(self) -> Floats:
         """A gap has a variance of 1, and nothing in common with any other period."""
-        covariance, (units, gaps) = (
-            self._between(self._times, self._times),
-            np.nonzero(~self._known),
-        )
+        covariance = self._between(self._times, self._times)
+        units, gaps = np.nonzero(~self._known)
         covariance[units, gaps] = covariance[units, :, gaps] = 0.0
         diagonal = np.einsum("uii->ui", covariance)
         diagonal += np.where(self._known, log_variance(local_mean(self.logs)), 1.0)
@@ -145,7 +143,7 @@ class Structure:
         return self.parts.past(self.logs.shape[1])
 
     @cached_property
-    def _known(self) -> Floats:
+    def _known(self) -> Bools:
         return np.asarray(np.isfinite(self.logs))
 
     @cached_property

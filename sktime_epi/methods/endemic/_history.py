@@ -28,9 +28,10 @@ from ._parts import Parts
 
 # The usual course is taken from at least so many years, and its level from so many around each.
 _YEARS_COMPARED, _LEVEL_YEARS = 10, 7
-# The usual departure is that of the median year but for the worst, and no less than this.
+# The usual departure is that of the median year, the worst one aside, and no less than this.
 _LEAST_DEPARTURE = 0.06
-# In usual departures: an episode's periods pass the first, by as much as a year does by the second.
+# An episode's periods lie over so many usual departures away. Their squared excess over that adds up
+# to more than a whole year's would, at the second number.
 _EPISODE_EDGE, _EPISODE_SIZE = 2.0, 2.0
 # Small counts are averaged over so many years.
 _SMOOTHED_YEARS = 0.5
@@ -38,9 +39,10 @@ _SMOOTHED_YEARS = 0.5
 _CALM_YEARS = 0.5
 # A surge departs so many times as far as any ordinary wave has.
 _PAST_THE_RECORD = 1.5
-# With fewer years, nothing can be called usual.
+# With fewer years, the usual course has no season, and no episode is told from it.
 _LEAST_YEARS = 3
 # The last departure begins to surprise at the first of these sizes, and does in full at the second.
+# It is compared with the last year's, or with those of so many periods.
 _SURPRISING, _FEWEST_COMPARED = (3.0, 5.0), 5
 
 
@@ -75,7 +77,8 @@ class History:
     def episodes(self) -> Bools:
         """The periods of those that have ended. One that goes on may be the new normal."""
         found = self._ended_runs(self._standard_departures)
-        return np.asarray(found | self._ended_runs(self._smoothed_departures(found)))
+        found |= self._ended_runs(self._smoothed_departures(found))
+        return np.asarray(found & (self.n_years >= _LEAST_YEARS)[:, None])
 
     def _ended_runs(self, departures: Floats) -> Bools:
         found = np.zeros(departures.shape, bool)
@@ -138,10 +141,9 @@ class History:
 
     @cached_property
     def _standard_departures(self) -> Floats:
-        """In units of the series' usual one; NaN where too few years tell what is usual."""
+        """In units of the series' usual one; NaN with less than a year."""
         variance = self.wave_size[:, None] ** 2 + self._chance_variance
-        is_long = self.n_years[:, None] >= _LEAST_YEARS
-        return np.where(is_long, self._departures / np.sqrt(variance), np.nan)
+        return np.where(self.n_years[:, None] > 1, self._departures / np.sqrt(variance), np.nan)
 
     def _smoothed_departures(self, left_out: Bools) -> Floats:
         """The same over some months, since small counts would hide an episode in their noise."""
@@ -171,8 +173,9 @@ class History:
         logs = logs.reshape(n_units, n_years, cycle)
         years = (np.arange(n_years * cycle) / cycle).reshape(n_years, cycle)
         logs = logs - self.slope[:, None, None] * years
+        has_season = self.n_years[:, None] >= _LEAST_YEARS
         for _ in range(2):
-            logs -= known_median(logs.swapaxes(1, 2))[:, None]
+            logs -= np.where(has_season, known_median(logs.swapaxes(1, 2)), 0.0)[:, None]
             logs -= _local_levels(logs)[..., None]
         return np.asarray(logs)
 

@@ -40,6 +40,7 @@ _WAVE_YEARS = 1 / 12
 # The years that a fit reads by default, and the limits of that in periods.
 _USUAL_YEARS, _FEWEST_PERIODS, _MOST_PERIODS = 8, 40, 260
 _SHORTEST_MONTH = 29
+_MOST_CELLS_KEPT = 400**2
 
 
 @stored_as("endemic parts")
@@ -104,7 +105,9 @@ class Parts:
 
     def covariances(self, first: Floats, second: Floats) -> Floats:
         """(parts, first times, second times), at a variance of 1."""
-        return _covariances(tuple(first), tuple(second), self.periods_per_year)
+        is_small = len(first) * len(second) <= _MOST_CELLS_KEPT
+        work_out = _covariances if is_small else _covariances.__wrapped__
+        return work_out(tuple(first), tuple(second), self.periods_per_year)
 
 
 @lru_cache(maxsize=6)

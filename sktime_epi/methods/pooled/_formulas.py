@@ -243,7 +243,7 @@ def near_new_year(weeks: Weeks, days_after: int) -> Floats:
 
 def anomaly(weeks: Weeks, periods: int) -> Floats:
     """Months that are high for their time of year, such as of rain, show what the season cannot."""
-    apart = weeks.logs[..., :periods] - weeks.usual[..., :periods]
+    apart = (weeks.logs[..., : weeks.usual.shape[-1]] - weeks.usual)[..., :periods]
     return np.asarray(np.nan_to_num(apart).mean(axis=-1))
 
 
