@@ -43,7 +43,7 @@ _PAST_THE_RECORD = 1.5
 _LEAST_YEARS = 3
 # The last departure begins to surprise at the first of these sizes, and does in full at the second.
 # It is compared with the last year's, or with those of so many periods.
-_SURPRISING, _FEWEST_COMPARED = (3.0, 5.0), 5
+_SURPRISING, _FEWEST_COMPARED = (3.0, 4.5), 5
 
 
 @dataclass(frozen=True)
