@@ -27,10 +27,12 @@ _WEEKS_IN_YEAR = 52
 # The endemic model's weight on routine counts. It has none up to the first of these years of
 # history, and all of that from the second. On days and weeks it needs the third.
 _MOST_ENDEMIC, _ENDEMIC_YEARS, _LEAST_YEARS_OF_WEEKS = 0.9, (1.25, 3.0), 1.9
-# Between these sizes, in logs, a series' waves turn from routine to epidemic.
-_WAVE_SIZES = (0.3, 0.55)
+# Between these sizes, in logs, the lasting waves of days or weeks turn from routine to epidemic.
+_EPIDEMIC_WAVES = (0.15, 0.3)
 # On days and weeks of epidemic waves, its weight grows between these, over so many years of them.
 _ENDEMIC_IN_WAVES, _YEARS_OF_WAVES = (0.02, 0.4), (3.5, 6.0)
+# Between these sizes of a panel's waves, the pooled model comes to add to it on months.
+_WAVES_OF_MONTHS = (0.3, 0.55)
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Priors:
         most = np.full(len(self.counts.new), _MOST_ENDEMIC)
         if (self.counts.step.days or 0) <= 7:
             in_waves = np.interp(history.n_years, _YEARS_OF_WAVES, _ENDEMIC_IN_WAVES)
-            most += np.interp(history.wave_size, _WAVE_SIZES, [0, 1]) * (in_waves - most)
+            most += np.interp(history.lasting_waves, _EPIDEMIC_WAVES, [0, 1]) * (in_waves - most)
             most *= history.n_years >= _LEAST_YEARS_OF_WEEKS
         return np.asarray(most * np.interp(history.n_years, _ENDEMIC_YEARS, [0, 1]))
 
@@ -67,7 +69,7 @@ class Priors:
             return np.asarray(_unless_slight(self._by_samples * unlike) * (1 - self.endemic))
         if self._history is None or not has_months(self.counts.step):
             return np.zeros(len(self.counts.new))
-        waves = np.interp(np.median(self._history.wave_size), _WAVE_SIZES, [0, 1])
+        waves = np.interp(np.median(self._history.wave_size), _WAVES_OF_MONTHS, [0, 1])
         adds = 1.0 if self.has_signals or self.borrowed else waves
         return _unless_slight(adds * self._by_samples * self.endemic / _MOST_ENDEMIC)
 

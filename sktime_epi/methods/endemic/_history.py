@@ -139,6 +139,12 @@ class History:
         of_chance = known_mean(log_variance(self.logs - self._departures))
         return np.asarray(np.sqrt(np.fmax(usual - of_chance, _LEAST_DEPARTURE**2)))
 
+    @property
+    def lasting_waves(self) -> Floats:
+        """The size of the departures that last into the next period, as noise does not."""
+        departures = np.where(self.episodes, np.nan, self._departures)
+        return np.asarray(np.sqrt(np.fmax(known_mean(departures[:, 1:] * departures[:, :-1]), 0.0)))
+
     @cached_property
     def _standard_departures(self) -> Floats:
         """In units of the series' usual one; NaN with less than a year."""
