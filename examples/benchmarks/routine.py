@@ -56,7 +56,7 @@ def covered(quantiles, actual, share):
 def summary(quantiles, actual):
     quantiles, actual = np.concatenate(quantiles), np.concatenate(actual)
     coverage = " / ".join(f"{covered(quantiles, actual, share):.0%}" for share in (0.5, 0.95))
-    return f"{np.nanmean(log_wis(quantiles, actual)):.4f}; {coverage}"
+    return f"{np.nanmean(log_wis(quantiles, actual)):.3f}; {coverage}"
 
 
 def ets(y, horizon, cycle):

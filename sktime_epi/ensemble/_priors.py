@@ -27,10 +27,12 @@ _WEEKS_IN_YEAR = 52
 # The endemic model's weight on routine counts. It has none up to the first of these years of
 # history, and all of that from the second. On days and weeks it needs the third.
 _MOST_ENDEMIC, _ENDEMIC_YEARS, _LEAST_YEARS_OF_WEEKS = 0.9, (1.25, 3.0), 1.9
-# Between these sizes, in logs, the lasting waves of days or weeks turn from routine to epidemic.
-_EPIDEMIC_WAVES = (0.15, 0.3)
-# On days and weeks of epidemic waves, its weight grows between these, over so many years of them.
-_ENDEMIC_IN_WAVES, _YEARS_OF_WAVES = (0.02, 0.4), (3.5, 6.0)
+# Between these sizes, in logs, the lasting waves of days or weeks turn from routine to those of an
+# epidemic, and then of a pandemic.
+_EPIDEMIC_WAVES, _PANDEMIC_WAVES = (0.15, 0.3), (0.6, 0.9)
+# In an epidemic's waves, its weight grows to this over so many years of them. The least is so
+# little that it is not fitted, unless its record is clearly the best.
+_ENDEMIC_IN_WAVES, _YEARS_OF_WAVES, _LEAST_ENDEMIC = 0.4, (3.5, 6.0), 0.02
 # Between these sizes of a panel's waves, the pooled model comes to add to it on months.
 _WAVES_OF_MONTHS = (0.3, 0.55)
 
@@ -50,12 +52,18 @@ class Priors:
         """The endemic model's share. Only the network knows how an epidemic's waves turn."""
         if (history := self._history) is None:
             return np.zeros(len(self.counts.new))
-        most = np.full(len(self.counts.new), _MOST_ENDEMIC)
-        if (self.counts.step.days or 0) <= 7:
-            in_waves = np.interp(history.n_years, _YEARS_OF_WAVES, _ENDEMIC_IN_WAVES)
-            most += np.interp(history.lasting_waves, _EPIDEMIC_WAVES, [0, 1]) * (in_waves - most)
-            most *= history.n_years >= _LEAST_YEARS_OF_WEEKS
-        return np.asarray(most * np.interp(history.n_years, _ENDEMIC_YEARS, [0, 1]))
+        by_years = np.interp(history.n_years, _ENDEMIC_YEARS, [0, 1])
+        if (self.counts.step.days or 0) > 7:
+            return np.asarray(_MOST_ENDEMIC * by_years)
+        # A place that has been spared so far is no safer than most of its panel.
+        waves = history.lasting_waves
+        waves = np.maximum(waves, np.quantile(waves, 0.5, method="lower"))
+        is_routine = np.interp(waves, _EPIDEMIC_WAVES, [1, 0])
+        recur = np.interp(history.n_years, _YEARS_OF_WAVES, [0, 1])
+        recur *= np.interp(waves, _PANDEMIC_WAVES, [1, 0])
+        in_waves = np.maximum(_ENDEMIC_IN_WAVES * recur, _LEAST_ENDEMIC)
+        share = is_routine * _MOST_ENDEMIC + (1 - is_routine) * in_waves
+        return np.asarray(share * by_years * (history.n_years >= _LEAST_YEARS_OF_WEEKS))
 
     @property
     def pooled(self) -> Floats:

@@ -85,7 +85,7 @@ def earned_weights(
     for horizon, emphasis in enumerate([near, 1 - near + _NEAR_FOR_FAR * near]):
         gaps = _clear_gaps(known_mean(losses[..., emphasis > 0] * emphasis[emphasis > 0]), own)
         is_rival = priors[None, ..., horizon] > 0
-        behind = np.where(is_rival, gaps - np.expand_dims(forgiven, -1), 0.0).max(axis=1)
+        behind = np.where(is_rival, gaps - np.expand_dims(forgiven, -1), 0.0).max(axis=1).clip(0)
         weights[..., horizon] = priors[..., horizon] * np.exp(-_SHARPNESS * behind)
     weights = np.where(weights >= LEAST_WEIGHT * weights.max(axis=0), weights, 0.0)
     return np.asarray(weights * priors.sum(axis=0) / np.maximum(weights.sum(axis=0), 1e-300))

@@ -39,8 +39,8 @@ _UNTRIED, _TRIED = 0.1, 0.5
 _LAST_RESORT = 1e-13
 # The record of the built-in members alone is taken from so many places, which bounds its cost.
 _MOST_PLACES_SCORED = 16
-# The log of how far the pooled model may lie behind the network, and keep its prior. Its record is
-# of one fit to earlier rows, and up to there their average still beats the network alone.
+# The log of how far the pooled model may lie behind a built-in member, and keep its prior. Its
+# record is of one fit to earlier rows, and up to there the average still gains from it.
 _POOLED_FORGIVEN = 0.4
 
 
@@ -214,9 +214,7 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
         self._report_untried(names[rivals[~has_record]].tolist())
 
         rivals, losses = rivals[has_record], losses[has_record]
-        forgiven = _POOLED_FORGIVEN * np.outer(
-            names[rivals] == "pooled", names[rivals] == "network"
-        )
+        forgiven = _POOLED_FORGIVEN * np.outer(names[rivals] == "pooled", ~is_new[has_record])
         weeks_ahead, own = steps / data.counts.step.rows(7), scored is data
         weights[rivals] = earned_weights(weights[rivals], losses, weeks_ahead, own, forgiven)
         weights[names == "network"] += _LAST_RESORT

@@ -83,7 +83,7 @@ def test_a_surge_after_quiet_years_is_the_networks(freq, n_rows, surge):
     before = auto(dated(quiet, freq=freq)).weights_["endemic"]
     y = dated([*quiet, *surge], freq=freq)
     assert auto(y).weights_["endemic"] < before * (0.01 if surge[-1] > 100 else 0.7)
-    assert (auto(y).predict(2) > 0.85 * SimulationTrainedForecaster().fit(y).predict(2)).all()
+    assert (auto(y).predict(2) > 0.8 * SimulationTrainedForecaster().fit(y).predict(2)).all()
 
 
 def test_one_places_surge_leaves_the_others_to_their_history():

@@ -231,3 +231,13 @@ def test_copies_do_not_count_in_the_pooled_models_calibration():
     )
     assert beside == pytest.approx(plain)
     assert plain > 1
+
+
+def test_a_rise_is_not_halved_by_many_places_that_fall_together():
+    rng = np.random.default_rng(0)
+    rising = dated(rng.poisson(np.r_[[20] * 4, np.geomspace(20, 110, 8)]), freq="W")
+    falling = np.r_[[300] * 4, np.geomspace(300, 50, 8)] * rng.lognormal(0, 0.1, (20, 12))
+    others = {f"{n:02}": dated(rng.poisson(means), freq="W") for n, means in enumerate(falling)}
+    together = AutoEpiForecaster().fit(panel_of(rising=rising, **others)).predict([4])
+    alone = AutoEpiForecaster().fit(rising).predict([4])
+    assert together.loc["rising", "cases"].item() == pytest.approx(alone.item(), rel=0.3)

@@ -135,7 +135,7 @@ class History:
         of_years[np.arange(len(of_years)), np.nan_to_num(of_years).argmax(axis=1)] = np.nan
         # The median of a few squares is less than their mean, and the season has used up a year.
         usual = known_median(of_years) * (1 + 1 / self.parts.cycle)
-        usual *= 1 + 1 / np.maximum(self.n_years - 1, 1)
+        usual *= 1 + (self.n_years >= _LEAST_YEARS) / np.maximum(self.n_years - 1, 1)
         of_chance = known_mean(log_variance(self.logs - self._departures))
         return np.asarray(np.sqrt(np.fmax(usual - of_chance, _LEAST_DEPARTURE**2)))
 
