@@ -189,7 +189,7 @@ def test_covariates_that_do_not_help_cost_next_to_nothing():
 
 
 def test_one_wild_row_near_a_holiday_is_no_effect():
-    y, past, future, means = with_holidays(800, "D", share=0.03, factor=1.0)
+    y, past, *_ = with_holidays(800, "D", share=0.03, factor=1.0)
     holidays = np.flatnonzero(past["holiday"])
     y.iloc[holidays[5] + 1] *= 20
     assert not EndemicForecaster(clean=False, **KNOWN).fit(y, past).signals_["counts"].any()

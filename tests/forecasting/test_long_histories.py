@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose
 
 from sktime_epi import (
     AutoEpiForecaster,
-    HoltWintersForecaster,
     SimulationTrainedForecaster,
     situation,
 )

@@ -103,6 +103,13 @@ def forecasters():
     if "extra_forecasters" in epi.AutoEpiForecaster.get_param_names():
         extra = [("sir", epi.SIRForecaster()), ("line", TrendForecaster())]
         yield "extra members", epi.AutoEpiForecaster(extra_forecasters=extra).fit(days(0, 60))
+    if "EndemicForecaster" in epi.__all__:
+        month = pd.date_range("2015-01-01", periods=69, freq="MS")
+        X = pd.DataFrame({"campaign": np.arange(69) % 7 == 0}, month)
+        y = (np.resize(wave(12), 69) * (1 + X["campaign"]))[:60].rename("cases")
+        yield "known", epi.AutoEpiForecaster(known=["campaign"]).fit(y, X)
+        ensemble = epi.QuantileEnsembleForecaster([epi.EndemicForecaster()], known="campaign")
+        yield "known in an ensemble", ensemble.fit(y, X)
     yield "unfitted", epi.SIRForecaster(population=population, random_state=3)
 
 

@@ -30,8 +30,8 @@ from ._parts import Parts
 _YEARS_COMPARED, _LEVEL_YEARS = 10, 7
 # The usual departure is that of the median year, the worst one aside, and no less than this.
 _LEAST_DEPARTURE = 0.06
-# An episode's periods lie over so many usual departures away. Their squared excess over that adds up
-# to more than a whole year's would, at the second number.
+# An episode's periods lie over so many usual departures away. Their squared excess over that adds
+# up to more than a whole year's would, at the second number.
 _EPISODE_EDGE, _EPISODE_SIZE = 2.0, 2.0
 # Small counts are averaged over so many years.
 _SMOOTHED_YEARS = 0.5
