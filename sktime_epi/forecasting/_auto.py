@@ -19,11 +19,11 @@ from ..ensemble._weights import (
 )
 from ..methods._signals import has_months
 from ..methods.network._forecast import LEAST_ROWS
-from ._base.composites import search_spaces
+from ._base.composites import ours_in, search_spaces
 from ._base.ensemble_forecaster import EnsembleForecaster, NamedMembersMixin, seeing_y
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import COURSE, REVISION, FitData
-from ._base.known import KNOWN
+from ._base.known import KNOWN, as_names
 from ._base.member import Member
 from ._endemic import EndemicForecaster
 from ._pooled import PooledQuantileForecaster, PretrainingMixin
@@ -153,6 +153,11 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
     @property
     def _seeing_y(self) -> list[BaseEpiForecaster]:
         return seeing_y([model for _, model in self._named])
+
+    @property
+    def _known_names(self) -> list[Any]:
+        extra = [ours for _, model in self._named for ours in ours_in(model)]
+        return as_names([*super()._known_names, *(n for ours in extra for n in ours._known_names)])
 
     def _built_in(self, data: FitData) -> dict[str, BaseEpiForecaster]:
         """To add a member, list it here. Its prior is an extra one's, unless ``_priors`` has it."""

@@ -77,6 +77,7 @@ def test_a_holidays_effect_is_recovered(cls, case):
         QuantileEnsembleForecaster([SARIMAX(), EndemicForecaster(**KNOWN)], weights="wis"),
         QuantileEnsembleForecaster([CountCleaner() * AutoEpiForecaster()], **KNOWN),
         AutoEpiForecaster(extra_forecasters=[("own", HoltWintersForecaster())], **KNOWN),
+        AutoEpiForecaster(extra_forecasters=[("own", EndemicForecaster(**KNOWN))]),
         NowcastForecaster(AutoEpiForecaster(**KNOWN)),
         NowcastForecaster(SARIMAX(), **KNOWN),
         LogTransformer() * (ExponentTransformer(2, offset=1) ** EndemicForecaster(**KNOWN)),

@@ -23,6 +23,7 @@ from ...ensemble._weights import log_wis, outcomes
 from .composites import changes_unit, ours_in, outermost, parts
 from .forecaster import BaseEpiForecaster
 from .inputs import FitData
+from .known import as_names
 from .member import FittedMember, Member, steps_given
 
 # What sktime notes of y when it fits a forecaster.
@@ -113,7 +114,7 @@ class EnsembleForecaster(BaseEpiForecaster):
     @property
     def _known_names(self) -> list[Any]:
         of_members = [name for model in self._ours for name in model._known_names]
-        return list(dict.fromkeys([*super()._known_names, *of_members]))
+        return as_names([*super()._known_names, *of_members])
 
     def _with_known(self, known: Panel) -> Self:
         twin = super()._with_known(known)

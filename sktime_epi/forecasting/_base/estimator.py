@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from copy import copy
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
@@ -30,12 +28,11 @@ from ...engine.panel._panel import Panel, on_their_weekday, with_timestamps
 from ...engine.panel._signals import align_signals, merge_signals
 from ...engine.per_series._batch import baseline_on_panel, cause, obstacles, warming_up
 from ...ensemble._fallback import WithFallback
-from ...ensemble._with_effects import WithEffects
 from ...methods._signals import USUAL_REVISION
 from ...methods.endemic._effects import Effects
 from .checks import Checks, check_fold
 from .inputs import FitData, diagnosed, seed_from
-from .known import as_names, merge_known, net_panel, of_each_series, with_effects
+from .known import KnownCovariatesMixin, as_reported_units, merge_known, net_panel, of_each_series
 
 if TYPE_CHECKING:
     from optuna.distributions import BaseDistribution
@@ -66,7 +63,7 @@ class SweepPart(NamedTuple):
     codes: Ints
 
 
-class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[misc]
+class PanelEstimator(Saved, KnownToSklearn, KnownCovariatesMixin, BaseForecaster):  # type: ignore[misc]
     """Reads the data, fits a model to them, and adds the fallback and the bounds to its forecast.
 
     A subclass gives ``_fit_model``, ``_moved_model``, ``_estimates`` and ``search_space``.
@@ -96,13 +93,6 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
     _sweeps: ClassVar[bool] = False
     #: ``X`` on the rows of ``y``, for the forecasters that read it.
     _signals: Panel | None = None
-    #: The names of the columns of ``X`` whose future is known, for the forecasters that take them.
-    known: Any = None
-    #: Those columns, past and future; and their effects, for one that ``_takes_out_effects``.
-    _known: Panel | None = None
-    _effects: Effects | None = None
-    #: Whether its model sees the counts net of the known covariates.
-    _takes_out_effects: ClassVar[bool] = False
     #: What the table said of its values, where the arguments say nothing.
     _kind_read: str | None = None
 
@@ -299,21 +289,7 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
             return as_reported
         net = net_panel(panel, factors, self._totals)
         of_net = diagnose(net, case_sizes=as_reported.counts.case_sizes)
-        return with_effects(as_reported, of_net, factors)
-
-    def _factors(self, length: int) -> Floats | None:
-        """What the known covariates multiply the first so many rows by; None if nothing."""
-        if self._effects is None or self._known is None or not self._effects.coefficients.any():
-            return None
-        covariates = of_each_series(self._known, len(self._effects.centres), length)
-        return self._effects.factors(covariates[..., :length])
-
-    def _net(self, data: FitData) -> FitData:
-        """The data as the model sees them."""
-        if (factors := self._factors(data.panel.length)) is None:
-            return data
-        panel = net_panel(data.panel, factors, self._totals)
-        return replace(data, panel=panel, counts=data.counts.times(1 / factors))
+        return as_reported_units(as_reported, of_net, factors)
 
     def _checks(self) -> Checks:
         """Of the fitted data."""
@@ -359,23 +335,6 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
             return self._fit_panel(panel, signals, known)
         return self._move_to_panel(panel, signals, known, shift)
 
-    @property
-    def _known_names(self) -> list[Any]:
-        """The known columns of ``X``."""
-        return as_names(self.known)
-
-    @property
-    def _reads_known(self) -> bool:
-        """Whether any would reach a model that reads them."""
-        return self._takes_out_effects
-
-    def _leading(self, X: Any) -> Any:
-        """The others."""
-        if not (self._known_names and isinstance(X, pd.Series | pd.DataFrame)):
-            return X
-        others = pd.DataFrame(X).drop(columns=self._known_names, errors="ignore")
-        return others if others.shape[1] else None
-
     def _fit_panel(self, panel: Panel, signals: Panel | None, known: Panel | None = None) -> Self:
         """Read the data and fit, with every error and warning."""
         self._effects = None
@@ -398,16 +357,6 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
         """Read newer data, and forecast from their end without fitting again."""
         self._move_to_data(self._read_data(panel, signals, known), shift)
         return self
-
-    def _own_columns(self, known: Panel | None) -> Panel | None:
-        """Those of an ensemble's known covariates that this forecaster takes."""
-        return known.only(self._known_names) if known and self._known_names else None
-
-    def _with_known(self, known: Panel) -> Self:
-        """A copy of the fitted forecaster that has these rows of the known covariates."""
-        twin = copy(self)
-        twin._known = self._own_columns(known)
-        return twin
 
     def _read_data(self, panel: Panel, signals: Panel | None, known: Panel | None) -> FitData:
         self._known = self._own_columns(known)
@@ -445,10 +394,7 @@ class PanelEstimator(Saved, KnownToSklearn, BaseForecaster):  # type: ignore[mis
         return self._from_cutoff(self._model)
 
     def _from_cutoff(self, model: SpanForecast | None) -> BoundedForecast:
-        if model and self._effects and self._known and self._effects.coefficients.any():
-            covariates = of_each_series(self._known, len(self._codes))
-            factors, errors = self._effects.factors(covariates), self._effects.errors(covariates)
-            model = WithEffects(model, self._counts, factors, errors)
+        model = model and self._with_effects(model, self._counts)
         return self._finished(model, self._codes, self._counts, np.array([self._panel.length - 1]))
 
     def _finished(

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -13,14 +14,82 @@ from ..._params import NONE, Allowed
 from ..._warnings import name_some
 from ...diagnosis._diagnosis import Diagnosis
 from ...engine._arrays import Floats, known_median
-from ...engine._counts import STALE_DAYS, Step, new_counts
+from ...engine._counts import STALE_DAYS, Counts, Step, new_counts
+from ...engine._span_forecast import SpanForecast
 from ...engine.panel._panel import Panel
 from ...engine.panel._signals import known_rows
-from ...methods.endemic._effects import net_counts
+from ...ensemble._with_effects import WithEffects
+from ...methods.endemic._effects import Effects, net_counts
+from .inputs import FitData
 
 KNOWN = NONE | Allowed(
     lambda v: isinstance(v, str | list | tuple), "a list of the names of columns of X"
 )
+
+
+class KnownCovariatesMixin:
+    """What a forecaster keeps of them, and how its model comes to see the counts without them."""
+
+    #: The names of the columns of ``X`` whose future is known, for the forecasters that take them.
+    known: Any = None
+    #: Those columns, past and future; and their effects, for one that ``_takes_out_effects``.
+    _known: Panel | None = None
+    _effects: Effects | None = None
+    #: Whether its model sees the counts net of the known covariates.
+    _takes_out_effects: ClassVar[bool] = False
+
+    @property
+    def _totals(self) -> bool:
+        raise NotImplementedError
+
+    @property
+    def _known_names(self) -> list[Any]:
+        """The known columns of ``X``."""
+        return as_names(self.known)
+
+    @property
+    def _reads_known(self) -> bool:
+        """Whether any would reach a model that reads them."""
+        return self._takes_out_effects
+
+    def _leading(self, X: Any) -> Any:
+        """The other columns."""
+        if not (self._known_names and isinstance(X, pd.Series | pd.DataFrame)):
+            return X
+        others = pd.DataFrame(X).drop(columns=self._known_names, errors="ignore")
+        return others if others.shape[1] else None
+
+    def _own_columns(self, known: Panel | None) -> Panel | None:
+        """Those of an ensemble's known covariates that this forecaster takes."""
+        return known.only(self._known_names) if known and self._known_names else None
+
+    def _with_known(self, known: Panel) -> Self:
+        """A copy of the fitted forecaster that has these rows of the known covariates."""
+        twin = copy(self)
+        twin._known = self._own_columns(known)
+        return twin
+
+    def _factors(self, length: int) -> Floats | None:
+        """What the known covariates multiply the first so many rows by; None if nothing."""
+        if self._effects is None or self._known is None or not self._effects.coefficients.any():
+            return None
+        covariates = of_each_series(self._known, len(self._effects.centres), length)
+        return self._effects.factors(covariates[..., :length])
+
+    def _net(self, data: FitData) -> FitData:
+        """The data as the model sees them."""
+        if (factors := self._factors(data.panel.length)) is None:
+            return data
+        panel = net_panel(data.panel, factors, self._totals)
+        return replace(data, panel=panel, counts=data.counts.times(1 / factors))
+
+    def _with_effects(self, model: SpanForecast, counts: Counts) -> SpanForecast:
+        """That model's forecast with the effects put back."""
+        if self._effects is None or self._known is None or not self._effects.coefficients.any():
+            return model
+        covariates = of_each_series(self._known, len(counts.new))
+        factors, errors = self._effects.factors(covariates), self._effects.errors(covariates)
+        return WithEffects(model, counts, factors, errors)
 
 
 def as_names(known: Any) -> list[Any]:
@@ -95,7 +164,7 @@ def net_panel(panel: Panel, factors: Floats, totals: bool) -> Panel:
     return replace(panel, values=panel.values + (np.nancumsum(added, axis=1) if totals else added))
 
 
-def with_effects(as_reported: Diagnosis, of_net: Diagnosis, factors: Floats) -> Diagnosis:
+def as_reported_units(as_reported: Diagnosis, of_net: Diagnosis, factors: Floats) -> Diagnosis:
     """The diagnosis of the net values, in the units of those reported.
 
     So a holiday's dip is no unfinished row, and its catch-up no backlog.
