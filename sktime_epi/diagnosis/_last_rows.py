@@ -17,7 +17,7 @@ from ..engine._last_rows import Interpretation, LastRows
 from ._backlogs import Spikes, doubled_twice, halved_twice
 from ._findings import Findings
 from ._kinds import Looks, look_like_totals, looks, scatter
-from ._missed_reports import probability_of_no_report
+from ._missed_reports import days_of_silence, probability_of_no_report
 from ._schedules import next_gaps, schedule_starts
 from ._unfinished import unfinished_rows
 
@@ -159,7 +159,7 @@ def _silence(ends: _Ends, next_gap: Ints, like_levels: Bools) -> tuple[Bools, Bo
     counts, missed, origins = ends.rows.counts, ends.rows.missed, ends.origins
     n_zeros, unreported = missed.silence[:, origins], missed.unreported[:, origins]
     overdue = np.maximum(n_zeros + 1 - next_gap, 0)
-    probability = probability_of_no_report(overdue * (counts.step.days or 1)) * (overdue > 0)
+    probability = probability_of_no_report(overdue * days_of_silence(counts.step)) * (overdue > 0)
     last_report = np.maximum(origins - n_zeros, 0)
     level = counts.recent_mean(ends.series, values_at(counts.last_obs, last_report))
     none = np.zeros(level.shape)

@@ -13,18 +13,24 @@ import numpy as np
 from ..engine._arrays import Bools, Floats, Ints, lagged, last_true, next_true, values_at
 from ..engine._counts import Step
 from ._schedules import long_gap, regular, spread
+from ._weekdays import cycle_length
 
 #: Below so many cases a day, or a longer row, a zero can be chance.
 BUSY_DAY, _BUSY_ROW = 10.0, 30.0
 #: After so many days of silence, it is as likely that the counts have really stopped.
 LONGEST_SILENCE = 15
-_MOST_PROBABILITY = 0.98
+_MOST_PROBABILITY, _LONGEST_ROW = 0.98, 7
 # Reports of at least this size, at regular gaps, are a schedule however low their rate.
 _LARGE_REPORT = 20.0
 # With this many reporting days in a week, a zero that repeats is its weekday's.
 _WEEKLY_DAYS = 3
 # Until so many reports have come, a schedule's first ones still matter.
 _YOUNG_SCHEDULE = 26
+
+
+def days_of_silence(step: Step) -> float:
+    """What one zero counts for. A row that is longer than a week counts as one."""
+    return min(step.days or 1, _LONGEST_ROW)
 
 
 def probability_of_no_report(days: Floats) -> Floats:
@@ -75,7 +81,7 @@ class MissedReports:
         rows = np.flatnonzero((after_count & (cases == 0)).any(axis=1))
         found = cls.none(new)
         if rows.size:
-            longest = int(LONGEST_SILENCE / (step.days or 1)) if longest is None else longest
+            longest = int(LONGEST_SILENCE / days_of_silence(step)) if longest is None else longest
             part = _judged(new[rows], cases[rows], step, longest, hindsight)
             for name, values in vars(part).items():
                 getattr(found, name)[rows] = values
@@ -117,6 +123,9 @@ def _judged(new: Floats, cases: Floats, step: Step, longest: int, hindsight: boo
     run = position - latest
     on_schedule = values_at(scheduled, latest) & (2 * run <= 3 * values_at(gap, latest))
     doubted = zero & (latest >= 0) & (values_at(busy, latest) | on_schedule)
+    if (step.days or 1) > _LONGEST_ROW:
+        # What was zero a year ago too is the end of a season.
+        doubted &= ~lagged(zero, cycle_length(step))
     closed = np.zeros_like(zero)
     if week == 7:
         often = lagged(n_reports, 1) - lagged(n_reports, 8) >= _WEEKLY_DAYS

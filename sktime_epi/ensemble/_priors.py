@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..engine._arrays import DAYS_IN_YEAR, Floats
+from ..engine._arrays import DAYS_IN_YEAR, Bools, Floats, Ints
 from ..engine._counts import Counts
 from ..methods._signals import has_months, layouts
 from ..methods.endemic._history import History
@@ -87,6 +87,15 @@ class Priors:
         if self._history is None or self._history.parts.cycle == 1:
             return np.zeros(len(self.counts.new))
         return np.asarray(self._history.surprise.clip(0))
+
+    def in_episodes(self, positions: Ints) -> Bools:
+        """(series, ...): whether these rows lie in an unusual episode that has ended."""
+        series = np.arange(len(self.counts.new)).reshape(-1, *[1] * positions.ndim)
+        if (history := self._history) is None:
+            return np.zeros(np.broadcast(series, positions).shape, bool)
+        rows_ago = self.counts.last_finished_obs(series, self.end) - positions
+        ago, n_periods = rows_ago // history.parts.rows_per_period, history.logs.shape[1]
+        return np.asarray(history.episodes[series, -1 - ago.clip(0, n_periods - 1)])
 
     @cached_property
     def _history(self) -> History | None:

@@ -8,7 +8,7 @@ from optuna.distributions import BaseDistribution, FloatDistribution
 
 from .._params import NONE, integer, number
 from .._warnings import DataWarning, name_some, warn
-from ..engine._arrays import Floats, Ints
+from ..engine._arrays import Bools, Floats, Ints
 from ..engine._counts import new_counts
 from ..ensemble._priors import Priors
 from ..ensemble._weights import (
@@ -207,6 +207,8 @@ class AutoEpiForecaster(NamedMembersMixin, EnsembleForecaster, PretrainingMixin)
         steps = steps[steps <= data.last - origins[0]]
         scored = data if self._named else _sample_of_places(data)
         losses = self._losses([members[i] for i in rivals], scored, origins, steps)
+        if "endemic" in names[rivals]:
+            losses[:, _touch_episodes(scored, origins, steps)] = np.nan
         n_origins = np.isfinite(losses).any(axis=-1).sum(axis=1)
         if scored is not data:
             n_origins = n_origins.mean(axis=1, keepdims=True)
@@ -314,6 +316,13 @@ def _with_surges(members: list[Member], weights: Floats, data: FitData, ends: In
         weights[endemic] -= moved
         weights[network] += moved
     return weights
+
+
+def _touch_episodes(data: FitData, origins: Ints, steps: Ints) -> Bools:
+    """(origins, series, steps): the forecasts from or for one, which say nothing of usual times."""
+    priors = Priors(data.counts, len(data.panel.columns), data.last)
+    unusual = priors.in_episodes(origins[:, None] + np.r_[0, steps]).swapaxes(0, 1)
+    return np.asarray(unusual[..., :1] | unusual[..., 1:])
 
 
 def _sample_of_places(data: FitData) -> FitData:

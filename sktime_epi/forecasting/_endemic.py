@@ -10,8 +10,9 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, Floa
 
 from .._params import BOOLEAN, NONE, number
 from .._warnings import name_some
-from ..engine._arrays import Ints
+from ..engine._arrays import DAYS_IN_YEAR, Ints
 from ..engine.panel._panel import Panel
+from ..engine.per_series._batch import STALE
 from ..methods.endemic._decomposition import by_period, by_series, period_ends
 from ..methods.endemic._forecast import EndemicForecast, fitted_variances, last_refits
 from ..methods.endemic._parts import Parts
@@ -135,6 +136,12 @@ class EndemicForecaster(BaseEpiForecaster):
 
     def _least_rows(self, data: FitData) -> int:
         return _LEAST_PERIODS * self._parts(data).rows_per_period
+
+    def _obstacles(self, data: FitData, origins: Ints) -> Ints:
+        """It sees across a silence of up to a year."""
+        counts, codes = data.counts, super()._obstacles(data, origins)
+        days_silent = (origins[:, None] - counts.last_obs[:, origins].T) * (counts.step.days or 1)
+        return np.where((codes == STALE) & (days_silent <= DAYS_IN_YEAR), 0, codes)
 
     def _fit_model(self, data: FitData, origins: Ints) -> tuple[EndemicForecast, Ints]:
         """Earlier origins share their variances, each with those that come soon after a refit."""

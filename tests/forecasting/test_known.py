@@ -83,16 +83,7 @@ def test_a_holidays_effect_is_recovered(cls, case):
         LogTransformer() * (ExponentTransformer(2, offset=1) ** EndemicForecaster(**KNOWN)),
         ExponentTransformer(2, offset=1) ** AutoEpiForecaster(**KNOWN),
     ],
-    ids=[
-        "SARIMAX",
-        "a member's",
-        "a pipeline",
-        "extra",
-        "nowcast",
-        "its own",
-        "logs",
-        "transformed X",
-    ],
+    ids=lambda model: type(model).__name__,
 )
 def test_composites_hand_it_on(model):
     model = pickle.loads(pickle.dumps(model.clone().fit(Y, PAST)))
@@ -194,6 +185,14 @@ def test_one_wild_row_near_a_holiday_is_no_effect():
     holidays = np.flatnonzero(past["holiday"])
     y.iloc[holidays[5] + 1] *= 20
     assert not EndemicForecaster(clean=False, **KNOWN).fit(y, past).signals_["counts"].any()
+
+
+@BOTH
+def test_a_recent_change_of_case_definition_is_no_surge(cls):
+    X = dated(np.arange(126) >= 114, freq="MS").to_frame("wider")
+    y = dated(np.random.default_rng(0).poisson(200 * 3 ** X["wider"][:120]), freq="MS")
+    low, high = cls(known="wider").fit(y, X).predict_interval([6]).iloc[0]
+    assert 500 < low < 600 < high < 720
 
 
 def test_a_month_takes_the_mean_of_its_own_days():

@@ -30,8 +30,13 @@ def auto(y, **options):
 
 @pytest.mark.parametrize(
     "y",
-    [DECLINE, DECLINE.to_period("Y"), DECLINE.set_axis(pd.Index(range(1990, 2023), name="year"))],
-    ids=["dates", "periods", "numbers"],
+    [
+        DECLINE,
+        DECLINE.to_period("Y"),
+        DECLINE.set_axis(pd.Index(range(1990, 2023), name="year")),
+        DECLINE.set_axis(range(1990, 2023)),
+    ],
+    ids=["dates", "periods", "numbers", "unnamed numbers"],
 )
 def test_a_long_decline_goes_on(y):
     assert_allclose(auto(y).predict(5), 3850 * 0.95 ** np.arange(1, 6), rtol=0.04)
@@ -140,3 +145,41 @@ def test_the_pooled_model_reads_any_rows_between_weeks_and_years(freq):
     model = auto(panel_of(**{f"{n}": dated(row, freq=freq) for n, row in enumerate(values)}))
     assert model.weights_["pooled"] > 0
     assert_allclose(model.predict([2]), np.exp(5), rtol=0.7)
+
+
+SEASON = 200 * 1.8 ** np.cos(np.pi * (np.arange(132) - 7) / 6)
+ROUTINE = dated(np.random.default_rng(0).poisson(SEASON[:120]), "2016-01-01", "MS")
+
+
+@pytest.mark.filterwarnings("ignore::sktime_epi.DataWarning")
+@pytest.mark.parametrize(
+    ("rows", "value"),
+    [([-1], 0), ([-2, -1], 0), ([-2], 0), ([-2], 3), (range(-10, -5), 6000), (range(60), 0)],
+    ids=["a last zero", "two", "an earlier one", "a slip", "a finished outbreak", "not yet open"],
+)
+def test_odd_months_do_not_move_next_year(rows, value):
+    y = ROUTINE.copy()
+    y.iloc[list(rows)] = value
+    assert_allclose(auto(y).predict(12), SEASON[120:], rtol=0.15)
+
+
+def test_a_zero_that_ends_each_season_is_believed():
+    y = dated(np.resize([0, 0, 0, 5, 40, 200, 500, 300, 120, 60, 0, 0], 59), "2016-01-01", "MS")
+    model = auto(y)
+    assert y.index[-1] not in model.findings_["end"].tolist()
+    assert model.predict([1]).item() < 1
+
+
+@pytest.mark.filterwarnings("ignore::sktime_epi.DataWarning")
+def test_a_place_that_is_two_months_late_keeps_its_season():
+    forecast = auto(panel_of(a=ROUTINE, b=1.5 * ROUTINE[:-2])).predict(12)
+    assert_allclose(forecast.loc["b", "cases"], 1.5 * SEASON[120:], rtol=0.15)
+
+
+def test_regular_flu_seasons_outlast_a_pandemic():
+    weeks = pd.date_range("2015-01-04", "2026-10-01", freq="W")
+    from_peak = (weeks.dayofyear - 35 + 182) % 365 - 182
+    means = pd.Series(5 + 1000 * np.exp(-(from_peak**2) / 1568), weeks)
+    means["2020-04":"2022-06"] *= 0.02
+    y = means.apply(np.random.default_rng(0).poisson)[:"2025-10-01"]
+    assert auto(y).predict([18]).item() == pytest.approx(1000, rel=0.1)

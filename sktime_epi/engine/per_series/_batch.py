@@ -17,7 +17,7 @@ from ._calibration import N_ORIGINS, Calibration, error_scales, past_origins
 from ._fits import Fits, PanelMethod, model_quantiles
 
 # Why a series has no forecast. A method numbers its own reasons from 1.
-EMPTY, _STALE, _SHORT, BLANK = -4, -3, -2, -1
+EMPTY, STALE, _SHORT, BLANK = -4, -3, -2, -1
 
 
 @stored_as("batch")
@@ -145,7 +145,7 @@ def obstacles(panel_method: PanelMethod, origins: Ints, least: int, far: bool = 
         panel_method.lengths(groups, panel_method.last_finished_obs(groups, origins[:, None]))
         < least
     )
-    return np.select([empty, short, stale & (not far)], [EMPTY, _SHORT, _STALE])
+    return np.select([empty, short, stale & (not far)], [EMPTY, _SHORT, STALE])
 
 
 def warming_up(codes: Ints) -> Bools:
@@ -157,7 +157,7 @@ def cause(code: int, least: int, failures: dict[int, str]) -> str:
     """The reason for a fallback, in words."""
     return {
         EMPTY: "it has no values, so its forecast of zero rests on nothing",
-        _STALE: f"it has no value in the last {STALE_DAYS} days",
+        STALE: f"it has no value in the last {STALE_DAYS} days",
         _SHORT: f"it is too short: the method needs {least} counts",
         BLANK: "the fit gave no finite forecast",
         **failures,

@@ -20,6 +20,7 @@ from ...engine.panel._panel import Panel
 from ...methods._signals import Signals, as_counts
 
 MAX_HORIZON = 3660
+_YEARS = range(1900, 2100)
 COURSE = NONE | one_of("outbreak", "seasonal")
 REVISION = NONE | number(0, 0.9)
 
@@ -143,8 +144,11 @@ def diagnosed(
 
 
 def _step_of(panel: Panel) -> Step:
-    """Integers are undated rows, unless their index is called year."""
-    are_years = panel.calendar.freq is None and str(panel.time_name).lower() == "year"
+    """Integers are undated rows, unless they are called year, or unnamed and look like years."""
+    calendar, name = panel.calendar, panel.time_name
+    are_years = calendar.freq is None and (
+        calendar.start in _YEARS if name is None else str(name).lower() == "year"
+    )
     return Step(DAYS_IN_YEAR if are_years else panel.calendar.step_days)
 
 

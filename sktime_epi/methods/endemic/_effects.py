@@ -144,8 +144,10 @@ class _Evidence:
         series, last_obs = np.arange(n_series), counts.last_obs[:, -1]
         net = _working_counts(counts, so_far.factors(covariates))
         history = History.of(net, series, last_obs, parts)
-        # A covariate's own peaks would pass for episodes, until its effect has been taken out.
-        logs = history.usual_logs if so_far.coefficients.any() else history.logs
+        logs, surge = history.usual_logs, history.surge
+        if not so_far.coefficients.any():
+            # Until it has been taken out, a covariate's effect could pass for episodes or a surge.
+            logs, surge = history.logs, 0 * surge
         logs, centred = logs[:, -parts.n_periods :], so_far.centred(covariates)
         n_rows, n_terms = logs.shape[1] * parts.rows_per_period, len(per_size)
         products, errors = np.empty((n_series, n_terms + 1, n_terms + 1)), np.empty(logs.shape)
@@ -153,7 +155,7 @@ class _Evidence:
             ends, shape = last_obs[units], (-1, logs.shape[1], parts.rows_per_period)
             terms = _terms(centred[units], so_far.lags, ends, n_rows) * per_size
             terms = terms.reshape(*shape, n_terms)
-            model = Structure.fit(logs[units], history.surge[units], parts)
+            model = Structure.fit(logs[units], surge[units], parts)
             of_periods = terms.mean(axis=2) * _response(local_mean(logs[units]))
             of_periods -= of_periods.mean(axis=1, keepdims=True)
             table = np.dstack([model.whitened(of_periods), model.errors])

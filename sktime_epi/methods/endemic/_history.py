@@ -35,7 +35,7 @@ _LEAST_DEPARTURE = 0.06
 _EPISODE_EDGE, _EPISODE_SIZE = 2.0, 2.0
 # Small counts are averaged over so many years.
 _SMOOTHED_YEARS = 0.5
-# An episode has ended once the series has kept out of it for so many years.
+# An episode has ended once the series has kept out of it for as long, or for so many years.
 _CALM_YEARS = 0.5
 # A surge departs so many times as far as any ordinary wave has.
 _PAST_THE_RECORD = 1.5
@@ -66,7 +66,7 @@ class History:
         filled[:, -1] = False
         means = np.where(filled.reshape(shape).all(axis=-1), np.nan, rows.mean(axis=-1))
         cases = width * as_odds(means, counts.kind) / counts.case_size(series, last_obs)[:, None]
-        return cls(np.log1p(np.maximum(cases, 0.0)), parts)
+        return cls(np.log1p(np.maximum(_once_open(cases, parts.cycle), 0.0)), parts)
 
     @property
     def usual_logs(self) -> Floats:
@@ -82,14 +82,16 @@ class History:
 
     def _ended_runs(self, departures: Floats) -> Bools:
         found = np.zeros(departures.shape, bool)
-        n_calm = max(round(_CALM_YEARS * self.parts.cycle), 1)
+        longest_calm = max(round(_CALM_YEARS * self.parts.cycle), 1)
+        periods_after = np.arange(departures.shape[1])[::-1]
         for side in (1, -1):
             # A gap does not end an episode.
             within = ~(side * departures <= _EPISODE_EDGE)
             runs = np.cumsum(within & ~lagged(within, 1)).reshape(within.shape) * within
             excess = np.nan_to_num(side * departures - _EPISODE_EDGE)
             sizes = np.bincount(runs.ravel(), excess.ravel() ** 2)
-            sizes[0] = sizes[runs[:, -n_calm:]] = 0.0
+            n_calm = np.bincount(runs.ravel()).clip(1, longest_calm)
+            sizes[0] = sizes[runs[periods_after < n_calm[runs]]] = 0.0
             found |= sizes[runs] > _EPISODE_SIZE**2 * self.parts.cycle
         return np.asarray(found & np.isfinite(departures))
 
@@ -143,7 +145,12 @@ class History:
     def lasting_waves(self) -> Floats:
         """The size of the departures that last into the next period, as noise does not."""
         departures = np.where(self.episodes, np.nan, self._departures)
-        return np.asarray(np.sqrt(np.fmax(known_mean(departures[:, 1:] * departures[:, :-1]), 0.0)))
+        products = departures * lagged(departures, 1, np.nan)
+        of_years = known_mean(self._by_year(products))
+        # In a long history, a few wild years are not the rule.
+        is_long = self.n_years >= _LEVEL_YEARS
+        variance = np.where(is_long, known_median(of_years), known_mean(products))
+        return np.asarray(np.sqrt(np.fmax(variance, 0.0)))
 
     @cached_property
     def _standard_departures(self) -> Floats:
@@ -168,22 +175,46 @@ class History:
 
     @cached_property
     def _departures(self) -> Floats:
-        return self._departures_by_year.reshape(len(self.logs), -1)[:, -self.logs.shape[1] :]
+        """By period. A 53rd week has those of the week after it."""
+        ago = np.arange(self.logs.shape[1])[::-1]
+        year = self._years_ago.searchsorted(ago, "right") - 1
+        in_year = np.minimum(ago - self._years_ago[year], self.parts.cycle - 1)
+        departures = self._departures_by_year[:, -1 - year, -1 - in_year]
+        return np.where(np.isnan(self.logs), np.nan, departures)
 
     @cached_property
     def _departures_by_year(self) -> Floats:
         """(units, years, periods of a year): the logs less a slope, a season and a local level."""
-        cycle, (n_units, n_periods) = self.parts.cycle, self.logs.shape
-        n_years = max(-(-n_periods // cycle), 2)
-        logs = np.pad(self.logs, ((0, 0), (n_years * cycle - n_periods, 0)), constant_values=np.nan)
-        logs = logs.reshape(n_units, n_years, cycle)
-        years = (np.arange(n_years * cycle) / cycle).reshape(n_years, cycle)
+        logs = self._by_year(self.logs)
+        years = (np.arange(logs[0].size) / self.parts.cycle).reshape(logs.shape[1:])
         logs = logs - self.slope[:, None, None] * years
         has_season = self.n_years[:, None] >= _LEAST_YEARS
         for _ in range(2):
             logs -= np.where(has_season, known_median(logs.swapaxes(1, 2)), 0.0)[:, None]
             logs -= _local_levels(logs)[..., None]
         return np.asarray(logs)
+
+    def _by_year(self, values: Floats) -> Floats:
+        """(units, years, periods of a year), with at least two years, and NaN before the first."""
+        ago = self._years_ago[::-1, None] + np.arange(self.parts.cycle)[::-1]
+        positions = values.shape[1] - 1 - ago
+        return np.where(positions >= 0, values[:, positions.clip(0)], np.nan)
+
+    @cached_property
+    def _years_ago(self) -> Ints:
+        """The periods back to each year's end. Now and then, a year has 53 weeks."""
+        per_year = self.parts.periods_per_year if self.parts.cycle > 1 else 1
+        n_years = max(int(np.ceil(self.logs.shape[1] / per_year)), 2)
+        return np.rint(per_year * np.arange(n_years)).astype(int)
+
+
+def _once_open(cases: Floats, cycle: int) -> Floats:
+    """Without the first zeros of a series that has since had cases in every period of a year."""
+    position, first = np.arange(cases.shape[1]), (cases > 0).argmax(axis=1)[:, None]
+    end = first + max(cycle, _FEWEST_COMPARED)
+    has_zeros = ((position >= first) & (position < end) & (cases == 0)).any(axis=1, keepdims=True)
+    has_opened = (end <= cases.shape[1]) & ~has_zeros
+    return np.where(has_opened & (position < first), np.nan, cases)
 
 
 def _local_levels(logs: Floats) -> Floats:
