@@ -27,6 +27,8 @@ _WEEKS_IN_YEAR = 52
 # The endemic model's weight on routine counts. It has none up to the first of these years of
 # history, and all of that from the second. On days and weeks it needs the third.
 _MOST_ENDEMIC, _ENDEMIC_YEARS, _LEAST_YEARS_OF_WEEKS = 0.9, (1.25, 3.0), 1.9
+# On longer rows it has this after an unusual episode, which the network would take for a season.
+_AFTER_AN_EPISODE = 0.97
 # Between these sizes, in logs, the lasting waves of days or weeks turn from routine to those of an
 # epidemic, and then of a pandemic.
 _EPIDEMIC_WAVES, _PANDEMIC_WAVES = (0.15, 0.3), (0.6, 0.9)
@@ -52,9 +54,10 @@ class Priors:
         """The endemic model's share. Only the network knows how an epidemic's waves turn."""
         if (history := self._history) is None:
             return np.zeros(len(self.counts.new))
-        by_years = np.interp(history.n_years, _ENDEMIC_YEARS, [0, 1])
+        by_years = _by_years(history)
         if (self.counts.step.days or 0) > 7:
-            return np.asarray(_MOST_ENDEMIC * by_years)
+            most = np.where(history.episodes.any(axis=1), _AFTER_AN_EPISODE, _MOST_ENDEMIC)
+            return np.asarray(most * by_years)
         # A place that has been spared so far is no safer than most of its panel.
         waves = history.lasting_waves
         waves = np.maximum(waves, np.quantile(waves, 0.5, method="lower"))
@@ -79,7 +82,7 @@ class Priors:
             return np.zeros(len(self.counts.new))
         waves = np.interp(np.median(self._history.wave_size), _WAVES_OF_MONTHS, [0, 1])
         adds = 1.0 if self.has_signals or self.borrowed else waves
-        return _unless_slight(adds * self._by_samples * self.endemic / _MOST_ENDEMIC)
+        return _unless_slight(adds * self._by_samples * _by_years(self._history))
 
     @property
     def surge(self) -> Floats:
@@ -140,3 +143,8 @@ class Priors:
 
 def _unless_slight(shares: Floats) -> Floats:
     return np.where(shares >= LEAST_WEIGHT, shares, 0.0)
+
+
+def _by_years(history: History) -> Floats:
+    """From 0 to 1, how far the history is long enough to be read as one."""
+    return np.asarray(np.interp(history.n_years, _ENDEMIC_YEARS, [0, 1]))

@@ -16,6 +16,7 @@ import pytest
 from sktime.base import load
 
 import sktime_epi as epi
+from sktime_epi.engine.panel._signals import side_by_side
 from sktime_epi.saving import _format
 from sktime_epi.saving._old_names import OLD_NAMES
 from tests.saving.samples import answers, days, samples
@@ -81,7 +82,7 @@ def assert_goes_on(sample):
     for refit in (False, True):
         model.update(y, update_params=refit) if model.is_fitted else model.fit(y)
         assert np.isfinite(model.predict_interval(3).to_numpy()).all()
-    X = model._signals and model._signals.to_pandas()
+    X = side_by_side(model._signals, model._known)
     fresh = model.clone().fit(y, X=X).predict_interval(3)
     assert model.predict_interval(3).to_numpy() == pytest.approx(fresh.to_numpy())
 
