@@ -32,9 +32,9 @@ _AFTER_AN_EPISODE = 0.97
 # Between these sizes, in logs, the lasting waves of days or weeks turn from routine to those of an
 # epidemic, and then of a pandemic.
 _EPIDEMIC_WAVES, _PANDEMIC_WAVES = (0.15, 0.3), (0.6, 0.9)
-# In an epidemic's waves, its weight grows to this over so many years of them. The least is so
+# In an epidemic's waves, its weight grows between these over so many years of them. The first is so
 # little that it is not fitted, unless its record is clearly the best.
-_ENDEMIC_IN_WAVES, _YEARS_OF_WAVES, _LEAST_ENDEMIC = 0.4, (3.5, 6.0), 0.02
+_ENDEMIC_IN_WAVES, _YEARS_OF_WAVES = (0.02, 0.4), (3.5, 6.0)
 # Between these sizes of a panel's waves, the pooled model comes to add to it on months.
 _WAVES_OF_MONTHS = (0.3, 0.55)
 
@@ -62,9 +62,8 @@ class Priors:
         waves = history.lasting_waves
         waves = np.maximum(waves, np.quantile(waves, 0.5, method="lower"))
         is_routine = np.interp(waves, _EPIDEMIC_WAVES, [1, 0])
-        recur = np.interp(history.n_years, _YEARS_OF_WAVES, [0, 1])
-        recur *= np.interp(waves, _PANDEMIC_WAVES, [1, 0])
-        in_waves = np.maximum(_ENDEMIC_IN_WAVES * recur, _LEAST_ENDEMIC)
+        in_waves = np.interp(history.n_years, _YEARS_OF_WAVES, _ENDEMIC_IN_WAVES)
+        in_waves *= np.interp(waves, _PANDEMIC_WAVES, [1, 0])
         share = is_routine * _MOST_ENDEMIC + (1 - is_routine) * in_waves
         return np.asarray(share * by_years * (history.n_years >= _LEAST_YEARS_OF_WEEKS))
 
