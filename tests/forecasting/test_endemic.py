@@ -175,3 +175,20 @@ def test_a_pandemic_shows_in_small_counts_too():
     unusual = EndemicForecaster().fit(y).parts_["unusual"].unstack().iloc[:, :96]
     assert unusual.to_numpy()[:, pandemic[48:]].mean() > 0.85
     assert unusual.to_numpy()[:, ~pandemic[48:]].mean() < 0.05
+
+
+def test_a_year_of_erratic_months_is_more_than_their_medians():
+    rng = np.random.default_rng(0)
+    y = panel_of(**{f"{n:02}": monthly(rng.lognormal(6, 0.7, 96).round()) for n in range(30)})
+    medians = EndemicForecaster().fit(y).predict_period_sums("Y", 1, [0.5])
+    truth = np.median(rng.lognormal(6, 0.7, (4000, 12)).sum(axis=1))
+    assert medians.to_numpy().mean() == pytest.approx(truth, rel=0.08)
+
+
+def test_a_rise_is_less_sure_to_go_on_than_a_fall():
+    rising = counts_about(5000 * 1.06 ** np.arange(20))
+    rise, fall = (
+        np.ptp(np.log(EndemicForecaster().fit(dated(y, freq="YS")).predict_interval([2]).values))
+        for y in (rising, rising[::-1])
+    )
+    assert rise > 1.5 * fall
