@@ -10,4 +10,4 @@ requirements = project["dependencies"]
 for extra in sys.argv[1:]:
     requirements += project["optional-dependencies"][extra]
 for requirement in requirements:
-    print(re.sub(r">=([\d.]+).*", r"==\1", requirement))
+    print(re.sub(r">=([\w.]+).*", r"==\1", requirement))
