@@ -227,9 +227,9 @@ def test_missing_rows_are_named(cls):
 
 
 def test_a_place_that_has_closed_needs_no_future_rows():
-    X = pd.concat({"a": pd.concat([PAST, FUTURE]), "b": PAST[:100]})
+    X = pd.concat({"a": pd.concat([PAST, FUTURE]), "b": PAST[:90]})
     with warnings.catch_warnings(action="ignore"):
-        forecast = AutoEpiForecaster(**KNOWN).fit(panel_of(a=Y, b=Y[:100]), X).predict(3)
+        forecast = AutoEpiForecaster(**KNOWN).fit(panel_of(a=Y, b=Y[:90]), X).predict(3)
     assert_allclose(forecast.loc["a", "cases"], MEANS[:3], rtol=0.03)
 
 
@@ -261,3 +261,22 @@ def test_a_fit_says_what_it_cannot_use():
         EndemicForecaster().fit(Y, PAST)
     with pytest.warns(DataWarning, match="known has no effect, since no member takes X"):
         QuantileEnsembleForecaster([HoltWintersForecaster()], clean=False, **KNOWN).fit(Y, PAST)
+
+
+@pytest.mark.parametrize("index", ["dates", "periods", "integers"])
+def test_a_single_later_row_given_to_predict_is_read(index):
+    y, X = Y, pd.concat([PAST, 0 * FUTURE])
+    if index == "periods":
+        y, X = y.to_period("W"), X.to_period("W")
+    if index == "integers":
+        y, X = y.reset_index(drop=True), X.reset_index(drop=True)
+    forecast = EndemicForecaster(**KNOWN).fit(y, X).predict(8, X=X.iloc[[-2]] + 1)
+    assert_allclose(forecast, [1000] * 6 + [500, 1000], rtol=0.05)
+
+
+def test_a_place_that_is_only_late_still_needs_its_future_rows():
+    X = pd.concat({"a": pd.concat([PAST, FUTURE]), "b": PAST})
+    with warnings.catch_warnings(action="ignore"):
+        model = EndemicForecaster(**KNOWN).fit(panel_of(a=Y, b=Y[:-8]), X)
+    with pytest.raises(ValueError, match="no value in 'b' for 2021-11-21"):
+        model.predict(3)

@@ -56,13 +56,29 @@ def known_rows(X: Any, names: list[Any], panel: Panel) -> Panel:
             X = pd.DataFrame(X)
             X = pd.DataFrame({name: _as_numbers(X, name) for name in names}, X.index)
         table = _as_table(X, panel).reindex(columns=names)
-        n_later = min(table.index.get_level_values(-1).nunique(), MAX_STEPS)
+        n_later = min(_rows_past_the_end(table.index.get_level_values(-1), panel), MAX_STEPS)
         rows = replace(panel, values=np.empty((0, panel.length + n_later)))
         known = _spread(table, rows, from_first_day=isinstance(panel.calendar.freq, _FIRST_DAYS))
     except _Unusable as reason:
         raise ValueError(f"X cannot give the known covariates: {reason}") from None
     given = np.flatnonzero(~np.isnan(known.values).all(axis=0))
     return known.until(given.max(initial=panel.length - 1))
+
+
+def _rows_past_the_end(times: pd.Index, panel: Panel) -> int:
+    """Enough to hold the last of these times; 0 if they are of another kind than the panel's."""
+    calendar, last = panel.calendar, panel.length - 1
+    if times.empty:
+        return 0
+    if calendar.step_days is None:
+        is_alike = pd.api.types.is_integer_dtype(times)
+        return max(int(times.max() - calendar.label(last)), 0) if is_alike else 0
+    if not isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
+        return 0
+    latest = times.max().end_time if isinstance(times, pd.PeriodIndex) else times.max()
+    days = (latest.tz_localize(None) - calendar.wall(np.array([last]))[0]) / pd.Timedelta(days=1)
+    # Months differ in length.
+    return max(int(1.1 * days / calendar.step_days) + 2, 0)
 
 
 def side_by_side(*panels: Panel | None) -> pd.DataFrame | None:

@@ -13,8 +13,8 @@ from ..._advice import phrase
 from ..._params import NONE, Allowed
 from ..._warnings import name_some
 from ...diagnosis._diagnosis import Diagnosis
-from ...engine._arrays import Floats, known_median
-from ...engine._counts import STALE_DAYS, Counts, Step, new_counts
+from ...engine._arrays import DAYS_IN_YEAR, Floats, known_median
+from ...engine._counts import Counts, Step, new_counts
 from ...engine._span_forecast import SpanForecast
 from ...engine.panel._panel import Panel
 from ...engine.panel._signals import known_rows
@@ -120,8 +120,8 @@ def merge_known(old: Panel | None, X: Any, names: list[Any], panel: Panel) -> Pa
 
 
 def _with_closed_places(known: Panel, panel: Panel) -> Panel:
-    """A place that has long stopped reporting needs no future rows, and gets its usual values."""
-    recent = panel.values[:, -Step(panel.calendar.step_days).rows(STALE_DAYS) - 1 :]
+    """A place silent for over a year gets the baseline's forecast, and needs no future rows."""
+    recent = panel.values[:, -Step(panel.calendar.step_days).rows(DAYS_IN_YEAR) - 1 :]
     is_closed = np.isnan(recent).reshape(len(panel.places), -1).all(axis=1)
     past, later = np.split(known.values, [panel.length], axis=1)
     lacking = np.isnan(later) & is_closed.repeat(len(known.columns))[:, None]
