@@ -243,13 +243,12 @@ class Dataset:
 
     def steps(self, count: int) -> str:
         """So many rows in words, such as "4 weeks"."""
-        unit = step_name(self.panel.calendar.step_days, "step")
+        unit = step_name(self.panel.step.days, "step")
         return f"{count} {unit}" if count == 1 else f"{count} {unit}s"
 
     def horizon(self, given: int | None, repeats: int = 1) -> int:
         """The rows to forecast, refused if so many forecasts of them would be too large."""
-        step_days = self.panel.calendar.step_days or 1
-        horizon = given or (4 if step_days >= 7 else 14)
+        horizon = given or self.panel.step.pick(None, daily=14, weekly=4)
         check_horizon(horizon)
         if (rows := horizon * repeats * len(self.panel.values)) > _MOST_ROWS:
             raise ValueError(

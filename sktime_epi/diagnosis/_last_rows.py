@@ -13,6 +13,7 @@ import numpy as np
 
 from ..engine._arrays import Bools, Floats, Ints, last_true, trailing_sum, values_at
 from ..engine._counts import STALE_DAYS
+from ..engine._kinds import TOPS
 from ..engine._last_rows import Interpretation, LastRows
 from ._backlogs import Spikes, doubled_twice, halved_twice
 from ._findings import Findings
@@ -31,6 +32,8 @@ _NEWS_ROWS = 3
 _UP, _DOWN = 1, -1
 # The log of a level that may have just changed is this uncertain after a week; and of an old one.
 _NEW_LEVEL, _OLD_LEVEL = 0.5, 0.2
+# A share has leapt if one row leaves less than this part of the room below its top.
+_ROOM_LEFT = 0.2
 
 # The rest are probabilities. What is below the first is not told; the second, not allowed for.
 _WORTH_TELLING, _WORTH_ALLOWING = 0.15, 0.02
@@ -107,6 +110,7 @@ def judge_last_rows(
     next_gap, gap_after = _schedule(ends)
     owed, lost = _silence(ends, next_gap, look.level)
     _spike(ends, may_doubt)
+    _near_the_top(ends, may_doubt)
     sampled = _samples(ends)
     unfinished = _unfinished(ends, may_doubt, sampled)
     ends.find("stale", stale & ~lost & ~owed, last_obs + 1, origins, warns=True)
@@ -208,6 +212,16 @@ def _spike(ends: _Ends, asked: Bools) -> None:
     facts = {"reported": ends.last(rows.reported), "expected": expected}
     ends.find("backlog", doubted, last_obs, last_obs, probability=backlog, warns=True, **facts)
     ends.find("surge", is_spike & ~doubted, last_obs, last_obs, probability=real, **facts)
+
+
+def _near_the_top(ends: _Ends, asked: Bools) -> None:
+    """A share that has leapt to its top, or nearly: for good, or by the chance of a few tests?"""
+    counts = ends.rows.counts
+    if (top := TOPS.get(counts.kind)) is None:
+        return
+    before, last = np.moveaxis(counts.latest(ends.series, ends.last_obs, 2), -1, 0)
+    leapt = asked & (top - last < _ROOM_LEFT * (top - before))
+    ends.allow(_DOWN, leapt * _EVEN, before, _OLD_LEVEL * np.nan_to_num(1 - before / top))
 
 
 def _samples(ends: _Ends) -> Bools:

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..engine._arrays import Bools, Floats, Ints, known_mean, lagged, last_true, next_true
-from ..engine._counts import STALE_DAYS, Counts, Step, new_counts
+from ..engine._counts import STALE_DAYS, Counts, new_counts
 from ..engine.panel._panel import Panel
 from ._missed_reports import BUSY_DAY
 
@@ -59,7 +59,7 @@ class Totals:
         new = _with_first_count(new, ~np.isnan(panel.values)).reshape(shape)
         first, last = lifetimes(new)
         largest = np.nansum(new, axis=(0, 2)).argmax()
-        values, week = new[:, largest].copy(), Step(panel.calendar.step_days).rows(7)
+        values, week = new[:, largest].copy(), panel.step.rows(7)
         replaced = replacements(values, first[:, largest], last[:, largest], panel.places, week)
         for old, successors in replaced:
             handover = first[successors[0], largest]
@@ -100,7 +100,7 @@ class Totals:
     @property
     def whole(self) -> int | None:
         """The place that is the total of all the others, unless it has stopped reporting."""
-        recent = self.last.max() - Step(self.panel.calendar.step_days).rows(STALE_DAYS)
+        recent = self.last.max() - self.panel.step.rows(STALE_DAYS)
         for whole, parts in self.sums:
             if len(parts) == len(self.last) - 1 and self.last[whole].max() >= recent:
                 return int(whole[0])

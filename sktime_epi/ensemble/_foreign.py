@@ -22,7 +22,7 @@ from ..engine._span_forecast import PathRequest, SpanForecast, arrange, even_lev
 from ..engine._stored import stored_as
 from ..engine._streams import normal_variates
 from ..engine.panel._panel import Panel
-from ..engine.panel._signals import side_by_side
+from ..engine.panel._signals import side_by_side, without_gaps
 
 _LEAST_PATHS = 100
 # Some forecasters work out each level by itself, so more than these are interpolated.
@@ -220,7 +220,7 @@ class ForeignForecast(SpanForecast):
         """
         known = self.known and self.known.take(places)
         if self.signals is None:
-            return None if known is None else known.bridged().reindex(rows).bfill().ffill()
+            return None if known is None else without_gaps(known, rows)
         signals = self.signals.take(places).until(end)
         has_any = ~np.isnan(signals.values).reshape(len(places), -1).all(axis=1)
         return side_by_side(signals.take(np.flatnonzero(has_any)) if has_any.any() else None, known)

@@ -20,12 +20,11 @@ from sktime.forecasting.compose import ForecastingPipeline
 from .._warnings import DataWarning, FallbackWarning
 from ..engine._arrays import Bools, Floats, Ints
 from ..engine.panel._panel import Panel
-from ..engine.panel._signals import side_by_side
+from ..engine.panel._signals import side_by_side, without_gaps
 from ..forecasting._base.checks import Checks
 from ..forecasting._base.composites import fallbacks, ours_in, parts
 from ..forecasting._base.estimator import PanelEstimator
 from ..forecasting._base.inputs import FitData
-from ._known import without_gaps
 from ._metrics import align_quantiles
 
 

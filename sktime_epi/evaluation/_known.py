@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 
 from .._warnings import DataWarning, name_some, warn
-from ..engine._arrays import known_median
 from ..engine.panel._panel import Panel
 from ..forecasting._base.composites import models_in, ours_in, reads_known
 from ..forecasting._base.forecaster import BaseEpiForecaster
-from ..forecasting._base.known import as_names, check_future, of_each_series
+from ..forecasting._base.known import as_names, check_future, of_each_series, usual_in_gaps
 
 
 def warn_if_unread(forecasters: Collection[Any], known: Any) -> None:
@@ -70,12 +69,6 @@ class Columns:
         return X.loc[:, kept] if kept.any() else None
 
 
-def without_gaps(known: Panel, rows: pd.Index) -> pd.DataFrame:
-    """In these rows, as another package's forecaster needs them."""
-    values = pd.DataFrame(known.values.T).interpolate(limit_direction="both").fillna(0.0)
-    return replace(known, values=values.to_numpy().T).to_pandas().reindex(rows)
-
-
 def up_to_horizon(known: Panel, last: int, horizon: int) -> Panel:
     """The rows that a forecast from position ``last`` reads. A gap after it gets the usual value.
 
@@ -88,9 +81,7 @@ def up_to_horizon(known: Panel, last: int, horizon: int) -> Panel:
         check_future(of_any, last, horizon)
     except ValueError as error:
         raise ValueError(f"The origin {known.date(last)} is too late for X. {error}") from None
-    past, later = np.split(known.until(last + horizon).values, [last + 1], axis=1)
-    usual = np.nan_to_num(known_median(past))[:, None]
-    return replace(known, values=np.hstack([past, np.where(np.isnan(later), usual, later)]))
+    return usual_in_gaps(known.until(last + horizon), last)
 
 
 def warn_of_gaps(known: Panel, panel: Panel, spans: Sequence[slice]) -> None:

@@ -41,7 +41,7 @@ class PretrainingMixin(BaseEpiForecaster):
         """The pretraining panels, each with its number of columns."""
         borrowed = []
         for other in getattr(self, "pretrained_panels_", ()):
-            its_step, own_step = (panel.calendar.step_days or 1 for panel in (other, data.panel))
+            its_step, own_step = (panel.step.days or 1 for panel in (other, data.panel))
             if round(its_step) != round(own_step):
                 raise ValueError(
                     f"The pretraining panel has a step of {its_step:g} days, and y one of "

@@ -92,7 +92,7 @@ def _check_zeros(panel: Panel, counts: pd.Series, n_rows: int, blanks: Blanks | 
         return
     if counts.min() > _SMALL_COUNT or _are_totals(panel.values[0]):
         return
-    unit = f"{step_name(panel.calendar.step_days, 'row')}s"
+    unit = f"{step_name(panel.step.days, 'row')}s"
     how = " or ".join(word for word, n in (("absent", n_absent), ("blank", n_blank)) if n > 0)
     why = "some with a dash" if dashed else "and no count is 0"
     doubt = f"{n_absent + n_blank:,} of {n_rows:,} {unit} are {how}, {why}."

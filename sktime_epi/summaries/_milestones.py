@@ -10,7 +10,6 @@ import pandas as pd
 from .._params import BOOLEAN, NONE, integer, number
 from .._warnings import name_some
 from ..engine._arrays import Floats, lagged
-from ..engine._counts import Step
 from ..engine.panel._panel import Panel, check_size
 from ..methods.monitoring._indicators import (
     INFECTIOUS_DAYS,
@@ -79,7 +78,7 @@ def milestones(
     number(0, 1, above=True).check("closed_share", closed_share)
     number(0, 1, above=True).check("coverage", coverage)
     panel, variables, values, start = _read(forecast, history)
-    step, closing = Step(panel.calendar.step_days), _closing(variables, removed)
+    step, closing = panel.step, _closing(variables, removed)
     pairs = new_and_total(values.reshape(-1, values.shape[-1]), cumulative)
     pairs = pairs.reshape(2, *values.shape)
     new, total = pairs[:, :, ~closing].reshape(2, -1, values.shape[-1])

@@ -12,7 +12,7 @@ from .._advice import as_new_counts
 from .._params import Allowed, check_params
 from .._warnings import DataWarning, name_some, warn
 from ..engine._arrays import Bools, Floats, Ints
-from ..engine._counts import Counts, Step
+from ..engine._counts import Counts
 from ..engine._stored import KnownToSklearn, Saved
 from ..engine.panel._calendar import Calendar
 from ..engine.panel._panel import Panel
@@ -132,7 +132,7 @@ def reported_counts(
     """New counts, NaN wherever one step's count is unknown; and the counts with gaps bridged."""
     counts = Counts.prepare(
         panel.values,
-        step=Step(panel.calendar.step_days),
+        step=panel.step,
         cumulative=cumulative,
         nonnegative=nonnegative,
         initial_total=initial_total,

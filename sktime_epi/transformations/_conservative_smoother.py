@@ -9,7 +9,6 @@ import pandas as pd
 
 from .._params import BOOLEAN, NONE, integer
 from ..engine._arrays import Floats
-from ..engine._counts import Step
 from ..engine.panel._panel import Panel
 from ..methods._cleaning import moved_back
 from ..methods.monitoring._indicators import new_and_total
@@ -56,7 +55,7 @@ class ConservativeSmoother(PanelTransformer):
     def _transform_panel(self, panel: Panel) -> tuple[Floats, pd.Index]:
         new = new_and_total(panel.values, self.cumulative)[0]
         warn_of_corrections(panel, new < 0, self.cumulative, "left where it is")
-        shift = Step(panel.calendar.step_days).rows(7) if self.max_shift is None else self.max_shift
+        shift = panel.step.rows(7) if self.max_shift is None else self.max_shift
         moved = moved_back(new, shift)
         if self.cumulative:
             return panel.values + moved, panel.columns

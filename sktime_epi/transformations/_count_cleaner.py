@@ -163,7 +163,7 @@ class CountCleaner(PanelTransformer):
     def _clean(self, panel: Panel) -> tuple[Floats, Floats, Floats]:
         """The new counts as reported and as cleaned, and each change's place in ``_KINDS``."""
         check_kind(panel, self.kind, self.cumulative)
-        step, values = Step(panel.calendar.step_days), panel.values
+        step, values = panel.step, panel.values
         measured = is_measurement(self.kind or self._kind_read)
         finished = without_last_rows(panel, self.incomplete)
         left_out = np.isnan(finished.values) & ~np.isnan(values)

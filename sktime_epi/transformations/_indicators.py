@@ -11,7 +11,6 @@ import pandas as pd
 from .._params import BOOLEAN, NONE, Rows, number, rows
 from .._warnings import name_some
 from ..engine._arrays import Floats
-from ..engine._counts import Step
 from ..engine.panel._panel import Panel
 from ..methods.monitoring._indicators import INFECTIOUS_DAYS, indicators, new_and_total
 from ._base import NAMES, PanelTransformer, named_outputs, warn_of_corrections
@@ -89,7 +88,7 @@ class EpiIndicators(PanelTransformer):
         super().__init__()
 
     def _transform_panel(self, panel: Panel) -> tuple[Floats, pd.Index]:
-        columns, step = panel.columns, Step(panel.calendar.step_days)
+        columns, step = panel.columns, panel.step
         cases, recovered, deaths = self._roles(columns.tolist())
         column = np.arange(len(panel.values)) % len(columns)
         is_case = np.isin(column, cases)

@@ -94,6 +94,54 @@ def test_an_episode_bends_neither_the_trend_nor_the_season(cls, start, factors):
     assert high < 1.6 * low
 
 
+@pytest.mark.filterwarnings("ignore::sktime_epi.DataWarning")
+@pytest.mark.parametrize(
+    ("end", "factor"), [(125, 0), (125, 0.05), (125, 0.3), (126, 0), (126, 8), (128, 0.3), (128, 8)]
+)
+@pytest.mark.parametrize("cls", [EndemicForecaster, AutoEpiForecaster])
+def test_an_episode_is_over_once_the_series_has_leapt_back(cls, end, factor):
+    values = counts_about(COURSE[:end])
+    values[100:124] *= factor
+    assert_allclose(cls().fit(monthly(values.round())).predict(6), COURSE[end:][:6], rtol=0.15)
+
+
+@pytest.mark.parametrize("start", [3, 15, 27])
+def test_a_pandemic_shows_in_five_years(start):
+    pandemic = (start <= MONTH) & (start + 24 > MONTH)
+    model = EndemicForecaster().fit(monthly(counts_about(COURSE * 0.05**pandemic)[:60]))
+    assert model.estimates_["n_unusual"].item() == pytest.approx(24, abs=2)
+    assert_allclose(model.predict(12), COURSE[60:72], rtol=0.15)
+
+
+@pytest.mark.parametrize("factor", [0.4, 2])
+@pytest.mark.parametrize("start", [80, 100, 120])
+def test_a_new_case_definition_is_no_trend(start, factor):
+    level = np.where(start <= MONTH, factor, 1)
+    model, unchanged = (
+        EndemicForecaster().fit(
+            panel_of(**{f"{n}": monthly(counts_about(means, n)[:132]) for n in range(10)})
+        )
+        for means in (COURSE * level, COURSE * factor)
+    )
+    usual = unchanged.estimates_["trend_per_year"].mean()
+    assert model.estimates_["trend_per_year"].mean() == pytest.approx(usual, abs=0.012)
+    trend = model.parts_["trend"].unstack().mean()
+    assert_allclose(trend, (200 * 1.04 ** (MONTH / 12) * level)[36:], rtol=0.04)
+    low, high = model.predict_interval([12]).mean()
+    assert low < factor * COURSE[-1] < high < 1.4 * low
+
+
+@pytest.mark.parametrize("factor", [0.4, 3])
+def test_one_odd_month_may_pass(factor):
+    y = monthly(counts_about(np.r_[[500] * 119, 500 * factor]))
+    low, median, high = (
+        EndemicForecaster().fit(y).predict_quantiles([1, 12], alpha=[0.025, 0.5, 0.975]).values.T
+    )
+    assert low[0] < min(500, 500 * factor)
+    assert high[0] > max(500, 500 * factor)
+    assert median[1] == pytest.approx(500, rel=0.3)
+
+
 def test_only_an_episode_is_called_unusual():
     values = counts_about(COURSE[:132])
     assert not EndemicForecaster().fit(monthly(values)).parts_["unusual"].any()

@@ -163,6 +163,24 @@ def test_odd_months_do_not_move_next_year(rows, value):
     assert_allclose(auto(y).predict(12), SEASON[120:], rtol=0.15)
 
 
+@pytest.mark.parametrize("n_months", [24, 36])
+def test_the_zeros_before_a_district_opened_are_no_history(n_months):
+    y = ROUTINE.where(ROUTINE.index >= ROUTINE.index[-n_months], 0)
+    assert_allclose(auto(y).predict(12), SEASON[120:], rtol=0.15)
+
+
+def test_a_share_that_leaps_to_its_top_may_fall_back():
+    y = dated(np.r_[np.random.default_rng(0).binomial(50, 0.2, 119) * 2, 100], freq="MS")
+    low, high = auto(y, kind="percent").predict_interval([1]).iloc[0]
+    assert low < 25
+    assert high > 99
+
+
+def test_a_share_that_stays_at_its_top_is_sure():
+    y = dated(np.r_[[92.0, 95.0] * 30, [100] * 30], freq="MS")
+    assert auto(y, kind="percent").predict_interval([1]).iloc[0, 0] > 97
+
+
 def test_a_zero_that_ends_each_season_is_believed():
     y = dated(np.resize([0, 0, 0, 5, 40, 200, 500, 300, 120, 60, 0, 0], 59), "2016-01-01", "MS")
     model = auto(y)

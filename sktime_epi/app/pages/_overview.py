@@ -48,7 +48,7 @@ class Terms:
     @classmethod
     def of(cls, data: Dataset, column: Any) -> Terms:
         """For one of the data's variables."""
-        kind, step = data.kind, Step(data.panel.calendar.step_days)
+        kind, step = data.kind, data.panel.step
         name = str(column).lower().replace("_", " ")
         own = name if _PLURAL.fullmatch(name) and kind not in TOPS else ""
         unit = data.unit if data.unit and column == data.panel.columns[0] else own
@@ -198,7 +198,7 @@ class Overview:
     @property
     def why_no_r(self) -> str | None:
         """None where it may be shown."""
-        return self.questions.why_no_r(self.data.measured, self.data.panel.calendar.step_days)
+        return self.questions.why_no_r(self.data.measured, self.data.panel.step.days)
 
     @property
     def is_outbreak(self) -> bool:

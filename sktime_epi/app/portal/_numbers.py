@@ -12,7 +12,7 @@ import pandas as pd
 from ...detection._sequential_trend import SequentialTrendDetector
 from ...diagnosis._weekdays import cycle_factors
 from ...engine._arrays import Floats, lagged
-from ...engine._counts import Counts, Step
+from ...engine._counts import Counts
 from ...evaluation._metrics import NormalizedRMSE
 from ...evaluation.tuning._tune import tune
 from ...forecasting._base.composites import reads_known
@@ -76,7 +76,7 @@ class Numbers:
             raise ValueError(
                 "The portal needs dates, and the rows are numbered. Add a date column."
             )
-        self.data, self.step = data, Step(data.panel.calendar.step_days)
+        self.data, self.step = data, data.panel.step
         self.questions, self.notes = questions or Questions(), notes or []
         self.dates = data.panel.calendar.labels(np.arange(data.panel.length))
         self.why_no_r = self.questions.why_no_r(data.measured, self.step.days)

@@ -15,7 +15,8 @@ import numpy as np
 import pandas as pd
 
 from ..._warnings import DataWarning, name_some, warn
-from .._arrays import Floats, Ints
+from .._arrays import DAYS_IN_YEAR, Floats, Ints
+from .._counts import Step
 from .._stored import stored_as
 from ._calendar import Calendar, describe
 
@@ -25,6 +26,7 @@ MAX_CELLS = 100_000_000
 BYTES_TO_READ, BYTES_TO_FIT = 45, 250
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 _DATE_TEXT = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}")
+_YEARS = range(1900, 2100)
 _LEAST_ON_WEEKDAY, _MOST_DAYS_OFF = 0.75, 2
 
 
@@ -78,6 +80,15 @@ class Panel:
         return int(self.values.shape[1])
 
     @property
+    def step(self) -> Step:
+        """Integers are undated, unless they are called year, or unnamed and look like years."""
+        calendar, name = self.calendar, self.time_name
+        are_years = calendar.freq is None and (
+            calendar.start in _YEARS if name is None else str(name).lower() == "year"
+        )
+        return Step(DAYS_IN_YEAR if are_years else calendar.step_days)
+
+    @property
     def places(self) -> list[Any]:
         """The locations as a list; one None for a table without them."""
         return [None] if self.locations is None else self.locations.tolist()
@@ -122,11 +133,15 @@ class Panel:
         """The values with a row for every location and step."""
         return self.table(self.values, self.calendar.labels(np.arange(self.length)), self.columns)
 
+    def interpolated(self) -> Panel:
+        """With gaps filled along a line, and each series' ends with its nearest value."""
+        values = pd.DataFrame(self.values.T).interpolate(limit_direction="both")
+        return replace(self, values=values.to_numpy().T)
+
     def bridged(self) -> pd.DataFrame:
         """Each location from its first value, gaps interpolated."""
-        values = pd.DataFrame(self.values.T).interpolate(limit_direction="both").to_numpy().T
         seen = ~np.isnan(self.values).reshape(len(self.places), -1, self.length).all(axis=1)
-        table = replace(self, values=values).to_pandas()
+        table = self.interpolated().to_pandas()
         if self.locations is None:
             return table.iloc[seen.argmax() :]
         return table[np.maximum.accumulate(seen, axis=1).ravel()]

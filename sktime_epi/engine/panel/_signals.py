@@ -81,6 +81,11 @@ def _rows_past_the_end(times: pd.Index, panel: Panel) -> int:
     return max(int(1.1 * days / calendar.step_days) + 2, 0)
 
 
+def without_gaps(known: Panel, rows: pd.Index) -> pd.DataFrame:
+    """Known covariates in these rows, as another package's forecaster needs them."""
+    return known.interpolated().to_pandas().fillna(0.0).reindex(rows)
+
+
 def side_by_side(*panels: Panel | None) -> pd.DataFrame | None:
     """The columns of those that there are, as one X."""
     tables = [panel.to_pandas() for panel in panels if panel]

@@ -12,7 +12,6 @@ import pandas as pd
 
 from ..._warnings import name_some
 from .._arrays import Ints
-from .._counts import Step
 from ._calendar import describe
 from ._panel import Panel
 
@@ -36,7 +35,7 @@ class Span:
     @classmethod
     def between(cls, panel: Panel, start: Any, end: Any) -> Span:
         """The rows dated from ``start`` to ``end``; by default up to 26 weeks ahead."""
-        cutoff, step = panel.length - 1, Step(panel.calendar.step_days)
+        cutoff, step = panel.length - 1, panel.step
         most = max(step.rows(_MOST_DAYS), _LEAST_MOST_ROWS)
         first = None if start is None else _rows_before(panel, "start", start, most)
         last = cutoff + step.rows(_DEFAULT_DAYS)
@@ -103,7 +102,7 @@ def week_ends(panel: Panel, span: Span, freq: str | None) -> Ints:
 
     Weeks end on the last date's weekday, unless ``freq`` names other periods. A longer row is one.
     """
-    cutoff, period = panel.length - 1, Step(panel.calendar.step_days).rows(7)
+    cutoff, period = panel.length - 1, panel.step.rows(7)
     ends = np.arange(cutoff % period, span.last + 1, period)
     if freq is not None:
         shortest = np.diff(panel.calendar.periods_after(-1, freq, 3)[0]).min()

@@ -21,14 +21,14 @@ from ..._warnings import name_some, warn
 from ...engine._arrays import Ints
 from ...engine._stored import Saved
 from ...engine.panel._panel import Panel, on_their_weekday, with_timestamps
-from ...engine.panel._signals import align_signals
+from ...engine.panel._signals import align_signals, without_gaps
 from ...forecasting._base.composites import search_space, with_kind_read, with_known, with_params
 from ...forecasting._base.inputs import seed_from
 from ...forecasting._base.known import merge_known
 from ...saving._studies import mark_known
 from .._backends import BACKENDS, n_workers, progress_bar
 from .._backtest import check_forecasters
-from .._known import Columns, warn_if_unread, without_gaps
+from .._known import Columns, warn_if_unread
 from .._origins import check_steps, origin_positions
 from ._objective import METRICS, Objective
 from ._study import Search, open_study, study_names

@@ -13,14 +13,13 @@ from sktime.forecasting.base import ForecastingHorizon
 from ..._params import NONE, number, one_of
 from ...diagnosis._diagnosis import Diagnosis
 from ...diagnosis._kinds import Names
-from ...engine._arrays import DAYS_IN_YEAR, Floats, Ints
-from ...engine._counts import Counts, Step
+from ...engine._arrays import Floats, Ints
+from ...engine._counts import Counts
 from ...engine.panel._arguments import check_kind, per_series
 from ...engine.panel._panel import Panel
 from ...methods._signals import Signals, as_counts
 
 MAX_HORIZON = 3660
-_YEARS = range(1900, 2100)
 COURSE = NONE | one_of("outbreak", "seasonal")
 REVISION = NONE | number(0, 0.9)
 
@@ -125,7 +124,7 @@ def diagnosed(
     cases = panel.columns if case_columns is None else case_columns
     plain = Counts.prepare(
         panel.values,
-        step=_step_of(panel),
+        step=panel.step,
         cumulative=cumulative,
         nonnegative=nonnegative,
         kind=kind,
@@ -141,15 +140,6 @@ def diagnosed(
     return Diagnosis.of(
         panel.values, plain, names, origins, cumulative=cumulative, clean=clean, learner=learner
     )
-
-
-def _step_of(panel: Panel) -> Step:
-    """Integers are undated rows, unless they are called year, or unnamed and look like years."""
-    calendar, name = panel.calendar, panel.time_name
-    are_years = calendar.freq is None and (
-        calendar.start in _YEARS if name is None else str(name).lower() == "year"
-    )
-    return Step(DAYS_IN_YEAR if are_years else panel.calendar.step_days)
 
 
 def _populations(panel: Panel, population: Any) -> Floats | float:

@@ -13,8 +13,8 @@ from ..._advice import phrase
 from ..._params import NONE, Allowed
 from ..._warnings import name_some
 from ...diagnosis._diagnosis import Diagnosis
-from ...engine._arrays import DAYS_IN_YEAR, Floats, known_median
-from ...engine._counts import Counts, Step, new_counts
+from ...engine._arrays import DAYS_IN_YEAR, Bools, Floats, known_median
+from ...engine._counts import Counts, new_counts
 from ...engine._span_forecast import SpanForecast
 from ...engine.panel._panel import Panel
 from ...engine.panel._signals import known_rows
@@ -121,10 +121,15 @@ def merge_known(old: Panel | None, X: Any, names: list[Any], panel: Panel) -> Pa
 
 def _with_closed_places(known: Panel, panel: Panel) -> Panel:
     """A place silent for over a year gets the baseline's forecast, and needs no future rows."""
-    recent = panel.values[:, -Step(panel.calendar.step_days).rows(DAYS_IN_YEAR) - 1 :]
+    recent = panel.values[:, -panel.step.rows(DAYS_IN_YEAR) - 1 :]
     is_closed = np.isnan(recent).reshape(len(panel.places), -1).all(axis=1)
-    past, later = np.split(known.values, [panel.length], axis=1)
-    lacking = np.isnan(later) & is_closed.repeat(len(known.columns))[:, None]
+    return usual_in_gaps(known, panel.length - 1, is_closed.repeat(len(known.columns))[:, None])
+
+
+def usual_in_gaps(known: Panel, last: int, where: Bools | bool = True) -> Panel:
+    """With the median up to position ``last`` in the gaps after it."""
+    past, later = np.split(known.values, [last + 1], axis=1)
+    lacking = np.isnan(later) & where
     usual = np.nan_to_num(known_median(past))[:, None]
     return replace(known, values=np.hstack([past, np.where(lacking, usual, later)]))
 
@@ -160,7 +165,7 @@ def check_future(known: Panel, last: int, horizon: int) -> None:
 def net_panel(panel: Panel, factors: Floats, totals: bool) -> Panel:
     """What the values would have been without the covariates."""
     new = new_counts(panel.values, totals)
-    added = net_counts(new, factors, Step(panel.calendar.step_days)) - new
+    added = net_counts(new, factors, panel.step) - new
     return replace(panel, values=panel.values + (np.nancumsum(added, axis=1) if totals else added))
 
 

@@ -5,17 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ...diagnosis._weekdays import cycle_length
-from ...engine._arrays import Floats, Ints, known_mean
-from ...engine._counts import Step
-from ...methods._signals import CONVINCING, by_lead, has_months, layouts, signal_logs
+from ...engine._arrays import Floats
+from ...methods._signals import CONVINCING, layouts
 from ...methods.endemic._effects import Effects
-from ...methods.network._copies import are_copied
-from ...methods.network._recent import recent_past
-from ...methods.network._trust import among_others
+from ...methods.pooled._leads import best_leads
 from .inputs import FitData
-
-_LEAST_YEARS = 3
 
 
 def signals_table(
@@ -46,27 +40,10 @@ def signals_table(
 
 def _of_leading(data: FitData, totals: bool) -> Floats:
     """(lead and effect, series, signals), as a variable's places share them; NaN if in doubt."""
-    counts, signals, now = data.counts, data.leading_signals(totals), np.array([data.last])
+    counts, signals = data.counts, data.leading_signals(totals)
     assert signals is not None
-    found = np.full((2, *signals.rows.shape), np.nan)
+    found = np.empty((2, *signals.rows.shape))
     for layout in layouts(len(counts.new), len(data.panel.columns)):
-        series: Ints = layout[:, 0]
-        own = among_others(counts, series, now)
-        for column, rows in enumerate(signals.rows[series].T):
-            logs = signal_logs(recent_past(signals.counts, rows, now).periods)
-            weights = own.weights * ~are_copied(counts, series, (signals.counts, rows), now)
-            of_own, of_signal = (_beyond_the_season(v, counts.step) for v in (own.logs, logs))
-            scores, slopes = np.array(by_lead(of_own, of_signal, weights))[..., 0]
-            if abs(scores[lead := np.abs(scores).argmax()]) > CONVINCING:
-                found[:, series, column] = [[lead * counts.step.rows(7)], [slopes[lead]]]
+        scores, *lead_and_effect = best_leads(counts, layout[:, 0], signals, data.last)
+        found[:, layout[:, 0]] = np.where(scores > CONVINCING, lead_and_effect, np.nan)[:, None]
     return found
-
-
-def _beyond_the_season(logs: Floats, step: Step) -> Floats:
-    """Months less their usual level, or any two seasons would seem to lead one another."""
-    cycle, logs = cycle_length(step), logs.copy()
-    for month in range(cycle if has_months(step) else 0):
-        same = logs[..., month::cycle]
-        is_usual = np.isfinite(same).sum(axis=-1, keepdims=True) >= _LEAST_YEARS
-        same -= np.where(is_usual, known_mean(same)[..., None], 0.0)
-    return logs

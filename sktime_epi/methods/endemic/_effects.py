@@ -145,8 +145,8 @@ class _Evidence:
         net = _working_counts(counts, so_far.factors(covariates))
         history = History.of(net, series, last_obs, parts)
         logs, surge = history.usual_logs, history.surge
-        if not so_far.coefficients.any():
-            # Until it has been taken out, a covariate's effect could pass for episodes or a surge.
+        if not (is_net := bool(so_far.coefficients.any())):
+            # Until it has been taken out, an effect could pass for episodes, a surge or a jump.
             logs, surge = history.logs, 0 * surge
         logs, centred = logs[:, -parts.n_periods :], so_far.centred(covariates)
         n_rows, n_terms = logs.shape[1] * parts.rows_per_period, len(per_size)
@@ -155,7 +155,7 @@ class _Evidence:
             ends, shape = last_obs[units], (-1, logs.shape[1], parts.rows_per_period)
             terms = _terms(centred[units], so_far.lags, ends, n_rows) * per_size
             terms = terms.reshape(*shape, n_terms)
-            model = Structure.fit(logs[units], surge[units], parts)
+            model = Structure.fit(logs[units], surge[units], parts, may_jump=is_net)
             of_periods = terms.mean(axis=2) * _response(local_mean(logs[units]))
             of_periods -= of_periods.mean(axis=1, keepdims=True)
             table = np.dstack([model.whitened(of_periods), model.errors])

@@ -30,8 +30,12 @@ _LEAST_READ, _LONGEST_STEP = 40, 2.0
 _VAGUE = 4.0
 # However large a surge's steps have been, those to come have at most this standard deviation.
 _LARGEST_SURGE_STEP = 0.5
+# A surge of n periods is as likely as not to last for n * n times so many more.
+_SURGE_LASTS = 3.0
+# A jump of the level counts from so many standard errors, once so many years and periods old.
+_CLEAR_JUMP, _SETTLED_YEARS, _SETTLED_PERIODS = 4.5, 0.5, 2
 #: About so many covariance matrices of a series are held at once.
-WORKING_ARRAYS = 6
+WORKING_ARRAYS = 7
 # numpy solves no triangular system as such, so one is solved in blocks of so many rows.
 _BLOCK = 16
 
@@ -40,32 +44,36 @@ _BLOCK = 16
 class Structure:
     """The model of some series: ``logs`` is (units, periods), and ``variances`` (units, parts).
 
-    A ``surge``, as ``History`` gives it, is one more random walk, from where it began.
+    A ``surge``, as ``History`` gives it, is one more random walk, from its start to its end.
+    If it ``may_jump``, the level may have done so once, as it does with a new case definition.
     """
 
     logs: Floats
     surge: Floats
     parts: Parts
     variances: Floats
+    may_jump: bool = True
 
     @classmethod
-    def fit(cls, logs: Floats, surge: Floats, parts: Parts) -> Structure:
+    def fit(cls, logs: Floats, surge: Floats, parts: Parts, may_jump: bool = True) -> Structure:
         """At the variances' posterior mode, which Newton's steps find for all series at once."""
         log_variances = np.tile(_FIRST_GUESS, (len(logs), 1))
         present = parts.present(np.isfinite(logs).sum(axis=1))
-        for share in _SHARES_READ:
+        for number, share in enumerate(_SHARES_READ):
             n_read = max(round(share * parts.n_periods), _LEAST_READ)
-            so_far = cls(logs[:, -n_read:], surge, parts, present * np.exp(log_variances))
+            variances = present * np.exp(log_variances)
+            # At the first guess, a steep start would pass for a jump.
+            so_far = cls(logs[:, -n_read:], surge, parts, variances, may_jump and number > 0)
             gradient, information = so_far._score()
             gradient -= (log_variances - _USUAL) @ _PRIOR_PRECISION
             # Far from the mode the information is too small, so a steep gradient adds to it.
             information += _PRIOR_PRECISION + np.abs(gradient)[..., None] * np.eye(len(_USUAL)) / 2
             step = np.linalg.solve(information, gradient[..., None])[..., 0]
             log_variances += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
-        return cls(logs, surge, parts, present * np.exp(log_variances))
+        return cls(logs, surge, parts, present * np.exp(log_variances), may_jump)
 
     def at(self, times: Floats) -> tuple[Floats, Floats]:
-        """The means of the logs at these times, and their covariances without Poisson's noise."""
+        """The logs' means at these later times, and their covariances without Poisson's noise."""
         cross = self._between(self._times, times)
         whitened = self.whitened(cross)
         means = self._mean + (self.errors[:, None] @ whitened)[:, 0]
@@ -73,9 +81,13 @@ class Structure:
 
     def of_each_part(self, times: Floats) -> Floats:
         """(parts, units, times), whose sum is the mean. A surge counts as a wave."""
-        weights = np.linalg.solve(self._covariance, self._centred[..., None])[..., 0]
+        weights = self._weights
         means = self.variances.T[..., None] * (weights @ self.parts.covariances(self._times, times))
         means[0] += self._mean + _VAGUE * weights.sum(axis=1, keepdims=True)
+        of_jump = (weights * self._jump).sum(axis=1, keepdims=True) * self._jump
+        means[0] += of_jump[
+            :, self._times.searchsorted(times - 1e-9).clip(max=len(self._times) - 1)
+        ]
         of_surge = self._of_surge(self._times, times, slice(None))
         means[WAVES.start] += (weights[:, None] @ of_surge)[:, 0]
         return np.asarray(means)
@@ -97,10 +109,7 @@ class Structure:
 
     def _score(self) -> tuple[Floats, Floats]:
         """The log likelihood's gradient in the log variances, and its average information."""
-        precision = np.linalg.inv(self._covariance)
-        diagonal = np.einsum("uii->ui", precision)
-        diagonal *= self._known
-        weights = (precision @ self._centred[..., None])[..., 0]
+        precision, weights = self._precision, self._weights
         smoothed = (weights @ self._of_parts).swapaxes(0, 1) * self.variances[..., None]
         traces = np.tensordot(precision, self._of_parts, ((1, 2), (1, 2))) * self.variances
         gradient = ((smoothed @ weights[..., None])[..., 0] - traces) / 2
@@ -116,12 +125,59 @@ class Structure:
 
     def _of_surge(self, first: Floats, second: Floats, units: Ints | slice) -> Floats:
         age, variance = self.surge[units].T[..., None, None]
-        earlier = np.minimum.outer(first, second)
+        earlier, later = np.minimum.outer(first, second), np.maximum.outer(first, second)
         to_come = np.minimum(variance, _LARGEST_SURGE_STEP**2 * self.parts.periods_per_year)
-        return np.asarray(variance * np.clip(earlier + age, 0, age) + to_come * earlier.clip(0))
+        walk = variance * np.clip(earlier + age, 0, age) + to_come * earlier.clip(0)
+        half_life = _SURGE_LASTS * age**2 * self.parts.periods_per_year + 1e-9
+        probability_of_lasting = half_life / (half_life + later.clip(0))
+        return np.asarray(walk * probability_of_lasting)
+
+    @cached_property
+    def _jump(self) -> Floats:
+        """(units, periods): how far the level lay from today's, up to its clearest jump.
+
+        Each period is tested as the last before one, by generalised least squares.
+        """
+        if not self.may_jump:
+            return np.zeros(self.logs.shape)
+        precision, is_up_to = self._precision_without_jump, np.tri(len(self._times))
+        sums = (precision @ self._centred[..., None])[..., 0].cumsum(axis=1)
+        added = 2 * np.einsum("uij,ij->ui", precision, is_up_to) - np.einsum("uii->ui", precision)
+        information = added.cumsum(axis=1) + 1e-9
+        least_age = max(_SETTLED_YEARS, _SETTLED_PERIODS / self.parts.periods_per_year)
+        scores = (self._times <= -least_age) * sums**2 / information
+        clearest = np.arange(len(sums)), scores.argmax(axis=1)
+        sizes = (scores[clearest] > _CLEAR_JUMP**2) * sums[clearest] / information[clearest]
+        return np.asarray(sizes[:, None] * is_up_to[clearest[1]])
+
+    @cached_property
+    def _weights(self) -> Floats:
+        """Those of each period's covariances, in the mean at any time."""
+        return np.asarray((self._precision @ self._centred[..., None])[..., 0])
+
+    @cached_property
+    def _precision(self) -> Floats:
+        """Sherman and Morrison's formula adds the jump without a second inversion."""
+        if not self._jump.any():
+            return self._precision_without_jump
+        moved = self._precision_without_jump @ self._jump[..., None]
+        moved /= np.sqrt(1 + self._jump[:, None] @ moved)
+        return np.asarray(self._precision_without_jump - moved * moved.swapaxes(1, 2))
+
+    @cached_property
+    def _precision_without_jump(self) -> Floats:
+        precision = np.linalg.inv(self._covariance_without_jump)
+        diagonal = np.einsum("uii->ui", precision)
+        diagonal *= self._known
+        return precision
 
     @cached_property
     def _covariance(self) -> Floats:
+        jump = self._jump * self._known
+        return np.asarray(self._covariance_without_jump + jump[:, :, None] * jump[:, None])
+
+    @cached_property
+    def _covariance_without_jump(self) -> Floats:
         """A gap has a variance of 1, and nothing in common with any other period."""
         covariance = self._between(self._times, self._times)
         units, gaps = np.nonzero(~self._known)

@@ -22,7 +22,7 @@ from ...engine._arrays import (
     windows,
 )
 from ...engine._counts import Counts
-from ..network._recent import as_odds
+from ..network._recent import as_odds, once_open
 from ._count_noise import log_variance
 from ._parts import Parts
 
@@ -30,6 +30,8 @@ from ._parts import Parts
 _YEARS_COMPARED, _LEVEL_YEARS = 10, 7
 # The usual departure is that of the median year, the worst one aside, and no less than this.
 _LEAST_DEPARTURE = 0.06
+# A pandemic of two years touches three, which would be the median of so many: two go aside.
+_YEARS_WITH_TWO_ASIDE = 5
 # An episode's periods lie over so many usual departures away. Their squared excess over that adds
 # up to more than a whole year's would, at the second number.
 _EPISODE_EDGE, _EPISODE_SIZE = 2.0, 2.0
@@ -37,6 +39,9 @@ _EPISODE_EDGE, _EPISODE_SIZE = 2.0, 2.0
 _SMOOTHED_YEARS = 0.5
 # An episode has ended once the series has kept out of it for as long, or for so many years.
 _CALM_YEARS = 0.5
+# One period is enough after a leap back to the usual course from so far away. Not so if the episode
+# began as far on the other side, since that course is then in doubt.
+_CLEAR_END = 6.0
 # A surge departs so many times as far as any ordinary wave has.
 _PAST_THE_RECORD = 1.5
 # With fewer years, the usual course has no season, and no episode is told from it.
@@ -66,7 +71,7 @@ class History:
         filled[:, -1] = False
         means = np.where(filled.reshape(shape).all(axis=-1), np.nan, rows.mean(axis=-1))
         cases = width * as_odds(means, counts.kind) / counts.case_size(series, last_obs)[:, None]
-        return cls(np.log1p(np.maximum(_once_open(cases, parts.cycle), 0.0)), parts)
+        return cls(np.log1p(np.maximum(once_open(cases, parts.cycle), 0.0)), parts)
 
     @property
     def usual_logs(self) -> Floats:
@@ -84,13 +89,18 @@ class History:
         found = np.zeros(departures.shape, bool)
         longest_calm = max(round(_CALM_YEARS * self.parts.cycle), 1)
         periods_after = np.arange(departures.shape[1])[::-1]
+        on_course = np.abs(departures) <= _EPISODE_EDGE
         for side in (1, -1):
             # A gap does not end an episode.
             within = ~(side * departures <= _EPISODE_EDGE)
-            runs = np.cumsum(within & ~lagged(within, 1)).reshape(within.shape) * within
+            starts = within & ~lagged(within, 1)
+            runs = np.cumsum(starts).reshape(within.shape) * within
             excess = np.nan_to_num(side * departures - _EPISODE_EDGE)
             sizes = np.bincount(runs.ravel(), excess.ravel() ** 2)
             n_calm = np.bincount(runs.ravel()).clip(1, longest_calm)
+            turned_over = runs[starts & lagged(side * departures < -_CLEAR_END, 1)]
+            leapt_back = runs[:, :-1][(side * departures[:, :-1] > _CLEAR_END) & on_course[:, 1:]]
+            n_calm[np.setdiff1d(leapt_back, turned_over)] = 1
             sizes[0] = sizes[runs[periods_after < n_calm[runs]]] = 0.0
             found |= sizes[runs] > _EPISODE_SIZE**2 * self.parts.cycle
         return np.asarray(found & np.isfinite(departures))
@@ -98,22 +108,21 @@ class History:
     @cached_property
     def surprise(self) -> Floats:
         """How clearly each series has just left its usual course: from -1, downwards, to 1."""
-        recent = self._standard_departures[:, -max(self.parts.cycle, _FEWEST_COMPARED) :]
-        # What has lasted for half a year is no news.
-        lately, now = known_median(recent), recent[:, -1]
-        news = np.clip(recent[:, -2:] - lately[:, None], -abs(now[:, None]), abs(now[:, None]))
+        now = self._standard_departures[:, -1:]
+        news = np.clip(self._news[:, -2:], -abs(now), abs(now))
         size = np.nan_to_num(np.fmax(abs(news[:, -1]), abs(news.sum(axis=1)) / np.sqrt(2)))
-        return np.asarray(np.sign(np.nan_to_num(now)) * np.interp(size, _SURPRISING, [0, 1]))
+        return np.asarray(np.sign(np.nan_to_num(now[:, 0])) * np.interp(size, _SURPRISING, [0, 1]))
 
     @cached_property
     def surge(self) -> Floats:
         """(units, 2): the years since a surprise began, and its steps' variance in a year."""
-        standard = self._standard_departures
-        standard = np.sign(standard[:, -1:]) * standard
-        within = np.logical_and.accumulate(~(standard <= _EPISODE_EDGE)[:, ::-1], axis=1)[:, ::-1]
+        side = np.sign(self._standard_departures[:, -1:])
+        standard = side * self._standard_departures
+        is_off_course = _last_run(~(standard <= _EPISODE_EDGE))
         # The waves allow for what has nearly happened before.
-        record = np.nan_to_num(np.where(within | self.episodes, 0.0, standard)).max(axis=1)
+        record = np.nan_to_num(np.where(is_off_course | self.episodes, 0.0, standard)).max(axis=1)
         size = abs(self.surprise) * (standard[:, -1] > _PAST_THE_RECORD * record)
+        within = is_off_course & _last_run(~(abs(self._news) <= _EPISODE_EDGE))
         steps = np.diff(interpolate(self._departures), prepend=np.nan)
         variance = np.nan_to_num(known_mean(np.where(within, steps**2, np.nan)))
         per_year = self.parts.periods_per_year
@@ -133,8 +142,10 @@ class History:
     @cached_property
     def wave_size(self) -> Floats:
         """How far a usual year's logs depart from the usual course, beyond Poisson's noise."""
-        of_years = known_mean(self._departures_by_year**2)
-        of_years[np.arange(len(of_years)), np.nan_to_num(of_years).argmax(axis=1)] = np.nan
+        of_years = np.sort(known_mean(self._departures_by_year**2))
+        n_years = np.isfinite(of_years).sum(axis=1, keepdims=True)
+        n_worst = np.where(n_years == _YEARS_WITH_TWO_ASIDE, 2, 1)
+        of_years[np.arange(of_years.shape[1]) >= n_years - n_worst] = np.nan
         # The median of a few squares is less than their mean, and the season has used up a year.
         usual = known_median(of_years) * (1 + 1 / self.parts.cycle)
         usual *= 1 + (self.n_years >= _LEAST_YEARS) / np.maximum(self.n_years - 1, 1)
@@ -154,9 +165,19 @@ class History:
 
     @cached_property
     def _standard_departures(self) -> Floats:
-        """In units of the series' usual one; NaN with less than a year."""
+        return self._departures / self._usual_departure
+
+    @cached_property
+    def _news(self) -> Floats:
+        """The same from the last year's median. What has lasted for half a year is no news."""
+        lately = known_median(self._departures[:, -max(self.parts.cycle, _FEWEST_COMPARED) :])
+        return np.asarray((self._departures - lately[:, None]) / self._usual_departure)
+
+    @cached_property
+    def _usual_departure(self) -> Floats:
+        """By period; NaN with less than a year."""
         variance = self.wave_size[:, None] ** 2 + self._chance_variance
-        return np.where(self.n_years[:, None] > 1, self._departures / np.sqrt(variance), np.nan)
+        return np.where(self.n_years[:, None] > 1, np.sqrt(variance), np.nan)
 
     def _smoothed_departures(self, left_out: Bools) -> Floats:
         """The same over some months, since small counts would hide an episode in their noise."""
@@ -208,13 +229,9 @@ class History:
         return np.rint(per_year * np.arange(n_years)).astype(int)
 
 
-def _once_open(cases: Floats, cycle: int) -> Floats:
-    """Without the first zeros of a series that has since had cases in every period of a year."""
-    position, first = np.arange(cases.shape[1]), (cases > 0).argmax(axis=1)[:, None]
-    end = first + max(cycle, _FEWEST_COMPARED)
-    has_zeros = ((position >= first) & (position < end) & (cases == 0)).any(axis=1, keepdims=True)
-    has_opened = (end <= cases.shape[1]) & ~has_zeros
-    return np.where(has_opened & (position < first), np.nan, cases)
+def _last_run(mask: Bools) -> Bools:
+    """The periods after the last one that is False."""
+    return np.logical_and.accumulate(mask[:, ::-1], axis=1)[:, ::-1]
 
 
 def _local_levels(logs: Floats) -> Floats:

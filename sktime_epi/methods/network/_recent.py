@@ -32,6 +32,7 @@ _RELIABLE_COUNT = 20.0
 # The odds of a share that has reached its top are about the inverse of this.
 _HEADROOM = 0.01
 _SMALL_CHANGE = 0.15
+_LEAST_PERIODS_OPEN = 5
 
 
 @dataclass(frozen=True)
@@ -139,7 +140,9 @@ def recent_past(counts: Counts, series: Ints, dates: Ints) -> RecentPast:
 
     n_periods = min(int(dates.max()) // period + 1, periods_needed(period_days(counts.step)))
     periods = np.full((*last_obs.shape, max(n_periods, LEAST_PERIODS)), np.nan)
-    periods[..., :n_periods] = period_sums(period * np.arange(n_periods + 1))
+    in_time_order = period_sums(period * np.arange(n_periods + 1))[..., ::-1]
+    per_year = round(DAYS_IN_YEAR / period_days(counts.step))
+    periods[..., :n_periods] = once_open(in_time_order, per_year)[..., ::-1]
     days, factors = np.full((*last_obs.shape, N_DAYS), np.nan), np.ones((*last_obs.shape, 7))
     if period > 1:
         days = period_sums(period / 7 * np.arange(DAYS_NEEDED + 1))[..., ::-1]
@@ -150,6 +153,18 @@ def recent_past(counts: Counts, series: Ints, dates: Ints) -> RecentPast:
         days, factors = days_and_pattern(days, has_weekdays=counts.step.season == 7)
     current = live & (last_obs == dates[:, None])
     return RecentPast(periods, days, factors, current, period_days(counts.step))
+
+
+def once_open(cases: Floats, per_year: int) -> Floats:
+    """(..., periods) in time order, without the zeros before a place began to report.
+
+    Those are its first ones, if it has then had cases in every period of a year.
+    """
+    position, first = np.arange(cases.shape[-1]), (cases > 0).argmax(axis=-1)[..., None]
+    end = first + max(per_year, _LEAST_PERIODS_OPEN)
+    has_zeros = ((position >= first) & (position < end) & (cases == 0)).any(axis=-1, keepdims=True)
+    has_opened = (end <= cases.shape[-1]) & ~has_zeros
+    return np.where(has_opened & (position < first), np.nan, cases)
 
 
 def as_odds(means: Floats, kind: str | None) -> Floats:

@@ -11,11 +11,11 @@ import numpy as np
 from ...engine._arrays import Floats, Ints
 from ...engine._counts import Counts
 from ...engine._stored import stored_as
-from .._signals import CONVINCING, MOST_SIGNALS, Signals, evidence, layouts, signal_logs
+from .._signals import Signals, layouts
 from ..network._copies import are_copied, originals_throughout
-from ..network._recent import recent_past
 from ..network._trust import among_others
 from ._features import FeatureSet
+from ._leads import telling
 from ._training_samples import LEAST_PERIODS, Shortfall, TrainingSamples
 from ._variable_model import VariableModel
 
@@ -88,7 +88,7 @@ class GlobalModel:
         for variable, whole in enumerate(layouts(len(counts.new), n_columns, settings.leading)):
             kept = _distinct_columns(counts, whole, end)
             layout = whole[:, kept]
-            columns = _telling(counts, layout[:, 0], signals, end)
+            columns = telling(counts, layout[:, 0], signals, end)
             samples = [collect(counts, layout, end, signals=signals_for(counts, signals, columns))]
             for other, width, last in lent:
                 if width == n_columns:
@@ -190,17 +190,3 @@ def _distinct_columns(counts: Counts, layout: Ints, end: int) -> list[int]:
     own, now = layout[:, 0], np.array([end])
     others = enumerate(layout.T[1:], start=1)
     return [0, *(i for i, rows in others if not are_copied(counts, own, (counts, rows), now).all())]
-
-
-def _telling(counts: Counts, series: Ints, signals: Signals | None, end: int) -> tuple[int, ...]:
-    """The few signals that have clearly foretold these series. Others would only add noise."""
-    if signals is None:
-        return ()
-    now = np.array([end])
-    own, scores = among_others(counts, series, now), np.empty(signals.rows.shape[1])
-    for column, rows in enumerate(signals.rows[series].T):
-        logs = signal_logs(recent_past(signals.counts, rows, now).periods)
-        weights = own.weights * ~are_copied(counts, series, (signals.counts, rows), now)
-        scores[column] = abs(evidence(own.logs, logs, weights)[0])
-    best = np.argsort(-scores, kind="stable")[:MOST_SIGNALS]
-    return tuple(int(column) for column in best if scores[column] > CONVINCING)
