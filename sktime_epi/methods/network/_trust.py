@@ -57,7 +57,7 @@ def _trust(own: RecentPast, logs: Floats, rows_per_period: int) -> Floats:
     changes, gaps = np.where(known, changes, 0), np.where(known, gaps, 0)
     record = _record(changes, gaps)
     departure, chance = _departure(own, logs[..., : _LATELY * rows_per_period])
-    of_others = own.of_others(np.stack([record, departure, chance], axis=-1))
+    of_others = own.of_others(np.stack([record, abs(departure), chance], axis=-1))
     their_record, their_departure, their_chance = np.moveaxis(np.nan_to_num(of_others), -1, 0)
 
     is_one_epidemic = _ramp(own.n_others, _MANY) * _ramp(their_record, _TOGETHER)
@@ -66,7 +66,9 @@ def _trust(own: RecentPast, logs: Floats, rows_per_period: int) -> Floats:
 
     variance = chance + their_chance / np.maximum(own.n_others, 1) + _LEAST_SCATTER**2
     variance += is_one_epidemic * (_SCALE_PER_MEAN * their_departure) ** 2
-    has_parted = _ramp(np.nan_to_num(departure / np.sqrt(variance)), _PARTED)
+    has_parted = _ramp(np.nan_to_num(abs(departure) / np.sqrt(variance)), _PARTED)
+    # In one epidemic, a place that falls alone has mostly just reported less.
+    has_parted *= 1 - is_one_epidemic * (departure < 0)
 
     n_periods = np.maximum(row_sums(known), 1) / rows_per_period
     credit = _FULL_CREDIT * np.maximum(is_one_epidemic, is_noise)
@@ -90,13 +92,13 @@ def _record(changes: Floats, gaps: Floats) -> Floats:
 
 
 def _departure(own: RecentPast, logs: Floats) -> tuple[Floats, Floats]:
-    """How far a place's last rows have moved against the others'; and its move's variance."""
+    """How far a place's last rows have risen against the others'; and that rise's variance."""
     last, before = logs[..., :_LAST_ROWS], logs[..., _LAST_ROWS:]
     changes = last.mean(axis=-1, keepdims=True) - before
     is_known = np.isfinite(before)
     chance = row_sums(np.where(is_known, np.exp(-before), 0)) / (row_sums(is_known) ** 2 + 1e-9)
     chance += row_sums(np.exp(-last)) / _LAST_ROWS**2
-    return np.abs(known_mean(changes - own.of_others(changes))), chance
+    return known_mean(changes - own.of_others(changes)), chance
 
 
 def _ramp(values: Floats, ends: tuple[float, float]) -> Floats:
