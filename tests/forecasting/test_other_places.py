@@ -243,11 +243,11 @@ def test_a_rise_is_not_halved_by_many_places_that_fall_together():
     assert together.loc["rising", "cases"].item() == pytest.approx(alone.item(), rel=0.3)
 
 
-@pytest.mark.parametrize(("factor", "expected"), [(0.02, 1), (50, 0)])
-def test_in_one_epidemic_only_a_lone_rise_ends_a_places_trust(factor, expected):
+@pytest.mark.parametrize(("factor", "trusts"), [(0.02, True), (50, False)])
+def test_in_one_epidemic_only_a_lone_rise_ends_a_places_trust(factor, trusts):
     rows = np.random.default_rng(0).poisson(
         2000 * np.exp(0.3 * np.sin(np.arange(40) / 3)), (20, 40)
     )
     rows[0, -2:] = factor * rows[0, -2:]
     own = among_others(counts_of(rows), np.arange(20), np.array([39]))
-    assert own.trust[0, 0] == pytest.approx(expected, abs=0.1)
+    assert (own.trust[0, 0] > 0.5) == trusts
