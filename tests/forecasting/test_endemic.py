@@ -140,6 +140,7 @@ def test_one_odd_month_may_pass(factor):
     assert low[0] < min(500, 500 * factor)
     assert high[0] > max(500, 500 * factor)
     assert median[1] == pytest.approx(500, rel=0.3)
+    assert high[1] < 4 * 500
 
 
 def test_only_an_episode_is_called_unusual():

@@ -33,7 +33,7 @@ _LARGEST_SURGE_STEP = 0.5
 # A surge of n periods is as likely as not to last for n * n times so many more.
 _SURGE_LASTS = 3.0
 # A jump of the level counts from so many standard errors, once so many years and periods old.
-_CLEAR_JUMP, _SETTLED_YEARS, _SETTLED_PERIODS = 4.5, 0.5, 2
+_CLEAR_JUMP, _SETTLED_YEARS, _SETTLED_PERIODS = 4.0, 0.5, 2
 #: About so many covariance matrices of a series are held at once.
 WORKING_ARRAYS = 7
 # numpy solves no triangular system as such, so one is solved in blocks of so many rows.
@@ -126,9 +126,11 @@ class Structure:
     def _of_surge(self, first: Floats, second: Floats, units: Ints | slice) -> Floats:
         age, variance = self.surge[units].T[..., None, None]
         earlier, later = np.minimum.outer(first, second), np.maximum.outer(first, second)
-        to_come = np.minimum(variance, _LARGEST_SURGE_STEP**2 * self.parts.periods_per_year)
+        per_year = self.parts.periods_per_year
+        # One odd period does not yet say that more steps will come.
+        to_come = np.minimum(variance, _LARGEST_SURGE_STEP**2 * per_year) * (age * per_year > 1.5)
         walk = variance * np.clip(earlier + age, 0, age) + to_come * earlier.clip(0)
-        half_life = _SURGE_LASTS * age**2 * self.parts.periods_per_year + 1e-9
+        half_life = _SURGE_LASTS * age**2 * per_year + 1e-9
         probability_of_lasting = half_life / (half_life + later.clip(0))
         return np.asarray(walk * probability_of_lasting)
 
