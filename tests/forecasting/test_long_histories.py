@@ -10,6 +10,7 @@ from sktime_epi import (
     SimulationTrainedForecaster,
     situation,
 )
+from sktime_epi.methods.network._recent import recent_past
 
 from ..series import dated, panel_of
 
@@ -167,6 +168,12 @@ def test_odd_months_do_not_move_next_year(rows, value):
 def test_the_zeros_before_a_district_opened_are_no_history(n_months):
     y = ROUTINE.where(ROUTINE.index >= ROUTINE.index[-n_months], 0)
     assert_allclose(auto(y).predict(12), SEASON[120:], rtol=0.15)
+
+
+def test_the_zeros_before_an_epidemic_are_history():
+    weeks = dated(np.r_[[0] * 20, np.geomspace(1, 3000, 20), [3000] * 34].round(), freq="W")
+    counts = SimulationTrainedForecaster().fit(weeks)._counts
+    assert (recent_past(counts, np.array([0]), np.array([73])).periods == 0).sum() == 20
 
 
 def test_a_share_that_leaps_to_its_top_may_fall_back():

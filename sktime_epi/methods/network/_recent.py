@@ -33,6 +33,8 @@ _RELIABLE_COUNT = 20.0
 _HEADROOM = 0.01
 _SMALL_CHANGE = 0.15
 _LEAST_PERIODS_OPEN = 5
+# An epidemic begins with less than this share of its first year's mean, and its zeros are real.
+_FAIR_START = 0.1
 
 
 @dataclass(frozen=True)
@@ -142,7 +144,7 @@ def recent_past(counts: Counts, series: Ints, dates: Ints) -> RecentPast:
     periods = np.full((*last_obs.shape, max(n_periods, LEAST_PERIODS)), np.nan)
     in_time_order = period_sums(period * np.arange(n_periods + 1))[..., ::-1]
     per_year = round(DAYS_IN_YEAR / period_days(counts.step))
-    periods[..., :n_periods] = once_open(in_time_order, per_year)[..., ::-1]
+    periods[..., :n_periods] = once_open(in_time_order, per_year, _FAIR_START)[..., ::-1]
     days, factors = np.full((*last_obs.shape, N_DAYS), np.nan), np.ones((*last_obs.shape, 7))
     if period > 1:
         days = period_sums(period / 7 * np.arange(DAYS_NEEDED + 1))[..., ::-1]
@@ -155,16 +157,18 @@ def recent_past(counts: Counts, series: Ints, dates: Ints) -> RecentPast:
     return RecentPast(periods, days, factors, current, period_days(counts.step))
 
 
-def once_open(cases: Floats, per_year: int) -> Floats:
+def once_open(cases: Floats, per_year: int, least_start: float = 0.0) -> Floats:
     """(..., periods) in time order, without the zeros before a place began to report.
 
-    Those are its first ones, if it has then had cases in every period of a year.
+    Those are its first ones, if it has then had cases in every period of a year, starting with at
+    least the share ``least_start`` of their mean.
     """
     position, first = np.arange(cases.shape[-1]), (cases > 0).argmax(axis=-1)[..., None]
-    end = first + max(per_year, _LEAST_PERIODS_OPEN)
-    has_zeros = ((position >= first) & (position < end) & (cases == 0)).any(axis=-1, keepdims=True)
-    has_opened = (end <= cases.shape[-1]) & ~has_zeros
-    return np.where(has_opened & (position < first), np.nan, cases)
+    after = first + np.arange(max(per_year, _LEAST_PERIODS_OPEN))
+    year = np.take_along_axis(cases, after.clip(max=position[-1]), axis=-1)
+    has_opened = (after[..., -1] <= position[-1]) & ~(year == 0).any(axis=-1)
+    has_opened &= np.fmax(year[..., 0], year[..., 1]) >= least_start * known_mean(year)
+    return np.where(has_opened[..., None] & (position < first), np.nan, cases)
 
 
 def as_odds(means: Floats, kind: str | None) -> Floats:
