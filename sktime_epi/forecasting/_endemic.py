@@ -1,7 +1,6 @@
 """The forecaster for long histories."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from ..engine._arrays import DAYS_IN_YEAR, Ints
 from ..engine.panel._panel import Panel
 from ..engine.per_series._batch import STALE
 from ..methods.endemic._decomposition import by_period, by_series, period_ends
-from ..methods.endemic._forecast import EndemicForecast, fitted_variances, last_refits
+from ..methods.endemic._forecast import EndemicForecast, estimated, last_refits
 from ..methods.endemic._parts import Parts
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import FitData, seed_from
@@ -144,18 +143,18 @@ class EndemicForecaster(BaseEpiForecaster):
         return np.where((codes == STALE) & (days_silent <= DAYS_IN_YEAR), 0, codes)
 
     def _fit_model(self, data: FitData, origins: Ints) -> tuple[EndemicForecast, Ints]:
-        """Earlier origins share their variances, each with those that come soon after a refit."""
+        """Earlier origins share their estimates, each with those that come soon after a refit."""
         counts, parts, n_series = data.counts, self._parts(data), len(data.counts.new)
         series, at = np.tile(np.arange(n_series), len(origins)), origins.repeat(n_series)
         last_obs = counts.last_finished_obs(series, at)
         refits = np.where(at == data.last, last_obs, last_refits(counts, series, last_obs))
-        variances = fitted_variances(counts, series, refits, parts)
+        variances, jumps = estimated(counts, series, refits, parts)
         settings = self.intervals == "calibrated", self.max_growth, seed_from(self.random_state)
-        model = EndemicForecast(counts, parts, series, last_obs, variances, *settings)
-        return model, self._obstacles(data, origins)
+        model = EndemicForecast(counts, parts, series, refits, variances, jumps, *settings)
+        return model.moved(counts, last_obs), self._obstacles(data, origins)
 
     def _moved_model(self, data: FitData, shift: int) -> EndemicForecast:
-        return replace(self._model, counts=data.counts, last_obs=data.counts.fit_ends)
+        return self._model.moved(data.counts, data.counts.fit_ends, shift)
 
     def _estimates(self, data: FitData) -> dict[str, Any]:
         estimates = pd.DataFrame(by_series(self._model))

@@ -131,6 +131,13 @@ def test_a_new_case_definition_is_no_trend(start, factor):
     assert low < factor * COURSE[-1] < high < 1.4 * low
 
 
+def test_a_jump_keeps_its_date_when_rows_are_added_at_either_end():
+    y = monthly(counts_about(COURSE * np.where(MONTH >= 90, 2, 1)))
+    model = EndemicForecaster().fit(y[12:120]).update(y[:132], update_params=False)
+    steps = np.log(model.parts_["trend"]).droplevel(0).diff()
+    assert steps[y.index[90]] == pytest.approx(np.log(2), rel=0.1)
+
+
 @pytest.mark.parametrize("factor", [0.4, 3])
 def test_one_odd_month_may_pass(factor):
     y = monthly(counts_about(np.r_[[500] * 119, 500 * factor]))

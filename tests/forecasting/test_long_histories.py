@@ -43,6 +43,11 @@ def test_a_long_decline_goes_on(y):
     assert_allclose(auto(y).predict(5), 3850 * 0.95 ** np.arange(1, 6), rtol=0.04)
 
 
+def test_integer_years_are_years_in_every_answer():
+    numbered = DECLINE.set_axis(range(1990, 2023))
+    assert_allclose(auto(numbered).predict_remaining(), auto(DECLINE).predict_remaining(), 0.02)
+
+
 def test_it_is_called_a_fall():
     assert situation(DECLINE)["trend"].tolist() == ["falling"]
 

@@ -35,7 +35,7 @@ _SURGE_LASTS = 3.0
 # A jump of the level counts from so many standard errors, once so many years and periods old.
 _CLEAR_JUMP, _SETTLED_YEARS, _SETTLED_PERIODS = 4.0, 0.5, 2
 #: About so many covariance matrices of a series are held at once.
-WORKING_ARRAYS = 7
+WORKING_ARRAYS = 6
 # numpy solves no triangular system as such, so one is solved in blocks of so many rows.
 _BLOCK = 16
 
@@ -45,35 +45,39 @@ class Structure:
     """The model of some series: ``logs`` is (units, periods), and ``variances`` (units, parts).
 
     A ``surge``, as ``History`` gives it, is one more random walk, from its start to its end.
-    If it ``may_jump``, the level may have done so once, as it does with a new case definition.
+    A ``jump`` of the level is (units, 2): the years since, and how far from today's it lay before.
     """
 
     logs: Floats
     surge: Floats
     parts: Parts
     variances: Floats
-    may_jump: bool = True
+    jump: Floats
 
     @classmethod
     def fit(cls, logs: Floats, surge: Floats, parts: Parts, may_jump: bool = True) -> Structure:
         """At the variances' posterior mode, which Newton's steps find for all series at once."""
         log_variances = np.tile(_FIRST_GUESS, (len(logs), 1))
         present = parts.present(np.isfinite(logs).sum(axis=1))
+        jump = no_jump = np.zeros((len(logs), 2))
         for number, share in enumerate(_SHARES_READ):
             n_read = max(round(share * parts.n_periods), _LEAST_READ)
-            variances = present * np.exp(log_variances)
+            so_far = cls(logs[:, -n_read:], surge, parts, present * np.exp(log_variances), no_jump)
+            precision = so_far._precision()
             # At the first guess, a steep start would pass for a jump.
-            so_far = cls(logs[:, -n_read:], surge, parts, variances, may_jump and number > 0)
-            gradient, information = so_far._score()
+            if may_jump and number > 0:
+                jump = so_far._clearest_jump(precision)
+                _add_jump(precision, _before(jump, so_far._times))
+            gradient, information = so_far._score(precision)
             gradient -= (log_variances - _USUAL) @ _PRIOR_PRECISION
             # Far from the mode the information is too small, so a steep gradient adds to it.
             information += _PRIOR_PRECISION + np.abs(gradient)[..., None] * np.eye(len(_USUAL)) / 2
             step = np.linalg.solve(information, gradient[..., None])[..., 0]
             log_variances += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
-        return cls(logs, surge, parts, present * np.exp(log_variances), may_jump)
+        return cls(logs, surge, parts, present * np.exp(log_variances), jump)
 
     def at(self, times: Floats) -> tuple[Floats, Floats]:
-        """The logs' means at these later times, and their covariances without Poisson's noise."""
+        """The logs' means at these times, and their covariances without Poisson's noise."""
         cross = self._between(self._times, times)
         whitened = self.whitened(cross)
         means = self._mean + (self.errors[:, None] @ whitened)[:, 0]
@@ -81,13 +85,11 @@ class Structure:
 
     def of_each_part(self, times: Floats) -> Floats:
         """(parts, units, times), whose sum is the mean. A surge counts as a wave."""
-        weights = self._weights
+        weights = np.linalg.solve(self._covariance, self._centred[..., None])[..., 0]
         means = self.variances.T[..., None] * (weights @ self.parts.covariances(self._times, times))
         means[0] += self._mean + _VAGUE * weights.sum(axis=1, keepdims=True)
-        of_jump = (weights * self._jump).sum(axis=1, keepdims=True) * self._jump
-        means[0] += of_jump[
-            :, self._times.searchsorted(times - 1e-9).clip(max=len(self._times) - 1)
-        ]
+        of_jump = (weights * _before(self.jump, self._times)).sum(axis=1, keepdims=True)
+        means[0] += of_jump * _before(self.jump, times)
         of_surge = self._of_surge(self._times, times, slice(None))
         means[WAVES.start] += (weights[:, None] @ of_surge)[:, 0]
         return np.asarray(means)
@@ -107,9 +109,22 @@ class Structure:
             whitened[:, rows] = np.linalg.solve(self._cholesky[:, rows, rows], left)
         return whitened
 
-    def _score(self) -> tuple[Floats, Floats]:
+    def _clearest_jump(self, precision: Floats) -> Floats:
+        """Each period is tested as the last before one, by generalised least squares."""
+        per_year = self.parts.periods_per_year
+        sums = (precision @ self._centred[..., None])[..., 0].cumsum(axis=1)
+        up_to_diagonal = np.einsum("uij,ij->ui", precision, np.tri(len(self._times)))
+        information = (2 * up_to_diagonal - np.einsum("uii->ui", precision)).cumsum(axis=1) + 1e-9
+        ages = -self._times - 0.5 / per_year
+        is_settled = self._times <= -max(_SETTLED_YEARS, _SETTLED_PERIODS / per_year)
+        scores = is_settled * sums**2 / information
+        clearest = np.arange(len(sums)), scores.argmax(axis=1)
+        sizes = (scores[clearest] > _CLEAR_JUMP**2) * sums[clearest] / information[clearest]
+        return np.column_stack([ages[clearest[1]], sizes])
+
+    def _score(self, precision: Floats) -> tuple[Floats, Floats]:
         """The log likelihood's gradient in the log variances, and its average information."""
-        precision, weights = self._precision, self._weights
+        weights = (precision @ self._centred[..., None])[..., 0]
         smoothed = (weights @ self._of_parts).swapaxes(0, 1) * self.variances[..., None]
         traces = np.tensordot(precision, self._of_parts, ((1, 2), (1, 2))) * self.variances
         gradient = ((smoothed @ weights[..., None])[..., 0] - traces) / 2
@@ -121,6 +136,9 @@ class Structure:
         covariances += _VAGUE
         surging = np.flatnonzero(self.surge[:, 1])
         covariances[surging] += self._of_surge(first, second, surging)
+        jumped = np.flatnonzero(self.jump[:, 1])
+        at_first, at_second = (_before(self.jump[jumped], times) for times in (first, second))
+        covariances[jumped] += at_first[:, :, None] * at_second[:, None]
         return covariances
 
     def _of_surge(self, first: Floats, second: Floats, units: Ints | slice) -> Floats:
@@ -134,52 +152,14 @@ class Structure:
         probability_of_lasting = half_life / (half_life + later.clip(0))
         return np.asarray(walk * probability_of_lasting)
 
-    @cached_property
-    def _jump(self) -> Floats:
-        """(units, periods): how far the level lay from today's, up to its clearest jump.
-
-        Each period is tested as the last before one, by generalised least squares.
-        """
-        if not self.may_jump:
-            return np.zeros(self.logs.shape)
-        precision, is_up_to = self._precision_without_jump, np.tri(len(self._times))
-        sums = (precision @ self._centred[..., None])[..., 0].cumsum(axis=1)
-        added = 2 * np.einsum("uij,ij->ui", precision, is_up_to) - np.einsum("uii->ui", precision)
-        information = added.cumsum(axis=1) + 1e-9
-        least_age = max(_SETTLED_YEARS, _SETTLED_PERIODS / self.parts.periods_per_year)
-        scores = (self._times <= -least_age) * sums**2 / information
-        clearest = np.arange(len(sums)), scores.argmax(axis=1)
-        sizes = (scores[clearest] > _CLEAR_JUMP**2) * sums[clearest] / information[clearest]
-        return np.asarray(sizes[:, None] * is_up_to[clearest[1]])
-
-    @cached_property
-    def _weights(self) -> Floats:
-        """Those of each period's covariances, in the mean at any time."""
-        return np.asarray((self._precision @ self._centred[..., None])[..., 0])
-
-    @cached_property
     def _precision(self) -> Floats:
-        """Sherman and Morrison's formula adds the jump without a second inversion."""
-        if not self._jump.any():
-            return self._precision_without_jump
-        moved = self._precision_without_jump @ self._jump[..., None]
-        moved /= np.sqrt(1 + self._jump[:, None] @ moved)
-        return np.asarray(self._precision_without_jump - moved * moved.swapaxes(1, 2))
-
-    @cached_property
-    def _precision_without_jump(self) -> Floats:
-        precision = np.linalg.inv(self._covariance_without_jump)
+        precision = np.linalg.inv(self._covariance)
         diagonal = np.einsum("uii->ui", precision)
         diagonal *= self._known
         return precision
 
     @cached_property
     def _covariance(self) -> Floats:
-        jump = self._jump * self._known
-        return np.asarray(self._covariance_without_jump + jump[:, :, None] * jump[:, None])
-
-    @cached_property
-    def _covariance_without_jump(self) -> Floats:
         """A gap has a variance of 1, and nothing in common with any other period."""
         covariance = self._between(self._times, self._times)
         units, gaps = np.nonzero(~self._known)
@@ -211,3 +191,17 @@ class Structure:
     @cached_property
     def _centred(self) -> Floats:
         return np.asarray(np.nan_to_num(self.logs - self._mean))
+
+
+def _before(jump: Floats, times: Floats) -> Floats:
+    """(units, times): a jump's size at those before it, and 0 since."""
+    age, size = jump.T[..., None]
+    return np.asarray(size * (times < -age))
+
+
+def _add_jump(precision: Floats, steps: Floats) -> None:
+    """In place, by Sherman and Morrison's formula, which saves a second inversion."""
+    jumped = np.flatnonzero(steps.any(axis=1))
+    moved = precision[jumped] @ steps[jumped, :, None]
+    moved /= np.sqrt(1 + steps[jumped, None] @ moved)
+    precision[jumped] -= moved * moved.swapaxes(1, 2)

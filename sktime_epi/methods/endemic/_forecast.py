@@ -40,9 +40,9 @@ _ROWS_KEPT = 28
 @stored_as("endemic forecast")
 @dataclass(frozen=True)
 class EndemicForecast(SpanForecast):
-    """``series``, ``last_obs`` and the parts' ``variances`` have a row per forecast unit.
+    """``series``, ``last_obs``, ``variances`` and ``jumps`` have a row per forecast unit.
 
-    Unless ``calibrated``, the errors are the model's own normal ones.
+    The last two are as in ``Structure``. Unless ``calibrated``, the errors are the model's own.
     """
 
     counts: Counts
@@ -50,13 +50,21 @@ class EndemicForecast(SpanForecast):
     series: Ints
     last_obs: Ints
     variances: Floats
+    jumps: Floats
     calibrated: bool
     max_growth: MaxGrowth
     seed: int
 
     def take(self, units: slice) -> EndemicForecast:
         series, last_obs = self.series[units], self.last_obs[units]
-        return replace(self, series=series, last_obs=last_obs, variances=self.variances[units])
+        variances, jumps = self.variances[units], self.jumps[units]
+        return replace(self, series=series, last_obs=last_obs, variances=variances, jumps=jumps)
+
+    def moved(self, counts: Counts, last_obs: Ints, shift: int = 0) -> EndemicForecast:
+        """With the same estimates, from later rows of counts that begin ``shift`` rows earlier."""
+        periods = (last_obs - self.last_obs - shift) / self.parts.rows_per_period
+        jumps = self.jumps + np.outer(periods / self.parts.periods_per_year, [1, 0])
+        return replace(self, counts=counts, last_obs=last_obs, jumps=jumps)
 
     def cut(self, through: Ints) -> Bools:
         last = self.point(through[:, None] - 1, through[:, None])[:, 0]
@@ -158,7 +166,8 @@ class EndemicForecast(SpanForecast):
     def _structures(self, cells: int) -> Iterator[tuple[slice, Structure]]:
         logs, surge = self.history.usual_logs, self.history.surge
         for units in chunks(len(logs), WORKING_ARRAYS * (logs.shape[1] ** 2 + cells)):
-            yield units, Structure(logs[units], surge[units], self.parts, self.variances[units])
+            estimates = self.variances[units], self.jumps[units]
+            yield units, Structure(logs[units], surge[units], self.parts, *estimates)
 
     @cached_property
     def _last_weeks(self) -> Floats:
@@ -193,14 +202,16 @@ class EndemicForecast(SpanForecast):
         return np.asarray(~(known_mean(are_fractions) > 0.5) & (not self.counts.measured))
 
 
-def fitted_variances(counts: Counts, series: Ints, last_obs: Ints, parts: Parts) -> Floats:
-    """(units, parts), from the rows up to each last observation."""
+def estimated(counts: Counts, series: Ints, last_obs: Ints, parts: Parts) -> tuple[Floats, Floats]:
+    """Each unit's variances and jump, from the rows up to its last observation."""
     cells, which = np.unique(series * counts.new.shape[1] + last_obs, return_inverse=True)
     history = History.of(counts, *np.divmod(cells, counts.new.shape[1]), parts)
-    logs, variances = history.usual_logs, np.empty((len(cells), len(USUAL_SIZES)))
+    logs, surge = history.usual_logs, history.surge
+    variances, jumps = np.empty((len(cells), len(USUAL_SIZES))), np.empty((len(cells), 2))
     for units in chunks(len(logs), WORKING_ARRAYS * logs.shape[1] ** 2):
-        variances[units] = Structure.fit(logs[units], history.surge[units], parts).variances
-    return variances[which]
+        fitted = Structure.fit(logs[units], surge[units], parts)
+        variances[units], jumps[units] = fitted.variances, fitted.jump
+    return variances[which], jumps[which]
 
 
 def last_refits(counts: Counts, series: Ints, last_obs: Ints) -> Ints:
