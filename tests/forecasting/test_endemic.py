@@ -127,8 +127,17 @@ def test_a_new_case_definition_is_no_trend(start, factor):
     assert model.estimates_["trend_per_year"].mean() == pytest.approx(usual, abs=0.012)
     trend = model.parts_["trend"].unstack().mean()
     assert_allclose(trend, (200 * 1.04 ** (MONTH / 12) * level)[36:], rtol=0.04)
-    low, high = model.predict_interval([12]).mean()
-    assert low < factor * COURSE[-1] < high < 1.4 * low
+    low, high = model.predict_interval([1]).mean()
+    assert low < factor * COURSE[132] < high < 1.4 * low
+
+
+def test_a_young_jump_is_less_sure_to_last_than_an_old_one():
+    young, old = (
+        EndemicForecaster().fit(monthly(counts_about(np.where(start > MONTH, 3000, 1000))))
+        for start in (136, 96)
+    )
+    assert young.predict([12]).item() == pytest.approx(1000, rel=0.05)
+    assert young.predict_interval([12]).iloc[0, 1] > 1400 > old.predict_interval([12]).iloc[0, 1]
 
 
 def test_a_jump_keeps_its_date_when_rows_are_added_at_either_end():

@@ -30,9 +30,9 @@ _LEAST_READ, _LONGEST_STEP = 40, 2.0
 _VAGUE = 4.0
 # However large a surge's steps have been, those to come have at most this standard deviation.
 _LARGEST_SURGE_STEP = 0.5
-# A surge of n periods is as likely as not to last for n * n times so many more.
-_SURGE_LASTS = 3.0
-# A jump of the level counts from so many standard errors, once so many years and periods old.
+# After n periods, a surge or a jump is as likely as not to last for n * n times so many more.
+_CHANGE_LASTS = 3.0
+# A jump of the level counts from so many standard errors, once so many years and periods follow.
 _CLEAR_JUMP, _SETTLED_YEARS, _SETTLED_PERIODS = 4.0, 0.5, 2
 #: About so many covariance matrices of a series are held at once.
 WORKING_ARRAYS = 6
@@ -83,6 +83,13 @@ class Structure:
         means = self._mean + (self.errors[:, None] @ whitened)[:, 0]
         return means, self._between(times, times) - whitened.swapaxes(1, 2) @ whitened
 
+    def if_undone(self, times: Floats) -> Floats:
+        """The covariances that the jump adds at these later times, since it may not last."""
+        age, size = self.jump.T[..., None, None]
+        still_there = self._probability_of_lasting(age, np.maximum.outer(times, times))
+        gone = 1 - self._probability_of_lasting(age, np.minimum.outer(times, times))
+        return np.asarray(size**2 * still_there * gone)
+
     def of_each_part(self, times: Floats) -> Floats:
         """(parts, units, times), whose sum is the mean. A surge counts as a wave."""
         weights = np.linalg.solve(self._covariance, self._centred[..., None])[..., 0]
@@ -116,7 +123,8 @@ class Structure:
         up_to_diagonal = np.einsum("uij,ij->ui", precision, np.tri(len(self._times)))
         information = (2 * up_to_diagonal - np.einsum("uii->ui", precision)).cumsum(axis=1) + 1e-9
         ages = -self._times - 0.5 / per_year
-        is_settled = self._times <= -max(_SETTLED_YEARS, _SETTLED_PERIODS / per_year)
+        n_later = self._known.sum(axis=1, keepdims=True) - self._known.cumsum(axis=1)
+        is_settled = n_later >= max(_SETTLED_YEARS * self.parts.cycle, _SETTLED_PERIODS)
         scores = is_settled * sums**2 / information
         clearest = np.arange(len(sums)), scores.argmax(axis=1)
         sizes = (scores[clearest] > _CLEAR_JUMP**2) * sums[clearest] / information[clearest]
@@ -148,9 +156,11 @@ class Structure:
         # One odd period does not yet say that more steps will come.
         to_come = np.minimum(variance, _LARGEST_SURGE_STEP**2 * per_year) * (age * per_year > 1.5)
         walk = variance * np.clip(earlier + age, 0, age) + to_come * earlier.clip(0)
-        half_life = _SURGE_LASTS * age**2 * per_year + 1e-9
-        probability_of_lasting = half_life / (half_life + later.clip(0))
-        return np.asarray(walk * probability_of_lasting)
+        return np.asarray(walk * self._probability_of_lasting(age, later))
+
+    def _probability_of_lasting(self, age: Floats, times: Floats) -> Floats:
+        half_life = _CHANGE_LASTS * age**2 * self.parts.periods_per_year + 1e-9
+        return np.asarray(half_life / (half_life + times.clip(0)))
 
     def _precision(self) -> Floats:
         precision = np.linalg.inv(self._covariance)

@@ -161,6 +161,7 @@ class EndemicForecast(SpanForecast):
         rises = self.history.slope[units, None].clip(0) * years * self.parts.trend
         at_risk = rises * np.minimum(_RISE_AT_RISK * np.sqrt(years), _MOST_AT_RISK)
         covariances *= (doubt * sizes**2)[:, None, None]
+        covariances += structure.if_undone(years)
         return means, covariances + at_risk[:, :, None] * at_risk[:, None]
 
     def _structures(self, cells: int) -> Iterator[tuple[slice, Structure]]:
