@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from sktime_epi import (
     AutoEpiForecaster,
+    HoltWintersForecaster,
     SimulationTrainedForecaster,
     situation,
 )
@@ -86,14 +87,21 @@ def test_a_regular_seasons_next_peak_is_known(seed):
     assert 425 < high < 1.3 * 400
 
 
-@pytest.mark.parametrize(("freq", "n_rows"), [("W", 200), ("W", 115), ("MS", 80), ("MS", 26)])
+@pytest.mark.parametrize(
+    ("freq", "n_rows", "least_before", "least_of_network"),
+    [("W", 200, 0.7, 0.85), ("MS", 80, 0.7, 0.85), ("W", 115, 0.5, 0.8), ("MS", 26, 0.5, 0.85)],
+)
 @pytest.mark.parametrize("surge", [[12, 45], [12, 45, 130]])
-def test_a_surge_after_quiet_years_is_the_networks(freq, n_rows, surge):
+def test_a_surge_after_quiet_years_is_the_networks(
+    freq, n_rows, least_before, least_of_network, surge
+):
     quiet = np.random.default_rng(0).poisson(6, n_rows)
     before = auto(dated(quiet, freq=freq)).weights_["endemic"]
+    assert before > least_before
     y = dated([*quiet, *surge], freq=freq)
-    assert auto(y).weights_["endemic"] < before * (0.01 if surge[-1] > 100 else 0.7)
-    assert (auto(y).predict(2) > 0.8 * SimulationTrainedForecaster().fit(y).predict(2)).all()
+    model, network = auto(y), SimulationTrainedForecaster().fit(y)
+    assert model.weights_["endemic"] < before * (0.01 if surge[-1] > 100 else 0.2)
+    assert (model.predict(2) > least_of_network * network.predict(2)).all()
 
 
 def test_one_places_surge_leaves_the_others_to_their_history():
@@ -136,6 +144,8 @@ def test_the_record_gives_the_endemic_model_nothing_where_another_is_clearly_bet
     weights = auto(y).weights_
     assert weights["endemic"] == 0
     assert weights["pooled"] > 0.5
+    member = HoltWintersForecaster(sp=30, window_length=90)
+    assert auto(y, extra_forecasters=[("cycle", member)]).weights_["endemic"] == 0
 
 
 def test_a_season_alone_is_no_signal():
