@@ -30,7 +30,14 @@ from ._date_formats import WEEK_WORD
 from ._repeated_dates import check_addable, has_parts, refuse_repeats, summed, with_absent_parts
 from ._request import Request, Source, listed
 from ._sheet import Sheet, key, lengthened
-from ._value_columns import count_column, place_labels, place_names
+from ._value_columns import (
+    check_nesting,
+    check_subtotals,
+    count_column,
+    level_names,
+    place_labels,
+    place_names,
+)
 
 _MOST_UNDATED = 0.25
 _USUAL_PLACES = ("location", "unique id")
@@ -41,7 +48,7 @@ def read_counts(
     *,
     value: str | Sequence[str] | None = None,
     date: str | Sequence[str] | None = None,
-    location: str | None = None,
+    location: str | Sequence[str] | None = None,
     where: Mapping[str, Any] | None = None,
     weeks: str | None = None,
     dayfirst: bool | None = None,
@@ -67,9 +74,9 @@ def read_counts(
         the header, the name to give the counts.
     date : str or list of str, default=None
         The column of dates, or those of a year and a week, a month or a quarter, and any day.
-    location : str, default=None
-        The column of places. One called "location" or "unique_id" is taken by itself where dates
-        repeat.
+    location : str or list of str, default=None
+        The column of places, or several, such as state and county or state and age group. One
+        called "location" or "unique_id" is taken by itself where dates repeat.
     where : mapping, default=None
         For each of some columns, the value or values whose rows to keep.
     weeks : {"iso", "mmwr"}, default=None
@@ -99,9 +106,11 @@ def read_counts(
     -------
     pd.DataFrame
         Floats as published, indexed by ``date`` or by (``location``, ``date``), with a column for
-        each ``value``. Each place has a row for every step from its first date to the file's last;
-        an absent one is NaN. Where the file names places beside their codes, ``attrs["names"]``
-        maps the codes to those names. ``attrs["percent"]`` lists any columns written with % signs.
+        each ``value``. Several columns of places give a level each, named as in the file. Each
+        place has a row for every step from its first date to the file's last; an absent one is
+        NaN. Where the file names places beside their codes, ``attrs["names"]`` maps the codes to
+        those names; with several levels, it has such a mapping for each level of codes.
+        ``attrs["percent"]`` lists any columns written with % signs.
 
     Examples
     --------
@@ -164,8 +173,10 @@ def read_requested(source: Source, request: Request) -> Read:
             sheet = lengthened(sheet, values[0])
 
         times = request.times(sheet, date)
-        place = None if request.location is None else sheet.find(request.location, "location")
-        taken = [*times.columns, *listed(place), *signals.values(), *imported.values()]
+        place_columns = request.places(sheet)
+        if both := {*place_columns} & {*times.columns, "date"}:
+            raise ValueError(f"{both.pop()!r} is for the dates. Choose another location.")
+        taken = [*times.columns, *place_columns, *signals.values(), *imported.values()]
         taken += known.values()
         columns = _count_columns(sheet, request, values, taken, filters) | imported
         sheet = _dated_rows(sheet, times, list(columns.values()), request)
@@ -177,13 +188,20 @@ def read_requested(source: Source, request: Request) -> Read:
         percent = [name for name, column in columns.items() if in_percent(sheet.cells[column])]
         dates, first_days = times.read(sheet).rename("date"), times.are_first_days(sheet)
         taken += columns.values()
-        index, place, names = _with_places(dates, sheet, place, taken, request)
+        if not place_columns and dates.has_duplicates:
+            place_columns = [n for n in sheet.cells if key(n) in _USUAL_PLACES and n not in taken][
+                :1
+            ]
+            taken += place_columns
+        first = numbers[next(iter(columns))] if columns else None
+        places = place_labels(sheet, place_columns, dates, first, request.aggregate is not None)
+        index, names = _with_places(dates, places), place_names(sheet, places)
         covariates = None
         if known:
             covariates = _covariates(sheet, known, index, request)
             past = _up_to_last_count(dates, [numbers[n] for n in columns if n not in imported])
-            sheet, index = sheet.keep(past), index[past]
-            index = index.remove_unused_levels() if place else index
+            sheet, places, dates = sheet.keep(past), places[past], dates[past]
+            index = index[past].remove_unused_levels() if place_columns else dates
             numbers = {name: column[past] for name, column in numbers.items()}
         blanks = {
             name: Blanks.of(sheet, column, numbers[name], request.marks)
@@ -195,7 +213,12 @@ def read_requested(source: Source, request: Request) -> Read:
         if request.aggregate == "count":
             numbers = {(values or ["cases"])[0]: np.ones(len(sheet.cells))}
 
-        counts = _one_row_each(pd.DataFrame(numbers, index), sheet, taken + listed(place), request)
+        counts = _one_row_each(pd.DataFrame(numbers, index), sheet, taken, place_columns, request)
+        if len(place_columns) > 1:
+            check_nesting(places, dates, are_cases=not columns)
+            for name in columns:
+                if request.aggregate != "mean" and name not in percent:
+                    check_subtotals(places, dates, pd.Series(numbers[name], name=columns[name]))
         table = on_every_step(counts, absent, next(iter(blanks.values()), None))
     if names:
         table.attrs["names"] = names
@@ -291,30 +314,26 @@ def _dated_rows(sheet: Sheet, times: Times, columns: list[str], request: Request
     return sheet.keep(kept)
 
 
-def _with_places(
-    dates: pd.Index, sheet: Sheet, place: str | None, taken: list[str], request: Request
-) -> tuple[pd.Index, str | None, dict[str, str]]:
-    """Each row's place and date, the column of places, and the names of those that are codes."""
-    if place is None and dates.has_duplicates:
-        place = next((n for n in sheet.cells if key(n) in _USUAL_PLACES and n not in taken), None)
-    if place is None:
-        return dates, None, {}
-    places = place_labels(sheet, place, dates, repeats=request.aggregate is not None)
+def _with_places(dates: pd.Index, places: pd.DataFrame) -> pd.Index:
+    """Each row's places and date."""
+    if places.columns.empty:
+        return dates
     when, distinct = dates.factorize()
-    levels, codes = [pd.Index(places.cat.categories.tolist()), distinct], [places.cat.codes, when]
-    index = pd.MultiIndex(levels, codes, names=["location", "date"], verify_integrity=False)
-    return index, place, place_names(sheet, place, places)
+    levels = [pd.Index(places[name].cat.categories.tolist()) for name in places]
+    codes = [places[name].cat.codes for name in places]
+    names = [*level_names(places.columns), "date"]
+    return pd.MultiIndex([*levels, distinct], [*codes, when], names=names, verify_integrity=False)
 
 
 def _one_row_each(
-    counts: pd.DataFrame, sheet: Sheet, taken: list[str], request: Request
+    counts: pd.DataFrame, sheet: Sheet, taken: list[str], places: list[str], request: Request
 ) -> pd.DataFrame:
     """For each place and date."""
     aggregate = request.aggregate
     if not counts.index.has_duplicates:
         return counts
     if aggregate is None and not has_parts(sheet, counts.index, taken):
-        refuse_repeats(sheet, counts.index, taken)
+        refuse_repeats(sheet, counts.index, taken, places)
     if aggregate in (None, "count"):
         return summed(counts)
     check_addable(sheet, counts, taken)

@@ -19,7 +19,7 @@ from ..engine.panel._calendar import describe
 from ._date_columns import Times
 from ._date_formats import is_date
 from ._sheet import Sheet, key
-from ._value_columns import PLACES, is_numeric
+from ._value_columns import PLACES, is_numeric, location_option
 
 _PARTS_OF_PLACE = re.compile(r"province( state)?|state|admin2|county")
 _NUMBERED_LABEL = r"\bage\b|\bid$|code|fips|^(lab|laboratory|site|hospital)$"
@@ -97,12 +97,13 @@ def has_parts(sheet: Sheet, index: pd.Index, taken: Collection[str]) -> bool:
     return _n_distinct(sheet, index, parts) == len(index)
 
 
-def refuse_repeats(sheet: Sheet, index: pd.Index, taken: Collection[str]) -> NoReturn:
+def refuse_repeats(
+    sheet: Sheet, index: pd.Index, taken: Collection[str], places: list[str]
+) -> NoReturn:
     """Name the columns that tell repeated dates apart, and the arguments that take them."""
     repeated = index[index.duplicated().argmax()]
     lines = sheet.cells.index[index.isin([repeated])]
-    located = isinstance(repeated, tuple)
-    what = f"{describe(repeated[1])} for {repeated[0]!r}" if located else describe(repeated)
+    what = f"{describe(repeated[-1])} for {_place(repeated)}" if places else describe(repeated)
     fault = f"Lines {lines[0]} and {lines[1]} both have {what}"
     if lines[0] == lines[1]:
         raise ValueError(f"The header has {what} twice. Keep one column for each date.")
@@ -119,8 +120,9 @@ def refuse_repeats(sheet: Sheet, index: pd.Index, taken: Collection[str]) -> NoR
         f"{n!r} ({name_some(filter(None, sheet.text(n).unique()))})" for n in chosen
     )
     place = max(chosen, key=_plainness)
+    levels = sorted([*places, *chosen], key=sheet.cells.columns.get_loc)
     by_place = []
-    if not located and (PLACES.search(key(place)) or len(chosen) == 1):
+    if not places and (PLACES.search(key(place)) or len(chosen) == 1):
         by_place = [option("location", place)]
         are_its_parts = sheet.wide and all(PLACES.search(key(name)) for name in chosen)
         chosen = [] if are_its_parts else [name for name in chosen if name != place]
@@ -132,9 +134,16 @@ def refuse_repeats(sheet: Sheet, index: pd.Index, taken: Collection[str]) -> NoR
     else:
         one = option("where", {place: sheet.text(place).iloc[0]})
         advice = f"Pass {by_place[0]} for them all, or {one} for one."
+    if len(levels) > 1:
+        advice += f" For a series of each, pass {location_option(levels)}."
     if not _names_a_total(sheet, chosen):
         advice += f" To add the rows up instead, pass {' and '.join(to_sum)}; or {to_average}."
     raise ValueError(f"{fault}: the rows differ in {differ}. {advice}")
+
+
+def _place(label: tuple[Any, ...]) -> str:
+    """A row's label without its date, for a message."""
+    return repr(label[0] if len(label) == 2 else label[:-1])
 
 
 def _names_a_total(sheet: Sheet, columns: Sequence[str]) -> bool:
@@ -185,7 +194,7 @@ def with_absent_parts(
     if not columns:
         return sums
     index, at = sums.index, sums.index.get_indexer(counts.index)
-    places = index.codes[0] if isinstance(index, pd.MultiIndex) else np.zeros(len(index), int)
+    places = index.droplevel(-1).factorize()[0] if index.nlevels > 1 else np.zeros(len(index), int)
     codes = [places[at], *(sheet.cells[name].cat.codes.to_numpy() for name in columns)]
     part = counts.groupby(codes).ngroup().to_numpy()
     when, dates = index.get_level_values(-1).factorize(sort=True)
@@ -214,7 +223,7 @@ def with_absent_parts(
         def last_run(row: int) -> str:
             run = np.flatnonzero(absences[row])
             run = run[run > np.flatnonzero(~absences[row, : run[-1]])[-1]]
-            place = f" of {index[at[first_rows[row]]][0]!r}" if index.nlevels > 1 else ""
+            place = f" of {_place(index[at[first_rows[row]]])}" if index.nlevels > 1 else ""
             span = " to ".join(dict.fromkeys(map(describe, dates[run[[0, -1]]])))
             return f"{str(names[row])!r}{place} on {span}"
 

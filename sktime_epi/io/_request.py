@@ -46,7 +46,7 @@ class Request:
 
     value: Names = None
     date: Names = None
-    location: str | None = None
+    location: Names = None
     where: Mapping[str, Any] | None = None
     weeks: str | None = None
     dayfirst: bool | None = None
@@ -63,9 +63,8 @@ class Request:
     known: Names = None
 
     def __post_init__(self) -> None:
-        for name in ("value", "date", "signal", "known"):
+        for name in ("value", "date", "location", "signal", "known"):
             _NAMES.check(name, getattr(self, name))
-        _NAME.check("location", self.location)
         _WHERE.check("where", self.where)
         one_of(None, "iso", "mmwr").check("weeks", self.weeks)
         (NONE | BOOLEAN).check("dayfirst", self.dayfirst)
@@ -102,20 +101,28 @@ class Request:
             raise ValueError(f"{file.name}: {error}") from None
 
     def _wanted(self, sheet: Sheet) -> Sheet:
-        labels = self.filters(sheet) + [sheet.find(n, "location") for n in listed(self.location)]
+        places = sorted(self.places(sheet), key=sheet.cells.columns.get_loc)
+        # A blank district beside a province that is written out is no merged cell.
+        is_written = (sheet.cells[places[:1]] != "").any(axis=1)
+        merged = [name for name in places if not (is_written & (sheet.cells[name] == "")).any()]
+        labels = [name for name in self.filters(sheet) if name not in places] + merged
         for name in sheet.cells:
-            if key(name) == "location" or part_of(name) in (*YEARS, "quarter", "month"):
+            is_place = key(name) == "location" and name not in places
+            if is_place or part_of(name) in (*YEARS, "quarter", "month"):
                 labels.append(name)
         if self.location and self.aggregate is None:
             labels += [name for name in sheet.cells if sheet.share(name, is_date) > 0.5]
-        if not sheet.wide:
-            sheet = _filled_down(sheet, labels)
+        sheet = _filled_down(sheet, places[:-1] if sheet.wide else labels)
         return _filtered(sheet, self.where or {})
 
     def times(self, sheet: Sheet, date: Names) -> Times:
         """The columns that date the counts."""
         columns = time_columns(sheet, date)
         return Times(columns, self.weeks, self.dayfirst, self.year, self.fiscal_start)
+
+    def places(self, sheet: Sheet) -> list[str]:
+        """The columns that ``location`` names."""
+        return list(dict.fromkeys(sheet.find(name, "location") for name in listed(self.location)))
 
     def filters(self, sheet: Sheet) -> list[str]:
         """The columns that ``where`` names."""

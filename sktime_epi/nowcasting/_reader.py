@@ -22,7 +22,7 @@ from ..io._date_formats import as_index, is_date, read_days
 from ..io._repeated_dates import check_addable, telling_columns
 from ..io._request import Names, Request, Source
 from ..io._sheet import Sheet, key
-from ..io._value_columns import number_columns, place_labels
+from ..io._value_columns import level_names, number_columns, place_labels
 from ._forms import (
     Tally,
     as_new_reports,
@@ -234,13 +234,11 @@ def _lack_dates(sheet: Sheet, times: Times, request: Request) -> Any:
 
 def _insert_places(table: pd.DataFrame, sheet: Sheet, request: Request) -> list[str]:
     """Put any locations first, and return the name of their column."""
-    name = request.location or next((n for n in sheet.cells if key(n) == "location"), None)
-    if name is None:
-        return []
-    column = sheet.find(name, "location")
-    places = place_labels(sheet, column, pd.Index(table["date"]), repeats=True)
-    table.insert(0, "location", places.tolist())
-    return [column]
+    columns = request.places(sheet) or [n for n in sheet.cells if key(n) == "location"][:1]
+    places = place_labels(sheet, columns, pd.Index(table["date"]), None, repeats=True)
+    for at, name in enumerate(level_names(columns)):
+        table.insert(at, name, places.iloc[:, at].tolist())
+    return columns
 
 
 def _dates(sheet: Sheet, times: Times) -> pd.Index:
