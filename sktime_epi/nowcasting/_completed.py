@@ -52,7 +52,9 @@ class PanelVintages:
             return None
         if panel.locations is None or vintages.reports.locations is None:
             return cls(vintages, np.zeros(1, int))
-        place = panel.locations.to_flat_index().get_indexer(vintages.reports.locations)
+        place = panel.locations.to_flat_index().get_indexer(
+            vintages.reports.locations.to_flat_index()
+        )
         return cls(vintages, place * len(panel.columns))
 
     def as_it_stood(self, panel: Panel) -> Floats:
@@ -160,7 +162,7 @@ def _matched(reports: Reports, panel: Panel) -> Reports:
         raise ValueError(
             "Only one of y and reports has several locations. Give both the same places."
         )
-    place = panel.locations.to_flat_index().get_indexer(reports.locations)
+    place = panel.locations.to_flat_index().get_indexer(reports.locations.to_flat_index())
     if (place < 0).all():
         raise ValueError(
             f"reports has the locations {name_some(map(repr, reports.locations))}, and y has "

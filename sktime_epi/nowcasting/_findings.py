@@ -79,7 +79,9 @@ class ReportFindings:
     def table(self) -> pd.DataFrame:
         """As ``diagnose`` returns it."""
         found = self.findings
-        columns = {} if self.places is None else {"location": self.places[found.series]}
+        columns = (
+            {} if self.places is None else {"location": self.places.to_flat_index()[found.series]}
+        )
         columns["start"] = pd.to_datetime(found.start, unit="D").as_unit("us")
         columns["end"] = pd.to_datetime(found.end, unit="D").as_unit("us")
         return found.table([self._advice([entry]) for entry in range(len(found))], **columns)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -55,7 +56,7 @@ class Evidence:
 
     @classmethod
     def of(cls, table: pd.DataFrame) -> Evidence:
-        """``table`` has ``value`` last, after any ``location``, ``date`` and ``report_date``."""
+        """``table`` has ``value`` last, after any places, ``date`` and ``report_date``."""
         pairs = _pairs(table)
         if len(pairs) < _LEAST_PAIRS:
             only_new = (pairs["now"] < 0).any()
@@ -99,8 +100,7 @@ def _pairs(table: pd.DataFrame) -> pd.DataFrame:
     date = rows.groupby(keys[:-1], sort=False).ngroup()
     is_first = date.diff() != 0
     is_last = is_first.shift(-1, fill_value=True)
-    place = rows["location"] if "location" in rows else np.zeros(len(rows))
-    n_vintages = rows["report_date"].groupby(place).rank(method="dense")
+    n_vintages = rows["report_date"].groupby(_places(rows, keys[:-2])).rank(method="dense")
     pairs = pd.DataFrame(
         {
             "date": rows["date"],
@@ -113,6 +113,11 @@ def _pairs(table: pd.DataFrame) -> pd.DataFrame:
         }
     )
     return pairs[~is_first & (pairs["before"] > 0)]
+
+
+def _places(rows: pd.DataFrame, columns: list[str]) -> list[Any]:
+    """What to group the rows by; without columns of places, they are one group."""
+    return [rows[name] for name in columns] or [np.zeros(len(rows))]
 
 
 def form_of_counts(table: pd.DataFrame, given: str | None) -> str:
@@ -210,7 +215,7 @@ def with_numbers(table: pd.DataFrame, tally: Tally) -> pd.DataFrame:
 
 
 def as_new_reports(table: pd.DataFrame, form: str, tally: Tally) -> pd.DataFrame:
-    """``table`` has ``value`` last, after any ``location``, ``date`` and ``report_date``."""
+    """``table`` has ``value`` last, after any places, ``date`` and ``report_date``."""
     keys, has_date = list(table.columns[:-1]), table["date"].notna()
     undated = _undated(table, form, tally)
     table = _differences(table[has_date], tally) if form == "snapshots" else table[has_date].copy()
@@ -246,8 +251,9 @@ def _undated(table: pd.DataFrame, form: str, tally: Tally) -> pd.DataFrame:
             undated = undated.iloc[:0]
     undated = undated.reset_index()
     if form == "snapshots":
-        place = undated["location"] if "location" in undated else np.zeros(len(undated))
-        undated["value"] -= undated["value"].groupby(place).shift(fill_value=0)
+        undated["value"] -= (
+            undated["value"].groupby(_places(undated, keys[:-1])).shift(fill_value=0)
+        )
     return undated[undated["value"] != 0]
 
 
@@ -258,7 +264,7 @@ def _differences(table: pd.DataFrame, tally: Tally) -> pd.DataFrame:
         row = table[repeated].iloc[0]
         raise ValueError(
             f"The snapshot of {describe(row['report_date'])} has {describe(row['date'])} twice. "
-            "Name the column of places with location, or keep one series with where."
+            "Name each column of places with location, or keep one series with where."
         )
     before = table.groupby(keys[:-1])["value"].shift()
     changes = table.assign(value=table["value"] - before.fillna(0))

@@ -67,8 +67,8 @@ def nowcast(
     Returns
     -------
     pd.DataFrame
-        The dates from ``max_delay`` rows before ``now`` up to it, indexed by date or by (location,
-        date): ``reported`` so far, ``predicted`` (the median), and a column for each level. With
+        The dates from ``max_delay`` rows before ``now`` up to it, indexed by any places and the
+        date: ``reported`` so far, ``predicted`` (the median), and a column for each quantile. With
         the default ``max_delay``, they count back from the last report date.
 
     Examples

@@ -15,6 +15,7 @@ from .._advice import option
 from .._params import BOOLEAN, NONE, one_of
 from .._warnings import name_some
 from ..diagnosis._totals import TOTAL
+from ..engine._arrays import Floats
 from ..engine.panel._calendar import Calendar, describe
 from ..io._cells import in_percent, read_numbers, where_cells
 from ..io._date_columns import Times, is_no_date, time_columns
@@ -22,7 +23,13 @@ from ..io._date_formats import as_index, is_date, read_days
 from ..io._repeated_dates import check_addable, telling_columns
 from ..io._request import Names, Request, Source
 from ..io._sheet import Sheet, key
-from ..io._value_columns import level_names, number_columns, place_labels
+from ..io._value_columns import (
+    check_nesting,
+    level_names,
+    location_option,
+    number_columns,
+    place_labels,
+)
 from ._forms import (
     Tally,
     as_new_reports,
@@ -31,6 +38,7 @@ from ._forms import (
     form_of_triangle,
     with_numbers,
 )
+from ._reports import COLUMNS
 
 
 def read_reports(
@@ -39,7 +47,7 @@ def read_reports(
     date: Names = None,
     report_date: Names = None,
     value: str | None = None,
-    location: str | None = None,
+    location: Names = None,
     form: str | None = None,
     cumulative: bool | None = None,
     where: Mapping[str, Any] | None = None,
@@ -66,8 +74,8 @@ def read_reports(
     value : str, default=None
         The column of counts. Without it, each row is one case. For a triangle with several
         families of columns, the start of the names of one.
-    location : str, default=None
-        The column of places; by default one called "location".
+    location : str or list of str, default=None
+        The column of places, or several; by default one called "location".
     form : {"cases", "new", "snapshots", "triangle"}, default=None
         A row per case; counts newly reported, where an absent row is 0; counts as published on each
         ``report_date``, where an absent row is unchanged; or a row per date, with a column for each
@@ -83,8 +91,9 @@ def read_reports(
     -------
     pd.DataFrame
         A reports table: ``location`` (for a panel), ``date``, ``report_date``, and ``value``, the
-        newly reported count, which may be negative. Where cases were dated by the delays,
-        ``undated`` has their part of it. ``attrs["percent"]`` is as for ``read_counts``.
+        newly reported count, which may be negative. Several columns of places keep their names,
+        and stand before ``date``. Where cases were dated by the delays, ``undated`` has their part
+        of the value. ``attrs["percent"]`` is as for ``read_counts``.
 
     Examples
     --------
@@ -171,7 +180,7 @@ def _of_rows(
     form: str | None,
     tally: Tally,
 ) -> pd.DataFrame:
-    """Any ``location``, ``date`` (NaT where there is none), ``report_date`` and ``value``."""
+    """Any places, ``date`` (NaT where there is none), ``report_date`` and ``value``."""
     times = request.times(sheet, request.date)
     reported = Times(time_columns(sheet, report_date), request.weeks, request.dayfirst)
     if times.columns == reported.columns:
@@ -192,7 +201,7 @@ def _of_rows(
         raise ValueError("No row has both dates. Check the names of their columns.")
     table = pd.DataFrame({"report_date": _dates(sheet, reported)})
     table.insert(0, "date", pd.Series(_dates(sheet.keep(dated), times), table.index[dated]))
-    place = _insert_places(table, sheet, request)
+    place = _insert_places(table, sheet, request, counts if columns else None)
     taken = [*times.columns, *reported.columns, *place, *columns, *request.filters(sheet)]
     if not columns and form is None:
         check_rows_are_cases(sheet, table, taken, request.marks)
@@ -215,13 +224,16 @@ def _of_triangle(sheet: Sheet, columns: list[str], request: Request, tally: Tall
     tally.note((undated & has_cells).sum(), "rows with no date", "left out")
     sheet = sheet.keep(~undated)
     rows = pd.DataFrame({"date": _dates(sheet, times)})
-    place = _insert_places(rows, sheet, request)
+    cells = pd.concat(sheet.cells[name].astype(object) for name in columns)
+    cells = cells.rename(f"{columns[0]} to {columns[-1]}")
+    values = read_numbers(cells, request.decimal, sheet.separator, request.marks)
+    place = _insert_places(rows, sheet, request, np.nansum(values.reshape(len(columns), -1), 0))
     taken = [*times.columns, *place, *columns]
-    _check_one_row_per_date(sheet, rows, taken)
+    _check_one_row_per_date(sheet, rows, taken, place)
     unread = [n for n in number_columns(sheet, taken, request.marks) if not TOTAL.fullmatch(n)]
     what = f"columns of numbers that name no delay of the triangle ({name_some(map(repr, unread))})"
     tally.note(len(unread) * (not request.values), what, "left out")
-    return _by_cell(sheet, rows, columns, request)
+    return _by_cell(rows, columns, values, request.dayfirst)
 
 
 def _without_totals(sheet: Sheet, times: Times) -> Sheet:
@@ -232,10 +244,16 @@ def _lack_dates(sheet: Sheet, times: Times, request: Request) -> Any:
     return where_cells(times.texts(sheet), lambda text: is_no_date(text, request.marks))
 
 
-def _insert_places(table: pd.DataFrame, sheet: Sheet, request: Request) -> list[str]:
-    """Put any locations first, and return the name of their column."""
+def _insert_places(
+    table: pd.DataFrame, sheet: Sheet, request: Request, counts: Floats | None
+) -> list[str]:
+    """Put any places first, and return the names of their columns in the file."""
     columns = request.places(sheet) or [n for n in sheet.cells if key(n) == "location"][:1]
-    places = place_labels(sheet, columns, pd.Index(table["date"]), None, repeats=True)
+    if reserved := {*level_names(columns)} & {*COLUMNS, "undated"}:
+        raise ValueError(f"A reports table has its own {reserved.pop()!r}. Rename that column.")
+    dates = pd.Index(table["date"])
+    places = place_labels(sheet, columns, dates, counts, repeats=True)
+    check_nesting(places, dates, are_cases=counts is None)
     for at, name in enumerate(level_names(columns)):
         table.insert(at, name, places.iloc[:, at].tolist())
     return columns
@@ -288,14 +306,11 @@ def _delay_columns(sheet: Sheet, request: Request) -> list[str]:
 
 
 def _by_cell(
-    sheet: Sheet, rows: pd.DataFrame, columns: list[str], request: Request
+    rows: pd.DataFrame, columns: list[str], values: Floats, dayfirst: bool | None
 ) -> pd.DataFrame:
-    """A row for each cell with a number. ``rows`` has any ``location``, and ``date``."""
-    cells = pd.concat(sheet.cells[name].astype(object) for name in columns)
-    name = f"{columns[0]} to {columns[-1]}"
-    values = read_numbers(cells.rename(name), request.decimal, sheet.separator, request.marks)
+    """A row for each cell with a number. ``rows`` has any places, and ``date``."""
     table = pd.concat([rows] * len(columns), ignore_index=True)
-    published = _report_dates(pd.DatetimeIndex(rows["date"]), columns, request.dayfirst)
+    published = _report_dates(pd.DatetimeIndex(rows["date"]), columns, dayfirst)
     to_the_left = np.r_[np.zeros(len(rows)), values[: -len(rows)]]
     is_news = np.isfinite(values) & (values != 0) & (values != to_the_left)
     # Zeros or repeats that only fill the corner are no reports of days to come.
@@ -305,7 +320,9 @@ def _by_cell(
     return table[(table["report_date"] <= present) & ~is_filler]
 
 
-def _check_one_row_per_date(sheet: Sheet, rows: pd.DataFrame, taken: Collection[str]) -> None:
+def _check_one_row_per_date(
+    sheet: Sheet, rows: pd.DataFrame, taken: Collection[str], places: list[str]
+) -> None:
     """Groups such as ages may include their total, so they are not added up unasked."""
     if not (repeated := rows.duplicated()).any():
         return
@@ -314,8 +331,7 @@ def _check_one_row_per_date(sheet: Sheet, rows: pd.DataFrame, taken: Collection[
     remedy = "Keep one row for each date"
     if groups:
         remedy = f"Pass {option('where', {name: sheet.text(name).iloc[0] for name in groups})}"
-    if len(groups) == 1 and "location" not in rows:
-        remedy += f" for one series, or {option('location', groups[0])} for them all"
+        remedy += f" for one series, or {location_option([*places, *groups])} for them all"
     raise ValueError(f"Line {line} has {describe(date)} again. {remedy}.")
 
 

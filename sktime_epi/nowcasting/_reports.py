@@ -16,7 +16,7 @@ from ..engine.panel._calendar import Calendar, describe
 from ..engine.panel._panel import BYTES_TO_READ, Panel, check_size
 from ._report_dates import BUSY
 
-_COLUMNS = ("date", "report_date", "value")
+COLUMNS = ("date", "report_date", "value")
 # There is one vintage a row if most report dates are this share of a row apart.
 _NEARLY_A_STEP = 0.7
 
@@ -43,7 +43,7 @@ class Reports:
                 f"reports must be the table that read_reports returns; got {type(table).__name__}."
             )
         table = table.reset_index() if "date" in table.index.names else table
-        if absent := [name for name in _COLUMNS if name not in table]:
+        if absent := [name for name in COLUMNS if name not in table]:
             raise ValueError(
                 f"reports lacks the columns {name_some(map(repr, absent))}. It needs date, "
                 "report_date and value, the newly reported count. read_reports makes such a table."
@@ -54,7 +54,10 @@ class Reports:
         report_dates = as_days(table["report_date"], "The report_date of reports")
         values = pd.to_numeric(table["value"], errors="coerce").to_numpy(float, na_value=np.nan)
         place, locations = np.zeros(len(table), np.intp), None
-        if "location" in table and table["location"].notna().any():
+        if len(levels := _levels(table)) > 1:
+            place = table.groupby(levels, observed=True).ngroup().fillna(-1).to_numpy(np.intp)
+            locations = table.groupby(levels, observed=True).size().index
+        elif "location" in table and table["location"].notna().any():
             place, labels = pd.factorize(table["location"], sort=True)
             locations = pd.Index(np.asarray(labels), name="location")
         faulty = np.isnat(dates) | np.isnat(report_dates) | ~np.isfinite(values) | (place < 0)
@@ -158,6 +161,13 @@ class Reports:
         is_stray = _are_strays(self.dates.astype(int), self.report_dates.astype(int))
         strays = self.where(is_stray) if is_stray.any() else None
         return self.where(~is_stray), strays
+
+
+def _levels(table: pd.DataFrame) -> list[str]:
+    """The columns of text that stand before the dates. A hub's names of places are no level."""
+    first = table.iloc[:, : min(table.columns.get_loc(name) for name in COLUMNS)]
+    texts = first.select_dtypes(["object", "string", "category"]).columns
+    return [name for name in texts if name != "location_name"]
 
 
 def is_reports(table: Any) -> bool:
