@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import re
+from collections import defaultdict
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ from .._advice import option
 from .._warnings import DataWarning, name_some, warn
 from ..datasets._published import load_saint_petersburg
 from ..diagnosis._diagnosis import Diagnosis
+from ..diagnosis._levels import joined, path_of, says_total
 from ..engine._arrays import Floats
 from ..engine._counts import new_counts
 from ..engine._kinds import TOPS, is_measurement
@@ -54,12 +56,37 @@ NO_REPORTS = (
 )
 
 
+class PlaceNames(NamedTuple):
+    """For each level of the places: its column's heading, and the names of any codes."""
+
+    headings: list[Any]
+    by_code: list[dict[Any, str]]
+
+    @classmethod
+    def in_panel(cls, panel: Panel, names: dict[str, Any]) -> PlaceNames:
+        """``names`` is as ``read_counts`` gives it."""
+        if not isinstance(panel.locations, pd.MultiIndex):
+            return cls([None], [names])
+        headings = list(panel.locations.names)
+        return cls(headings, [names.get(heading, {}) for heading in headings])
+
+    def words(self, place: Any) -> list[str]:
+        """Its name at each level."""
+        levels = zip(path_of(place), self.by_code, strict=True)
+        return [names.get(label, str(label)) for label, names in levels]
+
+    def of(self, place: Any) -> str:
+        """Such as "North / Alder". The total of all says so only once."""
+        words = self.words(place)
+        return words[0] if all(map(says_total, words)) else " / ".join(words)
+
+
 @dataclass(frozen=True)
 class Dataset:
     """``place`` names a single series, and ``facts`` are arguments for every forecaster.
 
     ``late`` has the arguments of a nowcast, where there are report dates. ``names`` has those of
-    places that the file gives by code.
+    places that the file gives by code, as ``read_counts`` gives them.
     """
 
     panel: Panel
@@ -69,7 +96,7 @@ class Dataset:
     facts: dict[str, Any] = field(default_factory=dict)
     signals: pd.DataFrame | None = None
     late: dict[str, Any] = field(default_factory=dict)
-    names: dict[str, str] = field(default_factory=dict)
+    names: dict[str, Any] = field(default_factory=dict)
     #: Whether the user has had the unfinished last rows of every place left out.
     is_cut: bool = False
     unit: str = ""
@@ -112,7 +139,7 @@ class Dataset:
         kind: str | None = options.kind
         if not (kind or cumulative) and (kind := kind_of_percentages(panel, read.in_percent)):
             unit = "%"
-        incomplete = _incomplete_rows(options, panel, read.names)
+        incomplete = _incomplete_rows(options, panel, PlaceNames.in_panel(panel, read.names))
         if any(incomplete.values()):
             panel = without_last_rows(panel, incomplete)
             if np.isnan(panel.values).all():
@@ -159,7 +186,7 @@ class Dataset:
         )
 
     @property
-    def places(self) -> list[str]:
+    def places(self) -> list[Any]:
         """The names of the locations."""
         return [self.place] if self.panel.locations is None else self.panel.places
 
@@ -214,9 +241,14 @@ class Dataset:
         options = NowcastOptions(late["max_delay"], late["holidays"], late["kind"], clean)
         return PanelVintages.of(self.panel, late["reports"], options, totals=False)
 
+    @property
+    def place_names(self) -> PlaceNames:
+        """``names``, by level."""
+        return PlaceNames.in_panel(self.panel, self.names)
+
     def name(self, place: Any) -> str:
         """A place as people know it."""
-        return self.names.get(place, str(place))
+        return self.place_names.of(place)
 
     def label(self, series: int) -> str:
         """A series by its place's name, and by its variable where that tells it apart."""
@@ -362,7 +394,7 @@ class _Columns(NamedTuple):
 
     panel: Panel
     in_percent: list[str]
-    names: dict[str, str]
+    names: dict[str, Any]
     signals: pd.DataFrame | None = None
     imported: pd.DataFrame | None = None
     reports: pd.DataFrame | None = None
@@ -417,12 +449,21 @@ def _read_reports(file: Path, options: FileOptions) -> _Columns:
     return _Columns(panel, in_percent, names={}, reports=table, first_days=first_days)
 
 
-def _incomplete_rows(options: FileOptions, panel: Panel, names: dict[str, str]) -> dict[Any, int]:
-    """What --incomplete says of each place; of each column, where there are no places."""
+def _incomplete_rows(options: FileOptions, panel: Panel, names: PlaceNames) -> dict[Any, int]:
+    """What --incomplete says of each place; of each column, where there are no places.
+
+    A place goes by its code or its name. In a hierarchy, a province stands for all its districts.
+    """
     labels = labels_of(panel)
-    spelled = {key(names.get(label, label)): label for label in labels}
-    spelled |= {key(label): label for label in labels} | {label: label for label in labels}
-    usual, named = 0, {}
+    as_typed, loosely = defaultdict[str, list[Any]](list), defaultdict[str, list[Any]](list)
+    for label in labels:
+        codes = list(map(str, path_of(label)))
+        words = names.words(label)
+        for spelling in {*codes, joined(label)}:
+            as_typed[spelling].append(label)
+        for spelling in {*codes, *words, " ".join(codes), " ".join(words)}:
+            loosely[key(spelling.replace("/", " "))].append(label)
+    usual, named = 0, dict[Any, int]()
     for text in options.incomplete or []:
         place, sign, n_rows = (part.strip() for part in text.rpartition("="))
         if not n_rows.isdecimal():
@@ -432,10 +473,11 @@ def _incomplete_rows(options: FileOptions, panel: Panel, names: dict[str, str]) 
             )
         if not sign:
             usual = int(n_rows)
-        elif (label := spelled.get(place, spelled.get(key(place)))) is None:
-            raise ValueError(f"--incomplete names {place!r}, which is none of {name_some(labels)}.")
+        elif found := as_typed[place] or loosely[key(place.replace("/", " "))]:
+            named |= dict.fromkeys(found, int(n_rows))
         else:
-            named[label] = int(n_rows)
+            known = name_some(labels, describe=joined)
+            raise ValueError(f"--incomplete names {place!r}, which is none of {known}.")
     return dict.fromkeys(labels, usual) | named
 
 

@@ -110,7 +110,9 @@ class FileOptions:
     holidays: Annotated[
         str | None, _file("Allow for the public holidays of a country, as DE or DE-BY.", "COUNTRY")
     ] = None
-    location: Annotated[str | None, _file("The places.", "COLUMN")] = None
+    location: Annotated[
+        Texts, _file("The places. Repeat it for levels or strata, the widest first.", "COLUMN")
+    ] = None
     where: Annotated[Texts, _file("Keep these rows. May be repeated.", "COLUMN=VALUE")] = None
     cumulative: Annotated[
         bool | None, _file("The counts are running totals.", flag="--cumulative/--no-cumulative")
@@ -231,7 +233,9 @@ class Answers:
     peak: Annotated[
         bool, _course("Give the peak's week and height, and the cases to come.", flag="--peak")
     ] = False
-    total: Annotated[bool, _course("Add the sum over all places.", flag="--total")] = False
+    total: Annotated[
+        bool, _course("Add the sum over all places, and any subtotals.", flag="--total")
+    ] = False
     start: Annotated[
         str | None, _course("Of the peak's span; by default the wave's.", metavar="DATE")
     ] = None

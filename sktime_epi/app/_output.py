@@ -20,6 +20,7 @@ from rich.text import Text
 
 from .._params import HUB_QUANTILES
 from ..engine.panel._calendar import describe
+from ..engine.panel._panel import Panel
 from ..io._files import whole_file
 from ..summaries._ahead import forecast_to
 from ._messages import printable
@@ -58,7 +59,7 @@ def new_count_forecast(model: Any, horizon: int) -> Any:
     return replace(forecast_to(model, horizon), cumulative=False)
 
 
-def forecast_rows(model: Any, horizon: int, place: str = "", new: bool = False) -> pd.DataFrame:
+def forecast_rows(model: Any, horizon: int, place: Any = "", new: bool = False) -> pd.DataFrame:
     """A fitted model's forecast: ``location``, ``variable``, ``date``, ``predicted``, quantiles.
 
     With ``new``, of new counts where the model has totals.
@@ -71,10 +72,12 @@ def forecast_rows(model: Any, horizon: int, place: str = "", new: bool = False) 
     else:
         point = pd.DataFrame(model.predict(horizon))
         quantiles = model.predict_quantiles(horizon, alpha=HUB_QUANTILES)
-    parts, single = [], point.index.nlevels == 1
+    parts, places = [], [place] * len(point)
+    if point.index.nlevels > 1:
+        places = point.index.droplevel(-1).tolist()
     for name in point:
         labels = {
-            "location": place if single else point.index.get_level_values(0),
+            "location": places,
             "variable": name,
             "date": point.index.get_level_values(-1),
             "predicted": point[name].to_numpy(),
@@ -142,9 +145,18 @@ def write_table(table: pd.DataFrame, path: Path | None) -> None:
     say(f"Wrote {len(table):,} rows to {path}.")
 
 
-def for_file(rows: pd.DataFrame) -> pd.DataFrame:
-    """Forecast rows without ``variable`` where there is only one."""
-    return rows.drop(columns="variable") if rows["variable"].nunique() == 1 else rows
+def for_file(rows: pd.DataFrame, panel: Panel) -> pd.DataFrame:
+    """Forecast rows ``by_level``, and without ``variable`` where there is only one."""
+    return by_level(
+        rows.drop(columns="variable") if rows["variable"].nunique() == 1 else rows, panel
+    )
+
+
+def by_level(rows: pd.DataFrame, panel: Panel) -> pd.DataFrame:
+    """In a hierarchy, with a column for each level in place of ``location``."""
+    others = rows.drop(columns="location", errors="ignore")
+    levels = panel.level_columns(rows.get("location", []), others.columns)
+    return pd.concat([pd.DataFrame(levels, rows.index), others], axis=1) if levels else rows
 
 
 def leaderboard_text(board: pd.DataFrame) -> pd.DataFrame:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._warnings import DataWarning, name_some, warn
+from ..diagnosis._levels import path_of
 from ..hubs._tables import as_code
 from ..io._cells import Cell, clean, is_missing, is_number, read_people
 from ..io._file_formats import read_bytes, read_every_table
@@ -19,7 +20,7 @@ from ..io._files import user_path
 from ..io._header import Contents
 from ..io._sheet import Sheet, key
 from ..io._value_columns import PLACES, is_numeric
-from ._dataset import Dataset
+from ._dataset import Dataset, PlaceNames
 
 _PEOPLE = re.compile(
     r"\bpop|насел|жител|мешкан|einwohner|bev(ö|oe)lkerung|inhabitant|resident|habitant|poblaci|ludno"
@@ -42,11 +43,11 @@ def with_people(data: Dataset, given: str | None) -> Dataset:
     """The data, with what --population gives."""
     if not given:
         return data
-    people = read_population(given, data.places, data.names)
+    people = read_population(given, data.places, data.place_names)
     return replace(data, people=people[data.place] if data.panel.locations is None else people)
 
 
-def read_population(given: str, places: list[Any], names: dict[str, str]) -> People:
+def read_population(given: str, places: list[Any], names: PlaceNames) -> People:
     """By place, from one number or from a file with a column of places and one of populations."""
     if is_number(text := clean(given)):
         (people,) = read_people([text])
@@ -62,7 +63,7 @@ def read_population(given: str, places: list[Any], names: dict[str, str]) -> Peo
         found = _in_file(path, places, names)
     except ValueError as error:
         raise ValueError(f"{path.name}: {error}") from None
-    if lacking := [names.get(place, place) for place in places if found.get(place) is None]:
+    if lacking := [names.of(place) for place in places if found.get(place) is None]:
         warn(
             f"{path.name} has no population for {name_some(lacking)}. Add a row, or spell the "
             "places alike.",
@@ -71,7 +72,7 @@ def read_population(given: str, places: list[Any], names: dict[str, str]) -> Peo
     return {place: found.get(place) for place in places}
 
 
-def _in_file(path: Path, places: list[Any], names: dict[str, str]) -> People:
+def _in_file(path: Path, places: list[Any], names: PlaceNames) -> People:
     found, reasons = {}, list[ValueError]()
     # Places that match bear out a guessed encoding, and the others get their own warning.
     with warnings.catch_warnings(action="ignore", category=DataWarning):
@@ -96,19 +97,43 @@ def _sheet(rows: Any) -> Sheet:
         raise _NotThisTable(error) from None
 
 
-def _in_table(sheet: Sheet, places: list[Any], names: dict[str, str]) -> People:
-    column, row_places = _place_column(sheet, places, names)
+def _in_table(sheet: Sheet, places: list[Any], names: PlaceNames) -> People:
+    columns, row_places = _place_columns(sheet, places, names)
     if row_places.empty:
         remedy = "Give the number itself" if places == [""] else "Spell them alike"
-        wanted = "this series" if places == [""] else f"any of {name_some(places)}"
+        wanted = (
+            "this series" if places == [""] else f"any of {name_some(places, describe=names.of)}"
+        )
         raise _NotThisTable(f"It has no row for {wanted}. {remedy}.")
-    sizes = _size_column(sheet, column)
+    sizes = _size_column(sheet, columns)
     people = _numbers(sheet.cells[sizes].astype(object), row_places.index)
     _check_one_row_each(sheet, row_places, people)
     return dict(zip(row_places, [None if np.isnan(n) else n for n in people], strict=True))
 
 
-def _place_column(sheet: Sheet, places: list[Any], names: dict[str, str]) -> tuple[str, pd.Series]:
+def _place_columns(
+    sheet: Sheet, places: list[Any], names: PlaceNames
+) -> tuple[list[str], pd.Series]:
+    """Those of the places' levels that it has; and the place on each line that has one."""
+    columns, labels = list[str](), {}
+    for level, (heading, by_code) in enumerate(zip(*names, strict=True)):
+        own = list(dict.fromkeys(path_of(place)[level] for place in places))
+        column, found = _place_column(sheet, own, by_code, heading, columns)
+        if not found.empty:
+            columns.append(column)
+            labels[level] = found
+    keys = [tuple(path_of(place)[level] for level in labels) for place in places]
+    if labels and len(set(keys)) < len(keys):
+        lacking = [repr(name) for level, name in enumerate(names.headings) if level not in labels]
+        raise _NotThisTable(f"It has no column for {name_some(lacking)}. Give each one's people.")
+    place_of, lines = dict(zip(keys, places, strict=True)), pd.DataFrame(labels).itertuples()
+    on_lines = {line: place_of.get(tuple(path)) for line, *path in lines}
+    return columns, pd.Series(on_lines, dtype=object).dropna()
+
+
+def _place_column(
+    sheet: Sheet, places: list[Any], names: dict[str, str], heading: Any, taken: list[str]
+) -> tuple[str, pd.Series]:
     """The one that has most of them, by code or by name; and the place on each such line."""
     spellings = {_spelling(name): place for place, name in names.items() if place in places}
     spellings |= {_spelling(place): place for place in places}
@@ -116,12 +141,14 @@ def _place_column(sheet: Sheet, places: list[Any], names: dict[str, str]) -> tup
     matches = {
         name: sheet.text(name).astype(object).map(_spelling).map(spellings).dropna()
         for name in sheet.cells
+        if name not in taken
     }
 
-    def merit(name: str) -> tuple[int, bool, bool]:
+    def merit(name: str) -> tuple[int, bool, bool, bool]:
         """Row numbers can pass for codes, so names and headings settle a tie."""
         is_named = bool(PLACES.search(key(name)) or _CODES.search(key(name)))
-        return matches[name].nunique(), not is_numeric(sheet, name, ()), is_named
+        is_called_so = key(name) == key(str(heading))
+        return matches[name].nunique(), is_called_so, not is_numeric(sheet, name, ()), is_named
 
     merits = {name: merit(name) for name in matches}
     best, *tied = (name for name in matches if merits[name] == max(merits.values()))
@@ -134,8 +161,8 @@ def _spelling(label: Any) -> str:
     return as_code(clean(label)).casefold()
 
 
-def _size_column(sheet: Sheet, places: str) -> str:
-    numeric = [name for name in sheet.cells if name != places and is_numeric(sheet, name, ())]
+def _size_column(sheet: Sheet, places: list[str]) -> str:
+    numeric = [name for name in sheet.cells if name not in places and is_numeric(sheet, name, ())]
     possible = [name for name in numeric if not _NO_HEAD_COUNT.search(key(name))]
     named = [name for name in possible if _PEOPLE.search(key(name))]
     plain = [name for name in named if re.fullmatch(r"(total )?pop(ulation)?( total)?", key(name))]
@@ -147,7 +174,7 @@ def _size_column(sheet: Sheet, places: str) -> str:
             f"It has no column of populations, only {name_some(map(repr, sheet.cells))}. Add one "
             "called 'population'."
         )
-    if len(chosen) > 1 or (not named and sheet.cells.shape[1] > 2):
+    if len(chosen) > 1 or (not named and sheet.cells.shape[1] > len(places) + 1):
         raise ValueError(
             f"It is not clear which column has the population: {name_some(map(repr, chosen))}. "
             "Call that one, and no other, 'population'."

@@ -20,6 +20,7 @@ from ..engine._counts import STALE_DAYS, Counts
 from ..engine._kinds import KINDS
 from ..engine.panel._arguments import labels_of
 from ..engine.panel._panel import Panel
+from ._levels import joined
 
 
 @dataclass(frozen=True)
@@ -309,8 +310,9 @@ class Wording:
             n_rows[label] = max(n_rows.get(label, 0), int(last_value + 1 - found.start[entry]))
         everywhere = len(n_rows) == len(self.labels) and len(set(n_rows.values())) == 1
         given = max(n_rows.values()) if everywhere else dict(islice(n_rows.items(), _MOST_NAMED))
+        as_typed = given if isinstance(given, int) else {joined(k): n for k, n in given.items()}
         with worded_for("commands"):
-            advice = option("incomplete", given)
+            advice = option("incomplete", as_typed)
         advice += phrase(f" or CountCleaner(incomplete={given!r})", "")
         if not everywhere and len(n_rows) > _MOST_NAMED:
             advice += " and so on for the others"

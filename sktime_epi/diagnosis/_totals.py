@@ -12,6 +12,8 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +27,8 @@ from ._missed_reports import BUSY_DAY
 TOTAL = re.compile(
     r"(?i)((grand |__)?totals?|sum|all( ages)?|gesamt|summe|итого|всего|всього|разом):?"
 )
+#: A sum that lacks more than this share is not the whole.
+NOTABLE_SHARE = 0.1
 
 
 class Overlap(NamedTuple):
@@ -43,6 +47,7 @@ class Totals:
     sums : each total with its parts.
     replaced : places that ended, with those that took over from them.
     first, last : (places, variables); the positions between which each series reports.
+    cumulative : whether the panel holds running totals.
     """
 
     panel: Panel
@@ -50,6 +55,7 @@ class Totals:
     replaced: list[Overlap]
     first: Ints
     last: Ints
+    cumulative: bool
 
     @classmethod
     def of(cls, panel: Panel, cumulative: bool) -> Totals:
@@ -64,7 +70,7 @@ class Totals:
         for old, successors in replaced:
             handover = first[successors[0], largest]
             values[old, handover:], values[successors, :handover] = 0.0, 0.0
-        return cls(panel, totals_among(values, panel.places), replaced, first, last)
+        return cls(panel, totals_among(values, panel.places), replaced, first, last, cumulative)
 
     def counted(self, regions: Ints | None = None) -> Bools:
         """(series, time): what belongs in the sum of each region, or of all places.
@@ -97,14 +103,52 @@ class Totals:
             kept[old] = opening[successors].sum(axis=0) < closing[old].sum(axis=0) / 2
         return np.where((kept & counted_then).ravel() & ~counted[:, -1], closing.ravel(), 0.0)
 
-    @property
-    def whole(self) -> int | None:
-        """The place that is the total of all the others, unless it has stopped reporting."""
+    @cached_property
+    def successors(self) -> Bools:
+        """The series of the places that have taken over from others."""
+        places = [place for _, successors in self.replaced for place in successors]
+        return np.isin(np.arange(len(self.first)), places).repeat(len(self.panel.columns))
+
+    def wholes(self, regions: Ints) -> Ints:
+        """By region, the place that is the total of all its others and still reports; or -1."""
         recent = self.last.max() - self.panel.step.rows(STALE_DAYS)
-        for whole, parts in self.sums:
-            if len(parts) == len(self.last) - 1 and self.last[whole].max() >= recent:
-                return int(whole[0])
-        return None
+        sizes = np.bincount(regions[regions >= 0])
+        wholes = np.full(len(sizes), -1)
+        for place, parts in self._single_totals:
+            region = regions[place]
+            holds_all = region >= 0 and (regions[parts] == region).sum() == sizes[region] - 1
+            if holds_all and self.last[place].max() >= recent:
+                wholes[region] = place
+        return wholes
+
+    def reporting_rows(self, silent: Bools) -> list[tuple[int, Ints, float]]:
+        """The series that are, of late, the sums of others; the smallest first.
+
+        Each comes with those of its parts that are no totals and not ``silent``, and with its ratio
+        to their sum, which is above 1 if it holds cases of unknown place.
+        """
+        values, n_columns = self.panel.values, len(self.panel.columns)
+        others = [place for place, _ in self._single_totals]
+        others += [place for old, _ in self.replaced for place in old]
+        is_part = ~np.isin(np.arange(len(values)) // n_columns, others) & ~silent
+        n_rows, found = 1 if self.cumulative else self.panel.step.rows(STALE_DAYS), []
+        for (place, places), column in product(self._single_totals, range(n_columns)):
+            row, parts = place * n_columns + column, np.sort(places) * n_columns + column
+            parts = parts[is_part[parts]]
+            both = np.array([values[row], values[parts].sum(axis=0)])
+            both = both[:, ~np.isnan(both).any(axis=0)][:, -n_rows:]
+            own, summed = both.sum(axis=1)
+            is_sum = (1 - _MOST_UNASSIGNED) * own <= summed <= (1 + _NEGLIGIBLE) * own
+            if is_sum and both.size and parts.size and not silent[row]:
+                found.append((row, parts, 1.0 if np.isclose(own, summed) else own / summed))
+        return found
+
+    @cached_property
+    def _single_totals(self) -> list[tuple[int, Ints]]:
+        """The places that are totals by themselves, with their parts; the smallest first."""
+        sides = (sorted(overlap, key=len) for overlap in self.sums)
+        found = [(int(total[0]), parts) for total, parts in sides if len(total) == 1]
+        return sorted(found, key=lambda total: len(total[1]))
 
 
 def only_counted(counts: Counts, counted: Bools) -> Counts:
@@ -130,7 +174,7 @@ def only_counted(counts: Counts, counted: Bools) -> Counts:
 def totals_among(values: Floats, labels: Sequence[Any]) -> list[Overlap]:
     """The rows of (rows, time) that are totals, by their labels or else by their numbers."""
     named = list(_named_totals(labels))
-    others = np.setdiff1d(np.arange(len(values)), [whole[0] for whole, _ in named])
+    others = np.setdiff1d(np.arange(len(values)), [min(sides, key=len)[0] for sides in named])
     return named + [Overlap(others[w], others[p]) for w, p in sums_among(values[others])]
 
 
@@ -147,23 +191,31 @@ def _with_first_count(new: Floats, reported: Bools) -> Floats:
 
 
 def _named_totals(labels: Sequence[Any]) -> Iterator[Overlap]:
-    """In a hierarchy, ("North", "Total") holds every other row that begins with "North"."""
+    """In a hierarchy, ("North", "Total") holds every other row that begins with "North".
+
+    Totals that cross, as those by state and by age do, cannot both stand for their parts. For the
+    second kind, the parts stand for the total.
+    """
     paths = [label if isinstance(label, tuple) else (label,) for label in labels]
     kept_levels = [
         tuple(level for level, name in enumerate(path) if not TOTAL.fullmatch(str(name)))
         for path in paths
     ]
-    for kept in sorted(set(kept_levels) - {tuple(range(len(paths[0])))}):
+    every_level, nested = tuple(range(len(paths[0]))), list[set[int]]()
+    for kept in sorted(set(kept_levels) - {every_level}):
+        crosses = any(not (set(kept) <= other or set(kept) >= other) for other in nested)
+        nested += [] if crosses else [set(kept)]
         totals, parts = dict[Any, int](), defaultdict[Any, list[int]](list)
         for row, (path, own) in enumerate(zip(paths, kept_levels, strict=True)):
             key = tuple(path[level] for level in kept)
             if own == kept and key not in totals:
                 totals[key] = row
-            elif set(own) >= set(kept):
+            elif own == every_level or (set(own) >= set(kept) and not crosses):
                 parts[key].append(row)
         for key, row in totals.items():
             if parts[key]:
-                yield Overlap(np.array([row]), np.array(parts[key]))
+                total, below = np.array([row]), np.array(parts[key])
+                yield Overlap(below, total) if crosses else Overlap(total, below)
 
 
 # The new places go on from the old if the step between them is within so many standard deviations

@@ -32,6 +32,7 @@ class BoundedForecast(SpanForecast):
         stay below their top. A member leaves both to its ensemble.
     loadings : how far each forecast unit's paths move with the others'; None if they are
         independent.
+    drawn : paths that stand in for those of ``draw``. Only what they were drawn for can be read.
     """
 
     counts: Counts
@@ -42,6 +43,7 @@ class BoundedForecast(SpanForecast):
     on_schedule: bool = True
     final: bool = True
     loadings: Floats | None = None
+    drawn: Floats | None = None
 
     def as_they_occur(self) -> BoundedForecast:
         """The same with every row reporting its own cases."""
@@ -73,6 +75,19 @@ class BoundedForecast(SpanForecast):
     def quantiles_at(self, steps: Ints, levels: Floats) -> Floats:
         """(units, steps, levels)."""
         return self._in_form(lambda after, through: self.quantiles(after, through, levels), steps)
+
+    def draw(self, horizon: int, n_paths: int, totals: bool) -> Floats:
+        """The model's paths of new counts, from each last observation on: (units, rows, paths)."""
+        through = self._positions(horizon)
+        new = self.unbounded.paths(
+            through - 1, through, PathRequest(n_paths, totals, self.loadings)
+        )
+        return self._bound(new, through - 1, through)
+
+    def rows_ahead(self, horizon: int) -> tuple[Ints, Ints]:
+        """The index of those rows that lie after the origin."""
+        lag = self._origins - self._last_obs
+        return np.arange(len(lag))[:, None], lag + np.arange(horizon)
 
     def paths_at(self, steps: Ints, n_paths: int) -> Floats:
         """(units, steps, paths)."""
@@ -213,16 +228,21 @@ class BoundedForecast(SpanForecast):
 
     def _new_paths(self, horizon: int, n_paths: int, totals: bool) -> tuple[Floats, Ints]:
         """New counts from each last observation on, and the steps from there to the origin."""
-        lag = self._origins - self._last_obs
-        steps = np.arange(1, lag.max() + horizon + 1)
-        through = self._last_obs + np.minimum(steps, lag + horizon)
-        request = PathRequest(n_paths, totals, self.loadings)
-        new = self.unbounded.paths(through - 1, through, request)
-        new = self._bound(new, through - 1, through)
+        lag, through = self._origins - self._last_obs, self._positions(horizon)
+        if self.drawn is None:
+            new = self.draw(horizon, n_paths, totals)
+        else:
+            new = self._bound(self.drawn, through - 1, through)
         if self.counts.nonnegative:
             new = self._due.gather(new) if self._due else new
             new = limit_sum(self._widened_paths(new, through, totals), self._room[..., None], 1)
         return self._below_top(new, np.ones_like(through)), lag
+
+    def _positions(self, horizon: int) -> Ints:
+        """From each last observation to the horizon, which repeats until all are as many."""
+        lag = self._origins - self._last_obs
+        steps = np.arange(1, lag.max() + horizon + 1)
+        return np.asarray(self._last_obs + np.minimum(steps, lag + horizon))
 
     def _widened_paths(self, new: Floats, through: Ints, totals: bool) -> Floats:
         """Paths of consecutive steps whose values, or running totals, follow ``quantiles``."""

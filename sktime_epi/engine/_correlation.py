@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._arrays import Bools, Floats, Ints, known_mean
+from ._arrays import Floats, known_mean
 from ._counts import Counts
 
 # The errors are those of half of the last growth, carried so many periods on, over the last year.
@@ -11,9 +11,6 @@ _LARGEST_ERROR = 3.0
 # The correlation that is assumed between places, and the origins that halve its weight.
 _USUAL_CORRELATION, _PRIOR_ORIGINS = 0.5, 7.0
 _MOST_LOADING = 0.97
-# In a sum of more independent places than this, their errors cancel, but the long upper tails of
-# their forecasts do not. Its interval is then narrow, and too high.
-_MOST_INDEPENDENT = 10
 
 
 def common_loadings(counts: Counts, n_columns: int) -> Floats | None:
@@ -27,28 +24,6 @@ def common_loadings(counts: Counts, n_columns: int) -> Floats | None:
     errors = _past_errors(counts)
     by_variable = errors.reshape(n_places, n_columns, *errors.shape[1:]).swapaxes(0, 1)
     return np.column_stack([_loadings(of_places) for of_places in by_variable]).ravel()
-
-
-def errors_cancel(
-    counts: Counts, loadings: Floats | None, regions: Ints, left_out: Bools | None = None
-) -> bool:
-    """Whether some region's places are too many, and too unlike, for their summed paths.
-
-    ``regions`` has a number for each place, which is -1 to leave it out. ``left_out`` does that
-    for single series.
-    """
-    if loadings is None:
-        return False
-    n_columns = len(loadings) // len(regions)
-    by_place = np.where(regions[:, None] < 0, -1, regions[:, None] * n_columns + range(n_columns))
-    sums = by_place.ravel() if left_out is None else np.where(left_out, -1, by_place.ravel())
-    sizes = np.nan_to_num(np.abs(counts.recent_mean(np.arange(len(sums)), counts.last_obs[:, -1])))
-    size, shared, own_variance = (
-        np.bincount(sums + 1, of_each)[1:]
-        for of_each in (sizes, sizes * loadings, sizes**2 * (1 - loadings**2))
-    )
-    # Of n equal, independent places, the sum's variance is its square over n.
-    return bool((size**2 > _MOST_INDEPENDENT * (shared**2 + own_variance)).any())
 
 
 def _past_errors(counts: Counts) -> Floats:

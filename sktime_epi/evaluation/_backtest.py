@@ -15,6 +15,7 @@ from sktime.forecasting.base import BaseForecaster
 from .._advice import phrase
 from .._params import HUB_QUANTILES, check_levels
 from .._warnings import DataWarning, FallbackWarning, warn
+from ..diagnosis._levels import joined
 from ..engine._arrays import Bools, Ints
 from ..engine.panel._calendar import describe
 from ..engine.panel._panel import Panel, on_their_weekday
@@ -236,7 +237,7 @@ def check_forecasters(forecasters: Any) -> None:
 
 def location_labels(panel: Panel) -> list[Any]:
     """The panel's locations as a table shows them, with a hierarchy's levels joined."""
-    return ["/".join(map(str, p)) if isinstance(p, tuple) else p for p in panel.places]
+    return [joined(place) for place in panel.places]
 
 
 class _Layout:
@@ -260,6 +261,9 @@ class _Layout:
             "date": truth.calendar.labels(distinct)[which],
             "observed": np.where(inside, truth.values[series, position * inside], np.nan),
         }
+        taken = {*self._columns, "model", "predicted", "fallback", "failure", "seconds"}
+        levels = truth.level_columns(truth.places, taken)
+        self._levels = {name: labels[self._place] for name, labels in levels.items()}
 
     def table(self, name: str, outcomes: Sequence[Outcome], levels: list[float]) -> pd.DataFrame:
         """One model's rows, from its outcome at each origin."""
@@ -276,6 +280,7 @@ class _Layout:
             "fallback": np.array([o.fallback for o in outcomes])[series],
             "failure": pd.Series(failure, dtype=object),
             "seconds": seconds[self._at],
+            **self._levels,
         }
         # A copy only merges the columns, which pandas asks for once they are about a hundred.
         return pd.DataFrame(columns, copy=len(columns) > _MOST_LOOSE_COLUMNS)

@@ -27,6 +27,7 @@ from ..nowcasting._vintages import NowcastOptions
 from ._auto import AutoEpiForecaster
 from ._base.composites import ours_in, reads_known, search_spaces, with_known
 from ._base.ensemble_forecaster import EnsembleForecaster
+from ._base.estimator import SHARED_RANGES
 from ._base.forecaster import BaseEpiForecaster
 from ._base.inputs import FitData
 from ._base.known import KNOWN
@@ -147,8 +148,16 @@ class NowcastForecaster(EnsembleForecaster):
         return reads_known(self._inner)
 
     def _members(self, data: FitData) -> list[Member]:
-        model = for_final_rows(self._inner) if self._has_nowcast else self._inner
-        return [Member("forecaster", with_known(model, self.known), self)]
+        return [Member("forecaster", with_known(self._after_nowcast, self.known), self)]
+
+    @property
+    def _after_nowcast(self) -> Any:
+        return for_final_rows(self._inner) if self._has_nowcast else self._inner
+
+    def _for_sums(self) -> Any:
+        """The counts have been completed already."""
+        shared = {name: getattr(self, name) for name in SHARED_RANGES}
+        return NowcastForecaster(self._after_nowcast, known=self.known, **shared)
 
     @property
     def _member(self) -> FittedMember:

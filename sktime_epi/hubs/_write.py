@@ -203,8 +203,7 @@ def _by_variable(table: pd.DataFrame, target: Names) -> dict[Any, pd.DataFrame]:
 def _is_aggregate(table: pd.DataFrame) -> bool:
     """Whether it is laid out as ``predict_aggregate`` does it: a column per level, by date."""
     is_dated = isinstance(table.index.get_level_values(-1), pd.DatetimeIndex | pd.PeriodIndex)
-    of_sums = is_dated and set(table.index.names[:-1]) <= {"region", "variable"}
-    return of_sums and pd.api.types.is_float_dtype(table.columns)
+    return is_dated and pd.api.types.is_float_dtype(table.columns)
 
 
 def _labels_of(places: pd.Index | None, n_rows: int, location: Names | None) -> list[Any]:

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from .._warnings import name_some
+from ..diagnosis._levels import joined
 
 
 def choose(labels: pd.Index, wanted: Any, argument: str) -> Any:
@@ -22,7 +23,7 @@ def one_series(table: Any, location: Any, variable: Any = None) -> Any:
     if table.index.nlevels > 1:
         places = table.index.droplevel(-1)
         if places.nlevels > 1 and isinstance(location, str):
-            places = pd.Index(["/".join(map(str, place)) for place in places])
+            places = places.map(joined)
         rows = places.isin([choose(places.unique(), location, "location")])
         table = table[rows].set_axis(table.index.get_level_values(-1)[rows])
     if variable is None or table.ndim == 1:

@@ -12,6 +12,7 @@ import pandas as pd
 from .._params import BOOLEAN
 from ..diagnosis._findings import WORDS, Wording
 from ..diagnosis._last_rows import RECENT_DAYS
+from ..diagnosis._sums import Sums
 from ..engine._arrays import Bools
 from ..engine.panel._arguments import kind_read
 from ..engine.panel._panel import Panel, on_their_weekday
@@ -21,7 +22,6 @@ from ..methods.monitoring._state import LONGEST_TREND
 from ..nowcasting._findings import ReportFindings
 from ..nowcasting._reports import is_reports
 from ..nowcasting._vintages import NowcastOptions, Vintages
-from ._total import Total
 
 _FALLBACK = "The data are too short or sparse for the model, so the baseline forecasts."
 
@@ -122,8 +122,8 @@ class DataNotes:
         )
         return backlog | surge, unfinished
 
-    def of_total(self, total: Total) -> list[str]:
-        """For each variable, how its sum deals with the places that do not cover its last weeks."""
+    def of_total(self, total: Sums) -> list[str]:
+        """For each sum, how it deals with the places that do not cover its last weeks."""
         counts, counted = self.wording.counts, ~total.left_out
         ends = counts.last_obs[:, -1]
         last, first = total.spread(total.largest(ends)), counts.first_count
@@ -136,14 +136,14 @@ class DataNotes:
             "The total includes {} whose data began only lately.": total.counted[:, 0] & is_new,
             "The total leaves out {} whose cases are in other rows.": ~total.counted[:, -1],
         }
-        by_variable = np.array([total.by_place(some).sum(axis=0) for some in marked.values()]).T
+        by_sum = total.of_every(np.column_stack(list(marked.values()))).astype(int)
         return [
             " ".join(
                 words.format(f"{n:,} place{'s' * (n > 1)}")
                 for words, n in zip(marked, numbers, strict=True)
                 if n
             )
-            for numbers in by_variable.tolist()
+            for numbers in by_sum.tolist()
         ]
 
     @cached_property

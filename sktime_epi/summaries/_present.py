@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..diagnosis._sums import Sums
 from ..engine._arrays import DAYS_IN_YEAR, Bools, Floats, Ints, known_mean, windows
 from ..engine._counts import Counts, Step
 from ..methods.monitoring._reproduction_number import USUAL_EXCESS, inflation
@@ -21,7 +22,6 @@ from ..methods.monitoring._state import (
     states,
     weekly_noise,
 )
-from ._total import Total
 
 # The noise of days is read from no more than this of the past.
 _NOISE_DAYS = 56
@@ -36,7 +36,7 @@ _MEASURED_CASES = 1e4
 
 @dataclass(frozen=True)
 class Weeks:
-    """A row for each series, and after them any for the total.
+    """A row for each series, and after them one for each of some sums.
 
     Attributes
     ----------
@@ -60,7 +60,7 @@ class Weeks:
     assumed_noise: Floats
 
     @classmethod
-    def of(cls, model: Any, total: Total | None) -> Weeks:
+    def of(cls, model: Any, totals: list[Sums]) -> Weeks:
         """As of a fitted forecaster's cutoff."""
         counts: Counts = model._counts
         series, ends = np.arange(len(counts.new)), counts.last_obs[:, -1]
@@ -81,19 +81,16 @@ class Weeks:
             case_sizes=case_sizes,
             assumed_noise=_noise_of_days(counts, values[:, -1] / case_sizes),
         )
-        if total is None:
-            return each
-        summed = each._summed(counts, total, finished_ends)
-        return cls(*(np.r_[getattr(each, f.name), getattr(summed, f.name)] for f in fields(cls)))
+        every = [each, *(each._summed(counts, total, finished_ends) for total in totals)]
+        return cls(*(np.concatenate([getattr(one, f.name) for one in every]) for f in fields(cls)))
 
-    def touched_by(self, marked: Bools, total: Total | None) -> Bools:
+    def touched_by(self, marked: Bools, totals: list[Sums]) -> Bools:
         """By row: these series, and any total of which they make up much."""
-        if total is None:
-            return marked
         size = np.nan_to_num(np.fmax(self.values[:, -2], self.believed))[: len(marked)]
-        return np.concatenate([marked, total.sum(size * marked) > _TELLING_SHARE * total.sum(size)])
+        touched = [total.sum(size * marked) > _TELLING_SHARE * total.sum(size) for total in totals]
+        return np.concatenate([marked, *touched])
 
-    def _summed(self, counts: Counts, total: Total, finished_ends: Ints) -> Weeks:
+    def _summed(self, counts: Counts, total: Sums, finished_ends: Ints) -> Weeks:
         ends, values, known = _total_weeks(counts, total, self.ends)
         shares = np.nan_to_num(self.values[:, -1]) / np.maximum(total.spread(values[:, -1]), 1e-12)
         return Weeks(
@@ -147,8 +144,8 @@ def _if_reported(weeks: Floats, counts: Counts, ends: Ints) -> Floats:
     return np.where(_has_report(counts, ends), weeks, np.nan)
 
 
-def _total_weeks(counts: Counts, total: Total, own_ends: Ints) -> tuple[Ints, Floats, Floats]:
-    """Its last position, its weeks, and those of them with a report.
+def _total_weeks(counts: Counts, total: Sums, own_ends: Ints) -> tuple[Ints, Floats, Floats]:
+    """Each sum's last position, its weeks, and those of them with a report.
 
     A place that lags behind the others counts with its own last week, or the total would fall.
     """
@@ -158,9 +155,8 @@ def _total_weeks(counts: Counts, total: Total, own_ends: Ints) -> tuple[Ints, Fl
     weeks_ago = np.arange(weeks.shape[1])[::-1]
     lacks = total.spread(ends)[:, None] - counts.step.rows(7) * weeks_ago > own_ends[:, None]
     carried = np.where(total.silent, np.nan, _weeks_to(counts, own_ends)[:, -1])
-    weeks = total.by_place(np.where(lacks, carried[:, None], weeks))
-    sums = np.where(np.isnan(weeks).all(axis=0), np.nan, np.nansum(weeks, axis=0))
-    has_report = total.by_place(_has_report(counts, total.spread(ends))).any(axis=0)
+    sums = total.of_known(np.where(lacks, carried[:, None], weeks))
+    has_report = total.of_every(_has_report(counts, total.spread(ends))) > 0
     return ends, sums, np.where(has_report, sums, np.nan)
 
 

@@ -11,12 +11,12 @@ from scipy.special import betaincinv, ndtri
 
 from .._advice import phrase
 from .._warnings import DataWarning, name_some, warn
+from ..diagnosis._sums import Sums
 from ..engine._arrays import Floats, window_sum, windows
 from ..engine._counts import Counts, new_counts
 from ..engine._kinds import is_measurement
 from ..engine.panel._panel import Panel, on_their_weekday
 from ..transformations._reproduction_number import ReproductionNumber
-from ._total import Total
 
 # R reads no more than this of the past.
 _R_ROWS = 400
@@ -64,7 +64,7 @@ def reproduction(
     counts: Counts,
     serial_interval: Any,
     by_origin: Floats | None,
-    total: Total | None,
+    totals: list[Sums],
     unsure: Floats,
 ) -> dict[str, Floats]:
     """The ``COLUMNS`` at the last report, with any totals' rows last.
@@ -73,7 +73,7 @@ def reproduction(
     """
     new, ends = counts.new, counts.last_obs[:, -1]
     cases = None if by_origin is None else _in_cases(by_origin, counts)
-    if total is not None:
+    for total in totals:
         total_new, total_ends = total.new_counts(counts)
         new, ends = np.concatenate([new, total_new]), np.concatenate([ends, total_ends])
     rows = np.arange(len(new))
@@ -88,9 +88,7 @@ def reproduction(
                 "week's imported cases, and so no R. Where there were none, give 0.",
                 DataWarning,
             )
-        if total is not None:
-            is_whole = total.sum(np.isnan(last_week)) == 0
-            last_week = np.r_[last_week, np.where(is_whole, total.sum(last_week), np.nan)]
+        last_week = np.concatenate([last_week, *(total.if_whole(last_week) for total in totals)])
         found = _of_local_cases(found, *last_week.T)
     found = np.where((unsure > 0)[:, None], _widened(found, ndtri(_ENDS) * unsure[:, None]), found)
     return dict(zip(COLUMNS, found.T, strict=True))

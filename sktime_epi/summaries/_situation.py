@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from sktime.forecasting.compose import TransformedTargetForecaster
 from .._advice import option
 from .._params import BOOLEAN, MAPPING, NONE, number
 from .._warnings import warn
-from ..diagnosis._totals import Totals
+from ..diagnosis._sums import Sums
 from ..engine._arrays import Bools, Floats, Ints, known_mean
 from ..engine._kinds import TOPS
 from ..engine._quantile_table import LEVELS
@@ -26,14 +26,15 @@ from ..forecasting._base.checks import Checks
 from ..forecasting._base.composites import outermost, parts, wherever_taken, with_known, with_params
 from ..forecasting._base.forecaster import BaseEpiForecaster
 from ..forecasting._base.inputs import COURSE
+from ..forecasting._base.joint_paths import JointPaths
 from ..methods.monitoring._seasons import INTENSITIES
 from ..methods.monitoring._state import DECLINING, GROWING, STATES
 from ..transformations._count_cleaner import CountCleaner
-from ._ahead import Ahead, as_ours
+from ._ahead import Ahead, as_ours, whole_course
 from ._diagnose import DataNotes
 from ._present import Present, Weeks
 from ._reproduction import reproduction, split_by_origin
-from ._total import Total, with_total
+from ._total import TotalRows
 
 TRENDS = ["rising", "likely rising", "unclear", "likely falling", "falling"]
 _UNCLEAR = TRENDS.index("unclear")
@@ -95,7 +96,8 @@ def situation(
         no seasons, and so no intensity.
     total : bool, default=False
         Put the sum over all places first, as "Total". A place that is called so, or that is the sum
-        of the others, comes first instead. A single series is its own total.
+        of the others, comes first instead. A single series is its own total. With several levels of
+        places their subtotals follow, such as ("North", "Total").
     imported : pd.Series, pd.DataFrame or None, default=None
         The part of ``y`` that was infected elsewhere, indexed as ``y`` is. It changes only R.
     X : pd.Series, pd.DataFrame or None, default=None
@@ -212,11 +214,10 @@ class Situation:
     """The table, and what stands behind it.
 
     ``rows`` numbers the table's rows, as all other arrays have them: the panel's series, and then
-    any sums over its places. The first ``n_totals`` of the table are of the whole panel.
+    any sums over its places.
 
     Attributes
     ----------
-    total : None unless places were summed.
     silent : the rows without a recent report, and so without a forecast.
     returns : 1 where the forecast only rises back from a dip, -1 where it falls back from a jump.
     course : what ``Ahead.courses`` gives, where the forecaster has one.
@@ -224,8 +225,7 @@ class Situation:
 
     table: pd.DataFrame
     rows: Ints
-    n_totals: int
-    total: Total | None
+    totals: TotalRows
     notes: DataNotes
     weeks: Weeks
     present: Present
@@ -242,23 +242,25 @@ def situation_of(
     serial_interval: Any = None,
     *,
     total: bool = False,
+    adds: bool = True,
     by_origin: Floats | None = None,
     checks: Checks | None = None,
 ) -> Situation:
     """As one of this package's fitted forecasters sees it.
 
-    ``by_origin`` is as ``split_by_origin`` gives it, and ``checks`` as ``DataNotes.of`` takes them.
+    ``adds`` is as ``TotalRows.of`` takes it, ``by_origin`` as ``split_by_origin`` gives it, and
+    ``checks`` as ``DataNotes.of`` takes them.
     """
     panel, counts, notes = model._panel, model._counts, DataNotes.of(model, checks)
-    firsts, summed = _whole_panel(model, notes) if total else (np.zeros(0, int), None)
-    people, limits = _people(model, population, summed), _limits(panel, threshold, summed)
-    silent = notes.silent
-    if summed:
-        silent = np.concatenate([silent, summed.sum(~silent) == 0])
+    joint = JointPaths(model)
+    totals = TotalRows.of(joint, notes.silent, adds=adds) if total else TotalRows.none(panel)
+    summed = totals.added
+    people, limits = _people(model, population, summed), _limits(totals, threshold)
+    silent = np.concatenate([notes.silent, *(sums.sum(~notes.silent) == 0 for sums in summed)])
     weeks = Weeks.of(model, summed)
     present = Present.of(weeks, counts, model._course, silent)
-    ahead = Ahead.of(model, summed)
-    course = ahead.courses() if model._course else None
+    ahead = Ahead(joint, summed)
+    course = ahead.courses(whole_course(model), can_extend=False) if model._course else None
 
     spikes, unfinished = (weeks.touched_by(series, summed) for series in notes.in_doubt())
     second = _second_week(ahead, weeks, silent, limits)
@@ -291,18 +293,18 @@ def situation_of(
         **_peaks(course, dates, silent),
         "epidemic_threshold": present.epidemic_threshold,
     }
-    labels = replace(panel, locations=with_total(panel.locations)) if summed else panel
-    table = pd.DataFrame(columns, labels.series_index(panel.columns))
+    table = pd.DataFrame(columns, totals.labelled.series_index(panel.columns))
 
     coming = np.where(spikes, second["upper"], second["predicted"])
     urgency = np.where(second["p_above"] > 0.5, -1, rank)
     order = _most_pressing(weeks, present, urgency, coming, silent)
+    subtotals = (order[np.isin(order, rows)] for rows in totals.of_subtotals)
+    firsts = np.concatenate([totals.of_all, *subtotals])
     rows = np.r_[firsts, order[~np.isin(order, firsts)]]
     return Situation(
         table=table.iloc[rows],
         rows=rows,
-        n_totals=len(firsts),
-        total=summed,
+        totals=totals,
         notes=notes,
         weeks=weeks,
         present=present,
@@ -311,19 +313,6 @@ def situation_of(
         returns=returns,
         course=course,
     )
-
-
-def _whole_panel(model: Any, notes: DataNotes) -> tuple[Ints, Total | None]:
-    """The rows that stand for it; and how to sum them, unless the panel has them already."""
-    panel = model._panel
-    n_columns, totals = len(panel.columns), Totals.of(panel, model._totals)
-    place = 0 if panel.locations is None else totals.whole
-    if place is not None:
-        return place * n_columns + np.arange(n_columns), None
-    model._check_adds_up(len(panel.places))
-    counted = totals.counted()
-    total = Total(n_columns, counted, notes.silent & counted[:, -1])
-    return len(panel.values) + np.arange(n_columns), total
 
 
 def _second_week(ahead: Ahead, weeks: Weeks, silent: Bools, limits: Floats) -> dict[str, Floats]:
@@ -369,9 +358,9 @@ def _returns(second: dict[str, Floats], weeks: Weeks, longest: int) -> tuple[Boo
     return goes_back, way * (goes_back & ~(step_before < -last_step / 2))
 
 
-def _notes(notes: DataNotes, total: Total | None, unusual: Bools, returns: Ints) -> list[str]:
+def _notes(notes: DataNotes, totals: list[Sums], unusual: Bools, returns: Ints) -> list[str]:
     """What is doubtful or unusual in each row, and whether its forecast is a mere return."""
-    doubts = [*notes.sentences, *(notes.of_total(total) if total else [])]
+    doubts = [*notes.sentences, *(text for total in totals for text in notes.of_total(total))]
     texts = []
     for doubt, is_unusual, way in zip(doubts, unusual.tolist(), returns.tolist(), strict=True):
         sentences = doubt, _UNUSUAL if is_unusual else "", _RETURNS.get(way, "")
@@ -397,23 +386,20 @@ def _most_pressing(
     return np.lexsort((-surge, rank, present.state != GROWING, ~alarming, silent))
 
 
-def _people(model: Any, population: Any, total: Total | None) -> Floats:
-    """The total has a population if each of its places has."""
+def _people(model: Any, population: Any, totals: list[Sums]) -> Floats:
+    """A total has a population if each of its places has."""
     given = model.population if population is None else population
     people = _by_series(model._panel, "population", given, above=True)
-    if total is None:
-        return people
-    is_known = (total.sum(np.isnan(people)) == 0) & (total.sum(people) > 0)
-    return np.concatenate([people, np.where(is_known, total.sum(people), np.nan)])
+    people = np.concatenate([people, *(total.if_whole(people) for total in totals)])
+    return np.where(people > 0, people, np.nan)
 
 
-def _limits(panel: Panel, threshold: Any, total: Total | None) -> Floats:
-    """A plain number is for each place, and only a mapping can give the total one."""
-    if total is None:
-        return _by_series(panel, "threshold", threshold, above=False)
-    if not hasattr(threshold, "items"):
-        return np.concatenate([_limits(panel, threshold, None), np.full(total.n_columns, np.nan)])
-    return _limits(replace(panel, locations=with_total(panel.locations)), threshold, None)
+def _limits(totals: TotalRows, threshold: Any) -> Floats:
+    """A plain number is for each place, and only a mapping can give an added total one."""
+    if hasattr(threshold, "items"):
+        return _by_series(totals.labelled, "threshold", threshold, above=False)
+    limits = _by_series(totals.panel, "threshold", threshold, above=False)
+    return np.concatenate([limits, *(np.full(len(sums), np.nan) for sums in totals.added)])
 
 
 def _by_series(panel: Panel, name: str, given: Any, above: bool) -> Floats:

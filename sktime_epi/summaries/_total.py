@@ -1,80 +1,118 @@
-"""Sums over a panel's places, for its first row."""
+"""The rows for a panel's total and subtotals: those that it has, and those that are added."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..diagnosis._totals import only_counted
-from ..engine._arrays import Bools, Floats, Ints
-from ..engine._counts import Counts
+from ..diagnosis._levels import Margin, margins, path_of
+from ..diagnosis._sums import Sums
+from ..engine._arrays import Bools, Ints
+from ..engine._kinds import TOPS
+from ..engine.panel._panel import Panel
+from ..forecasting._base.joint_paths import JointPaths
 
 
 @dataclass(frozen=True)
-class Total:
-    """A sum for each variable.
+class TotalRows:
+    """Places are numbered as in the panel, and the added sums follow them.
 
-    ``counted`` is as ``Totals.counted`` gives it, and ``silent`` marks the series that would count,
-    but have stopped reporting.
+    Attributes
+    ----------
+    margins : the whole panel, and then any subtotals.
+    numbers : for each margin, the place that stands for each of its regions; -1 for none.
+    added : the sums that are no rows of the panel.
     """
 
-    n_columns: int
-    counted: Bools
-    silent: Bools
+    panel: Panel
+    margins: list[Margin]
+    numbers: list[Ints]
+    added: list[Sums]
+
+    @classmethod
+    def none(cls, panel: Panel) -> TotalRows:
+        """The places alone."""
+        return cls(panel, [], [], [])
+
+    @classmethod
+    def of(cls, joint: JointPaths, silent: Bools | bool = False, *, adds: bool = True) -> TotalRows:
+        """Unless it ``adds`` sums, only those that the panel has. One series is its own total."""
+        totals, panel, numbers, added = joint.totals, joint.model._panel, [], []
+        found, n_places = margins(panel.places), len(panel.places)
+        for margin in found:
+            own = np.zeros(1, int) if panel.locations is None else totals.wholes(margin.regions)
+            lacking = (own < 0) & adds
+            if lacking.any() and not margin.levels:
+                joint.model._check_adds_up(len(panel.places))
+            if lacking.any() and joint.model._kind not in TOPS:
+                among_lacking = np.r_[np.where(lacking, lacking.cumsum() - 1, -1), -1]
+                added.append(Sums.of(totals, among_lacking[margin.regions], silent))
+                own[lacking] = n_places + np.arange(lacking.sum())
+                n_places += lacking.sum()
+            numbers.append(own)
+        return cls(panel, found, numbers, added)
 
     @cached_property
-    def left_out(self) -> Bools:
-        """The series that are no part of its last week, or of its forecast."""
-        return np.asarray(self.silent | ~self.counted[:, -1])
+    def locations(self) -> pd.Index | None:
+        """The panel's, and then those of the added sums, such as ("North", "Total")."""
+        locations, name = self.panel.locations, "Total"
+        if locations is None or not self.added:
+            return locations
+        while locations.isin(labels := self._added_labels(name)).any():
+            name += " of all"
+        make = pd.MultiIndex.from_tuples if locations.nlevels > 1 else pd.Index
+        return locations.append(make(labels)).set_names(locations.names)
 
-    def addable(self, counts: Counts, ends: Ints) -> tuple[Counts, Ints]:
-        """The counts with each case in one series only, and where each series then ends."""
-        last = self.spread(self.largest(ends))
-        return only_counted(counts, self.counted), np.where(self.counted[:, -1], ends, last)
+    @property
+    def labelled(self) -> Panel:
+        """The panel with those locations, for its labels alone."""
+        return replace(self.panel, locations=self.locations)
 
-    def by_place(self, values: Floats) -> Floats:
-        """(series, ...) as (places, variables, ...)."""
-        return values.reshape(-1, self.n_columns, *values.shape[1:])
+    @property
+    def of_all(self) -> Ints:
+        """For each variable, the row of the whole panel; none if there is no total."""
+        return self._rows(self.numbers[:1])
 
-    def sum(self, values: Floats) -> Floats:
-        """Of (series, ...), over those that count and have a value."""
-        return np.asarray(np.nansum(self.by_place(self._kept(values)), axis=0))
+    @property
+    def of_subtotals(self) -> list[Ints]:
+        """The rows of each further margin."""
+        return [self._rows([numbers]) for numbers in self.numbers[1:]]
 
-    def largest(self, values: Floats) -> Floats:
-        """The same for the largest, of values that are not negative."""
-        return np.asarray(self.by_place(self._kept(values)).max(axis=0))
+    @cached_property
+    def parents(self) -> Ints:
+        """For each place, the subtotal under which it stands; -1 for none.
 
-    def spread(self, of_totals: Floats) -> Floats:
-        """For each series, its own variable's."""
-        return np.tile(of_totals, len(self.left_out) // self.n_columns)
+        That is the first of the finest which hold it, and a subtotal stands under a coarser one.
+        """
+        paths = [path_of(place) for place in self.labelled.places]
+        levels = [set(range(len(path))) for path in paths]
+        parents, by_label = np.full(len(paths), -1), []
+        for margin, numbers in zip(self.margins, self.numbers, strict=True):
+            by_label.append((margin.levels, dict(zip(margin.labels, numbers, strict=True))))
+            for number in numbers[numbers >= 0]:
+                levels[number] = set(margin.levels)
+        by_label = sorted(by_label[1:], key=lambda margin: -len(margin[0]))
+        for number, path in enumerate(paths):
+            above = (
+                of_label.get(tuple(path[level] for level in theirs), -1)
+                for theirs, of_label in by_label
+                if set(theirs) < levels[number]
+            )
+            parents[number] = next((parent for parent in above if parent >= 0), -1)
+        return parents
 
-    def new_counts(self, counts: Counts) -> tuple[Floats, Ints]:
-        """Its rows, and their last position: the earliest of its places' last reports."""
-        last = counts.new.shape[1] - 1
-        ends = last - self.largest(last - counts.last_obs[:, -1])
-        new = np.where(self.silent[:, None], np.nan, only_counted(counts, self.counted).new)
-        has_begun = self.by_place(np.isfinite(new) & self.counted).any(axis=0)
-        is_whole = has_begun & (np.arange(last + 1) <= ends[:, None])
-        return np.where(is_whole, np.nansum(self.by_place(new), axis=0), np.nan), ends
+    def _rows(self, numbers: list[Ints]) -> Ints:
+        places, n_columns = np.concatenate([np.zeros(0, int), *numbers]), len(self.panel.columns)
+        return np.ravel(places[places >= 0, None] * n_columns + np.arange(n_columns))
 
-    def _kept(self, values: Floats) -> Floats:
-        return np.asarray(np.where(self.left_out, 0, values.T).T)
-
-
-def total_name(places: Collection[object]) -> str:
-    """One that no place has."""
-    name = "Total"
-    while name in places:
-        name += " of all"
-    return name
-
-
-def with_total(locations: pd.Index) -> pd.Index:
-    """The locations, and after them the total's label."""
-    name, n_levels = total_name(locations.tolist()), locations.nlevels
-    label = pd.MultiIndex.from_tuples([(name,) * n_levels]) if n_levels > 1 else pd.Index([name])
-    return locations.append(label).set_names(locations.names)
+    def _added_labels(self, name: str) -> list[Any]:
+        n_levels, labels = len(path_of(self.panel.places[0])), []
+        for margin, numbers in zip(self.margins, self.numbers, strict=True):
+            for region in np.flatnonzero(numbers >= len(self.panel.places)):
+                named = dict(zip(margin.levels, margin.labels[region], strict=True))
+                labels.append(tuple(named.get(level, name) for level in range(n_levels)))
+        return labels if n_levels > 1 else [label for (label,) in labels]

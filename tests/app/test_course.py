@@ -65,18 +65,21 @@ def test_a_large_place_that_joins_the_total_late_is_told_and_a_later_start_mends
     assert table(later).loc["Total", "peak_lower"] >= 2 * 1010 + 50
 
 
-def test_a_total_of_unlike_places_is_told_and_the_advice_mends_it(run):
+def test_every_command_gives_one_total_of_unlike_places(run):
     counts = np.random.default_rng(0).negative_binomial(10, 1 / 11, (40, 40))
     y = panel_of(**{f"p{i}": dated(row, freq="W-SAT") for i, row in enumerate(counts)})
     y.to_csv("flat.csv")
-    done = run("forecast", "flat.csv", "--location", "location", "--total")
-    assert "use sktime-epi report" in done.err
-    course = run("forecast", "flat.csv", "--location", "location", "--total", "--peak")
-    assert "hardly move together" not in course.err
-    advised = run("report", "flat.csv", "--course", "seasonal", "-o", "table.csv")
-    assert "hardly move together" not in advised.out + advised.err
+    done = run("forecast", "flat.csv", "--total", "--course", "seasonal")
+    assert "Warning" not in done.err
+    second = table(done).loc["Total"].iloc[1]
+    assert second["0.05"] < 4000 < second["0.95"]
+    run("report", "flat.csv", "--course", "seasonal", "-o", "table.csv")
     total = pd.read_csv("table.csv").iloc[0]
-    assert total["lower"] < 4000 < total["upper"]
+    assert total[["lower", "predicted", "upper"]].tolist() == pytest.approx(
+        second[["0.05", "0.5", "0.95"]].tolist()
+    )
+    course = table(run("forecast", "flat.csv", "--total", "--peak", "--course", "seasonal"))
+    assert course.loc["Total", "peak"] == pytest.approx(total["peak"])
 
 
 def test_the_total_comes_first(forecast):

@@ -4,9 +4,11 @@ import pandas as pd
 import pytest
 
 from sktime_epi import DataWarning
+from sktime_epi.app._dataset import PlaceNames
 from sktime_epi.app._population import read_population
 
 CASES = Path(__file__).parent / "cases"
+UNNAMED = PlaceNames([None], [{}])
 PEOPLE = {"North": 1_250_000, "South": 830_500, "East": 45_200}
 TWO = {"a": 5000, "b": 700}
 
@@ -15,7 +17,9 @@ TWO = {"a": 5000, "b": 700}
 def read(tmp_path):
     def read(text, places=tuple(TWO), names=None, encoding="utf-8"):
         (tmp_path / "people.csv").write_bytes(text.replace("|", "\n").encode(encoding))
-        return read_population(str(tmp_path / "people.csv"), list(places), names or {})
+        return read_population(
+            str(tmp_path / "people.csv"), list(places), PlaceNames([None], [names or {}])
+        )
 
     return read
 
@@ -110,16 +114,16 @@ def test_a_workbook_is_searched_for_the_sheet_with_these_places(tmp_path):
     with pd.ExcelWriter(path) as book:
         pd.Series(["a note"] * 9).to_excel(book, sheet_name="Notes")
         table.to_excel(book, sheet_name="2020")
-    assert read_population(str(path), list(TWO), {}) == TWO
+    assert read_population(str(path), list(TWO), UNNAMED) == TWO
     with pd.ExcelWriter(path, engine="openpyxl", mode="a") as book:
         (table + 1).to_excel(book, sheet_name="2021")
     with pytest.raises(ValueError, match="sheets 2020, 2021 each have"):
-        read_population(str(path), list(TWO), {})
+        read_population(str(path), list(TWO), UNNAMED)
 
 
 @pytest.mark.parametrize("text", ["830500", "830.500", "830,500", "830 500", "8.305e5"])
 def test_a_number_is_read_the_same_way(text):
-    assert read_population(text, [""], {}) == {"": 830_500}
+    assert read_population(text, [""], UNNAMED) == {"": 830_500}
 
 
 def test_a_name_may_begin_with_a_tilde_and_that_alone_is_the_home_folder(run, monkeypatch):
@@ -128,4 +132,4 @@ def test_a_name_may_begin_with_a_tilde_and_that_alone_is_the_home_folder(run, mo
     Path("~$people.csv").write_bytes((CASES / "pop_points.csv").read_bytes())
     done = run("report", "~$counts.csv", "--population", "~$people.csv", "-o", "t.csv")
     assert done.code == 0, done.err
-    assert read_population("~/pop_points.csv", list(PEOPLE), {}) == PEOPLE
+    assert read_population("~/pop_points.csv", list(PEOPLE), UNNAMED) == PEOPLE

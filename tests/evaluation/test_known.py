@@ -199,10 +199,10 @@ def test_situation_does_not_run_past_the_known_rows():
     assert table["peak_date"].iloc[0] <= WEEKS[-1]
 
 
-def test_a_total_with_its_own_forecaster_weighs_its_places_holidays(monkeypatch):
-    monkeypatch.setattr("sktime_epi.summaries._ahead._MOST_PLACES", 1)
+def test_a_total_weighs_its_places_holidays():
     other = X.assign(holiday=HOLIDAY * (Y.index[-1] >= WEEKS))
-    y, by_place = pd.concat({"large": 9 * Y, "small": Y}), pd.concat({"large": X, "small": other})
+    y = pd.concat({"a": 3 * Y, "b": 3 * Y + 1, "c": 3 * Y - 1, "small": Y})
+    by_place = pd.concat({"a": X, "b": X, "c": X, "small": other})
     table = situation(y, forecaster=EndemicForecaster(), X=by_place, known="holiday", total=True)
     assert_allclose(table.loc["Total", "predicted"], 4500 + 1000, rtol=0.08)
 

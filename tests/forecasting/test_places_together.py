@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 from sktime_epi import (
     AutoEpiForecaster,
     BaselineForecaster,
-    DataWarning,
     HoltWintersForecaster,
     SimulationTrainedForecaster,
 )
@@ -146,15 +145,6 @@ def test_sums_are_those_of_the_paths_by_region_and_variable():
     assert_allclose(table.loc[("south", "deaths")], expected)
     whole = np.median(paths["cases"].groupby("date").sum(), axis=1)
     assert_allclose(model.predict_aggregate(4, alpha=0.5).loc["cases", 0.5], whole)
-
-
-@pytest.mark.filterwarnings("error")
-def test_a_sum_of_many_unlike_places_is_warned_of_but_not_of_few_or_of_like_ones():
-    apart, together = (BaselineForecaster().fit(as_panel(walks(r, 40))) for r in (0, 0.4))
-    with pytest.warns(DataWarning, match="hardly move together.*summed series"):
-        apart.predict_aggregate(2)
-    apart.predict_aggregate(2, groups={f"p{i:02}": i // 8 for i in range(24)})
-    together.predict_aggregate(2)
 
 
 @pytest.mark.parametrize(

@@ -155,7 +155,7 @@ def test_targets_literals_and_repairs():
         (lambda q: q, {"target": {"cases": FLU}}, "choose from flu"),
         (lambda q: q.loc["06"], {}, "location="),
         (lambda q: q * np.nan, {}, "missing"),
-        (lambda q: q["flu"], {}, "predict_quantiles"),
+        (lambda q: q["flu"].rename(columns=str), {}, "predict_quantiles"),
         (lambda q: q.join(q.rename(columns={"flu": "rsv"})), {}, "several variables"),
     ],
 )

@@ -70,7 +70,7 @@ window.epiOverview = (() => {
     if (!numbers) return;
     epiTable.draw(byId("places"), numbers, (row) => {
       show(row.series);
-      choose(row);
+      if (!row.added) choose(row);
       byId("chosen")?.scrollIntoView({ behavior: "smooth", block: "nearest" });
     });
     section("whole", numbers.lead);

@@ -26,7 +26,9 @@ window.epiTable = (() => {
   function tableRow(body, row, titles, nameTag) {
     const line = element(body, "tr", "", row.state);
     const name = element(line, "td", "", "name");
-    element(name, nameTag, row.name);
+    const label = element(name, nameTag, row.short ?? row.name);
+    if (row.short) label.ariaLabel = row.name;
+    line.classList.toggle("subtotal", Boolean(row.subtotal));
     if (row.notes) element(name, "small", row.notes, "doubt");
     const state = element(line, "td", "", "state");
     sparkline(state, row.spark);
@@ -38,6 +40,22 @@ window.epiTable = (() => {
       if (range) element(cell, "small", range);
     });
     return line;
+  }
+
+  // Each subtotal is followed by the rows under it, in the order that they have among the entries.
+  function arrange(body, entries) {
+    const under = new Map();
+    for (const entry of entries) {
+      const parent = entry.row.parent ?? null;
+      if (!under.has(parent)) under.set(parent, []);
+      under.get(parent).push(entry);
+    }
+    const lines = (parent, depth) =>
+      (under.get(parent) ?? []).flatMap(({ row, line }) => {
+        line.style.setProperty("--depth", depth);
+        return [line, ...lines(row.series, depth + 1)];
+      });
+    body.replaceChildren(...lines(null, 0));
   }
 
   // Names and the state sort upwards first, numbers downwards. A missing number is always last.
@@ -54,7 +72,7 @@ window.epiTable = (() => {
       column === 0
         ? sign * names.compare(a.row.name, b.row.name)
         : (key(a) === null) - (key(b) === null) || sign * (key(a) - key(b));
-    body.replaceChildren(...[...entries].sort(order).map((entry) => entry.line));
+    arrange(body, [...entries].sort(order));
   }
 
   // Tab stops at one row, however many there are, and the arrows move among them.
@@ -87,7 +105,12 @@ window.epiTable = (() => {
     Object.assign(search, { type: "search", placeholder: "Find a place", ariaLabel: "Find a place" });
     search.oninput = () => {
       const wanted = search.value.trim().toLowerCase();
-      for (const { row, line } of entries) line.hidden = !row.name.toLowerCase().includes(wanted);
+      const bySeries = new Map(entries.map((entry) => [entry.row.series, entry]));
+      for (const { line } of entries) line.hidden = true;
+      // A place that is found stays under its subtotals.
+      for (const found of entries.filter(({ row }) => row.name.toLowerCase().includes(wanted))) {
+        for (let entry = found; entry; entry = bySeries.get(entry.row.parent)) entry.line.hidden = false;
+      }
       stopAt(body, visible(body)[0]);
     };
   }
@@ -99,6 +122,7 @@ window.epiTable = (() => {
     const body = element(table, "tbody");
     for (const row of totals) tableRow(sums, row, titles, "span");
     const entries = rows.map((row) => ({ row, line: tableRow(body, row, titles, "button") }));
+    arrange(body, entries);
     ["Place", "Now", ...titles].forEach((title, column) => {
       const header = element(headers, "th");
       header.scope = "col";

@@ -22,6 +22,7 @@ from .._options import FORECASTERS, WITH_WEEKDAYS, FileOptions, Questions, known
 from .._output import (
     LEGEND,
     amount,
+    by_level,
     check_target,
     console,
     for_file,
@@ -59,7 +60,8 @@ def run_check(file: Path, options: FileOptions, out: Path | None) -> None:
     if out:
         say(_what_was_read(data))
         table = wording.table()
-        write_table(matched.with_findings(table, data.panel) if matched else table, out)
+        table = matched.with_findings(table, data.panel) if matched else table
+        write_table(by_level(table, data.panel), out)
         return
     screen = wide_console()
     screen.print(printable(_what_was_read(data)))
@@ -204,7 +206,7 @@ def run_tune(
     if out:
         best = result.best_forecaster_
         best = best.fit(data.panel.to_pandas(), X) if data.late else best
-        write_table(for_file(forecast_rows(best, steps, data.place)), out)
+        write_table(for_file(forecast_rows(best, steps, data.place), data.panel), out)
 
 
 def _tuning_lines(result: TuneResult, name: str, settings: list[str]) -> list[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from dataclasses import astuple
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +12,19 @@ import numpy as np
 import pandas as pd
 
 from ..._params import HUB_QUANTILES
-from ...diagnosis._totals import Totals
+from ...diagnosis._sums import Sums
 from ...engine.panel._calendar import describe
+from ...forecasting._base.joint_paths import JointPaths
 from ...hubs._tables import as_hub_parquet
 from ...io._files import user_path
 from ...nowcasting._nowcast import nowcast
-from ...summaries._ahead import Ahead, course_summary, whole_course
-from ...summaries._total import Total, total_name
+from ...summaries._ahead import Ahead, whole_course
+from ...summaries._total import TotalRows
 from .._dataset import NO_REPORTS, Dataset
 from .._messages import no_effect, printable
 from .._options import Answers, FileOptions, HubOptions, known_name
 from .._output import (
+    by_level,
     check_target,
     console,
     course_text,
@@ -71,15 +74,12 @@ def run_forecast(
             rows = submission_table(submission, model)
             if table_format(out) == "parquet":
                 rows = as_hub_parquet(rows, request.hub)
-        elif answers.peak:
-            rows = _course_rows(model, data, answers)
         else:
-            total = [_total_rows(model, data, steps)] if answers.total else []
-            rows = pd.concat([*total, forecast_rows(model, steps, data.place)], ignore_index=True)
+            rows = _answer_rows(model, data, answers, steps)
     variables = ", ".join(data.panel.columns)
     say(f"Fitted {name} to {len(data.panel.values):,} series of {variables}, {data.span}.")
     if submission or out or not sys.stdout.isatty():
-        write_table(rows if submission else for_file(rows), out)
+        write_table(rows if submission else for_file(rows, data.panel), out)
     else:
         _show(rows, data, answers.peak)
 
@@ -93,37 +93,40 @@ def _check(answers: Answers, data: Dataset, horizon: int | None) -> None:
         raise ValueError("--start and --end bound the span of --peak. Add that, or use --horizon.")
 
 
-def _total_rows(model: Any, data: Dataset, horizon: int) -> pd.DataFrame:
-    quantiles = model.predict_aggregate(horizon, alpha=HUB_QUANTILES)
-    labels = {
-        "location": total_name(data.places),
-        "variable": data.panel.columns.repeat(horizon),
-        "date": quantiles.index.get_level_values(-1),
-        "predicted": quantiles[0.5].to_numpy(),
-    }
-    return pd.DataFrame(labels).join(quantiles.reset_index(drop=True))
+def _answer_rows(model: Any, data: Dataset, answers: Answers, horizon: int) -> pd.DataFrame:
+    """Each series' forecast or peak, after those of any total and subtotals."""
+    joint = JointPaths(model)
+    totals = TotalRows.of(joint) if answers.total else TotalRows.none(model._panel)
+    places = data.places if totals.locations is None else totals.locations.tolist()
+    labels = pd.DataFrame(product(places, data.panel.columns), columns=["location", "variable"])
+    if answers.peak:
+        span = data.read_date("--start", answers.start), data.read_date("--end", answers.end)
+        courses = Ahead(joint, totals.added).courses(whole_course(model, *span), can_extend=True)
+        rows = labels.join(courses.drop(columns="n_weeks"))
+    else:
+        rows = forecast_rows(model, horizon, data.place)
+        if totals.added:
+            of_sums = _sum_rows(joint, totals.added, labels[len(data.panel.values) :], horizon)
+            rows = pd.concat([rows, of_sums])
+
+    firsts = [places[number] for numbers in totals.numbers for number in numbers if number >= 0]
+    rank = {place: number for number, place in enumerate(firsts)}
+    rows = rows.iloc[np.argsort([rank.get(p, len(rank)) for p in rows["location"]], kind="stable")]
+    # The sum has one name, even where the file has it under that of its country.
+    if firsts and not isinstance(firsts[0], tuple) and "Total" not in places:
+        rows = pd.concat([rows[rows["location"] == firsts[0]].assign(location="Total"), rows])
+    return rows.reset_index(drop=True)
 
 
-def _course_rows(model: Any, data: Dataset, answers: Answers) -> pd.DataFrame:
-    span = data.read_date("--start", answers.start), data.read_date("--end", answers.end)
-    whole, parts = whole_course(model, *span), []
-    courses = [(data.places, whole.of_each())]
-    if answers.total:
-        model._check_adds_up(len(data.places))
-        counted = Totals.of(model._panel, model._totals).counted()
-        total = Total(len(data.panel.columns), counted, np.zeros(len(counted), bool))
-        own = Ahead.of(model, total).of_total
-        if own is None:
-            course = whole.of_total(counted, total.left_out)
-        else:
-            course = whole_course(own, *span).of_each()
-        courses.insert(0, ([total_name(data.places)], course))
-    for places, course in courses:
-        labels = pd.MultiIndex.from_product(
-            [places, data.panel.columns], names=["location", "variable"]
-        )
-        parts.append(course_summary(course, data.measured).set_axis(labels).reset_index())
-    return pd.concat(parts, ignore_index=True)
+def _sum_rows(
+    joint: JointPaths, sums: list[Sums], labels: pd.DataFrame, horizon: int
+) -> pd.DataFrame:
+    """As ``forecast_rows`` has them. ``labels`` has a row for each sum."""
+    model, steps = joint.model, np.arange(1, horizon + 1)
+    found = np.concatenate(model._sum_quantiles(joint, sums, steps, list(HUB_QUANTILES)))
+    quantiles = pd.DataFrame(found.reshape(-1, len(HUB_QUANTILES)), columns=HUB_QUANTILES)
+    rows = labels.merge(pd.DataFrame({"date": model._dates(steps)}), how="cross")
+    return rows.assign(predicted=quantiles[0.5]).join(quantiles)
 
 
 def _show(rows: pd.DataFrame, data: Dataset, of_course: bool) -> None:
@@ -153,18 +156,19 @@ def run_nowcast(
     if options.course:
         no_effect("--course", "a nowcast")
     data = Dataset.read(file, options)
-    rows = nowcast(**data.late, now=now, window=window, clean=clean).reset_index()
-    if "location" not in rows:
-        rows.insert(0, "location", data.place)
+    rows = nowcast(**data.late, now=now, window=window, clean=clean)
+    places = data.place if rows.index.nlevels == 1 else rows.index.droplevel(-1).to_flat_index()
+    rows = rows.set_axis(rows.index.get_level_values(-1)).reset_index()
+    rows.insert(0, "location", places)
     series = rows.groupby("location", sort=False)
     first, last = describe(rows["date"].min()), describe(rows["date"].max())
     say(f"Nowcast {len(series):,} series from {first} to {last}.")
     if out or not sys.stdout.isatty():
-        write_table(rows, out)
+        write_table(by_level(rows, data.panel), out)
         return
     for place, part in list(series)[:_MOST_SHOWN]:
         text = forecast_text(part.tail(_ROWS_SHOWN))
         text.insert(1, "Reported", [number(v, ",.10g") for v in part["reported"].tail(_ROWS_SHOWN)])
-        console().print(f"\n{printable(place)}", style="bold")
+        console().print(f"\n{printable(data.name(place))}", style="bold")
         console().print(terminal_table(text.rename(columns={"Forecast": "Nowcast"})))
     say("For every date, series and quantile, add -o nowcast.csv.")

@@ -12,6 +12,7 @@ import pandas as pd
 from ...engine._arrays import Floats, Ints
 from ...engine._counts import Counts
 from ...engine.panel._calendar import describe
+from ...evaluation._backtest import location_labels
 from ...nowcasting._completed import PanelVintages
 from ...nowcasting._nowcast import Nowcast
 from ...plotting._traces import (
@@ -282,7 +283,7 @@ def _reported(overview: Overview, shown: Ints) -> list[Trace]:
 def _past_forecasts(overview: Overview, past: pd.DataFrame) -> list[Trace]:
     """One for each origin, which is blank for the series that were not backtested."""
     panel = overview.data.panel
-    place = 0 if panel.locations is None else panel.locations.get_indexer(past["location"])
+    place = pd.Index(location_labels(panel)).get_indexer(past["location"]).clip(0)
     series = place * len(panel.columns) + panel.columns.get_indexer(past["variable"])
     dotted = {"color": BLUE, "width": 1.5, "dash": "dot"}
     traces = []

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...diagnosis._totals import Totals
+from ...diagnosis._sums import Sums
 from ...engine._arrays import Bools, Floats, Ints, known_mean, windows
 from ...engine._counts import Step
 from ...engine._kinds import TOPS
@@ -20,7 +20,6 @@ from ...nowcasting._completed import PanelVintages
 from ...nowcasting._findings import ReportFindings
 from ...summaries._reproduction import COLUMNS
 from ...summaries._situation import Situation, situation_of
-from ...summaries._total import total_name
 from .._dataset import Dataset
 from .._messages import catching, counted
 from .._options import Questions
@@ -175,12 +174,15 @@ class Overview:
         """As a fitted model sees it."""
         panel = model._panel
         data = data.until(panel.length - 1)
-        has_total = len(data.places) > 1 and (
-            data.adds_up or Totals.of(panel, model._totals).whole is not None
-        )
         asked = data.people, questions.threshold, questions.interval()
         with catching() as forecast_warnings:
-            situation = situation_of(model, *asked, total=has_total, by_origin=data.by_origin)
+            situation = situation_of(
+                model,
+                *asked,
+                total=len(data.places) > 1,
+                adds=data.adds_up,
+                by_origin=data.by_origin,
+            )
         with catching() as vintage_warnings:
             if matched := data.vintages(model._cleans):
                 ReportFindings.of(matched.vintages).warn()
@@ -210,7 +212,24 @@ class Overview:
         """For each variable, the row of the whole panel; none if its places do not add up."""
         if len(self.data.places) == 1:
             return np.arange(len(self.data.panel.columns))
-        return self.situation.rows[: self.situation.n_totals]
+        return self.situation.totals.of_all
+
+    @property
+    def summed(self) -> Sums | None:
+        """The sum of the whole panel, unless the file has that row or it has none."""
+        totals = self.situation.totals
+        return totals.added[0] if (totals.of_all >= len(totals.panel.values)).any() else None
+
+    @cached_property
+    def subtotals(self) -> Ints:
+        """Their rows, be they the file's or added."""
+        return np.concatenate([np.zeros(0, int), *self.situation.totals.of_subtotals])
+
+    @cached_property
+    def locations(self) -> list[Any]:
+        """The places, and after them the added sums."""
+        locations = self.situation.totals.locations
+        return self.data.places if locations is None else locations.tolist()
 
     @property
     def lead(self) -> int | None:
@@ -219,8 +238,8 @@ class Overview:
 
     @cached_property
     def places(self) -> pd.DataFrame:
-        """The first variable's rows, without its total; none if there is only one place."""
-        rows = self.table.iloc[self.situation.n_totals :]
+        """The first variable's rows, without any totals; none if there is only one place."""
+        rows = self.table.drop([*self.wholes, *self.subtotals])
         is_first = rows.index % len(self.data.panel.columns) == 0
         return rows[is_first & (len(self.data.places) > 1)]
 
@@ -237,14 +256,14 @@ class Overview:
         data, columns = self.data, self.data.panel.columns
         if row < len(data.panel.values):
             return data.label(row)
-        total = total_name(data.places)
+        total = data.name(self.locations[row // len(columns)])
         return f"{total}: {columns[row % len(columns)]}" if len(columns) > 1 else total
 
     def names(self, rows: Any) -> str:
         """The first few, and how many more. The first variable goes without saying."""
         data, n_columns = self.data, len(self.data.panel.columns)
         is_plain = len(data.places) > 1 and all(row % n_columns == 0 for row in rows)
-        places = [*data.places, total_name(data.places)]
+        places = self.locations
         return listed(
             [data.name(places[row // n_columns]) if is_plain else self.label(row) for row in rows]
         )
@@ -264,7 +283,9 @@ class Overview:
     def in_doubt(self, finding: str) -> Bools:
         """By row, whether this finding is still open."""
         found = self.situation
-        return found.weeks.touched_by(found.notes.having(finding, still_open=True), found.total)
+        return found.weeks.touched_by(
+            found.notes.having(finding, still_open=True), found.totals.added
+        )
 
     def course(self, row: int) -> dict[str, Any] | None:
         """A row of ``Ahead.courses``; None without a course, a recent report or any case."""
@@ -295,7 +316,6 @@ class Overview:
         series = np.arange(len(values))
         rows = windows(values, series, found.weeks.ends[series], self.terms().week)
         reported = known_mean(rows) if self.data.measured else np.nansum(rows, axis=1)
-        if found.total:
-            reported = np.r_[reported, found.total.sum(reported)]
+        reported = np.concatenate([reported, *(sums.sum(reported) for sums in found.totals.added)])
         differs = ~np.isclose(reported, found.weeks.values[:, -1], rtol=_ALIKE)
         return np.where(differs & np.isfinite(found.weeks.values[:, -1]), reported, np.nan)

@@ -104,7 +104,7 @@ def _latest(overview: Overview, number: int) -> str:
     name = f"{columns[number % len(columns)]}: " if len(columns) > 1 and not terms.unit else ""
     if pd.isna(row["latest"]):
         so_far = np.nansum(data.new_counts.values[number % len(columns) :: len(columns)])
-        if data.measured or (len(data.places) > 1 and not overview.situation.total):
+        if data.measured or (len(data.places) > 1 and not overview.summed):
             return f"{name}There is no whole {terms.period} of data."
         return (
             f"{name}{terms.with_unit(terms.figure(so_far))} so far, in less than a {terms.period}."
@@ -115,7 +115,7 @@ def _latest(overview: Overview, number: int) -> str:
         without = f"about {terms.rough(row['latest'])} without the spike"
         return f"{name}{with_it} {terms.during(row['date'])}, or {without}."
     opening = "A mean of " if data.measured and terms.week > 1 else ""
-    if opening and overview.situation.total:
+    if opening and overview.summed:
         opening = "In all places together, a mean of "
     aside = ""
     if np.isfinite(reported):
@@ -190,7 +190,7 @@ def _where(overview: Overview) -> str:
 
 def data_cautions(overview: Overview) -> list[str]:
     """What may be wrong with the last rows, and with their sum."""
-    total, notes = overview.situation.total, overview.situation.notes
+    total, notes = overview.summed, overview.situation.notes
     marked = {}
     for finding, words in _OPEN.items():
         marked[words] = notes.having(finding, still_open=True) & ~notes.silent
@@ -221,6 +221,7 @@ def how_bad(overview: Overview) -> list[str]:
         sentences += [_places_in_epidemic(overview), _high_places(overview)]
     table, n_columns = overview.table, len(overview.data.panel.columns)
     unusual = table.index[table["unusual"] & (table.index % n_columns == 0)]
+    unusual = unusual.difference(overview.subtotals, sort=False)
     if len(unusual):
         sentences += _unusual(overview, unusual)
     elif not is_record and n_columns == 1:  # a steady climb reaches one with no unusual week

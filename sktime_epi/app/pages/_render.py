@@ -17,8 +17,7 @@ from plotly.offline import get_plotlyjs
 from ...engine.panel._calendar import describe
 from ...io._files import whole_file
 from ...plotting import plot_leaderboard
-from ...summaries._total import total_name
-from .._output import LEGEND, as_csv, leaderboard_text, say
+from .._output import LEGEND, as_csv, by_level, leaderboard_text, say
 from .._ranking import Comparison
 from ._charts import FIGURE_CONFIG, course_charts, fan_charts
 from ._outlook import forecast_cautions, what_next
@@ -102,11 +101,13 @@ def overview_html(overview: Overview, notes: list[str]) -> Markup:
 
 def overview_numbers(overview: Overview) -> dict[str, Any]:
     """What ``overview.js`` draws."""
-    rows, n_totals = table_rows(overview), overview.situation.n_totals
+    rows, n_totals = table_rows(overview), len(overview.situation.totals.of_all)
+    first = next(row for row in rows[n_totals:] if row["series"] not in overview.subtotals)
     return {
         "titles": list(titles(overview).values()),
         "totals": rows[:n_totals],
         "rows": rows[n_totals:],
+        "first": first["series"],
         "lead": overview.lead,
         "charts": course_charts(overview),
     }
@@ -166,7 +167,7 @@ def table_file(overview: Overview, ending: str) -> bytes:
 def _labelled(overview: Overview) -> pd.DataFrame:
     data, table = overview.data, overview.table
     place, column = np.divmod(table.index.to_numpy(), len(data.panel.columns))
-    places = np.array([*data.places, total_name(data.places)], object)[place]
+    places = [overview.locations[number] for number in place]
     labels = {
         "location": places,
         "name": [data.name(place) for place in places],
@@ -175,7 +176,7 @@ def _labelled(overview: Overview) -> pd.DataFrame:
     if not data.names:
         del labels["name"]
     table = pd.DataFrame(labels).join(table.reset_index(drop=True))
-    return table.replace([np.inf, -np.inf], np.nan)
+    return by_level(table.replace([np.inf, -np.inf], np.nan), data.panel)
 
 
 def _workbook(overview: Overview, table: pd.DataFrame) -> bytes:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...diagnosis._levels import says_total
 from ...methods.monitoring._seasons import INTENSITIES
 from ...methods.monitoring._state import LEAST_GROWTH
 from ...summaries._situation import LIKELY
@@ -43,7 +44,7 @@ def titles(overview: Overview) -> dict[str, str]:
 def table_rows(overview: Overview) -> list[dict[str, Any]]:
     """In the table's order."""
     found, shown, rows = overview.situation, list(titles(overview)), []
-    doubts = [*found.notes.sentences, *[""] * len(overview.wholes)]
+    doubts = [*found.notes.sentences, *[""] * (len(found.rows) - len(found.notes.sentences))]
     recent = found.weeks.values[:, -_SPARK_WEEKS:]
     sparks = _SPARK_HEIGHT * recent / np.fmax.reduce(recent, axis=1, keepdims=True, initial=1e-12)
     for number, row in zip(found.rows.tolist(), overview.table.to_dict("records"), strict=True):
@@ -59,9 +60,29 @@ def table_rows(overview: Overview) -> list[dict[str, Any]]:
                 "notes": doubts[number],
                 "spark": sparks[number][np.isfinite(sparks[number])].astype(int).tolist(),
                 "cells": [cells[name] for name in shown],
+                **_in_hierarchy(overview, number),
             }
         )
     return rows
+
+
+def _in_hierarchy(overview: Overview, row: int) -> dict[str, Any]:
+    """Its ``parent`` row, and its ``short`` name under that. An ``added`` sum has no fan chart."""
+    if not len(overview.subtotals):
+        return {}
+    data, totals = overview.data, overview.situation.totals
+    place, column = divmod(row, n_columns := len(data.panel.columns))
+    parent, path = int(totals.parents[place]), overview.locations[place]
+    above = overview.locations[parent] if parent >= 0 else [None] * len(path)
+    levels = zip(data.place_names.words(path), path, above, strict=True)
+    own = [word for word, label, theirs in levels if label != theirs and not says_total(label)]
+    variable = f": {data.panel.columns[column]}" if n_columns > 1 else ""
+    return {
+        "parent": parent * n_columns + column if parent >= 0 else None,
+        "short": " / ".join(own) + variable if own else overview.label(row),
+        "subtotal": bool(row in overview.subtotals),
+        "added": row >= len(data.panel.values),
+    }
 
 
 def legend(overview: Overview) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...detection._sequential_trend import SequentialTrendDetector
+from ...diagnosis._levels import path_of
 from ...diagnosis._weekdays import cycle_factors
 from ...engine._arrays import Floats, lagged
 from ...engine._counts import Counts
@@ -111,7 +112,7 @@ class Numbers:
         with catching() as warned:
             rows = forecast_rows(fit.model, choice.horizon, place, new=not choice.totals)
         notes = self._notes(fit.model, fit.warned + warned, choice)
-        rows = rows[(rows["location"] == place) & (rows["variable"] == counts.name)]
+        rows = rows[rows["location"].isin([place]) & (rows["variable"] == counts.name)]
         observed, predicted = counts.reindex(rows["date"]), rows.set_index("date")["predicted"]
         error = (predicted - observed) / observed.where(observed > 0)
         nrmse = float(NormalizedRMSE()(observed, predicted)) if observed.count() > 1 else np.nan
@@ -136,7 +137,8 @@ class Numbers:
         rows = self._nowcast
         if rows.index.nlevels == 1:
             return rows
-        return rows[rows.index.isin([self.data.places[choice.place]], level=0)].droplevel(0)
+        rows = rows[rows.index.droplevel(-1).isin([self.data.places[choice.place]])]
+        return rows.set_axis(rows.index.get_level_values(-1))
 
     @cached_property
     def _nowcast(self) -> pd.DataFrame:
@@ -204,9 +206,10 @@ class Numbers:
             table.loc[place] if table is not None and table.index.nlevels > 1 else table
             for table in (self.data.signals, self.data.known)
         )
-        if late and "location" in late["reports"]:
-            reports = late["reports"]
-            late = late | {"reports": reports[reports["location"] == place]}
+        if late and (locations := self.data.panel.locations) is not None:
+            reports, levels = late["reports"], list(locations.names)
+            is_its = (reports[levels] == path_of(place)).all(axis=1)
+            late = late | {"reports": reports[is_its].drop(columns=levels)}
         return replace(self.data, panel=panel, signals=signals, known=known, late=late)
 
     def _known(self, choice: Choice) -> Dataset:

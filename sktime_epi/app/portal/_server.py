@@ -117,7 +117,7 @@ def _overview(app: Dash, datasets: Datasets) -> None:
         try:
             with _working():
                 view = overview_view(datasets[dataset], datasets[dataset].position(origin))
-            first = divmod(view["numbers"]["rows"][0]["series"], view["variables"])
+            first = divmod(view["numbers"]["first"], view["variables"])
         except ValueError as error:
             view, first = no_overview(error), (0, 0)
         if place is not None:
@@ -220,7 +220,8 @@ def _downloads(app: Dash, datasets: Datasets) -> None:
                 choice = _choice(numbers, controls)
                 rows = numbers.forecast(choice).rows.drop(columns=["observed", "error"])
                 name = f"forecast-{choice.model}-{numbers.dates[choice.origin].date()}.csv"
-                return {"content": as_csv(for_file(rows)), "filename": name, "type": "text/csv"}
+                text = as_csv(for_file(rows, numbers.data.panel))
+                return {"content": text, "filename": name, "type": "text/csv"}
         return no_update
 
 

@@ -149,6 +149,11 @@ class Plan:
         panel, step = data.panel, data.panel.calendar.step_days
         if step not in (1, 7):
             raise ValueError("A hub submission needs daily or weekly rows. Leave out --target.")
+        if isinstance(panel.locations, pd.MultiIndex):
+            raise ValueError(
+                "A hub has one column of places. Give one --location, and keep one stratum with "
+                "--where, or add them up with --aggregate sum."
+            )
         last = as_days(panel.calendar.labels(np.array([panel.length - 1])), "The file")[0]
         origin = _origin(request, last, step == 7)
         chosen = _chosen(request, origin, answers.peak)
@@ -308,7 +313,7 @@ def _people(request: HubOptions, data: Dataset) -> Any:
     if not given:
         raise ValueError("A rate change needs populations. Pass --population with a file of them.")
     places = [request.hub_location or data.place] if data.panel.locations is None else data.places
-    return read_population(given, places, data.names)
+    return read_population(given, places, data.place_names)
 
 
 def listed_peak_weeks(hub: Hub | None) -> list[str]:

@@ -175,7 +175,7 @@ class Steps:
 
     def quantiles(self, levels: list[float]) -> pd.DataFrame:
         """A column per level. What has been observed counts as it is."""
-        forecast = self.model._for_paths(int(self.ends[-1]), joint=False)
+        forecast = self.model._forecast_to(int(self.ends[-1]))
         values = forecast.period_sums(self.ends, np.array(levels))
         n_unseen = self.model._panel.length - 1 - self._last_values
         is_late = self.ends[1:] > -n_unseen[:, None]
@@ -183,11 +183,10 @@ class Steps:
 
     def paths(self, n_paths: int) -> pd.DataFrame:
         """A column per path. A hub wants the same steps of every place."""
-        panel, horizon = self.model._panel, int(self.ends[-1])
-        if len(panel.values) * len(self.days) * n_paths > MAX_CELLS:
+        if len(self.model._panel.values) * len(self.days) * n_paths > MAX_CELLS:
             raise ValueError(f"These paths would hold over {MAX_CELLS:,} values. Lower --samples.")
         spans = self.ends[:-1], self.ends[1:]
-        values = self.model._sample_paths(horizon, n_paths, lambda p, n: p.period_paths(*spans, n))
+        values = self.model._sample_paths(n_paths, lambda joint, n: joint.periods(*spans, n))
         return self._table(values, range(n_paths), self.for_all)
 
     @property

@@ -40,6 +40,6 @@
   }
 
   epiOverview.draw(overview, show);
-  epiOverview.show(overview.rows[0].series);
-  show(overview.rows[0]);
+  epiOverview.show(overview.first);
+  show(overview.rows.find((row) => row.series === overview.first));
 })();

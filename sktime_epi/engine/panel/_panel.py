@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
@@ -120,6 +120,16 @@ class Panel:
         if len(columns) == 1:
             return self.locations
         return self._index(pd.Index(columns, name="variable"))
+
+    def level_columns(self, places: Sequence[Any], taken: Collection[Any]) -> dict[str, Any]:
+        """These places of a hierarchy, with a column for each level, under names not ``taken``."""
+        if not isinstance(self.locations, pd.MultiIndex):
+            return {}
+        columns = {}
+        for level, name in enumerate(self.locations.names):
+            name = f"location_{name or level}" if name is None or name in taken else str(name)
+            columns[name] = pd.Index([place[level] for place in places])
+        return columns
 
     def table(self, values: Floats, times: pd.Index, columns: pd.Index) -> pd.DataFrame:
         """Lay out (series, times, ...) as rows of location and time; the rest makes the columns."""

@@ -1,16 +1,14 @@
-"""The weeks between two of a user's dates, and the regions that places belong to."""
+"""The weeks between two of a user's dates."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._warnings import name_some
 from .._arrays import Ints
 from ._calendar import describe
 from ._panel import Panel
@@ -114,32 +112,3 @@ def week_ends(panel: Panel, span: Span, freq: str | None) -> Ints:
             f"{panel.date(span.last)}, so there is none to forecast. Give a later end."
         )
     return ends
-
-
-def regions_of(panel: Panel, groups: Any) -> tuple[Ints, pd.Index]:
-    """Each place's region as a number, -1 for a place in none; and the regions' names."""
-    if not hasattr(groups, "items"):
-        raise TypeError(
-            "groups must map each place to its region, such as {'Lyon': 'south', 'Caen': 'north'}; "
-            f"got a {type(groups).__name__}."
-        )
-    if panel.locations is None:
-        raise ValueError("groups maps places to regions, and y has no places. Leave it out.")
-    given = dict(groups.items())
-    # In a hierarchy, a place goes by its whole path or by its last name.
-    keys = [
-        place[-1] if isinstance(place, tuple) and place not in given else place
-        for place in panel.places
-    ]
-    known = set(keys)
-    if unknown := [repr(place) for place in given if place not in known]:
-        raise ValueError(
-            f"groups names {name_some(unknown)}, and y has no such place. Its keys must be among "
-            f"{name_some(map(repr, panel.places))}, and its values their regions."
-        )
-    if several := [repr(place) for place, to in given.items() if not isinstance(to, Hashable)]:
-        raise ValueError(f"groups gives {name_some(several)} a list. Give each place one region.")
-    codes, names = pd.factorize(pd.Series([given.get(key) for key in keys], dtype=object))
-    if not len(names):
-        raise ValueError("groups gives no place a region. Add one, or leave groups out.")
-    return codes, pd.Index(names.tolist(), name="region", tupleize_cols=False)

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import vstack
 
 from ..._advice import phrase
 from ..._warnings import DataWarning, name_some, warn
 from ...diagnosis._backlogs import Spikes
+from ...diagnosis._sums import Sums
 from ...diagnosis._totals import only_counted
 from ...engine._arrays import DAYS_IN_YEAR, Bools, Floats, Ints, last_true, values_at
 from ...engine._bounded import BoundedForecast
-from ...engine._correlation import errors_cancel
 from ...engine._counts import Counts, Step
 from ...engine._span_forecast import even_levels
 from ...engine._streams import RandomStreams
@@ -23,9 +24,10 @@ from ...engine.panel._panel import Panel
 from ...engine.panel._spans import Span, week_ends
 from ...methods.monitoring._indicators import peaks, revision_factors
 from ...methods.monitoring._seasons import wave_starts
+from .joint_paths import JointPaths
 
-#: The paths behind an answer about the whole course, and behind a sum over places.
-N_PATHS, SUMMED_PATHS = 400, 1000
+#: The paths behind an answer about the whole course.
+N_PATHS = 400
 # A wave is over once it is under this share of its highest week.
 _OVER = 0.5
 # For this share of a year after a season's peak, the next season begins only with a rise.
@@ -95,31 +97,12 @@ class WholeCourse:
         span = np.array([0]), np.array([self._horizon])
         return np.concatenate([p.period_paths(*span, N_PATHS)[:, 0] for _, p in self._parts()])
 
-    def of_total(self, counted: Bools, left_out: Bools) -> Course:
-        """Of each variable's sum over what is ``counted``. The ``left_out`` add no forecast."""
-        n_columns, everywhere = len(self.panel.columns), np.zeros(len(self.panel.places), int)
-        (paths,) = sum_places(
-            self.forecast, everywhere, self._horizon, N_PATHS, self._paths, left_out
-        )
-
-        def by_place(weeks: Floats) -> Floats:
-            return weeks.reshape(len(everywhere), n_columns, weeks.shape[1])
-
-        counts, n_seen = only_counted(self.forecast.counts, counted), self._seen.shape[1]
-        parts = by_place(counts.period_values(self._ends[:n_seen]))
-        seen = np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
-        # In the open weeks that are past, other places may have counted than those with paths.
-        in_paths = np.nansum(by_place(self._seen * ~left_out[:, None]), axis=0)
-        lacking = np.nan_to_num(seen - in_paths)[:, self._n_closed :]
-        paths[:, : lacking.shape[1]] += lacking[..., None]
-
-        late, case_sizes = (
-            by_place(self._late(counts)).sum(axis=0),
-            by_place(self._case_sizes).max(axis=0),
-        )
-        course = self._course(*self._read(seen, late, case_sizes, paths, slice(n_columns)))
-        _warn_of_late_places(self.panel, parts[..., n_seen - course.seen.shape[1] :], course.seen)
-        return course
+    def of_sums(self, all_sums: list[Sums], joint: JointPaths) -> list[Course]:
+        """Of these sums over places, from one set of paths."""
+        matrix = vstack([sums.matrix for sums in all_sums])
+        paths = joint.periods(*self._spans, N_PATHS, matrix)
+        of_each = np.split(paths, np.cumsum([len(sums) for sums in all_sums])[:-1])
+        return [self._of_sums(*pair) for pair in zip(all_sums, of_each, strict=True)]
 
     def of_place(self, place: int, levels: Floats) -> tuple[Course, Floats, Floats]:
         """Of one place's variables; with the quantiles and the paths of its weeks to come."""
@@ -134,6 +117,22 @@ class WholeCourse:
     def _of_each(self) -> Course:
         found = [self._read_own(part, self._paths(part), series) for series, part in self._parts()]
         return self._course(*map(np.concatenate, zip(*found, strict=True)))
+
+    def _of_sums(self, sums: Sums, paths: Floats) -> Course:
+        counts, n_seen = only_counted(self.forecast.counts, sums.counted), self._seen.shape[1]
+        parts = counts.period_values(self._ends[:n_seen])
+        seen = sums.of_known(parts)
+        # In the open weeks that are past, other places may have counted than those with paths.
+        lacking = np.nan_to_num(seen - sums.sum(self._seen))[:, self._n_closed :]
+        paths[:, : lacking.shape[1]] += lacking[..., None]
+
+        late, case_sizes = sums.of_every(self._late(counts)), sums.largest(self._case_sizes[:, 0])
+        case_sizes = np.where(case_sizes > 0, case_sizes, 1.0)[:, None]
+        course = self._course(*self._read(seen, late, case_sizes, paths, slice(len(sums))))
+        if (sums.regions == 0).all():
+            in_span = parts[:, n_seen - course.seen.shape[1] :]
+            _warn_of_late_places(self.panel, in_span, sums.spread(course.seen))
+        return course
 
     def _parts(self) -> Iterator[tuple[slice, BoundedForecast]]:
         return self.forecast.in_parts(len(self.panel.columns), self._horizon, N_PATHS)
@@ -161,10 +160,14 @@ class WholeCourse:
         shape = len(counts.new), len(self._ends)
         return _late_reports(counts, self._ends) if self.clean else np.zeros(shape)
 
-    def _paths(self, part: BoundedForecast) -> Floats:
-        """Those of the open weeks, and last those of all that is to come."""
+    @property
+    def _spans(self) -> tuple[Ints, Ints]:
+        """Those of the open weeks, and last that of all that is to come."""
         edges = self._open_edges
-        return part.period_paths(np.r_[edges[:-1], 0], np.r_[edges[1:], self._horizon], N_PATHS)
+        return np.r_[edges[:-1], 0], np.r_[edges[1:], self._horizon]
+
+    def _paths(self, part: BoundedForecast) -> Floats:
+        return part.period_paths(*self._spans, N_PATHS)
 
     def _read_own(self, part: BoundedForecast, paths: Floats, series: slice) -> tuple[Floats, ...]:
         late = self._late(part.counts)
@@ -240,30 +243,6 @@ class WholeCourse:
     @property
     def _horizon(self) -> int:
         return self.span.last - self._cutoff
-
-
-def sum_places(
-    forecast: BoundedForecast,
-    regions: Ints,
-    horizon: int,
-    n_paths: int,
-    read: Callable[[BoundedForecast], Floats],
-    left_out: Bools | None = None,
-) -> Floats:
-    """The paths that ``read`` gives, as (regions, variables, steps, paths).
-
-    ``regions`` has a number for each place, which is -1 to leave it out. ``left_out`` does that
-    for single series.
-    """
-    n_columns, sums = len(forecast.counts.new) // len(regions), np.zeros(())
-    for series, part in forecast.in_parts(n_columns, horizon, n_paths):
-        paths = read(part) if left_out is None else read(part) * ~left_out[series, None, None]
-        by_place = paths.reshape(-1, n_columns, *paths.shape[1:])
-        if not sums.ndim:
-            sums = np.zeros((regions.max() + 1, *by_place.shape[1:]))
-        of_part = regions[series.start // n_columns : series.stop // n_columns]
-        np.add.at(sums, of_part[of_part >= 0], by_place[of_part >= 0])
-    return sums
 
 
 def path_quantiles(paths: Floats, levels: list[float]) -> Floats:
@@ -356,11 +335,12 @@ def _warn_of_hidden_peaks(panel: Panel, probabilities: Floats, unreported: Bools
 
 
 def _warn_of_late_places(panel: Panel, seen: Floats, total: Floats) -> None:
-    """A total jumps where a place joins it. ``seen`` is (places, variables, the span's weeks)."""
+    """A total jumps where a place joins it. Both arrays are (series, the span's weeks)."""
     has_begun = np.logical_or.accumulate(~np.isnan(seen), axis=-1)
     joins = has_begun[..., 1:] & ~has_begun[..., :-1]
     highest = np.fmax.reduce(total, axis=-1, keepdims=True, initial=0.0)
-    is_late = (joins & (seen[..., 1:] > _LARGE_JUMP * highest)).any(axis=(1, 2))
+    is_late = (joins & (seen[..., 1:] > _LARGE_JUMP * highest)).any(axis=1)
+    is_late = is_late.reshape(len(panel.places), -1).any(axis=1)
     if is_late.any():
         names = name_some(repr(panel.places[place]) for place in np.flatnonzero(is_late))
         problem = (
@@ -369,19 +349,3 @@ def _warn_of_late_places(panel: Panel, seen: Floats, total: Floats) -> None:
         later = phrase("", ", or give a later --start")
         remedy = f"Fill in those rows, with 0 if they had no cases{later}"
         warn(f"{problem}. {remedy}.", DataWarning, problem=problem)
-
-
-def warn_of_unlike_places(
-    forecast: BoundedForecast, regions: Ints, left_out: Bools | None = None
-) -> None:
-    """``regions`` and ``left_out`` are as for ``errors_cancel``."""
-    if errors_cancel(forecast.counts, forecast.loadings, regions, left_out):
-        remedy = phrase(
-            "Fit the forecaster to the summed series instead, as situation(total=True) does",
-            "Forecast a file of the summed series instead, or use sktime-epi report, which does so",
-        )
-        warn(
-            "These places hardly move together, so the sum of their forecasts is likely too high, "
-            f"and its interval too narrow. {remedy}.",
-            DataWarning,
-        )

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import vstack
 from sktime.datatypes import convert_to
 from sktime.forecasting.base import ForecastingHorizon
 from sktime.utils.validation.forecasting import check_alpha
@@ -15,7 +16,7 @@ from sktime.utils.validation.forecasting import check_alpha
 from ..._advice import phrase, setting
 from ..._params import HUB_QUANTILES, integer
 from ..._warnings import DataWarning, name_some, warn
-from ...diagnosis._totals import Totals
+from ...diagnosis._sums import Sums
 from ...engine._arrays import Bools, Floats, Ints
 from ...engine._bounded import BoundedForecast
 from ...engine._correlation import common_loadings
@@ -25,17 +26,11 @@ from ...engine._span_forecast import LEAST_PATHS
 from ...engine._streams import path_order
 from ...engine.panel._panel import MAX_CELLS, Panel
 from ...engine.panel._signals import reaches_past
-from ...engine.panel._spans import Span, regions_of
-from .course import (
-    SUMMED_PATHS,
-    Course,
-    WholeCourse,
-    path_quantiles,
-    sum_places,
-    warn_of_unlike_places,
-)
+from ...engine.panel._spans import Span
+from .course import Course, WholeCourse, path_quantiles
 from .estimator import PanelEstimator
-from .inputs import FitData, check_horizon, steps_of
+from .inputs import FitData, check_horizon, regions_of, steps_of
+from .joint_paths import SUMMED_PATHS, JointPaths
 from .known import check_future, merge_known
 from .signals_table import signals_table
 
@@ -146,9 +141,7 @@ class BaseEpiForecaster(PanelEstimator):
         levels, last = self._levels(alpha), panel.length - 1
         ends, days = panel.calendar.periods_after(last, freq, periods)
         check_horizon(int(ends[-1]) - last)
-        forecast = self._forecast()
-        self._check_reach(forecast, int(ends[-1]) - last)
-        sums = forecast.period_sums(ends - last, np.array(levels))
+        sums = self._forecast_to(int(ends[-1]) - last).period_sums(ends - last, np.array(levels))
         return panel.table(sums, days, pd.MultiIndex.from_product([panel.columns, levels]))
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
@@ -169,8 +162,9 @@ class BaseEpiForecaster(PanelEstimator):
     def predict_paths(self, fh: Any = None, n_paths: int = 100, *, X: Any = None) -> pd.DataFrame:
         """Joint sample paths of the forecast distribution.
 
-        Path k is one future for the whole panel: places move together as far as their errors did.
-        The paths of a forecaster that was fitted to other values are independent of these.
+        Path k is one future for the whole panel: places move together as far as their errors did,
+        and are reconciled with forecasts of their sums. The paths of a forecaster that was fitted
+        to other values are independent of these.
 
         Parameters
         ----------
@@ -191,7 +185,7 @@ class BaseEpiForecaster(PanelEstimator):
             raise ValueError(
                 f"These paths would hold over {MAX_CELLS:,} values. Lower n_paths or the horizon."
             )
-        paths = self._sample_paths(int(steps.max()), n_paths, lambda p, n: p.paths_at(steps, n))
+        paths = self._sample_paths(n_paths, lambda joint, n_drawn: joint.at(steps, n_drawn))
         return self._table(paths, steps, range(n_paths))
 
     def predict_peak(
@@ -281,9 +275,15 @@ class BaseEpiForecaster(PanelEstimator):
         return pd.DataFrame(quantiles, self.estimates_.index, levels)
 
     def predict_aggregate(
-        self, fh: Any = None, *, groups: Any = None, alpha: Levels = HUB_QUANTILES, X: Any = None
+        self,
+        fh: Any = None,
+        *,
+        by: Any = None,
+        groups: Any = None,
+        alpha: Levels = HUB_QUANTILES,
+        X: Any = None,
     ) -> pd.DataFrame:
-        """Quantiles of the sum over places, from joint paths.
+        """Quantiles of sums over places, from the paths of ``predict_paths``.
 
         Every case counts once: a row that is the total of others stands for them, and a place that
         others have replaced is left out.
@@ -291,8 +291,10 @@ class BaseEpiForecaster(PanelEstimator):
         Parameters
         ----------
         fh : int, list or ForecastingHorizon, after the cutoff
+        by : name or number of an index level, or a list of them, optional
+            Sum within each of its labels, such as by province. By default all places are summed.
         groups : mapping from place to region, optional
-            Places that it does not name are left out. By default all places are summed.
+            Regions that the index lacks. Places that it does not name are left out.
         alpha : float or list of float, default=HUB_QUANTILES
         X : pd.DataFrame, optional
             The future rows of the ``known`` covariates.
@@ -300,38 +302,17 @@ class BaseEpiForecaster(PanelEstimator):
         Returns
         -------
         pd.DataFrame
-            A column per level, indexed by date. With ``groups`` the region comes first, and with
-            several variables the variable comes before the date.
+            A column per level, indexed by date. The labels of ``by``, or the region, come first,
+            and with several variables the variable comes before the date.
         """
         self = self._given(X)
         steps, panel = self._future_steps(fh, "predict_aggregate"), self._panel
-        levels, horizon = self._course_levels(alpha), int(steps.max())
-        regions, names = np.zeros(len(panel.places), int), None
-        if groups is not None:
-            regions, names = regions_of(panel, groups)
-        self._check_adds_up(np.bincount(regions[regions >= 0]).max())
-        if (regions.max() + 1) * len(panel.columns) * len(steps) * SUMMED_PATHS > MAX_CELLS:
-            raise ValueError(
-                f"The paths of these sums would hold over {MAX_CELLS:,} values. Ask for fewer "
-                "regions or steps at a time."
-            )
-        forecast, n_paths = self._for_paths(horizon), SUMMED_PATHS
-        totals = Totals.of(panel, self._totals)
-        counted = totals.counted(regions)
-        left_out = ~counted[:, -1]
-        warn_of_unlike_places(forecast, regions, left_out)
-        sums = sum_places(
-            forecast, regions, horizon, n_paths, lambda p: p.paths_at(steps, n_paths), left_out
-        )
-        if self._totals:
-            closing = totals.closing_totals(counted).reshape(len(regions), -1, 1, 1)
-            np.add.at(sums, regions[regions >= 0], closing[regions >= 0])
-        outer = [] if names is None else [names]
-        if len(panel.columns) > 1:
-            outer.append(pd.Index(panel.columns, name="variable"))
-        dates = self._dates(steps).rename(panel.time_name)
-        index = pd.MultiIndex.from_product([*outer, dates]) if outer else dates
-        return pd.DataFrame(path_quantiles(sums, levels).reshape(len(index), -1), index, levels)
+        regions, names = regions_of(panel, by, groups)
+        levels, joint = self._course_levels(alpha), JointPaths(self)
+        (quantiles,) = self._sum_quantiles(joint, [Sums.of(joint.totals, regions)], steps, levels)
+        if names is not None or len(panel.columns) > 1:
+            names = replace(panel, locations=names).series_index(panel.columns)
+        return replace(panel, locations=names).table(quantiles, self._dates(steps), levels)
 
     def _predict(self, fh: ForecastingHorizon, X: Any = None) -> pd.DataFrame:
         return self._given(X)._point_table(steps_of(fh, self._panel))
@@ -421,14 +402,33 @@ class BaseEpiForecaster(PanelEstimator):
         mtype = self._y_metadata["mtype"]
         return convert_to(frame, mtype, store=self._converter_store_y, store_behaviour="freeze")
 
-    def _sample_paths(
-        self, horizon: int, n_paths: int, read: Callable[[BoundedForecast, int], Floats]
-    ) -> Floats:
+    def _sample_paths(self, n_paths: int, read: Callable[[JointPaths, int], Floats]) -> Floats:
         """What ``read`` gives of so many paths, in an order that no other panel shares."""
         n_drawn = max(n_paths, LEAST_PATHS)
         order = path_order(self._panel.values, n_drawn)[:n_paths]
-        parts = self._for_paths(horizon).in_parts(len(self._panel.columns), horizon, n_drawn)
-        return np.concatenate([read(part, n_drawn)[..., order] for _, part in parts])
+        return read(JointPaths(self), n_drawn)[..., order]
+
+    def _sum_quantiles(
+        self, joint: JointPaths, all_sums: list[Sums], steps: Ints, levels: list[float]
+    ) -> list[Floats]:
+        """For each, in the form of ``y``: (sums, steps, levels)."""
+        matrix = vstack([sums.matrix for sums in all_sums])
+        self._check_adds_up(int(matrix.sum(axis=1).max()))
+        if matrix.shape[0] * len(steps) * SUMMED_PATHS > MAX_CELLS:
+            raise ValueError(
+                f"The paths of these sums would hold over {MAX_CELLS:,} values. Ask for fewer "
+                "regions or steps at a time."
+            )
+        quantiles = path_quantiles(joint.at(steps, SUMMED_PATHS, matrix), levels)
+        of_each = np.split(quantiles, np.cumsum([len(sums) for sums in all_sums])[:-1])
+        if self._totals:
+            for sums, found in zip(all_sums, of_each, strict=True):
+                found += sums.of_every(joint.totals.closing_totals(sums.counted))[:, None, None]
+        return of_each
+
+    def _for_sums(self) -> Any:
+        """The forecaster whose clone forecasts sums of the counts that this one was fitted to."""
+        return self
 
     def _peak_heights(self, course: Course, levels: list[float]) -> pd.DataFrame:
         quantiles = path_quantiles(course.heights[self._case_series(self._panel)], levels)
@@ -452,15 +452,18 @@ class BaseEpiForecaster(PanelEstimator):
         self.check_is_fitted()
         panel = self._panel
         span = Span.between(panel, start, end)
-        forecast = self._for_paths(span.last - (panel.length - 1))
+        forecast = self._joint_forecast(span.last - (panel.length - 1))
         return WholeCourse(panel, forecast, span, freq, self._course, self._revision, self._cleans)
 
-    def _for_paths(self, horizon: int, joint: bool = True) -> BoundedForecast:
+    def _forecast_to(self, horizon: int) -> BoundedForecast:
         forecast = self._forecast()
         self._check_reach(forecast, horizon)
-        if not joint:
-            return forecast
-        return replace(forecast, loadings=common_loadings(self._counts, len(self._panel.columns)))
+        return forecast
+
+    def _joint_forecast(self, horizon: int) -> BoundedForecast:
+        """The same, with places that move together."""
+        loadings = common_loadings(self._counts, len(self._panel.columns))
+        return replace(self._forecast_to(horizon), loadings=loadings)
 
     def _course_levels(self, alpha: Levels) -> list[float]:
         return self._levels(HUB_QUANTILES if alpha is None else alpha)

@@ -1,7 +1,9 @@
-"""From a panel and a forecaster's arguments to prepared counts and steps."""
+"""From a panel and a forecaster's arguments to prepared counts, steps and regions."""
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Hashable
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,8 +13,10 @@ import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
 from ..._params import NONE, number, one_of
+from ..._warnings import name_some
 from ...diagnosis._diagnosis import Diagnosis
 from ...diagnosis._kinds import Names
+from ...diagnosis._levels import Margin, parents_of
 from ...engine._arrays import Floats, Ints
 from ...engine._counts import Counts
 from ...engine.panel._arguments import check_kind, per_series
@@ -99,6 +103,78 @@ def check_horizon(steps: int) -> None:
             f"The horizon reaches {steps:,} steps past the data, and the limit is {MAX_HORIZON:,}. "
             "Ask for fewer steps, or check the year of an absolute date."
         )
+
+
+def regions_of(panel: Panel, by: Any, groups: Any) -> tuple[Ints, pd.Index | None]:
+    """Each place's region as a number, -1 for a place in none; and any names of the regions."""
+    if by is not None and groups is not None:
+        raise ValueError("by and groups both say which places to sum. Give one of them.")
+    if by is not None:
+        return _regions_by(panel, by)
+    if groups is not None:
+        return _groups(panel, groups)
+    return np.zeros(len(panel.places), int), None
+
+
+def _regions_by(panel: Panel, by: Any) -> tuple[Ints, pd.Index]:
+    if panel.locations is None:
+        raise ValueError("by names a level of places, and y has no places. Leave it out.")
+    names = list(panel.locations.names)
+    numbers = dict(zip([*range(len(names)), *names], [*range(len(names))] * 2, strict=True))
+    given = list(by) if isinstance(by, list | tuple) else [by]
+    if not given or not all(isinstance(name, Hashable) and name in numbers for name in given):
+        known = name_some(repr(n if name is None else name) for n, name in enumerate(names))
+        raise ValueError(
+            f"by must name levels of the places of y, which are {known}; got {by!r}. For other "
+            "regions, give groups."
+        )
+    levels = list(dict.fromkeys(numbers[name] for name in given))
+    margin = Margin.by(panel.places, levels)
+    if not margin.labels:
+        raise ValueError(f"Every row of y is a total over {by!r}. Choose another level.")
+    parents = [parent for level in levels for parent in parents_of(panel.places, level)]
+    whole_path = sorted({*parents, *levels})
+    shared = Counter(
+        tuple(label[whole_path.index(level)] for level in levels)
+        for label in Margin.by(panel.places, whole_path).labels
+    )
+    if twice := [label[-1] for label, n_places in shared.items() if n_places > 1]:
+        raise ValueError(
+            f"{name_some(map(repr, twice))} is the name of several places, which by={by!r} would "
+            f"add up. Pass by={[names[level] or level for level in whole_path]!r}."
+        )
+    labels = pd.MultiIndex.from_tuples(margin.labels, names=[names[level] for level in levels])
+    order = labels.argsort()
+    regions = np.where(margin.regions < 0, -1, order.argsort()[margin.regions])
+    return regions, labels[order] if len(levels) > 1 else labels[order].get_level_values(0)
+
+
+def _groups(panel: Panel, groups: Any) -> tuple[Ints, pd.Index]:
+    if not hasattr(groups, "items"):
+        raise TypeError(
+            "groups must map each place to its region, such as {'Lyon': 'south', 'Caen': 'north'}; "
+            f"got a {type(groups).__name__}."
+        )
+    if panel.locations is None:
+        raise ValueError("groups maps places to regions, and y has no places. Leave it out.")
+    given = dict(groups.items())
+    # In a hierarchy, a place goes by its whole path or by its last name.
+    keys = [
+        place[-1] if isinstance(place, tuple) and place not in given else place
+        for place in panel.places
+    ]
+    known = set(keys)
+    if unknown := [repr(place) for place in given if place not in known]:
+        raise ValueError(
+            f"groups names {name_some(unknown)}, and y has no such place. Its keys must be among "
+            f"{name_some(map(repr, panel.places))}, and its values their regions."
+        )
+    if several := [repr(place) for place, to in given.items() if not isinstance(to, Hashable)]:
+        raise ValueError(f"groups gives {name_some(several)} a list. Give each place one region.")
+    codes, names = pd.factorize(pd.Series([given.get(key) for key in keys], dtype=object))
+    if not len(names):
+        raise ValueError("groups gives no place a region. Add one, or leave groups out.")
+    return codes, pd.Index(names.tolist(), name="region", tupleize_cols=False)
 
 
 def diagnosed(
