@@ -197,6 +197,32 @@ def serve(
     run_serve(file, options, questions, host, port)
 
 
+chap = typer.Typer(help="Act as a model of CHAP, the forecasting platform of DHIS2.")
+app.add_typer(chap, name="chap")
+
+
+@chap.command("train")
+def chap_train(train_data: Path, model: Path, settings: Settings = None) -> None:
+    """Fit auto-epi to a table of CHAP's, and save it as MODEL."""
+    from .commands._chap import run_train
+
+    run_train(train_data, model, settings)
+
+
+@chap.command("predict")
+def chap_predict(
+    model: Path,
+    historic_data: Path,
+    future_data: Path,
+    out_file: Path,
+    samples: Annotated[int, typer.Option(min=1, help="Samples for each row.")] = 1000,
+) -> None:
+    """Bring MODEL up to date with the history, and write samples for each future row."""
+    from .commands._chap import run_predict
+
+    run_predict(model, historic_data, future_data, out_file, samples)
+
+
 def main() -> None:
     """Run the command line."""
     for stream in (sys.stdout, sys.stderr):
