@@ -45,6 +45,7 @@ nav:
       - tuning.md
       - your-method.md
       - hubs.md
+      - chap.md
       - saving.md
   - Reference:
       - reference.md
