@@ -104,11 +104,14 @@ def test_the_report_and_the_forecast_command(name, latest, n_levels, run):
 def test_the_totals_peak_after_a_split_is_that_of_the_summed_file(run):
     file = CASES / "district_split.csv"
     read_counts(file)["cases"].groupby("date").sum().to_csv("summed.csv")
-    found, expected = (
-        pd.read_csv(io.StringIO(run("forecast", *given, "--peak").out))["peak_upper"].iloc[0]
-        for given in ([str(file), "--total"], ["summed.csv"])
-    )
-    assert found == pytest.approx(expected, rel=0.1)
+
+    def peak(*given):
+        rows = pd.read_csv(io.StringIO(run("forecast", *given, "--peak").out))
+        return rows[["peak", "peak_upper"]].iloc[0].tolist()
+
+    # The upper bound of 400 paths varies by over a tenth from seed to seed.
+    expected = np.mean([peak("summed.csv", "--set", f"random_state={n}") for n in range(6)], axis=0)
+    assert peak(str(file), "--total") == pytest.approx(expected, rel=0.1)
     assert "leaves out 1 place whose cases are in other" in total_row(read_counts(file))["notes"]
 
 
