@@ -4,30 +4,37 @@ from __future__ import annotations
 
 import datetime as dt
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from epiweeks import Week
 
 from .._advice import option
 from .._warnings import DataWarning, name_some, warn
 from ..engine._arrays import Ints
 from ._date_formats import (
+    DHIS2_WEEK,
     FIRST_YEAR,
     LAST_YEAR,
+    QUARTER,
     WEEK,
     month_numbers,
     numbered_week,
     ordinal,
+    spell,
     year_and_number,
 )
 
 _SEASON = re.compile(r"(\d{4}) ?[-/\N{EN DASH}] ?(\d{4}|\d\d)")
-_SYSTEMS = {"iso": "iso", "mmwr": "cdc"}
+_SYSTEMS = ("iso", "mmwr")
+# The weekday on which a calendar's weeks begin. DHIS2 has one for each.
+_FIRST_WEEKDAYS = {"iso": 0, "mmwr": 6, "bi": 0} | {
+    name: number for number, name in enumerate(("mon", "tue", "wed", "thu", "fri", "sat", "sun"))
+}
+_BI_WEEK_NAME = re.compile(r"(?i)bi-?week (\d\d?) (?:- )?(\d{4}-\d\d-\d\d) - .+")
 _ENDINGS = {"iso": "ISO weeks, which end on Sunday", "mmwr": "MMWR weeks, which end on Saturday"}
 _LAST_WEEK = 52
 # Where the order of its rows does not show it, a season's weeks from this one on are in its first
@@ -37,7 +44,6 @@ _NEW_YEAR_DROP = 40
 # Rows are in order where this share of the changes of week or month go on to the next.
 _IN_ORDER = 0.7
 _FISCAL_YEAR = re.compile(r"(?i:S?FY ?)(\d{4}|\d\d)(?:[-/]\d+)?|(\d\d)/\d\d|(\d{4}) ?年度")
-QUARTER = re.compile(r"(?i)\b(?:(?:q|qtr|quarter|t|trim)\.? ?[1-4]|[1-4](?:\w\w quarter| ?[qt]))\b")
 _WORD = re.compile(r"[^\s\d.,/()\N{EN DASH}-]{2,}")
 
 
@@ -74,13 +80,39 @@ def likely_system(weeks: Sequence[Numbered], american: bool) -> str:
     possible = [name for name in _SYSTEMS if all(_has_week(y, 53, name) for y in long_years)]
     if len(possible) == 1:
         return possible[0]
-    usual, other = ("mmwr", "iso") if american else ("iso", "mmwr")
+    usual, other = _SYSTEMS[::-1] if american else _SYSTEMS
     labels = {week[:2] for week in weeks}
     turns = {year for year, week in labels if week == _LAST_WEEK and (year + 1, 1) in labels}
     # A year that goes from week 52 to week 1 speaks against a calendar that has a week between.
     has_gap = {name: any(_has_week(y, 53, name) for y in turns - long_years) for name in _SYSTEMS}
     if has_gap[usual] and not has_gap[other]:
-        usual, other = other, usual
+        usual = other
+    return _guessed(usual)
+
+
+def padded_years(
+    weeks: Sequence[Numbered], with_cases: Collection[int], system: str | None, american: bool
+) -> set[int]:
+    """Those whose week 53 only fills a table: it has no cases, and the calendar has no such week.
+
+    ``weeks`` are distinct, in the file's order. ``with_cases`` are the years whose week 53 has any.
+    """
+    # Beside the same year's week 1, it is the last week of the year before.
+    opening = {
+        a.year for a, b in pairwise(weeks) if a.year == b.year and {a.week, b.week} == {1, 53}
+    }
+    years = {week.year for week in weeks if week.week == 53} - opening
+    systems = [system] if system else _SYSTEMS[::-1] if american else _SYSTEMS
+    lacking = {name: {y for y in years if not _has_week(y, 53, name)} for name in systems}
+    possible = [name for name in systems if lacking[name].isdisjoint(with_cases)]
+    if not possible or not all(lacking.values()):
+        return set.intersection(*lacking.values()).difference(with_cases)
+    are_alike = lacking[possible[0]] == lacking[possible[-1]]
+    return lacking[possible[0] if are_alike else _guessed(possible[0])]
+
+
+def _guessed(usual: str) -> str:
+    other = "mmwr" if usual == "iso" else "iso"
     warn(
         f"The file does not say how it counts weeks, so they are read as {_ENDINGS[usual]}. Pass "
         f"{option('weeks', usual)} to confirm that, or {option('weeks', other)} for "
@@ -100,11 +132,54 @@ def week_day(week: Numbered, system: str, where: Callable[[], str]) -> dt.date:
         raise ValueError(
             f"{where()}, but {week.year} has no {system.upper()} week {week.week}. {advice}."
         )
-    return Week(week.year, week.week, _SYSTEMS[system]).startdate() + dt.timedelta(week.day - 1)
+    return _new_year(week.year, system) + dt.timedelta(7 * (week.week - 1) + week.day - 1)
+
+
+def _new_year(year: int, system: str) -> dt.date:
+    """The first day of week 1, which holds 4 January in every calendar."""
+    fourth = dt.date(year, 1, 4)
+    return fourth - dt.timedelta((fourth.weekday() - _FIRST_WEEKDAYS[system]) % 7)
 
 
 def _has_week(year: int, week: int, system: str) -> bool:
-    return 1 <= week <= (Week(year + 1, 1, _SYSTEMS[system]) - 1).week
+    return 1 <= week <= (_new_year(year + 1, system) - _new_year(year, system)).days // 7
+
+
+def dhis2_code(text: str) -> re.Match[str] | None:
+    """The year, the calendar and the number of a week such as 2024SunW1, or of a bi-week."""
+    if (name := _BI_WEEK_NAME.fullmatch(text)) and (days := spell(name[2]).days):
+        text = f"{days['ymd'].isocalendar().year}BiW{name[1]}"
+    found = DHIS2_WEEK.fullmatch(text)
+    return found if found and FIRST_YEAR <= int(found[1]) <= LAST_YEAR else None
+
+
+def dhis2_weeks(texts: Sequence[str], at: Callable[[str], str]) -> list[dt.date]:
+    """The last day of each.
+
+    A year of 53 weeks has 27 bi-weeks, and the last overlaps the next year's first. So that all
+    lie 14 days apart, those up to then move back a week.
+    """
+    codes = [dhis2_code(text) for text in texts]
+    system = Counter(code[2].lower() for code in codes if code).most_common(1)[0][0]
+    length, last_year = 1 + (system == "bi"), max(int(code[1]) for code in codes if code)
+    days, has_moved = [], False
+    for text, code in zip(texts, codes, strict=True):
+        year, first_week = (int(code[1]), length * (int(code[3]) - 1) + 1) if code else (0, 0)
+        if not code or code[2].lower() != system or not _has_week(year, first_week, system):
+            raise ValueError(f"{at(text)}, which is no week of the others' calendar. Correct it.")
+        years = range(year, last_year) if system == "bi" else ()
+        n_moved = sum(_has_week(earlier, 53, system) for earlier in years)
+        has_moved |= n_moved > 0
+        days.append(
+            _new_year(year, system) + dt.timedelta(7 * (first_week - 1 + length - n_moved) - 1)
+        )
+    if has_moved:
+        warn(
+            "After a year of 53 weeks, DHIS2's bi-weeks start again a week early. To keep the rows "
+            "14 days apart, those before are dated a week earlier for each such year.",
+            DataWarning,
+        )
+    return days
 
 
 def across_new_year(codes: Ints, weeks: Sequence[Numbered]) -> tuple[Ints, Ints, list[Numbered]]:

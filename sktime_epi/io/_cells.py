@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from .._advice import option
-from .._warnings import DataWarning, warn
+from .._warnings import DataWarning, name_some, warn
 from ..engine._arrays import Floats
 from ._date_formats import is_date
 
@@ -40,6 +40,8 @@ _YES = "yes y true wahr vrai verdadero verdadeiro vero waar prawda истина 
 _NO = "no n false falsch faux falso onwaar fałsz ложь nein non não nee нет ні"
 _TRUTHS = dict.fromkeys(_YES.split(), "1") | dict.fromkeys(_NO.split(), "0")
 _SAMPLED_CELLS = 1000
+# The digits of negative numbers that stand for no count, and how often is no chance.
+_NEGATIVE_MARK, _REPEATED = re.compile(r"[12]|7+|8+|9+|99+[78]"), 3
 _OTHER_MARK = {".": ",", ",": "."}
 _COUNTS = re.compile(rf"(?:new|total|confirmed)?[ _]?(?:{COUNTED})", re.IGNORECASE)
 _SIGNS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK}", "--'")
@@ -194,12 +196,33 @@ def read_numbers(
     doubtful = [i for i, value in rival.items() if value != by_mark[mark][i]]
     if doubtful and None not in rival.values():
         plain = (value for i, value in rival.items() if value == by_mark[mark][i])
-        marks = {"." if "." in given[i] else "," for i in doubtful}
+        marked = [given[i] for i in doubtful]
         are_counts = bool(_COUNTS.fullmatch(str(column.name)))
-        mark = _decimal_mark(marks, plain, separator, are_counts, where(doubtful[0]))
+        mark = _decimal_mark(marked, plain, separator, are_counts, where(doubtful[0]))
     values = np.full(len(cells), np.nan)
     values[list(given)] = list(by_mark[mark].values())
     return np.asarray(values[codes])
+
+
+def check_negative_marks(column: pd.Series, numbers: Floats, missing: Collection[str]) -> None:
+    """Refuse a code such as -1 or -999 that stands for no count. Corrections vary in size."""
+    values, n_rows = np.unique(numbers[numbers < 0], return_counts=True)
+    for value, n in zip(values, n_rows, strict=True):
+        digits = f"{-value:g}"
+        if "none" in missing or not _NEGATIVE_MARK.fullmatch(digits):
+            continue
+        is_glaring = digits.startswith("999") or (value < -9 and -value > np.nanmax(numbers))
+        least = 1 if is_glaring else _REPEATED - (value < -9)
+        n_scattered = n_rows[(n_rows < _REPEATED) & (values != value) & (values > 10 * value)].sum()
+        # Among small counts, taking back one or two is common, but less so than adding them.
+        is_usual = value >= -2 and n <= (numbers == -value).sum()
+        if n >= least and n > 2 * n_scattered and not is_usual:
+            cell = as_text(column.iloc[(numbers == value).argmax()])
+            raise ValueError(
+                f"Line {name_some(column.index[numbers == value], 3)} has {cell} in "
+                f"{column.name!r}, which looks like a mark for a hidden or missing count. Pass "
+                f"{option('missing', cell)}; or {option('missing', 'none')} if it is a correction."
+            )
 
 
 def truths_as_numbers(column: pd.Series) -> pd.Series:
@@ -218,14 +241,21 @@ def _plain_numbers(cells: Any) -> Floats | None:
 
 
 def _decimal_mark(
-    marks: set[str], plain: Iterable[float | None], separator: str | None, are_counts: bool, at: str
+    marked: list[str],
+    plain: Iterable[float | None],
+    separator: str | None,
+    are_counts: bool,
+    at: str,
 ) -> str:
     """The decimal mark of a column in which every mark has three digits after it, as in 1.234."""
+    marks = {"." if "." in cell else "," for cell in marked}
+    have_five_digits = all(sum(map(str.isdigit, cell)) >= 5 for cell in marked)
     remedy = (
         f"Say which is the decimal mark with {option('decimal', '.')} or {option('decimal', ',')}."
     )
     sizes = [abs(value or 0) for value in plain]
-    if len(marks) == 1 and max(sizes, default=0) < 1000:
+    # Some styles leave four digits whole, and mark the thousands from five on.
+    if len(marks) == 1 and max(sizes, default=0) < (10_000 if have_five_digits else 1000):
         (mark,) = marks
         # 987 beside 1.002 are counts on either side of a thousand.
         if any(size >= 100 for size in sizes) or mark == separator:

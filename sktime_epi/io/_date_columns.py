@@ -15,30 +15,37 @@ import pandas as pd
 
 from .._advice import option
 from .._warnings import DataWarning, name_some, warn
-from ..engine._arrays import Floats, Ints
+from ..engine._arrays import Bools, Floats, Ints
 from ..engine.panel._calendar import describe
 from ._calendars import (
-    QUARTER,
-    Numbered,
     across_new_year,
     calendar_years,
+    dhis2_code,
+    dhis2_weeks,
     fiscal_year,
     in_their_years,
     likely_system,
     months_in_part,
     named_months,
     numbered,
+    padded_years,
     part_numbers,
     season_start,
     week_day,
 )
-from ._cells import as_column, as_text, is_missing, warn_unused
+from ._cells import as_column, as_text, is_missing, warn_unused, where_cells
 from ._date_formats import (
     FIRST_YEAR,
     LAST_YEAR,
+    PAGUME,
+    QUARTER,
     WEEK,
     WEEK_WORD,
     as_index,
+    coded_period,
+    coded_periods,
+    ethiopian_months,
+    in_common_era,
     is_date,
     is_range,
     lone_year,
@@ -47,12 +54,17 @@ from ._date_formats import (
     spell,
     year_and_number,
 )
+from ._header import week_columns, year_columns
 from ._sheet import Sheet, key
 
 _DATE_WORDS = re.compile(
     r"dat[eauo]|fecha|дата|time|\bday\b|\bds\b|ending|beginning|commencing|week (end|start|of)"
 )
-_TIME_WORDS = re.compile(r"date|time|period|time period")
+# DHIS2 writes each period in up to four columns.
+_PERIOD_WORDS = re.compile(r"pe|period ?(id|name|code|description)?")
+_TIME_WORDS = re.compile(rf"date|time|time period|{_PERIOD_WORDS.pattern}")
+_MONTH_WORDS = re.compile(r"p[eé]riod|^pe$|month|monat|mois|\bmes\b|yyyymm")
+_NUMBERED_MONTH = re.compile(r"(?:m|mo|mon|month|mes|mois|monat) ?(\d\d?)|(\d\d?) ?[月월]")
 _WEEK_WORDS = re.compile(r"week|woche|semaine|semana|недел|тижд|\bkw\b|\bwk\b")
 _FIRST_DAY_WORDS = re.compile(
     r"start|begin|commenc|week of|\bw [bc]\b|anfang|d[ée]but|inicio|начал"
@@ -79,6 +91,7 @@ _COMBINATIONS = (
 )
 # fmt: on
 YEARS = ("year", "season", "fiscal year")
+_WEEK_53 = re.compile(r"53\b")
 _SERIAL_ZERO, _SERIALS = dt.date(1899, 12, 30), range(20_000, 80_000)
 _STRAY_DAYS, _WILD_DAYS = 300, 1100
 
@@ -118,7 +131,9 @@ class Times:
         one_of_each[codes] = np.arange(len(codes))
 
         def joined(cells: Sequence[str]) -> str:
-            first, *others = (re.sub(r"^(\d+)[.,]0$", r"\1", cell) for cell in cells)
+            first, *others = (re.sub(r"^(\d+)[.,]0$", r"\1", in_common_era(c)) for c in cells)
+            if others and ethiopian_months(others[0]):
+                return " ".join([*others, first])
             if others and (year := start_of(first) or lone_year(first)):
                 first, others[0] = str(year), str(numbers.get(others[0], _bare(others[0])))
             if others:
@@ -147,9 +162,10 @@ class Times:
                 f"{at(texts[0])}, a week with no year. Give it, as in {option('year', 2024)}."
             )
         pairs = [year_and_number(text) for text in texts]
-        are_weeks = self._are_weeks(sheet, texts)
+        periods = None if _WEEK_WORDS.search(self._heading) else coded_periods(texts)
+        are_weeks = not periods and self._are_weeks(sheet, texts)
         are_months = not are_weeks and 2 * sum(map(bool, pairs)) > len(pairs)
-        have_months = are_months or (len(self.columns) == 3 and not are_weeks)
+        have_months = periods or are_months or (len(self.columns) == 3 and not are_weeks)
         if not have_months:
             warn_unused("The rows are no months or quarters", fiscal_start=self.fiscal_start)
         if self.year and set(texts) == set(replace(self, year=None).texts(sheet).unique()):
@@ -162,17 +178,43 @@ class Times:
         if are_weeks:
             codes, texts, dates = self._weeks(sheet, codes, texts, at)
         else:
-            plain = [
+            plain = periods or [
                 f"{pair[1]}-{pair[2]}-01" if pair and are_months else _unserial(text)
                 for pair, text in zip(pairs, texts, strict=True)
             ]
+            if len(self.columns) > 1:
+                _check_ethiopian_years(texts, at)
             if have_months:
-                plain = self._on_the_calendar(sheet, codes, plain, lambda i: at(texts[i]))
+                months = 1 if periods else self._months_in_part(sheet)
+                plain = self._on_the_calendar(sheet, codes, plain, months, lambda i: at(texts[i]))
             given = dict(zip(plain, texts, strict=True))
             dates = as_index(read_days(plain, self.dayfirst, lambda text: at(given[text])))
         if check_strays:
             _check_ends(dates, texts, at)
         return dates[codes]
+
+    def padding(self, sheet: Sheet, is_empty: Bools) -> Bools:
+        """The rows of a week 53 that only fills a table. ``is_empty`` marks those with no cases."""
+        column = self.texts(sheet)
+        texts = list(column.unique())
+        if not any(map(_WEEK_53.search, texts)) or not self._are_weeks(sheet, texts):
+            return np.zeros(len(column), bool)
+        try:
+            weeks = {text: numbered(text, str) for text in texts}
+        except ValueError:  # ``read`` words it
+            return np.zeros(len(column), bool)
+        years = column.map({t: w.year if w.week == 53 else 0 for t, w in weeks.items()}).to_numpy()
+        system = self._named_system(sheet, texts)
+        padded = padded_years([*weeks.values()], {*years[~is_empty]}, system, self._is_american)
+        return np.isin(years, list(padded))
+
+    def are_pagume(self, sheet: Sheet) -> Bools:
+        """The rows of the whole thirteenth Ethiopian month, which have the twelfth's date."""
+
+        def is_pagume(text: str) -> bool:
+            return len(re.findall(r"\d+", text)) == 1 and ethiopian_months(text) == (PAGUME,)
+
+        return np.asarray(where_cells(self.texts(sheet), is_pagume))
 
     def are_first_days(self, sheet: Sheet) -> bool | None:
         """Whether ``read`` dates weeks by their first day; None if the file does not say."""
@@ -187,7 +229,7 @@ class Times:
 
     def _are_weeks(self, sheet: Sheet, texts: list[str]) -> bool:
         """Whether they are labelled so, or are a year and a number that is no month."""
-        if any(WEEK.fullmatch(text) or numbered_week(text) for text in texts):
+        if any(WEEK.fullmatch(text) or numbered_week(text) or dhis2_code(text) for text in texts):
             return True
         numbers = {pair[2] for text in texts if (pair := year_and_number(text))}
         if not numbers or self._months_in_part(sheet):
@@ -210,16 +252,23 @@ class Times:
         return 3 if part_of(name) == "quarter" or any(map(QUARTER.fullmatch, cells)) else None
 
     def _on_the_calendar(
-        self, sheet: Sheet, codes: Ints, texts: list[str], at: Callable[[int], str]
+        self,
+        sheet: Sheet,
+        codes: Ints,
+        texts: list[str],
+        months: int | None,
+        at: Callable[[int], str],
     ) -> list[str]:
-        """Texts of year-number-day, with the first month of each part and its calendar year."""
+        """Texts of year-number-day, with the first month of each part and its calendar year.
+
+        ``months`` are those in a part, where the file says.
+        """
         found = [match for text in texts if (match := re.fullmatch(r"(\d{4})-(\d+)-(\d+)", text))]
         if len(found) < len(texts):
             return texts
         year_column, part_column = self.columns[0], self.columns[:2][-1]
         pairs = [(int(match[1]), int(match[2])) for match in found]
         years, numbers = np.array(pairs).T
-        months = self._months_in_part(sheet)
         if months is None:
             is_padded = any(match[2].startswith("0") for match in found)
             months = 1 if is_padded or len(self.columns) == 3 else months_in_part(pairs)
@@ -229,9 +278,13 @@ class Times:
             part = "quarter" if months == 3 else "month"
             raise ValueError(f"{at(int(wrong.argmax()))}, which is no {part}. Correct it.")
         first_months = (numbers - 1) * months + 1
-        if len(self.columns) > 1 or self.fiscal_start:
+        says_fiscal = bool(_FISCAL_WORDS.search(key(part_column)))
+        if (
+            len(self.columns) > 1
+            or self.fiscal_start
+            or (says_fiscal and part_of(part_column) == "quarter")
+        ):
             is_named = bool(named_months(sheet.text(part_column).unique()))
-            says_fiscal = bool(_FISCAL_WORDS.search(key(part_column)))
             labels = sheet.text(year_column).unique() if len(self.columns) > 1 else []
             is_fiscal = part_of(year_column) == "fiscal year" or any(map(fiscal_year, labels))
             years, first_months = calendar_years(
@@ -260,25 +313,35 @@ class Times:
         self, sheet: Sheet, codes: Ints, texts: list[str], at: Callable[[str], str]
     ) -> tuple[Ints, list[str], pd.DatetimeIndex]:
         """Each row's place among the distinct weeks, and their texts and dates."""
+        if 2 * sum(bool(dhis2_code(text)) for text in texts) > len(texts):
+            warn_unused("The weeks name their own calendar", weeks=self.weeks)
+            return codes, texts, as_index(dhis2_weeks(texts, at))
         found = [numbered(text, at) for text in texts]
         seasons = len(self.columns) == 2 and _holds_seasons(sheet, self.columns[0])
         if not seasons:
             codes, sources, found = across_new_year(codes, found)
             texts = [texts[source] for source in sources]
         found = in_their_years(found, seasons)
-        system = self.weeks or self._week_system(sheet, texts, found)
+        system = self._named_system(sheet, texts) or likely_system(found, self._is_american)
         days = (week_day(w, system, partial(at, t)) for w, t in zip(found, texts, strict=True))
         return codes, texts, as_index(days)
 
-    def _week_system(self, sheet: Sheet, texts: list[str], weeks: list[Numbered]) -> str:
+    def _named_system(self, sheet: Sheet, texts: list[str]) -> str | None:
+        """The calendar of weeks, if the user or the file names it."""
+        if self.weeks:
+            return self.weeks
         # "REGION TYPE" opens every download from the CDC's FluView, and 2020-W13 is ISO's notation.
         if re.search(r"mmwr|cdc", self._heading) or "region type" in map(key, sheet.cells):
             return "mmwr"
         if re.search(r"\biso|iso\b", self._heading) or any(map(WEEK.fullmatch, texts)):
             return "iso"
+        return None
+
+    @property
+    def _is_american(self) -> bool:
         # The CDC publishes YEAR and WEEK apart, the ECDC one "year_week".
         are_apart = [key(name) for name in self.columns] == ["year", "week"]
-        return likely_system(weeks, are_apart or bool(re.search(r"epi(?!sod)", self._heading)))
+        return are_apart or bool(re.search(r"epi(?!sod)", self._heading))
 
     def _is_bare_week(self, text: str) -> bool:
         """Such as "Week 5"; or 5, where the heading or ``year`` says that the rows are weeks."""
@@ -289,10 +352,11 @@ class Times:
 
 def time_columns(sheet: Sheet, date: str | Sequence[str] | None) -> tuple[str, ...]:
     """The named columns, or else the only ones that hold dates."""
-    parts = _parts(sheet)
+    coded = [name for name in sheet.cells if _holds_periods(sheet, name)]
+    parts = {part: name for part, name in _parts(sheet).items() if name not in coded}
     years = [parts[part] for part in ("season", "year", "fiscal year") if part in parts]
     if date is None:
-        column = _date_column(sheet, years)
+        column = _dhis2_column(sheet, coded) or _date_column(sheet, years, coded)
         if column and (sheet.cells[column].nunique() > 1 or "year" not in parts):
             return (column,)
     else:
@@ -305,6 +369,9 @@ def time_columns(sheet: Sheet, date: str | Sequence[str] | None) -> tuple[str, .
             return tuple(parts[part] for part in needed)
     if date is not None:
         return tuple(names)
+    # These are coarse, and often stand beside the dates for grouping them, so they come last.
+    if column := _only_column(sheet, coded):
+        return (column,)
     # Beside a column of finer times that could not be read, years would hide the fault.
     if years and not any(_names_finer_time(name) for name in sheet.cells if name not in years):
         return (years[0],)
@@ -315,11 +382,30 @@ def time_columns(sheet: Sheet, date: str | Sequence[str] | None) -> tuple[str, .
     )
 
 
-def _date_column(sheet: Sheet, years: list[str]) -> str | None:
-    """The only one that holds whole dates, leaving aside constants and copies."""
+def _dhis2_column(sheet: Sheet, coded: list[str]) -> str | None:
+    """Of several for one period, that of ids; but only names show the Ethiopian calendar."""
+    names = [name for name in sheet.cells if _PERIOD_WORDS.fullmatch(key(name))]
+    found = [name for name in names if name in coded or _holds_dates(sheet, name)]
+    if len(found) < 2:
+        return None
+
+    def merit(name: str) -> tuple[bool, bool]:
+        are_ethiopian = sheet.share(name, lambda cell: ethiopian_months(as_text(cell))) > 0.5
+        return are_ethiopian, key(name).endswith("id")
+
+    return str(max(found, key=merit))
+
+
+def _date_column(sheet: Sheet, years: list[str], coded: list[str]) -> str | None:
+    """The only one that holds whole dates."""
     # A season such as 2019/20 would pass for a week.
     seasons = [name for name in years if _holds_seasons(sheet, name)]
-    found = [name for name in sheet.cells if name not in seasons and _holds_dates(sheet, name)]
+    others = sheet.cells.columns.drop([*seasons, *coded])
+    return _only_column(sheet, [name for name in others if _holds_dates(sheet, name)])
+
+
+def _only_column(sheet: Sheet, found: list[str]) -> str | None:
+    """Among some columns of dates, leaving aside constants and copies."""
     found = [name for name in found if sheet.cells[name].nunique() > 1] or found
     found = [name for name in found if key(name) in ("date", "truth date")] or found
     for other in found[1:]:
@@ -329,6 +415,45 @@ def _date_column(sheet: Sheet, years: list[str]) -> str | None:
                 f"in {option('date', found[0])}."
             )
     return found[0] if found else None
+
+
+def part_across(sheet: Sheet, values: Collection[str]) -> tuple[str, list[str]] | None:
+    """The part of a date that runs across the header, and its columns, if the rows have the other.
+
+    That is weeks, months or quarters beside a column of years, or years beside one of those.
+    """
+    names, parts = list(sheet.cells), _parts(sheet).keys()
+    has_year, has_part = parts & {*YEARS}, parts & {"week", "month", "quarter"}
+    if bool(has_year) == bool(has_part) or {*map(key, values)} & {*map(key, names)}:
+        return None
+    if any(_holds_dates(sheet, name) for name in names if not part_of(name)):
+        return None
+    if has_part:
+        years = [names[at] for at in year_columns(names)]
+        return ("year", years) if years else None
+    if weeks := [names[at] for at in week_columns(names)]:
+        if not weeks[0].isdigit() or max(map(int, weeks)) > 12:
+            return "week", weeks
+        part = {4: "quarter", 12: "month"}.get(len(weeks))
+        return (part, weeks) if part else None
+    if len(quarters := [name for name in names if QUARTER.fullmatch(name)]) == 4:
+        return "quarter", quarters
+    months = {name: min(found) for name in names if (found := ethiopian_months(name))}
+    months |= named_months(names)
+    months |= {n: int(m[1] or m[2]) for n in names if (m := _NUMBERED_MONTH.fullmatch(key(n)))}
+    columns = [name for name in names if name in months]
+    return ("month", columns) if 2 < len(columns) == len({*months.values()}) else None
+
+
+def _check_ethiopian_years(texts: list[str], at: Callable[[str], str]) -> None:
+    """A fiscal year begins with Hamle, two months before the year that it is named for."""
+    rows = [(ethiopian_months(text), text[-4:]) for text in texts]
+    for text, (before, year), now in zip(texts[1:], rows, rows[1:], strict=False):
+        if before in ((12,), (PAGUME,)) and now == ((1,), year) and rows[0][0] == (11,):
+            raise ValueError(
+                f"{at(text)}, after that year's last month, as in a fiscal year. Give Hamle, "
+                "Nehase and Pagume the year of the calendar, which begins with Meskerem."
+            )
 
 
 def _bare(week: str) -> str:
@@ -363,11 +488,24 @@ def _parts(sheet: Sheet) -> dict[str, str]:
     return parts
 
 
+def _holds_periods(sheet: Sheet, column: str) -> bool:
+    """Such as 2017Q1; or 202301 and 20230115, under a heading that suits them."""
+    if _WEEK_WORDS.search(name := key(column)):
+        return False
+    digits = re.compile(r"(19|20)\d\d[0-5]\d([0-3]\d)?") if _MONTH_WORDS.search(name) else None
+
+    def is_period(cell: str | float) -> bool:
+        text = in_common_era(as_text(cell)).removesuffix(".0")
+        return bool(coded_period(text) or (digits and digits.fullmatch(text)))
+
+    return sheet.share(column, is_period) > 0.5
+
+
 def _holds_dates(sheet: Sheet, column: str) -> bool:
     name = key(column)
 
     def in_digits(cell: str | float) -> bool:
-        text = as_text(cell).removesuffix(".0")
+        text = in_common_era(as_text(cell)).removesuffix(".0")
         if _WEEK_WORDS.search(name) and re.fullmatch(r"(19|20)\d\d[0-5]\d", text):
             return True
         return bool(_DATE_WORDS.search(name) and spell(_unserial(text)).days)

@@ -56,7 +56,9 @@ def find_header(rows: list[list[Cell]], holds: Contents) -> tuple[int, list[Cell
     # That first row of figures is itself the header, if its times run across.
     dates = [{i for i, cell in enumerate(row) if is_date(cell)} for row in rows[start : start + 2]]
     numbers_time = week_columns(rows[start]) or year_columns(rows[start])
-    if len(dates[0] - dates[-1]) >= 2 or (numbers_time and not dates[-1]):
+    # Under a name for every column, 4, 5 and 6 are counts.
+    are_named = start > 0 and not figures[start - 1] and len({*rows[start - 1]} - {""}) > reach
+    if len(dates[0] - dates[-1]) >= 2 or (numbers_time and not dates[-1] and not are_named):
         return start, rows[start]
     # A table whose dates have no heading leaves the first cell blank.
     above = [i for i in range(start) if len(filled[i]) > 1 or (filled[i] and filled[i][0] > 0)]

@@ -18,6 +18,7 @@ from ..engine.panel._panel import on_their_weekday
 from ._absent_dates import Blanks, on_every_step
 from ._cells import (
     as_text,
+    check_negative_marks,
     in_percent,
     is_figure,
     is_number,
@@ -25,22 +26,29 @@ from ._cells import (
     truths_as_numbers,
     where_cells,
 )
-from ._date_columns import Times, is_no_date
+from ._date_columns import Times, is_no_date, part_across
 from ._date_formats import WEEK_WORD
-from ._repeated_dates import check_addable, has_parts, refuse_repeats, summed, with_absent_parts
+from ._repeated_dates import (
+    check_addable,
+    has_parts,
+    refuse_repeats,
+    summed,
+    with_absent_parts,
+    with_pagume,
+)
 from ._request import Request, Source, listed
-from ._sheet import Sheet, key, lengthened
+from ._sheet import Sheet, key, lengthened, with_part_in_rows
 from ._value_columns import (
     check_nesting,
     check_subtotals,
-    count_column,
+    count_columns,
     level_names,
     place_labels,
     place_names,
 )
 
 _MOST_UNDATED = 0.25
-_USUAL_PLACES = ("location", "unique id")
+_USUAL_PLACES = ("location", "unique id", "organisationunitname")
 
 
 def read_counts(
@@ -166,11 +174,15 @@ def read_requested(source: Source, request: Request) -> Read:
             raise ValueError(
                 f"{both.pop()!r} is given to --known and to another option. Choose one."
             )
-        if sheet.wide:
+        across = part_across(sheet, values)
+        if sheet.wide or across:
             if len(values) > 1 or signals or imported or known:
                 raise ValueError("With dates across the header, it has one value. Give one name.")
             values, date = values or ["value"], "date"
-            sheet = lengthened(sheet, values[0])
+            if across:
+                sheet, date = with_part_in_rows(sheet, *across, values[0]), None
+            else:
+                sheet = lengthened(sheet, values[0])
 
         times = request.times(sheet, date)
         place_columns = request.places(sheet)
@@ -185,6 +197,12 @@ def read_requested(source: Source, request: Request) -> Read:
             name: read_numbers(sheet.cells[column], request.decimal, sheet.separator, request.marks)
             for name, column in (columns | signals).items()
         }
+        for name, column in columns.items():
+            check_negative_marks(sheet.cells[column], numbers[name], request.marks)
+        if columns:
+            is_empty = ~np.nan_to_num([numbers[name] for name in columns]).any(axis=0)
+            kept = ~times.padding(sheet, is_empty)
+            sheet, numbers = sheet.keep(kept), {name: n[kept] for name, n in numbers.items()}
         percent = [name for name, column in columns.items() if in_percent(sheet.cells[column])]
         dates, first_days = times.read(sheet).rename("date"), times.are_first_days(sheet)
         taken += columns.values()
@@ -213,7 +231,10 @@ def read_requested(source: Source, request: Request) -> Read:
         if request.aggregate == "count":
             numbers = {(values or ["cases"])[0]: np.ones(len(sheet.cells))}
 
-        counts = _one_row_each(pd.DataFrame(numbers, index), sheet, taken, place_columns, request)
+        counts, is_pagume = pd.DataFrame(numbers, index), times.are_pagume(sheet)
+        if is_pagume.any() and index[is_pagume].is_unique and index[~is_pagume].is_unique:
+            counts = with_pagume(counts, is_pagume)
+        counts = _one_row_each(counts, sheet, taken, place_columns, request)
         if len(place_columns) > 1:
             check_nesting(places, dates, are_cases=not columns)
             for name in columns:
@@ -263,7 +284,7 @@ def _count_columns(
                 f"add one up, pass {option('aggregate', 'sum')}."
             )
         return {}
-    values = values or [count_column(sheet, taken + filters, request.marks)]
+    values = values or count_columns(sheet, taken + filters, request.marks)
     columns = {name: sheet.find(name, "value") for name in values}
     if both := set(columns.values()) & set(taken):
         raise ValueError(f"{both.pop()!r} cannot be the counts too. Choose another value.")
@@ -278,6 +299,7 @@ def _dated_rows(sheet: Sheet, times: Times, columns: list[str], request: Request
     odd = where_cells(
         texts, lambda text: not (is_figure(text) or re.fullmatch(rf"{WEEK_WORD}\d+", text))
     )
+    odd |= (sheet.cells[times.columns[0]] == "").to_numpy()
     if not odd.any():
         return sheet
     rows = sheet.cells[odd].astype(object)

@@ -30,6 +30,8 @@ _CELLS_PER_ROW = 10
 _LEAST_ROWS = 3
 # Where parts are so many that some are always absent, a sum may lack this share more than usual.
 _NOTABLE_SHARE = 0.1
+# So many cases may fall in any few days.
+_FEW_CASES = 3
 _SMALL_TABLE = 10_000_000
 
 
@@ -37,6 +39,23 @@ def summed(counts: pd.DataFrame) -> pd.DataFrame:
     """Rows with one label added up. A sum with a missing part is missing."""
     levels = counts.index.names
     return counts.groupby(levels).sum().mask(counts.isna().groupby(levels).any())
+
+
+def with_pagume(counts: pd.DataFrame, is_pagume: Bools) -> pd.DataFrame:
+    """With the five or six days of Pagume added to Nehase, where their values are small enough.
+
+    A level, a rate or a running total is as large as Nehase's, and is left out.
+    """
+    months, days = counts[~is_pagume], counts[is_pagume]
+    days = days.reindex(months.index)
+    is_small = (
+        days.sum() <= months[days.notna()].sum() / 2 + _FEW_CASES * (days.fillna(0) % 1 == 0).all()
+    )
+    outcome = (
+        "added to Nehase" if is_small.iloc[0] else "left out, as it is no count of so few days"
+    )
+    warn(f"Pagume is too short to be a month of its own, so it is {outcome}.", DataWarning)
+    return months + days.fillna(0) * is_small
 
 
 def check_addable(sheet: Sheet, counts: pd.DataFrame, taken: Collection[str]) -> None:

@@ -15,7 +15,7 @@ import pandas as pd
 from .._params import BOOLEAN, NONE, Allowed, integer, one_of
 from .._warnings import name_some
 from ._cells import as_text, clean, folded, warn_unused
-from ._date_columns import YEARS, Times, part_of, time_columns
+from ._date_columns import YEARS, Times, part_across, part_of, time_columns
 from ._date_formats import FIRST_YEAR, LAST_YEAR, is_date
 from ._file_formats import read_bytes, read_rows
 from ._files import user_path
@@ -112,7 +112,8 @@ class Request:
                 labels.append(name)
         if self.location and self.aggregate is None:
             labels += [name for name in sheet.cells if sheet.share(name, is_date) > 0.5]
-        sheet = _filled_down(sheet, places[:-1] if sheet.wide else labels)
+        has_whole_series = sheet.wide and not part_across(sheet, self.values)
+        sheet = _filled_down(sheet, places[:-1] if has_whole_series else labels)
         return _filtered(sheet, self.where or {})
 
     def times(self, sheet: Sheet, date: Names) -> Times:

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
-from itertools import chain, count, islice
+from itertools import chain, count, islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,8 @@ from ._header import (
     year_columns,
 )
 
+_HXL_TAG = re.compile(r"#[A-Za-z]\w*( ?\+ ?\w+)*")
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -51,6 +53,9 @@ class Sheet:
         head = list(islice(filled, HEAD_ROWS))
         if not head:
             raise ValueError(f"It is empty. Give a table with {holds.words}.")
+        head = [
+            row for before, row in pairwise([(0, ()), *head]) if not _are_tags(row[1], before[1])
+        ]
         cleaned = [[clean(cell) for cell in row] for _, row in head]
         at, header = find_header(cleaned, holds)
         upper = None
@@ -76,6 +81,8 @@ class Sheet:
         """Its index counts as columns, unless it only numbers the rows."""
         if table.empty:
             raise ValueError("The table is empty. Give one with dates and counts.")
+        if len(table) > 1 and _are_tags(table.iloc[0].tolist(), table.columns):
+            table = table.iloc[1:]
         if any(table.index.names) or table.index.dtype.kind != "i":
             table = table.reset_index(allow_duplicates=True)
         header = [
@@ -146,12 +153,26 @@ def lengthened(sheet: Sheet, value: str) -> Sheet:
     dated += [name for name in names[positions[-1] + 1 :] if re.fullmatch(r"[\d/.-]+", name)]
     dates = [name.removesuffix(" (2)") for name in dated]
     dates = [f"Week {name}" if weeks and name.isdigit() else name for name in dates]
+    return replace(sheet, cells=_stacked(cells, dated, "date", dates, value))
 
-    labels = cells.drop(columns=dated).rename(columns={"date": "date (2)", value: f"{value} (2)"})
-    long = labels.iloc[np.repeat(np.arange(len(cells)), len(dated))].copy()
-    long["date"] = as_column(np.tile(np.arange(len(dated)), len(cells)), dates)
-    long[value] = as_column(*pd.factorize(cells[dated].to_numpy(object).ravel()))
-    return replace(sheet, cells=long)
+
+def with_part_in_rows(sheet: Sheet, part: str, columns: list[str], value: str) -> Sheet:
+    """A grid of years and their parts, with a row for each cell. A blank one only fills it."""
+    long = _stacked(sheet.cells, columns, part, columns, value)
+    if (long[value] == "").all():
+        raise ValueError(f"{columns[0]!r} to {columns[-1]!r} are blank. Fill in the counts.")
+    return Sheet(long[long[value] != ""], sheet.separator)
+
+
+def _stacked(
+    cells: pd.DataFrame, columns: list[str], time: str, times: list[str], value: str
+) -> pd.DataFrame:
+    """A row for each cell of these columns, with its column's time and its value."""
+    labels = cells.drop(columns=columns).rename(columns={n: f"{n} (2)" for n in (time, value)})
+    long = labels.iloc[np.repeat(np.arange(len(cells)), len(columns))].copy()
+    long[time] = as_column(np.tile(np.arange(len(columns)), len(cells)), times)
+    long[value] = as_column(*pd.factorize(cells[columns].to_numpy(object).ravel()))
+    return long
 
 
 def _body(rows: Iterable[tuple[int, Any]], header: list[Cell], is_open: bool) -> pd.DataFrame:
@@ -235,6 +256,14 @@ def _cleaned(column: pd.Series) -> pd.Categorical:
         column = pd.Series([clean(cell) for cell in column], dtype=object)
     codes, distinct = pd.factorize(column)
     return as_column(codes, [*map(clean, distinct), ""])
+
+
+def _are_tags(row: Sequence[Any], above: Sequence[Any]) -> bool:
+    """Whether it has the humanitarian exchange's HXL tags, such as #date, under a header."""
+    tags, names = (
+        [text for cell in cells if (text := clean(cell)) != ""] for cells in (row, above)
+    )
+    return 0 < len(tags) <= len(names) and all(_HXL_TAG.fullmatch(as_text(tag)) for tag in tags)
 
 
 def _blank(row: Sequence[Any]) -> bool:

@@ -18,7 +18,10 @@ from ._cells import each_cell, folded, is_missing, is_number, where_cells
 from ._date_columns import part_of
 from ._sheet import Sheet, key
 
-_LABELS = re.compile(r"\b(id|code|fips|uid|lat|latitude|long|lon|longitude|location)\b|^column 1$")
+_LABELS = re.compile(
+    r"\b(id|code|fips|uid|lat|latitude|long|lon|longitude|location)\b|^column 1$"
+    r"|^(period ?|organisationunit)(id|code|name|description)$"
+)
 _OF_A_PERSON = re.compile(
     r"(patient |case )?(age|alter|edad|возраст|вік)( in)?( years| yrs)?"
     r"|sex|gender|zip|postcode|weight|height|case (no|number)"
@@ -49,14 +52,17 @@ def number_columns(sheet: Sheet, taken: Collection[str], missing: Collection[str
     ]
 
 
-def count_column(sheet: Sheet, taken: Collection[str], missing: Collection[str]) -> str:
-    """The only column that could be the counts."""
+def count_columns(sheet: Sheet, taken: Collection[str], missing: Collection[str]) -> list[str]:
+    """The only one that could be the counts; or all that were chosen for a DHIS2 pivot table."""
     numeric = number_columns(sheet, taken, missing)
+    names = {key(name).replace(" ", "") for name in sheet.cells}
+    if numeric and {"periodid", "periodname"} <= names and "value" not in names:
+        return numeric
     if {"ds", "y"} <= {*sheet.cells} and "y" in numeric:
-        return "y"  # as StatsForecast names them
+        return ["y"]  # as StatsForecast names them
     likely = [name for name in numeric if not _NOT_COUNTS.search(re.sub(r"\d", "", key(name)))]
     if len(likely or numeric) == 1:
-        return str((likely or numeric)[0])
+        return likely or numeric
     if not numeric:
         raise ValueError(
             f"No column holds counts, among {name_some(map(repr, sheet.cells), 20)}. If each row "

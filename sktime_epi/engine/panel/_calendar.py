@@ -159,6 +159,24 @@ class Calendar:
             return self.start + int(position) * self.freq + (self.clock or pd.Timedelta(0))
         return self.labels(np.array([position]))[0]
 
+    def describe(self, label: Any) -> str:
+        """A label for a message. Quarters and years go by their names, as 2024Q4 and 2021."""
+        if (self.step_days or 0) > 31:
+            label = self.with_period_names(pd.DataFrame({"date": [label]})).at[0, "date"]
+        return describe(label)
+
+    def with_period_names(self, table: pd.DataFrame) -> pd.DataFrame:
+        """With 2024Q4 or 2021 in each column of the first days of its quarters or years."""
+        period = {"quarter": "Q", "year": "Y"}.get(step_name(self.step_days, ""))
+        if period is None or _duration(self.freq):
+            return table
+        names = {}
+        for column, dates in table.select_dtypes("datetime").items():
+            periods = dates.dropna().dt.to_period(period)
+            if (periods.dt.start_time == dates.dropna()).all():
+                names[column] = periods.astype(str)
+        return table.assign(**names)
+
     def like_labels(self, days: pd.DatetimeIndex) -> pd.Index:
         """Any days in the labels' type: as the periods that hold them, or in their time zone."""
         if isinstance(self.start, pd.Period):
