@@ -197,7 +197,8 @@ def _ethiopian_day(text: str) -> dt.date | None:
 
     year = int(years[0]) - _ETHIOPIAN_LEAD - (len(years) == 1 and months[0] > months[-1])
     if not days:
-        return _day(*map(str, coptic.to_gregorian(year, min(months[0], 12), 1)[:2]), "1")
+        first = coptic.to_gregorian(year, min(months[0], 12), 1)
+        return _day(str(first[0]), str(first[1]), "1")
     day = coptic.to_gregorian(year, months[0], days[0])
     return _day(*map(str, day)) if coptic.from_gregorian(*day)[1] == months[0] else None
 

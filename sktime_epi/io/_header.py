@@ -67,7 +67,10 @@ def find_header(rows: list[list[Cell]], holds: Contents) -> tuple[int, list[Cell
         n_names = {i: min(len(filled[i]) - figures[i], reach + 1) for i in above}
         at = max(above, key=lambda i: (n_names[i], holds.is_in(rows[i]), i))
         return at, rows[at]
-    if not dates[0] and dates[-1]:
+    # A header may have numbers too, as a forecast's has the levels of its quantiles.
+    pairs = zip(rows[start], rows[start : start + 2][-1], strict=False)
+    names_years = any(_TIME.fullmatch(as_text(a).casefold()) and lone_year(b) for a, b in pairs)
+    if not dates[0] and (dates[-1] or names_years):
         return start, rows[start]
     first = min((i for i in range(start) if is_date(rows[i][filled[i][0]])), default=start)
     return first - 1, [""] * len(rows[start])

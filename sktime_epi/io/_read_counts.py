@@ -200,7 +200,7 @@ def read_requested(source: Source, request: Request) -> Read:
         for name, column in columns.items():
             check_negative_marks(sheet.cells[column], numbers[name], request.marks)
         if columns:
-            is_empty = ~np.nan_to_num([numbers[name] for name in columns]).any(axis=0)
+            is_empty = np.nansum([np.abs(numbers[name]) for name in columns], axis=0) == 0
             kept = ~times.padding(sheet, is_empty)
             sheet, numbers = sheet.keep(kept), {name: n[kept] for name, n in numbers.items()}
         percent = [name for name, column in columns.items() if in_percent(sheet.cells[column])]

@@ -88,7 +88,7 @@ def series(values, name="cases"):
 
 
 def test_the_error_names_the_mark_of_a_small_count():
-    with pytest.raises(ValueError, match="Line 82, .* -1 in 'cases'.*missing='-1'"):
+    with pytest.raises(ValueError, match=r"Line 82, .* -1 in 'cases'.*missing='-1'"):
         read_counts(CASES / "minus_one.csv")
 
 

@@ -5,6 +5,7 @@ import warnings
 
 import pandas as pd
 import pytest
+from babel.dates import get_month_names
 
 from sktime_epi import AutoEpiForecaster, DataWarning, read_counts
 
@@ -101,7 +102,7 @@ def test_what_is_no_period_is_refused(texts, words):
 
 
 def test_a_year_mistyped_into_the_buddhist_era_is_refused():
-    with pytest.raises(ValueError, match="Line 9 has '2520-03-09'.*mistyped"):
+    with pytest.raises(ValueError, match=r"Line 9 has '2520-03-09'.*mistyped"):
         dates_of([*steps("2020-03-01", "D", 8), "2520-03-09"])
 
 
@@ -171,7 +172,7 @@ def test_the_names_of_ethiopian_months_overrule_their_ids():
 
 def test_an_ethiopian_fiscal_year_is_not_reordered():
     table = pd.DataFrame({"year": 2016, "month": MONTHS[10:12] + MONTHS[:10], "cases": 9})
-    with pytest.raises(ValueError, match="Line 3 .* fiscal year"):
+    with pytest.raises(ValueError, match=r"Line 3 .* fiscal year"):
         read_counts(table)
 
 
@@ -186,7 +187,7 @@ def test_a_column_of_buddhist_years():
     [
         (calendar.month_abbr[1:], "2021-01-01", "MS"),
         (calendar.month_name[1:], "2021-01-01", "MS"),
-        ("ene feb mar abr may jun jul ago sept oct nov dic".split(), "2021-01-01", "MS"),
+        (list(get_month_names("abbreviated", locale="es").values()), "2021-01-01", "MS"),
         ([f"M{n}" for n in range(1, 13)], "2021-01-01", "MS"),
         ([f"{n}月" for n in range(1, 13)], "2021-01-01", "MS"),
         ([str(n) for n in range(1, 13)], "2021-01-01", "MS"),
@@ -246,7 +247,8 @@ def weeks_of(years, week_53):
 def test_only_a_week_53_that_does_not_exist_is_padding(week_53, options, last):
     y = read_counts(weeks_of([2014, 2015, 2016], week_53), **options)["cases"]
     assert y.index.equals(pd.date_range(end=last, periods=157, freq="7D"))
-    assert y.sum() == 156 * 20 + 7 * bool(week_53) and y.notna().all()
+    assert y.sum() == 156 * 20 + 7 * bool(week_53)
+    assert y.notna().all()
 
 
 def test_padding_does_not_settle_the_calendar_in_silence():
