@@ -231,7 +231,10 @@ class Dataset:
     @property
     def span(self) -> str:
         """The first and last date."""
-        return f"{self.panel.date(0)} to {self.panel.date(self.panel.length - 1)}"
+        calendar = self.panel.calendar
+        return " to ".join(
+            calendar.describe(calendar.label(at)) for at in (0, self.panel.length - 1)
+        )
 
     def read_date(self, flag: str, text: str | None) -> Any:
         """An option's, read as the file's dates are; as a number, where its rows are numbered."""

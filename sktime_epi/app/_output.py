@@ -19,7 +19,7 @@ from rich.table import Table
 from rich.text import Text
 
 from .._params import HUB_QUANTILES
-from ..engine.panel._calendar import describe
+from ..engine.panel._calendar import Calendar, describe
 from ..io._files import whole_file
 from ..summaries._ahead import forecast_to
 from ._messages import printable
@@ -126,8 +126,13 @@ def table_format(path: Path | None) -> str:
     return ending[1:] if ending in (".parquet", ".tsv") else "csv"
 
 
-def write_table(table: pd.DataFrame, path: Path | None) -> None:
-    """Write CSV, or TSV or Parquet by the name's ending; CSV to standard output for None or -."""
+def write_table(table: pd.DataFrame, path: Path | None, calendar: Calendar | None = None) -> None:
+    """Write CSV, or TSV or Parquet by the name's ending; CSV to standard output for None or -.
+
+    In text, a ``calendar``'s quarters and years go by their names.
+    """
+    if calendar and table_format(path) != "parquet":
+        table = calendar.with_period_names(table)
     if path is None or str(path) == "-":
         sys.stdout.flush()
         sys.stdout.buffer.write(as_csv(table).encode())

@@ -59,13 +59,15 @@ def run_check(file: Path, options: FileOptions, out: Path | None) -> None:
     if out:
         say(_what_was_read(data))
         table = wording.table()
-        write_table(matched.with_findings(table, data.panel) if matched else table, out)
+        table = matched.with_findings(table, data.panel) if matched else table
+        write_table(table, out, data.panel.calendar)
         return
     screen = wide_console()
     screen.print(printable(_what_was_read(data)))
     n_found = len(wording.findings)
     wording = replace(wording, findings=_most_urgent(wording.findings))
-    tables = [_as_text(wording.table(), map(data.label, wording.findings.series))]
+    table = data.panel.calendar.with_period_names(wording.table())
+    tables = [_as_text(table, map(data.label, wording.findings.series))]
     remedies = wording.remedies()
     if matched:
         of_reports = ReportFindings.of(matched.vintages)
@@ -204,7 +206,7 @@ def run_tune(
     if out:
         best = result.best_forecaster_
         best = best.fit(data.panel.to_pandas(), X) if data.late else best
-        write_table(for_file(forecast_rows(best, steps, data.place)), out)
+        write_table(for_file(forecast_rows(best, steps, data.place)), out, data.panel.calendar)
 
 
 def _tuning_lines(result: TuneResult, name: str, settings: list[str]) -> list[str]:

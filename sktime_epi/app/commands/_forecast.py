@@ -12,7 +12,6 @@ import pandas as pd
 
 from ..._params import HUB_QUANTILES
 from ...diagnosis._totals import Totals
-from ...engine.panel._calendar import describe
 from ...hubs._tables import as_hub_parquet
 from ...io._files import user_path
 from ...nowcasting._nowcast import nowcast
@@ -79,9 +78,9 @@ def run_forecast(
     variables = ", ".join(data.panel.columns)
     say(f"Fitted {name} to {len(data.panel.values):,} series of {variables}, {data.span}.")
     if submission or out or not sys.stdout.isatty():
-        write_table(rows if submission else for_file(rows), out)
+        write_table(rows if submission else for_file(rows), out, data.panel.calendar)
     else:
-        _show(rows, data, answers.peak)
+        _show(data.panel.calendar.with_period_names(rows), data, answers.peak)
 
 
 def _check(answers: Answers, data: Dataset, horizon: int | None) -> None:
@@ -156,11 +155,12 @@ def run_nowcast(
     rows = nowcast(**data.late, now=now, window=window, clean=clean).reset_index()
     if "location" not in rows:
         rows.insert(0, "location", data.place)
-    series = rows.groupby("location", sort=False)
-    first, last = describe(rows["date"].min()), describe(rows["date"].max())
+    calendar = data.panel.calendar
+    series = calendar.with_period_names(rows).groupby("location", sort=False)
+    first, last = calendar.describe(rows["date"].min()), calendar.describe(rows["date"].max())
     say(f"Nowcast {len(series):,} series from {first} to {last}.")
     if out or not sys.stdout.isatty():
-        write_table(rows, out)
+        write_table(rows, out, calendar)
         return
     for place, part in list(series)[:_MOST_SHOWN]:
         text = forecast_text(part.tail(_ROWS_SHOWN))

@@ -247,6 +247,7 @@ def fan_charts(overview: Overview, horizon: int, past: pd.DataFrame | None) -> d
         rows: dict[Any, Floats] = {level: values[series] for level, values in by_level.items()}
         rows["predicted"] = predicted
         tables.append(forecast_cells(rows, terms.scale, terms.sign))
+    dates = pd.DataFrame({"date": panel.calendar.labels(ahead)})
     figure = blank_figure(None, 380, bargap=0.15)
     figure.update_yaxes(hoverformat=",.4~r", ticksuffix=terms.sign)
     return {
@@ -254,7 +255,7 @@ def fan_charts(overview: Overview, horizon: int, past: pd.DataFrame | None) -> d
         "layout": figure.layout.to_plotly_json(),
         "config": FIGURE_CONFIG,
         "headings": ["Date", *tables[0]],
-        "dates": date_cells(panel.calendar.labels(ahead)),
+        "dates": date_cells(panel.calendar.with_period_names(dates)["date"]),
         "tables": [list(table.values()) for table in tables],
     }
 

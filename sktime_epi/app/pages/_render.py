@@ -175,7 +175,7 @@ def _labelled(overview: Overview) -> pd.DataFrame:
     if not data.names:
         del labels["name"]
     table = pd.DataFrame(labels).join(table.reset_index(drop=True))
-    return table.replace([np.inf, -np.inf], np.nan)
+    return data.panel.calendar.with_period_names(table.replace([np.inf, -np.inf], np.nan))
 
 
 def _workbook(overview: Overview, table: pd.DataFrame) -> bytes:

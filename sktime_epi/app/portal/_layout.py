@@ -194,14 +194,18 @@ def forecast_view(numbers: Numbers, choice: Choice) -> dict[str, Any]:
     rows, known = forecast.rows, forecast.rows["observed"].count()
     place = numbers.data.name(numbers.data.places[choice.place])
     name = ": ".join(filter(None, (place, str(counts.name))))
-    reach, origin = numbers.data.steps(choice.horizon), describe(numbers.dates[choice.origin])
+    calendar = numbers.data.panel.calendar
+    reach, origin = (
+        numbers.data.steps(choice.horizon),
+        calendar.describe(numbers.dates[choice.origin]),
+    )
     score = "Choose an earlier date to see how the forecast would have done."
     if known:
         inside = rows["observed"].between(rows[0.025], rows[0.975]).sum()
         score = f"{inside} of {known} actual values fell in the 95% interval."
     if np.isfinite(forecast.nrmse):
         score = f"NRMSE {forecast.nrmse:.3f}. {score}"
-    shown = rows if known else rows.drop(columns="observed")
+    shown = calendar.with_period_names(rows if known else rows.drop(columns="observed"))
     terms = Terms.of(numbers.data, counts.name)
     return {
         "heading": f"{name}, {reach} from {origin} by {choice.model}",

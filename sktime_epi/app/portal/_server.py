@@ -219,6 +219,7 @@ def _downloads(app: Dash, datasets: Datasets) -> None:
                 numbers = datasets[controls["dataset"]]
                 choice = _choice(numbers, controls)
                 rows = numbers.forecast(choice).rows.drop(columns=["observed", "error"])
+                rows = numbers.data.panel.calendar.with_period_names(rows)
                 name = f"forecast-{choice.model}-{numbers.dates[choice.origin].date()}.csv"
                 return {"content": as_csv(for_file(rows)), "filename": name, "type": "text/csv"}
         return no_update
