@@ -219,7 +219,7 @@ def check_negative_marks(column: pd.Series, numbers: Floats, missing: Collection
         if n >= least and n > 2 * n_scattered and not is_usual:
             cell = as_text(column.iloc[(numbers == value).argmax()])
             raise ValueError(
-                f"Line {name_some(column.index[numbers == value], 3)} has {cell} in "
+                f"Line {name_some(column.index[numbers == value].unique(), 3)} has {cell} in "
                 f"{column.name!r}, which looks like a mark for a hidden or missing count. Pass "
                 f"{option('missing', cell)}; or {option('missing', 'none')} if it is a correction."
             )

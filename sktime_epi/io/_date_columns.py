@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from typing import cast
 
 import numpy as np
@@ -165,7 +165,7 @@ class Times:
         periods = None if _WEEK_WORDS.search(self._heading) else coded_periods(texts)
         are_weeks = not periods and self._are_weeks(sheet, texts)
         are_months = not are_weeks and 2 * sum(map(bool, pairs)) > len(pairs)
-        have_months = periods or are_months or (len(self.columns) == 3 and not are_weeks)
+        have_months = bool(periods) or are_months or (len(self.columns) == 3 and not are_weeks)
         if not have_months:
             warn_unused("The rows are no months or quarters", fiscal_start=self.fiscal_start)
         if self.year and set(texts) == set(replace(self, year=None).texts(sheet).unique()):
@@ -182,8 +182,7 @@ class Times:
                 f"{pair[1]}-{pair[2]}-01" if pair and are_months else _unserial(text)
                 for pair, text in zip(pairs, texts, strict=True)
             ]
-            if len(self.columns) > 1:
-                _check_ethiopian_years(texts, at)
+            _check_ethiopian_years(texts, at)
             if have_months:
                 months = 1 if periods else self._months_in_part(sheet)
                 plain = self._on_the_calendar(sheet, codes, plain, months, lambda i: at(texts[i]))
@@ -442,14 +441,15 @@ def part_across(sheet: Sheet, values: Collection[str]) -> tuple[str, list[str]] 
     months |= named_months(names)
     months |= {n: int(m[1] or m[2]) for n in names if (m := _NUMBERED_MONTH.fullmatch(key(n)))}
     columns = [name for name in names if name in months]
-    return ("month", columns) if 2 < len(columns) == len({*months.values()}) else None
+    steps = {(months[later] - months[earlier]) % 12 for earlier, later in pairwise(columns)}
+    return ("month", columns) if len(columns) > 2 and steps in ({1}, {3}) else None
 
 
 def _check_ethiopian_years(texts: list[str], at: Callable[[str], str]) -> None:
     """A fiscal year begins with Hamle, two months before the year that it is named for."""
-    rows = [(ethiopian_months(text), text[-4:]) for text in texts]
-    for text, (before, year), now in zip(texts[1:], rows, rows[1:], strict=False):
-        if before in ((12,), (PAGUME,)) and now == ((1,), year) and rows[0][0] == (11,):
+    for before, text in pairwise(filter(ethiopian_months, texts)):
+        starts_again = ethiopian_months(before)[0] >= 12 and ethiopian_months(text) == (1,)
+        if starts_again and len({*re.findall(r"\d{4}", f"{before} {text}")}) == 1:
             raise ValueError(
                 f"{at(text)}, after that year's last month, as in a fiscal year. Give Hamle, "
                 "Nehase and Pagume the year of the calendar, which begins with Meskerem."

@@ -46,11 +46,11 @@ _BUDDHIST_ERA = re.compile(r"พ\.ศ\. ?(?=2[45]\d\d)|(?<=2[45]\d\d) ?B\.?E\b\.
 _BUDDHIST_LEAD, _ETHIOPIAN_LEAD = 543, 276  # in years, on the common era and on the Coptic
 # Amharic has no one spelling in Latin letters, so ~ stands for any vowels.
 _ETHIOPIAN_MONTHS = [
-    re.compile(spellings.replace("~", "[aeiouy]*"))
+    re.compile(f"({spellings})[ei]?".replace("~", "[aeiouy]*"))
     for spellings in (
         "m~s~k~r~m|መስከረም", "t~[kq]+~m~t~|ጥቅም[ትቲ]", "k?h~d~r|[ኅህሕ]ዳር", "t~k?h~s+~s+|ታ[ኅህሕ][ሣሳ][ሥስ]",
-        "t[ei]rr?i?|ጥ[ርሪ]", "[yl]~k+~t~t|[የለ]ካቲት", "m~g+~b~t|መጋቢት", "m[ie]y?~z[iy]~|ሚያ[ዚዝ]ያ",
-        "g~[nm]~b~t|[ግጉ]ንቦት", "s[ae]n+[ei]+y?|[ሰሠ][ኔነ]", "h[ae]m~l~|[ሐሀሓ]ም[ሌለ]",
+        "t[ei]rr?|ጥ[ርሪ]", "[yl]~k+~t~t|[የለ]ካቲት", "m~g+~b~t|መጋቢት", "m[ie]y?~z[iy]~|ሚያ[ዚዝ]ያ",
+        "g~[nm]~b~t|[ግጉ]ንቦት", "s[ae]n+([ei]+y?|a[iy])|[ሰሠ][ኔነ]", "h[ae]m~l~|[ሐሀሓ]ም[ሌለ]",
         "n~h~s+~|ነ[ሐሀሓ][ሴሰ]", "[pq]h?w?~gw?~m~n?|ጳ[ጉጐ]ሜን?",
     )
 ]  # fmt: skip

@@ -17,6 +17,7 @@ HEAD_ROWS = 200
 _LEAST_COLUMNS = 3
 _COUNTED = re.compile(rf"(?<![^\W_])(?:{COUNTED})(?![^\W_])")
 _TIME = re.compile(r"dat[ae]|datum|fecha|дата|time|day|week|month|quarter|year")
+_MONTH_ID = re.compile(r"(19\d\d|20\d\d)(0[1-9]|1[0-2])")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[dmy]{2,4}([-/.][dmy]{2,4})+|%|percent|(.* )?per .+"
     r"|n|no\.|number|count|persons?|people|patients|anzahl|personen|personas|personnes|чел\w*\.?|人"
@@ -42,7 +43,8 @@ def find_header(rows: list[list[Cell]], holds: Contents) -> tuple[int, list[Cell
     filled = [[i for i, cell in enumerate(row) if cell != ""] for row in rows]
     figures = [sum(map(is_figure, row[:50])) for row in rows]
     # The last column of a usual row of data. Titles and notes end before it.
-    reach = median_low([f[-1] for f, n in zip(filled, figures, strict=True) if n] or [0])
+    ends = [f[-1] for f, n in zip(filled, figures, strict=True) if n] or [0]
+    reach = median_low(ends) or max(ends)
     if not reach:
         is_cut = len(rows) == HEAD_ROWS
         within = f" within the limit of its first {HEAD_ROWS} rows" if is_cut else ""
@@ -99,8 +101,10 @@ def week_columns(header: list[Cell] | list[str]) -> list[int]:
 
 
 def year_columns(header: list[Cell] | list[str]) -> list[int]:
-    """The places of consecutive years, rising or falling."""
+    """The places of consecutive years, rising or falling; or of months such as 202301."""
     years = {i: year for i, cell in enumerate(header) if (year := lone_year(cell))}
+    months = {i: _MONTH_ID.fullmatch(as_text(cell)) for i, cell in enumerate(header)}
+    years = years or {i: 12 * int(found[1]) + int(found[2]) for i, found in months.items() if found}
     steps = {later - earlier for earlier, later in pairwise(years.values())}
     return list(years) if len(years) >= _LEAST_COLUMNS and steps in ({1}, {-1}) else []
 

@@ -78,8 +78,8 @@ def read_counts(
     ----------
     path : str, path or pd.DataFrame
     value : str or list of str, default=None
-        The columns of counts; by default the only one that could be. Where the dates run across
-        the header, the name to give the counts.
+        The columns of counts; by default the only one that could be, or all of a DHIS2 pivot
+        table. Where the dates run across the header, the name to give the counts.
     date : str or list of str, default=None
         The column of dates, or those of a year and a week, a month or a quarter, and any day.
     location : str or list of str, default=None
@@ -94,7 +94,8 @@ def read_counts(
     decimal : {".", ","}, default=None
         The decimal mark, where the numbers do not show it.
     missing : str or list of str, default=None
-        Further marks of a missing value, such as "<5".
+        Further marks of a missing value, such as "<5" or -1. "none" says that negative numbers
+        which look like such marks are corrections.
     encoding : str, default=None
     sheet : str, default=None
         The sheet of a workbook that holds several tables.

@@ -101,10 +101,8 @@ class Request:
             raise ValueError(f"{file.name}: {error}") from None
 
     def _wanted(self, sheet: Sheet) -> Sheet:
-        places = sorted(self.places(sheet), key=sheet.cells.columns.get_loc)
-        # A blank district beside a province that is written out is no merged cell.
-        is_written = (sheet.cells[places[:1]] != "").any(axis=1)
-        merged = [name for name in places if not (is_written & (sheet.cells[name] == "")).any()]
+        places = self.places(sheet)
+        merged = [name for name in places if self._may_be_merged(sheet, name, places)]
         labels = [name for name in self.filters(sheet) if name not in places] + merged
         for name in sheet.cells:
             is_place = key(name) == "location" and name not in places
@@ -112,9 +110,17 @@ class Request:
                 labels.append(name)
         if self.location and self.aggregate is None:
             labels += [name for name in sheet.cells if sheet.share(name, is_date) > 0.5]
-        has_whole_series = sheet.wide and not part_across(sheet, self.values)
-        sheet = _filled_down(sheet, places[:-1] if has_whole_series else labels)
-        return _filtered(sheet, self.where or {})
+        if sheet.wide and not part_across(sheet, self.values):  # each row is a whole series
+            labels = merged if len(places) > 1 else []
+        return _filtered(_filled_down(sheet, labels), self.where or {})
+
+    def _may_be_merged(self, sheet: Sheet, column: str, places: list[str]) -> bool:
+        """Not a blank district beside a province that is written out, or a case with no place."""
+        is_blank = sheet.cells[column] == ""
+        provinces = [places[0], min(places, key=sheet.cells.columns.get_loc)]
+        if (sheet.cells.loc[is_blank, provinces] != "").any(axis=None):
+            return False
+        return self.aggregate != "count" or bool(sheet.cells.loc[~is_blank, column].is_unique)
 
     def times(self, sheet: Sheet, date: Names) -> Times:
         """The columns that date the counts."""

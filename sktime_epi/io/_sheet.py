@@ -54,7 +54,7 @@ class Sheet:
         if not head:
             raise ValueError(f"It is empty. Give a table with {holds.words}.")
         head = [
-            row for before, row in pairwise([(0, ()), *head]) if not _are_tags(row[1], before[1])
+            row for before, row in pairwise([(0, ()), *head]) if not _underlines(row[1], before[1])
         ]
         cleaned = [[clean(cell) for cell in row] for _, row in head]
         at, header = find_header(cleaned, holds)
@@ -81,7 +81,7 @@ class Sheet:
         """Its index counts as columns, unless it only numbers the rows."""
         if table.empty:
             raise ValueError("The table is empty. Give one with dates and counts.")
-        if len(table) > 1 and _are_tags(table.iloc[0].tolist(), table.columns):
+        if len(table) > 1 and _underlines(table.iloc[0].tolist(), table.columns):
             table = table.iloc[1:]
         if any(table.index.names) or table.index.dtype.kind != "i":
             table = table.reset_index(allow_duplicates=True)
@@ -258,12 +258,12 @@ def _cleaned(column: pd.Series) -> pd.Categorical:
     return as_column(codes, [*map(clean, distinct), ""])
 
 
-def _are_tags(row: Sequence[Any], above: Sequence[Any]) -> bool:
-    """Whether it has the humanitarian exchange's HXL tags, such as #date, under a header."""
-    tags, names = (
-        [text for cell in cells if (text := clean(cell)) != ""] for cells in (row, above)
-    )
-    return 0 < len(tags) <= len(names) and all(_HXL_TAG.fullmatch(as_text(tag)) for tag in tags)
+def _underlines(row: Sequence[Any], above: Sequence[Any]) -> bool:
+    """Whether it only has dashes, or HXL tags such as #date, under a header."""
+    marks, names = ([as_text(c) for c in map(clean, cells) if c != ""] for cells in (row, above))
+    n_tags = sum(bool(_HXL_TAG.fullmatch(mark)) for mark in marks)
+    are_marks = 2 * n_tags > len(marks) or all(re.fullmatch(r"[-=]+", mark) for mark in marks)
+    return are_marks and 0 < len(marks) <= len(names) and not count_figures(row)
 
 
 def _blank(row: Sequence[Any]) -> bool:

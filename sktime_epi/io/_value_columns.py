@@ -18,10 +18,8 @@ from ._cells import each_cell, folded, is_missing, is_number, where_cells
 from ._date_columns import part_of
 from ._sheet import Sheet, key
 
-_LABELS = re.compile(
-    r"\b(id|code|fips|uid|lat|latitude|long|lon|longitude|location)\b|^column 1$"
-    r"|^(period ?|organisationunit)(id|code|name|description)$"
-)
+_LABELS = re.compile(r"\b(id|code|fips|uid|lat|latitude|long|lon|longitude|location)\b|^column 1$")
+_DHIS2_LABELS = re.compile(r"(period|organisation ?unit) ?(id|code|name|description)")
 _OF_A_PERSON = re.compile(
     r"(patient |case )?(age|alter|edad|возраст|вік)( in)?( years| yrs)?"
     r"|sex|gender|zip|postcode|weight|height|case (no|number)"
@@ -48,6 +46,7 @@ def number_columns(sheet: Sheet, taken: Collection[str], missing: Collection[str
         for name in sheet.cells
         if name not in taken and not part_of(name)
         if not (_LABELS.search(key(name)) or _OF_A_PERSON.fullmatch(key(name)))
+        if not _DHIS2_LABELS.fullmatch(key(name))
         if is_numeric(sheet, name, missing)
     ]
 
@@ -57,7 +56,8 @@ def count_columns(sheet: Sheet, taken: Collection[str], missing: Collection[str]
     numeric = number_columns(sheet, taken, missing)
     names = {key(name).replace(" ", "") for name in sheet.cells}
     if numeric and {"periodid", "periodname"} <= names and "value" not in names:
-        return numeric
+        others = [n for n in sheet.cells if n not in taken and not _DHIS2_LABELS.fullmatch(key(n))]
+        return [name for name in others if is_numeric(sheet, name, missing)]
     if {"ds", "y"} <= {*sheet.cells} and "y" in numeric:
         return ["y"]  # as StatsForecast names them
     likely = [name for name in numeric if not _NOT_COUNTS.search(re.sub(r"\d", "", key(name)))]
@@ -126,10 +126,10 @@ def place_labels(
         label, other = ("Total", "Unknown") if are_totals else ("Unknown", "Total")
         labels[rows[:, None] & blank] = label
         meaning = "the sums of the named places" if are_totals else "a place of their own"
+        lines, remedy = places.index[rows].unique(), "" if counts is None else f", or {other!r}"
         warn(
-            f"Line {name_some(places.index[rows])} has no place in {name_some(map(repr, names))}. "
-            f"Such rows are read as {meaning}, {label!r}. If that is wrong, fill in their place"
-            f"{'' if counts is None else f', or {other!r}'}.",
+            f"Line {name_some(lines)} has no place in {name_some(map(repr, names))}. Such rows are "
+            f"read as {meaning}, {label!r}. If that is wrong, fill in their place{remedy}.",
             DataWarning,
         )
     return pd.DataFrame(labels, places.index, columns).astype("category")

@@ -128,6 +128,28 @@ def test_marks_that_follow_no_such_rule_are_in_doubt(cells):
         read_counts(series(cells))
 
 
+def test_a_pivot_table_loses_no_facility_to_its_name():
+    table = pd.read_csv(CASES / "dhis2_pivot.csv")
+    table.columns = [*table.columns[:4], "Long Lake", "Code Hill", "Pop Clinic", "Area"]
+    assert read_counts(table).columns.tolist() == table.columns[4:].tolist()
+
+
+def test_a_list_whose_places_are_mostly_blank(tmp_path):
+    lines = [f"2024-01-0{day},{place}" for day, place in enumerate("A  B  A ", 1)]
+    (tmp_path / "list.csv").write_text("\n".join(["onset,county", *lines]))
+    with pytest.warns(UserWarning, match="'Unknown'"):
+        y = read_counts(tmp_path / "list.csv", aggregate="count", location="county")
+    assert y["cases"].groupby("location").sum().to_dict() == {"A": 2, "B": 1, "Unknown": 5}
+
+
+@pytest.mark.parametrize("row", ["-,,-,,-,-,-,-", "#date,,,,#affected +f,#affected,#affected,seen"])
+def test_dashes_or_tags_under_the_header_are_skipped(tmp_path, row):
+    header, *lines = (CASES / "dhis2_pivot.csv").read_text().splitlines()
+    (tmp_path / "file.csv").write_text("\n".join([header, row, *lines]))
+    expected = read_counts(CASES / "dhis2_pivot.csv")
+    pd.testing.assert_frame_equal(read_counts(tmp_path / "file.csv"), expected)
+
+
 def test_hxl_tags_in_a_table_or_as_the_only_header(tmp_path):
     options = {"value": "cases", "location": "province"}
     expected = read_counts(CASES / "hxl_tags.csv", **options)

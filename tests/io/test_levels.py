@@ -78,6 +78,13 @@ def test_a_state_that_is_written_once_holds_for_its_counties():
     assert_holds(read_counts(wide, location=LEVELS), rows)
 
 
+def test_a_blank_county_to_the_left_of_its_state_is_no_merged_cell():
+    rows = rows_of([*NESTED[:2], ("South", ""), ("West", "")])
+    wide = rows.pivot(index=LEVELS, columns="date", values="cases").swaplevel()
+    with pytest.warns(DataWarning, match="Line 3, 4 has no place"):
+        assert_holds(read_counts(wide, location=LEVELS), rows.replace("", "Unknown"))
+
+
 def test_the_other_options_apply():
     rows = rows_of()
     by_sex = pd.concat([rows.assign(sex="f"), rows.assign(sex="m")], ignore_index=True)

@@ -230,6 +230,19 @@ def test_one_column_of_a_grid_can_be_named():
     assert read_counts(table, value="Feb")["Feb"].tolist() == [6, 6, 6]
 
 
+@pytest.mark.parametrize("names", ["Mar del Plata|Cape May|Juli", "m_0|m_5|m_10"])
+def test_other_columns_are_no_months(names):
+    table = pd.DataFrame({"year": [2020, 2021], **dict.fromkeys(names.split("|"), 5)})
+    with pytest.raises(ValueError, match="Several columns could be the counts"):
+        read_counts(table)
+
+
+def test_month_ids_across_the_header(tmp_path):
+    (tmp_path / "f.csv").write_text("place,202011,202012,202101\nAlder,1,22,3\nBirch,4,55,6\n")
+    y = read_counts(tmp_path / "f.csv", location="place")["value"]["Birch"]
+    assert (y.index[-1], y.tolist()) == (pd.Timestamp("2021-01-01"), [4, 55, 6])
+
+
 def weeks_of(years, week_53):
     rows = [(y, w, 20 if w < 53 else week_53.get(y, 0)) for y in years for w in range(1, 54)]
     return pd.DataFrame(rows, columns=["year", "week", "cases"])
