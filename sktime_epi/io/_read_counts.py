@@ -177,6 +177,8 @@ def read_requested(source: Source, request: Request) -> Read:
             )
         across = part_across(sheet, values)
         if sheet.wide or across:
+            if request.aggregate == "count":
+                raise _counts_no_numbers()
             if len(values) > 1 or signals or imported or known:
                 raise ValueError("With dates across the header, it has one value. Give one name.")
             values, date = values or ["value"], "date"
@@ -208,9 +210,8 @@ def read_requested(source: Source, request: Request) -> Read:
         dates, first_days = times.read(sheet).rename("date"), times.are_first_days(sheet)
         taken += columns.values()
         if not place_columns and dates.has_duplicates:
-            place_columns = [n for n in sheet.cells if key(n) in _USUAL_PLACES and n not in taken][
-                :1
-            ]
+            usual = [n for n in sheet.cells if key(n) in _USUAL_PLACES and n not in taken]
+            place_columns = usual[:1]
             taken += place_columns
         first = numbers[next(iter(columns))] if columns else None
         places = place_labels(sheet, place_columns, dates, first, request.aggregate is not None)
@@ -279,17 +280,21 @@ def _count_columns(
     if request.aggregate == "count":
         names_a_column = {*map(key, values)} & {*map(key, sheet.cells)}
         others = request.signal or request.imported or request.known
-        if names_a_column or len(values) > 1 or others or sheet.wide:
-            raise ValueError(
-                f"{option('aggregate', 'count')} counts rows and reads no column of numbers. To "
-                f"add one up, pass {option('aggregate', 'sum')}."
-            )
+        if names_a_column or len(values) > 1 or others:
+            raise _counts_no_numbers()
         return {}
     values = values or count_columns(sheet, taken + filters, request.marks)
     columns = {name: sheet.find(name, "value") for name in values}
     if both := set(columns.values()) & set(taken):
         raise ValueError(f"{both.pop()!r} cannot be the counts too. Choose another value.")
     return columns
+
+
+def _counts_no_numbers() -> ValueError:
+    return ValueError(
+        f"{option('aggregate', 'count')} counts rows and reads no column of numbers. To add one "
+        f"up, pass {option('aggregate', 'sum')}."
+    )
 
 
 def _dated_rows(sheet: Sheet, times: Times, columns: list[str], request: Request) -> Sheet:

@@ -225,6 +225,12 @@ def test_a_grid_of_fiscal_years_keeps_its_order():
     assert (y.index[0], y.tolist()) == (pd.Timestamp("2021-07-01"), list(range(10, 34)))
 
 
+def test_the_cells_of_a_grid_are_no_cases():
+    table = pd.DataFrame({"year": [2020, 2021, 2022], "Jan": 5, "Feb": 6, "Mar": 7})
+    with pytest.raises(ValueError, match="counts rows"):
+        read_counts(table, aggregate="count")
+
+
 def test_one_column_of_a_grid_can_be_named():
     table = pd.DataFrame({"year": [2020, 2021, 2022], "Jan": 5, "Feb": 6, "Mar": 7})
     assert read_counts(table, value="Feb")["Feb"].tolist() == [6, 6, 6]
