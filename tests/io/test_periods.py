@@ -270,6 +270,12 @@ def test_only_a_week_53_that_does_not_exist_is_padding(week_53, options, last):
     assert y.notna().all()
 
 
+def test_a_week_53_of_0_that_opens_a_year_is_no_padding():
+    table = pd.DataFrame({"year": 2016, "week": [53, 1, 2, 3, 4, 5], "cases": [0, *[20] * 5]})
+    with pytest.warns(DataWarning, match="last week of 2015"):
+        assert read_counts(table, weeks="iso")["cases"].tolist() == table["cases"].tolist()
+
+
 def test_padding_does_not_settle_the_calendar_in_silence():
     with pytest.warns(DataWarning, match="read as MMWR weeks"):
         assert len(read_counts(weeks_of([2014, 2015], {}))) == 105
