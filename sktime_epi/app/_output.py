@@ -129,8 +129,13 @@ def table_format(path: Path | None) -> str:
     return ending[1:] if ending in (".parquet", ".tsv") else "csv"
 
 
-def write_table(table: pd.DataFrame, path: Path | None) -> None:
-    """Write CSV, or TSV or Parquet by the name's ending; CSV to standard output for None or -."""
+def write_table(table: pd.DataFrame, path: Path | None, panel: Panel | None = None) -> None:
+    """Write CSV, or TSV or Parquet by the name's ending; CSV to standard output for None or -.
+
+    A table of a ``panel``'s series is laid out by ``as_written``.
+    """
+    if panel:
+        table = as_written(table, panel, as_text=table_format(path) != "parquet")
     if path is None or str(path) == "-":
         sys.stdout.flush()
         sys.stdout.buffer.write(as_csv(table).encode())
@@ -145,18 +150,17 @@ def write_table(table: pd.DataFrame, path: Path | None) -> None:
     say(f"Wrote {len(table):,} rows to {path}.")
 
 
-def for_file(rows: pd.DataFrame, panel: Panel) -> pd.DataFrame:
-    """Forecast rows ``by_level``, and without ``variable`` where there is only one."""
-    return by_level(
-        rows.drop(columns="variable") if rows["variable"].nunique() == 1 else rows, panel
-    )
-
-
-def by_level(rows: pd.DataFrame, panel: Panel) -> pd.DataFrame:
-    """In a hierarchy, with a column for each level in place of ``location``."""
+def as_written(rows: pd.DataFrame, panel: Panel, as_text: bool = True) -> pd.DataFrame:
+    """With a column for each level of a hierarchy; and ``as_text``, quarters and years by name."""
+    rows = panel.calendar.with_period_names(rows) if as_text else rows
     others = rows.drop(columns="location", errors="ignore")
     levels = panel.level_columns(rows.get("location", []), others.columns)
     return pd.concat([pd.DataFrame(levels, rows.index), others], axis=1) if levels else rows
+
+
+def for_file(rows: pd.DataFrame) -> pd.DataFrame:
+    """Forecast rows without ``variable`` where there is only one."""
+    return rows.drop(columns="variable") if rows["variable"].nunique() == 1 else rows
 
 
 def leaderboard_text(board: pd.DataFrame) -> pd.DataFrame:

@@ -17,6 +17,7 @@ HEAD_ROWS = 200
 _LEAST_COLUMNS = 3
 _COUNTED = re.compile(rf"(?<![^\W_])(?:{COUNTED})(?![^\W_])")
 _TIME = re.compile(r"dat[ae]|datum|fecha|дата|time|day|week|month|quarter|year")
+_MONTH_ID = re.compile(r"(19\d\d|20\d\d)(0[1-9]|1[0-2])")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[dmy]{2,4}([-/.][dmy]{2,4})+|%|percent|(.* )?per .+"
     r"|n|no\.|number|count|persons?|people|patients|anzahl|personen|personas|personnes|чел\w*\.?|人"
@@ -42,7 +43,8 @@ def find_header(rows: list[list[Cell]], holds: Contents) -> tuple[int, list[Cell
     filled = [[i for i, cell in enumerate(row) if cell != ""] for row in rows]
     figures = [sum(map(is_figure, row[:50])) for row in rows]
     # The last column of a usual row of data. Titles and notes end before it.
-    reach = median_low([f[-1] for f, n in zip(filled, figures, strict=True) if n] or [0])
+    ends = [f[-1] for f, n in zip(filled, figures, strict=True) if n] or [0]
+    reach = median_low(ends) or max(ends)
     if not reach:
         is_cut = len(rows) == HEAD_ROWS
         within = f" within the limit of its first {HEAD_ROWS} rows" if is_cut else ""
@@ -56,7 +58,9 @@ def find_header(rows: list[list[Cell]], holds: Contents) -> tuple[int, list[Cell
     # That first row of figures is itself the header, if its times run across.
     dates = [{i for i, cell in enumerate(row) if is_date(cell)} for row in rows[start : start + 2]]
     numbers_time = week_columns(rows[start]) or year_columns(rows[start])
-    if len(dates[0] - dates[-1]) >= 2 or (numbers_time and not dates[-1]):
+    # Under a name for every column, 4, 5 and 6 are counts.
+    are_named = start > 0 and not figures[start - 1] and len({*rows[start - 1]} - {""}) > reach
+    if len(dates[0] - dates[-1]) >= 2 or (numbers_time and not dates[-1] and not are_named):
         return start, rows[start]
     # A table whose dates have no heading leaves the first cell blank.
     above = [i for i in range(start) if len(filled[i]) > 1 or (filled[i] and filled[i][0] > 0)]
@@ -65,7 +69,10 @@ def find_header(rows: list[list[Cell]], holds: Contents) -> tuple[int, list[Cell
         n_names = {i: min(len(filled[i]) - figures[i], reach + 1) for i in above}
         at = max(above, key=lambda i: (n_names[i], holds.is_in(rows[i]), i))
         return at, rows[at]
-    if not dates[0] and dates[-1]:
+    # A header may have numbers too, as a forecast's has the levels of its quantiles.
+    pairs = zip(rows[start], rows[start : start + 2][-1], strict=False)
+    names_years = any(_TIME.fullmatch(as_text(a).casefold()) and lone_year(b) for a, b in pairs)
+    if not dates[0] and (dates[-1] or names_years):
         return start, rows[start]
     first = min((i for i in range(start) if is_date(rows[i][filled[i][0]])), default=start)
     return first - 1, [""] * len(rows[start])
@@ -94,8 +101,10 @@ def week_columns(header: list[Cell] | list[str]) -> list[int]:
 
 
 def year_columns(header: list[Cell] | list[str]) -> list[int]:
-    """The places of consecutive years, rising or falling."""
+    """The places of consecutive years, rising or falling; or of months such as 202301."""
     years = {i: year for i, cell in enumerate(header) if (year := lone_year(cell))}
+    months = {i: _MONTH_ID.fullmatch(as_text(cell)) for i, cell in enumerate(header)}
+    years = years or {i: 12 * int(found[1]) + int(found[2]) for i, found in months.items() if found}
     steps = {later - earlier for earlier, later in pairwise(years.values())}
     return list(years) if len(years) >= _LEAST_COLUMNS and steps in ({1}, {-1}) else []
 

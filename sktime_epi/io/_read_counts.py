@@ -18,6 +18,7 @@ from ..engine.panel._panel import on_their_weekday
 from ._absent_dates import Blanks, on_every_step
 from ._cells import (
     as_text,
+    check_negative_marks,
     in_percent,
     is_figure,
     is_number,
@@ -25,22 +26,29 @@ from ._cells import (
     truths_as_numbers,
     where_cells,
 )
-from ._date_columns import Times, is_no_date
+from ._date_columns import Times, is_no_date, part_across
 from ._date_formats import WEEK_WORD
-from ._repeated_dates import check_addable, has_parts, refuse_repeats, summed, with_absent_parts
+from ._repeated_dates import (
+    check_addable,
+    has_parts,
+    refuse_repeats,
+    summed,
+    with_absent_parts,
+    with_pagume,
+)
 from ._request import Request, Source, listed
-from ._sheet import Sheet, key, lengthened
+from ._sheet import Sheet, key, lengthened, with_part_in_rows
 from ._value_columns import (
     check_nesting,
     check_subtotals,
-    count_column,
+    count_columns,
     level_names,
     place_labels,
     place_names,
 )
 
 _MOST_UNDATED = 0.25
-_USUAL_PLACES = ("location", "unique id")
+_USUAL_PLACES = ("location", "unique id", "organisationunitname")
 
 
 def read_counts(
@@ -70,8 +78,8 @@ def read_counts(
     ----------
     path : str, path or pd.DataFrame
     value : str or list of str, default=None
-        The columns of counts; by default the only one that could be. Where the dates run across
-        the header, the name to give the counts.
+        The columns of counts; by default the only one that could be, or all of a DHIS2 pivot
+        table. Where the dates run across the header, the name to give the counts.
     date : str or list of str, default=None
         The column of dates, or those of a year and a week, a month or a quarter, and any day.
     location : str or list of str, default=None
@@ -86,7 +94,8 @@ def read_counts(
     decimal : {".", ","}, default=None
         The decimal mark, where the numbers do not show it.
     missing : str or list of str, default=None
-        Further marks of a missing value, such as "<5".
+        Further marks of a missing value, such as "<5" or -1. "none" says that negative numbers
+        which look like such marks are corrections.
     encoding : str, default=None
     sheet : str, default=None
         The sheet of a workbook that holds several tables.
@@ -166,11 +175,17 @@ def read_requested(source: Source, request: Request) -> Read:
             raise ValueError(
                 f"{both.pop()!r} is given to --known and to another option. Choose one."
             )
-        if sheet.wide:
+        across = part_across(sheet, values)
+        if sheet.wide or across:
+            if request.aggregate == "count":
+                raise _counts_no_numbers()
             if len(values) > 1 or signals or imported or known:
                 raise ValueError("With dates across the header, it has one value. Give one name.")
             values, date = values or ["value"], "date"
-            sheet = lengthened(sheet, values[0])
+            if across:
+                sheet, date = with_part_in_rows(sheet, *across, values[0]), None
+            else:
+                sheet = lengthened(sheet, values[0])
 
         times = request.times(sheet, date)
         place_columns = request.places(sheet)
@@ -185,13 +200,18 @@ def read_requested(source: Source, request: Request) -> Read:
             name: read_numbers(sheet.cells[column], request.decimal, sheet.separator, request.marks)
             for name, column in (columns | signals).items()
         }
+        for name, column in columns.items():
+            check_negative_marks(sheet.cells[column], numbers[name], request.marks)
+        if columns:
+            is_empty = np.nansum([np.abs(numbers[name]) for name in columns], axis=0) == 0
+            kept = ~times.padding(sheet, is_empty)
+            sheet, numbers = sheet.keep(kept), {name: n[kept] for name, n in numbers.items()}
         percent = [name for name, column in columns.items() if in_percent(sheet.cells[column])]
         dates, first_days = times.read(sheet).rename("date"), times.are_first_days(sheet)
         taken += columns.values()
         if not place_columns and dates.has_duplicates:
-            place_columns = [n for n in sheet.cells if key(n) in _USUAL_PLACES and n not in taken][
-                :1
-            ]
+            usual = [n for n in sheet.cells if key(n) in _USUAL_PLACES and n not in taken]
+            place_columns = usual[:1]
             taken += place_columns
         first = numbers[next(iter(columns))] if columns else None
         places = place_labels(sheet, place_columns, dates, first, request.aggregate is not None)
@@ -213,7 +233,10 @@ def read_requested(source: Source, request: Request) -> Read:
         if request.aggregate == "count":
             numbers = {(values or ["cases"])[0]: np.ones(len(sheet.cells))}
 
-        counts = _one_row_each(pd.DataFrame(numbers, index), sheet, taken, place_columns, request)
+        counts, is_pagume = pd.DataFrame(numbers, index), times.are_pagume(sheet)
+        if is_pagume.any() and index[is_pagume].is_unique and index[~is_pagume].is_unique:
+            counts = with_pagume(counts, is_pagume)
+        counts = _one_row_each(counts, sheet, taken, place_columns, request)
         if len(place_columns) > 1:
             check_nesting(places, dates, are_cases=not columns)
             for name in columns:
@@ -257,17 +280,21 @@ def _count_columns(
     if request.aggregate == "count":
         names_a_column = {*map(key, values)} & {*map(key, sheet.cells)}
         others = request.signal or request.imported or request.known
-        if names_a_column or len(values) > 1 or others or sheet.wide:
-            raise ValueError(
-                f"{option('aggregate', 'count')} counts rows and reads no column of numbers. To "
-                f"add one up, pass {option('aggregate', 'sum')}."
-            )
+        if names_a_column or len(values) > 1 or others:
+            raise _counts_no_numbers()
         return {}
-    values = values or [count_column(sheet, taken + filters, request.marks)]
+    values = values or count_columns(sheet, taken + filters, request.marks)
     columns = {name: sheet.find(name, "value") for name in values}
     if both := set(columns.values()) & set(taken):
         raise ValueError(f"{both.pop()!r} cannot be the counts too. Choose another value.")
     return columns
+
+
+def _counts_no_numbers() -> ValueError:
+    return ValueError(
+        f"{option('aggregate', 'count')} counts rows and reads no column of numbers. To add one "
+        f"up, pass {option('aggregate', 'sum')}."
+    )
 
 
 def _dated_rows(sheet: Sheet, times: Times, columns: list[str], request: Request) -> Sheet:
@@ -278,6 +305,7 @@ def _dated_rows(sheet: Sheet, times: Times, columns: list[str], request: Request
     odd = where_cells(
         texts, lambda text: not (is_figure(text) or re.fullmatch(rf"{WEEK_WORD}\d+", text))
     )
+    odd |= (sheet.cells[times.columns[0]] == "").to_numpy()
     if not odd.any():
         return sheet
     rows = sheet.cells[odd].astype(object)

@@ -22,7 +22,6 @@ from .._options import FORECASTERS, WITH_WEEKDAYS, FileOptions, Questions, known
 from .._output import (
     LEGEND,
     amount,
-    by_level,
     check_target,
     console,
     for_file,
@@ -61,13 +60,14 @@ def run_check(file: Path, options: FileOptions, out: Path | None) -> None:
         say(_what_was_read(data))
         table = wording.table()
         table = matched.with_findings(table, data.panel) if matched else table
-        write_table(by_level(table, data.panel), out)
+        write_table(table, out, data.panel)
         return
     screen = wide_console()
     screen.print(printable(_what_was_read(data)))
     n_found = len(wording.findings)
     wording = replace(wording, findings=_most_urgent(wording.findings))
-    tables = [_as_text(wording.table(), map(data.label, wording.findings.series))]
+    table = data.panel.calendar.with_period_names(wording.table())
+    tables = [_as_text(table, map(data.label, wording.findings.series))]
     remedies = wording.remedies()
     if matched:
         of_reports = ReportFindings.of(matched.vintages)
@@ -206,7 +206,7 @@ def run_tune(
     if out:
         best = result.best_forecaster_
         best = best.fit(data.panel.to_pandas(), X) if data.late else best
-        write_table(for_file(forecast_rows(best, steps, data.place), data.panel), out)
+        write_table(for_file(forecast_rows(best, steps, data.place)), out, data.panel)
 
 
 def _tuning_lines(result: TuneResult, name: str, settings: list[str]) -> list[str]:

@@ -13,7 +13,6 @@ import pandas as pd
 
 from ..._params import HUB_QUANTILES
 from ...diagnosis._sums import Sums
-from ...engine.panel._calendar import describe
 from ...forecasting._base.joint_paths import JointPaths
 from ...hubs._tables import as_hub_parquet
 from ...io._files import user_path
@@ -24,7 +23,6 @@ from .._dataset import NO_REPORTS, Dataset
 from .._messages import no_effect, printable
 from .._options import Answers, FileOptions, HubOptions, known_name
 from .._output import (
-    by_level,
     check_target,
     console,
     course_text,
@@ -79,9 +77,9 @@ def run_forecast(
     variables = ", ".join(data.panel.columns)
     say(f"Fitted {name} to {len(data.panel.values):,} series of {variables}, {data.span}.")
     if submission or out or not sys.stdout.isatty():
-        write_table(rows if submission else for_file(rows, data.panel), out)
+        write_table(rows if submission else for_file(rows), out, data.panel)
     else:
-        _show(rows, data, answers.peak)
+        _show(data.panel.calendar.with_period_names(rows), data, answers.peak)
 
 
 def _check(answers: Answers, data: Dataset, horizon: int | None) -> None:
@@ -160,11 +158,12 @@ def run_nowcast(
     places = data.place if rows.index.nlevels == 1 else rows.index.droplevel(-1).to_flat_index()
     rows = rows.set_axis(rows.index.get_level_values(-1)).reset_index()
     rows.insert(0, "location", places)
-    series = rows.groupby("location", sort=False)
-    first, last = describe(rows["date"].min()), describe(rows["date"].max())
+    calendar = data.panel.calendar
+    series = calendar.with_period_names(rows).groupby("location", sort=False)
+    first, last = calendar.describe(rows["date"].min()), calendar.describe(rows["date"].max())
     say(f"Nowcast {len(series):,} series from {first} to {last}.")
     if out or not sys.stdout.isatty():
-        write_table(by_level(rows, data.panel), out)
+        write_table(rows, out, data.panel)
         return
     for place, part in list(series)[:_MOST_SHOWN]:
         text = forecast_text(part.tail(_ROWS_SHOWN))

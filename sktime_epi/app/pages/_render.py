@@ -17,7 +17,7 @@ from plotly.offline import get_plotlyjs
 from ...engine.panel._calendar import describe
 from ...io._files import whole_file
 from ...plotting import plot_leaderboard
-from .._output import LEGEND, as_csv, by_level, leaderboard_text, say
+from .._output import LEGEND, as_csv, as_written, leaderboard_text, say
 from .._ranking import Comparison
 from ._charts import FIGURE_CONFIG, course_charts, fan_charts
 from ._outlook import forecast_cautions, what_next
@@ -176,7 +176,7 @@ def _labelled(overview: Overview) -> pd.DataFrame:
     if not data.names:
         del labels["name"]
     table = pd.DataFrame(labels).join(table.reset_index(drop=True))
-    return by_level(table.replace([np.inf, -np.inf], np.nan), data.panel)
+    return as_written(table.replace([np.inf, -np.inf], np.nan), data.panel)
 
 
 def _workbook(overview: Overview, table: pd.DataFrame) -> bytes:

@@ -24,7 +24,7 @@ from ...io._request import listed
 from .._dataset import Dataset
 from .._messages import USER_ERRORS, catching, texts_of
 from .._options import PageOptions, Questions, with_options
-from .._output import as_csv, for_file
+from .._output import as_csv, as_written, for_file
 from .._population import with_people
 from ..pages._render import table_file
 from ._layout import (
@@ -220,7 +220,7 @@ def _downloads(app: Dash, datasets: Datasets) -> None:
                 choice = _choice(numbers, controls)
                 rows = numbers.forecast(choice).rows.drop(columns=["observed", "error"])
                 name = f"forecast-{choice.model}-{numbers.dates[choice.origin].date()}.csv"
-                text = as_csv(for_file(rows, numbers.data.panel))
+                text = as_csv(as_written(for_file(rows), numbers.data.panel))
                 return {"content": text, "filename": name, "type": "text/csv"}
         return no_update
 
