@@ -177,5 +177,5 @@ def test_years_that_open_with_the_last_week(ask):
 
 def test_a_row_a_year(ask):
     flags = ["--date", "Time", "--value", "NumValue"]
-    assert "24 years, 1999-01-01 to 2022-01-01" in ask("check", "years_only", *flags).out
+    assert "24 years, 1999 to 2022," in ask("check", "years_only", *flags).out
     assert ask("forecast", "years_only", *flags).rows["predicted"].between(850, 950).all()
