@@ -17,6 +17,7 @@ from .._warnings import DataWarning, name_some, warn
 from ..datasets._published import load_saint_petersburg
 from ..diagnosis._diagnosis import Diagnosis
 from ..diagnosis._levels import joined, path_of, says_total
+from ..diagnosis._year_to_date import restarts, without_restarts
 from ..engine._arrays import Floats
 from ..engine._counts import new_counts
 from ..engine._kinds import TOPS, is_measurement
@@ -136,6 +137,9 @@ class Dataset:
         read = _read_reports(file, options) if options.has_reports else _read_counts(file, options)
         panel, unit = read.panel, ""
         cumulative = bool(options.cumulative) and not options.has_reports
+        if cumulative and restarts(panel).any():
+            warn("The totals start again each year, so their new counts are used.", DataWarning)
+            panel, cumulative = without_restarts(panel), False
         kind: str | None = options.kind
         if not (kind or cumulative) and (kind := kind_of_percentages(panel, read.in_percent)):
             unit = "%"
@@ -263,10 +267,7 @@ class Dataset:
     @property
     def span(self) -> str:
         """The first and last date."""
-        calendar = self.panel.calendar
-        return " to ".join(
-            calendar.describe(calendar.label(at)) for at in (0, self.panel.length - 1)
-        )
+        return f"{self.panel.date(0)} to {self.panel.date(self.panel.length - 1)}"
 
     def read_date(self, flag: str, text: str | None) -> Any:
         """An option's, read as the file's dates are; as a number, where its rows are numbered."""

@@ -11,7 +11,10 @@ from scipy.sparse import csc_array
 
 from ..engine._arrays import Bools, Floats, Ints, interpolate, last_true, next_true, values_at
 from ..engine._counts import Counts
-from ._totals import NOTABLE_SHARE, Totals, only_counted
+from ._totals import Totals, only_counted
+
+#: A sum that lacks more than this share is not the whole.
+NOTABLE_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -96,7 +99,7 @@ class Sums:
     def to_forecast(self, counts: Counts) -> Floats:
         """The same without a step where a place joins, is late or has an unfinished row.
 
-        Its nearest count stands in, and a row that rests on such stand-ins to any extent is NaN.
+        Its nearest count stands in, and a row that owes much to such stand-ins is NaN.
         """
         is_unfinished = np.arange(counts.new.shape[1]) > counts.fit_ends[:, None]
         new = np.where(is_unfinished & self.counted, np.nan, only_counted(counts, self.counted).new)
@@ -104,7 +107,8 @@ class Sums:
         known = ~np.isnan(new)
         nearest = np.where(last_true(known) >= 0, last_true(known), next_true(known))
         stand_ins = values_at(new, nearest.clip(0, new.shape[1] - 1))
-        filled = np.where(np.isnan(interpolate(new)), stand_ins, interpolate(new))
+        bridged = interpolate(new)
+        filled = np.where(np.isnan(bridged), stand_ins, bridged)
         sums, lacking = self.of_every(filled), self.of_every(np.abs(filled) * ~known)
         has_count = self.of_every(known & self.counted & ~self.silent[:, None]) > 0
         return np.where(has_count & (lacking <= NOTABLE_SHARE * np.abs(sums)), sums, np.nan)

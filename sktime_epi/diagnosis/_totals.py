@@ -27,8 +27,6 @@ from ._missed_reports import BUSY_DAY
 TOTAL = re.compile(
     r"(?i)((grand |__)?totals?|sum|all( ages)?|gesamt|summe|итого|всего|всього|разом):?"
 )
-#: A sum that lacks more than this share is not the whole.
-NOTABLE_SHARE = 0.1
 
 
 class Overlap(NamedTuple):

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ from ._counts import Counts
 from ._span_forecast import arrange
 
 # Where errors cancel more than those of so many independent places, what cancels counts as doubt.
-_MOST_INDEPENDENT = 3
+_FEW_PLACES = 3
 # Between these concentrations of the variance (Herfindahl's index), the direct forecast loses its
 # weight: one or two places then decide the sum, and their own forecasts know most about them.
 _CONCENTRATED = (0.35, 0.6)
@@ -166,27 +166,34 @@ class _Summed:
 
     def by_precision(self) -> Floats:
         """The direct forecast's weight. The two err alike, so the surer gets more than its due."""
-        of_sum, in_step, of_direct = (
-            self._spread(paths) ** 2 for paths in (self.paths, self.in_step, self.direct)
-        )
-        of_sum = np.maximum(of_sum, in_step - _MOST_INDEPENDENT * of_sum)
-        return _ratio(of_sum**2, of_sum**2 + of_direct**2)
+        of_sum = np.maximum(self._variance(self.paths), self._cancelled)
+        return _ratio(of_sum**2, of_sum**2 + self._variance(self.direct) ** 2)
 
     def averaged(self, weight: Floats) -> Floats:
         """Paths with the weighted mean of the two forecasts' quantiles.
 
-        They go the way of the summed paths; and as far as they are wider, that of the direct ones.
+        They go the way of the summed paths. As far as those are a mere residue of errors that have
+        cancelled, they go that of the direct ones.
         """
         quantiles = (1 - weight) * np.sort(self.paths) + weight * np.sort(self.direct)
-        added = np.sqrt(np.maximum(self._spread(quantiles) ** 2 - self._spread(self.paths) ** 2, 0))
-        of_direct = _ratio(added, self._spread(self.direct)) * self._logs(self.direct)
-        return arrange(quantiles, self._logs(self.paths) + of_direct)
+        share = weight * _ratio(self._cancelled, self._variance(self.in_step))
+        variates = sum(
+            np.sqrt(_ratio(its_share, self._variance(paths))) * self._logs(paths)
+            for its_share, paths in ((1 - share, self.paths), (share, self.direct))
+        )
+        return arrange(quantiles, np.asarray(variates))
+
+    @cached_property
+    def _cancelled(self) -> Floats:
+        """The variance that is lost in summing, beyond what a few independent places would lose."""
+        lost = self._variance(self.in_step) - _FEW_PLACES * self._variance(self.paths)
+        return np.asarray(np.maximum(lost, 0))
 
     def _logs(self, paths: Floats) -> Floats:
         return np.asarray(np.sign(paths) * np.log1p(_ratio(np.abs(paths), self.case_sizes)))
 
-    def _spread(self, paths: Floats) -> Floats:
-        return np.asarray(self._logs(paths).std(axis=-1, keepdims=True))
+    def _variance(self, paths: Floats) -> Floats:
+        return np.asarray(self._logs(paths).var(axis=-1, keepdims=True))
 
 
 def _leeway(paths: Floats) -> tuple[Floats, Floats]:

@@ -12,6 +12,7 @@ import pandas as pd
 from .._advice import option, phrase
 from .._warnings import DataWarning, name_some, warn
 from ..diagnosis._missed_reports import BUSY_DAY
+from ..diagnosis._sums import NOTABLE_SHARE
 from ..diagnosis._totals import TOTAL, lifetimes, replacements, totals_among
 from ..engine._arrays import Bools, Floats, Ints, last_true, values_at
 from ..engine._counts import STALE_DAYS, Step
@@ -28,8 +29,6 @@ _CELLS_PER_ROW = 10
 # A part is a regular one if it has so many rows, on over half of the dates that they span. It has
 # not closed until it lacks more than so many.
 _LEAST_ROWS = 3
-# Where parts are so many that some are always absent, a sum may lack this share more than usual.
-_NOTABLE_SHARE = 0.1
 # So many cases may fall in any few days.
 _FEW_CASES = 3
 _SMALL_TABLE = 10_000_000
@@ -331,4 +330,4 @@ def _is_notable(
     lacking = np.bincount(sum_rows[lacks], last_counts[lacks], len(sums))
     shares = (lacking / (sums.abs() + lacking)).fillna(0)
     low, high = (shares.groupby(places).transform("quantile", q) for q in (0.25, 0.75))
-    return np.asarray(shares > np.minimum(2 * high, low + _NOTABLE_SHARE))
+    return np.asarray(shares > np.minimum(2 * high, low + NOTABLE_SHARE))

@@ -12,6 +12,7 @@ import pandas as pd
 from .._params import BOOLEAN
 from ..diagnosis._findings import WORDS, Wording
 from ..diagnosis._last_rows import RECENT_DAYS
+from ..diagnosis._levels import path_of, says_total
 from ..diagnosis._sums import Sums
 from ..engine._arrays import Bools
 from ..engine.panel._arguments import kind_read
@@ -128,13 +129,16 @@ class DataNotes:
         ends = counts.last_obs[:, -1]
         last, first = total.spread(total.largest(ends)), counts.first_count
         is_new = first > np.maximum(last - LONGEST_TREND * counts.step.rows(7), first.min())
+        is_repeated = ~total.counted[:, -1]
+        if self._has_subtotals:  # then it goes without saying, except of a place that was replaced
+            is_repeated &= total.counted.any(axis=1)
         marked = {
             "The total leaves out {} with no recent report.": total.silent,
             "The total has an earlier week for {} that lagged behind the others.": (
                 counted & (ends < last)
             ),
             "The total includes {} whose data began only lately.": total.counted[:, 0] & is_new,
-            "The total leaves out {} whose cases are in other rows.": ~total.counted[:, -1],
+            "The total leaves out {} whose cases are in other rows.": is_repeated,
         }
         by_sum = total.of_every(np.column_stack(list(marked.values()))).astype(int)
         return [
@@ -145,6 +149,11 @@ class DataNotes:
             )
             for numbers in by_sum.tolist()
         ]
+
+    @cached_property
+    def _has_subtotals(self) -> bool:
+        paths = map(path_of, self.wording.panel.places)
+        return any(len(path) > 1 and any(map(says_total, path)) for path in paths)
 
     @cached_property
     def sentences(self) -> list[str]:

@@ -104,7 +104,7 @@ class Panel:
 
     def date(self, position: int) -> str:
         """A position's date for a message."""
-        return describe(self.calendar.label(position))
+        return self.calendar.describe(self.calendar.label(position))
 
     def keys(self) -> Ints:
         """An integer per series that depends on its label alone."""

@@ -25,6 +25,7 @@ from optuna.samplers import PartialFixedSampler, RandomSampler, TPESampler
 from optuna.trial import TrialState
 
 from ...engine._arrays import Ints
+from ...engine.panel._calendar import describe
 from ...engine.panel._panel import Panel
 from ...forecasting._function import FunctionForecaster
 from ...saving._studies import StudyNames, naming_params, naming_space, resumed_study, weekday_marks
@@ -215,7 +216,9 @@ def _numbers(values: Any) -> bytes:
 
 
 def _labels(panel: Panel) -> bytes:
-    return repr((panel.date(0), panel.calendar.step_days, panel.places)).encode()
+    return repr(
+        (describe(panel.calendar.label(0)), panel.calendar.step_days, panel.places)
+    ).encode()
 
 
 def _content(value: Any) -> Iterator[bytes]:

@@ -13,7 +13,8 @@ from ..._warnings import DataWarning, issue_warning, name_some, warn
 from ...diagnosis._diagnosis import MOST_NEGATIVE, Diagnosis
 from ...diagnosis._findings import Wording
 from ...diagnosis._kinds import LEAST_RISES
-from ...engine._arrays import Bools
+from ...diagnosis._year_to_date import restarts
+from ...engine._arrays import Bools, next_true
 from ...engine.panel._panel import Panel
 
 _CUT_BY_POSITION = (
@@ -35,7 +36,8 @@ class Checks:
     @property
     def refused(self) -> Bools:
         """Per origin, whether the data cannot be counts."""
-        return np.asarray((self.diagnosis.too_negative | self._too_large).any(axis=0))
+        has_restarted = self.diagnosis.origins >= self._first_restart
+        return np.asarray((self.diagnosis.too_negative | self._too_large).any(0) | has_restarted)
 
     @property
     def doubted(self) -> Bools:
@@ -55,6 +57,13 @@ class Checks:
         panel, diagnosis = self.panel, self.diagnosis
         if np.isnan(panel.values).all():
             raise ValueError("Every value of y is missing. Give at least one number.")
+        if (restart := self._first_restart) <= diagnosis.origins[0]:
+            by_place = "" if panel.locations is None else ".groupby(y.index.droplevel(-1))"
+            raise ValueError(
+                f"The running totals start again on {panel.date(restart)}, as those of the year to "
+                f"date do. Forecast their new counts, y{by_place}.diff().mask(lambda new: new < "
+                f"-y, y), and {as_new_counts()}."
+            )
         for series in np.flatnonzero(self._too_large[:, 0])[:1]:
             what = "a total"
             remedy = f", or pass {option('cumulative', True)} if y holds running totals"
@@ -108,6 +117,13 @@ class Checks:
         )
         columns = panel.columns[2 * n_found > n_places].tolist()
         return "y" if columns == [0] else name_some(map(repr, columns))
+
+    @property
+    def _first_restart(self) -> int:
+        """Its position; past the end, if running totals never start again."""
+        if not (self.cumulative and self.diagnosis.counts.nonnegative):
+            return self.panel.length
+        return int(next_true(restarts(self.panel))[:, 0].min())
 
     @property
     def _too_large(self) -> Bools:
