@@ -16,9 +16,8 @@ from datasets import markdown, totals
 
 from sktime_epi import AutoEpiForecaster
 from sktime_epi.forecasting._base.course import path_quantiles
-from sktime_epi.forecasting._base.joint_paths import SUMMED_PATHS
 
-LEVELS = routine.LEVELS
+LEVELS, N_PATHS = routine.LEVELS, 1000
 
 
 def until(y, origins, horizon):
@@ -44,8 +43,8 @@ def tasks():
 
 def scored(y, truth, horizon):
     model, steps = AutoEpiForecaster().fit(y), np.arange(1, horizon + 1)
-    own = model._joint_forecast(horizon).paths_at(steps, SUMMED_PATHS)
-    moved = model.predict_paths(horizon, SUMMED_PATHS)
+    own = model._joint_forecast(horizon).paths_at(steps, N_PATHS)
+    moved = model.predict_paths(horizon, N_PATHS)
     actual = truth.reindex(moved.index).to_numpy(float).reshape(-1, horizon)
     alone = AutoEpiForecaster().fit(y.groupby(level=-1).sum())
     sums = {
@@ -68,6 +67,12 @@ def scores():
     print(markdown(table, 4))
 
 
+def seconds(method, *arguments, **options):
+    start = time.process_time()
+    method(*arguments, **options)
+    return time.process_time() - start
+
+
 def speed():
     """Districts in provinces of 30, by three ages; 104 weeks, and the provinces' next four."""
     rows = {}
@@ -78,12 +83,13 @@ def speed():
         places = [(place // 30, place // 3, place % 3) for place in range(n_places)]
         index = pd.MultiIndex.from_tuples(places, names=["province", "district", "age"])
         model = AutoEpiForecaster().fit(pd.DataFrame(rng.poisson(means), index, weeks).stack())
-        start = time.process_time()
-        model.predict_aggregate(4, by="province")
-        seconds = time.process_time() - start
+        rows[n_places] = {
+            "400 paths, seconds": seconds(model.predict_paths, 4, 400),
+            "By province, seconds": seconds(model.predict_aggregate, 4, by="province"),
+        }
         tracemalloc.start()
         model.predict_aggregate(4, by="province")
-        rows[n_places] = {"Seconds": seconds, "MB": tracemalloc.get_traced_memory()[1] / 1e6}
+        rows[n_places]["MB"] = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
     print(markdown(pd.DataFrame(rows).T.rename_axis("Series")))
 

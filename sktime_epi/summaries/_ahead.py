@@ -16,7 +16,7 @@ from ..engine._bounded import BoundedForecast
 from ..engine.panel._spans import Span
 from ..forecasting._base.course import Course, WholeCourse, path_quantiles
 from ..forecasting._base.forecaster import BaseEpiForecaster
-from ..forecasting._base.joint_paths import SUMMED_PATHS, JointPaths
+from ..forecasting._base.joint_paths import JointPaths
 from ..forecasting._base.known import check_future
 from ..forecasting._ensemble import QuantileEnsembleForecaster
 
@@ -47,7 +47,7 @@ class Ahead:
         if not self.sums:
             return quantiles
         matrix = vstack([sums.matrix for sums in self.sums])
-        paths = self.joint.periods(after, through, SUMMED_PATHS, matrix, occur=True)
+        paths = self.joint.periods(after, through, self.joint.n_summed, matrix, occur=True)
         return np.concatenate([quantiles, path_quantiles(paths, levels.tolist())])
 
     def courses(self, whole: WholeCourse, *, can_extend: bool) -> pd.DataFrame:

@@ -100,7 +100,7 @@ class WholeCourse:
     def of_sums(self, all_sums: list[Sums], joint: JointPaths) -> list[Course]:
         """Of these sums over places, from one set of paths."""
         matrix = vstack([sums.matrix for sums in all_sums])
-        paths = joint.periods(*self._spans, N_PATHS, matrix)
+        paths = joint.periods(*self._spans, min(N_PATHS, joint.n_summed), matrix)
         of_each = np.split(paths, np.cumsum([len(sums) for sums in all_sums])[:-1])
         return [self._of_sums(*pair) for pair in zip(all_sums, of_each, strict=True)]
 
@@ -197,15 +197,15 @@ class WholeCourse:
         seen = np.where(is_early[:, :n_seen], np.nan, seen)
         is_outside = (is_early | (week > last_peaks[:, None]))[:, n_closed:, None]
         in_span = np.where(is_outside, np.nan, open_weeks - late[:, n_closed:, None])
-        revised = self._revision_factors(series)
+        revised = self._revision_factors(series, paths.shape[-1])
         is_reported = np.isfinite(published[:, n_closed:, None])
         in_span[:, is_past] *= np.where(is_reported, revised[:, None], 1.0)
         return firsts, lasts, seen, *peaks(seen[:, :n_closed], in_span, revised), remaining, in_all
 
-    def _revision_factors(self, series: slice) -> Floats:
+    def _revision_factors(self, series: slice, n_paths: int) -> Floats:
         """(series, paths). Which paths are revised has nothing to do with their futures."""
         streams = RandomStreams.keyed(0, self.forecast.counts.keys[series], np.zeros(1, int))
-        shuffled = even_levels(N_PATHS)[streams.uniform(1, N_PATHS)[:, 0].argsort()]
+        shuffled = even_levels(n_paths)[streams.uniform(1, n_paths)[:, 0].argsort()]
         return revision_factors(self.revision, shuffled)
 
     def _course(self, firsts: Ints, lasts: Ints, seen: Floats, *arrays: Floats) -> Course:

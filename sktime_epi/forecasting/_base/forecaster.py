@@ -30,7 +30,7 @@ from ...engine.panel._spans import Span
 from .course import Course, WholeCourse, path_quantiles
 from .estimator import PanelEstimator
 from .inputs import FitData, check_horizon, regions_of, steps_of
-from .joint_paths import SUMMED_PATHS, JointPaths
+from .joint_paths import JointPaths
 from .known import check_future, merge_known
 from .signals_table import signals_table
 
@@ -414,12 +414,12 @@ class BaseEpiForecaster(PanelEstimator):
         """For each, in the form of ``y``: (sums, steps, levels)."""
         matrix = vstack([sums.matrix for sums in all_sums])
         self._check_adds_up(int(matrix.sum(axis=1).max()))
-        if matrix.shape[0] * len(steps) * SUMMED_PATHS > MAX_CELLS:
+        if matrix.shape[0] * len(steps) * joint.n_summed > MAX_CELLS:
             raise ValueError(
                 f"The paths of these sums would hold over {MAX_CELLS:,} values. Ask for fewer "
                 "regions or steps at a time."
             )
-        quantiles = path_quantiles(joint.at(steps, SUMMED_PATHS, matrix), levels)
+        quantiles = path_quantiles(joint.at(steps, joint.n_summed, matrix), levels)
         of_each = np.split(quantiles, np.cumsum([len(sums) for sums in all_sums])[:-1])
         if self._totals:
             for sums, found in zip(all_sums, of_each, strict=True):

@@ -20,13 +20,13 @@ from ...engine._bounded import BoundedForecast
 from ...engine._counts import STALE_DAYS
 from ...engine._kinds import TOPS
 from ...engine._reconciliation import Layer, add_part, reconciled
-from ...engine._span_forecast import even_levels
+from ...engine._span_forecast import LEAST_PATHS, even_levels
 from ...engine._streams import normal_variates
 from ...engine.panel._panel import Panel
 from ...engine.panel._signals import side_by_side
 
-#: The paths behind the quantiles of a sum over places.
-SUMMED_PATHS = 1000
+# The paths behind the quantiles of a sum over places, in a panel of up to so many.
+_SUMMED_PATHS, _MANY_PLACES = 1000, 500
 # A sum of fewer places than this gets no forecast of its own, which would have little weight.
 _LEAST_PARTS = 4
 # Nor do the sums of a level that has more of them than this, which bounds the memory.
@@ -50,6 +50,11 @@ class JointPaths:
     """
 
     model: Any
+
+    @property
+    def n_summed(self) -> int:
+        """The paths to read a sum from. Those of a large panel take long, and so are fewer."""
+        return _SUMMED_PATHS if len(self.model._panel.places) <= _MANY_PLACES else LEAST_PATHS
 
     def at(self, steps: Ints, n_paths: int, matrix: Any = None) -> Floats:
         """In the form of ``y``: (series or sums, steps, paths)."""
