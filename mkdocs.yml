@@ -35,6 +35,7 @@ nav:
       - routine.md
       - outbreak.md
       - course.md
+      - places.md
       - command-line.md
       - input.md
       - choosing.md
