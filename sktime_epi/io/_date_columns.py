@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise, takewhile
 from typing import cast
@@ -116,9 +116,15 @@ class Times:
     dayfirst: bool | None = None
     year: int | None = None
     fiscal_start: str | None = None
+    _texts: dict[Sheet, pd.Series] = field(default_factory=dict, init=False, compare=False)
 
     def texts(self, sheet: Sheet) -> pd.Series:
         """Each row's time as one text."""
+        if sheet not in self._texts:
+            self._texts[sheet] = self._joined(sheet)
+        return self._texts[sheet]
+
+    def _joined(self, sheet: Sheet) -> pd.Series:
         columns = [sheet.text(name) for name in self.columns]
         numbers = part_numbers(columns[1].unique()) if len(columns) > 1 else {}
         start_of = fiscal_year if self._months_in_part(sheet) else season_start

@@ -34,7 +34,7 @@ from ._header import (
 _HXL_TAG = re.compile(r"#[A-Za-z]\w*( ?\+ ?\w+)*")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sheet:
     """Clean cells, indexed by line number. ``wide`` says that the header held the dates."""
 

@@ -197,6 +197,17 @@ def test_moved_paths_hold_possible_numbers(cls, cumulative):
     assert (start[:, 0] + new.sum(axis=1) <= people.to_numpy()[:, None] + 1e-6).all()
 
 
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("cumulative", [False, True])
+def test_a_population_that_is_nearly_used_up_holds_with_a_place_that_joined_late(cumulative):
+    y = crossed().iloc[25:]
+    totals = y.groupby(["state", "age"]).cumsum()
+    people = totals["cases"].groupby(["state", "age"]).last() + 5
+    model = BaselineForecaster(cumulative=cumulative, population=people.to_dict())
+    total = model.fit(totals if cumulative else y).predict_aggregate([1], alpha=0.99).iloc[0, 0]
+    assert total == pytest.approx(people.sum() if cumulative else 5 * len(people))
+
+
 def test_the_unit_does_not_matter():
     small, large = (
         AutoEpiForecaster(kind="level").fit(unit * crossed()).predict_aggregate(4, by="age") / unit

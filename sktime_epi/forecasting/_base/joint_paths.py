@@ -15,7 +15,7 @@ from scipy.sparse import csc_array, eye_array
 from ...diagnosis._levels import margins
 from ...diagnosis._sums import Sums
 from ...diagnosis._totals import Totals
-from ...engine._arrays import Bools, Floats, Ints
+from ...engine._arrays import Bools, Floats, Ints, interpolate
 from ...engine._bounded import BoundedForecast
 from ...engine._counts import STALE_DAYS
 from ...engine._kinds import TOPS
@@ -99,7 +99,7 @@ class JointPaths:
             *(self._layer_of(direct, horizon, n_paths) for direct in self._directs),
             *self._layers_of_rows(),
         ]
-        layers.sort(key=lambda layer: -layer.usable.sum())
+        layers.sort(key=lambda layer: layer.matrix.nnz / len(layer.usable))  # the finest first
         return reconciled(forecast, layers, n_columns, horizon, n_paths, totals)
 
     @cached_property
@@ -175,12 +175,17 @@ def _fitted_to(sums: Sums, model: Any) -> Any:
         return None
     regions = pd.RangeIndex(len(sums) // sums.n_columns, name="region")
     before = sums.of_every(counts.start_total * sums.counted[:, 0] * ~sums.silent)
+    running = before[:, None] + np.nancumsum(interpolate(values), axis=1)
     if model._totals:
-        values = before[:, None] + values - np.nan_to_num(values) + np.nancumsum(values, axis=1)
+        values = np.where(np.isnan(values), np.nan, running)
     summed = replace(panel, values=values, locations=regions)
 
     labels = [(region, column) for region in regions for column in panel.columns]
-    people = [size if 0 < size < np.inf else None for size in sums.sum(counts.population)]
+    # The cases that stand in for others use up no people.
+    published = sums.sum(counts.total_at(np.arange(len(counts.new)), counts.last_obs[:, -1]))
+    sizes = sums.sum(counts.population)
+    sizes += 0 if counts.measured else np.maximum(running[:, -1] - published, 0)
+    people = [size if 0 < size < np.inf else None for size in sizes]
     of_places = {"population": None, "initial_total": 0, "incomplete": 0, "on_failure": "fallback"}
     of_sums = {
         "kind": model._kind,
