@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 import warnings
+from collections import Counter
 from dataclasses import replace
+from itertools import filterfalse
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from .._warnings import DataWarning, name_some, warn
-from ..diagnosis._levels import path_of
+from ..diagnosis._levels import is_subtotal, path_of
 from ..hubs._tables import as_code
 from ..io._cells import Cell, clean, is_missing, is_number, read_people
 from ..io._file_formats import read_bytes, read_every_table
@@ -63,7 +65,8 @@ def read_population(given: str, places: list[Any], names: PlaceNames) -> People:
         found = _in_file(path, places, names)
     except ValueError as error:
         raise ValueError(f"{path.name}: {error}") from None
-    if lacking := [names.of(place) for place in places if found.get(place) is None]:
+    parts = filterfalse(is_subtotal, places)
+    if lacking := [names.of(place) for place in parts if found.get(place) is None]:
         warn(
             f"{path.name} has no population for {name_some(lacking)}. Add a row, or spell the "
             "places alike.",
@@ -123,10 +126,12 @@ def _place_columns(
             columns.append(column)
             labels[level] = found
     keys = [tuple(path_of(place)[level] for level in labels) for place in places]
-    if labels and len(set(keys)) < len(keys):
+    of_parts = [own for own, place in zip(keys, places, strict=True) if not is_subtotal(place)]
+    if labels and len(set(of_parts)) < len(of_parts):
         lacking = [repr(name) for level, name in enumerate(names.headings) if level not in labels]
         raise _NotThisTable(f"It has no column for {name_some(lacking)}. Give each one's people.")
-    place_of, lines = dict(zip(keys, places, strict=True)), pd.DataFrame(labels).itertuples()
+    n_places, lines = Counter(keys), pd.DataFrame(labels).itertuples()
+    place_of = {own: place for own, place in zip(keys, places, strict=True) if n_places[own] == 1}
     on_lines = {line: place_of.get(tuple(path)) for line, *path in lines}
     return columns, pd.Series(on_lines, dtype=object).dropna()
 

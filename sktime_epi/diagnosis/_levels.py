@@ -34,6 +34,15 @@ class Margin(NamedTuple):
         numbers = {label: number for number, label in enumerate(labels)}
         return cls(levels, np.array([numbers.get(key, -1) for key in keys]), labels)
 
+    def total_rows(self, places: Sequence[Any]) -> Ints:
+        """By group, the place that says "Total" at all the other levels; or -1."""
+        rows = np.full(len(self.labels), -1)
+        for number, (place, region) in enumerate(zip(places, self.regions, strict=True)):
+            others = (label for at, label in enumerate(path_of(place)) if at not in self.levels)
+            if region >= 0 and all(map(says_total, others)):
+                rows[region] = number
+        return rows
+
 
 def path_of(place: Any) -> tuple[Any, ...]:
     """A place's label at each level."""
@@ -48,6 +57,11 @@ def joined(place: Any) -> Any:
 def says_total(label: Any) -> bool:
     """Whether it is "Total", "All" or the like."""
     return bool(TOTAL.fullmatch(str(label)))
+
+
+def is_subtotal(place: Any) -> bool:
+    """Whether a row of a hierarchy says "Total" at some level."""
+    return isinstance(place, tuple) and any(map(says_total, place))
 
 
 def margins(places: Sequence[Any]) -> list[Margin]:

@@ -56,6 +56,11 @@ class Sums:
         """Sparse, (sums, series): 1 where a series is a part of a sum's forecast."""
         return self._matrix(~self.left_out)
 
+    @property
+    def goes_on(self) -> Bools:
+        """By sum, whether it has a place that others have not replaced."""
+        return self.of_every(self.counted[:, -1]) > 0
+
     def of_every(self, values: Floats) -> Floats:
         """(series, ...) summed over all that are in each region, even those left out."""
         return _product(self._matrix(True), values)
@@ -102,15 +107,13 @@ class Sums:
         Its nearest count stands in, and a row that owes much to such stand-ins is NaN.
         """
         is_unfinished = np.arange(counts.new.shape[1]) > counts.fit_ends[:, None]
-        new = np.where(is_unfinished & self.counted, np.nan, only_counted(counts, self.counted).new)
-        new[self.silent] = 0.0
-        known = ~np.isnan(new)
+        new = np.where(is_unfinished, np.nan, counts.new)
+        known, counted = ~np.isnan(new), self.counted & ~self.silent[:, None]
         nearest = np.where(last_true(known) >= 0, last_true(known), next_true(known))
-        stand_ins = values_at(new, nearest.clip(0, new.shape[1] - 1))
-        bridged = interpolate(new)
-        filled = np.where(np.isnan(bridged), stand_ins, bridged)
+        stand_ins, bridged = values_at(new, nearest.clip(0, new.shape[1] - 1)), interpolate(new)
+        filled = np.where(np.isnan(bridged), stand_ins, bridged) * counted
         sums, lacking = self.of_every(filled), self.of_every(np.abs(filled) * ~known)
-        has_count = self.of_every(known & self.counted & ~self.silent[:, None]) > 0
+        has_count = self.of_every(known & counted) > 0
         return np.where(has_count & (lacking <= NOTABLE_SHARE * np.abs(sums)), sums, np.nan)
 
     @cached_property

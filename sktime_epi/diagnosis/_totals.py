@@ -36,6 +36,21 @@ class Overlap(NamedTuple):
     parts: Ints
 
 
+class RowOfSum(NamedTuple):
+    """A series that is a total, and its parts that are none.
+
+    Attributes
+    ----------
+    ratio : to their sum. It is above 1 if the total holds cases of unknown place.
+    covers : whether it has reported as long as they have, and as lately.
+    """
+
+    row: int
+    parts: Ints
+    ratio: float
+    covers: bool
+
+
 @dataclass(frozen=True)
 class Totals:
     """The places of a panel that hold the same cases as others.
@@ -44,7 +59,8 @@ class Totals:
     ----------
     sums : each total with its parts.
     replaced : places that ended, with those that took over from them.
-    first, last : (places, variables); the positions between which each series reports.
+    first, last : (places, variables); the positions between which each series reports. A total's
+        last rows are no reports if they lack a part that is late.
     cumulative : whether the panel holds running totals.
     """
 
@@ -68,7 +84,8 @@ class Totals:
         for old, successors in replaced:
             handover = first[successors[0], largest]
             values[old, handover:], values[successors, :handover] = 0.0, 0.0
-        return cls(panel, totals_among(values, panel.places), replaced, first, last, cumulative)
+        found = cls(panel, totals_among(values, panel.places), replaced, first, last, cumulative)
+        return replace(found, last=found._last_with_all_parts(new))
 
     def counted(self, regions: Ints | None = None) -> Bools:
         """(series, time): what belongs in the sum of each region, or of all places.
@@ -79,7 +96,7 @@ class Totals:
         regions = np.zeros(len(self.first), int) if regions is None else regions
         time = np.arange(self.panel.length)
         counted = np.ones((*self.first.shape, len(time)), bool)
-        for whole, parts in self.sums + self.replaced:
+        for whole, parts in self.sums:
             beside = parts[regions[parts] == regions[whole[0]]]
             if np.ptp(regions[whole]) or not beside.size:
                 continue
@@ -89,6 +106,11 @@ class Totals:
             gives_way = (before | after) & (len(beside) == len(parts))
             counted[whole] &= ~gives_way
             counted[beside] &= gives_way
+        for old, successors in self.replaced:
+            last = self.last[old].max(axis=0)
+            after = (time > last[:, None]) & (self.last[successors].max(axis=0) > last)[:, None]
+            counted[old] &= ~after
+            counted[successors[np.isin(regions[successors], regions[old])]] &= after
         return counted.reshape(-1, len(time))
 
     def closing_totals(self, counted: Bools) -> Floats:
@@ -101,45 +123,65 @@ class Totals:
             kept[old] = opening[successors].sum(axis=0) < closing[old].sum(axis=0) / 2
         return np.where((kept & counted_then).ravel() & ~counted[:, -1], closing.ravel(), 0.0)
 
-    @cached_property
-    def successors(self) -> Bools:
-        """The series of the places that have taken over from others."""
-        places = [place for _, successors in self.replaced for place in successors]
-        return np.isin(np.arange(len(self.first)), places).repeat(len(self.panel.columns))
-
-    def wholes(self, regions: Ints) -> Ints:
-        """By region, the place that is the total of all its others and still reports; or -1."""
-        recent = self.last.max() - self.panel.step.rows(STALE_DAYS)
-        sizes = np.bincount(regions[regions >= 0])
-        wholes = np.full(len(sizes), -1)
-        for place, parts in self._single_totals:
-            region = regions[place]
-            holds_all = region >= 0 and (regions[parts] == region).sum() == sizes[region] - 1
-            if holds_all and self.last[place].max() >= recent:
-                wholes[region] = place
+    def wholes(self, regions: Ints, counted: Bools) -> Ints:
+        """By region, the total that stands for all its other places at all times; or -1."""
+        n_places, inside = len(regions), regions >= 0
+        adds_cases = counted & (np.abs(self.panel.values) > 0)
+        has_cases = np.asarray(adds_cases.reshape(n_places, -1).any(axis=1))
+        n_with_cases = np.bincount(regions[inside], has_cases[inside])
+        wholes = np.full(len(n_with_cases), -1)
+        is_last = np.asarray(counted[:, -1].reshape(n_places, -1).all(axis=1))
+        for place, _ in self._single_totals:
+            if (
+                inside[place]
+                and is_last[place]
+                and n_with_cases[regions[place]] == has_cases[place]
+            ):
+                wholes[regions[place]] = place
         return wholes
 
-    def reporting_rows(self, silent: Bools) -> list[tuple[int, Ints, float]]:
-        """The series that are, of late, the sums of others; the smallest first.
-
-        Each comes with those of its parts that are no totals and not ``silent``, and with its ratio
-        to their sum, which is above 1 if it holds cases of unknown place.
-        """
+    def rows_of_sums(self, silent: Bools) -> list[RowOfSum]:
+        """The series that are, of late, the sums of others that are not ``silent``."""
         values, n_columns = self.panel.values, len(self.panel.columns)
-        others = [place for place, _ in self._single_totals]
-        others += [place for old, _ in self.replaced for place in old]
-        is_part = ~np.isin(np.arange(len(values)) // n_columns, others) & ~silent
+        first, last = self.first.ravel(), self.last.ravel()
         n_rows, found = 1 if self.cumulative else self.panel.step.rows(STALE_DAYS), []
         for (place, places), column in product(self._single_totals, range(n_columns)):
-            row, parts = place * n_columns + column, np.sort(places) * n_columns + column
-            parts = parts[is_part[parts]]
+            row, parts = place * n_columns + column, self._units(places) * n_columns + column
+            parts = parts[~silent[parts]]
             both = np.array([values[row], values[parts].sum(axis=0)])
             both = both[:, ~np.isnan(both).any(axis=0)][:, -n_rows:]
             own, summed = both.sum(axis=1)
             is_sum = (1 - _MOST_UNASSIGNED) * own <= summed <= (1 + _NEGLIGIBLE) * own
-            if is_sum and both.size and parts.size and not silent[row]:
-                found.append((row, parts, 1.0 if np.isclose(own, summed) else own / summed))
+            if is_sum and both.size and parts.size:
+                ratio = 1.0 if np.isclose(own, summed) else own / summed
+                covers = (
+                    first[row] <= first[parts].min() + n_rows and last[row] >= last[parts].max()
+                )
+                found.append(RowOfSum(row, parts, ratio, bool(covers)))
         return found
+
+    def _last_with_all_parts(self, new: Floats) -> Ints:
+        """``last``, from the new counts as (places, variables, time)."""
+        last, latest = self.last.copy(), _at(new, self.last)
+        time = np.arange(self.panel.length)[-self.panel.step.rows(STALE_DAYS) - 1 :]
+        for place, places in self._single_totals:
+            parts = self._units(places)
+            is_late = (time > self.last[parts, :, None]) & (self.last[parts, :, None] >= time[0])
+            due = np.where(is_late, latest[parts, :, None], 0).sum(axis=0)
+            own, reported = new[place][:, time], np.nansum(new[parts, :, time[0] :], axis=0)
+            lacks = (due > _NEGLIGIBLE * reported) & (own - reported < due / 2)
+            last[place] = np.where(lacks, time - 1, last[place, :, None]).min(axis=1)
+        return last
+
+    def _units(self, places: Ints) -> Ints:
+        """Those that are no totals, and have not been replaced."""
+        return np.sort(places[self._is_unit[places]])
+
+    @cached_property
+    def _is_unit(self) -> Bools:
+        others = [place for place, _ in self._single_totals]
+        others += [place for old, _ in self.replaced for place in old]
+        return ~np.isin(np.arange(len(self.first)), others)
 
     @cached_property
     def _single_totals(self) -> list[tuple[int, Ints]]:

@@ -45,14 +45,14 @@ class Layer:
     usable : the sums that have a direct forecast.
     direct : its paths, in any order: (sums, steps, paths). Or else the sums are in the panel, and
         ``rows`` has their series. Such a row has a forecast that users see, so the sum keeps to it.
-    successors : the series that have taken over from others, and so know less than their sum does.
+    of_successors : whether the places have taken over from others, and lack the sums' past.
     """
 
     matrix: Any
     usable: Bools
     direct: Floats | None = None
     rows: Ints | None = None
-    successors: Bools | bool = False
+    of_successors: bool = False
 
 
 class _Move(NamedTuple):
@@ -138,7 +138,6 @@ class _Summed:
         matrix, n_sums = layer.matrix, len(layer.usable)
         summed, in_step, loose, firm, of_rows = np.zeros((5, n_sums, *shape))
         variances, their_squares = np.zeros((2, n_sums, shape[0], 1))
-        most = np.where(layer.successors, 0, np.full(matrix.shape[1], LARGEST))[:, None, None]
         for series, paths in parts:
             variance = paths.var(axis=-1, keepdims=True)
             add_part(summed, matrix, (series, paths))
@@ -146,11 +145,12 @@ class _Summed:
             for sums, leeway in zip((loose, firm), _leeway(paths), strict=True):
                 add_part(sums, matrix, (series, leeway))
             add_part(variances, matrix, (series, variance))
-            add_part(their_squares, matrix, (series, np.minimum(variance, most[series]) ** 2))
+            add_part(their_squares, matrix, (series, np.minimum(variance, LARGEST) ** 2))
             if layer.rows is not None:
                 is_here = (series.start <= layer.rows) & (layer.rows < series.stop)
                 of_rows[is_here] = paths[layer.rows[is_here] - series.start]
         concentration = _ratio(_ratio(their_squares, variances), variances)
+        concentration *= not layer.of_successors
         direct = of_rows if layer.direct is None else layer.direct
         case_sizes = _ratio(matrix @ counts.case_sizes[:, -1], matrix.sum(axis=1))[:, None, None]
         return cls(summed, in_step, loose, firm, concentration, direct, case_sizes)

@@ -251,7 +251,28 @@ def place_names(sheet: Sheet, places: pd.DataFrame) -> dict[str, str] | dict[str
     names = {column: _names_of_codes(sheet, column, places[column], others) for column in places}
     if len(names) == 1:
         return names.popitem()[1]
+    for column in places.columns[1:]:
+        if not names[column]:
+            _check_codes_are_own(sheet, places, column, others)
     return {column: own for column, own in names.items() if own}
+
+
+def _check_codes_are_own(
+    sheet: Sheet, places: pd.DataFrame, column: str, others: Collection[str]
+) -> None:
+    """Districts that are numbered anew in each province would be added up as if they were ages."""
+    if not where_cells(places[column], _CODE.fullmatch).any():
+        return
+    n_places, stem = len(places.drop_duplicates()), key(column).split()[:1]
+    for other in (name for name in others if key(name).split()[:1] == stem):
+        named = places.assign(**{other: sheet.text(other).array})
+        n_names = named.groupby(column, observed=True)[other].nunique()
+        is_named = not where_cells(named[other], _CODE.fullmatch).all()
+        if is_named and (n_names > 1).mean() > 0.5 and len(named.drop_duplicates()) == n_places:
+            raise ValueError(
+                f"{n_names.idxmax()!r} in {column!r} stands for several places of {other!r}. Take "
+                f"that column in its place: {option('location', other)}."
+            )
 
 
 def _names_of_codes(

@@ -12,7 +12,7 @@ import pandas as pd
 from .._params import BOOLEAN
 from ..diagnosis._findings import WORDS, Wording
 from ..diagnosis._last_rows import RECENT_DAYS
-from ..diagnosis._levels import path_of, says_total
+from ..diagnosis._levels import is_subtotal
 from ..diagnosis._sums import Sums
 from ..engine._arrays import Bools
 from ..engine.panel._arguments import kind_read
@@ -129,9 +129,10 @@ class DataNotes:
         ends = counts.last_obs[:, -1]
         last, first = total.spread(total.largest(ends)), counts.first_count
         is_new = first > np.maximum(last - LONGEST_TREND * counts.step.rows(7), first.min())
-        is_repeated = ~total.counted[:, -1]
-        if self._has_subtotals:  # then it goes without saying, except of a place that was replaced
-            is_repeated &= total.counted.any(axis=1)
+        is_new &= first < counts.new.shape[1]
+        is_repeated = ~total.counted[:, -1] & (
+            not self._has_subtotals
+        )  # there it goes without saying
         marked = {
             "The total leaves out {} with no recent report.": total.silent,
             "The total has an earlier week for {} that lagged behind the others.": (
@@ -152,8 +153,7 @@ class DataNotes:
 
     @cached_property
     def _has_subtotals(self) -> bool:
-        paths = map(path_of, self.wording.panel.places)
-        return any(len(path) > 1 and any(map(says_total, path)) for path in paths)
+        return any(map(is_subtotal, self.wording.panel.places))
 
     @cached_property
     def sentences(self) -> list[str]:

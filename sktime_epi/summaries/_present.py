@@ -149,12 +149,13 @@ def _total_weeks(counts: Counts, total: Sums, own_ends: Ints) -> tuple[Ints, Flo
 
     A place that lags behind the others counts with its own last week, or the total would fall.
     """
+    carried = np.where(total.left_out, np.nan, _weeks_to(counts, own_ends)[:, -1])
     counts, own_ends = total.addable(counts, own_ends)
     ends = total.largest(own_ends)
     weeks = _weeks_to(counts, total.spread(ends))
     weeks_ago = np.arange(weeks.shape[1])[::-1]
     lacks = total.spread(ends)[:, None] - counts.step.rows(7) * weeks_ago > own_ends[:, None]
-    carried = np.where(total.silent, np.nan, _weeks_to(counts, own_ends)[:, -1])
+    lacks &= _by_week(total.counted, counts, total.spread(ends), True)[..., -1]
     sums = total.of_known(np.where(lacks, carried[:, None], weeks))
     has_report = total.of_every(_has_report(counts, total.spread(ends))) > 0
     return ends, sums, np.where(has_report, sums, np.nan)

@@ -255,7 +255,7 @@ def situation_of(
     joint = JointPaths(model)
     totals = TotalRows.of(joint, notes.silent, adds=adds) if total else TotalRows.none(panel)
     summed = totals.added
-    people, limits = _people(model, population, summed), _limits(totals, threshold)
+    people, limits = _people(joint, population, totals), _limits(totals, threshold)
     silent = np.concatenate([notes.silent, *(sums.sum(~notes.silent) == 0 for sums in summed)])
     weeks = Weeks.of(model, summed)
     present = Present.of(weeks, counts, model._course, silent)
@@ -300,7 +300,7 @@ def situation_of(
     order = _most_pressing(weeks, present, urgency, coming, silent)
     subtotals = (order[np.isin(order, rows)] for rows in totals.of_subtotals)
     firsts = np.concatenate([totals.of_all, *subtotals])
-    rows = np.r_[firsts, order[~np.isin(order, firsts)]]
+    rows = np.r_[firsts, order[~np.isin(order, np.r_[firsts, totals.superseded])]]
     return Situation(
         table=table.iloc[rows],
         rows=rows,
@@ -386,11 +386,13 @@ def _most_pressing(
     return np.lexsort((-surge, rank, present.state != GROWING, ~alarming, silent))
 
 
-def _people(model: Any, population: Any, totals: list[Sums]) -> Floats:
+def _people(joint: JointPaths, population: Any, totals: TotalRows) -> Floats:
     """A total has a population if each of its places has."""
-    given = model.population if population is None else population
-    people = _by_series(model._panel, "population", given, above=True)
-    people = np.concatenate([people, *(total.if_whole(people) for total in totals)])
+    given = joint.model.population if population is None else population
+    people = _by_series(totals.panel, "population", given, above=True)
+    if totals.margins:
+        people = np.where(np.isnan(people), (joint.as_parts > 0) @ people, people)
+    people = np.concatenate([people, *(total.if_whole(people) for total in totals.added)])
     return np.where(people > 0, people, np.nan)
 
 

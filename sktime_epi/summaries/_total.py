@@ -41,11 +41,17 @@ class TotalRows:
     @classmethod
     def of(cls, joint: JointPaths, silent: Bools | bool = False, *, adds: bool = True) -> TotalRows:
         """Unless it ``adds`` sums, only those that the panel has. One series is its own total."""
-        totals, panel, numbers, added = joint.totals, joint.model._panel, [], []
+        totals, panel, numbers, added = joint.totals, joint.model._panel, list[Ints](), []
+        if panel.locations is None:
+            return cls(panel, margins(panel.places), [np.zeros(1, int)], [])
         found, n_places = margins(panel.places), len(panel.places)
         for margin in found:
-            own = np.zeros(1, int) if panel.locations is None else totals.wholes(margin.regions)
-            lacking = (own < 0) & adds
+            sums, labelled = Sums.of(totals, margin.regions), margin.total_rows(panel.places)
+            own = totals.wholes(margin.regions, sums.counted)
+            if margin.levels:
+                is_alone = np.bincount(margin.regions + 1)[1:] == 1
+                own = np.where(is_alone | (own == labelled), labelled, -1)
+            lacking = (own < 0) & sums.goes_on.reshape(len(own), -1).any(axis=1) & adds
             if lacking.any() and not margin.levels:
                 joint.model._check_adds_up(len(panel.places))
             if lacking.any() and joint.model._kind not in TOPS:
@@ -62,10 +68,21 @@ class TotalRows:
         locations, name = self.panel.locations, "Total"
         if locations is None or not self.added:
             return locations
-        while locations.isin(labels := self._added_labels(name)).any():
+        if locations.nlevels > 1:
+            labels = pd.MultiIndex.from_tuples(self._added_labels(name))
+            return locations.append(labels).set_names(locations.names)
+        while name in locations:
             name += " of all"
-        make = pd.MultiIndex.from_tuples if locations.nlevels > 1 else pd.Index
-        return locations.append(make(labels)).set_names(locations.names)
+        return locations.append(pd.Index([name])).set_names(locations.names)
+
+    @property
+    def superseded(self) -> Ints:
+        """The rows of a hierarchy's own totals that lack dates or parts, for which sums stand."""
+        if self.panel.locations is None or self.panel.locations.nlevels == 1:
+            return np.zeros(0, int)
+        places = self.panel.places
+        pairs = zip(self.margins, self.numbers, strict=True)
+        return self._rows([margin.total_rows(places)[own >= len(places)] for margin, own in pairs])
 
     @property
     def labelled(self) -> Panel:
@@ -115,4 +132,4 @@ class TotalRows:
             for region in np.flatnonzero(numbers >= len(self.panel.places)):
                 named = dict(zip(margin.levels, margin.labels[region], strict=True))
                 labels.append(tuple(named.get(level, name) for level in range(n_levels)))
-        return labels if n_levels > 1 else [label for (label,) in labels]
+        return labels

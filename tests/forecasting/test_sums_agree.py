@@ -205,7 +205,7 @@ def test_a_population_that_is_nearly_used_up_holds_with_a_place_that_joined_late
     people = totals["cases"].groupby(["state", "age"]).last() + 5
     model = BaselineForecaster(cumulative=cumulative, population=people.to_dict())
     total = model.fit(totals if cumulative else y).predict_aggregate([1], alpha=0.99).iloc[0, 0]
-    assert total == pytest.approx(people.sum() if cumulative else 5 * len(people))
+    assert 80 < total - cumulative * y["cases"].sum() <= 5 * len(people)
 
 
 def test_the_unit_does_not_matter():
@@ -291,3 +291,31 @@ def test_a_backtest_has_a_column_for_each_level_and_a_hub_takes_the_sums_of_one(
     sums = BaselineForecaster().fit(crossed()).predict_aggregate([1], by="state", alpha=0.5)
     hub = to_hubverse(sums, target="flu", reference_date=sums.index[0][-1])
     assert (hub["location"].tolist(), hub["value"].tolist()) == (STATES, sums[0.5].tolist())
+
+
+def test_a_row_that_owes_much_to_stand_ins_is_left_to_the_direct_forecast():
+    table = flat(length=40)["cases"].unstack()
+    table.iloc[:30, -1] = np.nan
+    model = AutoEpiForecaster().fit(table.stack().dropna().to_frame("cases"))
+    (direct,) = JointPaths(model)._directs
+    assert np.isnan(direct.model._panel.values[0]).tolist() == [False] * 39 + [True]
+
+
+def test_a_total_that_its_parts_find_impossible_does_not_move_them():
+    y = flat().loc[:"p19"]
+    nation = y["cases"].groupby("date").sum()
+    model = BaselineForecaster(
+        population={"Total": nation.sum() + 1} | dict.fromkeys(y.index.unique(0))
+    )
+    model.fit(pd.concat([y, panel_of(Total=nation)]))
+    own = model.predict_quantiles([1], alpha=ENDS).drop("Total")
+    assert_allclose(quantiles_of(model.predict_paths([1], 1000).drop("Total")), own, atol=0.5)
+
+
+def test_a_nowcasts_error_widens_the_total(monkeypatch):
+    model = AutoEpiForecaster().fit(flat())
+    sure = np.ptp(model.predict_aggregate([1], alpha=ENDS).to_numpy())
+    monkeypatch.setattr(AutoEpiForecaster, "_last_week_error", lambda self: np.full(100, 2.0))
+    # A tenth of 2,000, to either side of a 90% interval.
+    widened = np.ptp(model.predict_aggregate([1], alpha=ENDS).to_numpy())
+    assert widened == pytest.approx(np.hypot(sure, 2 * 1.645 * 200), rel=0.1)

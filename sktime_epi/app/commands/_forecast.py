@@ -94,25 +94,37 @@ def _check(answers: Answers, data: Dataset, horizon: int | None) -> None:
 def _answer_rows(model: Any, data: Dataset, answers: Answers, horizon: int) -> pd.DataFrame:
     """Each series' forecast or peak, after those of any total and subtotals."""
     joint = JointPaths(model)
-    totals = TotalRows.of(joint) if answers.total else TotalRows.none(model._panel)
+    adds = data.adds_up or data.kind is not None
+    totals = TotalRows.of(joint, adds=adds) if answers.total else TotalRows.none(model._panel)
+    if answers.total and not totals.of_all.size:
+        raise ValueError(
+            "The values have fractions, as rates do, and those do not add up over places. Leave "
+            "out --total; or if they do add up, pass --kind count."
+        )
     places = data.places if totals.locations is None else totals.locations.tolist()
     labels = pd.DataFrame(product(places, data.panel.columns), columns=["location", "variable"])
     if answers.peak:
         span = data.read_date("--start", answers.start), data.read_date("--end", answers.end)
         courses = Ahead(joint, totals.added).courses(whole_course(model, *span), can_extend=True)
         rows = labels.join(courses.drop(columns="n_weeks"))
+        numbers = np.arange(len(rows))
     else:
         rows = forecast_rows(model, horizon, data.place)
+        n_series = len(data.panel.values)
+        numbers = np.arange(n_series).reshape(len(data.places), -1).T.ravel()
         if totals.added:
-            of_sums = _sum_rows(joint, totals.added, labels[len(data.panel.values) :], horizon)
-            rows = pd.concat([rows, of_sums])
+            rows = pd.concat([rows, _sum_rows(joint, totals.added, labels[n_series:], horizon)])
+        numbers = np.r_[numbers, n_series : len(labels)].repeat(horizon)
 
-    firsts = [places[number] for numbers in totals.numbers for number in numbers if number >= 0]
-    rank = {place: number for number, place in enumerate(firsts)}
-    rows = rows.iloc[np.argsort([rank.get(p, len(rank)) for p in rows["location"]], kind="stable")]
+    firsts = np.concatenate([totals.of_all, *totals.of_subtotals])
+    rank = np.full(len(labels), len(firsts))
+    rank[firsts] = np.arange(len(firsts))
+    order = np.argsort(rank[numbers], kind="stable")
+    rows = rows.iloc[order[~np.isin(numbers[order], totals.superseded)]]
     # The sum has one name, even where the file has it under that of its country.
-    if firsts and not isinstance(firsts[0], tuple) and "Total" not in places:
-        rows = pd.concat([rows[rows["location"] == firsts[0]].assign(location="Total"), rows])
+    whole = rows["location"].iloc[0]
+    if answers.total and not isinstance(whole, tuple) and "Total" not in places:
+        rows = pd.concat([rows[rows["location"] == whole].assign(location="Total"), rows])
     return rows.reset_index(drop=True)
 
 

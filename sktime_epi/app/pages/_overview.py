@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...diagnosis._levels import is_subtotal
 from ...diagnosis._sums import Sums
 from ...engine._arrays import Bools, Floats, Ints, known_mean, windows
 from ...engine._counts import Step
@@ -107,6 +108,8 @@ class Terms:
         if self.period == "quarter" and (label.is_quarter_start or label.is_quarter_end):
             quarter = pd.Period(label, "Q")
             return f"{quarter.start_time:%B} to {quarter.end_time:%B %Y}"
+        if self.period == "year" and getattr(label, "is_month_start", False) and label.month > 1:
+            return f"the year from {label:%B %Y}"
         forms = {"month": "%B %Y", "year": "%Y"}
         return str(label.strftime(forms[self.period])) if self.period in forms else describe(label)
 
@@ -222,8 +225,10 @@ class Overview:
 
     @cached_property
     def subtotals(self) -> Ints:
-        """Their rows, be they the file's or added."""
-        return np.concatenate([np.zeros(0, int), *self.situation.totals.of_subtotals])
+        """Their rows in the table, be they the file's or added."""
+        rows, n_columns = self.situation.rows, len(self.data.panel.columns)
+        rows = rows[[is_subtotal(self.locations[row // n_columns]) for row in rows]]
+        return np.setdiff1d(rows, self.wholes)
 
     @cached_property
     def locations(self) -> list[Any]:

@@ -102,7 +102,7 @@ def overview_html(overview: Overview, notes: list[str]) -> Markup:
 def overview_numbers(overview: Overview) -> dict[str, Any]:
     """What ``overview.js`` draws."""
     rows, n_totals = table_rows(overview), len(overview.situation.totals.of_all)
-    first = next(row for row in rows[n_totals:] if row["series"] not in overview.subtotals)
+    first = min(rows[n_totals:], key=lambda row: row.get("subtotal", False))
     return {
         "titles": list(titles(overview).values()),
         "totals": rows[:n_totals],

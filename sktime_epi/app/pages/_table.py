@@ -44,7 +44,7 @@ def titles(overview: Overview) -> dict[str, str]:
 def table_rows(overview: Overview) -> list[dict[str, Any]]:
     """In the table's order."""
     found, shown, rows = overview.situation, list(titles(overview)), []
-    doubts = [*found.notes.sentences, *[""] * (len(found.rows) - len(found.notes.sentences))]
+    doubts = [*found.notes.sentences, *[""] * sum(map(len, found.totals.added))]
     recent = found.weeks.values[:, -_SPARK_WEEKS:]
     sparks = _SPARK_HEIGHT * recent / np.fmax.reduce(recent, axis=1, keepdims=True, initial=1e-12)
     for number, row in zip(found.rows.tolist(), overview.table.to_dict("records"), strict=True):

@@ -309,10 +309,12 @@ class BaseEpiForecaster(PanelEstimator):
         steps, panel = self._future_steps(fh, "predict_aggregate"), self._panel
         regions, names = regions_of(panel, by, groups)
         levels, joint = self._course_levels(alpha), JointPaths(self)
-        (quantiles,) = self._sum_quantiles(joint, [Sums.of(joint.totals, regions)], steps, levels)
+        sums = Sums.of(joint.totals, regions)
+        (quantiles,) = self._sum_quantiles(joint, [sums], steps, levels)
         if names is not None or len(panel.columns) > 1:
             names = replace(panel, locations=names).series_index(panel.columns)
-        return replace(panel, locations=names).table(quantiles, self._dates(steps), levels)
+        table = replace(panel, locations=names).table(quantiles, self._dates(steps), levels)
+        return table[sums.goes_on.repeat(len(steps))]
 
     def _predict(self, fh: ForecastingHorizon, X: Any = None) -> pd.DataFrame:
         return self._given(X)._point_table(steps_of(fh, self._panel))

@@ -14,7 +14,7 @@ from scipy.sparse import csc_array, eye_array
 
 from ...diagnosis._levels import margins
 from ...diagnosis._sums import Sums
-from ...diagnosis._totals import Totals
+from ...diagnosis._totals import RowOfSum, Totals
 from ...engine._arrays import Bools, Floats, Ints, interpolate
 from ...engine._bounded import BoundedForecast
 from ...engine._counts import STALE_DAYS
@@ -39,6 +39,7 @@ class _Direct(NamedTuple):
     sums: Sums
     model: Any
     usable: Bools
+    of_successors: bool
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ class JointPaths:
         read: Callable[[BoundedForecast], Floats],
         matrix: Any,
     ) -> Floats:
-        matrix = csc_array(self._as_parts if matrix is None else matrix @ self._as_parts)
+        matrix = csc_array(self.as_parts if matrix is None else matrix @ self.as_parts)
         sums = np.zeros(0)
         for series, part in parts:
             paths = read(part)
@@ -99,7 +100,8 @@ class JointPaths:
             *(self._layer_of(direct, horizon, n_paths) for direct in self._directs),
             *self._layers_of_rows(),
         ]
-        layers.sort(key=lambda layer: layer.matrix.nnz / len(layer.usable))  # the finest first
+        # The finest come first.
+        layers.sort(key=lambda one: (not one.of_successors, one.matrix.nnz / len(one.usable)))
         return reconciled(forecast, layers, n_columns, horizon, n_paths, totals)
 
     @cached_property
@@ -109,29 +111,33 @@ class JointPaths:
         return np.asarray((age > counts.step.rows(STALE_DAYS)) | ~counts.observed.any(axis=1))
 
     @cached_property
-    def _rows(self) -> list[tuple[int, Ints, float]]:
-        """As ``Totals.reporting_rows`` gives them."""
-        return [] if self.model._kind in TOPS else self.totals.reporting_rows(self._silent)
+    def _rows(self) -> list[RowOfSum]:
+        return [] if self.model._kind in TOPS else self.totals.rows_of_sums(self._silent)
+
+    @property
+    def _covering(self) -> list[RowOfSum]:
+        """The rows whose own forecasts serve as direct ones."""
+        return [row for row in self._rows if row.covers]
 
     @cached_property
-    def _as_parts(self) -> Any:
+    def as_parts(self) -> Any:
         """Sparse, (series, series): each series as itself, or a total as its parts."""
         n_series = len(self._silent)
         matrix = eye_array(n_series, format="lil")
-        for row, parts, ratio in self._rows:
+        for row, parts, ratio, _ in self._rows:
             matrix.rows[row], matrix.data[row] = parts.tolist(), [ratio] * len(parts)
         return matrix.tocsr()
 
     def _layers_of_rows(self) -> Iterator[Layer]:
         """The totals that are rows of the panel, each in a later layer than those within it."""
         depths, layers = np.zeros(len(self._silent), int), dict[int, list[int]]()
-        for row, parts, _ in self._rows:
+        for row, parts, *_ in self._covering:
             depths[parts] = depth = depths[parts].max() + 1
             layers.setdefault(depth, []).append(row)
         for rows in map(np.array, layers.values()):
             if len(rows) <= _MOST_SUMS * len(self.model._panel.columns):
-                matrix, usable = csc_array(self._as_parts[rows]), np.ones(len(rows), bool)
-                yield Layer(matrix, usable, rows=rows, successors=self.totals.successors)
+                matrix, usable = csc_array(self.as_parts[rows]), np.ones(len(rows), bool)
+                yield Layer(matrix, usable, rows=rows)
 
     def _layer_of(self, direct: _Direct, horizon: int, n_paths: int) -> Layer:
         sums, counts = direct.sums, self.model._counts
@@ -143,25 +149,35 @@ class JointPaths:
         error = sums.sum(self.model._last_week_error())
         error /= np.maximum(sums.sum(last_week[:, 0]), error + 1e-12)
         paths *= np.exp(error[:, None, None] * normal_variates(even_levels(n_paths)))
-        matrix = csc_array(sums.matrix @ self._as_parts)
-        return Layer(matrix, direct.usable, paths, successors=self.totals.successors)
+        matrix = csc_array(sums.matrix @ self.as_parts)
+        return Layer(matrix, direct.usable, paths, of_successors=direct.of_successors)
 
     @cached_property
     def _directs(self) -> list[_Direct]:
-        model, directs = self.model, []
+        """Of each margin; and of the places that have replaced others, with the past of those."""
+        model, places = self.model, self.model._panel.places
         # A formula's own intervals narrow as counts grow, so a sum's would only seem surer.
-        is_uncalibrated = model.intervals == "model" and not model._learns
-        if model._kind in TOPS or is_uncalibrated or len(model._panel.places) < _LEAST_PARTS:
+        if model._kind in TOPS or (model.intervals == "model" and not model._learns):
             return []
-        for margin in margins(model._panel.places):
-            if len(margin.labels) > _MOST_SUMS:
-                continue
-            sums = Sums.of(self.totals, margin.regions, self._silent)
-            n_rows, n_parts = sums.matrix.sum(axis=1), (sums.matrix @ self._as_parts > 0).sum(1)
-            usable = (n_rows > 1) & (n_parts >= _LEAST_PARTS)
-            if usable.any() and (fitted := _fitted_to(sums, model)) is not None:
-                directs.append(_Direct(sums, fitted, usable & (fitted._codes == 0)))
-        return directs
+        directs = [self._direct(margin.regions, False) for margin in margins(places)]
+        if self.totals.replaced:
+            regions = np.full(len(places), -1)
+            for number, old_and_new in enumerate(self.totals.replaced):
+                regions[np.concatenate(old_and_new)] = number
+            directs.insert(0, self._direct(regions, True))
+        return [direct for direct in directs if direct is not None]
+
+    def _direct(self, regions: Ints, of_successors: bool) -> _Direct | None:
+        if not 0 <= regions.max() < _MOST_SUMS:
+            return None
+        sums = Sums.of(self.totals, regions, self._silent)
+        is_covering = np.isin(np.arange(len(self._silent)), [row for row, *_ in self._covering])
+        is_a_row = (sums.matrix.sum(axis=1) == 1) & (sums.sum(is_covering) == 1)
+        n_parts = (sums.matrix @ self.as_parts > 0).sum(axis=1)
+        usable = ~is_a_row & (n_parts >= (1 if of_successors else _LEAST_PARTS))
+        if not usable.any() or (fitted := _fitted_to(sums, self.model)) is None:
+            return None
+        return _Direct(sums, fitted, usable & (fitted._codes == 0), of_successors)
 
 
 def _fitted_to(sums: Sums, model: Any) -> Any:
