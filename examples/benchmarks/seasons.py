@@ -1,6 +1,6 @@
-"""FluSight's peak targets and national total, and what it costs to move its dates by half a year.
+"""FluSight's peak targets, and what it costs to move its dates by half a year.
 
-Usage: seasons.py [peaks] [totals] [moved]; by default all.
+Usage: seasons.py [peaks] [moved]; by default all.
 """
 
 import sys
@@ -64,19 +64,6 @@ def peaks():
     print(markdown(pd.DataFrame(rows).T.rename_axis("Season"), 3), end="\n\n")
 
 
-def totals():
-    national, rows = final_counts().sum(axis=1), {}
-    for season in SPANS:
-        fitted = (AutoEpiForecaster().fit(y) for _, y in vintages(season))
-        quantiles = pd.concat([model.predict_aggregate([1, 2, 3, 4]) for model in fitted])
-        observed, table = national[quantiles.index].to_numpy(), quantiles.to_numpy()
-        rows[season] = {
-            "National total, log WIS": wis(np.log1p(observed), np.log1p(table)).mean(),
-            "95% covers": ((table[:, 1] <= observed) & (observed <= table[:, -2])).mean(),
-        }
-    print(markdown(pd.DataFrame(rows).T.rename_axis("Season"), 3), end="\n\n")
-
-
 def moved_score(model, weeks):
     later = pd.Timedelta(weeks=weeks)
     truth, known = (read("flusight", kind) for kind in ("truth", "vintages"))
@@ -98,6 +85,6 @@ def moved():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for part in (peaks, totals, moved):
+    for part in (peaks, moved):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()
