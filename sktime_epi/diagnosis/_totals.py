@@ -125,19 +125,15 @@ class Totals:
 
     def wholes(self, regions: Ints, counted: Bools) -> Ints:
         """By region, the total that stands for all its other places at all times; or -1."""
-        n_places, inside = len(regions), regions >= 0
-        adds_cases = counted & (np.abs(self.panel.values) > 0)
-        has_cases = np.asarray(adds_cases.reshape(n_places, -1).any(axis=1))
-        n_with_cases = np.bincount(regions[inside], has_cases[inside])
-        wholes = np.full(len(n_with_cases), -1)
-        is_last = np.asarray(counted[:, -1].reshape(n_places, -1).all(axis=1))
-        for place, _ in self._single_totals:
-            if (
-                inside[place]
-                and is_last[place]
-                and n_with_cases[regions[place]] == has_cases[place]
-            ):
-                wholes[regions[place]] = place
+        # In the past, parts that count only with zeros do no harm.
+        counts = counted & (np.abs(self.panel.values) > 0)
+        counts[:, -1] = counted[:, -1]
+        places = np.flatnonzero(counts.reshape(len(regions), -1).any(axis=1) & (regions >= 0))
+        n_places = np.bincount(regions[places], minlength=regions.max() + 1)
+        is_total = np.isin(places, [place for place, _ in self._single_totals])
+        alone = places[is_total & (n_places[regions[places]] == 1)]
+        wholes = np.full(len(n_places), -1)
+        wholes[regions[alone]] = alone
         return wholes
 
     def rows_of_sums(self, silent: Bools) -> list[RowOfSum]:

@@ -43,7 +43,7 @@ class Layer:
     ----------
     matrix : sparse, (sums, series); what each series adds to each sum.
     usable : the sums that have a direct forecast.
-    direct : its paths, in any order: (sums, steps, paths). Or else the sums are in the panel, and
+    direct : its paths, as (sums, steps, paths). Or else the sums are in the panel, and
         ``rows`` has their series. Such a row has a forecast that users see, so the sum keeps to it.
     of_successors : whether the places have taken over from others, and lack the sums' past.
     """
@@ -211,9 +211,8 @@ def _after(moves: Sequence[_Move], series: slice, paths: Floats) -> Floats:
     for matrix, *of_sums in moves:
         is_in = (matrix[:, series] != 0).T
         for factors, leeway in zip(of_sums, _leeway(paths), strict=True):
-            paths = paths + leeway * (is_in @ factors.reshape(len(factors), -1)).reshape(
-                paths.shape
-            )
+            of_series = is_in @ factors.reshape(len(factors), -1)
+            paths = paths + leeway * of_series.reshape(paths.shape)
     return paths
 
 

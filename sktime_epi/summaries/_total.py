@@ -69,7 +69,7 @@ class TotalRows:
         if locations is None or not self.added:
             return locations
         if locations.nlevels > 1:
-            labels = pd.MultiIndex.from_tuples(self._added_labels(name))
+            labels = pd.MultiIndex.from_tuples(self._added_labels())
             return locations.append(labels).set_names(locations.names)
         while name in locations:
             name += " of all"
@@ -126,10 +126,10 @@ class TotalRows:
         places, n_columns = np.concatenate([np.zeros(0, int), *numbers]), len(self.panel.columns)
         return np.ravel(places[places >= 0, None] * n_columns + np.arange(n_columns))
 
-    def _added_labels(self, name: str) -> list[Any]:
+    def _added_labels(self) -> list[Any]:
         n_levels, labels = len(path_of(self.panel.places[0])), []
         for margin, numbers in zip(self.margins, self.numbers, strict=True):
             for region in np.flatnonzero(numbers >= len(self.panel.places)):
                 named = dict(zip(margin.levels, margin.labels[region], strict=True))
-                labels.append(tuple(named.get(level, name) for level in range(n_levels)))
+                labels.append(tuple(named.get(level, "Total") for level in range(n_levels)))
         return labels

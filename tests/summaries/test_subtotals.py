@@ -93,6 +93,11 @@ def test_a_province_with_only_its_total_has_one_row_and_a_rate_comes_from_the_pa
     assert table.loc[("S", "Total"), "per_100k"] == table.loc[("S", "Total"), "latest"]
 
 
+def test_the_only_province_with_cases_is_not_the_country():
+    y = with_subtotals(districts(SIZES | {("S", "Dune"): 0, ("S", "Elm"): 0}), ["province"])
+    assert sums(y).index.tolist() == ["N", "S", "Total"]
+
+
 def changed(old, new, names):
     before, after = districts(old, names), districts(new, names, seed=1)
     return pd.concat([before[weeks_ago(before) >= 10], after[weeks_ago(after) < 10]]).sort_index()
