@@ -16,14 +16,15 @@ from .._advice import option
 from .._warnings import DataWarning, name_some, warn
 from ..datasets._published import load_saint_petersburg
 from ..diagnosis._diagnosis import Diagnosis
-from ..diagnosis._levels import joined, path_of, says_total
+from ..diagnosis._levels import joined
+from ..diagnosis._totals import says_total
 from ..diagnosis._year_to_date import restarts, without_restarts
 from ..engine._arrays import Floats
 from ..engine._counts import new_counts
 from ..engine._kinds import TOPS, is_measurement
 from ..engine.panel._arguments import kind_of_percentages, labels_of, without_last_rows
 from ..engine.panel._calendar import step_name
-from ..engine.panel._panel import MAX_CELLS, Panel
+from ..engine.panel._panel import MAX_CELLS, Panel, path_of
 from ..engine.panel._spans import DAY_OR_MONTH_FIRST
 from ..forecasting._base.checks import Checks
 from ..forecasting._base.composites import reads_known, with_known
@@ -356,7 +357,7 @@ class Dataset:
     def forecaster(self, name: str, settings: list[str] | None = None) -> Any:
         """A model for these counts, with parameters given as NAME=VALUE."""
         model = make_forecaster(name, **self.facts)
-        params = {k: _literal(v) for k, v in pairs(settings, "--set", "window_length=14")}
+        params = parameters(settings, "window_length=14")
         if unknown := params.keys() - model.get_params().keys():
             raise ValueError(
                 f"{known_name(name)} has no parameter {name_some(sorted(unknown))}. It has "
@@ -367,6 +368,11 @@ class Dataset:
         if known and "known" in params:
             raise ValueError(f"{self.known_flags[0]} sets known itself. Leave out --set known.")
         return with_known(model.set_params(**params), known)
+
+
+def parameters(settings: list[str] | None, example: str) -> dict[str, Any]:
+    """Those that --set gives."""
+    return {name: _literal(value) for name, value in pairs(settings, "--set", example)}
 
 
 def _literal(text: str) -> Any:

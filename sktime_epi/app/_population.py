@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 
 from .._warnings import DataWarning, name_some, warn
-from ..diagnosis._levels import is_subtotal, path_of
+from ..diagnosis._levels import is_subtotal
+from ..engine.panel._panel import path_of
 from ..hubs._tables import as_code
 from ..io._cells import Cell, clean, is_missing, is_number, read_people
 from ..io._file_formats import read_bytes, read_every_table

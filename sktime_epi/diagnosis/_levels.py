@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..engine._arrays import Ints
-from ._totals import TOTAL
+from ..engine.panel._panel import path_of
+from ._totals import says_total
 
 
 class Margin(NamedTuple):
@@ -44,19 +45,9 @@ class Margin(NamedTuple):
         return rows
 
 
-def path_of(place: Any) -> tuple[Any, ...]:
-    """A place's label at each level."""
-    return place if isinstance(place, tuple) else (place,)
-
-
 def joined(place: Any) -> Any:
     """A place of a hierarchy as one label, such as "North/Alder"."""
     return "/".join(map(str, place)) if isinstance(place, tuple) else place
-
-
-def says_total(label: Any) -> bool:
-    """Whether it is "Total", "All" or the like."""
-    return bool(TOTAL.fullmatch(str(label)))
 
 
 def is_subtotal(place: Any) -> bool:

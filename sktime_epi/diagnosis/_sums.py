@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array
 
-from ..engine._arrays import Bools, Floats, Ints, interpolate, last_true, next_true, values_at
+from ..engine._arrays import Bools, Floats, Ints, interpolate_to_ends
 from ..engine._counts import Counts
 from ._totals import Totals, only_counted
 
@@ -63,7 +63,7 @@ class Sums:
 
     def of_every(self, values: Floats) -> Floats:
         """(series, ...) summed over all that are in each region, even those left out."""
-        return _product(self._matrix(True), values)
+        return _product(self._of_every, values)
 
     def of_known(self, values: Floats) -> Floats:
         """The same over those with a value; NaN where none has one."""
@@ -109,9 +109,7 @@ class Sums:
         is_unfinished = np.arange(counts.new.shape[1]) > counts.fit_ends[:, None]
         new = np.where(is_unfinished, np.nan, counts.new)
         known, counted = ~np.isnan(new), self.counted & ~self.silent[:, None]
-        nearest = np.where(last_true(known) >= 0, last_true(known), next_true(known))
-        stand_ins, bridged = values_at(new, nearest.clip(0, new.shape[1] - 1)), interpolate(new)
-        filled = np.where(np.isnan(bridged), stand_ins, bridged) * counted
+        filled = interpolate_to_ends(new) * counted
         sums, lacking = self.of_every(filled), self.of_every(np.abs(filled) * ~known)
         has_count = self.of_every(known & counted) > 0
         return np.where(has_count & (lacking <= NOTABLE_SHARE * np.abs(sums)), sums, np.nan)
@@ -120,6 +118,10 @@ class Sums:
     def _sum_of(self) -> Ints:
         """Each series' sum; negative for one that is in none."""
         return np.ravel(self.regions[:, None] * self.n_columns + np.arange(self.n_columns))
+
+    @cached_property
+    def _of_every(self) -> Any:
+        return self._matrix(True)
 
     def _matrix(self, kept: Bools | bool) -> Any:
         series = np.flatnonzero((self._sum_of >= 0) & kept)

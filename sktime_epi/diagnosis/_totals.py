@@ -20,7 +20,7 @@ import numpy as np
 
 from ..engine._arrays import Bools, Floats, Ints, known_mean, lagged, last_true, next_true
 from ..engine._counts import STALE_DAYS, Counts, new_counts
-from ..engine.panel._panel import Panel
+from ..engine.panel._panel import Panel, path_of
 from ._missed_reports import BUSY_DAY
 
 #: The labels that say so themselves. sktime's is "__total".
@@ -87,13 +87,12 @@ class Totals:
         found = cls(panel, totals_among(values, panel.places), replaced, first, last, cumulative)
         return replace(found, last=found._last_with_all_parts(new))
 
-    def counted(self, regions: Ints | None = None) -> Bools:
-        """(series, time): what belongs in the sum of each region, or of all places.
+    def counted(self, regions: Ints) -> Bools:
+        """(series, time): what belongs in the sum of each region.
 
         A total stands for its parts. They count only before it began, and once they have outlasted
         it. So the last column says whose forecasts to add up.
         """
-        regions = np.zeros(len(self.first), int) if regions is None else regions
         time = np.arange(self.panel.length)
         counted = np.ones((*self.first.shape, len(time)), bool)
         for whole, parts in self.sums:
@@ -187,6 +186,11 @@ class Totals:
         return sorted(found, key=lambda total: len(total[1]))
 
 
+def says_total(label: Any) -> bool:
+    """Whether it is "Total", "All" or the like."""
+    return bool(TOTAL.fullmatch(str(label)))
+
+
 def only_counted(counts: Counts, counted: Bools) -> Counts:
     """With a report of 0 wherever a series is not ``counted``, so that all of them add up."""
     if counted.all():
@@ -232,10 +236,9 @@ def _named_totals(labels: Sequence[Any]) -> Iterator[Overlap]:
     Totals that cross, as those by state and by age do, cannot both stand for their parts. For the
     second kind, the parts stand for the total.
     """
-    paths = [label if isinstance(label, tuple) else (label,) for label in labels]
+    paths = [path_of(label) for label in labels]
     kept_levels = [
-        tuple(level for level, name in enumerate(path) if not TOTAL.fullmatch(str(name)))
-        for path in paths
+        tuple(level for level, name in enumerate(path) if not says_total(name)) for path in paths
     ]
     every_level, nested = tuple(range(len(paths[0]))), list[set[int]]()
     for kept in sorted(set(kept_levels) - {every_level}):

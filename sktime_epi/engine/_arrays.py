@@ -97,6 +97,14 @@ def interpolate(values: Floats) -> Floats:
     return bridged
 
 
+def interpolate_to_ends(values: Floats) -> Floats:
+    """The same, with each row's ends filled with its nearest value."""
+    bridged = interpolate(values)
+    known = ~np.isnan(bridged)
+    first = known.argmax(axis=1)[:, None]
+    return values_at(bridged, np.maximum(last_true(known), first))
+
+
 def windows(values: NDArray[Any], rows: Ints, ends: Ints, width: int, fill: Any = np.nan) -> Floats:
     """The ``width`` values of each row that end at ``ends``, padded on the left with ``fill``."""
     flat, starts = values.ravel(), rows * values.shape[1] + ends + 1 - width

@@ -57,7 +57,7 @@ class BoundedForecast(SpanForecast):
         self, n_columns: int, horizon: int, n_paths: int
     ) -> Iterator[tuple[slice, BoundedForecast]]:
         """Runs of whole places whose paths are of bounded size. There must be one origin."""
-        n_steps = horizon + int((self._origins - self._last_obs).max())
+        n_steps = horizon + int(self._lag.max())
         n_places = _PATH_CELLS // (n_columns * n_steps * max(n_paths, LEAST_PATHS))
         size, n_series = n_columns * max(n_places, 1), len(self.counts.new)
         for start in range(0, n_series, size):
@@ -86,8 +86,7 @@ class BoundedForecast(SpanForecast):
 
     def rows_ahead(self, horizon: int) -> tuple[Ints, Ints]:
         """The index of those rows that lie after the origin."""
-        lag = self._origins - self._last_obs
-        return np.arange(len(lag))[:, None], lag + np.arange(horizon)
+        return np.arange(len(self._lag))[:, None], self._lag + np.arange(horizon)
 
     def paths_at(self, steps: Ints, n_paths: int) -> Floats:
         """(units, steps, paths)."""
@@ -228,7 +227,7 @@ class BoundedForecast(SpanForecast):
 
     def _new_paths(self, horizon: int, n_paths: int, totals: bool) -> tuple[Floats, Ints]:
         """New counts from each last observation on, and the steps from there to the origin."""
-        lag, through = self._origins - self._last_obs, self._positions(horizon)
+        through = self._positions(horizon)
         if self.drawn is None:
             new = self.draw(horizon, n_paths, totals)
         else:
@@ -236,13 +235,12 @@ class BoundedForecast(SpanForecast):
         if self.counts.nonnegative:
             new = self._due.gather(new) if self._due else new
             new = limit_sum(self._widened_paths(new, through, totals), self._room[..., None], 1)
-        return self._below_top(new, np.ones_like(through)), lag
+        return self._below_top(new, np.ones_like(through)), self._lag
 
     def _positions(self, horizon: int) -> Ints:
         """From each last observation to the horizon, which repeats until all are as many."""
-        lag = self._origins - self._last_obs
-        steps = np.arange(1, lag.max() + horizon + 1)
-        return np.asarray(self._last_obs + np.minimum(steps, lag + horizon))
+        steps = np.arange(1, self._lag.max() + horizon + 1)
+        return np.asarray(self._last_obs + np.minimum(steps, self._lag + horizon))
 
     def _widened_paths(self, new: Floats, through: Ints, totals: bool) -> Floats:
         """Paths of consecutive steps whose values, or running totals, follow ``quantiles``."""
@@ -289,6 +287,11 @@ class BoundedForecast(SpanForecast):
         return np.asarray(self.counts.last_obs[self._series, self._origins])
 
     @cached_property
+    def _lag(self) -> Ints:
+        """The steps from each last observation to the origin."""
+        return np.asarray(self._origins - self._last_obs)
+
+    @cached_property
     def _room(self) -> Floats:
         return room(self.counts, self._series, self._last_obs)
 
@@ -302,7 +305,7 @@ class BoundedForecast(SpanForecast):
 
     def _rows_of_growth(self, through: Ints) -> Ints:
         """A series that has long stopped reporting is not taken to have grown ever since."""
-        is_stale = self._origins - self._last_obs > self.counts.step.rows(STALE_DAYS)
+        is_stale = self._lag > self.counts.step.rows(STALE_DAYS)
         return np.where(is_stale, 0, through - self._last_obs)
 
     def _level(self) -> Floats:

@@ -7,7 +7,6 @@ from typing import Any, cast
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import vstack
 
 from .._warnings import DataWarning, warn
 from ..diagnosis._sums import Sums
@@ -46,8 +45,7 @@ class Ahead:
         quantiles /= week if counts.measured else 1
         if not self.sums:
             return quantiles
-        matrix = vstack([sums.matrix for sums in self.sums])
-        paths = self.joint.periods(after, through, self.joint.n_summed, matrix, occur=True)
+        paths = self.joint.periods(after, through, self.joint.n_summed, self.sums, occur=True)
         return np.concatenate([quantiles, path_quantiles(paths, levels.tolist())])
 
     def courses(self, whole: WholeCourse, *, can_extend: bool) -> pd.DataFrame:

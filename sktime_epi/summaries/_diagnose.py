@@ -130,9 +130,8 @@ class DataNotes:
         last, first = total.spread(total.largest(ends)), counts.first_count
         is_new = first > np.maximum(last - LONGEST_TREND * counts.step.rows(7), first.min())
         is_new &= first < counts.new.shape[1]
-        is_repeated = ~total.counted[:, -1] & (
-            not self._has_subtotals
-        )  # there it goes without saying
+        # Beside rows that say "Total", this goes without saying.
+        is_repeated = ~total.counted[:, -1] & (not self._has_subtotals)
         marked = {
             "The total leaves out {} with no recent report.": total.silent,
             "The total has an earlier week for {} that lagged behind the others.": (

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..diagnosis._levels import Margin, margins, path_of
+from ..diagnosis._levels import Margin
 from ..diagnosis._sums import Sums
 from ..engine._arrays import Bools, Ints
 from ..engine._kinds import TOPS
-from ..engine.panel._panel import Panel
+from ..engine.panel._panel import Panel, path_of
 from ..forecasting._base.joint_paths import JointPaths
 
 
@@ -43,9 +43,9 @@ class TotalRows:
         """Unless it ``adds`` sums, only those that the panel has. One series is its own total."""
         totals, panel, numbers, added = joint.totals, joint.model._panel, list[Ints](), []
         if panel.locations is None:
-            return cls(panel, margins(panel.places), [np.zeros(1, int)], [])
-        found, n_places = margins(panel.places), len(panel.places)
-        for margin in found:
+            return cls(panel, joint.margins, [np.zeros(1, int)], [])
+        n_places = len(panel.places)
+        for margin in joint.margins:
             sums, labelled = Sums.of(totals, margin.regions), margin.total_rows(panel.places)
             own = totals.wholes(margin.regions, sums.counted)
             if margin.levels:
@@ -60,7 +60,7 @@ class TotalRows:
                 own[lacking] = n_places + np.arange(lacking.sum())
                 n_places += lacking.sum()
             numbers.append(own)
-        return cls(panel, found, numbers, added)
+        return cls(panel, joint.margins, numbers, added)
 
     @cached_property
     def locations(self) -> pd.Index | None:

@@ -182,7 +182,7 @@ def test_the_parts_in_which_paths_are_drawn_change_nothing(monkeypatch):
 
 
 @each(FORECASTERS)
-@pytest.mark.filterwarnings("ignore")
+@pytest.mark.filterwarnings("ignore", "error::sktime_epi.FallbackWarning")
 @pytest.mark.parametrize("cumulative", [False, True])
 def test_moved_paths_hold_possible_numbers(cls, cumulative):
     y = crossed(means=np.geomspace(0.2, 300, 20)[:, None] * 1.08 ** np.arange(30))

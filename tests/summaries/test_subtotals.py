@@ -9,7 +9,10 @@ import pytest
 from sktime_epi import AutoEpiForecaster, read_counts, situation
 from tests.forecasting.test_sums_agree import flat, with_subtotals
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+# Only the series that have ended may fall back, and no sum holds those.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::UserWarning", "error::sktime_epi.FallbackWarning", "ignore:.*no value in the last 28"
+)
 LEVELS = ["province", "district"]
 SIZES = {
     ("N", "Alder"): 100,

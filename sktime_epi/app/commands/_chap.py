@@ -16,7 +16,7 @@ import pandas as pd
 
 from ...forecasting._auto import AutoEpiForecaster
 from ...io._files import whole_file
-from .._dataset import _literal, pairs
+from .._dataset import parameters
 from .._messages import counted
 from .._output import check_target, say
 
@@ -34,7 +34,7 @@ def run_train(train_data: Path, model_file: Path, settings: list[str] | None) ->
     """Fit Auto, with parameters given as NAME=VALUE, and save it."""
     check_target(model_file, train_data, table=False)
     y, X = _counts_and_signals(_read(train_data, _CASES), train_data)
-    params = {name: _literal(value) for name, value in pairs(settings, "--set", "revision=0")}
+    params = parameters(settings, "revision=0")
     model = AutoEpiForecaster(random_state=0).set_params(**params).fit(y, X=X)
     with whole_file(model_file) as draft:
         draft.write_bytes(pickle.dumps(model))

@@ -133,7 +133,7 @@ def _sum_rows(
 ) -> pd.DataFrame:
     """As ``forecast_rows`` has them. ``labels`` has a row for each sum."""
     model, steps = joint.model, np.arange(1, horizon + 1)
-    found = np.concatenate(model._sum_quantiles(joint, sums, steps, list(HUB_QUANTILES)))
+    found = model._sum_quantiles(joint, sums, steps, list(HUB_QUANTILES))
     quantiles = pd.DataFrame(found.reshape(-1, len(HUB_QUANTILES)), columns=HUB_QUANTILES)
     rows = labels.merge(pd.DataFrame({"date": model._dates(steps)}), how="cross")
     return rows.assign(predicted=quantiles[0.5]).join(quantiles)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...diagnosis._levels import says_total
+from ...diagnosis._totals import says_total
 from ...methods.monitoring._seasons import INTENSITIES
 from ...methods.monitoring._state import LEAST_GROWTH
 from ...summaries._situation import LIKELY

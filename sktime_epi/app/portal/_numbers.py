@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ...detection._sequential_trend import SequentialTrendDetector
-from ...diagnosis._levels import path_of
 from ...diagnosis._weekdays import cycle_factors
 from ...engine._arrays import Floats, lagged
 from ...engine._counts import Counts
+from ...engine.panel._panel import path_of
 from ...evaluation._metrics import NormalizedRMSE
 from ...evaluation.tuning._tune import tune
 from ...forecasting._base.composites import reads_known

@@ -12,7 +12,7 @@ from ..._params import NONE, Allowed, one_of
 from ..._warnings import name_some
 from .._arrays import Floats, last_true
 from .._kinds import KINDS, TOPS, is_measurement
-from ._panel import Panel
+from ._panel import Panel, path_of
 
 KIND = NONE | one_of(*KINDS)
 
@@ -72,7 +72,7 @@ def _keys(panel: Panel, entries: dict[Any, Any]) -> list[Any]:
 
 def _key(entries: dict[Any, Any], place: Any, column: Any) -> Any:
     """That of a series' entry, by location and column, by location, or by column; or None."""
-    path = place if isinstance(place, tuple) else (place,)
+    path = path_of(place)
     keys = (*path, column), place, path[-1], column
     return next((key for key in keys if key is not None and key in entries), None)
 

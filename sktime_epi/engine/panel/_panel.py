@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..._warnings import DataWarning, name_some, warn
-from .._arrays import DAYS_IN_YEAR, Floats, Ints
+from .._arrays import DAYS_IN_YEAR, Floats, Ints, interpolate_to_ends
 from .._counts import Step
 from .._stored import stored_as
 from ._calendar import Calendar, describe
@@ -145,8 +145,7 @@ class Panel:
 
     def interpolated(self) -> Panel:
         """With gaps filled along a line, and each series' ends with its nearest value."""
-        values = pd.DataFrame(self.values.T).interpolate(limit_direction="both")
-        return replace(self, values=values.to_numpy().T)
+        return replace(self, values=interpolate_to_ends(self.values))
 
     def bridged(self) -> pd.DataFrame:
         """Each location from its first value, gaps interpolated."""
@@ -234,6 +233,11 @@ class Panel:
                 f"Series {self.name(0)} and {self.name(other)} are weekly, but their weeks end on "
                 "different weekdays. Shift their dates to one weekday, or fit them separately."
             )
+
+
+def path_of(place: Any) -> tuple[Any, ...]:
+    """A place's label at each level."""
+    return place if isinstance(place, tuple) else (place,)
 
 
 def with_timestamps(y: Any) -> Any:

@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import vstack
 
 from ..._advice import phrase
 from ..._warnings import DataWarning, name_some, warn
@@ -99,8 +98,7 @@ class WholeCourse:
 
     def of_sums(self, all_sums: list[Sums], joint: JointPaths) -> list[Course]:
         """Of these sums over places, from one set of paths."""
-        matrix = vstack([sums.matrix for sums in all_sums])
-        paths = joint.periods(*self._spans, min(N_PATHS, joint.n_summed), matrix)
+        paths = joint.periods(*self._spans, min(N_PATHS, joint.n_summed), all_sums)
         of_each = np.split(paths, np.cumsum([len(sums) for sums in all_sums])[:-1])
         return [self._of_sums(*pair) for pair in zip(all_sums, of_each, strict=True)]
 

@@ -8,7 +8,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import vstack
 from sktime.datatypes import convert_to
 from sktime.forecasting.base import ForecastingHorizon
 from sktime.utils.validation.forecasting import check_alpha
@@ -310,7 +309,7 @@ class BaseEpiForecaster(PanelEstimator):
         regions, names = regions_of(panel, by, groups)
         levels, joint = self._course_levels(alpha), JointPaths(self)
         sums = Sums.of(joint.totals, regions)
-        (quantiles,) = self._sum_quantiles(joint, [sums], steps, levels)
+        quantiles = self._sum_quantiles(joint, [sums], steps, levels)
         if names is not None or len(panel.columns) > 1:
             names = replace(panel, locations=names).series_index(panel.columns)
         table = replace(panel, locations=names).table(quantiles, self._dates(steps), levels)
@@ -412,21 +411,19 @@ class BaseEpiForecaster(PanelEstimator):
 
     def _sum_quantiles(
         self, joint: JointPaths, all_sums: list[Sums], steps: Ints, levels: list[float]
-    ) -> list[Floats]:
-        """For each, in the form of ``y``: (sums, steps, levels)."""
-        matrix = vstack([sums.matrix for sums in all_sums])
-        self._check_adds_up(int(matrix.sum(axis=1).max()))
-        if matrix.shape[0] * len(steps) * joint.n_summed > MAX_CELLS:
+    ) -> Floats:
+        """In the form of ``y``: (sums, steps, levels)."""
+        self._check_adds_up(max(int(sums.matrix.sum(axis=1).max()) for sums in all_sums))
+        if sum(map(len, all_sums)) * len(steps) * joint.n_summed > MAX_CELLS:
             raise ValueError(
                 f"The paths of these sums would hold over {MAX_CELLS:,} values. Ask for fewer "
                 "regions or steps at a time."
             )
-        quantiles = path_quantiles(joint.at(steps, joint.n_summed, matrix), levels)
-        of_each = np.split(quantiles, np.cumsum([len(sums) for sums in all_sums])[:-1])
+        quantiles = path_quantiles(joint.at(steps, joint.n_summed, all_sums), levels)
         if self._totals:
-            for sums, found in zip(all_sums, of_each, strict=True):
-                found += sums.of_every(joint.totals.closing_totals(sums.counted))[:, None, None]
-        return of_each
+            closing = (one.of_every(joint.totals.closing_totals(one.counted)) for one in all_sums)
+            quantiles += np.concatenate(list(closing))[:, None, None]
+        return quantiles
 
     def _for_sums(self) -> Any:
         """The forecaster whose clone forecasts sums of the counts that this one was fitted to."""

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csc_array, eye_array
+from scipy.sparse import csc_array, eye_array, vstack
 
-from ...diagnosis._levels import margins
+from ...diagnosis._levels import Margin, margins
 from ...diagnosis._sums import Sums
 from ...diagnosis._totals import RowOfSum, Totals
 from ...engine._arrays import Bools, Floats, Ints, interpolate
@@ -44,7 +44,7 @@ class _Direct(NamedTuple):
 
 @dataclass(frozen=True)
 class JointPaths:
-    """Those of a fitted forecaster. They are read for every series, or for a ``matrix`` of sums.
+    """Those of a fitted forecaster. They are read for every series, or for some ``sums`` in turn.
 
     Places move together as far as their errors did, and are then reconciled with direct forecasts
     of their total and subtotals. A row that is the total of others is their sum along every path.
@@ -57,40 +57,51 @@ class JointPaths:
         """The paths to read a sum from. Those of a large panel take long, and so are fewer."""
         return _SUMMED_PATHS if len(self.model._panel.places) <= _MANY_PLACES else LEAST_PATHS
 
-    def at(self, steps: Ints, n_paths: int, matrix: Any = None) -> Floats:
+    def at(self, steps: Ints, n_paths: int, sums: Sequence[Sums] = ()) -> Floats:
         """In the form of ``y``: (series or sums, steps, paths)."""
         parts = self._parts(int(steps.max()), n_paths, self.model._totals)
-        return self._read(parts, lambda part: part.paths_at(steps, n_paths), matrix)
+        return self._read(parts, lambda part: part.paths_at(steps, n_paths), sums)
 
     def periods(
-        self, after: Ints, through: Ints, n_paths: int, matrix: Any = None, *, occur: bool = False
+        self,
+        after: Ints,
+        through: Ints,
+        n_paths: int,
+        sums: Sequence[Sums] = (),
+        *,
+        occur: bool = False,
     ) -> Floats:
         """As ``period_paths``; as cases ``occur``, or as they will be reported."""
 
         def read(part: BoundedForecast) -> Floats:
             return (part.as_they_occur() if occur else part).period_paths(after, through, n_paths)
 
-        return self._read(self._parts(int(through.max()), n_paths, False), read, matrix)
+        return self._read(self._parts(int(through.max()), n_paths, False), read, sums)
 
     @cached_property
     def totals(self) -> Totals:
         """Which rows are totals of others."""
         return Totals.of(self.model._panel, self.model._totals)
 
+    @cached_property
+    def margins(self) -> list[Margin]:
+        """The whole panel, and then its subtotals."""
+        return margins(self.model._panel.places)
+
     def _read(
         self,
         parts: Iterator[tuple[slice, BoundedForecast]],
         read: Callable[[BoundedForecast], Floats],
-        matrix: Any,
+        sums: Sequence[Sums],
     ) -> Floats:
-        matrix = csc_array(self.as_parts if matrix is None else matrix @ self.as_parts)
-        sums = np.zeros(0)
+        matrix = csc_array(vstack([one.matrix @ self.as_parts for one in sums] or [self.as_parts]))
+        found = np.zeros(0)
         for series, part in parts:
             paths = read(part)
             if not series.start:
-                sums = np.zeros((matrix.shape[0], *paths.shape[1:]))
-            add_part(sums, matrix, (series, paths))
-        return sums
+                found = np.zeros((matrix.shape[0], *paths.shape[1:]))
+            add_part(found, matrix, (series, paths))
+        return found
 
     def _parts(
         self, horizon: int, n_paths: int, totals: bool
@@ -100,7 +111,7 @@ class JointPaths:
             *(self._layer_of(direct, horizon, n_paths) for direct in self._directs),
             *self._layers_of_rows(),
         ]
-        # The finest come first.
+        # Successors come first, and then the finest.
         layers.sort(key=lambda one: (not one.of_successors, one.matrix.nnz / len(one.usable)))
         return reconciled(forecast, layers, n_columns, horizon, n_paths, totals)
 
@@ -159,12 +170,12 @@ class JointPaths:
         # A formula's own intervals narrow as counts grow, so a sum's would only seem surer.
         if model._kind in TOPS or (model.intervals == "model" and not model._learns):
             return []
-        directs = [self._direct(margin.regions, False) for margin in margins(places)]
+        directs = [self._direct(margin.regions, False) for margin in self.margins]
         if self.totals.replaced:
             regions = np.full(len(places), -1)
             for number, old_and_new in enumerate(self.totals.replaced):
                 regions[np.concatenate(old_and_new)] = number
-            directs.insert(0, self._direct(regions, True))
+            directs.append(self._direct(regions, True))
         return [direct for direct in directs if direct is not None]
 
     def _direct(self, regions: Ints, of_successors: bool) -> _Direct | None:

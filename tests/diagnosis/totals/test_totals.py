@@ -33,7 +33,9 @@ def summed(rows, names=None):
     """By date, what counts."""
     index = pd.MultiIndex.from_product([names or range(len(rows)), dated(rows[0]).index])
     panel = Panel.from_pandas(pd.Series(np.ravel(rows), index))
-    return np.nansum(panel.values * Totals.of(panel, False).counted(), axis=0)
+    return np.nansum(
+        panel.values * Totals.of(panel, False).counted(np.zeros(len(rows), int)), axis=0
+    )
 
 
 def total_row(y, **options):
