@@ -141,6 +141,9 @@ class Dataset:
         if cumulative and restarts(panel).any():
             warn("The totals start again each year, so their new counts are used.", DataWarning)
             panel, cumulative = without_restarts(panel), False
+            if read.imported is not None:
+                imported = without_restarts(Panel.from_pandas(read.imported))
+                read = read._replace(imported=imported.to_pandas())
         kind: str | None = options.kind
         if not (kind or cumulative) and (kind := kind_of_percentages(panel, read.in_percent)):
             unit = "%"

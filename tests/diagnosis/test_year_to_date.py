@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 from sktime_epi import BaselineForecaster, backtest
+from sktime_epi.app._dataset import Dataset
+from sktime_epi.app._options import PageOptions
 from tests.series import dated, panel_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -55,3 +57,12 @@ def test_a_correction_is_no_restart_in_one_place_of_three_or_once_in_summer():
     )
     for y in (panel_of(a=in_january, b=totals, c=totals), in_summer):
         assert BaselineForecaster(cumulative=True).fit(y).predict(1).max(axis=None) > 5000
+
+
+def test_imported_cases_of_the_year_to_date_are_read_as_the_counts_are(tmp_path):
+    _, totals = bulletin()
+    imported = (0 * totals + 1).groupby(totals.index.year).cumsum()
+    pd.DataFrame({"cases": totals, "imported": imported}).to_csv(tmp_path / "bulletin.csv")
+    options = PageOptions(value=["cases"], imported="imported", cumulative=True)
+    by_origin = Dataset.read(tmp_path / "bulletin.csv", options).by_origin
+    assert by_origin[0, 1, 1:].tolist() == [1] * (len(totals) - 1)
